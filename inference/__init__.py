@@ -1,0 +1,1 @@
+"""What follows from a model and data: posteriors, losses, predictions, the check, studies."""

@@ -1,0 +1,1 @@
+"""Experiments on simulated data: studies, calibration and the formula checker."""

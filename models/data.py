@@ -1,0 +1,230 @@
+"""Life data: every censoring scheme as one table of intervals."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from raylife.models.errors import InputError, RowError
+
+MAX_ROWS = 50_000_000
+MAX_UNITS = 10**15  # whole numbers are exact in float64 up to 9e15
+TIME_RANGE = (1e-30, 1e30)  # leaves float64 room for squared times and their far tails
+
+KINDS = ("failed", "left", "right", "interval")
+
+
+class Rows(NamedTuple):
+    """Unvalidated columns with rows on the first axis and, if any, replicates on the last."""
+
+    lower: Any
+    upper: Any
+    units: Any
+    entry: Any
+
+    def masks(self) -> dict[str, Any]:
+        """Which rows are of each kind."""
+        failed, right = self.lower == self.upper, self.upper == np.inf
+        left = (self.lower == 0) & ~right
+        return dict(zip(KINDS, (failed, left, right, ~(failed | left | right)), strict=True))
+
+    def terms(self) -> frozenset[str]:
+        """The kinds of row present, and ``"entry"`` if any unit entered late."""
+        present = self.masks() | {"entry": self.entry > 0}
+        return frozenset(name for name, mask in present.items() if mask.any())
+
+    def take(self, index: Any) -> "Rows":
+        """The same index applied to each column."""
+        return Rows(*(column[index] for column in self))
+
+    def times(self) -> Any:
+        """One recorded time for each row: its upper end, or its age if it is still running."""
+        return np.where(self.upper == np.inf, self.lower, self.upper)
+
+
+@dataclass(frozen=True, init=False, eq=False, repr=False)
+class LifeData:
+    """Validated, immutable life data: each row is an interval (lower, upper].
+
+    Parameters
+    ----------
+    lower, upper
+        Equal ends are a failure, ``lower=0`` is left censored, and ``upper=inf`` is a unit still
+        running. With no ``upper``, every time is a failure.
+    count
+        How many units share the row.
+    entry
+        The age at which the unit came under observation (left truncation).
+    """
+
+    lower: NDArray[np.float64]
+    upper: NDArray[np.float64]
+    count: NDArray[np.float64]
+    entry: NDArray[np.float64]
+
+    def __init__(
+        self,
+        lower: ArrayLike,
+        upper: ArrayLike | None = None,
+        *,
+        count: ArrayLike = 1,
+        entry: ArrayLike = 0,
+    ) -> None:
+        start = _column("lower", lower)
+        if not 0 < len(start) <= MAX_ROWS:
+            raise InputError(f"the data have {len(start):,} rows; give from 1 to {MAX_ROWS:,}")
+        end = start if upper is None else _column("upper", upper, len(start))
+        rows = Rows(
+            start, end, _column("count", count, len(start)), _column("entry", entry, len(start))
+        )
+        _validate(rows)
+        if rows.entry.any():  # seen alive at entry, so it failed after that
+            rows = rows._replace(lower=np.maximum(rows.lower, rows.entry))
+        if not rows.units.all():
+            rows = rows.take(rows.units > 0)
+        for name, column in zip(("lower", "upper", "count", "entry"), rows, strict=True):
+            column.flags.writeable = False
+            object.__setattr__(self, name, column)
+
+    @classmethod
+    def right_censored(
+        cls, times: ArrayLike, failed: ArrayLike, *, count: ArrayLike = 1, entry: ArrayLike = 0
+    ) -> Self:
+        """Times with a flag for each: true or 1 is a failure, false or 0 is still running."""
+        ages = _column("times", times)
+        flags = _column("failed", failed, len(ages))
+        _refuse((flags != 0) & (flags != 1), "failed", "the flag is {:g}; use 1 or 0", flags)
+        return cls(ages, np.where(flags == 1, ages, np.inf), count=count, entry=entry)
+
+    @classmethod
+    def type_i(cls, times: ArrayLike, *, n: int, stop: float) -> Self:
+        """The failure times among ``n`` units on a test that ended at time ``stop``."""
+        ages = _column("times", times)
+        _refuse(ages > stop, "lower", f"{{:g}} is after the stop at {stop:g}; correct one", ages)
+        if n < len(ages):
+            raise InputError(f"n={n} is fewer than the {len(ages)} failures; give all the units")
+        count = np.append(np.ones(len(ages)), n - len(ages))
+        return cls(np.append(ages, stop), np.append(ages, np.inf), count=count)
+
+    @classmethod
+    def type_ii(cls, times: ArrayLike, *, below: int = 0, above: int = 0) -> Self:
+        """Failure times, with ``below`` units failed before the first and ``above`` outliving
+        the last. ``below`` alone is left censoring; both together are double censoring."""
+        return cls(times).with_censored(below=below, above=above)
+
+    @classmethod
+    def progressive(cls, times: ArrayLike, removed: ArrayLike) -> Self:
+        """Failure times, with the number of working units withdrawn at each."""
+        failures = cls(times).lower
+        withdrawn = _column("removed", removed, len(failures))
+        _refuse_bad_counts(withdrawn, "removed")
+        upper = np.column_stack([failures, np.full(len(failures), np.inf)])
+        count = np.column_stack([np.ones(len(failures)), withdrawn])
+        return cls(np.repeat(failures, 2), upper.ravel(), count=count.ravel())
+
+    def with_censored(self, *, below: int = 0, above: int = 0) -> Self:
+        """A copy with units added that failed before the smallest time or outlived the largest."""
+        for name, units in (("below", below), ("above", above)):
+            if not (0 <= units <= MAX_UNITS and units == int(units)):
+                raise InputError(f"{units} units censored {name}: give a whole number, 0 or more")
+        if below == above == 0:
+            return self
+        ends = np.concatenate([self.lower, self.upper])
+        ends = ends[(ends > 0) & (ends < np.inf)]
+        return type(self)(
+            np.r_[0, self.lower, ends.max()],
+            np.r_[ends.min(), self.upper, np.inf],
+            count=np.r_[below, self.count, above],
+            entry=np.r_[0, self.entry, 0],
+        )
+
+    @property
+    def rows(self) -> Rows:
+        """The four columns together."""
+        return Rows(self.lower, self.upper, self.count, self.entry)
+
+    @cached_property
+    def _tally(self) -> dict[str, int]:
+        kinds = {kind: int(self.count @ mask) for kind, mask in self.rows.masks().items()}
+        return {"units": sum(kinds.values())} | kinds
+
+    def summary(self) -> dict[str, int]:
+        """The number of ``units``, and how many are failed, left, right and interval."""
+        return dict(self._tally)
+
+    def __len__(self) -> int:
+        return len(self.lower)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, LifeData) and all(map(np.array_equal, self.rows, other.rows))
+
+    def __str__(self) -> str:
+        words = ("failed", "left censored", "still running", "interval censored")
+        parts = [
+            f"{self._tally[kind]:,} {word}"
+            for kind, word in zip(KINDS, words, strict=True)
+            if self._tally[kind] or kind in ("failed", "right")
+        ]
+        if late := int(self.count @ (self.entry > 0)):
+            parts.append(f"{late:,} entered late")
+        units = self._tally["units"]
+        return f"{units:,} unit{'s' * (units != 1)}: {', '.join(parts)}"
+
+    def __repr__(self) -> str:
+        return f"<LifeData of {self}>"
+
+
+def _column(name: str, values: ArrayLike, length: int | None = None) -> NDArray[np.float64]:
+    try:
+        if np.asarray(values).dtype.kind in "mMc" or np.ma.is_masked(values):
+            raise TypeError("dates, durations, complex and masked values have no plain value")
+        column = np.array(values, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} must hold plain numbers: {error}") from None
+    if column.ndim == 0:
+        return np.full(length or 1, column)
+    if column.ndim > 1 or length not in (None, len(column)):
+        raise InputError(f"{name} has shape {column.shape}; give one number for each row")
+    return column
+
+
+def _refuse(bad: Any, field: str, problem: str, *columns: Any) -> None:
+    if bad.any():
+        index = int(bad.argmax())
+        raise RowError(index, field, problem.format(*(column[index] for column in columns)))
+
+
+def _refuse_bad_counts(units: Any, field: str) -> None:
+    bad = ~((units >= 0) & (units <= MAX_UNITS)) | (units != np.floor(units))
+    _refuse(bad, field, f"{field} is {{:g}}; give a whole number from 0 to {MAX_UNITS:g}", units)
+
+
+def _validate(rows: Rows) -> None:
+    lower, upper, units, entry = rows
+    least, most = TIME_RANGE
+    for field, time in (("lower", lower), ("upper", upper), ("entry", entry)):
+        if time.min() >= least and time.max() <= most:
+            continue
+        _refuse(np.isnan(time), field, "the time is missing (NaN); fill it in or remove the row")
+        _refuse(time < 0, field, "the time {:g} is negative; times count up from 0", time)
+        outside = ((time > 0) & (time < least)) | ((time > most) & (time < np.inf))
+        remedy = f"is outside {least:g} to {most:g}; use another unit of time"
+        _refuse(outside, field, "the time {:g} " + remedy, time)
+    _refuse(lower == np.inf, "lower", "the time is infinite; give the age at which it was last seen")
+    reversed_ends = "the interval ({:g}, {:g}] is reversed; put the earlier time first"
+    _refuse(lower > upper, "upper", reversed_ends, lower, upper)
+    at_zero = (
+        "a failure at time 0 has no density; give it as an interval, with lower 0 and upper "
+        "the first time it could have been seen"
+    )
+    _refuse(upper == 0, "lower", at_zero)
+    if entry.any():
+        too_late = (entry > upper) | ((entry > lower) & ((entry == upper) | (upper == np.inf)))
+        _refuse(too_late, "entry", "entry at {:g} is after the unit's time; correct one", entry)
+    _refuse_bad_counts(units, "count")
+    if not 0 < units.sum() <= MAX_UNITS:
+        raise InputError(f"the counts add up to {units.sum():g}; give from 1 to {MAX_UNITS:g} units")
+    if not (units * rows.times()).any():
+        raise InputError("every unit is still running at time 0, so the data say nothing")

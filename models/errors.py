@@ -1,0 +1,31 @@
+"""The errors that users see."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """Input that cannot be used. The message names the place, the cause and the remedy."""
+
+
+class ImproperPosteriorError(InputError):
+    """The prior and the data together do not define a probability distribution."""
+
+
+class RowError(InputError):
+    """A bad row of life data. A reader catches it to name the row as the file numbers it."""
+
+    def __init__(self, index: int, field: str, problem: str) -> None:
+        super().__init__(index, field, problem)
+        self.index, self.field, self.problem = index, field, problem
+
+    def __str__(self) -> str:
+        return f"row {self.index + 1}: {self.problem}"
+
+
+def unknown(kind: str, name: str, valid: Iterable[str]) -> InputError:
+    """The error for a name that is not among the valid ones, with the nearest of them."""
+    names = list(valid)
+    nearest = get_close_matches(name.lower(), names, n=3, cutoff=0.6)
+    hint = f"Did you mean {' or '.join(nearest)}?" if nearest else ""
+    return InputError(f"unknown {kind} {name!r}. {hint or 'Choose from: ' + ', '.join(names)}")
