@@ -1,0 +1,81 @@
+"""The exact posterior of a model: a closed form where there is one, and quadrature elsewhere."""
+
+from abc import abstractmethod
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from raylife.inference.exact.closed_forms import closed_forms
+from raylife.inference.exact.density import FamilyDensity
+from raylife.inference.exact.quadrature import Quadrature
+from raylife.inference.exact.tails import Tails
+from raylife.inference.posterior import Posterior
+from raylife.inference.summaries import Answer, Formula, NoAnswer, Summary
+from raylife.inference.targets import At, Target
+from raylife.models.data import Rows
+from raylife.models.family import Family
+
+
+class Exact(Posterior):
+    """Tries each of its routes in turn, and knows what exists."""
+
+    @abstractmethod
+    def _routes(self, target: Target) -> Iterator[Posterior]: ...
+
+    @abstractmethod
+    def existence(self, target: Target, summary: Summary) -> Any:
+        """An ``Existence`` for each replicate."""
+
+    @abstractmethod
+    def improper(self) -> Any:
+        """The replicates that have no posterior."""
+
+    def evaluate(self, target: Target, formula: Formula) -> Answer:
+        refusal = NoAnswer("there is no formula")
+        for route in self._routes(target) if formula.function else ():
+            try:
+                return route.evaluate(target, formula)
+            except NoAnswer as reason:
+                refusal = reason
+        raise refusal
+
+
+class FamilyExact(Exact):
+    """The exact posterior of a family's parameters."""
+
+    def __init__(self, model: Family, rows: Rows, tolerance: float) -> None:
+        self._model, self._rows, self._tolerance = model, rows, tolerance
+        self.density = FamilyDensity(model, rows)
+
+    @cached_property
+    def tails(self) -> Tails:
+        return Tails(self.density)
+
+    @cached_property
+    def quadrature(self) -> Quadrature:
+        return Quadrature(self.density, self._tolerance)
+
+    @cached_property
+    def _closed_forms(self) -> list[Posterior]:
+        return closed_forms(self._model, self._rows)
+
+    def _routes(self, target: Target) -> Iterator[Posterior]:
+        yield from self._closed_forms
+        yield self.quadrature
+
+    def typical(self) -> At:
+        return self.tails.typical
+
+    def existence(self, target: Target, summary: Summary) -> Any:
+        return self.tails.existence(target, summary)
+
+    def improper(self) -> Any:
+        peak = self.density.peaks[0]
+        improper = ~np.isfinite(peak.height) | (np.abs(peak.centre) > 600)
+        if not all(prior.proper for prior in self._model.priors.values()):
+            improper |= self.tails.improper()
+            if len(self.density.names) == 2 and not improper.all():
+                improper |= np.isnan(self.quadrature.log_total)  # a borderline ridge
+        return improper

@@ -1,0 +1,67 @@
+"""Roots and minima of many one-dimensional problems at once.
+
+Each function is called with the whole array of unknowns. SciPy is imported on first use, since
+a closed-form fit needs none of this and the import takes longer than the fit.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+type Function = Callable[[Any], Any]
+
+
+def _elementwise(function: Function, start: Any) -> tuple[Any, tuple[Any]]:
+    """Adapt to SciPy, which drops elements as they converge."""
+    x = np.array(start, dtype=float)
+
+    def on_active(values: Any, index: Any) -> Any:
+        x[index.astype(int)] = values
+        return function(x.copy())[index.astype(int)]
+
+    return on_active, (np.arange(x.size),)
+
+
+def root(function: Function, low: Any, high: Any, tolerance: float = 1e-12) -> Any:
+    """The root between ``low`` and ``high``, to a share of that range; NaN if there is none."""
+    from scipy.optimize.elementwise import find_root
+
+    width = high - low
+    f, index = _elementwise(lambda s: function(low + s * width), np.zeros(np.shape(width)))
+    ends = np.zeros(len(width)), np.ones(len(width))
+    found = find_root(f, ends, args=index, tolerances={"xatol": tolerance, "xrtol": 0})
+    return np.where(found.success, low + found.x * width, np.nan)
+
+
+def rising_root(function: Function, guess: Any, step: Any, tolerance: float = 1e-11) -> Any:
+    """The root of an increasing function, searching outwards from ``guess``."""
+    direction = np.where(function(guess) > 0, -1.0, 1.0)
+    near, far = guess, guess + direction * step
+    for _ in range(40):
+        short = function(far) * direction < 0
+        if not short.any():
+            break
+        near, far = np.where(short, far, near), np.where(short, far + 3 * (far - near), far)
+    return root(function, np.minimum(near, far), np.maximum(near, far), tolerance)
+
+
+def minimum(function: Function, size: int) -> Any:
+    """The minimum of each of ``size`` functions whose natural scale is about one."""
+    from scipy.optimize.elementwise import bracket_minimum, find_minimum
+
+    def finite(z: Any) -> Any:
+        return np.nan_to_num(function(z), nan=1e300, posinf=1e300)
+
+    grid = np.arange(-4.0, 4.5)
+    best = grid[np.argmin([finite(np.full(size, z)) for z in grid], axis=0)]
+    f, index = _elementwise(finite, best)
+    around = bracket_minimum(f, best, xl0=best - 1, xr0=best + 1, args=index, maxiter=12)
+    found = find_minimum(f, around.bracket, args=index, tolerances={"xatol": 1e-5, "xrtol": 0})
+    z = np.where(around.success & found.success, found.x, best)
+    # Comparing values finds only half the digits; a Newton step on a smooth function finds more.
+    h = 0.005
+    a, b, c, d, e = (finite(z + i * h) for i in range(-2, 3))
+    step = h * (a - 8 * b + 8 * d - e) / (12 * (b - 2 * c + d))
+    z = np.where(np.abs(step) < 1e-4, z - step, z)
+    return np.where(around.success & found.success, z, np.nan)

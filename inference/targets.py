@@ -1,0 +1,93 @@
+"""A target is any scalar function of a model's parameters that a posterior can be asked about."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+
+class At(dict[str, Any]):
+    """Parameter values by name, with the index of each value's data set under ``"replicate"``.
+
+    It remembers the targets evaluated at it, since losses ask about the same one many times.
+    """
+
+    def __init__(self, *args: Any, **values: Any) -> None:
+        super().__init__(*args, **values)
+        self.memo: WeakKeyDictionary[Target, dict[str, Any]] = WeakKeyDictionary()
+
+
+class Form(NamedTuple):
+    """How a target depends on one rate r, which is all that a closed form needs to know.
+
+    With a ``power`` it is origin + A r^power, and without one it is exp(-A r).
+    """
+
+    rate: str
+    power: float | None
+    origin: Callable[[At], Any] = lambda at: 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Target:
+    """A function of the parameters.
+
+    Attributes
+    ----------
+    function
+        Gives the value, or its logarithm if ``in_logs``, which reaches further into the tails.
+    uses
+        The parameters that it depends on.
+    signed
+        Whether it can be negative; None if that is not known.
+    discrete
+        Whether it takes isolated values.
+    foreign
+        Whether a user wrote it, so that an infinity may be no more than an overflow.
+    """
+
+    function: Callable[[At], Any]
+    uses: frozenset[str]
+    in_logs: bool = False
+    signed: bool | None = False
+    discrete: bool = False
+    foreign: bool = False
+    form: Form | None = None
+
+    def value(self, at: At) -> Any:
+        return self._get(at, "value")
+
+    def log(self, at: At) -> Any:
+        return self._get(at, "log")
+
+    def log_size(self, at: At) -> Any:
+        """The log of the absolute value."""
+        return self.log(at) if self.signed is False else np.log(np.abs(self.value(at)))
+
+    def ordinal(self, at: At) -> Any:
+        """An increasing function of the value, on a scale fit for finding quantiles."""
+        return np.maximum(self.log(at), -800.0) if self.signed is False else self.value(at)
+
+    def from_ordinal(self, y: Any) -> Any:
+        return np.exp(y) if self.signed is False else y
+
+    def derive(self, function: Callable[[Any, Any], Any], by_replicate: Any) -> "Target":
+        """The target ``function(d, x)``, where d is given for each replicate."""
+        return Target(
+            lambda at: function(by_replicate[at["replicate"]], self.value(at)),
+            self.uses,
+            signed=None,
+            discrete=self.discrete,
+            foreign=True,
+        )
+
+    def _get(self, at: At, scale: str) -> Any:
+        known = at.memo.setdefault(self, {})
+        if not known:
+            shape = np.broadcast_shapes(*map(np.shape, at.values()))
+            known["log" if self.in_logs else "value"] = np.broadcast_to(self.function(at), shape)
+        if scale not in known:
+            known[scale] = np.exp(known["log"]) if self.in_logs else np.log(known["value"])
+        return known[scale]

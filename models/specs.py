@@ -1,0 +1,167 @@
+"""Named pieces and their specs, written ``name`` or ``name(key=value, ...)``."""
+
+import dataclasses
+import math
+import numbers
+import re
+from typing import Any, ClassVar, Self, dataclass_transform
+
+from raylife.models.errors import InputError, unknown
+
+_SPEC = re.compile(r"\s*([A-Za-z][\w-]*)\s*(?:\((.*)\))?\s*", re.DOTALL)
+_COMMA_OUTSIDE_LIST = re.compile(r",(?![^\[\]]*\])")
+
+
+def split_spec(spec: str) -> tuple[str, dict[str, Any]]:
+    """The name and the arguments of a spec. Values are numbers or lists of numbers."""
+    match = _SPEC.fullmatch(spec)
+    if not match:
+        raise InputError(f"cannot read {spec!r}; write name or name(key=value, ...)")
+    arguments: dict[str, Any] = {}
+    for part in filter(str.strip, _COMMA_OUTSIDE_LIST.split(match[2] or "")):
+        key, equals, text = (piece.strip() for piece in part.partition("="))
+        if not equals or key in arguments:
+            raise InputError(f"in {spec!r}: give each value once, with its name, as key=value")
+        try:
+            if text.startswith("[") and text.endswith("]"):
+                arguments[key] = tuple(float(item) for item in text[1:-1].split(","))
+            else:
+                arguments[key] = float(text)
+        except ValueError:
+            raise InputError(f"in {spec!r}: {key} must be a number or a list of numbers") from None
+    return match[1], arguments
+
+
+def as_number(value: Any, place: str) -> float:
+    """``value`` as a finite float."""
+    if not isinstance(value, numbers.Real) or not math.isfinite(value):
+        raise InputError(f"{place} must be a finite number, not {value!r}")
+    return float(value)
+
+
+def as_numbers(value: Any, place: str) -> tuple[float, ...]:
+    """A number or a sequence of numbers, as a tuple of finite floats."""
+    items = value if hasattr(value, "__len__") and not isinstance(value, str) else [value]
+    return tuple(as_number(item, place) for item in items)
+
+
+def _write(value: Any, style: str) -> str:
+    if isinstance(value, tuple):
+        return f"[{', '.join(_write(item, style) for item in value)}]"
+    return format(value, style).removesuffix(".0")
+
+
+class Named:
+    """Something with a spec. A subclass registers itself by passing ``name=``."""
+
+    kind: ClassVar[str]
+    name: ClassVar[str]
+    registry: ClassVar[dict[str, Any]]
+
+    def __init_subclass__(cls, name: str | None = None, kind: str | None = None) -> None:
+        if kind:
+            cls.kind, cls.registry = kind, {}
+        cls.name = name or cls.__name__
+        if name:
+            taken = cls.registry.get(name)
+            # A user's piece may be replaced, so that a notebook cell can run twice.
+            if taken and taken.__module__.startswith("raylife."):
+                raise InputError(f"{name!r} is a built-in {cls.kind}; choose another name")
+            cls.registry[name] = cls
+
+    @classmethod
+    def keys(cls) -> dict[str, bool]:
+        """The keys of the spec, and whether each is required."""
+        return {}
+
+    def arguments(self) -> dict[str, Any]:
+        """The values that the spec carries."""
+        return {}
+
+    @classmethod
+    def parse(cls, spec: Any) -> Self:
+        """The object that a spec names. An object passes through."""
+        if isinstance(spec, type) and issubclass(spec, cls):
+            return spec._create({})
+        if isinstance(spec, cls):
+            return spec
+        if not isinstance(spec, str):
+            raise InputError(f"{spec!r} is not a {cls.kind}; give a spec or a {cls.__name__}")
+        name, arguments = split_spec(spec)
+        piece = cls.registry.get(name) or cls.registry.get(name.lower())
+        if piece is None:
+            raise unknown(cls.kind, name, cls.registry)
+        return piece._create(arguments)
+
+    @classmethod
+    def _create(cls, arguments: dict[str, Any]) -> Self:
+        keys = cls.keys()
+        usage = f"{cls.name}({', '.join(f'{key}=' for key in keys)})" if keys else cls.name
+        for key in arguments:
+            if key not in keys:
+                raise InputError(f"the {cls.kind} {cls.name} has no {key!r}; write {usage}")
+        if missing := [key for key, needed in keys.items() if needed and key not in arguments]:
+            raise InputError(f"the {cls.kind} {cls.name} needs {', '.join(missing)}; write {usage}")
+        return cls(**arguments)
+
+    def __format__(self, style: str) -> str:
+        values = ", ".join(f"{key}={_write(v, style)}" for key, v in self.arguments().items())
+        return f"{self.name}({values})" if values else self.name
+
+    def __str__(self) -> str:
+        return format(self, "")
+
+    def __repr__(self) -> str:
+        return f"<{self.kind} {self}>"
+
+
+@dataclass_transform(frozen_default=True)
+class Piece(Named):
+    """A named, immutable record of numbers. Its annotated fields are the keys of its spec."""
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        dataclasses.dataclass(frozen=True, repr=False)(cls)
+        super().__init_subclass__(**options)
+
+    def __post_init__(self) -> None:
+        for field in self._fields():
+            value, hint = getattr(self, field.name), str(field.type)
+            place = f"in the {self.kind} {self.name}, {field.name}"
+            if value is None and field.default is None:
+                continue
+            if "tuple" in hint and (hasattr(value, "__len__") or "|" not in hint):
+                value = as_numbers(value, place)
+            else:
+                value = as_number(value, place)
+            if field.type in (int, int | None):
+                if value != int(value):
+                    raise InputError(f"{place} must be a whole number, not {value:g}")
+                value = int(value)
+            object.__setattr__(self, field.name, value)
+        self.check()
+
+    def check(self) -> None:
+        """Refuse impossible values, with :meth:`require`."""
+
+    def require(self, holds: Any, condition: str) -> None:
+        """Raise an error that names ``condition`` unless it holds."""
+        if not holds:
+            raise InputError(f"the {self.kind} {self} needs {condition}")
+
+    def require_positive(self, *keys: str) -> None:
+        """Require each of ``keys`` that was given, or else every value, to be above zero."""
+        for key, value in self.arguments().items():
+            if key in keys or not keys:
+                self.require(min(as_numbers(value, key), default=0) > 0, f"{key} > 0")
+
+    @classmethod
+    def _fields(cls) -> tuple[dataclasses.Field[Any], ...]:
+        return dataclasses.fields(cls)  # type: ignore[arg-type]
+
+    @classmethod
+    def keys(cls) -> dict[str, bool]:
+        return {field.name: field.default is dataclasses.MISSING for field in cls._fields()}
+
+    def arguments(self) -> dict[str, Any]:
+        values = ((field, getattr(self, field.name)) for field in self._fields())
+        return {field.name: value for field, value in values if value != field.default}
