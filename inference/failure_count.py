@@ -40,16 +40,16 @@ class FailureCount:
         self._positions = np.flatnonzero(running.any(axis=1))
         self._ages, self._units = rows.lower, rows.units * running
         self._uses = frozenset([*model.free, *model._discrete_names])
-        self._expected = Target(lambda at: sum(n * p for n, p in self._chances(at)), self._uses)
+        self.expected = Target(lambda at: sum(n * p for n, p in self._chances(at)), self._uses)
         self._spread = Target(
             lambda at: sum(n * p * (1 - p) for n, p in self._chances(at)), self._uses
         )
 
     def mean(self, posterior: Posterior) -> Answer:
-        return posterior.mean(self._expected)
+        return posterior.mean(self.expected)
 
     def variance(self, posterior: Posterior) -> Answer:
-        parts = [posterior.mean(self._spread), Decision(self._expected, Squared()).risk(posterior)]
+        parts = [posterior.mean(self._spread), Decision(self.expected, Squared()).risk(posterior)]
         return Formula((), lambda within, between: within + between).apply(parts)
 
     def simulated(self, seed: int) -> Target:
@@ -95,7 +95,7 @@ class FailureCount:
             return np.where(count < 0, 0.0, np.where(count >= n, 1.0, inside))
         # Invert the characteristic function on a window that holds all the probability.
         half = np.maximum(np.ceil(8 * np.sqrt(self._spread.value(at))) + 12, len(_FREQUENCIES))
-        first = np.round(self._expected.value(at)) - half
+        first = np.round(self.expected.value(at)) - half
         span, period = count - first + 1, 2 * half + 1
         result = np.where(span > 0, 1.0, 0.0)
         open_ = (span > 0) & (span < period)
@@ -112,14 +112,10 @@ class FailureCount:
         """For each running row, its units and the chance that one fails in time."""
         for row in self._positions:
             age = self._ages[row][at["replicate"]]
-            chances = []
-            for segment in self._model._segments:
-                family, values = self._model._lifetime(at, segment)
-                lived = np.where(age > 0, family.logsf(age, **values), 0)
-                fall = np.minimum(family.logsf(self._by, **values) - lived, 0)
-                chances.append(np.nan_to_num(-np.expm1(fall), nan=1.0))
-            chance = chances[0] if len(chances) == 1 else np.where(row < at["m"], *chances)
-            yield self._units[row][at["replicate"]], chance
+            family, values = self._model._lifetime_at(at, row)
+            lived = np.where(age > 0, family.logsf(age, **values), 0)
+            fall = np.minimum(family.logsf(self._by, **values) - lived, 0)
+            yield self._units[row][at["replicate"]], np.nan_to_num(-np.expm1(fall), nan=1.0)
 
 
 def _complex_log1p(z: Any) -> Any:

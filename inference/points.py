@@ -1,5 +1,6 @@
 """A posterior given as weighted points."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -67,6 +68,13 @@ class Points(Averaging):
         totals = np.bincount(cell.ravel(), weights, minlength=len(x) * len(values))
         return values, totals.reshape(len(x), -1) / x.shape[1]
 
+    def spread(self, ask: Callable[["Points"], Answer]) -> Any:
+        """The standard deviation that one independent draw from these points adds to an answer."""
+        influence = ask(Influences(self.at, self.log_weights)).influence
+        if influence is None:
+            return np.zeros(self.shape[0])
+        return np.sqrt(np.nan_to_num(influence**2 / self.weights).mean(axis=_AXES))
+
     def _flat(self, array: Any) -> Any:
         return np.broadcast_to(array, self.shape).reshape(self.shape[0], -1)
 
@@ -103,3 +111,10 @@ class Points(Averaging):
         # Of modes that tie to rounding, the first.
         tied = chances >= chances.max(axis=1, keepdims=True) * (1 - 1e-9)
         return Answer(values[tied.argmax(axis=1)].astype(float), self.route)
+
+
+class Influences(Points):
+    """Points whose answers carry the influence of each point."""
+
+    def _answer(self, value: Any, influence: Any) -> Answer:
+        return Answer(value[:, 0, 0], self.route, np.broadcast_to(influence(), self.shape))

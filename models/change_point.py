@@ -98,15 +98,33 @@ class RayleighChangePoint(Model, name="rayleigh-change-point"):
         return ShiftedRayleigh, {"lam": point[f"lam{segment}"], "mu": point["mu"]}
 
     def _simulate(self, truth: Point, n: int, replicates: int, rng: np.random.Generator) -> Any:
-        rate = np.where(np.arange(n)[:, None] < truth["m"], truth["lam1"], truth["lam2"])
+        rate = self._lifetime_at(truth, np.arange(n)[:, None])[1]["lam"]
         return truth["mu"] + np.sqrt(rng.standard_exponential((replicates, n)).T / rate)
 
-    def _discrete(self, rows: Rows) -> dict[str, Any]:
-        units = int(rows.units.sum(axis=0).max())
-        return {"m": np.arange(1, units), "mu": np.sort(self.locations)}
+    def _lifetime_at(self, point: Point, position: Any) -> tuple[type[Family], dict[str, Any]]:
+        rate = np.where(position < point["m"], point["lam1"], point["lam2"])
+        return ShiftedRayleigh, {"lam": rate, "mu": point["mu"]}
+
+    def _log_priors(self, point: Point) -> dict[str, Any]:
+        location = (point["mu"][..., None] == self.locations).argmax(axis=-1)
+        return {name: self._log_prior(name, point[name], location) for name in self.free}
+
+    def _draw_prior(self, rows: Rows, rng: np.random.Generator, size: int) -> dict[str, Any]:
+        location = rng.choice(len(self._mu), size, p=self.weights)
+        point = {"m": rng.integers(1, int(rows.units.sum()), size), "mu": self.locations[location]}
+        for name in self.free:
+            if self._varies(name):
+                shape, rate, _ = np.broadcast_arrays(*self._priors[name]._kernel() or (), self._mu)
+                point[name] = rng.gamma(shape[location], 1 / rate[location])
+            else:
+                point[name] = self._draw_within(name, rng, size)
+        return point
 
     def _estimated(self) -> tuple[str, ...]:
         return (*self.free, "m", "mu") if len(self._mu) > 1 else (*self.free, "m")
+
+    def _completed(self, point: dict[str, Any]) -> dict[str, Any]:
+        return {"mu": np.full(point["m"].shape, self._mu[0])} | point
 
     def _log_weights(self, point: Point) -> Any:
         """The log weight of each location (first axis), given the rates."""

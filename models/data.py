@@ -57,12 +57,16 @@ class LifeData:
         How many units share the row.
     entry
         The age at which the unit came under observation (left truncation).
+    source, time_label
+        Where the data came from and what to call their times, for reports.
     """
 
     lower: NDArray[np.float64]
     upper: NDArray[np.float64]
     count: NDArray[np.float64]
     entry: NDArray[np.float64]
+    source: str
+    time_label: str
 
     def __init__(
         self,
@@ -71,7 +75,11 @@ class LifeData:
         *,
         count: ArrayLike = 1,
         entry: ArrayLike = 0,
+        source: str = "",
+        time_label: str = "time",
     ) -> None:
+        object.__setattr__(self, "source", source)
+        object.__setattr__(self, "time_label", time_label)
         start = _column("lower", lower)
         if not 0 < len(start) <= MAX_ROWS:
             raise InputError(f"the data have {len(start):,} rows; give from 1 to {MAX_ROWS:,}")
@@ -138,6 +146,8 @@ class LifeData:
             np.r_[ends.min(), self.upper, np.inf],
             count=np.r_[below, self.count, above],
             entry=np.r_[0, self.entry, 0],
+            source=self.source and f"{self.source}; {below:,} added below and {above:,} above",
+            time_label=self.time_label,
         )
 
     @property

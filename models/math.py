@@ -4,6 +4,7 @@ A family or a prior written with these is evaluated by quadrature and differenti
 """
 
 from collections.abc import Callable
+from functools import wraps
 from importlib import import_module
 from typing import Any
 
@@ -29,6 +30,17 @@ __all__ = [
 
 _LIBRARIES = {"pytensor": "pytensor.tensor", "mpmath": "mpmath"}
 _NEGLIGIBLE = -37.0  # exp of this vanishes beside 1 in float64
+
+
+def quietly[**P, R](function: Callable[P, R]) -> Callable[P, R]:
+    """Silence NumPy: overflow in a far tail is expected, and each result is tested for NaN."""
+
+    @wraps(function)
+    def wrapper(*args: P.args, **options: P.kwargs) -> R:
+        with np.errstate(all="ignore"):
+            return function(*args, **options)
+
+    return wrapper
 
 
 def backend(*values: Any) -> Any:

@@ -93,13 +93,34 @@ class Model(Named, ABC, kind="model"):
     def _simulate(self, truth: Point, n: int, replicates: int, rng: np.random.Generator) -> Any:
         """Lifetimes, of shape (n, replicates)."""
 
-    def _discrete(self, rows: Rows) -> dict[str, Any]:
-        """The possible values of each discrete parameter."""
-        return {}
+    def _lifetime_at(self, point: Point, position: Any) -> tuple["type[Family]", dict[str, Any]]:
+        """The same, for the units at these positions in the data."""
+        return self._lifetime(point, None)
+
+    def _log_priors(self, point: Point) -> dict[str, Any]:
+        """The log prior density of each free parameter."""
+        return {name: prior.logpdf(point[name]) for name, prior in self.priors.items()}
+
+    def _draw_prior(self, rows: Rows, rng: np.random.Generator, size: int) -> dict[str, Any]:
+        """Draws of every parameter."""
+        return {name: self._draw_within(name, rng, size) for name in self.free}
+
+    def _draw_within(self, name: str, rng: np.random.Generator, size: int) -> Any:
+        prior, kept = self._priors[name], np.empty(0)
+        for _ in range(1000):
+            draws = prior.draw(rng, size)
+            kept = np.append(kept, draws[self.parameters[name].contains(draws)])
+            if len(kept) >= size:
+                return kept[:size]
+        raise InputError(f"the prior {prior} has almost no weight where {name} can lie; move it")
 
     def _estimated(self) -> tuple[str, ...]:
         """The parameters that the data can say something about."""
         return self.free
+
+    def _completed(self, point: dict[str, Any]) -> dict[str, Any]:
+        """Draws of the estimated parameters, with any discrete one that has a single value."""
+        return point
 
     def _recover(self, rows: Rows, point: Point, rng: np.random.Generator) -> dict[str, Any]:
         """Draws of the discrete parameters, given draws of the continuous ones."""

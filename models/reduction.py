@@ -59,6 +59,31 @@ def merged(rows: Rows) -> Rows:
     return rows.take(order[starts])._replace(units=np.add.reduceat(rows.units[order], starts))
 
 
+def coarsened(rows: Rows, steps: int = 2000) -> Rows:
+    """A long data set with its ages rounded in the logarithm, for tests and plots of the fit."""
+    if len(rows.lower) <= steps:
+        return rows
+    used = [rows.lower, rows.upper, *([rows.entry] if rows.entry.any() else [])]
+    ages = rows.times()
+    start = np.log(min(x.min(where=x > 0, initial=np.inf) for x in used))
+    step = max(np.log(ages.max()) - start, 1e-9) / steps
+    grid = np.r_[0, np.exp(start + step * np.arange(steps + 1)), np.inf]
+    key = 0
+    for column in used:
+        with np.errstate(divide="ignore"):
+            index = np.clip((np.log(column[:, 0]) - start) / step + 1.5, 0, steps + 2)
+        key = key * len(grid) + index.astype(int)
+    if len(used) == 2:  # counting is several times faster than sorting
+        units = np.bincount(key, rows.units[:, 0])
+        keys = np.flatnonzero(units)
+        units = units[keys]
+    else:
+        keys, place = np.unique(key, return_inverse=True)
+        units = np.bincount(place, rows.units[:, 0])
+    lower, upper, *entry = (grid[i] for i in np.unravel_index(keys, (len(grid),) * len(used)))
+    return Rows(lower, upper, units, entry[0] if entry else 0 * units).take(np.s_[:, None])
+
+
 def _only(rows: Rows, mask: Any) -> Rows:
     """The masked rows. A replicate with fewer than the others is padded with rows of no units."""
     live = mask & (rows.units > 0)

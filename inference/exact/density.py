@@ -63,16 +63,20 @@ class Density(ABC):
     @cached_property
     def peaks(self) -> tuple[Peak, ...]:
         """Each component's peak along each coordinate."""
+        return self.tilted_peaks(None)
+
+    def tilted_peaks(self, tilt: Any) -> tuple[Peak, ...]:
+        """The peaks of the density times exp(tilt)."""
         components = np.arange(len(self.replicate))
         if len(self.names) == 1:
-            return (self.inner_peak(components, ()),)
+            return (self.inner_peak(components, (), tilt),)
 
         def marginal(component: Any, u: Any) -> Any:
-            inner = self.inner_peak(np.broadcast_to(component, u.shape).ravel(), [u.ravel()])
+            inner = self.inner_peak(np.broadcast_to(component, u.shape).ravel(), [u.ravel()], tilt)
             return (inner.height + np.log(inner.spread)).reshape(u.shape)
 
         outer = locate(marginal, len(components), self.supports[1].limits)
-        return self.inner_peak(components, [outer.centre]), outer
+        return self.inner_peak(components, [outer.centre], tilt), outer
 
 
 class FamilyDensity(Density):

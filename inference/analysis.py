@@ -1,0 +1,174 @@
+"""One data set under one model: puts each question to both routes."""
+
+import zlib
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from raylife.inference.check import Row, finite
+from raylife.inference.exact import exact_posterior
+from raylife.inference.exact.routes import Exact, FamilyExact
+from raylife.inference.exact.sequence import SequenceExact
+from raylife.inference.exact.tails import Existence
+from raylife.inference.mcmc.bayes_factor import log_bayes_factor
+from raylife.inference.mcmc.diagnostics import MAX_PARETO_K, pareto_k
+from raylife.inference.mcmc.draws import monte_carlo_error
+from raylife.inference.mcmc.sampler import Chains, Sampler, Sampling
+from raylife.inference.questions import Question
+from raylife.inference.summaries import Answer, NoAnswer
+from raylife.inference.targets import At, Target
+from raylife.models.data import LifeData, Rows
+from raylife.models.errors import ImproperPosteriorError, unknown
+from raylife.models.model import Model
+
+METHODS = ("both", "exact", "mcmc")
+_SAMPLE_TAILS_FROM = 0.3  # Pareto k; its own error is about 0.1
+_WHY_UNDEFINED = {
+    Existence.INFINITE: "{} is infinite under this posterior",
+    Existence.NOT_POSITIVE: "this loss needs a quantity that is always above zero",
+    Existence.NOT_DISCRETE: "only a discrete quantity has a most probable value",
+}
+_OWN_FUNCTION = "a function of your own: its existence was probed along the tails, not proved"
+
+
+def sampler_for(exact: Exact, model: Model, rows: Rows, sampling: Sampling) -> Sampler:
+    return Sampler(model, rows, sampling, exact.density if isinstance(exact, FamilyExact) else None)
+
+
+class Analysis:
+    """Refuses an improper posterior at once, and samples only when first asked."""
+
+    def __init__(self, model: Model, data: LifeData, method: str, sampling: Sampling) -> None:
+        if method not in METHODS:
+            raise unknown("method", str(method), METHODS)
+        self.data, self.method, self.sampling = data, method, sampling
+        self.rows = data.rows.take(np.s_[:, None])
+        self.model = model._resolve(self.rows)
+        self.exact = exact_posterior(self.model, self.rows)
+        if self.exact.improper()[0]:
+            raise ImproperPosteriorError(self._why_improper())
+
+    def _why_improper(self) -> str:
+        flat = [f"{n} ~ {prior:g}" for n, prior in self.model.priors.items() if not prior.proper]
+        if not flat:
+            return (
+                f"the data ({self.data}) are impossible under {self.model} and its priors; check "
+                "the fixed values, and that the priors are in the same unit of time as the data"
+            )
+        return (
+            f"the posterior is improper: with {' and '.join(flat)}, the data ({self.data}) do not "
+            "bound the parameters. Give a proper prior, such as gamma(shape=, rate=); "
+            "`raylife elicit` finds one from what you believe"
+        )
+
+    @cached_property
+    def sampler(self) -> Sampler:
+        return sampler_for(self.exact, self.model, self.rows, self.sampling)
+
+    @cached_property
+    def chains(self) -> Chains:
+        return self.sampler.sample()
+
+    @cached_property
+    def _typical(self) -> At:
+        return self.chains.draws.typical()
+
+    def answer(self, question: Question) -> Row:
+        """The row for a question. Its verdict stays open if both routes have answered."""
+        row = Row(question.quantity, question.statistic, question.loss, question.at)
+        states = [(self.exact.existence(*need)[0], need[1]) for need in question.needs]
+        state, summary = max(states, key=lambda pair: pair[0], default=(Existence.EXISTS, None))
+        if state in _WHY_UNDEFINED:
+            return replace(row, verdict="undefined", note=_WHY_UNDEFINED[state].format(summary))
+        row = self._both(row, lambda: question.ask(self.exact), lambda: self._sampled(question))
+        if state == Existence.UNKNOWN:
+            note = f"whether {summary} exists is unknown: the function overflows in the far tail"
+            return replace(row, verdict="inconclusive", note=note)
+        if question.is_discrete and row.exact is not None and row.mcse is not None:
+            row = replace(row, mcse=max(row.mcse, self._unseen_error(question)))
+        return replace(row, note=_OWN_FUNCTION) if question.is_foreign and not row.note else row
+
+    def _both(self, row: Row, exactly: Any, sampled: Any) -> Row:
+        doubt, notes = None, []
+        if self.method != "mcmc":
+            try:
+                answer = exactly()
+                row = replace(row, exact=finite(answer.value), route=answer.route)
+                if row.exact is None:
+                    doubt = "the exact value is beyond the reach of floating-point quadrature"
+            except NoAnswer as reason:
+                notes.append(f"no exact answer: {reason}")
+        if self.method != "exact":
+            try:
+                answer, chains = sampled()
+                row = replace(row, mcmc=finite(answer.value), mcse=finite(monte_carlo_error(answer)))
+                doubt = doubt or self._doubt(row, answer, chains)
+            except NoAnswer as reason:
+                notes.append(f"no answer from draws: {reason}")
+        if doubt or row.value is None:
+            return replace(row, verdict="inconclusive", note=doubt or notes[0])
+        return replace(row, note=self._one_route or "; ".join(notes) or None)
+
+    @property
+    def _one_route(self) -> str | None:
+        return {"exact": "the exact route only", "mcmc": "MCMC only"}.get(self.method)
+
+    def _sampled(self, question: Question) -> tuple[Answer, Chains]:
+        answer = question.on_draws(self.chains.draws)
+        if question.is_discrete:  # bounded, so a few draws cannot hide a tail
+            return Answer(answer.value, mcse=monte_carlo_error(answer)), self.chains
+        needs = [(t, s) for t, s in question.needs if s.has_integrand]
+        if not needs or answer.influence is None:
+            return answer, self.chains
+        if finite(answer.value) is not None and pareto_k(answer.influence)[0] < _SAMPLE_TAILS_FROM:
+            return answer, self.chains
+        key = zlib.crc32(f"{question.quantity} {question.loss} {question.at}".encode())
+        further = self.sampler.sample_tails(needs, self._typical, key)
+        return question.on_draws(further.draws), further
+
+    def _doubt(self, row: Row, answer: Answer, chains: Chains) -> str | None:
+        if complaint := self.chains.diagnostics.complaint() or chains.diagnostics.complaint():
+            return complaint
+        if row.mcmc is None or row.mcse is None:
+            return "too few draws reach this far into the tail; take more"
+        if answer.influence is not None and (k := pareto_k(answer.influence)[0]) > MAX_PARETO_K:
+            return f"a few draws rule this average (Pareto k {k:.2f})"
+        return None
+
+    def _unseen_error(self, question: Question) -> float:
+        """The error that values too rare to be drawn would bring, which the draws cannot show."""
+        assert isinstance(self.exact, SequenceExact)
+        spread = self.exact.cells.spread(question.ask)
+        return finite(spread / np.sqrt(self.chains.diagnostics.ess)) or 0.0
+
+    def probabilities(self, label: str, target: Target) -> list[Row]:
+        """A row for each value of a discrete target."""
+        assert isinstance(self.exact, SequenceExact)
+        values, chances = self.exact.cells.probabilities(target)
+        blank = [None] * len(values)
+        exact, route = (blank, None) if self.method == "mcmc" else (chances[0].tolist(), self.exact.cells.route)
+        mcmc, mcse, doubt = blank, blank, None
+        if self.method != "exact":
+            draws, diagnostics = self.chains.draws, self.chains.diagnostics
+            errors = draws.probability_errors(target, values)
+            if route:
+                errors = np.maximum(errors, np.sqrt(chances * (1 - chances) / diagnostics.ess))
+            mcmc, mcse = draws.probabilities(target, values)[1][0].tolist(), errors[0].tolist()
+            doubt = diagnostics.complaint()
+        verdict, note = ("inconclusive", doubt) if doubt else ("unchecked", self._one_route)
+        return [
+            Row(label, "probability", None, *numbers, route, verdict, note)
+            for numbers in zip(values.tolist(), exact, mcmc, mcse, strict=True)
+        ]
+
+    def bayes_factor(self) -> list[Row]:
+        """The evidence for a change against none, if the model has one."""
+        if not isinstance(self.exact, SequenceExact):
+            return []
+        row = Row("change", "log-bayes-factor")
+        if not all(prior.proper for prior in self.model.priors.values()):
+            return [replace(row, verdict="undefined", note="a Bayes factor needs proper priors")]
+        exactly = self.exact.log_bayes_factor
+        return [self._both(row, exactly, lambda: log_bayes_factor(self.sampler, self._typical))]

@@ -1,0 +1,187 @@
+"""Draws from the PyMC model, by the method that suits it."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from raylife.inference.exact.density import FamilyDensity
+from raylife.inference.mcmc.diagnostics import Diagnostics
+from raylife.inference.mcmc.draws import Draws
+from raylife.inference.mcmc.metropolis import LogTarget, Proposal, metropolis, tune
+from raylife.inference.mcmc.starts import Splits, along_ridge
+from raylife.inference.summaries import Summary
+from raylife.inference.targets import At, Target
+from raylife.models.change_point import RayleighChangePoint, one_per_unit
+from raylife.models.data import Rows
+from raylife.models.errors import InputError
+from raylife.models.model import Model
+from raylife.models.priors import Hypergeometric
+
+MAX_DRAWS = 20_000_000  # over all chains
+MAX_CHAINS = 64
+DEFAULT_DRAWS = 16_000  # in each of four chains: enough to see a 1% error from ten failures
+_BUDGET = 6_000_000  # draws times terms of the log-density, past which the default shrinks
+_NUTS_TERMS = 24
+_RUN = 250  # draws from one copy
+
+
+@dataclass(frozen=True)
+class Sampling:
+    """How much to sample. With no ``draws``, the number follows the cost of the likelihood."""
+
+    seed: int
+    draws: int | None = None
+    chains: int = 4
+
+    def __post_init__(self) -> None:
+        _require("the seed", self.seed, 0, 2**63 - 1)
+        _require("chains", self.chains, 1, MAX_CHAINS)
+        if self.draws is not None:
+            _require(f"draws in each of {self.chains} chains", self.draws, 10, MAX_DRAWS // self.chains)
+
+
+def _require(name: str, value: Any, least: int, most: int) -> None:
+    if not isinstance(value, int | np.integer) or not least <= value <= most:
+        raise InputError(f"{name} must be a whole number from {least} to {most:,}, not {value!r}")
+
+
+@dataclass(frozen=True)
+class Chains:
+    """Draws of every parameter and the sampler's statistics, of shape (replicate, chain, draw)."""
+
+    values: dict[str, Any]
+    continuous: tuple[str, ...]
+    statistics: dict[str, Any] = field(default_factory=dict)
+    log_weights: Any = None
+
+    @property
+    def method(self) -> str:
+        return "NUTS" if "diverging" in self.statistics else "independence Metropolis"
+
+    @cached_property
+    def draws(self) -> Draws:
+        return Draws(self.values, self.log_weights)
+
+    @cached_property
+    def diagnostics(self) -> Diagnostics:
+        divergences = int(np.sum(self.statistics.get("diverging", [0])[0]))
+        return Diagnostics.of([self.values[name] for name in self.continuous], divergences)
+
+
+class Sampler:
+    """Samples the posteriors of the data sets in ``rows``, of shape (row, replicate).
+
+    ``numeric`` only supplies a family's starting point and its reduced rows.
+    """
+
+    def __init__(
+        self, model: Model, rows: Rows, sampling: Sampling, numeric: FamilyDensity | None
+    ) -> None:
+        from raylife.inference.mcmc.log_density import LogDensity
+
+        self.model, self._rows, self._sampling, self._numeric = model, rows, sampling, numeric
+        names = numeric.names if numeric else model.free
+        self.supports = {name: model._support(name, rows) for name in names}
+        self.blocks = numeric.blocks if numeric else [one_per_unit(rows)]
+        self.log_density = LogDensity(model, self.blocks, self.supports)
+        self._replicates = rows.lower.shape[1]
+        self._terms = sum(len(block.lower) for block in self.blocks)
+        if isinstance(model, RayleighChangePoint):
+            self._terms *= len(model.locations)
+            self.splits = Splits(model, self.blocks[0])
+        self._terms += 60 * sum(isinstance(p, Hypergeometric) for p in model.priors.values())
+        self._draws = sampling.draws or int(np.clip(_BUDGET // self._terms, 1000, DEFAULT_DRAWS))
+        self._copies = max(1, min(-(-self._draws // _RUN), 1024 // self._replicates))
+        self._iterations = -(-self._draws // self._copies)
+        self._tuning = min(2000, self._draws * sampling.chains // 4 + 200)
+
+    def sample(self) -> Chains:
+        """NUTS for one parameter and a cheap likelihood; otherwise, or if it diverges, Metropolis."""
+        rng = np.random.default_rng(self._sampling.seed)
+        if self._numeric and len(self.supports) == 1 and self._terms <= _NUTS_TERMS:
+            from raylife.inference.mcmc.nuts import nuts
+
+            shape = (self._copies, self._sampling.chains, self._iterations)
+            u, diverged = nuts(self.log_density, self._numeric.peaks[0], *shape, int(rng.integers(2**32)))
+            if not diverged.any():
+                u = u.reshape(*u.shape[:2], self._replicates, 1, self._copies).transpose(2, 3, 0, 4, 1)
+                flags = np.tile(diverged, self._copies)[None]
+                return self._chains(self._joined(u), rng, {"diverging": flags[..., : self._draws]})
+        u, accepted = self._metropolis(self.log_density, self._plain[0], rng)
+        return self._chains(u, rng, {"accepted": accepted})
+
+    def sample_tails(self, needs: Sequence[tuple[Target, Summary]], typical: At, key: int) -> Chains:
+        """Weighted draws that reach wherever these summaries' integrands put their mass.
+
+        The chain runs on the posterior plus each normalised tilt of it. Its weights, and their
+        products with each integrand, are then bounded, so every average has an honest error.
+        """
+        rng = np.random.default_rng([self._sampling.seed, key])
+        proposals, log_totals = ([x] for x in self._plain)
+        tilts = [self._tilt(*need, typical) for need in needs]
+        for tilt, (target, _) in zip(tilts, needs, strict=True):
+
+            def tilted(u: Any, tilt: Any = tilt) -> Any:
+                return self.log_density(u) + tilt(self.at(u))
+
+            proposal, log_total = tune(tilted, self._start(tilted, tilt, target), rng, self._tuning)
+            proposals.append(proposal)
+            log_totals.append(log_total)
+
+        def log_boost(u: Any) -> Any:
+            at, total = self.at(u), 0.0
+            for tilt, log_total in zip(tilts, log_totals[1:], strict=True):
+                total = np.logaddexp(total, np.fmax(tilt(at) + (log_totals[0] - log_total)[:, None], -np.inf))
+            return total
+
+        joint = Proposal.joined(proposals, np.full(len(proposals), 1 / len(proposals)))
+        u, accepted = self._metropolis(lambda u: self.log_density(u) + log_boost(u), joint, rng)
+        log_weights = -log_boost(u.reshape(*u.shape[:2], -1)).reshape(accepted.shape)
+        return self._chains(u, rng, {"accepted": accepted}, log_weights)
+
+    def at(self, u: Any) -> At:
+        """The parameters at free coordinates of shape (replicate, parameter, ...)."""
+        replicate = np.arange(len(u)).reshape(-1, *[1] * (u.ndim - 2))
+        axes = zip(self.supports.items(), u.swapaxes(0, 1), strict=True)
+        return At({name: s.at(replicate).value(x) for (name, s), x in axes}, replicate=replicate)
+
+    @cached_property
+    def _plain(self) -> tuple[Proposal, Any]:
+        rng = np.random.default_rng([self._sampling.seed, 0, 1])
+        return tune(self.log_density, self._start(self.log_density), rng, self._tuning)
+
+    def _start(self, log_target: LogTarget, tilt: Any = None, target: Target | None = None) -> Proposal:
+        if self._numeric:
+            return along_ridge(self._numeric, tilt)
+        rates = [*(target.uses & self.supports.keys())] if target else []
+        return self.splits.proposal(log_target, {rates[0]: tilt} if len(rates) == 1 else {})
+
+    def _tilt(self, target: Target, summary: Summary, typical: At) -> Callable[[At], Any]:
+        """The log integrand as a function of the continuous parameters alone."""
+        centre = target.value(typical)
+
+        def tilt(at: At) -> Any:
+            whole = At({name: value[at["replicate"]] for name, value in typical.items()} | at)
+            log = summary.log_integrand(target, whole, centre)
+            return np.where(log < np.inf, log, -np.inf)
+
+        return tilt
+
+    def _metropolis(self, target: LogTarget, proposal: Proposal, rng: Any) -> tuple[Any, Any]:
+        chains = self._sampling.chains
+        u, accepted = metropolis(target, proposal, rng, chains * self._copies, self._iterations)
+        u, accepted = (x.reshape(*x.shape[:-2], chains, self._copies, -1) for x in (u, accepted))
+        return self._joined(u), self._joined(accepted)
+
+    def _joined(self, runs: Any) -> Any:
+        """Lay the copies' runs, on the last two axes, end to end."""
+        return runs.reshape(*runs.shape[:-2], -1)[..., : self._draws]
+
+    def _chains(self, u: Any, rng: Any, statistics: dict[str, Any], log_weights: Any = None) -> Chains:
+        at = self.at(u)
+        values = {name: at[name] for name in self.model.free}
+        values |= self.model._recover(self._rows, values, rng)
+        return Chains(values, self.model.free, statistics, log_weights)

@@ -1,0 +1,99 @@
+"""Where a sampler begins. Starts say where to look; only the PyMC density says what weighs more."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from raylife.inference.exact.density import FamilyDensity
+from raylife.inference.exact.panels import Peak, locate
+from raylife.inference.mcmc.metropolis import LogTarget, Proposal
+from raylife.inference.targets import At
+from raylife.models.change_point import RayleighChangePoint
+from raylife.models.data import Rows
+from raylife.models.family import first_failure
+
+type Tilt = Callable[[At], Any] | None
+
+_STRATA = 24
+_COMPONENTS = 12
+
+
+def along_ridge(density: FamilyDensity, tilt: Tilt) -> Proposal:
+    """Components round the peak of a family's posterior. In two dimensions they follow its ridge."""
+    peaks = density.tilted_peaks(tilt) if tilt else density.peaks
+    offsets = np.arange(-1.0, 2) if len(peaks) == 1 else np.arange(-3.0, 4)
+    centre = (peaks[-1].centre[:, None] + peaks[-1].spread[:, None] * offsets)[..., None]
+    scale = np.zeros((*centre.shape[:2], len(peaks), len(peaks)))
+    scale[..., -1, -1] = 0.7 * peaks[-1].spread[:, None]
+    if len(peaks) == 2:
+        ridge = density.inner_peak(np.repeat(density.replicate, len(offsets)), [centre.ravel()], tilt)
+        inner = ridge.centre.reshape(centre.shape)
+        scale[..., 0, 0] = ridge.spread.reshape(centre.shape[:2])
+        scale[..., 0, 1] = 0.7 * np.gradient(inner[..., 0], axis=1)
+        covariance = scale @ scale.swapaxes(2, 3) * (1 + 1e-10 * np.eye(2))
+        centre, scale = np.concatenate([inner, centre], axis=2), np.linalg.cholesky(covariance)
+    weight = np.exp(-(offsets**2) / 3)
+    return Proposal(np.tile(weight / weight.sum(), (len(centre), 1)), centre, scale)
+
+
+class Splits:
+    """The rates that suit a spread of positions of the change, the last position among them."""
+
+    def __init__(self, model: RayleighChangePoint, units: Rows) -> None:
+        self._model, self._rows = model, units
+        age = np.where(units.upper < np.inf, (units.lower + units.upper) / 2, units.lower)
+        mu = model.locations[:, None, None]
+        each = np.maximum(age - mu, 0) ** 2 - np.maximum(units.entry - mu, 0) ** 2
+        exposure = each.cumsum(axis=1).T  # (replicate, position, location)
+        failures = (units.upper < np.inf).cumsum(axis=0).T[..., None]
+        counts = [failures[:, :-1], failures[:, -1:] - failures[:, :-1]]
+        totals = [exposure[:, :-1], each[:, :0:-1].cumsum(axis=1)[:, ::-1].T]
+        profile = sum(d * np.log((d + 0.5) / t) for d, t in zip(counts, totals, strict=True))
+        n = profile.shape[1]
+        ends = np.geomspace(1, n, 8)
+        edges = np.unique(np.r_[0, ends, n - ends, np.linspace(0, n, _STRATA)].round().astype(int))
+        strata = zip(edges[:-1], edges[1:], strict=True)
+        best = np.stack([a + np.fmax(profile[:, a:b], -np.inf).argmax(1) for a, b in strata], axis=1)
+        self._shape = best.shape
+        self._statistics = {
+            name: [np.take_along_axis(x, best, axis=1).reshape(-1, 1) for x in pair]
+            for name, *pair in zip(model.free, counts, totals, strict=True)
+        }
+        self._replicate, _, self._location = (i.reshape(-1, 1) for i in np.indices(best.shape))
+        self._possible = model.locations < first_failure(units)[:, None, None]
+
+    def peak(self, name: str, tilt: Tilt = None) -> Peak:
+        """One rate's peak, with arrays of shape (replicate, position, location)."""
+        model, support = self._model, self._model._support(name, self._rows)
+        failures, exposure = self._statistics[name]
+
+        def log_f(line: Any, u: Any) -> Any:
+            rate, index = support.value(u), line[:, 0]
+            location = self._location[index]
+            log = failures[index] * np.log(rate) - exposure[index] * rate + support.log_jacobian(u)
+            log += model._log_prior(name, rate, location)
+            at = At({name: rate}, mu=model.locations[location], replicate=self._replicate[index])
+            return log + (tilt(at) if tilt else 0)
+
+        found = locate(log_f, len(failures), support.limits)
+        return Peak(*(x.reshape(self._shape) for x in (found.centre, found.spread, found.height)))
+
+    def proposal(self, target: LogTarget, tilts: dict[str, Tilt]) -> Proposal:
+        """Components at the splits where the target is highest, no two in the same place."""
+        peaks = [self.peak(name, tilts.get(name)) for name in self._model.free]
+        replicates = np.arange(self._shape[0])
+        centre = np.stack([p.centre.reshape(len(replicates), -1) for p in peaks], axis=2)
+        spread = np.stack([p.spread.reshape(len(replicates), -1) for p in peaks], axis=2)
+        score = np.fmax(target(centre.swapaxes(1, 2)) + np.log(spread).sum(axis=2), -1e300)
+        possible = np.broadcast_to(self._possible, self._shape).reshape(score.shape)
+        open_, picks = np.where(possible, score, -np.inf), []
+        for _ in range(_COMPONENTS):
+            pick = np.where(open_.max(axis=1) > -np.inf, open_.argmax(axis=1), score.argmax(axis=1))
+            gap = (centre - centre[replicates, pick, None]) / spread[replicates, pick, None]
+            open_ = np.where((gap**2).sum(axis=2) < 2, -np.inf, open_)
+            picks.append(pick)
+        chosen = (replicates[:, None], np.column_stack(picks))
+        weight = np.exp(score[chosen] - score[chosen].max(axis=1, keepdims=True)) + 0.03
+        scale = spread[chosen][..., None] * np.eye(2)
+        return Proposal(weight / weight.sum(axis=1, keepdims=True), centre[chosen], scale)

@@ -1,0 +1,62 @@
+"""Published data sets, read with ``example:NAME``."""
+
+from dataclasses import dataclass, field
+from importlib.resources import files
+from typing import Any
+
+from raylife.models.errors import unknown
+
+
+@dataclass(frozen=True)
+class Example:
+    name: str
+    description: str
+    credit: str
+    options: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def content(self) -> bytes:
+        return files(__name__).joinpath(f"{self.name}.csv").read_bytes()
+
+
+EXAMPLES = (
+    Example(
+        "ball-bearings",
+        "23 bearings run to failure, in millions of revolutions",
+        "Lieblein and Zelen (1956), J. Res. NBS 57; as given in surpyval",
+    ),
+    Example(
+        "turbine-wheels",
+        "432 wheels, each inspected once for cracks, in hours",
+        "Nelson (1982), Applied Life Data Analysis; as given in R's survival",
+    ),
+    Example(
+        "glass-capacitors",
+        "8 cells of 8 capacitors, each stopped at its 4th failure, in hours",
+        "Meeker and Escobar (1998); as given in R's survival",
+    ),
+    Example(
+        "fluid-34kv",
+        "19 breakdown times of an insulating fluid at 34 kV, in minutes",
+        "Nelson (1982); as given in R's survival",
+    ),
+    Example(
+        "fluid-30kv",
+        "12 breakdown times at 30 kV, 2 of them censored, in units of 4 hours",
+        "Nelson (1982); as given by Mostert, Bekker and Roux",
+    ),
+    Example("acharya-sequence", "14 simulated lifetimes, in order", "Acharya, Table 1"),
+    Example(
+        "coal-intervals",
+        "190 gaps between coal-mine disasters, in days and in order",
+        "Jarrett (1979), Biometrika 66; as given in R's boot",
+        {"zero_before": 1.0},  # two disasters fell on one day
+    ),
+)
+
+
+def find(name: str) -> Example:
+    by_name = {example.name: example for example in EXAMPLES}
+    if (key := name.strip().lower().replace("_", "-")) not in by_name:
+        raise unknown("example", name, by_name)
+    return by_name[key]

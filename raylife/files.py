@@ -1,0 +1,67 @@
+"""Writing files so that a failure loses nothing, and text stays text."""
+
+import csv
+import io
+import os
+import secrets
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from raylife.models.errors import InputError
+
+type PathLike = str | os.PathLike[str]
+
+
+@contextmanager
+def _beside(path: PathLike) -> Iterator[tuple[Path, Path]]:
+    target = Path(path).expanduser().resolve()
+    draft = target.parent / f".raylife-{secrets.token_hex(6)}.tmp"
+    try:
+        if target.exists() and not (target.is_file() and os.access(target, os.W_OK)):
+            raise InputError(f"cannot write {path}: it is not a writable file; choose another name")
+        draft.touch(exist_ok=False)
+        try:
+            yield draft, target
+        finally:
+            draft.unlink(missing_ok=True)
+    except OSError as error:
+        reason = error.strerror or error
+        raise InputError(f"cannot write {path}: {reason}; choose another folder") from None
+
+
+def require_writable(path: PathLike) -> None:
+    """Find out before the work, not after it."""
+    with _beside(path):
+        pass
+
+
+@contextmanager
+def replacing(path: PathLike) -> Iterator[Path]:
+    """A path to write to, which takes the place of ``path`` only once it is whole."""
+    with _beside(path) as (draft, target):
+        yield draft
+        with draft.open("rb+") as file:
+            os.fsync(file.fileno())
+        draft.replace(target)
+
+
+def write_text(text: str, path: PathLike | None) -> str:
+    """Write the text if there is a path, and return it."""
+    if path is not None:
+        with replacing(path) as draft:
+            draft.write_text(text, encoding="utf-8", errors="replace", newline="")
+    return text
+
+
+def csv_text(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
+    """CSV in which no text can be taken for a formula by a spreadsheet."""
+
+    def inert(cell: Any) -> Any:
+        risky = isinstance(cell, str) and (cell[:1] in tuple("\t\r\n") or cell.lstrip()[:1] in tuple("=+-@"))
+        return f"'{cell}" if risky else cell
+
+    buffer = io.StringIO()
+    csv.writer(buffer).writerows(map(inert, row) for row in (header, *rows))
+    return buffer.getvalue()

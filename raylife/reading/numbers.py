@@ -1,0 +1,176 @@
+"""Numbers and censored times as people write them."""
+
+import re
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from raylife.models.errors import InputError
+from raylife.reading.sheet import SPACES, TEXT, Column, Sheet
+
+OPEN_ENDS = ("", "*", "na", "n/a", "#n/a", "nan", "none", "null", ".", "-", "–", "∞", "-inf")
+_GAPS = " '’\u00a0\u202f\u2009"  # thousands separators that can mean nothing else
+_NUMBER = rf"[-+−]?(\d|[.,]\d)[\d.,{_GAPS}]*([eE][-+]?\d+)?"
+_TIME = re.compile(rf"[<>≤≥]?=? ?{_NUMBER} ?[-+−]?|[\[(] ?{_NUMBER}[;~,][^\])]*[\])]|[nN]a[nN]|[iI]nf")
+_INTERVAL = re.compile(r"[\[(]([^;~]*?)(?:[;~]|, |,(?=[^,]*$))(.*)[\])]")
+_MARKS = "<>≤≥=+-− "
+_SAMPLE = 1000
+
+
+def looks_like_time(cell: str) -> bool:
+    return len(cell) < 100 and bool(_TIME.fullmatch(cell.strip(SPACES)))
+
+
+def is_numeric(column: Column) -> bool:
+    """Whether most of the filled cells are numbers; the others are then errors to report."""
+    sample = np.flatnonzero(~column.blank)[:_SAMPLE]
+    cells = [cell for i in sample if (cell := column.cell(i)).lower() not in OPEN_ENDS]
+    return 2 * sum(map(looks_like_time, cells)) >= len(cells) > 0
+
+
+def _grouped(decimal: str) -> re.Pattern[str]:
+    separators = _GAPS + ("," if decimal == "." else ".")
+    whole = rf"[1-9]\d{{0,2}}([{separators}]\d{{2,3}})*[{separators}]\d{{3}}"
+    return re.compile(rf"[-+]?{whole}([{decimal}]\d*)?")
+
+
+def _readings(cell: str) -> set[str]:
+    """The decimal marks under which a cell is a number."""
+    plain = r"\d*[{}]?\d+([eE][-+]?\d+)?"
+    return {m for m in ".," if re.fullmatch(plain.format(m), cell) or _grouped(m).fullmatch(cell)}
+
+
+def _evidence(column: Column) -> tuple[list[str], list[int]]:
+    """The decimal marks that some cell proves, and the cells that could be read either way."""
+    proved, unsure = [], []
+    for mark in ".,":
+        for i in np.flatnonzero(np.strings.find(column.text, mark) >= 0)[:_SAMPLE]:
+            readings = _readings(column.text[i][:100].strip(_MARKS))
+            if len(readings) == 1:
+                proved += readings
+            elif readings:
+                unsure.append(int(i))
+    return proved, unsure
+
+
+def decimal_mark(column: Column, sheet: Sheet) -> str:
+    """Settle 2,363 from the column, then from the rest of the sheet, or refuse."""
+    proved, unsure = _evidence(column)
+    if proved or not unsure:
+        return max(".,", key=proved.count)
+    written = {"." if "." in column.text[i] else "," for i in unsure}
+    elsewhere = {mark for other in sheet.columns for mark in _evidence(other)[0]}
+    if len(elsewhere) == 1 and not (written == {"."} and sheet.delimiter == ","):
+        return elsewhere.pop()
+    bare = np.strings.strip(column.text[: 100 * _SAMPLE], _MARKS)
+    # Whole numbers in the hundreds, and none longer, show that the thousands are being grouped.
+    grouping = np.strings.str_len(bare[np.strings.isdecimal(bare)]).max(initial=0) == 3
+    if written == {"."} and sheet.delimiter != ";" and (sheet.delimiter == "," or not grouping):
+        return "."
+    if grouping and (written == {","} or (written == {"."} and sheet.delimiter == ";")):
+        return "." if written == {","} else ","
+    raise column.error(
+        unsure[0],
+        "this is ambiguous, as its mark may be a decimal or may group thousands, and no other "
+        "cell settles it; give --decimal . or --decimal ,",
+    )
+
+
+def numbers(column: Column, decimal: str, text: Any = None) -> Any:
+    """The column's values, with NaN for an open end. ``text`` stands in for its cells."""
+    text = column.text if text is None else text
+    is_stored = ~np.isnan(column.stored)
+    if is_stored.all():
+        return column.stored
+    if decimal == "." and not is_stored.any():
+        try:
+            return text.astype(float)
+        except ValueError:
+            pass
+    text = text.copy()
+    short = np.flatnonzero(np.strings.str_len(text) <= 4)
+    lowered = np.strings.lower(text[short])
+    text[short[np.any([lowered == word for word in OPEN_ENDS], axis=0)]] = "nan"
+    separators, pattern = _GAPS + ("," if decimal == "." else "."), _grouped(decimal)
+    for separator in separators:
+        for i in np.flatnonzero(np.strings.find(text, separator) >= 0):
+            if not pattern.fullmatch(text[i]):
+                raise _not_a_number(column, int(i), decimal)
+            text[i] = re.sub(f"[{separators}]", "", text[i])
+    text = np.strings.replace(np.strings.replace(text, decimal, "."), "−", "-")
+    try:
+        return np.where(is_stored, column.stored, text.astype(float))
+    except ValueError:
+        raise _not_a_number(column, _first_failure(text), decimal) from None
+
+
+def _first_failure(text: Any) -> int:
+    low, high = 0, len(text)
+    while high - low > 1:
+        middle = (low + high) // 2
+        try:
+            text[low:middle].astype(float)
+            low = middle
+        except ValueError:
+            high = middle
+    return low
+
+
+def _not_a_number(column: Column, index: int, decimal: str) -> InputError:
+    cell = column.cell(index)
+    if re.search(r"\d[-/.]\d+[-/.]\d|\d:\d\d", cell):
+        return column.error(index, "this is a date or a clock time; give each age as one number")
+    if looks_like_time(cell) and re.search("[.,]", cell):
+        return column.error(index, f"the decimal mark here is {decimal!r}; correct the cell, or give --decimal")
+    return column.error(index, "this is not a number; correct the cell or remove the row")
+
+
+@dataclass(frozen=True)
+class Times:
+    """Time cells as intervals, and which of them carried a mark of censoring."""
+
+    lower: Any
+    upper: Any
+    marked: Any
+
+
+def times(column: Column, decimal: str) -> Times:
+    """Read 123+, >123, <5, 5- and [5, 10] beside plain times."""
+    text, strings = column.text, np.strings
+
+    def having(test: Any, marks: str) -> Any:
+        return np.any([test(text, mark) for mark in marks], axis=0) & (strings.str_len(text) > 1)
+
+    try:
+        values = text.astype(float) if decimal == "." else None
+    except ValueError:
+        values = None
+    if values is not None:
+        return Times(values, values, np.zeros(len(values), dtype=bool))
+    right = having(strings.endswith, "+") | having(strings.startswith, ">≥")
+    left = having(strings.endswith, "-−") | having(strings.startswith, "<≤")
+    bracketed = having(strings.startswith, "[(")
+    column.refuse(left & right, "this is marked as both left and right censored; keep one mark")
+    bare = np.where(left | right, strings.rstrip(strings.lstrip(text, "<>≤≥= "), "+-− "), text)
+    ends = []
+    for i in np.flatnonzero(bracketed):
+        if not (match := _INTERVAL.fullmatch(text[i])):
+            raise column.error(int(i), "write an interval as [5, 10]")
+        bare[i] = match[1].strip() or "0"
+        ends.append(match[2].strip())
+    values = numbers(column, decimal, bare)
+    lower, upper = np.where(left, 0 * values, values), np.where(right, np.inf, values)
+    if ends:
+        last = numbers(column.take(bracketed), decimal, np.array(ends, dtype=TEXT))
+        upper[bracketed] = np.where(np.isnan(last), np.inf, last)
+    return Times(lower, upper, left | right | bracketed)
+
+
+def sample_of(column: Column) -> Any:
+    """The first values as plain numbers, or nothing if they are not."""
+    head = column.take(slice(0, _SAMPLE))
+    try:
+        return numbers(replace(head, text=np.strings.replace(head.text, ",", ".")), ".")
+    except InputError:
+        return np.array([np.nan])

@@ -1,0 +1,77 @@
+"""From a path, a stream or a DataFrame to a sheet of cells."""
+
+import os
+import sys
+from typing import Any
+
+import numpy as np
+
+from raylife.models.errors import InputError
+from raylife.reading.sheet import SPACES, TEXT, Column, Sheet, refuse_size, split_mixed
+from raylife.reading.text import read_text
+from raylife.reading.workbook import read_workbook
+
+MAX_BYTES = 1_000_000_000
+
+
+def name_of(source: Any) -> str:
+    if isinstance(source, str | os.PathLike):
+        return "standard input" if source == "-" else os.fsdecode(source)
+    return "the stream" if hasattr(source, "read") else "the table"
+
+
+def load(source: Any, sheet: str | int | None, decimal: str | None) -> Sheet:
+    if not (isinstance(source, str | os.PathLike | bytes) or hasattr(source, "read")):
+        return _from_frame(source)
+    content = source if isinstance(source, bytes) else _content(source)
+    if content.startswith(b"PK\x03\x04"):
+        return read_workbook(content, sheet)
+    if content.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError("this is an old .xls or a password-protected workbook; save it as xlsx")
+    if sheet is not None:
+        raise InputError("this is a text file, which has no sheets; drop --sheet")
+    return read_text(content, decimal)
+
+
+def _content(source: Any) -> bytes:
+    too_large = InputError(
+        f"the file passes the limit of {MAX_BYTES / 1e9:g} GB; merge equal rows with a count column"
+    )
+    if isinstance(source, str) and source == "-":
+        source = sys.stdin.buffer
+    if hasattr(source, "read"):
+        blocks, size = [], 0
+        while block := source.read(1 << 24):
+            blocks.append(block.encode(errors="replace") if isinstance(block, str) else block)
+            if (size := size + len(block)) > MAX_BYTES:
+                raise too_large
+        return b"".join(blocks)
+    try:
+        if os.path.getsize(path := os.path.expanduser(source)) > MAX_BYTES:
+            raise too_large
+        with open(path, "rb") as file:
+            return _content(file)
+    except OSError as error:
+        raise InputError(
+            f"{error.strerror}; give the path of a file, - for standard input, or example:NAME"
+        ) from None
+
+
+def _from_frame(source: Any) -> Sheet:
+    import pandas as pd
+
+    try:
+        frame = pd.DataFrame(source.to_pandas() if hasattr(source, "to_pandas") else source)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"cannot make a table of this {type(source).__name__}: {error}") from None
+    refuse_size(*frame.shape)
+    rows = np.arange(1, len(frame) + 1)
+    columns = []
+    for position, (name, series) in enumerate(frame.items(), 1):
+        if series.dtype.kind in "iuf":
+            text, stored = np.empty(len(rows), TEXT), series.to_numpy(float, na_value=np.nan)
+        else:
+            text, stored = split_mixed(series.astype(object).where(series.notna(), None).tolist())
+        label = name.strip(SPACES) if isinstance(name, str) else str(position)
+        columns.append(Column(label, np.strings.strip(text, SPACES), stored, rows))
+    return Sheet(columns, named=True)

@@ -1,0 +1,152 @@
+"""Saved fits: one netCDF file, laid out as docs/api.md describes."""
+
+import hashlib
+import json
+import platform
+import warnings
+from dataclasses import asdict
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from raylife.datatree import DATA_COLUMNS
+from raylife.files import PathLike, replacing
+from raylife.fitting import Fit, Request
+from raylife.inference.analysis import Analysis
+from raylife.inference.check import Row
+from raylife.inference.mcmc.sampler import Chains, Sampling
+from raylife.inference.questions import as_list
+from raylife.models.data import LifeData
+from raylife.models.errors import InputError
+from raylife.models.math import quietly
+from raylife.models.model import Model
+from raylife.models.specs import Named
+from raylife.table import COLUMNS, Table
+
+FORMAT_VERSION = 1
+_PACKAGES = ("raylife", "pymc", "pytensor", "nutpie", "arviz", "xarray", "numpy", "scipy", "mpmath")
+_NUMBERS = ("at", "exact", "mcmc", "mcse")
+_CHECKED_GROUPS = ("constant_data", "posterior", "sample_stats", "results")
+
+
+def versions() -> dict[str, str]:
+    return {"python": platform.python_version()} | {p: metadata.version(p) for p in _PACKAGES}
+
+
+def save(fit: Fit, path: PathLike) -> None:
+    for piece in (fit.model, *fit.model.priors.values()):
+        if piece.name not in piece.registry:
+            raise InputError(
+                f"the {piece.kind} {piece.name} has no spec by which to load it again; "
+                'define its class with name="..."'
+            )
+    record = {
+        "model": str(fit.model),
+        "priors": {name: str(prior) for name, prior in fit.model.priors.items()},
+        "default_priors": fit._defaults,
+        "method": fit.method,
+        "sampling": asdict(fit._analysis.sampling),
+        "request": _request_record(fit._request),
+        "data": {"source": fit.data.source, "time_label": fit.data.time_label},
+        "origin": {"versions": versions()} | fit._origin,
+    }
+    tree = fit.idata.copy()
+    tree["results"] = xr.Dataset({name: ("result", _column(fit.results, name)) for name in COLUMNS})
+    text = json.dumps(record, default=lambda number: number.item())
+    tree.attrs = {"raylife_format": FORMAT_VERSION, "raylife": text, "raylife_sha256": _digest(tree, text)}
+    with replacing(path) as draft:
+        tree.to_netcdf(draft, engine="h5netcdf")
+
+
+def _request_record(request: Request) -> dict[str, Any]:
+    """Python functions cannot be stored. Their results are."""
+
+    def specs(given: Any) -> list[str] | None:
+        return None if given is None else [str(x) for x in as_list(given) if isinstance(x, str | Named)]
+
+    lists = {name: specs(getattr(request, name)) for name in ("of", "losses", "predict")}
+    return lists | {"level": request.level, "at": as_list(request.at)}
+
+
+def _column(table: Table, name: str) -> Any:
+    values = [getattr(row, name) for row in table]
+    if name in _NUMBERS:
+        return np.array(values, dtype=float)
+    return np.array([value or "" for value in values], dtype=object)
+
+
+def _digest(tree: xr.DataTree, record: str) -> str:
+    """HDF5 does not notice a changed byte in an array."""
+    digest = hashlib.sha256(record.encode())
+    for group in (name for name in _CHECKED_GROUPS if name in tree.children):
+        for name in sorted(map(str, tree[group].data_vars)):
+            x = tree[group][name].to_numpy()
+            is_text = x.dtype.kind in "OUT"
+            digest.update("\n".join(x).encode() if is_text else x.astype("<f8").tobytes())
+    return digest.hexdigest()
+
+
+@quietly
+def load(path: PathLike) -> Fit:
+    """Open a saved fit. It takes new losses, quantities and predictions from its stored draws.
+
+    A family or a prior of your own must be defined first.
+    """
+    tree = _open(path)
+    version = tree.attrs.get("raylife_format")
+    if not isinstance(version, int | np.integer):
+        raise InputError(f"{path} was not saved by raylife; give a file written by --save")
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"{path} has format {version}, which is newer than this raylife reads "
+            f"({FORMAT_VERSION}); upgrade raylife"
+        )
+    text = str(tree.attrs.get("raylife"))
+    if _digest(tree, text) != tree.attrs.get("raylife_sha256"):
+        raise InputError(f"{path} is damaged or was edited (its checksum differs); restore a copy")
+    record = json.loads(text)
+    lower, upper, count, entry = (tree["constant_data"][name].to_numpy() for name in DATA_COLUMNS)
+    data = LifeData(lower, upper, count=count, entry=entry, **record["data"])
+    try:
+        model = Model.parse(record["model"]).with_priors(record["priors"])
+    except InputError as error:
+        raise InputError(f"{path}: {error}. If it is your own, define it before loading") from None
+    analysis = Analysis(model, data, record["method"], Sampling(**record["sampling"]))
+    if "posterior" in tree.children:
+        values, statistics = (
+            {str(name): x.to_numpy()[None] for name, x in tree[group].data_vars.items()}
+            for group in ("posterior", "sample_stats")
+        )
+        analysis.chains = Chains(model._completed(values), model.free, statistics)
+    fit = Fit(analysis, Request(**record["request"]), tuple(record["default_priors"]))
+    fit._origin = record["origin"]
+    fit.results = _table(tree["results"])
+    fit.idata = tree.drop_nodes("results")
+    return fit
+
+
+def _open(path: PathLike) -> xr.DataTree:
+    file = Path(path).expanduser()
+    if not file.is_file():
+        raise InputError(f"{path} is not a file; give the path of a saved fit")
+    try:
+        with (
+            warnings.catch_warnings(action="ignore"),
+            xr.open_datatree(file, engine="h5netcdf") as tree,
+        ):
+            return tree.load()
+    except Exception as error:  # HDF5 reports damage in many ways
+        raise InputError(
+            f"{path} is damaged or is not a saved fit ({str(error)[:120]}); restore a copy, or fit again"
+        ) from None
+
+
+def _table(group: Any) -> Table:
+    def value(x: Any) -> Any:
+        return None if x == "" or x != x else x
+
+    columns = (map(value, group[name].to_numpy().tolist()) for name in COLUMNS)
+    return Table(tuple(map(Row, *columns)))

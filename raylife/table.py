@@ -1,0 +1,83 @@
+"""The one flat table of results, from which every output is made."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, fields
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from raylife.files import PathLike, csv_text, write_text
+from raylife.inference.check import Row, overall
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import xarray as xr
+
+COLUMNS = tuple(field.name for field in fields(Row))
+_NUMBERS = ("exact", "mcmc", "mcse")
+
+
+@dataclass(frozen=True, repr=False)
+class Table:
+    """Checked numbers, one in each row."""
+
+    rows: tuple[Row, ...]
+
+    @property
+    def verdict(self) -> str:
+        """The gravest verdict of any row."""
+        return overall(row.verdict for row in self.rows)
+
+    def __iter__(self) -> Iterator[Row]:
+        return iter(self.rows)
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def where(self, **wanted: Any) -> "Table":
+        """The rows with these values, as in ``where(quantity="theta", statistic="risk")``."""
+        items = wanted.items()
+        return Table(tuple(r for r in self.rows if all(getattr(r, k) == v for k, v in items)))
+
+    def row(self, **wanted: Any) -> Row:
+        """The only row with these values."""
+        if len(found := self.where(**wanted)) != 1:
+            raise KeyError(f"{len(found)} rows have {wanted}")
+        return found.rows[0]
+
+    def to_records(self) -> list[dict[str, Any]]:
+        return [{name: getattr(row, name) for name in COLUMNS} for row in self.rows]
+
+    def to_pandas(self) -> "pd.DataFrame":
+        import pandas as pd
+
+        frame = pd.DataFrame(self.to_records(), columns=list(COLUMNS))
+        return frame.astype(dict.fromkeys(("at", *_NUMBERS), float))
+
+    def to_csv(self, path: PathLike | None = None) -> str:
+        return write_text(csv_text(COLUMNS, (list(r.values()) for r in self.to_records())), path)
+
+    def _to_xarray(self, dims: Sequence[str]) -> "xr.Dataset":
+        """Missing numbers are NaN, and missing words are empty."""
+        import xarray as xr
+
+        labels = [{key: i for i, key in enumerate(dict.fromkeys(getattr(r, d) for r in self.rows))} for d in dims]
+        index = tuple([places[getattr(r, d)] for r in self.rows] for d, places in zip(dims, labels, strict=True))
+        variables = {}
+        for name in (*_NUMBERS, "route", "verdict", "note"):
+            blank: Any = np.nan if name in _NUMBERS else ""
+            values = np.array([blank if (x := getattr(r, name)) is None else x for r in self.rows])
+            array = np.full([len(places) for places in labels], blank, dtype=values.dtype)
+            array[index] = values
+            variables[name] = (tuple(dims), array)
+        return xr.Dataset(variables, {d: list(places) for d, places in zip(dims, labels, strict=True)})
+
+    def __repr__(self) -> str:
+        from raylife.reporting import terminal
+
+        return terminal.as_text(terminal.check_table(self))
+
+    def _repr_html_(self) -> str:
+        from raylife.reporting import html
+
+        return html.check_table(self)
