@@ -75,7 +75,10 @@ def assess(model: Model, rows: Rows, point: At) -> Adequacy:
     failures = float(hazards.units[hazards.upper < np.inf].sum())
     fitted = 1 if is_sequence else len(model.free)
     ends = np.concatenate([hazards.lower, hazards.upper])
-    if failures < _LEAST_FAILURES + fitted - 1 or len(np.unique(ends[(ends > 0) & (ends < np.inf)])) <= fitted:
+    if (
+        failures < _LEAST_FAILURES + fitted - 1
+        or len(np.unique(ends[(ends > 0) & (ends < np.inf)])) <= fitted
+    ):
         return Adequacy(None, None, "There are too few distinct failure times to test the model.")
     terms = hazards.terms()
 

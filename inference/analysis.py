@@ -26,7 +26,7 @@ from raylife.models.model import Model
 METHODS = ("both", "exact", "mcmc")
 _SAMPLE_TAILS_FROM = 0.3  # Pareto k; its own error is about 0.1
 _WHY_UNDEFINED = {
-    Existence.INFINITE: "{} is infinite under this posterior",
+    Existence.INFINITE: "{} is infinite under this posterior; the median and the interval exist",
     Existence.NOT_POSITIVE: "this loss needs a quantity that is always above zero",
     Existence.NOT_DISCRETE: "only a discrete quantity has a most probable value",
 }
@@ -103,7 +103,9 @@ class Analysis:
         if self.method != "exact":
             try:
                 answer, chains = sampled()
-                row = replace(row, mcmc=finite(answer.value), mcse=finite(monte_carlo_error(answer)))
+                row = replace(
+                    row, mcmc=finite(answer.value), mcse=finite(monte_carlo_error(answer))
+                )
                 doubt = doubt or self._doubt(row, answer, chains)
             except NoAnswer as reason:
                 notes.append(f"no answer from draws: {reason}")
@@ -119,13 +121,10 @@ class Analysis:
         answer = question.on_draws(self.chains.draws)
         if question.is_discrete:  # bounded, so a few draws cannot hide a tail
             return Answer(answer.value, mcse=monte_carlo_error(answer)), self.chains
-        needs = [(t, s) for t, s in question.needs if s.has_integrand]
-        if not needs or answer.influence is None:
-            return answer, self.chains
-        if finite(answer.value) is not None and pareto_k(answer.influence)[0] < _SAMPLE_TAILS_FROM:
+        if question.tail_shape(self.chains.draws, answer)[0] < _SAMPLE_TAILS_FROM:
             return answer, self.chains
         key = zlib.crc32(f"{question.quantity} {question.loss} {question.at}".encode())
-        further = self.sampler.sample_tails(needs, self._typical, key)
+        further = self.sampler.sample_tails(question.needs, self._typical, key)
         return question.on_draws(further.draws), further
 
     def _doubt(self, row: Row, answer: Answer, chains: Chains) -> str | None:
@@ -148,7 +147,11 @@ class Analysis:
         assert isinstance(self.exact, SequenceExact)
         values, chances = self.exact.cells.probabilities(target)
         blank = [None] * len(values)
-        exact, route = (blank, None) if self.method == "mcmc" else (chances[0].tolist(), self.exact.cells.route)
+        exact, route = (
+            (blank, None)
+            if self.method == "mcmc"
+            else (chances[0].tolist(), self.exact.cells.route)
+        )
         mcmc, mcse, doubt = blank, blank, None
         if self.method != "exact":
             draws, diagnostics = self.chains.draws, self.chains.diagnostics

@@ -25,19 +25,21 @@ _FREQUENCIES = np.arange(1, 33)
 class FailureCount:
     """Given the parameters, the count is a sum of binomials, one for each age of running unit."""
 
-    def __init__(self, prediction: Failures, model: Model, rows: Rows) -> None:
+    def __init__(
+        self, prediction: Failures, model: Model, rows: Rows, allow_none: bool = False
+    ) -> None:
         self._model, self._by = model, prediction.by
         if len(model._segments) > 1:
             rows = one_per_unit(rows)
-        elif rows.lower.shape[1] == 1:
+        elif rows.lower.shape[1] == 1 and (rows.upper == np.inf).any():
             rows = merged(rows.take(rows.upper[:, 0] == np.inf))
         running = (rows.upper == np.inf) & (rows.lower < self._by) & (rows.units > 0)
-        if rows.lower.shape[1] == 1 and not running.any():
+        if not (allow_none or running.any()):
             raise InputError(
                 f"{prediction} counts units that are still running and younger than "
                 f"{self._by:g}, and the data have none; for new units, predict order(n=, k=)"
             )
-        self._positions = np.flatnonzero(running.any(axis=1))
+        self._positions = np.flatnonzero(running.any(axis=1)) if running.any() else np.zeros(1, int)
         self._ages, self._units = rows.lower, rows.units * running
         self._uses = frozenset([*model.free, *model._discrete_names])
         self.expected = Target(lambda at: sum(n * p for n, p in self._chances(at)), self._uses)
@@ -105,7 +107,9 @@ class FailureCount:
             n, p = (np.broadcast_to(x, open_.shape)[open_, None] for x in (units, chance))
             log_cf += n * _complex_log1p(p * turn)
         window = np.expm1(-1j * angle * span[open_, None]) / turn.conj()
-        result[open_] = (span[open_] + 2 * (np.exp(log_cf) * window).real.sum(axis=1)) / period[open_]
+        result[open_] = (span[open_] + 2 * (np.exp(log_cf) * window).real.sum(axis=1)) / period[
+            open_
+        ]
         return result
 
     def _chances(self, at: At) -> Iterator[tuple[Any, Any]]:

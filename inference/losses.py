@@ -133,7 +133,9 @@ class QuasiQuadratic(Loss, name="quasi-quadratic"):
         self.require(self.c != 0, "c other than 0")
 
     def __call__(self, d: Any, x: Any) -> Any:
-        return (np.exp(np.maximum(-self.c * d, -self.c * x)) * np.expm1(-abs(self.c * (d - x)))) ** 2
+        return (
+            np.exp(np.maximum(-self.c * d, -self.c * x)) * np.expm1(-abs(self.c * (d - x)))
+        ) ** 2
 
     def _formulas(self) -> tuple[Formula, Formula]:
         def variance(d: Any, doubled: Any) -> Any:

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from raylife.inference import questions
-from raylife.inference.mcmc.diagnostics import MAX_PARETO_K, pareto_k
+from raylife.inference.mcmc.diagnostics import MAX_PARETO_K
 from raylife.inference.mcmc.draws import Draws, monte_carlo_error
 from raylife.inference.quantities import label_of
 from raylife.inference.questions import Question
@@ -36,10 +36,14 @@ def estimates(
     """
     specs = questions.as_list(losses)
     results = [
-        _apply(draws, var_names, group, lambda n, t, loss=loss: questions.loss_questions(n, t, loss))  # type: ignore[misc]
+        _apply(
+            draws, var_names, group, lambda n, t, loss=loss: questions.loss_questions(n, t, loss)
+        )  # type: ignore[misc]
         for loss in specs
     ]
-    joined = xr.concat(results, xr.DataArray([label_of(spec) for spec in specs], dims="loss", name="loss"))
+    joined = xr.concat(
+        results, xr.DataArray([label_of(spec) for spec in specs], dims="loss", name="loss")
+    )
     return joined if questions.is_list(losses) else joined.squeeze("loss")
 
 
@@ -105,10 +109,11 @@ def _numbers(x: Any, name: str, discrete: bool, ask: Ask, doubts: set[str]) -> d
         if _needs_positive(question.needs) and not positive.all():
             doubts.add(f"{question.loss} is undefined (NaN) where draws are not above zero")
             value, error = np.where(positive, value, np.nan), np.where(positive, error, np.nan)
-        if answer.influence is not None and not discrete:
-            if (ruled := pareto_k(answer.influence) > MAX_PARETO_K).any():
-                doubts.add(f"the {question.loss} {question.statistic} is inconclusive: a few draws rule it (Pareto k)")
-            error = np.where(ruled, np.nan, error)
+        ruled = question.tail_shape(draws, answer) > MAX_PARETO_K
+        if (ruled & ~np.isnan(value)).any():
+            asked = f"the {question.loss} {question.statistic}"
+            doubts.add(f"{asked} is inconclusive, as a few draws rule it (Pareto k)")
+        error = np.where(ruled, np.nan, error)
         result |= {question.statistic: value, f"{question.statistic}_mcse": error}
     return result
 

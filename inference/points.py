@@ -18,7 +18,9 @@ class Points(Averaging):
 
     max_condition = 1e6
 
-    def __init__(self, values: dict[str, Any], log_weights: Any = None, route: str = "mcmc") -> None:
+    def __init__(
+        self, values: dict[str, Any], log_weights: Any = None, route: str = "mcmc"
+    ) -> None:
         super().__init__()
         shapes = [np.shape(array) for array in (*values.values(), log_weights)]
         self.shape = np.broadcast_shapes(*shapes)

@@ -4,9 +4,12 @@ from typing import Any
 
 import numpy as np
 
+from raylife.models.change_point import one_per_unit
 from raylife.models.data import Rows
+from raylife.models.family import Family
 from raylife.models.likelihood import unit_log_likelihood
 from raylife.models.model import Model, Point
+from raylife.models.reduction import reduced
 
 
 def _lifetimes(model: Model, rows: Rows, point: Point) -> tuple[Any, dict[str, Any]]:
@@ -24,3 +27,18 @@ def draw_lifetimes(model: Model, rows: Rows, point: Point, rng: np.random.Genera
     family, values = _lifetimes(model, rows, point)
     spent = np.where(rows.entry > 0, -family.logsf(rows.entry, **values), 0)
     return np.exp(family.log_age(np.log(spent + rng.standard_exponential(spent.shape)), **values))
+
+
+def total_log_likelihood(model: Model, rows: Rows, point: Point) -> Any:
+    """The log-likelihood of all the data up to a constant, in the shape of the draws."""
+    flat = {name: x.ravel() for name, x in point.items()}
+    size = len(next(iter(flat.values())))
+    total = np.zeros(size)
+    for block in reduced(model, rows) if isinstance(model, Family) else [one_per_unit(rows)]:
+        step = max(1, 1_000_000 // len(block.lower))
+        for start in range(0, size, step):
+            part = {name: x[start : start + step] for name, x in flat.items()}
+            total[start : start + step] += block.units[:, 0] @ row_log_likelihood(
+                model, block, part
+            )
+    return total.reshape(next(iter(point.values())).shape)

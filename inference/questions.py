@@ -10,11 +10,21 @@ import numpy as np
 from raylife.inference.decisions import Decision, shortest_interval
 from raylife.inference.failure_count import FailureCount
 from raylife.inference.losses import Loss
+from raylife.inference.mcmc.diagnostics import pareto_k
 from raylife.inference.mcmc.draws import Draws
 from raylife.inference.posterior import Posterior
 from raylife.inference.predictions import Failures, FutureLifetime, Prediction
 from raylife.inference.quantities import label_of
-from raylife.inference.summaries import Answer, ExpectedLoss, Mean, Mode, Summary, just
+from raylife.inference.summaries import (
+    Answer,
+    ExpectedLoss,
+    ExpMean,
+    LogVariance,
+    Mean,
+    Mode,
+    Summary,
+    just,
+)
 from raylife.inference.targets import Target
 from raylife.models.data import Rows
 from raylife.models.errors import InputError, unknown
@@ -51,6 +61,22 @@ class Question:
     def is_foreign(self) -> bool:
         """Whether a user's own function is averaged."""
         return any(t.foreign or isinstance(s, ExpectedLoss) for t, s in self.needs)
+
+    def tail_shape(self, draws: Draws, answer: Answer | None = None) -> Any:
+        """The largest Pareto k of the answer and of each average in it, for each replicate."""
+        shape = np.zeros(draws.shape[0])
+        if not self.needs or self.is_discrete or (answer and answer.influence is None):
+            return shape
+        parts = [
+            draws.evaluate(t, just(s))
+            for t, s in self.needs
+            if isinstance(s, Mean | ExpMean | LogVariance)
+        ]
+        for part in {id(part): part for part in (answer, *parts) if part}.values():
+            shape = np.maximum(
+                shape, np.where(np.isfinite(part.value), pareto_k(part.influence), np.inf)
+            )
+        return shape
 
     def on_draws(self, draws: Posterior) -> Answer:
         return (self.ask_draws or self.ask)(draws)
@@ -136,7 +162,13 @@ def interval_kind(kind: str) -> Callable[[str, Target, float], list[Question]]:
 
 
 def prediction_questions(
-    spec: Any, model: Model, rows: Rows, level: float, at: Iterable[float] = (), seed: int = 0
+    spec: Any,
+    model: Model,
+    rows: Rows,
+    level: float,
+    at: Iterable[float] = (),
+    seed: int = 0,
+    allow_none: bool = False,
 ) -> list[Question]:
     """Moments, the two-sided interval, one-sided bounds, and the distribution ``at`` each value."""
     prediction, label = Prediction.parse(spec), label_of(spec)
@@ -144,7 +176,7 @@ def prediction_questions(
     points = [as_number(x, f"a value at which to evaluate {label}") for x in at]
     values = [np.full(rows.lower.shape[1], x) for x in points]
     if isinstance(prediction, Failures):
-        count = FailureCount(prediction, model, rows)
+        count = FailureCount(prediction, model, rows, allow_none)
         simulated = count.simulated(seed)
         questions = [
             Question(label, "mean", count.mean, ((count.expected, Mean(1)),)),
@@ -169,7 +201,9 @@ def prediction_questions(
     for x, value in zip(points, values, strict=True):
         targets = {"density": future.density_target(value), "exceedance": future.tail(value, True)}
         for name, target in targets.items():
-            questions.append(Question(label, name, partial(_mean, target), ((target, Mean(1)),), at=x))
+            questions.append(
+                Question(label, name, partial(_mean, target), ((target, Mean(1)),), at=x)
+            )
     return questions
 
 

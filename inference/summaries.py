@@ -38,7 +38,6 @@ class Summary:
 
     needs_positive = False
     may_overflow = False
-    has_integrand = True
 
     def log_integrand(self, target: Target, at: At, typical: Any) -> Any:
         """The log size of what is averaged, or None if the summary always exists."""
@@ -108,14 +107,11 @@ class Quantile(Summary):
     """The smallest value with at least probability p at or below it."""
 
     p: float
-    has_integrand = False
 
 
 @dataclass(frozen=True)
 class Mode(Summary):
     """The most probable value of a discrete target."""
-
-    has_integrand = False
 
 
 def _identity(value: Any) -> Any:

@@ -77,7 +77,9 @@ class RayleighChangePoint(Model, name="rayleigh-change-point"):
         if not self._varies(name):
             return prior.logpdf(rate)
         by_location = prior.logpdf(np.expand_dims(rate, -1))
-        return np.where(np.expand_dims(location, -1) == range(len(self._mu)), by_location, 0).sum(-1)
+        return np.where(np.expand_dims(location, -1) == range(len(self._mu)), by_location, 0).sum(
+            -1
+        )
 
     def _resolve(self, rows: Rows) -> "RayleighChangePoint":
         units = int(rows.units.sum(axis=0).max())

@@ -132,6 +132,13 @@ class LifeData:
         count = np.column_stack([np.ones(len(failures)), withdrawn])
         return cls(np.repeat(failures, 2), upper.ravel(), count=count.ravel())
 
+    @classmethod
+    def _blank(cls) -> Self:
+        """Two units that have not yet run, whose posterior is the prior."""
+        data = cls([1.0], [np.inf], count=2)
+        object.__setattr__(data, "lower", np.zeros(1))
+        return data
+
     def with_censored(self, *, below: int = 0, above: int = 0) -> Self:
         """A copy with units added that failed before the smallest time or outlived the largest."""
         for name, units in (("below", below), ("above", above)):
@@ -222,7 +229,9 @@ def _validate(rows: Rows) -> None:
         outside = ((time > 0) & (time < least)) | ((time > most) & (time < np.inf))
         remedy = f"is outside {least:g} to {most:g}; use another unit of time"
         _refuse(outside, field, "the time {:g} " + remedy, time)
-    _refuse(lower == np.inf, "lower", "the time is infinite; give the age at which it was last seen")
+    _refuse(
+        lower == np.inf, "lower", "the time is infinite; give the age at which it was last seen"
+    )
     reversed_ends = "the interval ({:g}, {:g}] is reversed; put the earlier time first"
     _refuse(lower > upper, "upper", reversed_ends, lower, upper)
     at_zero = (
@@ -235,6 +244,8 @@ def _validate(rows: Rows) -> None:
         _refuse(too_late, "entry", "entry at {:g} is after the unit's time; correct one", entry)
     _refuse_bad_counts(units, "count")
     if not 0 < units.sum() <= MAX_UNITS:
-        raise InputError(f"the counts add up to {units.sum():g}; give from 1 to {MAX_UNITS:g} units")
+        raise InputError(
+            f"the counts add up to {units.sum():g}; give from 1 to {MAX_UNITS:g} units"
+        )
     if not (units * rows.times()).any():
         raise InputError("every unit is still running at time 0, so the data say nothing")

@@ -1,7 +1,9 @@
 """Test designs: how complete lifetimes become censored data."""
 
 from abc import ABC, abstractmethod
-from typing import Any
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import Any, Self
 
 import numpy as np
 
@@ -27,6 +29,20 @@ class Design(Piece, ABC, kind="design"):
 
     def check(self) -> None:
         self.require(1 <= self.size <= MAX_SAMPLE, f"from 1 to {MAX_SAMPLE:,} units")
+
+    def _smaller(self) -> Iterator[Self]:
+        """Designs of the same kind with fewer units, the smallest first."""
+        for share in (0.15, 0.5, 0.8):
+            values = {
+                key: value[: int(len(value) * share)]
+                if isinstance(value, tuple)
+                else round(value * share)
+                for key, value in self.arguments().items()
+                if not isinstance(value, float)
+            }
+            with suppress(InputError):
+                if 2 <= (smaller := self._create(self.arguments() | values)).size < self.size:
+                    yield smaller
 
     def simulate(self, model: Model, truth: Point, replicates: int, rng: Any) -> Rows:
         """Data sets from ``model`` at ``truth``, with columns of shape (row, replicate)."""

@@ -112,7 +112,9 @@ def lifetime(family: type[Family]) -> Any:
 
     def icdf(p: Any, *values: Any) -> Any:
         result = check_icdf_value(quantile(p, *values), p)
-        return check_icdf_parameters(result, *_conditions(family, values), msg="parameters in range")
+        return check_icdf_parameters(
+            result, *_conditions(family, values), msg="parameters in range"
+        )
 
     return distribution(
         family.__name__,

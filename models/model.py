@@ -21,6 +21,14 @@ type Point = Mapping[str, Any]
 type PriorSpecs = str | Prior | Iterable[str | Prior] | Mapping[str, str | Prior] | None
 
 
+def prior_label(priors: PriorSpecs) -> str:
+    """Priors as the user wrote them."""
+    if isinstance(priors, Mapping):
+        return ", ".join(f"{name}={prior}" for name, prior in priors.items())
+    several = isinstance(priors, list | tuple)
+    return "default" if not priors else ", ".join(map(str, priors)) if several else str(priors)  # type: ignore[arg-type]
+
+
 class Model(Named, ABC, kind="model"):
     """A model. Give each parameter a number to fix it, a prior, or nothing for the default."""
 

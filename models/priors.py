@@ -71,6 +71,11 @@ class Prior(Piece, ABC, kind="prior"):
 
         return prior_variable(name, self, self.support, **options)
 
+    @classmethod
+    def _elicited_keys(cls, kept: dict[str, Any]) -> list[str]:
+        """The keys that together fix one prior of this kind."""
+        return list(cls.keys())
+
     def _pymc_form(self) -> PyMCForm | None:
         """A PyMC distribution and its arguments. With none, PyMC differentiates ``logpdf``."""
         return None
@@ -214,6 +219,10 @@ class Gamma(_GammaKernel, name="gamma"):
         self.require_positive()
         lengths = {len(value) for value in given.values() if isinstance(value, tuple)}
         self.require(len(lengths) < 2, "lists of equal length")
+
+    @classmethod
+    def _elicited_keys(cls, kept: dict[str, Any]) -> list[str]:
+        return ["mean", "cv"] if kept.keys() & {"mean", "cv"} else ["shape", "rate"]
 
     def _pymc_form(self) -> PyMCForm:
         if self.shape is not None:

@@ -103,7 +103,7 @@ def _observe_sequence(
         priors[name] = pm.Gamma.dist(**values)
     columns = Rows(*map(pt.as_tensor, rows)).take(np.s_[:, None])
 
-    def logp(value: Any, lam1: Any, lam2: Any) -> Any:
+    def logp(value: Any, lam1: Any, lam2: Any, _: Any) -> Any:
         table = split_log_likelihood(columns, terms, mu[:, *copy_axes], lam1, lam2)
         table += log_weights[:, *copy_axes] - pt.log(table.shape[0].astype("float64"))
         for name, rate in (("lam1", lam1), ("lam2", lam2)):
@@ -116,16 +116,23 @@ def _observe_sequence(
         "life",
         point["lam1"],
         point["lam2"],
+        times,  # gives the variable its length
         logp=logp,
-        random=None if copy_axes else partial(_draw_sequence, model, len(rows.lower)),
-        signature="(),()->(n)",
+        random=None if copy_axes else partial(_draw_sequence, model),
+        signature="(),(),(n)->(n)",
         observed=times if copy_axes else rows.times(),
     )
 
 
 def _draw_sequence(
-    model: RayleighChangePoint, n: int, lam1: Any, lam2: Any, rng: np.random.Generator, size: Any
+    model: RayleighChangePoint,
+    lam1: Any,
+    lam2: Any,
+    times: Any,
+    rng: np.random.Generator,
+    size: Any,
 ) -> Any:
+    n = times.shape[-1]
     truth = {"lam1": lam1, "lam2": lam2, "m": rng.integers(1, n)}
     truth["mu"] = rng.choice(model.locations, p=model.weights)
     return model._simulate(truth, n, 1, rng)[:, 0]

@@ -79,14 +79,20 @@ class _Arcsinh(Transform):
         return REAL_STRETCH * pt.sinh(value / REAL_STRETCH)
 
 
-def _transform(name: str, support: Support, bind: Bind) -> Any:
+def _confined(name: str, support: Support, bind: Bind, options: dict[str, Any]) -> dict[str, Any]:
+    """The options of a variable, with the transform that keeps it in ``support``."""
     if support.lower == -np.inf:
-        return _Arcsinh()
+        return options | {"default_transform": _Arcsinh()}
     if support.lower == 0 and not support.is_bounded:
-        return pm.distributions.transforms.log
+        return options | {"default_transform": pm.distributions.transforms.log}
     lower = bind(f"{name}_from", support.lower)
     upper = bind(f"{name}_to", support.upper) if support.is_bounded else None
-    return pm.distributions.transforms.Interval(bounds_fn=lambda *_: (lower, upper))
+    if not isinstance(lower, pt.TensorConstant):
+        # PyMC lets a transform use only inputs on which some variable depends.
+        bounds = lower if upper is None else upper - lower
+        options = options | {"shape": ((pt.zeros(options["shape"]) + bounds).shape[0],)}
+    interval = pm.distributions.transforms.Interval(bounds_fn=lambda *_: (lower, upper))
+    return options | {"default_transform": interval}
 
 
 def as_constant(name: str, value: Any) -> Any:
@@ -98,7 +104,7 @@ def prior_variable(
     name: str, prior: Prior, support: Support, bind: Bind = as_constant, **options: Any
 ) -> Any:
     """A variable with this prior, confined to ``support``. ``bind`` makes numbers into tensors."""
-    options["default_transform"] = _transform(name, support, bind)
+    options = _confined(name, support, bind, options)
     if form := prior._pymc_form():
         create = _OWN.get(form[0]) or getattr(pm, form[0])
         arguments = {key: bind(f"{name}_{key}", value) for key, value in form[1].items()}

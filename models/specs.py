@@ -39,6 +39,15 @@ def as_number(value: Any, place: str) -> float:
     return float(value)
 
 
+def require_whole(place: str, value: Any, least: int, most: int) -> None:
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, numbers.Integral)
+        or not least <= int(value) <= most
+    ):
+        raise InputError(f"{place} must be a whole number from {least} to {most:,}, not {value!r}")
+
+
 def as_numbers(value: Any, place: str) -> tuple[float, ...]:
     """A number or a sequence of numbers, as a tuple of finite floats."""
     items = value if hasattr(value, "__len__") and not isinstance(value, str) else [value]
@@ -94,9 +103,14 @@ class Named:
         return piece._create(arguments)
 
     @classmethod
-    def _create(cls, arguments: dict[str, Any]) -> Self:
+    def usage(cls) -> str:
+        """The spec with its values left blank."""
         keys = cls.keys()
-        usage = f"{cls.name}({', '.join(f'{key}=' for key in keys)})" if keys else cls.name
+        return f"{cls.name}({', '.join(f'{key}=' for key in keys)})" if keys else cls.name
+
+    @classmethod
+    def _create(cls, arguments: dict[str, Any]) -> Self:
+        keys, usage = cls.keys(), cls.usage()
         for key in arguments:
             if key not in keys:
                 raise InputError(f"the {cls.kind} {cls.name} has no {key!r}; write {usage}")

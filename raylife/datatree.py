@@ -52,7 +52,9 @@ def extend(tree: xr.DataTree, analysis: Analysis, groups: Iterable[str]) -> xr.D
             raise unknown("group", group, GROUPS)
         rng = np.random.default_rng([analysis.sampling.seed, 2])
         if group.startswith("prior"):
-            point = {n: x[None] for n, x in model._draw_prior(analysis.rows, rng, _PRIOR_DRAWS).items()}
+            point = {
+                n: x[None] for n, x in model._draw_prior(analysis.rows, rng, _PRIOR_DRAWS).items()
+            }
         elif analysis.method == "exact":
             raise InputError(f"{group} needs draws; fit with method='both'")
         else:
@@ -62,7 +64,9 @@ def extend(tree: xr.DataTree, analysis: Analysis, groups: Iterable[str]) -> xr.D
         elif group == "log_prior":
             values = model._log_priors(point)
         else:
-            values = {"life": _for_each_unit(analysis, point, None if group == "log_likelihood" else rng)}
+            values = {
+                "life": _for_each_unit(analysis, point, None if group == "log_likelihood" else rng)
+            }
         tree[group] = samples(values)
     return tree
 

@@ -59,7 +59,9 @@ def csv_text(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
     """CSV in which no text can be taken for a formula by a spreadsheet."""
 
     def inert(cell: Any) -> Any:
-        risky = isinstance(cell, str) and (cell[:1] in tuple("\t\r\n") or cell.lstrip()[:1] in tuple("=+-@"))
+        risky = isinstance(cell, str) and (
+            cell[:1] in tuple("\t\r\n") or cell.lstrip()[:1] in tuple("=+-@")
+        )
         return f"'{cell}" if risky else cell
 
     buffer = io.StringIO()

@@ -22,6 +22,8 @@ from raylife.models.errors import InputError, unknown
 from raylife.models.math import quietly
 from raylife.models.model import Model, PriorSpecs
 from raylife.reading import as_data
+from raylife.reporting import summary
+from raylife.reporting.blocks import Block, Shown
 from raylife.table import Table
 
 if TYPE_CHECKING:
@@ -88,7 +90,7 @@ def fit(
     return result
 
 
-class Fit:
+class Fit(Shown):
     """A fitted model, from :func:`fit` or :func:`load`.
 
     Methods that return a Dataset give ``exact``, ``mcmc``, ``mcse``, ``route``, ``verdict`` and
@@ -174,7 +176,9 @@ class Fit:
         ]
         return self._dataset(asked, quantity=of, loss=losses, statistic=None)
 
-    def intervals(self, of: Any = None, level: float = 0.95, kind: str = "equal-tailed") -> "xr.Dataset":
+    def intervals(
+        self, of: Any = None, level: float = 0.95, kind: str = "equal-tailed"
+    ) -> "xr.Dataset":
         """``lower``, ``median`` and ``upper``. ``kind`` is ``"equal-tailed"`` or ``"hdi"``."""
         ask = questions.interval_kind(kind)
         asked = [q for label, target in self._targets(of) for q in ask(label, target, level)]
@@ -188,7 +192,9 @@ class Fit:
         asked = self._questions(Request((), None, spec, level, at))
         if at is None:
             return self._dataset(asked, quantity=spec, statistic=None)
-        return self._dataset([q for q in asked if q.at is not None], quantity=spec, statistic=None, at=at)
+        return self._dataset(
+            [q for q in asked if q.at is not None], quantity=spec, statistic=None, at=at
+        )
 
     def curve(
         self, kind: str, times: Iterable[float], level: float = 0.95, segment: int | None = None
@@ -198,9 +204,13 @@ class Fit:
             raise unknown("curve", kind, kinds)
         asked = []
         for t in map(float, as_list(times)):
-            target = target_of(f"{kind}(t={t!r}{f', segment={segment}' if segment else ''})", self.model)
+            target = target_of(
+                f"{kind}(t={t!r}{f', segment={segment}' if segment else ''})", self.model
+            )
             mean = replace(questions.loss_questions(kind, target, "squared")[0], statistic="mean")
-            asked += [replace(q, at=t) for q in (mean, *questions.interval_questions(kind, target, level))]
+            asked += [
+                replace(q, at=t) for q in (mean, *questions.interval_questions(kind, target, level))
+            ]
         return self._dataset(asked, at=None, statistic=None).rename(at="time")
 
     @cached_property
@@ -229,15 +239,8 @@ class Fit:
 
         report.write(self, path)
 
-    def __repr__(self) -> str:
-        from raylife.reporting import terminal
-
-        return terminal.as_text(terminal.fit_summary(self))
-
-    def _repr_html_(self) -> str:
-        from raylife.reporting import html
-
-        return html.fit_summary(self)
+    def _blocks(self) -> list[Block]:
+        return summary.fit_blocks(self)
 
     def _targets(self, of: Any) -> list[tuple[str, Any]]:
         specs = default_quantities(self.model) if of is None else _distinct(of, "quantities")
@@ -270,7 +273,9 @@ class Fit:
         if not asked:
             raise InputError("nothing was asked; give at least one quantity, loss or time")
         table = Table(tuple(judge([self._analysis.answer(question) for question in asked])))
-        single = [dim for dim, spec in specs.items() if spec is not None and not questions.is_list(spec)]
+        single = [
+            dim for dim, spec in specs.items() if spec is not None and not questions.is_list(spec)
+        ]
         return table._to_xarray(list(specs)).squeeze(single)
 
 

@@ -56,7 +56,11 @@ def save(fit: Fit, path: PathLike) -> None:
     tree = fit.idata.copy()
     tree["results"] = xr.Dataset({name: ("result", _column(fit.results, name)) for name in COLUMNS})
     text = json.dumps(record, default=lambda number: number.item())
-    tree.attrs = {"raylife_format": FORMAT_VERSION, "raylife": text, "raylife_sha256": _digest(tree, text)}
+    tree.attrs = {
+        "raylife_format": FORMAT_VERSION,
+        "raylife": text,
+        "raylife_sha256": _digest(tree, text),
+    }
     with replacing(path) as draft:
         tree.to_netcdf(draft, engine="h5netcdf")
 
@@ -65,7 +69,11 @@ def _request_record(request: Request) -> dict[str, Any]:
     """Python functions cannot be stored. Their results are."""
 
     def specs(given: Any) -> list[str] | None:
-        return None if given is None else [str(x) for x in as_list(given) if isinstance(x, str | Named)]
+        return (
+            None
+            if given is None
+            else [str(x) for x in as_list(given) if isinstance(x, str | Named)]
+        )
 
     lists = {name: specs(getattr(request, name)) for name in ("of", "losses", "predict")}
     return lists | {"level": request.level, "at": as_list(request.at)}

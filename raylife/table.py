@@ -8,6 +8,8 @@ import numpy as np
 
 from raylife.files import PathLike, csv_text, write_text
 from raylife.inference.check import Row, overall
+from raylife.reporting.blocks import Block, Shown
+from raylife.reporting.summary import check_listing
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -18,7 +20,7 @@ _NUMBERS = ("exact", "mcmc", "mcse")
 
 
 @dataclass(frozen=True, repr=False)
-class Table:
+class Table(Shown):
     """Checked numbers, one in each row."""
 
     rows: tuple[Row, ...]
@@ -61,8 +63,14 @@ class Table:
         """Missing numbers are NaN, and missing words are empty."""
         import xarray as xr
 
-        labels = [{key: i for i, key in enumerate(dict.fromkeys(getattr(r, d) for r in self.rows))} for d in dims]
-        index = tuple([places[getattr(r, d)] for r in self.rows] for d, places in zip(dims, labels, strict=True))
+        labels = [
+            {key: i for i, key in enumerate(dict.fromkeys(getattr(r, d) for r in self.rows))}
+            for d in dims
+        ]
+        index = tuple(
+            [places[getattr(r, d)] for r in self.rows]
+            for d, places in zip(dims, labels, strict=True)
+        )
         variables = {}
         for name in (*_NUMBERS, "route", "verdict", "note"):
             blank: Any = np.nan if name in _NUMBERS else ""
@@ -70,14 +78,9 @@ class Table:
             array = np.full([len(places) for places in labels], blank, dtype=values.dtype)
             array[index] = values
             variables[name] = (tuple(dims), array)
-        return xr.Dataset(variables, {d: list(places) for d, places in zip(dims, labels, strict=True)})
+        return xr.Dataset(
+            variables, {d: list(places) for d, places in zip(dims, labels, strict=True)}
+        )
 
-    def __repr__(self) -> str:
-        from raylife.reporting import terminal
-
-        return terminal.as_text(terminal.check_table(self))
-
-    def _repr_html_(self) -> str:
-        from raylife.reporting import html
-
-        return html.check_table(self)
+    def _blocks(self) -> list[Block]:
+        return [check_listing(self.rows)]

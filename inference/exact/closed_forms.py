@@ -84,7 +84,9 @@ def _summarise(
             return exp(centre) if summary == Mean(0) else spread
         case Mean(k) if not np.any(origin):
             unit = mix.mean(scale)
-            return unit * exp(mix.log_mean_exp(k * log(scale / unit) + law.log_moment(k * power)) / k)
+            return unit * exp(
+                mix.log_mean_exp(k * log(scale / unit) + law.log_moment(k * power)) / k
+            )
     raise NoAnswer("no closed form")
 
 
@@ -130,7 +132,9 @@ class ClosedForm(FloatPosterior):
     ) -> Any:
         kept = np.nonzero(mix.weights > 1e-13 * min(p, 1 - p) / mix.weights.shape[1])
         columns = (mix.weights, law.shape, origin, scale)
-        weight, shape, origin, scale = (np.broadcast_to(c, mix.weights.shape)[kept] for c in columns)
+        weight, shape, origin, scale = (
+            np.broadcast_to(c, mix.weights.shape)[kept] for c in columns
+        )
         replicate, power = kept[0], form.power
 
         def excess(y: Any) -> Any:
@@ -169,7 +173,10 @@ class PreciseClosedForm(Posterior):
         while digits < 2500 and scale > 0:
             with mpmath.workdps(digits):
                 value = formula.function(
-                    *(_summarise(self._law, Single(), s, form.power, origin, scale) for s in formula.needs)
+                    *(
+                        _summarise(self._law, Single(), s, form.power, origin, scale)
+                        for s in formula.needs
+                    )
                 )
             if value != 0 and abs(value - previous) <= 1e-13 * abs(value):
                 return Answer(np.array([float(value)]), ROUTE)

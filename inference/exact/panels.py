@@ -145,7 +145,9 @@ def refine(panels: Panels, evaluate: Evaluate, problem: Problem) -> tuple[Panels
         error = np.where(error > rounding, error, 0)
         spill = share[:, None] * np.abs(panels.values[:, [0, -1]]) * panels.outermost
         split = (error > tolerance) & (width > 1e-13 * np.maximum(np.abs(panels.low), 1e-3))
-        grow = (spill > tolerance / 100) & np.column_stack([panels.low > floor, panels.high < ceiling])
+        grow = (spill > tolerance / 100) & np.column_stack(
+            [panels.low > floor, panels.high < ceiling]
+        )
         if split.sum() > 40 * len(problem.owner) + 200:
             # So many failures at once come from rounding noise, which splitting cannot cure.
             tolerance *= 10

@@ -182,7 +182,9 @@ class Quadrature(Averaging):
     def _monotone_quantile(self, target: Target, p: float) -> Any:
         """The target at a quantile of one coordinate, if it is monotone in that one alone."""
         names, lines = self._density.names, np.arange(self._size)
-        if len(self._density.replicate) > self._size or (len(names) > 1 and names[0] in target.uses):
+        if len(self._density.replicate) > self._size or (
+            len(names) > 1 and names[0] in target.uses
+        ):
             return None
         panels = self._lines.panels if len(names) == 1 else self._outer
         if len(names) == 1:

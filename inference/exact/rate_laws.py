@@ -117,7 +117,9 @@ class PreciseLaw(RateLaw):
         """The integral of r^(shape-1) exp(-rate r) times the rest of the density."""
 
     def log_moment(self, k: Any, tilt: Any = 0) -> Any:
-        return self._log_integral(k, tilt) - self._log_integral(0, 0) - k * mpmath.log(self.reference)
+        return (
+            self._log_integral(k, tilt) - self._log_integral(0, 0) - k * mpmath.log(self.reference)
+        )
 
     def log_cumulants(self) -> tuple[Any, Any]:
         h = mpmath.mpf(10) ** (-mpmath.mp.dps // 4)
@@ -127,7 +129,10 @@ class PreciseLaw(RateLaw):
     def _log_integral(self, k: Any, tilt: Any) -> Any:
         key = (k, tilt, mpmath.mp.dps)
         if key not in self._integrals:
-            shape, rate = mpmath.mpf(self._shape) + k, self._rate + mpmath.mpf(tilt) / self.reference
+            shape, rate = (
+                mpmath.mpf(self._shape) + k,
+                self._rate + mpmath.mpf(tilt) / self.reference,
+            )
             if shape <= 0 or rate <= 0:
                 raise NoAnswer("the terms of the closed form are infinite")
             value = self._integral(shape, rate)

@@ -61,6 +61,9 @@ class FamilyExact(Exact):
     def _closed_forms(self) -> list[Posterior]:
         return closed_forms(self._model, self._rows)
 
+    def forgo_closed_forms(self) -> None:
+        self._closed_forms = []
+
     def _routes(self, target: Target) -> Iterator[Posterior]:
         yield from self._closed_forms
         yield self.quadrature

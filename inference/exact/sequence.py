@@ -131,7 +131,9 @@ class SequenceExact(Exact):
     def log_bayes_factor(self) -> Answer:
         """For a change against none, where a single rate has the prior of lam1."""
         joint = self._log_joint()
-        change = logsumexp(joint[:, :-1].reshape(len(joint), -1), axis=1) - np.log(self._shape[1] - 1)
+        change = logsumexp(joint[:, :-1].reshape(len(joint), -1), axis=1) - np.log(
+            self._shape[1] - 1
+        )
         return Answer(change - logsumexp(joint[:, -1], axis=1), self._route)
 
     def _rates(self, target: Target) -> tuple[str, ...]:
@@ -159,7 +161,9 @@ class SequenceExact(Exact):
         log_weights = flat(self.cells.log_weights) - np.log(np.prod(self.cells.shape[1:]))
         labels = {"mu": flat(self._model.locations)}
         return {
-            name: ClosedForm(name, GammaLaw(*(flat(x[:, :-1]) for x in s.gamma())), log_weights, labels)
+            name: ClosedForm(
+                name, GammaLaw(*(flat(x[:, :-1]) for x in s.gamma())), log_weights, labels
+            )
             for name, s in self._segments.items()
             if self._route == ROUTE
         }

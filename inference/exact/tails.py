@@ -120,6 +120,8 @@ def _verdicts(log: Any, distance: Any, level: float) -> tuple[Any, Any]:
     reached = np.logical_and.accumulate(np.isfinite(log), axis=1).sum(axis=1)
     index = np.maximum(reached, 3)[:, None] - [3, 2, 1]
     earlier, later = (np.diff(np.take_along_axis(log, index, 1)) / np.diff(distance[index])).T
-    vanishes = np.take_along_axis(log, np.minimum(reached, len(distance) - 1)[:, None], 1) == -np.inf
+    vanishes = (
+        np.take_along_axis(log, np.minimum(reached, len(distance) - 1)[:, None], 1) == -np.inf
+    )
     rises = (reached >= 3) & (later > -level) & (later > earlier - _BEND) & ~vanishes[:, 0]
     return rises, (reached < 3) | (later > earlier + _BEND) | (later > 0)

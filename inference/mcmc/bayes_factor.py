@@ -30,7 +30,9 @@ def log_bayes_factor(sampler: Sampler, typical: At) -> tuple[Answer, Chains]:
 
     def log_unchanged(rate: Any) -> Any:
         point = {"lam": rate, "mu": model.locations[:, None]}
-        each = unit_log_likelihood(ShiftedRayleigh, units.take(np.s_[:, None]), units.terms(), point)
+        each = unit_log_likelihood(
+            ShiftedRayleigh, units.take(np.s_[:, None]), units.terms(), point
+        )
         prior = np.log(model.weights)[:, None] + model._log_prior("lam1", rate, locations)
         return logsumexp(each.sum(axis=0) + prior, axis=0)
 

@@ -110,5 +110,8 @@ class LogDensity:
         """The same model with its numbers fixed, for ``pm.sample``."""
         values = dict(zip(self._numbers, self._arguments(copies), strict=True))
         return copies_model(
-            self._model, self._blocks, self._supports, lambda name, _: as_constant(name, values[name])
+            self._model,
+            self._blocks,
+            self._supports,
+            lambda name, _: as_constant(name, values[name]),
         )

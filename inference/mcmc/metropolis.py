@@ -36,10 +36,15 @@ class Proposal:
     def draw(self, rng: np.random.Generator, size: int) -> Any:
         replicates, _, dimensions = self.centre.shape
         edges = self.weight.cumsum(axis=1)[:, :-1, None]
-        chosen = (np.arange(replicates)[:, None], (rng.random((replicates, 1, size)) > edges).sum(1))
+        chosen = (
+            np.arange(replicates)[:, None],
+            (rng.random((replicates, 1, size)) > edges).sum(1),
+        )
         z = rng.standard_normal((replicates, size, dimensions))
         z *= np.sqrt(_DF / rng.chisquare(_DF, (replicates, size, 1)))
-        return (self.centre[chosen] + np.einsum("rnij,rnj->rni", self.scale[chosen], z)).swapaxes(1, 2)
+        return (self.centre[chosen] + np.einsum("rnij,rnj->rni", self.scale[chosen], z)).swapaxes(
+            1, 2
+        )
 
     def _components(self, u: Any) -> tuple[Any, Any]:
         """Each component's weighted log-density, up to a constant, and 1 + distance^2 / df."""
@@ -72,7 +77,9 @@ class Proposal:
 
     def guarded(self) -> "Proposal":
         """With a share of wider components, so that no tail can trap a chain."""
-        return Proposal.joined([self, Proposal(self.weight, self.centre, 3 * self.scale)], (0.9, 0.1))
+        return Proposal.joined(
+            [self, Proposal(self.weight, self.centre, 3 * self.scale)], (0.9, 0.1)
+        )
 
 
 def _normalised(log_weights: Any) -> Any:

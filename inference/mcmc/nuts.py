@@ -22,7 +22,9 @@ def nuts(
     """Free coordinates of shape (chain, iteration, copy), and which iterations diverged."""
     centre, spread = (np.repeat(x, copies) for x in (peak.centre, peak.spread))
     try:
-        z, diverged = _direct(density.with_gradient(centre, spread, copies), len(centre), chains, iterations, seed)
+        z, diverged = _direct(
+            density.with_gradient(centre, spread, copies), len(centre), chains, iterations, seed
+        )
     except Exception as error:  # any change in the internals that the fast path leans on
         warnings.warn(f"sampling with pm.sample, as the fast path failed: {error!r}", stacklevel=2)
         return _through_pymc(density.to_pymc(copies), centre, chains, iterations, seed)

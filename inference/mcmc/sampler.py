@@ -16,9 +16,9 @@ from raylife.inference.summaries import Summary
 from raylife.inference.targets import At, Target
 from raylife.models.change_point import RayleighChangePoint, one_per_unit
 from raylife.models.data import Rows
-from raylife.models.errors import InputError
 from raylife.models.model import Model
 from raylife.models.priors import Hypergeometric
+from raylife.models.specs import require_whole
 
 MAX_DRAWS = 20_000_000  # over all chains
 MAX_CHAINS = 64
@@ -37,15 +37,12 @@ class Sampling:
     chains: int = 4
 
     def __post_init__(self) -> None:
-        _require("the seed", self.seed, 0, 2**63 - 1)
-        _require("chains", self.chains, 1, MAX_CHAINS)
+        require_whole("the seed", self.seed, 0, 2**63 - 1)
+        require_whole("chains", self.chains, 1, MAX_CHAINS)
         if self.draws is not None:
-            _require(f"draws in each of {self.chains} chains", self.draws, 10, MAX_DRAWS // self.chains)
-
-
-def _require(name: str, value: Any, least: int, most: int) -> None:
-    if not isinstance(value, int | np.integer) or not least <= value <= most:
-        raise InputError(f"{name} must be a whole number from {least} to {most:,}, not {value!r}")
+            require_whole(
+                f"draws in each of {self.chains} chains", self.draws, 10, MAX_DRAWS // self.chains
+            )
 
 
 @dataclass(frozen=True)
@@ -105,15 +102,21 @@ class Sampler:
             from raylife.inference.mcmc.nuts import nuts
 
             shape = (self._copies, self._sampling.chains, self._iterations)
-            u, diverged = nuts(self.log_density, self._numeric.peaks[0], *shape, int(rng.integers(2**32)))
+            u, diverged = nuts(
+                self.log_density, self._numeric.peaks[0], *shape, int(rng.integers(2**32))
+            )
             if not diverged.any():
-                u = u.reshape(*u.shape[:2], self._replicates, 1, self._copies).transpose(2, 3, 0, 4, 1)
+                u = u.reshape(*u.shape[:2], self._replicates, 1, self._copies).transpose(
+                    2, 3, 0, 4, 1
+                )
                 flags = np.tile(diverged, self._copies)[None]
                 return self._chains(self._joined(u), rng, {"diverging": flags[..., : self._draws]})
         u, accepted = self._metropolis(self.log_density, self._plain[0], rng)
         return self._chains(u, rng, {"accepted": accepted})
 
-    def sample_tails(self, needs: Sequence[tuple[Target, Summary]], typical: At, key: int) -> Chains:
+    def sample_tails(
+        self, needs: Sequence[tuple[Target, Summary]], typical: At, key: int
+    ) -> Chains:
         """Weighted draws that reach wherever these summaries' integrands put their mass.
 
         The chain runs on the posterior plus each normalised tilt of it. Its weights, and their
@@ -134,7 +137,9 @@ class Sampler:
         def log_boost(u: Any) -> Any:
             at, total = self.at(u), 0.0
             for tilt, log_total in zip(tilts, log_totals[1:], strict=True):
-                total = np.logaddexp(total, np.fmax(tilt(at) + (log_totals[0] - log_total)[:, None], -np.inf))
+                total = np.logaddexp(
+                    total, np.fmax(tilt(at) + (log_totals[0] - log_total)[:, None], -np.inf)
+                )
             return total
 
         joint = Proposal.joined(proposals, np.full(len(proposals), 1 / len(proposals)))
@@ -153,7 +158,9 @@ class Sampler:
         rng = np.random.default_rng([self._sampling.seed, 0, 1])
         return tune(self.log_density, self._start(self.log_density), rng, self._tuning)
 
-    def _start(self, log_target: LogTarget, tilt: Any = None, target: Target | None = None) -> Proposal:
+    def _start(
+        self, log_target: LogTarget, tilt: Any = None, target: Target | None = None
+    ) -> Proposal:
         if self._numeric:
             return along_ridge(self._numeric, tilt)
         rates = [*(target.uses & self.supports.keys())] if target else []
@@ -180,7 +187,9 @@ class Sampler:
         """Lay the copies' runs, on the last two axes, end to end."""
         return runs.reshape(*runs.shape[:-2], -1)[..., : self._draws]
 
-    def _chains(self, u: Any, rng: Any, statistics: dict[str, Any], log_weights: Any = None) -> Chains:
+    def _chains(
+        self, u: Any, rng: Any, statistics: dict[str, Any], log_weights: Any = None
+    ) -> Chains:
         at = self.at(u)
         values = {name: at[name] for name in self.model.free}
         values |= self.model._recover(self._rows, values, rng)

@@ -27,7 +27,9 @@ def along_ridge(density: FamilyDensity, tilt: Tilt) -> Proposal:
     scale = np.zeros((*centre.shape[:2], len(peaks), len(peaks)))
     scale[..., -1, -1] = 0.7 * peaks[-1].spread[:, None]
     if len(peaks) == 2:
-        ridge = density.inner_peak(np.repeat(density.replicate, len(offsets)), [centre.ravel()], tilt)
+        ridge = density.inner_peak(
+            np.repeat(density.replicate, len(offsets)), [centre.ravel()], tilt
+        )
         inner = ridge.centre.reshape(centre.shape)
         scale[..., 0, 0] = ridge.spread.reshape(centre.shape[:2])
         scale[..., 0, 1] = 0.7 * np.gradient(inner[..., 0], axis=1)
@@ -54,7 +56,9 @@ class Splits:
         ends = np.geomspace(1, n, 8)
         edges = np.unique(np.r_[0, ends, n - ends, np.linspace(0, n, _STRATA)].round().astype(int))
         strata = zip(edges[:-1], edges[1:], strict=True)
-        best = np.stack([a + np.fmax(profile[:, a:b], -np.inf).argmax(1) for a, b in strata], axis=1)
+        best = np.stack(
+            [a + np.fmax(profile[:, a:b], -np.inf).argmax(1) for a, b in strata], axis=1
+        )
         self._shape = best.shape
         self._statistics = {
             name: [np.take_along_axis(x, best, axis=1).reshape(-1, 1) for x in pair]

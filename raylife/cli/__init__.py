@@ -1,0 +1,88 @@
+"""The ``raylife`` command. Each command imports what it needs, so that ``--help`` is instant."""
+
+import gc
+import os
+import sys
+import traceback
+import warnings
+from typing import Annotated
+
+import typer
+
+from raylife.cli import catalogue, elicit, fit, papers, study
+from raylife.cli.output import warn
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+for name, command in {
+    "fit": fit.fit,
+    "report": fit.report,
+    "compare": fit.compare,
+    "elicit": elicit.elicit,
+    "study": study.study,
+    "papers": papers.papers,
+    "list": catalogue.catalogue,
+}.items():
+    app.command(name)(command)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"raylife {version('raylife')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Bayesian life-data analysis in which every number is checked.
+
+    Try: raylife fit example:ball-bearings --model rayleigh
+
+    Exit status: 0 done, 1 the two routes disagree, 2 bad input, 3 a fault in raylife.
+    """
+
+
+def run(arguments: list[str] | None = None) -> int:
+    """Run one command, and return its exit status."""
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: warn(f"warning: {message}")
+            app(arguments, prog_name="raylife")
+    except SystemExit as stop:
+        return int(stop.code or 0)
+    except MemoryError:
+        warn("error: out of memory; use fewer draws, or merge equal rows with a count column")
+        return 2
+    except Exception as error:
+        from raylife.models.errors import InputError
+
+        if isinstance(error, InputError):
+            warn(f"error: {error}")
+            return 2
+        traceback.print_exc()
+        warn("error: this is a fault in raylife; please report it with the lines above")
+        return 3
+    return 0
+
+
+def main() -> None:
+    # The arrays are small, so BLAS threads only cost start-up time.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(200_000)  # importing PyMC otherwise spends a fifth of its time collecting
+    for stream in (sys.stdout, sys.stderr):
+        stream.reconfigure(errors="replace")  # type: ignore[union-attr]
+    status = run()
+    gc.freeze()  # and so would leaving
+    sys.exit(status)

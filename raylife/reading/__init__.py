@@ -71,7 +71,9 @@ def read_groups(
     with _naming(name):
         keys, flagged = as_list(by), {role: given[role] for role in _ROLES if role in given}
         asked_for = {str(column).strip().lower() for column in (*keys, *flagged.values())}
-        sheet = with_header(sources.load(source, given.get("sheet"), given.get("decimal")), asked_for)
+        sheet = with_header(
+            sources.load(source, given.get("sheet"), given.get("decimal")), asked_for
+        )
         grouping = [find(sheet.columns, key) for key in keys]
         set_aside = grouping + [find(sheet.columns, key) for key in as_list(given.get("ignore"))]
         open_ = [column for column in sheet.columns if column not in set_aside]
@@ -86,7 +88,9 @@ def read_groups(
         place = f"{name}, {label}" if label else name
         try:
             with _naming(place):
-                results[label] = data = layout.data(rows, f"{place}: {'; '.join(remarks)}").with_censored(
+                results[label] = data = layout.data(
+                    rows, f"{place}: {'; '.join(remarks)}"
+                ).with_censored(
                     below=given.get("censored_below", 0), above=given.get("censored_above", 0)
                 )
             if not quiet:
@@ -118,6 +122,8 @@ def _groups(columns: list[Any]) -> dict[str, Any]:
         if len(found) > MAX_GROUPS:
             raise InputError(f"--by gives more than {MAX_GROUPS:,} groups; choose a coarser column")
     return {
-        ", ".join(f"{c.name}={value or '(blank)'}" for c, value in zip(columns, key, strict=True)): np.array(rows)
+        ", ".join(
+            f"{c.name}={value or '(blank)'}" for c, value in zip(columns, key, strict=True)
+        ): np.array(rows)
         for key, rows in found.items()
     }

@@ -24,7 +24,9 @@ def with_header(sheet: Sheet, asked_for: set[str]) -> Sheet:
     first = sheet.columns[0].text
     comment = np.strings.startswith(first, "#")
     for i in np.flatnonzero(comment):
-        comment[i] = (filled[i] == 1 or first[i].startswith("# ")) and not re.match(r"#[A-Z/0]+[!?A]$", first[i])
+        comment[i] = (filled[i] == 1 or first[i].startswith("# ")) and not re.match(
+            r"#[A-Z/0]+[!?A]$", first[i]
+        )
     kept = (filled > 0) & ~comment
     sheet = sheet if kept.all() else sheet.take(kept)
     rows = sheet.columns[0].rows
@@ -36,15 +38,23 @@ def with_header(sheet: Sheet, asked_for: set[str]) -> Sheet:
     while at is not None and start < len(top) and _is_decoration(top[start]):
         start += 1
     if start == len(rows):
-        raise InputError("there are no rows of numbers; give at least one lifetime below the header")
+        raise InputError(
+            "there are no rows of numbers; give at least one lifetime below the header"
+        )
     columns = [column.take(slice(start, None)) for column in sheet.columns]
     remarks = sheet.remarks
     if skipped := rows[-1] - len(columns[0].rows) - (at is not None):
         remarks += (f"{skipped:,} title or blank row{'s' * int(skipped > 1)} skipped",)
     if at is not None:
         columns = _named(columns, top[at], sheet.delimiter)
-    elif len(top) == 1 and len(cells := list(filter(None, top[0]))) > 2 and all(map(looks_like_time, cells)):
-        text, stored, numbers = (np.concatenate([getattr(c, f) for c in columns]) for f in ("text", "stored", "rows"))
+    elif (
+        len(top) == 1
+        and len(cells := list(filter(None, top[0]))) > 2
+        and all(map(looks_like_time, cells))
+    ):
+        text, stored, numbers = (
+            np.concatenate([getattr(c, f) for c in columns]) for f in ("text", "stored", "rows")
+        )
         line = Column("1", text, stored, numbers)
         columns = [line.take(~line.blank)]
     used = [c for c in columns if not (c.name.isdigit() and c.blank.all())]
@@ -65,18 +75,26 @@ def _header_row(top: list[list[str]], asked_for: set[str]) -> int | None:
         has_numbers = any(map(looks_like_time, filled))
         known = _known(cells, asked_for)
         # A first cell such as 1O.5 or NA is a slip in the data, which a header would hide.
-        begins_as_data = re.match(r"[<>]?[-+]?\.?\d\S*$", filled[0]) or filled[0].lower() in OPEN_ENDS
+        begins_as_data = (
+            re.match(r"[<>]?[-+]?\.?\d\S*$", filled[0]) or filled[0].lower() in OPEN_ENDS
+        )
         if (looks_like_time(filled[0]) or begins_as_data) and not known:
             break
         if not has_numbers or known > 1:
             candidates.append(i)
-            if not seen_numbers and not (i and _is_decoration(cells) and _known(top[i - 1], asked_for)):
+            if not seen_numbers and not (
+                i and _is_decoration(cells) and _known(top[i - 1], asked_for)
+            ):
                 last_before_numbers = i
         seen_numbers |= has_numbers
     else:
         if not seen_numbers:
             return max(candidates, key=lambda i: _known(top[i], asked_for))
-    best = max(candidates, key=lambda i: (_known(top[i], asked_for), i == last_before_numbers), default=None)
+    best = max(
+        candidates,
+        key=lambda i: (_known(top[i], asked_for), i == last_before_numbers),
+        default=None,
+    )
     return best if best is not None and _known(top[best], asked_for) else last_before_numbers
 
 

@@ -16,7 +16,12 @@ class Layout:
     """What is settled once for a whole file, so that every group of it is read alike."""
 
     def __init__(
-        self, sheet: Sheet, roles: Roles, failed: str | None, decimal: str | None, zero_before: float | None
+        self,
+        sheet: Sheet,
+        roles: Roles,
+        failed: str | None,
+        decimal: str | None,
+        zero_before: float | None,
     ) -> None:
         if failed is not None and "status" not in roles:
             raise InputError("--failed needs a column of codes, and none was found; give --status")
@@ -32,10 +37,16 @@ class Layout:
             self._meanings = status.meanings(roles["status"], failed)
 
     def __str__(self) -> str:
-        parts = [f"{role} from column {column}" for role, column in self._roles.items() if role != "status"]
+        parts = [
+            f"{role} from column {column}"
+            for role, column in self._roles.items()
+            if role != "status"
+        ]
         if "status" in self._roles:
             words = {"right": "running"}
-            codes = ", ".join(f"{c} = {words.get(k, k)}" for c, k in list(self._meanings.items())[:8])
+            codes = ", ".join(
+                f"{c} = {words.get(k, k)}" for c, k in list(self._meanings.items())[:8]
+            )
             parts.append(f"status from column {self._roles['status']} ({codes})")
         if "," in self._marks.values():
             parts.append("decimal comma")
@@ -57,7 +68,9 @@ class Layout:
         # Each row of the sheet gives one row of data for each part: (lower, upper, count, role).
         if "lower" in columns:
             lower, upper = values("lower", -np.inf), values("upper", np.inf)
-            columns["lower"].refuse((lower == -np.inf) & (upper == np.inf), "both ends are missing; give one")
+            columns["lower"].refuse(
+                (lower == -np.inf) & (upper == np.inf), "both ends are missing; give one"
+            )
             lower = np.where(lower == -np.inf, 0, lower)
             self._confirm(columns, lower, upper)
             parts = [(lower, upper, count, "lower", "count")]
@@ -76,14 +89,20 @@ class Layout:
                 age = np.where(used, age, 1 + entry)
                 upper = age if role == "failures" else np.full(size, np.inf)
                 parts.append((age, upper, count * used, role, "count"))
-        lower, upper, count = (np.column_stack([part[i] for part in parts]).ravel() for i in range(3))
+        lower, upper, count = (
+            np.column_stack([part[i] for part in parts]).ravel() for i in range(3)
+        )
         if self._zero_before:
             upper = np.where(upper == 0, self._zero_before, upper)
         upper = np.where((count == 0) & (upper == 0), np.inf, upper)
         try:
             label = columns[parts[0][3]].name if parts[0][3] == "time" else "time"
             return LifeData(
-                lower, upper, count=count, entry=entry.repeat(len(parts)), source=source,
+                lower,
+                upper,
+                count=count,
+                entry=entry.repeat(len(parts)),
+                source=source,
                 time_label="time" if label.isdigit() else label,
             )
         except RowError as error:

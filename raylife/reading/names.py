@@ -71,5 +71,10 @@ def hints_at(name: str) -> str | None:
         return "label"
     if any(word.startswith(("censor", "suspen")) or word == "status" for word in found):
         return "maybe status"
-    of_time = {word for word in _UNITS.split() if len(word) > 2} | {"time", "life", "age", "duration"}
+    of_time = {word for word in _UNITS.split() if len(word) > 2} | {
+        "time",
+        "life",
+        "age",
+        "duration",
+    }
     return "maybe time" if found & of_time else None

@@ -12,7 +12,9 @@ from raylife.reading.sheet import SPACES, TEXT, Column, Sheet
 OPEN_ENDS = ("", "*", "na", "n/a", "#n/a", "nan", "none", "null", ".", "-", "–", "∞", "-inf")
 _GAPS = " '’\u00a0\u202f\u2009"  # thousands separators that can mean nothing else
 _NUMBER = rf"[-+−]?(\d|[.,]\d)[\d.,{_GAPS}]*([eE][-+]?\d+)?"
-_TIME = re.compile(rf"[<>≤≥]?=? ?{_NUMBER} ?[-+−]?|[\[(] ?{_NUMBER}[;~,][^\])]*[\])]|[nN]a[nN]|[iI]nf")
+_TIME = re.compile(
+    rf"[<>≤≥]?=? ?{_NUMBER} ?[-+−]?|[\[(] ?{_NUMBER}[;~,][^\])]*[\])]|[nN]a[nN]|[iI]nf"
+)
 _INTERVAL = re.compile(r"[\[(]([^;~]*?)(?:[;~]|, |,(?=[^,]*$))(.*)[\])]")
 _MARKS = "<>≤≥=+-− "
 _SAMPLE = 1000
@@ -122,7 +124,9 @@ def _not_a_number(column: Column, index: int, decimal: str) -> InputError:
     if re.search(r"\d[-/.]\d+[-/.]\d|\d:\d\d", cell):
         return column.error(index, "this is a date or a clock time; give each age as one number")
     if looks_like_time(cell) and re.search("[.,]", cell):
-        return column.error(index, f"the decimal mark here is {decimal!r}; correct the cell, or give --decimal")
+        return column.error(
+            index, f"the decimal mark here is {decimal!r}; correct the cell, or give --decimal"
+        )
     return column.error(index, "this is not a number; correct the cell or remove the row")
 
 

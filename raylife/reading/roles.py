@@ -55,7 +55,9 @@ class _Chooser:
             return
         if len(found) > 1:
             flag = role if role not in ("failures", "suspensions") else "time"
-            raise InputError(f"the columns {_listed(found)} could each be the {flag}; choose with --{flag}")
+            raise InputError(
+                f"the columns {_listed(found)} could each be the {flag}; choose with --{flag}"
+            )
         self.roles[role] = found[0]
 
     def numeric(self, *named: str | None) -> list[Column]:
@@ -64,13 +66,20 @@ class _Chooser:
 
 def assign(columns: list[Column], given: Roles) -> Roles:
     """Roles are the column flags, and ``failures`` and ``suspensions`` for a pair of columns."""
-    if len({id(column) for column in given.values()}) < len(given) and {*given} != {"lower", "upper"}:
+    if len({id(column) for column in given.values()}) < len(given) and {*given} != {
+        "lower",
+        "upper",
+    }:
         raise InputError("one column is given for two roles; name a different column for each")
     if "time" in given and given.keys() & {"lower", "upper"}:
         raise InputError("give either --time, or --lower and --upper")
     choose = _Chooser(columns, dict(given))
     roles = choose.roles
-    if len(columns) == 1 and not given and role_of(columns[0].name) not in ("running", "lower", "upper"):
+    if (
+        len(columns) == 1
+        and not given
+        and role_of(columns[0].name) not in ("running", "lower", "upper")
+    ):
         return {"time": columns[0]}
     choose.take("count", choose.spare("count"), _possible_counts(choose, "count" in given))
     choose.take("entry", [c for c in choose.numeric("entry")])
@@ -89,7 +98,11 @@ def _possible_counts(choose: _Chooser, settled: bool) -> list[Column]:
     found = []
     for column in [] if settled or choose.spare("count") else choose.numeric("maybe count"):
         values = sample_of(column)
-        if _counts_rows(column) or np.any(values % 1 > 0) or len(words(column.name)) < len(column.name.split()):
+        if (
+            _counts_rows(column)
+            or np.any(values % 1 > 0)
+            or len(words(column.name)) < len(column.name.split())
+        ):
             continue
         if words(column.name)[0] != "n" and np.nanmin(values, initial=np.inf) > 10:
             raise InputError(
@@ -105,7 +118,9 @@ def _times(choose: _Chooser) -> None:
     if "time" in roles:
         return
     named = choose.spare("time")
-    lower, upper = ([c for c in choose.spare(end) if is_numeric(c) or not named] for end in ("lower", "upper"))
+    lower, upper = (
+        [c for c in choose.spare(end) if is_numeric(c) or not named] for end in ("lower", "upper")
+    )
     if roles.keys() & {"lower", "upper"} or (lower and upper and not named):
         choose.take("lower", lower)
         choose.take("upper", upper, named)
@@ -142,7 +157,11 @@ def _status(choose: _Chooser) -> None:
     if "status" in roles:
         return
     failed, running = choose.spare("failed"), choose.spare("running")
-    if "time" in roles and len(failed) == len(running) == 1 and all(map(is_numeric, failed + running)):
+    if (
+        "time" in roles
+        and len(failed) == len(running) == 1
+        and all(map(is_numeric, failed + running))
+    ):
         roles["failures"], roles["suspensions"] = failed[0], running[0]  # counts at each time
         return
     worded = list(filter(is_worded, choose.spare()))

@@ -58,7 +58,9 @@ def meanings(column: Column, failed: str | None) -> dict[str, str]:
     if failed is not None:
         chosen = {_code(code) for code in failed.split(",")}
         others = present - chosen
-        if not chosen & present and not (len(others) == 1 and (others | chosen) <= {*"012", *WORDS}):
+        if not chosen & present and not (
+            len(others) == 1 and (others | chosen) <= {*"012", *WORDS}
+        ):
             raise InputError(f"--failed {failed} is not in column {column}, which holds {listed}")
         if len(others) == 1 and WORDS.get(min(others)) != "left":
             table[min(others)] = "right"
@@ -66,7 +68,9 @@ def meanings(column: Column, failed: str | None) -> dict[str, str]:
     elif digits := {code for code in present if re.fullmatch(r"-?\d+", code)}:
         role = role_of(column.name)
         if role in ("failed", "running") and (digits <= {"0", "1"} or {"0", "1"} <= digits):
-            table |= {"1": "failed", "0": "right"} if role == "failed" else {"1": "right", "0": "failed"}
+            table |= (
+                {"1": "failed", "0": "right"} if role == "failed" else {"1": "right", "0": "failed"}
+            )
         elif not present & WORDS.keys():
             raise InputError(
                 f"column {column} holds the codes {listed}, and tools disagree on which means a "

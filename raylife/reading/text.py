@@ -20,7 +20,9 @@ _MARKS = {
 }
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 _BARE_INTERVAL = re.compile(r"([\[(] *[\d.]+(?:[eE][-+]?\d+)?) *, *([\w.+*∞-]* *[\])])")
-_COMMA_NUMBER = re.compile(r"[<>≤≥=+-]* ?\d[\d. \u00a0\u202f]*(,\d+)*(\.\d+)?([eE][-+]?\d+)? ?[+-]?")
+_COMMA_NUMBER = re.compile(
+    r"[<>≤≥=+-]* ?\d[\d. \u00a0\u202f]*(,\d+)*(\.\d+)?([eE][-+]?\d+)? ?[+-]?"
+)
 _SPACED_NUMBER = re.compile(r"[<>≤≥=]* ?\d{1,3}( \d{3})*([.,]\d+)? ?[+-]?")
 _WHOLE_LINE = "\x1f"  # a delimiter that never occurs
 
@@ -71,7 +73,9 @@ def _decode(content: bytes) -> str:
     if re.search(rb"[\x80-\xff]{3}", content[:65_536]):  # whole words outside the Latin alphabet
         from charset_normalizer import from_bytes
 
-        guess = from_bytes(content[:65_536], cp_exclusion=["utf_16", "utf_16_be", "utf_16_le"]).best()
+        guess = from_bytes(
+            content[:65_536], cp_exclusion=["utf_16", "utf_16_be", "utf_16_le"]
+        ).best()
         if guess and "0,;\n".encode(guess.encoding) == b"0,;\n":
             return content.decode(guess.encoding, errors="replace")
     return content.decode("cp1252", errors="replace")
@@ -106,13 +110,17 @@ def _delimiter(sample: str, decimal: str | None) -> str:
                 break
         if delimiter == " " and all(map(_SPACED_NUMBER.fullmatch, body)) and len(body) >= len(data):
             # "1 200" is one number, unless every line splits as its header does.
-            if wide < len(data) or (heads and len(re.sub(r" +[(\[].*", "", " ".join(heads[-1])).split()) < 2):
+            if wide < len(data) or (
+                heads and len(re.sub(r" +[(\[].*", "", " ".join(heads[-1])).split()) < 2
+            ):
                 break
         return delimiter
     return _WHOLE_LINE
 
 
-def _commas_are_in_numbers(split: list[list[str]], lines: int, headed: bool, decimal: str | None) -> bool:
+def _commas_are_in_numbers(
+    split: list[list[str]], lines: int, headed: bool, decimal: str | None
+) -> bool:
     """Whether lines such as 17,88 are one column. They could as well be a time and a status."""
     endings = {record[1].strip() for record in split}
     if decimal or any(len(end) > 1 and end.startswith("0") for end in endings):

@@ -1,0 +1,3 @@
+from raylife.cli import main
+
+main()

@@ -1,0 +1,25 @@
+"""``raylife list``."""
+
+import inspect
+
+from raylife.cli.output import show
+
+
+def catalogue() -> None:
+    """List the models, priors, losses, quantities, predictions, designs and examples."""
+    from raylife.examples import EXAMPLES
+    from raylife.inference.losses import Loss
+    from raylife.inference.predictions import Prediction
+    from raylife.inference.quantities import Quantity
+    from raylife.models.designs import Design
+    from raylife.models.model import Model
+    from raylife.models.priors import Prior
+    from raylife.reporting.blocks import Listing
+
+    listings = []
+    for kind in (Model, Prior, Loss, Quantity, Prediction, Design):
+        pieces = kind.registry.values()
+        rows = [(piece.usage(), (inspect.getdoc(piece) or "").split("\n")[0]) for piece in pieces]
+        listings.append(Listing((kind.kind, ""), rows))
+    examples = [(f"example:{e.name}", f"{e.description}. {e.credit}") for e in EXAMPLES]
+    show([*listings, Listing(("data", ""), examples)])

@@ -1,0 +1,190 @@
+"""``raylife fit``, and the commands that take the same data or its result."""
+
+import os
+import re
+import shlex
+import sys
+import warnings
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Exit, Option
+
+from raylife.cli.options import Data, Json, Report, Seed, reads_data, repeatable
+from raylife.cli.output import progress, show, show_json, warn
+
+if TYPE_CHECKING:
+    from raylife.fitting import Fit
+
+
+@reads_data
+def fit(
+    data: Data,
+    model: Annotated[str, Option(metavar="SPEC", help="The model; see raylife list.")] = "rayleigh",
+    prior: Annotated[list[str] | None, repeatable("[NAME=]SPEC", "A prior.")] = None,
+    loss: Annotated[list[str] | None, repeatable("SPEC", "A loss; squared by default.")] = None,
+    of: Annotated[list[str] | None, repeatable("SPEC", "A parameter or a quantity.")] = None,
+    predict: Annotated[list[str] | None, repeatable("SPEC", "A prediction.")] = None,
+    at: Annotated[list[float] | None, repeatable("X", "Evaluate each prediction here.")] = None,
+    method: Annotated[str, Option(metavar="both|exact|mcmc", help="The routes to run.")] = "both",
+    level: Annotated[float, Option(metavar="P", help="The level of the intervals.")] = 0.95,
+    seed: Seed = None,
+    draws: Annotated[int | None, Option(metavar="N", help="Draws in each chain.")] = None,
+    chains: Annotated[int, Option(metavar="N", help="The number of chains.")] = 4,
+    json: Json = False,
+    csv: Annotated[str | None, Option(metavar="FILE.csv", help="Write the table.")] = None,
+    report: Report = None,
+    save: Annotated[str | None, Option(metavar="FILE.nc", help="Save the fit.")] = None,
+    by: Annotated[list[str] | None, repeatable("COLUMN", "Fit each group apart.")] = None,
+    **reading: Any,
+) -> None:
+    """Fit a model by MCMC and exactly, and check each number."""
+    from raylife import fitting
+    from raylife.inference.adequacy import AdequacyWarning
+    from raylife.inference.check import overall
+    from raylife.models.errors import InputError
+    from raylife.models.model import Model
+    from raylife.reading import read_groups
+
+    chosen = Model.parse(model).with_priors(prior)
+    outputs = {"csv": csv, "report": report, "save": save}
+    _require_safe(data, *outputs.values())
+    if at and not predict:
+        raise InputError(
+            "--at evaluates a prediction; add --predict, or use --of 'reliability(t=...)'"
+        )
+    groups = read_groups(data, by or (), quiet=not json, **reading)
+    request: dict[str, Any] = {
+        "of": of,
+        "losses": loss,
+        "predict": predict,
+        "level": level,
+        "at": at,
+    }
+    request |= {"method": method, "seed": fitting.new_seed(seed), "draws": draws, "chains": chains}
+    records, errors = [], []
+    for position, (label, group) in enumerate(groups.items(), 1):
+        try:
+            if isinstance(group, InputError):
+                raise group
+            with (
+                progress("fitting"),
+                warnings.catch_warnings(action="ignore", category=AdequacyWarning),
+            ):
+                result = fitting.fit(chosen, group, **request)
+                record = _record(result)
+        except InputError as error:
+            errors.append(error)
+            records.append({"group": label, "error": str(error)})
+            if len(groups) > 1:
+                warn(f"warning: {label} was not fitted: {error}")
+            continue
+        records.append({"group": label} | record if by else record)
+        if result.adequacy.adequate is False and (json or not sys.stdout.isatty()):
+            warn(f"warning: {label}{': ' * bool(label)}{result.adequacy.message}")
+        if not json:
+            print(end="\n" * (position > 1))
+            show(result._blocks())
+        result._origin["command"] = _command(result.seed if seed is None else None)
+        _write(
+            result,
+            **{k: v and (_for_group(v, position, label) if by else v) for k, v in outputs.items()},
+        )
+    if len(errors) == len(groups):
+        raise errors[0] if len(errors) == 1 else InputError("no group could be fitted")
+    verdict = overall(record["verdict"] for record in records if "verdict" in record)
+    if json:
+        show_json({"groups": records, "verdict": verdict} if by else records[0])
+    raise Exit(int(verdict == "disagrees"))
+
+
+def _require_safe(source: str, *outputs: str | None) -> None:
+    from raylife.files import require_writable
+    from raylife.models.errors import InputError
+
+    taken = {os.path.realpath(os.path.expanduser(source))}
+    for path in (path for path in outputs if path is not None):
+        if (real := os.path.realpath(os.path.expanduser(path))) in taken:
+            raise InputError(f"{path} is already the input or another output; choose another name")
+        taken.add(real)
+        require_writable(path)
+
+
+def _for_group(path: str, position: int, label: str) -> str:
+    slug = re.sub(r"[^\w.]+", "-", label)[:60].strip("-.")
+    return str(Path(path).with_stem(f"{Path(path).stem}-{position}-{slug}"))
+
+
+def _command(chosen_seed: int | None) -> str:
+    seed = [] if chosen_seed is None else ["--seed", str(chosen_seed)]
+    return shlex.join(["raylife", *sys.argv[1:], *seed])
+
+
+def _write(result: "Fit", csv: str | None, report: str | None, save: str | None) -> None:
+    for path, write in ((save, result.save), (csv, result.results.to_csv), (report, result.report)):
+        if path:
+            write(path)
+            warn(f"wrote {path}")
+
+
+def _record(result: "Fit") -> dict[str, Any]:
+    from raylife.reporting.wording import credible_sets
+
+    return {
+        "data": result.data.summary(),
+        "read": result.data.source,
+        "model": str(result.model),
+        "priors": {name: str(prior) for name, prior in result.model.priors.items()},
+        "default_priors": result._defaults,
+        "method": result.method,
+        "level": result._request.level,
+        "seed": None if result.method == "exact" else result.seed,
+        "diagnostics": result.diagnostics or None,
+        "adequacy": asdict(result.adequacy),
+        "credible_sets": credible_sets(result.results.rows, result._request.level),
+        "results": result.results.to_records(),
+        "verdict": result.verdict,
+    }
+
+
+def report(
+    saved: Annotated[str, Argument(metavar="FILE.nc", help="A fit written by --save.")],
+    out: Annotated[str, Option(metavar="FILE.html", help="Where to write the report.")],
+) -> None:
+    """Write the report of a saved fit."""
+    from raylife.storage import load
+
+    _require_safe(saved, out)
+    with progress("drawing"):
+        _write(load(saved), None, out, None)
+
+
+@reads_data
+def compare(
+    data: Data,
+    model: Annotated[
+        list[str] | None, repeatable("SPEC", "A rival; every family by default.")
+    ] = None,
+    seed: Seed = None,
+    json: Json = False,
+    **reading: Any,
+) -> None:
+    """Rank models by how well they predict each unit from the others (PSIS-LOO)."""
+    from raylife import comparing
+    from raylife.reading import read
+
+    life = read(data, quiet=not json, **reading)
+    with progress("fitting") as advance:
+        result = comparing.compare(life, model, seed=seed, progress=advance)
+    for caution in result.cautions:
+        warn(f"warning: {caution}")
+    if json:
+        summary = {
+            "conclusion": result.conclusion,
+            "cautions": result.cautions,
+            "seed": result.seed,
+        }
+        show_json({"data": life.summary(), "models": list(map(asdict, result.models))} | summary)
+    else:
+        show(result._blocks())

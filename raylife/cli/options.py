@@ -1,0 +1,63 @@
+"""Options that several commands share."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+Data = Annotated[
+    str,
+    Argument(
+        metavar="DATA", help="A CSV, text or xlsx file, - for standard input, or example:NAME."
+    ),
+]
+Seed = Annotated[int | None, Option(metavar="N", help="The same seed gives the same result.")]
+Json = Annotated[bool, Option("--json", help="Print JSON.")]
+Report = Annotated[str | None, Option(metavar="FILE.html", help="Write a report.")]
+
+
+def repeatable(metavar: str, help: str) -> Any:
+    return Option(metavar=metavar, help=f"{help} Repeatable.")
+
+
+_READING: dict[str, tuple[Any, str, str]] = {
+    "time": (str, "COLUMN", "The column of times. A column is a name or a position."),
+    "status": (str, "COLUMN", "The column that says which units failed."),
+    "failed": (str, "VALUE", "The status code of a failure."),
+    "lower": (str, "COLUMN", "The start of each interval."),
+    "upper": (str, "COLUMN", "The end of each interval."),
+    "count": (str, "COLUMN", "How many units share each row."),
+    "entry": (str, "COLUMN", "The age at which each unit came under observation."),
+    "removed": (str, "COLUMN", "The units withdrawn at each failure."),
+    "ignore": (list[str], "COLUMN", "A column to leave out. Repeatable."),
+    "sheet": (str, "NAME", "The sheet of a workbook, by name or position."),
+    "decimal": (str, "MARK", "The decimal mark, . or , where the file leaves it open."),
+    "zero_before": (float, "TIME", "Read a failure at time 0 as one before this time."),
+    "censored_below": (int, "R", "Add R units that failed before the smallest time."),
+    "censored_above": (int, "K", "Add K units that outlived the largest time."),
+}
+
+
+def reads_data(command: Callable[..., None]) -> Callable[..., None]:
+    """Put the flags for reading a file in the place of a command's ``**reading``."""
+    signature = inspect.signature(command)
+    own = [p for p in signature.parameters.values() if p.kind is not p.VAR_KEYWORD]
+    flags = [
+        inspect.Parameter(
+            name,
+            inspect.Parameter.KEYWORD_ONLY,
+            default=None,
+            annotation=Annotated[kind | None, Option(metavar=metavar, help=help)],
+        )
+        for name, (kind, metavar, help) in _READING.items()
+    ]
+
+    @functools.wraps(command)
+    def wrapper(**arguments: Any) -> None:
+        command(**arguments)
+
+    vars(wrapper)["__signature__"] = signature.replace(parameters=[*own, *flags])
+    wrapper.__annotations__ = {p.name: p.annotation for p in (*own, *flags)}
+    return wrapper

@@ -1,0 +1,48 @@
+"""Results go to standard output; progress and warnings go to standard error."""
+
+import json
+import re
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+SCHEMA = 1
+
+
+def warn(message: str) -> None:
+    print(re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", "?", message), file=sys.stderr)
+
+
+def show(blocks: list[Any]) -> None:
+    from rich.console import Console
+
+    from raylife.reporting import terminal
+
+    if sys.stdout.isatty():
+        terminal.write(blocks, Console())
+    else:
+        print(terminal.as_text(blocks))
+
+
+def show_json(record: dict[str, Any]) -> None:
+    print(json.dumps({"schema": SCHEMA} | record, allow_nan=False))
+
+
+@contextmanager
+def progress(label: str) -> Iterator[Callable[[int, int], None]]:
+    """Gives a function of the steps done and their total: a bar, or a line for each tenth in a log."""
+    if not sys.stderr.isatty():
+
+        def log(done: int, total: int) -> None:
+            if 10 * done // total > 10 * (done - 1) // total and done:
+                warn(f"{label}: {done} of {total}")
+
+        yield log
+        return
+    from rich.console import Console
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+        task = bar.add_task(label, total=None)
+        yield lambda done, total: bar.update(task, completed=done, total=total)

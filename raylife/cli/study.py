@@ -1,0 +1,37 @@
+"""``raylife study``."""
+
+from typing import Annotated
+
+from typer import Argument, Option
+
+from raylife.cli.options import Json
+from raylife.cli.output import progress, show, show_json, warn
+
+
+def study(
+    file: Annotated[str, Argument(metavar="STUDY.toml", help="The plan of the study.")],
+    json: Json = False,
+    out: Annotated[
+        str | None,
+        Option(
+            metavar="DIR",
+            help="Keep finished cells here, resume from them, and write tables and plots.",
+        ),
+    ] = None,
+    scheduler: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")
+    ] = None,
+) -> None:
+    """Run a simulation study over true values, designs, priors and losses."""
+    from raylife import studying
+
+    with progress("cells") as advance:
+        result = studying.study(file, out=out, scheduler=scheduler, progress=advance)
+    for caution in result.cautions:
+        warn(f"warning: {caution}")
+    if out:
+        warn(f"wrote tables and plots to {out}")
+    if json:
+        show_json(result._record())
+    else:
+        show(result._blocks())

@@ -1,0 +1,93 @@
+"""Which model predicts these data best."""
+
+from collections.abc import Callable
+from dataclasses import asdict, dataclass
+from typing import TYPE_CHECKING, Any
+
+from raylife.fitting import new_seed
+from raylife.inference import comparison
+from raylife.inference.comparison import Standing
+from raylife.inference.questions import as_list
+from raylife.models.data import LifeData
+from raylife.models.errors import InputError
+from raylife.models.family import Family
+from raylife.models.math import quietly
+from raylife.models.model import Model
+from raylife.reading import as_data
+from raylife.reporting.blocks import Block, Facts, Listing, Shown
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, repr=False)
+class Comparison(Shown):
+    """The ``models``, best first, with a ``conclusion`` in words and any ``cautions``."""
+
+    data: LifeData
+    models: tuple[Standing, ...]
+    conclusion: str
+    cautions: tuple[str, ...]
+    seed: int
+
+    def to_pandas(self) -> "pd.DataFrame":
+        import pandas as pd
+
+        return pd.DataFrame(map(asdict, self.models)).set_index("model")
+
+    def _blocks(self) -> list[Block]:
+        columns = ("elpd", "se", "behind", "its se", "weight", "worst k")
+        rows = [
+            (
+                m.model,
+                *(f"{x:.2f}" for x in (m.elpd, m.se, m.behind, m.behind_se, m.weight, m.pareto_k)),
+            )
+            for m in self.models
+        ]
+        facts = [("Read", self.data.source), ("Data", str(self.data)), ("Seed", str(self.seed))]
+        priors = [
+            ("Priors" * (i == 0), f"{m.model}: {m.priors}") for i, m in enumerate(self.models)
+        ]
+        return [
+            Facts([fact for fact in facts if fact[1]] + priors),
+            Listing(("model", *columns), rows, columns),
+            Facts([("Result", self.conclusion), *(("Caution", c) for c in self.cautions)]),
+        ]
+
+
+@quietly
+def compare(
+    data: Any,
+    models: Any = None,
+    *,
+    seed: int | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> Comparison:
+    """Rank models by PSIS-LOO over units: censored ones count, and so does each unit of a count.
+
+    ``models`` holds specs or objects with their priors; by default, every family. One that
+    cannot be fitted is named in the cautions.
+    """
+    life, seed = as_data(data), new_seed(seed)
+    families = [name for name, kind in Model.registry.items() if issubclass(kind, Family)]
+    rivals = {}
+    for spec in as_list(models) or families:
+        model = Model.parse(spec)
+        label = spec if isinstance(spec, str) else str(model)
+        rivals[f"{label} ({len(rivals) + 1})" if label in rivals else label] = model
+    rows, cautions = comparison.units_of(life, list(rivals.values()))
+    scores = {}
+    for done, (label, model) in enumerate(rivals.items(), 1):
+        try:
+            scores[label] = comparison.leave_one_out(model, rows, seed)
+            cautions += [f"{label}: {doubt}" for doubt in scores[label].doubts]
+        except InputError as error:
+            cautions.append(f"{label} was left out: {error}")
+        if progress:
+            progress(done, len(rivals))
+    if not scores:
+        raise InputError(f"no model could be fitted. {cautions[-1]}")
+    standings = comparison.rank(scores, rows.units[:, 0])
+    return Comparison(
+        life, tuple(standings), comparison.conclusion(standings), tuple(cautions), seed
+    )

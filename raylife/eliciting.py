@@ -1,0 +1,64 @@
+"""From beliefs to a prior, and from a prior to what it predicts."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from raylife.fitting import fit
+from raylife.inference import elicitation
+from raylife.inference.elicitation import Match
+from raylife.inference.questions import as_list
+from raylife.inference.statements import parse_statement
+from raylife.models.data import LifeData
+from raylife.models.errors import InputError
+from raylife.models.math import quietly
+from raylife.models.model import Model, PriorSpecs
+from raylife.models.priors import Prior
+from raylife.reporting.blocks import Block, Listing, Shown
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+@dataclass(frozen=True, repr=False)
+class Elicited(Shown):
+    """The ``prior`` on ``parameter``, and how closely it ``matches`` each statement."""
+
+    prior: Prior
+    parameter: str
+    matches: tuple[Match, ...]
+
+    def _blocks(self) -> list[Block]:
+        rows = [(m.statement, f"{m.stated:.4g}", f"{m.achieved:.4g}") for m in self.matches]
+        columns = ("you said", "the prior says")
+        return [Listing(("", *columns), rows, columns), f"--prior '{self.prior}'"]
+
+
+@quietly
+def elicit(statements: Any, model: Model | str = "rayleigh", prior: str = "gamma") -> Elicited:
+    """The prior of the given kind that comes closest to the statements.
+
+    A statement is about a quantity, or about a prediction such as ``next``:
+    ``"B10 between 800 and 2000, 90% sure"``, ``"P(500 < next < 900) = 0.2"`` or
+    ``"mode of next = 1200"``. ``prior`` may hold values to keep, as in ``"gamma(shape=2)"``.
+    """
+    family = Model.parse(model)
+    claims = [claim for statement in as_list(statements) for claim in parse_statement(statement)]
+    found, matches = elicitation.solve(claims, family, prior)
+    return Elicited(found, family.free[0], tuple(matches))
+
+
+def prior_predictive(
+    model: Model | str,
+    prior: PriorSpecs = None,
+    spec: Any = "next",
+    *,
+    level: float = 0.95,
+    at: Any = None,
+    method: str = "both",
+    seed: int | None = None,
+) -> "xr.Dataset":
+    """What the prior alone predicts, in the form of :meth:`Fit.predict`."""
+    given = Model.parse(model).with_priors(prior)
+    if lacking := [n for n in given.free if n not in given.priors or not given.priors[n].proper]:
+        raise InputError(f"a prior prediction needs a proper prior on {', '.join(lacking)}")
+    return fit(given, LifeData._blank(), method=method, seed=seed).predict(spec, level, at)

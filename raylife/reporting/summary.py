@@ -1,0 +1,52 @@
+"""A fit and its table as blocks."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from raylife.inference.check import Row
+from raylife.reporting import wording
+from raylife.reporting.blocks import Block, Facts, Heading, Listing, Verdict
+from raylife.reporting.wording import number
+
+if TYPE_CHECKING:
+    from raylife.fitting import Fit
+
+
+def check_listing(table: Sequence[Row]) -> Listing:
+    groups = wording.shown(table)
+    notes = wording.footnotes(groups)
+    lines: list[list[str]] = []
+    for quantity, rows in groups:
+        lines.append([Heading(quantity)])
+        for row in rows:
+            numbers = (number(row.exact), number(row.mcmc), number(row.mcse, 2))
+            verdict = Verdict(row.verdict + (f" [{notes[row.note]}]" if row.note in notes else ""))
+            lines.append([f"  {wording.statistic_name(row)}", *numbers, row.route or "", verdict])
+    columns = ("exact", "mcmc", "mcse")
+    footnotes = [f"[{i}] {note}" for note, i in notes.items()]
+    return Listing(("", *columns, "route", "verdict"), lines, columns, footnotes)
+
+
+def figure_listing(table: Sequence[Row], level: float) -> Listing:
+    rows = [(figure.name, figure.median, figure.interval) for figure in wording.figures(table)]
+    return Listing(("", "median", f"{100 * level:g}% interval"), rows, ("median",))
+
+
+def conclusions(fit: "Fit") -> Facts:
+    table, message = fit.results.rows, fit.adequacy.message
+    return Facts(
+        [
+            *(
+                ("Change", sentence)
+                for sentence in wording.change_sentences(table, fit._request.level)
+            ),
+            ("Fit", Verdict(f"warning: {message}") if fit.adequacy.adequate is False else message),
+            ("Verdict", Verdict(f"{fit.verdict}: {wording.verdict_sentence(table)}")),
+        ]
+    )
+
+
+def fit_blocks(fit: "Fit") -> list[Block]:
+    table = fit.results.rows
+    answer = figure_listing(table, fit._request.level)
+    return [Facts(wording.facts(fit)), check_listing(table), answer, conclusions(fit)]

@@ -1,0 +1,201 @@
+"""The words and number formats that the terminal and the report share."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import groupby
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from raylife.inference.check import Row, overall, threshold
+
+if TYPE_CHECKING:
+    from raylife.fitting import Fit
+
+_LIKELY = 8  # values of a discrete parameter to show
+
+
+def number(value: float | None, digits: int = 6) -> str:
+    if value is None:
+        return "–"
+    if 10.0**digits <= abs(value) < 1e9:
+        return f"{float(f'{value:.{digits}g}'):.0f}"
+    return re.sub(r"e\+?(-?)0*", r"e\1", f"{value:.{digits}g}")
+
+
+def figure_name(quantity: str) -> str:
+    """A spec in an engineer's words, where there are any."""
+    spec = quantity.replace(" ", "")
+    segment = re.search(r",?segment=(\d)", spec)
+    spec = spec.replace(segment[0], "").replace("(,", "(").replace("()", "") if segment else spec
+    names = {
+        r"life\(p=0?\.5\)": lambda _: "Median life",
+        r"life\(p=([\d.e-]+)\)": lambda m: f"B{100 * float(m[1]):g} life",
+        r"mean-life": lambda _: "Mean life",
+        r"(reliability|hazard)\(t=(.+)\)": lambda m: f"{m[1].capitalize()} at {m[2]}",
+        r"next": lambda _: "Next lifetime",
+        r"order\(n=(\d+),k=(\d+)\)": lambda m: f"Failure {m[2]} of {m[1]} new units",
+        r"failures\(by=(.+)\)": lambda m: f"Further failures by {m[1]}",
+    }
+    when = f" {'before' if segment[1] == '1' else 'after'} the change" if segment else ""
+    for pattern, name in names.items():
+        if match := re.fullmatch(pattern, spec):
+            return name(match) + when
+    return quantity
+
+
+def statistic_name(row: Row) -> str:
+    name = f"{row.statistic}, {row.loss}" if row.loss else row.statistic
+    return name if row.at is None else f"{name} at {row.at:g}"
+
+
+@dataclass(frozen=True)
+class Figure:
+    """A median with its interval, as text."""
+
+    name: str
+    median: str
+    interval: str
+
+
+def figures(table: Sequence[Row]) -> list[Figure]:
+    found = []
+    for quantity in dict.fromkeys(row.quantity for row in table):
+        rows = {r.statistic: r for r in table if r.quantity == quantity and r.at is None}
+        if {"lower", "median", "upper"} <= rows.keys():
+            three = [rows[name] for name in ("lower", "median", "upper")]
+            values = [row.value for row in three]
+            digits = next((d for d in range(4, 10) if len({number(x, d) for x in values}) == 3), 4)
+            digits = 9 if "mode" in rows else digits
+            lower, median, upper = (number(x, digits) for x in values)
+            found.append(Figure(figure_name(quantity), median, f"{lower} to {upper}"))
+    return found
+
+
+def shown(table: Sequence[Row]) -> list[tuple[str, list[Row]]]:
+    """The rows by quantity. Of a discrete parameter's probabilities, the likely and the suspect."""
+    groups: dict[str, list[Row]] = {}
+    for row in table:
+        groups.setdefault(row.quantity, []).append(row)
+    for quantity, rows in groups.items():
+        if any(row.statistic == "mode" for row in rows):
+            chances = [row for row in rows if row.statistic == "probability"]
+            ranked = sorted(chances, key=lambda r: (r.verdict != "disagrees", -(r.value or 0)))
+            kept = [
+                r for r in ranked[:_LIKELY] if (r.value or 0) >= 0.005 or r.verdict == "disagrees"
+            ]
+            others = [row for row in rows if row.statistic != "probability"]
+            groups[quantity] = others + sorted(kept, key=lambda row: row.at or 0)
+    return list(groups.items())
+
+
+def footnotes(groups: list[tuple[str, list[Row]]]) -> dict[str, int]:
+    """A number for each note, bar the one that every row of a one-route fit carries."""
+    notes = (r.note for _, rows in groups for r in rows if r.note and not r.note.endswith(" only"))
+    return {note: i for i, note in enumerate(dict.fromkeys(notes), 1)}
+
+
+def verdict_sentence(table: Sequence[Row]) -> str:
+    counts = Counter(row.verdict for row in table)
+    compared = counts["agrees"] + counts["disagrees"]
+    limit = f"{threshold(compared):.1f} Monte Carlo errors"
+    sentence = {
+        "agrees": f"MCMC matches the exact answer on all {compared:,} numbers, within {limit}",
+        "disagrees": f"the two routes differ by more than {limit} on {counts['disagrees']:,} of {compared:,} numbers. Do not rely on this fit",
+        "inconclusive": f"{counts['inconclusive']:,} of {len(table):,} numbers could not be settled; {counts['agrees']:,} agree",
+        "unchecked": "only one route was run, so nothing was compared",
+        "undefined": "none of these numbers exists",
+    }[overall(counts)]
+    rest = [
+        f"{counts[v]:,} {v}"
+        for v in ("undefined", "unchecked")
+        if counts[v] and v != overall(counts)
+    ]
+    return sentence + (f" ({', '.join(rest)})." if rest else ".")
+
+
+def chances_of(table: Sequence[Row], quantity: str) -> list[Row]:
+    return [row for row in table if (row.quantity, row.statistic) == (quantity, "probability")]
+
+
+def credible_sets(table: Sequence[Row], level: float) -> dict[str, list[float]]:
+    """For each discrete parameter, the fewest values that hold ``level`` of the probability."""
+    sets = {}
+    for quantity in (row.quantity for row in table if row.statistic == "mode"):
+        rows = chances_of(table, quantity)
+        chances = np.array([row.value or 0 for row in rows])
+        order = np.argsort(-chances, kind="stable")
+        size = int(np.searchsorted(chances[order].cumsum(), level)) + 1
+        sets[quantity] = sorted(rows[i].at or 0 for i in order[:size])
+    return sets
+
+
+def _runs(values: list[float]) -> str:
+    parts = []
+    for _, run in groupby(enumerate(values), lambda pair: pair[1] - pair[0]):
+        first, *rest = (number(value, 9) for _, value in run)
+        parts.append(f"{first}–{rest[-1]}" if rest else first)
+    return ", ".join(parts[:12]) + (f" and {len(parts) - 12} more runs" if len(parts) > 12 else "")
+
+
+def change_sentences(table: Sequence[Row], level: float) -> list[str]:
+    """What the table says of a change point."""
+    sentences = []
+    for quantity, values in credible_sets(table, level).items():
+        rows = chances_of(table, quantity)
+        chances = {row.at or 0: row.value or 0 for row in rows}
+        top = max(chances.values())
+        modes = " and ".join(
+            number(at, 9) for at, p in list(chances.items()) if p > top * (1 - 1e-6)
+        )
+        lead = (
+            "The change most likely comes after unit"
+            if quantity == "m"
+            else f"The likeliest {quantity} is"
+        )
+        sentences.append(
+            f"{lead} {modes[:60]} (probability {top:.3g}). The {100 * level:g}% credible set is {_runs(values)}."
+        )
+        mean = sum(at * p for at, p in chances.items())
+        near = chances[min(chances, key=lambda at: abs(at - mean))]
+        sides = [
+            max((p for at, p in chances.items() if s * (at - mean) > 0), default=0) for s in (-1, 1)
+        ]
+        if near < min(sides) / 4 and near < top / 10:
+            sentences.append(
+                f"The mean of {quantity}, {mean:.4g}, falls between separate modes, where the "
+                f"probability is only {near:.2g}. Quote the modes, not the mean."
+            )
+    for row in table:
+        if row.statistic == "log-bayes-factor" and row.value is not None:
+            factor = (
+                number(np.exp(row.value), 3) if abs(row.value) < 700 else f"exp({row.value:.0f})"
+            )
+            sentences.append(f"The Bayes factor for a change against none is {factor}.")
+    return sentences
+
+
+def model_sentence(fit: "Fit") -> str:
+    priors = (
+        f"{n} ~ {p:g}{' (default)' * (n in fit._defaults)}" for n, p in fit.model.priors.items()
+    )
+    return f"{fit.model:g}; {', '.join(priors)}"
+
+
+def sampler_sentence(found: dict[str, Any], seed: int) -> str:
+    ess = min(found["ess_bulk"] or 0, found["ess_tail"] or 0)
+    divergences = f", {found['divergences']} divergences" if found["sampler"] == "NUTS" else ""
+    return (
+        f"{found['sampler']}, {found['chains']} × {found['draws']:,} draws, seed {seed}; "
+        f"R-hat {found['rhat'] or np.nan:.3f}, ESS {ess:,.0f}{divergences}"
+    )
+
+
+def facts(fit: "Fit") -> list[tuple[str, str]]:
+    """What was fitted and how."""
+    lines = [("Read", fit.data.source), ("Data", str(fit.data)), ("Model", model_sentence(fit))]
+    if fit.diagnostics:
+        lines.append(("Sampler", sampler_sentence(fit.diagnostics, fit.seed)))
+    return [(label, text) for label, text in lines if text]

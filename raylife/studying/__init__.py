@@ -1,0 +1,241 @@
+"""Simulation studies, and simulation-based calibration."""
+
+import json
+import tomllib
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import groupby
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from raylife.files import PathLike, csv_text, replacing, write_text
+from raylife.fitting import new_seed
+from raylife.inference.check import overall
+from raylife.inference.studies import calibration
+from raylife.inference.studies.metrics import unsound
+from raylife.inference.studies.plan import MAX_REPLICATES, Plan
+from raylife.inference.studies.replicates import DIAGNOSTICS
+from raylife.models.designs import Design
+from raylife.models.errors import InputError
+from raylife.models.math import quietly
+from raylife.models.model import Model, PriorSpecs
+from raylife.models.specs import require_whole
+from raylife.reporting.blocks import Block, Facts, Heading, Listing, Shown, Verdict
+from raylife.studying import running, tables
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_SUMMARIES = ("value", "se", "undefined")
+
+
+def study(
+    file: PathLike | None = None,
+    *,
+    out: PathLike | None = None,
+    scheduler: Any = None,
+    progress: Callable[[int, int], None] | None = None,
+    **keys: Any,
+) -> "Study":
+    """Run a grid of true values, designs, priors and losses.
+
+    The plan is a TOML ``file``, or its keys as arguments, which may then be objects and functions.
+    With ``out``, finished cells are kept there and not run again, and the tables and plots are
+    written there. ``scheduler`` is the address of a Dask cluster.
+    """
+    try:
+        plan = Plan.of_keys((_read(file) if file is not None else {}) | keys)
+    except InputError as error:
+        raise InputError(f"{file}: {error}" if file is not None else str(error)) from None
+    folder = None if out is None else Path(out).expanduser()
+    result = Study(plan, running.run(plan, folder, scheduler, progress))
+    if folder:
+        result._write(folder)
+    return result
+
+
+def _read(file: PathLike) -> dict[str, Any]:
+    try:
+        with Path(file).expanduser().open("rb") as stream:
+            return tomllib.loads(stream.read(10_000_000).decode("utf-8-sig"))
+    except OSError as error:
+        raise InputError(f"{error.strerror}; give the path of a study file") from None
+    except ValueError as error:
+        raise InputError(f"this is not valid TOML ({error}); correct it") from None
+
+
+class Study(Shown):
+    """The result of :func:`study`."""
+
+    def __init__(self, plan: Plan, records: list[dict[str, Any]]) -> None:
+        self._plan, self._records = plan, records
+        self._boxes = [box for record in records for box in record["boxes"]]
+
+    @cached_property
+    def rows(self) -> list[dict[str, Any]]:
+        """One dictionary for each number, as in the JSON."""
+        return [row for record in self._records for row in record["results"]]
+
+    @property
+    def verdict(self) -> str:
+        """Whether the two routes agree on the same samples."""
+        return overall(row["verdict"] for row in self.rows)
+
+    @cached_property
+    def dataset(self) -> "xr.Dataset":
+        """A variable for each metric, by ``design``, ``truth``, ``prior``, ``quantity``,
+        ``method``, and ``loss`` or ``at`` where they apply. ``summary`` holds the ``value``, its
+        ``se``, and the number of ``undefined`` replicates."""
+        import xarray as xr
+
+        rows = [row | {"truth": tables.truth_label(row["truth"])} for row in self.rows]
+        names = ("design", "truth", "prior", "quantity", "method", "loss", "at")
+        coords = {n: list(dict.fromkeys(r[n] for r in rows if r[n] is not None)) for n in names}
+        coords["at"].sort()
+        places = {name: {x: i for i, x in enumerate(labels)} for name, labels in coords.items()}
+        variables = {}
+        for metric, found in groupby(
+            sorted(rows, key=lambda r: r["metric"]), lambda r: r["metric"]
+        ):
+            group = list(found)
+            dims = [name for name in names if group[0][name] is not None]
+            array = np.full([*(len(coords[name]) for name in dims), len(_SUMMARIES)], np.nan)
+            for row in group:
+                array[*(places[name][row[name]] for name in dims)] = [row[s] for s in _SUMMARIES]
+            variables[metric] = ((*dims, "summary"), array)
+        used = {name: labels for name, labels in coords.items() if labels}
+        return xr.Dataset(variables, used | {"summary": list(_SUMMARIES)}, self._settings())
+
+    @cached_property
+    def diagnostics(self) -> "xr.Dataset":
+        """R-hat, ESS and divergences of each replicate's chains, by ``cell`` and ``replicate``."""
+        import xarray as xr
+
+        blank = [None] * self._plan.replicates
+        variables = {
+            name: (
+                ("cell", "replicate"),
+                np.array([r["diagnostics"].get(name, blank) for r in self._records], dtype=float),
+            )
+            for name in DIAGNOSTICS
+        }
+        labels = [
+            cell.labels | {"truth": tables.truth_label(cell.truth)} for cell in self._plan.cells
+        ]
+        return xr.Dataset(
+            variables, {name: ("cell", [x[name] for x in labels]) for name in labels[0]}
+        )
+
+    @property
+    def cautions(self) -> list[str]:
+        """What a reader of the tables should know."""
+        found = []
+        if most := max((row["undefined"] for row in self.rows), default=0):
+            found.append(
+                f"some numbers are undefined on up to {most:,} of {self._plan.replicates:,} "
+                "replicates; each average is over the rest, and shows its count"
+            )
+        if doubtful := sum(unsound(record["diagnostics"]) for record in self._records):
+            total = len(self._records) * self._plan.replicates
+            found.append(
+                f"{doubtful:,} of {total:,} posteriors have R-hat above 1.01 or ESS below 400; raise draws to mend that"
+            )
+        if differing := sum(
+            r["verdict"] == "disagrees" and r["method"] == "mcmc" for r in self.rows
+        ):
+            found.append(
+                f"the two routes disagree on {differing:,} numbers; see each row's verdict"
+            )
+        return found
+
+    def to_csv(self, path: PathLike | None = None) -> str:
+        rows = [row | {"truth": tables.truth_label(row["truth"])} for row in self.rows]
+        return write_text(csv_text(list(rows[0]), (list(row.values()) for row in rows)), path)
+
+    def to_markdown(self, path: PathLike | None = None) -> str:
+        return write_text(tables.markdown(self.rows), path)
+
+    def to_latex(self, path: PathLike | None = None) -> str:
+        return write_text(tables.latex(self.rows), path)
+
+    def _settings(self) -> dict[str, Any]:
+        plan = self._plan
+        return {
+            "model": str(plan.model),
+            "replicates": plan.replicates,
+            "level": plan.level,
+            "seed": plan.seed,
+        }
+
+    def _record(self) -> dict[str, Any]:
+        return self._settings() | {
+            "results": self.rows,
+            "verdict": self.verdict,
+            "cautions": self.cautions,
+        }
+
+    def _write(self, folder: Path) -> None:
+        from raylife.plots.studies import study_figures
+
+        write_text(
+            json.dumps({"schema": 1} | self._record(), allow_nan=False), folder / "results.json"
+        )
+        self.to_csv(folder / "results.csv")
+        self.to_markdown(folder / "results.md")
+        self.to_latex(folder / "results.tex")
+        for name, figure in study_figures(self):
+            with replacing(folder / f"{name}.png") as draft:
+                figure.savefig(draft, format="png", dpi=150)
+
+    def _blocks(self) -> list[Block]:
+        settings = ", ".join(f"{key} {value}" for key, value in self._settings().items())
+        blocks: list[Block] = [
+            Facts([("Study", f"{settings}. Each value has its simulation error.")])
+        ]
+        for title, group in groupby(tables.listings(self.rows, 4), lambda pair: pair[0]):
+            blocks += [Heading(title), *(listing for _, listing in group)]
+        words = {
+            "agrees": ": MCMC matches the exact route on the same samples.",
+            "unchecked": ": only one route was run.",
+        }
+        closing = [("Caution", caution) for caution in self.cautions]
+        return [
+            *blocks,
+            Facts([*closing, ("Verdict", Verdict(self.verdict + words.get(self.verdict, "")))]),
+        ]
+
+
+@dataclass(frozen=True, repr=False)
+class Calibration(Shown):
+    """The ``ranks`` of each parameter, from 0 to 99. If the sampler is right they are uniform."""
+
+    ranks: dict[str, Any]
+
+    @property
+    def p_values(self) -> dict[str, float]:
+        return {name: calibration.uniformity(x) for name, x in self.ranks.items()}
+
+    def _blocks(self) -> list[Block]:
+        rows = [
+            (n, f"{p:.2g}", Verdict("passed" if p > 0.002 else "failed"))
+            for n, p in self.p_values.items()
+        ]
+        return [Listing(("parameter", "p-value", "uniform ranks"), rows, ("p-value",))]
+
+
+@quietly
+def sbc(
+    model: Model | str,
+    design: Design | str,
+    prior: PriorSpecs = None,
+    *,
+    replicates: int = 1000,
+    seed: int | None = None,
+) -> Calibration:
+    """Simulation-based calibration of the MCMC route, for a model with proper priors."""
+    require_whole("replicates", replicates, 20, MAX_REPLICATES)
+    given = Model.parse(model).with_priors(prior)
+    return Calibration(calibration.ranks(given, Design.parse(design), replicates, new_seed(seed)))

@@ -1,0 +1,82 @@
+"""Runs the cells of a study, here or on a Dask cluster, and keeps each as it finishes."""
+
+import json
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+from raylife.files import require_writable, write_text
+from raylife.inference.studies.metrics import FORMAT_VERSION, run_cell
+from raylife.inference.studies.plan import Plan
+from raylife.models.errors import InputError
+
+type Progress = Callable[[int, int], None] | None
+
+
+def run(plan: Plan, out: Path | None, scheduler: Any, progress: Progress) -> list[dict[str, Any]]:
+    """The record of each cell, in the plan's order."""
+    paths = [out / "cells" / f"{plan.key(cell)}.json" for cell in plan.cells] if out else []
+    if paths:
+        try:
+            paths[0].parent.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise InputError(
+                f"cannot write in {out}: {error.strerror}; choose another folder"
+            ) from None
+        require_writable(paths[0])
+    records = {i: record for i, path in enumerate(paths) if (record := _finished(path))}
+    waiting = [i for i in range(len(plan.cells)) if i not in records]
+    if progress:
+        progress(len(records), len(plan.cells))
+    if scheduler is None or not waiting:
+        source: Iterator[tuple[int, Any]] = ((i, run_cell(plan, plan.cells[i])) for i in waiting)
+    else:
+        source = _on_cluster(plan, waiting, scheduler)
+    for i, record in source:
+        records[i] = record
+        if paths:
+            write_text(json.dumps(record, allow_nan=False), paths[i])
+        if progress:
+            progress(len(records), len(plan.cells))
+    return [records[i] for i in range(len(plan.cells))]
+
+
+def _finished(path: Path) -> dict[str, Any] | None:
+    """A damaged cell is simply run again."""
+    try:
+        record = json.loads(path.read_bytes())
+        version = record["format"]
+        if version > FORMAT_VERSION:
+            raise InputError(
+                f"{path} was written by a newer raylife; upgrade, or choose another --out"
+            )
+        return record if record.keys() >= {"results", "boxes", "diagnostics"} else None
+    except InputError:
+        raise
+    except (OSError, ValueError, KeyError, TypeError):
+        return None
+
+
+def _on_cluster(plan: Plan, waiting: list[int], scheduler: Any) -> Iterator[tuple[int, Any]]:
+    try:
+        from distributed import Client, as_completed
+    except ImportError:
+        raise InputError(
+            "--scheduler needs Dask; install raylife with its extra, as '.[dask]'"
+        ) from None
+    try:
+        client = Client(scheduler, timeout=15, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"cannot reach the Dask scheduler {scheduler}: {error}; check the address"
+        ) from None
+    with client:
+        # Dask runs a lost worker's cells again elsewhere, and each cell has its own seed.
+        futures = {client.submit(_run_one, plan, i, pure=False): i for i in waiting}
+        for future in as_completed(futures, loop=client.loop):
+            yield futures.pop(future), future.result()
+            future.release()
+
+
+def _run_one(plan: Plan, index: int) -> dict[str, Any]:
+    return run_cell(plan, plan.cells[index])

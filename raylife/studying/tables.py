@@ -1,0 +1,116 @@
+"""A study's rows as tables for a paper."""
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+from raylife.reporting.blocks import Listing
+from raylife.reporting.wording import number
+
+_LATEX = {
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "±": r"$\pm$",
+    "–": "--",
+}
+_LATEX |= {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}", "]": "{]}"}
+
+
+def truth_label(truth: dict[str, float]) -> str:
+    return ", ".join(f"{name}={value:.12g}" for name, value in truth.items())
+
+
+def _cell(row: dict[str, Any]) -> str:
+    if row["value"] is None:
+        return "undefined"
+    error = (
+        f" ±{number(row['se'], 2)}" if row["se"] and row["se"] > 1e-9 * abs(row["value"]) else ""
+    )
+    return number(row["value"], 4) + error + f" [{row['undefined']}]" * bool(row["undefined"])
+
+
+def listings(rows: Sequence[dict[str, Any]], columns: int) -> list[tuple[str, Listing]]:
+    """For each truth, prior and quantity: titled tables with at most so many metrics across."""
+    groups: dict[tuple[Any, ...], list[dict[str, Any]]] = {}
+    for row in rows:
+        kind = (row["loss"] is None, row["at"] is not None, row["metric"] == "frequency")
+        groups.setdefault(
+            (truth_label(row["truth"]), row["prior"], row["quantity"], kind), []
+        ).append(row)
+    found = []
+    for (truth, prior, quantity, _), group in groups.items():
+        keys = [key for key in ("design", "loss", "at", "method") if group[0][key] is not None]
+        lines: dict[tuple[str, ...], dict[str, str]] = {}
+        for row in group:
+            line = tuple(number(row[key]) if key == "at" else row[key] for key in keys)
+            lines.setdefault(line, {})[row["metric"]] = _cell(row)
+        metrics = list(dict.fromkeys(row["metric"] for row in group))
+        notes = ["[n]: undefined on n replicates, which the average leaves out."] * any(
+            row["undefined"] and row["value"] is not None for row in group
+        )
+        order = {key: list(dict.fromkeys(line[i] for line in lines)) for i, key in enumerate(keys)}
+        ordered = sorted(
+            lines,
+            key=lambda line: [
+                float(x) if k == "at" else order[k].index(x)
+                for k, x in zip(keys, line, strict=True)
+            ],
+        )
+        for start in range(0, len(metrics), columns):
+            across = metrics[start : start + columns]
+            body = [
+                [*line, *(lines[line].get(metric, "") for metric in across)] for line in ordered
+            ]
+            found.append(
+                (
+                    f"{quantity}; truth {truth}; prior {prior}",
+                    Listing((*keys, *across), body, across, notes),
+                )
+            )
+    return found
+
+
+def markdown(rows: Sequence[dict[str, Any]]) -> str:
+    def escaped(text: str) -> str:
+        return re.sub(r"([\\`*_|<>\[\]&$])", r"\\\1", " ".join(text.split()))
+
+    parts = []
+    for title, table in listings(rows, 12):
+        rule = ["---:" if name in table.numeric else "---" for name in table.header]
+        lines = [
+            list(map(escaped, table.header)),
+            rule,
+            *(list(map(escaped, row)) for row in table.rows),
+        ]
+        body = "\n".join(f"| {' | '.join(line)} |" for line in lines)
+        parts += [f"**{escaped(title)}**", body, *map(escaped, table.notes)]
+    return "\n\n".join(parts) + "\n"
+
+
+def latex(rows: Sequence[dict[str, Any]]) -> str:
+    """Tables for the booktabs package."""
+
+    def escaped(text: str) -> str:
+        return re.sub(
+            r"[\\~^±–<>|\[\]&%$#_{}]",
+            lambda m: _LATEX.get(m[0], "\\" + m[0]),
+            " ".join(text.split()),
+        )
+
+    def line(cells: Sequence[str]) -> str:
+        return " & ".join(map(escaped, cells)) + r" \\"
+
+    parts = []
+    for title, table in listings(rows, 4):
+        alignment = "".join("r" if name in table.numeric else "l" for name in table.header)
+        parts += [
+            r"\begin{table}[htbp]\centering\small",
+            rf"\caption{{{escaped(' '.join([f'{title}. Each value has its simulation error.', *table.notes]))}}}",
+            rf"\begin{{tabular}}{{{alignment}}}\toprule",
+            line(table.header) + r" \midrule",
+            *map(line, table.rows),
+            r"\bottomrule\end{tabular}\end{table}",
+            "",
+        ]
+    return "\n".join(parts)

@@ -1,0 +1,173 @@
+"""Checks of a user's own work: a closed form, or a new family, prior or loss."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from raylife.inference.check import overall
+from raylife.inference.losses import Loss
+from raylife.inference.verification import Case, Claim
+from raylife.models.data import LifeData
+from raylife.models.designs import Design
+from raylife.models.errors import InputError
+from raylife.models.family import Family
+from raylife.models.math import quietly
+from raylife.models.model import Model, PriorSpecs
+from raylife.models.priors import Prior
+from raylife.models.specs import require_whole
+from raylife.reporting.blocks import Block, Facts, Listing, Shown, Verdict
+from raylife.reporting.wording import number
+
+if TYPE_CHECKING:
+    from raylife.inference.conformance import Check
+
+_SAMPLED = 3  # data sets on which MCMC confirms an agreement
+
+
+@dataclass(frozen=True, repr=False)
+class Verification(Shown):
+    """The ``verdict`` on a formula. A ``counterexample`` has ``data``, ``claimed`` and ``row``."""
+
+    verdict: str
+    message: str
+    counterexample: Case | None = None
+
+    def _blocks(self) -> list[Block]:
+        lines: list[tuple[str, str]] = [("Verdict", Verdict(f"{self.verdict}: {self.message}"))]
+        if case := self.counterexample:
+            row = case.row
+            lines += [("Design", str(case.design)), ("Data", _typed(case.data))]
+            lines += [("At", number(case.at))] * (case.at is not None)
+            lines += [
+                ("Formula", case.error or number(case.claimed, 9)),
+                ("Exact", f"{number(row.exact, 9)} ({row.route})"),
+                ("MCMC", f"{number(row.mcmc)} ± {number(row.mcse, 2)}"),
+            ]
+        return [Facts(lines)]
+
+
+def _typed(data: LifeData) -> str:
+    def row(lower: float, upper: float, count: float) -> str:
+        time = f"{lower:g}+" if upper == np.inf else f"<{upper:g}" if lower == 0 else f"{upper:g}"
+        return time + f" (×{count:g})" * (count > 1)
+
+    rows = list(map(row, data.lower.tolist(), data.upper.tolist(), data.count.tolist()))
+    return ", ".join(rows if len(rows) <= 60 else [*rows[:40], "…", *rows[-10:]])
+
+
+@quietly
+def verify(
+    formula: Callable[..., Any],
+    model: Model | str,
+    design: Design | str,
+    prior: PriorSpecs = None,
+    *,
+    loss: Any = "squared",
+    of: Any = None,
+    predict: Any = None,
+    statistic: str | None = None,
+    level: float = 0.95,
+    truth: Mapping[str, float] | None = None,
+    trials: int = 40,
+    tolerance: float = 1e-6,
+    seed: int = 0,
+) -> Verification:
+    """Hold a closed form against quadrature and MCMC on generated data sets.
+
+    Parameters
+    ----------
+    formula
+        ``formula(data)`` of a ``LifeData``, or ``formula(data, y)`` for a predictive ``density``,
+        ``probability`` or ``exceedance``.
+    statistic
+        What the formula gives: ``estimate`` (the default), ``risk``, ``lower``, ``median`` or
+        ``upper`` of the quantity ``of``, by default the first free parameter. With ``predict``,
+        any statistic of that prediction, by default ``density``.
+    truth
+        The parameters from which to generate. By default they vary, following the prior.
+    tolerance
+        The relative difference that still counts as agreement.
+    """
+    given, plan = Model.parse(model).with_priors(prior), Design.parse(design)
+    require_whole("trials", trials, 1, 100_000)
+    if truth is not None and (missing := {*given._estimated()} - truth.keys()):
+        raise InputError(f"truth needs a value for {', '.join(sorted(missing))}")
+    statistic = statistic or ("estimate" if predict is None else "density")
+    quantity = next(iter(given.free), None) if of is None else of
+    claim = Claim(
+        formula, given, statistic, quantity, loss, predict, level, (truth and dict(truth)) or None
+    )
+    rng, cases = np.random.default_rng(seed), []
+    for _ in range(trials):
+        case = claim.case(plan, rng)
+        if case and case.misses(tolerance):
+            found = claim.confirmed(claim.smallest(case, tolerance, rng), seed)
+            if found.row.verdict == "disagrees":
+                return Verification(
+                    "inconclusive", "the formula differs, but so do the two routes.", found
+                )
+            return Verification("disagrees", "the formula is wrong on this data set.", found)
+        cases += [case] if case and case.row.exact is not None else []
+    if not cases:
+        return Verification(
+            "undefined", f"the {statistic} exists on none of the {trials} data sets."
+        )
+    worst = max(
+        abs(case.claimed - (case.row.exact or 0)) / abs(case.row.exact or 1) for case in cases
+    )
+    sampled = overall(claim.confirmed(case, seed).row.verdict for case in cases[:_SAMPLED])
+    skipped = f" The {statistic} does not exist on {trials - len(cases)} more." * (
+        len(cases) < trials
+    )
+    return Verification(
+        "agrees" if sampled == "agrees" else "inconclusive",
+        f"the formula is within {worst:.1g} of the exact value, relative, on {len(cases)} data "
+        f"sets. MCMC, on the first {min(_SAMPLED, len(cases))}: {sampled}.{skipped}",
+    )
+
+
+@dataclass(frozen=True, repr=False)
+class Conformance(Shown):
+    """The ``checks`` of one piece, each with a ``name``, ``passed`` and ``detail``."""
+
+    checks: "tuple[Check, ...]"
+
+    @property
+    def passed(self) -> bool:
+        return all(check.passed for check in self.checks)
+
+    def __bool__(self) -> bool:
+        return self.passed
+
+    def _blocks(self) -> list[Block]:
+        rows = [
+            (c.name, Verdict("passed" if c.passed else "failed"), c.detail) for c in self.checks
+        ]
+        return [Listing(("check", "result", ""), rows)]
+
+
+@quietly
+def conformance(piece: Any) -> Conformance:
+    """Test a family, a prior or a loss: normalisation, tails, gradients, quantiles and draws.
+
+    A family is tried at its fixed values, and at values near one for the rest.
+    """
+    from raylife.inference import conformance as checks
+
+    if isinstance(piece, type) and issubclass(piece, Family | Prior | Loss):
+        piece = piece.parse(piece)
+    if isinstance(piece, Family):
+        supports = piece.parameters.items()
+        values = {name: float(s.value(0.3 + 0.5 * i)) for i, (name, s) in enumerate(supports)}
+        found = checks.family_checks(type(piece), values | dict(piece.fixed))
+    elif isinstance(piece, Prior):
+        found = checks.prior_checks(piece)
+    elif callable(piece):
+        found = checks.loss_checks(Loss.parse(piece))
+    else:
+        raise InputError(
+            f"{piece!r} is not a family, a prior or a loss; give the class or an object"
+        )
+    return Conformance(tuple(checks.run(found)))
