@@ -71,6 +71,11 @@ class Model(Named, ABC, kind="model"):
         }
         return model
 
+    def _without_priors(self) -> Self:
+        model = copy.copy(self)
+        model._priors = {}
+        return model
+
     def to_pymc(self, data: LifeData) -> Any:
         """A plain ``pm.Model`` of these data, to sample or extend."""
         from raylife.models.pymc_models import plain_model

@@ -21,6 +21,7 @@ from raylife.models.data import LifeData
 from raylife.models.errors import InputError, unknown
 from raylife.models.math import quietly
 from raylife.models.model import Model, PriorSpecs
+from raylife.models.specs import Named
 from raylife.reading import as_data
 from raylife.reporting import summary
 from raylife.reporting.blocks import Block, Shown
@@ -39,6 +40,16 @@ class Request:
     predict: Any = None
     level: float = 0.95
     at: Any = None
+
+    def specs(self) -> dict[str, Any]:
+        """The request as plain values, less any Python functions."""
+
+        def written(given: Any) -> list[str]:
+            return [str(x) for x in as_list(given) if isinstance(x, str | Named)]
+
+        lists = {name: written(getattr(self, name)) for name in ("losses", "predict")}
+        of = None if self.of is None else written(self.of)
+        return {"of": of, **lists, "level": self.level, "at": as_list(self.at)}
 
 
 def new_seed(seed: int | None) -> int:

@@ -18,12 +18,10 @@ from raylife.fitting import Fit, Request
 from raylife.inference.analysis import Analysis
 from raylife.inference.check import Row
 from raylife.inference.mcmc.sampler import Chains, Sampling
-from raylife.inference.questions import as_list
 from raylife.models.data import LifeData
 from raylife.models.errors import InputError
 from raylife.models.math import quietly
 from raylife.models.model import Model
-from raylife.models.specs import Named
 from raylife.table import COLUMNS, Table
 
 FORMAT_VERSION = 1
@@ -49,7 +47,7 @@ def save(fit: Fit, path: PathLike) -> None:
         "default_priors": fit._defaults,
         "method": fit.method,
         "sampling": asdict(fit._analysis.sampling),
-        "request": _request_record(fit._request),
+        "request": fit._request.specs(),
         "data": {"source": fit.data.source, "time_label": fit.data.time_label},
         "origin": {"versions": versions()} | fit._origin,
     }
@@ -63,20 +61,6 @@ def save(fit: Fit, path: PathLike) -> None:
     }
     with replacing(path) as draft:
         tree.to_netcdf(draft, engine="h5netcdf")
-
-
-def _request_record(request: Request) -> dict[str, Any]:
-    """Python functions cannot be stored. Their results are."""
-
-    def specs(given: Any) -> list[str] | None:
-        return (
-            None
-            if given is None
-            else [str(x) for x in as_list(given) if isinstance(x, str | Named)]
-        )
-
-    lists = {name: specs(getattr(request, name)) for name in ("of", "losses", "predict")}
-    return lists | {"level": request.level, "at": as_list(request.at)}
 
 
 def _column(table: Table, name: str) -> Any:

@@ -201,7 +201,9 @@ def locate(log_f: Callable[[Any, Any], Any], lines: int, limits: tuple[float, fl
         u = np.clip(centre[active, None] + step[active, None] * offsets, *limits)
         log = np.fmax(log_f(active[:, None], u), -np.inf)
         best = log.argmax(axis=1)[:, None]
-        below, top, above = np.take_along_axis(log, np.clip(best + [-1, 0, 1], 0, 8), axis=1).T
+        below, top, above = np.take_along_axis(
+            log, np.clip(best + np.arange(-1, 2), 0, 8), axis=1
+        ).T
         centre[active], height[active] = np.take_along_axis(u, best, axis=1)[:, 0], top
         spread[active] = step[active] / np.sqrt(np.fmin(np.fmax(2 * top - below - above, 0.1), 4))
         active = active[top - np.minimum(below, above) > np.maximum(2, 1e-13 * np.abs(top))]

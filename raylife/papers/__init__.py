@@ -1,0 +1,130 @@
+"""Recomputes every value that the four papers print. The CSV files hold the print, slips and all."""
+
+import warnings
+from collections import Counter
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from itertools import groupby
+from typing import Any
+
+from raylife.files import PathLike, write_text
+from raylife.inference.adequacy import AdequacyWarning
+from raylife.models.errors import unknown
+from raylife.papers import acharya, mostert, qasim, sindhu
+from raylife.papers.cells import Cell
+from raylife.reporting.blocks import Block, Facts, Heading, Listing, Shown, Verdict
+from raylife.reporting.wording import number
+
+_PAPERS = {"sindhu": sindhu, "qasim": qasim, "mostert": mostert, "acharya": acharya}
+_VERDICTS = ("reproduced", "differs", "not-recomputable")
+_WORST = 3  # differences of each table that the terminal shows
+
+
+def audit(
+    paper: str | None = None,
+    *,
+    method: str = "exact",
+    progress: Callable[[int, int], None] | None = None,
+) -> "Audit":
+    """Recompute one paper's printed values, or all four's. With ``"both"``, MCMC confirms each."""
+    if paper is not None and paper.lower() not in _PAPERS:
+        raise unknown("paper", paper, _PAPERS)
+    if method not in ("exact", "both"):
+        raise unknown("method", method, ("exact", "both"))
+    jobs = [
+        job for key in ([paper.lower()] if paper else _PAPERS) for job in _PAPERS[key].jobs(method)
+    ]
+    cells = []
+    with warnings.catch_warnings(action="ignore", category=AdequacyWarning):
+        for done, job in enumerate(jobs, 1):
+            cells += job()
+            if progress:
+                progress(done, len(jobs))
+    order = list(_PAPERS)
+    cells.sort(
+        key=lambda cell: (order.index(cell.paper), cell.table, int(cell.id.partition("-")[2]))
+    )
+    return Audit(tuple(cells))
+
+
+def _title(paper: str) -> str:
+    return (_PAPERS[paper].__doc__ or "").rstrip(".")
+
+
+def _tables(cells: Iterable[Cell]) -> list[tuple[int, list[Cell]]]:
+    return [(table, list(group)) for table, group in groupby(cells, lambda cell: cell.table)]
+
+
+def _summary(cells: list[Cell]) -> Listing:
+    counts = [(table, Counter(cell.verdict for cell in group)) for table, group in _tables(cells)]
+    rows = [
+        (f"Table {table}", *(str(count[v] or "") for v in _VERDICTS)) for table, count in counts
+    ]
+    return Listing(("", *_VERDICTS), rows, _VERDICTS)
+
+
+def _differences(cells: list[Cell], most: int | None = None) -> Listing:
+    """The values that were not reproduced; of each table, the furthest first."""
+    rows: list[list[str]] = []
+    causes: dict[str, int] = {}
+    for table, group in _tables(cell for cell in cells if cell.verdict != "reproduced"):
+        group.sort(key=lambda c: -abs(c.printed - (c.computed or 0)) / (c.tolerance or 1))
+        rest = len(group) - len(shown := group[:most])
+        rows.append([Heading(f"Table {table}" + f" (and {rest} more)" * bool(rest))])
+        for cell in shown:
+            cause = causes.setdefault(cell.note, len(causes) + 1)
+            values = (number(cell.printed), number(cell.computed), number(cell.tolerance, 2))
+            rows.append([f"  {cell.what}", *values, f"[{cause}]"])
+    columns = ("printed", "computed", "allowed")
+    return Listing(
+        ("", *columns, "why"), rows, columns, [f"[{i}] {cause}" for cause, i in causes.items()]
+    )
+
+
+@dataclass(frozen=True, repr=False)
+class Audit(Shown):
+    """The ``cells``, each with an ``id``, ``printed``, ``computed``, ``verdict`` and ``note``."""
+
+    cells: tuple[Cell, ...]
+
+    def _papers(self) -> list[tuple[str, list[Cell]]]:
+        return [(paper, list(group)) for paper, group in groupby(self.cells, lambda c: c.paper)]
+
+    def _totals(self) -> Facts:
+        verdicts, checks = (
+            Counter(getattr(c, f) for c in self.cells) for f in ("verdict", "check")
+        )
+        lines: list[tuple[str, str]] = [
+            ("Values", ", ".join(f"{verdicts[v]:,} {v}" for v in _VERDICTS))
+        ]
+        if checks.keys() - {"unchecked"}:
+            lines += [("MCMC", Verdict(f"{check} on {count:,}")) for check, count in checks.items()]
+        return Facts(lines)
+
+    def _blocks(self) -> list[Block]:
+        blocks: list[Block] = []
+        for paper, cells in self._papers():
+            blocks += [Heading(_title(paper)), _summary(cells), _differences(cells, _WORST)]
+        return [*blocks, self._totals(), "Every value is in the JSON and in the report."]
+
+    def report(self, path: PathLike) -> None:
+        """Write every difference, and Mostert's figures, as one HTML file."""
+        from raylife.reporting import html
+
+        method = (
+            "A closed form must match to its printed digits. A simulated or sampled value may be "
+            "off by its own simulation error, which the column 'allowed' gives."
+        )
+        sections: dict[str, list[Any]] = {"Summary": [self._totals(), method]}
+        for paper, cells in self._papers():
+            pictures = (
+                [html.Picture.of(*f) for f in mostert.figures()] if paper == "mostert" else []
+            )
+            rest = html.Folded("Every difference", [_differences(cells)])
+            sections[_title(paper)] = [
+                _summary(cells),
+                _differences(cells, _WORST),
+                rest,
+                *pictures,
+            ]
+        write_text(html.page("The four papers, recomputed", "raylife papers", sections), path)

@@ -1,0 +1,134 @@
+"""A printed value, and the verdict on it."""
+
+import csv
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from importlib.resources import files
+from typing import Any
+
+from raylife.inference.check import Row, overall
+
+type Printed = dict[str, str]
+type Job = Callable[[], list["Cell"]]
+
+SIMULATED = 1000  # replicates behind each of the papers' simulated values
+_REPLICATES = 2000
+_CONFIRMING = 200
+_ERRORS = 3.5  # of some 850 simulated values, this wrongly flags about 0.4
+
+
+@dataclass(frozen=True)
+class Cell:
+    """``tolerance`` is how far the print may be from ``computed`` and still count as reproduced.
+
+    ``check`` is the verdict of MCMC on the exact route, or ``unchecked``.
+    """
+
+    id: str
+    table: int
+    what: str
+    printed: float
+    computed: float | None
+    tolerance: float | None
+    verdict: str
+    note: str
+    check: str
+
+    @property
+    def paper(self) -> str:
+        return self.id.partition("-")[0]
+
+
+def printed_rows(paper: str) -> list[Printed]:
+    return list(
+        csv.DictReader(files(__package__).joinpath(f"{paper}.csv").read_text().splitlines())
+    )
+
+
+def grouped(rows: Iterable[Printed], *keys: str) -> dict[tuple[str, ...], list[Printed]]:
+    groups: dict[tuple[str, ...], list[Printed]] = {}
+    for row in rows:
+        groups.setdefault(tuple(row[key] for key in keys), []).append(row)
+    return groups
+
+
+def last_digit(row: Printed) -> float:
+    mantissa, _, exponent = row["printed"].lower().partition("e")
+    return 10.0 ** (int(exponent or 0) - len(mantissa.partition(".")[2]))
+
+
+def judged(
+    row: Printed, computed: float | None, allowance: float, basis: str, cause: str, check: str
+) -> Cell:
+    """Allow for rounding too. ``basis`` says how the value was made; ``cause``, why it may differ."""
+    printed, tolerance = float(row["printed"]), allowance + last_digit(row) / 2
+    what = ", ".join(
+        v if k in ("prior", "loss", "quantity") else f"{k}={v}"
+        for k, v in row.items()
+        if v and k not in ("id", "table", "printed")
+    )
+    if computed is None:
+        return Cell(
+            row["id"],
+            int(row["table"]),
+            what,
+            printed,
+            None,
+            None,
+            "not-recomputable",
+            cause,
+            "unchecked",
+        )
+    verdict, note = (
+        ("reproduced", basis) if abs(printed - computed) <= tolerance else ("differs", cause)
+    )
+    return Cell(
+        row["id"], int(row["table"]), what, printed, computed, tolerance, verdict, note, check
+    )
+
+
+def width(lower: Row, upper: Row) -> Row:
+    value = (upper.value or 0) - (lower.value or 0)
+    return Row(
+        lower.quantity, "width", exact=value, verdict=overall([lower.verdict, upper.verdict])
+    )
+
+
+class Simulation:
+    """One cell of a paper's simulation, run again. With both routes, MCMC confirms fewer samples."""
+
+    def __init__(self, method: str, **plan: Any) -> None:
+        from raylife.studying import study
+
+        self._found = self._indexed(study(**plan, replicates=_REPLICATES, method="exact"))
+        self._checks = self._found
+        if method == "both":
+            self._checks = self._indexed(study(**plan, replicates=_CONFIRMING, method="both"))
+
+    @staticmethod
+    def _indexed(result: Any) -> dict[tuple[Any, ...], dict[str, Any]]:
+        return {(row["quantity"], row["metric"], row["loss"]): row for row in result.rows}
+
+    def cell(
+        self, row: Printed, key: tuple[Any, ...], cause: str = "", assumption: str = ""
+    ) -> Cell:
+        found = self._found[key]
+        error = found["se"] * (1 + _REPLICATES / SIMULATED) ** 0.5  # the paper's and ours together
+        distance = abs(float(row["printed"]) - found["value"])
+        if error < last_digit(row) / 100:
+            basis = "the same for every sample, and equal to rounding"
+            cause = (
+                cause or "this value is the same for every sample, so the difference is a misprint"
+            )
+            error = last_digit(row) / 2 / _ERRORS
+        else:
+            basis = "within simulation error"
+            cause = cause or f"{distance / error:.0f} simulation errors away, too far for chance"
+        return judged(
+            row,
+            found["value"],
+            _ERRORS * error,
+            basis + assumption,
+            cause + assumption,
+            self._checks[key]["verdict"],
+        )

@@ -1,0 +1,26 @@
+"""Each plot of the report and of a study, as a function that returns a matplotlib Figure."""
+
+from raylife.plots.chains import ess, rank, trace
+from raylife.plots.life import hazard, predictive, probability, reliability
+from raylife.plots.posteriors import change_point, check, posterior, posterior_boxes
+from raylife.plots.studies import bias_mse, boxes, coverage, frequencies, metric, sbc_ranks
+
+__all__ = [
+    "bias_mse",
+    "boxes",
+    "change_point",
+    "check",
+    "coverage",
+    "ess",
+    "frequencies",
+    "hazard",
+    "metric",
+    "posterior",
+    "posterior_boxes",
+    "predictive",
+    "probability",
+    "rank",
+    "reliability",
+    "sbc_ranks",
+    "trace",
+]

@@ -1,0 +1,56 @@
+"""ArviZ's plots of the chains."""
+
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from raylife.fitting import Fit
+from raylife.models.errors import InputError
+from raylife.plots.style import COLOURS, Plot
+
+
+def _draw(fit: Fit, plot: str, draws: int | None, **options: Any) -> Figure:
+    import arviz as az
+    from matplotlib import pyplot
+
+    if fit.method == "exact":
+        raise InputError("this plot needs draws; fit with method='both'")
+    names = list(fit.model.free)
+    tree = fit.idata.filter(lambda node: node.name in ("posterior", "sample_stats"))
+    size = {"figsize": (5, 1.2 + 1.9 * len(names)), "layout": "constrained", "FigureClass": Plot}
+    with (
+        pyplot.ioff(),
+        pyplot.rc_context(
+            {
+                "axes.spines.top": False,
+                "axes.spines.right": False,
+                "axes.prop_cycle": pyplot.cycler(color=COLOURS),
+            }
+        ),
+    ):
+        collection = getattr(az, plot)(
+            tree.isel(draw=slice(0, draws), missing_dims="ignore"),
+            var_names=names,
+            backend="matplotlib",
+            col_wrap=1,
+            figure_kwargs=size,
+            **options,
+        )
+    figure = collection.viz["figure"].item()
+    pyplot.close(figure)
+    return figure
+
+
+def trace(fit: Fit) -> Figure:
+    """The first 500 draws of each chain."""
+    return _draw(fit, "plot_trace", 500, visuals={"trace": {"linewidth": 0.5, "alpha": 0.7}})
+
+
+def rank(fit: Fit) -> Figure:
+    """How each chain's ranks depart from uniform, over its first 1,000 draws."""
+    return _draw(fit, "plot_rank", 1000)
+
+
+def ess(fit: Fit) -> Figure:
+    """The effective sample size at each quantile."""
+    return _draw(fit, "plot_ess", None, kind="quantile", n_points=12)

@@ -1,0 +1,196 @@
+"""The fitted lifetime distribution over the data."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from raylife.fitting import Fit
+from raylife.inference.points import Points
+from raylife.inference.pointwise import draw_lifetimes
+from raylife.inference.quantities import Hazard, Life, Reliability, target_of
+from raylife.models.change_point import one_per_unit
+from raylife.models.data import Rows
+from raylife.models.errors import InputError
+from raylife.models.math import quietly
+from raylife.plots import nonparametric
+from raylife.plots.nonparametric import Steps
+from raylife.plots.style import INK, colour, legend, literal, panels, plain_numbers
+
+_PERCENTS = np.array([0.001, 0.01, 0.1, 1, 5, 10, 30, 50, 70, 90, 99])
+
+
+@dataclass(frozen=True)
+class _Part:
+    """All the units, or those on one side of the likeliest change."""
+
+    segment: int | None
+    steps: Steps | None
+    first: float
+    last: float
+    colour: str
+
+    @property
+    def suffix(self) -> str:
+        return {None: "", 1: ", before", 2: ", after"}[self.segment]
+
+    @property
+    def ink(self) -> str:
+        return self.colour if self.segment else INK
+
+
+@lru_cache(1)
+def _parts(fit: Fit) -> list[_Part]:
+    pieces: dict[int | None, Rows] = {None: fit._analysis.rows}
+    if len(fit.model._segments) > 1:
+        units, m = one_per_unit(fit._analysis.rows), int(fit._analysis.exact.typical()["m"][0])
+        pieces = {1: units.take(np.s_[:m]), 2: units.take(np.s_[m:])}
+    parts = []
+    for i, (segment, rows) in enumerate(pieces.items()):
+        times = rows.times()[rows.times() > 0]
+        times = times if len(times) else fit.data.rows.times().max(keepdims=True)
+        parts.append(
+            _Part(segment, nonparametric.estimate(rows), times.min(), times.max(), colour(i))
+        )
+    return parts
+
+
+def _bands(fit: Fit, quantities: Iterator[Any]) -> Any:
+    """The lower end, median and upper end of each quantity: from draws, where there are any."""
+    analysis, tail = fit._analysis, (1 - fit._request.level) / 2
+    posterior: Any = analysis.exact
+    if fit.method != "exact":
+        posterior = Points({name: x[..., :2500] for name, x in analysis.chains.values.items()})
+    targets = (target_of(quantity, fit.model) for quantity in quantities)
+    return np.array(
+        [[posterior.quantile(t, p).value[0] for p in (tail, 0.5, 1 - tail)] for t in targets]
+    ).T
+
+
+def _points(fit: Fit) -> int:
+    return 24 if fit.method == "exact" else 80
+
+
+def _curve(fit: Fit, kind: Any, ax: Any, part: _Part) -> Any:
+    ages = part.last * 1.08 * np.linspace(0.04, 1, _points(fit)) ** 1.5
+    lower, median, upper = _bands(fit, (kind(t, part.segment) for t in ages))
+    ax.fill_between(ages, lower, upper, color=part.colour, alpha=0.18, linewidth=0)
+    ax.plot(ages, median, color=part.colour, label=_model_label(fit, part))
+    return upper
+
+
+def _model_label(fit: Fit, part: _Part) -> str:
+    return f"{'model' if part.segment else literal(fit.model.name)}{part.suffix}, {100 * fit._request.level:g}% band"
+
+
+def _finish(fit: Fit, ax: Any, label: str) -> None:
+    ax.set(xlabel=literal(fit.data.time_label), ylabel=label)
+    plain_numbers(ax.xaxis)
+    legend(ax)
+
+
+@quietly
+def probability(fit: Fit) -> Figure:
+    """The data and the model on Weibull paper, where a Rayleigh is a line of slope 2."""
+    figure, (ax,) = panels()
+    heights = []
+    for part in _parts(fit):
+        y = np.array([-3.0, 0.5])
+        if (steps := part.steps) and len(steps.end):
+            y = np.log(-np.log((steps.before + steps.survival) / 2))
+            x = np.where(steps.start > 0, np.sqrt(steps.start * steps.end), steps.end)
+            ax.plot(
+                x,
+                y,
+                "o",
+                color=part.ink,
+                markersize=4 if len(x) < 100 else 2,
+                label=steps.name + part.suffix,
+            )
+        grid = np.linspace(min(y.min() - 0.4, -2.5), max(y.max() + 0.4, 0), _points(fit))
+        lower, median, upper = _bands(
+            fit, (Life(p, part.segment) for p in np.minimum(-np.expm1(-np.exp(grid)), 1 - 1e-12))
+        )
+        ax.fill_betweenx(grid, lower, upper, color=part.colour, alpha=0.18, linewidth=0)
+        ax.plot(median, grid, color=part.colour, label=_model_label(fit, part))
+        heights += [grid[0], grid[-1]]
+    ax.set_xscale("log")
+    ax.set_yticks(np.log(-np.log1p(-_PERCENTS / 100)), [f"{p:g}" for p in _PERCENTS])
+    ax.set_ylim(min(heights), max(heights))
+    _finish(fit, ax, "failed, %")
+    return figure
+
+
+@quietly
+def reliability(fit: Fit) -> Figure:
+    """The chance of surviving to each age."""
+    figure, (ax,) = panels()
+    for part in _parts(fit):
+        _curve(fit, Reliability, ax, part)
+        if part.steps:
+            ax.plot(
+                *part.steps.line(part.last),
+                color=part.ink,
+                linewidth=1,
+                label=part.steps.name + part.suffix,
+            )
+    ax.set_xlim(left=0)
+    _finish(fit, ax, "reliability")
+    return figure
+
+
+@quietly
+def hazard(fit: Fit) -> Figure:
+    """The failure rate at each age, over its average in a few stretches of the data."""
+    figure, (ax,) = panels()
+    top = 0.0
+    for part in _parts(fit):
+        upper = _curve(fit, Hazard, ax, part)
+        top = max(top, np.nanmax(upper[len(upper) // 8 :]))
+        if (steps := part.steps) and (alive := np.flatnonzero(steps.survival > 1e-9)).size:
+            ends = [run[-1] for run in np.array_split(alive, int(np.clip(len(alive) // 3, 1, 7)))]
+            edges, spent = np.r_[0, steps.end[ends]], -np.log(np.r_[1, steps.survival[ends]])
+            rates = np.diff(spent) / np.diff(edges)
+            ax.stairs(
+                rates, edges, baseline=None, color=part.ink, label=f"from {steps.name}{part.suffix}"
+            )
+            top = max(top, rates.max())
+    ax.set(xlim=(0, None), ylim=(0, 1.25 * top or None))
+    plain_numbers(ax.yaxis)
+    _finish(fit, ax, "hazard")
+    return figure
+
+
+@quietly
+def predictive(fit: Fit, replicates: int = 50) -> Figure:
+    """The data's survival curve among those of samples drawn from the fitted model."""
+    if fit.method == "exact":
+        raise InputError("the predictive check needs draws; fit with method='both'")
+    analysis, rng = fit._analysis, np.random.default_rng(fit.seed)
+    units, rows = fit.data.summary()["units"], analysis.rows
+    size = units if len(fit.model._segments) > 1 else min(units, 100_000)
+    picks = rng.integers(analysis.chains.draws.shape[2], size=replicates)
+    point = {name: x[0, 0, picks] for name, x in analysis.chains.values.items()}
+    new = np.sort(draw_lifetimes(fit.model, Rows(*np.zeros((4, size, 1))), point, rng), axis=0)
+    last = rows.times().max() * 1.05
+    ages = np.linspace(0, last, 300)
+    figure, (ax,) = panels()
+    for i, sample in enumerate(new.T):
+        left = 1 - np.searchsorted(sample, ages) / size
+        ax.plot(
+            ages,
+            left,
+            color=colour(0),
+            alpha=0.2,
+            linewidth=0.8,
+            label=None if i else "samples from the model",
+        )
+    if steps := nonparametric.estimate(rows):
+        ax.plot(
+            *steps.line(last / 1.05), color=INK, linewidth=1.8, label=f"the data ({steps.name})"
+        )
+    _finish(fit, ax, "share surviving")
+    return figure

@@ -1,0 +1,184 @@
+"""Posteriors, and the check between their two routes."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from scipy.special import ndtr
+
+from raylife.fitting import Fit
+from raylife.inference.check import threshold
+from raylife.inference.quantities import target_of
+from raylife.models.change_point import RayleighChangePoint, one_per_unit
+from raylife.models.errors import InputError, unknown
+from raylife.models.math import quietly
+from raylife.plots.style import GREY, INK, colour, legend, literal, panels, plain_numbers
+from raylife.reporting import wording
+
+
+def _quantiles(fit: Fit, name: str, shares: Any) -> Any:
+    target = target_of(name, fit.model)
+    return np.array([fit._analysis.exact.quantile(target, float(p)).value[0] for p in shares])
+
+
+@quietly
+def posterior(fit: Fit, parameter: str | None = None) -> Figure:
+    """Each parameter's prior, exact posterior and draws, with each loss's estimate marked."""
+    if parameter not in (None, *fit.model.free):
+        raise unknown("parameter", str(parameter), fit.model.free)
+    names = [parameter] if parameter else fit.model.free
+    figure, axes = panels(len(names))
+    shares = ndtr(np.linspace(-3, 3, 37))
+    for name, ax in zip(names, axes, strict=True):
+        edges = _quantiles(fit, name, shares)
+        in_logs = edges[0] > 0 and edges[-1] > 30 * edges[len(edges) // 2]
+        scale, back = (np.log, np.exp) if in_logs else (np.asarray, np.asarray)
+        y = scale(edges)
+        density = np.diff(shares) / np.diff(y)
+        grid = back(np.linspace(y[0], y[-1], 200))
+        if fit.method != "exact":
+            draws = fit._analysis.chains.values[name]
+            bins = np.linspace(y[0], y[-1], 51)
+            heights = np.histogram(scale(draws), bins)[0] / draws.size / np.diff(bins)
+            ax.stairs(heights, back(bins), fill=True, color=colour(0), alpha=0.3, label="draws")
+        ax.plot(back((y[1:] + y[:-1]) / 2), density, color=INK, label="exact")
+        prior = _prior_density(fit, name, grid) * (grid if in_logs else 1)
+        if proper := fit.model.priors[name].proper:
+            ax.plot(grid, prior, "--", color=GREY, label="prior")
+        else:
+            ax.plot(
+                grid,
+                prior / prior[100] * density.max() / 10,
+                "--",
+                color=GREY,
+                label="prior (improper)",
+            )
+        marked = fit.results.where(quantity=name, statistic="estimate").rows
+        for i, row in enumerate(
+            marked or fit.table(name, fit._request.losses).where(statistic="estimate")
+        ):
+            if row.value is not None:
+                ax.axvline(
+                    row.value,
+                    color=colour(i + 1),
+                    linewidth=1.2,
+                    linestyle=("-", ":")[i // 7 % 2],
+                    label=literal(row.loss, 24),
+                )
+        top = max(density.max(), min(prior.max(), 2 * density.max()) if proper else 0)
+        ax.set(
+            xlabel=literal(name),
+            ylabel="density",
+            yticks=[],
+            ylim=(0, 1.15 * top),
+            xscale="log" if in_logs else "linear",
+        )
+        plain_numbers(ax.xaxis)
+        legend(ax)
+    return figure
+
+
+def _prior_density(fit: Fit, name: str, x: Any) -> Any:
+    model = fit.model
+    if isinstance(model, RayleighChangePoint) and model._varies(name):
+        return np.exp(model.priors[name].logpdf(x[:, None])) @ model.weights
+    log = model.priors[name].logpdf(x)
+    return np.exp(log if model.priors[name].proper else log - log.max())
+
+
+@quietly
+def change_point(fit: Fit) -> Figure:
+    """The sequence, over the posterior of the position of the change."""
+    if not isinstance(fit.model, RayleighChangePoint):
+        raise InputError(f"{fit.model.name} has no change point; fit rayleigh-change-point")
+    units = one_per_unit(fit._analysis.rows).take(np.s_[:, 0])
+    rows = fit._analysis.probabilities("m", target_of("m", fit.model))
+    m, chances = np.array([(row.at, row.value) for row in rows]).T
+    figure, (top, bottom) = panels(2, columns=1, height=2.1, width=8.5)
+    place, failed = np.arange(1, len(units.lower) + 1), units.upper < np.inf
+    size = 4 if len(place) < 300 else 1
+    top.plot(place[failed], units.times()[failed], "o", color=INK, markersize=size, label="failed")
+    if not failed.all():
+        top.plot(
+            place[~failed],
+            units.times()[~failed],
+            "^",
+            color=GREY,
+            markersize=size,
+            label="still running",
+        )
+    for i, mode in enumerate(m[chances > chances.max() * (1 - 1e-6)][:5]):
+        top.axvline(mode + 0.5, color=colour(1), label=None if i else "likeliest change")
+    top.set_ylabel(literal(fit.data.time_label, 24))
+    legend(top, loc="lower right", bbox_to_anchor=(1, 1), ncols=3)
+    seen = chances > 1e-4 * chances.max()
+    bottom.vlines(
+        m[seen], 0, chances[seen], color=colour(0), linewidth=np.clip(300 / len(place), 1.2, 9)
+    )
+    bottom.set(
+        xlabel="unit; m is the last before the change",
+        ylabel="probability of m",
+        xlim=top.get_xlim(),
+        ylim=(0, None),
+    )
+    return figure
+
+
+def check(fit: Fit) -> Figure:
+    """How far MCMC is from the exact answer on each row, in Monte Carlo errors."""
+    compared = sum(row.verdict in ("agrees", "disagrees") for row in fit.results)
+    groups = [
+        (q, [r for r in rows if r.z is not None]) for q, rows in wording.shown(fit.results.rows)
+    ]
+    if not (groups := [group for group in groups if group[1]]):
+        raise InputError("nothing was compared; fit with method='both'")
+    limit = threshold(compared)
+    figure, (ax,) = panels(height=1.2 + 0.32 * len(groups), width=7)
+    ax.axvspan(-limit, limit, color=colour(2), alpha=0.1, linewidth=0)
+    ax.axvline(0, color=GREY, linewidth=1)
+    tones = {"agrees": colour(0), "disagrees": colour(4)}
+    for i, (_, rows) in enumerate(groups):
+        z = np.clip([row.z or 0 for row in rows], -2 * limit, 2 * limit)
+        shades = [tones.get(row.verdict, colour(1)) for row in rows]
+        ax.scatter(z, i + np.linspace(-0.25, 0.25, len(rows) + 2)[1:-1], 18, shades, clip_on=False)
+    ax.set_yticks(range(len(groups)), [literal(quantity, 30) for quantity, _ in groups])
+    ax.set(
+        xlabel="(MCMC − exact) / Monte Carlo error",
+        xlim=(-2 * limit, 2 * limit),
+        ylim=(len(groups) - 0.5, -0.5),
+    )
+    return figure
+
+
+@quietly
+def posterior_boxes(fits: Mapping[str, Fit], of: str | None = None) -> Figure:
+    """Several posteriors of one quantity side by side: quartiles, and 95% whiskers."""
+    name = of or next(iter(fits.values())).model.free[0]
+    figure, (ax,) = panels()
+    draw_boxes(
+        ax,
+        {
+            label: _quantiles(fit, name, (0.025, 0.25, 0.5, 0.75, 0.975))
+            for label, fit in fits.items()
+        },
+    )
+    ax.set_xlabel(literal(name))
+    return figure
+
+
+def draw_boxes(ax: Any, boxes: Mapping[str, Any]) -> None:
+    parts = ("whislo", "q1", "med", "q3", "whishi")
+    stats = [
+        dict(zip(parts, x, strict=True), label=literal(label, 48)) for label, x in boxes.items()
+    ]
+    ax.bxp(
+        stats[::-1],
+        showfliers=False,
+        orientation="horizontal",
+        patch_artist=True,
+        widths=0.55,
+        boxprops={"facecolor": colour(0) + "55"},
+        medianprops={"color": INK},
+    )
+    plain_numbers(ax.xaxis)

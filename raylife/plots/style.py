@@ -1,0 +1,61 @@
+"""One look for every plot, set on each figure and never on matplotlib's global state."""
+
+import io
+from typing import Any
+
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+
+from raylife.reporting.wording import number
+
+COLOURS = ("#1f5f9f", "#d1701c", "#2a8a62", "#8a4fa8", "#b23a48", "#7a6a3a", "#3aa0b5")
+INK, GREY = "#1c2530", "#8a949e"
+
+
+class Plot(Figure):
+    """A figure that a notebook shows without pyplot."""
+
+    def _repr_png_(self) -> bytes:
+        self.savefig(buffer := io.BytesIO(), format="png", dpi=90)
+        return buffer.getvalue()
+
+
+def colour(i: int) -> str:
+    return COLOURS[i % len(COLOURS)]
+
+
+def panels(
+    count: int = 1, columns: int = 2, height: float = 3.5, width: float = 5.0
+) -> tuple[Figure, list[Any]]:
+    columns = min(count, columns)
+    rows = -(-count // columns)
+    figure = Plot(figsize=(width * columns, height * rows), layout="constrained")
+    axes = [figure.add_subplot(rows, columns, i + 1) for i in range(count)]
+    for ax in axes:
+        ax.spines[["top", "right"]].set_visible(False)
+        ax.grid(alpha=0.2)
+        ax.set_axisbelow(True)
+    return figure, axes
+
+
+def literal(text: Any, longest: int = 60) -> str:
+    """A user's words, which matplotlib must not read as mathematics."""
+    words = " ".join(str(text).split())
+    words = words if len(words) <= longest else words[: longest - 1] + "…"
+    return words.replace("$", r"\$")
+
+
+def legend(ax: Any, **options: Any) -> None:
+    ax.legend(frameon=False, fontsize=8.5, **options)
+
+
+def plain_numbers(axis: Any) -> None:
+    """Ticks with their exponents in place, and few enough not to collide."""
+    axis.set_major_formatter(FuncFormatter(lambda x, _: number(x, 5)))
+    low, high = axis.get_view_interval()
+    if axis.get_scale() != "log":
+        axis.get_major_locator().set_params(nbins=5)
+        return
+    axis.set_minor_formatter(NullFormatter())
+    if high < 300 * low:
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high > 6 * low else "all"))

@@ -1,0 +1,235 @@
+"""The report of a fit."""
+
+import warnings
+from typing import Any
+
+from raylife import plots
+from raylife.files import PathLike, require_writable, write_text
+from raylife.fitting import Fit, fit
+from raylife.inference.adequacy import WARNING_RATE
+from raylife.inference.mcmc.diagnostics import MAX_RHAT, MIN_ESS
+from raylife.inference.quantities import default_quantities
+from raylife.models.errors import InputError
+from raylife.models.model import prior_label
+from raylife.reporting import html, summary, wording
+from raylife.reporting.blocks import Facts, Heading, Listing
+from raylife.reporting.html import Code, Folded, Picture
+from raylife.reporting.wording import number
+from raylife.sensitivity import power_scaling
+from raylife.storage import versions
+
+_ROWS_SHOWN = 200
+
+
+def write(fitted: Fit, path: PathLike) -> None:
+    require_writable(path)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # a column name in another script
+        sections = {
+            "The answer": _answer(fitted),
+            "The data": _data(fitted),
+            "Prior and posterior": _posterior(fitted),
+            "The cross-check": _check(fitted),
+            "Diagnostics": [*_chains(fitted), *_sensitivity(fitted)],
+            "To reproduce this": _reproduce(fitted),
+        }
+    write_text(
+        html.page("Life data report", f"{fitted.data}. Model: {fitted.model:g}.", sections), path
+    )
+
+
+def _answer(fitted: Fit) -> list[Any]:
+    level, rows = fitted._request.level, fitted.results.rows
+    usual = [spec for spec in default_quantities(fitted.model) if "life" in spec]
+    if not {row.quantity for row in rows} >= {*usual}:
+        extra = fitted.table(
+            [spec for spec in usual if not fitted.results.where(quantity=spec)], level=level
+        )
+        rows = (*extra.rows, *rows)
+    parameters = fitted.model._estimated()
+    rows = tuple(sorted(rows, key=lambda row: row.quantity in parameters))
+    lead = next(figure for figure in wording.figures(rows) if figure.name.startswith("B10"))
+    unit = f" ({fitted.data.time_label})" * (fitted.data.time_label != "time")
+    sentence = (
+        f"{lead.name}, the age by which one unit in ten has failed, is about {lead.median}{unit}. "
+        f"Under this model it lies from {lead.interval} with {100 * level:g}% probability."
+    )
+    return [sentence, summary.figure_listing(rows, level), summary.conclusions(fitted)]
+
+
+def _data(fitted: Fit) -> list[Any]:
+    data = fitted.data
+    head = data.rows.take(slice(0, _ROWS_SHOWN))
+    kinds = head.masks()
+    words = {
+        "failed": "failed",
+        "left": "left censored",
+        "right": "still running",
+        "interval": "in an interval",
+    }
+    lines = [
+        (
+            *(number(x, 12).replace("inf", "") for x in row),
+            next(words[k] for k in kinds if kinds[k][i]),
+        )
+        for i, row in enumerate(zip(*head, strict=True))
+    ]
+    columns = ("lower", "upper", "count", "entry")
+    title = (
+        f"The first {_ROWS_SHOWN} of {len(data):,} rows" if len(data) > _ROWS_SHOWN else "The rows"
+    )
+    return [
+        Facts(wording.facts(fitted)[: 1 + bool(data.source)]),
+        Folded(f"{title}, as read", [Listing((*columns, ""), lines, columns)]),
+        Picture.of(
+            plots.probability(fitted),
+            "Probability plot",
+            "If the model fits, the points follow the line. The band is for the line, so single points may fall outside it.",
+        ),
+        Picture.of(
+            plots.reliability(fitted),
+            "Reliability",
+            "The chance of surviving to each age. The steps use no model.",
+        ),
+        Picture.of(
+            plots.hazard(fitted),
+            "Hazard",
+            "The failure rate of units that have reached each age. Rising means wear-out.",
+        ),
+    ]
+
+
+def _posterior(fitted: Fit) -> list[Any]:
+    caption = "The exact density should trace the draws. Each upright line is one loss's estimate."
+    blocks: list[Any] = [Facts([("Model", wording.model_sentence(fitted))])]
+    if len(fitted.model._segments) > 1:
+        caption_m = "The lifetimes in order, and the probability of each position."
+        blocks.append(Picture.of(plots.change_point(fitted), "The change", caption_m, wide=True))
+    return blocks + [
+        Picture.of(plots.posterior(fitted, name), name, caption) for name in fitted.model.free
+    ]
+
+
+def _check(fitted: Fit) -> list[Any]:
+    rows = fitted.results.rows
+    blocks: list[Any] = [
+        "Each number is reached by MCMC on the PyMC model and, apart from it, by a closed form or "
+        "quadrature. Agreement shows that the arithmetic is right, not that the model is.",
+        summary.check_listing(rows),
+    ]
+    if any(row.z is not None for row in rows):
+        caption = "Each dot is a row of the table. Chance keeps them all inside the band."
+        blocks.append(Picture.of(plots.check(fitted), "Standardised differences", caption))
+    return blocks
+
+
+def _chains(fitted: Fit) -> list[Any]:
+    if fitted.method == "exact":
+        return ["This fit used the exact route only, so there are no chains to diagnose."]
+    return [
+        Facts([("Sampler", wording.sampler_sentence(fitted.diagnostics, fitted.seed))]),
+        f"R-hat compares the chains and should be at most {MAX_RHAT}. ESS, the number of independent "
+        f"draws that they are worth, should be at least {MIN_ESS}. A divergence marks a region that "
+        "NUTS could not follow, and there should be none; Metropolis follows no path, so has none.",
+        Picture.of(
+            plots.trace(fitted),
+            "Trace",
+            "The first draws of each chain should overlap, with no drift.",
+        ),
+        Picture.of(
+            plots.rank(fitted),
+            "Ranks",
+            "Each chain's line should stay near zero. A small p-value means that the chains differ.",
+        ),
+        Picture.of(
+            plots.ess(fitted),
+            "Effective sample size",
+            "Every point should be well above the line, in the tails too.",
+        ),
+        Picture.of(
+            plots.predictive(fitted),
+            "Predictive check",
+            "The data should run among the model's own samples, which are uncensored. The formal "
+            f"test in the first section warns on {WARNING_RATE:.0%} of data sets from a right model.",
+        ),
+    ]
+
+
+def _sensitivity(fitted: Fit) -> list[Any]:
+    blocks: list[Any] = [
+        Heading("Prior sensitivity"),
+        "If these rows differ by enough to change your decision, the prior matters.",
+        _other_priors(fitted),
+    ]
+    if fitted.method != "exact":
+        found = power_scaling(fitted)
+        rows = [
+            (
+                str(name),
+                f"{row['prior']:.3f}",
+                f"{row['likelihood']:.3f}",
+                row["diagnosis"].replace("✓", "no concern"),
+            )
+            for name, row in found.iterrows()
+        ]
+        blocks += [
+            "Power scaling nudges the weight of the prior and of the data. Above 0.05, the posterior moves with it.",
+            Listing(
+                ("parameter", "prior", "likelihood", "ArviZ says"), rows, ("prior", "likelihood")
+            ),
+        ]
+    return blocks
+
+
+def _other_priors(fitted: Fit) -> Listing:
+    """Posterior medians, which always exist, under this prior and under the standard ones."""
+    model = fitted.model
+    standard = [
+        {n: kind if model.parameters[n].lower == 0 else "uniform" for n in model.free}
+        for kind in ("jeffreys", "uniform")
+    ]
+    quantities = [
+        spec
+        for spec in default_quantities(model)
+        if not spec.startswith(("mean-life", "life(p=0.5"))
+    ]
+    rows: dict[str, list[str]] = {}
+    for priors in (model.priors, None, *standard):
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                other = fit(model._without_priors(), fitted.data, priors, method="exact")
+        except InputError:
+            continue  # these data give that prior no posterior
+        label = prior_label({name: f"{prior:.4g}" for name, prior in other.model.priors.items()})
+        if label not in rows:
+            medians = other.estimates("absolute", quantities)["exact"].sel(statistic="estimate")
+            rows[label] = [
+                label + " (this fit)" * (not rows),
+                *(number(x, 4) for x in medians.to_numpy()),
+            ]
+    names = [wording.figure_name(quantity) for quantity in quantities]
+    return Listing(("median under the prior", *names), list(rows.values()), names)
+
+
+def _reproduce(fitted: Fit) -> list[Any]:
+    origin, sampling = fitted._origin, fitted._analysis.sampling
+    priors = {name: str(prior) for name, prior in fitted.model.priors.items()}
+    settings = {
+        "method": fitted.method,
+        "seed": fitted.seed,
+        "draws": sampling.draws,
+        "chains": sampling.chains,
+    }
+    arguments = ", ".join(
+        f"{key}={value!r}"
+        for key, value in (fitted._request.specs() | settings).items()
+        if value or value == 0
+    )
+    call = f"raylife.fit({str(fitted.model)!r}, data, {priors!r}, {arguments})"
+    used = ", ".join(
+        f"{name} {version}" for name, version in origin.get("versions", versions()).items()
+    )
+    return [
+        Code(origin.get("command", call)),
+        Facts([("Seed", str(fitted.seed)), ("Versions", used)]),
+    ]
