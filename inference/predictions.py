@@ -1,7 +1,7 @@
 """Predictions of future lifetimes."""
 
 from abc import ABC
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -64,14 +64,25 @@ class FutureLifetime:
     @cached_property
     def moments(self) -> tuple[Target, ...]:
         """The first two moments, given the parameters."""
+        return tuple(
+            self.unit.target(partial(self._log_moment, power), self.unit.age_form(power))
+            for power in (1, 2)
+        )
 
-        def moment(power: int) -> Target:
-            return self.unit.target(
-                lambda at, **p: log_order_moment(self.family, p, power, self.n, self.k),
-                self.unit.age_form(power),
-            )
-
-        return moment(1), moment(2)
+    def _log_moment(self, power: int, at: At, **parameters: Any) -> Any:
+        family, rate = self.family, self.family._rate
+        if not (rate and rate.age_power):
+            return log_order_moment(family, parameters, power, self.n, self.k)
+        # An age is its origin plus a multiple of a standard age, whose moments serve every point.
+        standard = {name: np.float64(name == rate.parameter) for name in parameters}
+        log_scale = rate.age_power * np.log(parameters[rate.parameter])
+        log_origin = np.log(family._origin(parameters))
+        first, last = (
+            log_order_moment(family, standard, i, self.n, self.k) + i * log_scale
+            for i in (1, power)
+        )
+        total = np.logaddexp(power * log_origin, last)
+        return total if power == 1 else np.logaddexp(total, np.log(2) + log_origin + first)
 
     def mean(self, posterior: Posterior) -> Answer:
         return posterior.mean(self.moments[0])

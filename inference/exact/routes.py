@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from raylife.inference.exact.closed_forms import closed_forms
+from raylife.inference.exact.closed_forms import PreciseClosedForm, closed_forms
 from raylife.inference.exact.density import FamilyDensity
 from raylife.inference.exact.quadrature import Quadrature
 from raylife.inference.exact.tails import Tails
@@ -65,7 +65,11 @@ class FamilyExact(Exact):
         self._closed_forms = []
 
     def _routes(self, target: Target) -> Iterator[Posterior]:
-        yield from self._closed_forms
+        routes = self._closed_forms
+        if target.form and target.form.power is None:
+            # A search for a predictive quantile asks for many of these, too many for mpmath.
+            routes = sorted(routes, key=lambda route: isinstance(route, PreciseClosedForm))
+        yield from routes
         yield self.quadrature
 
     def typical(self) -> At:

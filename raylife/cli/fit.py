@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Exit, Option
 
 from raylife.cli.options import Data, Json, Report, Seed, reads_data, repeatable
-from raylife.cli.output import progress, show, show_json, warn
+from raylife.cli.output import caution, progress, show, show_json, warn
 
 if TYPE_CHECKING:
     from raylife.fitting import Fit
@@ -81,8 +81,8 @@ def fit(
                 warn(f"warning: {label} was not fitted: {error}")
             continue
         records.append({"group": label} | record if by else record)
-        if result.adequacy.adequate is False and (json or not sys.stdout.isatty()):
-            warn(f"warning: {label}{': ' * bool(label)}{result.adequacy.message}")
+        if result.adequacy.adequate is False:
+            caution([f"{label}{': ' * bool(label)}{result.adequacy.message}"], shown=not json)
         if not json:
             print(end="\n" * (position > 1))
             show(result._blocks())
@@ -177,8 +177,7 @@ def compare(
     life = read(data, quiet=not json, **reading)
     with progress("fitting") as advance:
         result = comparing.compare(life, model, seed=seed, progress=advance)
-    for caution in result.cautions:
-        warn(f"warning: {caution}")
+    caution(result.cautions, shown=not json)
     if json:
         summary = {
             "conclusion": result.conclusion,

@@ -3,7 +3,7 @@
 import json
 import re
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -12,6 +12,12 @@ SCHEMA = 1
 
 def warn(message: str) -> None:
     print(re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", "?", message), file=sys.stderr)
+
+
+def caution(messages: Iterable[str], shown: bool) -> None:
+    """Warn, unless the results have ``shown`` the same words on this screen."""
+    for message in () if shown and sys.stdout.isatty() else messages:
+        warn(f"warning: {message}")
 
 
 def show(blocks: list[Any]) -> None:

@@ -5,7 +5,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from raylife.cli.options import Json
-from raylife.cli.output import progress, show, show_json, warn
+from raylife.cli.output import caution, progress, show, show_json, warn
 
 
 def study(
@@ -27,8 +27,7 @@ def study(
 
     with progress("cells") as advance:
         result = studying.study(file, out=out, scheduler=scheduler, progress=advance)
-    for caution in result.cautions:
-        warn(f"warning: {caution}")
+    caution(result.cautions, shown=not json)
     if out:
         warn(f"wrote tables and plots to {out}")
     if json:

@@ -12,9 +12,8 @@ type Printed = dict[str, str]
 type Job = Callable[[], list["Cell"]]
 
 SIMULATED = 1000  # replicates behind each of the papers' simulated values
-_REPLICATES = 2000
 _CONFIRMING = 200
-_ERRORS = 3.5  # of some 850 simulated values, this wrongly flags about 0.4
+_ERRORS = 4.0  # the chance of wrongly flagging any of some 900 simulated values is about 5%
 
 
 @dataclass(frozen=True)
@@ -97,10 +96,11 @@ def width(lower: Row, upper: Row) -> Row:
 class Simulation:
     """One cell of a paper's simulation, run again. With both routes, MCMC confirms fewer samples."""
 
-    def __init__(self, method: str, **plan: Any) -> None:
+    def __init__(self, method: str, replicates: int, **plan: Any) -> None:
         from raylife.studying import study
 
-        self._found = self._indexed(study(**plan, replicates=_REPLICATES, method="exact"))
+        self._replicates = replicates
+        self._found = self._indexed(study(**plan, replicates=replicates, method="exact"))
         self._checks = self._found
         if method == "both":
             self._checks = self._indexed(study(**plan, replicates=_CONFIRMING, method="both"))
@@ -113,8 +113,9 @@ class Simulation:
         self, row: Printed, key: tuple[Any, ...], cause: str = "", assumption: str = ""
     ) -> Cell:
         found = self._found[key]
-        error = found["se"] * (1 + _REPLICATES / SIMULATED) ** 0.5  # the paper's and ours together
-        distance = abs(float(row["printed"]) - found["value"])
+        error = (
+            found["se"] * (1 + self._replicates / SIMULATED) ** 0.5
+        )  # the paper's and ours together
         if error < last_digit(row) / 100:
             basis = "the same for every sample, and equal to rounding"
             cause = (
@@ -123,7 +124,10 @@ class Simulation:
             error = last_digit(row) / 2 / _ERRORS
         else:
             basis = "within simulation error"
-            cause = cause or f"{distance / error:.0f} simulation errors away, too far for chance"
+            cause = (
+                cause
+                or "further from a new simulation than the paper's own simulation error allows"
+            )
         return judged(
             row,
             found["value"],

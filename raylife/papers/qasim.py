@@ -14,13 +14,14 @@ def _simulated(rows: list[Printed], method: str) -> list[Cell]:
     n, r, s = (int(rows[0][key]) for key in "nrs")
     simulation = Simulation(
         method,
+        replicates=2000,
         model="exponentiated-rayleigh(alpha=1)",
         truth={"beta": float(rows[0]["true_beta"])},
         designs=f"type-ii(n={n}, below={r - 1}, above={n - s})",
         priors=rows[0]["prior"],
         losses=["weighted-squared", "precautionary"],
     )
-    unpointed = "the decimal point is missing; read as 1.4034 it would still differ"
+    unpointed = "the decimal point is missing"
     return [
         simulation.cell(
             row, ("beta", "mse", row["loss"]), "" if "." in row["printed"] else unpointed

@@ -46,6 +46,7 @@ def _simulated(rows: list[Printed], method: str) -> list[Cell]:
     first = rows[0]
     simulation = Simulation(
         method,
+        replicates=5000,
         model="inverse-rayleigh",
         truth={"lam": float(first["true_lam"])},
         designs=f"type-ii(n={first['n']}, below={first['r']})",

@@ -196,7 +196,7 @@ class Study(Shown):
             Facts([("Study", f"{settings}. Each value has its simulation error.")])
         ]
         for title, group in groupby(tables.listings(self.rows, 4), lambda pair: pair[0]):
-            blocks += [Heading(title), *(listing for _, listing in group)]
+            blocks += [Heading(title), *(tables.narrowed(listing) for _, listing in group)]
         words = {
             "agrees": ": MCMC matches the exact route on the same samples.",
             "unchecked": ": only one route was run.",

@@ -2,9 +2,10 @@
 
 import re
 from collections.abc import Sequence
+from itertools import groupby
 from typing import Any
 
-from raylife.reporting.blocks import Listing
+from raylife.reporting.blocks import Heading, Listing
 from raylife.reporting.wording import number
 
 _LATEX = {
@@ -69,6 +70,18 @@ def listings(rows: Sequence[dict[str, Any]], columns: int) -> list[tuple[str, Li
                 )
             )
     return found
+
+
+def narrowed(table: Listing) -> Listing:
+    """The same table for a terminal, with each design as a heading."""
+    labels = len(table.header) - len(table.numeric)
+    rows: list[Sequence[str]] = []
+    for design, group in groupby(table.rows, lambda row: row[0]):
+        rows.append([Heading(design)])
+        rows += [[f"  {', '.join(row[1:labels])}", *row[labels:]] for row in group]
+    return Listing(
+        (", ".join(table.header[1:labels]), *table.numeric), rows, table.numeric, table.notes
+    )
 
 
 def markdown(rows: Sequence[dict[str, Any]]) -> str:

@@ -1,0 +1,99 @@
+"""Timing, shared by the benchmarks."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+RAYLIFE = str(Path(sys.executable).with_name("raylife"))
+# A child's peak memory starts from its parent's, so a small process stands between the two.
+_LAUNCHER = """
+import resource, subprocess, sys, time
+start = time.perf_counter()
+subprocess.run(sys.argv[1:], check=True)
+print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
+
+
+@dataclass(frozen=True)
+class Run:
+    seconds: float
+    megabytes: float = 0.0
+    output: Any = None
+
+
+def process(*command: object, cold: bool = False) -> Run:
+    """A whole process. A cold one has empty compiler caches, as after installing."""
+    with tempfile.TemporaryDirectory() as cache:
+        empty = {"PYTENSOR_FLAGS": f"base_compiledir={cache}", "NUMBA_CACHE_DIR": cache}
+        done = subprocess.run(
+            [sys.executable, "-c", _LAUNCHER, *map(str, command)],
+            env=os.environ | (empty if cold else {}),
+            capture_output=True,
+            text=True,
+            check=False,
+        )
+    if done.returncode:
+        raise RuntimeError(done.stderr)
+    output, _, last = done.stdout.rstrip().rpartition("\n")
+    seconds, peak = map(float, last.split())
+    return Run(seconds, peak / (1e6 if sys.platform == "darwin" else 1e3), output)
+
+
+def call(function: Callable[..., Any], *arguments: Any) -> Run:
+    start = time.perf_counter()
+    output = function(*arguments)
+    return Run(time.perf_counter() - start, output=output)
+
+
+def alternate(repeats: int, *contenders: Callable[[], Run], warm_up: bool = True) -> list[Run]:
+    """The median run of each, taken in turns so that a change in the machine hits all alike."""
+    rounds = [[run() for run in contenders] for _ in range(repeats + warm_up)][warm_up:]
+    return [
+        sorted(runs, key=lambda r: r.seconds)[repeats // 2] for runs in zip(*rounds, strict=True)
+    ]
+
+
+def censored_sample(size: int, seed: int = 0) -> tuple[Any, Any]:
+    """Rayleigh lifetimes under random right censoring, and which failed."""
+    rng = np.random.default_rng(seed)
+    life, watch = rng.rayleigh(70, size), rng.uniform(20, 250, size)
+    return np.minimum(life, watch), life <= watch
+
+
+def write_sample(path: Path, size: int) -> Path:
+    lines = (
+        f"{t:.6f},{'failed' if f else 'right'}\n"
+        for t, f in zip(*censored_sample(size), strict=True)
+    )
+    path.write_text("time,status\n" + "".join(lines))
+    return path
+
+
+class Scoreboard:
+    """Prints each result as it comes, and exits with 1 if a target is missed."""
+
+    def __init__(self) -> None:
+        self._missed = False
+
+    def add(self, work: str, result: str, target: str = "", met: bool = True) -> None:
+        self._missed |= not met
+        print(
+            f"{work}\n    {result}" + f"  [{target}: {'met' if met else 'MISSED'}]" * bool(target),
+            flush=True,
+        )
+
+    def run(self, *parts: Callable[["Scoreboard", Path], None]) -> None:
+        """Run the parts named on the command line, or all of them."""
+        for part in parts:
+            if not sys.argv[1:] or part.__name__ in sys.argv[1:]:
+                with tempfile.TemporaryDirectory() as folder:
+                    part(self, Path(folder))
+        sys.exit(self._missed)
