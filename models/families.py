@@ -30,6 +30,7 @@ class Rayleigh(Family, name="rayleigh"):
     """S(t) = exp(-theta t^2): a hazard that grows in proportion to age."""
 
     parameters: ClassVar = {"theta": POSITIVE}
+    _is_smooth = True
     _rate = Rate("theta", "survival", lambda t: t * t, age_power=-0.5)
 
     @staticmethod
@@ -61,6 +62,7 @@ class InverseRayleigh(Family, name="inverse-rayleigh"):
     """F(t) = exp(-lam / t^2): few early failures, and a tail too heavy to have a variance."""
 
     parameters: ClassVar = {"lam": POSITIVE}
+    _is_smooth = True
     _rate = Rate("lam", "cdf", lambda t: 1 / (t * t), age_power=0.5)
 
     @staticmethod
@@ -93,6 +95,7 @@ class ExponentiatedRayleigh(Family, name="exponentiated-rayleigh"):
     """F(t) = (1 - exp(-(alpha t)^2))^beta: Burr's type X, with shape beta and time rate alpha."""
 
     parameters: ClassVar = {"beta": POSITIVE, "alpha": POSITIVE}
+    _is_smooth = True
     _rate = Rate("beta", "cdf", _burr_exposure)
 
     @staticmethod
@@ -128,6 +131,7 @@ class ShiftedRayleigh(Family, name="shifted-rayleigh"):
     """S(t) = exp(-lam (t - mu)^2): Rayleigh after a failure-free period mu."""
 
     parameters: ClassVar = {"lam": POSITIVE, "mu": POSITIVE}
+    _is_smooth = True
     _rate = Rate("lam", "survival", lambda t, mu: np.maximum(t - mu, 0) ** 2, age_power=-0.5)
 
     @staticmethod
@@ -176,6 +180,7 @@ class Weibull(Family, name="weibull"):
     """S(t) = exp(-(t / scale)^shape). Fixing the shape gives Weibayes."""
 
     parameters: ClassVar = {"shape": POSITIVE, "scale": POSITIVE}
+    _is_smooth = True
     _rate = Rate("scale", "survival")
 
     @staticmethod
@@ -220,6 +225,7 @@ class Exponential(Family, name="exponential"):
     """S(t) = exp(-rate t): a constant hazard."""
 
     parameters: ClassVar = {"rate": POSITIVE}
+    _is_smooth = True
     _rate = Rate("rate", "survival", lambda t: t, age_power=-1.0)
 
     @staticmethod
@@ -251,6 +257,7 @@ class LogNormal(Family, name="lognormal"):
     """log t is normal with mean mu and standard deviation sigma."""
 
     parameters: ClassVar = {"mu": REAL, "sigma": POSITIVE}
+    _is_smooth = True
 
     @staticmethod
     def logpdf(t: Any, mu: Any, sigma: Any) -> Any:

@@ -35,6 +35,7 @@ class Family(Model):
     """
 
     _rate: ClassVar[Rate | None] = None
+    _is_smooth: ClassVar[bool] = False  # known to be analytic in the age, past its origin
 
     @staticmethod
     @abstractmethod

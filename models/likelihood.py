@@ -10,6 +10,10 @@ from raylife.models.family import Family
 from raylife.models.math import log1mexp, where
 from raylife.models.model import Point
 
+# Far from the data, a unit's term and its entry's are huge and cancel. Taking back slightly too
+# little makes sure that their rounding errors cannot add up to a false peak.
+SHORT_OF_ONE = np.float64(1 - 1e-13)
+
 
 def unit_log_likelihood(
     family: type[Family], rows: Rows, terms: Collection[str], parameters: Point
@@ -41,7 +45,8 @@ def unit_log_likelihood(
         total = where(is_kind[kind], term(kind), total)
     if "entry" in terms:
         late = entry > 0
-        total = total - where(late, family.logsf(where(late, entry, time), **parameters), 0.0)
+        reached = where(late, family.logsf(where(late, entry, time), **parameters), 0.0)
+        total = total - reached * SHORT_OF_ONE
     return total
 
 

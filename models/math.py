@@ -66,7 +66,11 @@ def _log1mexp(x: Any) -> Any:
     return np.where(x > -np.log(2), np.log(-np.expm1(x)), np.log1p(-np.exp(x)))
 
 
-def _logsumexp(x: Any, axis: int | None = None, keepdims: bool = False) -> Any:
+def _softplus(x: Any) -> Any:
+    return np.maximum(x, 0) + np.log1p(np.exp(-np.abs(x)))
+
+
+def _logsumexp(x: Any, axis: Any = None, keepdims: bool = False) -> Any:
     # SciPy's version spends most of its time on checks at the sizes used here.
     top = np.max(x, axis=axis, keepdims=True)
     top = np.where(np.isfinite(top), top, 0)
@@ -79,7 +83,7 @@ where, minimum, maximum, logaddexp = map(_either, ("where", "minimum", "maximum"
 gammaln = _either("gammaln", special.gammaln)
 logsumexp = _either("logsumexp", _logsumexp)
 log1mexp = _either("log1mexp", _log1mexp)  # log(1 - exp(x)) for x <= 0
-softplus = _either("softplus", lambda x: np.logaddexp(0, x))  # log(1 + exp(x))
+softplus = _either("softplus", _softplus)  # log(1 + exp(x))
 
 
 def log_ndtr(z: Any) -> Any:

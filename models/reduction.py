@@ -4,8 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from raylife.models.condensing import condensed
 from raylife.models.data import Rows
-from raylife.models.family import Family, Rate
+from raylife.models.family import Family, Rate, first_failure
 from raylife.models.math import flip
 
 
@@ -19,7 +20,12 @@ def reduced(model: Family, rows: Rows) -> list[Rows]:
             rows = _pooled(model, rate, rows)
     if rows.lower.shape[1] == 1:
         rows = merged(rows)
-    return [_only(rows, mask) for mask in rows.masks().values() if (mask * rows.units).any()]
+    blocks = [_only(rows, mask) for mask in rows.masks().values() if (mask * rows.units).any()]
+    if rows.lower.shape[1] > 1 or not model._is_smooth:
+        return blocks
+    # A failure-free period puts a kink at every age that it may pass.
+    kinks = first_failure(rows)[0] if model._origin(dict.fromkeys(model.parameters, 1)) else 0
+    return [short for block in blocks for short in condensed(block, kinks)]
 
 
 def _pooled(model: Family, rate: Rate, rows: Rows) -> Rows:
@@ -54,7 +60,7 @@ def merged(rows: Rows) -> Rows:
     keys = np.hstack([rows.lower, rows.upper, rows.entry])
     if len(keys) < 2:
         return rows
-    order = np.lexsort(keys.T)
+    order = np.lexsort(keys.T if rows.entry.any() else keys.T[:2])
     starts = np.flatnonzero(np.r_[True, (keys[order[1:]] != keys[order[:-1]]).any(axis=1)])
     return rows.take(order[starts])._replace(units=np.add.reduceat(rows.units[order], starts))
 

@@ -71,6 +71,7 @@ def fit(
     seed: int | None = None,
     draws: int | None = None,
     chains: int = 4,
+    sampler: str = "metropolis",
 ) -> "Fit":
     """Fit a model by MCMC and exactly, so that each route checks the other.
 
@@ -86,11 +87,15 @@ def fit(
         ``"both"``, ``"exact"`` or ``"mcmc"``.
     seed, draws, chains
         ``draws`` is for each chain. With no seed, one is chosen and kept in ``Fit.seed``.
+    sampler
+        ``"metropolis"``, which is fast and crosses between modes, or ``"nuts"`` by ``pm.sample``.
 
     Warns with ``AdequacyWarning`` if the model does not fit the data.
     """
     given = Model.parse(model).with_priors(prior)
-    analysis = Analysis(given, as_data(data), method, Sampling(new_seed(seed), draws, chains))
+    analysis = Analysis(
+        given, as_data(data), method, Sampling(new_seed(seed), draws, chains, sampler)
+    )
     defaults = tuple(name for name in given.free if name not in given.priors)
     result = Fit(analysis, Request(of, losses, predict, level, at), defaults)
     result._questions(result._request)  # a bad spec should not wait for the sampler

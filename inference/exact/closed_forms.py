@@ -105,7 +105,7 @@ class ClosedForm(FloatPosterior):
         self, name: str, law: RateLaw, log_weights: Any = None, labels: dict[str, Any] | None = None
     ) -> None:
         super().__init__()
-        self.max_condition = 1e6 if isinstance(law, GammaLaw) else 5e4
+        self.max_condition = 1e7 if isinstance(law, GammaLaw) else 5e4
         self._name, self._law = name, law
         self._mix = Single() if log_weights is None else Mixture(log_weights)
         reference = np.atleast_2d(law.reference)

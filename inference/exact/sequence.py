@@ -172,7 +172,7 @@ class SequenceExact(Exact):
         limit = _MAX_COMPONENTS[len(names)] * self._shape[0]
         for least in (-np.inf, -100.0, -25.0):  # drop cells of no weight only if there are too many
             cells = np.nonzero(self.cells.log_weights > least)
-            if len(cells[0]) <= limit:
+            if len(cells[0]) <= limit / (1 if least == -25 else 10):
                 segments = [self._segments[name] for name in names]
                 density = _SegmentDensity(segments, cells, self._log_joint(names)[cells])
                 return Quadrature(density, self._tolerance)

@@ -5,6 +5,7 @@ at a time and seconds to import, where a study has tens of thousands and a fit h
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -26,7 +27,12 @@ class Diagnostics:
 
     @classmethod
     def of(cls, parameters: list[Any], divergences: int = 0) -> "Diagnostics":
-        rhat, bulk, tail = np.array([_diagnose(x) for x in parameters]).swapaxes(0, 1)
+        step = max(1, 40_000 // parameters[0][0].size)  # keeps the temporaries in cache
+        parts = [
+            np.hstack([_diagnose(x[i : i + step]) for i in range(0, len(x), step)])
+            for x in parameters
+        ]
+        rhat, bulk, tail = np.swapaxes(parts, 0, 1)
         return cls(rhat.max(axis=0), bulk.min(axis=0), tail.min(axis=0), divergences)
 
     @property
@@ -53,12 +59,17 @@ def _split(x: Any) -> Any:
     return np.concatenate([x[:, :, :half], x[:, :, -half:]], axis=1)
 
 
+@lru_cache(4)
+def _scores(size: int) -> Any:
+    """For ranks that go up in halves."""
+    return special.ndtri((np.arange(2 * size - 1) / 2 + 5 / 8) / (size + 1 / 4))
+
+
 def _normal_scores(x: Any) -> Any:
     """The normal scores of the ranks. Ties, which Metropolis makes, share their mean rank."""
     flat = x.reshape(len(x), -1)
     size = flat.shape[1]
     order = np.argsort(flat, axis=1)
-    table = special.ndtri((np.arange(2 * size - 1) / 2 + 5 / 8) / (size + 1 / 4))
     tied = np.diff(np.take_along_axis(flat, order, axis=1), axis=1) == 0
     first = last = np.arange(size)
     if tied.any():
@@ -66,7 +77,7 @@ def _normal_scores(x: Any) -> Any:
         ends = np.where(np.pad(tied, ((0, 0), (0, 1))), size, last)
         last = np.minimum.accumulate(ends[:, ::-1], axis=1)[:, ::-1]
     scores = np.empty(flat.shape)
-    np.put_along_axis(scores, order, np.atleast_2d(table[first + last]), axis=1)
+    np.put_along_axis(scores, order, np.atleast_2d(_scores(size)[first + last]), axis=1)
     return scores.reshape(x.shape)
 
 

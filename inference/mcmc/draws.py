@@ -28,12 +28,11 @@ class Draws(Influences):
         error = standard_error(error)
         if target.discrete:
             error = np.maximum(error, np.sqrt(p * (1 - p) / x[0].size))
-        band = p + _REACH * error[:, None] * [-1, 1]
-        low, high = self.quantiles(target, band).T
-        short, long = np.sort([value - low, high - value], axis=0)
+        reach = _REACH * np.array([-1, -0.5, 0.5, 1])
+        slopes = (self.quantiles(target, p + error[:, None] * reach) - value[:, None]) / reach
+        even, steepest = (slopes[:, 0] + slopes[:, -1]) / 2, slopes.max(axis=1)
         # Across a gap or a jump the quantile is not normal: it may land at either side.
-        uneven = target.discrete | (long > 3 * short)
-        mcse = np.where(uneven, long / 2, (high - low) / (2 * _REACH))
+        mcse = 2 * steepest if target.discrete else np.where(steepest > 1.3 * even, steepest, even)
         beyond_draws = min(p, 1 - p) * x[0].size < 20
         return Answer(value, self.route, mcse=mcse + (np.nan if beyond_draws else 0))
 

@@ -15,8 +15,8 @@ from raylife.models.math import logsumexp
 
 type LogTarget = Callable[[Any], Any]
 
-_DF = 5  # polynomial tails outlast those of any posterior in free coordinates
-_BURN_IN = 20
+_DF = 6  # polynomial tails outlast those of any posterior in free coordinates
+_POINTS = 16_000  # at a time, which keeps the temporaries in cache
 
 
 @dataclass(frozen=True)
@@ -33,18 +33,22 @@ class Proposal:
         columns = (weights, [p.centre for p in parts], [p.scale for p in parts])
         return cls(*(np.concatenate(column, axis=1) for column in columns))
 
-    def draw(self, rng: np.random.Generator, size: int) -> Any:
-        replicates, _, dimensions = self.centre.shape
+    def draw(self, rng: np.random.Generator, size: int) -> tuple[Any, Any]:
+        """Points, and their log-density up to a constant."""
+        replicates, components, dimensions = self.centre.shape
+        z = rng.standard_normal((replicates, dimensions, size))
+        chi_square = -2 * np.log(rng.random((_DF // 2, replicates, 1, size)).prod(axis=0))
+        z *= np.sqrt(_DF / chi_square)
+        if components == dimensions == 1:
+            log = -(_DF + 1) / 2 * np.log1p(z[:, 0] ** 2 / _DF) - np.log(self.scale[:, 0, 0])
+            return self.centre + self.scale[:, 0] * z, log
         edges = self.weight.cumsum(axis=1)[:, :-1, None]
-        chosen = (
-            np.arange(replicates)[:, None],
-            (rng.random((replicates, 1, size)) > edges).sum(1),
-        )
-        z = rng.standard_normal((replicates, size, dimensions))
-        z *= np.sqrt(_DF / rng.chisquare(_DF, (replicates, size, 1)))
-        return (self.centre[chosen] + np.einsum("rnij,rnj->rni", self.scale[chosen], z)).swapaxes(
-            1, 2
-        )
+        picks = (rng.random((replicates, 1, size)) > edges).sum(axis=1)
+        chosen = (np.arange(replicates)[:, None], picks)
+        u = self.centre[chosen].swapaxes(1, 2) + np.einsum("rnij,rjn->rin", self.scale[chosen], z)
+        step = max(1, 4 * _POINTS // self.weight.size)
+        parts = (u[:, :, start : start + step] for start in range(0, size, step))
+        return u, np.hstack([logsumexp(self._components(part)[0], axis=1) for part in parts])
 
     def _components(self, u: Any) -> tuple[Any, Any]:
         """Each component's weighted log-density, up to a constant, and 1 + distance^2 / df."""
@@ -53,11 +57,6 @@ class Proposal:
         log_volume = np.log(np.diagonal(self.scale, axis1=2, axis2=3)).sum(axis=2)
         constant = (np.log(self.weight) - log_volume)[..., None]
         return constant - (_DF + u.shape[1]) / 2 * np.log(stretch), stretch
-
-    def log(self, u: Any) -> Any:
-        step = max(1, 100_000 // self.weight.size)
-        parts = (u[:, :, start : start + step] for start in range(0, u.shape[2], step))
-        return np.hstack([logsumexp(self._components(part)[0], axis=1) for part in parts])
 
     def refitted(self, u: Any, weights: Any) -> "Proposal":
         """One step of weighted EM. A component that few points claim stays where it is."""
@@ -77,6 +76,8 @@ class Proposal:
 
     def guarded(self) -> "Proposal":
         """With a share of wider components, so that no tail can trap a chain."""
+        if self.weight.shape[1] == 1:  # one component is asked for where speed matters more
+            return self
         return Proposal.joined(
             [self, Proposal(self.weight, self.centre, 3 * self.scale)], (0.9, 0.1)
         )
@@ -93,9 +94,8 @@ def tune(
     """A proposal close to the target, and a rough log of the target's integral."""
     settled = 0
     for _ in range(25):
-        source = proposal.guarded()
-        u = source.draw(rng, size)
-        log_weights = np.fmax(target(u) - source.log(u), -np.inf)
+        u, log_density = proposal.guarded().draw(rng, size)
+        log_weights = np.fmax(target(u) - log_density, -np.inf)
         # While a few points hold all the weight, flatten it, so that the fit moves gradually.
         power = np.ones((len(u), 1))
         for _ in range(40):
@@ -105,7 +105,7 @@ def tune(
             power[few] /= 2
         proposal = proposal.refitted(u, weights).refitted(u, weights)
         settled += (power == 1).mean() > 0.98
-        if settled == 3:
+        if settled == min(3, 1 + proposal.weight.shape[1]):
             break
     return proposal.guarded(), logsumexp(log_weights, axis=1) - np.log(size)
 
@@ -114,15 +114,23 @@ def metropolis(
     target: LogTarget, proposal: Proposal, rng: np.random.Generator, walkers: int, iterations: int
 ) -> tuple[Any, Any]:
     """Points of shape (replicate, parameter, walker, iteration), and which were accepted."""
-    steps = iterations + _BURN_IN
-    u = proposal.draw(rng, walkers * steps)
-    log_weights = np.fmax(target(u) - proposal.log(u), -np.inf).reshape(-1, steps).T.copy()
-    bars = log_weights + rng.standard_exponential(log_weights.shape)
-    accepted, current = np.ones(bars.shape, dtype=bool), log_weights[0].copy()
-    for step in range(1, steps):
-        np.greater(bars[step], current, out=accepted[step])
-        np.copyto(current, log_weights[step], where=accepted[step])
-    accepted = accepted.T.reshape(len(u), 1, walkers, steps)
-    state = np.maximum.accumulate(accepted * np.arange(steps), axis=3)[..., _BURN_IN:]
-    points = np.take_along_axis(u.reshape(*u.shape[:2], walkers, steps), state, axis=3)
-    return points, accepted[:, 0, :, _BURN_IN:]
+    replicates, _, dimensions = proposal.centre.shape
+    burn_in = int(np.clip(iterations // 10, 30, 100))
+    steps, block = burn_in + iterations, max(1, _POINTS // (replicates * walkers))
+    state = np.repeat(proposal.centre[:, 0, :, None], walkers, axis=2)
+    current = np.full((replicates, walkers), -np.inf)
+    points, accepted = np.empty((steps, *state.shape)), np.empty((steps, *current.shape), bool)
+    for start in range(0, steps, block):
+        # Proposals do not depend on the state, so a block of them is evaluated at once.
+        size = min(block, steps - start)
+        u, log_density = proposal.draw(rng, size * walkers)
+        log_weights = (
+            (target(u) - log_density).reshape(replicates, size, walkers).swapaxes(0, 1).copy()
+        )
+        u = u.reshape(replicates, dimensions, size, walkers).transpose(2, 0, 1, 3).copy()
+        bars = log_weights + rng.standard_exponential(log_weights.shape)
+        for i in range(size):
+            accepted[start + i] = move = bars[i] > current
+            current = np.where(move, log_weights[i], current)
+            points[start + i] = state = np.where(move[:, None], u[i], state)
+    return np.moveaxis(points[burn_in:], 0, -1), np.moveaxis(accepted[burn_in:], 0, -1)

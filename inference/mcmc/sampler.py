@@ -1,5 +1,6 @@
-"""Draws from the PyMC model, by the method that suits it."""
+"""Draws from the PyMC model."""
 
+import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -12,10 +13,11 @@ from raylife.inference.mcmc.diagnostics import Diagnostics
 from raylife.inference.mcmc.draws import Draws
 from raylife.inference.mcmc.metropolis import LogTarget, Proposal, metropolis, tune
 from raylife.inference.mcmc.starts import Splits, along_ridge
-from raylife.inference.summaries import Summary
+from raylife.inference.summaries import Mode, NoAnswer, Quantile, Summary
 from raylife.inference.targets import At, Target
 from raylife.models.change_point import RayleighChangePoint, one_per_unit
 from raylife.models.data import Rows
+from raylife.models.errors import unknown
 from raylife.models.model import Model
 from raylife.models.priors import Hypergeometric
 from raylife.models.specs import require_whole
@@ -24,8 +26,8 @@ MAX_DRAWS = 20_000_000  # over all chains
 MAX_CHAINS = 64
 DEFAULT_DRAWS = 16_000  # in each of four chains: enough to see a 1% error from ten failures
 _BUDGET = 6_000_000  # draws times terms of the log-density, past which the default shrinks
-_NUTS_TERMS = 24
-_RUN = 250  # draws from one copy
+SAMPLERS = ("metropolis", "nuts")
+_RUN = 1000  # draws from one copy
 
 
 @dataclass(frozen=True)
@@ -35,9 +37,12 @@ class Sampling:
     seed: int
     draws: int | None = None
     chains: int = 4
+    sampler: str = "metropolis"
 
     def __post_init__(self) -> None:
         require_whole("the seed", self.seed, 0, 2**63 - 1)
+        if self.sampler not in SAMPLERS:
+            raise unknown("sampler", str(self.sampler), SAMPLERS)
         require_whole("chains", self.chains, 1, MAX_CHAINS)
         if self.draws is not None:
             require_whole(
@@ -56,7 +61,7 @@ class Chains:
 
     @property
     def method(self) -> str:
-        return "NUTS" if "diverging" in self.statistics else "independence Metropolis"
+        return "Metropolis" if "accepted" in self.statistics else "NUTS"
 
     @cached_property
     def draws(self) -> Draws:
@@ -83,36 +88,43 @@ class Sampler:
         names = numeric.names if numeric else model.free
         self.supports = {name: model._support(name, rows) for name in names}
         self.blocks = numeric.blocks if numeric else [one_per_unit(rows)]
-        self.log_density = LogDensity(model, self.blocks, self.supports)
         self._replicates = rows.lower.shape[1]
         self._terms = sum(len(block.lower) for block in self.blocks)
         if isinstance(model, RayleighChangePoint):
             self._terms *= len(model.locations)
             self.splits = Splits(model, self.blocks[0])
         self._terms += 60 * sum(isinstance(p, Hypergeometric) for p in model.priors.values())
+        self.log_density = LogDensity(model, self.blocks, self.supports, self._terms)
         self._draws = sampling.draws or int(np.clip(_BUDGET // self._terms, 1000, DEFAULT_DRAWS))
         self._copies = max(1, min(-(-self._draws // _RUN), 1024 // self._replicates))
         self._iterations = -(-self._draws // self._copies)
-        self._tuning = min(2000, self._draws * sampling.chains // 4 + 200)
+        self._tuning = int(np.clip(self._draws // 8, 200 * len(names) ** 2, 2000))
 
     def sample(self) -> Chains:
-        """NUTS for one parameter and a cheap likelihood; otherwise, or if it diverges, Metropolis."""
         rng = np.random.default_rng(self._sampling.seed)
-        if self._numeric and len(self.supports) == 1 and self._terms <= _NUTS_TERMS:
-            from raylife.inference.mcmc.nuts import nuts
+        if self._sampling.sampler == "metropolis":
+            try:
+                return self._metropolis(self.log_density, self._plain[0], rng)
+            except MemoryError:
+                raise
+            except Exception as error:  # any change in the internals that the interpreter reads
+                warnings.warn(f"the fast sampler failed ({error!r}); using pm.sample", stacklevel=2)
+        return self._nuts(rng)
 
-            shape = (self._copies, self._sampling.chains, self._iterations)
-            u, diverged = nuts(
-                self.log_density, self._numeric.peaks[0], *shape, int(rng.integers(2**32))
-            )
-            if not diverged.any():
-                u = u.reshape(*u.shape[:2], self._replicates, 1, self._copies).transpose(
-                    2, 3, 0, 4, 1
-                )
-                flags = np.tile(diverged, self._copies)[None]
-                return self._chains(self._joined(u), rng, {"diverging": flags[..., : self._draws]})
-        u, accepted = self._metropolis(self.log_density, self._plain[0], rng)
-        return self._chains(u, rng, {"accepted": accepted})
+    def _nuts(self, rng: np.random.Generator) -> Chains:
+        from raylife.inference.mcmc.nuts import nuts
+
+        # A change point's copies start at splits of every kind, so that separate modes show.
+        start = self._start(lambda u: np.zeros(u.shape[::2])).draw(rng, self._copies)[0]
+        values = {name: self.at(start)[name].ravel() for name in self.model.free}
+        sizes = (self._sampling.chains, self._iterations)
+        draws, diverged = nuts(
+            self.log_density.to_pymc(self._copies), values, *sizes, int(rng.integers(2**31))
+        )
+        for name, x in draws.items():
+            values[name] = self._joined(x.reshape(*sizes, -1, self._copies).transpose(2, 0, 3, 1))
+        diverging = np.tile(diverged, (self._replicates, 1, self._copies))[..., : self._draws]
+        return self._chains(values, rng, {"diverging": diverging})
 
     def sample_tails(
         self, needs: Sequence[tuple[Target, Summary]], typical: At, key: int
@@ -123,7 +135,13 @@ class Sampler:
         products with each integrand, are then bounded, so every average has an honest error.
         """
         rng = np.random.default_rng([self._sampling.seed, key])
-        proposals, log_totals = ([x] for x in self._plain)
+        try:
+            proposals, log_totals = ([x] for x in self._plain)
+        except Exception as error:
+            raise NoAnswer(
+                f"the far tail needs the fast sampler, which failed ({error!r})"
+            ) from None
+        needs = [need for need in needs if not isinstance(need[1], Quantile | Mode)]
         tilts = [self._tilt(*need, typical) for need in needs]
         for tilt, (target, _) in zip(tilts, needs, strict=True):
 
@@ -143,9 +161,7 @@ class Sampler:
             return total
 
         joint = Proposal.joined(proposals, np.full(len(proposals), 1 / len(proposals)))
-        u, accepted = self._metropolis(lambda u: self.log_density(u) + log_boost(u), joint, rng)
-        log_weights = -log_boost(u.reshape(*u.shape[:2], -1)).reshape(accepted.shape)
-        return self._chains(u, rng, {"accepted": accepted}, log_weights)
+        return self._metropolis(lambda u: self.log_density(u) + log_boost(u), joint, rng, log_boost)
 
     def at(self, u: Any) -> At:
         """The parameters at free coordinates of shape (replicate, parameter, ...)."""
@@ -177,20 +193,26 @@ class Sampler:
 
         return tilt
 
-    def _metropolis(self, target: LogTarget, proposal: Proposal, rng: Any) -> tuple[Any, Any]:
+    def _metropolis(
+        self, target: LogTarget, proposal: Proposal, rng: Any, log_boost: LogTarget | None = None
+    ) -> Chains:
         chains = self._sampling.chains
-        u, accepted = metropolis(target, proposal, rng, chains * self._copies, self._iterations)
-        u, accepted = (x.reshape(*x.shape[:-2], chains, self._copies, -1) for x in (u, accepted))
-        return self._joined(u), self._joined(accepted)
+        found = metropolis(target, proposal, rng, chains * self._copies, self._iterations)
+        u, accepted = (
+            self._joined(x.reshape(*x.shape[:-2], chains, self._copies, -1)) for x in found
+        )
+        u = np.ascontiguousarray(u)
+        log_weights = log_boost and -log_boost(u.reshape(*u.shape[:2], -1)).reshape(accepted.shape)
+        statistics = {"accepted": accepted, "diverging": np.zeros(accepted.shape, dtype=bool)}
+        return self._chains(self.at(u), rng, statistics, log_weights)
 
     def _joined(self, runs: Any) -> Any:
         """Lay the copies' runs, on the last two axes, end to end."""
         return runs.reshape(*runs.shape[:-2], -1)[..., : self._draws]
 
     def _chains(
-        self, u: Any, rng: Any, statistics: dict[str, Any], log_weights: Any = None
+        self, at: dict[str, Any], rng: Any, statistics: dict[str, Any], log_weights: Any = None
     ) -> Chains:
-        at = self.at(u)
         values = {name: at[name] for name in self.model.free}
         values |= self.model._recover(self._rows, values, rng)
         return Chains(values, self.model.free, statistics, log_weights)

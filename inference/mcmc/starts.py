@@ -1,6 +1,7 @@
 """Where a sampler begins. Starts say where to look; only the PyMC density says what weighs more."""
 
 from collections.abc import Callable
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -20,12 +21,13 @@ _COMPONENTS = 12
 
 
 def along_ridge(density: FamilyDensity, tilt: Tilt) -> Proposal:
-    """Components round the peak of a family's posterior. In two dimensions they follow its ridge."""
+    """Components round the peak of a posterior. In two dimensions they follow its ridge."""
     peaks = density.tilted_peaks(tilt) if tilt else density.peaks
-    offsets = np.arange(-1.0, 2) if len(peaks) == 1 else np.arange(-3.0, 4)
+    reach = 3 if len(peaks) == 2 else int(len(density.replicate) == 1)  # a study needs speed
+    offsets = np.arange(-reach, reach + 1.0)
     centre = (peaks[-1].centre[:, None] + peaks[-1].spread[:, None] * offsets)[..., None]
     scale = np.zeros((*centre.shape[:2], len(peaks), len(peaks)))
-    scale[..., -1, -1] = 0.7 * peaks[-1].spread[:, None]
+    scale[..., -1, -1] = (0.7 if reach else 1) * peaks[-1].spread[:, None]
     if len(peaks) == 2:
         ridge = density.inner_peak(
             np.repeat(density.replicate, len(offsets)), [centre.ravel()], tilt
@@ -55,7 +57,7 @@ class Splits:
         n = profile.shape[1]
         ends = np.geomspace(1, n, 8)
         edges = np.unique(np.r_[0, ends, n - ends, np.linspace(0, n, _STRATA)].round().astype(int))
-        strata = zip(edges[:-1], edges[1:], strict=True)
+        strata = pairwise(edges)
         best = np.stack(
             [a + np.fmax(profile[:, a:b], -np.inf).argmax(1) for a, b in strata], axis=1
         )

@@ -17,7 +17,7 @@ from raylife.models.model import Model
 
 FORMAT_VERSION = 1
 BOX = (0.025, 0.25, 0.5, 0.75, 0.975)
-# A compiled function and mpmath's precision are shared by the threads of a Dask worker.
+# mpmath's precision and PyTensor's settings are shared by the threads of a Dask worker.
 _ONE_AT_A_TIME = threading.Lock()
 
 

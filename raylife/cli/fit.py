@@ -32,6 +32,9 @@ def fit(
     seed: Seed = None,
     draws: Annotated[int | None, Option(metavar="N", help="Draws in each chain.")] = None,
     chains: Annotated[int, Option(metavar="N", help="The number of chains.")] = 4,
+    sampler: Annotated[
+        str, Option(metavar="metropolis|nuts", help="NUTS runs through pm.sample, and is slower.")
+    ] = "metropolis",
     json: Json = False,
     csv: Annotated[str | None, Option(metavar="FILE.csv", help="Write the table.")] = None,
     report: Report = None,
@@ -63,6 +66,7 @@ def fit(
         "at": at,
     }
     request |= {"method": method, "seed": fitting.new_seed(seed), "draws": draws, "chains": chains}
+    request |= {"sampler": sampler}
     records, errors = [], []
     for position, (label, group) in enumerate(groups.items(), 1):
         try:

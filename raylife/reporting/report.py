@@ -219,6 +219,7 @@ def _reproduce(fitted: Fit) -> list[Any]:
         "seed": fitted.seed,
         "draws": sampling.draws,
         "chains": sampling.chains,
+        "sampler": sampling.sampler,
     }
     arguments = ", ".join(
         f"{key}={value!r}"

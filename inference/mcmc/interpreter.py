@@ -1,0 +1,98 @@
+"""Runs a PyTensor graph with NumPy's own functions.
+
+On arrays of thousands of points these are as fast as compiled code, and there is nothing to
+compile, which would take several times as long as the rest of a fit.
+"""
+
+from collections.abc import Callable
+from functools import reduce
+from typing import Any, NamedTuple
+
+import numpy as np
+from pytensor.graph import Constant, FunctionGraph, rewrite_graph
+from pytensor.raise_op import CheckAndRaise
+from pytensor.tensor.elemwise import CAReduce, Elemwise
+from scipy import special
+
+from raylife.models import math
+
+# PyTensor names a NumPy function for most of its operations. These are the others that we meet.
+_UNNAMED: dict[str, Callable[..., Any]] = {
+    "Softplus": math.softplus,
+    "Log1mexp": math.log1mexp,
+    "LogAddExp": lambda *terms: reduce(np.logaddexp, terms),
+}
+
+
+class _Step(NamedTuple):
+    function: Callable[..., Any]
+    inputs: list[Any]
+    output: Any
+    spent: list[Any]  # values that nothing later needs
+
+
+def _function(node: Any) -> Callable[..., Any]:
+    op = node.op
+    name = type(op.scalar_op if isinstance(op, Elemwise) else op).__name__
+    if name in _UNNAMED:
+        return _UNNAMED[name]
+    if name == "LogSumExp":
+        return lambda x: math.logsumexp(x, axis=op.axis)
+    if isinstance(op, CheckAndRaise):  # the parameters were checked when the model was made
+        return lambda value: value
+    if isinstance(op, Elemwise) and (spec := getattr(op.scalar_op, "nfunc_spec", None)):
+        function = getattr(special if "scipy" in spec[0] else np, spec[0].rpartition(".")[2])
+        return function if len(node.inputs) == spec[1] else lambda *terms: reduce(function, terms)
+    if isinstance(op, CAReduce) and name == "Sum":
+        return lambda x: x.sum(axis=op.axis)
+
+    def perform(*values: Any) -> Any:
+        storage: list[list[Any]] = [[None]]
+        op.perform(node, list(map(np.asarray, values)), storage)
+        return storage[0][0]
+
+    return perform
+
+
+class Interpreter:
+    """A function of ``varying`` inputs, once the ``fixed`` ones have been given."""
+
+    def __init__(self, varying: list[Any], fixed: list[Any], output: Any) -> None:
+        graph = FunctionGraph([*varying, *fixed], [output], clone=True)
+        rewrite_graph(graph, include=("canonicalize", "stabilize"))
+        self._varying, self._fixed = graph.inputs[: len(varying)], graph.inputs[len(varying) :]
+        self._output = graph.outputs[0]
+        steps, needed = [], {self._output}
+        for node in reversed(graph.toposort()):
+            (result,) = node.outputs
+            if result in needed:
+                inputs = node.inputs[:1] if isinstance(node.op, CheckAndRaise) else node.inputs
+                steps.append(_Step(_function(node), inputs, result, [*{*inputs} - needed]))
+                needed.update(inputs)
+        self._constants = {x: x.data for x in needed if isinstance(x, Constant)}
+        self._once: list[_Step] = []
+        self._always: list[_Step] = []
+        moving = set(self._varying)
+        for step in reversed(steps):
+            if moving.isdisjoint(step.inputs):
+                self._once.append(step._replace(spent=[]))
+            else:
+                self._always.append(step)
+                moving.add(step.output)
+
+    def given(self, fixed: list[Any]) -> Callable[..., Any]:
+        known = _run(self._once, self._constants | dict(zip(self._fixed, fixed, strict=True)))
+
+        def evaluate(*varying: Any) -> Any:
+            values = known | dict(zip(self._varying, varying, strict=True))
+            return _run(self._always, values)[self._output]
+
+        return evaluate
+
+
+def _run(steps: list[_Step], values: dict[Any, Any]) -> dict[Any, Any]:
+    for function, inputs, output, spent in steps:
+        values[output] = function(*[values[x] for x in inputs])
+        for x in spent:
+            del values[x]
+    return values
