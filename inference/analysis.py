@@ -2,7 +2,7 @@
 
 import zlib
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -35,6 +35,11 @@ _OWN_FUNCTION = "a function of your own: its existence was probed along the tail
 
 def sampler_for(exact: Exact, model: Model, rows: Rows, sampling: Sampling) -> Sampler:
     return Sampler(model, rows, sampling, exact.density if isinstance(exact, FamilyExact) else None)
+
+
+def _apart(first: Answer, second: Answer) -> bool:
+    error = np.hypot(monte_carlo_error(first), monte_carlo_error(second))
+    return bool(np.abs(first.value - second.value) > 3 * error + 1e-8 * np.abs(first.value))
 
 
 class Analysis:
@@ -82,7 +87,7 @@ class Analysis:
         state, summary = max(states, key=lambda pair: pair[0], default=(Existence.EXISTS, None))
         if state in _WHY_UNDEFINED:
             return replace(row, verdict="undefined", note=_WHY_UNDEFINED[state].format(summary))
-        row = self._both(row, lambda: question.ask(self.exact), lambda: self._sampled(question))
+        row = self._both(row, lambda: question.ask(self.exact), partial(self._sampled, question))
         if state == Existence.UNKNOWN:
             note = f"whether {summary} exists is unknown: the function overflows in the far tail"
             return replace(row, verdict="inconclusive", note=note)
@@ -102,7 +107,7 @@ class Analysis:
                 notes.append(f"no exact answer: {reason}")
         if self.method != "exact":
             try:
-                answer, chains = sampled()
+                answer, chains = sampled(row.exact)
                 row = replace(
                     row, mcmc=finite(answer.value), mcse=finite(monte_carlo_error(answer))
                 )
@@ -117,22 +122,36 @@ class Analysis:
     def _one_route(self) -> str | None:
         return {"exact": "the exact route only", "mcmc": "MCMC only"}.get(self.method)
 
-    def _sampled(self, question: Question) -> tuple[Answer, Chains]:
+    def _sampled(self, question: Question, exact: float | None) -> tuple[Answer, Chains]:
         answer = question.on_draws(self.chains.draws)
-        if question.is_discrete:  # bounded, so a few draws cannot hide a tail
-            return Answer(answer.value, mcse=monte_carlo_error(answer)), self.chains
-        if question.tail_shape(self.chains.draws, answer)[0] < _SAMPLE_TAILS_FROM:
-            return answer, self.chains
-        key = zlib.crc32(f"{question.quantity} {question.loss} {question.at}".encode())
-        further = self.sampler.sample_tails(question.needs, self._typical, key)
-        return question.on_draws(further.draws), further
+        is_heavy = question.tail_shape(self.chains.draws, answer)[0] >= _SAMPLE_TAILS_FROM
+        plain = Answer(answer.value, mcse=monte_carlo_error(answer))
+        # Mass that no draw comes near leaves no mark on Pareto k; only the exact value hints at it.
+        is_off = exact is not None and _apart(plain, Answer(exact, mcse=0.0))
+        if question.is_discrete or answer.influence is None or not question.needs:
+            return (
+                plain if question.is_discrete else replace(answer, mcse=plain.mcse)
+            ), self.chains
+        if is_heavy or is_off:
+            key = zlib.crc32(f"{question.quantity} {question.loss} {question.at}".encode())
+            chains = self.sampler.sample_tails(question.needs, self._typical, key)
+            further = question.on_draws(chains.draws)
+            # If the tails add nothing, the first answer stands: a fault gets no second chance.
+            if is_heavy or _apart(plain, further):
+                return further, chains
+        return replace(answer, mcse=plain.mcse), self.chains
 
     def _doubt(self, row: Row, answer: Answer, chains: Chains) -> str | None:
         if complaint := self.chains.diagnostics.complaint() or chains.diagnostics.complaint():
             return complaint
         if row.mcmc is None or row.mcse is None:
             return "too few draws reach this far into the tail; take more"
-        if answer.influence is not None and (k := pareto_k(answer.influence)[0]) > MAX_PARETO_K:
+        is_rounding = row.mcse < 1e-11 * abs(row.mcmc)
+        if (
+            answer.influence is not None
+            and not is_rounding
+            and (k := pareto_k(answer.influence)[0]) > MAX_PARETO_K
+        ):
             return f"a few draws rule this average (Pareto k {k:.2f})"
         return None
 
@@ -174,4 +193,4 @@ class Analysis:
         if not all(prior.proper for prior in self.model.priors.values()):
             return [replace(row, verdict="undefined", note="a Bayes factor needs proper priors")]
         exactly = self.exact.log_bayes_factor
-        return [self._both(row, exactly, lambda: log_bayes_factor(self.sampler, self._typical))]
+        return [self._both(row, exactly, lambda _: log_bayes_factor(self.sampler, self._typical))]

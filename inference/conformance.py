@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
+from pytensor.compile.mode import Mode
 from scipy import integrate, optimize, stats
 
 from raylife.inference.decisions import Decision
@@ -15,12 +16,13 @@ from raylife.inference.points import Points
 from raylife.inference.targets import Target
 from raylife.models.distributions import lifetime
 from raylife.models.family import Family
+from raylife.models.math import log_complement
 from raylife.models.priors import Prior
 
 type Checks = Iterator[tuple[str, Callable[[], str | None]]]  # each gives a complaint, or None
 
 _LOG_HAZARDS = np.array([-25.0, -8, -2, -0.4, 0.7, 2, 3.5])
-_INTERPRETED = "FAST_COMPILE"  # these graphs run once, so compiling them would not pay
+_INTERPRETED = Mode("py", "fast_compile")  # these graphs run once, so compiling would not pay
 
 
 @dataclass(frozen=True)
@@ -84,9 +86,7 @@ def family_checks(family: type[Family], values: dict[str, float]) -> Checks:
 
     def tails() -> str | None:
         t = ages()
-        lower = _close(
-            family.logcdf(t, **values), np.log(-np.expm1(-np.exp(_LOG_HAZARDS))), "logcdf"
-        )
+        lower = _close(family.logcdf(t, **values), log_complement(_LOG_HAZARDS), "logcdf")
         far = family._origin(values) + (t[3] - family._origin(values)) * np.array([1e-8, 1e8])
         logs = [formula(far, **values) for formula in (family.logpdf, family.logsf, family.logcdf)]
         return lower or (

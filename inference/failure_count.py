@@ -46,12 +46,14 @@ class FailureCount:
         self._spread = Target(
             lambda at: sum(n * p * (1 - p) for n, p in self._chances(at)), self._uses
         )
+        self._between = Decision(self.expected, Squared())
+        self._at_most: dict[bytes, Target] = {}  # kept, so that a posterior remembers its answers
 
     def mean(self, posterior: Posterior) -> Answer:
         return posterior.mean(self.expected)
 
     def variance(self, posterior: Posterior) -> Answer:
-        parts = [posterior.mean(self._spread), Decision(self.expected, Squared()).risk(posterior)]
+        parts = [posterior.mean(self._spread), self._between.risk(posterior)]
         return Formula((), lambda within, between: within + between).apply(parts)
 
     def simulated(self, seed: int) -> Target:
@@ -66,7 +68,7 @@ class FailureCount:
     def cdf(self, posterior: Posterior, count: Any) -> Answer:
         # Adding one makes the tolerance absolute, as the accuracy of the Fourier sum is.
         shifted = Target(lambda at: 1 + self.chance_at_most(at, count), self._uses)
-        answer = posterior.mean(shifted)
+        answer = posterior.mean(self._at_most.setdefault(count.tobytes(), shifted))
         return answer.through(np.clip(answer.value - 1, 0, 1), 1)
 
     def exceedance(self, posterior: Posterior, count: Any) -> Answer:

@@ -199,11 +199,12 @@ def prediction_questions(
         *(Question(label, name, partial(future.quantile, p=p)) for name, p in shares.items()),
     ]
     for x, value in zip(points, values, strict=True):
-        targets = {"density": future.density_target(value), "exceedance": future.tail(value, True)}
-        for name, target in targets.items():
-            questions.append(
-                Question(label, name, partial(_mean, target), ((target, Mean(1)),), at=x)
-            )
+        density, above = future.density_target(value), future.tail(value, upper=True)
+        # The error of a probability near one comes from the far tail of its complement.
+        asked = {"density": [density], "exceedance": [above, future.tail(value, upper=False)]}
+        for name, targets in asked.items():
+            needs = tuple((target, Mean(1)) for target in targets)
+            questions.append(Question(label, name, partial(_mean, targets[0]), needs, at=x))
     return questions
 
 

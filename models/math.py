@@ -11,23 +11,6 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-__all__ = [
-    "exp",
-    "expm1",
-    "gammaln",
-    "log",
-    "log1mexp",
-    "log1p",
-    "log_ndtr",
-    "logaddexp",
-    "logsumexp",
-    "maximum",
-    "minimum",
-    "softplus",
-    "sqrt",
-    "where",
-]
-
 _LIBRARIES = {"pytensor": "pytensor.tensor", "mpmath": "mpmath"}
 _NEGLIGIBLE = -37.0  # exp of this vanishes beside 1 in float64
 

@@ -35,7 +35,7 @@ _HOMES = {
 _MODULES = {
     "priors": "models.priors",
     "designs": "models.designs",
-    "math": "models.math",
+    "math": "math",
     "losses": "inference.losses",
     "quantities": "inference.quantities",
     "predictions": "inference.predictions",

@@ -56,7 +56,7 @@ def prior_table(
         prior = dict(zip(axes, choice, strict=True)) if isinstance(priors, Mapping) else choice[0]
         tables.flat[i] = estimates(prior)
     joined = xr.combine_nested(tables.tolist(), list(axes), data_vars="all")
-    return joined.assign_coords(
+    return joined.transpose(*axes, ...).assign_coords(
         {name: list(map(prior_label, values)) for name, values in axes.items()}
     )
 

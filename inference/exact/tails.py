@@ -117,7 +117,9 @@ def _verdicts(log: Any, distance: Any, level: float) -> tuple[Any, Any]:
 
     Both are read from the last three values before the first that is not finite.
     """
-    reached = np.logical_and.accumulate(np.isfinite(log), axis=1).sum(axis=1)
+    usable = np.isfinite(log)
+    usable[:, 0] |= log[:, 0] == -np.inf  # a loss is zero at the centre
+    reached = np.logical_and.accumulate(usable, axis=1).sum(axis=1)
     index = np.maximum(reached, 3)[:, None] - [3, 2, 1]
     earlier, later = (np.diff(np.take_along_axis(log, index, 1)) / np.diff(distance[index])).T
     vanishes = (

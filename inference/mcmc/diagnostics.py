@@ -39,19 +39,16 @@ class Diagnostics:
     def ess(self) -> Any:
         return np.minimum(self.ess_bulk, self.ess_tail)
 
-    @property
-    def sound(self) -> Any:
-        return (self.rhat <= MAX_RHAT) & (self.ess >= MIN_ESS) & (self.divergences == 0)
-
     def complaint(self) -> str | None:
         """Why the chains of a single fit cannot be trusted."""
         if self.divergences:
             return f"{self.divergences} transitions diverged"
-        if not self.ess.min() >= MIN_ESS:
-            return f"only {self.ess.min():.0f} effective draws, of {MIN_ESS} needed; take more"
-        if not self.rhat.max() <= MAX_RHAT:
-            return f"the chains differ (R-hat {self.rhat.max():.3f}); take more draws"
-        return None
+        faults = {
+            f"only {self.ess.min():.0f} effective draws": self.ess.min() >= MIN_ESS,
+            f"the chains differ (R-hat {self.rhat.max():.3f})": self.rhat.max() <= MAX_RHAT,
+        }
+        found = " and ".join(fault for fault, passed in faults.items() if not passed)
+        return f"{found}; take more draws" if found else None
 
 
 def _split(x: Any) -> Any:

@@ -14,7 +14,7 @@ _BATCHES = 64
 
 
 def monte_carlo_error(answer: Answer) -> Any:
-    return answer.mcse if answer.influence is None else standard_error(answer.influence)
+    return standard_error(answer.influence) if answer.mcse is None else answer.mcse
 
 
 class Draws(Influences):

@@ -82,7 +82,7 @@ class Sampler:
     def __init__(
         self, model: Model, rows: Rows, sampling: Sampling, numeric: FamilyDensity | None
     ) -> None:
-        from raylife.inference.mcmc.log_density import LogDensity
+        from raylife.inference.mcmc.log_density import LogDensity  # an exact fit needs no PyMC
 
         self.model, self._rows, self._sampling, self._numeric = model, rows, sampling, numeric
         names = numeric.names if numeric else model.free

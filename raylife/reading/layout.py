@@ -26,12 +26,14 @@ class Layout:
         if failed is not None and "status" not in roles:
             raise InputError("--failed needs a column of codes, and none was found; give --status")
         self._roles, self._zero_before = roles, zero_before
+        ages = [
+            column for role, column in roles.items() if role not in ("status", "count", "removed")
+        ]
         self._marks = {
-            role: decimal or decimal_mark(column, sheet)
+            role: decimal or decimal_mark(column, sheet, ages)
             for role, column in roles.items()
             if role != "status"
         }
-        # Beside two ends, a status adds nothing, and is only checked against them.
         self._meanings = {}
         if "status" in roles:
             self._meanings = status.meanings(roles["status"], failed)
@@ -64,6 +66,8 @@ class Layout:
 
         size = len(next(iter(columns.values())).rows)
         count = values("count") if "count" in columns else np.ones(size)
+        if "count" in columns:
+            columns["count"].refuse(np.isnan(count), "the count is missing; fill it in")
         entry = values("entry", 0) if "entry" in columns else np.zeros(size)
         # Each row of the sheet gives one row of data for each part: (lower, upper, count, role).
         if "lower" in columns:
@@ -125,6 +129,7 @@ class Layout:
         return lower, np.where(plain & kinds["right"], np.inf, found.upper)
 
     def _confirm(self, columns: Roles, lower: Any, upper: Any) -> None:
+        """Beside two ends a status adds nothing, so it is only checked against them."""
         if "status" not in columns:
             return
         running = status.kinds(columns["status"], self._meanings)["right"]

@@ -56,8 +56,11 @@ def _evidence(column: Column) -> tuple[list[str], list[int]]:
     return proved, unsure
 
 
-def decimal_mark(column: Column, sheet: Sheet) -> str:
-    """Settle 2,363 from the column, then from the rest of the sheet, or refuse."""
+def decimal_mark(column: Column, sheet: Sheet, ages: list[Column]) -> str:
+    """Settle 2,363 from the column, then from the rest of the sheet, or refuse.
+
+    ``ages`` are the columns that hold times.
+    """
     proved, unsure = _evidence(column)
     if proved or not unsure:
         return max(".,", key=proved.count)
@@ -65,7 +68,8 @@ def decimal_mark(column: Column, sheet: Sheet) -> str:
     elsewhere = {mark for other in sheet.columns for mark in _evidence(other)[0]}
     if len(elsewhere) == 1 and not (written == {"."} and sheet.delimiter == ","):
         return elsewhere.pop()
-    bare = np.strings.strip(column.text[: 100 * _SAMPLE], _MARKS)
+    alike = ages if column in ages else [column]
+    bare = np.strings.strip(np.concatenate([c.text[: 100 * _SAMPLE] for c in alike]), _MARKS)
     # Whole numbers in the hundreds, and none longer, show that the thousands are being grouped.
     grouping = np.strings.str_len(bare[np.strings.isdecimal(bare)]).max(initial=0) == 3
     if written == {"."} and sheet.delimiter != ";" and (sheet.delimiter == "," or not grouping):

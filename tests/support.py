@@ -1,0 +1,47 @@
+"""Data sets and assertions that several test files use."""
+
+import numpy as np
+import pytest
+
+import raylife as rl
+
+SINDHU_LOSSES = [
+    "squared",
+    "precautionary",
+    "weighted-squared",
+    "quasi-quadratic",
+    "squared-log",
+    "entropy",
+]
+SIX = rl.LifeData.right_censored([10, 20, 30, 40, 50, 50], [1, 1, 1, 1, 0, 0])
+ONE_FAILURE = rl.LifeData.right_censored([10, 50], [1, 0])
+# Every kind of row, with counts and late entry.
+MIXED = rl.LifeData(
+    [0.6, 1.1, 0.9, 1.4, 0.0, 0.5, 1.0, 2.0],
+    [0.6, 1.1, 0.9, 1.4, 0.7, 1.2, np.inf, np.inf],
+    count=[1, 2, 1, 3, 2, 2, 1, 2],
+    entry=[0, 0.3, 0, 0, 0, 0.2, 0.4, 0],
+)
+
+
+def example(name):
+    return rl.read(f"example:{name}", quiet=True)
+
+
+def sindhu_fluid():
+    return rl.LifeData.type_ii(np.sort(example("fluid-34kv").lower)[4:], below=4)
+
+
+def near(value, rel=1e-7):
+    """Relative only: pytest's default absolute tolerance would pass any tiny rate."""
+    return pytest.approx(value, rel=rel, abs=0)
+
+
+def exact(fit, quantity, statistic="estimate", loss="squared"):
+    table = fit.table(quantity, loss)
+    return table.row(quantity=quantity, statistic=statistic, at=None).exact
+
+
+def assert_agrees(table):
+    assert [row for row in table if row.verdict not in ("agrees", "undefined")] == []
+    assert table.verdict == "agrees"

@@ -1,0 +1,200 @@
+"""The sampler, its diagnostics, and the check that the two routes put on each other."""
+
+from dataclasses import replace
+
+import arviz as az
+import numpy as np
+import pymc as pm
+import pytest
+from arviz_stats.base import array_stats
+from pytensor.compile.mode import Mode
+from scipy import signal
+
+import raylife as rl
+from raylife.inference.analysis import Analysis
+from raylife.inference.check import Row, judge
+from raylife.inference.exact import density
+from raylife.inference.mcmc import diagnostics, interpreter, log_density
+from raylife.inference.mcmc.sampler import Sampler
+from raylife.models import change_point, hypergeometric, pymc_models
+from tests.support import MIXED, SIX, assert_agrees, example, near, sindhu_fluid
+
+HYPERGEOMETRIC = "hypergeometric(alpha=6, gamma=4, delta=9, p=2, m=1.5, b=2)"
+
+
+@pytest.fixture
+def plant(monkeypatch):
+    """Patch the product, with no prepared graph carried in or out."""
+    monkeypatch.setattr(log_density, "_PREPARED", {})
+    return monkeypatch.setattr
+
+
+def test_a_dropped_censored_term_is_caught(plant, cli):
+    reduced = density.reduced
+    plant(
+        density, "reduced", lambda model, rows: reduced(model, rows.take(rows.upper[:, 0] < np.inf))
+    )
+    outcome = cli("fit", "example:fluid-30kv", "--model", "rayleigh", "--json", "--seed", 1)
+    assert (outcome.status, outcome.json["verdict"]) == (1, "disagrees")
+
+
+def test_a_wrong_prior_exponent_is_caught(plant):
+    plant(rl.priors.Jeffreys, "_exponent", 0.5)
+    assert rl.fit("rayleigh", example("ball-bearings"), seed=1).verdict == "disagrees"
+
+
+@pytest.mark.parametrize("factor", [1.03, 1.01])
+def test_scaled_draws_are_caught(plant, factor):
+    chains = Sampler._chains
+    plant(
+        Sampler,
+        "_chains",
+        lambda self, at, *rest: chains(self, {"theta": factor * at["theta"]}, *rest),
+    )
+    fit = rl.fit("rayleigh", example("fluid-30kv"), seed=1)
+    assert fit.results.row(quantity="theta", statistic="estimate").verdict == "disagrees"
+
+
+def test_a_fault_in_the_hypergeometric_density_is_caught(plant):
+    right = hypergeometric.log_hyp2f1
+    plant(hypergeometric, "log_hyp2f1", lambda a, c, delta, z: right(a, c, delta + 1, z))
+    assert rl.fit("rayleigh", example("fluid-30kv"), HYPERGEOMETRIC, seed=1).verdict == "disagrees"
+
+
+def test_a_fault_in_the_change_point_model_is_caught(plant):
+    right = change_point.split_log_likelihood
+    plant(pymc_models, "split_log_likelihood", lambda *arguments: right(*arguments)[:7])
+    assert (
+        rl.fit("rayleigh-change-point", example("acharya-sequence"), seed=1).verdict == "disagrees"
+    )
+
+
+def test_the_threshold_allows_for_the_number_of_rows():
+    off = Row("x", "estimate", exact=1.0, mcmc=1.035, mcse=0.01)
+    assert judge([off])[0].verdict == "disagrees"
+    assert judge([off] * 100)[0].verdict == "agrees"
+
+
+def test_few_draws_are_inconclusive():
+    table = rl.fit("rayleigh", SIX, draws=50, seed=1).results
+    assert {row.verdict for row in table} == {"inconclusive"}
+    assert "effective draws" in table.rows[0].note
+
+
+@pytest.mark.parametrize(("spoil", "note"), [("diverging", "diverged"), ("stuck", "R-hat")])
+def test_bad_chains_never_agree(spoil, note):
+    fit = rl.fit("rayleigh", SIX, seed=1)
+    chains = fit._analysis.chains
+    if spoil == "diverging":
+        chains.statistics["diverging"][0, 0, 5] = True
+    else:
+        theta = chains.values["theta"]
+        theta[0, 0] = np.median(theta) * (theta[0, 0] / np.median(theta)) ** 0.6
+    fit._analysis.chains = replace(chains)
+    row = fit.table("theta").row(statistic="estimate")
+    assert row.verdict == "inconclusive"
+    assert note in row.note
+
+
+def test_an_average_ruled_by_a_few_draws_never_agrees(plant):
+    plant(
+        Analysis,
+        "_sampled",
+        lambda self, question, _: (question.on_draws(self.chains.draws), self.chains),
+    )
+    found = rl.fit("inverse-rayleigh", sindhu_fluid(), "uniform", seed=1).estimates(
+        "quasi-quadratic", "lam"
+    )
+    assert found["verdict"][1] == "inconclusive"
+    assert "Pareto k" in found["note"][1].item()
+
+
+def test_the_same_seed_gives_the_same_result():
+    def table(seed):
+        return rl.fit(
+            "inverse-rayleigh", sindhu_fluid(), losses="quasi-quadratic", seed=seed
+        ).results
+
+    assert table(5) == table(5) != table(6)
+
+
+@pytest.mark.parametrize("rho", [-0.3, 0, 0.8])
+def test_diagnostics_match_arviz(rho):
+    x = signal.lfilter([1], [1, -rho], np.random.default_rng(0).standard_normal((3, 4, 2000)))
+    x[1, 0] += 0.3
+    x[2] = np.round(x[2], 2)  # ties
+    found = diagnostics.Diagnostics.of([x])
+    assert found.rhat == near(array_stats.rhat(x), 1e-6)
+    assert found.ess_bulk == near(array_stats.ess(x, method="bulk"), 0.02)
+    assert found.ess_tail == near(array_stats.ess(x, method="tail", prob=(0.05, 0.95)), 0.03)
+    assert diagnostics.standard_error(x) == near(array_stats.mcse(x), 0.02)
+
+
+def test_pareto_k_matches_arviz():
+    x = np.random.default_rng(0).pareto(1 / 0.8, (4, 1000))
+    wanted = array_stats.psislw(-np.log(x.ravel()), axis=-1)[1]
+    assert diagnostics.pareto_k(x[None])[0] == near(wanted, 0.01)
+
+
+@pytest.mark.parametrize(
+    ("model", "prior"),
+    [
+        ("rayleigh", HYPERGEOMETRIC),
+        ("lognormal", None),
+        ("shifted-rayleigh", None),
+        ("exponentiated-rayleigh", None),
+        ("rayleigh-change-point(mu=[0, 0.1])", "gamma(mean=[1, 2], cv=1)"),
+    ],
+)
+@pytest.mark.usefixtures("quiet_numpy")
+def test_the_sampled_density_is_that_of_the_plain_pymc_model(model, prior):
+    fit = rl.fit(model, MIXED, prior, method="exact")
+    sampler, plain = fit._analysis.sampler, fit.model.to_pymc(MIXED)
+    coordinates = [plain.rvs_to_values[plain[name]] for name in sampler.supports]
+    logp = pm.compile(coordinates, plain.logp(), mode=Mode("py", "fast_compile"))
+    u = np.random.default_rng(0).normal(size=(len(coordinates), 5))
+    assert np.ptp(sampler.log_density(u[None])[0] - [logp(*point) for point in u.T]) < 1e-9
+
+
+def test_a_broken_fast_path_falls_back_to_pm_sample(plant):
+    plant(interpreter, "_function", lambda node: node.no_such_attribute)
+    with pytest.warns(UserWarning, match="using pm.sample"):
+        fit = rl.fit("rayleigh", example("ball-bearings"), seed=1, draws=2000)
+    assert fit.diagnostics["sampler"] == "NUTS"
+    assert_agrees(fit.table("theta"))
+
+
+def test_nuts_on_request():
+    fit = rl.fit("weibull", example("ball-bearings"), sampler="nuts", seed=1, draws=2000)
+    assert fit.diagnostics["sampler"] == "NUTS"
+    assert_agrees(fit.results)
+
+
+def test_the_plain_model_samples_in_any_unit():
+    data = rl.LifeData(SIX.lower * 1e9, SIX.upper * 1e9)
+    trace = pm.sample(
+        model=rl.Rayleigh().to_pymc(data),
+        chains=2,
+        cores=1,
+        nuts_sampler="pymc",
+        random_seed=1,
+        quiet=True,
+    )
+    found = rl.estimates(trace)["theta"]
+    assert abs(found.sel(summary="estimate") - 5e-22) < 4 * found.sel(summary="estimate_mcse")
+
+
+def test_arviz_takes_the_tree_and_sees_every_unit():
+    data = rl.LifeData([10, 20, 30, 40, 50], [10, 20, 30, 40, np.inf], count=[1, 1, 1, 1, 2])
+    fit = rl.fit("rayleigh", data, "gamma(shape=3, rate=6000)", seed=1, draws=2000)
+    assert "log_likelihood" not in fit.idata.children
+    tree = fit.add_groups(
+        "log_likelihood", "log_prior", "prior", "prior_predictive", "posterior_predictive"
+    )
+    assert az.loo(tree).n_data_points == 6
+    assert az.summary(tree).index.tolist() == ["theta"]
+    for group, shape, rate in (("prior_predictive", 3, 6000), ("posterior_predictive", 7, 14000)):
+        found = rl.estimates((tree[group]["life"] > 40).mean("unit"))
+        assert abs(found.sel(summary="estimate") - (1 + 1600 / rate) ** -shape) < 4 * found.sel(
+            summary="estimate_mcse"
+        )

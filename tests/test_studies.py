@@ -1,0 +1,263 @@
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+
+import numpy as np
+import pytest
+
+import raylife as rl
+from raylife.studying import running
+
+PLAN = {
+    "model": "rayleigh",
+    "truth": {"theta": [2.5, 1e-4]},
+    "designs": ["type-ii(n=12, above=4)", "progressive(removed=[3, 0, 0, 2, 0, 0, 0, 1])"],
+    "priors": ["jeffreys"],
+    "losses": ["squared", "entropy"],
+    "replicates": 300,
+    "seed": 1,
+}
+TOML = """
+model = "inverse-rayleigh"
+truth = { lam = [1.5, 3] }
+designs = ["type-ii(n=20,below=4)", "type-ii(n=100,below=20)"]
+priors = ["jeffreys", "gamma(shape=2.25163,rate=0.96852)"]
+losses = ["squared", "entropy"]
+replicates = 300
+method = "both"
+seed = 1
+"""
+
+
+def within_errors(found, wanted):
+    return bool((abs(found.sel(summary="value") - wanted) < 4 * found.sel(summary="se")).all())
+
+
+def test_figures_match_theory():
+    result = rl.study(
+        **PLAN | {"truth": {"theta": 2.5}, "replicates": 2000},
+        predict="order(n=5, k=1)",
+        against=[2.5, 4],
+        draws=200,
+    )
+    found, d = result.dataset.sel(quantity="theta"), 8
+    assert within_errors(found["estimate"].sel(loss="squared"), 2.5 * d / (d - 1))
+    assert within_errors(found["bias"].sel(loss="entropy"), 0)
+    assert within_errors(found["mse"].sel(loss="entropy"), 2.5**2 / (d - 2))
+    assert within_errors(found["coverage"], 0.95)
+    assert within_errors(found["bias-against"].sel(loss="entropy", at=4), -1.5)
+    assert within_errors(
+        result.dataset["coverage"].sel(quantity="order(n=5, k=1)", method="exact"), 0.95
+    )
+    assert result.verdict == "agrees"
+    assert result.diagnostics["rhat"].notnull().sum() == 4000
+
+
+def test_estimators_see_the_same_samples():
+    plan = PLAN | {"method": "exact", "priors": ["jeffreys", "uniform"]}
+    found = rl.study(**plan).dataset["estimate"].sel(summary="value", loss="squared")
+    np.testing.assert_allclose(found.sel(prior="uniform") / found.sel(prior="jeffreys"), 9 / 8)
+
+
+def test_undefined_replicates_are_counted():
+    result = rl.study(
+        **PLAN | {"truth": {"theta": 1}, "designs": "type-i(n=4, stop=0.5)", "replicates": 1000},
+        draws=100,
+    )
+    counts = result.dataset["estimate"].sel(summary="undefined", method="exact").to_numpy().ravel()
+    none = np.exp(-1)
+    for count, p in zip(counts, (none, none + 4 * np.expm1(0.25) * none), strict=True):
+        assert abs(count - 1000 * p) < 4 * np.sqrt(1000 * p * (1 - p))
+    assert f"[{counts[0]:.0f}]" in repr(result)
+    assert "undefined" in result.cautions[0]
+
+
+def test_a_cell_with_no_posterior_at_all():
+    result = rl.study(**PLAN | {"designs": "type-i(n=4, stop=1e-9)"}, predict="next")
+    assert {(row["value"], row["undefined"]) for row in result.rows} == {(None, 300)}
+
+
+@pytest.mark.parametrize(
+    ("model", "truth", "design", "more"),
+    [
+        (
+            "weibull",
+            {"shape": 1.5, "scale": 10},
+            "hybrid(n=20, failures=15, stop=12)",
+            {"replicates": 12},
+        ),
+        ("shifted-rayleigh", {"lam": 1, "mu": 2}, "sequence(n=15)", {"replicates": 12}),
+        (
+            "exponentiated-rayleigh(alpha=1)",
+            {"beta": 1.5},
+            "type-ii(n=10, below=3, above=4)",
+            {"predict": "failures(by=2)"},
+        ),
+        ("inverse-rayleigh", {"lam": 15}, "type-ii(n=19, below=4)", {"losses": "quasi-quadratic"}),
+    ],
+)
+def test_other_models_agree_by_both_routes(model, truth, design, more):
+    assert (
+        rl.study(
+            **{"model": model, "truth": truth, "designs": design, "replicates": 60} | more
+        ).verdict
+        == "agrees"
+    )
+
+
+def test_the_frequency_table_of_change_points(tmp_path):
+    result = rl.study(
+        model="rayleigh-change-point",
+        truth={"lam1": 9, "lam2": 0.3, "m": 10},
+        designs="sequence(n=20)",
+        priors="gamma(shape=1, rate=0.5)",
+        of="m",
+        losses="zero-one",
+        replicates=100,
+        out=tmp_path,
+    )
+    table = result.dataset["frequency"].sel(summary="value", method="exact").squeeze()
+    assert float(table.sum()) == pytest.approx(1)
+    assert table.idxmax("at") == 10
+    assert (tmp_path / "frequency.png").exists()
+
+
+def test_the_command_and_its_exports(cli, tmp_path):
+    (plan := tmp_path / "study.toml").write_text(TOML.replace('"both"', '"exact"'))
+    rows = cli("study", plan, "--json", "--out", tmp_path / "out").json["results"]
+    assert rows[0].keys() >= {
+        "design",
+        "truth",
+        "prior",
+        "loss",
+        "quantity",
+        "method",
+        "metric",
+        "value",
+        "se",
+    }
+    assert {row["metric"] for row in rows} == {
+        "estimate",
+        "risk",
+        "bias",
+        "mse",
+        "coverage",
+        "lower",
+        "upper",
+        "width",
+    }
+    files = {path.name: path for path in (tmp_path / "out").iterdir()}
+    assert len(files["results.csv"].read_text().splitlines()) == len(rows) + 1
+    assert f"{rows[0]['value']:.4g}" in files["results.md"].read_text()
+    assert r"\toprule" in files["results.tex"].read_text()
+    assert files.keys() >= {"mse.png", "estimate.png"}
+    assert max(map(len, cli("study", plan).out.splitlines())) <= 100
+
+
+def test_users_text_stays_text_in_exports():
+    def loss(d, x):
+        return (d - x) ** 2
+
+    loss.__name__ = "=A1|_%"
+    result = rl.study(**PLAN | {"losses": [loss], "method": "exact", "replicates": 5})
+    assert "'=A1|_%" in result.to_csv()
+    assert r"=A1\|\_%" in result.to_markdown()
+    assert r"=A1\textbar{}\_\%" in result.to_latex()
+
+
+@pytest.mark.parametrize(
+    ("edit", "message"),
+    [
+        (("replicates", "replicate"), "Did you mean replicates"),
+        (("300", "-1"), "whole number"),
+        (("1.5", "-1.5"), "true lam"),
+        (("lam =", "theta ="), "truth needs"),
+        (("seed = 1", "seed ="), "TOML"),
+        (("below=4", "below=40"), "below + above < n"),
+    ],
+)
+def test_a_bad_plan_is_refused(cli, tmp_path, edit, message):
+    (plan := tmp_path / "study.toml").write_text(TOML.replace(*edit))
+    outcome = cli("study", plan)
+    assert outcome.status == 2
+    assert message in outcome.err
+
+
+def test_a_killed_study_resumes_with_no_cell_lost(tmp_path, monkeypatch):
+    (plan := tmp_path / "study.toml").write_text(TOML)
+    command = [sys.executable, "-m", "raylife", "study", plan, "--out", tmp_path]
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
+        while len(list(tmp_path.glob("cells/*.json"))) < 3 and process.poll() is None:
+            time.sleep(0.01)
+        process.kill()
+    finished, run_cell, ran = len(list(tmp_path.glob("cells/*.json"))), running.run_cell, []
+    monkeypatch.setattr(running, "run_cell", lambda *cell: ran.append(cell) or run_cell(*cell))
+    resumed = rl.study(plan, out=tmp_path)
+    assert 3 <= finished == 8 - len(ran) < 8
+    assert resumed.rows == rl.study(plan).rows
+    assert json.loads((tmp_path / "results.json").read_text())["results"] == resumed.rows
+
+
+def test_a_changed_plan_never_reuses_old_cells(tmp_path, monkeypatch):
+    monkeypatch.setattr(rl.Study, "_write", lambda *_: None)
+    plan = PLAN | {"method": "exact", "replicates": 5, "out": tmp_path}
+    found = [
+        rl.study(**plan | {"losses": loss}).rows[0]["value"]
+        for loss in (lambda d, x: (d - x) ** 2, lambda d, x: (d - 2 * x) ** 2)
+    ]
+    assert found[1] == pytest.approx(2 * found[0])
+
+
+def test_a_cluster_that_loses_a_worker_gives_the_same_results():
+    from distributed import Client, LocalCluster
+
+    plan = PLAN | {"priors": ["jeffreys", "uniform"], "draws": 100}
+    options = {
+        "n_workers": 2,
+        "threads_per_worker": 1,
+        "host": "127.0.0.1",
+        "dashboard_address": None,
+    }
+    with LocalCluster(**options) as cluster, Client(cluster) as client:
+        doomed = [min(client.run(os.getpid).values())]
+
+        def kill_one(done, _):
+            if done == 2:
+                os.kill(doomed.pop(), signal.SIGKILL)
+
+        result = rl.study(**plan, scheduler=cluster.scheduler_address, progress=kill_one)
+    assert not doomed
+    assert result.rows == rl.study(**plan).rows
+
+
+@pytest.mark.parametrize(
+    ("model", "prior", "design"),
+    [
+        ("rayleigh", "compound-gamma(p=5, q=4, b=1.5)", "type-i(n=8, stop=0.6)"),
+        (
+            "weibull",
+            ["lognormal(mu=0.5, sigma=0.3)", "gamma(shape=9, rate=3)"],
+            "type-ii(n=10, below=1, above=3)",
+        ),
+        ("rayleigh-change-point(mu=[0, 0.2])", "gamma(shape=2, rate=1)", "sequence(n=10)"),
+    ],
+)
+def test_simulation_based_calibration(model, prior, design):
+    result = rl.sbc(model, design, prior, replicates=300, seed=1)
+    assert min(result.p_values.values()) > 0.002
+    assert len(rl.plots.sbc_ranks(result).axes) == len(result.ranks)
+
+
+def test_calibration_notices_a_wrong_sampler(monkeypatch):
+    monkeypatch.setattr(
+        rl.priors.Gamma, "_pymc_form", lambda _: ("Gamma", {"alpha": 4.0, "beta": 1.0})
+    )
+    assert (
+        rl.sbc(
+            "rayleigh", "sequence(n=4)", "gamma(shape=2, rate=1)", replicates=300, seed=1
+        ).p_values["theta"]
+        < 1e-6
+    )
