@@ -23,7 +23,7 @@ from raylife.models.data import LifeData, Rows
 from raylife.models.errors import ImproperPosteriorError, unknown
 from raylife.models.model import Model
 
-METHODS = ("both", "exact", "mcmc")
+_METHODS = ("both", "exact", "mcmc")
 _SAMPLE_TAILS_FROM = 0.3  # Pareto k; its own error is about 0.1
 _WHY_UNDEFINED = {
     Existence.INFINITE: "{} is infinite under this posterior; the median and the interval exist",
@@ -31,6 +31,12 @@ _WHY_UNDEFINED = {
     Existence.NOT_DISCRETE: "only a discrete quantity has a most probable value",
 }
 _OWN_FUNCTION = "a function of your own: its existence was probed along the tails, not proved"
+
+
+def checked_method(method: str) -> str:
+    if method not in _METHODS:
+        raise unknown("method", str(method), _METHODS)
+    return method
 
 
 def sampler_for(exact: Exact, model: Model, rows: Rows, sampling: Sampling) -> Sampler:
@@ -46,9 +52,7 @@ class Analysis:
     """Refuses an improper posterior at once, and samples only when first asked."""
 
     def __init__(self, model: Model, data: LifeData, method: str, sampling: Sampling) -> None:
-        if method not in METHODS:
-            raise unknown("method", str(method), METHODS)
-        self.data, self.method, self.sampling = data, method, sampling
+        self.data, self.method, self.sampling = data, checked_method(method), sampling
         self.rows = data.rows.take(np.s_[:, None])
         self.model = model._resolve(self.rows)
         self.exact = exact_posterior(self.model, self.rows)
@@ -59,8 +63,9 @@ class Analysis:
         flat = [f"{n} ~ {prior:g}" for n, prior in self.model.priors.items() if not prior.proper]
         if not flat:
             return (
-                f"the data ({self.data}) are impossible under {self.model} and its priors; check "
-                "the fixed values, and that the priors are in the same unit of time as the data"
+                f"the data ({self.data}) give no proper posterior under {self.model} and its "
+                "priors. Check the fixed values and the priors' unit of time; if times are tied, "
+                "give them as intervals"
             )
         return (
             f"the posterior is improper: with {' and '.join(flat)}, the data ({self.data}) do not "
@@ -141,9 +146,19 @@ class Analysis:
                 return further, chains
         return replace(answer, mcse=plain.mcse), self.chains
 
+    @cached_property
+    def _complaint(self) -> str | None:
+        """Why no answer from the draws can be trusted."""
+        if self.exact.overflows()[0]:
+            return "the posterior reaches beyond floating point, where no draw can go; give a less vague prior"
+        return self.chains.diagnostics.complaint()
+
     def _doubt(self, row: Row, answer: Answer, chains: Chains) -> str | None:
-        if complaint := self.chains.diagnostics.complaint() or chains.diagnostics.complaint():
+        if complaint := self._complaint or chains.diagnostics.complaint():
             return complaint
+        is_unseen = row.mcse == 0 and answer.influence is not None and abs(row.z or 0) > 1
+        if is_unseen:
+            return "no draw reaches the part of the posterior that decides this; take more"
         if row.mcmc is None or row.mcse is None:
             return "too few draws reach this far into the tail; take more"
         is_rounding = row.mcse < 1e-11 * abs(row.mcmc)
@@ -178,7 +193,7 @@ class Analysis:
             if route:
                 errors = np.maximum(errors, np.sqrt(chances * (1 - chances) / diagnostics.ess))
             mcmc, mcse = draws.probabilities(target, values)[1][0].tolist(), errors[0].tolist()
-            doubt = diagnostics.complaint()
+            doubt = self._complaint
         verdict, note = ("inconclusive", doubt) if doubt else ("unchecked", self._one_route)
         return [
             Row(label, "probability", None, *numbers, route, verdict, note)

@@ -90,7 +90,11 @@ def rank(scores: dict[str, Score], units: Any) -> list[Standing]:
     totals = table @ units
 
     def error(each: Any) -> float:
-        return float(np.sqrt(units @ (each - units @ each / units.sum()) ** 2))
+        return float(
+            np.sqrt(
+                units @ (each - units @ each / units.sum()) ** 2 / max(1 - 1 / units.sum(), 0.5)
+            )
+        )
 
     best, weights = totals.argmax(), _stacking(table, units)
     standings = [

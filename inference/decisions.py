@@ -8,9 +8,9 @@ import numpy as np
 from scipy.special import expit
 
 from raylife.inference import solve
-from raylife.inference.losses import Loss
+from raylife.inference.losses import Loss, Squared
 from raylife.inference.posterior import Posterior
-from raylife.inference.summaries import Answer, NoAnswer
+from raylife.inference.summaries import Answer, Formula, NoAnswer
 from raylife.inference.targets import Target
 
 # Wide enough that thousands of draws see the curvature of a loss with a kink.
@@ -39,7 +39,13 @@ class Decision:
             return posterior.evaluate(self.target, self.cost)
         except NoAnswer:
             # At a minimum, an error in the decision has no first-order effect on the risk.
-            return self.expected_loss(posterior, self.estimate(posterior).value)
+            d = self.estimate(posterior).value
+            risk = self.expected_loss(posterior, d)
+        if self.target.discrete:
+            return risk
+        # A cost below that of a rounding error in x says nothing about x.
+        is_noise = (risk.value > 0) & (risk.value < self.loss(d, d * (1 + 1e-13)) - self.loss(d, d))
+        return replace(risk, value=np.where(is_noise, np.nan, risk.value))
 
     def expected_loss(self, posterior: Posterior, d: Any) -> Answer:
         return posterior.mean(self.target.derive(self.loss, d))
@@ -62,6 +68,12 @@ class Decision:
         curvature = (below.value - 2 * middle.value + above.value) / h**2
         slope = replace(middle, influence=(above.influence - below.influence) / (2 * h))
         return slope.through(d, -spread * (d if in_logs else 1) / curvature)
+
+
+def total_variance(posterior: Posterior, mean: Target, variance: Target) -> Answer:
+    """The variance of a prediction, from its mean and variance given the parameters."""
+    parts = [posterior.mean(variance), Decision(mean, Squared()).risk(posterior)]
+    return Formula((), lambda within, between: within + between).apply(parts)
 
 
 def shortest_interval(posterior: Posterior, target: Target, level: float) -> tuple[Answer, Answer]:

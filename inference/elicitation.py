@@ -205,8 +205,15 @@ def _rough_coordinate(claims: list[Claim], subjects: dict[str, _Subject], model:
     u = np.arange(*np.clip(support.limits, -160, 160), 0.05)
     at, misfit = At({name: support.value(u)}), np.zeros(len(u))
     for claim in claims:
-        for end in (x for x in (claim.low, claim.high) if 0 < abs(x) < np.inf):
-            misfit += (subjects[claim.subject].plain(at) - np.log(abs(end))) ** 2
+        subject = subjects[claim.subject]
+        plain, signed = subject.plain(at), subject.target is not None and subject.target.signed
+        for end in (x for x in (claim.low, claim.high) if abs(x) < np.inf):
+            is_tail = not np.isfinite([claim.low, claim.high]).all()
+            if is_tail and not (signed or -np.inf < np.log(end) < np.nanmax(plain)):
+                raise InputError(
+                    f"{claim.subject} cannot pass {end:g}; give a value within its range"
+                )
+            misfit += (plain - np.log(abs(end))) ** 2 if end else 0
     return float(u[np.argmin(np.nan_to_num(misfit, nan=np.inf))])
 
 

@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.special import betaincc
 
-from raylife.inference.decisions import Decision
-from raylife.inference.losses import Squared
+from raylife.inference.decisions import total_variance
 from raylife.inference.posterior import Posterior
 from raylife.inference.predictions import Failures
 from raylife.inference.summaries import Answer, Formula
@@ -46,15 +45,16 @@ class FailureCount:
         self._spread = Target(
             lambda at: sum(n * p * (1 - p) for n, p in self._chances(at)), self._uses
         )
-        self._between = Decision(self.expected, Squared())
+        self._variances: dict[Posterior, Answer] = {}
         self._at_most: dict[bytes, Target] = {}  # kept, so that a posterior remembers its answers
 
     def mean(self, posterior: Posterior) -> Answer:
         return posterior.mean(self.expected)
 
     def variance(self, posterior: Posterior) -> Answer:
-        parts = [posterior.mean(self._spread), self._between.risk(posterior)]
-        return Formula((), lambda within, between: within + between).apply(parts)
+        if posterior not in self._variances:
+            self._variances[posterior] = total_variance(posterior, self.expected, self._spread)
+        return self._variances[posterior]
 
     def simulated(self, seed: int) -> Target:
         """One simulated count for each draw."""

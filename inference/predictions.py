@@ -8,10 +8,12 @@ import numpy as np
 from scipy.special import betainc, betaincinv, betaln
 
 from raylife.inference import solve
+from raylife.inference.decisions import total_variance
 from raylife.inference.posterior import Posterior
 from raylife.inference.quantities import Unit
-from raylife.inference.summaries import Answer, Formula
+from raylife.inference.summaries import Answer
 from raylife.inference.targets import At, Target
+from raylife.models.data import TIME_RANGE
 from raylife.models.family import log_order_moment
 from raylife.models.model import Model
 from raylife.models.specs import Piece
@@ -48,6 +50,9 @@ class Failures(Prediction, name="failures"):
 
     by: float
 
+    def check(self) -> None:
+        self.require(0 < self.by <= TIME_RANGE[1], f"0 < by <= {TIME_RANGE[1]:g}")
+
 
 class FutureLifetime:
     """The predictive distribution of an order statistic, as averages over the posterior."""
@@ -63,7 +68,7 @@ class FutureLifetime:
 
     @cached_property
     def moments(self) -> tuple[Target, ...]:
-        """The first two moments, given the parameters."""
+        """The mean and the variance, given the parameters."""
         return tuple(
             self.unit.target(partial(self._log_moment, power), self.unit.age_form(power))
             for power in (1, 2)
@@ -76,20 +81,14 @@ class FutureLifetime:
         # An age is its origin plus a multiple of a standard age, whose moments serve every point.
         standard = {name: np.float64(name == rate.parameter) for name in parameters}
         log_scale = rate.age_power * np.log(parameters[rate.parameter])
-        log_origin = np.log(family._origin(parameters))
-        first, last = (
-            log_order_moment(family, standard, i, self.n, self.k) + i * log_scale
-            for i in (1, power)
-        )
-        total = np.logaddexp(power * log_origin, last)
-        return total if power == 1 else np.logaddexp(total, np.log(2) + log_origin + first)
+        log = log_order_moment(family, standard, power, self.n, self.k) + power * log_scale
+        return np.logaddexp(np.log(family._origin(parameters)), log) if power == 1 else log
 
     def mean(self, posterior: Posterior) -> Answer:
         return posterior.mean(self.moments[0])
 
     def variance(self, posterior: Posterior) -> Answer:
-        answers = [posterior.mean(moment) for moment in self.moments]
-        return Formula((), lambda mean, square: square - mean**2).apply(answers)
+        return total_variance(posterior, *self.moments)
 
     def tail(self, age: Any, upper: bool) -> Target:
         """P(Y > age), or P(Y <= age), given the parameters. ``age`` is by replicate."""

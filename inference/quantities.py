@@ -9,6 +9,7 @@ import numpy as np
 
 from raylife.inference.losses import function_name, on_arrays
 from raylife.inference.targets import At, Form, Target
+from raylife.models.data import TIME_RANGE
 from raylife.models.errors import InputError, unknown
 from raylife.models.family import Family, Rate
 from raylife.models.model import Model
@@ -44,16 +45,15 @@ class Unit:
         """The given form, if the family's rate acts on that side (survival or cdf)."""
         return Form(self._rate_name, power) if self.rate and self.rate.side == side else None
 
-    def age_form(self, moment: int = 1) -> Form | None:
-        """The form of an age, or of a power of one."""
+    def age_form(self, power: int = 1) -> Form | None:
+        """The form of an age, or with a power of 2 that of its variance."""
         if not (self.rate and self.rate.age_power):
             return None
 
         def origin(at: At) -> Any:
-            start = self.family._origin(self.parameters(at))
-            return start if moment == 1 else np.where(start == 0, 0.0, np.nan)
+            return self.family._origin(self.parameters(at)) if power == 1 else 0.0
 
-        return Form(self._rate_name, moment * self.rate.age_power, origin)
+        return Form(self._rate_name, power * self.rate.age_power, origin)
 
 
 class Quantity(Piece, ABC, kind="quantity"):
@@ -64,6 +64,7 @@ class Quantity(Piece, ABC, kind="quantity"):
 
     def check(self) -> None:
         self.require_positive()
+        self.require(self.arguments().get("t", 1) <= TIME_RANGE[1], f"t <= {TIME_RANGE[1]:g}")
 
 
 class Reliability(Quantity, name="reliability"):

@@ -195,7 +195,7 @@ def prediction_questions(
     moments = tuple((moment, Mean(1)) for moment in future.moments)
     questions = [
         Question(label, "mean", future.mean, moments[:1]),
-        Question(label, "variance", future.variance, moments),
+        Question(label, "variance", future.variance, (*moments, (future.moments[0], Mean(2)))),
         *(Question(label, name, partial(future.quantile, p=p)) for name, p in shares.items()),
     ]
     for x, value in zip(points, values, strict=True):

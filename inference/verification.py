@@ -16,7 +16,7 @@ from raylife.inference.questions import Question
 from raylife.inference.studies.replicates import true_point
 from raylife.models.data import LifeData, Rows
 from raylife.models.designs import Design, replicate_data
-from raylife.models.errors import ImproperPosteriorError, InputError, unknown
+from raylife.models.errors import ImproperPosteriorError, InputError, RowError, unknown
 from raylife.models.model import Model
 
 _POINTWISE = ("density", "probability", "exceedance")
@@ -87,11 +87,11 @@ class Claim:
         return LifeData(lower, upper, count=data.count)
 
     def case(self, design: Design, rng: np.random.Generator) -> Case | None:
-        """None if the data have no posterior."""
-        data = self._data(design, rng)
+        """None if the data overflow, or have no posterior."""
         try:
+            data = self._data(design, rng)
             analysis = Analysis(self.model, data, "exact", Sampling(0))
-        except ImproperPosteriorError:
+        except (ImproperPosteriorError, RowError):
             return None
         if isinstance(analysis.exact, FamilyExact):
             analysis.exact.forgo_closed_forms()  # the user's may share a slip with ours

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from numbers import Real
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -142,8 +143,8 @@ class LifeData:
     def with_censored(self, *, below: int = 0, above: int = 0) -> Self:
         """A copy with units added that failed before the smallest time or outlived the largest."""
         for name, units in (("below", below), ("above", above)):
-            if not (0 <= units <= MAX_UNITS and units == int(units)):
-                raise InputError(f"{units} units censored {name}: give a whole number, 0 or more")
+            if not (isinstance(units, Real) and 0 <= units <= MAX_UNITS and units == int(units)):
+                raise InputError(f"{units!r} units censored {name}: give a whole number, 0 or more")
         if below == above == 0:
             return self
         ends = np.concatenate([self.lower, self.upper])

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any, ClassVar, Literal, NamedTuple
 
 import numpy as np
-from scipy.special import betaln, digamma, polygamma
+from scipy.special import digamma, polygamma
 
 from raylife.models import math
 from raylife.models.data import Rows
@@ -94,28 +94,37 @@ def first_failure(rows: Rows) -> Any:
 
 
 def log_order_moment(family: type[Family], parameters: Point, power: int, n: int, k: int) -> Any:
-    """log E Y^power for the k-th failure Y among n units; infinite where it does not exist.
+    """The log of the mean (power 1) or the variance (power 2) of the k-th failure among n units.
 
-    The cumulative hazard at that failure is an exponential order statistic whatever the family,
-    so one fixed rule over its logarithm serves every family and every parameter value.
+    It is infinite where there is none. The cumulative hazard at that failure is an exponential
+    order statistic whatever the family, so one fixed rule over its logarithm serves them all.
     """
     mean = digamma(n + 1) - digamma(n - k + 1)
     spread = np.sqrt(polygamma(1, n - k + 1) - polygamma(1, n + 1)) / mean
     v = np.arange(-4.4, 4.0, 1 / 16)
     log_h = np.log(mean) + spread * np.sinh(v)
-    log_weight = (k - 1) * math.log_complement(log_h) - (n - k + 1) * np.exp(log_h) + log_h
-    log_weight += np.log(spread * np.cosh(v) / 16) - betaln(k, n - k + 1)
+    log_weight = (k - 1) * math.log_complement(log_h) - (n - k + 1) * np.exp(log_h)
+    log_weight = log_weight - log_weight.max() + log_h + np.log(np.cosh(v))
+    log_weight -= math.logsumexp(log_weight)
+
+    def log_average(logs: Any) -> Any:
+        terms = log_weight + logs
+        known = terms < np.inf  # a family's formula may overflow before the rule ends
+        total = math.logsumexp(np.where(known, terms, -np.inf), axis=1)
+        last = len(v) - 1 - known[:, ::-1].argmax(axis=1)
+        ends = np.take_along_axis(terms, last[:, None] - [1, 0], axis=1)
+        return np.where(ends[:, 1] > ends[:, 0] - 1e-6, np.inf, total)
 
     columns = np.broadcast_arrays(*parameters.values())
     flat = [column.reshape(-1, 1) for column in columns]
     result = np.empty(columns[0].size)
-    for start in range(0, len(result), 2048):
-        chunk = {n: c[start : start + 2048] for n, c in zip(parameters, flat, strict=True)}
-        terms = log_weight + power * family.log_age(log_h, **chunk)
-        finite = np.isfinite(terms)  # a family's formula may overflow before the rule ends
-        total = math.logsumexp(np.where(finite, terms, -np.inf), axis=1)
-        last = len(v) - 1 - finite[:, ::-1].argmax(axis=1)
-        ends = np.take_along_axis(terms, last[:, None] - [1, 0], axis=1)
-        still_rising = ends[:, 1] > ends[:, 0] - 1e-6
-        result[start : start + 2048] = np.where(still_rising, np.inf, total)
+    for start in range(0, len(result), 256):
+        chunk = {n: c[start : start + 256] for n, c in zip(parameters, flat, strict=True)}
+        log_age = family.log_age(log_h, **chunk)
+        total = log_average(log_age)
+        if power == 2:
+            gap = log_age - total[:, None]
+            relative = log_average(2 * math.log_abs_expm1(gap))
+            total = np.where(total < np.inf, 2 * total + relative, np.inf)
+        result[start : start + 256] = total
     return result.reshape(columns[0].shape)

@@ -69,6 +69,11 @@ log1mexp = _either("log1mexp", _log1mexp)  # log(1 - exp(x)) for x <= 0
 softplus = _either("softplus", _softplus)  # log(1 + exp(x))
 
 
+def log_abs_expm1(x: Any) -> Any:
+    """log |exp(x) - 1|. NumPy only."""
+    return np.maximum(x, 0) + np.log(-np.expm1(-np.abs(x)))
+
+
 def log_ndtr(z: Any) -> Any:
     """The log of the standard normal CDF."""
     pt = backend(z)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 from raylife.fitting import new_seed
 from raylife.inference import comparison
 from raylife.inference.comparison import Standing
+from raylife.inference.mcmc.sampler import Sampling
 from raylife.inference.questions import as_list
 from raylife.models.data import LifeData
 from raylife.models.errors import InputError
@@ -69,6 +70,7 @@ def compare(
     cannot be fitted is named in the cautions.
     """
     life, seed = as_data(data), new_seed(seed)
+    Sampling(seed)  # refuses a bad seed before any model is blamed for it
     families = [name for name, kind in Model.registry.items() if issubclass(kind, Family)]
     rivals = {}
     for spec in as_list(models) or families:

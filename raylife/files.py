@@ -14,9 +14,13 @@ from raylife.models.errors import InputError
 type PathLike = str | os.PathLike[str]
 
 
+def as_path(path: PathLike) -> Path:
+    return Path(os.path.expanduser(path))  # unlike Path's own, this accepts an unknown user
+
+
 @contextmanager
 def _beside(path: PathLike) -> Iterator[tuple[Path, Path]]:
-    target = Path(path).expanduser().resolve()
+    target = as_path(path).resolve()
     draft = target.parent / f".raylife-{secrets.token_hex(6)}.tmp"
     try:
         if target.exists() and not (target.is_file() and os.access(target, os.W_OK)):

@@ -14,7 +14,9 @@ from raylife.inference import questions
 from raylife.inference.adequacy import Adequacy, AdequacyWarning, assess
 from raylife.inference.analysis import Analysis
 from raylife.inference.check import Row, judge
+from raylife.inference.losses import Loss
 from raylife.inference.mcmc.sampler import Sampling
+from raylife.inference.predictions import Prediction
 from raylife.inference.quantities import default_quantities, label_of, target_of
 from raylife.inference.questions import Question, as_list
 from raylife.models.data import LifeData
@@ -40,6 +42,17 @@ class Request:
     predict: Any = None
     level: float = 0.95
     at: Any = None
+
+    def check(self, model: Model) -> None:
+        """Refuse what is wrong whatever the data."""
+        questions.checked_level(self.level)
+        for specs, parse in (
+            (self.of, lambda spec: target_of(spec, model)),
+            (self.losses, Loss.parse),
+            (self.predict, Prediction.parse),
+        ):
+            for spec in as_list(specs):
+                parse(spec)
 
     def specs(self) -> dict[str, Any]:
         """The request as plain values, less any Python functions."""

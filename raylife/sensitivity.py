@@ -1,5 +1,6 @@
 """How much the answer owes to the prior."""
 
+import logging
 import warnings
 from collections.abc import Mapping
 from itertools import product
@@ -80,5 +81,10 @@ def power_scaling(fitted: Fit) -> "pd.DataFrame":
     )
     if not np.ptp(sum(groups["log_prior"].values())):  # a flat prior is the same at any power
         tree["log_prior"] = datatree.samples({"flat": 1e-9 * groups["log_likelihood"]["life"]})
-    with warnings.catch_warnings(action="ignore"):
-        return az.psense_summary(tree, round_to=6)
+    logger = logging.getLogger("arviz_stats.psense")  # it repeats the table's diagnosis
+    was_disabled, logger.disabled = logger.disabled, True
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            return az.psense_summary(tree, round_to=6)
+    finally:
+        logger.disabled = was_disabled

@@ -6,14 +6,14 @@ import platform
 import warnings
 from dataclasses import asdict
 from importlib import metadata
-from pathlib import Path
 from typing import Any
 
+import h5py
 import numpy as np
 import xarray as xr
 
 from raylife.datatree import DATA_COLUMNS
-from raylife.files import PathLike, replacing
+from raylife.files import PathLike, as_path, replacing
 from raylife.fitting import Fit, Request
 from raylife.inference.analysis import Analysis
 from raylife.inference.check import Row
@@ -121,10 +121,12 @@ def load(path: PathLike) -> Fit:
 
 
 def _open(path: PathLike) -> xr.DataTree:
-    file = Path(path).expanduser()
+    file = as_path(path)
     if not file.is_file():
         raise InputError(f"{path} is not a file; give the path of a saved fit")
     try:
+        with h5py.File(file) as root:  # h5netcdf cannot clean up after failing to read these
+            dict(root.attrs)
         with (
             warnings.catch_warnings(action="ignore"),
             xr.open_datatree(file, engine="h5netcdf") as tree,

@@ -118,7 +118,7 @@ def verify(
         abs(case.claimed - (case.row.exact or 0)) / abs(case.row.exact or 1) for case in cases
     )
     sampled = overall(claim.confirmed(case, seed).row.verdict for case in cases[:_SAMPLED])
-    skipped = f" The {statistic} does not exist on {trials - len(cases)} more." * (
+    skipped = f" On {trials - len(cases)} more there was no exact {statistic}." * (
         len(cases) < trials
     )
     return Verification(

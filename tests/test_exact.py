@@ -207,3 +207,76 @@ def test_a_two_dimensional_quantile_matches_scipy():
 
     top, total = (integrate.quad(f, 0.5, 6, epsabs=0, epsrel=1e-11)[0] for f in (below, marginal))
     assert top / total == near(0.025, 1e-6)
+
+
+@pytest.mark.parametrize(
+    ("model", "times", "prior"),
+    [
+        ("lognormal", [2] * 3, "sigma=exponential(rate=1)"),
+        ("lognormal", [2] * 2, "sigma=uniform(lower=0, upper=5)"),
+        ("weibull", [2] * 4, "shape=beta-prime(p=2, q=2)"),
+    ],
+)
+def test_ties_can_make_a_posterior_improper_under_proper_priors(model, times, prior):
+    with pytest.raises(rl.ImproperPosteriorError, match="tied"):
+        rl.fit(model, L(times), prior)
+
+
+@pytest.mark.parametrize(
+    ("n", "missing"), [(2, [True, True]), (3, [False, True]), (4, [False, False])]
+)
+def test_moments_of_students_t_exist_only_when_they_should(n, missing):
+    times = 2.0 ** np.arange(n)
+    found = rl.fit("lognormal", L(times), ["uniform", "jeffreys"], seed=1).estimates(
+        "squared", "mu"
+    )
+    assert (found["verdict"] == "undefined").to_numpy().tolist() == missing
+    wanted = [np.log(times).mean(), np.log(times).var(ddof=1) / n * 3]
+    assert found["exact"].to_numpy()[np.logical_not(missing)] == near(
+        wanted[: missing.count(False)], 1e-6
+    )
+
+
+def test_a_mean_of_exactly_zero():
+    found = rl.fit("lognormal", L([0.5, 1, 2]), seed=1).estimates("squared", "mu")
+    assert abs(found["exact"][0]) < 1e-8
+    assert (found["verdict"] == "agrees").all()
+
+
+@pytest.mark.parametrize(
+    ("model", "prior"),
+    [("rayleigh", "lognormal(mu=0, sigma=3)"), ("lognormal", None), ("weibull", None)],
+)
+def test_a_billion_units_lose_no_digits(model, prior):
+    fit = rl.fit(model, L([1, 2, 3], count=10**9), prior, seed=1)
+    assert_agrees(fit.results)
+    if model != "weibull":
+        assert fit.results.rows[0].exact == near(
+            {"rayleigh": 3 / 14, "lognormal": np.log(6) / 3}[model], 1e-8
+        )
+
+
+@pytest.mark.parametrize("model", ["weibull", "exponentiated-rayleigh"])
+def test_a_single_inspection_leaves_a_thin_curved_ridge(model):
+    fit = rl.fit(model, L([0, 1], [1, np.inf], count=[3000, 7000]), seed=1)
+    assert_agrees(fit.table([*fit.model.free, "reliability(t=2)"]))
+
+
+def test_a_posterior_beyond_floating_point_is_inconclusive():
+    fit = rl.fit(
+        "rayleigh",
+        SURVIVORS,
+        "gamma(shape=0.001, rate=0.001)",
+        of="theta",
+        losses=["squared", "squared-log"],
+        seed=1,
+    )
+    assert {row.verdict for row in fit.results} == {"inconclusive"}
+    assert exact(fit, "theta", "risk", "squared-log") == near(float(mp.psi(1, 0.001)))
+
+
+def test_quantiles_of_a_function_that_turns():
+    found = rl.fit("rayleigh", L([1, 2, 3]), seed=1).intervals(lambda theta: abs(theta - 0.2))
+    gap = found["exact"].to_numpy()
+    inside = np.subtract(*stats.gamma(3, scale=1 / 14).cdf([0.2 + gap, 0.2 - gap]))
+    assert inside == near([0.025, 0.5, 0.975], 1e-7)

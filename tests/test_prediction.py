@@ -1,3 +1,4 @@
+import mpmath as mp
 import numpy as np
 import pytest
 from scipy import integrate, stats
@@ -115,3 +116,17 @@ def test_predictive_intervals_hold_their_coverage():
         lower, upper = ends.sel(statistic=["lower", "upper"]).to_numpy()
         covered.append(lower < lives[1].min() < upper)
     assert abs(np.mean(covered) - 0.8) < 4 * np.sqrt(0.16 / 250)
+
+
+@pytest.mark.parametrize(("failures", "n"), [(3000, 10**6), (3 * 10**9, 10**9)])
+def test_a_tiny_predictive_variance_does_not_cancel(failures, n):
+    found = rl.fit("rayleigh", rl.LifeData([1], count=failures), method="exact").predict(
+        f"order(n={n}, k={n // 2})"
+    )
+    with mp.workdps(60):
+        h = mp.psi(0, n + 1) - mp.psi(0, n // 2 + 1)
+        k2, k3 = mp.psi(1, n // 2 + 1) - mp.psi(1, n + 1), mp.psi(2, n + 1) - mp.psi(2, n // 2 + 1)
+        root = mp.sqrt(h) * (1 - k2 / h**2 / 8 + k3 / h**3 / 16 - 15 * k2**2 / h**4 / 128)
+        mean = root * mp.sqrt(failures) * mp.rf(failures, -0.5)
+        wanted = [float(mean), float(h * failures / (failures - 1) - mean**2)]
+    assert found["exact"].sel(statistic=["mean", "variance"]).to_numpy() == near(wanted, 1e-6)

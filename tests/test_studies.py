@@ -50,7 +50,7 @@ def test_figures_match_theory():
     assert within_errors(found["coverage"], 0.95)
     assert within_errors(found["bias-against"].sel(loss="entropy", at=4), -1.5)
     assert within_errors(
-        result.dataset["coverage"].sel(quantity="order(n=5, k=1)", method="exact"), 0.95
+        result.dataset["coverage"].sel(quantity="order(n=5, k=1)", computed_by="exact"), 0.95
     )
     assert result.verdict == "agrees"
     assert result.diagnostics["rhat"].notnull().sum() == 4000
@@ -67,7 +67,9 @@ def test_undefined_replicates_are_counted():
         **PLAN | {"truth": {"theta": 1}, "designs": "type-i(n=4, stop=0.5)", "replicates": 1000},
         draws=100,
     )
-    counts = result.dataset["estimate"].sel(summary="undefined", method="exact").to_numpy().ravel()
+    counts = (
+        result.dataset["estimate"].sel(summary="undefined", computed_by="exact").to_numpy().ravel()
+    )
     none = np.exp(-1)
     for count, p in zip(counts, (none, none + 4 * np.expm1(0.25) * none), strict=True):
         assert abs(count - 1000 * p) < 4 * np.sqrt(1000 * p * (1 - p))
@@ -119,7 +121,7 @@ def test_the_frequency_table_of_change_points(tmp_path):
         replicates=100,
         out=tmp_path,
     )
-    table = result.dataset["frequency"].sel(summary="value", method="exact").squeeze()
+    table = result.dataset["frequency"].sel(summary="value", computed_by="exact").squeeze()
     assert float(table.sum()) == pytest.approx(1)
     assert table.idxmax("at") == 10
     assert (tmp_path / "frequency.png").exists()
@@ -246,7 +248,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_results():
     ],
 )
 def test_simulation_based_calibration(model, prior, design):
-    result = rl.sbc(model, design, prior, replicates=300, seed=1)
+    result = rl.sbc(model, design, prior, replicates=1000, seed=1)
     assert min(result.p_values.values()) > 0.002
     assert len(rl.plots.sbc_ranks(result).axes) == len(result.ranks)
 

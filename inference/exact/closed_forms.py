@@ -93,8 +93,9 @@ def _summarise(
 def _coefficients(target: Target, name: str, at: At) -> tuple[Form, Any, Any]:
     """The form of the target, with its origin and its scale at the law's reference rate."""
     form = target.form
-    if form is None or form.rate != name or np.isnan(origin := form.origin(at)).any():
+    if form is None or form.rate != name:
         raise NoAnswer("no closed form")
+    origin = form.origin(at)
     return form, origin, np.abs(target.log(at)) if form.power is None else target.value(at) - origin
 
 

@@ -49,7 +49,7 @@ class Density(ABC):
         total = self._log_kernel(component, at)
         for support, x in zip(self.supports, u, strict=True):
             total = total + support.at(at["replicate"]).log_jacobian(x)
-        return np.fmax(total, -np.inf)  # NaN arises only where two terms overflow
+        return np.where(total < np.inf, total, -np.inf)  # anything else comes from an overflow
 
     def inner_peak(self, component: Any, outer: Any, tilt: Any = None) -> Peak:
         """The peak along the inner coordinate, for flat arrays of components and outer values."""

@@ -156,7 +156,7 @@ def refine(panels: Panels, evaluate: Evaluate, problem: Problem) -> tuple[Panels
             continue
         if not (split.any() or grow.any()):
             break
-        panels = _advance(panels, split, grow, problem.limits, evaluate)
+        panels = advance(panels, split, grow, problem.limits, evaluate)
     else:
         return panels, np.ones(problem.owners, dtype=bool)
     loosest = max(_LOOSEST, problem.tolerance)
@@ -164,7 +164,7 @@ def refine(panels: Panels, evaluate: Evaluate, problem: Problem) -> tuple[Panels
     return panels, np.bincount(owner, doubtful, problem.owners) > 0
 
 
-def _advance(
+def advance(
     panels: Panels, split: Any, grow: Any, limits: tuple[float, float], evaluate: Evaluate
 ) -> Panels:
     line, low, high = panels.line, panels.low, panels.high
@@ -205,6 +205,13 @@ def locate(log_f: Callable[[Any, Any], Any], lines: int, limits: tuple[float, fl
             log, np.clip(best + np.arange(-1, 2), 0, 8), axis=1
         ).T
         centre[active], height[active] = np.take_along_axis(u, best, axis=1)[:, 0], top
+        vertex = (above - below) / (2 * (2 * top - below - above))
+        is_inside = (
+            (best[:, 0] % 8 > 0) & (np.abs(vertex) <= 0.5) & (top - np.minimum(below, above) <= 2)
+        )
+        centre[active] = np.clip(
+            centre[active] + np.where(is_inside, vertex, 0) * step[active], *limits
+        )
         spread[active] = step[active] / np.sqrt(np.fmin(np.fmax(2 * top - below - above, 0.1), 4))
         active = active[top - np.minimum(below, above) > np.maximum(2, 1e-13 * np.abs(top))]
         if not len(active):

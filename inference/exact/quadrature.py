@@ -8,12 +8,11 @@ import numpy as np
 
 from raylife.inference import solve
 from raylife.inference.exact.density import Density
+from raylife.inference.exact.lines import Lines, Signed
 from raylife.inference.exact.panels import (
-    NODES,
     ORDER,
     WEIGHTS,
     Panels,
-    Peak,
     Problem,
     refine,
     signed_sum,
@@ -21,80 +20,9 @@ from raylife.inference.exact.panels import (
 from raylife.inference.posterior import Averaging, Integrand
 from raylife.inference.summaries import Answer
 from raylife.inference.targets import At, Target
+from raylife.models.math import log_abs_expm1
 
-type Signed = tuple[Any, Any]  # a log size and a sign
-type PerLine = Callable[["Lines"], tuple[Any, Any, Any]]  # those two, and the doubtful owners
-
-
-class Lines:
-    """The density along the inner coordinate, for given components and outer coordinates."""
-
-    def __init__(
-        self, density: Density, component: Any, outer: list[Any], log_weight: Any, tolerance: float
-    ) -> None:
-        self._density, self._component, self._outer = density, component, outer
-        limits = density.supports[0].limits
-        self.problem = Problem(density.replicate[component], log_weight, limits, tolerance)
-        peak: Peak = density.inner_peak(component, outer) if outer else density.peaks[0]
-        first = Panels.around(peak, limits, self._log)
-        self.panels, self.doubtful = refine(first, self._log, self.problem)
-
-    def __len__(self) -> int:
-        return len(self._component)
-
-    def where(self, line: Any, u: Any) -> tuple[Any, ...]:
-        return self._component[line], u, *(x[line] for x in self._outer)
-
-    def point(self, line: Any, u: Any) -> At:
-        return self._density.at(*self.where(line, u))
-
-    @cached_property
-    def at(self) -> At:
-        return self.point(self.panels.line[:, None], self.panels.nodes)
-
-    def _log(self, line: Any, u: Any) -> Signed:
-        return self._density.log(*self.where(line, u)), 1.0
-
-    def mass(self) -> tuple[Any, Any, Any]:
-        return *self.panels.by_line(len(self)), self.doubtful
-
-    def integral(self, function: Callable[[At], Signed], log_total: Any) -> tuple[Any, Any, Any]:
-        """The integral of the density times a function, along each line."""
-
-        def times(line: Any, log_density: Any, at: At) -> Signed:
-            log, sign = function(at)
-            if not np.all(log < np.inf):
-                # A function that fails where there is mass spoils the integral; elsewhere not.
-                weight = self.problem.log_weight[line] - log_total[self.problem.owner[line]]
-                matters = log_density + weight > np.where(np.isnan(log), -60, -800)
-                log = np.where(log < np.inf, log, np.where(matters, np.inf, -np.inf))
-            return log_density + log, sign
-
-        def evaluate(line: Any, u: Any) -> Signed:
-            return times(line, self._log(line, u)[0], self.point(line, u))
-
-        start = self.panels.with_values(*times(self.panels.line[:, None], self.panels.log, self.at))
-        panels, doubtful = refine(start, evaluate, self.problem)
-        return *panels.by_line(len(self)), doubtful
-
-    def below(self, target: Target, level: Any) -> tuple[Any, Any, Any]:
-        """The mass on each line where the target's ordinal is at most its replicate's level."""
-        panels, level = self.panels, level[self.problem.owner[self.panels.line]]
-        inside = target.ordinal(self.at) <= level[:, None]
-        mass = inside[:, -1] * (panels.values @ WEIGHTS)
-        panel, node = np.nonzero(inside[:, 1:] != inside[:, :-1])
-        if len(panel):
-            low, high, line = panels.low[panel], panels.high[panel], panels.line[panel, None]
-            leaving = np.where(inside[panel, node], 1.0, -1.0)
-
-            def gap(s: Any) -> Any:
-                u = (low + high) / 2 + (high - low) / 2 * s
-                return target.ordinal(self.point(line, u[:, None]))[:, 0] - level[panel] - 1e-300
-
-            s = solve.root(gap, NODES[node], NODES[node + 1], 1e-10)
-            s = np.where(np.isnan(s), NODES[node], s)
-            np.add.at(mass, panel, leaving * panels.partial(panel, s))
-        return *signed_sum(panels.line, panels.log_scale, mass, len(self)), self.doubtful
+type PerLine = Callable[[Lines], tuple[Any, Any, Any]]  # log size, sign, doubtful owners
 
 
 class Quadrature(Averaging):
@@ -149,18 +77,46 @@ class Quadrature(Averaging):
         log, sign = self._sum(lambda lines: lines.integral(function, self.log_total))
         return log - self.log_total, sign
 
+    @cached_property
+    def _is_coarse(self) -> bool:
+        """Whether the log-density is so large that its rounding shows in a ratio of integrals.
+
+        Averaging the distance from a first answer then removes the error.
+        """
+        return bool(np.any(np.abs(self.log_total) > 1e4))
+
     def _log_average(self, log: Integrand) -> Answer:
-        return Answer(self._expect(lambda at: (log(at), 1.0))[0], "quadrature")
+        first = self._expect(lambda at: (log(at), 1.0))[0]
+        if not self._is_coarse:
+            return Answer(first, "quadrature")
+
+        def excess(at: At) -> Signed:
+            gap = log(at) - first[at["replicate"]]
+            return log_abs_expm1(gap), np.where(gap < 0, -1.0, 1.0)
+
+        size, sign = self._expect(excess)
+        return Answer(first + np.nan_to_num(np.log1p(sign * np.exp(size))), "quadrature")
 
     def _average(self, function: Integrand, log: Integrand | None = None) -> Answer:
-        def signed(at: At) -> Signed:
-            if log:
-                return log(at), 1.0
-            x = function(at)
-            return np.log(np.abs(x)), np.where(x < 0, -1.0, 1.0)
+        if log:
+            return Answer(np.exp(self._log_average(log).value), "quadrature")
 
-        size, sign = self._expect(signed)
-        return Answer(sign * np.exp(size), "quadrature")
+        def about(centre: Any) -> Any:
+            def signed(at: At) -> Signed:
+                x = function(at) - centre[at["replicate"]]
+                return np.log(np.abs(x)), np.where(x < 0, -1.0, 1.0)
+
+            size, sign = self._expect(signed)
+            return centre + sign * np.exp(size)
+
+        mean = about(np.zeros(self._size))
+        if len(self._density.names) == 2 and np.isnan(mean).any():
+            # Where each line cancels to nothing, the outer rule sees only noise.
+            size = self._expect(lambda at: (2 * np.log(np.abs(function(at))), 1.0))[0]
+            mean = np.where(np.isnan(mean), about(np.nan_to_num(np.exp(size / 2))) + 0 * size, mean)
+        elif self._is_coarse:
+            mean = np.where(np.isnan(better := about(np.nan_to_num(mean))), mean, better + 0 * mean)
+        return Answer(mean, "quadrature")
 
     def cdf(self, target: Target, level: Any) -> Any:
         """The probability that the target's ordinal is at most ``level``."""

@@ -32,6 +32,10 @@ class Exact(Posterior):
     def improper(self) -> Any:
         """The replicates that have no posterior."""
 
+    @abstractmethod
+    def overflows(self) -> Any:
+        """The replicates with mass beyond the range of floating point, where no draw can go."""
+
     def evaluate(self, target: Target, formula: Formula) -> Answer:
         refusal = NoAnswer("there is no formula")
         for route in self._routes(target) if formula.function else ():
@@ -81,8 +85,9 @@ class FamilyExact(Exact):
     def improper(self) -> Any:
         peak = self.density.peaks[0]
         improper = ~np.isfinite(peak.height) | (np.abs(peak.centre) > 600)
-        if not all(prior.proper for prior in self._model.priors.values()):
-            improper |= self.tails.improper()
-            if len(self.density.names) == 2 and not improper.all():
-                improper |= np.isnan(self.quadrature.log_total)  # a borderline ridge
-        return improper
+        improper |= peak.spread < 1e-11 * np.maximum(np.abs(peak.centre), 1)
+        # Tied times can make the likelihood unbounded, so proper priors are no guarantee.
+        return improper if improper.all() else improper | self.tails.improper()
+
+    def overflows(self) -> Any:
+        return self.tails.overflows()

@@ -10,7 +10,8 @@ from scipy.special import gammaln
 from raylife.inference.exact.closed_forms import ROUTE, ClosedForm
 from raylife.inference.exact.density import Density
 from raylife.inference.exact.kernel import kernel
-from raylife.inference.exact.quadrature import Lines, Quadrature
+from raylife.inference.exact.lines import Lines
+from raylife.inference.exact.quadrature import Quadrature
 from raylife.inference.exact.rate_laws import GammaLaw
 from raylife.inference.exact.routes import Exact
 from raylife.inference.exact.tails import Existence, Tails
@@ -110,8 +111,7 @@ class SequenceExact(Exact):
             cells = tuple(index[start : start + 5000] for index in live)
             lines = np.arange(len(cells[0]))
             density = _SegmentDensity([segment], cells, np.zeros(len(lines)))
-            density.replicate = lines  # so that each cell is integrated to its own tolerance
-            log, _, doubtful = Lines(density, lines, [], density.log_weight, self._tolerance).mass()
+            log, _, doubtful = Lines(density, lines, [], None, self._tolerance).mass()
             result[cells] = np.where(doubtful, np.nan, log)
         return result
 
@@ -206,6 +206,9 @@ class SequenceExact(Exact):
             bad = (target.value(self.cells.at) <= 0) & (self.cells.log_weights > -np.inf)
             result[bad.any(axis=(1, 2))] = Existence.NOT_POSITIVE
         return result
+
+    def overflows(self) -> Any:
+        return np.any([self._tails_of((name,)).overflows() for name in self._segments], axis=0)
 
     def improper(self) -> Any:
         improper = (self._log_location == -np.inf).all(axis=1)

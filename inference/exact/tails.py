@@ -6,11 +6,13 @@ followed in logarithms to hundreds of orders of magnitude from its peak, where n
 
 from collections.abc import Callable
 from enum import IntEnum
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from raylife.inference.exact.density import Density
+from raylife.inference.exact.lines import Lines
 from raylife.inference.summaries import Mode, Summary
 from raylife.inference.targets import At, Target
 
@@ -73,8 +75,14 @@ class Tails:
         if log is None:
             return result
         possible = self._log > -np.inf
-        rises, undecided = _verdicts(self._log + log, _LADDER, _LEVEL)
-        infinite = rises & self._falls & self._open
+        total = self._log + log
+        # Where the two logarithms cancel to rounding, the ray is judged on its earlier part.
+        total = np.where(np.abs(total) < 1e-9 * np.abs(self._log), np.nan, total)
+        rises, undecided = _verdicts(total, _LADDER, _LEVEL)
+        # A power of a logarithm loses in the end to any tail that falls.
+        earlier, later = (np.diff(log[:, -3:]) / np.diff(_LADDER[-3:])).T
+        is_slow = (later < 0.03) & (later < 0.9 * earlier)
+        infinite = rises & self._falls & self._open & ~is_slow
         if target.foreign or summary.may_overflow:
             cut_short = (possible & ~(log < np.inf)).any(axis=1)
             result[self._by_replicate(cut_short & (undecided | ~self._open))] = Existence.UNKNOWN
@@ -94,22 +102,34 @@ class Tails:
         replicate = self._density.replicate[self._component[:, 0]]
         return np.bincount(replicate, rays, self._size) > 0
 
+    @cached_property
+    def _far_lines(self) -> tuple[Any, Lines]:
+        """Lines across the ridge of a two-dimensional density, on a ladder towards each open end."""
+        density = self._density
+        sides = [np.sign(limit) for limit in density.supports[1].limits if abs(limit) > _LADDER[-1]]
+        centre = np.clip(density.peaks[1].centre, -300, 300)
+        u = np.vstack([centre[:, None] + side * _SHORT_LADDER for side in sides])
+        components = np.tile(np.arange(len(centre)), len(sides))
+        return components, Lines(density, components.repeat(u.shape[1]), [u.ravel()], None, 1e-7)
+
     def _marginal_rises(self, tilt: Callable[[At], Any] | None) -> Any:
         """Follow the ridge of a two-dimensional integrand, which straight rays can miss."""
-        density, result = self._density, np.zeros(self._size, dtype=bool)
-        if len(density.names) == 1:
-            return result
-        components = np.repeat(np.arange(len(density.replicate)), len(_SHORT_LADDER))
-        for limit in density.supports[1].limits:
-            if abs(limit) > _LADDER[-1]:
-                centre = np.clip(density.peaks[1].centre, -300, 300)
-                u = centre[:, None] + np.sign(limit) * _SHORT_LADDER
-                ridge = density.inner_peak(components, [u.ravel()], tilt)
-                log = (ridge.height + np.log(ridge.spread)).reshape(u.shape)
-                # The ridge's width is known only roughly, so it must clearly rise.
-                rises = _verdicts(log, _SHORT_LADDER, -0.3)[0] & np.isfinite(log[:, -1])
-                result |= np.bincount(density.replicate, rises, self._size) > 0
-        return result
+        supports = self._density.supports
+        if len(supports) == 1 or max(map(abs, supports[1].limits)) < _LADDER[-1]:
+            return np.zeros(self._size, dtype=bool)
+        components, lines = self._far_lines
+        log, _, doubtful = lines.mass()
+        if tilt:
+            log, _, rough = lines.integral(lambda at: (tilt(at), 1.0), log)
+            doubtful = doubtful | rough
+        log = np.where(doubtful, np.nan, log).reshape(len(components), -1)
+        rises = _verdicts(log, _SHORT_LADDER, 2e-4)[0] & np.isfinite(log[:, -2])
+        return np.bincount(self._density.replicate[components], rises, self._size) > 0
+
+    def overflows(self) -> Any:
+        """The replicates whose density is still alive at the end of a ray."""
+        drop = self._log[:, -1] - self._log.max(axis=1)
+        return self._by_replicate((drop > -6) & self._open & self._central)
 
 
 def _verdicts(log: Any, distance: Any, level: float) -> tuple[Any, Any]:

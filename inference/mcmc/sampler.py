@@ -11,8 +11,9 @@ import numpy as np
 from raylife.inference.exact.density import FamilyDensity
 from raylife.inference.mcmc.diagnostics import Diagnostics
 from raylife.inference.mcmc.draws import Draws
+from raylife.inference.mcmc.frame import Frame
 from raylife.inference.mcmc.metropolis import LogTarget, Proposal, metropolis, tune
-from raylife.inference.mcmc.starts import Splits, along_ridge
+from raylife.inference.mcmc.starts import Splits, around_peak
 from raylife.inference.summaries import Mode, NoAnswer, Quantile, Summary
 from raylife.inference.targets import At, Target
 from raylife.models.change_point import RayleighChangePoint, one_per_unit
@@ -104,7 +105,7 @@ class Sampler:
         rng = np.random.default_rng(self._sampling.seed)
         if self._sampling.sampler == "metropolis":
             try:
-                return self._metropolis(self.log_density, self._plain[0], rng)
+                return self._metropolis(self._log_target, self._plain[0], rng)
             except MemoryError:
                 raise
             except Exception as error:  # any change in the internals that the interpreter reads
@@ -116,7 +117,7 @@ class Sampler:
 
         # A change point's copies start at splits of every kind, so that separate modes show.
         start = self._start(lambda u: np.zeros(u.shape[::2])).draw(rng, self._copies)[0]
-        values = {name: self.at(start)[name].ravel() for name in self.model.free}
+        values = {name: self._at(start)[name].ravel() for name in self.model.free}
         sizes = (self._sampling.chains, self._iterations)
         draws, diverged = nuts(
             self.log_density.to_pymc(self._copies), values, *sizes, int(rng.integers(2**31))
@@ -146,14 +147,14 @@ class Sampler:
         for tilt, (target, _) in zip(tilts, needs, strict=True):
 
             def tilted(u: Any, tilt: Any = tilt) -> Any:
-                return self.log_density(u) + tilt(self.at(u))
+                return self._log_target(u) + tilt(self._at(u))
 
             proposal, log_total = tune(tilted, self._start(tilted, tilt, target), rng, self._tuning)
             proposals.append(proposal)
             log_totals.append(log_total)
 
         def log_boost(u: Any) -> Any:
-            at, total = self.at(u), 0.0
+            at, total = self._at(u), 0.0
             for tilt, log_total in zip(tilts, log_totals[1:], strict=True):
                 total = np.logaddexp(
                     total, np.fmax(tilt(at) + (log_totals[0] - log_total)[:, None], -np.inf)
@@ -161,10 +162,19 @@ class Sampler:
             return total
 
         joint = Proposal.joined(proposals, np.full(len(proposals), 1 / len(proposals)))
-        return self._metropolis(lambda u: self.log_density(u) + log_boost(u), joint, rng, log_boost)
+        return self._metropolis(lambda u: self._log_target(u) + log_boost(u), joint, rng, log_boost)
 
-    def at(self, u: Any) -> At:
-        """The parameters at free coordinates of shape (replicate, parameter, ...)."""
+    @cached_property
+    def _frame(self) -> Frame:
+        return Frame(self._numeric)
+
+    def _log_target(self, points: Any) -> Any:
+        u, log_jacobian = self._frame.free(points)
+        return self.log_density(u) + log_jacobian
+
+    def _at(self, points: Any) -> At:
+        """The parameters at a chain's points, of shape (replicate, parameter, ...)."""
+        u = self._frame.free(points)[0]
         replicate = np.arange(len(u)).reshape(-1, *[1] * (u.ndim - 2))
         axes = zip(self.supports.items(), u.swapaxes(0, 1), strict=True)
         return At({name: s.at(replicate).value(x) for (name, s), x in axes}, replicate=replicate)
@@ -172,13 +182,13 @@ class Sampler:
     @cached_property
     def _plain(self) -> tuple[Proposal, Any]:
         rng = np.random.default_rng([self._sampling.seed, 0, 1])
-        return tune(self.log_density, self._start(self.log_density), rng, self._tuning)
+        return tune(self._log_target, self._start(self._log_target), rng, self._tuning)
 
     def _start(
         self, log_target: LogTarget, tilt: Any = None, target: Target | None = None
     ) -> Proposal:
         if self._numeric:
-            return along_ridge(self._numeric, tilt)
+            return around_peak(self._numeric, self._frame, tilt)
         rates = [*(target.uses & self.supports.keys())] if target else []
         return self.splits.proposal(log_target, {rates[0]: tilt} if len(rates) == 1 else {})
 
@@ -204,7 +214,7 @@ class Sampler:
         u = np.ascontiguousarray(u)
         log_weights = log_boost and -log_boost(u.reshape(*u.shape[:2], -1)).reshape(accepted.shape)
         statistics = {"accepted": accepted, "diverging": np.zeros(accepted.shape, dtype=bool)}
-        return self._chains(self.at(u), rng, statistics, log_weights)
+        return self._chains(self._at(u), rng, statistics, log_weights)
 
     def _joined(self, runs: Any) -> Any:
         """Lay the copies' runs, on the last two axes, end to end."""

@@ -8,6 +8,7 @@ import numpy as np
 
 from raylife.inference.exact.density import FamilyDensity
 from raylife.inference.exact.panels import Peak, locate
+from raylife.inference.mcmc.frame import Frame
 from raylife.inference.mcmc.metropolis import LogTarget, Proposal
 from raylife.inference.targets import At
 from raylife.models.change_point import RayleighChangePoint
@@ -20,25 +21,21 @@ _STRATA = 24
 _COMPONENTS = 12
 
 
-def along_ridge(density: FamilyDensity, tilt: Tilt) -> Proposal:
-    """Components round the peak of a posterior. In two dimensions they follow its ridge."""
+def around_peak(density: FamilyDensity, frame: Frame, tilt: Tilt) -> Proposal:
+    """Components round the peak of a posterior, spread along its outer coordinate."""
     peaks = density.tilted_peaks(tilt) if tilt else density.peaks
-    reach = 3 if len(peaks) == 2 else int(len(density.replicate) == 1)  # a study needs speed
+    reach = 2 if len(peaks) == 2 else int(len(density.replicate) == 1)  # a study needs speed
     offsets = np.arange(-reach, reach + 1.0)
-    centre = (peaks[-1].centre[:, None] + peaks[-1].spread[:, None] * offsets)[..., None]
-    scale = np.zeros((*centre.shape[:2], len(peaks), len(peaks)))
-    scale[..., -1, -1] = (0.7 if reach else 1) * peaks[-1].spread[:, None]
+    outer = peaks[-1].centre[:, None] + peaks[-1].spread[:, None] * offsets
+    centre, spread = [outer], [0 * outer + (0.7 if reach else 1) * peaks[-1].spread[:, None]]
     if len(peaks) == 2:
-        ridge = density.inner_peak(
-            np.repeat(density.replicate, len(offsets)), [centre.ravel()], tilt
-        )
-        inner = ridge.centre.reshape(centre.shape)
-        scale[..., 0, 0] = ridge.spread.reshape(centre.shape[:2])
-        scale[..., 0, 1] = 0.7 * np.gradient(inner[..., 0], axis=1)
-        covariance = scale @ scale.swapaxes(2, 3) * (1 + 1e-10 * np.eye(2))
-        centre, scale = np.concatenate([inner, centre], axis=2), np.linalg.cholesky(covariance)
-    weight = np.exp(-(offsets**2) / 3)
-    return Proposal(np.tile(weight / weight.sum(), (len(centre), 1)), centre, scale)
+        ridge = density.inner_peak(density.replicate.repeat(len(offsets)), [outer.ravel()], tilt)
+        origin, unit = frame.axis(outer)
+        centre.insert(0, (ridge.centre.reshape(outer.shape) - origin) / unit)
+        spread.insert(0, ridge.spread.reshape(outer.shape) / unit)
+    weight = np.tile(np.exp(-(offsets**2) / 3), (len(outer), 1))
+    scale = np.stack(spread, axis=2)[..., None] * np.eye(len(peaks))
+    return Proposal(weight / weight.sum(axis=1, keepdims=True), np.stack(centre, axis=2), scale)
 
 
 class Splits:

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from raylife.inference.analysis import METHODS
+from raylife.inference.analysis import checked_method
 from raylife.inference.losses import Loss
 from raylife.inference.mcmc.sampler import Sampling
 from raylife.inference.predictions import Prediction
@@ -80,8 +80,7 @@ class Plan:
 
     def __post_init__(self) -> None:
         model = Model.parse(self.model)
-        if self.method not in METHODS:
-            raise unknown("method", str(self.method), METHODS)
+        checked_method(self.method)
         require_whole("replicates", self.replicates, 2, MAX_REPLICATES)
         require_whole("draws", self.draws, 10, 10_000)
         Sampling(self.seed)

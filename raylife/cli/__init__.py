@@ -68,7 +68,7 @@ def run(arguments: list[str] | None = None) -> int:
     except Exception as error:
         from raylife.models.errors import InputError
 
-        if isinstance(error, InputError):
+        if isinstance(error, InputError | OSError):
             warn(f"error: {error}")
             return 2
         traceback.print_exc()

@@ -45,7 +45,9 @@ def fit(
     """Fit a model by MCMC and exactly, and check each number."""
     from raylife import fitting
     from raylife.inference.adequacy import AdequacyWarning
+    from raylife.inference.analysis import checked_method
     from raylife.inference.check import overall
+    from raylife.inference.mcmc.sampler import Sampling
     from raylife.models.errors import InputError
     from raylife.models.model import Model
     from raylife.reading import read_groups
@@ -57,16 +59,11 @@ def fit(
         raise InputError(
             "--at evaluates a prediction; add --predict, or use --of 'reliability(t=...)'"
         )
+    request = fitting.Request(of, loss, predict, level, at)
+    sampling = Sampling(fitting.new_seed(seed), draws, chains, sampler)
+    request.check(chosen)  # so that a bad flag is not blamed on each group in turn
+    options = asdict(request) | asdict(sampling) | {"method": checked_method(method)}
     groups = read_groups(data, by or (), quiet=not json, **reading)
-    request: dict[str, Any] = {
-        "of": of,
-        "losses": loss,
-        "predict": predict,
-        "level": level,
-        "at": at,
-    }
-    request |= {"method": method, "seed": fitting.new_seed(seed), "draws": draws, "chains": chains}
-    request |= {"sampler": sampler}
     records, errors = [], []
     for position, (label, group) in enumerate(groups.items(), 1):
         try:
@@ -76,7 +73,7 @@ def fit(
                 progress("fitting"),
                 warnings.catch_warnings(action="ignore", category=AdequacyWarning),
             ):
-                result = fitting.fit(chosen, group, **request)
+                result = fitting.fit(chosen, group, **options)
                 record = _record(result)
         except InputError as error:
             errors.append(error)

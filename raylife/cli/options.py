@@ -31,6 +31,7 @@ _READING: dict[str, tuple[Any, str, str]] = {
     "count": (str, "COLUMN", "How many units share each row."),
     "entry": (str, "COLUMN", "The age at which each unit came under observation."),
     "removed": (str, "COLUMN", "The units withdrawn at each failure."),
+    "suspensions": (str, "COLUMN", "A second column of times, of the units still running."),
     "ignore": (list[str], "COLUMN", "A column to leave out. Repeatable."),
     "sheet": (str, "NAME", "The sheet of a workbook, by name or position."),
     "decimal": (str, "MARK", "The decimal mark, . or , where the file leaves it open."),

@@ -48,6 +48,8 @@ def trace(fit: Fit) -> Figure:
 
 def rank(fit: Fit) -> Figure:
     """How each chain's ranks depart from uniform, over its first 1,000 draws."""
+    if fit.diagnostics.get("chains") == 1:
+        raise InputError("ranks compare chains, and this fit has one; fit with more")
     return _draw(fit, "plot_rank", 1000)
 
 

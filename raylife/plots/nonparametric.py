@@ -21,7 +21,7 @@ class Steps:
 
     @property
     def before(self) -> Any:
-        return np.r_[1, self.survival[:-1]]
+        return np.r_[1, self.survival][:-1]
 
     def line(self, last: float) -> tuple[Any, Any]:
         x = np.r_[0, np.column_stack([self.start, self.end]).ravel(), last]
@@ -30,8 +30,9 @@ class Steps:
 
 
 def estimate(rows: Rows) -> Steps | None:
-    """None where lifelines has no estimator: for late entry together with intervals."""
+    """None where late entry comes with intervals, or leaves an age with no unit at risk."""
     from lifelines import KaplanMeierFitter
+    from lifelines.exceptions import StatError
     from lifelines.fitters.npmle import npmle
 
     terms = rows.terms()
@@ -39,7 +40,10 @@ def estimate(rows: Rows) -> Steps | None:
         if not terms & {"left", "interval"}:
             lower, upper, units, entry = coarsened(rows).take(np.s_[:, 0])
             entry = np.minimum(entry, lower * (1 - 1e-9)) if "entry" in terms else None
-            curve = KaplanMeierFitter().fit(lower, upper < np.inf, entry=entry, weights=units)
+            try:
+                curve = KaplanMeierFitter().fit(lower, upper < np.inf, entry=entry, weights=units)
+            except StatError:
+                return None
             times = np.unique(upper[upper < np.inf])
             return Steps(
                 "Kaplan–Meier", times, times, curve.survival_function_at_times(times).to_numpy()

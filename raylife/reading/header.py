@@ -12,6 +12,9 @@ from raylife.reading.sheet import Column, Sheet
 from raylife.reading.status import WORDS
 
 _TOP = 100  # rows in which to look
+_EXCEL_ERROR = r"#[A-Z/0]+[!?A]"
+# A first cell such as 1O.5, ~100 or #REF! is a slip in the data, which a header would hide.
+_SPOILT_NUMBER = re.compile(rf"(?!\d+[-/.]\d+[-/.]\d)(\W{{0,3}}\d\S*|{_EXCEL_ERROR})")
 
 
 def with_header(sheet: Sheet, asked_for: set[str]) -> Sheet:
@@ -21,13 +24,9 @@ def with_header(sheet: Sheet, asked_for: set[str]) -> Sheet:
     filled = np.sum([~column.blank for column in sheet.columns], axis=0)
     if sheet.named:  # in a DataFrame of one column, a blank row is a missing value
         return sheet.take(filled > 0) if len(sheet.columns) > 1 and filled.any() else sheet
-    first = sheet.columns[0].text
-    comment = np.strings.startswith(first, "#")
-    for i in np.flatnonzero(comment):
-        comment[i] = (filled[i] == 1 or first[i].startswith("# ")) and not re.match(
-            r"#[A-Z/0]+[!?A]$", first[i]
-        )
-    kept = (filled > 0) & ~comment
+    kept = filled > 0
+    for i in np.flatnonzero(np.strings.startswith(sheet.columns[0].text, "#")):
+        kept[i] = not _is_comment([column.cell(i) for column in sheet.columns])
     sheet = sheet if kept.all() else sheet.take(kept)
     rows = sheet.columns[0].rows
     top = [[column.cell(i) for column in sheet.columns] for i in range(min(_TOP, len(rows)))]
@@ -45,28 +44,40 @@ def with_header(sheet: Sheet, asked_for: set[str]) -> Sheet:
     remarks = sheet.remarks
     if skipped := rows[-1] - len(columns[0].rows) - (at is not None):
         remarks += (f"{skipped:,} title or blank row{'s' * int(skipped > 1)} skipped",)
-    if at is not None:
-        columns = _named(columns, top[at], sheet.delimiter)
-    elif (
-        len(top) == 1
-        and len(cells := list(filter(None, top[0]))) > 2
-        and all(map(looks_like_time, cells))
-    ):
-        text, stored, numbers = (
-            np.concatenate([getattr(c, f) for c in columns]) for f in ("text", "stored", "rows")
-        )
-        line = Column("1", text, stored, numbers)
-        columns = [line.take(~line.blank)]
-    used = [c for c in columns if not (c.name.isdigit() and c.blank.all())]
-    return Sheet(used, sheet.delimiter, True, remarks)
+    columns = _listed(columns, top) if at is None else _named(columns, top[at], sheet.delimiter)
+    return Sheet(columns, sheet.delimiter, True, remarks)
+
+
+def _is_comment(cells: list[str]) -> bool:
+    """Unlike a row whose label begins with #, a comment has words after it."""
+    first, *rest = filter(None, cells)
+    if re.fullmatch(_EXCEL_ERROR, first) or re.fullmatch(r"# ?\d+", first):
+        return False
+    return (
+        not rest
+        or (first != "#" and first.startswith("# ") and not role_of(rest[0]))
+        or (first == "#" and not any(map(role_of, rest)))
+    )
+
+
+def _listed(columns: list[Column], top: list[list[str]]) -> list[Column]:
+    """One line of three or more times is a list of them."""
+    cells = list(filter(None, top[0]))
+    if len(top) > 1 or len(cells) < 3 or not all(map(looks_like_time, cells)):
+        return columns
+    fields = ("text", "stored", "rows")
+    line = Column("1", *(np.concatenate([getattr(c, field) for c in columns]) for field in fields))
+    return [line.take(~line.blank)]
 
 
 def _is_decoration(cells: list[str]) -> bool:
     """A row of units, or a rule, under the header."""
-    return all(is_unit(cell) or not cell.strip("-=:") for cell in cells) and cells != ["-"]
+    bare = (re.sub(r"^[(\[]\D*[)\]]$", "", cell).strip("-=:") for cell in cells)
+    return all(is_unit(cell) or not cell for cell in bare) and cells != ["-"]
 
 
 def _header_row(top: list[list[str]], asked_for: set[str]) -> int | None:
+    """The row that names the most columns; failing that, the last one before any number."""
     candidates: list[int] = []
     last_before_numbers = None
     seen_numbers = False
@@ -74,10 +85,7 @@ def _header_row(top: list[list[str]], asked_for: set[str]) -> int | None:
         filled = list(filter(None, cells))
         has_numbers = any(map(looks_like_time, filled))
         known = _known(cells, asked_for)
-        # A first cell such as 1O.5 or NA is a slip in the data, which a header would hide.
-        begins_as_data = (
-            re.match(r"[<>]?[-+]?\.?\d\S*$", filled[0]) or filled[0].lower() in OPEN_ENDS
-        )
+        begins_as_data = _SPOILT_NUMBER.fullmatch(filled[0]) or filled[0].lower() in OPEN_ENDS
         if (looks_like_time(filled[0]) or begins_as_data) and not known:
             break
         if not has_numbers or known > 1:
@@ -113,8 +121,8 @@ def _named(columns: list[Column], names: list[str], delimiter: str | None) -> li
     if len(beyond) == 1 and not beyond[0].blank.any():
         first = sample_of(columns[0])
         if np.array_equal(first, np.arange(1, len(first) + 1)):  # R leaves row names unnamed
-            return _named(columns[1:], names[:-1], delimiter)
-    if beyond and delimiter in (",", " "):
+            return _named(columns, ["row", *names[:-1]], delimiter)
+    if beyond and (delimiter in (",", " ") or (delimiter and not beyond[0].blank.any())):
         problem = (
             "this row has more cells than the header has names. If a number or a note holds "
             f"{delimiter!r}, put it in quotes; otherwise name the column"

@@ -1,15 +1,26 @@
 """Turns columns with known roles into life data."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from raylife.models.data import LifeData
 from raylife.models.errors import InputError, RowError
 from raylife.reading import status
+from raylife.reading.names import words
 from raylife.reading.numbers import decimal_mark, numbers, times
-from raylife.reading.roles import Roles
+from raylife.reading.roles import ROLES, Roles
 from raylife.reading.sheet import Sheet
+
+
+class _Part(NamedTuple):
+    """One row of data for each row of the sheet, with the roles of its time and its count."""
+
+    lower: Any
+    upper: Any
+    units: Any
+    timed_by: str = "time"
+    counted_by: str = "count"
 
 
 class Layout:
@@ -25,96 +36,87 @@ class Layout:
     ) -> None:
         if failed is not None and "status" not in roles:
             raise InputError("--failed needs a column of codes, and none was found; give --status")
-        self._roles, self._zero_before = roles, zero_before
-        ages = [
-            column for role, column in roles.items() if role not in ("status", "count", "removed")
-        ]
-        self._marks = {
-            role: decimal or decimal_mark(column, sheet, ages)
-            for role, column in roles.items()
-            if role != "status"
-        }
-        self._meanings = {}
-        if "status" in roles:
-            self._meanings = status.meanings(roles["status"], failed)
+        if (
+            "suspensions" in roles
+            and sheet.delimiter == " "
+            and any(c.blank.any() for c in roles.values())
+        ):
+            raise InputError(
+                "spaces do not show which of two uneven columns a time is in; use commas or tabs"
+            )
+        self._roles, self._zero_before = {r: roles[r] for r in ROLES if r in roles}, zero_before
+        ages = [c for role, c in roles.items() if role not in ("status", "count", "removed")]
+        numeric = {role: column for role, column in roles.items() if role != "status"}
+        self._marks = {r: decimal or decimal_mark(c, sheet, ages) for r, c in numeric.items()}
+        self._meanings = status.meanings(roles["status"], failed) if "status" in roles else {}
 
     def __str__(self) -> str:
-        parts = [
-            f"{role} from column {column}"
-            for role, column in self._roles.items()
-            if role != "status"
+        parts = {role: f"{role} from column {column}" for role, column in self._roles.items()}
+        meanings = [
+            (code or "blank", kind.replace("right", "running"))
+            for code, kind in self._meanings.items()
         ]
-        if "status" in self._roles:
-            words = {"right": "running"}
-            codes = ", ".join(
-                f"{c} = {words.get(k, k)}" for c, k in list(self._meanings.items())[:8]
-            )
-            parts.append(f"status from column {self._roles['status']} ({codes})")
+        if codes := [f"{code} = {kind}" for code, kind in meanings[:8] if code != kind]:
+            parts["status"] += f" ({', '.join(codes)})"
         if "," in self._marks.values():
-            parts.append("decimal comma")
+            parts["decimal"] = "decimal comma"
         if self._zero_before:
-            parts.append(f"0 read as before {self._zero_before:g}")
-        return ", ".join(parts)
+            parts["zero"] = f"0 read as before {self._zero_before:g}"
+        return ", ".join(parts.values())
 
     def data(self, rows: Any, source: str) -> LifeData:
         """The chosen rows of the sheet."""
         columns = {role: column.take(rows) for role, column in self._roles.items()}
-
-        def values(role: str, blank: float = np.nan) -> Any:
-            found = numbers(columns[role], self._marks[role])
-            return np.where(np.isnan(found), blank, found)
-
         size = len(next(iter(columns.values())).rows)
-        count = values("count") if "count" in columns else np.ones(size)
+        count = np.ones(size)
         if "count" in columns:
+            count = self._values(columns, "count", 0 if "removed" in columns else np.nan)
             columns["count"].refuse(np.isnan(count), "the count is missing; fill it in")
-        entry = values("entry", 0) if "entry" in columns else np.zeros(size)
-        # Each row of the sheet gives one row of data for each part: (lower, upper, count, role).
-        if "lower" in columns:
-            lower, upper = values("lower", -np.inf), values("upper", np.inf)
-            columns["lower"].refuse(
-                (lower == -np.inf) & (upper == np.inf), "both ends are missing; give one"
-            )
-            lower = np.where(lower == -np.inf, 0, lower)
-            self._confirm(columns, lower, upper)
-            parts = [(lower, upper, count, "lower", "count")]
-        elif "time" in columns:
-            lower, upper = self._censored(columns)
-            parts = [(lower, upper, count, "time", "count")]
-            if "failures" in columns:
-                parts = [(lower, upper, count * values("failures", 0), "time", "failures")]
-            for role in {"removed", "suspensions"} & columns.keys():
-                age = np.where(upper < np.inf, upper, lower)
-                parts.append((age, np.full(size, np.inf), values(role, 0), "time", role))
-        else:
-            parts = []
-            for role in sorted({"failures", "suspensions"} & columns.keys()):
-                age, used = values(role), ~columns[role].blank
-                age = np.where(used, age, 1 + entry)
-                upper = age if role == "failures" else np.full(size, np.inf)
-                parts.append((age, upper, count * used, role, "count"))
-        lower, upper, count = (
-            np.column_stack([part[i] for part in parts]).ravel() for i in range(3)
-        )
+        entry = self._values(columns, "entry", 0) if "entry" in columns else np.zeros(size)
+        parts = self._parts(columns, count)
+        lower, upper, count = (np.column_stack([p[i] for p in parts]).ravel() for i in range(3))
         if self._zero_before:
             upper = np.where(upper == 0, self._zero_before, upper)
-        upper = np.where((count == 0) & (upper == 0), np.inf, upper)
+        entry = entry.repeat(len(parts))
+        if not count.all():  # a row of no units is dropped, whatever else it holds
+            lower, upper = (np.where(count == 0, 1 + entry, end) for end in (lower, upper))
+        label = columns["time"].name if "time" in columns and "suspensions" not in columns else ""
         try:
-            label = columns[parts[0][3]].name if parts[0][3] == "time" else "time"
-            return LifeData(
-                lower,
-                upper,
-                count=count,
-                entry=entry.repeat(len(parts)),
-                source=source,
-                time_label="time" if label.isdigit() else label,
-            )
+            label = "time" if label.isdigit() or not label else label
+            return LifeData(lower, upper, count=count, entry=entry, source=source, time_label=label)
         except RowError as error:
             row, part = divmod(error.index, len(parts))
-            role = {"count": parts[part][4], "entry": "entry"}.get(error.field, parts[part][3])
-            role = "upper" if error.field == "upper" and "upper" in columns else role
+            role = error.field if error.field in columns else parts[part].timed_by
+            role = parts[part].counted_by if error.field == "count" else role
             remedy = ", or with --zero-before and that time" * ("time 0 has" in error.problem)
             raise columns[role].error(row, error.problem + remedy) from None
+
+    def _values(self, columns: Roles, role: str, blank: float = np.nan) -> Any:
+        found = numbers(columns[role], self._marks[role])
+        return np.where(np.isnan(found), blank, found)
+
+    def _parts(self, columns: Roles, count: Any) -> list[_Part]:
+        if "lower" in columns:
+            return [_Part(*self._intervals(columns), count, "lower")]
+        if "suspensions" in columns:
+            ages = {
+                role: self._values(columns, role)
+                for role in ("time", "suspensions")
+                if role in columns
+            }
+            return [
+                _Part(age, age if role == "time" else age + np.inf, count * ~np.isnan(age), role)
+                for role, age in ages.items()
+            ]
+        lower, upper = self._censored(columns)
+        parts = [_Part(lower, upper, count)]
+        if "removed" in columns:
+            age, removed = (
+                np.where(upper < np.inf, upper, lower),
+                self._values(columns, "removed", 0),
+            )
+            parts.append(_Part(age, age + np.inf, removed, counted_by="removed"))
+        return parts
 
     def _censored(self, columns: Roles) -> tuple[Any, Any]:
         found = times(columns["time"], self._marks["time"])
@@ -128,14 +130,30 @@ class Layout:
         lower = np.where(plain & kinds["left"], np.minimum(found.lower, 0), found.lower)
         return lower, np.where(plain & kinds["right"], np.inf, found.upper)
 
-    def _confirm(self, columns: Roles, lower: Any, upper: Any) -> None:
-        """Beside two ends a status adds nothing, so it is only checked against them."""
+    def _intervals(self, columns: Roles) -> tuple[Any, Any]:
+        lower, upper = (
+            self._values(columns, "lower", -np.inf),
+            self._values(columns, "upper", np.inf),
+        )
+        columns["lower"].refuse(
+            (lower == -np.inf) & (upper == np.inf), "both ends are missing; give one"
+        )
+        lower = np.where(lower == -np.inf, 0, lower)
         if "status" not in columns:
-            return
+            return lower, upper
         running = status.kinds(columns["status"], self._meanings)["right"]
-        if not np.array_equal(running, lower != upper):  # lifelines flags only exact failures
-            columns["status"].refuse(
-                running != (upper == np.inf),
-                "this contradicts the interval. If the start is the age at entry, give --entry, "
-                "--time and --status; to go by the two ends alone, give --lower and --upper",
-            )
+        if np.array_equal(running, lower != upper):  # lifelines flags only the exact failures
+            return lower, upper
+        # Weibull++ gives a suspension an end time, with any last inspection before it.
+        ended = (
+            running
+            & (upper < np.inf)
+            & ((lower == upper) | ("last" in words(columns["lower"].name)))
+        )
+        lower, upper = np.where(ended, upper, lower), np.where(ended, np.inf, upper)
+        columns["status"].refuse(
+            running != (upper == np.inf),
+            "this contradicts the interval. If the start is the age at entry, give --entry and "
+            f"--time; to go by the two ends alone, give --ignore {columns['status']}",
+        )
+        return lower, upper

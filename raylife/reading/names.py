@@ -10,8 +10,10 @@ _UNITS = """
 _NAMES = {
     "time": """time times duration durations life lives lifetime lifetimes life_time ttf futime
         time_to_failure times_to_failure time_to_fail time_to_event event_time survival_time stime
-        time_to_f_or_s state_end_time runtime run_time operating_time service_time test_time""",
-    "maybe time": "t x age ages value values data distance tenure usage",
+        time_to_f_or_s state_end_time runtime run_time operating_time service_time test_time
+        survival tbf odometer nf""",
+    "unit": "t",
+    "maybe time": "x age ages value values data distance tenure usage",
     "lower": """lower start left from begin lo low l xl time1 t1 tstart start_time time_start
         lower_bound lower_time time_lower left_time time_left lower_limit interval_start start_age
         last_inspected last_inspection left_bound lb""",
@@ -24,17 +26,20 @@ _NAMES = {
     "entry": """entry entries entry_time entry_age age_at_entry late_entry enter entered truncation
         left_truncation truncation_time tl""",
     "removed": "removed removal removals withdrawn withdrawals n_removed number_removed",
-    "failed": """event events failed failure failures fail fails observed event_observed e dead death
-        deaths died is_failed is_failure has_failed broken failure_time failure_times failed_times
+    "failed": """event events failed failure failures fail fails observed event_observed e dead
+        death deaths died is_failed is_failure has_failed broken failure_time failure_times failed_times
         n_failed number_failed n_event n_failures number_of_failures event_indicator uncensored""",
     "running": """censored suspended suspension suspensions is_censored is_suspended right_censored
         running survived survivors alive suspension_time suspension_times censored_time
         censored_times censoring_times right_censored_times n_censored number_censored n_censor
-        n_suspended number_suspended still_running""",
+        n_suspended number_suspended still_running runouts run_outs non_failures unfailed
+        time_to_suspension""",
     "status": """status state cens censor censoring c censor_code censoring_code censor_indicator
         censoring_indicator censor_flag f_s f_or_s state_f_or_s delta fustat event_type
-        censoring_type failure_status""",
+        censoring_type failure_status cen zustand statut estado stato""",
     "maybe status": "type category outcome result code flag indicator condition",
+    "group": """group lot batch line machine site plant supplier vendor design rig shift model sex
+        gender treatment treated arm operator""",
     "label": """id index row no nr obs observation serial sn unit item sample specimen part subject
         unit_id unit_no serial_number serial_no unnamed_0 rank order i""",
 }
@@ -56,12 +61,19 @@ def is_unit(name: str) -> bool:
 def role_of(name: str) -> str | None:
     """The role that a header names outright, with or without a unit of time."""
     found = words(name)
+    if name.strip() == "#" or re.search(
+        r"^(no|nr|num|number|n|#)\W*(of )?(units|items|parts)", name.lower()
+    ):
+        return "maybe count"
+    if len(found) == 3 and found[0] in _FILLER and found[1:] in (["to", "failure"], ["to", "fail"]):
+        return "time"
     while found:
         if role := _ROLES.get("_".join(found)):
-            return role
+            # A frequency in hertz or a weight in grams is a measurement.
+            return None if "count" in role and re.search(r"[(\[]", name) else role
         if found.pop() not in _FILLER:
             return None
-    return "maybe time" if is_unit(name) else None
+    return "unit" if is_unit(name) else None
 
 
 def hints_at(name: str) -> str | None:

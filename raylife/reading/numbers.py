@@ -66,16 +66,21 @@ def decimal_mark(column: Column, sheet: Sheet, ages: list[Column]) -> str:
         return max(".,", key=proved.count)
     written = {"." if "." in column.text[i] else "," for i in unsure}
     elsewhere = {mark for other in sheet.columns for mark in _evidence(other)[0]}
-    if len(elsewhere) == 1 and not (written == {"."} and sheet.delimiter == ","):
-        return elsewhere.pop()
     alike = ages if column in ages else [column]
     bare = np.strings.strip(np.concatenate([c.text[: 100 * _SAMPLE] for c in alike]), _MARKS)
-    # Whole numbers in the hundreds, and none longer, show that the thousands are being grouped.
+    # Whole numbers in the hundreds, and none longer, suggest that the thousands are grouped.
     grouping = np.strings.str_len(bare[np.strings.isdecimal(bare)]).max(initial=0) == 3
-    if written == {"."} and sheet.delimiter != ";" and (sheet.delimiter == "," or not grouping):
+    native = "," if sheet.delimiter == ";" else "."
+    if written == {"."} and sheet.delimiter == ",":
         return "."
-    if grouping and (written == {","} or (written == {"."} and sheet.delimiter == ";")):
-        return "." if written == {","} else ","
+    if len(elsewhere) == 1 and not (grouping and written == elsewhere != {native}):
+        return elsewhere.pop()
+    if (
+        len(written) == 1
+        and not elsewhere
+        and (native not in written if grouping else written == {"."} == {native})
+    ):
+        return native
     raise column.error(
         unsure[0],
         "this is ambiguous, as its mark may be a decimal or may group thousands, and no other "
@@ -168,7 +173,7 @@ def times(column: Column, decimal: str) -> Times:
         bare[i] = match[1].strip() or "0"
         ends.append(match[2].strip())
     values = numbers(column, decimal, bare)
-    lower, upper = np.where(left, 0 * values, values), np.where(right, np.inf, values)
+    lower, upper = np.where(left, np.minimum(values, 0), values), np.where(right, np.inf, values)
     if ends:
         last = numbers(column.take(bracketed), decimal, np.array(ends, dtype=TEXT))
         upper[bracketed] = np.where(np.isnan(last), np.inf, last)

@@ -1,7 +1,9 @@
 """From a path, a stream or a DataFrame to a sheet of cells."""
 
+import io
 import os
 import sys
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -38,7 +40,7 @@ def _content(source: Any) -> bytes:
         f"the file passes the limit of {MAX_BYTES / 1e9:g} GB; merge equal rows with a count column"
     )
     if isinstance(source, str) and source == "-":
-        source = sys.stdin.buffer
+        source = sys.stdin.buffer if sys.stdin else io.BytesIO()
     if hasattr(source, "read"):
         blocks, size = [], 0
         while block := source.read(1 << 24):
@@ -61,7 +63,10 @@ def _from_frame(source: Any) -> Sheet:
     import pandas as pd
 
     try:
+        if isinstance(source, Mapping):  # its columns may differ in length
+            source = {name: pd.Series(list(cells)) for name, cells in source.items()}
         frame = pd.DataFrame(source.to_pandas() if hasattr(source, "to_pandas") else source)
+        frame = frame.reset_index(allow_duplicates=True) if any(frame.index.names) else frame
     except (TypeError, ValueError) as error:
         raise InputError(f"cannot make a table of this {type(source).__name__}: {error}") from None
     refuse_size(*frame.shape)

@@ -19,6 +19,7 @@ _MEANINGS = {
 }
 WORDS = {w.replace("_", " "): kind for kind, words in _MEANINGS.items() for w in words.split()}
 _TRUTHS = {"true": "1", "yes": "1", "y": "1", "false": "0", "no": "0", "n": "0"}
+_TELLING = {"fail", "failed", "failure", "censored", "suspended", "suspension", "running", "runout"}
 _MAX_CODES = 50
 
 
@@ -40,10 +41,18 @@ def is_binary(column: Column) -> bool:
 
 def is_worded(column: Column) -> bool:
     """Whether the cells speak for themselves, whatever the column is called."""
-    cells = [_code(cell) for cell in column.take(slice(0, 2000)).cells().tolist() if cell]
+    cells = [_code(cell) for cell in column.take(slice(0, 2000)).cells().tolist()]
     known = [cell for cell in cells if cell in WORDS]
-    telling = any(WORDS[w] == "failed" or w in ("censored", "suspended", "running") for w in known)
-    return telling and len(known) >= 0.6 * len(cells) and not {"f", "m"} == set(cells)
+    telling = {*known} & _TELLING or ("f" in known and {*cells} <= {"f", "s", "c", ""})
+    return bool(telling) and len(known) >= 0.6 * len(cells)
+
+
+def may_be_status(column: Column) -> bool:
+    """Whether a column could mark some of the units as still running."""
+    found = set(codes(column, 100_000).values())
+    is_mark = len(found) == 2 and "" in found and len(max(found, key=len)) < 3
+    has_word = found & _TELLING or (len(found) > 1 and found <= {"", *WORDS} and "f" in found)
+    return bool(is_binary(column) or found == {"1", "2"} or is_mark or has_word)
 
 
 def meanings(column: Column, failed: str | None) -> dict[str, str]:
@@ -62,11 +71,16 @@ def meanings(column: Column, failed: str | None) -> dict[str, str]:
             len(others) == 1 and (others | chosen) <= {*"012", *WORDS}
         ):
             raise InputError(f"--failed {failed} is not in column {column}, which holds {listed}")
-        if len(others) == 1 and WORDS.get(min(others)) != "left":
-            table[min(others)] = "right"
+        if len(others) < 2:  # the one other code, or a blank, is a running unit
+            other = min(others, default="")
+            is_synonym = WORDS.get(other) == "failed" and "failed" in map(WORDS.get, chosen)
+            table[other] = (
+                "left" if WORDS.get(other) == "left" else "failed" if is_synonym else "right"
+            )
         table |= dict.fromkeys(chosen, "failed")
     elif digits := {code for code in present if re.fullmatch(r"-?\d+", code)}:
-        role = role_of(column.name)
+        has_legend = re.search(r"\b[01] ?[=:]|= ?[01]\b", column.name)  # which may say otherwise
+        role = None if has_legend else role_of(column.name)
         if role in ("failed", "running") and (digits <= {"0", "1"} or {"0", "1"} <= digits):
             table |= (
                 {"1": "failed", "0": "right"} if role == "failed" else {"1": "right", "0": "failed"}

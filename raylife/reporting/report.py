@@ -24,6 +24,7 @@ _ROWS_SHOWN = 200
 def write(fitted: Fit, path: PathLike) -> None:
     require_writable(path)
     with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", category=FutureWarning, module="arviz")
         warnings.filterwarnings("ignore", "Glyph .* missing")  # a column name in another script
         sections = {
             "The answer": _answer(fitted),
@@ -126,6 +127,10 @@ def _check(fitted: Fit) -> list[Any]:
 def _chains(fitted: Fit) -> list[Any]:
     if fitted.method == "exact":
         return ["This fit used the exact route only, so there are no chains to diagnose."]
+    ranks = []
+    if fitted.diagnostics["chains"] > 1:
+        caption = "Each chain's line should stay near zero. A small p-value means that they differ."
+        ranks.append(Picture.of(plots.rank(fitted), "Ranks", caption))
     return [
         Facts([("Sampler", wording.sampler_sentence(fitted.diagnostics, fitted.seed))]),
         f"R-hat compares the chains and should be at most {MAX_RHAT}. ESS, the number of independent "
@@ -136,11 +141,7 @@ def _chains(fitted: Fit) -> list[Any]:
             "Trace",
             "The first draws of each chain should overlap, with no drift.",
         ),
-        Picture.of(
-            plots.rank(fitted),
-            "Ranks",
-            "Each chain's line should stay near zero. A small p-value means that the chains differ.",
-        ),
+        *ranks,
         Picture.of(
             plots.ess(fitted),
             "Effective sample size",

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from raylife.files import PathLike, csv_text, replacing, write_text
+from raylife.files import PathLike, as_path, csv_text, replacing, write_text
 from raylife.fitting import new_seed
 from raylife.inference.check import overall
 from raylife.inference.studies import calibration
@@ -50,7 +50,7 @@ def study(
         plan = Plan.of_keys((_read(file) if file is not None else {}) | keys)
     except InputError as error:
         raise InputError(f"{file}: {error}" if file is not None else str(error)) from None
-    folder = None if out is None else Path(out).expanduser()
+    folder = None if out is None else as_path(out)
     result = Study(plan, running.run(plan, folder, scheduler, progress))
     if folder:
         result._write(folder)
@@ -59,7 +59,7 @@ def study(
 
 def _read(file: PathLike) -> dict[str, Any]:
     try:
-        with Path(file).expanduser().open("rb") as stream:
+        with as_path(file).open("rb") as stream:
             return tomllib.loads(stream.read(10_000_000).decode("utf-8-sig"))
     except OSError as error:
         raise InputError(f"{error.strerror}; give the path of a study file") from None
@@ -79,6 +79,10 @@ class Study(Shown):
         """One dictionary for each number, as in the JSON."""
         return [row for record in self._records for row in record["results"]]
 
+    @cached_property
+    def _flat_rows(self) -> list[dict[str, Any]]:
+        return [row | {"truth": tables.truth_label(row["truth"])} for row in self.rows]
+
     @property
     def verdict(self) -> str:
         """Whether the two routes agree on the same samples."""
@@ -87,12 +91,13 @@ class Study(Shown):
     @cached_property
     def dataset(self) -> "xr.Dataset":
         """A variable for each metric, by ``design``, ``truth``, ``prior``, ``quantity``,
-        ``method``, and ``loss`` or ``at`` where they apply. ``summary`` holds the ``value``, its
+        ``computed_by`` (exact or mcmc), and ``loss`` or ``at`` where they apply. ``summary`` holds the ``value``, its
         ``se``, and the number of ``undefined`` replicates."""
         import xarray as xr
 
-        rows = [row | {"truth": tables.truth_label(row["truth"])} for row in self.rows]
-        names = ("design", "truth", "prior", "quantity", "method", "loss", "at")
+        # A dimension called method could not be selected: sel() has an argument of that name.
+        rows = [row | {"computed_by": row["method"]} for row in self._flat_rows]
+        names = ("design", "truth", "prior", "quantity", "computed_by", "loss", "at")
         coords = {n: list(dict.fromkeys(r[n] for r in rows if r[n] is not None)) for n in names}
         coords["at"].sort()
         places = {name: {x: i for i, x in enumerate(labels)} for name, labels in coords.items()}
@@ -152,7 +157,7 @@ class Study(Shown):
         return found
 
     def to_csv(self, path: PathLike | None = None) -> str:
-        rows = [row | {"truth": tables.truth_label(row["truth"])} for row in self.rows]
+        rows = self._flat_rows
         return write_text(csv_text(list(rows[0]), (list(row.values()) for row in rows)), path)
 
     def to_markdown(self, path: PathLike | None = None) -> str:
