@@ -80,7 +80,8 @@ def audit(board: Scoreboard, _: Path) -> None:
 def mostert(board: Scoreboard, _: Path) -> None:
     run = process(sys.executable, "-c", _MOSTERT)
     size, least, median, short = json.loads(run.output)
-    result = f"{run.seconds:.0f} s, {run.megabytes:.0f} MB; ESS median {median:.0f}, least {least:.0f}, {short} below 1,000"
+    result = f"{run.seconds:.0f} s, {run.megabytes:.0f} MB; "
+    result += f"ESS median {median:.0f}, least {least:.0f}, {short} below 1,000"
     met = run.seconds < 180 and run.megabytes < 2000 and not short
     board.add(
         f"Mostert's study, {size:,} posteriors by MCMC",

@@ -39,7 +39,8 @@ def _ratio(
     board: Scoreboard, work: str, ours: Run, theirs: Run, most: float, extra: str = ""
 ) -> None:
     ratio = ours.seconds / theirs.seconds
-    result = f"{ours.seconds:.3g} s against {theirs.seconds:.3g} s: {ratio:.3g} x the time, {1 / ratio:.3g} x as fast"
+    result = f"{ours.seconds:.3g} s against {theirs.seconds:.3g} s: "
+    result += f"{ratio:.3g} x the time, {1 / ratio:.3g} x as fast"
     board.add(work, result + extra, f"at most {most:.3g} x", ratio <= most)
 
 

@@ -150,7 +150,7 @@ class Analysis:
     def _complaint(self) -> str | None:
         """Why no answer from the draws can be trusted."""
         if self.exact.overflows()[0]:
-            return "the posterior reaches beyond floating point, where no draw can go; give a less vague prior"
+            return "no draw can follow the posterior beyond floating point; give a less vague prior"
         return self.chains.diagnostics.complaint()
 
     def _doubt(self, row: Row, answer: Answer, chains: Chains) -> str | None:

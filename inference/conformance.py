@@ -17,7 +17,7 @@ from raylife.inference.targets import Target
 from raylife.models.distributions import lifetime
 from raylife.models.family import Family
 from raylife.models.math import log_complement
-from raylife.models.priors import Prior
+from raylife.models.prior import Prior
 
 type Checks = Iterator[tuple[str, Callable[[], str | None]]]  # each gives a complaint, or None
 

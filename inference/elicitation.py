@@ -21,7 +21,7 @@ from raylife.models.data import LifeData
 from raylife.models.errors import InputError, unknown
 from raylife.models.family import Family
 from raylife.models.model import Model
-from raylife.models.priors import Prior
+from raylife.models.prior import Prior
 from raylife.models.specs import split_spec
 
 MAX_MISS = 0.05  # in a probability, or as a share of a mode
@@ -194,7 +194,8 @@ def solve(claims: list[Claim], model: Model, spec: str) -> tuple[Prior, list[Mat
 def _too_few(kind: _Kind) -> InputError:
     return InputError(
         f"the statements cannot fix the prior: finding {' and '.join(kind.keys)} takes "
-        f"{len(kind.keys)} independent facts. Add one, or keep a value, as in --prior 'gamma(shape=2)'"
+        f"{len(kind.keys)} independent facts. Add one, or keep a value, as in "
+        "--prior 'gamma(shape=2)'"
     )
 
 
@@ -202,7 +203,7 @@ def _rough_coordinate(claims: list[Claim], subjects: dict[str, _Subject], model:
     """The value of the parameter that puts each subject nearest the numbers said of it."""
     (name,) = model.free
     support = model.parameters[name]
-    u = np.arange(*np.clip(support.limits, -160, 160), 0.05)
+    u = np.arange(max(support.limits[0], -160), min(support.limits[1], 160), 0.05)
     at, misfit = At({name: support.value(u)}), np.zeros(len(u))
     for claim in claims:
         subject = subjects[claim.subject]

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -36,9 +37,7 @@ def estimates(
     """
     specs = questions.as_list(losses)
     results = [
-        _apply(
-            draws, var_names, group, lambda n, t, loss=loss: questions.loss_questions(n, t, loss)
-        )  # type: ignore[misc]
+        _apply(draws, var_names, group, partial(questions.loss_questions, spec=loss))
         for loss in specs
     ]
     joined = xr.concat(
@@ -99,7 +98,8 @@ def _summarise(array: xr.DataArray, ask: Ask, each: bool) -> xr.DataArray:
 def _numbers(x: Any, name: str, discrete: bool, ask: Ask, doubts: set[str]) -> dict[str, Any]:
     positive = (x > 0).all(axis=(1, 2))
     target = Target(lambda at: at["x"], frozenset("x"), signed=None, discrete=discrete)
-    draws, result = Draws({"x": x}), {}
+    draws = Draws({"x": x})
+    result: dict[str, Any] = {}
     for question in ask(name, target):
         try:
             answer = question.on_draws(draws)

@@ -186,8 +186,9 @@ def prediction_questions(
             ask, on_draws = partial(count.quantile, p=p), partial(_quantile, simulated, p)
             questions.append(Question(label, statistic, ask, ask_draws=on_draws))
         for x, value in zip(points, values, strict=True):
-            for name, ask in (("probability", count.probability), ("exceedance", count.exceedance)):
-                questions.append(Question(label, name, partial(ask, count=value), at=x))
+            for chance in (count.probability, count.exceedance):
+                asked_at = partial(chance, count=value)
+                questions.append(Question(label, chance.__name__, asked_at, at=x))
         return questions
     if min(points, default=1) <= 0:
         raise InputError(f"{label} is a lifetime, so evaluate it at ages above 0")

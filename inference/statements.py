@@ -12,8 +12,10 @@ _SUBJECT = r"(?P<subject>[a-z][\w.-]*(?: life)?(?:\([^()]*\))?)"
 _SHARE = rf"(?P<p>{_NUMBER}) ?(?P<percent>%?)"
 _UNIT = r"(?: [a-z]+)?"
 _FORMS = {
-    "central": rf"{_SUBJECT} (?:lies |is )?between (?P<low>{_NUMBER}){_UNIT} and (?P<high>{_NUMBER}){_UNIT},? {_SHARE}(?: sure)?",
-    "below": rf"p\( ?(?:(?P<low>{_NUMBER}) ?<=? ?)?{_SUBJECT} ?<=? ?(?P<high>{_NUMBER}) ?\) ?= ?{_SHARE}",
+    "central": rf"{_SUBJECT} (?:lies |is )?between (?P<low>{_NUMBER}){_UNIT} "
+    rf"and (?P<high>{_NUMBER}){_UNIT},? {_SHARE}(?: sure)?",
+    "below": rf"p\( ?(?:(?P<low>{_NUMBER}) ?<=? ?)?{_SUBJECT}"
+    rf" ?<=? ?(?P<high>{_NUMBER}) ?\) ?= ?{_SHARE}",
     "above": rf"p\( ?{_SUBJECT} ?>=? ?(?P<low>{_NUMBER}) ?\) ?= ?{_SHARE}",
     "mode": rf"mode(?: of |\(){_SUBJECT}\)? ?(?:=|is) ?(?P<low>{_NUMBER}){_UNIT}",
 }
@@ -85,9 +87,10 @@ def refuse_contradictions(claims: list[Claim]) -> None:
             continue
         cuts = np.unique([-np.inf, np.inf, *(end for c in about for end in (c.low, c.high))])
         inside = [(cuts[:-1] >= c.low) & (cuts[1:] <= c.high) for c in about]
-        sums, totals = np.vstack([*inside, np.ones(len(cuts) - 1)]), [*(c.p for c in about), 1]
+        sums = np.vstack([*inside, np.ones(len(cuts) - 1)])
+        totals = np.array([*(claim.p for claim in about), 1])
         slack = 0.01  # people round their probabilities
-        limits = np.r_[np.add(totals, slack), np.subtract(slack, totals)]
+        limits = np.r_[slack + totals, slack - totals]
         if not linprog(np.zeros(len(cuts) - 1), np.vstack([sums, -sums]), limits).success:
             listed = ", ".join(f"{claim} = {claim.p:g}" for claim in about)
             raise InputError(

@@ -97,7 +97,7 @@ class Claim:
             analysis.exact.forgo_closed_forms()  # the user's may share a slip with ours
         at = None
         if self.statistic in _POINTWISE and self.predict is not None:
-            place = rng.choice(["lower", "median", "upper"])
+            place = str(rng.choice(["lower", "median", "upper"]))
             at = float(f"{analysis.answer(self._question(analysis, place, None)).exact:.3g}")
         row = analysis.answer(self._question(analysis, self.statistic, at))
         try:

@@ -11,7 +11,7 @@ from raylife.models.families import ShiftedRayleigh
 from raylife.models.family import Family, first_failure
 from raylife.models.likelihood import unit_log_likelihood
 from raylife.models.model import Model, Point
-from raylife.models.priors import Prior
+from raylife.models.prior import Prior
 from raylife.models.specs import as_numbers
 from raylife.models.support import POSITIVE
 

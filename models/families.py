@@ -19,7 +19,7 @@ from raylife.models.math import (
     where,
 )
 from raylife.models.model import Point
-from raylife.models.priors import Prior
+from raylife.models.prior import Prior
 from raylife.models.support import POSITIVE, REAL, Support
 
 # A default prior on a time scale puts 95% within a factor of 350 of the data's typical time.

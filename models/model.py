@@ -10,7 +10,8 @@ import numpy as np
 
 from raylife.models.data import LifeData, Rows
 from raylife.models.errors import InputError, unknown
-from raylife.models.priors import Jeffreys, Prior
+from raylife.models.prior import Prior
+from raylife.models.priors import Jeffreys
 from raylife.models.specs import Named, as_number
 from raylife.models.support import Support
 
@@ -25,8 +26,9 @@ def prior_label(priors: PriorSpecs) -> str:
     """Priors as the user wrote them."""
     if isinstance(priors, Mapping):
         return ", ".join(f"{name}={prior}" for name, prior in priors.items())
-    several = isinstance(priors, list | tuple)
-    return "default" if not priors else ", ".join(map(str, priors)) if several else str(priors)  # type: ignore[arg-type]
+    if isinstance(priors, list | tuple):
+        priors = ", ".join(map(str, priors))
+    return str(priors or "default")
 
 
 class Model(Named, ABC, kind="model"):

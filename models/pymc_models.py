@@ -44,7 +44,7 @@ def _start(model: Model, rows: Rows, supports: dict[str, Support]) -> dict[str, 
     times = np.quantile(rows.times(), [0.25, 0.75], method="nearest")
     with np.errstate(all="ignore"):
         # Put the quartiles of the recorded times near the quartiles of the lifetime.
-        misfit = sum(np.abs(u) for u in axes) * 1e-3
+        misfit: Any = sum(np.abs(u) for u in axes) * 1e-3
         for segment in model._segments:
             family, values = model._lifetime({"mu": 0.0} | point, segment)
             for time, log_h in zip(times, (-1.25, 0.33), strict=True):

@@ -11,7 +11,7 @@ from pymc.logprob.transforms import Transform
 
 from raylife.models import hypergeometric
 from raylife.models.distributions import distribution
-from raylife.models.priors import Prior
+from raylife.models.prior import Prior
 from raylife.models.support import REAL_STRETCH, Support
 
 type Bind = Callable[[str, Any], Any]

@@ -72,7 +72,7 @@ def compare(
     life, seed = as_data(data), new_seed(seed)
     Sampling(seed)  # refuses a bad seed before any model is blamed for it
     families = [name for name, kind in Model.registry.items() if issubclass(kind, Family)]
-    rivals = {}
+    rivals: dict[str, Any] = {}
     for spec in as_list(models) or families:
         model = Model.parse(spec)
         label = spec if isinstance(spec, str) else str(model)

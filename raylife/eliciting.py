@@ -12,7 +12,7 @@ from raylife.models.data import LifeData
 from raylife.models.errors import InputError
 from raylife.models.math import quietly
 from raylife.models.model import Model, PriorSpecs
-from raylife.models.priors import Prior
+from raylife.models.prior import Prior
 from raylife.reporting.blocks import Block, Listing, Shown
 
 if TYPE_CHECKING:

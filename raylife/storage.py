@@ -134,7 +134,8 @@ def _open(path: PathLike) -> xr.DataTree:
             return tree.load()
     except Exception as error:  # HDF5 reports damage in many ways
         raise InputError(
-            f"{path} is damaged or is not a saved fit ({str(error)[:120]}); restore a copy, or fit again"
+            f"{path} is damaged or is not a saved fit ({str(error)[:120]}); "
+            "restore a copy, or fit again"
         ) from None
 
 

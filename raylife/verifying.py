@@ -15,7 +15,7 @@ from raylife.models.errors import InputError
 from raylife.models.family import Family
 from raylife.models.math import quietly
 from raylife.models.model import Model, PriorSpecs
-from raylife.models.priors import Prior
+from raylife.models.prior import Prior
 from raylife.models.specs import require_whole
 from raylife.reporting.blocks import Block, Facts, Listing, Shown, Verdict
 from raylife.reporting.wording import number
@@ -97,7 +97,7 @@ def verify(
     statistic = statistic or ("estimate" if predict is None else "density")
     quantity = next(iter(given.free), None) if of is None else of
     claim = Claim(
-        formula, given, statistic, quantity, loss, predict, level, (truth and dict(truth)) or None
+        formula, given, statistic, quantity, loss, predict, level, dict(truth) if truth else None
     )
     rng, cases = np.random.default_rng(seed), []
     for _ in range(trials):

@@ -111,7 +111,7 @@ def test_default_priors_do_not_depend_on_the_unit(model):
     ],
 )
 def test_an_improper_posterior_is_refused(model, data, prior):
-    with pytest.raises(rl.ImproperPosteriorError, match="improper.*proper prior"):
+    with pytest.raises(rl.ImproperPosteriorError, match=r"improper.*proper prior"):
         rl.fit(model, data, prior)
 
 

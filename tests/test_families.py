@@ -70,7 +70,7 @@ def test_far_tails_match_mpmath_with_finite_gradients(family, values, cdf):
     with mp.workdps(900):
         for age in (1e-30, 1e-6, 0.03, 12.0, 40.0):
             sides = [
-                lambda a, x=mp.mpf(age), s=s: mp.log(s + (1 - 2 * s) * cdf(x, a)) for s in (0, 1)
+                lambda a, x=age, s=s: mp.log(s + (1 - 2 * s) * cdf(mp.mpf(x), a)) for s in (0, 1)
             ]
             wanted = [f(mp.mpf(values[0])) for f in sides] + [
                 mp.diff(f, values[0], h=1e-60) for f in sides

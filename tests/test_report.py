@@ -61,7 +61,17 @@ def test_chromium_opens_it_with_no_error_and_no_request(report, tmp_path):
             self.wfile.write(page + b'<img src="/planted.png">' * (self.path == "/spoilt"))
 
     def console(address):
-        flags = ["headless", "disable-gpu", "disable-quic", "no-first-run", "disable-background-networking", "disable-component-update", "disable-sync", "enable-logging=stderr", "dump-dom"]
+        flags = [
+            "headless",
+            "disable-gpu",
+            "disable-quic",
+            "no-first-run",
+            "disable-background-networking",
+            "disable-component-update",
+            "disable-sync",
+            "enable-logging=stderr",
+            "dump-dom",
+        ]
         flags += [f"user-data-dir={tmp_path}"] + ["no-sandbox"] * (
             hasattr(os, "geteuid") and os.geteuid() == 0
         )

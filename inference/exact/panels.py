@@ -178,7 +178,8 @@ def advance(
         (grow[:, 1], high, np.minimum(high + reach, limits[1]), grow & last),
     ]
     chosen = [(line[mask], a[mask], b[mask], ends[mask]) for mask, a, b, ends in parts]
-    new = Panels.of(*map(np.concatenate, zip(*chosen, strict=True)), evaluate)  # type: ignore[call-arg]
+    lines, lows, highs, ends = map(np.concatenate, zip(*chosen, strict=True))
+    new = Panels.of(lines, lows, highs, ends, evaluate)
     kept = Panels(line, low, high, outermost, panels.log, panels.top, panels.values).take(~split)
     return kept + new
 

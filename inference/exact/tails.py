@@ -104,7 +104,7 @@ class Tails:
 
     @cached_property
     def _far_lines(self) -> tuple[Any, Lines]:
-        """Lines across the ridge of a two-dimensional density, on a ladder towards each open end."""
+        """Lines across the ridge of a two-dimensional density, on a ladder to each open end."""
         density = self._density
         sides = [np.sign(limit) for limit in density.supports[1].limits if abs(limit) > _LADDER[-1]]
         centre = np.clip(density.peaks[1].centre, -300, 300)

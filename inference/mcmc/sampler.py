@@ -137,12 +137,13 @@ class Sampler:
         """
         rng = np.random.default_rng([self._sampling.seed, key])
         try:
-            proposals, log_totals = ([x] for x in self._plain)
+            plain, log_mass = self._plain
         except Exception as error:
             raise NoAnswer(
                 f"the far tail needs the fast sampler, which failed ({error!r})"
             ) from None
         needs = [need for need in needs if not isinstance(need[1], Quantile | Mode)]
+        proposals, log_ratios = [plain], []
         tilts = [self._tilt(*need, typical) for need in needs]
         for tilt, (target, _) in zip(tilts, needs, strict=True):
 
@@ -151,14 +152,12 @@ class Sampler:
 
             proposal, log_total = tune(tilted, self._start(tilted, tilt, target), rng, self._tuning)
             proposals.append(proposal)
-            log_totals.append(log_total)
+            log_ratios.append((log_mass - log_total)[:, None])
 
         def log_boost(u: Any) -> Any:
             at, total = self._at(u), 0.0
-            for tilt, log_total in zip(tilts, log_totals[1:], strict=True):
-                total = np.logaddexp(
-                    total, np.fmax(tilt(at) + (log_totals[0] - log_total)[:, None], -np.inf)
-                )
+            for tilt, log_ratio in zip(tilts, log_ratios, strict=True):
+                total = np.logaddexp(total, np.fmax(tilt(at) + log_ratio, -np.inf))
             return total
 
         joint = Proposal.joined(proposals, np.full(len(proposals), 1 / len(proposals)))

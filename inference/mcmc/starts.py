@@ -50,7 +50,7 @@ class Splits:
         failures = (units.upper < np.inf).cumsum(axis=0).T[..., None]
         counts = [failures[:, :-1], failures[:, -1:] - failures[:, :-1]]
         totals = [exposure[:, :-1], each[:, :0:-1].cumsum(axis=1)[:, ::-1].T]
-        profile = sum(d * np.log((d + 0.5) / t) for d, t in zip(counts, totals, strict=True))
+        profile: Any = sum(d * np.log((d + 0.5) / t) for d, t in zip(counts, totals, strict=True))
         n = profile.shape[1]
         ends = np.geomspace(1, n, 8)
         edges = np.unique(np.r_[0, ends, n - ends, np.linspace(0, n, _STRATA)].round().astype(int))

@@ -19,16 +19,13 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for name, command in {
-    "fit": fit.fit,
-    "report": fit.report,
-    "compare": fit.compare,
-    "elicit": elicit.elicit,
-    "study": study.study,
-    "papers": papers.papers,
-    "list": catalogue.catalogue,
-}.items():
-    app.command(name)(command)
+app.command()(fit.fit)
+app.command()(fit.report)
+app.command()(fit.compare)
+app.command()(elicit.elicit)
+app.command()(study.study)
+app.command()(papers.papers)
+app.command("list")(catalogue.catalogue)
 
 
 def _show_version(wanted: bool) -> None:

@@ -13,7 +13,7 @@ def catalogue() -> None:
     from raylife.inference.quantities import Quantity
     from raylife.models.designs import Design
     from raylife.models.model import Model
-    from raylife.models.priors import Prior
+    from raylife.models.prior import Prior
     from raylife.reporting.blocks import Listing
 
     listings = []

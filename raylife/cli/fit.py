@@ -62,7 +62,8 @@ def fit(
     request = fitting.Request(of, loss, predict, level, at)
     sampling = Sampling(fitting.new_seed(seed), draws, chains, sampler)
     request.check(chosen)  # so that a bad flag is not blamed on each group in turn
-    options = asdict(request) | asdict(sampling) | {"method": checked_method(method)}
+    options = asdict(request) | asdict(sampling)
+    options["method"] = checked_method(method)
     groups = read_groups(data, by or (), quiet=not json, **reading)
     records, errors = [], []
     for position, (label, group) in enumerate(groups.items(), 1):

@@ -37,7 +37,7 @@ def show_json(record: dict[str, Any]) -> None:
 
 @contextmanager
 def progress(label: str) -> Iterator[Callable[[int, int], None]]:
-    """Gives a function of the steps done and their total: a bar, or a line for each tenth in a log."""
+    """Gives a function of the steps done and their total: a bar, or a log line for each tenth."""
     if not sys.stderr.isatty():
 
         def log(done: int, total: int) -> None:

@@ -1,4 +1,4 @@
-"""Recomputes every value that the four papers print. The CSV files hold the print, slips and all."""
+"""Recomputes every value that the four papers print. The CSV files hold the print as it is."""
 
 import warnings
 from collections import Counter

@@ -59,7 +59,7 @@ def last_digit(row: Printed) -> float:
 def judged(
     row: Printed, computed: float | None, allowance: float, basis: str, cause: str, check: str
 ) -> Cell:
-    """Allow for rounding too. ``basis`` says how the value was made; ``cause``, why it may differ."""
+    """Allow for rounding too. ``basis`` is how the value was made; ``cause``, why it differs."""
     printed, tolerance = float(row["printed"]), allowance + last_digit(row) / 2
     what = ", ".join(
         v if k in ("prior", "loss", "quantity") else f"{k}={v}"
@@ -94,7 +94,7 @@ def width(lower: Row, upper: Row) -> Row:
 
 
 class Simulation:
-    """One cell of a paper's simulation, run again. With both routes, MCMC confirms fewer samples."""
+    """One cell of a paper's simulation, run again. MCMC, if asked for, confirms a part of it."""
 
     def __init__(self, method: str, replicates: int, **plan: Any) -> None:
         from raylife.studying import study

@@ -25,7 +25,10 @@ _AVERAGED = (
     "differs from the paper's own closed form at the printed d and T; the print may be an average "
     "over samples, or its sampler may be off"
 )
-_INVERTED = "a first failure must come sooner among more units; the print fits a rate of 1/(n theta), not n theta"
+_INVERTED = (
+    "a first failure must come sooner among more units; the print fits a rate of 1/(n theta), "
+    "not n theta"
+)
 _SAMPLED = "further from the paper's own closed form than its sampling error allows"
 _CAUSES = {"2": _AVERAGED, "3": _AVERAGED, "4": _INVERTED, "5": _INVERTED, "6": _INVERTED}
 

@@ -83,7 +83,8 @@ def _curve(fit: Fit, kind: Any, ax: Any, part: _Part) -> Any:
 
 
 def _model_label(fit: Fit, part: _Part) -> str:
-    return f"{'model' if part.segment else literal(fit.model.name)}{part.suffix}, {100 * fit._request.level:g}% band"
+    name = "model" if part.segment else literal(fit.model.name)
+    return f"{name}{part.suffix}, {100 * fit._request.level:g}% band"
 
 
 def _finish(fit: Fit, ax: Any, label: str) -> None:

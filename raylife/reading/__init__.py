@@ -51,9 +51,9 @@ def read(source: Any, *, quiet: bool = False, **options: Unpack[Options]) -> Lif
     """Life data from a path, ``"-"``, ``"example:NAME"``, a stream, a DataFrame or a list.
 
     The options are the flags of ``raylife fit``: ``time``, ``status``, ``lower``, ``upper``,
-    ``count``, ``entry``, ``removed``, ``suspensions`` and ``ignore`` name columns; then ``failed``, ``sheet``,
-    ``decimal``, ``zero_before``, ``censored_below`` and ``censored_above``. Unless ``quiet``,
-    it says on standard error how the file was read.
+    ``count``, ``entry``, ``removed``, ``suspensions`` and ``ignore`` name columns; then
+    ``failed``, ``sheet``, ``decimal``, ``zero_before``, ``censored_below`` and ``censored_above``.
+    Unless ``quiet``, it says on standard error how the file was read.
     """
     (data,) = read_groups(source, (), quiet=quiet, **options).values()
     if isinstance(data, InputError):

@@ -5,6 +5,7 @@ import io
 import re
 from contextlib import suppress
 from itertools import islice
+from typing import Any
 
 from raylife.reading.names import hints_at, role_of
 from raylife.reading.numbers import looks_like_time
@@ -16,7 +17,7 @@ _COMMA_NUMBER = re.compile(
 _SPACED_NUMBER = re.compile(r"[<>≤≥=]* ?\d{1,3}( \d{3})*([.,]\d+)? ?[+-]?")
 
 
-def reader(text: str, delimiter: str, strict: bool = False) -> "csv.Reader":
+def reader(text: str, delimiter: str, strict: bool = False) -> Any:
     lines = io.TextIOWrapper(io.BytesIO(text.encode()), "utf-8", newline="")
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
 

@@ -25,7 +25,7 @@ def with_header(sheet: Sheet, asked_for: set[str]) -> Sheet:
     if sheet.named:  # in a DataFrame of one column, a blank row is a missing value
         return sheet.take(filled > 0) if len(sheet.columns) > 1 and filled.any() else sheet
     kept = filled > 0
-    for i in np.flatnonzero(np.strings.startswith(sheet.columns[0].text, "#")):
+    for i in np.flatnonzero(np.strings.startswith(sheet.columns[0].text, "#")).tolist():
         kept[i] = not _is_comment([column.cell(i) for column in sheet.columns])
     sheet = sheet if kept.all() else sheet.take(kept)
     rows = sheet.columns[0].rows

@@ -27,8 +27,9 @@ _NAMES = {
         left_truncation truncation_time tl""",
     "removed": "removed removal removals withdrawn withdrawals n_removed number_removed",
     "failed": """event events failed failure failures fail fails observed event_observed e dead
-        death deaths died is_failed is_failure has_failed broken failure_time failure_times failed_times
-        n_failed number_failed n_event n_failures number_of_failures event_indicator uncensored""",
+        death deaths died is_failed is_failure has_failed broken failure_time failure_times
+        failed_times n_failed number_failed n_event n_failures number_of_failures event_indicator
+        uncensored""",
     "running": """censored suspended suspension suspensions is_censored is_suspended right_censored
         running survived survivors alive suspension_time suspension_times censored_time
         censored_times censoring_times right_censored_times n_censored number_censored n_censor

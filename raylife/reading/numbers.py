@@ -45,7 +45,8 @@ def _readings(cell: str) -> set[str]:
 
 def _evidence(column: Column) -> tuple[list[str], list[int]]:
     """The decimal marks that some cell proves, and the cells that could be read either way."""
-    proved, unsure = [], []
+    proved: list[str] = []
+    unsure: list[int] = []
     for mark in ".,":
         for i in np.flatnonzero(np.strings.find(column.text, mark) >= 0)[:_SAMPLE]:
             readings = _readings(column.text[i][:100].strip(_MARKS))

@@ -227,12 +227,14 @@ class _Chooser:
     def _refuse_hidden_status(self) -> None:
         """With no status every time is a failure, so nothing else may look like one."""
         for column in self._amounts("running"):
-            remedy = f"--suspensions {column} for times, --removed {column} for counts, --status {column} for codes"
+            remedy = f"--suspensions {column} for times, --removed {column} for counts, "
+            remedy += f"--status {column} for codes"
             raise _unsure(column, "tell of running units", remedy)
         if self.roles["time"].name.isdigit():
             unnamed = [c for c in self._numeric(None) if c.name.isdigit() and not _counts_rows(c)]
             for column in unnamed:
-                remedy = f"--status {column} with --failed, --count {column}, --decimal , if its comma is a decimal mark"
+                remedy = f"--status {column} with --failed, --count {column}, "
+                remedy += "--decimal , if its comma is a decimal mark"
                 raise _unsure(column, "say which units failed, or how many", remedy)
         unlabelled = [c for c in self._spare() if c not in self._spare("label", "group")]
         for column in [*filter(status.may_be_status, unlabelled), *self._numeric("maybe status")]:

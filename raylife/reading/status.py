@@ -10,7 +10,8 @@ from raylife.reading.names import role_of
 from raylife.reading.sheet import Column
 
 _MEANINGS = {
-    "failed": "f fail failed failure failures exact event dead died death broken observed uncensored",
+    "failed": """f fail failed failure failures exact event dead died death broken observed
+        uncensored""",
     "right": """s c r rc right suspended suspension suspend susp censored censor cens running
         survived survivor surviving alive working ok pass passed removed withdrawn unfailed
         right_censored still_running in_service not_failed no_failure runout run_out""",

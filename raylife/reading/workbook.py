@@ -51,7 +51,8 @@ def _inspect(content: bytes) -> bool:
         if size > min(MAX_UNPACKED, max(20_000_000, MAX_PACKING * len(content))):
             raise InputError(
                 f"the workbook unpacks to {size / 1e6:,.0f} MB, past the limit of "
-                f"{MAX_UNPACKED / 1e6:.0f} MB and {MAX_PACKING} times its own size; save the sheet as CSV"
+                f"{MAX_UNPACKED / 1e6:.0f} MB and {MAX_PACKING} times its own size; "
+                "save the sheet as CSV"
             )
         for name in archive.namelist():
             with archive.open(name) as part:

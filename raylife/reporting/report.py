@@ -85,7 +85,8 @@ def _data(fitted: Fit) -> list[Any]:
         Picture.of(
             plots.probability(fitted),
             "Probability plot",
-            "If the model fits, the points follow the line. The band is for the line, so single points may fall outside it.",
+            "If the model fits, the points follow the line. The band is for the line, so single "
+            "points may fall outside it.",
         ),
         Picture.of(
             plots.reliability(fitted),
@@ -133,9 +134,10 @@ def _chains(fitted: Fit) -> list[Any]:
         ranks.append(Picture.of(plots.rank(fitted), "Ranks", caption))
     return [
         Facts([("Sampler", wording.sampler_sentence(fitted.diagnostics, fitted.seed))]),
-        f"R-hat compares the chains and should be at most {MAX_RHAT}. ESS, the number of independent "
-        f"draws that they are worth, should be at least {MIN_ESS}. A divergence marks a region that "
-        "NUTS could not follow, and there should be none; Metropolis follows no path, so has none.",
+        f"R-hat compares the chains and should be at most {MAX_RHAT}. ESS, the number of "
+        f"independent draws that they are worth, should be at least {MIN_ESS}. A divergence marks "
+        "a region that NUTS could not follow, and there should be none; Metropolis follows no "
+        "path, so has none.",
         Picture.of(
             plots.trace(fitted),
             "Trace",
@@ -151,7 +153,8 @@ def _chains(fitted: Fit) -> list[Any]:
             plots.predictive(fitted),
             "Predictive check",
             "The data should run among the model's own samples, which are uncensored. The formal "
-            f"test in the first section warns on {WARNING_RATE:.0%} of data sets from a right model.",
+            f"test in the first section warns on {WARNING_RATE:.0%} of data sets from a right "
+            "model.",
         ),
     ]
 
@@ -174,7 +177,8 @@ def _sensitivity(fitted: Fit) -> list[Any]:
             for name, row in found.iterrows()
         ]
         blocks += [
-            "Power scaling nudges the weight of the prior and of the data. Above 0.05, the posterior moves with it.",
+            "Power scaling nudges the weight of the prior and of the data. Above 0.05, the "
+            "posterior moves with it.",
             Listing(
                 ("parameter", "prior", "likelihood", "ArviZ says"), rows, ("prior", "likelihood")
             ),

@@ -103,8 +103,10 @@ def verdict_sentence(table: Sequence[Row]) -> str:
     limit = f"{threshold(compared):.1f} Monte Carlo errors"
     sentence = {
         "agrees": f"MCMC matches the exact answer on all {compared:,} numbers, within {limit}",
-        "disagrees": f"the two routes differ by more than {limit} on {counts['disagrees']:,} of {compared:,} numbers. Do not rely on this fit",
-        "inconclusive": f"{counts['inconclusive']:,} of {len(table):,} numbers could not be settled; {counts['agrees']:,} agree",
+        "disagrees": f"the two routes differ by more than {limit} on {counts['disagrees']:,} of "
+        f"{compared:,} numbers. Do not rely on this fit",
+        "inconclusive": f"{counts['inconclusive']:,} of {len(table):,} numbers could not be "
+        f"settled; {counts['agrees']:,} agree",
         "unchecked": "only one route was run, so nothing was compared",
         "undefined": "none of these numbers exists",
     }[overall(counts)]
@@ -156,7 +158,8 @@ def change_sentences(table: Sequence[Row], level: float) -> list[str]:
             else f"The likeliest {quantity} is"
         )
         sentences.append(
-            f"{lead} {modes[:60]} (probability {top:.3g}). The {100 * level:g}% credible set is {_runs(values)}."
+            f"{lead} {modes[:60]} (probability {top:.3g}). "
+            f"The {100 * level:g}% credible set is {_runs(values)}."
         )
         mean = sum(at * p for at, p in chances.items())
         near = chances[min(chances, key=lambda at: abs(at - mean))]

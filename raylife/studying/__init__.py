@@ -91,8 +91,8 @@ class Study(Shown):
     @cached_property
     def dataset(self) -> "xr.Dataset":
         """A variable for each metric, by ``design``, ``truth``, ``prior``, ``quantity``,
-        ``computed_by`` (exact or mcmc), and ``loss`` or ``at`` where they apply. ``summary`` holds the ``value``, its
-        ``se``, and the number of ``undefined`` replicates."""
+        ``computed_by`` (exact or mcmc), and ``loss`` or ``at`` where they apply. ``summary``
+        holds the ``value``, its ``se``, and the number of ``undefined`` replicates."""
         import xarray as xr
 
         # A dimension called method could not be selected: sel() has an argument of that name.
@@ -146,7 +146,8 @@ class Study(Shown):
         if doubtful := sum(unsound(record["diagnostics"]) for record in self._records):
             total = len(self._records) * self._plan.replicates
             found.append(
-                f"{doubtful:,} of {total:,} posteriors have R-hat above 1.01 or ESS below 400; raise draws to mend that"
+                f"{doubtful:,} of {total:,} posteriors have R-hat above 1.01 or ESS below 400; "
+                "raise draws to mend that"
             )
         if differing := sum(
             r["verdict"] == "disagrees" and r["method"] == "mcmc" for r in self.rows

@@ -117,9 +117,10 @@ def latex(rows: Sequence[dict[str, Any]]) -> str:
     parts = []
     for title, table in listings(rows, 4):
         alignment = "".join("r" if name in table.numeric else "l" for name in table.header)
+        caption = " ".join([f"{title}. Each value has its simulation error.", *table.notes])
         parts += [
             r"\begin{table}[htbp]\centering\small",
-            rf"\caption{{{escaped(' '.join([f'{title}. Each value has its simulation error.', *table.notes]))}}}",
+            rf"\caption{{{escaped(caption)}}}",
             rf"\begin{{tabular}}{{{alignment}}}\toprule",
             line(table.header) + r" \midrule",
             *map(line, table.rows),

@@ -1,0 +1,39 @@
+# Needs only python3 and make. uv brings the packages, and a newer Python if this one is too old.
+UV := $(or $(shell command -v uv),.tools/bin/uv)
+RUN := $(UV) run
+
+.PHONY: demo test lint notebooks refresh-notebooks install-check calibrate benchmark
+
+demo: | $(UV)
+	$(RUN) --no-dev raylife fit example:ball-bearings --model rayleigh --seed 1
+
+test: | $(UV)
+	$(RUN) pytest -n 2
+
+lint: | $(UV)
+	$(RUN) ruff check .
+	$(RUN) ruff format --check .
+	$(RUN) mypy
+	$(RUN) lint-imports
+
+notebooks: | $(UV)
+	$(RUN) python notebooks/run.py
+
+refresh-notebooks: | $(UV)
+	$(RUN) python notebooks/run.py --write
+
+install-check: | $(UV)
+	.ci/install-check $(abspath $(UV))
+
+calibrate: | $(UV)
+	$(RUN) python -m benchmarks.calibration $(PARTS)
+
+benchmark: | $(UV)
+	$(RUN) --group benchmarks python -m benchmarks.speed $(PARTS); speed=$$?; \
+	$(RUN) python -m benchmarks.scale $(PARTS) && exit $$speed
+
+# Some systems ship python3 with venv but no pip, and others the other way round.
+.tools/bin/uv:
+	(python3 -m venv .tools && .tools/bin/python -m pip install --quiet uv) \
+	|| (rm -rf .tools && python3 -m pip install --quiet --target .tools uv) \
+	|| (echo "This python3 has neither venv nor pip. Install one of them, or uv." >&2; exit 1)

@@ -1,0 +1,49 @@
+"""The public names, which ``__init__.py`` loads on first use."""
+
+from raylife import distributions as distributions
+from raylife import math as math
+from raylife import plots as plots
+from raylife.comparing import compare as compare
+from raylife.eliciting import elicit as elicit
+from raylife.eliciting import prior_predictive as prior_predictive
+from raylife.fitting import Fit as Fit
+from raylife.fitting import fit as fit
+from raylife.inference import losses as losses
+from raylife.inference import predictions as predictions
+from raylife.inference import quantities as quantities
+from raylife.inference.adequacy import AdequacyWarning as AdequacyWarning
+from raylife.inference.losses import Loss as Loss
+from raylife.inference.on_draws import estimates as estimates
+from raylife.inference.on_draws import intervals as intervals
+from raylife.models import designs as designs
+from raylife.models import priors as priors
+from raylife.models.change_point import RayleighChangePoint as RayleighChangePoint
+from raylife.models.data import LifeData as LifeData
+from raylife.models.errors import ImproperPosteriorError as ImproperPosteriorError
+from raylife.models.errors import InputError as InputError
+from raylife.models.families import Exponential as Exponential
+from raylife.models.families import ExponentiatedRayleigh as ExponentiatedRayleigh
+from raylife.models.families import InverseRayleigh as InverseRayleigh
+from raylife.models.families import LogNormal as LogNormal
+from raylife.models.families import Rayleigh as Rayleigh
+from raylife.models.families import ShiftedRayleigh as ShiftedRayleigh
+from raylife.models.families import Weibull as Weibull
+from raylife.models.family import Family as Family
+from raylife.models.prior import Prior as Prior
+from raylife.models.support import POSITIVE as POSITIVE
+from raylife.models.support import REAL as REAL
+from raylife.models.support import Support as Support
+from raylife.papers import audit as audit
+from raylife.reading import read as read
+from raylife.reading import read_groups as read_groups
+from raylife.sensitivity import power_scaling as power_scaling
+from raylife.sensitivity import prior_table as prior_table
+from raylife.storage import load as load
+from raylife.studying import Study as Study
+from raylife.studying import sbc as sbc
+from raylife.studying import study as study
+from raylife.table import Table as Table
+from raylife.verifying import conformance as conformance
+from raylife.verifying import verify as verify
+
+__version__: str
