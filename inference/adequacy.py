@@ -93,8 +93,11 @@ def assess(model: Model, rows: Rows, point: At) -> Adequacy:
     start = np.r_[np.log(exposure / failures), np.zeros(fitted - 1)]
     null, null_height = _climb(log_likelihood, start)
     free, height = _climb(log_likelihood, np.append(null, 0))
-    # Bartlett's correction keeps the stated rate in small samples.
-    p = float(chdtrc(1, max(2 * (height - null_height), 0) / (1 + 1.6 * fitted / failures)))
+    # Bartlett's correction keeps the stated rate in small samples. A block of left-censored units
+    # says as little about the spread as one failure does.
+    block = hazards.units[hazards.masks()["left"]].max(initial=1)
+    correction = 1 + 2 * fitted / (failures - block + 1)
+    p = float(chdtrc(1, max(2 * (height - null_height), 0) / correction))
     if np.isnan(p):
         return Adequacy(None, None, "The model's fit could not be tested on these data.")
     return Adequacy(p >= WARNING_RATE, p, _in_words(model, point, p, np.exp(free[-1]), fitted))

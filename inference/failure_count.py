@@ -6,7 +6,11 @@ from typing import Any
 import numpy as np
 from scipy.special import betaincc
 
-from raylife.inference.decisions import total_variance
+from raylife.inference.decisions import Decision, total_variance
+from raylife.inference.exact.sequence import SequenceExact
+from raylife.inference.exact.sequence_count import count_distribution
+from raylife.inference.losses import Squared
+from raylife.inference.points import Points
 from raylife.inference.posterior import Posterior
 from raylife.inference.predictions import Failures
 from raylife.inference.summaries import Answer, Formula
@@ -19,6 +23,8 @@ from raylife.models.reduction import merged
 
 # Past this many, the characteristic function is below 1e-14 whatever the spread of the count.
 _FREQUENCIES = np.arange(1, 33)
+_DECIMALS = 12  # of a probability; beyond them the Fourier sum gives only noise
+_COUNT = Target(lambda at: at["count"], frozenset(), discrete=True)
 
 
 class FailureCount:
@@ -46,12 +52,25 @@ class FailureCount:
             lambda at: sum(n * p * (1 - p) for n, p in self._chances(at)), self._uses
         )
         self._variances: dict[Posterior, Answer] = {}
+        self._tables: dict[Posterior, Points] = {}
         self._at_most: dict[bytes, Target] = {}  # kept, so that a posterior remembers its answers
 
+    def _tabulated(self, posterior: SequenceExact) -> Points:
+        """Quadrature over both rates at every position would take minutes."""
+        if posterior not in self._tables:
+            running = self._units > 0
+            self._tables[posterior] = count_distribution(posterior, self._ages, running, self._by)
+        return self._tables[posterior]
+
     def mean(self, posterior: Posterior) -> Answer:
+        if isinstance(posterior, SequenceExact):
+            return self._tabulated(posterior).mean(_COUNT)
         return posterior.mean(self.expected)
 
     def variance(self, posterior: Posterior) -> Answer:
+        if isinstance(posterior, SequenceExact):
+            table = self._tabulated(posterior)
+            return Decision(_COUNT, Squared()).expected_loss(table, table.mean(_COUNT).value)
         if posterior not in self._variances:
             self._variances[posterior] = total_variance(posterior, self.expected, self._spread)
         return self._variances[posterior]
@@ -66,6 +85,10 @@ class FailureCount:
         return Target(draw, self._uses, discrete=True)
 
     def cdf(self, posterior: Posterior, count: Any) -> Answer:
+        if isinstance(posterior, SequenceExact):
+            return self._tabulated(posterior).mean(
+                _COUNT.derive(lambda c, x: 1.0 * (x <= c), count)
+            )
         # Adding one makes the tolerance absolute, as the accuracy of the Fourier sum is.
         shifted = Target(lambda at: 1 + self.chance_at_most(at, count), self._uses)
         answer = posterior.mean(self._at_most.setdefault(count.tobytes(), shifted))
@@ -73,11 +96,12 @@ class FailureCount:
 
     def exceedance(self, posterior: Posterior, count: Any) -> Answer:
         answer = self.cdf(posterior, np.floor(count))
-        return answer.through(1 - answer.value, -1)
+        return answer.through(np.round(1 - answer.value, _DECIMALS), -1)
 
     def probability(self, posterior: Posterior, count: Any) -> Answer:
         ends = [self.cdf(posterior, np.floor(count)), self.cdf(posterior, np.ceil(count) - 1)]
-        return Formula((), lambda upto, below: upto - below).apply(ends)
+        answer = Formula((), lambda upto, below: upto - below).apply(ends)
+        return answer.through(np.round(answer.value, _DECIMALS), 1)
 
     def quantile(self, posterior: Posterior, p: float) -> Answer:
         """By bisection on the whole numbers, between the bounds of Cantelli's inequality."""

@@ -1,6 +1,8 @@
+from itertools import combinations
+
 import numpy as np
 import pytest
-from scipy import integrate, stats
+from scipy import integrate, special, stats
 
 import raylife as rl
 from raylife.papers.acharya import PRIORS
@@ -105,6 +107,38 @@ def test_the_joint_mixture_against_brute_force(data, specs, first, second):
     assert table.row(statistic="log-bayes-factor").exact == near(
         np.log(total / (n - 1) / joint[-1].sum())
     )
+    assert_agrees(table)
+
+
+def test_failures_among_running_units_against_enumeration():
+    ages, running, by = np.array([0.5, 0.4, 0.9, 2.0, 1.1, 1.5]), np.array([1, 2, 4]), 2.5
+    failed = ~np.isin(np.arange(len(ages)), running)
+
+    def survive(units, m):
+        """The weight of a change at m, times the chance that these running units reach `by`."""
+        ends = np.where(np.isin(np.arange(len(ages)), units), by, ages)
+        return np.prod(
+            [
+                special.gamma(2 + failed[part].sum())
+                / (1 + (ends[part] ** 2).sum()) ** (2 + failed[part].sum())
+                for part in (np.s_[:m], np.s_[m:])
+            ]
+        )
+
+    # Inclusion and exclusion, from the chance that each set of units survives.
+    sums = [
+        sum(survive(units, m) for units in combinations(running, k) for m in range(1, len(ages)))
+        for k in range(4)
+    ]
+    expected = [
+        sum((-1) ** (k - alive) * special.comb(k, alive) * sums[k] for k in range(alive, 4))
+        for alive in (3, 2, 1, 0)
+    ]
+    data = rl.LifeData.right_censored(ages, failed)
+    fit = rl.fit(MODEL, data, "gamma(shape=2, rate=1)", seed=1)
+    table = fit.table([], predict=f"failures(by={by})", at=range(4))
+    found = [row.exact for row in table.where(statistic="probability")]
+    assert found == near(np.array(expected) / sums[0])
     assert_agrees(table)
 
 

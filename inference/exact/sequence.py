@@ -32,10 +32,13 @@ _MAX_COMPONENTS = {1: 100_000, 2: 600}  # by the number of dimensions integrated
 class Segment:
     """One rate's likelihood in every cell. Position i is m = i + 1, and m = n is no change."""
 
-    def __init__(self, model: RayleighChangePoint, name: str, units: Rows) -> None:
+    def __init__(
+        self, model: RayleighChangePoint, name: str, units: Rows, tolerance: float
+    ) -> None:
         assert ShiftedRayleigh._rate is not None
         terms = kernel(ShiftedRayleigh._rate, units, mu=model.locations)
         self.name, self._model, self._is_first = name, model, name == "lam1"
+        self._tolerance = tolerance
         self.exposure = self._accumulate(terms.exposure)
         self.failures = np.broadcast_to(self._accumulate(1.0 * terms.failed), self.exposure.shape)
         self._factor_units = np.flatnonzero((terms.gap < np.inf).any(axis=(0, 2)))
@@ -55,13 +58,18 @@ class Segment:
             total += np.where((unit <= position) == self._is_first, factor, 0)
         return total + self._model._log_prior(self.name, rate, location)
 
+    def lines(self, cells: Cells) -> Lines:
+        """The rate's density in these cells, each integrated on its own."""
+        density = SegmentDensity([self], cells, np.zeros(len(cells[0])))
+        return Lines(density, np.arange(len(cells[0])), [], None, self._tolerance)
+
     def gamma(self) -> tuple[Any, Any]:
         """The shape and rate of the conjugate posterior in every cell."""
         assert self.conjugate is not None
         return self.failures + self.conjugate[0], self.exposure + self.conjugate[1]
 
 
-class _SegmentDensity(Density):
+class SegmentDensity(Density):
     def __init__(self, segments: list[Segment], cells: Cells, log_weight: Any) -> None:
         self._segments, self._cells, self._model = segments, cells, segments[0]._model
         self.names = tuple(segment.name for segment in segments)
@@ -84,21 +92,21 @@ class SequenceExact(Exact):
     def __init__(self, model: RayleighChangePoint, rows: Rows, tolerance: float) -> None:
         self._model, self._tolerance = model, tolerance
         units = Rows(*(column.T[:, :, None] for column in one_per_unit(rows)))
-        self._segments = {name: Segment(model, name, units) for name in model.free}
-        self._shape = self._segments["lam1"].exposure.shape
+        self.segments = {name: Segment(model, name, units, tolerance) for name in model.free}
+        self._shape = self.segments["lam1"].exposure.shape
         age = units.upper - model.locations
         log_ages = np.where(units.lower == units.upper, np.log(np.maximum(age, 0)), 0).sum(axis=1)
         self._log_location = np.where((age > 0).all(axis=1), log_ages, -np.inf)
         self._log_location += np.log(model.weights)
         self._tails: dict[tuple[str, ...], Tails] = {}
         self._quadratures: dict[tuple[str, ...], Quadrature] = {}
-        is_conjugate = all(segment.conjugate for segment in self._segments.values())
+        is_conjugate = all(segment.conjugate for segment in self.segments.values())
         self._route = ROUTE if is_conjugate else "quadrature"
 
     @cached_property
     def _log_evidence(self) -> dict[str, Any]:
         """The integral over each rate, in every cell."""
-        return {name: self._integrate(segment) for name, segment in self._segments.items()}
+        return {name: self._integrate(segment) for name, segment in self.segments.items()}
 
     def _integrate(self, segment: Segment) -> Any:
         if segment.conjugate:
@@ -109,9 +117,7 @@ class SequenceExact(Exact):
         live = np.nonzero(np.broadcast_to(self._log_location[:, None] > -np.inf, self._shape))
         for start in range(0, len(live[0]), 5000):
             cells = tuple(index[start : start + 5000] for index in live)
-            lines = np.arange(len(cells[0]))
-            density = _SegmentDensity([segment], cells, np.zeros(len(lines)))
-            log, _, doubtful = Lines(density, lines, [], None, self._tolerance).mass()
+            log, _, doubtful = segment.lines(cells).mass()
             result[cells] = np.where(doubtful, np.nan, log)
         return result
 
@@ -137,7 +143,7 @@ class SequenceExact(Exact):
         return Answer(change - logsumexp(joint[:, -1], axis=1), self._route)
 
     def _rates(self, target: Target) -> tuple[str, ...]:
-        return tuple(name for name in self._segments if name in target.uses)
+        return tuple(name for name in self.segments if name in target.uses)
 
     def _routes(self, target: Target) -> Iterator[Posterior]:
         names = self._rates(target)
@@ -164,7 +170,7 @@ class SequenceExact(Exact):
             name: ClosedForm(
                 name, GammaLaw(*(flat(x[:, :-1]) for x in s.gamma())), log_weights, labels
             )
-            for name, s in self._segments.items()
+            for name, s in self.segments.items()
             if self._route == ROUTE
         }
 
@@ -173,8 +179,8 @@ class SequenceExact(Exact):
         for least in (-np.inf, -100.0, -25.0):  # drop cells of no weight only if there are too many
             cells = np.nonzero(self.cells.log_weights > least)
             if len(cells[0]) <= limit / (1 if least == -25 else 10):
-                segments = [self._segments[name] for name in names]
-                density = _SegmentDensity(segments, cells, self._log_joint(names)[cells])
+                segments = [self.segments[name] for name in names]
+                density = SegmentDensity(segments, cells, self._log_joint(names)[cells])
                 return Quadrature(density, self._tolerance)
         raise NoAnswer("too many positions of the change are plausible for quadrature")
 
@@ -185,16 +191,16 @@ class SequenceExact(Exact):
             live = self._log_location > -np.inf
             ends[:, [0, -2]] = (live | ~live.any(axis=1, keepdims=True))[:, None]
             cells = np.nonzero(ends)
-            segments = [self._segments[name] for name in names]
-            self._tails[names] = Tails(_SegmentDensity(segments, cells, np.zeros(len(cells[0]))))
+            segments = [self.segments[name] for name in names]
+            self._tails[names] = Tails(SegmentDensity(segments, cells, np.zeros(len(cells[0]))))
         return self._tails[names]
 
     def typical(self) -> At:
         best = self.cells.log_weights.reshape(self._shape[0], -1).argmax(axis=1)
         cells = (np.arange(len(best)), *np.divmod(best, self._shape[2]))
         at = At()
-        for segment in self._segments.values():
-            density = _SegmentDensity([segment], cells, np.zeros(len(best)))
+        for segment in self.segments.values():
+            density = SegmentDensity([segment], cells, np.zeros(len(best)))
             at |= density.at(cells[0], density.peaks[0].centre)
         return at
 
@@ -208,7 +214,7 @@ class SequenceExact(Exact):
         return result
 
     def overflows(self) -> Any:
-        return np.any([self._tails_of((name,)).overflows() for name in self._segments], axis=0)
+        return np.any([self._tails_of((name,)).overflows() for name in self.segments], axis=0)
 
     def improper(self) -> Any:
         improper = (self._log_location == -np.inf).all(axis=1)

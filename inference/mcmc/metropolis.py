@@ -28,7 +28,8 @@ class Proposal:
     scale: Any
 
     @classmethod
-    def joined(cls, parts: list["Proposal"], shares: Any) -> "Proposal":
+    def joined(cls, parts: list["Proposal"], shares: Any = None) -> "Proposal":
+        shares = shares or [1 / len(parts)] * len(parts)
         weights = [part.weight * share for part, share in zip(parts, shares, strict=True)]
         columns = (weights, [p.centre for p in parts], [p.scale for p in parts])
         return cls(*(np.concatenate(column, axis=1) for column in columns))

@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -13,12 +13,13 @@ from raylife.inference.mcmc.diagnostics import Diagnostics
 from raylife.inference.mcmc.draws import Draws
 from raylife.inference.mcmc.frame import Frame
 from raylife.inference.mcmc.metropolis import LogTarget, Proposal, metropolis, tune
-from raylife.inference.mcmc.starts import Splits, around_peak
+from raylife.inference.mcmc.starts import Splits, Tilt, around_peak
 from raylife.inference.summaries import Mode, NoAnswer, Quantile, Summary
 from raylife.inference.targets import At, Target
 from raylife.models.change_point import RayleighChangePoint, one_per_unit
 from raylife.models.data import Rows
 from raylife.models.errors import unknown
+from raylife.models.math import log_abs_expm1
 from raylife.models.model import Model
 from raylife.models.priors import Hypergeometric
 from raylife.models.specs import require_whole
@@ -142,25 +143,30 @@ class Sampler:
             raise NoAnswer(
                 f"the far tail needs the fast sampler, which failed ({error!r})"
             ) from None
-        needs = [need for need in needs if not isinstance(need[1], Quantile | Mode)]
-        proposals, log_ratios = [plain], []
-        tilts = [self._tilt(*need, typical) for need in needs]
-        for tilt, (target, _) in zip(tilts, needs, strict=True):
+        proposals, boosts = [plain], []
 
-            def tilted(u: Any, tilt: Any = tilt) -> Any:
+        def add(tilt: Tilt, start: Callable[[LogTarget], Proposal]) -> None:
+            def tilted(u: Any) -> Any:
                 return self._log_target(u) + tilt(self._at(u))
 
-            proposal, log_total = tune(tilted, self._start(tilted, tilt, target), rng, self._tuning)
+            proposal, log_total = tune(tilted, start(tilted), rng, self._tuning)
             proposals.append(proposal)
-            log_ratios.append((log_mass - log_total)[:, None])
+            boosts.append((tilt, np.where(log_total > -np.inf, log_mass - log_total, 0)[:, None]))
+
+        for target, summary in needs:
+            if not isinstance(summary, Quantile | Mode):
+                tilt = _integrand(target, summary, typical)
+                add(tilt, partial(self._start, tilt=tilt, target=target))
+                # A narrow posterior hides its rare, far values from a tilt by the integrand itself.
+                add(_departure(tilt, typical), lambda _: Proposal.joined([plain, proposals[-1]]))
 
         def log_boost(u: Any) -> Any:
             at, total = self._at(u), 0.0
-            for tilt, log_ratio in zip(tilts, log_ratios, strict=True):
+            for tilt, log_ratio in boosts:
                 total = np.logaddexp(total, np.fmax(tilt(at) + log_ratio, -np.inf))
             return total
 
-        joint = Proposal.joined(proposals, np.full(len(proposals), 1 / len(proposals)))
+        joint = Proposal.joined(proposals)
         return self._metropolis(lambda u: self._log_target(u) + log_boost(u), joint, rng, log_boost)
 
     @cached_property
@@ -191,17 +197,6 @@ class Sampler:
         rates = [*(target.uses & self.supports.keys())] if target else []
         return self.splits.proposal(log_target, {rates[0]: tilt} if len(rates) == 1 else {})
 
-    def _tilt(self, target: Target, summary: Summary, typical: At) -> Callable[[At], Any]:
-        """The log integrand as a function of the continuous parameters alone."""
-        centre = target.value(typical)
-
-        def tilt(at: At) -> Any:
-            whole = At({name: value[at["replicate"]] for name, value in typical.items()} | at)
-            log = summary.log_integrand(target, whole, centre)
-            return np.where(log < np.inf, log, -np.inf)
-
-        return tilt
-
     def _metropolis(
         self, target: LogTarget, proposal: Proposal, rng: Any, log_boost: LogTarget | None = None
     ) -> Chains:
@@ -225,3 +220,26 @@ class Sampler:
         values = {name: at[name] for name in self.model.free}
         values |= self.model._recover(self._rows, values, rng)
         return Chains(values, self.model.free, statistics, log_weights)
+
+
+def _integrand(target: Target, summary: Summary, typical: At) -> Tilt:
+    """The log integrand as a function of the continuous parameters alone."""
+    centre = target.value(typical)
+
+    def tilt(at: At) -> Any:
+        whole = At({name: value[at["replicate"]] for name, value in typical.items()} | at)
+        log = summary.log_integrand(target, whole, centre)
+        return np.where(log < np.inf, log, -np.inf)
+
+    return tilt
+
+
+def _departure(tilt: Tilt, typical: At) -> Tilt:
+    """The log distance of an integrand from its typical value."""
+    centre = np.fmax(tilt(typical), -1e6)
+
+    def departure(at: At) -> Any:
+        log = centre[at["replicate"]]
+        return log + log_abs_expm1(tilt(at) - log)
+
+    return departure

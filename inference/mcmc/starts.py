@@ -15,13 +15,13 @@ from raylife.models.change_point import RayleighChangePoint
 from raylife.models.data import Rows
 from raylife.models.family import first_failure
 
-type Tilt = Callable[[At], Any] | None
+type Tilt = Callable[[At], Any]
 
 _STRATA = 24
 _COMPONENTS = 12
 
 
-def around_peak(density: FamilyDensity, frame: Frame, tilt: Tilt) -> Proposal:
+def around_peak(density: FamilyDensity, frame: Frame, tilt: Tilt | None) -> Proposal:
     """Components round the peak of a posterior, spread along its outer coordinate."""
     peaks = density.tilted_peaks(tilt) if tilt else density.peaks
     reach = 2 if len(peaks) == 2 else int(len(density.replicate) == 1)  # a study needs speed
@@ -66,7 +66,7 @@ class Splits:
         self._replicate, _, self._location = (i.reshape(-1, 1) for i in np.indices(best.shape))
         self._possible = model.locations < first_failure(units)[:, None, None]
 
-    def peak(self, name: str, tilt: Tilt = None) -> Peak:
+    def peak(self, name: str, tilt: Tilt | None = None) -> Peak:
         """One rate's peak, with arrays of shape (replicate, position, location)."""
         model, support = self._model, self._model._support(name, self._rows)
         failures, exposure = self._statistics[name]
