@@ -21,6 +21,9 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
+_WEIGHT = "weight: the model's share in the mixture that predicts best (stacking), not its chance."
+
+
 @dataclass(frozen=True, repr=False)
 class Comparison(Shown):
     """The ``models``, best first, with a ``conclusion`` in words and any ``cautions``."""
@@ -51,7 +54,7 @@ class Comparison(Shown):
         ]
         return [
             Facts([fact for fact in facts if fact[1]] + priors),
-            Listing(("model", *columns), rows, columns),
+            Listing(("model", *columns), rows, columns, [_WEIGHT]),
             Facts([("Result", self.conclusion), *(("Caution", c) for c in self.cautions)]),
         ]
 

@@ -56,7 +56,7 @@ class Layout:
             (code or "blank", kind.replace("right", "running"))
             for code, kind in self._meanings.items()
         ]
-        if codes := [f"{code} = {kind}" for code, kind in meanings[:8] if code != kind]:
+        if codes := [f"{code} = {kind}" for code, kind in meanings[:8] if code.lower() != kind]:
             parts["status"] += f" ({', '.join(codes)})"
         if "," in self._marks.values():
             parts["decimal"] = "decimal comma"

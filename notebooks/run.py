@@ -1,0 +1,29 @@
+"""Execute the notebooks, each in an empty folder. With --write, keep the new outputs."""
+
+import argparse
+import tempfile
+from pathlib import Path
+
+import nbformat
+from nbclient import NotebookClient
+
+
+def execute(path: Path) -> nbformat.NotebookNode:
+    notebook = nbformat.read(path, as_version=4)
+    with tempfile.TemporaryDirectory() as folder:
+        client = NotebookClient(notebook, timeout=900, record_timing=False, coalesce_streams=True)
+        client.config.KernelManager.transport = "ipc"  # opens no port
+        client.config.KernelManager.ip = f"{folder}/kernel"
+        return client.execute(cwd=folder)
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("notebooks", nargs="*", type=Path, help="all of them by default")
+    parser.add_argument("--write", action="store_true")
+    arguments = parser.parse_args()
+    for path in arguments.notebooks or sorted(Path(__file__).parent.glob("*.ipynb")):
+        executed = execute(path)
+        if arguments.write:
+            nbformat.write(executed, path)
+        print(f"ran {path.name}", flush=True)
