@@ -5,6 +5,7 @@ import json
 import logging
 import sys
 import warnings
+from functools import partial
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
@@ -120,30 +121,35 @@ def batch(board: Scoreboard, folder: Path) -> None:
     model = rl.Rayleigh(theta="compound-gamma(p=5, q=4, b=1.5)")
     design = rl.designs.TypeII(18, above=6)
     rows = design.simulate(model, {"theta": 2.5}, 1000, np.random.default_rng(0))
-    totals, draws = (rows.units * rows.lower**2).sum(axis=0), 2000
+    failures, draws = rows.lower[:12].T, 2000
 
     def ours() -> Any:
         sampler = sampler_for(exact_posterior(model, rows), model, rows, Sampling(1, draws))
         return sampler.sample().values["theta"][:40]
 
-    def theirs() -> Run:
-        seconds, chains = jags.sample(folder, 12, totals, draws)
+    def theirs(form: str) -> Run:
+        seconds, chains = jags.sample(folder, form, failures, 6, draws)
         return Run(seconds, output=chains)
 
     def rate(run: Run) -> float:
         bulk = array_stats.ess(run.output, method="bulk")
         tail = array_stats.ess(run.output, method="tail", prob=(0.05, 0.95))
-        return float(len(totals) * np.minimum(bulk, tail).mean() / run.seconds)
+        return float(len(failures) * np.minimum(bulk, tail).mean() / run.seconds)
 
     with np.errstate(all="ignore"):
-        fast, slow = map(rate, alternate(3, lambda: call(ours), theirs))
-    result = f"{fast:,.0f} against {slow:,.0f}: {fast / slow:.3g} x"
-    board.add(
-        "1,000 posteriors, effective draws a second, against JAGS",
-        result,
-        "at least 5 x",
-        fast >= 5 * slow,
-    )
+        fast, *others = alternate(
+            5, lambda: call(ours), *(partial(theirs, form) for form in jags.LIKELIHOODS)
+        )
+    for form, slow in zip(jags.LIKELIHOODS, others, strict=True):
+        # Both must have sampled the same posteriors.
+        np.testing.assert_allclose(*(run.output.mean(axis=(1, 2)) for run in (fast, slow)), 0.03)
+        ratio = rate(fast) / rate(slow)
+        board.add(
+            f"1,000 posteriors, effective draws a second, against JAGS {form}",
+            f"{rate(fast):,.0f} against {rate(slow):,.0f}: {ratio:.3g} x",
+            "at least 5 x",
+            ratio >= 5,
+        )
 
 
 def start_up(board: Scoreboard, _: Path) -> None:

@@ -12,6 +12,8 @@ from raylife.models.errors import InputError
 from raylife.models.model import Model, Point
 from raylife.models.specs import Piece
 
+__all__ = ["Hybrid", "Progressive", "Sequence", "TypeI", "TypeII"]
+
 MAX_SAMPLE = 10_000_000
 
 

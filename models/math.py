@@ -50,7 +50,7 @@ def _log1mexp(x: Any) -> Any:
 
 
 def _softplus(x: Any) -> Any:
-    return np.maximum(x, 0) + np.log1p(np.exp(-np.abs(x)))
+    return np.maximum(x, np.log1p(np.exp(np.minimum(x, -_NEGLIGIBLE))))
 
 
 def _logsumexp(x: Any, axis: Any = None, keepdims: bool = False) -> Any:

@@ -59,7 +59,9 @@ def test_the_links_lead_somewhere(page):
 
 def test_every_public_name_is_on_the_api_page():
     names = [*rl.__all__, *rl.plots.__all__, *rl.distributions.__all__]
-    names += [name for kind in (rl.Fit, rl.Table, rl.Study) for name in vars(kind) if name[0] != "_"]
+    names += [
+        name for kind in (rl.Fit, rl.Table, rl.Study) for name in vars(kind) if name[0] != "_"
+    ]
     page = (ROOT / "docs/api.md").read_text().replace("`raylife.", "`")
     assert unmentioned(names, page) == []
 

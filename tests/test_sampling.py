@@ -8,13 +8,14 @@ import pymc as pm
 import pytest
 from arviz_stats.base import array_stats
 from pytensor.compile.mode import Mode
-from scipy import signal
+from scipy import signal, stats
 
 import raylife as rl
 from raylife.inference.analysis import Analysis
 from raylife.inference.check import Row, judge
 from raylife.inference.exact import density
 from raylife.inference.mcmc import diagnostics, interpreter, log_density
+from raylife.inference.mcmc.histogram import Histogram
 from raylife.inference.mcmc.sampler import Sampler
 from raylife.models import change_point, hypergeometric, pymc_models
 from tests.support import MIXED, SIX, assert_agrees, example, near, sindhu_fluid
@@ -198,3 +199,23 @@ def test_arviz_takes_the_tree_and_sees_every_unit():
         assert abs(found.sel(summary="estimate") - (1 + 1600 / rate) ** -shape) < 4 * found.sel(
             summary="estimate_mcse"
         )
+
+
+def test_the_histogram_proposal_reports_its_own_density():
+    """Importance weights recover each tail's mass only if the density is right, end cells too."""
+    shape = np.array([0.5, 3.0, 200.0])[:, None]
+
+    def target(u):
+        return stats.loggamma.logpdf(u[:, 0], shape)
+
+    with np.errstate(all="ignore"):
+        proposal = Histogram(target, np.log(shape)[..., None], shape[..., None] ** -0.5)
+        u, log_density = proposal.draw(np.random.default_rng(1), 400_000)
+        weights = np.exp(target(u) - log_density)
+    weights /= weights.mean(axis=1, keepdims=True)
+    assert (weights.std(axis=1) < 0.1).all()
+    share = stats.loggamma.cdf(u[:, 0], shape)
+    for low, high in [(0, 0.001), (0.001, 0.01), (0.3, 0.6), (0.99, 0.999), (0.999, 1)]:
+        inside = weights * ((share > low) & (share <= high))
+        error = inside.std(axis=1) / np.sqrt(inside.shape[1])
+        assert (abs(inside.mean(axis=1) - (high - low)) < 4 * error).all()

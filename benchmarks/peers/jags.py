@@ -7,22 +7,44 @@ from typing import Any
 
 import numpy as np
 
-# The compound gamma is a gamma with a gamma rate, and the likelihood has a Poisson kernel in
-# d and T. So JAGS gets conjugate updates on sufficient statistics: its best case.
-_MODEL = """model { for (i in 1:N) {
-    rate[i] ~ dgamma(4, 1.5); theta[i] ~ dgamma(5, rate[i]); d[i] ~ dpois(theta[i] * total[i])
-} }"""
+# JAGS has no compound gamma, but it is a gamma with a gamma rate.
+_PRIOR = "rate[i] ~ dgamma(4, 1.5); theta[i] ~ dgamma(5, rate[i])"
+LIKELIHOODS = {
+    "unit by unit": """for (j in 1:n) {
+        life[i, j] ~ dweib(2, theta[i]); running[i, j] ~ dinterval(life[i, j], stop[i]) }""",
+    # A Poisson has the same kernel in d and T, so every update is conjugate: JAGS's best case.
+    "reduced by hand": "d[i] ~ dpois(theta[i] * total[i])",
+}
 
 
-def sample(folder: Path, failures: int, totals: Any, draws: int) -> tuple[float, Any]:
-    """The seconds spent sampling, less compiling and writing, and draws of the first 40."""
-    (folder / "model.bug").write_text(_MODEL)
-    vectors = {"d": [failures] * len(totals), "total": totals.tolist()}
-    lines = [f"{name} <- c({', '.join(map(str, x))})" for name, x in vectors.items()]
-    (folder / "data.R").write_text("\n".join([f"N <- {len(totals)}", *lines]))
+def _dump(path: Path, **values: Any) -> None:
+    def written(x: Any) -> str:
+        cells = f"c({', '.join(map(str, np.ravel(x, order='F').tolist()))})".replace("nan", "NA")
+        return f"structure({cells}, .Dim = c{x.shape})" if np.ndim(x) == 2 else cells
+
+    path.write_text("".join(f"{name} <- {written(x)}\n" for name, x in values.items()))
+
+
+def sample(folder: Path, form: str, failures: Any, above: int, draws: int) -> tuple[float, Any]:
+    """The seconds spent sampling, less compiling and writing, and draws of the first 40.
+
+    ``failures`` holds the sorted failure times of one type II sample in each row.
+    """
+    samples, d = failures.shape
+    life, stop = np.pad(failures, ((0, 0), (0, above)), constant_values=np.nan), failures[:, -1]
+    if form == "unit by unit":
+        data = {"n": d + above, "life": life, "stop": stop, "running": np.isnan(life) * 1}
+    else:
+        data = {"d": np.full(samples, d), "total": (failures**2).sum(axis=1) + above * stop**2}
+    _dump(folder / "data.R", N=samples, **data)
+    _dump(folder / "start.R", life=np.where(np.isnan(life), 1.1 * stop[:, None], np.nan))
+    (folder / "model.bug").write_text(
+        f"model {{ for (i in 1:N) {{ {_PRIOR}; {LIKELIHOODS[form]} }} }}"
+    )
+    setup = ["model in model.bug", "data in data.R", "compile, nchains(4)"]
+    setup += ["parameters in start.R"] * ("life" in data) + ["initialize"]
 
     def run(*commands: str) -> float:
-        setup = ["model in model.bug", "data in data.R", "compile, nchains(4)", "initialize"]
         (folder / "script").write_text("\n".join([*setup, *commands, "exit", ""]))
         start = time.perf_counter()
         subprocess.run(["jags", "script"], cwd=folder, check=True, capture_output=True)

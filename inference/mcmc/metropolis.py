@@ -5,9 +5,9 @@ proposal is tuned on the target's own log-density (Cappe et al. 2008), and then 
 Points have shape (replicate, parameter, point).
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -17,6 +17,15 @@ type LogTarget = Callable[[Any], Any]
 
 _DF = 6  # polynomial tails outlast those of any posterior in free coordinates
 _POINTS = 16_000  # at a time, which keeps the temporaries in cache
+
+
+class Proposer(Protocol):
+    @property
+    def centre(self) -> Any:
+        """Points where the target is high, of shape (replicate, component, parameter)."""
+
+    def draw(self, rng: np.random.Generator, size: int) -> tuple[Any, Any]:
+        """Points, and their log-density up to a constant."""
 
 
 @dataclass(frozen=True)
@@ -36,13 +45,10 @@ class Proposal:
 
     def draw(self, rng: np.random.Generator, size: int) -> tuple[Any, Any]:
         """Points, and their log-density up to a constant."""
-        replicates, components, dimensions = self.centre.shape
+        replicates, _, dimensions = self.centre.shape
         z = rng.standard_normal((replicates, dimensions, size))
         chi_square = -2 * np.log(rng.random((_DF // 2, replicates, 1, size)).prod(axis=0))
         z *= np.sqrt(_DF / chi_square)
-        if components == dimensions == 1:
-            log = -(_DF + 1) / 2 * np.log1p(z[:, 0] ** 2 / _DF) - np.log(self.scale[:, 0, 0])
-            return self.centre + self.scale[:, 0] * z, log
         edges = self.weight.cumsum(axis=1)[:, :-1, None]
         picks = (rng.random((replicates, 1, size)) > edges).sum(axis=1)
         chosen = (np.arange(replicates)[:, None], picks)
@@ -112,26 +118,40 @@ def tune(
 
 
 def metropolis(
-    target: LogTarget, proposal: Proposal, rng: np.random.Generator, walkers: int, iterations: int
-) -> tuple[Any, Any]:
-    """Points of shape (replicate, parameter, walker, iteration), and which were accepted."""
+    target: LogTarget, proposal: Proposer, rng: np.random.Generator, walkers: int, iterations: int
+) -> Iterator[tuple[slice, Any, Any]]:
+    """The chains in stretches, so that a caller need keep no more than it wants.
+
+    Each gives its iterations, points of shape (replicate, parameter, walker, iteration), and
+    which of them were accepted.
+    """
     replicates, _, dimensions = proposal.centre.shape
-    burn_in = int(np.clip(iterations // 10, 30, 100))
-    steps, block = burn_in + iterations, max(1, _POINTS // (replicates * walkers))
+    block = max(1, _POINTS // (replicates * walkers))
     state = np.repeat(proposal.centre[:, 0, :, None], walkers, axis=2)
     current = np.full((replicates, walkers), -np.inf)
-    points, accepted = np.empty((steps, *state.shape)), np.empty((steps, *current.shape), bool)
-    for start in range(0, steps, block):
-        # Proposals do not depend on the state, so a block of them is evaluated at once.
-        size = min(block, steps - start)
-        u, log_density = proposal.draw(rng, size * walkers)
-        log_weights = (
-            (target(u) - log_density).reshape(replicates, size, walkers).swapaxes(0, 1).copy()
-        )
-        u = u.reshape(replicates, dimensions, size, walkers).transpose(2, 0, 1, 3).copy()
-        bars = log_weights + rng.standard_exponential(log_weights.shape)
-        for i in range(size):
-            accepted[start + i] = move = bars[i] > current
-            current = np.where(move, log_weights[i], current)
-            points[start + i] = state = np.where(move[:, None], u[i], state)
-    return np.moveaxis(points[burn_in:], 0, -1), np.moveaxis(accepted[burn_in:], 0, -1)
+
+    def advance(steps: int) -> tuple[Any, Any]:
+        nonlocal state, current
+        points, accepted = np.empty((steps, *state.shape)), np.empty((steps, *current.shape), bool)
+        for start in range(0, steps, block):
+            # Proposals do not depend on the state, so a block of them is evaluated at once.
+            size = min(block, steps - start)
+            u, log_density = proposal.draw(rng, size * walkers)
+            log_weights = (target(u) - log_density).reshape(replicates, size, walkers)
+            log_weights = log_weights.swapaxes(0, 1).copy()
+            bars = log_weights - np.log(rng.random(log_weights.shape))
+            here = slice(start, start + size)
+            points[here] = u.reshape(replicates, dimensions, size, walkers).transpose(2, 0, 1, 3)
+            for point, log_weight, bar, moved in zip(
+                points[here], log_weights, bars, accepted[here], strict=True
+            ):
+                stays = ~np.greater(bar, current, out=moved)
+                np.copyto(log_weight, current, where=stays)
+                np.copyto(point, state, where=stays[:, None])
+                state, current = point, log_weight
+        return np.moveaxis(points, 0, -1), np.moveaxis(accepted, 0, -1)
+
+    advance(int(np.clip(iterations // 10, 30, 100)))  # the burn-in
+    for start in range(0, iterations, 8 * block):
+        steps = min(8 * block, iterations - start)
+        yield slice(start, start + steps), *advance(steps)

@@ -12,7 +12,8 @@ from raylife.inference.exact.density import FamilyDensity
 from raylife.inference.mcmc.diagnostics import Diagnostics
 from raylife.inference.mcmc.draws import Draws
 from raylife.inference.mcmc.frame import Frame
-from raylife.inference.mcmc.metropolis import LogTarget, Proposal, metropolis, tune
+from raylife.inference.mcmc.histogram import Histogram
+from raylife.inference.mcmc.metropolis import LogTarget, Proposal, Proposer, metropolis, tune
 from raylife.inference.mcmc.starts import Splits, Tilt, around_peak
 from raylife.inference.summaries import Mode, NoAnswer, Quantile, Summary
 from raylife.inference.targets import At, Target
@@ -106,7 +107,7 @@ class Sampler:
         rng = np.random.default_rng(self._sampling.seed)
         if self._sampling.sampler == "metropolis":
             try:
-                return self._metropolis(self._log_target, self._plain[0], rng)
+                return self._metropolis(self._log_target, self._proposal(), rng)
             except MemoryError:
                 raise
             except Exception as error:  # any change in the internals that the interpreter reads
@@ -197,18 +198,37 @@ class Sampler:
         rates = [*(target.uses & self.supports.keys())] if target else []
         return self.splits.proposal(log_target, {rates[0]: tilt} if len(rates) == 1 else {})
 
+    def _proposal(self) -> Proposer:
+        if self._numeric and len(self.supports) == 1 and self._replicates > 1:
+            (peak,) = self._numeric.peaks
+            return Histogram(
+                self._log_target, peak.centre[:, None, None], peak.spread[:, None, None]
+            )
+        return self._plain[0]
+
     def _metropolis(
-        self, target: LogTarget, proposal: Proposal, rng: Any, log_boost: LogTarget | None = None
+        self, target: LogTarget, proposal: Proposer, rng: Any, log_boost: LogTarget | None = None
     ) -> Chains:
-        chains = self._sampling.chains
-        found = metropolis(target, proposal, rng, chains * self._copies, self._iterations)
-        u, accepted = (
-            self._joined(x.reshape(*x.shape[:-2], chains, self._copies, -1)) for x in found
-        )
-        u = np.ascontiguousarray(u)
-        log_weights = log_boost and -log_boost(u.reshape(*u.shape[:2], -1)).reshape(accepted.shape)
+        walkers = self._sampling.chains * self._copies
+        shape = (self._replicates, walkers, self._iterations)
+        values = {name: np.empty(shape) for name in self.model.free}
+        accepted, log_weights = np.empty(shape, bool), np.empty(shape) if log_boost else None
+        for steps, u, moved in metropolis(target, proposal, rng, walkers, self._iterations):
+            accepted[..., steps], at = moved, self._at(u)
+            for name, x in values.items():
+                x[..., steps] = at[name]
+            if log_boost and log_weights is not None:
+                log_weights[..., steps] = -log_boost(u.reshape(*u.shape[:2], -1)).reshape(
+                    moved.shape
+                )
+
+        def joined(x: Any) -> Any:
+            return self._joined(x.reshape(self._replicates, -1, self._copies, self._iterations))
+
+        accepted = joined(accepted)
         statistics = {"accepted": accepted, "diverging": np.zeros(accepted.shape, dtype=bool)}
-        return self._chains(self._at(u), rng, statistics, log_weights)
+        values = {name: joined(x) for name, x in values.items()}
+        return self._chains(values, rng, statistics, log_boost and joined(log_weights))
 
     def _joined(self, runs: Any) -> Any:
         """Lay the copies' runs, on the last two axes, end to end."""

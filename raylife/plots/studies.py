@@ -1,5 +1,6 @@
 """Plots of simulation studies. Keywords such as ``prior=`` choose which rows are drawn."""
 
+import re
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
@@ -75,13 +76,8 @@ def metric(study: "Study", name: str = "mse", **where: Any) -> Figure:
     for i, (label, group) in enumerate(series.items()):
         x = np.array([designs.index(row["design"]) for row in group]) + 0.02 * (i - len(series) / 2)
         ax.errorbar(x, _column(group, "value"), 2 * _column(group, "se"), **_style(i, label))
-    ax.set_xticks(
-        range(len(designs)),
-        [literal(d, 32) for d in designs],
-        rotation=20,
-        ha="right",
-        fontsize=8.5,
-    )
+    labels = ["\n".join(re.findall(r"[^(), ]+", literal(design))[:4]) for design in designs]
+    ax.set_xticks(range(len(designs)), labels, fontsize=np.clip(50 / len(designs), 4, 8.5))
     ax.set_ylabel(literal(f"{name} of {rows[0]['quantity']}"))
     return _key(figure)
 
