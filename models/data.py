@@ -180,10 +180,14 @@ class LifeData:
 
     def __str__(self) -> str:
         words = ("failed", "left censored", "still running", "interval censored")
+        # Beside units that failed unseen, "0 failed" would mislead.
+        always = (
+            ("right",) if self._tally["left"] + self._tally["interval"] else ("failed", "right")
+        )
         parts = [
             f"{self._tally[kind]:,} {word}"
             for kind, word in zip(KINDS, words, strict=True)
-            if self._tally[kind] or kind in ("failed", "right")
+            if self._tally[kind] or kind in always
         ]
         if late := int(self.count @ (self.entry > 0)):
             parts.append(f"{late:,} entered late")

@@ -9,7 +9,7 @@ from raylife.models.errors import InputError
 from raylife.plots.style import COLOURS, Plot
 
 
-def _draw(fit: Fit, plot: str, draws: int | None, **options: Any) -> Figure:
+def _draw(fit: Fit, plot: str, draws: slice, **options: Any) -> Figure:
     import arviz as az
     from matplotlib import pyplot
 
@@ -29,7 +29,7 @@ def _draw(fit: Fit, plot: str, draws: int | None, **options: Any) -> Figure:
         ),
     ):
         collection = getattr(az, plot)(
-            tree.isel(draw=slice(0, draws), missing_dims="ignore"),
+            tree.isel(draw=draws, missing_dims="ignore"),
             var_names=names,
             backend="matplotlib",
             col_wrap=1,
@@ -43,16 +43,17 @@ def _draw(fit: Fit, plot: str, draws: int | None, **options: Any) -> Figure:
 
 def trace(fit: Fit) -> Figure:
     """The first 500 draws of each chain."""
-    return _draw(fit, "plot_trace", 500, visuals={"trace": {"linewidth": 0.5, "alpha": 0.7}})
+    return _draw(fit, "plot_trace", slice(500), visuals={"trace": {"linewidth": 0.5, "alpha": 0.7}})
 
 
 def rank(fit: Fit) -> Figure:
-    """How each chain's ranks depart from uniform, over its first 1,000 draws."""
+    """How each chain's ranks depart from uniform, on about 1,000 of its draws."""
     if fit.diagnostics.get("chains") == 1:
         raise InputError("ranks compare chains, and this fit has one; fit with more")
-    return _draw(fit, "plot_rank", 1000)
+    # ArviZ's test takes the draws to be independent, so they are thinned.
+    return _draw(fit, "plot_rank", slice(0, None, max(2, fit.diagnostics.get("draws", 0) // 1000)))
 
 
 def ess(fit: Fit) -> Figure:
     """The effective sample size at each quantile."""
-    return _draw(fit, "plot_ess", None, kind="quantile", n_points=12)
+    return _draw(fit, "plot_ess", slice(None), kind="quantile", n_points=12)

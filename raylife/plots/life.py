@@ -21,6 +21,7 @@ from raylife.plots.nonparametric import Steps
 from raylife.plots.style import INK, colour, legend, literal, panels, plain_numbers
 
 _PERCENTS = np.array([0.001, 0.01, 0.1, 1, 5, 10, 30, 50, 70, 90, 99])
+_MOST_UNITS = 100_000  # in a sample drawn from the model
 
 
 @dataclass(frozen=True)
@@ -170,28 +171,31 @@ def predictive(fit: Fit, replicates: int = 50) -> Figure:
     """The data's survival curve among those of samples drawn from the fitted model."""
     if fit.method == "exact":
         raise InputError("the predictive check needs draws; fit with method='both'")
-    analysis, rng = fit._analysis, np.random.default_rng(fit.seed)
-    units, rows = fit.data.summary()["units"], analysis.rows
-    size = units if len(fit.model._segments) > 1 else min(units, 100_000)
-    picks = rng.integers(analysis.chains.draws.shape[2], size=replicates)
-    point = {name: x[0, 0, picks] for name, x in analysis.chains.values.items()}
-    new = np.sort(draw_lifetimes(fit.model, Rows(*np.zeros((4, size, 1))), point, rng), axis=0)
-    last = rows.times().max() * 1.05
-    ages = np.linspace(0, last, 300)
+    rows = fit._analysis.rows
+    last = rows.times().max()
     figure, (ax,) = panels()
-    for i, sample in enumerate(new.T):
-        left = 1 - np.searchsorted(sample, ages) / size
-        ax.plot(
-            ages,
-            left,
-            color=colour(0),
-            alpha=0.2,
-            linewidth=0.8,
-            label=None if i else "samples from the model",
-        )
+    for i, sample in enumerate(_replicated(fit, replicates)):
+        if steps := nonparametric.estimate(sample):
+            label = None if i else "samples from the model"
+            ax.plot(*steps.line(last), color=colour(0), alpha=0.2, linewidth=0.8, label=label)
     if steps := nonparametric.estimate(rows):
-        ax.plot(
-            *steps.line(last / 1.05), color=INK, linewidth=1.8, label=f"the data ({steps.name})"
-        )
+        ax.plot(*steps.line(last), color=INK, linewidth=1.8, label=f"the data ({steps.name})")
     _finish(fit, ax, "share surviving")
     return figure
+
+
+def _replicated(fit: Fit, replicates: int) -> Iterator[Rows]:
+    """New samples, each unit watched to its own age if it is running, or else to the last age."""
+    analysis, rng = fit._analysis, np.random.default_rng(fit.seed)
+    rows, last = analysis.rows, analysis.rows.times().max()
+    if len(fit.model._segments) == 1 and (total := rows.units.sum()) > _MOST_UNITS:
+        rows = rows._replace(units=rng.multinomial(_MOST_UNITS, rows.units[:, 0] / total)[:, None])
+    units = one_per_unit(rows)
+    # The times of inspections are not recorded for every unit, so such data are not imitated.
+    is_running = (units.upper == np.inf) & (not rows.terms() & {"left", "interval"})
+    watched = np.where(is_running, units.lower, last)
+    for draw in rng.integers(analysis.chains.draws.shape[2], size=replicates):
+        point = {name: x[0, 0, [draw]] for name, x in analysis.chains.values.items()}
+        life = draw_lifetimes(fit.model, units, point, rng)
+        upper = np.where(life <= watched, life, np.inf)
+        yield units._replace(lower=np.minimum(life, watched), upper=upper)

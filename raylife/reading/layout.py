@@ -7,7 +7,7 @@ import numpy as np
 from raylife.models.data import LifeData
 from raylife.models.errors import InputError, RowError
 from raylife.reading import status
-from raylife.reading.names import words
+from raylife.reading.names import is_unit, words
 from raylife.reading.numbers import decimal_mark, numbers, times
 from raylife.reading.roles import ROLES, Roles
 from raylife.reading.sheet import Sheet
@@ -80,9 +80,8 @@ class Layout:
         entry = entry.repeat(len(parts))
         if not count.all():  # a row of no units is dropped, whatever else it holds
             lower, upper = (np.where(count == 0, 1 + entry, end) for end in (lower, upper))
-        label = columns["time"].name if "time" in columns and "suspensions" not in columns else ""
+        label = self._time_label()
         try:
-            label = "time" if label.isdigit() or not label else label
             return LifeData(lower, upper, count=count, entry=entry, source=source, time_label=label)
         except RowError as error:
             row, part = divmod(error.index, len(parts))
@@ -90,6 +89,12 @@ class Layout:
             role = parts[part].counted_by if error.field == "count" else role
             remedy = ", or with --zero-before and that time" * ("time 0 has" in error.problem)
             raise columns[role].error(row, error.problem + remedy) from None
+
+    def _time_label(self) -> str:
+        if self._roles.keys() & {"time", "suspensions"} == {"time"}:
+            return "time" if (name := self._roles["time"].name).isdigit() else name or "time"
+        ends = (words(c.name)[-1:] for r, c in self._roles.items() if r in ("lower", "suspensions"))
+        return next((word for end in ends for word in end if is_unit(word)), "time")
 
     def _values(self, columns: Roles, role: str, blank: float = np.nan) -> Any:
         found = numbers(columns[role], self._marks[role])

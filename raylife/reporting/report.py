@@ -1,6 +1,7 @@
 """The report of a fit."""
 
 import warnings
+from dataclasses import replace
 from typing import Any
 
 from raylife import plots
@@ -10,7 +11,9 @@ from raylife.inference.adequacy import WARNING_RATE
 from raylife.inference.mcmc.diagnostics import MAX_RHAT, MIN_ESS
 from raylife.inference.quantities import default_quantities
 from raylife.models.errors import InputError
-from raylife.models.model import prior_label
+from raylife.models.model import Model, prior_label
+from raylife.models.prior import Prior
+from raylife.models.priors import Normal
 from raylife.reporting import html, summary, wording
 from raylife.reporting.blocks import Facts, Heading, Listing
 from raylife.reporting.html import Code, Folded, Picture
@@ -48,13 +51,20 @@ def _answer(fitted: Fit) -> list[Any]:
         )
         rows = (*extra.rows, *rows)
     parameters = fitted.model._estimated()
-    rows = tuple(sorted(rows, key=lambda row: row.quantity in parameters))
+    places = {spec: i for i, spec in enumerate(usual)} | dict.fromkeys(parameters, len(usual) + 1)
+    rows = tuple(sorted(rows, key=lambda row: places.get(row.quantity, len(usual))))
     lead = next(figure for figure in wording.figures(rows) if figure.name.startswith("B10"))
     unit = f" ({fitted.data.time_label})" * (fitted.data.time_label != "time")
     sentence = (
         f"{lead.name}, the age by which one unit in ten has failed, is about {lead.median}{unit}. "
         f"Under this model it lies from {lead.interval} with {100 * level:g}% probability."
     )
+    last = fitted.data.rows.times().max()
+    if any(
+        row.statistic == "median" and row.quantity in usual and (row.value or 0) > last
+        for row in rows
+    ):
+        sentence += f" The data end at {number(last)}, so later ages rest on the model's shape."
     return [sentence, summary.figure_listing(rows, level), summary.conclusions(fitted)]
 
 
@@ -152,9 +162,9 @@ def _chains(fitted: Fit) -> list[Any]:
         Picture.of(
             plots.predictive(fitted),
             "Predictive check",
-            "The data should run among the model's own samples, which are uncensored. The formal "
-            f"test in the first section warns on {WARNING_RATE:.0%} of data sets from a right "
-            "model.",
+            "The data should run among the model's own samples, and may stray further if they "
+            "come from inspections. The formal test in the first section warns on "
+            f"{WARNING_RATE:.0%} of data sets from a right model.",
         ),
     ]
 
@@ -167,6 +177,7 @@ def _sensitivity(fitted: Fit) -> list[Any]:
     ]
     if fitted.method != "exact":
         found = power_scaling(fitted)
+        is_improper = not all(prior.proper for prior in fitted.model.priors.values())
         rows = [
             (
                 str(name),
@@ -178,7 +189,9 @@ def _sensitivity(fitted: Fit) -> list[Any]:
         ]
         blocks += [
             "Power scaling nudges the weight of the prior and of the data. Above 0.05, the "
-            "posterior moves with it.",
+            "posterior moves with it."
+            + " An improper prior has no weight to nudge, so go by the table above."
+            * is_improper,
             Listing(
                 ("parameter", "prior", "likelihood", "ArviZ says"), rows, ("prior", "likelihood")
             ),
@@ -186,8 +199,16 @@ def _sensitivity(fitted: Fit) -> list[Any]:
     return blocks
 
 
+def _scaled(model: Model, factor: float) -> dict[str, Prior]:
+    """The model's priors, with each normal or lognormal one narrowed or widened."""
+    return {
+        name: replace(prior, sigma=factor * prior.sigma) if isinstance(prior, Normal) else prior
+        for name, prior in model.priors.items()
+    }
+
+
 def _other_priors(fitted: Fit) -> Listing:
-    """Posterior medians, which always exist, under this prior and under the standard ones."""
+    """Posterior medians, which always exist, under this prior and under others."""
     model = fitted.model
     standard = [
         {n: kind if model.parameters[n].lower == 0 else "uniform" for n in model.free}
@@ -199,7 +220,7 @@ def _other_priors(fitted: Fit) -> Listing:
         if not spec.startswith(("mean-life", "life(p=0.5"))
     ]
     rows: dict[str, list[str]] = {}
-    for priors in (model.priors, None, *standard):
+    for priors in (model.priors, None, *standard, *(_scaled(model, x) for x in (0.5, 2))):
         try:
             with warnings.catch_warnings(action="ignore"):
                 other = fit(model._without_priors(), fitted.data, priors, method="exact")
