@@ -13,16 +13,9 @@ from raylife.inference.adequacy import WARNING_RATE
 from raylife.inference.check import judge
 from raylife.models.designs import Design, replicate_data
 from raylife.models.model import Model
+from raylife.papers.sindhu import LOSSES
 
 FITS = 600
-LOSSES = [
-    "squared",
-    "precautionary",
-    "weighted-squared",
-    "quasi-quadratic",
-    "squared-log",
-    "entropy",
-]
 SCENARIOS: list[tuple[str, Any, dict[str, float], str]] = [
     ("rayleigh", None, {"theta": 1e-4}, "type-ii(n=15, above=5)"),
     ("rayleigh", "gamma(shape=2, rate=1)", {"theta": 2}, "type-i(n=12, stop=0.5)"),

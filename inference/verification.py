@@ -14,7 +14,7 @@ from raylife.inference.mcmc.sampler import Sampling
 from raylife.inference.quantities import label_of, target_of
 from raylife.inference.questions import Question
 from raylife.inference.studies.replicates import true_point
-from raylife.models.data import LifeData, Rows
+from raylife.models.data import LifeData
 from raylife.models.designs import Design, replicate_data
 from raylife.models.errors import ImproperPosteriorError, InputError, RowError, unknown
 from raylife.models.model import Model
@@ -71,7 +71,6 @@ class Claim:
 
     def _data(self, design: Design, rng: np.random.Generator) -> LifeData:
         model = self.model
-        blank = Rows(*np.array([0, np.inf, design.size, 0.0]).reshape(4, 1, 1))
         if self.truth is not None:
             point = true_point(model, self.truth, 1)
         else:  # a flat or very wide prior would give absurd data
@@ -80,7 +79,7 @@ class Claim:
                 for n in model.free
                 if not _is_moderate(model, n, rng)
             }
-            point = model.with_priors(vague)._draw_prior(blank, rng, 1)
+            point = model.with_priors(vague)._draw_prior(design.size, rng, 1)
         data = replicate_data(design.simulate(model, point, 1, rng), 0)
         # Four digits keep a counterexample easy to type in.
         lower, upper = ([float(f"{x:.4g}") for x in ends] for ends in (data.lower, data.upper))

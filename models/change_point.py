@@ -111,9 +111,9 @@ class RayleighChangePoint(Model, name="rayleigh-change-point"):
         location = (point["mu"][..., None] == self.locations).argmax(axis=-1)
         return {name: self._log_prior(name, point[name], location) for name in self.free}
 
-    def _draw_prior(self, rows: Rows, rng: np.random.Generator, size: int) -> dict[str, Any]:
+    def _draw_prior(self, units: int, rng: np.random.Generator, size: int) -> dict[str, Any]:
         location = rng.choice(len(self._mu), size, p=self.weights)
-        point = {"m": rng.integers(1, int(rows.units.sum()), size), "mu": self.locations[location]}
+        point = {"m": rng.integers(1, units, size), "mu": self.locations[location]}
         for name in self.free:
             if self._varies(name):
                 shape, rate, _ = np.broadcast_arrays(*self._priors[name]._kernel() or (), self._mu)

@@ -116,8 +116,8 @@ class Model(Named, ABC, kind="model"):
         """The log prior density of each free parameter."""
         return {name: prior.logpdf(point[name]) for name, prior in self.priors.items()}
 
-    def _draw_prior(self, rows: Rows, rng: np.random.Generator, size: int) -> dict[str, Any]:
-        """Draws of every parameter."""
+    def _draw_prior(self, units: int, rng: np.random.Generator, size: int) -> dict[str, Any]:
+        """Draws of every parameter, for a sample of so many units."""
         return {name: self._draw_within(name, rng, size) for name in self.free}
 
     def _draw_within(self, name: str, rng: np.random.Generator, size: int) -> Any:

@@ -52,9 +52,8 @@ def extend(tree: xr.DataTree, analysis: Analysis, groups: Iterable[str]) -> xr.D
             raise unknown("group", group, GROUPS)
         rng = np.random.default_rng([analysis.sampling.seed, 2])
         if group.startswith("prior"):
-            point = {
-                n: x[None] for n, x in model._draw_prior(analysis.rows, rng, _PRIOR_DRAWS).items()
-            }
+            drawn = model._draw_prior(analysis.data.summary()["units"], rng, _PRIOR_DRAWS)
+            point = {name: x[None] for name, x in drawn.items()}
         elif analysis.method == "exact":
             raise InputError(f"{group} needs draws; fit with method='both'")
         else:

@@ -5,14 +5,6 @@ import pytest
 
 import raylife as rl
 
-SINDHU_LOSSES = [
-    "squared",
-    "precautionary",
-    "weighted-squared",
-    "quasi-quadratic",
-    "squared-log",
-    "entropy",
-]
 SIX = rl.LifeData.right_censored([10, 20, 30, 40, 50, 50], [1, 1, 1, 1, 0, 0])
 ONE_FAILURE = rl.LifeData.right_censored([10, 50], [1, 0])
 # Every kind of row, with counts and late entry.

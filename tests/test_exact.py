@@ -6,10 +6,10 @@ from hypothesis import strategies as st
 from scipy import integrate, stats
 
 import raylife as rl
+from raylife.papers.sindhu import LOSSES as SINDHU_LOSSES
 from tests.support import (
     MIXED,
     ONE_FAILURE,
-    SINDHU_LOSSES,
     SIX,
     assert_agrees,
     exact,

@@ -7,10 +7,10 @@ import xarray as xr
 from scipy import integrate, optimize, signal, stats
 
 import raylife as rl
+from raylife.papers.sindhu import LOSSES as SINDHU_LOSSES
 from raylife.papers.sindhu import PRIORS
 from tests.support import (
     ONE_FAILURE,
-    SINDHU_LOSSES,
     SIX,
     assert_agrees,
     example,

@@ -63,7 +63,7 @@ class FoxH(RateLaw):
     """Mostert's prior with a gamma-kernel likelihood: Fox's H, as a Mellin-Barnes integral."""
 
     def __init__(self, prior: Parameters, failures: float, exposure: float) -> None:
-        self._prior, self._shape, self._exposure = prior, prior.p + failures, exposure
+        self._prior, self._shape = prior, prior.p + failures
         self.reference = self._shape / exposure
 
     @cached_property

@@ -8,7 +8,6 @@ from scipy.special import chdtrc
 from raylife.inference.analysis import sampler_for
 from raylife.inference.mcmc.sampler import Sampling
 from raylife.inference.studies.replicates import batches, proper_only
-from raylife.models.data import Rows
 from raylife.models.designs import Design
 from raylife.models.errors import InputError
 from raylife.models.model import Model
@@ -23,12 +22,11 @@ def ranks(model: Model, design: Design, replicates: int, seed: int) -> dict[str,
         raise InputError(
             f"calibration draws from the prior, so give {', '.join(lacking)} a proper one"
         )
-    blank = Rows(*np.array([0, np.inf, design.size, 0.0]).reshape(4, 1, 1))
     found: dict[str, list[Any]] = {name: [] for name in model._estimated()}
     source = batches(
         model,
         design,
-        lambda rng, size: model._draw_prior(blank, rng, size),
+        lambda rng, size: model._draw_prior(design.size, rng, size),
         replicates,
         [seed],
         _DRAWS,
