@@ -34,6 +34,7 @@ benchmark: | $(UV)
 
 # Some systems ship python3 with venv but no pip, and others the other way round.
 .tools/bin/uv:
-	(python3 -m venv .tools && .tools/bin/python -m pip install --quiet uv) \
+	@echo "Installing uv in .tools"
+	@(python3 -m venv .tools && .tools/bin/python -m pip install --quiet uv) \
 	|| (rm -rf .tools && python3 -m pip install --quiet --target .tools uv) \
 	|| (echo "This python3 has neither venv nor pip. Install one of them, or uv." >&2; exit 1)
