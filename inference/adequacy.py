@@ -74,6 +74,11 @@ def assess(model: Model, rows: Rows, point: At) -> Adequacy:
     hazards = coarsened(residuals(model, rows if is_sequence else coarsened(rows), point))
     failures = float(hazards.units[hazards.upper < np.inf].sum())
     fitted = 1 if is_sequence else len(model.free)
+    if not failures:
+        words = (
+            "No unit has failed, so the model is untested and the priors set how long lives may be."
+        )
+        return Adequacy(None, None, words)
     ends = np.concatenate([hazards.lower, hazards.upper])
     if (
         failures < _LEAST_FAILURES + fitted - 1

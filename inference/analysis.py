@@ -67,6 +67,13 @@ class Analysis:
                 "priors. Check the fixed values and the priors' unit of time; if times are tied, "
                 "give them as intervals"
             )
+        if isinstance(self.exact, SequenceExact):
+            return (
+                "the posterior is improper: the change may fall beside the first or the last unit, "
+                f"and with {' and '.join(flat)} that unit alone does not bound its rate (a running "
+                "unit cannot). Give a proper prior, such as gamma(mean=, cv=); `raylife elicit` "
+                "finds one from what you believe of a plain Rayleigh life"
+            )
         return (
             f"the posterior is improper: with {' and '.join(flat)}, the data ({self.data}) do not "
             "bound the parameters. Give a proper prior, such as gamma(shape=, rate=); "
@@ -207,5 +214,9 @@ class Analysis:
         row = Row("change", "log-bayes-factor")
         if not all(prior.proper for prior in self.model.priors.values()):
             return [replace(row, verdict="undefined", note="a Bayes factor needs proper priors")]
-        exactly = self.exact.log_bayes_factor
-        return [self._both(row, exactly, lambda _: log_bayes_factor(self.sampler, self._typical))]
+        log_mass = self.exact.log_second_prior_mass()
+
+        def sampled(_: float | None) -> tuple[Answer, Chains]:
+            return log_bayes_factor(self.sampler, self._typical, log_mass)
+
+        return [self._both(row, self.exact.log_bayes_factor, sampled)]

@@ -177,8 +177,9 @@ def solve(claims: list[Claim], model: Model, spec: str) -> tuple[Prior, list[Mat
             f"{m.statement} is {m.achieved:.3g} for your {m.stated:g}" for m in matches
         )
         raise InputError(
-            f"the statements contradict each other under {model}: no {prior.name} prior meets them "
-            f"all. The closest is {prior}, where {misses}. Revise one, or try another --prior"
+            f"the statements contradict each other or this kind of prior: under {model}, no "
+            f"{prior.name} prior meets them all. The closest is {prior}, where {misses}. "
+            "Revise one, or try another --prior"
         )
     if np.linalg.svd(best.jac, compute_uv=False)[-1] < 1e-4:
         raise _too_few(kind)

@@ -1,6 +1,6 @@
 """The number of running units that fail by a given age."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -23,6 +23,8 @@ from raylife.models.reduction import merged
 
 # Past this many, the characteristic function is below 1e-14 whatever the spread of the count.
 _FREQUENCIES = np.arange(1, 33)
+_BLOCK = 50_000  # values at a time
+_MOST_KEPT = 200_000  # points whose series are remembered, at 512 bytes each
 _DECIMALS = 12  # of a probability; beyond them the Fourier sum gives only noise
 _COUNT = Target(lambda at: at["count"], frozenset(), discrete=True)
 
@@ -47,10 +49,8 @@ class FailureCount:
         self._positions = np.flatnonzero(running.any(axis=1)) if running.any() else np.zeros(1, int)
         self._ages, self._units = rows.lower, rows.units * running
         self._uses = frozenset([*model.free, *model._discrete_names])
-        self.expected = Target(lambda at: sum(n * p for n, p in self._chances(at)), self._uses)
-        self._spread = Target(
-            lambda at: sum(n * p * (1 - p) for n, p in self._chances(at)), self._uses
-        )
+        self.expected = Target(lambda at: self._total(at, np.multiply), self._uses)
+        self._spread = Target(lambda at: self._total(at, lambda n, p: n * p * (1 - p)), self._uses)
         self._variances: dict[Posterior, Answer] = {}
         self._tables: dict[Posterior, Points] = {}
         self._at_most: dict[bytes, Target] = {}  # kept, so that a posterior remembers its answers
@@ -80,7 +80,11 @@ class FailureCount:
 
         def draw(at: At) -> Any:
             rng = np.random.default_rng(seed)
-            return 1.0 * sum(rng.binomial(n.astype(int), p) for n, p in self._chances(at))
+
+            def failures(n: Any, p: Any) -> Any:  # a binomial costs ten uniform numbers
+                return rng.random(p.shape) < p if np.all(n == 1) else rng.binomial(n.astype(int), p)
+
+            return 1.0 * self._total(at, failures)
 
         return Target(draw, self._uses, discrete=True)
 
@@ -118,34 +122,55 @@ class FailureCount:
         """P(count or fewer fail), given the parameters."""
         count = count[at["replicate"]]
         if len(self._positions) == 1:
-            ((n, p),) = self._chances(at)
+            (((n,), (p,)),) = self._chances(at)
             inside = betaincc(np.maximum(count, 0) + 1, np.maximum(n - count, 1), p)
             return np.where(count < 0, 0.0, np.where(count >= n, 1.0, inside))
-        # Invert the characteristic function on a window that holds all the probability.
-        half = np.maximum(np.ceil(8 * np.sqrt(self._spread.value(at))) + 12, len(_FREQUENCIES))
-        first = np.round(self.expected.value(at)) - half
-        span, period = count - first + 1, 2 * half + 1
-        result = np.where(span > 0, 1.0, 0.0)
-        open_ = (span > 0) & (span < period)
-        angle = 2 * np.pi * _FREQUENCIES / period[open_, None]
-        turn, log_cf = np.expm1(1j * angle), -1j * angle * first[open_, None]
-        for units, chance in self._chances(at):
-            n, p = (np.broadcast_to(x, open_.shape)[open_, None] for x in (units, chance))
-            log_cf += n * _complex_log1p(p * turn)
-        window = np.expm1(-1j * angle * span[open_, None]) / turn.conj()
-        result[open_] = (span[open_] + 2 * (np.exp(log_cf) * window).real.sum(axis=1)) / period[
-            open_
-        ]
-        return result
+        first, period, coefficients = self._fourier(at)
+        span = np.clip(count - first + 1, 0, period)
+        angle = 2 * np.pi * _FREQUENCIES * (span / period)[..., None]
+        total = span + 2 * (coefficients * np.expm1(-1j * angle)).real.sum(axis=-1)
+        return np.where(span < period, total / period, 1.0)
 
-    def _chances(self, at: At) -> Iterator[tuple[Any, Any]]:
-        """For each running row, its units and the chance that one fails in time."""
-        for row in self._positions:
-            age = self._ages[row][at["replicate"]]
+    def _fourier(self, at: At) -> tuple[Any, Any, Any]:
+        """A window of counts that holds all the probability, and the CDF's series on it."""
+        known = at.memo.setdefault(self._spread, {})
+        if "fourier" in known:
+            return known["fourier"]
+        half = np.maximum(np.ceil(8 * np.sqrt(self._spread.value(at))) + 12, len(_FREQUENCIES))
+        first, period = np.round(self.expected.value(at)) - half, 2 * half + 1
+        angle = 2 * np.pi * _FREQUENCIES / period[..., None]
+        turn = np.expm1(1j * angle)
+        characteristic = np.exp(-1j * angle * first[..., None])
+        for units, chance in self._chances(at, len(_FREQUENCIES)):
+            factor = turn * chance[..., None]
+            if np.all(units == 1):  # a product costs a twentieth of a complex logarithm
+                factor += 1
+                characteristic *= factor.prod(axis=0) if len(factor) > 1 else factor[0]
+            else:
+                characteristic *= np.exp((units[..., None] * _complex_log1p(factor)).sum(axis=0))
+        series = first, period, characteristic / turn.conj()
+        if first.size <= _MOST_KEPT:
+            known["fourier"] = series
+        return series
+
+    def _chances(self, at: At, repeats: int = 1) -> Iterator[tuple[Any, Any]]:
+        """The units of the running rows, and the chance that one fails in time, in blocks.
+
+        Rows are on the first axis. A caller that widens each value ``repeats`` times gets fewer.
+        """
+        shape = np.broadcast_shapes(*map(np.shape, at.values()))
+        replicate = at["replicate"]
+        step = max(1, _BLOCK // (repeats * max(1, int(np.prod(shape)))))
+        for start in range(0, len(self._positions), step):
+            row = self._positions[start : start + step].reshape(-1, *[1] * len(shape))
+            age, units = self._ages[row, replicate], self._units[row, replicate]
             family, values = self._model._lifetime_at(at, row)
             lived = np.where(age > 0, family.logsf(age, **values), 0)
             fall = np.minimum(family.logsf(self._by, **values) - lived, 0)
-            yield self._units[row][at["replicate"]], np.nan_to_num(-np.expm1(fall), nan=1.0)
+            yield units, np.broadcast_to(np.fmin(-np.expm1(fall), 1), (len(row), *shape))
+
+    def _total(self, at: At, each: Callable[[Any, Any], Any]) -> Any:
+        return sum(each(n, p).sum(axis=0) for n, p in self._chances(at))
 
 
 def _complex_log1p(z: Any) -> Any:

@@ -1,6 +1,7 @@
 """The figures that an engineer asks for, as functions of a model's parameters."""
 
 import inspect
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any
@@ -120,6 +121,14 @@ def default_quantities(model: Model) -> list[str]:
     return [*model._estimated(), *figures]
 
 
+def usual_spec(words: str) -> str:
+    """The spec for an engineer's name of a quantity, such as B10. Anything else is returned."""
+    if percent := re.fullmatch(r"b(\d+\.?\d*)(?: life)?", words, re.IGNORECASE):
+        return f"life(p={float(percent[1]) / 100:g})"
+    names = {"mean life": "mean-life", "mttf": "mean-life", "median life": "life(p=0.5)"}
+    return names.get(words.lower(), words)
+
+
 def label_of(spec: Any) -> str:
     """A spec as the user typed it, or the name of their object or function."""
     return str(spec) if isinstance(spec, str | Piece) else function_name(spec)
@@ -134,6 +143,8 @@ def target_of(spec: Any, model: Model) -> Target:
             return _parameter(name, model)
         if name in model.fixed:
             raise InputError(f"{name} is fixed in {model}, so there is nothing to estimate")
+        if (written := usual_spec(name)) != name:
+            raise InputError(f"unknown quantity {name!r}; write it as {written}")
         if name.lower() not in Quantity.registry:
             raise unknown("quantity", name, [*names, *Quantity.registry])
     elif callable(spec) and not isinstance(spec, type):

@@ -5,7 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from raylife.inference.quantities import usual_spec
 from raylife.models.errors import InputError
+from raylife.models.units import UNITS
 
 _NUMBER = r"[-+]?(?:\d{1,3}(?:,\d{3})+|\d+|(?=\.))(?:\.\d*)?(?:e[-+]?\d+)?"
 _SUBJECT = r"(?P<subject>[a-z][\w.-]*(?: life)?(?:\([^()]*\))?)"
@@ -38,13 +40,15 @@ class Claim:
         return f"P({f'{self.low:g} < ' * (self.low > -np.inf)}{self.subject} < {self.high:g})"
 
 
-def _spec(subject: str) -> str:
-    if percent := re.fullmatch(r"b(\d+\.?\d*)(?: life)?", subject, re.IGNORECASE):
-        return f"life(p={float(percent[1]) / 100:g})"
-    return {"mean life": "mean-life", "median life": "life(p=0.5)"}.get(subject.lower(), subject)
+def parse_statements(statements: list[str]) -> list[Claim]:
+    """The claims of all the statements. A unit of time may be named, and is not converted."""
+    words = re.findall(r"\d ([a-z]+)", " ".join(map(str, statements)).lower())
+    if len(units := sorted({UNITS[word] for word in words if word in UNITS})) > 1:
+        raise InputError(f"the statements mix {' and '.join(units)}; use the unit of the data")
+    return [claim for statement in statements for claim in _parse(statement)]
 
 
-def parse_statement(statement: str) -> list[Claim]:
+def _parse(statement: str) -> list[Claim]:
     text = " ".join(str(statement).split()).rstrip(".")
     matches = ((kind, re.fullmatch(form, text, re.IGNORECASE)) for kind, form in _FORMS.items())
     kind, match = next((pair for pair in matches if pair[1]), ("", None))
@@ -53,7 +57,7 @@ def parse_statement(statement: str) -> list[Claim]:
             f"cannot read the statement {statement!r}; write it like 'B10 between 800 and 2000, "
             "90% sure', 'P(next < 500) = 0.1' or 'mode of next = 1200'"
         )
-    found, subject = match.groupdict(), _spec(match["subject"])
+    found, subject = match.groupdict(), usual_spec(match["subject"])
     low, high = (
         float((found.get(end) or open_).replace(",", ""))
         for end, open_ in (("low", "-inf"), ("high", "inf"))

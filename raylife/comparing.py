@@ -4,6 +4,8 @@ from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from raylife.fitting import new_seed
 from raylife.inference import comparison
 from raylife.inference.comparison import Standing
@@ -74,6 +76,10 @@ def compare(
     """
     life, seed = as_data(data), new_seed(seed)
     Sampling(seed)  # refuses a bad seed before any model is blamed for it
+    if np.all(life.upper == np.inf):
+        raise InputError(
+            "no unit has failed, so the data cannot rank models; compare after some do"
+        )
     families = [name for name, kind in Model.registry.items() if issubclass(kind, Family)]
     rivals: dict[str, Any] = {}
     for spec in as_list(models) or families:

@@ -7,7 +7,7 @@ from raylife.fitting import fit
 from raylife.inference import elicitation
 from raylife.inference.elicitation import Match
 from raylife.inference.questions import as_list
-from raylife.inference.statements import parse_statement
+from raylife.inference.statements import parse_statements
 from raylife.models.data import LifeData
 from raylife.models.errors import InputError
 from raylife.models.math import quietly
@@ -42,7 +42,7 @@ def elicit(statements: Any, model: Model | str = "rayleigh", prior: str = "gamma
     ``"mode of next = 1200"``. ``prior`` may hold values to keep, as in ``"gamma(shape=2)"``.
     """
     family = Model.parse(model)
-    claims = [claim for statement in as_list(statements) for claim in parse_statement(statement)]
+    claims = parse_statements(as_list(statements))
     found, matches = elicitation.solve(claims, family, prior)
     return Elicited(found, family.free[0], tuple(matches))
 

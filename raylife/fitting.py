@@ -231,8 +231,8 @@ class Fit(Shown):
         """``"reliability"`` or ``"hazard"`` over a grid of times: the mean, median and band."""
         if kind not in (kinds := ("reliability", "hazard")):
             raise unknown("curve", kind, kinds)
-        asked = []
-        for t in map(float, as_list(times)):
+        asked, grid = [], list(map(float, as_list(times)))
+        for t in filter(None, grid):
             target = target_of(
                 f"{kind}(t={t!r}{f', segment={segment}' if segment else ''})", self.model
             )
@@ -240,7 +240,20 @@ class Fit(Shown):
             asked += [
                 replace(q, at=t) for q in (mean, *questions.interval_questions(kind, target, level))
             ]
-        return self._dataset(asked, at=None, statistic=None).rename(at="time")
+        curve = self._dataset(asked, at=None, statistic=None).rename(at="time")
+        if 0 not in grid:
+            return curve
+        value, verdict = (1.0, "unchecked") if kind == "reliability" else (np.nan, "undefined")
+        at_zero = {
+            "exact": value,
+            "mcmc": value,
+            "mcse": 0 * value,
+            "route": "",
+            "verdict": verdict,
+        }
+        at_zero["note"] = "at age 0, reliability is 1 by definition and the hazard has no value"
+        words = {name: curve[name].astype(object) for name in ("route", "verdict", "note")}
+        return curve.assign(words).reindex(time=grid, fill_value=at_zero)
 
     @cached_property
     def idata(self) -> "xr.DataTree":

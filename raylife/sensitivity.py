@@ -13,7 +13,7 @@ from raylife import datatree
 from raylife.fitting import Fit, fit, new_seed
 from raylife.inference.adequacy import AdequacyWarning
 from raylife.inference.pointwise import total_log_likelihood
-from raylife.models.errors import InputError
+from raylife.models.errors import ImproperPosteriorError, InputError
 from raylife.models.math import quietly
 from raylife.models.model import Model, prior_label
 from raylife.reading import as_data
@@ -37,13 +37,17 @@ def prior_table(
     """The same estimates under several priors.
 
     A list of priors gives the dimension ``prior``. A mapping from parameters to lists gives a
-    grid with one dimension for each, as in Acharya's table over prior means.
+    grid with one dimension for each, as in Acharya's table over prior means. A prior that gives
+    no posterior has ``undefined`` entries.
     """
     life, seed = as_data(data), new_seed(seed)
 
-    def estimates(prior: Any) -> xr.Dataset:
-        with warnings.catch_warnings(action="ignore", category=AdequacyWarning):
-            return fit(model, life, prior, method=method, seed=seed).estimates(losses, of)
+    def estimates(prior: Any) -> xr.Dataset | ImproperPosteriorError:
+        try:
+            with warnings.catch_warnings(action="ignore", category=AdequacyWarning):
+                return fit(model, life, prior, method=method, seed=seed).estimates(losses, of)
+        except ImproperPosteriorError as error:
+            return error
 
     axes = priors if isinstance(priors, Mapping) else {"prior": priors}
     axes = {
@@ -56,6 +60,15 @@ def prior_table(
     for i, choice in enumerate(product(*axes.values())):
         prior = dict(zip(axes, choice, strict=True)) if isinstance(priors, Mapping) else choice[0]
         tables.flat[i] = estimates(prior)
+    found = [table for table in tables.flat if isinstance(table, xr.Dataset)]
+    if not found:
+        raise tables.flat[0]
+    for i, table in enumerate(tables.flat):
+        if isinstance(table, ImproperPosteriorError):
+            words = {"route": "", "verdict": "undefined", "note": "the posterior is improper"}
+            tables.flat[i] = found[0].copy(
+                data={n: np.full(x.shape, words.get(str(n), np.nan)) for n, x in found[0].items()}
+            )
     joined = xr.combine_nested(tables.tolist(), list(axes), data_vars="all")
     return joined.transpose(*axes, ...).assign_coords(
         {name: list(map(prior_label, values)) for name, values in axes.items()}
@@ -64,7 +77,10 @@ def prior_table(
 
 @quietly
 def power_scaling(fitted: Fit) -> "pd.DataFrame":
-    """ArviZ's sensitivity of each parameter to raising the prior or the likelihood to a power."""
+    """ArviZ's sensitivity of each parameter to raising the prior or the likelihood to a power.
+
+    An improper prior has no weight to scale, so its diagnosis means little: use a prior table.
+    """
     import arviz as az
 
     if fitted.method == "exact":

@@ -103,3 +103,12 @@ def test_the_same_estimate_under_several_priors():
     )
     assert table["exact"].to_numpy() == near([4 / 8000, 5 / 8000])
     assert (table["verdict"] == "agrees").all()
+
+
+def test_no_failures_leave_the_answer_to_the_priors():
+    running = rl.LifeData([1000], [np.inf], count=20)
+    assert "the priors set" in rl.fit("weibull", running, method="exact").adequacy.message
+    with pytest.raises(rl.InputError, match="no unit has failed"):
+        rl.compare(running)
+    table = rl.prior_table("rayleigh", running, ["jeffreys", "uniform"], of="theta", seed=1)
+    assert table["verdict"].sel(statistic="estimate").values.tolist() == ["undefined", "agrees"]

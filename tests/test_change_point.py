@@ -169,3 +169,21 @@ def test_sensitivity_over_a_grid_of_prior_means():
     assert float(table[0, 2]) == exact(
         rl.fit(MODEL, data, [grid["lam1"][0], grid["lam2"][2]], method="exact"), "lam2"
     )
+
+
+class Unscaled(rl.Prior):
+    """A heavy tail, and no normalising constant."""
+
+    def logpdf(self, x):
+        return -rl.math.log1p((100 * x) ** 2)
+
+
+@pytest.mark.parametrize("prior", [Unscaled(), "normal(mu=0.5, sigma=1)"], ids=str)
+def test_the_bayes_factor_allows_for_a_priors_missing_constant(prior):
+    assert_agrees(rl.fit(MODEL, example("acharya-sequence"), prior, of="m", seed=1).results)
+
+
+def test_a_running_last_unit_needs_a_proper_prior():
+    data = rl.LifeData.right_censored([10, 12, 30, 40], [1, 1, 1, 0])
+    with pytest.raises(rl.ImproperPosteriorError, match="the last unit"):
+        rl.fit(MODEL, data)

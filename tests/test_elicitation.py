@@ -90,3 +90,10 @@ def test_sindhus_prior_predictive_density():
         2 * A * B**A / y**3 / (B + y**-2) ** (A + 1)
     )
     assert (found["verdict"] == "agrees").all()
+
+
+def test_units_may_be_named_but_not_mixed():
+    plain = rl.elicit("mean-life between 600 and 2000, 90% sure").prior
+    assert rl.elicit("MTTF between 600 hours and 2000 h, 90% sure").prior == plain
+    with pytest.raises(rl.InputError, match="mix months and years"):
+        rl.elicit("B10 between 6 months and 2 years, 90% sure")

@@ -130,3 +130,10 @@ def test_a_tiny_predictive_variance_does_not_cancel(failures, n):
         mean = root * mp.sqrt(failures) * mp.rf(failures, -0.5)
         wanted = [float(mean), float(h * failures / (failures - 1) - mean**2)]
     assert found["exact"].sel(statistic=["mean", "variance"]).to_numpy() == near(wanted, 1e-6)
+
+
+def test_a_curve_may_start_at_zero():
+    fit = rl.fit("rayleigh", rl.LifeData([10, 20]), method="exact")
+    means = fit.curve("reliability", [0, 10])["exact"].sel(statistic="mean")
+    assert means.values == near([1, (500 / 600) ** 2])
+    assert set(fit.curve("hazard", [0, 10])["verdict"].sel(time=0).values) == {"undefined"}

@@ -149,6 +149,11 @@ def test_layouts(text, options, wanted):
     assert rows(text, **options) == wanted
 
 
+def test_the_ends_of_an_interval_name_its_unit():
+    data = rl.read(io.StringIO("lower (h),upper_hours\n1,2\n"), quiet=True)
+    assert (data.time_label, str(data)) == ("hours", "1 unit: 0 still running, 1 interval censored")
+
+
 @pytest.mark.parametrize("header", ["entry,time,event", "start,stop,event"])
 def test_late_entry(header):
     data = rl.read(io.StringIO(f"{header}\n3,10,1\n0,20,0\n"), quiet=True)
@@ -160,6 +165,12 @@ def test_late_entry(header):
     [
         *((f"time,{name}\n10,1\n20,0\n", "--failed") for name in ("cens", "c", "status", "Censor")),
         ("time,event\n10,1\n20,2\n", "--failed"),
+        ("hours,seal\n410,broke\n620,broke\n2000,still ok\n", "--status"),
+        ("hours,result\n410,burst\n620,burst\n2000,held\n", "--status"),
+        ("hours,status,No. of pumps\n410,F,2\n2000,S,50\n", "--count 'No. of pumps'"),
+        ("hours,status,age at start\n410,F,200\n2000,S,50\n", "--entry 'age at start'"),
+        ("time (h),status,entry (days)\n100,F,2\n300,S,4\n", "different units"),
+        ("lower_hours,upper_days\n1,2\n3,4\n", "different units"),
         ("time,arrest\n10,1\n20,0\n", "--status"),
         ("10,1\n20,0\n", "--status"),
         ("time\n2,363\n4,100\n", "row 2.*'2,363'.*ambiguous.*--decimal"),

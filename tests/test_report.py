@@ -118,3 +118,19 @@ def test_the_nonparametric_curve_is_kaplan_meiers():
     steps = next(line for line in figure.axes[0].lines if line.get_label() == "Kaplan–Meier")
     assert sorted(set(steps.get_ydata().round(9))) == [0, 0.4, 0.8, 1]
     figure.savefig(io.BytesIO())
+
+
+def test_the_predictive_samples_are_censored_as_the_data_were():
+    data = rl.LifeData.right_censored([5, 8, 1, 10], [1, 1, 0, 0], count=[1, 1, 500, 2])
+    *samples, _ = rl.plots.predictive(rl.fit("rayleigh", data, seed=1, draws=1000)).axes[0].lines
+    # Four units pass age 1, so a curve can take no more than four steps after it.
+    assert len(samples) == 50
+    assert max(len({x for x in line.get_xdata() if 1 < x < 10}) for line in samples) <= 4
+
+
+def test_the_answer_says_when_it_lies_beyond_the_data(report, tmp_path):
+    data = rl.LifeData.type_ii([410, 620, 755], above=50)
+    rl.fit("weibull", data, method="exact").report(path := tmp_path / "report.html")
+    assert "The data end at 755" in path.read_text()
+    assert "The data end at" not in report[1].read_text()
+    assert path.read_text().count("<td>shape=lognormal") == 3  # its own priors, and two others

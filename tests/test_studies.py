@@ -263,3 +263,8 @@ def test_calibration_notices_a_wrong_sampler(monkeypatch):
         ).p_values["theta"]
         < 1e-6
     )
+
+
+def test_too_few_replicates_cannot_compare_the_routes():
+    plan = {"model": "rayleigh", "truth": {"theta": 1}, "designs": "sequence(n=10)", "seed": 10}
+    assert [rl.study(**plan, replicates=n).verdict for n in (3, 10)] == ["inconclusive", "agrees"]

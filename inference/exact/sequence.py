@@ -142,6 +142,10 @@ class SequenceExact(Exact):
         )
         return Answer(change - logsumexp(joint[:, -1], axis=1), self._route)
 
+    def log_second_prior_mass(self) -> Any:
+        """The integral of lam2's prior, which is not one if it is cut off or lacks its constant."""
+        return self._log_evidence["lam2"][:, -1].max(axis=1)
+
     def _rates(self, target: Target) -> tuple[str, ...]:
         return tuple(name for name in self.segments if name in target.uses)
 

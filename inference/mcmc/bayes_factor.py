@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from raylife.inference.mcmc.sampler import Chains, Sampler
-from raylife.inference.summaries import Answer, ExpMean, NoAnswer, just
+from raylife.inference.summaries import Answer, ExpMean, just
 from raylife.inference.targets import At, Target
 from raylife.models.change_point import RayleighChangePoint
 from raylife.models.families import ShiftedRayleigh
@@ -13,15 +13,14 @@ from raylife.models.likelihood import unit_log_likelihood
 from raylife.models.math import logsumexp
 
 
-def log_bayes_factor(sampler: Sampler, typical: At) -> tuple[Answer, Chains]:
+def log_bayes_factor(sampler: Sampler, typical: At, log_mass: Any) -> tuple[Answer, Chains]:
     """The evidence ratio is the posterior mean of the ratio of the two joint densities.
 
-    Without a change, lam2 leaves the likelihood, so any normalised density may stand for it.
+    Without a change, lam2 leaves the likelihood, so any density may stand for it that has
+    the same integral as its prior, exp(``log_mass``).
     """
     model, units = sampler.model, sampler.blocks[0]
     assert isinstance(model, RayleighChangePoint)
-    if model.priors["lam2"].support.lower < 0:
-        raise NoAnswer("the prior of lam2 is cut off at zero, so the draws lack its constant")
     last = sampler.splits.peak("lam2")
     best = last.height[0, -1].argmax()
     centre, spread = last.centre[0, -1, best], last.spread[0, -1, best]
@@ -40,7 +39,7 @@ def log_bayes_factor(sampler: Sampler, typical: At) -> tuple[Answer, Chains]:
         rate, shape = at["lam1"].ravel(), at["lam1"].shape
         u = np.array([s.coordinate(at[name].ravel()) for name, s in sampler.supports.items()])
         none = np.hstack([log_unchanged(rate[i : i + step]) for i in range(0, len(rate), step)])
-        none += sampler.supports["lam1"].log_jacobian(u[0])
+        none += sampler.supports["lam1"].log_jacobian(u[0]) + log_mass
         none -= ((u[1] - centre) / spread) ** 2 / 2 + np.log(spread * np.sqrt(2 * np.pi))
         return (sampler.log_density(u[None])[0] - none).reshape(shape)
 

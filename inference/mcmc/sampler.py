@@ -146,9 +146,14 @@ class Sampler:
             ) from None
         proposals, boosts = [plain], []
 
+        def log_posterior(u: Any) -> Any:
+            # Far out, this and a tilt are huge and cancel, and their rounding must not be a peak.
+            log = self._log_target(u)
+            return log - 1e-10 * np.abs(log)
+
         def add(tilt: Tilt, start: Callable[[LogTarget], Proposal]) -> None:
             def tilted(u: Any) -> Any:
-                return self._log_target(u) + tilt(self._at(u))
+                return log_posterior(u) + tilt(self._at(u))
 
             proposal, log_total = tune(tilted, start(tilted), rng, self._tuning)
             proposals.append(proposal)
@@ -168,7 +173,7 @@ class Sampler:
             return total
 
         joint = Proposal.joined(proposals)
-        return self._metropolis(lambda u: self._log_target(u) + log_boost(u), joint, rng, log_boost)
+        return self._metropolis(lambda u: log_posterior(u) + log_boost(u), joint, rng, log_boost)
 
     @cached_property
     def _frame(self) -> Frame:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+from scipy.special import ndtr, stdtrit
 
 from raylife.inference.check import finite
 from raylife.inference.mcmc.diagnostics import MAX_RHAT, MIN_ESS
@@ -16,6 +17,7 @@ from raylife.models.math import quietly
 from raylife.models.model import Model
 
 FORMAT_VERSION = 1
+_LEAST_REPLICATES = 10  # with fewer, almost any difference would pass
 BOX = (0.025, 0.25, 0.5, 0.75, 0.975)
 # mpmath's precision and PyTensor's settings are shared by the threads of a Dask worker.
 _ONE_AT_A_TIME = threading.Lock()
@@ -96,9 +98,12 @@ def _verdict(key: Key, series: dict[str, dict[Key, Any]]) -> str:
         return "unchecked"
     exact, sampled = (found.get(key, 0.0) for found in series.values())
     gap = np.atleast_1d(sampled - exact)
-    if len(gap := gap[~np.isnan(gap)]) < 2:
+    if len(gap := gap[~np.isnan(gap)]) < _LEAST_REPLICATES:
         return "inconclusive"
-    allowed = gap.std(ddof=1) * (5 / np.sqrt(len(gap)) + 1 / 3) + 1e-6 * np.nanmean(np.abs(exact))
+    errors = -stdtrit(len(gap) - 1, ndtr(-5))  # five, and more if few replicates set their size
+    allowed = gap.std(ddof=1) * (errors / np.sqrt(len(gap)) + 1 / 3) + 1e-6 * np.nanmean(
+        np.abs(exact)
+    )
     return "agrees" if abs(gap.mean()) <= allowed else "disagrees"
 
 

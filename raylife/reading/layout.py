@@ -7,9 +7,9 @@ import numpy as np
 from raylife.models.data import LifeData
 from raylife.models.errors import InputError, RowError
 from raylife.reading import status
-from raylife.reading.names import is_unit, words
+from raylife.reading.names import unit_in, words
 from raylife.reading.numbers import decimal_mark, numbers, times
-from raylife.reading.roles import ROLES, Roles
+from raylife.reading.roles import AGES, ROLES, Roles
 from raylife.reading.sheet import Sheet
 
 
@@ -45,7 +45,7 @@ class Layout:
                 "spaces do not show which of two uneven columns a time is in; use commas or tabs"
             )
         self._roles, self._zero_before = {r: roles[r] for r in ROLES if r in roles}, zero_before
-        ages = [c for role, c in roles.items() if role not in ("status", "count", "removed")]
+        ages = [column for role, column in roles.items() if role in AGES]
         numeric = {role: column for role, column in roles.items() if role != "status"}
         self._marks = {r: decimal or decimal_mark(c, sheet, ages) for r, c in numeric.items()}
         self._meanings = status.meanings(roles["status"], failed) if "status" in roles else {}
@@ -93,8 +93,8 @@ class Layout:
     def _time_label(self) -> str:
         if self._roles.keys() & {"time", "suspensions"} == {"time"}:
             return "time" if (name := self._roles["time"].name).isdigit() else name or "time"
-        ends = (words(c.name)[-1:] for r, c in self._roles.items() if r in ("lower", "suspensions"))
-        return next((word for end in ends for word in end if is_unit(word)), "time")
+        units = (unit_in(column.name) for role, column in self._roles.items() if role in AGES)
+        return next(filter(None, units), "time")
 
     def _values(self, columns: Roles, role: str, blank: float = np.nan) -> Any:
         found = numbers(columns[role], self._marks[role])

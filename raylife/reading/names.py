@@ -2,11 +2,8 @@
 
 import re
 
-_UNITS = """
-    ms s sec secs second seconds min mins minute minutes h hr hrs hour hours d day days wk wks week
-    weeks mo month months y yr yrs year years cycle cycles kcycles kilocycles megacycles rev revs
-    revolutions km kms kilometers kilometres mi mile miles mileage operations actuations landings
-"""
+from raylife.models.units import UNITS
+
 _NAMES = {
     "time": """time times duration durations life lives lifetime lifetimes life_time ttf futime
         time_to_failure times_to_failure time_to_fail time_to_event event_time survival_time stime
@@ -45,7 +42,7 @@ _NAMES = {
         unit_id unit_no serial_number serial_no unnamed_0 rank order i""",
 }
 _ROLES = {name: role for role, names in _NAMES.items() for name in names.split()}
-_FILLER = {"in", "of", "millions", "thousands", *_UNITS.split()}
+_FILLER = {"in", "of", "millions", "thousands", *UNITS}
 
 
 def words(name: str) -> list[str]:
@@ -84,10 +81,28 @@ def hints_at(name: str) -> str | None:
         return "label"
     if any(word.startswith(("censor", "suspen")) or word == "status" for word in found):
         return "maybe status"
-    of_time = {word for word in _UNITS.split() if len(word) > 2} | {
+    of_time = {word for word in UNITS if len(word) > 2} | {
         "time",
         "life",
         "age",
         "duration",
     }
     return "maybe time" if found & of_time else None
+
+
+def unit_in(name: str) -> str | None:
+    """The unit of time that a header ends with, as in "Time (h)" or "lower_hours"."""
+    found = re.findall(r"[^\W_]+", name[:200].lower())
+    return UNITS.get(found[-1]) if found and (len(found) > 1 or len(found[0]) > 2) else None
+
+
+def may_count_units(name: str) -> bool:
+    found = " ".join(words(name))
+    is_tally = re.search(r"^(no|nr|num|number) of |how many|\b(qty|quantity|count)\b", found)
+    return bool(is_tally) and not unit_in(name)
+
+
+def may_be_entry(name: str) -> bool:
+    found = set(words(name))
+    is_early = found & {"start", "starting", "entry", "initial", "install", "installation", "prior"}
+    return bool(is_early) and hints_at(name) == "maybe time"

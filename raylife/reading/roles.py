@@ -7,13 +7,14 @@ import numpy as np
 
 from raylife.models.errors import InputError, unknown
 from raylife.reading import status
-from raylife.reading.names import hints_at, role_of, words
+from raylife.reading.names import hints_at, may_be_entry, may_count_units, role_of, unit_in, words
 from raylife.reading.numbers import is_numeric, sample_of
 from raylife.reading.sheet import Column
 
 type Roles = dict[str, Column]
 
 ROLES = ("time", "status", "lower", "upper", "count", "entry", "removed", "suspensions")
+AGES = ("time", "lower", "upper", "entry", "suspensions")
 
 
 def find(columns: list[Column], name: str) -> Column:
@@ -51,6 +52,10 @@ def assign(columns: list[Column], given: Roles) -> Roles:
         ends = ["".join(words(roles[end].name)[:1]) for end in ("lower", "upper")]
         if ends in (["start", "stop"], ["tstart", "tstop"]):  # R's and lifelines' late entry
             roles["entry"], roles["time"] = roles.pop("lower"), roles.pop("upper")
+    chooser.refuse_hidden_numbers()
+    ages = [roles[role] for role in AGES if role in roles]
+    if len({unit_in(column.name) for column in ages} - {None}) > 1:
+        raise InputError(f"the columns {_listed(ages)} are in different units; convert them to one")
     return roles
 
 
@@ -223,6 +228,15 @@ class _Chooser:
             )
         if "status" not in roles and "time" in roles:
             self._refuse_hidden_status()
+
+    def refuse_hidden_numbers(self) -> None:
+        """Leaving out a column of counts or of entry ages would change the data."""
+        for column in self._numeric():
+            is_whole = not np.any(sample_of(column) % 1 > 0)
+            if "count" not in self.roles and may_count_units(column.name) and is_whole:
+                raise _unsure(column, "count the units of each row", f"--count {column}")
+            if "entry" not in self.roles and may_be_entry(column.name):
+                raise _unsure(column, "be the age at entry", f"--entry {column}")
 
     def _refuse_hidden_status(self) -> None:
         """With no status every time is a failure, so nothing else may look like one."""

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from raylife.models.errors import InputError
-from raylife.reading.names import role_of
+from raylife.reading.names import role_of, words
 from raylife.reading.sheet import Column
 
 _MEANINGS = {
@@ -18,9 +18,11 @@ _MEANINGS = {
     "left": "l lc left left_censored",
     "interval": "i ic interval interval_censored",
 }
-WORDS = {w.replace("_", " "): kind for kind, words in _MEANINGS.items() for w in words.split()}
+WORDS = {w.replace("_", " "): kind for kind, known in _MEANINGS.items() for w in known.split()}
 _TRUTHS = {"true": "1", "yes": "1", "y": "1", "false": "0", "no": "0", "n": "0"}
 _TELLING = {"fail", "failed", "failure", "censored", "suspended", "suspension", "running", "runout"}
+_OUTCOMES = re.compile(r"\b(ok\b|still\b|intact|broke|crack|leak|fail|surviv|suspen|censor)")
+_OUTCOME_NAMES = [["outcome"], ["result"], ["flag"], ["indicator"]]
 _MAX_CODES = 50
 
 
@@ -53,7 +55,10 @@ def may_be_status(column: Column) -> bool:
     found = set(codes(column, 100_000).values())
     is_mark = len(found) == 2 and "" in found and len(max(found, key=len)) < 3
     has_word = found & _TELLING or (len(found) > 1 and found <= {"", *WORDS} and "f" in found)
-    return bool(is_binary(column) or found == {"1", "2"} or is_mark or has_word)
+    is_outcome = 1 < len(found) <= 3 and (
+        _OUTCOMES.search(" ".join(found)) or words(column.name)[-1:] in _OUTCOME_NAMES
+    )
+    return bool(is_binary(column) or found == {"1", "2"} or is_mark or has_word or is_outcome)
 
 
 def meanings(column: Column, failed: str | None) -> dict[str, str]:

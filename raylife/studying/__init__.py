@@ -201,11 +201,13 @@ class Study(Shown):
         blocks: list[Block] = [
             Facts([("Study", f"{settings}. Each value has its simulation error.")])
         ]
-        for title, group in groupby(tables.listings(self.rows, 4), lambda pair: pair[0]):
+        across = 3 if any(row["undefined"] for row in self.rows) else 4  # counts take room
+        for title, group in groupby(tables.listings(self.rows, across), lambda pair: pair[0]):
             blocks += [Heading(title), *(tables.narrowed(listing) for _, listing in group)]
         words = {
             "agrees": ": MCMC matches the exact route on the same samples.",
             "unchecked": ": only one route was run.",
+            "inconclusive": ": some numbers exist on too few replicates to compare the routes.",
         }
         closing = [("Caution", caution) for caution in self.cautions]
         return [

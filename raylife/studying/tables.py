@@ -77,7 +77,7 @@ def narrowed(table: Listing) -> Listing:
     labels = len(table.header) - len(table.numeric)
     rows: list[Sequence[str]] = []
     for design, group in groupby(table.rows, lambda row: row[0]):
-        rows.append([Heading(design)])
+        rows.append([Heading(re.sub(r",\s*", ", ", design))])  # so that it wraps between keys
         rows += [[f"  {', '.join(row[1:labels])}", *row[labels:]] for row in group]
     return Listing(
         (", ".join(table.header[1:labels]), *table.numeric), rows, table.numeric, table.notes
