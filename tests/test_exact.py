@@ -280,3 +280,13 @@ def test_quantiles_of_a_function_that_turns():
     gap = found["exact"].to_numpy()
     inside = np.subtract(*stats.gamma(3, scale=1 / 14).cdf([0.2 + gap, 0.2 - gap]))
     assert inside == near([0.025, 0.5, 0.975], 1e-7)
+
+
+def test_divergence_at_a_finite_bound_is_seen():
+    """As mu nears the only failure, the marginal density grows as one over the distance."""
+    with pytest.raises(rl.ImproperPosteriorError):
+        rl.fit("shifted-rayleigh", rl.LifeData.right_censored([5, 2], [1, 0]), method="mcmc")
+    inspected = rl.LifeData([0, 500], [500, np.inf], count=[3, 47])
+    table = rl.fit("shifted-rayleigh", inspected, of="lam", seed=1).results
+    assert table.row(statistic="estimate").verdict == "undefined"
+    assert_agrees(table)

@@ -104,18 +104,21 @@ class Tails:
 
     @cached_property
     def _far_lines(self) -> tuple[Any, Lines]:
-        """Lines across the ridge of a two-dimensional density, on a ladder to each open end."""
+        """Lines across the ridge of a two-dimensional density, on a ladder to each end."""
         density = self._density
-        sides = [np.sign(limit) for limit in density.supports[1].limits if abs(limit) > _LADDER[-1]]
-        centre = np.clip(density.peaks[1].centre, -300, 300)
-        u = np.vstack([centre[:, None] + side * _SHORT_LADDER for side in sides])
-        components = np.tile(np.arange(len(centre)), len(sides))
+        centre = np.clip(density.peaks[1].centre, -300, 300)[:, None]
+        # A ladder to a finite bound stops while the distance to it still has five digits.
+        ladders = [
+            (centre if abs(limit) > _LADDER[-1] else 0 * centre + np.sign(limit) * 10)
+            + np.sign(limit) * _SHORT_LADDER
+            for limit in density.supports[1].limits
+        ]
+        u, components = np.vstack(ladders), np.tile(np.arange(len(centre)), 2)
         return components, Lines(density, components.repeat(u.shape[1]), [u.ravel()], None, 1e-7)
 
     def _marginal_rises(self, tilt: Callable[[At], Any] | None) -> Any:
         """Follow the ridge of a two-dimensional integrand, which straight rays can miss."""
-        supports = self._density.supports
-        if len(supports) == 1 or max(map(abs, supports[1].limits)) < _LADDER[-1]:
+        if len(self._density.supports) == 1:
             return np.zeros(self._size, dtype=bool)
         components, lines = self._far_lines
         log, _, doubtful = lines.mass()
