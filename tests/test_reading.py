@@ -10,7 +10,9 @@ from hypothesis import strategies as st
 
 import raylife as rl
 from raylife.examples import EXAMPLES
-from raylife.reading import sheet, sources
+from raylife.reading import delimiters, sheet, sources
+from raylife.reading.sheet import in_blocks, stack
+from raylife.reading.text import _plain_blocks
 
 INF = np.inf
 CLEAN = "time,status\n17.5,failed\n1250.25,right\n33,failed\n"
@@ -321,3 +323,11 @@ def test_written_data_read_back(units, marks):
     assert rows("\n".join([marks[0].join(["time", "status"]), *lines])) == sorted(
         (t, t if failed else INF, 1) for t, failed in units
     )
+
+
+@given(st.text("12.a ,\t\r\n", max_size=40), st.sampled_from(",\t"), st.sampled_from([1, 3000]))
+def test_splitting_plain_text_matches_the_csv_module(text, delimiter, repeats):
+    text = "1,2\t3\n" * repeats * 3 + f"{text}\n" * repeats + text
+    fast = stack(_plain_blocks(text, delimiter))
+    slow = stack(in_blocks(delimiters.reader(text, delimiter)))
+    assert [column.text.tolist() for column in fast] == [column.text.tolist() for column in slow]

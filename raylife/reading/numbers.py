@@ -1,7 +1,9 @@
 """Numbers and censored times as people write them."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -43,12 +45,17 @@ def _readings(cell: str) -> set[str]:
     return {m for m in ".," if re.fullmatch(plain.format(m), cell) or _grouped(m).fullmatch(cell)}
 
 
+def _holding(text: Any, mark: str) -> Iterator[Any]:
+    for start in range(0, len(text), 50_000):
+        yield from start + np.flatnonzero(np.strings.find(text[start : start + 50_000], mark) >= 0)
+
+
 def _evidence(column: Column) -> tuple[list[str], list[int]]:
     """The decimal marks that some cell proves, and the cells that could be read either way."""
     proved: list[str] = []
     unsure: list[int] = []
     for mark in ".,":
-        for i in np.flatnonzero(np.strings.find(column.text, mark) >= 0)[:_SAMPLE]:
+        for i in islice(_holding(column.text, mark), _SAMPLE):
             readings = _readings(column.text[i][:100].strip(_MARKS))
             if len(readings) == 1:
                 proved += readings

@@ -1,6 +1,6 @@
 """Cells in columns, whatever they were read from."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice, zip_longest
 from typing import Any
@@ -15,6 +15,8 @@ MAX_CELLS = 200_000_000
 TEXT = np.dtypes.StringDType()
 SPACES = " \t\r\n\u00a0\u202f\u2009\u200b\ufeff"
 _CHUNK = 2_000  # rows; few enough that their Python objects never pile up
+
+type Block = list[tuple[Any, Any]]  # some rows: the text of each column, and any stored numbers
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,27 +75,32 @@ class Sheet:
         return replace(self, columns=[column.take(index) for column in self.columns])
 
 
-def stack(rows: Iterable[Sequence[Any]], mixed: bool = False) -> list[Column]:
-    """Rows of any lengths as columns. Cells are text, or numbers too if ``mixed``."""
-    chunks: list[list[tuple[Any, Any]]] = []
-    sizes, source, width = [], iter(rows), 1
+def in_blocks(rows: Iterable[Sequence[Any]], mixed: bool = False) -> Iterator[Block]:
+    """Rows of any lengths. Cells are text, or numbers too if ``mixed``."""
+    source = iter(rows)
     while chunk := list(islice(source, _CHUNK)):
-        sizes.append(len(chunk))
-        width = max(width, *map(len, chunk))
-        refuse_size(len(sizes) * _CHUNK - _CHUNK + len(chunk), width)
-        convert = split_mixed if mixed else lambda cells: (np.array(cells, dtype=TEXT), None)
-        chunks.append([convert(cells) for cells in zip_longest(*chunk, fillvalue="")])
-    total = sum(sizes)
-    numbers = np.arange(1, total + 1)
-    columns = []
+        refuse_size(len(chunk), max(map(len, chunk)))
+        columns = list(zip_longest(*chunk, fillvalue="")) or [[""] * len(chunk)]
+        parts = (split_mixed(x) if mixed else (np.array(x, dtype=TEXT), None) for x in columns)
+        yield [(np.strings.strip(text, SPACES), stored) for text, stored in parts]
+
+
+def stack(blocks: Iterable[Block]) -> list[Column]:
+    """The blocks end to end, with blanks where one is narrower than another."""
+    placed, total, width = [], 0, 1
+    for block in blocks:
+        placed.append((slice(total, total := total + len(block[0][0])), block))
+        refuse_size(total, width := max(width, len(block)))
+    numbers, columns = np.arange(1, total + 1), []
     for i in range(width):
-        text = np.empty(total, dtype=TEXT)
-        stored = np.full(total, np.nan) if mixed else np.broadcast_to(np.nan, total)
-        for start, parts in zip(range(0, total, _CHUNK), chunks, strict=True):
-            if i < len(parts):
-                text[start : start + _CHUNK] = np.strings.strip(parts[i][0], SPACES)
-                if mixed:
-                    stored[start : start + _CHUNK] = parts[i][1]
+        parts = [(rows, *block[i]) for rows, block in placed if i < len(block)]
+        text, stored = np.empty(total, dtype=TEXT), np.broadcast_to(np.nan, total)
+        if any(part[2] is not None for part in parts):
+            stored = stored.copy()
+        for rows, words, values in parts:
+            text[rows] = words
+            if values is not None:
+                stored[rows] = values
         columns.append(Column(str(i + 1), text, stored, numbers))
     return columns
 

@@ -3,11 +3,23 @@
 import codecs
 import csv
 import re
+from collections.abc import Iterator
+
+import numpy as np
 
 from raylife.models.errors import InputError
 from raylife.reading import delimiters
 from raylife.reading.names import role_of
-from raylife.reading.sheet import Sheet, refuse_size, stack
+from raylife.reading.sheet import (
+    MAX_COLUMNS,
+    SPACES,
+    TEXT,
+    Block,
+    Sheet,
+    in_blocks,
+    refuse_size,
+    stack,
+)
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -17,6 +29,7 @@ _MARKS = {
     codecs.BOM_UTF8: "utf-8-sig",
 }
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
+_STRETCH = re.compile(r"(?s:.{1,40000}).*\n?")  # whole lines
 _BARE_INTERVAL = re.compile(r"([\[(] *[\d.]+(?:[eE][-+]?\d+)?) *, *([\w.+*∞-]* *[\])])")
 
 
@@ -37,7 +50,8 @@ def read_text(content: bytes, decimal: str | None) -> Sheet:
     text = _tidied(text, delimiter)
     reader = delimiters.reader(text, delimiter)
     try:
-        columns = stack(reader)
+        is_plain = '"' not in text and delimiter != " "
+        columns = stack(_plain_blocks(text, delimiter) if is_plain else in_blocks(reader))
         if reader.line_num > len(columns[0].rows):  # a quote spans lines: is it ever closed?
             reader = delimiters.reader(text, delimiter, strict=True)
             for _ in reader:
@@ -47,6 +61,20 @@ def read_text(content: bytes, decimal: str | None) -> Sheet:
             f"line {reader.line_num} cannot be read ({error}); look for an unclosed quote above it"
         ) from None
     return Sheet(columns, delimiter)
+
+
+def _plain_blocks(text: str, delimiter: str) -> Iterator[Block]:
+    """With no quotes, a stretch of even rows can be split at once, in a quarter of the time."""
+    for stretch in _STRETCH.finditer(text.replace("\r\n", "\n").replace("\r", "\n")):
+        lines = stretch[0].removesuffix("\n") + "\n"
+        cells = lines.replace("\n", f"{delimiter}\n{delimiter}").split(delimiter)[:-1]
+        step = cells.index("\n") + 1  # each row is followed by a cell that holds its line end
+        is_even = cells[step - 1 :: step] == ["\n"] * lines.count("\n")
+        is_bare = not any(space in lines for space in {*SPACES} - {"\n", delimiter})
+        if is_even and is_bare and step <= MAX_COLUMNS:
+            yield [(np.array(cells[i::step], dtype=TEXT), None) for i in range(step - 1)]
+        else:
+            yield from in_blocks(delimiters.reader(lines, delimiter))
 
 
 def _decode(content: bytes) -> str:

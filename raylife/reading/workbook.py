@@ -10,7 +10,7 @@ import numpy as np
 
 from raylife.models.errors import InputError, unknown
 from raylife.reading.numbers import looks_like_time
-from raylife.reading.sheet import Sheet, stack
+from raylife.reading.sheet import Sheet, in_blocks, stack
 
 MAX_UNPACKED = 500_000_000  # bytes; a full sheet of ten columns takes about 400 MB
 MAX_PACKING = 200  # real sheets shrink about tenfold
@@ -28,7 +28,7 @@ def read_workbook(content: bytes, wanted: str | int | None) -> Sheet:
             for sheet in book.worksheets:
                 sheet.reset_dimensions()  # other programs record them wrongly
             sheet = _choose(book.worksheets, wanted)
-            columns = stack(map(_trimmed, sheet.iter_rows(values_only=True)), mixed=True)
+            columns = stack(in_blocks(map(_trimmed, sheet.iter_rows(values_only=True)), mixed=True))
     except InputError:
         raise
     except Exception as error:  # openpyxl lets the errors of zip and XML parsers through
