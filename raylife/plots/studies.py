@@ -132,6 +132,7 @@ def frequencies(study: "Study", **where: Any) -> Figure:
             label=literal(label, 80),
         )
     ax.set(xlabel="estimate of m, rounded", ylabel="share of replicates")
+    ax.locator_params("x", integer=True)
     return _key(figure)
 
 
