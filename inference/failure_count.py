@@ -81,7 +81,7 @@ class FailureCount:
         def draw(at: At) -> Any:
             rng = np.random.default_rng(seed)
 
-            def failures(n: Any, p: Any) -> Any:  # a binomial costs ten uniform numbers
+            def failures(n: Any, p: Any) -> Any:  # uniform numbers are cheaper than binomials
                 return rng.random(p.shape) < p if np.all(n == 1) else rng.binomial(n.astype(int), p)
 
             return 1.0 * self._total(at, failures)
@@ -143,7 +143,7 @@ class FailureCount:
         characteristic = np.exp(-1j * angle * first[..., None])
         for units, chance in self._chances(at, len(_FREQUENCIES)):
             factor = turn * chance[..., None]
-            if np.all(units == 1):  # a product costs a twentieth of a complex logarithm
+            if np.all(units == 1):  # a product is far cheaper than a complex logarithm
                 factor += 1
                 characteristic *= factor.prod(axis=0) if len(factor) > 1 else factor[0]
             else:

@@ -58,10 +58,13 @@ class Segment:
             total += np.where((unit <= position) == self._is_first, factor, 0)
         return total + self._model._log_prior(self.name, rate, location)
 
-    def lines(self, cells: Cells) -> Lines:
-        """The rate's density in these cells, each integrated on its own."""
-        density = SegmentDensity([self], cells, np.zeros(len(cells[0])))
-        return Lines(density, np.arange(len(cells[0])), [], None, self._tolerance)
+    def density(self, cells: Cells) -> Density:
+        """The rate's density in each of these cells."""
+        return _SegmentDensity([self], cells, np.zeros(len(cells[0])))
+
+    def lines(self, density: Density) -> Lines:
+        """That density, integrated in each cell on its own."""
+        return Lines(density, np.arange(len(density.replicate)), [], None, self._tolerance)
 
     def gamma(self) -> tuple[Any, Any]:
         """The shape and rate of the conjugate posterior in every cell."""
@@ -69,7 +72,7 @@ class Segment:
         return self.failures + self.conjugate[0], self.exposure + self.conjugate[1]
 
 
-class SegmentDensity(Density):
+class _SegmentDensity(Density):
     def __init__(self, segments: list[Segment], cells: Cells, log_weight: Any) -> None:
         self._segments, self._cells, self._model = segments, cells, segments[0]._model
         self.names = tuple(segment.name for segment in segments)
@@ -117,7 +120,7 @@ class SequenceExact(Exact):
         live = np.nonzero(np.broadcast_to(self._log_location[:, None] > -np.inf, self._shape))
         for start in range(0, len(live[0]), 5000):
             cells = tuple(index[start : start + 5000] for index in live)
-            log, _, doubtful = segment.lines(cells).mass()
+            log, _, doubtful = segment.lines(segment.density(cells)).mass()
             result[cells] = np.where(doubtful, np.nan, log)
         return result
 
@@ -184,7 +187,7 @@ class SequenceExact(Exact):
             cells = np.nonzero(self.cells.log_weights > least)
             if len(cells[0]) <= limit / (1 if least == -25 else 10):
                 segments = [self.segments[name] for name in names]
-                density = SegmentDensity(segments, cells, self._log_joint(names)[cells])
+                density = _SegmentDensity(segments, cells, self._log_joint(names)[cells])
                 return Quadrature(density, self._tolerance)
         raise NoAnswer("too many positions of the change are plausible for quadrature")
 
@@ -196,7 +199,7 @@ class SequenceExact(Exact):
             ends[:, [0, -2]] = (live | ~live.any(axis=1, keepdims=True))[:, None]
             cells = np.nonzero(ends)
             segments = [self.segments[name] for name in names]
-            self._tails[names] = Tails(SegmentDensity(segments, cells, np.zeros(len(cells[0]))))
+            self._tails[names] = Tails(_SegmentDensity(segments, cells, np.zeros(len(cells[0]))))
         return self._tails[names]
 
     def typical(self) -> At:
@@ -204,7 +207,7 @@ class SequenceExact(Exact):
         cells = (np.arange(len(best)), *np.divmod(best, self._shape[2]))
         at = At()
         for segment in self.segments.values():
-            density = SegmentDensity([segment], cells, np.zeros(len(best)))
+            density = segment.density(cells)
             at |= density.at(cells[0], density.peaks[0].centre)
         return at
 

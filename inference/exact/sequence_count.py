@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from raylife.inference.exact.sequence import Cells, Segment, SegmentDensity, SequenceExact
+from raylife.inference.exact.sequence import Cells, Segment, SequenceExact
 from raylife.inference.points import Points
 from raylife.inference.summaries import NoAnswer
 
@@ -40,10 +40,10 @@ def count_distribution(exact: SequenceExact, ages: Any, running: Any, by: float)
 
 def _segment_counts(segment: Segment, cells: Cells, exposure: Any, held: Any) -> list[Any]:
     """In each cell, the distribution of the failures among the first ``held`` running units."""
-    density = SegmentDensity([segment], cells, np.zeros(len(held)))
+    density = segment.density(cells)
     # The trapezoid rule is exact to rounding with 1.5 steps to a standard deviation.
     step = 1 / (1.5 * np.sqrt(density.peaks[0].spread.min() ** -2 + held.max() + 16))
-    lines = segment.lines(cells)
+    lines = segment.lines(density)
     panels, (log_mass, _, doubtful) = lines.panels, lines.mass()
     matters = (panels.log > density.peaks[0].height[panels.line, None] + _NEGLIGIBLE).any(axis=1)
     u = np.arange(panels.low[matters].min(), panels.high[matters].max(), step)

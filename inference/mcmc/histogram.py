@@ -1,6 +1,6 @@
 """A proposal for many one-parameter posteriors at once: cells of equal probability, and two tails.
 
-A draw costs one uniform number and two look-ups, and about 99 in 100 are accepted.
+A draw costs one uniform number and two look-ups, and nearly all are accepted.
 """
 
 from typing import Any

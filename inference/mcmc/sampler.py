@@ -223,9 +223,8 @@ class Sampler:
             for name, x in values.items():
                 x[..., steps] = at[name]
             if log_boost and log_weights is not None:
-                log_weights[..., steps] = -log_boost(u.reshape(*u.shape[:2], -1)).reshape(
-                    moved.shape
-                )
+                boost = log_boost(u.reshape(*u.shape[:2], -1))
+                log_weights[..., steps] = -boost.reshape(moved.shape)
 
         def joined(x: Any) -> Any:
             return self._joined(x.reshape(self._replicates, -1, self._copies, self._iterations))

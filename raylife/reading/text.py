@@ -64,7 +64,7 @@ def read_text(content: bytes, decimal: str | None) -> Sheet:
 
 
 def _plain_blocks(text: str, delimiter: str) -> Iterator[Block]:
-    """With no quotes, a stretch of even rows can be split at once, in a quarter of the time."""
+    """With no quotes, a stretch of even rows can be split at once, which is faster."""
     for stretch in _STRETCH.finditer(text.replace("\r\n", "\n").replace("\r", "\n")):
         lines = stretch[0].removesuffix("\n") + "\n"
         cells = lines.replace("\n", f"{delimiter}\n{delimiter}").split(delimiter)[:-1]

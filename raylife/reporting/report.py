@@ -220,7 +220,8 @@ def _other_priors(fitted: Fit) -> Listing:
         if not spec.startswith(("mean-life", "life(p=0.5"))
     ]
     rows: dict[str, list[str]] = {}
-    for priors in (model.priors, None, *standard, *(_scaled(model, x) for x in (0.5, 2))):
+    scaled = [changed for x in (0.5, 2) if (changed := _scaled(model, x)) != model.priors]
+    for priors in (model.priors, None, *standard, *scaled):
         try:
             with warnings.catch_warnings(action="ignore"):
                 other = fit(model._without_priors(), fitted.data, priors, method="exact")
