@@ -245,9 +245,9 @@ class Fit(Shown):
             return curve
         value, verdict = (1.0, "unchecked") if kind == "reliability" else (np.nan, "undefined")
         at_zero = {
-            "exact": value,
-            "mcmc": value,
-            "mcse": 0 * value,
+            "exact": np.nan if self.method == "mcmc" else value,
+            "mcmc": np.nan if self.method == "exact" else value,
+            "mcse": np.nan if self.method == "exact" else 0 * value,
             "route": "",
             "verdict": verdict,
         }

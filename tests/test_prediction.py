@@ -136,4 +136,5 @@ def test_a_curve_may_start_at_zero():
     fit = rl.fit("rayleigh", rl.LifeData([10, 20]), method="exact")
     means = fit.curve("reliability", [0, 10])["exact"].sel(statistic="mean")
     assert means.values == near([1, (500 / 600) ** 2])
+    assert fit.curve("reliability", [0, 10])["mcmc"].isnull().all()
     assert set(fit.curve("hazard", [0, 10])["verdict"].sel(time=0).values) == {"undefined"}

@@ -151,7 +151,14 @@ def test_layouts(text, options, wanted):
     assert rows(text, **options) == wanted
 
 
+def test_a_huge_cell_is_named_by_its_line():
+    with pytest.raises(rl.InputError, match="line 3 cannot be read"):
+        rl.read(io.StringIO(f"time,note\n1,a b\n2,{'x' * 140_000}\n"), quiet=True)
+
+
 def test_the_ends_of_an_interval_name_its_unit():
+    ends = rl.read(io.StringIO("time_min,time_max\n1,2\n"), lower="1", upper="2", quiet=True)
+    assert ends.time_label == "time"
     data = rl.read(io.StringIO("lower (h),upper_hours\n1,2\n"), quiet=True)
     assert (data.time_label, str(data)) == ("hours", "1 unit: 0 still running, 1 interval censored")
 

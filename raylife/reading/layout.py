@@ -93,8 +93,9 @@ class Layout:
     def _time_label(self) -> str:
         if self._roles.keys() & {"time", "suspensions"} == {"time"}:
             return "time" if (name := self._roles["time"].name).isdigit() else name or "time"
-        units = (unit_in(column.name) for role, column in self._roles.items() if role in AGES)
-        return next(filter(None, units), "time")
+        # Every column must name the unit: beside time_max, time_min is not in minutes.
+        units = {unit_in(column.name) for role, column in self._roles.items() if role in AGES}
+        return (units.pop() if len(units) == 1 else None) or "time"
 
     def _values(self, columns: Roles, role: str, blank: float = np.nan) -> Any:
         found = numbers(columns[role], self._marks[role])

@@ -50,7 +50,7 @@ def read_text(content: bytes, decimal: str | None) -> Sheet:
     text = _tidied(text, delimiter)
     reader = delimiters.reader(text, delimiter)
     try:
-        is_plain = '"' not in text and delimiter != " "
+        is_plain = '"' not in text and delimiter != " " and not _has_huge_line(text)
         columns = stack(_plain_blocks(text, delimiter) if is_plain else in_blocks(reader))
         if reader.line_num > len(columns[0].rows):  # a quote spans lines: is it ever closed?
             reader = delimiters.reader(text, delimiter, strict=True)
@@ -61,6 +61,12 @@ def read_text(content: bytes, decimal: str | None) -> Sheet:
             f"line {reader.line_num} cannot be read ({error}); look for an unclosed quote above it"
         ) from None
     return Sheet(columns, delimiter)
+
+
+def _has_huge_line(text: str) -> bool:
+    """Whether a cell may pass the csv module's limit, for which only it can name the line."""
+    step = csv.field_size_limit() // 2
+    return any(text.find("\n", i, i + step) < 0 for i in range(0, len(text) - step, step))
 
 
 def _plain_blocks(text: str, delimiter: str) -> Iterator[Block]:
