@@ -9,10 +9,10 @@ import numpy as np
 
 import raylife as rl
 from benchmarks.measure import Scoreboard
-from raylife.inference.adequacy import WARNING_RATE
-from raylife.inference.check import judge
-from raylife.models.designs import Design, replicate_data
-from raylife.models.model import Model
+from raylife.inference.check.adequacy import WARNING_RATE
+from raylife.inference.check.verdicts import judge
+from raylife.models.data.designs import Design, replicate_data
+from raylife.models.structures.structure import Model
 from raylife.papers.sindhu import LOSSES
 
 FITS = 600

@@ -114,9 +114,9 @@ def batch(board: Scoreboard, folder: Path) -> None:
     from arviz_stats.base import array_stats
 
     from benchmarks.peers import jags
-    from raylife.inference.analysis import sampler_for
-    from raylife.inference.exact import exact_posterior
+    from raylife.inference.check.analysis import sampler_for
     from raylife.inference.mcmc.sampler import Sampling
+    from raylife.inference.reference import exact_posterior
 
     model = rl.Rayleigh(theta="compound-gamma(p=5, q=4, b=1.5)")
     design = rl.designs.TypeII(18, above=6)

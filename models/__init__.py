@@ -1,5 +1,7 @@
-"""What is assumed: life data, designs, families, priors, the likelihood and the PyMC models."""
+"""What is assumed: life data, designs, families, priors, structures and their PyMC models."""
 
-from raylife.models import change_point, families  # importing a model registers its name
+# Importing a model registers its name.
+from raylife.models import families
+from raylife.models.structures import change_point
 
 __all__ = ["change_point", "families"]

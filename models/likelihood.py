@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from raylife.models.data import KINDS, Rows
-from raylife.models.family import Family
+from raylife.models.data.life_data import KINDS, Rows
+from raylife.models.families.family import Family
 from raylife.models.math import log1mexp, where
-from raylife.models.model import Point
+from raylife.models.structures.structure import Point
 
 # Far from the data, a unit's term and its entry's are huge and cancel. Taking back slightly too
 # little makes sure that their rounding errors cannot add up to a false peak.

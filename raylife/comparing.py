@@ -7,15 +7,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from raylife.fitting import new_seed
-from raylife.inference import comparison
-from raylife.inference.comparison import Standing
 from raylife.inference.mcmc.sampler import Sampling
-from raylife.inference.questions import as_list
-from raylife.models.data import LifeData
+from raylife.inference.questions.asking import as_list
+from raylife.inference.tasks import comparison
+from raylife.inference.tasks.comparison import Standing
+from raylife.models.data.life_data import LifeData
 from raylife.models.errors import InputError
-from raylife.models.family import Family
+from raylife.models.families.family import Family
 from raylife.models.math import quietly
-from raylife.models.model import Model
+from raylife.models.structures.structure import Model
 from raylife.reading import as_data
 from raylife.reporting.blocks import Block, Facts, Listing, Shown
 

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from raylife.inference.analysis import Analysis
-from raylife.inference.pointwise import draw_lifetimes, row_log_likelihood
-from raylife.models.change_point import one_per_unit
+from raylife.inference.check.analysis import Analysis
+from raylife.inference.tasks.pointwise import draw_lifetimes, row_log_likelihood
 from raylife.models.errors import InputError, unknown
 from raylife.models.math import quietly
+from raylife.models.structures.change_point import one_per_unit
 
 GROUPS = ("log_likelihood", "log_prior", "prior", "prior_predictive", "posterior_predictive")
 DATA_COLUMNS = ("lower", "upper", "count", "entry")

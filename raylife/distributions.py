@@ -3,7 +3,7 @@
 Any prior becomes a variable with its ``to_pymc`` method.
 """
 
-from raylife.models.distributions import (
+from raylife.models.pymc.lifetimes import (
     CensoredLife,
     ExponentiatedRayleigh,
     InverseRayleigh,
@@ -11,7 +11,7 @@ from raylife.models.distributions import (
     ShiftedRayleigh,
     lifetime,
 )
-from raylife.models.pymc_priors import GeneralizedF, Hypergeometric
+from raylife.models.pymc.priors import GeneralizedF, Hypergeometric
 
 __all__ = [
     "CensoredLife",

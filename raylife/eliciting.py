@@ -4,15 +4,15 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from raylife.fitting import fit
-from raylife.inference import elicitation
-from raylife.inference.elicitation import Match
-from raylife.inference.questions import as_list
-from raylife.inference.statements import parse_statements
-from raylife.models.data import LifeData
+from raylife.inference.questions.asking import as_list
+from raylife.inference.tasks import elicitation
+from raylife.inference.tasks.elicitation import Match
+from raylife.inference.tasks.statements import parse_statements
+from raylife.models.data.life_data import LifeData
 from raylife.models.errors import InputError
 from raylife.models.math import quietly
-from raylife.models.model import Model, PriorSpecs
-from raylife.models.prior import Prior
+from raylife.models.priors.prior import Prior
+from raylife.models.structures.structure import Model, PriorSpecs
 from raylife.reporting.blocks import Block, Listing, Shown
 
 if TYPE_CHECKING:

@@ -10,20 +10,20 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from raylife.files import PathLike
-from raylife.inference import questions
-from raylife.inference.adequacy import Adequacy, AdequacyWarning, assess
-from raylife.inference.analysis import Analysis
-from raylife.inference.check import Row, judge
-from raylife.inference.losses import Loss
+from raylife.inference.check.adequacy import Adequacy, AdequacyWarning, assess
+from raylife.inference.check.analysis import Analysis
+from raylife.inference.check.verdicts import Row, judge
 from raylife.inference.mcmc.sampler import Sampling
-from raylife.inference.predictions import Prediction
-from raylife.inference.quantities import default_quantities, label_of, target_of
-from raylife.inference.questions import Question, as_list
-from raylife.models.data import LifeData
+from raylife.inference.questions import asking as questions
+from raylife.inference.questions.asking import Question, as_list
+from raylife.inference.questions.losses import Loss
+from raylife.inference.questions.predictions import Prediction
+from raylife.inference.questions.quantities import default_quantities, label_of, target_of
+from raylife.models.data.life_data import LifeData
 from raylife.models.errors import InputError, unknown
 from raylife.models.math import quietly
-from raylife.models.model import Model, PriorSpecs
 from raylife.models.specs import Named
+from raylife.models.structures.structure import Model, PriorSpecs
 from raylife.reading import as_data
 from raylife.reporting import summary
 from raylife.reporting.blocks import Block, Shown

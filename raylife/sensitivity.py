@@ -11,11 +11,11 @@ import xarray as xr
 
 from raylife import datatree
 from raylife.fitting import Fit, fit, new_seed
-from raylife.inference.adequacy import AdequacyWarning
-from raylife.inference.pointwise import total_log_likelihood
+from raylife.inference.check.adequacy import AdequacyWarning
+from raylife.inference.tasks.pointwise import total_log_likelihood
 from raylife.models.errors import ImproperPosteriorError, InputError
 from raylife.models.math import quietly
-from raylife.models.model import Model, prior_label
+from raylife.models.structures.structure import Model, prior_label
 from raylife.reading import as_data
 
 if TYPE_CHECKING:

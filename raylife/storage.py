@@ -15,13 +15,13 @@ import xarray as xr
 from raylife.datatree import DATA_COLUMNS
 from raylife.files import PathLike, as_path, replacing
 from raylife.fitting import Fit, Request
-from raylife.inference.analysis import Analysis
-from raylife.inference.check import Row
+from raylife.inference.check.analysis import Analysis
+from raylife.inference.check.verdicts import Row
 from raylife.inference.mcmc.sampler import Chains, Sampling
-from raylife.models.data import LifeData
+from raylife.models.data.life_data import LifeData
 from raylife.models.errors import InputError
 from raylife.models.math import quietly
-from raylife.models.model import Model
+from raylife.models.structures.structure import Model
 from raylife.table import COLUMNS, Table
 
 FORMAT_VERSION = 1

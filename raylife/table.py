@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from raylife.files import PathLike, csv_text, write_text
-from raylife.inference.check import Row, overall
+from raylife.inference.check.verdicts import Row, overall
 from raylife.reporting.blocks import Block, Shown
 from raylife.reporting.summary import check_listing
 

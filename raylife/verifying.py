@@ -6,22 +6,22 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from raylife.inference.check import overall
-from raylife.inference.losses import Loss
-from raylife.inference.verification import Case, Claim
-from raylife.models.data import LifeData
-from raylife.models.designs import Design
+from raylife.inference.check.verdicts import overall
+from raylife.inference.questions.losses import Loss
+from raylife.inference.tasks.verification import Case, Claim
+from raylife.models.data.designs import Design
+from raylife.models.data.life_data import LifeData
 from raylife.models.errors import InputError
-from raylife.models.family import Family
+from raylife.models.families.family import Family
 from raylife.models.math import quietly
-from raylife.models.model import Model, PriorSpecs
-from raylife.models.prior import Prior
+from raylife.models.priors.prior import Prior
 from raylife.models.specs import require_whole
+from raylife.models.structures.structure import Model, PriorSpecs
 from raylife.reporting.blocks import Block, Facts, Listing, Shown, Verdict
 from raylife.reporting.wording import number
 
 if TYPE_CHECKING:
-    from raylife.inference.conformance import Check
+    from raylife.inference.check.conformance import Check
 
 _SAMPLED = 3  # data sets on which MCMC confirms an agreement
 
@@ -154,7 +154,7 @@ def conformance(piece: Any) -> Conformance:
 
     A family is tried at its fixed values, and at values near one for the rest.
     """
-    from raylife.inference import conformance as checks
+    from raylife.inference.check import conformance as checks
 
     if isinstance(piece, type) and issubclass(piece, Family | Prior | Loss):
         piece = piece.parse(piece)

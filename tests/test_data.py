@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import raylife as rl
-from raylife.models.designs import Design, replicate_data
-from raylife.models.model import Model
+from raylife.models.data.designs import Design, replicate_data
+from raylife.models.structures.structure import Model
 
 INF = np.inf
 

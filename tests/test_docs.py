@@ -9,10 +9,10 @@ import typer.main
 
 import raylife as rl
 from raylife.cli import app
-from raylife.inference.predictions import Prediction
-from raylife.inference.quantities import Quantity
-from raylife.models.designs import Design
-from raylife.models.model import Model
+from raylife.inference.questions.predictions import Prediction
+from raylife.inference.questions.quantities import Quantity
+from raylife.models.data.designs import Design
+from raylife.models.structures.structure import Model
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]

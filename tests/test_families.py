@@ -9,8 +9,8 @@ from pytensor.compile.mode import Mode
 from scipy import stats
 
 import raylife as rl
-from raylife.inference.pointwise import row_log_likelihood, total_log_likelihood
-from raylife.models.model import Model
+from raylife.inference.tasks.pointwise import row_log_likelihood, total_log_likelihood
+from raylife.models.structures.structure import Model
 from tests.support import MIXED, example, near
 
 pytestmark = pytest.mark.usefixtures("quiet_numpy")

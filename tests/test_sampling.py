@@ -11,13 +11,15 @@ from pytensor.compile.mode import Mode
 from scipy import signal, stats
 
 import raylife as rl
-from raylife.inference.analysis import Analysis
-from raylife.inference.check import Row, judge
-from raylife.inference.exact import density
+from raylife.inference.check.analysis import Analysis
+from raylife.inference.check.verdicts import Row, judge
 from raylife.inference.mcmc import diagnostics, interpreter, log_density
 from raylife.inference.mcmc.histogram import Histogram
 from raylife.inference.mcmc.sampler import Sampler
-from raylife.models import change_point, hypergeometric, pymc_models
+from raylife.inference.reference import density
+from raylife.models import hypergeometric
+from raylife.models.pymc import builder as pymc_models
+from raylife.models.structures import change_point
 from tests.support import MIXED, SIX, assert_agrees, example, near, sindhu_fluid
 
 HYPERGEOMETRIC = "hypergeometric(alpha=6, gamma=4, delta=9, p=2, m=1.5, b=2)"

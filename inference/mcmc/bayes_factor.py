@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 
+from raylife.inference.core.summaries import Answer, ExpMean, just
+from raylife.inference.core.targets import At, Target
 from raylife.inference.mcmc.sampler import Chains, Sampler
-from raylife.inference.summaries import Answer, ExpMean, just
-from raylife.inference.targets import At, Target
-from raylife.models.change_point import RayleighChangePoint
 from raylife.models.families import ShiftedRayleigh
 from raylife.models.likelihood import unit_log_likelihood
 from raylife.models.math import logsumexp
+from raylife.models.structures.change_point import RayleighChangePoint
 
 
 def log_bayes_factor(sampler: Sampler, typical: At, log_mass: Any) -> tuple[Answer, Chains]:

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
+from raylife.inference.core.points import Influences, Points
+from raylife.inference.core.summaries import Answer
+from raylife.inference.core.targets import Target
 from raylife.inference.mcmc.diagnostics import standard_error
-from raylife.inference.points import Influences, Points
-from raylife.inference.summaries import Answer
-from raylife.inference.targets import Target
 
 _REACH = 4.0  # standard errors: about as far as the check ever looks
 _BATCHES = 64

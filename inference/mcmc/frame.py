@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from raylife.inference.exact.density import FamilyDensity
+from raylife.inference.reference.density import FamilyDensity
 
 _OFFSETS = np.sinh(np.linspace(-4.2, 4.2, 301))  # in spreads of the outer coordinate
 

@@ -8,11 +8,11 @@ import numpy as np
 import pytensor.tensor as pt
 
 from raylife.inference.mcmc.interpreter import Interpreter
-from raylife.models.data import Rows
-from raylife.models.model import Model
-from raylife.models.pymc_models import copies_model
-from raylife.models.pymc_priors import as_constant
-from raylife.models.support import Support
+from raylife.models.data.life_data import Rows
+from raylife.models.pymc.builder import copies_model
+from raylife.models.pymc.priors import as_constant
+from raylife.models.space import Support
+from raylife.models.structures.structure import Model
 
 _ELEMENTS = 32_000  # at a time, which keeps the temporaries in cache
 _PREPARED: dict[Any, Interpreter] = {}

@@ -8,22 +8,22 @@ from typing import Any
 
 import numpy as np
 
-from raylife.inference.exact.density import FamilyDensity
+from raylife.inference.core.summaries import Mode, NoAnswer, Quantile, Summary
+from raylife.inference.core.targets import At, Target
 from raylife.inference.mcmc.diagnostics import Diagnostics
 from raylife.inference.mcmc.draws import Draws
 from raylife.inference.mcmc.frame import Frame
 from raylife.inference.mcmc.histogram import Histogram
 from raylife.inference.mcmc.metropolis import LogTarget, Proposal, Proposer, metropolis, tune
 from raylife.inference.mcmc.starts import Splits, Tilt, around_peak
-from raylife.inference.summaries import Mode, NoAnswer, Quantile, Summary
-from raylife.inference.targets import At, Target
-from raylife.models.change_point import RayleighChangePoint, one_per_unit
-from raylife.models.data import Rows
+from raylife.inference.reference.density import FamilyDensity
+from raylife.models.data.life_data import Rows
 from raylife.models.errors import unknown
 from raylife.models.math import log_abs_expm1
-from raylife.models.model import Model
 from raylife.models.priors import Hypergeometric
 from raylife.models.specs import require_whole
+from raylife.models.structures.change_point import RayleighChangePoint, one_per_unit
+from raylife.models.structures.structure import Model
 
 MAX_DRAWS = 20_000_000  # over all chains
 MAX_CHAINS = 64

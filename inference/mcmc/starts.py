@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from raylife.inference.exact.density import FamilyDensity
-from raylife.inference.exact.panels import Peak, locate
+from raylife.inference.core.targets import At
 from raylife.inference.mcmc.frame import Frame
 from raylife.inference.mcmc.metropolis import LogTarget, Proposal
-from raylife.inference.targets import At
-from raylife.models.change_point import RayleighChangePoint
-from raylife.models.data import Rows
-from raylife.models.family import first_failure
+from raylife.inference.reference.density import FamilyDensity
+from raylife.inference.reference.panels import Peak, locate
+from raylife.models.data.life_data import Rows
+from raylife.models.families.family import first_failure
+from raylife.models.structures.change_point import RayleighChangePoint
 
 type Tilt = Callable[[At], Any]
 

@@ -8,12 +8,12 @@ from raylife.cli.output import show
 def catalogue() -> None:
     """List the models, priors, losses, quantities, predictions, designs and examples."""
     from raylife.examples import EXAMPLES
-    from raylife.inference.losses import Loss
-    from raylife.inference.predictions import Prediction
-    from raylife.inference.quantities import Quantity
-    from raylife.models.designs import Design
-    from raylife.models.model import Model
-    from raylife.models.prior import Prior
+    from raylife.inference.questions.losses import Loss
+    from raylife.inference.questions.predictions import Prediction
+    from raylife.inference.questions.quantities import Quantity
+    from raylife.models.data.designs import Design
+    from raylife.models.priors.prior import Prior
+    from raylife.models.structures.structure import Model
     from raylife.reporting.blocks import Listing
 
     listings = []

@@ -44,12 +44,12 @@ def fit(
 ) -> None:
     """Fit a model by MCMC and exactly, and check each number."""
     from raylife import fitting
-    from raylife.inference.adequacy import AdequacyWarning
-    from raylife.inference.analysis import checked_method
-    from raylife.inference.check import overall
+    from raylife.inference.check.adequacy import AdequacyWarning
+    from raylife.inference.check.analysis import checked_method
+    from raylife.inference.check.verdicts import overall
     from raylife.inference.mcmc.sampler import Sampling
     from raylife.models.errors import InputError
-    from raylife.models.model import Model
+    from raylife.models.structures.structure import Model
     from raylife.reading import read_groups
 
     chosen = Model.parse(model).with_priors(prior)

@@ -8,7 +8,7 @@ from itertools import groupby
 from typing import Any
 
 from raylife.files import PathLike, write_text
-from raylife.inference.adequacy import AdequacyWarning
+from raylife.inference.check.adequacy import AdequacyWarning
 from raylife.models.errors import unknown
 from raylife.papers import acharya, mostert, qasim, sindhu
 from raylife.papers.cells import Cell

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from importlib.resources import files
 from typing import Any
 
-from raylife.inference.check import Row, overall
+from raylife.inference.check.verdicts import Row, overall
 
 type Printed = dict[str, str]
 type Job = Callable[[], list["Cell"]]

@@ -8,8 +8,8 @@ import numpy as np
 from scipy import special
 
 from raylife.fitting import fit
-from raylife.inference.check import Row
-from raylife.models.data import LifeData
+from raylife.inference.check.verdicts import Row
+from raylife.models.data.life_data import LifeData
 from raylife.papers.cells import Cell, Job, Printed, grouped, judged, printed_rows, width
 
 PRIORS = {

@@ -9,13 +9,13 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from raylife.fitting import Fit
-from raylife.inference.points import Points
-from raylife.inference.pointwise import draw_lifetimes
-from raylife.inference.quantities import Hazard, Life, Reliability, target_of
-from raylife.models.change_point import one_per_unit
-from raylife.models.data import Rows
+from raylife.inference.core.points import Points
+from raylife.inference.questions.quantities import Hazard, Life, Reliability, target_of
+from raylife.inference.tasks.pointwise import draw_lifetimes
+from raylife.models.data.life_data import Rows
 from raylife.models.errors import InputError
 from raylife.models.math import quietly
+from raylife.models.structures.change_point import one_per_unit
 from raylife.plots import nonparametric
 from raylife.plots.nonparametric import Steps
 from raylife.plots.style import INK, colour, legend, literal, panels, plain_numbers

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from raylife.models.data import Rows
-from raylife.models.reduction import coarsened, merged
+from raylife.inference.core.shortening import coarsened, merged
+from raylife.models.data.life_data import Rows
 
 
 @dataclass(frozen=True)

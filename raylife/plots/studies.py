@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from scipy.stats import binom
 
-from raylife.inference.studies.calibration import KEPT, histogram
+from raylife.inference.tasks.studies.calibration import KEPT, histogram
 from raylife.models.errors import InputError
 from raylife.plots.posteriors import draw_boxes
 from raylife.plots.style import GREY, colour, legend, literal, panels, plain_numbers

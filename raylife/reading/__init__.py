@@ -9,8 +9,8 @@ from typing import Any, TypedDict, Unpack
 import numpy as np
 
 from raylife import examples
-from raylife.inference.questions import as_list
-from raylife.models.data import LifeData
+from raylife.inference.questions.asking import as_list
+from raylife.models.data.life_data import LifeData
 from raylife.models.errors import InputError, unknown
 from raylife.models.math import quietly
 from raylife.models.specs import as_number

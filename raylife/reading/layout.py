@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from raylife.models.data import LifeData
+from raylife.models.data.life_data import LifeData
 from raylife.models.errors import InputError, RowError
 from raylife.reading import status
 from raylife.reading.names import unit_in, words

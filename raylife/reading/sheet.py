@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from raylife.models.data import MAX_ROWS
+from raylife.models.data.life_data import MAX_ROWS
 from raylife.models.errors import InputError
 
 MAX_COLUMNS = 2_000

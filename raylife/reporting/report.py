@@ -7,13 +7,13 @@ from typing import Any
 from raylife import plots
 from raylife.files import PathLike, require_writable, write_text
 from raylife.fitting import Fit, fit
-from raylife.inference.adequacy import WARNING_RATE
+from raylife.inference.check.adequacy import WARNING_RATE
 from raylife.inference.mcmc.diagnostics import MAX_RHAT, MIN_ESS
-from raylife.inference.quantities import default_quantities
+from raylife.inference.questions.quantities import default_quantities
 from raylife.models.errors import InputError
-from raylife.models.model import Model, prior_label
-from raylife.models.prior import Prior
 from raylife.models.priors import Normal
+from raylife.models.priors.prior import Prior
+from raylife.models.structures.structure import Model, prior_label
 from raylife.reporting import html, summary, wording
 from raylife.reporting.blocks import Facts, Heading, Listing
 from raylife.reporting.html import Code, Folded, Picture

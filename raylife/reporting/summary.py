@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from raylife.inference.check import Row
+from raylife.inference.check.verdicts import Row
 from raylife.reporting import wording
 from raylife.reporting.blocks import Block, Facts, Heading, Listing, Verdict
 from raylife.reporting.wording import number

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from raylife.inference.check import Row, overall, threshold
+from raylife.inference.check.verdicts import Row, overall, threshold
 
 if TYPE_CHECKING:
     from raylife.fitting import Fit

@@ -13,16 +13,16 @@ import numpy as np
 
 from raylife.files import PathLike, as_path, csv_text, replacing, write_text
 from raylife.fitting import new_seed
-from raylife.inference.check import overall
-from raylife.inference.studies import calibration
-from raylife.inference.studies.metrics import unsound
-from raylife.inference.studies.plan import MAX_REPLICATES, Plan
-from raylife.inference.studies.replicates import DIAGNOSTICS
-from raylife.models.designs import Design
+from raylife.inference.check.verdicts import overall
+from raylife.inference.tasks.studies import calibration
+from raylife.inference.tasks.studies.metrics import unsound
+from raylife.inference.tasks.studies.plan import MAX_REPLICATES, Plan
+from raylife.inference.tasks.studies.replicates import DIAGNOSTICS
+from raylife.models.data.designs import Design
 from raylife.models.errors import InputError
 from raylife.models.math import quietly
-from raylife.models.model import Model, PriorSpecs
 from raylife.models.specs import require_whole
+from raylife.models.structures.structure import Model, PriorSpecs
 from raylife.reporting.blocks import Block, Facts, Heading, Listing, Shown, Verdict
 from raylife.studying import running, tables
 

@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from raylife.files import require_writable, write_text
-from raylife.inference.studies.metrics import FORMAT_VERSION, run_cell
-from raylife.inference.studies.plan import Plan
+from raylife.inference.tasks.studies.metrics import FORMAT_VERSION, run_cell
+from raylife.inference.tasks.studies.plan import Plan
 from raylife.models.errors import InputError
 
 type Progress = Callable[[int, int], None] | None

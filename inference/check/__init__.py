@@ -1,0 +1,1 @@
+"""Holds the two routes against each other, and what they share against identities."""

@@ -1,0 +1,162 @@
+"""Whether the model fits the data: a likelihood-ratio test on censored residuals.
+
+Under the model, each unit's cumulative hazard H is a unit exponential, censored as the unit was.
+The test frees one more feature of log H than the model could fit: its slope for a model of one
+parameter (for Rayleigh, this is the Weibull shape) and its curvature for a model of two.
+"""
+
+from dataclasses import dataclass
+from itertools import product
+from typing import Any
+
+import numpy as np
+from scipy.special import chdtrc
+
+from raylife.inference.core.shortening import coarsened
+from raylife.inference.core.targets import At
+from raylife.models.data.life_data import Rows
+from raylife.models.families import Weibull
+from raylife.models.likelihood import unit_log_likelihood
+from raylife.models.structures.change_point import one_per_unit
+from raylife.models.structures.structure import Model
+
+WARNING_RATE = 0.05
+_LEAST_FAILURES = 3
+
+
+class AdequacyWarning(UserWarning):
+    """The data do not look as the model says they should."""
+
+
+@dataclass(frozen=True)
+class Adequacy:
+    """``adequate`` is None where the data cannot test the model."""
+
+    adequate: bool | None
+    p_value: float | None
+    message: str
+
+
+class _Bent(Weibull):
+    """Weibull when ``bend`` is 0; otherwise the probability plot curves."""
+
+    @staticmethod
+    def logsf(t: Any, shape: Any, scale: Any, bend: Any) -> Any:  # type: ignore[override]
+        return -np.expm1(np.exp(bend) * np.log1p((t / scale) ** shape)) / np.exp(bend)
+
+    @staticmethod
+    def logpdf(t: Any, shape: Any, scale: Any, bend: Any) -> Any:  # type: ignore[override]
+        log_hazard = Weibull.log_hazard(t, shape, scale)
+        log_hazard += np.expm1(bend) * np.log1p((t / scale) ** shape)
+        return log_hazard + _Bent.logsf(t, shape, scale, bend)
+
+    @classmethod
+    def logcdf(cls, t: Any, *args: Any, **parameters: Any) -> Any:
+        return np.log(-np.expm1(cls.logsf(t, **parameters)))
+
+
+def residuals(model: Model, rows: Rows, point: At) -> Rows:
+    """The rows with each age replaced by the cumulative hazard at ``point``."""
+    if len(model._segments) > 1:
+        rows = one_per_unit(rows)
+    family, values = model._lifetime_at(point, np.arange(len(rows.lower))[:, None])
+
+    def hazard(age: Any) -> Any:
+        h = np.clip(-family.logsf(age, **values), 1e-100, 1e100)
+        return np.where((age > 0) & (age < np.inf), h, age)
+
+    return Rows(hazard(rows.lower), hazard(rows.upper), rows.units, hazard(rows.entry))
+
+
+def assess(model: Model, rows: Rows, point: At) -> Adequacy:
+    """Test a single data set at a central value of the parameters."""
+    is_sequence = len(model._segments) > 1
+    hazards = coarsened(residuals(model, rows if is_sequence else coarsened(rows), point))
+    failures = float(hazards.units[hazards.upper < np.inf].sum())
+    fitted = 1 if is_sequence else len(model.free)
+    if not failures:
+        words = (
+            "No unit has failed, so the model is untested and the priors set how long lives may be."
+        )
+        return Adequacy(None, None, words)
+    ends = np.concatenate([hazards.lower, hazards.upper])
+    if (
+        failures < _LEAST_FAILURES + fitted - 1
+        or len(np.unique(ends[(ends > 0) & (ends < np.inf)])) <= fitted
+    ):
+        return Adequacy(None, None, "There are too few distinct failure times to test the model.")
+    terms = hazards.terms()
+
+    def log_likelihood(x: Any) -> Any:
+        family = _Bent if len(x) == 3 else Weibull
+        shape = np.exp(x[1]) if len(x) > 1 else 1.0
+        values = {"scale": np.exp(x[0]), "shape": shape} | ({"bend": x[2]} if len(x) == 3 else {})
+        total = hazards.units[:, 0] @ unit_log_likelihood(family, hazards, terms, values)
+        return np.fmax(total, -np.inf)
+
+    exposure = hazards.units[:, 0] @ (hazards.times() - hazards.entry)[:, 0]
+    start = np.r_[np.log(exposure / failures), np.zeros(fitted - 1)]
+    null, null_height = _climb(log_likelihood, start)
+    free, height = _climb(log_likelihood, np.append(null, 0))
+    # Bartlett's correction keeps the stated rate in small samples. A block of left-censored units
+    # says as little about the spread as one failure does.
+    block = hazards.units[hazards.masks()["left"]].max(initial=1)
+    correction = 1 + 2 * fitted / (failures - block + 1)
+    p = float(chdtrc(1, max(2 * (height - null_height), 0) / correction))
+    if np.isnan(p):
+        return Adequacy(None, None, "The model's fit could not be tested on these data.")
+    return Adequacy(p >= WARNING_RATE, p, _in_words(model, point, p, np.exp(free[-1]), fitted))
+
+
+def _climb(function: Any, x: Any) -> tuple[Any, float]:
+    """Newton's method on a stencil, since importing SciPy's optimisers outlasts an exact fit."""
+    size = len(x)
+    stencil = 1e-3 * np.array(list(product((-1.0, 0, 1), repeat=size))).T
+    lengths = 2.0 ** -np.arange(12)
+    for _ in range(40):
+        values = function(x[:, None] + stencil).reshape((3,) * size)
+        height = values[(1,) * size]
+        if not np.isfinite(values).all():
+            break
+        slope, curvature = _derivatives(values, 1e-3)
+        sizes, axes = np.linalg.eigh(-curvature)
+        step = axes @ (axes.T @ slope / np.maximum(np.abs(sizes), 1e-9))
+        if step @ slope < 1e-5:
+            break
+        trials = x[:, None] + (step / max(1, np.abs(step).max()))[:, None] * lengths
+        heights = function(trials)
+        if not heights.max() > height:
+            break
+        x, height = trials[:, heights.argmax()], heights.max()
+    return x, float(height)
+
+
+def _derivatives(values: Any, h: float) -> tuple[Any, Any]:
+    basis = np.eye(values.ndim, dtype=int)
+
+    def at(offset: Any) -> float:
+        return values[tuple(1 + offset)]
+
+    def second(a: Any, b: Any) -> float:
+        if a @ b:
+            return at(a) - 2 * at(0 * a) + at(-a)
+        return (at(a + b) - at(a - b) - at(b - a) + at(-a - b)) / 4
+
+    slope = np.array([at(a) - at(-a) for a in basis]) / (2 * h)
+    return slope, np.array([[second(a, b) for b in basis] for a in basis]) / h**2
+
+
+def _in_words(model: Model, point: At, p: float, factor: float, fitted: int) -> str:
+    evidence = f"p = {p:.2g}" if p >= 1e-4 else "p < 0.0001"
+    rate = model._lifetime(point, model._segments[0])[0]._rate
+    if fitted == 1 and rate and rate.side == "survival" and rate.age_power:
+        shape = -1 / rate.age_power
+        evidence = f"Weibull shape {factor * shape:.2f} where the model has {shape:g}; {evidence}"
+    if p >= WARNING_RATE:
+        return f"The data show no sign that {model.name} is the wrong model ({evidence})."
+    fault = f"the failures are more {'bunched' if factor > 1 else 'spread out'} than it allows"
+    fault = fault if fitted == 1 else "the probability plot curves away from it"
+    return (
+        f"The {model.name} model does not fit these data: {fault} ({evidence}). Its life figures "
+        "may mislead; `raylife compare` ranks other models."
+    )

@@ -1,0 +1,1 @@
+"""The few types and numerical tools that both routes are written in."""

@@ -1,0 +1,122 @@
+"""A posterior given as weighted points."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from raylife.inference.core.posterior import Averaging, Integrand
+from raylife.inference.core.summaries import Answer, Mode
+from raylife.inference.core.targets import At, Target
+from raylife.models.math import logsumexp
+
+_AXES = (1, 2)
+
+
+class Points(Averaging):
+    """Values of shape (replicate, a, b), with equal weights or the given log weights."""
+
+    max_condition = 1e6
+
+    def __init__(
+        self, values: dict[str, Any], log_weights: Any = None, route: str = "mcmc"
+    ) -> None:
+        super().__init__()
+        shapes = [np.shape(array) for array in (*values.values(), log_weights)]
+        self.shape = np.broadcast_shapes(*shapes)
+        self.at = At(values, replicate=np.arange(self.shape[0])[:, None, None])
+        self.route = route
+        self.log_weights: Any = None  # scaled so that the weights average one
+        if log_weights is not None:
+            flat = np.broadcast_to(log_weights, self.shape).reshape(self.shape[0], -1)
+            scale = logsumexp(flat, axis=1, keepdims=True) - np.log(flat.shape[1])
+            self.log_weights = (flat - scale).reshape(self.shape)
+        self.weights = 1.0 if log_weights is None else np.exp(self.log_weights)
+
+    def typical(self) -> At:
+        at = At(replicate=np.arange(self.shape[0]))
+        for name in self.at.keys() - at.keys():
+            column = Target(lambda point, name=name: point[name], frozenset())  # type: ignore[misc]
+            at[name] = self.quantiles(column, np.array([0.5]))[:, 0]
+        return at
+
+    def quantiles(self, target: Target, p: Any) -> Any:
+        """Quantiles at the probabilities ``p``, of shape (replicate, probability)."""
+        known = self.at.memo.setdefault(target, {})
+        if "sorted" not in known:
+            x = self._flat(target.value(self.at))
+            if self.log_weights is None:
+                known["sorted"] = np.sort(x, axis=1), None
+            else:
+                order = np.argsort(x, axis=1)
+                weights = np.take_along_axis(self._flat(self.weights), order, axis=1)
+                known["sorted"] = np.take_along_axis(x, order, axis=1), weights.cumsum(axis=1)
+        ordered, cumulative = known["sorted"]
+        size = ordered.shape[1]
+        # The small allowance keeps a probability of exactly p from being missed by rounding.
+        wanted = np.broadcast_to(p * size * (1 - 1e-12), (len(ordered), np.shape(p)[-1]))
+        if cumulative is None:
+            index = np.ceil(wanted).astype(int) - 1
+        else:
+            index = np.array(list(map(np.searchsorted, cumulative, wanted)))
+        return np.take_along_axis(ordered, np.clip(index, 0, size - 1), axis=1)
+
+    def probabilities(self, target: Target, values: Any = None) -> tuple[Any, Any]:
+        """The values of a discrete target, and their probabilities in each replicate."""
+        x = self._flat(target.value(self.at))
+        values = np.unique(x) if values is None else values
+        cell = np.searchsorted(values, x) + len(values) * np.arange(len(x))[:, None]
+        weights = self._flat(self.weights).ravel()
+        totals = np.bincount(cell.ravel(), weights, minlength=len(x) * len(values))
+        return values, totals.reshape(len(x), -1) / x.shape[1]
+
+    def spread(self, ask: Callable[["Points"], Answer]) -> Any:
+        """The standard deviation that one independent draw from these points adds to an answer."""
+        influence = ask(Influences(self.at, self.log_weights)).influence
+        if influence is None:
+            return np.zeros(self.shape[0])
+        return np.sqrt(np.nan_to_num(influence**2 / self.weights).mean(axis=_AXES))
+
+    def _flat(self, array: Any) -> Any:
+        return np.broadcast_to(array, self.shape).reshape(self.shape[0], -1)
+
+    def _answer(self, value: Any, influence: Any) -> Answer:
+        """``influence`` is a function, so that only a route with errors pays for it."""
+        return Answer(value[:, 0, 0], self.route)
+
+    def _average(self, function: Integrand, log: Integrand | None = None) -> Answer:
+        x = np.broadcast_to(function(self.at), self.shape)
+        if self.log_weights is not None:
+            x = np.where(self.weights > 0, x, 0)
+        mean = (x if self.log_weights is None else x * self.weights).mean(_AXES, keepdims=True)
+        return self._answer(mean, lambda: (x - mean) * self.weights)
+
+    def _log_average(self, log: Integrand) -> Answer:
+        terms = np.broadcast_to(log(self.at), self.shape)
+        if self.log_weights is not None:
+            terms = np.where(self.log_weights > -np.inf, terms + self.log_weights, -np.inf)
+        top = terms.max(_AXES, keepdims=True)
+        scaled = np.exp(terms - np.where(np.isfinite(top), top, 0))
+        mean = scaled.mean(_AXES, keepdims=True)
+        return self._answer(top + np.log(mean), lambda: scaled / mean - self.weights)
+
+    def _quantile(self, target: Target, p: float) -> Answer:
+        return Answer(self.quantiles(target, np.array([p]))[:, 0], self.route)
+
+    def _summary(self, target: Target, summary: Any) -> Answer:
+        if summary == Mode() and target.discrete:
+            return self._mode(target)
+        return super()._summary(target, summary)
+
+    def _mode(self, target: Target) -> Answer:
+        values, chances = self.probabilities(target)
+        # Of modes that tie to rounding, the first.
+        tied = chances >= chances.max(axis=1, keepdims=True) * (1 - 1e-9)
+        return Answer(values[tied.argmax(axis=1)].astype(float), self.route)
+
+
+class Influences(Points):
+    """Points whose answers carry the influence of each point."""
+
+    def _answer(self, value: Any, influence: Any) -> Answer:
+        return Answer(value[:, 0, 0], self.route, np.broadcast_to(influence(), self.shape))

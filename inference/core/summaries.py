@@ -1,0 +1,150 @@
+"""The few things that a loss may ask of a posterior, and formulas built from them."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from raylife.inference.core.targets import At, Target
+
+
+class NoAnswer(Exception):
+    """This route cannot give the answer to the accuracy promised. The message says why."""
+
+
+@dataclass(frozen=True)
+class Answer:
+    """One value for each replicate.
+
+    From draws it carries either each draw's ``influence`` on the value, whose mean has the same
+    Monte Carlo error as the value, or that error itself.
+    """
+
+    value: Any
+    route: str = "mcmc"
+    influence: Any = None
+    mcse: Any = None
+
+    def through(self, value: Any, slope: Any) -> "Answer":
+        """The answer to a function of this one, given that function's value and derivative."""
+        if self.influence is None:
+            return replace(self, value=value)
+        return replace(self, value=value, influence=self.influence * np.reshape(slope, (-1, 1, 1)))
+
+
+class Summary:
+    """A number that describes the posterior of a target x."""
+
+    needs_positive = False
+    may_overflow = False
+
+    def log_integrand(self, target: Target, at: At, typical: Any) -> Any:
+        """The log size of what is averaged, or None if the summary always exists."""
+        return None
+
+
+@dataclass(frozen=True)
+class Mean(Summary):
+    """The power mean (E x^k)^(1/k). At k = 0 it is the geometric mean."""
+
+    k: float
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "needs_positive", self.k not in (1, 2))
+        object.__setattr__(self, "may_overflow", self.k == 0)
+
+    def log_integrand(self, target: Target, at: At, typical: Any) -> Any:
+        return self.k * target.log_size(at) if self.k else np.log1p(np.abs(target.log(at)))
+
+    def __str__(self) -> str:
+        return {0.0: "E ln x", 1.0: "E x"}.get(self.k, f"E x^{self.k:g}")
+
+
+@dataclass(frozen=True)
+class ExpMean(Summary):
+    """-ln(E exp(-cx)) / c."""
+
+    c: float
+
+    def log_integrand(self, target: Target, at: At, typical: Any) -> Any:
+        return -self.c * target.value(at)
+
+    def __str__(self) -> str:
+        return f"E exp({-self.c:g} x)"
+
+
+@dataclass(frozen=True)
+class LogVariance(Summary):
+    """Var ln x."""
+
+    needs_positive = True
+    may_overflow = True
+
+    def log_integrand(self, target: Target, at: At, typical: Any) -> Any:
+        return 2 * np.log1p(np.abs(target.log(at) - np.log(typical[at["replicate"]] + 1e-300)))
+
+    def __str__(self) -> str:
+        return "E (ln x)^2"
+
+
+@dataclass(frozen=True)
+class ExpectedLoss(Summary):
+    """E loss(d, x) at a typical d, which stands for a loss that has no formula."""
+
+    loss: Callable[[Any, Any], Any]
+    may_overflow = True
+
+    def log_integrand(self, target: Target, at: At, typical: Any) -> Any:
+        return np.log(np.abs(self.loss(typical[at["replicate"]], target.value(at))))
+
+    def __str__(self) -> str:
+        return "the expected loss"
+
+
+@dataclass(frozen=True)
+class Quantile(Summary):
+    """The smallest value with at least probability p at or below it."""
+
+    p: float
+
+
+@dataclass(frozen=True)
+class Mode(Summary):
+    """The most probable value of a discrete target."""
+
+
+def _identity(value: Any) -> Any:
+    return value
+
+
+@dataclass(frozen=True)
+class Formula:
+    """A function of summaries. With no function, it only lists what must exist."""
+
+    needs: tuple[Summary, ...]
+    function: Callable[..., Any] | None = _identity
+
+    def apply(self, answers: Sequence[Answer], max_condition: float = np.inf) -> Answer:
+        """The formula at these answers, unless it magnifies their rounding errors too much."""
+        if self.function is None:
+            raise NoAnswer("there is no formula")
+        if self.function is _identity:
+            return answers[0]
+        values = [answer.value for answer in answers]
+        result, parts, magnified = self.function(*values), [], 0.0
+        for i, answer in enumerate(answers):
+            # A complex step gives the derivative with no cancellation of its own.
+            step = 1e-20 * np.where(values[i] == 0, 1, np.abs(values[i]))
+            slope = self.function(*values[:i], values[i] + 1j * step, *values[i + 1 :]).imag / step
+            magnified = magnified + np.abs(slope * values[i])
+            parts.append(answer.through(result, slope).influence)
+        if np.any(magnified / max_condition > np.abs(result)):
+            raise NoAnswer("the formula cancels")
+        route = max(answer.route for answer in answers)  # quadrature, if any part is
+        return Answer(result, route, None if parts[0] is None else sum(parts))
+
+
+def just(summary: Summary) -> Formula:
+    """The formula that is this summary alone."""
+    return Formula((summary,))

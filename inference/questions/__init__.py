@@ -1,0 +1,1 @@
+"""What may be asked of a posterior: quantities, losses and predictions."""

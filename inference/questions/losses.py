@@ -1,0 +1,250 @@
+"""Loss functions. In each, d is the decision and x the quantity."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any, Self
+
+import numpy as np
+
+from raylife.inference.core import summaries
+from raylife.inference.core.summaries import (
+    ExpectedLoss,
+    ExpMean,
+    Formula,
+    LogVariance,
+    Mean,
+    Mode,
+    just,
+)
+from raylife.models.math import exp, expm1, log
+from raylife.models.specs import Piece
+
+__all__ = [
+    "Absolute",
+    "AlBayyati",
+    "Entropy",
+    "GeneralEntropy",
+    "Linex",
+    "Precautionary",
+    "Quantile",
+    "QuasiQuadratic",
+    "Squared",
+    "SquaredLog",
+    "WeightedSquared",
+    "ZeroOne",
+]
+
+
+class Loss(Piece, ABC, kind="loss"):
+    """A loss. To add one, subclass with ``name=``, annotate its keys and write ``__call__``.
+
+    A plain function of ``(d, x)`` serves too. Either is minimised numerically.
+    """
+
+    @abstractmethod
+    def __call__(self, d: Any, x: Any) -> Any:
+        """The cost of deciding d when the truth is x, on arrays."""
+
+    def _formulas(self) -> tuple[Formula, Formula]:
+        """The Bayes estimate and the posterior risk."""
+        numeric = Formula((ExpectedLoss(self),), None)
+        return numeric, numeric
+
+    @classmethod
+    def parse(cls, spec: Any) -> Self:
+        if callable(spec) and not isinstance(spec, Loss | type):
+            return _from_function(spec)
+        return super().parse(spec)
+
+
+def _from_function(function: Callable[[Any, Any], Any]) -> Any:
+    class Own(Loss):
+        def __call__(self, d: Any, x: Any) -> Any:
+            return on_arrays(function, d, x)
+
+    Own.name = function_name(function)
+    return Own()
+
+
+def function_name(function: Any) -> str:
+    """A label for a user's function."""
+    return getattr(function, "__name__", "function").strip("<>")
+
+
+def on_arrays(function: Callable[..., Any], *args: Any, **named: Any) -> Any:
+    """Call a user's function, element by element if it was written for single numbers."""
+    try:
+        return np.asarray(function(*args, **named), dtype=float)
+    except (TypeError, ValueError):
+
+        def on_numbers(*args: Any, **named: Any) -> Any:
+            try:
+                return function(*args, **named)
+            except (OverflowError, ZeroDivisionError):
+                return np.inf
+            except ValueError:  # the math module's word for NaN
+                return np.nan
+
+        return np.vectorize(on_numbers, otypes=[float])(*args, **named)
+
+
+def _excess(z: Any) -> Any:
+    """exp(z) - 1 - z, which cancels near zero if computed as written."""
+    series = z**2 / 2 * (1 + z / 3 * (1 + z / 4 * (1 + z / 5)))
+    return np.where(np.abs(z) < 1e-3, series, np.expm1(z) - z)
+
+
+class Squared(Loss, name="squared"):
+    """(d - x)^2. The estimate is the mean and the risk the variance."""
+
+    def __call__(self, d: Any, x: Any) -> Any:
+        return (d - x) ** 2
+
+    def _formulas(self) -> tuple[Formula, Formula]:
+        return just(Mean(1)), Formula((Mean(2), Mean(1)), lambda rms, mean: rms**2 - mean**2)
+
+
+class Precautionary(Loss, name="precautionary"):
+    """(d - x)^2 / d. Underestimates cost more."""
+
+    def __call__(self, d: Any, x: Any) -> Any:
+        return (d - x) ** 2 / d
+
+    def _formulas(self) -> tuple[Formula, Formula]:
+        return just(Mean(2)), Formula((Mean(2), Mean(1)), lambda rms, mean: 2 * (rms - mean))
+
+
+class WeightedSquared(Loss, name="weighted-squared"):
+    """(d - x)^2 / x. Errors cost more where x is small."""
+
+    def __call__(self, d: Any, x: Any) -> Any:
+        return (d - x) ** 2 / x
+
+    def _formulas(self) -> tuple[Formula, Formula]:
+        return just(Mean(-1)), Formula((Mean(1), Mean(-1)), lambda mean, d: mean - d)
+
+
+class QuasiQuadratic(Loss, name="quasi-quadratic"):
+    """(exp(-cd) - exp(-cx))^2."""
+
+    c: float = 1.0
+
+    def check(self) -> None:
+        self.require(self.c != 0, "c other than 0")
+
+    def __call__(self, d: Any, x: Any) -> Any:
+        return (
+            np.exp(np.maximum(-self.c * d, -self.c * x)) * np.expm1(-abs(self.c * (d - x)))
+        ) ** 2
+
+    def _formulas(self) -> tuple[Formula, Formula]:
+        def variance(d: Any, doubled: Any) -> Any:
+            return -exp(-2 * self.c * doubled) * expm1(-2 * self.c * (d - doubled))
+
+        return just(ExpMean(self.c)), Formula((ExpMean(self.c), ExpMean(2 * self.c)), variance)
+
+
+class SquaredLog(Loss, name="squared-log"):
+    """(ln d - ln x)^2. The estimate is the geometric mean."""
+
+    def __call__(self, d: Any, x: Any) -> Any:
+        return np.log(d / x) ** 2
+
+    def _formulas(self) -> tuple[Formula, Formula]:
+        return just(Mean(0)), just(LogVariance())
+
+
+class Entropy(Loss, name="entropy"):
+    """d/x - ln(d/x) - 1. Overestimates cost more."""
+
+    def __call__(self, d: Any, x: Any) -> Any:
+        return _excess(np.log(d / x))
+
+    def _formulas(self) -> tuple[Formula, Formula]:
+        return GeneralEntropy(1)._formulas()
+
+
+class Linex(Loss, name="linex"):
+    """exp(c(d - x)) - c(d - x) - 1. With c > 0, overestimates cost more."""
+
+    c: float
+
+    def check(self) -> None:
+        self.require(self.c != 0, "c other than 0")
+
+    def __call__(self, d: Any, x: Any) -> Any:
+        return _excess(self.c * (d - x))
+
+    def _formulas(self) -> tuple[Formula, Formula]:
+        best = ExpMean(self.c)
+        return just(best), Formula((best, Mean(1)), lambda d, mean: self.c * (mean - d))
+
+
+class GeneralEntropy(Loss, name="general-entropy"):
+    """(d/x)^q - q ln(d/x) - 1. With q > 0, overestimates cost more."""
+
+    q: float
+
+    def check(self) -> None:
+        self.require(self.q != 0, "q other than 0")
+
+    def __call__(self, d: Any, x: Any) -> Any:
+        return _excess(self.q * np.log(d / x))
+
+    def _formulas(self) -> tuple[Formula, Formula]:
+        best = Mean(-self.q)
+        return just(best), Formula((best, Mean(0)), lambda d, centre: self.q * log(centre / d))
+
+
+class AlBayyati(Loss, name="al-bayyati"):
+    """x^c (d - x)^2."""
+
+    c: float
+
+    def __call__(self, d: Any, x: Any) -> Any:
+        return x**self.c * (d - x) ** 2
+
+    def _formulas(self) -> tuple[Formula, Formula]:
+        c = self.c
+        # A mean of order zero is raised to the power zero below, so another may stand in for it.
+        means = tuple(Mean(c + i or c + 1 or c) for i in range(3))
+
+        def risk(m0: Any, m1: Any, m2: Any) -> Any:
+            return m1 ** (c + 2) * ((m2 / m1) ** (c + 2) - (m1 / m0) ** c)
+
+        return Formula(means[:2], lambda m0, m1: m1 * (m1 / m0) ** c), Formula(means, risk)
+
+
+class Absolute(Loss, name="absolute"):
+    """|d - x|. The estimate is the median."""
+
+    def __call__(self, d: Any, x: Any) -> Any:
+        return np.abs(d - x)
+
+    def _formulas(self) -> tuple[Formula, Formula]:
+        return Quantile(0.5)._formulas()
+
+
+class Quantile(Loss, name="quantile"):
+    """p (x - d) for an underestimate and (1 - p)(d - x) for an overestimate."""
+
+    p: float
+
+    def check(self) -> None:
+        self.require(0 < self.p < 1, "0 < p < 1")
+
+    def __call__(self, d: Any, x: Any) -> Any:
+        return np.maximum(self.p * (x - d), (1 - self.p) * (d - x))
+
+    def _formulas(self) -> tuple[Formula, Formula]:
+        return just(summaries.Quantile(self.p)), Formula((Mean(1),), None)
+
+
+class ZeroOne(Loss, name="zero-one"):
+    """1 unless d = x. The estimate is the mode of a discrete quantity."""
+
+    def __call__(self, d: Any, x: Any) -> Any:
+        return np.where(d == x, 0.0, 1.0)
+
+    def _formulas(self) -> tuple[Formula, Formula]:
+        return just(Mode()), Formula((Mode(),), None)

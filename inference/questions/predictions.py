@@ -1,0 +1,140 @@
+"""Predictions of future lifetimes."""
+
+from abc import ABC
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+from scipy.special import betainc, betaincinv, betaln
+
+from raylife.inference.core import solve
+from raylife.inference.core.posterior import Posterior
+from raylife.inference.core.summaries import Answer
+from raylife.inference.core.targets import At, Target
+from raylife.inference.questions.decisions import total_variance
+from raylife.inference.questions.quantities import Unit
+from raylife.models.data.life_data import TIME_RANGE
+from raylife.models.families.family import log_order_moment
+from raylife.models.specs import Piece
+from raylife.models.structures.structure import Model
+
+__all__ = ["Failures", "Next", "Order"]
+
+
+class Prediction(Piece, ABC, kind="prediction"):
+    """Something not yet observed. After a change point, new units are of segment 2 by default."""
+
+    def check(self) -> None:
+        self.require_positive()
+
+
+class Next(Prediction, name="next"):
+    """The lifetime of one new unit."""
+
+    segment: int | None = None
+
+
+class Order(Prediction, name="order"):
+    """The time of the k-th failure among n new units."""
+
+    n: int
+    k: int
+    segment: int | None = None
+
+    def check(self) -> None:
+        self.require(1 <= self.k <= self.n <= 10**12, "1 <= k <= n <= 1e12")
+
+
+class Failures(Prediction, name="failures"):
+    """How many of the units still running will have failed by the age `by`."""
+
+    by: float
+
+    def check(self) -> None:
+        self.require(0 < self.by <= TIME_RANGE[1], f"0 < by <= {TIME_RANGE[1]:g}")
+
+
+class FutureLifetime:
+    """The predictive distribution of an order statistic, as averages over the posterior."""
+
+    def __init__(self, prediction: Prediction, model: Model) -> None:
+        given = prediction.arguments()
+        self.n, self.k = given.get("n", 1), given.get("k", 1)
+        self.unit = Unit(model, given.get("segment", model._segments[-1]), prediction)
+        self.family = self.unit.family
+        # The first failure has survival S^n and the last has CDF F^n: both may have closed forms.
+        on_cdf = self.k == self.n and self.unit.form("cdf", None)
+        self._uses_survival = self.k == 1 and not on_cdf
+
+    @cached_property
+    def moments(self) -> tuple[Target, ...]:
+        """The mean and the variance, given the parameters."""
+        return tuple(
+            self.unit.target(partial(self._log_moment, power), self.unit.age_form(power))
+            for power in (1, 2)
+        )
+
+    def _log_moment(self, power: int, at: At, **parameters: Any) -> Any:
+        family, rate = self.family, self.family._rate
+        if not (rate and rate.age_power):
+            return log_order_moment(family, parameters, power, self.n, self.k)
+        # An age is its origin plus a multiple of a standard age, whose moments serve every point.
+        standard = {name: np.float64(name == rate.parameter) for name in parameters}
+        log_scale = rate.age_power * np.log(parameters[rate.parameter])
+        log = log_order_moment(family, standard, power, self.n, self.k) + power * log_scale
+        return np.logaddexp(np.log(family._origin(parameters)), log) if power == 1 else log
+
+    def mean(self, posterior: Posterior) -> Answer:
+        return posterior.mean(self.moments[0])
+
+    def variance(self, posterior: Posterior) -> Answer:
+        return total_variance(posterior, *self.moments)
+
+    def tail(self, age: Any, upper: bool) -> Target:
+        """P(Y > age), or P(Y <= age), given the parameters. ``age`` is by replicate."""
+        n, k = self.n, self.k
+        one_unit = self.family.logsf if upper else self.family.logcdf
+        enough = n - k + 1 if upper else k  # so many units must fall on this side
+
+        def log(at: At, **parameters: Any) -> Any:
+            log_p = one_unit(age[at["replicate"]], **parameters)
+            if enough == n:
+                return n * log_p
+            return np.log(betainc(enough, n - enough + 1, np.exp(log_p)))
+
+        form = self.unit.form("survival" if upper else "cdf", None) if enough == n else None
+        return self.unit.target(log, form)
+
+    def cdf(self, posterior: Posterior, age: Any) -> Answer:
+        answer = posterior.mean(self.tail(age, self._uses_survival))
+        return answer.through(1 - answer.value, -1) if self._uses_survival else answer
+
+    def exceedance(self, posterior: Posterior, age: Any) -> Answer:
+        return posterior.mean(self.tail(age, upper=True))
+
+    def density_target(self, age: Any) -> Target:
+        """The density at ``age``, given the parameters."""
+        n, k = self.n, self.k
+
+        def log(at: At, **parameters: Any) -> Any:
+            t = age[at["replicate"]]
+            total = self.family.logpdf(t, **parameters) - betaln(k, n - k + 1)
+            for units, formula in ((k - 1, self.family.logcdf), (n - k, self.family.logsf)):
+                total = total + (units * formula(t, **parameters) if units else 0)
+            return total
+
+        return self.unit.target(log)
+
+    def density(self, posterior: Posterior, age: Any) -> Answer:
+        return posterior.mean(self.density_target(age))
+
+    def quantile(self, posterior: Posterior, p: float) -> Answer:
+        log_h = np.log(-np.log1p(-betaincinv(self.k, self.n - self.k + 1, p)))
+        guess = self.family.log_age(log_h, **self.unit.parameters(posterior.typical()))
+        age = np.exp(
+            solve.rising_root(lambda y: self.cdf(posterior, np.exp(y)).value - p, guess, 0.15)
+        )
+        reached = self.cdf(posterior, age)
+        if reached.influence is None:
+            return reached.through(age, 0)
+        return reached.through(age, -1 / self.density(posterior, age).value)

@@ -1,0 +1,119 @@
+"""Integrals of a posterior density along its inner coordinate."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from raylife.inference.core import solve
+from raylife.inference.core.targets import At, Target
+from raylife.inference.reference.density import Density
+from raylife.inference.reference.panels import (
+    NODES,
+    WEIGHTS,
+    Panels,
+    Peak,
+    Problem,
+    advance,
+    refine,
+    signed_sum,
+)
+
+type Signed = tuple[Any, Any]  # a log size and a sign
+
+
+class Lines:
+    """The density along the inner coordinate, for given components and outer coordinates.
+
+    Lines are as accurate as their weighted sum for each replicate needs. With no weights, each is
+    accurate on its own.
+    """
+
+    def __init__(
+        self, density: Density, component: Any, outer: list[Any], log_weight: Any, tolerance: float
+    ) -> None:
+        self._density, self._component, self._outer = density, component, outer
+        limits = density.supports[0].limits
+        owner = density.replicate[component]
+        if log_weight is None:
+            owner, log_weight = np.arange(len(component)), np.zeros(len(component))
+        self.problem = Problem(owner, log_weight, limits, tolerance)
+        self._turns: WeakKeyDictionary[Target, tuple[Panels, Any]] = WeakKeyDictionary()
+        peak: Peak = density.inner_peak(component, outer) if outer else density.peaks[0]
+        first = Panels.around(peak, limits, self._log)
+        self.panels, self.doubtful = refine(first, self._log, self.problem)
+
+    def __len__(self) -> int:
+        return len(self._component)
+
+    def where(self, line: Any, u: Any) -> tuple[Any, ...]:
+        return self._component[line], u, *(x[line] for x in self._outer)
+
+    def point(self, line: Any, u: Any) -> At:
+        return self._density.at(*self.where(line, u))
+
+    @cached_property
+    def at(self) -> At:
+        return self.point(self.panels.line[:, None], self.panels.nodes)
+
+    def _log(self, line: Any, u: Any) -> Signed:
+        return self._density.log(*self.where(line, u)), 1.0
+
+    def mass(self) -> tuple[Any, Any, Any]:
+        return *self.panels.by_line(len(self)), self.doubtful
+
+    def integral(self, function: Callable[[At], Signed], log_total: Any) -> tuple[Any, Any, Any]:
+        """The integral of the density times a function, along each line."""
+
+        def times(line: Any, log_density: Any, at: At) -> Signed:
+            log, sign = function(at)
+            if not np.all(log < np.inf):
+                # A function that fails where there is mass spoils the integral; elsewhere not.
+                weight = self.problem.log_weight[line] - log_total[self.problem.owner[line]]
+                matters = log_density + weight > np.where(np.isnan(log), -60, -800)
+                log = np.where(log < np.inf, log, np.where(matters, np.inf, -np.inf))
+            return log_density + log, sign
+
+        def evaluate(line: Any, u: Any) -> Signed:
+            return times(line, self._log(line, u)[0], self.point(line, u))
+
+        start = self.panels.with_values(*times(self.panels.line[:, None], self.panels.log, self.at))
+        panels, doubtful = refine(start, evaluate, self.problem)
+        return *panels.by_line(len(self)), doubtful
+
+    def _resolving(self, target: Target) -> tuple[Panels, Any]:
+        """Panels, and the target's ordinal on them, with no turn of it hidden between nodes."""
+        if target not in self._turns:
+            panels, ordinal = self.panels, target.ordinal(self.at)
+            for _ in range(24 * target.foreign):
+                steps = np.diff(ordinal, axis=1)
+                turns = (steps > 0).any(axis=1) & (steps < 0).any(axis=1)
+                if not 0 < turns.sum() <= 8 * len(self):  # any more, and they are rounding noise
+                    break
+                still = np.zeros((len(turns), 2), dtype=bool)
+                panels = advance(panels, turns, still, self.problem.limits, self._log)
+                ordinal = target.ordinal(self.point(panels.line[:, None], panels.nodes))
+            self._turns[target] = panels, ordinal
+        return self._turns[target]
+
+    def below(self, target: Target, level: Any) -> tuple[Any, Any, Any]:
+        """The mass on each line where the target's ordinal is at most its replicate's level."""
+        panels, ordinal = self._resolving(target)
+        level = level[self.problem.owner[panels.line]]
+        inside = ordinal <= level[:, None]
+        mass = inside[:, -1] * (panels.values @ WEIGHTS)
+        panel, node = np.nonzero(inside[:, 1:] != inside[:, :-1])
+        if len(panel):
+            low, high, line = panels.low[panel], panels.high[panel], panels.line[panel, None]
+            leaving = np.where(inside[panel, node], 1.0, -1.0)
+
+            def gap(s: Any) -> Any:
+                u = (low + high) / 2 + (high - low) / 2 * s
+                return target.ordinal(self.point(line, u[:, None]))[:, 0] - level[panel] - 1e-300
+
+            s = solve.root(gap, NODES[node], NODES[node + 1], 1e-10)
+            s = np.where(np.isnan(s), NODES[node], s)
+            np.add.at(mass, panel, leaving * panels.partial(panel, s))
+        return *signed_sum(panels.line, panels.log_scale, mass, len(self)), self.doubtful

@@ -1,0 +1,221 @@
+"""Adaptive Clenshaw-Curtis quadrature of many one-dimensional integrands (lines) at once.
+
+SciPy's integrators adapt one mesh for a whole vector and work on the plain scale. Here each line
+has its own mesh, values stay in logarithms, and the mesh is kept, so that one set of likelihood
+evaluations gives every expectation and every quantile.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+from numpy.polynomial import chebyshev
+
+from raylife.inference.core import solve
+
+ORDER = 21
+NODES = chebyshev.chebpts2(ORDER)  # both ends are nodes, so no peak hides between two panels
+_COEFFICIENTS = np.linalg.inv(chebyshev.chebvander(NODES, ORDER - 1)).T
+_ANTIDERIVATIVE = chebyshev.chebint(_COEFFICIENTS, lbnd=-1, axis=1)
+WEIGHTS = _ANTIDERIVATIVE.sum(axis=1)
+_FIRST_BREAKS = np.array([-18.0, -9, -6, -3, 0, 3, 6, 10])  # in standard deviations
+_LOOSEST = 1e-7  # an integral less accurate than this is not reported
+
+# Takes line indices of shape (n, 1) and coordinates (n, k); gives the log size and the sign.
+type Evaluate = Callable[[Any, Any], tuple[Any, Any]]
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Lines to be summed by ``owner`` with these weights, between the ``limits``."""
+
+    owner: Any
+    log_weight: Any
+    limits: tuple[float, float]
+    tolerance: float
+
+    @property
+    def owners(self) -> int:
+        return int(self.owner.max()) + 1
+
+
+@dataclass(frozen=True)
+class Panels:
+    """Intervals of lines. On each, the integrand at the nodes is ``values * exp(top)``."""
+
+    line: Any
+    low: Any
+    high: Any
+    outermost: Any  # whether the panel is its line's first, and whether its last
+    log: Any
+    top: Any
+    values: Any
+
+    @classmethod
+    def of(cls, line: Any, low: Any, high: Any, outermost: Any, evaluate: Evaluate) -> "Panels":
+        log, sign = evaluate(line[:, None], _nodes(low, high))
+        log = np.where(np.isnan(log), -np.inf, log)
+        top = log.max(axis=1)
+        values = sign * np.exp(log - np.where(np.isfinite(top), top, 0)[:, None])
+        return cls(line, low, high, outermost, log, top, values)
+
+    @classmethod
+    def around(cls, peak: "Peak", limits: tuple[float, float], evaluate: Evaluate) -> "Panels":
+        breaks = np.clip(peak.centre[:, None] + peak.spread[:, None] * _FIRST_BREAKS, *limits)
+        low, high = breaks[:, :-1], breaks[:, 1:]
+        outermost = np.stack([low == breaks[:, :1], high == breaks[:, -1:]], axis=-1)
+        kept = high > low
+        return cls.of(np.nonzero(kept)[0], low[kept], high[kept], outermost[kept], evaluate)
+
+    @property
+    def nodes(self) -> Any:
+        return _nodes(self.low, self.high)
+
+    @property
+    def log_scale(self) -> Any:
+        """What turns a weighted sum of ``values`` into the panel's integral."""
+        return self.top + np.log((self.high - self.low) / 2)
+
+    def with_values(self, log: Any, sign: Any) -> "Panels":
+        return Panels.of(self.line, self.low, self.high, self.outermost, lambda *_: (log, sign))
+
+    def take(self, index: Any) -> "Panels":
+        return Panels(*(getattr(self, field.name)[index] for field in fields(self)))
+
+    def __add__(self, other: "Panels") -> "Panels":
+        pairs = ((getattr(self, f.name), getattr(other, f.name)) for f in fields(self))
+        return Panels(*map(np.concatenate, pairs))
+
+    def by_line(self, lines: int) -> tuple[Any, Any]:
+        """The log size and the sign of each line's integral."""
+        return signed_sum(self.line, self.log_scale, self.values @ WEIGHTS, lines)
+
+    def partial(self, index: Any, s: Any) -> Any:
+        """The integral of ``values`` over the given panels from -1 to s."""
+        basis = np.cos(np.arange(ORDER + 1) * np.arccos(np.clip(s, -1, 1))[:, None])
+        return ((self.values[index] @ _ANTIDERIVATIVE) * basis).sum(axis=1)
+
+    def quantile(self, p: float, lines: int) -> Any:
+        """The coordinate below which each line has the share p of its integral."""
+        order = np.lexsort((self.low, self.line))
+        line = self.line[order]
+        scale = np.nan_to_num(np.exp(self.log_scale[order] - self.by_line(lines)[0][line]))
+        share = scale * (self.values[order] @ WEIGHTS)
+        starts = np.searchsorted(line, np.arange(lines))
+        before = share.cumsum() - share
+        before -= before[starts][line]
+        found = starts + np.bincount(line, before < p, lines).astype(int) - 1
+        index, ends = order[found], np.ones(lines)
+        wanted = np.minimum(p - before[found], share[found] * (1 - 1e-14)) / scale[found]
+        s = solve.root(lambda s: self.partial(index, s) - wanted, -ends, ends)
+        return self.low[index] + (s + 1) / 2 * (self.high - self.low)[index]
+
+
+def _nodes(low: Any, high: Any) -> Any:
+    return (low + high)[:, None] / 2 + (high - low)[:, None] / 2 * NODES
+
+
+def _largest(group: Any, values: Any, groups: int) -> Any:
+    top = np.full(groups, -np.inf)
+    np.maximum.at(top, group, values)
+    return np.where(top == -np.inf, 0, top)
+
+
+def signed_sum(group: Any, log_scale: Any, values: Any, groups: int) -> tuple[Any, Any]:
+    """The log size and the sign of the sums of ``values * exp(log_scale)`` by group."""
+    top = _largest(group, log_scale, groups)
+    total = np.bincount(group, values * np.exp(log_scale - top[group]), groups)
+    return np.where(top == np.inf, np.inf, top + np.log(np.abs(total))), np.where(total < 0, -1, 1)
+
+
+def refine(panels: Panels, evaluate: Evaluate, problem: Problem) -> tuple[Panels, Any]:
+    """Split and extend the panels until each owner's sum is accurate.
+
+    Also returns the owners whose sum is not: too rough, or with mass beyond the limits.
+    """
+    tolerance, (floor, ceiling) = problem.tolerance, problem.limits
+    for _ in range(120):
+        owner, width = problem.owner[panels.line], panels.high - panels.low
+        scale = panels.log_scale + problem.log_weight[panels.line]
+        share = np.exp(scale - _largest(owner, scale, problem.owners)[owner])
+        share /= np.bincount(owner, share * (np.abs(panels.values) @ WEIGHTS))[owner]
+        error = share * np.abs(panels.values @ _COEFFICIENTS[:, -3:]).sum(axis=1)
+        rounding = 1e-15 * np.abs(panels.top) * share  # all that a large logarithm can resolve
+        error = np.where(error > rounding, error, 0)
+        spill = share[:, None] * np.abs(panels.values[:, [0, -1]]) * panels.outermost
+        split = (error > tolerance) & (width > 1e-13 * np.maximum(np.abs(panels.low), 1e-3))
+        grow = (spill > tolerance / 100) & np.column_stack(
+            [panels.low > floor, panels.high < ceiling]
+        )
+        if split.sum() > 40 * len(problem.owner) + 200:
+            # So many failures at once come from rounding noise, which splitting cannot cure.
+            tolerance *= 10
+            if tolerance > _LOOSEST:
+                break
+            continue
+        if not (split.any() or grow.any()):
+            break
+        panels = advance(panels, split, grow, problem.limits, evaluate)
+    else:
+        return panels, np.ones(problem.owners, dtype=bool)
+    loosest = max(_LOOSEST, problem.tolerance)
+    doubtful = (error > loosest) | (spill.max(axis=1) / width > loosest)
+    return panels, np.bincount(owner, doubtful, problem.owners) > 0
+
+
+def advance(
+    panels: Panels, split: Any, grow: Any, limits: tuple[float, float], evaluate: Evaluate
+) -> Panels:
+    line, low, high = panels.line, panels.low, panels.high
+    middle, reach = (low + high) / 2, 3 * (high - low)
+    outermost = panels.outermost & ~grow
+    first, last = np.array([True, False]), np.array([False, True])
+    parts = [
+        (split, low, middle, outermost & first),
+        (split, middle, high, outermost & last),
+        (grow[:, 0], np.maximum(low - reach, limits[0]), low, grow & first),
+        (grow[:, 1], high, np.minimum(high + reach, limits[1]), grow & last),
+    ]
+    chosen = [(line[mask], a[mask], b[mask], ends[mask]) for mask, a, b, ends in parts]
+    lines, lows, highs, ends = map(np.concatenate, zip(*chosen, strict=True))
+    new = Panels.of(lines, lows, highs, ends, evaluate)
+    kept = Panels(line, low, high, outermost, panels.log, panels.top, panels.values).take(~split)
+    return kept + new
+
+
+@dataclass(frozen=True)
+class Peak:
+    """Roughly where each line is largest, how wide it is there, and its log value."""
+
+    centre: Any
+    spread: Any
+    height: Any
+
+
+def locate(log_f: Callable[[Any, Any], Any], lines: int, limits: tuple[float, float]) -> Peak:
+    """Find each line's peak by zooming in on the best of a few evenly spaced points."""
+    offsets = np.arange(-4.0, 5.0)
+    centre, step = np.full(lines, sum(limits) / 2), np.full(lines, (limits[1] - limits[0]) / 8)
+    spread, height, active = step.copy(), np.empty(lines), np.arange(lines)
+    for _ in range(24):
+        u = np.clip(centre[active, None] + step[active, None] * offsets, *limits)
+        log = np.fmax(log_f(active[:, None], u), -np.inf)
+        best = log.argmax(axis=1)[:, None]
+        below, top, above = np.take_along_axis(
+            log, np.clip(best + np.arange(-1, 2), 0, 8), axis=1
+        ).T
+        centre[active], height[active] = np.take_along_axis(u, best, axis=1)[:, 0], top
+        vertex = (above - below) / (2 * (2 * top - below - above))
+        is_inside = (
+            (best[:, 0] % 8 > 0) & (np.abs(vertex) <= 0.5) & (top - np.minimum(below, above) <= 2)
+        )
+        centre[active] = np.clip(
+            centre[active] + np.where(is_inside, vertex, 0) * step[active], *limits
+        )
+        spread[active] = step[active] / np.sqrt(np.fmin(np.fmax(2 * top - below - above, 0.1), 4))
+        active = active[top - np.minimum(below, above) > np.maximum(2, 1e-13 * np.abs(top))]
+        if not len(active):
+            break
+        step[active] /= 4
+    return Peak(centre, np.maximum(spread, 1e-12 * np.maximum(np.abs(centre), 1)), height)

@@ -1,0 +1,172 @@
+"""Posterior expectations and quantiles by adaptive quadrature in one or two dimensions."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from raylife.inference.core import solve
+from raylife.inference.core.posterior import Averaging, Integrand
+from raylife.inference.core.summaries import Answer
+from raylife.inference.core.targets import At, Target
+from raylife.inference.reference.density import Density
+from raylife.inference.reference.lines import Lines, Signed
+from raylife.inference.reference.panels import (
+    ORDER,
+    WEIGHTS,
+    Panels,
+    Problem,
+    refine,
+    signed_sum,
+)
+from raylife.models.math import log_abs_expm1
+
+type PerLine = Callable[[Lines], tuple[Any, Any, Any]]  # log size, sign, doubtful owners
+
+
+class Quadrature(Averaging):
+    """Nested adaptive quadrature over a :class:`Density`."""
+
+    max_condition = 1e3
+
+    def __init__(self, density: Density, tolerance: float = 1e-10) -> None:
+        super().__init__()
+        self._density, self._tolerance = density, tolerance
+        self._size = int(density.replicate.max()) + 1
+        self._coordinates: dict[float, Any] = {}
+        components = np.arange(len(density.replicate))
+        if len(density.names) == 1:
+            self._lines = Lines(density, components, [], density.log_weight, tolerance)
+        else:
+            limits = density.supports[1].limits
+            # The outer rule must not chase the errors of the inner one.
+            self._problem = Problem(density.replicate, density.log_weight, limits, 100 * tolerance)
+            marginal = self._across(Lines.mass)
+            first = Panels.around(density.peaks[1], limits, marginal)
+            outer = refine(first, marginal, self._problem)[0]
+            self._outer = outer.take(np.lexsort((outer.low, outer.line)))
+            log_width = np.log((self._outer.high - self._outer.low)[:, None] * WEIGHTS / 2)
+            self._lines = self._lines_at(self._outer.line[:, None], self._outer.nodes, log_width)
+        self.log_total = self._sum(Lines.mass)[0]
+
+    def _lines_at(self, component: Any, u: Any, log_width: Any = 0.0) -> Lines:
+        flat = np.broadcast_to(component, u.shape).ravel()
+        log_weight = self._density.log_weight[flat] + np.ravel(log_width)
+        return Lines(self._density, flat, [u.ravel()], log_weight, self._tolerance)
+
+    def _across(self, per_line: PerLine) -> Callable[[Any, Any], Signed]:
+        def evaluate(component: Any, u: Any) -> Signed:
+            log, sign, _ = per_line(self._lines_at(component, u))
+            return log.reshape(u.shape), sign.reshape(u.shape)
+
+        return evaluate
+
+    def _sum(self, per_line: PerLine) -> Signed:
+        """Add up the lines of each replicate. A doubtful sum is NaN."""
+        log, sign, doubtful = per_line(self._lines)
+        density = self._density
+        if len(density.names) == 2:
+            start = self._outer.with_values(log.reshape(-1, ORDER), sign.reshape(-1, ORDER))
+            panels, rough = refine(start, self._across(per_line), self._problem)
+            (log, sign), doubtful = panels.by_line(len(density.replicate)), doubtful | rough
+        log, sign = signed_sum(density.replicate, log + density.log_weight, sign, self._size)
+        return np.where(doubtful | (log == np.inf), np.nan, log), sign
+
+    def _expect(self, function: Callable[[At], Signed]) -> Signed:
+        log, sign = self._sum(lambda lines: lines.integral(function, self.log_total))
+        return log - self.log_total, sign
+
+    @cached_property
+    def _is_coarse(self) -> bool:
+        """Whether the log-density is so large that its rounding shows in a ratio of integrals.
+
+        Averaging the distance from a first answer then removes the error.
+        """
+        return bool(np.any(np.abs(self.log_total) > 1e4))
+
+    def _log_average(self, log: Integrand) -> Answer:
+        first = self._expect(lambda at: (log(at), 1.0))[0]
+        if not self._is_coarse:
+            return Answer(first, "quadrature")
+
+        def excess(at: At) -> Signed:
+            gap = log(at) - first[at["replicate"]]
+            return log_abs_expm1(gap), np.where(gap < 0, -1.0, 1.0)
+
+        size, sign = self._expect(excess)
+        return Answer(first + np.nan_to_num(np.log1p(sign * np.exp(size))), "quadrature")
+
+    def _average(self, function: Integrand, log: Integrand | None = None) -> Answer:
+        if log:
+            return Answer(np.exp(self._log_average(log).value), "quadrature")
+
+        def about(centre: Any) -> Any:
+            def signed(at: At) -> Signed:
+                x = function(at) - centre[at["replicate"]]
+                return np.log(np.abs(x)), np.where(x < 0, -1.0, 1.0)
+
+            size, sign = self._expect(signed)
+            return centre + sign * np.exp(size)
+
+        mean = about(np.zeros(self._size))
+        if len(self._density.names) == 2 and np.isnan(mean).any():
+            # Where each line cancels to nothing, the outer rule sees only noise.
+            size = self._expect(lambda at: (2 * np.log(np.abs(function(at))), 1.0))[0]
+            mean = np.where(np.isnan(mean), about(np.nan_to_num(np.exp(size / 2))) + 0 * size, mean)
+        elif self._is_coarse:
+            mean = np.where(np.isnan(better := about(np.nan_to_num(mean))), mean, better + 0 * mean)
+        return Answer(mean, "quadrature")
+
+    def cdf(self, target: Target, level: Any) -> Any:
+        """The probability that the target's ordinal is at most ``level``."""
+        log, sign = self._sum(lambda lines: lines.below(target, level))
+        return sign * np.exp(log - self.log_total)
+
+    def _quantile(self, target: Target, p: float) -> Answer:
+        if min(p, 1 - p) < 1e-4 and self._tolerance > 1e-14:
+            return self._finer._quantile(target, p)
+        value = self._monotone_quantile(target, p)
+        if value is None:
+            value = target.from_ordinal(self._searched_quantile(target, p))
+        return Answer(np.where(np.isnan(self.log_total), np.nan, value), "quadrature")
+
+    @cached_property
+    def _finer(self) -> "Quadrature":
+        return Quadrature(self._density, 1e-14)
+
+    def _monotone_quantile(self, target: Target, p: float) -> Any:
+        """The target at a quantile of one coordinate, if it is monotone in that one alone."""
+        names, lines = self._density.names, np.arange(self._size)
+        if len(self._density.replicate) > self._size or (
+            len(names) > 1 and names[0] in target.uses
+        ):
+            return None
+        panels = self._lines.panels if len(names) == 1 else self._outer
+        if len(names) == 1:
+            y = target.ordinal(self._lines.at)
+        else:
+            y = target.ordinal(self._density.at(panels.line[:, None], 0.0, panels.nodes))
+        steps = np.diff(y, axis=1)
+        if not ((rises := np.all(steps >= 0)) or np.all(steps <= 0)):
+            return None
+        share = p if rises else 1 - p
+        if share not in self._coordinates:
+            self._coordinates[share] = panels.quantile(share, self._size)
+        return target.value(self._density.at(lines, *[self._coordinates[share]] * len(names)))
+
+    def _searched_quantile(self, target: Target, p: float) -> Any:
+        lines, panels = self._lines, self._lines.panels
+        owner = lines.problem.owner[panels.line]
+        log_share = panels.log_scale + lines.problem.log_weight[panels.line] - self.log_total[owner]
+        share = np.nan_to_num(np.exp(log_share)[:, None] * panels.values * WEIGHTS).ravel()
+        y, owner = target.ordinal(lines.at).ravel(), np.repeat(owner, ORDER)
+        # The nodes alone place the quantile roughly.
+        order = np.lexsort((y, owner))
+        cumulative = share[order].cumsum()
+        totals = np.bincount(owner, share, self._size)
+        margin = 0.3 * min(p, 1 - p) * np.array([[-1], [0], [1]])
+        index = np.searchsorted(cumulative, totals.cumsum() - totals + p + margin)
+        low, guess, high = y[order[np.minimum(index, len(y) - 1)]]
+        step = np.maximum((high - low) / 4, 1e-6 * np.abs(guess) + 1e-300)
+        return solve.rising_root(lambda y: self.cdf(target, y) - p, guess, step, 1e-9)

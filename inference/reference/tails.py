@@ -1,0 +1,152 @@
+"""Whether a posterior or an expectation exists, decided from the tails of its integrand.
+
+In free coordinates an integrable tail falls, and any other stays level or rises. The density is
+followed in logarithms to hundreds of orders of magnitude from its peak, where no draw can go.
+"""
+
+from collections.abc import Callable
+from enum import IntEnum
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from raylife.inference.core.summaries import Mode, Summary
+from raylife.inference.core.targets import At, Target
+from raylife.inference.reference.density import Density
+from raylife.inference.reference.lines import Lines
+
+_LADDER = np.r_[0, np.geomspace(2, 325, 20)]
+_SHORT_LADDER = np.geomspace(2, 16, 6)
+_OFFSETS = np.array([0, -1, 1, -2, 2, -4, 4, -8, 8, -16, 16.0])
+_LEVEL = 1e-9  # a slope this small is rounding
+_BEND = 0.02  # a tail that bends down by this much will fall in the end
+
+
+class Existence(IntEnum):
+    """In order of gravity."""
+
+    EXISTS = 0
+    UNKNOWN = 1
+    INFINITE = 2
+    NOT_POSITIVE = 3
+    NOT_DISCRETE = 4
+
+
+class Tails:
+    """Rays from each component's peak along the axes. In two dimensions, parallel rays as well."""
+
+    def __init__(self, density: Density) -> None:
+        self._density, self._size = density, int(density.replicate.max()) + 1
+        centres = [np.clip(peak.centre, -300, 300) for peak in density.peaks]
+        components = np.arange(len(density.replicate))
+        offsets = _OFFSETS if len(centres) == 2 else _OFFSETS[:1]
+        rays = [(axis, side, o) for axis in range(len(centres)) for side in (0, 1) for o in offsets]
+        axis, side, offset = (np.repeat(column, len(components)) for column in np.array(rays).T)
+        self._component = np.tile(components, len(rays))[:, None]
+        # Towards a finite bound nothing can be resolved far enough to judge a slope.
+        limits = np.array([support.limits for support in density.supports])
+        self._open = np.abs(limits[axis.astype(int), side.astype(int)]) > _LADDER[-1]
+        self._central = offset == 0
+        along = (2 * side - 1)[:, None] * _LADDER
+        u = []
+        for i, centre in enumerate(centres):
+            move = np.where((axis == i)[:, None], along, offset[:, None])
+            u.append(np.clip(centre[self._component] + move, *limits[i]))
+        self._at, self._log = density.at(self._component, *u), density.log(self._component, *u)
+        self._falls = ~_verdicts(self._log, _LADDER, _LEVEL)[0]
+        weight = density.log_weight + density.peaks[0].height
+        order = np.lexsort((np.fmax(weight, -np.inf), density.replicate))
+        best = order[np.searchsorted(density.replicate[order], range(self._size), "right") - 1]
+        self.typical = density.at(best, *(peak.centre[best] for peak in density.peaks))
+
+    def improper(self) -> Any:
+        """The replicates whose posterior has no finite integral."""
+        endless = ~self._falls & self._open & self._central
+        return self._by_replicate(endless) | self._marginal_rises(None)
+
+    def existence(self, target: Target, summary: Summary) -> Any:
+        """An :class:`Existence` for each replicate."""
+        result = np.zeros(self._size, dtype=int)
+        if summary == Mode() and not target.discrete:
+            return result + Existence.NOT_DISCRETE
+        typical = target.value(self.typical)
+        log = summary.log_integrand(target, self._at, typical)
+        if log is None:
+            return result
+        possible = self._log > -np.inf
+        total = self._log + log
+        # Where the two logarithms cancel to rounding, the ray is judged on its earlier part.
+        total = np.where(np.abs(total) < 1e-9 * np.abs(self._log), np.nan, total)
+        rises, undecided = _verdicts(total, _LADDER, _LEVEL)
+        # A power of a logarithm loses in the end to any tail that falls.
+        earlier, later = (np.diff(log[:, -3:]) / np.diff(_LADDER[-3:])).T
+        is_slow = (later < 0.03) & (later < 0.9 * earlier)
+        infinite = rises & self._falls & self._open & ~is_slow
+        if target.foreign or summary.may_overflow:
+            cut_short = (possible & ~(log < np.inf)).any(axis=1)
+            result[self._by_replicate(cut_short & (undecided | ~self._open))] = Existence.UNKNOWN
+            infinite |= possible[:, 0] & (log[:, 0] == np.inf) & self._central
+            if not target.foreign:  # a target that is zero all along a ray has no logarithm
+                infinite |= (possible & (log == np.inf))[:, -2:].all(axis=1) & ~self._open
+        else:
+            infinite |= (possible & (log == np.inf)).any(axis=1)
+        diverges = self._marginal_rises(lambda at: summary.log_integrand(target, at, typical))
+        result[self._by_replicate(infinite) | diverges] = Existence.INFINITE
+        if summary.needs_positive and target.signed is not False:
+            negative = (possible & (target.value(self._at) < 0)).any(axis=1)
+            result[self._by_replicate(negative)] = Existence.NOT_POSITIVE
+        return result
+
+    def _by_replicate(self, rays: Any) -> Any:
+        replicate = self._density.replicate[self._component[:, 0]]
+        return np.bincount(replicate, rays, self._size) > 0
+
+    @cached_property
+    def _far_lines(self) -> tuple[Any, Lines]:
+        """Lines across the ridge of a two-dimensional density, on a ladder to each end."""
+        density = self._density
+        centre = np.clip(density.peaks[1].centre, -300, 300)[:, None]
+        # A ladder to a finite bound stops while the distance to it still has five digits.
+        ladders = [
+            (centre if abs(limit) > _LADDER[-1] else 0 * centre + np.sign(limit) * 10)
+            + np.sign(limit) * _SHORT_LADDER
+            for limit in density.supports[1].limits
+        ]
+        u, components = np.vstack(ladders), np.tile(np.arange(len(centre)), 2)
+        return components, Lines(density, components.repeat(u.shape[1]), [u.ravel()], None, 1e-7)
+
+    def _marginal_rises(self, tilt: Callable[[At], Any] | None) -> Any:
+        """Follow the ridge of a two-dimensional integrand, which straight rays can miss."""
+        if len(self._density.supports) == 1:
+            return np.zeros(self._size, dtype=bool)
+        components, lines = self._far_lines
+        log, _, doubtful = lines.mass()
+        if tilt:
+            log, _, rough = lines.integral(lambda at: (tilt(at), 1.0), log)
+            doubtful = doubtful | rough
+        log = np.where(doubtful, np.nan, log).reshape(len(components), -1)
+        rises = _verdicts(log, _SHORT_LADDER, 2e-4)[0] & np.isfinite(log[:, -2])
+        return np.bincount(self._density.replicate[components], rises, self._size) > 0
+
+    def overflows(self) -> Any:
+        """The replicates whose density is still alive at the end of a ray."""
+        drop = self._log[:, -1] - self._log.max(axis=1)
+        return self._by_replicate((drop > -6) & self._open & self._central)
+
+
+def _verdicts(log: Any, distance: Any, level: float) -> tuple[Any, Any]:
+    """Whether each ray keeps rising, and whether it falls but may turn up again.
+
+    Both are read from the last three values before the first that is not finite.
+    """
+    usable = np.isfinite(log)
+    usable[:, 0] |= log[:, 0] == -np.inf  # a loss is zero at the centre
+    reached = np.logical_and.accumulate(usable, axis=1).sum(axis=1)
+    index = np.maximum(reached, 3)[:, None] - [3, 2, 1]
+    earlier, later = (np.diff(np.take_along_axis(log, index, 1)) / np.diff(distance[index])).T
+    vanishes = (
+        np.take_along_axis(log, np.minimum(reached, len(distance) - 1)[:, None], 1) == -np.inf
+    )
+    rises = (reached >= 3) & (later > -level) & (later > earlier - _BEND) & ~vanishes[:, 0]
+    return rises, (reached < 3) | (later > earlier + _BEND) | (later > 0)

@@ -1,0 +1,1 @@
+"""Whole jobs: comparing, eliciting, studying and verifying."""

@@ -1,0 +1,1 @@
+"""Life data, and the designs of the tests that produce them."""

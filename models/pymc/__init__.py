@@ -1,0 +1,1 @@
+"""Distributions and likelihoods for PyMC. Only this folder and ``papers`` import it."""

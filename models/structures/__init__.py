@@ -1,0 +1,1 @@
+"""How lifetime laws make a data set."""
