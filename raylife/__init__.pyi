@@ -3,11 +3,20 @@
 from raylife import distributions as distributions
 from raylife import math as math
 from raylife import plots as plots
-from raylife.comparing import compare as compare
-from raylife.eliciting import elicit as elicit
-from raylife.eliciting import prior_predictive as prior_predictive
-from raylife.fitting import Fit as Fit
-from raylife.fitting import fit as fit
+from raylife.api.comparing import compare as compare
+from raylife.api.eliciting import elicit as elicit
+from raylife.api.eliciting import prior_predictive as prior_predictive
+from raylife.api.fitting import Fit as Fit
+from raylife.api.fitting import fit as fit
+from raylife.api.sensitivity import power_scaling as power_scaling
+from raylife.api.sensitivity import prior_table as prior_table
+from raylife.api.storage import load as load
+from raylife.api.studying import Study as Study
+from raylife.api.studying import sbc as sbc
+from raylife.api.studying import study as study
+from raylife.api.table import Table as Table
+from raylife.api.verifying import conformance as conformance
+from raylife.api.verifying import verify as verify
 from raylife.inference.check.adequacy import AdequacyWarning as AdequacyWarning
 from raylife.inference.questions import losses as losses
 from raylife.inference.questions import predictions as predictions
@@ -36,14 +45,5 @@ from raylife.models.structures.change_point import RayleighChangePoint as Raylei
 from raylife.papers import audit as audit
 from raylife.reading import read as read
 from raylife.reading import read_groups as read_groups
-from raylife.sensitivity import power_scaling as power_scaling
-from raylife.sensitivity import prior_table as prior_table
-from raylife.storage import load as load
-from raylife.studying import Study as Study
-from raylife.studying import sbc as sbc
-from raylife.studying import study as study
-from raylife.table import Table as Table
-from raylife.verifying import conformance as conformance
-from raylife.verifying import verify as verify
 
 __version__: str

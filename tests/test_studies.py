@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import raylife as rl
-from raylife.studying import running
+from raylife.api.studying import running
 
 PLAN = {
     "model": "rayleigh",

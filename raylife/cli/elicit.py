@@ -27,7 +27,7 @@ def elicit(
       "P(next < 500) = 0.1"                    a probability; also P(a < next < b)
       "mode of next = 1200"                    the most likely lifetime
     """
-    from raylife import eliciting
+    from raylife.api import eliciting
 
     result = eliciting.elicit(statements, model, prior)
     if json:

@@ -15,7 +15,7 @@ from raylife.cli.options import Data, Json, Report, Seed, reads_data, repeatable
 from raylife.cli.output import caution, progress, show, show_json, warn
 
 if TYPE_CHECKING:
-    from raylife.fitting import Fit
+    from raylife.api.fitting import Fit
 
 
 @reads_data
@@ -43,7 +43,7 @@ def fit(
     **reading: Any,
 ) -> None:
     """Fit a model by MCMC and exactly, and check each number."""
-    from raylife import fitting
+    from raylife.api import fitting
     from raylife.inference.check.adequacy import AdequacyWarning
     from raylife.inference.check.analysis import checked_method
     from raylife.inference.check.verdicts import overall
@@ -131,7 +131,7 @@ def _write(result: "Fit", csv: str | None, report: str | None, save: str | None)
 
 
 def _record(result: "Fit") -> dict[str, Any]:
-    from raylife.reporting.wording import credible_sets
+    from raylife.records.wording import credible_sets
 
     return {
         "data": result.data.summary(),
@@ -155,7 +155,7 @@ def report(
     out: Annotated[str, Option(metavar="FILE.html", help="Where to write the report.")],
 ) -> None:
     """Write the report of a saved fit."""
-    from raylife.storage import load
+    from raylife.api.storage import load
 
     _require_safe(saved, out)
     with progress("drawing"):
@@ -173,7 +173,7 @@ def compare(
     **reading: Any,
 ) -> None:
     """Rank models by how well they predict each unit from the others (PSIS-LOO)."""
-    from raylife import comparing
+    from raylife.api import comparing
     from raylife.reading import read
 
     life = read(data, quiet=not json, **reading)

@@ -23,7 +23,7 @@ def study(
     ] = None,
 ) -> None:
     """Run a simulation study over true values, designs, priors and losses."""
-    from raylife import studying
+    from raylife.api import studying
 
     with progress("cells") as advance:
         result = studying.study(file, out=out, scheduler=scheduler, progress=advance)

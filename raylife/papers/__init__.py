@@ -12,8 +12,8 @@ from raylife.inference.check.adequacy import AdequacyWarning
 from raylife.models.errors import unknown
 from raylife.papers import acharya, mostert, qasim, sindhu
 from raylife.papers.cells import Cell
+from raylife.records.wording import number
 from raylife.reporting.blocks import Block, Facts, Heading, Listing, Shown, Verdict
-from raylife.reporting.wording import number
 
 _PAPERS = {"sindhu": sindhu, "qasim": qasim, "mostert": mostert, "acharya": acharya}
 _VERDICTS = ("reproduced", "differs", "not-recomputable")

@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from raylife.fitting import fit
+from raylife.api.fitting import fit
 from raylife.papers.cells import Cell, Job, Printed, grouped, judged, printed_rows
 from raylife.reading import read
 

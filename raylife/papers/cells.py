@@ -97,7 +97,7 @@ class Simulation:
     """One cell of a paper's simulation, run again. MCMC, if asked for, confirms a part of it."""
 
     def __init__(self, method: str, replicates: int, **plan: Any) -> None:
-        from raylife.studying import study
+        from raylife.api.studying import study
 
         self._replicates = replicates
         self._found = self._indexed(study(**plan, replicates=replicates, method="exact"))

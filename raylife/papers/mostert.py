@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from raylife.fitting import fit
+from raylife.api.fitting import fit
 from raylife.inference.check.verdicts import Row
 from raylife.models.data.life_data import LifeData
 from raylife.papers.cells import Cell, Job, Printed, grouped, judged, printed_rows, width
@@ -87,8 +87,8 @@ def _sampling_errors(found: dict[str, Row]) -> dict[str, float]:
 def figures() -> list[tuple[Any, str, str]]:
     """The paper's three kinds of figure, drawn from a new simulation."""
     from raylife import plots
+    from raylife.api.studying import study
     from raylife.reading import read
-    from raylife.studying import study
 
     result = study(
         model="rayleigh",

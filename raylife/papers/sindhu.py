@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from raylife.fitting import fit
+from raylife.api.fitting import fit
 from raylife.models.data.life_data import LifeData
 from raylife.papers.cells import (
     Cell,

@@ -4,7 +4,7 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from raylife.fitting import Fit
+from raylife.api.fitting import Fit
 from raylife.models.errors import InputError
 from raylife.plots.style import COLOURS, Plot
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from raylife.fitting import Fit
+from raylife.api.fitting import Fit
 from raylife.inference.core.points import Points
 from raylife.inference.questions.quantities import Hazard, Life, Reliability, target_of
 from raylife.inference.tasks.pointwise import draw_lifetimes

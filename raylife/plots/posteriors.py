@@ -7,14 +7,14 @@ import numpy as np
 from matplotlib.figure import Figure
 from scipy.special import ndtr
 
-from raylife.fitting import Fit
+from raylife.api.fitting import Fit
 from raylife.inference.check.verdicts import threshold
 from raylife.inference.questions.quantities import target_of
 from raylife.models.errors import InputError, unknown
 from raylife.models.math import quietly
 from raylife.models.structures.change_point import RayleighChangePoint, one_per_unit
 from raylife.plots.style import GREY, INK, colour, legend, literal, panels, plain_numbers
-from raylife.reporting import wording
+from raylife.records import wording
 
 
 def _quantiles(fit: Fit, name: str, shares: Any) -> Any:

@@ -8,14 +8,14 @@ import numpy as np
 from matplotlib.figure import Figure
 from scipy.stats import binom
 
+from raylife.api.studying.tables import truth_label
 from raylife.inference.tasks.studies.calibration import KEPT, histogram
 from raylife.models.errors import InputError
 from raylife.plots.posteriors import draw_boxes
 from raylife.plots.style import GREY, colour, legend, literal, panels, plain_numbers
-from raylife.studying.tables import truth_label
 
 if TYPE_CHECKING:
-    from raylife.studying import Calibration, Study
+    from raylife.api.studying import Calibration, Study
 
 _LABELS = ("design", "truth", "prior", "loss")
 _MOST = 24  # series in one plot

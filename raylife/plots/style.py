@@ -6,7 +6,7 @@ from typing import Any
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-from raylife.reporting.wording import number
+from raylife.records.wording import number
 
 COLOURS = ("#1f5f9f", "#d1701c", "#2a8a62", "#8a4fa8", "#b23a48", "#7a6a3a", "#3aa0b5")
 INK, GREY = "#1c2530", "#8a949e"

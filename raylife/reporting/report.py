@@ -5,8 +5,10 @@ from dataclasses import replace
 from typing import Any
 
 from raylife import plots
+from raylife.api.fitting import Fit, fit
+from raylife.api.sensitivity import power_scaling
+from raylife.api.storage import versions
 from raylife.files import PathLike, require_writable, write_text
-from raylife.fitting import Fit, fit
 from raylife.inference.check.adequacy import WARNING_RATE
 from raylife.inference.mcmc.diagnostics import MAX_RHAT, MIN_ESS
 from raylife.inference.questions.quantities import default_quantities
@@ -14,12 +16,11 @@ from raylife.models.errors import InputError
 from raylife.models.priors import Normal
 from raylife.models.priors.prior import Prior
 from raylife.models.structures.structure import Model, prior_label
-from raylife.reporting import html, summary, wording
+from raylife.records import wording
+from raylife.records.wording import number
+from raylife.reporting import html, summary
 from raylife.reporting.blocks import Facts, Heading, Listing
 from raylife.reporting.html import Code, Folded, Picture
-from raylife.reporting.wording import number
-from raylife.sensitivity import power_scaling
-from raylife.storage import versions
 
 _ROWS_SHOWN = 200
 

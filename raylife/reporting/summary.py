@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from raylife.inference.check.verdicts import Row
-from raylife.reporting import wording
+from raylife.records import wording
+from raylife.records.wording import number
 from raylife.reporting.blocks import Block, Facts, Heading, Listing, Verdict
-from raylife.reporting.wording import number
 
 if TYPE_CHECKING:
-    from raylife.fitting import Fit
+    from raylife.api.fitting import Fit
 
 
 def check_listing(table: Sequence[Row]) -> Listing:

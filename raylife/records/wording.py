@@ -12,7 +12,7 @@ import numpy as np
 from raylife.inference.check.verdicts import Row, overall, threshold
 
 if TYPE_CHECKING:
-    from raylife.fitting import Fit
+    from raylife.api.fitting import Fit
 
 _LIKELY = 8  # values of a discrete parameter to show
 

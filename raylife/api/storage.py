@@ -12,9 +12,10 @@ import h5py
 import numpy as np
 import xarray as xr
 
-from raylife.datatree import DATA_COLUMNS
+from raylife.api.datatree import DATA_COLUMNS
+from raylife.api.fitting import Fit, Request
+from raylife.api.table import COLUMNS, Table
 from raylife.files import PathLike, as_path, replacing
-from raylife.fitting import Fit, Request
 from raylife.inference.check.analysis import Analysis
 from raylife.inference.check.verdicts import Row
 from raylife.inference.mcmc.sampler import Chains, Sampling
@@ -22,7 +23,6 @@ from raylife.models.data.life_data import LifeData
 from raylife.models.errors import InputError
 from raylife.models.math import quietly
 from raylife.models.structures.structure import Model
-from raylife.table import COLUMNS, Table
 
 FORMAT_VERSION = 1
 _PACKAGES = ("raylife", "pymc", "pytensor", "nutpie", "arviz", "xarray", "numpy", "scipy", "mpmath")

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from raylife.fitting import new_seed
+from raylife.api.fitting import new_seed
 from raylife.inference.mcmc.sampler import Sampling
 from raylife.inference.questions.asking import as_list
 from raylife.inference.tasks import comparison

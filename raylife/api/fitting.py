@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from raylife.api.table import Table
 from raylife.files import PathLike
 from raylife.inference.check.adequacy import Adequacy, AdequacyWarning, assess
 from raylife.inference.check.analysis import Analysis
@@ -27,7 +28,6 @@ from raylife.models.structures.structure import Model, PriorSpecs
 from raylife.reading import as_data
 from raylife.reporting import summary
 from raylife.reporting.blocks import Block, Shown
-from raylife.table import Table
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -258,20 +258,20 @@ class Fit(Shown):
     @cached_property
     def idata(self) -> "xr.DataTree":
         """The draws and the data, as a DataTree for ArviZ. See :meth:`add_groups`."""
-        from raylife import datatree
+        from raylife.api import datatree
 
         return datatree.build(self._analysis)
 
     def add_groups(self, *groups: str) -> "xr.DataTree":
         """Add any of ``log_likelihood``, ``log_prior``, ``prior``, ``prior_predictive`` and
         ``posterior_predictive`` to ``idata``, and return it."""
-        from raylife import datatree
+        from raylife.api import datatree
 
         return datatree.extend(self.idata, self._analysis, groups)
 
     def save(self, path: PathLike) -> None:
         """Write one netCDF file, which :func:`load` and ArviZ both open."""
-        from raylife import storage
+        from raylife.api import storage
 
         storage.save(self, path)
 

@@ -17,8 +17,8 @@ from raylife.models.math import quietly
 from raylife.models.priors.prior import Prior
 from raylife.models.specs import require_whole
 from raylife.models.structures.structure import Model, PriorSpecs
+from raylife.records.wording import number
 from raylife.reporting.blocks import Block, Facts, Listing, Shown, Verdict
-from raylife.reporting.wording import number
 
 if TYPE_CHECKING:
     from raylife.inference.check.conformance import Check

@@ -11,8 +11,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from raylife.api.fitting import new_seed
+from raylife.api.studying import running, tables
 from raylife.files import PathLike, as_path, csv_text, replacing, write_text
-from raylife.fitting import new_seed
 from raylife.inference.check.verdicts import overall
 from raylife.inference.tasks.studies import calibration
 from raylife.inference.tasks.studies.metrics import unsound
@@ -24,7 +25,6 @@ from raylife.models.math import quietly
 from raylife.models.specs import require_whole
 from raylife.models.structures.structure import Model, PriorSpecs
 from raylife.reporting.blocks import Block, Facts, Heading, Listing, Shown, Verdict
-from raylife.studying import running, tables
 
 if TYPE_CHECKING:
     import xarray as xr

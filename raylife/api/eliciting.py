@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from raylife.fitting import fit
+from raylife.api.fitting import fit
 from raylife.inference.questions.asking import as_list
 from raylife.inference.tasks import elicitation
 from raylife.inference.tasks.elicitation import Match

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from itertools import groupby
 from typing import Any
 
+from raylife.records.wording import number
 from raylife.reporting.blocks import Heading, Listing
-from raylife.reporting.wording import number
 
 _LATEX = {
     "\\": r"\textbackslash{}",

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import xarray as xr
 
-from raylife import datatree
-from raylife.fitting import Fit, fit, new_seed
+from raylife.api import datatree
+from raylife.api.fitting import Fit, fit, new_seed
 from raylife.inference.check.adequacy import AdequacyWarning
 from raylife.inference.tasks.pointwise import total_log_likelihood
 from raylife.models.errors import ImproperPosteriorError, InputError
