@@ -8,9 +8,9 @@ from raylife.api.eliciting import elicit as elicit
 from raylife.api.eliciting import prior_predictive as prior_predictive
 from raylife.api.fitting import Fit as Fit
 from raylife.api.fitting import fit as fit
-from raylife.api.sensitivity import power_scaling as power_scaling
+from raylife.api.fitting import load as load
+from raylife.api.scaling import power_scaling as power_scaling
 from raylife.api.sensitivity import prior_table as prior_table
-from raylife.api.storage import load as load
 from raylife.api.studying import Study as Study
 from raylife.api.studying import sbc as sbc
 from raylife.api.studying import study as study

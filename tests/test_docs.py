@@ -13,6 +13,7 @@ from raylife.inference.questions.predictions import Prediction
 from raylife.inference.questions.quantities import Quantity
 from raylife.models.data.designs import Design
 from raylife.models.structures.structure import Model
+from raylife.reporting.shown import Shown
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -60,7 +61,10 @@ def test_the_links_lead_somewhere(page):
 def test_every_public_name_is_on_the_api_page():
     names = [*rl.__all__, *rl.plots.__all__, *rl.distributions.__all__]
     names += [
-        name for kind in (rl.Fit, rl.Table, rl.Study) for name in vars(kind) if name[0] != "_"
+        name
+        for kind in (rl.Fit, rl.Table, rl.Study)
+        for name in vars(kind).keys() - vars(Shown).keys()
+        if name[0] != "_"
     ]
     page = (ROOT / "docs/api.md").read_text().replace("`raylife.", "`")
     assert unmentioned(names, page) == []

@@ -87,13 +87,13 @@ def test_few_draws_are_inconclusive():
 @pytest.mark.parametrize(("spoil", "note"), [("diverging", "diverged"), ("stuck", "R-hat")])
 def test_bad_chains_never_agree(spoil, note):
     fit = rl.fit("rayleigh", SIX, seed=1)
-    chains = fit._analysis.chains
+    chains = fit.analysis.chains
     if spoil == "diverging":
         chains.statistics["diverging"][0, 0, 5] = True
     else:
         theta = chains.values["theta"]
         theta[0, 0] = np.median(theta) * (theta[0, 0] / np.median(theta)) ** 0.6
-    fit._analysis.chains = replace(chains)
+    fit.analysis.chains = replace(chains)
     row = fit.table("theta").row(statistic="estimate")
     assert row.verdict == "inconclusive"
     assert note in row.note
@@ -152,7 +152,7 @@ def test_pareto_k_matches_arviz():
 @pytest.mark.usefixtures("quiet_numpy")
 def test_the_sampled_density_is_that_of_the_plain_pymc_model(model, prior):
     fit = rl.fit(model, MIXED, prior, method="exact")
-    sampler, plain = fit._analysis.sampler, fit.model.to_pymc(MIXED)
+    sampler, plain = fit.analysis.sampler, fit.model.to_pymc(MIXED)
     coordinates = [plain.rvs_to_values[plain[name]] for name in sampler.supports]
     logp = pm.compile(coordinates, plain.logp(), mode=Mode("py", "fast_compile"))
     u = np.random.default_rng(0).normal(size=(len(coordinates), 5))

@@ -17,7 +17,8 @@ from raylife.models.families.family import Family
 from raylife.models.math import quietly
 from raylife.models.structures.structure import Model
 from raylife.reading import as_data
-from raylife.reporting.blocks import Block, Facts, Listing, Shown
+from raylife.reporting.blocks import Block, Facts, Listing
+from raylife.reporting.shown import Shown
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -41,7 +42,7 @@ class Comparison(Shown):
 
         return pd.DataFrame(map(asdict, self.models)).set_index("model")
 
-    def _blocks(self) -> list[Block]:
+    def blocks(self) -> list[Block]:
         columns = ("elpd", "se", "behind", "its se", "weight", "worst k")
         rows = [
             (

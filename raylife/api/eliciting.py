@@ -13,7 +13,8 @@ from raylife.models.errors import InputError
 from raylife.models.math import quietly
 from raylife.models.priors.prior import Prior
 from raylife.models.structures.structure import Model, PriorSpecs
-from raylife.reporting.blocks import Block, Listing, Shown
+from raylife.reporting.blocks import Block, Listing
+from raylife.reporting.shown import Shown
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -27,7 +28,7 @@ class Elicited(Shown):
     parameter: str
     matches: tuple[Match, ...]
 
-    def _blocks(self) -> list[Block]:
+    def blocks(self) -> list[Block]:
         rows = [(m.statement, f"{m.stated:.4g}", f"{m.achieved:.4g}") for m in self.matches]
         columns = ("you said", "the prior says")
         return [Listing(("", *columns), rows, columns), f"--prior '{self.prior}'"]

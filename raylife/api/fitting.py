@@ -3,66 +3,30 @@
 import secrets
 import warnings
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from raylife.api.table import Table
-from raylife.files import PathLike
-from raylife.inference.check.adequacy import Adequacy, AdequacyWarning, assess
-from raylife.inference.check.analysis import Analysis
-from raylife.inference.check.verdicts import Row, judge
+from raylife.api.table import Table, to_dataset
+from raylife.files import PathLike, require_writable, write_text
+from raylife.inference.check.adequacy import AdequacyWarning
 from raylife.inference.mcmc.sampler import Sampling
 from raylife.inference.questions import asking as questions
 from raylife.inference.questions.asking import Question, as_list
-from raylife.inference.questions.losses import Loss
-from raylife.inference.questions.predictions import Prediction
-from raylife.inference.questions.quantities import default_quantities, label_of, target_of
-from raylife.models.data.life_data import LifeData
+from raylife.inference.questions.quantities import target_of
 from raylife.models.errors import InputError, unknown
 from raylife.models.math import quietly
-from raylife.models.specs import Named
 from raylife.models.structures.structure import Model, PriorSpecs
 from raylife.reading import as_data
+from raylife.records.fit import FitRecord, Request
 from raylife.reporting import summary
-from raylife.reporting.blocks import Block, Shown
+from raylife.reporting.blocks import Block
+from raylife.reporting.shown import Shown
 
 if TYPE_CHECKING:
     import xarray as xr
-
-
-@dataclass(frozen=True)
-class Request:
-    """What a table should hold. With no ``of``: every parameter, then the usual life figures."""
-
-    of: Any = None
-    losses: Any = None
-    predict: Any = None
-    level: float = 0.95
-    at: Any = None
-
-    def check(self, model: Model) -> None:
-        """Refuse what is wrong whatever the data."""
-        questions.checked_level(self.level)
-        for specs, parse in (
-            (self.of, lambda spec: target_of(spec, model)),
-            (self.losses, Loss.parse),
-            (self.predict, Prediction.parse),
-        ):
-            for spec in as_list(specs):
-                parse(spec)
-
-    def specs(self) -> dict[str, Any]:
-        """The request as plain values, less any Python functions."""
-
-        def written(given: Any) -> list[str]:
-            return [str(x) for x in as_list(given) if isinstance(x, str | Named)]
-
-        lists = {name: written(getattr(self, name)) for name in ("losses", "predict")}
-        of = None if self.of is None else written(self.of)
-        return {"of": of, **lists, "level": self.level, "at": as_list(self.at)}
 
 
 def new_seed(seed: int | None) -> int:
@@ -106,79 +70,38 @@ def fit(
     Warns with ``AdequacyWarning`` if the model does not fit the data.
     """
     given = Model.parse(model).with_priors(prior)
-    analysis = Analysis(
-        given, as_data(data), method, Sampling(new_seed(seed), draws, chains, sampler)
-    )
-    defaults = tuple(name for name in given.free if name not in given.priors)
-    result = Fit(analysis, Request(of, losses, predict, level, at), defaults)
-    result._questions(result._request)  # a bad spec should not wait for the sampler
+    life, sampling = as_data(data), Sampling(new_seed(seed), draws, chains, sampler)
+    result = Fit.of(given, life, method, sampling, Request(of, losses, predict, level, at))
+    result.questions(result.request)  # a bad spec should not wait for the sampler
     if method != "exact":
-        _ = analysis.chains
+        _ = result.draws
     if result.adequacy.adequate is False:
         warnings.warn(result.adequacy.message, AdequacyWarning, stacklevel=3)
     return result
 
 
-class Fit(Shown):
+@quietly
+def load(path: PathLike) -> "Fit":
+    """Open a saved fit. It takes new losses, quantities and predictions from its stored draws.
+
+    A family or a prior of your own must be defined first.
+    """
+    from raylife.api import storage
+
+    return storage.load(path, Fit)
+
+
+class Fit(FitRecord, Shown):
     """A fitted model, from :func:`fit` or :func:`load`.
 
     Methods that return a Dataset give ``exact``, ``mcmc``, ``mcse``, ``route``, ``verdict`` and
     ``note``. A list of specs becomes a dimension, and a single spec a scalar coordinate.
     """
 
-    def __init__(self, analysis: Analysis, request: Request, defaults: tuple[str, ...]) -> None:
-        self._analysis, self._request, self._defaults = analysis, request, defaults
-        self._origin: dict[str, Any] = {}  # the command and the versions, where they are known
-
-    @property
-    def model(self) -> Model:
-        """The model, with a prior on every free parameter."""
-        return self._analysis.model
-
-    @property
-    def data(self) -> LifeData:
-        return self._analysis.data
-
-    @property
-    def method(self) -> str:
-        return self._analysis.method
-
-    @property
-    def seed(self) -> int:
-        return self._analysis.sampling.seed
-
     @cached_property
     def results(self) -> Table:
         """The table that was asked for in :func:`fit`."""
-        return self._table(self._request)
-
-    @property
-    def verdict(self) -> str:
-        """The verdict on ``results``."""
-        return self.results.verdict
-
-    @cached_property
-    @quietly
-    def adequacy(self) -> Adequacy:
-        """Whether the model fits the data: ``adequate``, ``p_value`` and ``message``."""
-        return assess(self.model, self._analysis.rows, self._analysis.exact.typical())
-
-    @cached_property
-    @quietly
-    def diagnostics(self) -> dict[str, Any]:
-        """The sampler, its draws, and the worst R-hat and ESS. Empty for an exact fit."""
-        if self.method == "exact":
-            return {}
-        chains = self._analysis.chains
-        found, (_, count, draws) = chains.diagnostics, chains.draws.shape
-        numbers = {name: getattr(found, name)[0] for name in ("rhat", "ess_bulk", "ess_tail")}
-        return {
-            "sampler": chains.method,
-            "chains": count,
-            "draws": draws,
-            **{name: float(x) if np.isfinite(x) else None for name, x in numbers.items()},
-            "divergences": found.divergences,
-        }
+        return Table(self.answers)
 
     def table(
         self,
@@ -193,16 +116,11 @@ class Fit(Shown):
         A quantity is a parameter's name, a spec, or a function that takes parameters by name.
         A loss is a spec or a function of ``(d, x)``. Predictions are also evaluated ``at``.
         """
-        return self._table(Request(of, losses, predict, level, at))
+        return Table(self.answer(Request(of, losses, predict, level, at)))
 
     def estimates(self, losses: Any = "squared", of: Any = None) -> "xr.Dataset":
         """The Bayes ``estimate`` and the posterior ``risk``, by quantity, loss and statistic."""
-        asked = [
-            question
-            for label, target in self._targets(of)
-            for loss in _distinct(losses, "losses")
-            for question in questions.loss_questions(label, target, loss)
-        ]
+        asked = self.loss_questions(of, losses)
         return self._dataset(asked, quantity=of, loss=losses, statistic=None)
 
     def intervals(
@@ -210,7 +128,7 @@ class Fit(Shown):
     ) -> "xr.Dataset":
         """``lower``, ``median`` and ``upper``. ``kind`` is ``"equal-tailed"`` or ``"hdi"``."""
         ask = questions.interval_kind(kind)
-        asked = [q for label, target in self._targets(of) for q in ask(label, target, level)]
+        asked = [q for label, target in self.targets(of) for q in ask(label, target, level)]
         return self._dataset(asked, quantity=of, statistic=None)
 
     def predict(self, spec: Any = "next", level: float = 0.95, at: Any = None) -> "xr.Dataset":
@@ -218,7 +136,7 @@ class Fit(Shown):
 
         With ``at``, its density (or probability) and exceedance at those values instead.
         """
-        asked = self._questions(Request((), None, spec, level, at))
+        asked = self.questions(Request((), None, spec, level, at))
         if at is None:
             return self._dataset(asked, quantity=spec, statistic=None)
         return self._dataset(
@@ -260,14 +178,14 @@ class Fit(Shown):
         """The draws and the data, as a DataTree for ArviZ. See :meth:`add_groups`."""
         from raylife.api import datatree
 
-        return datatree.build(self._analysis)
+        return datatree.build(self.analysis)
 
     def add_groups(self, *groups: str) -> "xr.DataTree":
         """Add any of ``log_likelihood``, ``log_prior``, ``prior``, ``prior_predictive`` and
         ``posterior_predictive`` to ``idata``, and return it."""
         from raylife.api import datatree
 
-        return datatree.extend(self.idata, self._analysis, groups)
+        return datatree.extend(self.idata, self.analysis, groups)
 
     def save(self, path: PathLike) -> None:
         """Write one netCDF file, which :func:`load` and ArviZ both open."""
@@ -277,52 +195,20 @@ class Fit(Shown):
 
     def report(self, path: PathLike) -> None:
         """Write a self-contained HTML report."""
+        from raylife.api.scaling import power_scaling
         from raylife.reporting import report
 
-        report.write(self, path)
+        require_writable(path)
+        scaling = None if self.method == "exact" else power_scaling(self)
+        write_text(report.page(self, scaling), path)
 
-    def _blocks(self) -> list[Block]:
+    def blocks(self) -> list[Block]:
         return summary.fit_blocks(self)
 
-    def _targets(self, of: Any) -> list[tuple[str, Any]]:
-        specs = default_quantities(self.model) if of is None else _distinct(of, "quantities")
-        return [(label_of(spec), target_of(spec, self.model)) for spec in specs]
-
-    def _questions(self, request: Request) -> list[Question]:
-        asked = []
-        level = questions.checked_level(request.level)
-        for label, target in self._targets(request.of):
-            for loss in _distinct(request.losses or "squared", "losses"):
-                asked += questions.loss_questions(label, target, loss)
-            asked += questions.interval_questions(label, target, level)
-            asked += [questions.mode_question(label, target)] if target.discrete else []
-        for spec in _distinct(request.predict, "predictions"):
-            where = (self.model, self._analysis.rows, level, as_list(request.at), self.seed)
-            asked += questions.prediction_questions(spec, *where)
-        return asked
-
-    @quietly
-    def _table(self, request: Request) -> Table:
-        rows: list[Row] = [self._analysis.answer(question) for question in self._questions(request)]
-        for label, target in self._targets(request.of):
-            rows += self._analysis.probabilities(label, target) if target.discrete else []
-        if request.of is None or "m" in as_list(request.of):
-            rows += self._analysis.bayes_factor()
-        return Table(tuple(judge(rows)))
-
-    @quietly
     def _dataset(self, asked: list[Question], **specs: Any) -> "xr.Dataset":
         if not asked:
             raise InputError("nothing was asked; give at least one quantity, loss or time")
-        table = Table(tuple(judge([self._analysis.answer(question) for question in asked])))
         single = [
             dim for dim, spec in specs.items() if spec is not None and not questions.is_list(spec)
         ]
-        return table._to_xarray(list(specs)).squeeze(single)
-
-
-def _distinct(specs: Any, kind: str) -> list[Any]:
-    found = as_list(specs)
-    if len({label_of(spec) for spec in found}) < len(found):
-        raise InputError(f"two {kind} have the same name; define them with def, and name each")
-    return found
+        return to_dataset(self.ask(asked), list(specs)).squeeze(single)

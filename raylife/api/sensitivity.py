@@ -1,27 +1,18 @@
 """How much the answer owes to the prior."""
 
-import logging
 import warnings
 from collections.abc import Mapping
 from itertools import product
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from raylife.api import datatree
-from raylife.api.fitting import Fit, fit, new_seed
+from raylife.api.fitting import fit, new_seed
 from raylife.inference.check.adequacy import AdequacyWarning
-from raylife.inference.tasks.pointwise import total_log_likelihood
 from raylife.models.errors import ImproperPosteriorError, InputError
-from raylife.models.math import quietly
 from raylife.models.structures.structure import Model, prior_label
 from raylife.reading import as_data
-
-if TYPE_CHECKING:
-    import pandas as pd
-
-_DRAWS = 2000  # of each chain
 
 
 def prior_table(
@@ -73,34 +64,3 @@ def prior_table(
     return joined.transpose(*axes, ...).assign_coords(
         {name: list(map(prior_label, values)) for name, values in axes.items()}
     )
-
-
-@quietly
-def power_scaling(fitted: Fit) -> "pd.DataFrame":
-    """ArviZ's sensitivity of each parameter to raising the prior or the likelihood to a power.
-
-    An improper prior has no weight to scale, so its diagnosis means little: use a prior table.
-    """
-    import arviz as az
-
-    if fitted.method == "exact":
-        raise InputError("power scaling needs draws; fit with method='both'")
-    analysis, model = fitted._analysis, fitted.model
-    point = {name: x[0, :, :_DRAWS] for name, x in analysis.chains.values.items()}
-    groups = {
-        "posterior": {name: point[name] for name in model.free},
-        "log_prior": model._log_priors(point),
-        "log_likelihood": {"life": total_log_likelihood(model, analysis.rows, point)},
-    }
-    tree = xr.DataTree.from_dict(
-        {name: datatree.samples(values) for name, values in groups.items()}
-    )
-    if not np.ptp(sum(groups["log_prior"].values())):  # a flat prior is the same at any power
-        tree["log_prior"] = datatree.samples({"flat": 1e-9 * groups["log_likelihood"]["life"]})
-    logger = logging.getLogger("arviz_stats.psense")  # it repeats the table's diagnosis
-    was_disabled, logger.disabled = logger.disabled, True
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            return az.psense_summary(tree, round_to=6)
-    finally:
-        logger.disabled = was_disabled

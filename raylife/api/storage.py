@@ -2,10 +2,9 @@
 
 import hashlib
 import json
-import platform
 import warnings
+from collections.abc import Sequence
 from dataclasses import asdict
-from importlib import metadata
 from typing import Any
 
 import h5py
@@ -13,28 +12,22 @@ import numpy as np
 import xarray as xr
 
 from raylife.api.datatree import DATA_COLUMNS
-from raylife.api.fitting import Fit, Request
-from raylife.api.table import COLUMNS, Table
+from raylife.api.table import COLUMNS
 from raylife.files import PathLike, as_path, replacing
 from raylife.inference.check.analysis import Analysis
 from raylife.inference.check.verdicts import Row
 from raylife.inference.mcmc.sampler import Chains, Sampling
 from raylife.models.data.life_data import LifeData
 from raylife.models.errors import InputError
-from raylife.models.math import quietly
 from raylife.models.structures.structure import Model
+from raylife.records.fit import FitRecord, Request, versions
 
 FORMAT_VERSION = 1
-_PACKAGES = ("raylife", "pymc", "pytensor", "nutpie", "arviz", "xarray", "numpy", "scipy", "mpmath")
 _NUMBERS = ("at", "exact", "mcmc", "mcse")
 _CHECKED_GROUPS = ("constant_data", "posterior", "sample_stats", "results")
 
 
-def versions() -> dict[str, str]:
-    return {"python": platform.python_version()} | {p: metadata.version(p) for p in _PACKAGES}
-
-
-def save(fit: Fit, path: PathLike) -> None:
+def save(fit: FitRecord, path: PathLike) -> None:
     for piece in (fit.model, *fit.model.priors.values()):
         if piece.name not in piece.registry:
             raise InputError(
@@ -44,15 +37,15 @@ def save(fit: Fit, path: PathLike) -> None:
     record = {
         "model": str(fit.model),
         "priors": {name: str(prior) for name, prior in fit.model.priors.items()},
-        "default_priors": fit._defaults,
+        "default_priors": fit.defaults,
         "method": fit.method,
-        "sampling": asdict(fit._analysis.sampling),
-        "request": fit._request.specs(),
+        "sampling": asdict(fit.sampling),
+        "request": fit.request.specs(),
         "data": {"source": fit.data.source, "time_label": fit.data.time_label},
-        "origin": {"versions": versions()} | fit._origin,
+        "origin": {"versions": versions()} | fit.origin,
     }
     tree = fit.idata.copy()
-    tree["results"] = xr.Dataset({name: ("result", _column(fit.results, name)) for name in COLUMNS})
+    tree["results"] = xr.Dataset({name: ("result", _column(fit.answers, name)) for name in COLUMNS})
     text = json.dumps(record, default=lambda number: number.item())
     tree.attrs = {
         "raylife_format": FORMAT_VERSION,
@@ -63,7 +56,7 @@ def save(fit: Fit, path: PathLike) -> None:
         tree.to_netcdf(draft, engine="h5netcdf")
 
 
-def _column(table: Table, name: str) -> Any:
+def _column(table: Sequence[Row], name: str) -> Any:
     values = [getattr(row, name) for row in table]
     if name in _NUMBERS:
         return np.array(values, dtype=float)
@@ -81,12 +74,7 @@ def _digest(tree: xr.DataTree, record: str) -> str:
     return digest.hexdigest()
 
 
-@quietly
-def load(path: PathLike) -> Fit:
-    """Open a saved fit. It takes new losses, quantities and predictions from its stored draws.
-
-    A family or a prior of your own must be defined first.
-    """
+def load[F: FitRecord](path: PathLike, kind: type[F]) -> F:
     tree = _open(path)
     version = tree.attrs.get("raylife_format")
     if not isinstance(version, int | np.integer):
@@ -113,9 +101,9 @@ def load(path: PathLike) -> Fit:
             for group in ("posterior", "sample_stats")
         )
         analysis.chains = Chains(model._completed(values), model.free, statistics)
-    fit = Fit(analysis, Request(**record["request"]), tuple(record["default_priors"]))
-    fit._origin = record["origin"]
-    fit.results = _table(tree["results"])
+    fit = kind(analysis, Request(**record["request"]), tuple(record["default_priors"]))
+    fit.origin = record["origin"]
+    fit.answers = _rows(tree["results"].to_dataset())
     fit.idata = tree.drop_nodes("results")
     return fit
 
@@ -139,9 +127,9 @@ def _open(path: PathLike) -> xr.DataTree:
         ) from None
 
 
-def _table(group: Any) -> Table:
+def _rows(group: xr.Dataset) -> tuple[Row, ...]:
     def value(x: Any) -> Any:
         return None if x == "" or x != x else x
 
     columns = (map(value, group[name].to_numpy().tolist()) for name in COLUMNS)
-    return Table(tuple(map(Row, *columns)))
+    return tuple(map(Row, *columns))

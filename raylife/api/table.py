@@ -8,7 +8,8 @@ import numpy as np
 
 from raylife.files import PathLike, csv_text, write_text
 from raylife.inference.check.verdicts import Row, overall
-from raylife.reporting.blocks import Block, Shown
+from raylife.reporting.blocks import Block
+from raylife.reporting.shown import Shown
 from raylife.reporting.summary import check_listing
 
 if TYPE_CHECKING:
@@ -59,28 +60,25 @@ class Table(Shown):
     def to_csv(self, path: PathLike | None = None) -> str:
         return write_text(csv_text(COLUMNS, (list(r.values()) for r in self.to_records())), path)
 
-    def _to_xarray(self, dims: Sequence[str]) -> "xr.Dataset":
-        """Missing numbers are NaN, and missing words are empty."""
-        import xarray as xr
-
-        labels = [
-            {key: i for i, key in enumerate(dict.fromkeys(getattr(r, d) for r in self.rows))}
-            for d in dims
-        ]
-        index = tuple(
-            [places[getattr(r, d)] for r in self.rows]
-            for d, places in zip(dims, labels, strict=True)
-        )
-        variables = {}
-        for name in (*_NUMBERS, "route", "verdict", "note"):
-            blank: Any = np.nan if name in _NUMBERS else ""
-            values = np.array([blank if (x := getattr(r, name)) is None else x for r in self.rows])
-            array = np.full([len(places) for places in labels], blank, dtype=values.dtype)
-            array[index] = values
-            variables[name] = (tuple(dims), array)
-        return xr.Dataset(
-            variables, {d: list(places) for d, places in zip(dims, labels, strict=True)}
-        )
-
-    def _blocks(self) -> list[Block]:
+    def blocks(self) -> list[Block]:
         return [check_listing(self.rows)]
+
+
+def to_dataset(rows: Sequence[Row], dims: Sequence[str]) -> "xr.Dataset":
+    """Missing numbers are NaN, and missing words are empty."""
+    import xarray as xr
+
+    labels = [
+        {key: i for i, key in enumerate(dict.fromkeys(getattr(r, d) for r in rows))} for d in dims
+    ]
+    index = tuple(
+        [places[getattr(r, d)] for r in rows] for d, places in zip(dims, labels, strict=True)
+    )
+    variables = {}
+    for name in (*_NUMBERS, "route", "verdict", "note"):
+        blank: Any = np.nan if name in _NUMBERS else ""
+        values = np.array([blank if (x := getattr(r, name)) is None else x for r in rows])
+        array = np.full([len(places) for places in labels], blank, dtype=values.dtype)
+        array[index] = values
+        variables[name] = (tuple(dims), array)
+    return xr.Dataset(variables, {d: list(places) for d, places in zip(dims, labels, strict=True)})

@@ -18,7 +18,8 @@ from raylife.models.priors.prior import Prior
 from raylife.models.specs import require_whole
 from raylife.models.structures.structure import Model, PriorSpecs
 from raylife.records.wording import number
-from raylife.reporting.blocks import Block, Facts, Listing, Shown, Verdict
+from raylife.reporting.blocks import Block, Facts, Listing, Verdict
+from raylife.reporting.shown import Shown
 
 if TYPE_CHECKING:
     from raylife.inference.check.conformance import Check
@@ -34,7 +35,7 @@ class Verification(Shown):
     message: str
     counterexample: Case | None = None
 
-    def _blocks(self) -> list[Block]:
+    def blocks(self) -> list[Block]:
         lines: list[tuple[str, str]] = [("Verdict", Verdict(f"{self.verdict}: {self.message}"))]
         if case := self.counterexample:
             row = case.row
@@ -141,7 +142,7 @@ class Conformance(Shown):
     def __bool__(self) -> bool:
         return self.passed
 
-    def _blocks(self) -> list[Block]:
+    def blocks(self) -> list[Block]:
         rows = [
             (c.name, Verdict("passed" if c.passed else "failed"), c.detail) for c in self.checks
         ]

@@ -36,4 +36,4 @@ def elicit(
             {"prior": str(result.prior), "parameter": result.parameter, "statements": matches}
         )
     else:
-        show(result._blocks())
+        show(result.blocks())

@@ -51,6 +51,7 @@ def fit(
     from raylife.models.errors import InputError
     from raylife.models.structures.structure import Model
     from raylife.reading import read_groups
+    from raylife.records.fit import Request
 
     chosen = Model.parse(model).with_priors(prior)
     outputs = {"csv": csv, "report": report, "save": save}
@@ -59,7 +60,7 @@ def fit(
         raise InputError(
             "--at evaluates a prediction; add --predict, or use --of 'reliability(t=...)'"
         )
-    request = fitting.Request(of, loss, predict, level, at)
+    request = Request(of, loss, predict, level, at)
     sampling = Sampling(fitting.new_seed(seed), draws, chains, sampler)
     request.check(chosen)  # so that a bad flag is not blamed on each group in turn
     options = asdict(request) | asdict(sampling)
@@ -87,8 +88,8 @@ def fit(
             caution([f"{label}{': ' * bool(label)}{result.adequacy.message}"], shown=not json)
         if not json:
             print(end="\n" * (position > 1))
-            show(result._blocks())
-        result._origin["command"] = _command(result.seed if seed is None else None)
+            show(result.blocks())
+        result.origin["command"] = _command(result.seed if seed is None else None)
         _write(
             result,
             **{k: v and (_for_group(v, position, label) if by else v) for k, v in outputs.items()},
@@ -138,13 +139,13 @@ def _record(result: "Fit") -> dict[str, Any]:
         "read": result.data.source,
         "model": str(result.model),
         "priors": {name: str(prior) for name, prior in result.model.priors.items()},
-        "default_priors": result._defaults,
+        "default_priors": result.defaults,
         "method": result.method,
-        "level": result._request.level,
+        "level": result.request.level,
         "seed": None if result.method == "exact" else result.seed,
         "diagnostics": result.diagnostics or None,
         "adequacy": asdict(result.adequacy),
-        "credible_sets": credible_sets(result.results.rows, result._request.level),
+        "credible_sets": credible_sets(result.results.rows, result.request.level),
         "results": result.results.to_records(),
         "verdict": result.verdict,
     }
@@ -155,7 +156,7 @@ def report(
     out: Annotated[str, Option(metavar="FILE.html", help="Where to write the report.")],
 ) -> None:
     """Write the report of a saved fit."""
-    from raylife.api.storage import load
+    from raylife.api.fitting import load
 
     _require_safe(saved, out)
     with progress("drawing"):
@@ -188,4 +189,4 @@ def compare(
         }
         show_json({"data": life.summary(), "models": list(map(asdict, result.models))} | summary)
     else:
-        show(result._blocks())
+        show(result.blocks())

@@ -30,7 +30,7 @@ def papers(
     if json:
         show_json({"cells": list(map(asdict, result.cells))})
     else:
-        show(result._blocks())
+        show(result.blocks())
     if report:
         result.report(report)
         warn(f"wrote {report}")

@@ -31,6 +31,6 @@ def study(
     if out:
         warn(f"wrote tables and plots to {out}")
     if json:
-        show_json(result._record())
+        show_json(result.as_json())
     else:
-        show(result._blocks())
+        show(result.blocks())

@@ -13,7 +13,8 @@ from raylife.models.errors import unknown
 from raylife.papers import acharya, mostert, qasim, sindhu
 from raylife.papers.cells import Cell
 from raylife.records.wording import number
-from raylife.reporting.blocks import Block, Facts, Heading, Listing, Shown, Verdict
+from raylife.reporting.blocks import Block, Facts, Heading, Listing, Verdict
+from raylife.reporting.shown import Shown
 
 _PAPERS = {"sindhu": sindhu, "qasim": qasim, "mostert": mostert, "acharya": acharya}
 _VERDICTS = ("reproduced", "differs", "not-recomputable")
@@ -101,7 +102,7 @@ class Audit(Shown):
             lines += [("MCMC", Verdict(f"{check} on {count:,}")) for check, count in checks.items()]
         return Facts(lines)
 
-    def _blocks(self) -> list[Block]:
+    def blocks(self) -> list[Block]:
         blocks: list[Block] = []
         for paper, cells in self._papers():
             blocks += [Heading(_title(paper)), _summary(cells), _differences(cells, _WORST)]

@@ -4,12 +4,12 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from raylife.api.fitting import Fit
 from raylife.models.errors import InputError
 from raylife.plots.style import COLOURS, Plot
+from raylife.records.fit import FitRecord
 
 
-def _draw(fit: Fit, plot: str, draws: slice, **options: Any) -> Figure:
+def _draw(fit: FitRecord, plot: str, draws: slice, **options: Any) -> Figure:
     import arviz as az
     from matplotlib import pyplot
 
@@ -41,12 +41,12 @@ def _draw(fit: Fit, plot: str, draws: slice, **options: Any) -> Figure:
     return figure
 
 
-def trace(fit: Fit) -> Figure:
+def trace(fit: FitRecord) -> Figure:
     """The first 500 draws of each chain."""
     return _draw(fit, "plot_trace", slice(500), visuals={"trace": {"linewidth": 0.5, "alpha": 0.7}})
 
 
-def rank(fit: Fit) -> Figure:
+def rank(fit: FitRecord) -> Figure:
     """How each chain's ranks depart from uniform, on about 1,000 of its draws."""
     if fit.diagnostics.get("chains") == 1:
         raise InputError("ranks compare chains, and this fit has one; fit with more")
@@ -54,6 +54,6 @@ def rank(fit: Fit) -> Figure:
     return _draw(fit, "plot_rank", slice(0, None, max(2, fit.diagnostics.get("draws", 0) // 1000)))
 
 
-def ess(fit: Fit) -> Figure:
+def ess(fit: FitRecord) -> Figure:
     """The effective sample size at each quantile."""
     return _draw(fit, "plot_ess", slice(None), kind="quantile", n_points=12)

@@ -8,9 +8,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from raylife.api.fitting import Fit
-from raylife.inference.core.points import Points
-from raylife.inference.questions.quantities import Hazard, Life, Reliability, target_of
+from raylife.inference.questions.quantities import Hazard, Life, Reliability
 from raylife.inference.tasks.pointwise import draw_lifetimes
 from raylife.models.data.life_data import Rows
 from raylife.models.errors import InputError
@@ -19,6 +17,7 @@ from raylife.models.structures.change_point import one_per_unit
 from raylife.plots import nonparametric
 from raylife.plots.nonparametric import Steps
 from raylife.plots.style import INK, colour, legend, literal, panels, plain_numbers
+from raylife.records.fit import FitRecord
 
 _PERCENTS = np.array([0.001, 0.01, 0.1, 1, 5, 10, 30, 50, 70, 90, 99])
 _MOST_UNITS = 100_000  # in a sample drawn from the model
@@ -44,10 +43,10 @@ class _Part:
 
 
 @lru_cache(1)
-def _parts(fit: Fit) -> list[_Part]:
-    pieces: dict[int | None, Rows] = {None: fit._analysis.rows}
+def _parts(fit: FitRecord) -> list[_Part]:
+    pieces: dict[int | None, Rows] = {None: fit.rows}
     if len(fit.model._segments) > 1:
-        units, m = one_per_unit(fit._analysis.rows), int(fit._analysis.exact.typical()["m"][0])
+        units, m = one_per_unit(fit.rows), int(fit.typical["m"][0])
         pieces = {1: units.take(np.s_[:m]), 2: units.take(np.s_[m:])}
     parts = []
     for i, (segment, rows) in enumerate(pieces.items()):
@@ -59,23 +58,17 @@ def _parts(fit: Fit) -> list[_Part]:
     return parts
 
 
-def _bands(fit: Fit, quantities: Iterator[Any]) -> Any:
+def _bands(fit: FitRecord, quantities: Iterator[Any]) -> Any:
     """The lower end, median and upper end of each quantity: from draws, where there are any."""
-    analysis, tail = fit._analysis, (1 - fit._request.level) / 2
-    posterior: Any = analysis.exact
-    if fit.method != "exact":
-        posterior = Points({name: x[..., :2500] for name, x in analysis.chains.values.items()})
-    targets = (target_of(quantity, fit.model) for quantity in quantities)
-    return np.array(
-        [[posterior.quantile(t, p).value[0] for p in (tail, 0.5, 1 - tail)] for t in targets]
-    ).T
+    tail = (1 - fit.request.level) / 2
+    return fit.quantiles(quantities, (tail, 0.5, 1 - tail), draws=2500).T
 
 
-def _points(fit: Fit) -> int:
+def _points(fit: FitRecord) -> int:
     return 24 if fit.method == "exact" else 80
 
 
-def _curve(fit: Fit, kind: Any, ax: Any, part: _Part) -> Any:
+def _curve(fit: FitRecord, kind: Any, ax: Any, part: _Part) -> Any:
     ages = part.last * 1.08 * np.linspace(0.04, 1, _points(fit)) ** 1.5
     lower, median, upper = _bands(fit, (kind(t, part.segment) for t in ages))
     ax.fill_between(ages, lower, upper, color=part.colour, alpha=0.18, linewidth=0)
@@ -83,19 +76,19 @@ def _curve(fit: Fit, kind: Any, ax: Any, part: _Part) -> Any:
     return upper
 
 
-def _model_label(fit: Fit, part: _Part) -> str:
+def _model_label(fit: FitRecord, part: _Part) -> str:
     name = "model" if part.segment else literal(fit.model.name)
-    return f"{name}{part.suffix}, {100 * fit._request.level:g}% band"
+    return f"{name}{part.suffix}, {100 * fit.request.level:g}% band"
 
 
-def _finish(fit: Fit, ax: Any, label: str) -> None:
+def _finish(fit: FitRecord, ax: Any, label: str) -> None:
     ax.set(xlabel=literal(fit.data.time_label), ylabel=label)
     plain_numbers(ax.xaxis)
     legend(ax)
 
 
 @quietly
-def probability(fit: Fit) -> Figure:
+def probability(fit: FitRecord) -> Figure:
     """The data and the model on Weibull paper, where a Rayleigh is a line of slope 2."""
     figure, (ax,) = panels()
     heights = []
@@ -127,7 +120,7 @@ def probability(fit: Fit) -> Figure:
 
 
 @quietly
-def reliability(fit: Fit) -> Figure:
+def reliability(fit: FitRecord) -> Figure:
     """The chance of surviving to each age."""
     figure, (ax,) = panels()
     for part in _parts(fit):
@@ -145,7 +138,7 @@ def reliability(fit: Fit) -> Figure:
 
 
 @quietly
-def hazard(fit: Fit) -> Figure:
+def hazard(fit: FitRecord) -> Figure:
     """The failure rate at each age, over its average in a few stretches of the data."""
     figure, (ax,) = panels()
     top = 0.0
@@ -167,11 +160,11 @@ def hazard(fit: Fit) -> Figure:
 
 
 @quietly
-def predictive(fit: Fit, replicates: int = 50) -> Figure:
+def predictive(fit: FitRecord, replicates: int = 50) -> Figure:
     """The data's survival curve among those of samples drawn from the fitted model."""
     if fit.method == "exact":
         raise InputError("the predictive check needs draws; fit with method='both'")
-    rows = fit._analysis.rows
+    rows = fit.rows
     last = rows.times().max()
     figure, (ax,) = panels()
     for i, sample in enumerate(_replicated(fit, replicates)):
@@ -184,18 +177,18 @@ def predictive(fit: Fit, replicates: int = 50) -> Figure:
     return figure
 
 
-def _replicated(fit: Fit, replicates: int) -> Iterator[Rows]:
+def _replicated(fit: FitRecord, replicates: int) -> Iterator[Rows]:
     """New samples, each unit watched to its own age if it is running, or else to the last age."""
-    analysis, rng = fit._analysis, np.random.default_rng(fit.seed)
-    rows, last = analysis.rows, analysis.rows.times().max()
+    draws, rng = fit.draws, np.random.default_rng(fit.seed)
+    rows, last = fit.rows, fit.rows.times().max()
     if len(fit.model._segments) == 1 and (total := rows.units.sum()) > _MOST_UNITS:
         rows = rows._replace(units=rng.multinomial(_MOST_UNITS, rows.units[:, 0] / total)[:, None])
     units = one_per_unit(rows)
     # The times of inspections are not recorded for every unit, so such data are not imitated.
     is_running = (units.upper == np.inf) & (not rows.terms() & {"left", "interval"})
     watched = np.where(is_running, units.lower, last)
-    for draw in rng.integers(analysis.chains.draws.shape[2], size=replicates):
-        point = {name: x[0, 0, [draw]] for name, x in analysis.chains.values.items()}
+    for draw in rng.integers(fit.diagnostics["draws"], size=replicates):
+        point = {name: x[0, [draw]] for name, x in draws.items()}
         life = draw_lifetimes(fit.model, units, point, rng)
         upper = np.where(life <= watched, life, np.inf)
         yield units._replace(lower=np.minimum(life, watched), upper=upper)

@@ -7,23 +7,17 @@ import numpy as np
 from matplotlib.figure import Figure
 from scipy.special import ndtr
 
-from raylife.api.fitting import Fit
-from raylife.inference.check.verdicts import threshold
-from raylife.inference.questions.quantities import target_of
+from raylife.inference.check.verdicts import Row, threshold
 from raylife.models.errors import InputError, unknown
 from raylife.models.math import quietly
 from raylife.models.structures.change_point import RayleighChangePoint, one_per_unit
 from raylife.plots.style import GREY, INK, colour, legend, literal, panels, plain_numbers
 from raylife.records import wording
-
-
-def _quantiles(fit: Fit, name: str, shares: Any) -> Any:
-    target = target_of(name, fit.model)
-    return np.array([fit._analysis.exact.quantile(target, float(p)).value[0] for p in shares])
+from raylife.records.fit import FitRecord, Request
 
 
 @quietly
-def posterior(fit: Fit, parameter: str | None = None) -> Figure:
+def posterior(fit: FitRecord, parameter: str | None = None) -> Figure:
     """Each parameter's prior, exact posterior and draws, with each loss's estimate marked."""
     if parameter not in (None, *fit.model.free):
         raise unknown("parameter", str(parameter), fit.model.free)
@@ -31,14 +25,14 @@ def posterior(fit: Fit, parameter: str | None = None) -> Figure:
     figure, axes = panels(len(names))
     shares = ndtr(np.linspace(-3, 3, 37))
     for name, ax in zip(names, axes, strict=True):
-        edges = _quantiles(fit, name, shares)
+        edges = fit.quantiles([name], shares)[0]
         in_logs = edges[0] > 0 and edges[-1] > 30 * edges[len(edges) // 2]
         scale, back = (np.log, np.exp) if in_logs else (np.asarray, np.asarray)
         y = scale(edges)
         density = np.diff(shares) / np.diff(y)
         grid = back(np.linspace(y[0], y[-1], 200))
         if fit.method != "exact":
-            draws = fit._analysis.chains.values[name]
+            draws = fit.draws[name]
             bins = np.linspace(y[0], y[-1], 51)
             heights = np.histogram(scale(draws), bins)[0] / draws.size / np.diff(bins)
             ax.stairs(heights, back(bins), fill=True, color=colour(0), alpha=0.3, label="draws")
@@ -54,10 +48,7 @@ def posterior(fit: Fit, parameter: str | None = None) -> Figure:
                 color=GREY,
                 label="prior (improper)",
             )
-        marked = fit.results.where(quantity=name, statistic="estimate").rows
-        for i, row in enumerate(
-            marked or fit.table(name, fit._request.losses).where(statistic="estimate")
-        ):
+        for i, row in enumerate(_estimates(fit, name)):
             if row.value is not None:
                 ax.axvline(
                     row.value,
@@ -79,7 +70,13 @@ def posterior(fit: Fit, parameter: str | None = None) -> Figure:
     return figure
 
 
-def _prior_density(fit: Fit, name: str, x: Any) -> Any:
+def _estimates(fit: FitRecord, name: str) -> list[Row]:
+    rows = [row for row in fit.answers if row.quantity == name]
+    found = rows or fit.answer(Request(name, fit.request.losses))
+    return [row for row in found if row.statistic == "estimate"]
+
+
+def _prior_density(fit: FitRecord, name: str, x: Any) -> Any:
     model = fit.model
     if isinstance(model, RayleighChangePoint) and model._varies(name):
         return np.exp(model.priors[name].logpdf(x[:, None])) @ model.weights
@@ -88,12 +85,12 @@ def _prior_density(fit: Fit, name: str, x: Any) -> Any:
 
 
 @quietly
-def change_point(fit: Fit) -> Figure:
+def change_point(fit: FitRecord) -> Figure:
     """The sequence, over the posterior of the position of the change."""
     if not isinstance(fit.model, RayleighChangePoint):
         raise InputError(f"{fit.model.name} has no change point; fit rayleigh-change-point")
-    units = one_per_unit(fit._analysis.rows).take(np.s_[:, 0])
-    rows = fit._analysis.probabilities("m", target_of("m", fit.model))
+    units = one_per_unit(fit.rows).take(np.s_[:, 0])
+    rows = fit.probabilities("m")
     m, chances = np.array([(row.at, row.value) for row in rows]).T
     figure, (top, bottom) = panels(2, columns=1, height=2.1, width=8.5)
     place, failed = np.arange(1, len(units.lower) + 1), units.upper < np.inf
@@ -125,12 +122,10 @@ def change_point(fit: Fit) -> Figure:
     return figure
 
 
-def check(fit: Fit) -> Figure:
+def check(fit: FitRecord) -> Figure:
     """How far MCMC is from the exact answer on each row, in Monte Carlo errors."""
-    compared = sum(row.verdict in ("agrees", "disagrees") for row in fit.results)
-    groups = [
-        (q, [r for r in rows if r.z is not None]) for q, rows in wording.shown(fit.results.rows)
-    ]
+    compared = sum(row.verdict in ("agrees", "disagrees") for row in fit.answers)
+    groups = [(q, [r for r in rows if r.z is not None]) for q, rows in wording.shown(fit.answers)]
     if not (groups := [group for group in groups if group[1]]):
         raise InputError("nothing was compared; fit with method='both'")
     limit = threshold(compared)
@@ -152,14 +147,14 @@ def check(fit: Fit) -> Figure:
 
 
 @quietly
-def posterior_boxes(fits: Mapping[str, Fit], of: str | None = None) -> Figure:
+def posterior_boxes(fits: Mapping[str, FitRecord], of: str | None = None) -> Figure:
     """Several posteriors of one quantity side by side: quartiles, and 95% whiskers."""
     name = of or next(iter(fits.values())).model.free[0]
     figure, (ax,) = panels()
     draw_boxes(
         ax,
         {
-            label: _quantiles(fit, name, (0.025, 0.25, 0.5, 0.75, 0.975))
+            label: fit.quantiles([name], (0.025, 0.25, 0.5, 0.75, 0.975))[0]
             for label, fit in fits.items()
         },
     )

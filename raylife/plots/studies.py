@@ -2,20 +2,18 @@
 
 import re
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 from scipy.stats import binom
 
-from raylife.api.studying.tables import truth_label
 from raylife.inference.tasks.studies.calibration import KEPT, histogram
 from raylife.models.errors import InputError
 from raylife.plots.posteriors import draw_boxes
 from raylife.plots.style import GREY, colour, legend, literal, panels, plain_numbers
-
-if TYPE_CHECKING:
-    from raylife.api.studying import Calibration, Study
+from raylife.records.study import CalibrationRecord, StudyRecord
+from raylife.records.wording import truth_label
 
 _LABELS = ("design", "truth", "prior", "loss")
 _MOST = 24  # series in one plot
@@ -68,7 +66,7 @@ def _style(i: int, label: str) -> dict[str, Any]:
     }
 
 
-def metric(study: "Study", name: str = "mse", **where: Any) -> Figure:
+def metric(study: StudyRecord, name: str = "mse", **where: Any) -> Figure:
     """One metric across the designs, with bars of two simulation errors."""
     rows = _chosen(study.rows, where | {"metric": name, "at": None}, "check the metric's name")
     designs = list(dict.fromkeys(row["design"] for row in rows))
@@ -82,7 +80,7 @@ def metric(study: "Study", name: str = "mse", **where: Any) -> Figure:
     return _key(figure)
 
 
-def bias_mse(study: "Study", **where: Any) -> Figure:
+def bias_mse(study: StudyRecord, **where: Any) -> Figure:
     """Bias against mean squared error, measured from each value in ``against``."""
     bias, mse = (
         _series(_chosen(study.rows, where | {"metric": f"{m}-against"}, "give against"))
@@ -104,18 +102,18 @@ def bias_mse(study: "Study", **where: Any) -> Figure:
     return _key(figure)
 
 
-def coverage(study: "Study", **where: Any) -> Figure:
+def coverage(study: StudyRecord, **where: Any) -> Figure:
     """How often the interval holds each value in ``against``."""
     rows = _chosen(study.rows, where | {"metric": "coverage-against"}, "give against")
     figure, ax = _canvas(series := _series(rows))
     for i, (label, group) in enumerate(series.items()):
         ax.plot(_column(group, "at"), _column(group, "value"), **_style(i, label))
-    ax.axhline(study._plan.level, color=GREY, linestyle="--", linewidth=1)
+    ax.axhline(study.plan.level, color=GREY, linestyle="--", linewidth=1)
     ax.set(xlabel=literal(f"supposed {rows[0]['quantity']}"), ylabel="coverage")
     return _key(figure)
 
 
-def frequencies(study: "Study", **where: Any) -> Figure:
+def frequencies(study: StudyRecord, **where: Any) -> Figure:
     """How often each position is the estimate of the change."""
     figure, ax = _canvas(
         series := _series(
@@ -136,9 +134,9 @@ def frequencies(study: "Study", **where: Any) -> Figure:
     return _key(figure)
 
 
-def boxes(study: "Study", **where: Any) -> Figure:
+def boxes(study: StudyRecord, **where: Any) -> Figure:
     """The spread of each estimator over the replicates: quartiles, 95% whiskers and the truth."""
-    series = _series(rows := _chosen(study._boxes, where, "check the names"))
+    series = _series(rows := _chosen(study.boxes, where, "check the names"))
     figure, (ax,) = panels(height=1.2 + 0.3 * len(series), width=8)
     draw_boxes(
         ax,
@@ -162,7 +160,7 @@ def boxes(study: "Study", **where: Any) -> Figure:
     return figure
 
 
-def sbc_ranks(calibration: "Calibration") -> Figure:
+def sbc_ranks(calibration: CalibrationRecord) -> Figure:
     """Rank histograms, with the band that holds 99% of the bars of a correct sampler."""
     figure, axes = panels(len(calibration.ranks), height=2.8)
     for (name, ranks), ax in zip(calibration.ranks.items(), axes, strict=True):
@@ -178,7 +176,7 @@ def sbc_ranks(calibration: "Calibration") -> Figure:
     return figure
 
 
-def study_figures(study: "Study") -> Iterator[tuple[str, Figure]]:
+def study_figures(study: StudyRecord) -> Iterator[tuple[str, Figure]]:
     """Every plot that the study has the rows for."""
     present = {row["metric"] for row in study.rows if row["value"] is not None}
     for name in sorted(present & {"mse", "bias", "coverage"}):

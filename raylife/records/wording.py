@@ -1,18 +1,16 @@
-"""The words and number formats that the terminal and the report share."""
+"""The words and number formats that the terminal, the plots and the report share."""
 
 import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import groupby
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from raylife.inference.check.verdicts import Row, overall, threshold
-
-if TYPE_CHECKING:
-    from raylife.api.fitting import Fit
+from raylife.records.fit import FitRecord
 
 _LIKELY = 8  # values of a discrete parameter to show
 
@@ -44,6 +42,10 @@ def figure_name(quantity: str) -> str:
         if match := re.fullmatch(pattern, spec):
             return name(match) + when
     return quantity
+
+
+def truth_label(truth: dict[str, float]) -> str:
+    return ", ".join(f"{name}={value:.12g}" for name, value in truth.items())
 
 
 def statistic_name(row: Row) -> str:
@@ -180,9 +182,9 @@ def change_sentences(table: Sequence[Row], level: float) -> list[str]:
     return sentences
 
 
-def model_sentence(fit: "Fit") -> str:
+def model_sentence(fit: FitRecord) -> str:
     priors = (
-        f"{n} ~ {p:g}{' (default)' * (n in fit._defaults)}" for n, p in fit.model.priors.items()
+        f"{n} ~ {p:g}{' (default)' * (n in fit.defaults)}" for n, p in fit.model.priors.items()
     )
     return f"{fit.model:g}; {', '.join(priors)}"
 
@@ -196,7 +198,7 @@ def sampler_sentence(found: dict[str, Any], seed: int) -> str:
     )
 
 
-def facts(fit: "Fit") -> list[tuple[str, str]]:
+def facts(fit: FitRecord) -> list[tuple[str, str]]:
     """What was fitted and how."""
     lines = [("Read", fit.data.source), ("Data", str(fit.data)), ("Model", model_sentence(fit))]
     if fit.diagnostics:

@@ -1,6 +1,5 @@
 """What a result shows, apart from whether it goes to a terminal or a page."""
 
-from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -31,20 +30,3 @@ class Listing:
 
 
 type Block = Facts | Listing | str
-
-
-class Shown(ABC):
-    """Prints as text, and displays as HTML in a notebook."""
-
-    @abstractmethod
-    def _blocks(self) -> list[Block]: ...
-
-    def __repr__(self) -> str:
-        from raylife.reporting import terminal
-
-        return terminal.as_text(self._blocks())
-
-    def _repr_html_(self) -> str:
-        from raylife.reporting import html
-
-        return html.fragment(self._blocks())

@@ -2,13 +2,9 @@
 
 import warnings
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from raylife import plots
-from raylife.api.fitting import Fit, fit
-from raylife.api.sensitivity import power_scaling
-from raylife.api.storage import versions
-from raylife.files import PathLike, require_writable, write_text
 from raylife.inference.check.adequacy import WARNING_RATE
 from raylife.inference.mcmc.diagnostics import MAX_RHAT, MIN_ESS
 from raylife.inference.questions.quantities import default_quantities
@@ -17,16 +13,20 @@ from raylife.models.priors import Normal
 from raylife.models.priors.prior import Prior
 from raylife.models.structures.structure import Model, prior_label
 from raylife.records import wording
+from raylife.records.fit import FitRecord, Request, versions
 from raylife.records.wording import number
 from raylife.reporting import html, summary
 from raylife.reporting.blocks import Facts, Heading, Listing
 from raylife.reporting.html import Code, Folded, Picture
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 _ROWS_SHOWN = 200
 
 
-def write(fitted: Fit, path: PathLike) -> None:
-    require_writable(path)
+def page(fitted: FitRecord, scaling: "pd.DataFrame | None") -> str:
+    """``scaling`` is the table of power scaling, if the fit has draws."""
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", category=FutureWarning, module="arviz")
         warnings.filterwarnings("ignore", "Glyph .* missing")  # a column name in another script
@@ -35,22 +35,17 @@ def write(fitted: Fit, path: PathLike) -> None:
             "The data": _data(fitted),
             "Prior and posterior": _posterior(fitted),
             "The cross-check": _check(fitted),
-            "Diagnostics": [*_chains(fitted), *_sensitivity(fitted)],
+            "Diagnostics": [*_chains(fitted), *_sensitivity(fitted, scaling)],
             "To reproduce this": _reproduce(fitted),
         }
-    write_text(
-        html.page("Life data report", f"{fitted.data}. Model: {fitted.model:g}.", sections), path
-    )
+    return html.page("Life data report", f"{fitted.data}. Model: {fitted.model:g}.", sections)
 
 
-def _answer(fitted: Fit) -> list[Any]:
-    level, rows = fitted._request.level, fitted.results.rows
+def _answer(fitted: FitRecord) -> list[Any]:
+    level, rows = fitted.request.level, fitted.answers
     usual = [spec for spec in default_quantities(fitted.model) if "life" in spec]
-    if not {row.quantity for row in rows} >= {*usual}:
-        extra = fitted.table(
-            [spec for spec in usual if not fitted.results.where(quantity=spec)], level=level
-        )
-        rows = (*extra.rows, *rows)
+    if lacking := [spec for spec in usual if all(row.quantity != spec for row in rows)]:
+        rows = (*fitted.answer(Request(lacking, level=level)), *rows)
     parameters = fitted.model._estimated()
     places = {spec: i for i, spec in enumerate(usual)} | dict.fromkeys(parameters, len(usual) + 1)
     rows = tuple(sorted(rows, key=lambda row: places.get(row.quantity, len(usual))))
@@ -69,7 +64,7 @@ def _answer(fitted: Fit) -> list[Any]:
     return [sentence, summary.figure_listing(rows, level), summary.conclusions(fitted)]
 
 
-def _data(fitted: Fit) -> list[Any]:
+def _data(fitted: FitRecord) -> list[Any]:
     data = fitted.data
     head = data.rows.take(slice(0, _ROWS_SHOWN))
     kinds = head.masks()
@@ -112,7 +107,7 @@ def _data(fitted: Fit) -> list[Any]:
     ]
 
 
-def _posterior(fitted: Fit) -> list[Any]:
+def _posterior(fitted: FitRecord) -> list[Any]:
     caption = "The exact density should trace the draws. Each upright line is one loss's estimate."
     blocks: list[Any] = [Facts([("Model", wording.model_sentence(fitted))])]
     if len(fitted.model._segments) > 1:
@@ -123,8 +118,8 @@ def _posterior(fitted: Fit) -> list[Any]:
     ]
 
 
-def _check(fitted: Fit) -> list[Any]:
-    rows = fitted.results.rows
+def _check(fitted: FitRecord) -> list[Any]:
+    rows = fitted.answers
     blocks: list[Any] = [
         "Each number is reached by MCMC on the PyMC model and, apart from it, by a closed form or "
         "quadrature. Agreement shows that the arithmetic is right, not that the model is.",
@@ -136,7 +131,7 @@ def _check(fitted: Fit) -> list[Any]:
     return blocks
 
 
-def _chains(fitted: Fit) -> list[Any]:
+def _chains(fitted: FitRecord) -> list[Any]:
     if fitted.method == "exact":
         return ["This fit used the exact route only, so there are no chains to diagnose."]
     ranks = []
@@ -170,14 +165,13 @@ def _chains(fitted: Fit) -> list[Any]:
     ]
 
 
-def _sensitivity(fitted: Fit) -> list[Any]:
+def _sensitivity(fitted: FitRecord, scaling: "pd.DataFrame | None") -> list[Any]:
     blocks: list[Any] = [
         Heading("Prior sensitivity"),
         "If these rows differ by enough to change your decision, the prior matters.",
         _other_priors(fitted),
     ]
-    if fitted.method != "exact":
-        found = power_scaling(fitted)
+    if scaling is not None:
         is_improper = not all(prior.proper for prior in fitted.model.priors.values())
         rows = [
             (
@@ -186,7 +180,7 @@ def _sensitivity(fitted: Fit) -> list[Any]:
                 f"{row['likelihood']:.3f}",
                 row["diagnosis"].replace("✓", "no concern"),
             )
-            for name, row in found.iterrows()
+            for name, row in scaling.iterrows()
         ]
         blocks += [
             "Power scaling nudges the weight of the prior and of the data. Above 0.05, the "
@@ -208,7 +202,7 @@ def _scaled(model: Model, factor: float) -> dict[str, Prior]:
     }
 
 
-def _other_priors(fitted: Fit) -> Listing:
+def _other_priors(fitted: FitRecord) -> Listing:
     """Posterior medians, which always exist, under this prior and under others."""
     model = fitted.model
     standard = [
@@ -224,23 +218,22 @@ def _other_priors(fitted: Fit) -> Listing:
     scaled = [changed for x in (0.5, 2) if (changed := _scaled(model, x)) != model.priors]
     for priors in (model.priors, None, *standard, *scaled):
         try:
-            with warnings.catch_warnings(action="ignore"):
-                other = fit(model._without_priors(), fitted.data, priors, method="exact")
+            other = fitted.under(priors)
         except InputError:
             continue  # these data give that prior no posterior
         label = prior_label({name: f"{prior:.4g}" for name, prior in other.model.priors.items()})
         if label not in rows:
-            medians = other.estimates("absolute", quantities)["exact"].sel(statistic="estimate")
+            found = other.ask(other.loss_questions(quantities, "absolute"))
             rows[label] = [
                 label + " (this fit)" * (not rows),
-                *(number(x, 4) for x in medians.to_numpy()),
+                *(number(row.exact, 4) for row in found if row.statistic == "estimate"),
             ]
     names = [wording.figure_name(quantity) for quantity in quantities]
     return Listing(("median under the prior", *names), list(rows.values()), names)
 
 
-def _reproduce(fitted: Fit) -> list[Any]:
-    origin, sampling = fitted._origin, fitted._analysis.sampling
+def _reproduce(fitted: FitRecord) -> list[Any]:
+    origin, sampling = fitted.origin, fitted.sampling
     priors = {name: str(prior) for name, prior in fitted.model.priors.items()}
     settings = {
         "method": fitted.method,
@@ -251,7 +244,7 @@ def _reproduce(fitted: Fit) -> list[Any]:
     }
     arguments = ", ".join(
         f"{key}={value!r}"
-        for key, value in (fitted._request.specs() | settings).items()
+        for key, value in (fitted.request.specs() | settings).items()
         if value or value == 0
     )
     call = f"raylife.fit({str(fitted.model)!r}, data, {priors!r}, {arguments})"

@@ -1,15 +1,12 @@
 """A fit and its table as blocks."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 from raylife.inference.check.verdicts import Row
 from raylife.records import wording
+from raylife.records.fit import FitRecord
 from raylife.records.wording import number
 from raylife.reporting.blocks import Block, Facts, Heading, Listing, Verdict
-
-if TYPE_CHECKING:
-    from raylife.api.fitting import Fit
 
 
 def check_listing(table: Sequence[Row]) -> Listing:
@@ -32,13 +29,13 @@ def figure_listing(table: Sequence[Row], level: float) -> Listing:
     return Listing(("", "median", f"{100 * level:g}% interval"), rows, ("median",))
 
 
-def conclusions(fit: "Fit") -> Facts:
-    table, message = fit.results.rows, fit.adequacy.message
+def conclusions(fit: FitRecord) -> Facts:
+    table, message = fit.answers, fit.adequacy.message
     return Facts(
         [
             *(
                 ("Change", sentence)
-                for sentence in wording.change_sentences(table, fit._request.level)
+                for sentence in wording.change_sentences(table, fit.request.level)
             ),
             ("Fit", Verdict(f"warning: {message}") if fit.adequacy.adequate is False else message),
             ("Verdict", Verdict(f"{fit.verdict}: {wording.verdict_sentence(table)}")),
@@ -46,7 +43,7 @@ def conclusions(fit: "Fit") -> Facts:
     )
 
 
-def fit_blocks(fit: "Fit") -> list[Block]:
-    table = fit.results.rows
-    answer = figure_listing(table, fit._request.level)
+def fit_blocks(fit: FitRecord) -> list[Block]:
+    table = fit.answers
+    answer = figure_listing(table, fit.request.level)
     return [Facts(wording.facts(fit)), check_listing(table), answer, conclusions(fit)]

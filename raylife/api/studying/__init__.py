@@ -14,9 +14,7 @@ import numpy as np
 from raylife.api.fitting import new_seed
 from raylife.api.studying import running, tables
 from raylife.files import PathLike, as_path, csv_text, replacing, write_text
-from raylife.inference.check.verdicts import overall
 from raylife.inference.tasks.studies import calibration
-from raylife.inference.tasks.studies.metrics import unsound
 from raylife.inference.tasks.studies.plan import MAX_REPLICATES, Plan
 from raylife.inference.tasks.studies.replicates import DIAGNOSTICS
 from raylife.models.data.designs import Design
@@ -24,7 +22,10 @@ from raylife.models.errors import InputError
 from raylife.models.math import quietly
 from raylife.models.specs import require_whole
 from raylife.models.structures.structure import Model, PriorSpecs
-from raylife.reporting.blocks import Block, Facts, Heading, Listing, Shown, Verdict
+from raylife.records.study import CalibrationRecord, StudyRecord
+from raylife.records.wording import truth_label
+from raylife.reporting.blocks import Block, Facts, Heading, Listing, Verdict
+from raylife.reporting.shown import Shown
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -67,26 +68,12 @@ def _read(file: PathLike) -> dict[str, Any]:
         raise InputError(f"this is not valid TOML ({error}); correct it") from None
 
 
-class Study(Shown):
+class Study(StudyRecord, Shown):
     """The result of :func:`study`."""
-
-    def __init__(self, plan: Plan, records: list[dict[str, Any]]) -> None:
-        self._plan, self._records = plan, records
-        self._boxes = [box for record in records for box in record["boxes"]]
-
-    @cached_property
-    def rows(self) -> list[dict[str, Any]]:
-        """One dictionary for each number, as in the JSON."""
-        return [row for record in self._records for row in record["results"]]
 
     @cached_property
     def _flat_rows(self) -> list[dict[str, Any]]:
-        return [row | {"truth": tables.truth_label(row["truth"])} for row in self.rows]
-
-    @property
-    def verdict(self) -> str:
-        """Whether the two routes agree on the same samples."""
-        return overall(row["verdict"] for row in self.rows)
+        return [row | {"truth": truth_label(row["truth"])} for row in self.rows]
 
     @cached_property
     def dataset(self) -> "xr.Dataset":
@@ -112,50 +99,25 @@ class Study(Shown):
                 array[*(places[name][row[name]] for name in dims)] = [row[s] for s in _SUMMARIES]
             variables[metric] = ((*dims, "summary"), array)
         used = {name: labels for name, labels in coords.items() if labels}
-        return xr.Dataset(variables, used | {"summary": list(_SUMMARIES)}, self._settings())
+        return xr.Dataset(variables, used | {"summary": list(_SUMMARIES)}, self.settings())
 
     @cached_property
     def diagnostics(self) -> "xr.Dataset":
         """R-hat, ESS and divergences of each replicate's chains, by ``cell`` and ``replicate``."""
         import xarray as xr
 
-        blank = [None] * self._plan.replicates
+        blank = [None] * self.plan.replicates
         variables = {
             name: (
                 ("cell", "replicate"),
-                np.array([r["diagnostics"].get(name, blank) for r in self._records], dtype=float),
+                np.array([r["diagnostics"].get(name, blank) for r in self.cells], dtype=float),
             )
             for name in DIAGNOSTICS
         }
-        labels = [
-            cell.labels | {"truth": tables.truth_label(cell.truth)} for cell in self._plan.cells
-        ]
+        labels = [cell.labels | {"truth": truth_label(cell.truth)} for cell in self.plan.cells]
         return xr.Dataset(
             variables, {name: ("cell", [x[name] for x in labels]) for name in labels[0]}
         )
-
-    @property
-    def cautions(self) -> list[str]:
-        """What a reader of the tables should know."""
-        found = []
-        if most := max((row["undefined"] for row in self.rows), default=0):
-            found.append(
-                f"some numbers are undefined on up to {most:,} of {self._plan.replicates:,} "
-                "replicates; each average is over the rest, and shows its count"
-            )
-        if doubtful := sum(unsound(record["diagnostics"]) for record in self._records):
-            total = len(self._records) * self._plan.replicates
-            found.append(
-                f"{doubtful:,} of {total:,} posteriors have R-hat above 1.01 or ESS below 400; "
-                "raise draws to mend that"
-            )
-        if differing := sum(
-            r["verdict"] == "disagrees" and r["method"] == "mcmc" for r in self.rows
-        ):
-            found.append(
-                f"the two routes disagree on {differing:,} numbers; see each row's verdict"
-            )
-        return found
 
     def to_csv(self, path: PathLike | None = None) -> str:
         rows = self._flat_rows
@@ -167,27 +129,11 @@ class Study(Shown):
     def to_latex(self, path: PathLike | None = None) -> str:
         return write_text(tables.latex(self.rows), path)
 
-    def _settings(self) -> dict[str, Any]:
-        plan = self._plan
-        return {
-            "model": str(plan.model),
-            "replicates": plan.replicates,
-            "level": plan.level,
-            "seed": plan.seed,
-        }
-
-    def _record(self) -> dict[str, Any]:
-        return self._settings() | {
-            "results": self.rows,
-            "verdict": self.verdict,
-            "cautions": self.cautions,
-        }
-
     def _write(self, folder: Path) -> None:
         from raylife.plots.studies import study_figures
 
         write_text(
-            json.dumps({"schema": 1} | self._record(), allow_nan=False), folder / "results.json"
+            json.dumps({"schema": 1} | self.as_json(), allow_nan=False), folder / "results.json"
         )
         self.to_csv(folder / "results.csv")
         self.to_markdown(folder / "results.md")
@@ -196,8 +142,8 @@ class Study(Shown):
             with replacing(folder / f"{name}.png") as draft:
                 figure.savefig(draft, format="png", dpi=150)
 
-    def _blocks(self) -> list[Block]:
-        settings = ", ".join(f"{key} {value}" for key, value in self._settings().items())
+    def blocks(self) -> list[Block]:
+        settings = ", ".join(f"{key} {value}" for key, value in self.settings().items())
         blocks: list[Block] = [
             Facts([("Study", f"{settings}. Each value has its simulation error.")])
         ]
@@ -217,16 +163,14 @@ class Study(Shown):
 
 
 @dataclass(frozen=True, repr=False)
-class Calibration(Shown):
+class Calibration(CalibrationRecord, Shown):
     """The ``ranks`` of each parameter, from 0 to 99. If the sampler is right they are uniform."""
-
-    ranks: dict[str, Any]
 
     @property
     def p_values(self) -> dict[str, float]:
         return {name: calibration.uniformity(x) for name, x in self.ranks.items()}
 
-    def _blocks(self) -> list[Block]:
+    def blocks(self) -> list[Block]:
         rows = [
             (n, f"{p:.2g}", Verdict("passed" if p > 0.002 else "failed"))
             for n, p in self.p_values.items()

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from itertools import groupby
 from typing import Any
 
-from raylife.records.wording import number
+from raylife.records.wording import number, truth_label
 from raylife.reporting.blocks import Heading, Listing
 
 _LATEX = {
@@ -16,10 +16,6 @@ _LATEX = {
     "–": "--",
 }
 _LATEX |= {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}", "]": "{]}"}
-
-
-def truth_label(truth: dict[str, float]) -> str:
-    return ", ".join(f"{name}={value:.12g}" for name, value in truth.items())
 
 
 def _cell(row: dict[str, Any]) -> str:

@@ -1,0 +1,232 @@
+"""What is known of one fit."""
+
+import platform
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Self, TypedDict
+
+import numpy as np
+
+from raylife.inference.check.adequacy import Adequacy, assess
+from raylife.inference.check.analysis import Analysis
+from raylife.inference.check.verdicts import Row, judge, overall
+from raylife.inference.core.points import Points
+from raylife.inference.core.targets import At, Target
+from raylife.inference.mcmc.sampler import Sampling
+from raylife.inference.questions import asking
+from raylife.inference.questions.asking import Question, as_list
+from raylife.inference.questions.losses import Loss
+from raylife.inference.questions.predictions import Prediction
+from raylife.inference.questions.quantities import default_quantities, label_of, target_of
+from raylife.models.data.life_data import LifeData, Rows
+from raylife.models.errors import InputError
+from raylife.models.math import quietly
+from raylife.models.specs import Named
+from raylife.models.structures.structure import Model, PriorSpecs
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_PACKAGES = ("raylife", "pymc", "pytensor", "nutpie", "arviz", "xarray", "numpy", "scipy", "mpmath")
+
+
+class Origin(TypedDict, total=False):
+    """What made a fit, where that is known."""
+
+    command: str
+    versions: dict[str, str]
+
+
+def versions() -> dict[str, str]:
+    from importlib import metadata
+
+    return {"python": platform.python_version()} | {p: metadata.version(p) for p in _PACKAGES}
+
+
+@dataclass(frozen=True)
+class Request:
+    """What a table should hold. With no ``of``: every parameter, then the usual life figures."""
+
+    of: Any = None
+    losses: Any = None
+    predict: Any = None
+    level: float = 0.95
+    at: Any = None
+
+    def check(self, model: Model) -> None:
+        """Refuse what is wrong whatever the data."""
+        asking.checked_level(self.level)
+        for specs, parse in (
+            (self.of, lambda spec: target_of(spec, model)),
+            (self.losses, Loss.parse),
+            (self.predict, Prediction.parse),
+        ):
+            for spec in as_list(specs):
+                parse(spec)
+
+    def specs(self) -> dict[str, Any]:
+        """The request as plain values, less any Python functions."""
+
+        def written(given: Any) -> list[str]:
+            return [str(x) for x in as_list(given) if isinstance(x, str | Named)]
+
+        lists = {name: written(getattr(self, name)) for name in ("losses", "predict")}
+        of = None if self.of is None else written(self.of)
+        return {"of": of, **lists, "level": self.level, "at": as_list(self.at)}
+
+
+class FitRecord:
+    """A fit as plots, reports and files take it. ``Fit`` adds the methods that users call."""
+
+    def __init__(self, analysis: Analysis, request: Request, defaults: tuple[str, ...]) -> None:
+        self.analysis, self.request = analysis, request
+        self.defaults = defaults  # the parameters that were given no prior
+        self.origin: Origin = {}
+
+    @classmethod
+    def of(
+        cls, model: Model, data: LifeData, method: str, sampling: Sampling, request: Request
+    ) -> Self:
+        """Refuses an improper posterior, and samples nothing yet."""
+        defaults = tuple(name for name in model.free if name not in model.priors)
+        return cls(Analysis(model, data, method, sampling), request, defaults)
+
+    @quietly
+    def under(self, priors: PriorSpecs) -> Self:
+        """The exact fit of the same data with these priors in place of its own."""
+        model = self.model._without_priors().with_priors(priors)
+        return self.of(model, self.data, "exact", self.sampling, self.request)
+
+    @property
+    def model(self) -> Model:
+        """The model, with a prior on every free parameter."""
+        return self.analysis.model
+
+    @property
+    def data(self) -> LifeData:
+        return self.analysis.data
+
+    @property
+    def method(self) -> str:
+        return self.analysis.method
+
+    @property
+    def seed(self) -> int:
+        return self.analysis.sampling.seed
+
+    @property
+    def sampling(self) -> Sampling:
+        return self.analysis.sampling
+
+    @property
+    def rows(self) -> Rows:
+        """The data, with a last axis of one replicate."""
+        return self.analysis.rows
+
+    @property
+    def draws(self) -> Mapping[str, Any]:
+        """Each parameter by chain and draw."""
+        return {name: x[0] for name, x in self.analysis.chains.values.items()}
+
+    @property
+    def typical(self) -> At:
+        """A point in the thick of the posterior."""
+        return self.analysis.exact.typical()
+
+    @cached_property
+    def idata(self) -> "xr.DataTree":
+        """The draws and the data for ArviZ, which ``Fit`` builds."""
+        raise NotImplementedError
+
+    @cached_property
+    def answers(self) -> tuple[Row, ...]:
+        """The rows that ``request`` asks for."""
+        return self.answer(self.request)
+
+    @property
+    def verdict(self) -> str:
+        """The verdict on ``results``."""
+        return overall(row.verdict for row in self.answers)
+
+    @cached_property
+    @quietly
+    def adequacy(self) -> Adequacy:
+        """Whether the model fits the data: ``adequate``, ``p_value`` and ``message``."""
+        return assess(self.model, self.rows, self.typical)
+
+    @cached_property
+    @quietly
+    def diagnostics(self) -> dict[str, Any]:
+        """The sampler, its draws, and the worst R-hat and ESS. Empty for an exact fit."""
+        if self.method == "exact":
+            return {}
+        chains = self.analysis.chains
+        found, (_, count, draws) = chains.diagnostics, chains.draws.shape
+        numbers = {name: getattr(found, name)[0] for name in ("rhat", "ess_bulk", "ess_tail")}
+        return {
+            "sampler": chains.method,
+            "chains": count,
+            "draws": draws,
+            **{name: float(x) if np.isfinite(x) else None for name, x in numbers.items()},
+            "divergences": found.divergences,
+        }
+
+    def quantiles(
+        self, quantities: Iterable[Any], shares: Iterable[float], draws: int | None = None
+    ) -> Any:
+        """Unchecked, for plots: by quantity and share. Exact, or from each chain's first draws."""
+        posterior: Any = self.analysis.exact
+        if draws and self.method != "exact":
+            posterior = Points({name: x[None, :, :draws] for name, x in self.draws.items()})
+        targets, shares = (target_of(x, self.model) for x in quantities), list(map(float, shares))
+        return np.array([[posterior.quantile(t, p).value[0] for p in shares] for t in targets])
+
+    def probabilities(self, name: str) -> list[Row]:
+        """A row for each value of a discrete parameter."""
+        return self.analysis.probabilities(name, target_of(name, self.model))
+
+    def targets(self, of: Any) -> list[tuple[str, Target]]:
+        specs = default_quantities(self.model) if of is None else _distinct(of, "quantities")
+        return [(label_of(spec), target_of(spec, self.model)) for spec in specs]
+
+    def loss_questions(self, of: Any, losses: Any) -> list[Question]:
+        return [
+            question
+            for label, target in self.targets(of)
+            for loss in _distinct(losses, "losses")
+            for question in asking.loss_questions(label, target, loss)
+        ]
+
+    def questions(self, request: Request) -> list[Question]:
+        asked = []
+        level = asking.checked_level(request.level)
+        for label, target in self.targets(request.of):
+            for loss in _distinct(request.losses or "squared", "losses"):
+                asked += asking.loss_questions(label, target, loss)
+            asked += asking.interval_questions(label, target, level)
+            asked += [asking.mode_question(label, target)] if target.discrete else []
+        for spec in _distinct(request.predict, "predictions"):
+            where = (self.model, self.rows, level, as_list(request.at), self.seed)
+            asked += asking.prediction_questions(spec, *where)
+        return asked
+
+    @quietly
+    def ask(self, asked: Iterable[Question]) -> tuple[Row, ...]:
+        return tuple(judge([self.analysis.answer(question) for question in asked]))
+
+    @quietly
+    def answer(self, request: Request) -> tuple[Row, ...]:
+        rows = [self.analysis.answer(question) for question in self.questions(request)]
+        for label, target in self.targets(request.of):
+            rows += self.analysis.probabilities(label, target) if target.discrete else []
+        if request.of is None or "m" in as_list(request.of):
+            rows += self.analysis.bayes_factor()
+        return tuple(judge(rows))
+
+
+def _distinct(specs: Any, kind: str) -> list[Any]:
+    found = as_list(specs)
+    if len({label_of(spec) for spec in found}) < len(found):
+        raise InputError(f"two {kind} have the same name; define them with def, and name each")
+    return found

@@ -1,0 +1,77 @@
+"""What is known of one simulation study."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from raylife.inference.check.verdicts import overall
+from raylife.inference.tasks.studies.metrics import unsound
+from raylife.inference.tasks.studies.plan import Plan
+
+
+class StudyRecord:
+    """A study as plots and files take it. ``Study`` adds the methods that users call."""
+
+    def __init__(self, plan: Plan, cells: list[dict[str, Any]]) -> None:
+        self.plan, self.cells = plan, cells
+
+    @cached_property
+    def rows(self) -> list[dict[str, Any]]:
+        """One dictionary for each number, as in the JSON."""
+        return [row for cell in self.cells for row in cell["results"]]
+
+    @property
+    def boxes(self) -> list[dict[str, Any]]:
+        """The quantiles of each estimator over the replicates."""
+        return [box for cell in self.cells for box in cell["boxes"]]
+
+    @property
+    def verdict(self) -> str:
+        """Whether the two routes agree on the same samples."""
+        return overall(row["verdict"] for row in self.rows)
+
+    @property
+    def cautions(self) -> list[str]:
+        """What a reader of the tables should know."""
+        found = []
+        if most := max((row["undefined"] for row in self.rows), default=0):
+            found.append(
+                f"some numbers are undefined on up to {most:,} of {self.plan.replicates:,} "
+                "replicates; each average is over the rest, and shows its count"
+            )
+        if doubtful := sum(unsound(cell["diagnostics"]) for cell in self.cells):
+            total = len(self.cells) * self.plan.replicates
+            found.append(
+                f"{doubtful:,} of {total:,} posteriors have R-hat above 1.01 or ESS below 400; "
+                "raise draws to mend that"
+            )
+        if differing := sum(
+            r["verdict"] == "disagrees" and r["method"] == "mcmc" for r in self.rows
+        ):
+            found.append(
+                f"the two routes disagree on {differing:,} numbers; see each row's verdict"
+            )
+        return found
+
+    def settings(self) -> dict[str, Any]:
+        plan = self.plan
+        return {
+            "model": str(plan.model),
+            "replicates": plan.replicates,
+            "level": plan.level,
+            "seed": plan.seed,
+        }
+
+    def as_json(self) -> dict[str, Any]:
+        return self.settings() | {
+            "results": self.rows,
+            "verdict": self.verdict,
+            "cautions": self.cautions,
+        }
+
+
+@dataclass(frozen=True, repr=False)
+class CalibrationRecord:
+    """For each parameter, the rank of every replicate's truth among its draws."""
+
+    ranks: dict[str, Any]
