@@ -1,10 +1,13 @@
 """Data sets and assertions that several test files use."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 
 import raylife as rl
 
+STORED = Path(__file__).with_name("data")  # files that earlier releases wrote
 SIX = rl.LifeData.right_censored([10, 20, 30, 40, 50, 50], [1, 1, 1, 1, 0, 0])
 ONE_FAILURE = rl.LifeData.right_censored([10, 50], [1, 0])
 # Every kind of row, with counts and late entry.

@@ -1,5 +1,3 @@
-from pathlib import Path
-
 import arviz as az
 import h5py
 import numpy as np
@@ -8,9 +6,9 @@ import xarray as xr
 
 import raylife as rl
 from raylife.inference.mcmc.sampler import Sampler
-from tests.support import MIXED, example, near
+from tests.support import MIXED, STORED, example, near
 
-VERSION_1 = Path(__file__).with_name("data") / "fit-v1.nc"
+VERSION_1 = STORED / "fit-v1.nc"
 
 
 @pytest.fixture
