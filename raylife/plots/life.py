@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
+from raylife.inference.core.shortening import coarsened
 from raylife.inference.questions.quantities import Hazard, Life, Reliability
 from raylife.inference.tasks.pointwise import draw_lifetimes
 from raylife.models.data.life_data import Rows
@@ -42,6 +43,10 @@ class _Part:
         return self.colour if self.segment else INK
 
 
+def _steps(rows: Rows) -> Steps | None:
+    return nonparametric.estimate(coarsened(rows))
+
+
 @lru_cache(1)
 def _parts(fit: FitRecord) -> list[_Part]:
     pieces: dict[int | None, Rows] = {None: fit.rows}
@@ -52,9 +57,7 @@ def _parts(fit: FitRecord) -> list[_Part]:
     for i, (segment, rows) in enumerate(pieces.items()):
         times = rows.times()[rows.times() > 0]
         times = times if len(times) else fit.data.rows.times().max(keepdims=True)
-        parts.append(
-            _Part(segment, nonparametric.estimate(rows), times.min(), times.max(), colour(i))
-        )
+        parts.append(_Part(segment, _steps(rows), times.min(), times.max(), colour(i)))
     return parts
 
 
@@ -168,10 +171,10 @@ def predictive(fit: FitRecord, replicates: int = 50) -> Figure:
     last = rows.times().max()
     figure, (ax,) = panels()
     for i, sample in enumerate(_replicated(fit, replicates)):
-        if steps := nonparametric.estimate(sample):
+        if steps := _steps(sample):
             label = None if i else "samples from the model"
             ax.plot(*steps.line(last), color=colour(0), alpha=0.2, linewidth=0.8, label=label)
-    if steps := nonparametric.estimate(rows):
+    if steps := _steps(rows):
         ax.plot(*steps.line(last), color=INK, linewidth=1.8, label=f"the data ({steps.name})")
     _finish(fit, ax, "share surviving")
     return figure
