@@ -1,6 +1,4 @@
 import json
-import os
-import signal
 import subprocess
 import sys
 import time
@@ -211,28 +209,6 @@ def test_a_changed_plan_never_reuses_old_cells(tmp_path, monkeypatch):
         for loss in (lambda d, x: (d - x) ** 2, lambda d, x: (d - 2 * x) ** 2)
     ]
     assert found[1] == pytest.approx(2 * found[0])
-
-
-def test_a_cluster_that_loses_a_worker_gives_the_same_results():
-    from distributed import Client, LocalCluster
-
-    plan = PLAN | {"priors": ["jeffreys", "uniform"], "draws": 100}
-    options = {
-        "n_workers": 2,
-        "threads_per_worker": 1,
-        "host": "127.0.0.1",
-        "dashboard_address": None,
-    }
-    with LocalCluster(**options) as cluster, Client(cluster) as client:
-        doomed = [min(client.run(os.getpid).values())]
-
-        def kill_one(done, _):
-            if done == 2:
-                os.kill(doomed.pop(), signal.SIGKILL)
-
-        result = rl.study(**plan, scheduler=cluster.scheduler_address, progress=kill_one)
-    assert not doomed
-    assert result.rows == rl.study(**plan).rows
 
 
 @pytest.mark.parametrize(

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
+from raylife.api.studying import cluster
 from raylife.files import require_writable, write_text
 from raylife.inference.tasks.studies.metrics import FORMAT_VERSION, run_cell
 from raylife.inference.tasks.studies.plan import Plan
@@ -31,7 +32,7 @@ def run(plan: Plan, out: Path | None, scheduler: Any, progress: Progress) -> lis
     if scheduler is None or not waiting:
         source: Iterator[tuple[int, Any]] = ((i, run_cell(plan, plan.cells[i])) for i in waiting)
     else:
-        source = _on_cluster(plan, waiting, scheduler)
+        source = cluster.run(plan, waiting, scheduler)
     for i, record in source:
         records[i] = record
         if paths:
@@ -55,28 +56,3 @@ def _finished(path: Path) -> dict[str, Any] | None:
         raise
     except (OSError, ValueError, KeyError, TypeError):
         return None
-
-
-def _on_cluster(plan: Plan, waiting: list[int], scheduler: Any) -> Iterator[tuple[int, Any]]:
-    try:
-        from distributed import Client, as_completed
-    except ImportError:
-        raise InputError(
-            "--scheduler needs Dask; install raylife with its extra, as '.[dask]'"
-        ) from None
-    try:
-        client = Client(scheduler, timeout=15, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(
-            f"cannot reach the Dask scheduler {scheduler}: {error}; check the address"
-        ) from None
-    with client:
-        # Dask runs a lost worker's cells again elsewhere, and each cell has its own seed.
-        futures = {client.submit(_run_one, plan, i, pure=False): i for i in waiting}
-        for future in as_completed(futures, loop=client.loop):
-            yield futures.pop(future), future.result()
-            future.release()
-
-
-def _run_one(plan: Plan, index: int) -> dict[str, Any]:
-    return run_cell(plan, plan.cells[index])
