@@ -7,7 +7,6 @@ import secrets
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
 from raylife.models.errors import InputError
 
@@ -59,10 +58,10 @@ def write_text(text: str, path: PathLike | None) -> str:
     return text
 
 
-def csv_text(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
+def csv_text(header: Sequence[str], rows: Iterable[Iterable[object]]) -> str:
     """CSV in which no text can be taken for a formula by a spreadsheet."""
 
-    def inert(cell: Any) -> Any:
+    def inert(cell: object) -> object:
         risky = isinstance(cell, str) and (
             cell[:1] in tuple("\t\r\n") or cell.lstrip()[:1] in tuple("=+-@")
         )

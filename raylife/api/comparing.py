@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import asdict, dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from raylife.models.families.family import Family
 from raylife.models.math import quietly
 from raylife.models.structures.structure import Model
 from raylife.reading import as_data
+from raylife.records.hints import DataSource, Several
 from raylife.reporting.blocks import Block, Facts, Listing
 from raylife.reporting.shown import Shown
 
@@ -64,8 +65,8 @@ class Comparison(Shown):
 
 @quietly
 def compare(
-    data: Any,
-    models: Any = None,
+    data: DataSource,
+    models: Several[Model | str] = None,
     *,
     seed: int | None = None,
     progress: Callable[[int, int], None] | None = None,
@@ -82,7 +83,7 @@ def compare(
             "no unit has failed, so the data cannot rank models; compare after some do"
         )
     families = [name for name, kind in Model.registry.items() if issubclass(kind, Family)]
-    rivals: dict[str, Any] = {}
+    rivals: dict[str, Model] = {}
     for spec in as_list(models) or families:
         model = Model.parse(spec)
         label = spec if isinstance(spec, str) else str(model)

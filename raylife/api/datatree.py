@@ -1,13 +1,13 @@
 """A fit as the DataTree that ArviZ expects."""
 
 from collections.abc import Iterable
-from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from raylife.inference.check.analysis import Analysis
 from raylife.inference.tasks.pointwise import draw_lifetimes, row_log_likelihood
+from raylife.models.arrays import Floats
 from raylife.models.errors import InputError, unknown
 from raylife.models.math import quietly
 from raylife.models.structures.change_point import one_per_unit
@@ -19,7 +19,7 @@ _MAX_UNITS = 200_000
 _PRIOR_DRAWS = 4000
 
 
-def samples(values: dict[str, Any]) -> xr.Dataset:
+def samples(values: dict[str, Floats]) -> xr.Dataset:
     """Arrays of shape (chain, draw) or (chain, draw, unit)."""
     dims = ("chain", "draw", "unit")
     dataset = xr.Dataset({name: (dims[: x.ndim], x) for name, x in values.items()})
@@ -70,7 +70,9 @@ def extend(tree: xr.DataTree, analysis: Analysis, groups: Iterable[str]) -> xr.D
     return tree
 
 
-def _for_each_unit(analysis: Analysis, point: dict[str, Any], rng: Any) -> Any:
+def _for_each_unit(
+    analysis: Analysis, point: dict[str, Floats], rng: np.random.Generator | None
+) -> Floats:
     """Log-likelihoods, or with a generator new lifetimes, of shape (chain, draw, unit)."""
     shape, count = next(iter(point.values())).shape, analysis.data.summary()["units"]
     if count > _MAX_UNITS or count * np.prod(shape) > _MAX_VALUES:

@@ -1,7 +1,8 @@
 """From beliefs to a prior, and from a prior to what it predicts."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from raylife.api.fitting import fit
 from raylife.inference.questions.asking import as_list
@@ -13,6 +14,7 @@ from raylife.models.errors import InputError
 from raylife.models.math import quietly
 from raylife.models.priors.prior import Prior
 from raylife.models.structures.structure import Model, PriorSpecs
+from raylife.records.hints import PredictionSpec, Several
 from raylife.reporting.blocks import Block, Listing
 from raylife.reporting.shown import Shown
 
@@ -35,7 +37,9 @@ class Elicited(Shown):
 
 
 @quietly
-def elicit(statements: Any, model: Model | str = "rayleigh", prior: str = "gamma") -> Elicited:
+def elicit(
+    statements: str | Iterable[str], model: Model | str = "rayleigh", prior: str = "gamma"
+) -> Elicited:
     """The prior of the given kind that comes closest to the statements.
 
     A statement is about a quantity, or about a prediction such as ``next``:
@@ -51,10 +55,10 @@ def elicit(statements: Any, model: Model | str = "rayleigh", prior: str = "gamma
 def prior_predictive(
     model: Model | str,
     prior: PriorSpecs = None,
-    spec: Any = "next",
+    spec: Several[PredictionSpec] = "next",
     *,
     level: float = 0.95,
-    at: Any = None,
+    at: Several[float] = None,
     method: str = "both",
     seed: int | None = None,
 ) -> "xr.Dataset":

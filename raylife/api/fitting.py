@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Iterable
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -21,6 +21,7 @@ from raylife.models.math import quietly
 from raylife.models.structures.structure import Model, PriorSpecs
 from raylife.reading import as_data
 from raylife.records.fit import FitRecord, Request
+from raylife.records.hints import DataSource, LossSpec, PredictionSpec, QuantitySpec, Several
 from raylife.reporting import summary
 from raylife.reporting.blocks import Block
 from raylife.reporting.shown import Shown
@@ -36,14 +37,14 @@ def new_seed(seed: int | None) -> int:
 @quietly
 def fit(
     model: Model | str,
-    data: Any,
+    data: DataSource,
     prior: PriorSpecs = None,
     *,
-    of: Any = None,
-    losses: Any = "squared",
-    predict: Any = None,
+    of: Several[QuantitySpec] = None,
+    losses: Several[LossSpec] = "squared",
+    predict: Several[PredictionSpec] = None,
     level: float = 0.95,
-    at: Any = None,
+    at: Several[float] = None,
     method: str = "both",
     seed: int | None = None,
     draws: int | None = None,
@@ -105,11 +106,11 @@ class Fit(FitRecord, Shown):
 
     def table(
         self,
-        of: Any = None,
-        losses: Any = "squared",
-        predict: Any = None,
+        of: Several[QuantitySpec] = None,
+        losses: Several[LossSpec] = "squared",
+        predict: Several[PredictionSpec] = None,
         level: float = 0.95,
-        at: Any = None,
+        at: Several[float] = None,
     ) -> Table:
         """Estimates, risks and intervals of the quantities ``of``, and any predictions.
 
@@ -118,20 +119,24 @@ class Fit(FitRecord, Shown):
         """
         return Table(self.answer(Request(of, losses, predict, level, at)))
 
-    def estimates(self, losses: Any = "squared", of: Any = None) -> "xr.Dataset":
+    def estimates(
+        self, losses: Several[LossSpec] = "squared", of: Several[QuantitySpec] = None
+    ) -> "xr.Dataset":
         """The Bayes ``estimate`` and the posterior ``risk``, by quantity, loss and statistic."""
         asked = self.loss_questions(of, losses)
         return self._dataset(asked, quantity=of, loss=losses, statistic=None)
 
     def intervals(
-        self, of: Any = None, level: float = 0.95, kind: str = "equal-tailed"
+        self, of: Several[QuantitySpec] = None, level: float = 0.95, kind: str = "equal-tailed"
     ) -> "xr.Dataset":
         """``lower``, ``median`` and ``upper``. ``kind`` is ``"equal-tailed"`` or ``"hdi"``."""
         ask = questions.interval_kind(kind)
         asked = [q for label, target in self.targets(of) for q in ask(label, target, level)]
         return self._dataset(asked, quantity=of, statistic=None)
 
-    def predict(self, spec: Any = "next", level: float = 0.95, at: Any = None) -> "xr.Dataset":
+    def predict(
+        self, spec: Several[PredictionSpec] = "next", level: float = 0.95, at: Several[float] = None
+    ) -> "xr.Dataset":
         """The mean, variance, median, interval and one-sided bounds of a prediction.
 
         With ``at``, its density (or probability) and exceedance at those values instead.
@@ -205,7 +210,7 @@ class Fit(FitRecord, Shown):
     def blocks(self) -> list[Block]:
         return summary.fit_blocks(self)
 
-    def _dataset(self, asked: list[Question], **specs: Any) -> "xr.Dataset":
+    def _dataset(self, asked: list[Question], **specs: object) -> "xr.Dataset":
         if not asked:
             raise InputError("nothing was asked; give at least one quantity, loss or time")
         single = [

@@ -1,7 +1,7 @@
 """How much the answer owes to the prior."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from itertools import product
 from typing import Any
 
@@ -11,17 +11,19 @@ import xarray as xr
 from raylife.api.fitting import fit, new_seed
 from raylife.inference.check.adequacy import AdequacyWarning
 from raylife.models.errors import ImproperPosteriorError, InputError
-from raylife.models.structures.structure import Model, prior_label
+from raylife.models.priors.prior import Prior
+from raylife.models.structures.structure import Model, PriorSpecs, prior_label
 from raylife.reading import as_data
+from raylife.records.hints import DataSource, LossSpec, QuantitySpec, Several
 
 
 def prior_table(
     model: Model | str,
-    data: Any,
-    priors: Any,
+    data: DataSource,
+    priors: PriorSpecs | Sequence[PriorSpecs] | Mapping[str, Sequence[Prior | str]],
     *,
-    of: Any = None,
-    losses: Any = "squared",
+    of: Several[QuantitySpec] = None,
+    losses: Several[LossSpec] = "squared",
     method: str = "both",
     seed: int | None = None,
 ) -> xr.Dataset:
@@ -33,17 +35,17 @@ def prior_table(
     """
     life, seed = as_data(data), new_seed(seed)
 
-    def estimates(prior: Any) -> xr.Dataset | ImproperPosteriorError:
+    def estimates(prior: PriorSpecs) -> xr.Dataset | ImproperPosteriorError:
         try:
             with warnings.catch_warnings(action="ignore", category=AdequacyWarning):
                 return fit(model, life, prior, method=method, seed=seed).estimates(losses, of)
         except ImproperPosteriorError as error:
             return error
 
-    axes = priors if isinstance(priors, Mapping) else {"prior": priors}
-    axes = {
+    given = priors if isinstance(priors, Mapping) else {"prior": priors}
+    axes: dict[str, Sequence[Any]] = {
         name: values if isinstance(values, list | tuple) else [values]
-        for name, values in axes.items()
+        for name, values in given.items()
     }
     if not axes or not all(axes.values()):
         raise InputError("give at least one prior")

@@ -5,11 +5,11 @@ import json
 import warnings
 from collections.abc import Sequence
 from dataclasses import asdict
-from typing import Any
 
 import h5py
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
 from raylife.api.datatree import DATA_COLUMNS
 from raylife.api.table import COLUMNS
@@ -17,6 +17,7 @@ from raylife.files import PathLike, as_path, replacing
 from raylife.inference.check.analysis import Analysis
 from raylife.inference.check.verdicts import Row
 from raylife.inference.mcmc.sampler import Chains, Sampling
+from raylife.models.arrays import Floats
 from raylife.models.data.life_data import LifeData
 from raylife.models.errors import InputError
 from raylife.models.structures.structure import Model
@@ -56,7 +57,7 @@ def save(fit: FitRecord, path: PathLike) -> None:
         tree.to_netcdf(draft, engine="h5netcdf")
 
 
-def _column(table: Sequence[Row], name: str) -> Any:
+def _column(table: Sequence[Row], name: str) -> Floats | NDArray[np.object_]:
     values = [getattr(row, name) for row in table]
     if name in _NUMBERS:
         return np.array(values, dtype=float)
@@ -128,7 +129,7 @@ def _open(path: PathLike) -> xr.DataTree:
 
 
 def _rows(group: xr.Dataset) -> tuple[Row, ...]:
-    def value(x: Any) -> Any:
+    def value[T](x: T) -> T | None:
         return None if x == "" or x != x else x
 
     columns = (map(value, group[name].to_numpy().tolist()) for name in COLUMNS)

@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, fields
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from raylife.files import PathLike, csv_text, write_text
 from raylife.inference.check.verdicts import Row, overall
+from raylife.records.hints import Json
 from raylife.reporting.blocks import Block
 from raylife.reporting.shown import Shown
 from raylife.reporting.summary import check_listing
@@ -37,18 +38,18 @@ class Table(Shown):
     def __len__(self) -> int:
         return len(self.rows)
 
-    def where(self, **wanted: Any) -> "Table":
+    def where(self, **wanted: str | float | None) -> "Table":
         """The rows with these values, as in ``where(quantity="theta", statistic="risk")``."""
         items = wanted.items()
         return Table(tuple(r for r in self.rows if all(getattr(r, k) == v for k, v in items)))
 
-    def row(self, **wanted: Any) -> Row:
+    def row(self, **wanted: str | float | None) -> Row:
         """The only row with these values."""
         if len(found := self.where(**wanted)) != 1:
             raise KeyError(f"{len(found)} rows have {wanted}")
         return found.rows[0]
 
-    def to_records(self) -> list[dict[str, Any]]:
+    def to_records(self) -> list[Json]:
         return [{name: getattr(row, name) for name in COLUMNS} for row in self.rows]
 
     def to_pandas(self) -> "pd.DataFrame":
@@ -76,7 +77,7 @@ def to_dataset(rows: Sequence[Row], dims: Sequence[str]) -> "xr.Dataset":
     )
     variables = {}
     for name in (*_NUMBERS, "route", "verdict", "note"):
-        blank: Any = np.nan if name in _NUMBERS else ""
+        blank = np.nan if name in _NUMBERS else ""
         values = np.array([blank if (x := getattr(r, name)) is None else x for r in rows])
         array = np.full([len(places) for places in labels], blank, dtype=values.dtype)
         array[index] = values

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from raylife.models.math import quietly
 from raylife.models.priors.prior import Prior
 from raylife.models.specs import require_whole
 from raylife.models.structures.structure import Model, PriorSpecs
+from raylife.records.hints import LossSpec, PredictionSpec, QuantitySpec
 from raylife.records.wording import number
 from raylife.reporting.blocks import Block, Facts, Listing, Verdict
 from raylife.reporting.shown import Shown
@@ -60,14 +61,14 @@ def _typed(data: LifeData) -> str:
 
 @quietly
 def verify(
-    formula: Callable[..., Any],
+    formula: Callable[..., float],
     model: Model | str,
     design: Design | str,
     prior: PriorSpecs = None,
     *,
-    loss: Any = "squared",
-    of: Any = None,
-    predict: Any = None,
+    loss: LossSpec = "squared",
+    of: QuantitySpec | None = None,
+    predict: PredictionSpec | None = None,
     statistic: str | None = None,
     level: float = 0.95,
     truth: Mapping[str, float] | None = None,
@@ -150,7 +151,7 @@ class Conformance(Shown):
 
 
 @quietly
-def conformance(piece: Any) -> Conformance:
+def conformance(piece: Family | Prior | LossSpec | type[Family | Prior]) -> Conformance:
     """Test a family, a prior or a loss: normalisation, tails, gradients, quantiles and draws.
 
     A family is tried at its fixed values, and at values near one for the rest.

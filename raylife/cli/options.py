@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Annotated, Any
 
 from typer import Argument, Option
+from typer.models import OptionInfo
 
 Data = Annotated[
     str,
@@ -18,7 +19,7 @@ Json = Annotated[bool, Option("--json", help="Print JSON.")]
 Report = Annotated[str | None, Option(metavar="FILE.html", help="Write a report.")]
 
 
-def repeatable(metavar: str, help: str) -> Any:
+def repeatable(metavar: str, help: str) -> OptionInfo:
     return Option(metavar=metavar, help=f"{help} Repeatable.")
 
 
@@ -56,7 +57,7 @@ def reads_data(command: Callable[..., None]) -> Callable[..., None]:
     ]
 
     @functools.wraps(command)
-    def wrapper(**arguments: Any) -> None:
+    def wrapper(**arguments: object) -> None:
         command(**arguments)
 
     vars(wrapper)["__signature__"] = signature.replace(parameters=[*own, *flags])

@@ -3,9 +3,12 @@
 import json
 import re
 import sys
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import Any
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from raylife.reporting.blocks import Block
 
 SCHEMA = 1
 
@@ -20,7 +23,7 @@ def caution(messages: Iterable[str], shown: bool) -> None:
         warn(f"warning: {message}")
 
 
-def show(blocks: list[Any]) -> None:
+def show(blocks: Sequence["Block"]) -> None:
     from rich.console import Console
 
     from raylife.reporting import terminal
@@ -31,8 +34,8 @@ def show(blocks: list[Any]) -> None:
         print(terminal.as_text(blocks))
 
 
-def show_json(record: dict[str, Any]) -> None:
-    print(json.dumps({"schema": SCHEMA} | record, allow_nan=False))
+def show_json(record: Mapping[str, object]) -> None:
+    print(json.dumps({"schema": SCHEMA, **record}, allow_nan=False))
 
 
 @contextmanager

@@ -5,7 +5,6 @@ from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from itertools import groupby
-from typing import Any
 
 from raylife.files import PathLike, write_text
 from raylife.inference.check.adequacy import AdequacyWarning
@@ -116,7 +115,7 @@ class Audit(Shown):
             "A closed form must match to its printed digits. A simulated or sampled value may be "
             "off by its own simulation error, which the column 'allowed' gives."
         )
-        sections: dict[str, list[Any]] = {"Summary": [self._totals(), method]}
+        sections: dict[str, list[html.Content]] = {"Summary": [self._totals(), method]}
         for paper, cells in self._papers():
             pictures = (
                 [html.Picture.of(*f) for f in mostert.figures()] if paper == "mostert" else []

@@ -7,8 +7,11 @@ from importlib.resources import files
 from typing import Any
 
 from raylife.inference.check.verdicts import Row, overall
+from raylife.records.hints import Json
+from raylife.records.study import StudyRecord
 
 type Printed = dict[str, str]
+type Key = tuple[str, str, str | None]  # quantity, metric, loss
 type Job = Callable[[], list["Cell"]]
 
 SIMULATED = 1000  # replicates behind each of the papers' simulated values
@@ -106,12 +109,10 @@ class Simulation:
             self._checks = self._indexed(study(**plan, replicates=_CONFIRMING, method="both"))
 
     @staticmethod
-    def _indexed(result: Any) -> dict[tuple[Any, ...], dict[str, Any]]:
+    def _indexed(result: StudyRecord) -> dict[Key, Json]:
         return {(row["quantity"], row["metric"], row["loss"]): row for row in result.rows}
 
-    def cell(
-        self, row: Printed, key: tuple[Any, ...], cause: str = "", assumption: str = ""
-    ) -> Cell:
+    def cell(self, row: Printed, key: Key, cause: str = "", assumption: str = "") -> Cell:
         found = self._found[key]
         error = (
             found["se"] * (1 + self._replicates / SIMULATED) ** 0.5

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import special
@@ -11,6 +11,9 @@ from raylife.api.fitting import fit
 from raylife.inference.check.verdicts import Row
 from raylife.models.data.life_data import LifeData
 from raylife.papers.cells import Cell, Job, Printed, grouped, judged, printed_rows, width
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 PRIORS = {
     "generalized-f": "generalized-f(p=5, q=4, b=0.526, m=0.8)",
@@ -84,7 +87,7 @@ def _sampling_errors(found: dict[str, Row]) -> dict[str, float]:
     return {name: float(spread / np.sqrt(_EFFECTIVE)) for name, spread in spreads.items()}
 
 
-def figures() -> list[tuple[Any, str, str]]:
+def figures() -> list[tuple["Figure", str, str]]:
     """The paper's three kinds of figure, drawn from a new simulation."""
     from raylife import plots
     from raylife.api.studying import study

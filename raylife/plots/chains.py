@@ -1,7 +1,5 @@
 """ArviZ's plots of the chains."""
 
-from typing import Any
-
 from matplotlib.figure import Figure
 
 from raylife.models.errors import InputError
@@ -9,7 +7,7 @@ from raylife.plots.style import COLOURS, Plot
 from raylife.records.fit import FitRecord
 
 
-def _draw(fit: FitRecord, plot: str, draws: slice, **options: Any) -> Figure:
+def _draw(fit: FitRecord, plot: str, draws: slice, **options: object) -> Figure:
     import arviz as az
     from matplotlib import pyplot
 

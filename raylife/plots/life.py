@@ -3,14 +3,15 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from raylife.inference.core.shortening import coarsened
-from raylife.inference.questions.quantities import Hazard, Life, Reliability
+from raylife.inference.questions.quantities import Hazard, Life, Quantity, Reliability
 from raylife.inference.tasks.pointwise import draw_lifetimes
+from raylife.models.arrays import Floats
 from raylife.models.data.life_data import Rows
 from raylife.models.errors import InputError
 from raylife.models.math import quietly
@@ -61,7 +62,7 @@ def _parts(fit: FitRecord) -> list[_Part]:
     return parts
 
 
-def _bands(fit: FitRecord, quantities: Iterator[Any]) -> Any:
+def _bands(fit: FitRecord, quantities: Iterator[Quantity]) -> Floats:
     """The lower end, median and upper end of each quantity: from draws, where there are any."""
     tail = (1 - fit.request.level) / 2
     return fit.quantiles(quantities, (tail, 0.5, 1 - tail), draws=2500).T
@@ -71,7 +72,7 @@ def _points(fit: FitRecord) -> int:
     return 24 if fit.method == "exact" else 80
 
 
-def _curve(fit: FitRecord, kind: Any, ax: Any, part: _Part) -> Any:
+def _curve(fit: FitRecord, kind: type[Reliability | Hazard], ax: Axes, part: _Part) -> Floats:
     ages = part.last * 1.08 * np.linspace(0.04, 1, _points(fit)) ** 1.5
     lower, median, upper = _bands(fit, (kind(t, part.segment) for t in ages))
     ax.fill_between(ages, lower, upper, color=part.colour, alpha=0.18, linewidth=0)
@@ -84,7 +85,7 @@ def _model_label(fit: FitRecord, part: _Part) -> str:
     return f"{name}{part.suffix}, {100 * fit.request.level:g}% band"
 
 
-def _finish(fit: FitRecord, ax: Any, label: str) -> None:
+def _finish(fit: FitRecord, ax: Axes, label: str) -> None:
     ax.set(xlabel=literal(fit.data.time_label), ylabel=label)
     plain_numbers(ax.xaxis)
     legend(ax)

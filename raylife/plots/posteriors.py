@@ -1,13 +1,14 @@
 """Posteriors, and the check between their two routes."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy.special import ndtr
 
 from raylife.inference.check.verdicts import Row, threshold
+from raylife.models.arrays import Floats
 from raylife.models.errors import InputError, unknown
 from raylife.models.math import quietly
 from raylife.models.structures.change_point import RayleighChangePoint, one_per_unit
@@ -76,7 +77,7 @@ def _estimates(fit: FitRecord, name: str) -> list[Row]:
     return [row for row in found if row.statistic == "estimate"]
 
 
-def _prior_density(fit: FitRecord, name: str, x: Any) -> Any:
+def _prior_density(fit: FitRecord, name: str, x: Floats) -> Floats:
     model = fit.model
     if isinstance(model, RayleighChangePoint) and model._varies(name):
         return np.exp(model.priors[name].logpdf(x[:, None])) @ model.weights
@@ -162,7 +163,7 @@ def posterior_boxes(fits: Mapping[str, FitRecord], of: str | None = None) -> Fig
     return figure
 
 
-def draw_boxes(ax: Any, boxes: Mapping[str, Any]) -> None:
+def draw_boxes(ax: Axes, boxes: Mapping[str, Floats]) -> None:
     parts = ("whislo", "q1", "med", "q3", "whishi")
     stats = [
         dict(zip(parts, x, strict=True), label=literal(label, 48)) for label, x in boxes.items()

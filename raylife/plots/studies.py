@@ -1,27 +1,29 @@
 """Plots of simulation studies. Keywords such as ``prior=`` choose which rows are drawn."""
 
 import re
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Iterator, Mapping
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy.stats import binom
 
 from raylife.inference.tasks.studies.calibration import KEPT, histogram
+from raylife.models.arrays import Floats
 from raylife.models.errors import InputError
 from raylife.plots.posteriors import draw_boxes
 from raylife.plots.style import GREY, colour, legend, literal, panels, plain_numbers
+from raylife.records.hints import Json
 from raylife.records.study import CalibrationRecord, StudyRecord
 from raylife.records.wording import truth_label
 
 _LABELS = ("design", "truth", "prior", "loss")
 _MOST = 24  # series in one plot
 
-type Rows = list[dict[str, Any]]
+type Rows = list[Json]
 
 
-def _chosen(rows: Rows, where: dict[str, Any], missing: str) -> Rows:
+def _chosen(rows: Rows, where: Mapping[str, object], missing: str) -> Rows:
     """The matching rows of one quantity by one route: the first, unless others are named."""
     rows = [
         row | {"truth": truth_label(row["truth"])}
@@ -43,11 +45,11 @@ def _series(rows: Rows, keys: tuple[str, ...] = _LABELS) -> dict[str, Rows]:
     return dict(list(found.items())[:_MOST])
 
 
-def _column(rows: Rows, name: str) -> Any:
+def _column(rows: Rows, name: str) -> Floats:
     return np.array([row[name] for row in rows], dtype=float)
 
 
-def _canvas(series: dict[str, Rows]) -> tuple[Figure, Any]:
+def _canvas(series: dict[str, Rows]) -> tuple[Figure, Axes]:
     figure, (ax,) = panels(height=3.5 + 0.19 * len(series), width=5.6)
     return figure, ax
 
@@ -57,7 +59,7 @@ def _key(figure: Figure) -> Figure:
     return figure
 
 
-def _style(i: int, label: str) -> dict[str, Any]:
+def _style(i: int, label: str) -> Json:
     return {
         "color": colour(i),
         "marker": "os^D"[i // 7 % 4],
@@ -66,7 +68,7 @@ def _style(i: int, label: str) -> dict[str, Any]:
     }
 
 
-def metric(study: StudyRecord, name: str = "mse", **where: Any) -> Figure:
+def metric(study: StudyRecord, name: str = "mse", **where: str) -> Figure:
     """One metric across the designs, with bars of two simulation errors."""
     rows = _chosen(study.rows, where | {"metric": name, "at": None}, "check the metric's name")
     designs = list(dict.fromkeys(row["design"] for row in rows))
@@ -80,7 +82,7 @@ def metric(study: StudyRecord, name: str = "mse", **where: Any) -> Figure:
     return _key(figure)
 
 
-def bias_mse(study: StudyRecord, **where: Any) -> Figure:
+def bias_mse(study: StudyRecord, **where: str) -> Figure:
     """Bias against mean squared error, measured from each value in ``against``."""
     bias, mse = (
         _series(_chosen(study.rows, where | {"metric": f"{m}-against"}, "give against"))
@@ -102,7 +104,7 @@ def bias_mse(study: StudyRecord, **where: Any) -> Figure:
     return _key(figure)
 
 
-def coverage(study: StudyRecord, **where: Any) -> Figure:
+def coverage(study: StudyRecord, **where: str) -> Figure:
     """How often the interval holds each value in ``against``."""
     rows = _chosen(study.rows, where | {"metric": "coverage-against"}, "give against")
     figure, ax = _canvas(series := _series(rows))
@@ -113,7 +115,7 @@ def coverage(study: StudyRecord, **where: Any) -> Figure:
     return _key(figure)
 
 
-def frequencies(study: StudyRecord, **where: Any) -> Figure:
+def frequencies(study: StudyRecord, **where: str) -> Figure:
     """How often each position is the estimate of the change."""
     figure, ax = _canvas(
         series := _series(
@@ -134,7 +136,7 @@ def frequencies(study: StudyRecord, **where: Any) -> Figure:
     return _key(figure)
 
 
-def boxes(study: StudyRecord, **where: Any) -> Figure:
+def boxes(study: StudyRecord, **where: str) -> Figure:
     """The spread of each estimator over the replicates: quartiles, 95% whiskers and the truth."""
     series = _series(rows := _chosen(study.boxes, where, "check the names"))
     figure, (ax,) = panels(height=1.2 + 0.3 * len(series), width=8)

@@ -3,8 +3,10 @@
 import io
 from typing import Any
 
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from raylife.records.wording import number
 
@@ -26,7 +28,7 @@ def colour(i: int) -> str:
 
 def panels(
     count: int = 1, columns: int = 2, height: float = 3.5, width: float = 5.0
-) -> tuple[Figure, list[Any]]:
+) -> tuple[Figure, list[Axes]]:
     columns = min(count, columns)
     rows = -(-count // columns)
     figure = Plot(figsize=(width * columns, height * rows), layout="constrained")
@@ -38,23 +40,23 @@ def panels(
     return figure, axes
 
 
-def literal(text: Any, longest: int = 60) -> str:
+def literal(text: object, longest: int = 60) -> str:
     """A user's words, which matplotlib must not read as mathematics."""
     words = " ".join(str(text).split())
     words = words if len(words) <= longest else words[: longest - 1] + "…"
     return words.replace("$", r"\$")
 
 
-def legend(ax: Any, **options: Any) -> None:
+def legend(ax: Axes | Figure, **options: Any) -> None:
     ax.legend(frameon=False, fontsize=8.5, **options)
 
 
-def plain_numbers(axis: Any) -> None:
+def plain_numbers(axis: Axis) -> None:
     """Ticks with their exponents in place, and few enough not to collide."""
     axis.set_major_formatter(FuncFormatter(lambda x, _: number(x, 5)))
     low, high = axis.get_view_interval()
     if axis.get_scale() != "log":
-        axis.get_major_locator().set_params(nbins=5)
+        axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]))
         return
     axis.set_minor_formatter(NullFormatter())
     if high < 300 * low:

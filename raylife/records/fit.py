@@ -4,14 +4,15 @@ import platform
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Self, TypedDict
+from typing import TYPE_CHECKING, Self, TypedDict
 
 import numpy as np
 
 from raylife.inference.check.adequacy import Adequacy, assess
 from raylife.inference.check.analysis import Analysis
-from raylife.inference.check.verdicts import Row, judge, overall
+from raylife.inference.check.verdicts import Row, finite, judge, overall
 from raylife.inference.core.points import Points
+from raylife.inference.core.posterior import Posterior
 from raylife.inference.core.targets import At, Target
 from raylife.inference.mcmc.sampler import Sampling
 from raylife.inference.questions import asking
@@ -19,11 +20,14 @@ from raylife.inference.questions.asking import Question, as_list
 from raylife.inference.questions.losses import Loss
 from raylife.inference.questions.predictions import Prediction
 from raylife.inference.questions.quantities import default_quantities, label_of, target_of
+from raylife.inference.reference.routes import Exact
+from raylife.models.arrays import Floats
 from raylife.models.data.life_data import LifeData, Rows
 from raylife.models.errors import InputError
 from raylife.models.math import quietly
 from raylife.models.specs import Named
 from raylife.models.structures.structure import Model, PriorSpecs
+from raylife.records.hints import Json, LossSpec, PredictionSpec, QuantitySpec, Several, Spec
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -38,6 +42,18 @@ class Origin(TypedDict, total=False):
     versions: dict[str, str]
 
 
+class Diagnostics(TypedDict, total=False):
+    """The health of the chains, at its worst over the parameters."""
+
+    sampler: str
+    chains: int
+    draws: int
+    rhat: float | None
+    ess_bulk: float | None
+    ess_tail: float | None
+    divergences: int
+
+
 def versions() -> dict[str, str]:
     from importlib import metadata
 
@@ -48,11 +64,11 @@ def versions() -> dict[str, str]:
 class Request:
     """What a table should hold. With no ``of``: every parameter, then the usual life figures."""
 
-    of: Any = None
-    losses: Any = None
-    predict: Any = None
+    of: Several[QuantitySpec] = None
+    losses: Several[LossSpec] = None
+    predict: Several[PredictionSpec] = None
     level: float = 0.95
-    at: Any = None
+    at: Several[float] = None
 
     def check(self, model: Model) -> None:
         """Refuse what is wrong whatever the data."""
@@ -65,10 +81,10 @@ class Request:
             for spec in as_list(specs):
                 parse(spec)
 
-    def specs(self) -> dict[str, Any]:
+    def specs(self) -> Json:
         """The request as plain values, less any Python functions."""
 
-        def written(given: Any) -> list[str]:
+        def written(given: object) -> list[str]:
             return [str(x) for x in as_list(given) if isinstance(x, str | Named)]
 
         lists = {name: written(getattr(self, name)) for name in ("losses", "predict")}
@@ -125,7 +141,7 @@ class FitRecord:
         return self.analysis.rows
 
     @property
-    def draws(self) -> Mapping[str, Any]:
+    def draws(self) -> Mapping[str, Floats]:
         """Each parameter by chain and draw."""
         return {name: x[0] for name, x in self.analysis.chains.values.items()}
 
@@ -157,26 +173,27 @@ class FitRecord:
 
     @cached_property
     @quietly
-    def diagnostics(self) -> dict[str, Any]:
+    def diagnostics(self) -> Diagnostics:
         """The sampler, its draws, and the worst R-hat and ESS. Empty for an exact fit."""
         if self.method == "exact":
             return {}
         chains = self.analysis.chains
         found, (_, count, draws) = chains.diagnostics, chains.draws.shape
-        numbers = {name: getattr(found, name)[0] for name in ("rhat", "ess_bulk", "ess_tail")}
         return {
             "sampler": chains.method,
             "chains": count,
             "draws": draws,
-            **{name: float(x) if np.isfinite(x) else None for name, x in numbers.items()},
+            "rhat": finite(found.rhat),
+            "ess_bulk": finite(found.ess_bulk),
+            "ess_tail": finite(found.ess_tail),
             "divergences": found.divergences,
         }
 
     def quantiles(
-        self, quantities: Iterable[Any], shares: Iterable[float], draws: int | None = None
-    ) -> Any:
+        self, quantities: Iterable[QuantitySpec], shares: Iterable[float], draws: int | None = None
+    ) -> Floats:
         """Unchecked, for plots: by quantity and share. Exact, or from each chain's first draws."""
-        posterior: Any = self.analysis.exact
+        posterior: Posterior | Exact = self.analysis.exact
         if draws and self.method != "exact":
             posterior = Points({name: x[None, :, :draws] for name, x in self.draws.items()})
         targets, shares = (target_of(x, self.model) for x in quantities), list(map(float, shares))
@@ -186,11 +203,13 @@ class FitRecord:
         """A row for each value of a discrete parameter."""
         return self.analysis.probabilities(name, target_of(name, self.model))
 
-    def targets(self, of: Any) -> list[tuple[str, Target]]:
+    def targets(self, of: Several[QuantitySpec]) -> list[tuple[str, Target]]:
         specs = default_quantities(self.model) if of is None else _distinct(of, "quantities")
         return [(label_of(spec), target_of(spec, self.model)) for spec in specs]
 
-    def loss_questions(self, of: Any, losses: Any) -> list[Question]:
+    def loss_questions(
+        self, of: Several[QuantitySpec], losses: Several[LossSpec]
+    ) -> list[Question]:
         return [
             question
             for label, target in self.targets(of)
@@ -225,7 +244,7 @@ class FitRecord:
         return tuple(judge(rows))
 
 
-def _distinct(specs: Any, kind: str) -> list[Any]:
+def _distinct(specs: Several[Spec], kind: str) -> list[Spec]:
     found = as_list(specs)
     if len({label_of(spec) for spec in found}) < len(found):
         raise InputError(f"two {kind} have the same name; define them with def, and name each")

@@ -2,26 +2,27 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 from raylife.inference.check.verdicts import overall
 from raylife.inference.tasks.studies.metrics import unsound
 from raylife.inference.tasks.studies.plan import Plan
+from raylife.models.arrays import Integers
+from raylife.records.hints import Json
 
 
 class StudyRecord:
     """A study as plots and files take it. ``Study`` adds the methods that users call."""
 
-    def __init__(self, plan: Plan, cells: list[dict[str, Any]]) -> None:
+    def __init__(self, plan: Plan, cells: list[Json]) -> None:
         self.plan, self.cells = plan, cells
 
     @cached_property
-    def rows(self) -> list[dict[str, Any]]:
+    def rows(self) -> list[Json]:
         """One dictionary for each number, as in the JSON."""
         return [row for cell in self.cells for row in cell["results"]]
 
     @property
-    def boxes(self) -> list[dict[str, Any]]:
+    def boxes(self) -> list[Json]:
         """The quantiles of each estimator over the replicates."""
         return [box for cell in self.cells for box in cell["boxes"]]
 
@@ -53,7 +54,7 @@ class StudyRecord:
             )
         return found
 
-    def settings(self) -> dict[str, Any]:
+    def settings(self) -> Json:
         plan = self.plan
         return {
             "model": str(plan.model),
@@ -62,7 +63,7 @@ class StudyRecord:
             "seed": plan.seed,
         }
 
-    def as_json(self) -> dict[str, Any]:
+    def as_json(self) -> Json:
         return self.settings() | {
             "results": self.rows,
             "verdict": self.verdict,
@@ -74,4 +75,4 @@ class StudyRecord:
 class CalibrationRecord:
     """For each parameter, the rank of every replicate's truth among its draws."""
 
-    ranks: dict[str, Any]
+    ranks: dict[str, Integers]

@@ -5,12 +5,11 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import groupby
-from typing import Any
 
 import numpy as np
 
 from raylife.inference.check.verdicts import Row, overall, threshold
-from raylife.records.fit import FitRecord
+from raylife.records.fit import Diagnostics, FitRecord
 
 _LIKELY = 8  # values of a discrete parameter to show
 
@@ -189,7 +188,7 @@ def model_sentence(fit: FitRecord) -> str:
     return f"{fit.model:g}; {', '.join(priors)}"
 
 
-def sampler_sentence(found: dict[str, Any], seed: int) -> str:
+def sampler_sentence(found: Diagnostics, seed: int) -> str:
     ess = min(found["ess_bulk"] or 0, found["ess_tail"] or 0)
     divergences = f", {found['divergences']} divergences" if found["sampler"] == "NUTS" else ""
     return (

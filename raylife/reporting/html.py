@@ -3,13 +3,17 @@
 import base64
 import io
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
-from typing import Any
+from typing import TYPE_CHECKING
 
 import jinja2
 
 from raylife.reporting.blocks import Block, Verdict
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True)
@@ -22,7 +26,7 @@ class Picture:
     wide: bool
 
     @classmethod
-    def of(cls, figure: Any, title: str, caption: str, wide: bool = False) -> "Picture":
+    def of(cls, figure: "Figure", title: str, caption: str, wide: bool = False) -> "Picture":
         figure.savefig(buffer := io.BytesIO(), format="png", dpi=130, metadata={"Software": None})
         return cls(base64.b64encode(buffer.getvalue()).decode(), title, caption, wide)
 
@@ -37,10 +41,13 @@ class Folded:
     """Detail that stays shut until it is wanted."""
 
     title: str
-    content: list[Any]
+    content: Sequence[Block]
 
 
-def _tone(cell: Any) -> str:
+type Content = Block | Picture | Code | Folded
+
+
+def _tone(cell: str) -> str:
     first = re.match(r"[a-z]+", cell) if isinstance(cell, Verdict) else None
     return first[0] if first else ""
 
@@ -59,6 +66,6 @@ def fragment(blocks: list[Block]) -> str:
     return _templates().get_template("fragment.html").render(blocks=blocks)
 
 
-def page(title: str, subtitle: str, sections: dict[str, list[Any]]) -> str:
+def page(title: str, subtitle: str, sections: dict[str, list[Content]]) -> str:
     template = _templates().get_template("page.html")
     return template.render(title=title, subtitle=subtitle, sections=sections)

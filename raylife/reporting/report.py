@@ -2,7 +2,7 @@
 
 import warnings
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from raylife import plots
 from raylife.inference.check.adequacy import WARNING_RATE
@@ -17,7 +17,7 @@ from raylife.records.fit import FitRecord, Request, versions
 from raylife.records.wording import number
 from raylife.reporting import html, summary
 from raylife.reporting.blocks import Facts, Heading, Listing
-from raylife.reporting.html import Code, Folded, Picture
+from raylife.reporting.html import Code, Content, Folded, Picture
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -41,7 +41,7 @@ def page(fitted: FitRecord, scaling: "pd.DataFrame | None") -> str:
     return html.page("Life data report", f"{fitted.data}. Model: {fitted.model:g}.", sections)
 
 
-def _answer(fitted: FitRecord) -> list[Any]:
+def _answer(fitted: FitRecord) -> list[Content]:
     level, rows = fitted.request.level, fitted.answers
     usual = [spec for spec in default_quantities(fitted.model) if "life" in spec]
     if lacking := [spec for spec in usual if all(row.quantity != spec for row in rows)]:
@@ -64,7 +64,7 @@ def _answer(fitted: FitRecord) -> list[Any]:
     return [sentence, summary.figure_listing(rows, level), summary.conclusions(fitted)]
 
 
-def _data(fitted: FitRecord) -> list[Any]:
+def _data(fitted: FitRecord) -> list[Content]:
     data = fitted.data
     head = data.rows.take(slice(0, _ROWS_SHOWN))
     kinds = head.masks()
@@ -107,9 +107,9 @@ def _data(fitted: FitRecord) -> list[Any]:
     ]
 
 
-def _posterior(fitted: FitRecord) -> list[Any]:
+def _posterior(fitted: FitRecord) -> list[Content]:
     caption = "The exact density should trace the draws. Each upright line is one loss's estimate."
-    blocks: list[Any] = [Facts([("Model", wording.model_sentence(fitted))])]
+    blocks: list[Content] = [Facts([("Model", wording.model_sentence(fitted))])]
     if len(fitted.model._segments) > 1:
         caption_m = "The lifetimes in order, and the probability of each position."
         blocks.append(Picture.of(plots.change_point(fitted), "The change", caption_m, wide=True))
@@ -118,9 +118,9 @@ def _posterior(fitted: FitRecord) -> list[Any]:
     ]
 
 
-def _check(fitted: FitRecord) -> list[Any]:
+def _check(fitted: FitRecord) -> list[Content]:
     rows = fitted.answers
-    blocks: list[Any] = [
+    blocks: list[Content] = [
         "Each number is reached by MCMC on the PyMC model and, apart from it, by a closed form or "
         "quadrature. Agreement shows that the arithmetic is right, not that the model is.",
         summary.check_listing(rows),
@@ -131,7 +131,7 @@ def _check(fitted: FitRecord) -> list[Any]:
     return blocks
 
 
-def _chains(fitted: FitRecord) -> list[Any]:
+def _chains(fitted: FitRecord) -> list[Content]:
     if fitted.method == "exact":
         return ["This fit used the exact route only, so there are no chains to diagnose."]
     ranks = []
@@ -165,8 +165,8 @@ def _chains(fitted: FitRecord) -> list[Any]:
     ]
 
 
-def _sensitivity(fitted: FitRecord, scaling: "pd.DataFrame | None") -> list[Any]:
-    blocks: list[Any] = [
+def _sensitivity(fitted: FitRecord, scaling: "pd.DataFrame | None") -> list[Content]:
+    blocks: list[Content] = [
         Heading("Prior sensitivity"),
         "If these rows differ by enough to change your decision, the prior matters.",
         _other_priors(fitted),
@@ -232,7 +232,7 @@ def _other_priors(fitted: FitRecord) -> Listing:
     return Listing(("median under the prior", *names), list(rows.values()), names)
 
 
-def _reproduce(fitted: FitRecord) -> list[Any]:
+def _reproduce(fitted: FitRecord) -> list[Content]:
     origin, sampling = fitted.origin, fitted.sampling
     priors = {name: str(prior) for name, prior in fitted.model.priors.items()}
     settings = {

@@ -2,10 +2,10 @@
 
 import io
 import re
-from typing import Any
+from collections.abc import Sequence
 
 from rich import box
-from rich.console import Console, Group
+from rich.console import Console, Group, RenderableType
 from rich.table import Table
 from rich.text import Text
 
@@ -30,7 +30,7 @@ def _text(words: str) -> Text:
     return text
 
 
-def _render(block: Block) -> Any:
+def _render(block: Block) -> RenderableType:
     if isinstance(block, Facts):
         table = Table.grid(padding=(0, 1))
         table.add_column(style="bold", min_width=8, no_wrap=True)
@@ -51,7 +51,7 @@ def _render(block: Block) -> Any:
     return Group(table, *map(_text, block.notes))
 
 
-def write(blocks: list[Block], console: Console) -> None:
+def write(blocks: Sequence[Block], console: Console) -> None:
     for i, block in enumerate(blocks):
         if i:
             console.print()
@@ -60,7 +60,7 @@ def write(blocks: list[Block], console: Console) -> None:
         )
 
 
-def as_text(blocks: list[Block]) -> str:
+def as_text(blocks: Sequence[Block]) -> str:
     buffer = io.StringIO()
     write(blocks, Console(file=buffer, width=WIDTH, force_jupyter=False, color_system=None))
     return "\n".join(line.rstrip() for line in buffer.getvalue().splitlines())

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import groupby
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -22,6 +22,7 @@ from raylife.models.errors import InputError
 from raylife.models.math import quietly
 from raylife.models.specs import require_whole
 from raylife.models.structures.structure import Model, PriorSpecs
+from raylife.records.hints import Json, Scheduler
 from raylife.records.study import CalibrationRecord, StudyRecord
 from raylife.records.wording import truth_label
 from raylife.reporting.blocks import Block, Facts, Heading, Listing, Verdict
@@ -37,9 +38,9 @@ def study(
     file: PathLike | None = None,
     *,
     out: PathLike | None = None,
-    scheduler: Any = None,
+    scheduler: Scheduler | None = None,
     progress: Callable[[int, int], None] | None = None,
-    **keys: Any,
+    **keys: object,
 ) -> "Study":
     """Run a grid of true values, designs, priors and losses.
 
@@ -58,7 +59,7 @@ def study(
     return result
 
 
-def _read(file: PathLike) -> dict[str, Any]:
+def _read(file: PathLike) -> Json:
     try:
         with as_path(file).open("rb") as stream:
             return tomllib.loads(stream.read(10_000_000).decode("utf-8-sig"))
@@ -72,7 +73,7 @@ class Study(StudyRecord, Shown):
     """The result of :func:`study`."""
 
     @cached_property
-    def _flat_rows(self) -> list[dict[str, Any]]:
+    def _flat_rows(self) -> list[Json]:
         return [row | {"truth": truth_label(row["truth"])} for row in self.rows]
 
     @cached_property

@@ -12,7 +12,7 @@ from contextlib import ExitStack
 from functools import partial
 from queue import Empty, SimpleQueue
 from types import ModuleType
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from raylife.inference.questions.losses import Loss
 from raylife.inference.questions.predictions import Prediction
@@ -23,6 +23,7 @@ from raylife.models.data.designs import Design
 from raylife.models.errors import InputError
 from raylife.models.priors.prior import Prior
 from raylife.models.structures.structure import Model
+from raylife.records.hints import Json, Scheduler
 
 if TYPE_CHECKING:
     from distributed import Client, Future
@@ -34,7 +35,7 @@ _NO_SCHEDULER = f"the Dask scheduler was lost; start it again. {_RESUME}"
 _REGISTRIES = threading.Lock()  # two studies on one worker may give one name to different classes
 
 
-def run(plan: Plan, waiting: list[int], scheduler: str) -> Iterator[tuple[int, dict[str, Any]]]:
+def run(plan: Plan, waiting: list[int], scheduler: Scheduler) -> Iterator[tuple[int, Json]]:
     """The index and record of each waiting cell, as it finishes."""
     try:
         from distributed import Client
@@ -65,7 +66,7 @@ def run(plan: Plan, waiting: list[int], scheduler: str) -> Iterator[tuple[int, d
 
 def _round(
     client: "Client", parcel: bytes, indices: list[int]
-) -> Generator[tuple[int, dict[str, Any]], None, list[int]]:
+) -> Generator[tuple[int, Json], None, list[int]]:
     """Yields the cells that finish, and returns those that were lost."""
     from distributed import KilledWorker
 
@@ -160,7 +161,7 @@ def _is_local(module: object) -> bool:
     return file.endswith(".py") and not is_installed and module.__name__.split(".")[0] != "raylife"
 
 
-def _run_one(parcel: bytes, index: int) -> dict[str, Any]:
+def _run_one(parcel: bytes, index: int) -> Json:
     with _REGISTRIES:
         try:
             plan, named = pickle.loads(parcel)

@@ -3,18 +3,20 @@
 import json
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any
 
 from raylife.api.studying import cluster
 from raylife.files import require_writable, write_text
 from raylife.inference.tasks.studies.metrics import FORMAT_VERSION, run_cell
 from raylife.inference.tasks.studies.plan import Plan
 from raylife.models.errors import InputError
+from raylife.records.hints import Json, Scheduler
 
 type Progress = Callable[[int, int], None] | None
 
 
-def run(plan: Plan, out: Path | None, scheduler: Any, progress: Progress) -> list[dict[str, Any]]:
+def run(
+    plan: Plan, out: Path | None, scheduler: Scheduler | None, progress: Progress
+) -> list[Json]:
     """The record of each cell, in the plan's order."""
     paths = [out / "cells" / f"{plan.key(cell)}.json" for cell in plan.cells] if out else []
     if paths:
@@ -30,7 +32,7 @@ def run(plan: Plan, out: Path | None, scheduler: Any, progress: Progress) -> lis
     if progress:
         progress(len(records), len(plan.cells))
     if scheduler is None or not waiting:
-        source: Iterator[tuple[int, Any]] = ((i, run_cell(plan, plan.cells[i])) for i in waiting)
+        source: Iterator[tuple[int, Json]] = ((i, run_cell(plan, plan.cells[i])) for i in waiting)
     else:
         source = cluster.run(plan, waiting, scheduler)
     for i, record in source:
@@ -42,7 +44,7 @@ def run(plan: Plan, out: Path | None, scheduler: Any, progress: Progress) -> lis
     return [records[i] for i in range(len(plan.cells))]
 
 
-def _finished(path: Path) -> dict[str, Any] | None:
+def _finished(path: Path) -> Json | None:
     """A damaged cell is simply run again."""
     try:
         record = json.loads(path.read_bytes())

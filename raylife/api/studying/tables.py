@@ -3,8 +3,8 @@
 import re
 from collections.abc import Sequence
 from itertools import groupby
-from typing import Any
 
+from raylife.records.hints import Json
 from raylife.records.wording import number, truth_label
 from raylife.reporting.blocks import Heading, Listing
 
@@ -18,7 +18,7 @@ _LATEX = {
 _LATEX |= {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}", "]": "{]}"}
 
 
-def _cell(row: dict[str, Any]) -> str:
+def _cell(row: Json) -> str:
     if row["value"] is None:
         return "undefined"
     error = (
@@ -27,9 +27,9 @@ def _cell(row: dict[str, Any]) -> str:
     return number(row["value"], 4) + error + f" [{row['undefined']}]" * bool(row["undefined"])
 
 
-def listings(rows: Sequence[dict[str, Any]], columns: int) -> list[tuple[str, Listing]]:
+def listings(rows: Sequence[Json], columns: int) -> list[tuple[str, Listing]]:
     """For each truth, prior and quantity: titled tables with at most so many metrics across."""
-    groups: dict[tuple[Any, ...], list[dict[str, Any]]] = {}
+    groups: dict[tuple[str, str, str, tuple[bool, ...]], list[Json]] = {}
     for row in rows:
         kind = (row["loss"] is None, row["at"] is not None, row["metric"] == "frequency")
         groups.setdefault(
@@ -80,7 +80,7 @@ def narrowed(table: Listing) -> Listing:
     )
 
 
-def markdown(rows: Sequence[dict[str, Any]]) -> str:
+def markdown(rows: Sequence[Json]) -> str:
     def escaped(text: str) -> str:
         return re.sub(r"([\\`*_|<>\[\]&$])", r"\\\1", " ".join(text.split()))
 
@@ -97,7 +97,7 @@ def markdown(rows: Sequence[dict[str, Any]]) -> str:
     return "\n\n".join(parts) + "\n"
 
 
-def latex(rows: Sequence[dict[str, Any]]) -> str:
+def latex(rows: Sequence[Json]) -> str:
     """Tables for the booktabs package."""
 
     def escaped(text: str) -> str:
