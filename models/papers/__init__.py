@@ -1,0 +1,1 @@
+"""Each paper's model in plain PyMC, to read and copy. They use nothing from raylife."""
