@@ -12,7 +12,7 @@ from benchmarks.measure import Scoreboard
 from raylife.inference.check.adequacy import WARNING_RATE
 from raylife.inference.check.verdicts import judge
 from raylife.models.data.designs import Design, replicate_data
-from raylife.models.structures.structure import Model
+from raylife.models.structure import Structure
 from raylife.papers.sindhu import LOSSES
 
 FITS = 600
@@ -52,7 +52,7 @@ SCENARIOS: list[tuple[str, Any, dict[str, float], str]] = [
 
 def _data(model: str, truth: dict[str, float], design: str, seed: int) -> rl.LifeData:
     rng = np.random.default_rng([seed, 99])
-    return replicate_data(Design.parse(design).simulate(Model.parse(model), truth, 1, rng), 0)
+    return replicate_data(Design.parse(design).simulate(Structure.parse(model), truth, 1, rng), 0)
 
 
 def false_alarms(board: Scoreboard, _: Path) -> None:

@@ -114,9 +114,9 @@ def batch(board: Scoreboard, folder: Path) -> None:
     from arviz_stats.base import array_stats
 
     from benchmarks.peers import jags
-    from raylife.inference.check.analysis import sampler_for
-    from raylife.inference.mcmc.sampler import Sampling
-    from raylife.inference.reference import exact_posterior
+    from raylife.inference.core.problem import Problem
+    from raylife.inference.mcmc.sampler import Sampler
+    from raylife.inference.mcmc.settings import Sampling
 
     model = rl.Rayleigh(theta="compound-gamma(p=5, q=4, b=1.5)")
     design = rl.designs.TypeII(18, above=6)
@@ -124,7 +124,7 @@ def batch(board: Scoreboard, folder: Path) -> None:
     failures, draws = rows.lower[:12].T, 2000
 
     def ours() -> Any:
-        sampler = sampler_for(exact_posterior(model, rows), model, rows, Sampling(1, draws))
+        sampler = Sampler(Problem(model, rows), Sampling(1, draws))
         return sampler.sample().values["theta"][:40]
 
     def theirs(form: str) -> Run:

@@ -1,7 +1,4 @@
 """What is assumed: life data, designs, families, priors, structures and their PyMC models."""
 
-# Importing a model registers its name.
-from raylife.models import families
-from raylife.models.structures import change_point
-
-__all__ = ["change_point", "families"]
+from raylife.models import families as families  # importing a model registers its name
+from raylife.models.structures import change_point as change_point

@@ -8,11 +8,12 @@ Everything here follows from it. Its integrand is positive, so unlike the series
 transformations it neither cancels at large z nor breaks down at whole-number alpha - gamma.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from raylife.models import math
+from raylife.models.arrays import Floats, Numeric
 from raylife.models.math import exp, gammaln, log, softplus, where
 
 
@@ -25,7 +26,9 @@ class Parameters(NamedTuple):
     b: float
 
 
-def conditions(alpha: Any, gamma: Any, delta: Any, p: Any, m: Any, b: Any) -> dict[str, Any]:
+def conditions(
+    alpha: Numeric, gamma: Numeric, delta: Numeric, p: Numeric, m: Numeric, b: Numeric
+) -> dict[str, Numeric]:
     """What positive parameters must satisfy to give a density, and whether they do."""
     return {
         "delta >= min(alpha, gamma), or the density turns negative": (
@@ -37,13 +40,13 @@ def conditions(alpha: Any, gamma: Any, delta: Any, p: Any, m: Any, b: Any) -> di
     }
 
 
-def _decay(alpha: Any, gamma: Any, delta: Any) -> Any:
+def _decay(alpha: Numeric, gamma: Numeric, delta: Numeric) -> Numeric:
     """The power of 1/z with which 2F1 falls."""
     a = math.minimum(alpha, gamma)
     return where(delta > a, a, math.maximum(alpha, gamma))
 
 
-def log_hyp2f1(alpha: Any, gamma: Any, delta: Any, log_z: Any) -> Any:
+def log_hyp2f1(alpha: Numeric, gamma: Numeric, delta: Numeric, log_z: Numeric) -> Numeric:
     """log 2F1(alpha, gamma; delta; -z), by the trapezoid rule in the logit of T."""
     xp = math.backend(alpha, gamma, delta, log_z)
     a, c = math.minimum(alpha, gamma), math.maximum(alpha, gamma)
@@ -66,7 +69,7 @@ def log_hyp2f1(alpha: Any, gamma: Any, delta: Any, log_z: Any) -> Any:
     return math.logaddexp(-c * softplus(log_z), integral)
 
 
-def _log_mellin(s: Any, alpha: Any, gamma: Any, delta: Any) -> Any:
+def _log_mellin(s: Numeric, alpha: Numeric, gamma: Numeric, delta: Numeric) -> Numeric:
     """The log of the integral of z^(s-1) 2F1(alpha, gamma; delta; -z)."""
     a, c = math.minimum(alpha, gamma), math.maximum(alpha, gamma)
     shift = where(delta > a, s, 0.0)  # at delta = a these four terms cancel, even past their poles
@@ -74,13 +77,15 @@ def _log_mellin(s: Any, alpha: Any, gamma: Any, delta: Any) -> Any:
     return gammaln(s) + gammaln(c - s) - gammaln(c) + mixing
 
 
-def logpdf(x: Any, alpha: Any, gamma: Any, delta: Any, p: Any, m: Any, b: Any) -> Any:
+def logpdf(
+    x: Numeric, alpha: Numeric, gamma: Numeric, delta: Numeric, p: Numeric, m: Numeric, b: Numeric
+) -> Numeric:
     """The normalised log-density."""
     constant = log(m) - p / m * log(b) - _log_mellin(p / m, alpha, gamma, delta)
     return constant + (p - 1) * log(x) + log_hyp2f1(alpha, gamma, delta, m * log(x) - log(b))
 
 
-def logpdf_in_chunks(x: Any, parameters: Parameters) -> Any:
+def logpdf_in_chunks(x: Floats, parameters: Parameters) -> Floats:
     """:func:`logpdf` on a large array. Sorting lets only the large values pay for many nodes."""
     values, places = np.unique(x, return_inverse=True)
     result = np.full(len(values), -np.inf)
@@ -91,7 +96,7 @@ def logpdf_in_chunks(x: Any, parameters: Parameters) -> Any:
     return result[places].reshape(np.shape(x))
 
 
-def generalized_f_logpdf(x: Any, p: Any, q: Any, b: Any, m: Any) -> Any:
+def generalized_f_logpdf(x: Numeric, p: Numeric, q: Numeric, b: Numeric, m: Numeric) -> Numeric:
     """The normalised log-density when gamma = delta and alpha = p + q."""
     constant = log(m) - p / m * log(b) + gammaln(p + q) - gammaln(p / m) - gammaln(p + q - p / m)
     return constant + (p - 1) * log(x) - (p + q) * softplus(m * log(x) - log(b))
@@ -107,7 +112,9 @@ def moment(
     return float(np.exp(ratio + k / m * np.log(b)))
 
 
-def mixture_shapes(alpha: Any, gamma: Any, delta: Any, p: Any, m: Any) -> tuple[Any, ...]:
+def mixture_shapes(
+    alpha: Numeric, gamma: Numeric, delta: Numeric, p: Numeric, m: Numeric
+) -> tuple[Numeric, ...]:
     """Shapes of four gamma variables with x^m / b = G1 / G2 * (1 + G3 / G4).
 
     The first ratio is beta prime, and the second factor is the reciprocal of a beta variable.
@@ -116,7 +123,7 @@ def mixture_shapes(alpha: Any, gamma: Any, delta: Any, p: Any, m: Any) -> tuple[
     return p / m, c - p / m, delta - a, where(delta > a, a - p / m, 1.0)
 
 
-def draw(rng: np.random.Generator, size: int, *parameters: float) -> Any:
+def draw(rng: np.random.Generator, size: int, *parameters: float) -> Floats:
     """Random draws."""
     alpha, gamma, delta, p, m, b = parameters
     g1, g2, g3, g4 = (rng.gamma(s, size=size) for s in mixture_shapes(alpha, gamma, delta, p, m))

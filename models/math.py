@@ -6,10 +6,12 @@ A family or a prior written with these is evaluated by quadrature and differenti
 from collections.abc import Callable
 from functools import wraps
 from importlib import import_module
-from typing import Any
+from types import ModuleType
 
 import numpy as np
 from scipy import special
+
+from raylife.models.arrays import Numeric
 
 _LIBRARIES = {"pytensor": "pytensor.tensor", "mpmath": "mpmath"}
 _NEGLIGIBLE = -37.0  # exp of this vanishes beside 1 in float64
@@ -26,7 +28,7 @@ def quietly[**P, R](function: Callable[P, R]) -> Callable[P, R]:
     return wrapper
 
 
-def backend(*values: Any) -> Any:
+def backend(*values: object) -> ModuleType:
     """The library that the values belong to, found without importing any other."""
     for value in values:
         if library := _LIBRARIES.get(type(value).__module__.partition(".")[0]):
@@ -34,8 +36,8 @@ def backend(*values: Any) -> Any:
     return np
 
 
-def _either(name: str, numeric: Callable[..., Any] | None = None) -> Callable[..., Any]:
-    def function(*values: Any, **options: Any) -> Any:
+def _either(name: str, numeric: Callable[..., Numeric] | None = None) -> Callable[..., Numeric]:
+    def function(*values: Numeric, **options: object) -> Numeric:
         library = backend(*values)
         if library is np and numeric:
             return numeric(*values, **options)
@@ -45,15 +47,17 @@ def _either(name: str, numeric: Callable[..., Any] | None = None) -> Callable[..
     return function
 
 
-def _log1mexp(x: Any) -> Any:
+def _log1mexp(x: Numeric) -> Numeric:
     return np.where(x > -np.log(2), np.log(-np.expm1(x)), np.log1p(-np.exp(x)))
 
 
-def _softplus(x: Any) -> Any:
+def _softplus(x: Numeric) -> Numeric:
     return np.maximum(x, np.log1p(np.exp(np.minimum(x, -_NEGLIGIBLE))))
 
 
-def _logsumexp(x: Any, axis: Any = None, keepdims: bool = False) -> Any:
+def _logsumexp(
+    x: Numeric, axis: int | tuple[int, ...] | None = None, keepdims: bool = False
+) -> Numeric:
     # SciPy's version spends most of its time on checks at the sizes used here.
     top = np.max(x, axis=axis, keepdims=True)
     top = np.where(np.isfinite(top), top, 0)
@@ -69,12 +73,12 @@ log1mexp = _either("log1mexp", _log1mexp)  # log(1 - exp(x)) for x <= 0
 softplus = _either("softplus", _softplus)  # log(1 + exp(x))
 
 
-def log_abs_expm1(x: Any) -> Any:
+def log_abs_expm1(x: Numeric) -> Numeric:
     """log |exp(x) - 1|. NumPy only."""
     return np.maximum(x, 0) + np.log(-np.expm1(-np.abs(x)))
 
 
-def log_ndtr(z: Any) -> Any:
+def log_ndtr(z: Numeric) -> Numeric:
     """The log of the standard normal CDF."""
     pt = backend(z)
     if pt is np:
@@ -83,7 +87,7 @@ def log_ndtr(z: Any) -> Any:
     return where(z < 0, log(pt.erfcx(-low) / 2) - low**2, log1p(-pt.erfc(high) / 2))
 
 
-def ndtri_exp(log_p: Any) -> Any:
+def ndtri_exp(log_p: Numeric) -> Numeric:
     """The inverse of :func:`log_ndtr`."""
     pt = backend(log_p)
     return special.ndtri_exp(log_p) if pt is np else -np.sqrt(2) * pt.erfcinv(2 * exp(log_p))
@@ -93,13 +97,13 @@ def ndtri_exp(log_p: Any) -> Any:
 # Each branch of a `where` gets a clipped input: an unused NaN would still poison the gradient.
 
 
-def log_complement(z: Any) -> Any:
+def log_complement(z: Numeric) -> Numeric:
     """log(1 - P), from z = log(-log P)."""
     clipped = minimum(maximum(z, _NEGLIGIBLE), 700.0)
     return where(z <= _NEGLIGIBLE, z, log1mexp(-exp(clipped)))
 
 
-def flip(z: Any) -> Any:
+def flip(z: Numeric) -> Numeric:
     """log(-log(1 - P)), from z = log(-log P). It is its own inverse."""
     edge = float(np.log(-_NEGLIGIBLE))
     return where(z >= edge, -exp(z), log(-log_complement(minimum(z, edge))))

@@ -1,10 +1,12 @@
-"""Where a parameter may lie, and its map to the whole real line."""
+"""Where the parameters may lie, and their map to the whole real line."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from scipy.special import expit, log_expit
+
+from raylife.models.arrays import Flags, Floats, Integers, Reals
 
 REAL_STRETCH = 10.0  # a real parameter is mapped linearly within about this distance of zero
 _FAR = 650.0  # exp of this leaves a little room below the largest float64
@@ -16,7 +18,7 @@ class Support:
     """The open interval (lower, upper). ``upper`` may hold one bound for each replicate."""
 
     lower: float = -np.inf
-    upper: Any = np.inf
+    upper: Reals = np.inf
 
     def __post_init__(self) -> None:
         if self.lower == -np.inf and self.is_bounded:
@@ -35,14 +37,14 @@ class Support:
     def __and__(self, other: "Support") -> "Support":
         return Support(max(self.lower, other.lower), np.minimum(self.upper, other.upper))
 
-    def contains(self, value: Any) -> Any:
-        return (value > self.lower) & (value < self.upper)
+    def contains(self, value: Reals) -> Flags:
+        return np.greater(value, self.lower) & np.less(value, self.upper)
 
-    def at(self, replicate: Any) -> "Support":
+    def at(self, replicate: Integers) -> "Support":
         """The support in the given replicates."""
-        return Support(self.lower, self.upper[replicate]) if np.ndim(self.upper) else self
+        return Support(self.lower, np.take(self.upper, replicate)) if np.ndim(self.upper) else self
 
-    def value(self, u: Any) -> Any:
+    def value(self, u: Reals) -> Floats:
         """The parameter at the free coordinate ``u``."""
         if self.lower == -np.inf:
             return REAL_STRETCH * np.sinh(u / REAL_STRETCH)
@@ -50,13 +52,13 @@ class Support:
             return self.lower + (self.upper - self.lower) * expit(u)
         return self.lower + np.exp(u) if self.lower else np.exp(u)
 
-    def coordinate(self, value: Any) -> Any:
+    def coordinate(self, value: Reals) -> Floats:
         """The inverse of :meth:`value`."""
         if self.lower == -np.inf:
             return REAL_STRETCH * np.arcsinh(value / REAL_STRETCH)
         return np.log(value - self.lower) - (np.log(self.upper - value) if self.is_bounded else 0)
 
-    def log_jacobian(self, u: Any) -> Any:
+    def log_jacobian(self, u: Floats) -> Floats:
         """The log of the derivative of :meth:`value`."""
         if self.lower == -np.inf:
             return np.log(np.cosh(u / REAL_STRETCH))
@@ -67,3 +69,15 @@ class Support:
 
 POSITIVE = Support(0.0)
 REAL = Support()
+
+
+class Space(dict[str, Support]):
+    """The support of each free parameter, in the order of their coordinates."""
+
+    @property
+    def limits(self) -> list[tuple[float, float]]:
+        return [support.limits for support in self.values()]
+
+    def point(self, u: Iterable[Floats], replicate: Integers) -> dict[str, Floats]:
+        """The parameters at these coordinates, one array for each."""
+        return {n: s.at(replicate).value(x) for (n, s), x in zip(self.items(), u, strict=True)}

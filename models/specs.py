@@ -4,20 +4,23 @@ import dataclasses
 import math
 import numbers
 import re
-from typing import Any, ClassVar, Self, dataclass_transform
+from collections.abc import Collection
+from typing import ClassVar, Self, cast, dataclass_transform
 
 from raylife.models.errors import InputError, unknown
 
 _SPEC = re.compile(r"\s*([A-Za-z][\w-]*)\s*(?:\((.*)\))?\s*", re.DOTALL)
 _COMMA_OUTSIDE_LIST = re.compile(r",(?![^\[\]]*\])")
 
+type Arguments = dict[str, float | tuple[float, ...]]
 
-def split_spec(spec: str) -> tuple[str, dict[str, Any]]:
+
+def split_spec(spec: str) -> tuple[str, Arguments]:
     """The name and the arguments of a spec. Values are numbers or lists of numbers."""
     match = _SPEC.fullmatch(spec)
     if not match:
         raise InputError(f"cannot read {spec!r}; write name or name(key=value, ...)")
-    arguments: dict[str, Any] = {}
+    arguments: Arguments = {}
     for part in filter(str.strip, _COMMA_OUTSIDE_LIST.split(match[2] or "")):
         key, equals, text = (piece.strip() for piece in part.partition("="))
         if not equals or key in arguments:
@@ -32,14 +35,14 @@ def split_spec(spec: str) -> tuple[str, dict[str, Any]]:
     return match[1], arguments
 
 
-def as_number(value: Any, place: str) -> float:
+def as_number(value: object, place: str) -> float:
     """``value`` as a finite float."""
     if not isinstance(value, numbers.Real) or not math.isfinite(value):
         raise InputError(f"{place} must be a finite number, not {value!r}")
     return float(value)
 
 
-def require_whole(place: str, value: Any, least: int, most: int) -> None:
+def require_whole(place: str, value: object, least: int, most: int) -> None:
     if (
         isinstance(value, bool)
         or not isinstance(value, numbers.Integral)
@@ -48,16 +51,20 @@ def require_whole(place: str, value: Any, least: int, most: int) -> None:
         raise InputError(f"{place} must be a whole number from {least} to {most:,}, not {value!r}")
 
 
-def as_numbers(value: Any, place: str) -> tuple[float, ...]:
+def as_numbers(value: object, place: str) -> tuple[float, ...]:
     """A number or a sequence of numbers, as a tuple of finite floats."""
-    items = value if hasattr(value, "__len__") and not isinstance(value, str) else [value]
+    items = value if isinstance(value, Collection) and not isinstance(value, str) else [value]
     return tuple(as_number(item, place) for item in items)
 
 
-def _write(value: Any, style: str) -> str:
+def _write(value: object, style: str) -> str:
     if isinstance(value, tuple):
         return f"[{', '.join(_write(item, style) for item in value)}]"
     return format(value, style).removesuffix(".0")
+
+
+def is_built_in(kind: type) -> bool:
+    return kind.__module__.startswith("raylife.")
 
 
 class Named:
@@ -65,7 +72,9 @@ class Named:
 
     kind: ClassVar[str]
     name: ClassVar[str]
-    registry: ClassVar[dict[str, Any]]
+    registry: ClassVar[dict[str, type[Self]]]
+    # Members that restate others, faster or with more digits, and the others that they restate.
+    shortcuts: ClassVar[dict[str, tuple[str, ...]]] = {}
 
     def __init_subclass__(cls, name: str | None = None, kind: str | None = None) -> None:
         if kind:
@@ -74,24 +83,30 @@ class Named:
         if name:
             taken = cls.registry.get(name)
             # A user's piece may be replaced, so that a notebook cell can run twice.
-            if taken and taken.__module__.startswith("raylife."):
+            if taken and is_built_in(taken):
                 raise InputError(f"{name!r} is a built-in {cls.kind}; choose another name")
-            cls.registry[name] = cls
+            cls.registry[name] = cast(type[Self], cls)
+        # A shortcut inherited past a user's new definition would quietly give the old answer.
+        for shortcut, definitions in cls.shortcuts.items():
+            owners = [base for base in cls.__mro__ if shortcut in vars(base)]
+            later = cls.__mro__[: cls.__mro__.index(owners[0])]
+            if any(vars(base).keys() & definitions and not is_built_in(base) for base in later):
+                setattr(cls, shortcut, vars(owners[-1])[shortcut])
 
     @classmethod
     def keys(cls) -> dict[str, bool]:
         """The keys of the spec, and whether each is required."""
         return {}
 
-    def arguments(self) -> dict[str, Any]:
+    def arguments(self) -> Arguments:
         """The values that the spec carries."""
         return {}
 
     @classmethod
-    def parse(cls, spec: Any) -> Self:
+    def parse(cls, spec: object) -> Self:
         """The object that a spec names. An object passes through."""
         if isinstance(spec, type) and issubclass(spec, cls):
-            return spec._create({})
+            return spec.create({})
         if isinstance(spec, cls):
             return spec
         if not isinstance(spec, str):
@@ -100,7 +115,7 @@ class Named:
         piece = cls.registry.get(name) or cls.registry.get(name.lower())
         if piece is None:
             raise unknown(cls.kind, name, cls.registry)
-        return piece._create(arguments)
+        return piece.create(arguments)
 
     @classmethod
     def usage(cls) -> str:
@@ -109,7 +124,7 @@ class Named:
         return f"{cls.name}({', '.join(f'{key}=' for key in keys)})" if keys else cls.name
 
     @classmethod
-    def _create(cls, arguments: dict[str, Any]) -> Self:
+    def create(cls, arguments: Arguments) -> Self:
         keys, usage = cls.keys(), cls.usage()
         for key in arguments:
             if key not in keys:
@@ -133,9 +148,9 @@ class Named:
 class Piece(Named):
     """A named, immutable record of numbers. Its annotated fields are the keys of its spec."""
 
-    def __init_subclass__(cls, **options: Any) -> None:
+    def __init_subclass__(cls, name: str | None = None, kind: str | None = None) -> None:
         dataclasses.dataclass(frozen=True, repr=False)(cls)
-        super().__init_subclass__(**options)
+        super().__init_subclass__(name, kind)
 
     def __post_init__(self) -> None:
         for field in self._fields():
@@ -157,7 +172,7 @@ class Piece(Named):
     def check(self) -> None:
         """Refuse impossible values, with :meth:`require`."""
 
-    def require(self, holds: Any, condition: str) -> None:
+    def require(self, holds: object, condition: str) -> None:
         """Raise an error that names ``condition`` unless it holds."""
         if not holds:
             raise InputError(f"the {self.kind} {self} needs {condition}")
@@ -169,13 +184,13 @@ class Piece(Named):
                 self.require(min(as_numbers(value, key), default=0) > 0, f"{key} > 0")
 
     @classmethod
-    def _fields(cls) -> tuple[dataclasses.Field[Any], ...]:
+    def _fields(cls) -> tuple[dataclasses.Field[object], ...]:
         return dataclasses.fields(cls)  # type: ignore[arg-type]
 
     @classmethod
     def keys(cls) -> dict[str, bool]:
         return {field.name: field.default is dataclasses.MISSING for field in cls._fields()}
 
-    def arguments(self) -> dict[str, Any]:
+    def arguments(self) -> Arguments:
         values = ((field, getattr(self, field.name)) for field in self._fields())
         return {field.name: value for field, value in values if value != field.default}

@@ -3,14 +3,9 @@
 Any prior becomes a variable with its ``to_pymc`` method.
 """
 
-from raylife.models.pymc.lifetimes import (
-    CensoredLife,
-    ExponentiatedRayleigh,
-    InverseRayleigh,
-    Rayleigh,
-    ShiftedRayleigh,
-    lifetime,
-)
+from raylife.models import families
+from raylife.models.pymc.censored import CensoredLife
+from raylife.models.pymc.lifetimes import lifetime
 from raylife.models.pymc.priors import GeneralizedF, Hypergeometric
 
 __all__ = [
@@ -23,3 +18,8 @@ __all__ = [
     "ShiftedRayleigh",
     "lifetime",
 ]
+
+Rayleigh = lifetime(families.Rayleigh)
+InverseRayleigh = lifetime(families.InverseRayleigh)
+ExponentiatedRayleigh = lifetime(families.ExponentiatedRayleigh)
+ShiftedRayleigh = lifetime(families.ShiftedRayleigh)

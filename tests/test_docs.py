@@ -12,7 +12,7 @@ from raylife.cli import app
 from raylife.inference.questions.predictions import Prediction
 from raylife.inference.questions.quantities import Quantity
 from raylife.models.data.designs import Design
-from raylife.models.structures.structure import Model
+from raylife.models.structure import Structure
 from raylife.reporting.shown import Shown
 
 ROOT = Path(__file__).parents[1]
@@ -73,5 +73,5 @@ def test_every_public_name_is_on_the_api_page():
 def test_every_flag_and_spec_is_in_the_manual():
     commands = typer.main.get_command(app).commands.values()
     flags = {flag for c in commands for p in c.params for flag in p.opts if flag[0] == "-"}
-    kinds = (Model, rl.Prior, rl.Loss, Quantity, Prediction, Design)
+    kinds = (Structure, rl.Prior, rl.Loss, Quantity, Prediction, Design)
     assert unmentioned([*flags, *(name for kind in kinds for name in kind.registry)]) == []

@@ -5,20 +5,21 @@ The test frees one more feature of log H than the model could fit: its slope for
 parameter (for Rayleigh, this is the Weibull shape) and its curvature for a model of two.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import product
-from typing import Any
 
 import numpy as np
 from scipy.special import chdtrc
 
 from raylife.inference.core.shortening import coarsened
 from raylife.inference.core.targets import At
-from raylife.models.data.life_data import Rows
+from raylife.inference.reference.likelihood import unit_log_likelihood
+from raylife.models.arrays import Floats, Integers, Numeric
+from raylife.models.data.rows import Rows
 from raylife.models.families import Weibull
-from raylife.models.likelihood import unit_log_likelihood
-from raylife.models.structures.change_point import one_per_unit
-from raylife.models.structures.structure import Model
+from raylife.models.law import Formulas, Law
+from raylife.models.structure import Structure
 
 WARNING_RATE = 0.05
 _LEAST_FAILURES = 3
@@ -41,39 +42,35 @@ class _Bent(Weibull):
     """Weibull when ``bend`` is 0; otherwise the probability plot curves."""
 
     @staticmethod
-    def logsf(t: Any, shape: Any, scale: Any, bend: Any) -> Any:  # type: ignore[override]
+    def logsf(t: Numeric, shape: Numeric, scale: Numeric, bend: Numeric) -> Floats:  # type: ignore[override]
         return -np.expm1(np.exp(bend) * np.log1p((t / scale) ** shape)) / np.exp(bend)
 
     @staticmethod
-    def logpdf(t: Any, shape: Any, scale: Any, bend: Any) -> Any:  # type: ignore[override]
+    def logpdf(t: Numeric, shape: Numeric, scale: Numeric, bend: Numeric) -> Floats:  # type: ignore[override]
         log_hazard = Weibull.log_hazard(t, shape, scale)
         log_hazard += np.expm1(bend) * np.log1p((t / scale) ** shape)
         return log_hazard + _Bent.logsf(t, shape, scale, bend)
 
-    @classmethod
-    def logcdf(cls, t: Any, *args: Any, **parameters: Any) -> Any:
-        return np.log(-np.expm1(cls.logsf(t, **parameters)))
+    logcdf = vars(Formulas)["logcdf"]
 
 
-def residuals(model: Model, rows: Rows, point: At) -> Rows:
+def residuals(model: Structure, rows: Rows, point: At) -> Rows:
     """The rows with each age replaced by the cumulative hazard at ``point``."""
-    if len(model._segments) > 1:
-        rows = one_per_unit(rows)
-    family, values = model._lifetime_at(point, np.arange(len(rows.lower))[:, None])
+    rows = model.split_rows(rows)
+    law = model.laws(point, np.arange(len(rows.lower))[:, None])
 
-    def hazard(age: Any) -> Any:
-        h = np.clip(-family.logsf(age, **values), 1e-100, 1e100)
+    def hazard(age: Floats) -> Floats:
+        h = np.clip(-law.logsf(age), 1e-100, 1e100)
         return np.where((age > 0) & (age < np.inf), h, age)
 
     return Rows(hazard(rows.lower), hazard(rows.upper), rows.units, hazard(rows.entry))
 
 
-def assess(model: Model, rows: Rows, point: At) -> Adequacy:
+def assess(model: Structure, rows: Rows, point: At) -> Adequacy:
     """Test a single data set at a central value of the parameters."""
-    is_sequence = len(model._segments) > 1
-    hazards = coarsened(residuals(model, rows if is_sequence else coarsened(rows), point))
+    hazards = coarsened(residuals(model, rows if model.ordered else coarsened(rows), point))
     failures = float(hazards.units[hazards.upper < np.inf].sum())
-    fitted = 1 if is_sequence else len(model.free)
+    fitted = 1 if model.ordered else len(model.free)
     if not failures:
         words = (
             "No unit has failed, so the model is untested and the priors set how long lives may be."
@@ -85,13 +82,12 @@ def assess(model: Model, rows: Rows, point: At) -> Adequacy:
         or len(np.unique(ends[(ends > 0) & (ends < np.inf)])) <= fitted
     ):
         return Adequacy(None, None, "There are too few distinct failure times to test the model.")
-    terms = hazards.terms()
 
-    def log_likelihood(x: Any) -> Any:
+    def log_likelihood(x: Floats) -> Floats:
         family = _Bent if len(x) == 3 else Weibull
         shape = np.exp(x[1]) if len(x) > 1 else 1.0
         values = {"scale": np.exp(x[0]), "shape": shape} | ({"bend": x[2]} if len(x) == 3 else {})
-        total = hazards.units[:, 0] @ unit_log_likelihood(family, hazards, terms, values)
+        total = hazards.units[:, 0] @ unit_log_likelihood(Law(family, values), hazards)
         return np.fmax(total, -np.inf)
 
     exposure = hazards.units[:, 0] @ (hazards.times() - hazards.entry)[:, 0]
@@ -108,7 +104,7 @@ def assess(model: Model, rows: Rows, point: At) -> Adequacy:
     return Adequacy(p >= WARNING_RATE, p, _in_words(model, point, p, np.exp(free[-1]), fitted))
 
 
-def _climb(function: Any, x: Any) -> tuple[Any, float]:
+def _climb(function: Callable[[Floats], Floats], x: Floats) -> tuple[Floats, float]:
     """Newton's method on a stencil, since importing SciPy's optimisers outlasts an exact fit."""
     size = len(x)
     stencil = 1e-3 * np.array(list(product((-1.0, 0, 1), repeat=size))).T
@@ -131,13 +127,13 @@ def _climb(function: Any, x: Any) -> tuple[Any, float]:
     return x, float(height)
 
 
-def _derivatives(values: Any, h: float) -> tuple[Any, Any]:
+def _derivatives(values: Floats, h: float) -> tuple[Floats, Floats]:
     basis = np.eye(values.ndim, dtype=int)
 
-    def at(offset: Any) -> float:
+    def at(offset: Integers) -> float:
         return values[tuple(1 + offset)]
 
-    def second(a: Any, b: Any) -> float:
+    def second(a: Integers, b: Integers) -> float:
         if a @ b:
             return at(a) - 2 * at(0 * a) + at(-a)
         return (at(a + b) - at(a - b) - at(b - a) + at(-a - b)) / 4
@@ -146,9 +142,9 @@ def _derivatives(values: Any, h: float) -> tuple[Any, Any]:
     return slope, np.array([[second(a, b) for b in basis] for a in basis]) / h**2
 
 
-def _in_words(model: Model, point: At, p: float, factor: float, fitted: int) -> str:
+def _in_words(model: Structure, point: At, p: float, factor: float, fitted: int) -> str:
     evidence = f"p = {p:.2g}" if p >= 1e-4 else "p < 0.0001"
-    rate = model._lifetime(point, model._segments[0])[0]._rate
+    rate = model.law(point).family.rate_form
     if fitted == 1 and rate and rate.side == "survival" and rate.age_power:
         shape = -1 / rate.age_power
         evidence = f"Weibull shape {factor * shape:.2f} where the model has {shape:g}; {evidence}"

@@ -1,157 +1,101 @@
-"""One data set under one model: puts each question to both routes."""
+"""One data set under one model: turns the routes' answers into results."""
 
-import zlib
 from dataclasses import replace
-from functools import cached_property, partial
-from typing import Any
+from functools import cached_property
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
-from raylife.inference.check.verdicts import Row, finite
-from raylife.inference.core.summaries import Answer, NoAnswer
-from raylife.inference.core.targets import At, Target
-from raylife.inference.mcmc.bayes_factor import log_bayes_factor
-from raylife.inference.mcmc.diagnostics import MAX_PARETO_K, pareto_k
-from raylife.inference.mcmc.draws import monte_carlo_error
-from raylife.inference.mcmc.sampler import Chains, Sampler, Sampling
-from raylife.inference.questions.asking import Question
-from raylife.inference.reference import exact_posterior
-from raylife.inference.reference.routes import Exact, FamilyExact
-from raylife.inference.reference.sequence import SequenceExact
+from raylife.inference.check.routes import Answers, Routes
+from raylife.inference.check.verdicts import BROKEN, finite
+from raylife.inference.core.problem import Problem
+from raylife.inference.core.question import Question, Result
+from raylife.inference.core.summaries import Answer
+from raylife.inference.core.targets import Target
+from raylife.inference.mcmc.settings import MAX_PARETO_K, Sampling
+from raylife.inference.questions.definitions import mismatch
 from raylife.inference.reference.tails import Existence
-from raylife.models.data.life_data import LifeData, Rows
-from raylife.models.errors import ImproperPosteriorError, unknown
-from raylife.models.structures.structure import Model
+from raylife.models.data.life_data import LifeData
+from raylife.models.errors import ImproperPosteriorError
+from raylife.models.structure import Structure
 
-_METHODS = ("both", "exact", "mcmc")
-_SAMPLE_TAILS_FROM = 0.3  # Pareto k; its own error is about 0.1
+if TYPE_CHECKING:
+    from raylife.inference.mcmc.draws import Draws
+
 _WHY_UNDEFINED = {
     Existence.INFINITE: "{} is infinite under this posterior; the median and the interval exist",
     Existence.NOT_POSITIVE: "this loss needs a quantity that is always above zero",
     Existence.NOT_DISCRETE: "only a discrete quantity has a most probable value",
 }
 _OWN_FUNCTION = "a function of your own: its existence was probed along the tails, not proved"
+_REFUSALS = {"exact": "no exact answer", "mcmc": "no answer from draws"}
 
 
-def checked_method(method: str) -> str:
-    if method not in _METHODS:
-        raise unknown("method", str(method), _METHODS)
-    return method
+class Analysis(Routes):
+    """Refuses an improper posterior at once."""
 
-
-def sampler_for(exact: Exact, model: Model, rows: Rows, sampling: Sampling) -> Sampler:
-    return Sampler(model, rows, sampling, exact.density if isinstance(exact, FamilyExact) else None)
-
-
-def _apart(first: Answer, second: Answer) -> bool:
-    error = np.hypot(monte_carlo_error(first), monte_carlo_error(second))
-    return bool(np.abs(first.value - second.value) > 3 * error + 1e-8 * np.abs(first.value))
-
-
-class Analysis:
-    """Refuses an improper posterior at once, and samples only when first asked."""
-
-    def __init__(self, model: Model, data: LifeData, method: str, sampling: Sampling) -> None:
-        self.data, self.method, self.sampling = data, checked_method(method), sampling
-        self.rows = data.rows.take(np.s_[:, None])
-        self.model = model._resolve(self.rows)
-        self.exact = exact_posterior(self.model, self.rows)
+    def __init__(self, model: Structure, data: LifeData, method: str, sampling: Sampling) -> None:
+        self.data, rows = data, data.rows.take(np.s_[:, None])
+        super().__init__(Problem(model.resolved(rows), rows), method, sampling)
+        self._one_route = {"exact": "the exact route only", "mcmc": "MCMC only"}.get(method)
         if self.exact.improper()[0]:
             raise ImproperPosteriorError(self._why_improper())
 
     def _why_improper(self) -> str:
         flat = [f"{n} ~ {prior:g}" for n, prior in self.model.priors.items() if not prior.proper]
-        if not flat:
-            return (
-                f"the data ({self.data}) give no proper posterior under {self.model} and its "
-                "priors. Check the fixed values and the priors' unit of time; if times are tied, "
-                "give them as intervals"
-            )
-        if isinstance(self.exact, SequenceExact):
-            return (
-                "the posterior is improper: the change may fall beside the first or the last unit, "
-                f"and with {' and '.join(flat)} that unit alone does not bound its rate (a running "
-                "unit cannot). Give a proper prior, such as gamma(mean=, cv=); `raylife elicit` "
-                "finds one from what you believe of a plain Rayleigh life"
-            )
+        if flat:
+            why = self.exact.why_improper(" and ".join(flat), str(self.data))
+            return f"the posterior is improper: {why}"
         return (
-            f"the posterior is improper: with {' and '.join(flat)}, the data ({self.data}) do not "
-            "bound the parameters. Give a proper prior, such as gamma(shape=, rate=); "
-            "`raylife elicit` finds one from what you believe"
+            f"the data ({self.data}) give no proper posterior under {self.model} and its "
+            "priors. Check the fixed values and the priors' unit of time; if times are tied, "
+            "give them as intervals"
         )
 
-    @cached_property
-    def sampler(self) -> Sampler:
-        return sampler_for(self.exact, self.model, self.rows, self.sampling)
-
-    @cached_property
-    def chains(self) -> Chains:
-        return self.sampler.sample()
-
-    @cached_property
-    def _typical(self) -> At:
-        return self.chains.draws.typical()
-
-    def answer(self, question: Question) -> Row:
-        """The row for a question. Its verdict stays open if both routes have answered."""
-        row = Row(question.quantity, question.statistic, question.loss, question.at)
-        states = [(self.exact.existence(*need)[0], need[1]) for need in question.needs]
+    def answer(self, question: Question) -> Result:
+        """The result for a question. Its verdict stays open if both routes have answered."""
+        row = Result(question.quantity, question.statistic, question.loss, question.at)
+        answers = self.ask(question)
+        states = [
+            (x[0], need[1]) for x, need in zip(answers.existence, question.needs, strict=True)
+        ]
         state, summary = max(states, key=lambda pair: pair[0], default=(Existence.EXISTS, None))
         if state in _WHY_UNDEFINED:
-            return replace(row, verdict="undefined", note=_WHY_UNDEFINED[state].format(summary))
-        row = self._both(row, lambda: question.ask(self.exact), partial(self._sampled, question))
+            row = replace(row, verdict="undefined", note=_WHY_UNDEFINED[state].format(summary))
+            return self._vetted(row)
+        row = self._filled(row, answers, question.is_discrete)
         if state == Existence.UNKNOWN:
             note = f"whether {summary} exists is unknown: the function overflows in the far tail"
-            return replace(row, verdict="inconclusive", note=note)
-        if question.is_discrete and row.exact is not None and row.mcse is not None:
-            row = replace(row, mcse=max(row.mcse, self._unseen_error(question)))
-        return replace(row, note=_OWN_FUNCTION) if question.is_foreign and not row.note else row
+            return self._vetted(replace(row, verdict="inconclusive", note=note))
+        if question.is_discrete and row.mcse is not None:
+            row = replace(row, mcse=max(row.mcse, self._unseen_error(question, row)))
+        if question.is_foreign and not row.note:
+            row = replace(row, note=_OWN_FUNCTION)
+        return self._vetted(row, self.breach(question) if row.mcmc is not None else None)
 
-    def _both(self, row: Row, exactly: Any, sampled: Any) -> Row:
-        doubt, notes = None, []
-        if self.method != "mcmc":
-            try:
-                answer = exactly()
-                row = replace(row, exact=finite(answer.value), route=answer.route)
-                if row.exact is None:
-                    doubt = "the exact value is beyond the reach of floating-point quadrature"
-            except NoAnswer as reason:
-                notes.append(f"no exact answer: {reason}")
-        if self.method != "exact":
-            try:
-                answer, chains = sampled(row.exact)
-                row = replace(
-                    row, mcmc=finite(answer.value), mcse=finite(monte_carlo_error(answer))
-                )
-                doubt = doubt or self._doubt(row, answer, chains)
-            except NoAnswer as reason:
-                notes.append(f"no answer from draws: {reason}")
+    def _vetted(self, row: Result, breach: str | None = None) -> Result:
+        """Where an identity fails, the routes may agree and both be wrong."""
+        if fault := self.broken or breach:
+            return replace(row, verdict="disagrees", note=f"{BROKEN}: {fault}")
+        return row
+
+    def _filled(self, row: Result, answers: Answers, is_discrete: bool = False) -> Result:
+        doubt, notes = None, [f"{_REFUSALS[name]}: {why}" for name, why in answers.refused.items()]
+        if exact := answers.given.get("exact"):
+            row = replace(row, exact=finite(exact.value), route=exact.route)
+            if row.exact is None:
+                doubt = "the exact value is beyond the reach of floating-point quadrature"
+        if sampled := answers.given.get("mcmc"):
+            row = replace(row, mcmc=finite(sampled.value), mcse=finite(sampled.mcse))
+            doubt = (
+                doubt or self._complaint or (answers.chains or self.chains).diagnostics.complaint()
+            )
+            doubt = doubt or _doubt(
+                row, replace(sampled, influence=None) if is_discrete else sampled
+            )
         if doubt or row.value is None:
             return replace(row, verdict="inconclusive", note=doubt or notes[0])
         return replace(row, note=self._one_route or "; ".join(notes) or None)
-
-    @property
-    def _one_route(self) -> str | None:
-        return {"exact": "the exact route only", "mcmc": "MCMC only"}.get(self.method)
-
-    def _sampled(self, question: Question, exact: float | None) -> tuple[Answer, Chains]:
-        answer = question.on_draws(self.chains.draws)
-        is_heavy = question.tail_shape(self.chains.draws, answer)[0] >= _SAMPLE_TAILS_FROM
-        plain = Answer(answer.value, mcse=monte_carlo_error(answer))
-        # Mass that no draw comes near leaves no mark on Pareto k; only the exact value hints at it.
-        is_off = exact is not None and _apart(plain, Answer(exact, mcse=0.0))
-        if question.is_discrete or answer.influence is None or not question.needs:
-            return (
-                plain if question.is_discrete else replace(answer, mcse=plain.mcse)
-            ), self.chains
-        if is_heavy or is_off:
-            key = zlib.crc32(f"{question.quantity} {question.loss} {question.at}".encode())
-            chains = self.sampler.sample_tails(question.needs, self._typical, key)
-            further = question.on_draws(chains.draws)
-            # If the tails add nothing, the first answer stands: a fault gets no second chance.
-            if is_heavy or _apart(plain, further):
-                return further, chains
-        return replace(answer, mcse=plain.mcse), self.chains
 
     @cached_property
     def _complaint(self) -> str | None:
@@ -160,63 +104,62 @@ class Analysis:
             return "no draw can follow the posterior beyond floating point; give a less vague prior"
         return self.chains.diagnostics.complaint()
 
-    def _doubt(self, row: Row, answer: Answer, chains: Chains) -> str | None:
-        if complaint := self._complaint or chains.diagnostics.complaint():
-            return complaint
-        is_unseen = row.mcse == 0 and answer.influence is not None and abs(row.z or 0) > 1
-        if is_unseen:
-            return "no draw reaches the part of the posterior that decides this; take more"
-        if row.mcmc is None or row.mcse is None:
-            return "too few draws reach this far into the tail; take more"
-        is_rounding = row.mcse < 1e-11 * abs(row.mcmc)
-        if (
-            answer.influence is not None
-            and not is_rounding
-            and (k := pareto_k(answer.influence)[0]) > MAX_PARETO_K
-        ):
-            return f"a few draws rule this average (Pareto k {k:.2f})"
-        return None
-
-    def _unseen_error(self, question: Question) -> float:
+    def _unseen_error(self, question: Question, row: Result) -> float:
         """The error that values too rare to be drawn would bring, which the draws cannot show."""
-        assert isinstance(self.exact, SequenceExact)
-        spread = self.exact.cells.spread(question.ask)
-        return finite(spread / np.sqrt(self.chains.diagnostics.ess)) or 0.0
+        ess = self.chains.diagnostics.ess
+        if question.is_chance:
+            seen = (ess * (row.mcmc or 0) + 2) / (ess + 4)
+            p = seen if row.exact is None else np.clip(row.exact, 0, 1)
+            return finite(np.sqrt(p * (1 - p) / ess)) or 0.0
+        spread = 0 if row.exact is None else self.exact.cells.spread(question.ask)
+        return finite(spread / np.sqrt(ess)) or 0.0
 
-    def probabilities(self, label: str, target: Target) -> list[Row]:
-        """A row for each value of a discrete target."""
-        assert isinstance(self.exact, SequenceExact)
-        values, chances = self.exact.cells.probabilities(target)
-        blank = [None] * len(values)
-        exact, route = (
-            (blank, None)
-            if self.method == "mcmc"
-            else (chances[0].tolist(), self.exact.cells.route)
-        )
-        mcmc, mcse, doubt = blank, blank, None
-        if self.method != "exact":
-            draws, diagnostics = self.chains.draws, self.chains.diagnostics
-            errors = draws.probability_errors(target, values)
-            if route:
-                errors = np.maximum(errors, np.sqrt(chances * (1 - chances) / diagnostics.ess))
-            mcmc, mcse = draws.probabilities(target, values)[1][0].tolist(), errors[0].tolist()
-            doubt = self._complaint
+    def probabilities(self, label: str, target: Target) -> list[Result]:
+        """A result for each value of a discrete target."""
+        values, (chances,) = self.exact.cells.probabilities(target)
+        exact = mcmc = mcse = [None] * len(values)
+        route = doubt = breach = None
+        if "exact" in self.names:
+            exact, route = chances.tolist(), self.exact.cells.route
+        if "mcmc" in self.names:
+            draws, doubt = cast("Draws", self.chains.draws), self._complaint
+            (shares,), (errors,) = (
+                draws.probabilities(target, values)[1],
+                draws.probability_errors(target, values),
+            )
+            floor = np.sqrt(chances * (1 - chances) / self.chains.diagnostics.ess) if route else 0
+            mcmc, mcse = shares.tolist(), np.maximum(errors, floor).tolist()
+            found, mean = shares @ values, target.value(draws.at).mean()
+            breach = mismatch(
+                "the probabilities miss the draws' mean", found, mean, np.isclose(found, mean)
+            )
         verdict, note = ("inconclusive", doubt) if doubt else ("unchecked", self._one_route)
         return [
-            Row(label, "probability", None, *numbers, route, verdict, note)
+            self._vetted(Result(label, "probability", None, *numbers, route, verdict, note), breach)
             for numbers in zip(values.tolist(), exact, mcmc, mcse, strict=True)
         ]
 
-    def bayes_factor(self) -> list[Row]:
+    def bayes_factor(self) -> list[Result]:
         """The evidence for a change against none, if the model has one."""
-        if not isinstance(self.exact, SequenceExact):
+        if self.model.null() is None:
             return []
-        row = Row("change", "log-bayes-factor")
+        row, answers = Result("change", "log-bayes-factor"), Answers()
         if not all(prior.proper for prior in self.model.priors.values()):
             return [replace(row, verdict="undefined", note="a Bayes factor needs proper priors")]
-        log_mass = self.exact.log_second_prior_mass()
+        self.attempt(answers, self.exact.log_bayes_factor, lambda: self.sampler.log_bayes_factor())
+        return [self._vetted(self._filled(row, answers))]
 
-        def sampled(_: float | None) -> tuple[Answer, Chains]:
-            return log_bayes_factor(self.sampler, self._typical, log_mass)
 
-        return [self._both(row, self.exact.log_bayes_factor, sampled)]
+def _doubt(row: Result, answer: Answer) -> str | None:
+    from raylife.inference.mcmc.draws import pareto_k
+
+    if row.mcmc is None or row.mcse is None:
+        return "too few draws reach this far into the tail; take more"
+    if answer.influence is None:
+        return None
+    if row.mcse == 0 and abs(row.z or 0) > 1:
+        return "no draw reaches the part of the posterior that decides this; take more"
+    is_rounding = row.mcse < 1e-11 * abs(row.mcmc)
+    if not is_rounding and (k := pareto_k(answer.influence)[0]) > MAX_PARETO_K:
+        return f"a few draws rule this average (Pareto k {k:.2f})"
+    return None

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pymc as pm
@@ -14,7 +13,9 @@ from raylife.inference.core.points import Points
 from raylife.inference.core.targets import Target
 from raylife.inference.questions.decisions import Decision
 from raylife.inference.questions.losses import Loss, ZeroOne
+from raylife.models.arrays import Floats, Numeric
 from raylife.models.families.family import Family
+from raylife.models.law import Law
 from raylife.models.math import log_complement
 from raylife.models.priors.prior import Prior
 from raylife.models.pymc.lifetimes import lifetime
@@ -43,21 +44,23 @@ def run(checks: Checks) -> list[Check]:
     return results
 
 
-def _close(found: Any, wanted: Any, what: str, rtol: float = 1e-6, atol: float = 0.0) -> str | None:
+def _close(
+    found: Numeric, wanted: Numeric, what: str, rtol: float = 1e-6, atol: float = 0.0
+) -> str | None:
     found, wanted = (x.ravel() for x in np.broadcast_arrays(found, wanted))
     bad = ~(np.isclose(found, wanted, rtol, atol) & np.isfinite(found))
     i = bad.argmax()
     return f"{what} is {found[i]:.8g} where {wanted[i]:.8g} is expected" if bad.any() else None
 
 
-def _integral(log_f: Callable[[Any], Any], breaks: Any) -> float:
+def _integral(log_f: Callable[[Floats], Floats], breaks: Floats) -> float:
     parts = integrate.tanhsinh(
         lambda u: np.nan_to_num(np.exp(log_f(u))), breaks[:-1], breaks[1:], rtol=1e-10
     )
     return float(parts.integral.sum())
 
 
-def _uniform(u: Any) -> str | None:
+def _uniform(u: Floats) -> str | None:
     p = stats.kstest(u, "uniform").pvalue
     return (
         None
@@ -67,7 +70,7 @@ def _uniform(u: Any) -> str | None:
 
 
 def family_checks(family: type[Family], values: dict[str, float]) -> Checks:
-    def ages(log_h: Any = _LOG_HAZARDS) -> Any:
+    def ages(log_h: Floats = _LOG_HAZARDS) -> Floats:
         return np.exp(family.log_age(log_h, **values))
 
     def moment(power: int) -> float:
@@ -76,7 +79,7 @@ def family_checks(family: type[Family], values: dict[str, float]) -> Checks:
 
     def density() -> str | None:
         t = ages(_LOG_HAZARDS[1:])
-        h = 1e-5 * (t - family._origin(values))
+        h = 1e-5 * (t - Law(family, values).origin)
         slope = (family.logsf(t - h, **values) - family.logsf(t + h, **values)) / (2 * h)
         found = (
             family.logpdf(t, **values) - family.logsf(t, **values),
@@ -87,7 +90,9 @@ def family_checks(family: type[Family], values: dict[str, float]) -> Checks:
     def tails() -> str | None:
         t = ages()
         lower = _close(family.logcdf(t, **values), log_complement(_LOG_HAZARDS), "logcdf")
-        far = family._origin(values) + (t[3] - family._origin(values)) * np.array([1e-8, 1e8])
+        far = Law(family, values).origin + (t[3] - Law(family, values).origin) * np.array(
+            [1e-8, 1e8]
+        )
         logs = [formula(far, **values) for formula in (family.logpdf, family.logsf, family.logcdf)]
         return lower or (
             None if np.isfinite(logs).all() else "a log-probability is not finite far into a tail"
@@ -133,13 +138,13 @@ def family_checks(family: type[Family], values: dict[str, float]) -> Checks:
 def prior_checks(prior: Prior) -> Checks:
     support = prior.support
 
-    def log_density(u: Any) -> Any:
+    def log_density(u: Floats) -> Floats:
         return prior.logpdf(support.value(u)) + support.log_jacobian(u)
 
-    def sample() -> Any:
+    def sample() -> Floats:
         return np.sort(support.coordinate(prior.draw(np.random.default_rng(1), 2000)))
 
-    def breaks() -> Any:
+    def breaks() -> Floats:
         inner = sample()[[0, 200, 1000, 1800, -1]]
         outer = (inner[-1] - inner[0]) * np.array([1, 4, 16])
         return np.clip(np.r_[inner[0] - outer[::-1], inner, inner[-1] + outer], *support.limits)

@@ -6,12 +6,11 @@ ends, where a log-likelihood bends most, and the outermost ages are kept as they
 """
 
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 
-from raylife.models.data.life_data import Rows
-from raylife.models.likelihood import SHORT_OF_ONE
+from raylife.models.arrays import Floats
+from raylife.models.data.rows import SHORT_OF_ONE, Rows
 
 LEAST_ROWS = 600  # a shorter block gains too little
 _NODES = 10
@@ -33,7 +32,7 @@ def condensed(block: Rows, exact_up_to: float) -> list[Rows]:
     return [rows.take(np.s_[:, None]) for rows in blocks]
 
 
-def _short_sum(ages: Any, units: Any, exact_up_to: float) -> tuple[Any, Any]:
+def _short_sum(ages: Floats, units: Floats, exact_up_to: float) -> tuple[Floats, Floats]:
     ages, place = np.unique(ages, return_inverse=True)
     units = np.bincount(place, units)
     start = int(np.searchsorted(ages, exact_up_to, "right"))
@@ -47,14 +46,14 @@ def _short_sum(ages: Any, units: Any, exact_up_to: float) -> tuple[Any, Any]:
     return tuple(map(np.concatenate, zip(ends[0], *runs, ends[1], strict=True)))  # type: ignore[return-value]
 
 
-def _gauss_rule(ages: Any, units: Any) -> tuple[Any, Any]:
+def _gauss_rule(ages: Floats, units: Floats) -> tuple[Floats, Floats]:
     """By the recurrence of the weights' orthogonal polynomials (Golub and Welsch 1969)."""
     if len(ages) <= 2 * _NODES:
         return ages, units
     x = np.log(ages / ages[0])
     width, total = x[-1], units.sum()
     x /= width
-    previous, current = 0.0, np.sqrt(units / total)
+    previous, current = 0 * x, np.sqrt(units / total)
     diagonal, beside = [], [0.0]
     for _ in range(_NODES):
         diagonal.append(current @ (x * current))

@@ -1,13 +1,13 @@
 """A posterior given as weighted points."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
 from raylife.inference.core.posterior import Averaging, Integrand
-from raylife.inference.core.summaries import Answer, Mode
+from raylife.inference.core.summaries import Answer, Mode, Summary
 from raylife.inference.core.targets import At, Target
+from raylife.models.arrays import Floats, Numeric, Point
 from raylife.models.math import logsumexp
 
 _AXES = (1, 2)
@@ -19,19 +19,19 @@ class Points(Averaging):
     max_condition = 1e6
 
     def __init__(
-        self, values: dict[str, Any], log_weights: Any = None, route: str = "mcmc"
+        self, values: Point, log_weights: Floats | None = None, route: str = "mcmc"
     ) -> None:
         super().__init__()
-        shapes = [np.shape(array) for array in (*values.values(), log_weights)]
-        self.shape = np.broadcast_shapes(*shapes)
+        weighed = () if log_weights is None else log_weights.shape
+        self.shape = np.broadcast_shapes(weighed, *map(np.shape, values.values()))
         self.at = At(values, replicate=np.arange(self.shape[0])[:, None, None])
         self.route = route
-        self.log_weights: Any = None  # scaled so that the weights average one
+        self.log_weights: Floats | None = None  # scaled so that the weights average one
         if log_weights is not None:
             flat = np.broadcast_to(log_weights, self.shape).reshape(self.shape[0], -1)
             scale = logsumexp(flat, axis=1, keepdims=True) - np.log(flat.shape[1])
             self.log_weights = (flat - scale).reshape(self.shape)
-        self.weights = 1.0 if log_weights is None else np.exp(self.log_weights)
+        self.weights: Numeric = 1.0 if self.log_weights is None else np.exp(self.log_weights)
 
     def typical(self) -> At:
         at = At(replicate=np.arange(self.shape[0]))
@@ -40,7 +40,12 @@ class Points(Averaging):
             at[name] = self.quantiles(column, np.array([0.5]))[:, 0]
         return at
 
-    def quantiles(self, target: Target, p: Any) -> Any:
+    def thinned(self, size: int) -> "Points":
+        """At most so many of the first replicate's points, which must have equal weights."""
+        step = -(-self.shape[1] * self.shape[2] // size)
+        return Points({n: self._flat(x)[:1, None, ::step] for n, x in self.at.items()})
+
+    def quantiles(self, target: Target, p: Floats) -> Floats:
         """Quantiles at the probabilities ``p``, of shape (replicate, probability)."""
         known = self.at.memo.setdefault(target, {})
         if "sorted" not in known:
@@ -61,7 +66,7 @@ class Points(Averaging):
             index = np.array(list(map(np.searchsorted, cumulative, wanted)))
         return np.take_along_axis(ordered, np.clip(index, 0, size - 1), axis=1)
 
-    def probabilities(self, target: Target, values: Any = None) -> tuple[Any, Any]:
+    def probabilities(self, target: Target, values: Floats | None = None) -> tuple[Floats, Floats]:
         """The values of a discrete target, and their probabilities in each replicate."""
         x = self._flat(target.value(self.at))
         values = np.unique(x) if values is None else values
@@ -70,17 +75,17 @@ class Points(Averaging):
         totals = np.bincount(cell.ravel(), weights, minlength=len(x) * len(values))
         return values, totals.reshape(len(x), -1) / x.shape[1]
 
-    def spread(self, ask: Callable[["Points"], Answer]) -> Any:
+    def spread(self, ask: Callable[["Points"], Answer]) -> Floats:
         """The standard deviation that one independent draw from these points adds to an answer."""
         influence = ask(Influences(self.at, self.log_weights)).influence
         if influence is None:
             return np.zeros(self.shape[0])
         return np.sqrt(np.nan_to_num(influence**2 / self.weights).mean(axis=_AXES))
 
-    def _flat(self, array: Any) -> Any:
+    def _flat(self, array: Floats) -> Floats:
         return np.broadcast_to(array, self.shape).reshape(self.shape[0], -1)
 
-    def _answer(self, value: Any, influence: Any) -> Answer:
+    def _answer(self, value: Floats, influence: Callable[[], Floats]) -> Answer:
         """``influence`` is a function, so that only a route with errors pays for it."""
         return Answer(value[:, 0, 0], self.route)
 
@@ -103,7 +108,7 @@ class Points(Averaging):
     def _quantile(self, target: Target, p: float) -> Answer:
         return Answer(self.quantiles(target, np.array([p]))[:, 0], self.route)
 
-    def _summary(self, target: Target, summary: Any) -> Answer:
+    def _summary(self, target: Target, summary: Summary) -> Answer:
         if summary == Mode() and target.discrete:
             return self._mode(target)
         return super()._summary(target, summary)
@@ -118,5 +123,5 @@ class Points(Averaging):
 class Influences(Points):
     """Points whose answers carry the influence of each point."""
 
-    def _answer(self, value: Any, influence: Any) -> Answer:
+    def _answer(self, value: Floats, influence: Callable[[], Floats]) -> Answer:
         return Answer(value[:, 0, 0], self.route, np.broadcast_to(influence(), self.shape))

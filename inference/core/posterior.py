@@ -2,7 +2,6 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -19,8 +18,9 @@ from raylife.inference.core.summaries import (
     just,
 )
 from raylife.inference.core.targets import At, Target
+from raylife.models.arrays import Flags, Floats
 
-type Integrand = Callable[[At], Any]
+type Integrand = Callable[[At], Floats]
 
 
 class Posterior(ABC):
@@ -40,6 +40,35 @@ class Posterior(ABC):
     def quantile(self, target: Target, p: float) -> Answer:
         return self.evaluate(target, just(Quantile(p)))
 
+    def count(self, by: float) -> "Count | None":
+        """The running units that fail by an age, if this route needs no simulation for it."""
+        return None
+
+    def with_errors(self, ask: Callable[["Posterior"], list[Answer]]) -> list[Answer]:
+        """Answers that are no averages, so that draws must find their errors another way."""
+        return ask(self)
+
+
+class Count:
+    """The distribution of a count, which here is a discrete target."""
+
+    def __init__(self, posterior: Posterior, target: Target) -> None:
+        self._posterior, self._target = posterior, target
+
+    def mean(self) -> Answer:
+        return self._posterior.mean(self._target)
+
+    def variance(self) -> Answer:
+        return self._posterior.mean(
+            self._target.derive(lambda m, x: (x - m) ** 2, self.mean().value)
+        )
+
+    def cdf(self, count: Floats) -> Answer:
+        return self._posterior.mean(self._target.derive(lambda c, x: 1.0 * (x <= c), count))
+
+    def quantile(self, p: float) -> Answer:
+        return self._posterior.quantile(self._target, p)
+
 
 class FloatPosterior(Posterior):
     """A route that works in float64, and so must watch for formulas that cancel."""
@@ -50,7 +79,7 @@ class FloatPosterior(Posterior):
         self._known: WeakKeyDictionary[Target, dict[Summary, Answer]] = WeakKeyDictionary()
 
     @abstractmethod
-    def _summary(self, target: Target, summary: Any) -> Answer: ...
+    def _summary(self, target: Target, summary: Summary) -> Answer: ...
 
     def evaluate(self, target: Target, formula: Formula) -> Answer:
         if formula.function is None:
@@ -76,7 +105,7 @@ class Averaging(FloatPosterior):
     @abstractmethod
     def _quantile(self, target: Target, p: float) -> Answer: ...
 
-    def _summary(self, target: Target, summary: Any) -> Answer:
+    def _summary(self, target: Target, summary: Summary) -> Answer:
         match summary:
             case Quantile(p):
                 return self._quantile(target, p)
@@ -99,12 +128,12 @@ class Averaging(FloatPosterior):
                 return log.through(-log.value / c, -1 / c)
             case LogVariance():
                 centre = self._average(target.log).value
-                return self._average(lambda at: (target.log(at) - centre[at["replicate"]]) ** 2)
+                return self._average(lambda at: (target.log(at) - centre[at.replicate]) ** 2)
         raise NoAnswer("only a discrete quantity has a mode")
 
 
-def _choose(mask: Any, chosen: Answer, other: Answer) -> Answer:
+def _choose(mask: Flags, chosen: Answer, other: Answer) -> Answer:
     influence = chosen.influence
-    if influence is not None:
+    if influence is not None and other.influence is not None:
         influence = np.where(mask[:, None, None], influence, other.influence)
     return Answer(np.where(mask, chosen.value, other.value), chosen.route, influence)

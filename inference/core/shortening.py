@@ -1,52 +1,58 @@
 """Fewer rows with the same likelihood, so that the cost of a fit need not grow with the data."""
 
-from typing import Any
-
 import numpy as np
 
 from raylife.inference.core.condensing import condensed
-from raylife.models.data.life_data import Rows
-from raylife.models.families.family import Family, Rate, first_failure
+from raylife.inference.core.problem import Problem
+from raylife.models.arrays import Flags
+from raylife.models.data.rows import Rows
+from raylife.models.law import Rate
 from raylife.models.math import flip
+from raylife.models.structure import Structure
 
 
-def reduced(model: Family, rows: Rows) -> list[Rows]:
-    """Blocks of rows whose log-likelihood differs from that of ``rows`` by a constant.
+def by_kind(rows: Rows) -> list[Rows]:
+    """Blocks that each hold one kind of row, and so need no masks."""
+    return [_only(rows, mask) for mask in rows.masks().values() if (mask * rows.units).any()]
 
-    Columns have shape (row, replicate). Each block holds one kind of row, so needs no masks.
+
+def shortened(problem: Problem) -> list[Rows]:
+    """Blocks whose log-likelihood differs from that of the rows by a constant.
+
+    Every fit holds them against the rows as they were read.
     """
-    if rate := model._free_rate():
-        with np.errstate(all="ignore"):
-            rows = _pooled(model, rate, rows)
-    if rows.lower.shape[1] == 1:
-        rows = merged(rows)
-    blocks = [_only(rows, mask) for mask in rows.masks().values() if (mask * rows.units).any()]
-    if rows.lower.shape[1] > 1 or not model._is_smooth:
+    model, rows = problem.model, problem.rows
+    if rate := model.free_rate():
+        rows = _pooled(model, rate, rows)
+    if problem.replicates > 1:
+        return by_kind(rows)
+    blocks, law = by_kind(merged(rows)), model.law(dict.fromkeys(model.free, 1.0))
+    if not law.family.is_smooth:
         return blocks
     # A failure-free period puts a kink at every age that it may pass.
-    kinks = first_failure(rows)[0] if model._origin(dict.fromkeys(model.parameters, 1)) else 0
+    kinks = rows.first_failure()[0] if law.family.origin_name else 0
     return [short for block in blocks for short in condensed(block, kinks)]
 
 
-def _pooled(model: Family, rate: Rate, rows: Rows) -> Rows:
+def _pooled(model: Structure, rate: Rate, rows: Rows) -> Rows:
     """Replace the rows that enter as r^d exp(-rT) by d failures at one time, with the same T."""
     masks = rows.masks()
     # Any value of the rate serves. A time scale is set near the data to stay in range.
     reference = 1.0 if rate.exposure else rows.times().max(initial=0)
-    at = {rate.parameter: reference, **model.fixed}
+    law = model.law({rate.parameter: reference})
     if rate.side == "survival":
         pooled = masks["failed"] | masks["right"]
-        exposure = -model.logsf(rows.lower, **at)
+        exposure = -law.logsf(rows.lower)
         if rows.entry.any():
-            exposure += model.logsf(rows.entry, **at)
+            exposure += law.logsf(rows.entry)
     else:
         pooled = (masks["failed"] | masks["left"]) & (rows.entry == 0)
-        exposure = -model.logcdf(rows.upper, **at)
+        exposure = -law.logcdf(rows.upper)
     total = np.where(pooled, exposure * rows.units, 0).sum(axis=0)
     failures = ((pooled & masks["failed"]) * rows.units).sum(axis=0)
     z = np.log(total / np.maximum(failures, 1))
-    time = np.exp(model.log_age(z if rate.side == "survival" else flip(z), **at))
-    if not np.all((time > model._origin(at)) & (time < np.inf)):
+    time = np.exp(law.log_age(z if rate.side == "survival" else flip(z)))
+    if not np.all((time > law.origin) & (time < np.inf)):
         return rows
     censored = (time, np.inf) if rate.side == "survival" else (0.0, time)
     lower, upper = (np.where(failures > 0, time, end) for end in censored)
@@ -74,7 +80,7 @@ def coarsened(rows: Rows, steps: int = 2000) -> Rows:
     start = np.log(min(x.min(where=x > 0, initial=np.inf) for x in used))
     step = max(np.log(ages.max()) - start, 1e-9) / steps
     grid = np.r_[0, np.exp(start + step * np.arange(steps + 1)), np.inf]
-    key = 0
+    key = np.zeros(1, dtype=int)
     for column in used:
         with np.errstate(divide="ignore"):
             index = np.clip((np.log(column[:, 0]) - start) / step + 1.5, 0, steps + 2)
@@ -90,7 +96,7 @@ def coarsened(rows: Rows, steps: int = 2000) -> Rows:
     return Rows(lower, upper, units, entry[0] if entry else 0 * units).take(np.s_[:, None])
 
 
-def _only(rows: Rows, mask: Any) -> Rows:
+def _only(rows: Rows, mask: Flags) -> Rows:
     """The masked rows. A replicate with fewer than the others is padded with rows of no units."""
     live = mask & (rows.units > 0)
     order = np.argsort(~live, axis=0, kind="stable")[: live.sum(axis=0).max()]

@@ -5,25 +5,28 @@ a closed-form fit needs none of this and the import takes longer than the fit.
 """
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
-type Function = Callable[[Any], Any]
+from raylife.models.arrays import Floats, Integers, Reals
+
+type Function = Callable[[Floats], Floats]
 
 
-def _elementwise(function: Function, start: Any) -> tuple[Any, tuple[Any]]:
+def _elementwise(
+    function: Function, start: Floats
+) -> tuple[Callable[..., Floats], tuple[Integers]]:
     """Adapt to SciPy, which drops elements as they converge."""
     x = np.array(start, dtype=float)
 
-    def on_active(values: Any, index: Any) -> Any:
+    def on_active(values: Floats, index: Floats) -> Floats:
         x[index.astype(int)] = values
         return function(x.copy())[index.astype(int)]
 
     return on_active, (np.arange(x.size),)
 
 
-def root(function: Function, low: Any, high: Any, tolerance: float = 1e-12) -> Any:
+def root(function: Function, low: Floats, high: Floats, tolerance: float = 1e-12) -> Floats:
     """The root between ``low`` and ``high``, to a share of that range; NaN if there is none."""
     from scipy.optimize.elementwise import find_root
 
@@ -34,7 +37,7 @@ def root(function: Function, low: Any, high: Any, tolerance: float = 1e-12) -> A
     return np.where(found.success, low + found.x * width, np.nan)
 
 
-def rising_root(function: Function, guess: Any, step: Any, tolerance: float = 1e-11) -> Any:
+def rising_root(function: Function, guess: Floats, step: Reals, tolerance: float = 1e-11) -> Floats:
     """The root of an increasing function, searching outwards from ``guess``."""
     direction = np.where(function(guess) > 0, -1.0, 1.0)
     near, far = guess, guess + direction * step
@@ -46,11 +49,11 @@ def rising_root(function: Function, guess: Any, step: Any, tolerance: float = 1e
     return root(function, np.minimum(near, far), np.maximum(near, far), tolerance)
 
 
-def minimum(function: Function, size: int) -> Any:
+def minimum(function: Function, size: int) -> Floats:
     """The minimum of each of ``size`` functions whose natural scale is about one."""
     from scipy.optimize.elementwise import bracket_minimum, find_minimum
 
-    def finite(z: Any) -> Any:
+    def finite(z: Floats) -> Floats:
         return np.nan_to_num(function(z), nan=1e300, posinf=1e300)
 
     grid = np.arange(-4.0, 4.5)

@@ -2,11 +2,11 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
 from raylife.inference.core.targets import At, Target
+from raylife.models.arrays import Floats, Numeric, Reals
 
 
 class NoAnswer(Exception):
@@ -21,12 +21,12 @@ class Answer:
     Monte Carlo error as the value, or that error itself.
     """
 
-    value: Any
+    value: Floats
     route: str = "mcmc"
-    influence: Any = None
-    mcse: Any = None
+    influence: Floats | None = None
+    mcse: Floats | None = None
 
-    def through(self, value: Any, slope: Any) -> "Answer":
+    def through(self, value: Floats, slope: Reals) -> "Answer":
         """The answer to a function of this one, given that function's value and derivative."""
         if self.influence is None:
             return replace(self, value=value)
@@ -39,7 +39,7 @@ class Summary:
     needs_positive = False
     may_overflow = False
 
-    def log_integrand(self, target: Target, at: At, typical: Any) -> Any:
+    def log_integrand(self, target: Target, at: At, typical: Floats) -> Floats | None:
         """The log size of what is averaged, or None if the summary always exists."""
         return None
 
@@ -54,7 +54,7 @@ class Mean(Summary):
         object.__setattr__(self, "needs_positive", self.k not in (1, 2))
         object.__setattr__(self, "may_overflow", self.k == 0)
 
-    def log_integrand(self, target: Target, at: At, typical: Any) -> Any:
+    def log_integrand(self, target: Target, at: At, typical: Floats) -> Floats:
         return self.k * target.log_size(at) if self.k else np.log1p(np.abs(target.log(at)))
 
     def __str__(self) -> str:
@@ -67,7 +67,7 @@ class ExpMean(Summary):
 
     c: float
 
-    def log_integrand(self, target: Target, at: At, typical: Any) -> Any:
+    def log_integrand(self, target: Target, at: At, typical: Floats) -> Floats:
         return -self.c * target.value(at)
 
     def __str__(self) -> str:
@@ -81,8 +81,8 @@ class LogVariance(Summary):
     needs_positive = True
     may_overflow = True
 
-    def log_integrand(self, target: Target, at: At, typical: Any) -> Any:
-        return 2 * np.log1p(np.abs(target.log(at) - np.log(typical[at["replicate"]] + 1e-300)))
+    def log_integrand(self, target: Target, at: At, typical: Floats) -> Floats:
+        return 2 * np.log1p(np.abs(target.log(at) - np.log(typical[at.replicate] + 1e-300)))
 
     def __str__(self) -> str:
         return "E (ln x)^2"
@@ -92,11 +92,11 @@ class LogVariance(Summary):
 class ExpectedLoss(Summary):
     """E loss(d, x) at a typical d, which stands for a loss that has no formula."""
 
-    loss: Callable[[Any, Any], Any]
+    loss: Callable[[Floats, Floats], Floats]
     may_overflow = True
 
-    def log_integrand(self, target: Target, at: At, typical: Any) -> Any:
-        return np.log(np.abs(self.loss(typical[at["replicate"]], target.value(at))))
+    def log_integrand(self, target: Target, at: At, typical: Floats) -> Floats:
+        return np.log(np.abs(self.loss(typical[at.replicate], target.value(at))))
 
     def __str__(self) -> str:
         return "the expected loss"
@@ -114,7 +114,7 @@ class Mode(Summary):
     """The most probable value of a discrete target."""
 
 
-def _identity(value: Any) -> Any:
+def _identity(value: Floats) -> Floats:
     return value
 
 
@@ -123,7 +123,7 @@ class Formula:
     """A function of summaries. With no function, it only lists what must exist."""
 
     needs: tuple[Summary, ...]
-    function: Callable[..., Any] | None = _identity
+    function: Callable[..., Numeric] | None = _identity
 
     def apply(self, answers: Sequence[Answer], max_condition: float = np.inf) -> Answer:
         """The formula at these answers, unless it magnifies their rounding errors too much."""
@@ -132,7 +132,7 @@ class Formula:
         if self.function is _identity:
             return answers[0]
         values = [answer.value for answer in answers]
-        result, parts, magnified = self.function(*values), [], 0.0
+        result, parts, magnified = self.function(*values), [], np.zeros(())
         for i, answer in enumerate(answers):
             # A complex step gives the derivative with no cancellation of its own.
             step = 1e-20 * np.where(values[i] == 0, 1, np.abs(values[i]))
@@ -142,9 +142,12 @@ class Formula:
         if np.any(magnified / max_condition > np.abs(result)):
             raise NoAnswer("the formula cancels")
         route = max(answer.route for answer in answers)  # quadrature, if any part is
-        return Answer(result, route, None if parts[0] is None else sum(parts))
+        return Answer(result, route, None if parts[0] is None else np.sum(np.array(parts), axis=0))
 
 
 def just(summary: Summary) -> Formula:
     """The formula that is this summary alone."""
     return Formula((summary,))
+
+
+type Need = tuple[Target, Summary]  # an average behind an answer

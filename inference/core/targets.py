@@ -2,21 +2,27 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple, cast
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from raylife.models.arrays import Floats, Integers, Numeric, Point, Reals
 
-class At(dict[str, Any]):
+
+class At(dict[str, Numeric]):
     """Parameter values by name, with the index of each value's data set under ``"replicate"``.
 
     It remembers the targets evaluated at it, since losses ask about the same one many times.
     """
 
-    def __init__(self, *args: Any, **values: Any) -> None:
+    def __init__(self, *args: Point, **values: Numeric) -> None:
         super().__init__(*args, **values)
-        self.memo: WeakKeyDictionary[Target, dict[str, Any]] = WeakKeyDictionary()
+        self.memo: WeakKeyDictionary[Target, dict[str, Numeric]] = WeakKeyDictionary()
+
+    @property
+    def replicate(self) -> Integers:
+        return cast(Integers, self["replicate"])
 
 
 class Form(NamedTuple):
@@ -27,7 +33,7 @@ class Form(NamedTuple):
 
     rate: str
     power: float | None
-    origin: Callable[[At], Any] = lambda at: 0.0
+    origin: Callable[[At], Reals] = lambda at: 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,44 +52,49 @@ class Target:
         Whether it takes isolated values.
     foreign
         Whether a user wrote it, so that an infinity may be no more than an overflow.
+    identity
+        Says what is wrong, if its values at some points break the quantity's definition.
     """
 
-    function: Callable[[At], Any]
+    function: Callable[[At], Floats]
     uses: frozenset[str]
     in_logs: bool = False
     signed: bool | None = False
     discrete: bool = False
     foreign: bool = False
     form: Form | None = None
+    identity: Callable[[At, Floats], str | None] | None = None
 
-    def value(self, at: At) -> Any:
+    def value(self, at: At) -> Floats:
         return self._get(at, "value")
 
-    def log(self, at: At) -> Any:
+    def log(self, at: At) -> Floats:
         return self._get(at, "log")
 
-    def log_size(self, at: At) -> Any:
+    def log_size(self, at: At) -> Floats:
         """The log of the absolute value."""
         return self.log(at) if self.signed is False else np.log(np.abs(self.value(at)))
 
-    def ordinal(self, at: At) -> Any:
+    def ordinal(self, at: At) -> Floats:
         """An increasing function of the value, on a scale fit for finding quantiles."""
         return np.maximum(self.log(at), -800.0) if self.signed is False else self.value(at)
 
-    def from_ordinal(self, y: Any) -> Any:
+    def from_ordinal(self, y: Floats) -> Floats:
         return np.exp(y) if self.signed is False else y
 
-    def derive(self, function: Callable[[Any, Any], Any], by_replicate: Any) -> "Target":
+    def derive(
+        self, function: Callable[[Floats, Floats], Numeric], by_replicate: Floats
+    ) -> "Target":
         """The target ``function(d, x)``, where d is given for each replicate."""
         return Target(
-            lambda at: function(by_replicate[at["replicate"]], self.value(at)),
+            lambda at: function(by_replicate[at.replicate], self.value(at)),
             self.uses,
             signed=None,
             discrete=self.discrete,
             foreign=True,
         )
 
-    def _get(self, at: At, scale: str) -> Any:
+    def _get(self, at: At, scale: str) -> Floats:
         known = at.memo.setdefault(self, {})
         if not known:
             shape = np.broadcast_shapes(*map(np.shape, at.values()))

@@ -1,1 +1,1 @@
-"""Markov chains on the PyMC model, and what can be read from their draws."""
+"""Route two: chains on the PyMC model, and the ArviZ layer over their draws."""

@@ -1,31 +1,78 @@
 """A posterior given by Markov chains, whose every answer has a Monte Carlo error."""
 
-from typing import Any
+from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
+from arviz_stats.base import array_stats
 
 from raylife.inference.core.points import Influences, Points
-from raylife.inference.core.summaries import Answer
+from raylife.inference.core.posterior import Posterior
+from raylife.inference.core.question import Question
+from raylife.inference.core.summaries import Answer, ExpMean, LogVariance, Mean, just
 from raylife.inference.core.targets import Target
-from raylife.inference.mcmc.diagnostics import standard_error
+from raylife.models.arrays import Floats
 
+DIMS = ("replicate", "chain", "draw")
 _REACH = 4.0  # standard errors: about as far as the check ever looks
 _BATCHES = 64
+_SECTIONS = 16
 
 
-def monte_carlo_error(answer: Answer) -> Any:
-    return standard_error(answer.influence) if answer.mcse is None else answer.mcse
+def standard_error(x: Floats) -> Floats:
+    """ArviZ's Monte Carlo error of the mean of each series."""
+    scale = np.abs(x).max(axis=(1, 2), keepdims=True)
+    block = max(1, x.shape[2] // 2000)  # block means have the same mean, and are faster
+    usable = x.shape[2] // block * block
+    means = (x[:, :, :usable] / scale).reshape(*x.shape[:2], -1, block) @ np.full(block, 1 / block)
+    return np.where(scale.ravel() == 0, 0.0, scale.ravel() * array_stats.mcse(means))
+
+
+def with_error(answer: Answer) -> Answer:
+    if answer.mcse is not None or answer.influence is None:
+        return answer
+    return replace(answer, mcse=standard_error(answer.influence))
+
+
+def pareto_k(influence: Floats) -> Floats:
+    """ArviZ's tail shape of each series, or 0 where hundreds of draws share its variance."""
+    size = np.abs(influence)
+    size = size / size.max(axis=(1, 2), keepdims=True)
+    squares = (size * size).reshape(len(size), -1)
+    few = np.einsum("ij,ij->i", squares, squares) > 0.005 * squares.sum(axis=1) ** 2
+    k = np.zeros(len(size))
+    for i in np.flatnonzero(few & (size[0].size >= 100)):
+        try:
+            k[i] = array_stats.pareto_khat(size[i], r_eff=1.0, tail="right")
+        except ValueError:  # the whole tail is one value
+            k[i] = np.inf
+    return np.where(np.isnan(k), np.inf, k)
 
 
 class Draws(Influences):
     """Values of shape (replicate, chain, draw)."""
 
+    def tail_shape(self, question: Question, answer: Answer | None = None) -> Floats:
+        """The largest Pareto k of the answer and of each average in it, for each replicate."""
+        shape = np.zeros(self.shape[0])
+        if not question.needs or question.is_discrete or (answer and answer.influence is None):
+            return shape
+        averages = (n for n in question.needs if isinstance(n[1], Mean | ExpMean | LogVariance))
+        parts = [answer, *(self.evaluate(target, just(summary)) for target, summary in averages)]
+        for part in {id(part.influence): part for part in parts if part}.values():
+            assert part.influence is not None
+            k = np.where(np.isfinite(part.value), pareto_k(part.influence), np.inf)
+            shape = np.maximum(shape, k)
+        return shape
+
     def _quantile(self, target: Target, p: float) -> Answer:
         """The error in the share of draws below the quantile, carried back to the value."""
         value = super()._quantile(target, p).value
         x = target.value(self.at)
-        error = self._average(lambda at: 1.0 * (x <= value[:, None, None])).influence
-        error = standard_error(error)
+        below = x <= value[:, None, None]
+        error = standard_error(
+            (below - (below * self.weights).mean((1, 2), keepdims=True)) * self.weights
+        )
         if target.discrete:
             error = np.maximum(error, np.sqrt(p * (1 - p) / x[0].size))
         reach = _REACH * np.array([-1, -0.5, 0.5, 1])
@@ -45,7 +92,7 @@ class Draws(Influences):
         rivals = chances + margin >= chances.max(axis=1, keepdims=True)
         return Answer(mode, self.route, mcse=(rivals * np.abs(values - mode[:, None])).max(1) / 2)
 
-    def probability_errors(self, target: Target, values: Any) -> Any:
+    def probability_errors(self, target: Target, values: Floats) -> Floats:
         """The error of each probability: by batch means, and never below the binomial one."""
         x = self._flat(target.value(self.at))
         size = x.shape[1]
@@ -56,8 +103,12 @@ class Draws(Influences):
         p = (shares.mean(axis=1) * size + 2) / (size + 4)  # Agresti and Coull: never zero
         return np.sqrt(np.maximum(shares.var(axis=1, ddof=1) / batches, p * (1 - p) / size))
 
-    def sections(self, count: int) -> list[Points]:
-        """Equal runs of the draws of a single posterior."""
+    def with_errors(self, ask: Callable[[Posterior], list[Answer]]) -> list[Answer]:
+        """From equal runs of the draws, for answers that converge as their cube root."""
         columns = {k: self._flat(v)[0] for k, v in self.at.items() if k != "replicate"}
-        runs = np.array_split(np.arange(np.prod(self.shape[1:])), count)
-        return [Points({k: v[None, None, run] for k, v in columns.items()}) for run in runs]
+        runs = np.array_split(np.arange(np.prod(self.shape[1:])), _SECTIONS)
+        parts = [ask(Points({k: v[None, None, run] for k, v in columns.items()})) for run in runs]
+        errors = np.std([[x.value for x in part] for part in parts], axis=0, ddof=1)
+        return [
+            replace(x, mcse=e / np.cbrt(_SECTIONS)) for x, e in zip(ask(self), errors, strict=True)
+        ]

@@ -3,11 +3,10 @@
 A draw costs one uniform number and two look-ups, and nearly all are accepted.
 """
 
-from typing import Any
-
 import numpy as np
 
 from raylife.inference.mcmc.metropolis import LogTarget
+from raylife.models.arrays import Floats
 
 _CELLS = 128
 _NODES = np.sinh(np.linspace(-4.5, 4.5, 181))  # in spreads from the centre
@@ -17,7 +16,7 @@ _TAIL_POWER = 4  # polynomial, so that it outlasts any posterior's in free coord
 class Histogram:
     """Fitted to the target's own log-density near ``centre``, of shape (replicate, 1, 1)."""
 
-    def __init__(self, target: LogTarget, centre: Any, spread: Any) -> None:
+    def __init__(self, target: LogTarget, centre: Floats, spread: Floats) -> None:
         self.centre = centre
         nodes = centre + spread * _NODES
         log = target((nodes[..., 1:] + nodes[..., :-1]) / 2) + np.log(np.diff(_NODES))
@@ -31,7 +30,7 @@ class Histogram:
         ends = edges[:, [0, -1]] + (edges[:, [0, -1]] - edges[:, [1, -2]]) / np.log(2)
         self._edges = np.hstack([ends[:, :1], edges, ends[:, 1:]]).ravel()
 
-    def draw(self, rng: np.random.Generator, size: int) -> tuple[Any, Any]:
+    def draw(self, rng: np.random.Generator, size: int) -> tuple[Floats, Floats]:
         """Points, and their log-density up to a constant."""
         within = rng.random((len(self.centre), size))
         within *= _CELLS

@@ -5,19 +5,21 @@ compile, which would take several times as long as the rest of a fit.
 """
 
 from collections.abc import Callable
-from functools import reduce
-from typing import Any, NamedTuple
+from functools import partial, reduce
+from typing import NamedTuple
 
 import numpy as np
-from pytensor.graph import Constant, FunctionGraph, rewrite_graph
+import pytensor
+from pytensor.graph import Apply, Constant, FunctionGraph, rewrite_graph
 from pytensor.raise_op import CheckAndRaise
 from pytensor.tensor.elemwise import CAReduce, Elemwise
 from scipy import special
 
 from raylife.models import math
+from raylife.models.arrays import Floats, Numeric, Tensor
 
 # PyTensor names a NumPy function for most of its operations. These are the others that we meet.
-_UNNAMED: dict[str, Callable[..., Any]] = {
+_UNNAMED: dict[str, Callable[..., Floats]] = {
     "Softplus": math.softplus,
     "Log1mexp": math.log1mexp,
     "LogAddExp": lambda *terms: reduce(np.logaddexp, terms),
@@ -25,13 +27,13 @@ _UNNAMED: dict[str, Callable[..., Any]] = {
 
 
 class _Step(NamedTuple):
-    function: Callable[..., Any]
-    inputs: list[Any]
-    output: Any
-    spent: list[Any]  # values that nothing later needs
+    function: Callable[..., Floats]
+    inputs: list[Tensor]
+    output: Tensor
+    spent: list[Tensor]  # values that nothing later needs
 
 
-def _function(node: Any) -> Callable[..., Any]:
+def _function(node: Apply) -> Callable[..., Floats]:
     op = node.op
     name = type(op.scalar_op if isinstance(op, Elemwise) else op).__name__
     if name in _UNNAMED:
@@ -46,8 +48,8 @@ def _function(node: Any) -> Callable[..., Any]:
     if isinstance(op, CAReduce) and name == "Sum":
         return lambda x: x.sum(axis=op.axis)
 
-    def perform(*values: Any) -> Any:
-        storage: list[list[Any]] = [[None]]
+    def perform(*values: Floats) -> Floats:
+        storage: list[list[Numeric]] = [[None]]
         op.perform(node, list(map(np.asarray, values)), storage)
         return storage[0][0]
 
@@ -57,7 +59,7 @@ def _function(node: Any) -> Callable[..., Any]:
 class Interpreter:
     """A function of ``varying`` inputs, once the ``fixed`` ones have been given."""
 
-    def __init__(self, varying: list[Any], fixed: list[Any], output: Any) -> None:
+    def __init__(self, varying: list[Tensor], fixed: list[Tensor], output: Tensor) -> None:
         graph = FunctionGraph([*varying, *fixed], [output], clone=True)
         rewrite_graph(graph, include=("canonicalize", "stabilize"))
         self._varying, self._fixed = graph.inputs[: len(varying)], graph.inputs[len(varying) :]
@@ -80,19 +82,29 @@ class Interpreter:
                 self._always.append(step)
                 moving.add(step.output)
 
-    def given(self, fixed: list[Any]) -> Callable[..., Any]:
+    def given(self, fixed: list[Floats]) -> Callable[..., Floats]:
         known = _run(self._once, self._constants | dict(zip(self._fixed, fixed, strict=True)))
 
-        def evaluate(*varying: Any) -> Any:
+        def evaluate(*varying: Floats) -> Floats:
             values = known | dict(zip(self._varying, varying, strict=True))
             return _run(self._always, values)[self._output]
 
         return evaluate
 
 
-def _run(steps: list[_Step], values: dict[Any, Any]) -> dict[Any, Any]:
+def _run(steps: list[_Step], values: dict[Tensor, Floats]) -> dict[Tensor, Floats]:
     for function, inputs, output, spent in steps:
         values[output] = function(*[values[x] for x in inputs])
         for x in spent:
             del values[x]
     return values
+
+
+class Compiled:
+    """The same function, from PyTensor's compiler."""
+
+    def __init__(self, varying: list[Tensor], fixed: list[Tensor], output: Tensor) -> None:
+        self._function = pytensor.function([*fixed, *varying], output, on_unused_input="ignore")
+
+    def given(self, fixed: list[Floats]) -> Callable[..., Floats]:
+        return partial(self._function, *fixed)

@@ -1,90 +1,170 @@
-"""The log-density of the PyMC model, prepared once for each structure and reused for any data."""
+"""The log-density of the PyMC model, prepared once for each graph and reused for any data."""
 
-from collections.abc import Callable
+import warnings
+from collections.abc import Callable, Hashable, Iterator
 from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pymc as pm
 import pytensor.tensor as pt
+from numpy.typing import ArrayLike
+from pytensor.graph import Constant
+from pytensor.graph.traversal import toposort
 
-from raylife.inference.mcmc.interpreter import Interpreter
-from raylife.models.data.life_data import Rows
-from raylife.models.pymc.builder import copies_model
-from raylife.models.pymc.priors import as_constant
-from raylife.models.space import Support
-from raylife.models.structures.structure import Model
+from raylife.inference.core.problem import Problem
+from raylife.inference.mcmc.interpreter import Compiled, Interpreter
+from raylife.models.arrays import Floats, Integers, Tensor
+from raylife.models.data.rows import Rows
+from raylife.models.pymc import Bind
+from raylife.models.pymc.distribution import as_constant
 
 _ELEMENTS = 32_000  # at a time, which keeps the temporaries in cache
-_PREPARED: dict[Any, Interpreter] = {}
+_MOST_PREPARED = 256
+_PREPARED: dict[Hashable, Interpreter | Compiled] = {}
+
+
+def copies_model(problem: Problem, blocks: list[Rows], bind: Bind) -> tuple[Any, Tensor | None]:
+    """A ``pm.Model`` of independent posteriors side by side, and any table of discrete cells.
+
+    Every number passes through ``bind``, so that one graph can serve other data.
+    """
+    with pm.Model(check_bounds=False) as built:
+        copies = bind("copies", np.zeros((1, problem.replicates))).shape[1:]
+        point = problem.model.variables(problem.rows, bind, shape=(copies[0],))
+        tables = [
+            problem.model.observe_copies(f"life{i}", b, point, bind) for i, b in enumerate(blocks)
+        ]
+    return built, tables[0]
 
 
 class LogDensity:
-    """The posteriors of several data sets, each copied as often as a sampler wants.
+    """The posteriors of the problem's data sets, each copied as often as a sampler wants.
 
     ``terms`` is about how many values one point's log-density sums.
     """
 
-    def __init__(
-        self, model: Model, blocks: list[Rows], supports: dict[str, Support], terms: int
-    ) -> None:
-        self._model, self._blocks, self._supports, self._terms = model, blocks, supports, terms
-        self._numbers: dict[str, Any] = {}
-        self._inputs: list[Any] = []
-        self._by_copies: dict[int, Callable[..., Any]] = {}
-        self._built = copies_model(model, blocks, supports, self._bind)
+    def __init__(self, problem: Problem, blocks: list[Rows], terms: int) -> None:
+        self._problem, self._blocks, self._terms = problem, blocks, terms
+        self._numbers: dict[str, Floats] = {}
+        self._inputs: list[Tensor] = []
+        self._by_copies: dict[int, Callable[..., Floats]] = {}
+        self._built, self._table = copies_model(problem, blocks, self._bind)
 
-    def _bind(self, name: str, value: Any) -> Any:
+    def _bind(self, name: str, value: ArrayLike) -> Tensor:
         self._numbers[name] = np.asarray(value, dtype=float)
         self._inputs.append(pt.tensor(name, shape=(None,) * np.ndim(value), dtype="float64"))
         return self._inputs[-1]
 
+    def to_pymc(self) -> Any:
+        """The same model with its numbers fixed, for ``pm.sample``."""
+        return copies_model(self._problem, self._blocks, as_constant)[0]
+
     @cached_property
-    def _interpreter(self) -> Interpreter:
-        structure = (
-            type(self._model),
+    def _key(self) -> Hashable:
+        """The formulas are traced anew, since a user's may read a variable that has changed."""
+        model, x = self._problem.model, pt.dvector("x")
+        law = model.law({name: pt.dvector(name) for name in model.unknowns})
+        law = law._replace(values={name: pt.dvector(name) for name in law.values})
+        forms = [prior.pymc_form() for prior in model.priors.values()]
+        own = [
+            p.logpdf(x) for p, form in zip(model.priors.values(), forms, strict=True) if not form
+        ]
+        return (
+            type(model),
+            _signature([law.logpdf(x), law.logsf(x), law.logcdf(x), *own]),
+            tuple(form and form[0] for form in forms),
             tuple((name, value.ndim) for name, value in self._numbers.items()),
-            tuple((prior._pymc_form() or [prior])[0] for prior in self._model.priors.values()),
             tuple(block.terms() for block in self._blocks),
-            tuple(support.lower == -np.inf for support in self._supports.values()),
+            tuple((name, s.lower == -np.inf) for name, s in self._problem.space.items()),
         )
-        if structure not in _PREPARED:
-            built = self._built
-            coordinates = [built.rvs_to_values[built[name]] for name in self._supports]
-            each = sum(x.sum(axis=tuple(range(x.ndim - 1))) for x in built.logp(sum=False))
-            _PREPARED[structure] = Interpreter(coordinates, self._inputs, each)
-        return _PREPARED[structure]
 
-    def _copied(self, copies: int) -> dict[str, Any]:
-        """The numbers, with the copies of each data set next to each other."""
+    def _logp(self) -> Tensor:
+        return sum(x.sum(axis=tuple(range(x.ndim - 1))) for x in self._built.logp(sum=False))
 
-        def by_replicate(name: str, value: Any) -> bool:
+    def _cells(self) -> Tensor:
+        return self._built.replace_rvs_by_values([self._table])[0]
+
+    def _given(self, output: Callable[[], Tensor], replicate: Integers) -> Callable[..., Floats]:
+        """A function of the coordinates, for one copy of each of these replicates."""
+        if (key := (output.__name__, self._key)) not in _PREPARED:
+            if len(_PREPARED) >= _MOST_PREPARED:
+                _PREPARED.clear()
+            _PREPARED[key] = self._prepare(output())
+        return _PREPARED[key].given(self._taken(replicate))
+
+    def _prepare(self, output: Tensor) -> Interpreter | Compiled:
+        u = [self._built.rvs_to_values[self._built[name]] for name in self._problem.space]
+        try:
+            interpreter = Interpreter(u, self._inputs, output)
+            interpreter.given(self._taken(np.zeros(2, dtype=int)))(*np.zeros((len(u), 2)))
+        except Exception as error:  # an unusual operation, or a change in PyTensor's internals
+            warnings.warn(f"compiling the model, as NumPy cannot run it ({error!r})", stacklevel=2)
+            return Compiled(u, self._inputs, output)
+        return interpreter
+
+    def _taken(self, replicate: Integers) -> list[Floats]:
+        def by_replicate(name: str, value: Floats) -> bool:
             return value.ndim == 2 or (value.ndim == 1 and name.endswith("_to"))
 
-        numbers = self._numbers.items()
-        return {n: np.repeat(x, copies, axis=-1) if by_replicate(n, x) else x for n, x in numbers}
+        return [
+            x.take(replicate, -1) if by_replicate(n, x) else x for n, x in self._numbers.items()
+        ]
 
-    def __call__(self, u: Any) -> Any:
+    def _cleaned(self, log: Floats, u: Floats) -> Floats:
+        """Anything but a number within the limits comes from an overflow."""
+        low, high = np.array(self._problem.space.limits).T[..., None]
+        return np.where(((u > low) & (u < high)).all(axis=-2) & (log < np.inf), log, -np.inf)
+
+    def __call__(self, u: Floats) -> Floats:
         """The log-density at free coordinates of shape (replicate, parameter, point)."""
         replicates, _, points = u.shape
         most = max(1, _ELEMENTS // (self._terms * replicates))
         log = np.empty((replicates, points))
         for start in range(0, points, most):
             part = u[:, :, start : start + most]
-            copies = part.shape[2]
-            if copies not in self._by_copies:
-                self._by_copies[copies] = self._interpreter.given([*self._copied(copies).values()])
+            if (copies := part.shape[2]) not in self._by_copies:
+                self._by_copies[copies] = self._given(
+                    self._logp, np.arange(replicates).repeat(copies)
+                )
             values = self._by_copies[copies](*(x.ravel() for x in part.swapaxes(0, 1)))
             log[:, start : start + most] = values.reshape(replicates, copies)
-        low, high = np.array([support.limits for support in self._supports.values()]).T[..., None]
-        log[~(((u > low) & (u < high)).all(axis=1) & (log < np.inf))] = -np.inf
-        return log
+        return self._cleaned(log, u)
 
-    def to_pymc(self, copies: int) -> Any:
-        """The same model with its numbers fixed, for ``pm.sample``."""
-        values = self._copied(copies)
-        return copies_model(
-            self._model,
-            self._blocks,
-            self._supports,
-            lambda name, _: as_constant(name, values[name]),
-        )
+    def at(self, replicate: Integers, *u: Floats) -> Floats:
+        """The same, for any replicates and coordinates that broadcast together."""
+        index, *columns = np.broadcast_arrays(replicate, *u)
+        flat = np.reshape(columns, (len(u), -1))
+        log = np.hstack([*self._in_parts(self._logp, index.ravel(), flat)])
+        return self._cleaned(log, flat).reshape(index.shape)
+
+    def draw_cells(self, u: Floats, rng: np.random.Generator) -> Integers:
+        """A cell of the discrete parameters, given each point (replicate, parameter, ...)."""
+        flat = u.swapaxes(0, 1).reshape(u.shape[1], -1)
+        cells = []
+        for table in self._in_parts(self._cells, np.arange(len(u)).repeat(u[0, 0].size), flat):
+            below = np.exp(table - table.max(axis=0)).cumsum(axis=0)
+            cells.append((below < rng.random(table.shape[1]) * below[-1]).sum(axis=0))
+        return np.concatenate(cells).reshape(u[:, 0].shape)
+
+    def _in_parts(
+        self, output: Callable[[], Tensor], replicate: Integers, u: Floats
+    ) -> Iterator[Floats]:
+        step, copied = max(1, 2 * _ELEMENTS // self._terms), replicate[:0]
+        for part in (slice(start, start + step) for start in range(0, len(replicate), step)):
+            if not np.array_equal(replicate[part], copied):
+                function = self._given(output, copied := replicate[part])
+            yield function(*u[:, part])
+
+
+def _signature(outputs: list[Tensor]) -> Hashable:
+    """Equal for graphs of the same operations on the same constants and named inputs."""
+    graphs = [pt.as_tensor(output) for output in outputs]
+    places = {node: place for place, node in enumerate(toposort(graphs))}
+
+    def label(x: Tensor) -> Hashable:
+        if x.owner:
+            return places[x.owner], x.index
+        return (x.type, np.asarray(x.data).tobytes()) if isinstance(x, Constant) else x.name
+
+    return *((node.op, *map(label, node.inputs)) for node in places), *map(label, graphs)

@@ -5,15 +5,16 @@ proposal is tuned on the target's own log-density (Cappe et al. 2008), and then 
 Points have shape (replicate, parameter, point).
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
 
+from raylife.models.arrays import Flags, Floats
 from raylife.models.math import logsumexp
 
-type LogTarget = Callable[[Any], Any]
+type LogTarget = Callable[[Floats], Floats]
 
 _DF = 6  # polynomial tails outlast those of any posterior in free coordinates
 _POINTS = 16_000  # at a time, which keeps the temporaries in cache
@@ -21,10 +22,10 @@ _POINTS = 16_000  # at a time, which keeps the temporaries in cache
 
 class Proposer(Protocol):
     @property
-    def centre(self) -> Any:
+    def centre(self) -> Floats:
         """Points where the target is high, of shape (replicate, component, parameter)."""
 
-    def draw(self, rng: np.random.Generator, size: int) -> tuple[Any, Any]:
+    def draw(self, rng: np.random.Generator, size: int) -> tuple[Floats, Floats]:
         """Points, and their log-density up to a constant."""
 
 
@@ -32,18 +33,18 @@ class Proposer(Protocol):
 class Proposal:
     """Arrays begin with (replicate, component). ``scale`` is a Cholesky factor."""
 
-    weight: Any
-    centre: Any
-    scale: Any
+    weight: Floats
+    centre: Floats
+    scale: Floats
 
     @classmethod
-    def joined(cls, parts: list["Proposal"], shares: Any = None) -> "Proposal":
+    def joined(cls, parts: list["Proposal"], shares: Sequence[float] = ()) -> "Proposal":
         shares = shares or [1 / len(parts)] * len(parts)
         weights = [part.weight * share for part, share in zip(parts, shares, strict=True)]
         columns = (weights, [p.centre for p in parts], [p.scale for p in parts])
         return cls(*(np.concatenate(column, axis=1) for column in columns))
 
-    def draw(self, rng: np.random.Generator, size: int) -> tuple[Any, Any]:
+    def draw(self, rng: np.random.Generator, size: int) -> tuple[Floats, Floats]:
         """Points, and their log-density up to a constant."""
         replicates, _, dimensions = self.centre.shape
         z = rng.standard_normal((replicates, dimensions, size))
@@ -57,7 +58,7 @@ class Proposal:
         parts = (u[:, :, start : start + step] for start in range(0, size, step))
         return u, np.hstack([logsumexp(self._components(part)[0], axis=1) for part in parts])
 
-    def _components(self, u: Any) -> tuple[Any, Any]:
+    def _components(self, u: Floats) -> tuple[Floats, Floats]:
         """Each component's weighted log-density, up to a constant, and 1 + distance^2 / df."""
         z = np.linalg.inv(self.scale) @ (u[:, None] - self.centre[..., None])
         stretch = 1 + np.einsum("rkin,rkin->rkn", z, z) / _DF
@@ -65,7 +66,7 @@ class Proposal:
         constant = (np.log(self.weight) - log_volume)[..., None]
         return constant - (_DF + u.shape[1]) / 2 * np.log(stretch), stretch
 
-    def refitted(self, u: Any, weights: Any) -> "Proposal":
+    def refitted(self, u: Floats, weights: Floats) -> "Proposal":
         """One step of weighted EM. A component that few points claim stays where it is."""
         logs, stretch = self._components(u)
         share = weights[:, None] * np.exp(logs - logsumexp(logs, axis=1, keepdims=True))
@@ -90,14 +91,14 @@ class Proposal:
         )
 
 
-def _normalised(log_weights: Any) -> Any:
+def _normalised(log_weights: Floats) -> Floats:
     total = logsumexp(log_weights, axis=1, keepdims=True)
     return np.where(np.isfinite(total), np.exp(log_weights - total), 1 / log_weights.shape[1])
 
 
 def tune(
     target: LogTarget, proposal: Proposal, rng: np.random.Generator, size: int
-) -> tuple[Proposal, Any]:
+) -> tuple[Proposal, Floats]:
     """A proposal close to the target, and a rough log of the target's integral."""
     settled = 0
     for _ in range(25):
@@ -118,40 +119,53 @@ def tune(
 
 
 def metropolis(
-    target: LogTarget, proposal: Proposer, rng: np.random.Generator, walkers: int, iterations: int
-) -> Iterator[tuple[slice, Any, Any]]:
+    target: LogTarget, proposal: Proposer, rng: np.random.Generator, chains: int, iterations: int
+) -> Iterator[tuple[slice, Floats, Flags]]:
     """The chains in stretches, so that a caller need keep no more than it wants.
 
-    Each gives its iterations, points of shape (replicate, parameter, walker, iteration), and
+    Each gives its iterations, points of shape (replicate, parameter, chain, iteration), and
     which of them were accepted.
     """
     replicates, _, dimensions = proposal.centre.shape
-    block = max(1, _POINTS // (replicates * walkers))
-    state = np.repeat(proposal.centre[:, 0, :, None], walkers, axis=2)
-    current = np.full((replicates, walkers), -np.inf)
+    block = max(1, _POINTS // (replicates * chains))
+    state = np.repeat(proposal.centre[:, 0], chains, axis=0)
+    current = np.full(len(state), -np.inf)
 
-    def advance(steps: int) -> tuple[Any, Any]:
+    def step(size: int) -> tuple[Floats, Flags]:
+        """Proposals do not depend on the state, so a block of them is evaluated at once."""
         nonlocal state, current
-        points, accepted = np.empty((steps, *state.shape)), np.empty((steps, *current.shape), bool)
-        for start in range(0, steps, block):
-            # Proposals do not depend on the state, so a block of them is evaluated at once.
-            size = min(block, steps - start)
-            u, log_density = proposal.draw(rng, size * walkers)
-            log_weights = (target(u) - log_density).reshape(replicates, size, walkers)
-            log_weights = log_weights.swapaxes(0, 1).copy()
-            bars = log_weights - np.log(rng.random(log_weights.shape))
-            here = slice(start, start + size)
-            points[here] = u.reshape(replicates, dimensions, size, walkers).transpose(2, 0, 1, 3)
-            for point, log_weight, bar, moved in zip(
-                points[here], log_weights, bars, accepted[here], strict=True
-            ):
-                stays = ~np.greater(bar, current, out=moved)
-                np.copyto(log_weight, current, where=stays)
-                np.copyto(point, state, where=stays[:, None])
-                state, current = point, log_weight
-        return np.moveaxis(points, 0, -1), np.moveaxis(accepted, 0, -1)
+        u, log_density = proposal.draw(rng, size * chains)
+        log_weights = (target(u) - log_density).reshape(-1, size).T
+        bars = log_weights - np.log(rng.random(log_weights.shape))
+        held = _held(current, log_weights, bars)
+        accepted = bars > held[:-1]
+        offered = u.reshape(replicates, dimensions, chains, size).transpose(3, 0, 2, 1)
+        points = np.concatenate([state[None], offered.reshape(size, -1, dimensions)])
+        last = np.maximum.accumulate(accepted * np.arange(1, size + 1)[:, None])
+        points = points.reshape(-1, dimensions).take(last * len(state) + np.arange(len(state)), 0)
+        state, current = points[-1], held[-1]
+        return points, accepted
+
+    def advance(steps: int) -> tuple[Floats, Flags]:
+        parts = [step(min(block, steps - start)) for start in range(0, steps, block)]
+        points, accepted = map(np.concatenate, zip(*parts, strict=True))
+        points = points.reshape(steps, replicates, chains, dimensions).transpose(1, 3, 2, 0)
+        return points, accepted.T.reshape(replicates, chains, steps)
 
     advance(int(np.clip(iterations // 10, 30, 100)))  # the burn-in
     for start in range(0, iterations, 8 * block):
         steps = min(8 * block, iterations - start)
         yield slice(start, start + steps), *advance(steps)
+
+
+def _held(current: Floats, log_weights: Floats, bars: Floats) -> Floats:
+    """The log weight of each chain's point (last axis), before the first step and after each."""
+    held = np.vstack([current, log_weights])
+    if len(current) < 32:  # plain floats are faster than such short arrays
+        for chain, now in enumerate(current.tolist()):
+            offers = zip(log_weights[:, chain].tolist(), bars[:, chain].tolist(), strict=True)
+            held[1:, chain] = [now := offered if bar > now else now for offered, bar in offers]
+    else:
+        for before, after, bar in zip(held, held[1:], bars, strict=False):
+            np.copyto(after, before, where=~(bar > before))
+    return held

@@ -1,99 +1,54 @@
-"""Each row of a result begins as a question that either route can be asked."""
+"""Turns what a user asks for into questions, each with the identities that it must satisfy."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
 from functools import cache, partial
-from typing import Any
+from itertools import product
+from operator import methodcaller
+from typing import cast, overload
 
 import numpy as np
 
-from raylife.inference.core.posterior import Posterior
-from raylife.inference.core.summaries import (
-    Answer,
-    ExpectedLoss,
-    ExpMean,
-    LogVariance,
-    Mean,
-    Mode,
-    Summary,
-    just,
-)
+from raylife.inference.core.posterior import Count
+from raylife.inference.core.problem import Problem
+from raylife.inference.core.question import Ask, Identity, Question
+from raylife.inference.core.summaries import Answer, Formula, Mean, Mode, just
 from raylife.inference.core.targets import Target
-from raylife.inference.mcmc.diagnostics import pareto_k
-from raylife.inference.mcmc.draws import Draws
+from raylife.inference.questions import definitions
 from raylife.inference.questions.decisions import Decision, shortest_interval
-from raylife.inference.questions.failure_count import FailureCount
-from raylife.inference.questions.losses import Loss
-from raylife.inference.questions.predictions import Failures, FutureLifetime, Prediction
+from raylife.inference.questions.losses import Loss, ZeroOne
+from raylife.inference.questions.predictions import (
+    Failures,
+    FutureLifetime,
+    Next,
+    Order,
+    Prediction,
+)
 from raylife.inference.questions.quantities import label_of
-from raylife.models.data.life_data import Rows
+from raylife.inference.questions.simulated import SimulatedCount, SimulatedFleet, SimulatedTests
+from raylife.models.arrays import Floats
 from raylife.models.errors import InputError, unknown
 from raylife.models.specs import as_number
-from raylife.models.structures.structure import Model
+from raylife.models.structure import Structure
 
-_SECTIONS = 16
-
-
-@dataclass(frozen=True)
-class Question:
-    """
-    Attributes
-    ----------
-    needs
-        The averages behind the answer. They decide whether it exists, and where to sample further.
-    ask_draws
-        Another way to answer from draws, where they have a better one.
-    """
-
-    quantity: str
-    statistic: str
-    ask: Callable[[Any], Answer]
-    needs: tuple[tuple[Target, Summary], ...] = ()
-    loss: str | None = None
-    at: float | None = None
-    ask_draws: Callable[[Any], Answer] | None = None
-
-    @property
-    def is_discrete(self) -> bool:
-        return any(target.discrete for target, _ in self.needs)
-
-    @property
-    def is_foreign(self) -> bool:
-        """Whether a user's own function is averaged."""
-        return any(t.foreign or isinstance(s, ExpectedLoss) for t, s in self.needs)
-
-    def tail_shape(self, draws: Draws, answer: Answer | None = None) -> Any:
-        """The largest Pareto k of the answer and of each average in it, for each replicate."""
-        shape = np.zeros(draws.shape[0])
-        if not self.needs or self.is_discrete or (answer and answer.influence is None):
-            return shape
-        parts = [
-            draws.evaluate(t, just(s))
-            for t, s in self.needs
-            if isinstance(s, Mean | ExpMean | LogVariance)
-        ]
-        for part in {id(part): part for part in (answer, *parts) if part}.values():
-            shape = np.maximum(
-                shape, np.where(np.isfinite(part.value), pareto_k(part.influence), np.inf)
-            )
-        return shape
-
-    def on_draws(self, draws: Posterior) -> Answer:
-        return (self.ask_draws or self.ask)(draws)
+_DECIMALS = 12  # of the probability of a count; beyond them a Fourier sum gives only noise
 
 
-def as_list(specs: Any) -> list[Any]:
+@overload
+def as_list[T](specs: Iterable[T] | None) -> list[T]: ...
+@overload
+def as_list[T](specs: Iterable[T] | T | None) -> list[T]: ...
+def as_list[T](specs: Iterable[T] | T | None) -> list[T]:
     """One spec or several, as a list without repeats."""
     if specs is None:
         return []
-    return list(dict.fromkeys(specs)) if is_list(specs) else [specs]
+    return list(dict.fromkeys(cast(Iterable[T], specs))) if is_list(specs) else [cast(T, specs)]
 
 
-def is_list(specs: Any) -> bool:
+def is_list(specs: object) -> bool:
     return isinstance(specs, Iterable) and not isinstance(specs, str)
 
 
-def checked_level(level: Any) -> float:
+def checked_level(level: float) -> float:
     if not 1e-6 <= as_number(level, "the level") <= 1 - 1e-9:
         raise InputError(f"the level must lie between 0 and 1, as 0.95 does; {level:g} does not")
     return float(level)
@@ -104,54 +59,45 @@ def _shares(level: float) -> dict[str, float]:
     return {"lower": tail, "median": 0.5, "upper": 1 - tail}
 
 
-def loss_questions(label: str, target: Target, spec: Any) -> list[Question]:
+def loss_questions(label: str, target: Target, spec: object) -> list[Question]:
     """The Bayes estimate and the posterior risk."""
     decision, name = Decision(target, Loss.parse(spec)), label_of(spec)
     best = tuple((target, summary) for summary in decision.best.needs)
     cost = tuple(dict.fromkeys([*best, *((target, s) for s in decision.cost.needs)]))
+    named = partial(definitions.of_target, target)
+    least, mean = (partial(x, decision) for x in (definitions.least_loss, definitions.mean_loss))
     return [
-        Question(label, "estimate", decision.estimate, best, name),
-        Question(label, "risk", decision.risk, cost, name),
+        Question(label, "estimate", decision.estimate, best, (named, least), name),
+        Question(label, "risk", decision.risk, cost, (named, mean), name),
     ]
 
 
 def interval_questions(label: str, target: Target, level: float) -> list[Question]:
     """The median and the ends of the equal-tailed interval."""
-    return [
-        Question(label, statistic, partial(_quantile, target, p))
-        for statistic, p in _shares(level).items()
-    ]
-
-
-def _quantile(target: Target, p: float, posterior: Posterior) -> Answer:
-    return posterior.quantile(target, p)
+    asked, named = [], partial(definitions.of_target, target)
+    for statistic, p in _shares(level).items():
+        share = partial(definitions.holds_share, target, definitions.share_below(statistic, level))
+        ask = methodcaller("quantile", target, p)
+        asked.append(Question(label, statistic, ask, identities=(named, share)))
+    return asked
 
 
 def mode_question(label: str, target: Target) -> Question:
-    return Question(label, "mode", lambda posterior: posterior.evaluate(target, just(Mode())))
+    least = partial(definitions.least_loss, Decision(target, ZeroOne()))
+    return Question(label, "mode", methodcaller("evaluate", target, just(Mode())), (), (least,))
 
 
 def shortest_questions(label: str, target: Target, level: float) -> list[Question]:
     """The ends of the highest-density interval, with the median between them."""
     if target.discrete:
         raise InputError(f"{label} is discrete, so it has a credible set and no density")
-
-    @cache
-    def ends(posterior: Posterior) -> tuple[Answer, ...]:
-        if not isinstance(posterior, Draws):
-            return shortest_interval(posterior, target, checked_level(level))
-        whole = shortest_interval(posterior, target, checked_level(level))
-        parts = [shortest_interval(run, target, level) for run in posterior.sections(_SECTIONS)]
-        # These ends converge as the cube root of the number of draws.
-        errors = np.std([[end.value for end in part] for part in parts], axis=0, ddof=1)
-        errors /= np.cbrt(_SECTIONS)
-        return tuple(replace(end, mcse=e) for end, e in zip(whole, errors, strict=True))
-
-    return [
-        Question(label, "lower", lambda posterior: ends(posterior)[0]),
-        Question(label, "median", partial(_quantile, target, 0.5)),
-        Question(label, "upper", lambda posterior: ends(posterior)[1]),
-    ]
+    median = interval_questions(label, target, level)[1]
+    ends = cache(
+        methodcaller("with_errors", partial(shortest_interval, target=target, level=level))
+    )
+    lower = Question(label, "lower", lambda p: ends(p)[0], identities=median.identities[:1])
+    holds: tuple[Identity, ...] = (partial(definitions.holds_level, target, level, lower.ask),)
+    return [lower, median, Question(label, "upper", lambda p: ends(p)[1], identities=holds)]
 
 
 def interval_kind(kind: str) -> Callable[[str, Target, float], list[Question]]:
@@ -162,9 +108,8 @@ def interval_kind(kind: str) -> Callable[[str, Target, float], list[Question]]:
 
 
 def prediction_questions(
-    spec: Any,
-    model: Model,
-    rows: Rows,
+    spec: object,
+    problem: Problem,
     level: float,
     at: Iterable[float] = (),
     seed: int = 0,
@@ -173,41 +118,72 @@ def prediction_questions(
     """Moments, the two-sided interval, one-sided bounds, and the distribution ``at`` each value."""
     prediction, label = Prediction.parse(spec), label_of(spec)
     shares = _shares(level) | {"lower-bound": 1 - level, "upper-bound": level}
-    points = [as_number(x, f"a value at which to evaluate {label}") for x in at]
-    values = [np.full(rows.lower.shape[1], x) for x in points]
-    if isinstance(prediction, Failures):
-        count = FailureCount(prediction, model, rows, allow_none)
-        simulated = count.simulated(seed)
-        questions = [
-            Question(label, "mean", count.mean, ((count.expected, Mean(1)),)),
-            Question(label, "variance", count.variance, ((count.expected, Mean(2)),)),
-        ]
-        for statistic, p in shares.items():
-            ask, on_draws = partial(count.quantile, p=p), partial(_quantile, simulated, p)
-            questions.append(Question(label, statistic, ask, ask_draws=on_draws))
-        for x, value in zip(points, values, strict=True):
-            for chance in (count.probability, count.exceedance):
-                asked_at = partial(chance, count=value)
-                questions.append(Question(label, chance.__name__, asked_at, at=x))
-        return questions
-    if min(points, default=1) <= 0:
-        raise InputError(f"{label} is a lifetime, so evaluate it at ages above 0")
-    future = FutureLifetime(prediction, model)
-    moments = tuple((moment, Mean(1)) for moment in future.moments)
-    questions = [
-        Question(label, "mean", future.mean, moments[:1]),
-        Question(label, "variance", future.variance, (*moments, (future.moments[0], Mean(2)))),
-        *(Question(label, name, partial(future.quantile, p=p)) for name, p in shares.items()),
+    points = (as_number(x, f"a value at which to evaluate {label}") for x in at)
+    values = {x: np.full(problem.replicates, x) for x in points}
+    if isinstance(prediction, Next | Order):
+        return _lifetime_questions(label, prediction, problem.model, level, shares, values)
+    by = cast(Failures, prediction).by
+    fleet = SimulatedFleet(problem, by, seed)
+    if not (allow_none or fleet.units.any()):
+        raise InputError(
+            f"{prediction} counts units that are still running and younger than {by:g}, and the "
+            "data have none; for new units, predict order(n=, k=)"
+        )
+
+    def of_count(ask: Callable[[Count], Answer]) -> Ask:
+        return lambda posterior: ask(posterior.count(by) or SimulatedCount(posterior, fleet))
+
+    asked = [
+        Question(label, name, of_count(methodcaller(name)), ((fleet.expected, Mean(power)),))
+        for power, name in enumerate(("mean", "variance"), 1)
     ]
-    for x, value in zip(points, values, strict=True):
-        density, above = future.density_target(value), future.tail(value, upper=True)
+    for name, p in shares.items():
+        share = partial(
+            definitions.holds_share, fleet.failures, definitions.share_below(name, level)
+        )
+        asked.append(Question(label, name, of_count(methodcaller("quantile", p)), (), (share,)))
+    for (x, value), name in product(values.items(), ("probability", "exceedance")):
+        seen = partial(definitions.counts_draws, fleet.failures, name, x)
+        ask = of_count(partial(_chance, name, value))
+        asked.append(Question(label, name, ask, (), (seen,), at=x, is_chance=True))
+    return asked
+
+
+def _chance(name: str, value: Floats, count: Count) -> Answer:
+    answer = count.cdf(np.floor(value))
+    if name == "exceedance":
+        answer = answer.through(1 - answer.value, -1)
+    else:
+        answer = Formula((), np.subtract).apply([answer, count.cdf(np.ceil(value) - 1)])
+    return answer.through(np.round(answer.value, _DECIMALS), 1)
+
+
+def _lifetime_questions(
+    label: str,
+    prediction: Next | Order,
+    model: Structure,
+    level: float,
+    shares: dict[str, float],
+    values: dict[float, Floats],
+) -> list[Question]:
+    if min(values, default=1) <= 0:
+        raise InputError(f"{label} is a lifetime, so evaluate it at ages above 0")
+    future, tests = FutureLifetime(prediction, model), SimulatedTests(prediction, model)
+    moments = tuple((moment, Mean(1)) for moment in future.moments)
+    squares = (*moments, (future.moments[0], Mean(2)))
+    asked = [
+        Question(label, "mean", future.mean, moments[:1], (partial(tests.moment, 1),)),
+        Question(label, "variance", future.variance, squares, (partial(tests.moment, 2),)),
+    ]
+    for name, p in shares.items():
+        share = partial(tests.quantile, definitions.share_below(name, level))
+        asked.append(Question(label, name, partial(future.quantile, p=p), (), (share,)))
+    for x, value in values.items():
         # The error of a probability near one comes from the far tail of its complement.
-        asked = {"density": [density], "exceedance": [above, future.tail(value, upper=False)]}
-        for name, targets in asked.items():
-            needs = tuple((target, Mean(1)) for target in targets)
-            questions.append(Question(label, name, partial(_mean, targets[0]), needs, at=x))
-    return questions
-
-
-def _mean(target: Target, posterior: Posterior) -> Answer:
-    return posterior.mean(target)
+        tails = [future.tail(value, upper) for upper in (True, False)]
+        for name, targets in (("density", [future.density_target(value)]), ("exceedance", tails)):
+            needs, seen = tuple((t, Mean(1)) for t in targets), partial(getattr(tests, name), x)
+            asked.append(
+                Question(label, name, methodcaller("mean", targets[0]), needs, (seen,), at=x)
+            )
+    return asked

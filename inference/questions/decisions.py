@@ -1,7 +1,6 @@
 """Bayes estimates, posterior risks and shortest intervals, from a posterior by any route."""
 
 from dataclasses import replace
-from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -12,6 +11,7 @@ from raylife.inference.core.posterior import Posterior
 from raylife.inference.core.summaries import Answer, Formula, NoAnswer
 from raylife.inference.core.targets import Target
 from raylife.inference.questions.losses import Loss, Squared
+from raylife.models.arrays import Floats
 
 # Wide enough that thousands of draws see the curvature of a loss with a kink.
 _SMOOTHING = 0.08
@@ -22,7 +22,7 @@ class Decision:
 
     def __init__(self, target: Target, loss: Loss) -> None:
         self.target, self.loss = target, loss
-        self.best, self.cost = loss._formulas()
+        self.best, self.cost = loss.formulas()
         self._minimised: WeakKeyDictionary[Posterior, Answer] = WeakKeyDictionary()
 
     def estimate(self, posterior: Posterior) -> Answer:
@@ -47,7 +47,7 @@ class Decision:
         is_noise = (risk.value > 0) & (risk.value < self.loss(d, d * (1 + 1e-13)) - self.loss(d, d))
         return replace(risk, value=np.where(is_noise, np.nan, risk.value))
 
-    def expected_loss(self, posterior: Posterior, d: Any) -> Answer:
+    def expected_loss(self, posterior: Posterior, d: Floats) -> Answer:
         return posterior.mean(self.target.derive(self.loss, d))
 
     def _minimise(self, posterior: Posterior) -> Answer:
@@ -56,7 +56,7 @@ class Decision:
         spread = np.log(high / low) / 2 if in_logs else (high - low) / 2
         spread = np.where(spread > 0, spread, 0.1)
 
-        def decision(z: Any) -> Any:
+        def decision(z: Floats) -> Floats:
             return centre * np.exp(spread * z) if in_logs else centre + spread * z
 
         z = solve.minimum(lambda z: self.expected_loss(posterior, decision(z)).value, len(centre))
@@ -66,7 +66,7 @@ class Decision:
             return replace(middle, value=d)
         below, above = (self.expected_loss(posterior, decision(z + step)) for step in (-h, h))
         curvature = (below.value - 2 * middle.value + above.value) / h**2
-        slope = replace(middle, influence=(above.influence - below.influence) / (2 * h))
+        slope = Formula((), lambda a, b: (a - b) / (2 * h)).apply([above, below])
         return slope.through(d, -spread * (d if in_logs else 1) / curvature)
 
 
@@ -76,14 +76,14 @@ def total_variance(posterior: Posterior, mean: Target, variance: Target) -> Answ
     return Formula((), lambda within, between: within + between).apply(parts)
 
 
-def shortest_interval(posterior: Posterior, target: Target, level: float) -> tuple[Answer, Answer]:
+def shortest_interval(posterior: Posterior, target: Target, level: float) -> list[Answer]:
     """The highest-density interval of a single posterior with one mode."""
 
-    def ends(z: Any) -> tuple[Answer, Answer]:
+    def ends(z: Floats) -> list[Answer]:
         below = float((1 - level) * expit(z[0]))
-        return posterior.quantile(target, below), posterior.quantile(target, below + level)
+        return [posterior.quantile(target, p) for p in (below, below + level)]
 
-    def width(z: Any) -> Any:
+    def width(z: Floats) -> Floats:
         lower, upper = ends(np.clip(z, -16, 16))
         return upper.value - lower.value
 

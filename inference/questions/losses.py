@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Any, Self
+from typing import ClassVar
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from raylife.inference.core.summaries import (
     Mode,
     just,
 )
+from raylife.models.arrays import Floats, Numeric, Reals
 from raylife.models.math import exp, expm1, log
 from raylife.models.specs import Piece
 
@@ -41,43 +42,45 @@ class Loss(Piece, ABC, kind="loss"):
     A plain function of ``(d, x)`` serves too. Either is minimised numerically.
     """
 
+    shortcuts: ClassVar = {"formulas": ("__call__",)}
+
     @abstractmethod
-    def __call__(self, d: Any, x: Any) -> Any:
+    def __call__(self, d: Numeric, x: Numeric) -> Floats:
         """The cost of deciding d when the truth is x, on arrays."""
 
-    def _formulas(self) -> tuple[Formula, Formula]:
+    def formulas(self) -> tuple[Formula, Formula]:
         """The Bayes estimate and the posterior risk."""
         numeric = Formula((ExpectedLoss(self),), None)
         return numeric, numeric
 
     @classmethod
-    def parse(cls, spec: Any) -> Self:
+    def parse(cls, spec: object) -> "Loss":
         if callable(spec) and not isinstance(spec, Loss | type):
             return _from_function(spec)
         return super().parse(spec)
 
 
-def _from_function(function: Callable[[Any, Any], Any]) -> Any:
+def _from_function(function: Callable[..., Floats]) -> Loss:
     class Own(Loss):
-        def __call__(self, d: Any, x: Any) -> Any:
+        def __call__(self, d: Numeric, x: Numeric) -> Floats:
             return on_arrays(function, d, x)
 
     Own.name = function_name(function)
     return Own()
 
 
-def function_name(function: Any) -> str:
+def function_name(function: object) -> str:
     """A label for a user's function."""
     return getattr(function, "__name__", "function").strip("<>")
 
 
-def on_arrays(function: Callable[..., Any], *args: Any, **named: Any) -> Any:
+def on_arrays(function: Callable[..., Floats], *args: Numeric, **named: Numeric) -> Floats:
     """Call a user's function, element by element if it was written for single numbers."""
     try:
         return np.asarray(function(*args, **named), dtype=float)
     except (TypeError, ValueError):
 
-        def on_numbers(*args: Any, **named: Any) -> Any:
+        def on_numbers(*args: float, **named: float) -> Reals:
             try:
                 return function(*args, **named)
             except (OverflowError, ZeroDivisionError):
@@ -88,7 +91,7 @@ def on_arrays(function: Callable[..., Any], *args: Any, **named: Any) -> Any:
         return np.vectorize(on_numbers, otypes=[float])(*args, **named)
 
 
-def _excess(z: Any) -> Any:
+def _excess(z: Floats) -> Floats:
     """exp(z) - 1 - z, which cancels near zero if computed as written."""
     series = z**2 / 2 * (1 + z / 3 * (1 + z / 4 * (1 + z / 5)))
     return np.where(np.abs(z) < 1e-3, series, np.expm1(z) - z)
@@ -97,30 +100,30 @@ def _excess(z: Any) -> Any:
 class Squared(Loss, name="squared"):
     """(d - x)^2. The estimate is the mean and the risk the variance."""
 
-    def __call__(self, d: Any, x: Any) -> Any:
+    def __call__(self, d: Numeric, x: Numeric) -> Floats:
         return (d - x) ** 2
 
-    def _formulas(self) -> tuple[Formula, Formula]:
+    def formulas(self) -> tuple[Formula, Formula]:
         return just(Mean(1)), Formula((Mean(2), Mean(1)), lambda rms, mean: rms**2 - mean**2)
 
 
 class Precautionary(Loss, name="precautionary"):
     """(d - x)^2 / d. Underestimates cost more."""
 
-    def __call__(self, d: Any, x: Any) -> Any:
+    def __call__(self, d: Numeric, x: Numeric) -> Floats:
         return (d - x) ** 2 / d
 
-    def _formulas(self) -> tuple[Formula, Formula]:
+    def formulas(self) -> tuple[Formula, Formula]:
         return just(Mean(2)), Formula((Mean(2), Mean(1)), lambda rms, mean: 2 * (rms - mean))
 
 
 class WeightedSquared(Loss, name="weighted-squared"):
     """(d - x)^2 / x. Errors cost more where x is small."""
 
-    def __call__(self, d: Any, x: Any) -> Any:
+    def __call__(self, d: Numeric, x: Numeric) -> Floats:
         return (d - x) ** 2 / x
 
-    def _formulas(self) -> tuple[Formula, Formula]:
+    def formulas(self) -> tuple[Formula, Formula]:
         return just(Mean(-1)), Formula((Mean(1), Mean(-1)), lambda mean, d: mean - d)
 
 
@@ -132,13 +135,13 @@ class QuasiQuadratic(Loss, name="quasi-quadratic"):
     def check(self) -> None:
         self.require(self.c != 0, "c other than 0")
 
-    def __call__(self, d: Any, x: Any) -> Any:
+    def __call__(self, d: Numeric, x: Numeric) -> Floats:
         return (
             np.exp(np.maximum(-self.c * d, -self.c * x)) * np.expm1(-abs(self.c * (d - x)))
         ) ** 2
 
-    def _formulas(self) -> tuple[Formula, Formula]:
-        def variance(d: Any, doubled: Any) -> Any:
+    def formulas(self) -> tuple[Formula, Formula]:
+        def variance(d: Numeric, doubled: Floats) -> Floats:
             return -exp(-2 * self.c * doubled) * expm1(-2 * self.c * (d - doubled))
 
         return just(ExpMean(self.c)), Formula((ExpMean(self.c), ExpMean(2 * self.c)), variance)
@@ -147,21 +150,21 @@ class QuasiQuadratic(Loss, name="quasi-quadratic"):
 class SquaredLog(Loss, name="squared-log"):
     """(ln d - ln x)^2. The estimate is the geometric mean."""
 
-    def __call__(self, d: Any, x: Any) -> Any:
+    def __call__(self, d: Numeric, x: Numeric) -> Floats:
         return np.log(d / x) ** 2
 
-    def _formulas(self) -> tuple[Formula, Formula]:
+    def formulas(self) -> tuple[Formula, Formula]:
         return just(Mean(0)), just(LogVariance())
 
 
 class Entropy(Loss, name="entropy"):
     """d/x - ln(d/x) - 1. Overestimates cost more."""
 
-    def __call__(self, d: Any, x: Any) -> Any:
+    def __call__(self, d: Numeric, x: Numeric) -> Floats:
         return _excess(np.log(d / x))
 
-    def _formulas(self) -> tuple[Formula, Formula]:
-        return GeneralEntropy(1)._formulas()
+    def formulas(self) -> tuple[Formula, Formula]:
+        return GeneralEntropy(1).formulas()
 
 
 class Linex(Loss, name="linex"):
@@ -172,10 +175,10 @@ class Linex(Loss, name="linex"):
     def check(self) -> None:
         self.require(self.c != 0, "c other than 0")
 
-    def __call__(self, d: Any, x: Any) -> Any:
+    def __call__(self, d: Numeric, x: Numeric) -> Floats:
         return _excess(self.c * (d - x))
 
-    def _formulas(self) -> tuple[Formula, Formula]:
+    def formulas(self) -> tuple[Formula, Formula]:
         best = ExpMean(self.c)
         return just(best), Formula((best, Mean(1)), lambda d, mean: self.c * (mean - d))
 
@@ -188,10 +191,10 @@ class GeneralEntropy(Loss, name="general-entropy"):
     def check(self) -> None:
         self.require(self.q != 0, "q other than 0")
 
-    def __call__(self, d: Any, x: Any) -> Any:
+    def __call__(self, d: Numeric, x: Numeric) -> Floats:
         return _excess(self.q * np.log(d / x))
 
-    def _formulas(self) -> tuple[Formula, Formula]:
+    def formulas(self) -> tuple[Formula, Formula]:
         best = Mean(-self.q)
         return just(best), Formula((best, Mean(0)), lambda d, centre: self.q * log(centre / d))
 
@@ -201,15 +204,15 @@ class AlBayyati(Loss, name="al-bayyati"):
 
     c: float
 
-    def __call__(self, d: Any, x: Any) -> Any:
+    def __call__(self, d: Numeric, x: Numeric) -> Floats:
         return x**self.c * (d - x) ** 2
 
-    def _formulas(self) -> tuple[Formula, Formula]:
+    def formulas(self) -> tuple[Formula, Formula]:
         c = self.c
         # A mean of order zero is raised to the power zero below, so another may stand in for it.
         means = tuple(Mean(c + i or c + 1 or c) for i in range(3))
 
-        def risk(m0: Any, m1: Any, m2: Any) -> Any:
+        def risk(m0: Floats, m1: Floats, m2: Floats) -> Floats:
             return m1 ** (c + 2) * ((m2 / m1) ** (c + 2) - (m1 / m0) ** c)
 
         return Formula(means[:2], lambda m0, m1: m1 * (m1 / m0) ** c), Formula(means, risk)
@@ -218,11 +221,11 @@ class AlBayyati(Loss, name="al-bayyati"):
 class Absolute(Loss, name="absolute"):
     """|d - x|. The estimate is the median."""
 
-    def __call__(self, d: Any, x: Any) -> Any:
+    def __call__(self, d: Numeric, x: Numeric) -> Floats:
         return np.abs(d - x)
 
-    def _formulas(self) -> tuple[Formula, Formula]:
-        return Quantile(0.5)._formulas()
+    def formulas(self) -> tuple[Formula, Formula]:
+        return Quantile(0.5).formulas()
 
 
 class Quantile(Loss, name="quantile"):
@@ -233,18 +236,18 @@ class Quantile(Loss, name="quantile"):
     def check(self) -> None:
         self.require(0 < self.p < 1, "0 < p < 1")
 
-    def __call__(self, d: Any, x: Any) -> Any:
+    def __call__(self, d: Numeric, x: Numeric) -> Floats:
         return np.maximum(self.p * (x - d), (1 - self.p) * (d - x))
 
-    def _formulas(self) -> tuple[Formula, Formula]:
+    def formulas(self) -> tuple[Formula, Formula]:
         return just(summaries.Quantile(self.p)), Formula((Mean(1),), None)
 
 
 class ZeroOne(Loss, name="zero-one"):
     """1 unless d = x. The estimate is the mode of a discrete quantity."""
 
-    def __call__(self, d: Any, x: Any) -> Any:
+    def __call__(self, d: Numeric, x: Numeric) -> Floats:
         return np.where(d == x, 0.0, 1.0)
 
-    def _formulas(self) -> tuple[Formula, Formula]:
+    def formulas(self) -> tuple[Formula, Formula]:
         return just(Mode()), Formula((Mode(),), None)

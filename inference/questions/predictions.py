@@ -2,7 +2,7 @@
 
 from abc import ABC
 from functools import cached_property, partial
-from typing import Any
+from typing import ClassVar
 
 import numpy as np
 from scipy.special import betainc, betaincinv, betaln
@@ -13,10 +13,11 @@ from raylife.inference.core.summaries import Answer
 from raylife.inference.core.targets import At, Target
 from raylife.inference.questions.decisions import total_variance
 from raylife.inference.questions.quantities import Unit
+from raylife.models.arrays import Floats
 from raylife.models.data.life_data import TIME_RANGE
-from raylife.models.families.family import log_order_moment
+from raylife.models.law import Law, log_order_moment
 from raylife.models.specs import Piece
-from raylife.models.structures.structure import Model
+from raylife.models.structure import Structure
 
 __all__ = ["Failures", "Next", "Order"]
 
@@ -31,6 +32,8 @@ class Prediction(Piece, ABC, kind="prediction"):
 class Next(Prediction, name="next"):
     """The lifetime of one new unit."""
 
+    n: ClassVar = 1
+    k: ClassVar = 1
     segment: int | None = None
 
 
@@ -57,11 +60,9 @@ class Failures(Prediction, name="failures"):
 class FutureLifetime:
     """The predictive distribution of an order statistic, as averages over the posterior."""
 
-    def __init__(self, prediction: Prediction, model: Model) -> None:
-        given = prediction.arguments()
-        self.n, self.k = given.get("n", 1), given.get("k", 1)
-        self.unit = Unit(model, given.get("segment", model._segments[-1]), prediction)
-        self.family = self.unit.family
+    def __init__(self, prediction: Next | Order, model: Structure) -> None:
+        self.n, self.k = prediction.n, prediction.k
+        self.unit = Unit(model, prediction.segment or model.segments[-1], prediction)
         # The first failure has survival S^n and the last has CDF F^n: both may have closed forms.
         on_cdf = self.k == self.n and self.unit.form("cdf", None)
         self._uses_survival = self.k == 1 and not on_cdf
@@ -74,15 +75,15 @@ class FutureLifetime:
             for power in (1, 2)
         )
 
-    def _log_moment(self, power: int, at: At, **parameters: Any) -> Any:
-        family, rate = self.family, self.family._rate
+    def _log_moment(self, power: int, law: Law, _: At) -> Floats:
+        rate = law.family.rate_form
         if not (rate and rate.age_power):
-            return log_order_moment(family, parameters, power, self.n, self.k)
+            return log_order_moment(law, power, self.n, self.k)
         # An age is its origin plus a multiple of a standard age, whose moments serve every point.
-        standard = {name: np.float64(name == rate.parameter) for name in parameters}
-        log_scale = rate.age_power * np.log(parameters[rate.parameter])
-        log = log_order_moment(family, standard, power, self.n, self.k) + power * log_scale
-        return np.logaddexp(np.log(family._origin(parameters)), log) if power == 1 else log
+        standard = Law(law.family, {n: np.float64(n == rate.parameter) for n in law.values})
+        log_scale = rate.age_power * np.log(law.values[rate.parameter])
+        log = log_order_moment(standard, power, self.n, self.k) + power * log_scale
+        return np.logaddexp(np.log(law.origin), log) if power == 1 else log
 
     def mean(self, posterior: Posterior) -> Answer:
         return posterior.mean(self.moments[0])
@@ -90,14 +91,13 @@ class FutureLifetime:
     def variance(self, posterior: Posterior) -> Answer:
         return total_variance(posterior, *self.moments)
 
-    def tail(self, age: Any, upper: bool) -> Target:
+    def tail(self, age: Floats, upper: bool) -> Target:
         """P(Y > age), or P(Y <= age), given the parameters. ``age`` is by replicate."""
         n, k = self.n, self.k
-        one_unit = self.family.logsf if upper else self.family.logcdf
         enough = n - k + 1 if upper else k  # so many units must fall on this side
 
-        def log(at: At, **parameters: Any) -> Any:
-            log_p = one_unit(age[at["replicate"]], **parameters)
+        def log(law: Law, at: At) -> Floats:
+            log_p = (law.logsf if upper else law.logcdf)(age[at.replicate])
             if enough == n:
                 return n * log_p
             return np.log(betainc(enough, n - enough + 1, np.exp(log_p)))
@@ -105,32 +105,29 @@ class FutureLifetime:
         form = self.unit.form("survival" if upper else "cdf", None) if enough == n else None
         return self.unit.target(log, form)
 
-    def cdf(self, posterior: Posterior, age: Any) -> Answer:
+    def cdf(self, posterior: Posterior, age: Floats) -> Answer:
         answer = posterior.mean(self.tail(age, self._uses_survival))
         return answer.through(1 - answer.value, -1) if self._uses_survival else answer
 
-    def exceedance(self, posterior: Posterior, age: Any) -> Answer:
-        return posterior.mean(self.tail(age, upper=True))
-
-    def density_target(self, age: Any) -> Target:
+    def density_target(self, age: Floats) -> Target:
         """The density at ``age``, given the parameters."""
         n, k = self.n, self.k
 
-        def log(at: At, **parameters: Any) -> Any:
-            t = age[at["replicate"]]
-            total = self.family.logpdf(t, **parameters) - betaln(k, n - k + 1)
-            for units, formula in ((k - 1, self.family.logcdf), (n - k, self.family.logsf)):
-                total = total + (units * formula(t, **parameters) if units else 0)
+        def log(law: Law, at: At) -> Floats:
+            t = age[at.replicate]
+            total = law.logpdf(t) - betaln(k, n - k + 1)
+            for units, formula in ((k - 1, law.logcdf), (n - k, law.logsf)):
+                total = total + (units * formula(t) if units else 0)
             return total
 
         return self.unit.target(log)
 
-    def density(self, posterior: Posterior, age: Any) -> Answer:
+    def density(self, posterior: Posterior, age: Floats) -> Answer:
         return posterior.mean(self.density_target(age))
 
     def quantile(self, posterior: Posterior, p: float) -> Answer:
         log_h = np.log(-np.log1p(-betaincinv(self.k, self.n - self.k + 1, p)))
-        guess = self.family.log_age(log_h, **self.unit.parameters(posterior.typical()))
+        guess = self.unit.law(posterior.typical()).log_age(log_h)
         age = np.exp(
             solve.rising_root(lambda y: self.cdf(posterior, np.exp(y)).value - p, guess, 0.15)
         )

@@ -4,43 +4,44 @@ import inspect
 import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 
 from raylife.inference.core.targets import At, Form, Target
+from raylife.inference.questions import definitions
 from raylife.inference.questions.losses import function_name, on_arrays
+from raylife.models.arrays import Floats
 from raylife.models.data.life_data import TIME_RANGE
 from raylife.models.errors import InputError, unknown
-from raylife.models.families.family import Family, Rate
+from raylife.models.law import Law, Rate
 from raylife.models.specs import Piece, split_spec
-from raylife.models.structures.structure import Model
+from raylife.models.structure import Structure
 
 __all__ = ["Hazard", "Life", "MeanLife", "Reliability"]
 
 
 class Unit:
-    """The lifetime of one unit under a model, in one segment if the model has several."""
+    """The lifetime of one new unit under a model, in one segment if the model has several."""
 
-    def __init__(self, model: Model, segment: int | None, asked: object) -> None:
-        if segment not in model._segments:
-            remedy = "add segment=1 or segment=2" if len(model._segments) > 1 else "drop segment"
+    def __init__(self, model: Structure, segment: int | None, asked: object) -> None:
+        if segment not in model.segments:
+            remedy = "add segment=1 or segment=2" if len(model.segments) > 1 else "drop segment"
             raise InputError(f"{asked} does not fit the model {model.name}; {remedy}")
         self._model, self._segment = model, segment
-        names = (*model.free, *model._discrete_names)
-        self.family, sources = model._lifetime({name: name for name in names}, segment)
+        family, sources = model.law({name: name for name in model.unknowns}, segment)
         self.uses = frozenset(name for name in sources.values() if isinstance(name, str))
-        rate = self.family._rate
-        alone = rate and rate.exposure and self.uses & {*model.free} == {sources[rate.parameter]}
-        self.rate: Rate | None = rate if alone else None
-        self._rate_name = sources[rate.parameter] if rate else ""
+        rate = family.rate_form
+        self._rate_name = str(sources[rate.parameter]) if rate else ""
+        is_alone = self.uses & {*model.free} == {self._rate_name}
+        self.rate: Rate | None = rate if rate and rate.exposure and is_alone else None
 
-    def parameters(self, at: At) -> dict[str, Any]:
-        return self._model._lifetime(at, self._segment)[1]
+    def law(self, at: At) -> Law:
+        return self._model.law(at, self._segment)
 
-    def target(self, log: Callable[..., Any], form: Form | None = None) -> Target:
-        """The target whose logarithm is ``log(at, **parameters)``."""
-        return Target(lambda at: log(at, **self.parameters(at)), self.uses, in_logs=True, form=form)
+    def target(self, log: Callable[[Law, At], Floats], form: Form | None = None) -> Target:
+        """The target with this logarithm."""
+        return Target(lambda at: log(self.law(at), at), self.uses, in_logs=True, form=form)
 
     def form(self, side: str, power: float | None) -> Form | None:
         """The given form, if the family's rate acts on that side (survival or cdf)."""
@@ -51,21 +52,23 @@ class Unit:
         if not (self.rate and self.rate.age_power):
             return None
 
-        def origin(at: At) -> Any:
-            return self.family._origin(self.parameters(at)) if power == 1 else 0.0
-
-        return Form(self._rate_name, power * self.rate.age_power, origin)
+        form = Form(self._rate_name, power * self.rate.age_power)
+        return form._replace(origin=lambda at: self.law(at).origin) if power == 1 else form
 
 
 class Quantity(Piece, ABC, kind="quantity"):
     """A property of one unit's lifetime."""
 
     @abstractmethod
-    def _target(self, unit: Unit, family: type[Family]) -> Target: ...
+    def target(self, unit: Unit) -> Target: ...
+
+    @abstractmethod
+    def identity(self, law: Law, value: Floats) -> str | None:
+        """What is wrong, if these values of the quantity break its definition."""
 
     def check(self) -> None:
         self.require_positive()
-        self.require(self.arguments().get("t", 1) <= TIME_RANGE[1], f"t <= {TIME_RANGE[1]:g}")
+        self.require(getattr(self, "t", 1) <= TIME_RANGE[1], f"t <= {TIME_RANGE[1]:g}")
 
 
 class Reliability(Quantity, name="reliability"):
@@ -74,8 +77,13 @@ class Reliability(Quantity, name="reliability"):
     t: float
     segment: int | None = None
 
-    def _target(self, unit: Unit, family: type[Family]) -> Target:
-        return unit.target(lambda at, **p: family.logsf(self.t, **p), unit.form("survival", None))
+    def target(self, unit: Unit) -> Target:
+        return unit.target(lambda law, _: law.logsf(self.t), unit.form("survival", None))
+
+    def identity(self, law: Law, value: Floats) -> str | None:
+        return definitions.reaches(
+            f"{self} breaks -log S(t) = H(t)", law, np.log(self.t), -np.log(value)
+        )
 
 
 class Hazard(Quantity, name="hazard"):
@@ -84,8 +92,11 @@ class Hazard(Quantity, name="hazard"):
     t: float
     segment: int | None = None
 
-    def _target(self, unit: Unit, family: type[Family]) -> Target:
-        return unit.target(lambda at, **p: family.log_hazard(self.t, **p), unit.form("survival", 1))
+    def target(self, unit: Unit) -> Target:
+        return unit.target(lambda law, _: law.log_hazard(self.t), unit.form("survival", 1))
+
+    def identity(self, law: Law, value: Floats) -> str | None:
+        return definitions.is_hazard(f"{self} breaks h = f / S", law, self.t, np.log(value))
 
 
 class Life(Quantity, name="life"):
@@ -97,9 +108,14 @@ class Life(Quantity, name="life"):
     def check(self) -> None:
         self.require(0 < self.p < 1, "0 < p < 1 (B10 life is p=0.1)")
 
-    def _target(self, unit: Unit, family: type[Family]) -> Target:
+    def target(self, unit: Unit) -> Target:
         log_h = np.log(-np.log1p(-self.p))
-        return unit.target(lambda at, **p: family.log_age(log_h, **p), unit.age_form())
+        return unit.target(lambda law, _: law.log_age(log_h), unit.age_form())
+
+    def identity(self, law: Law, value: Floats) -> str | None:
+        return definitions.reaches(
+            f"{self} breaks H(t) = -log(1 - p)", law, np.log(value), -np.log1p(-self.p)
+        )
 
 
 class MeanLife(Quantity, name="mean-life"):
@@ -107,18 +123,21 @@ class MeanLife(Quantity, name="mean-life"):
 
     segment: int | None = None
 
-    def _target(self, unit: Unit, family: type[Family]) -> Target:
-        return unit.target(lambda at, **p: family.log_mean(**p), unit.age_form())
+    def target(self, unit: Unit) -> Target:
+        return unit.target(lambda law, _: law.log_mean(), unit.age_form())
+
+    def identity(self, law: Law, value: Floats) -> str | None:
+        return definitions.is_mean(f"{self} is not the area under S", law, np.log(value))
 
 
-def default_quantities(model: Model) -> list[str]:
+def default_quantities(model: Structure) -> list[str]:
     """Every estimated parameter, then B10, median and mean life."""
     figures = [
         str(figure)
-        for segment in model._segments
+        for segment in model.segments
         for figure in (Life(0.1, segment), Life(0.5, segment), MeanLife(segment))
     ]
-    return [*model._estimated(), *figures]
+    return [*model.estimated, *figures]
 
 
 def usual_spec(words: str) -> str:
@@ -129,14 +148,14 @@ def usual_spec(words: str) -> str:
     return names.get(words.lower(), words)
 
 
-def label_of(spec: Any) -> str:
+def label_of(spec: object) -> str:
     """A spec as the user typed it, or the name of their object or function."""
     return str(spec) if isinstance(spec, str | Piece) else function_name(spec)
 
 
-def target_of(spec: Any, model: Model) -> Target:
+def target_of(spec: object, model: Structure) -> Target:
     """The target for a parameter's name, a quantity, or a function of the parameters."""
-    names = (*model.free, *model._discrete_names)
+    names = model.unknowns
     if isinstance(spec, str):
         name, arguments = split_spec(spec)
         if name in names and not arguments:
@@ -150,22 +169,25 @@ def target_of(spec: Any, model: Model) -> Target:
     elif callable(spec) and not isinstance(spec, type):
         return _own(spec, model, names)
     quantity = Quantity.parse(spec)
-    unit = Unit(model, quantity.arguments().get("segment"), quantity)
-    return quantity._target(unit, unit.family)
+    unit = Unit(model, getattr(quantity, "segment", None), quantity)
+    return replace(quantity.target(unit), identity=lambda at, x: quantity.identity(unit.law(at), x))
 
 
-def _parameter(name: str, model: Model) -> Target:
-    discrete = name in model._discrete_names
+def _parameter(name: str, model: Structure) -> Target:
+    discrete = name in model.discrete
     return Target(
         lambda at: at[name] * 1.0,
         frozenset([name]),
         signed=not discrete and model.parameters[name].lower < 0,
         discrete=discrete,
         form=Form(name, 1),
+        identity=lambda at, x: definitions.mismatch(
+            f"{name} is altered", x, at[name], x == at[name]
+        ),
     )
 
 
-def _own(function: Callable[..., Any], model: Model, names: tuple[str, ...]) -> Target:
+def _own(function: Callable[..., Floats], model: Structure, names: tuple[str, ...]) -> Target:
     valid = [*names, *model.fixed]
     wanted = []
     for argument in inspect.signature(function).parameters.values():
@@ -179,9 +201,9 @@ def _own(function: Callable[..., Any], model: Model, names: tuple[str, ...]) -> 
     if not uses:
         raise InputError(f"{function_name(function)} must take one of {', '.join(names)} by name")
 
-    def evaluate(at: At) -> Any:
+    def evaluate(at: At) -> Floats:
         values = {**model.fixed, **at}
         return on_arrays(function, **{name: values[name] * 1.0 for name in wanted})
 
-    discrete = uses <= {*model._discrete_names}
+    discrete = uses <= {*model.discrete}
     return Target(evaluate, uses, signed=None, discrete=discrete, foreign=True)

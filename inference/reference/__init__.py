@@ -1,16 +1,22 @@
-"""Posteriors without sampling: closed forms and quadrature."""
+"""Route one: closed forms and quadrature. No PyMC, and no draws."""
 
-from raylife.inference.reference.routes import Exact, FamilyExact
-from raylife.inference.reference.sequence import SequenceExact
-from raylife.models.data.life_data import Rows
-from raylife.models.families.family import Family
+from functools import singledispatch
+
+from raylife.inference.core.problem import Problem
+from raylife.inference.reference.routes import FamilyReference, Reference
+from raylife.inference.reference.sequence import SequenceReference
+from raylife.models.structure import Structure
 from raylife.models.structures.change_point import RayleighChangePoint
-from raylife.models.structures.structure import Model
 
 
-def exact_posterior(model: Model, rows: Rows, tolerance: float = 1e-10) -> Exact:
-    """For a model with every prior set, and rows of shape (row, replicate)."""
-    if isinstance(model, RayleighChangePoint):
-        return SequenceExact(model, rows, tolerance)
-    assert isinstance(model, Family)
-    return FamilyExact(model, rows, tolerance)
+@singledispatch
+def _route_of(model: Structure) -> type[Reference]:
+    """A structure may register a route that knows more of it."""
+    return FamilyReference
+
+
+_route_of.register(RayleighChangePoint, lambda _: SequenceReference)
+
+
+def reference(problem: Problem, tolerance: float = 1e-10) -> Reference:
+    return _route_of(problem.model)(problem, tolerance)

@@ -1,13 +1,12 @@
 """Summaries of any target with a known :class:`Form`, from the moments of a rate."""
 
-from typing import Any
-
 import mpmath
 import numpy as np
 from scipy import special
 
 from raylife.inference.core import solve
 from raylife.inference.core.posterior import FloatPosterior, Posterior
+from raylife.inference.core.problem import Problem
 from raylife.inference.core.summaries import (
     Answer,
     ExpMean,
@@ -16,6 +15,7 @@ from raylife.inference.core.summaries import (
     Mean,
     NoAnswer,
     Quantile,
+    Summary,
 )
 from raylife.inference.core.targets import At, Form, Target
 from raylife.inference.reference.kernel import kernel
@@ -23,12 +23,12 @@ from raylife.inference.reference.rate_laws import (
     AlternatingSum,
     FoxH,
     GammaLaw,
+    Number,
     PreciseLaw,
     RateLaw,
     TricomiU,
 )
-from raylife.models.data.life_data import Rows
-from raylife.models.families.family import Family
+from raylife.models.arrays import Floats, Point
 from raylife.models.math import exp, log, logsumexp, sqrt
 
 ROUTE = "closed-form"
@@ -37,23 +37,23 @@ ROUTE = "closed-form"
 class Single:
     """How the components of a posterior are combined when there is only one."""
 
-    def mean(self, values: Any) -> Any:
+    def mean(self, values: Number) -> Number:
         return values
 
-    def log_mean_exp(self, logs: Any) -> Any:
+    def log_mean_exp(self, logs: Number) -> Number:
         return logs
 
 
 class Mixture(Single):
     """Components along the last axis, with normalised log weights."""
 
-    def __init__(self, log_weights: Any) -> None:
+    def __init__(self, log_weights: Floats) -> None:
         self.log_weights, self.weights = log_weights, np.exp(log_weights)
 
-    def mean(self, values: Any) -> Any:
+    def mean(self, values: Number) -> Number:
         return np.where(self.weights > 0, self.weights * values, 0).sum(axis=-1, keepdims=True)
 
-    def log_mean_exp(self, logs: Any) -> Any:
+    def log_mean_exp(self, logs: Number) -> Number:
         terms = np.where(self.log_weights > -np.inf, self.log_weights + logs, -np.inf)
         rough = logsumexp(terms, axis=-1, keepdims=True)
         near = np.log1p(self.mean(np.expm1(logs)))
@@ -61,8 +61,8 @@ class Mixture(Single):
 
 
 def _summarise(
-    law: RateLaw, mix: Single, summary: Any, power: float | None, origin: Any, scale: Any
-) -> Any:
+    law: RateLaw, mix: Single, summary: Summary, power: float | None, origin: Number, scale: Number
+) -> Number:
     """The summary of x = origin + scale v^power, or of x = exp(-scale v) if there is no power."""
     match summary:
         case Mean(k) if power is None and k:
@@ -90,7 +90,7 @@ def _summarise(
     raise NoAnswer("no closed form")
 
 
-def _coefficients(target: Target, name: str, at: At) -> tuple[Form, Any, Any]:
+def _coefficients(target: Target, name: str, at: At) -> tuple[Form, Number, Number]:
     """The form of the target, with its origin and its scale at the law's reference rate."""
     form = target.form
     if form is None or form.rate != name:
@@ -103,7 +103,11 @@ class ClosedForm(FloatPosterior):
     """A law in float64, with arrays of shape (replicate, component)."""
 
     def __init__(
-        self, name: str, law: RateLaw, log_weights: Any = None, labels: dict[str, Any] | None = None
+        self,
+        name: str,
+        law: RateLaw,
+        log_weights: Floats | None = None,
+        labels: Point | None = None,
     ) -> None:
         super().__init__()
         self.max_condition = 1e7 if isinstance(law, GammaLaw) else 5e4
@@ -111,9 +115,9 @@ class ClosedForm(FloatPosterior):
         self._mix = Single() if log_weights is None else Mixture(log_weights)
         reference = np.atleast_2d(law.reference)
         self._values = {name: reference, "replicate": np.arange(len(reference))[:, None]}
-        self._values |= labels or {}
+        self._values.update(labels or {})
 
-    def _summary(self, target: Target, summary: Any) -> Answer:
+    def _summary(self, target: Target, summary: Summary) -> Answer:
         at = At(self._values)  # not kept: a long sequence has a million components
         form, origin, scale = _coefficients(target, self._name, at)
         if not isinstance(summary, Quantile):
@@ -129,8 +133,8 @@ class ClosedForm(FloatPosterior):
         return Answer(np.ravel(value), ROUTE)
 
     def _mixture_quantile(
-        self, law: GammaLaw, mix: Mixture, p: float, form: Form, origin: Any, scale: Any
-    ) -> Any:
+        self, law: GammaLaw, mix: Mixture, p: float, form: Form, origin: Number, scale: Number
+    ) -> Number:
         kept = np.nonzero(mix.weights > 1e-13 * min(p, 1 - p) / mix.weights.shape[1])
         columns = (mix.weights, law.shape, origin, scale)
         weight, shape, origin, scale = (
@@ -138,7 +142,7 @@ class ClosedForm(FloatPosterior):
         )
         replicate, power = kept[0], form.power
 
-        def excess(y: Any) -> Any:
+        def excess(y: Floats) -> Number:
             """The CDF less p, at x = exp(y), or at x = exp(-exp(-y)) if there is no power."""
             if power is None:
                 below = special.gammaincc(shape, shape * np.exp(-y[replicate]) / scale)
@@ -185,9 +189,10 @@ class PreciseClosedForm(Posterior):
         raise NoAnswer("the closed form does not settle")
 
 
-def closed_forms(model: Family, rows: Rows) -> list[Posterior]:
+def closed_forms(problem: Problem) -> list[Posterior]:
     """The closed forms that apply to these data, the fastest first."""
-    rate = model._free_rate()
+    model, rows = problem.model, problem.rows
+    rate = model.free_rate()
     if rate is None or rate.exposure is None or (rate.side == "cdf" and rows.entry.any()):
         return []
     name, prior = rate.parameter, model.priors[rate.parameter]
@@ -197,7 +202,7 @@ def closed_forms(model: Family, rows: Rows) -> list[Posterior]:
     has_factor = (terms.gap < np.inf) & (rows.units > 0)
     is_single = len(failures) == 1
     routes: list[Posterior] = []
-    if gamma := prior._kernel():
+    if gamma := prior.gamma_kernel():
         shape, total = failures + gamma[0], exposure + gamma[1]
         if not has_factor.any():
             routes.append(ClosedForm(name, GammaLaw(shape, total)))
@@ -208,7 +213,7 @@ def closed_forms(model: Family, rows: Rows) -> list[Posterior]:
                 factors = dict(zip(gaps.tolist(), map(int, powers), strict=True))
                 law = AlternatingSum(shape.item(), total.item(), factors)
                 routes.append(PreciseClosedForm(name, law))
-    elif (six := prior._hypergeometric()) and is_single and exposure > 0 and not has_factor.any():
+    elif (six := prior.mostert_form()) and is_single and exposure > 0 and not has_factor.any():
         d, t = failures.item(), exposure.item()
         a, c = sorted((six.alpha, six.gamma))
         if six.m == 1 and six.delta in (a, c) and six.p + d + c < TricomiU.MAX_ARGUMENT:

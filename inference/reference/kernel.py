@@ -1,23 +1,24 @@
 """The likelihood as r^d exp(-rT) prod (1 - exp(-r c))^k, written apart from the PyMC model."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from raylife.models.data.life_data import Rows
-from raylife.models.families.family import Rate
+from raylife.models.arrays import Flags, Floats, Reals
+from raylife.models.data.rows import Rows
+from raylife.models.law import Rate
 
 
 class Kernel(NamedTuple):
     """What one unit of each row adds: ``failed`` to d, ``exposure`` to T, and a factor with
     c = ``gap`` where the gap is finite."""
 
-    failed: Any
-    exposure: Any
-    gap: Any
+    failed: Flags
+    exposure: Floats
+    gap: Floats
 
 
-def kernel(rate: Rate, rows: Rows, **fixed: Any) -> Kernel:
+def kernel(rate: Rate, rows: Rows, **fixed: Reals) -> Kernel:
     """Late entry is included on the survival side. On the other it divides by a factor."""
     assert rate.exposure is not None
     failed = rows.lower == rows.upper

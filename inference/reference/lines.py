@@ -2,26 +2,27 @@
 
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from raylife.inference.core import solve
+from raylife.inference.core.peaks import inner_peak
 from raylife.inference.core.targets import At, Target
 from raylife.inference.reference.density import Density
 from raylife.inference.reference.panels import (
     NODES,
     WEIGHTS,
     Panels,
-    Peak,
-    Problem,
+    Signed,
+    Sum,
     advance,
     refine,
     signed_sum,
 )
+from raylife.models.arrays import Flags, Floats, Integers, Numeric
 
-type Signed = tuple[Any, Any]  # a log size and a sign
+type Integrals = tuple[Floats, Numeric, Flags]  # log sizes, signs, and the owners in doubt
 
 
 class Lines:
@@ -32,58 +33,63 @@ class Lines:
     """
 
     def __init__(
-        self, density: Density, component: Any, outer: list[Any], log_weight: Any, tolerance: float
+        self,
+        density: Density,
+        component: Integers,
+        outer: list[Floats],
+        log_weight: Floats | None,
+        tolerance: float,
     ) -> None:
         self._density, self._component, self._outer = density, component, outer
-        limits = density.supports[0].limits
+        limits = density.space.limits[0]
         owner = density.replicate[component]
         if log_weight is None:
             owner, log_weight = np.arange(len(component)), np.zeros(len(component))
-        self.problem = Problem(owner, log_weight, limits, tolerance)
-        self._turns: WeakKeyDictionary[Target, tuple[Panels, Any]] = WeakKeyDictionary()
-        peak: Peak = density.inner_peak(component, outer) if outer else density.peaks[0]
+        self.goal = Sum(owner, log_weight, limits, tolerance)
+        self._turns: WeakKeyDictionary[Target, tuple[Panels, Floats]] = WeakKeyDictionary()
+        peak = inner_peak(density.log, component, outer, limits) if outer else density.peaks[0]
         first = Panels.around(peak, limits, self._log)
-        self.panels, self.doubtful = refine(first, self._log, self.problem)
+        self.panels, self.doubtful = refine(first, self._log, self.goal)
 
     def __len__(self) -> int:
         return len(self._component)
 
-    def where(self, line: Any, u: Any) -> tuple[Any, ...]:
-        return self._component[line], u, *(x[line] for x in self._outer)
+    def where(self, line: Integers, u: Floats) -> tuple[Integers, *tuple[Floats, ...]]:
+        return self._component[line], u, *(x[line] for x in self._outer)  # type: ignore[return-value]
 
-    def point(self, line: Any, u: Any) -> At:
+    def point(self, line: Integers, u: Floats) -> At:
         return self._density.at(*self.where(line, u))
 
     @cached_property
     def at(self) -> At:
         return self.point(self.panels.line[:, None], self.panels.nodes)
 
-    def _log(self, line: Any, u: Any) -> Signed:
+    def _log(self, line: Integers, u: Floats) -> Signed:
         return self._density.log(*self.where(line, u)), 1.0
 
-    def mass(self) -> tuple[Any, Any, Any]:
+    def mass(self) -> Integrals:
         return *self.panels.by_line(len(self)), self.doubtful
 
-    def integral(self, function: Callable[[At], Signed], log_total: Any) -> tuple[Any, Any, Any]:
+    def integral(self, function: Callable[[At], Signed], log_total: Floats) -> Integrals:
         """The integral of the density times a function, along each line."""
 
-        def times(line: Any, log_density: Any, at: At) -> Signed:
+        def times(line: Integers, log_density: Floats, at: At) -> Signed:
             log, sign = function(at)
             if not np.all(log < np.inf):
                 # A function that fails where there is mass spoils the integral; elsewhere not.
-                weight = self.problem.log_weight[line] - log_total[self.problem.owner[line]]
+                weight = self.goal.log_weight[line] - log_total[self.goal.owner[line]]
                 matters = log_density + weight > np.where(np.isnan(log), -60, -800)
                 log = np.where(log < np.inf, log, np.where(matters, np.inf, -np.inf))
             return log_density + log, sign
 
-        def evaluate(line: Any, u: Any) -> Signed:
+        def evaluate(line: Integers, u: Floats) -> Signed:
             return times(line, self._log(line, u)[0], self.point(line, u))
 
         start = self.panels.with_values(*times(self.panels.line[:, None], self.panels.log, self.at))
-        panels, doubtful = refine(start, evaluate, self.problem)
+        panels, doubtful = refine(start, evaluate, self.goal)
         return *panels.by_line(len(self)), doubtful
 
-    def _resolving(self, target: Target) -> tuple[Panels, Any]:
+    def _resolving(self, target: Target) -> tuple[Panels, Floats]:
         """Panels, and the target's ordinal on them, with no turn of it hidden between nodes."""
         if target not in self._turns:
             panels, ordinal = self.panels, target.ordinal(self.at)
@@ -93,15 +99,15 @@ class Lines:
                 if not 0 < turns.sum() <= 8 * len(self):  # any more, and they are rounding noise
                     break
                 still = np.zeros((len(turns), 2), dtype=bool)
-                panels = advance(panels, turns, still, self.problem.limits, self._log)
+                panels = advance(panels, turns, still, self.goal.limits, self._log)
                 ordinal = target.ordinal(self.point(panels.line[:, None], panels.nodes))
             self._turns[target] = panels, ordinal
         return self._turns[target]
 
-    def below(self, target: Target, level: Any) -> tuple[Any, Any, Any]:
+    def below(self, target: Target, level: Floats) -> Integrals:
         """The mass on each line where the target's ordinal is at most its replicate's level."""
         panels, ordinal = self._resolving(target)
-        level = level[self.problem.owner[panels.line]]
+        level = level[self.goal.owner[panels.line]]
         inside = ordinal <= level[:, None]
         mass = inside[:, -1] * (panels.values @ WEIGHTS)
         panel, node = np.nonzero(inside[:, 1:] != inside[:, :-1])
@@ -109,7 +115,7 @@ class Lines:
             low, high, line = panels.low[panel], panels.high[panel], panels.line[panel, None]
             leaving = np.where(inside[panel, node], 1.0, -1.0)
 
-            def gap(s: Any) -> Any:
+            def gap(s: Floats) -> Floats:
                 u = (low + high) / 2 + (high - low) / 2 * s
                 return target.ordinal(self.point(line, u[:, None]))[:, 0] - level[panel] - 1e-300
 

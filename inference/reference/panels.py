@@ -7,12 +7,13 @@ evaluations gives every expectation and every quantile.
 
 from collections.abc import Callable
 from dataclasses import dataclass, fields
-from typing import Any
 
 import numpy as np
 from numpy.polynomial import chebyshev
 
 from raylife.inference.core import solve
+from raylife.inference.core.peaks import Peak
+from raylife.models.arrays import Flags, Floats, Index, Integers, Numeric
 
 ORDER = 21
 NODES = chebyshev.chebpts2(ORDER)  # both ends are nodes, so no peak hides between two panels
@@ -22,16 +23,17 @@ WEIGHTS = _ANTIDERIVATIVE.sum(axis=1)
 _FIRST_BREAKS = np.array([-18.0, -9, -6, -3, 0, 3, 6, 10])  # in standard deviations
 _LOOSEST = 1e-7  # an integral less accurate than this is not reported
 
+type Signed = tuple[Floats, Numeric]  # a log size and a sign
 # Takes line indices of shape (n, 1) and coordinates (n, k); gives the log size and the sign.
-type Evaluate = Callable[[Any, Any], tuple[Any, Any]]
+type Evaluate = Callable[[Integers, Floats], Signed]
 
 
 @dataclass(frozen=True)
-class Problem:
+class Sum:
     """Lines to be summed by ``owner`` with these weights, between the ``limits``."""
 
-    owner: Any
-    log_weight: Any
+    owner: Integers
+    log_weight: Floats
     limits: tuple[float, float]
     tolerance: float
 
@@ -44,16 +46,18 @@ class Problem:
 class Panels:
     """Intervals of lines. On each, the integrand at the nodes is ``values * exp(top)``."""
 
-    line: Any
-    low: Any
-    high: Any
-    outermost: Any  # whether the panel is its line's first, and whether its last
-    log: Any
-    top: Any
-    values: Any
+    line: Integers
+    low: Floats
+    high: Floats
+    outermost: Flags  # whether the panel is its line's first, and whether its last
+    log: Floats
+    top: Floats
+    values: Floats
 
     @classmethod
-    def of(cls, line: Any, low: Any, high: Any, outermost: Any, evaluate: Evaluate) -> "Panels":
+    def of(
+        cls, line: Integers, low: Floats, high: Floats, outermost: Flags, evaluate: Evaluate
+    ) -> "Panels":
         log, sign = evaluate(line[:, None], _nodes(low, high))
         log = np.where(np.isnan(log), -np.inf, log)
         top = log.max(axis=1)
@@ -61,7 +65,7 @@ class Panels:
         return cls(line, low, high, outermost, log, top, values)
 
     @classmethod
-    def around(cls, peak: "Peak", limits: tuple[float, float], evaluate: Evaluate) -> "Panels":
+    def around(cls, peak: Peak, limits: tuple[float, float], evaluate: Evaluate) -> "Panels":
         breaks = np.clip(peak.centre[:, None] + peak.spread[:, None] * _FIRST_BREAKS, *limits)
         low, high = breaks[:, :-1], breaks[:, 1:]
         outermost = np.stack([low == breaks[:, :1], high == breaks[:, -1:]], axis=-1)
@@ -69,34 +73,34 @@ class Panels:
         return cls.of(np.nonzero(kept)[0], low[kept], high[kept], outermost[kept], evaluate)
 
     @property
-    def nodes(self) -> Any:
+    def nodes(self) -> Floats:
         return _nodes(self.low, self.high)
 
     @property
-    def log_scale(self) -> Any:
+    def log_scale(self) -> Floats:
         """What turns a weighted sum of ``values`` into the panel's integral."""
         return self.top + np.log((self.high - self.low) / 2)
 
-    def with_values(self, log: Any, sign: Any) -> "Panels":
+    def with_values(self, log: Floats, sign: Numeric) -> "Panels":
         return Panels.of(self.line, self.low, self.high, self.outermost, lambda *_: (log, sign))
 
-    def take(self, index: Any) -> "Panels":
+    def take(self, index: Index) -> "Panels":
         return Panels(*(getattr(self, field.name)[index] for field in fields(self)))
 
     def __add__(self, other: "Panels") -> "Panels":
         pairs = ((getattr(self, f.name), getattr(other, f.name)) for f in fields(self))
         return Panels(*map(np.concatenate, pairs))
 
-    def by_line(self, lines: int) -> tuple[Any, Any]:
+    def by_line(self, lines: int) -> Signed:
         """The log size and the sign of each line's integral."""
         return signed_sum(self.line, self.log_scale, self.values @ WEIGHTS, lines)
 
-    def partial(self, index: Any, s: Any) -> Any:
+    def partial(self, index: Integers, s: Floats) -> Floats:
         """The integral of ``values`` over the given panels from -1 to s."""
         basis = np.cos(np.arange(ORDER + 1) * np.arccos(np.clip(s, -1, 1))[:, None])
         return ((self.values[index] @ _ANTIDERIVATIVE) * basis).sum(axis=1)
 
-    def quantile(self, p: float, lines: int) -> Any:
+    def quantile(self, p: float, lines: int) -> Floats:
         """The coordinate below which each line has the share p of its integral."""
         order = np.lexsort((self.low, self.line))
         line = self.line[order]
@@ -112,33 +116,33 @@ class Panels:
         return self.low[index] + (s + 1) / 2 * (self.high - self.low)[index]
 
 
-def _nodes(low: Any, high: Any) -> Any:
+def _nodes(low: Floats, high: Floats) -> Floats:
     return (low + high)[:, None] / 2 + (high - low)[:, None] / 2 * NODES
 
 
-def _largest(group: Any, values: Any, groups: int) -> Any:
+def _largest(group: Integers, values: Floats, groups: int) -> Floats:
     top = np.full(groups, -np.inf)
     np.maximum.at(top, group, values)
     return np.where(top == -np.inf, 0, top)
 
 
-def signed_sum(group: Any, log_scale: Any, values: Any, groups: int) -> tuple[Any, Any]:
+def signed_sum(group: Integers, log_scale: Floats, values: Floats, groups: int) -> Signed:
     """The log size and the sign of the sums of ``values * exp(log_scale)`` by group."""
     top = _largest(group, log_scale, groups)
     total = np.bincount(group, values * np.exp(log_scale - top[group]), groups)
     return np.where(top == np.inf, np.inf, top + np.log(np.abs(total))), np.where(total < 0, -1, 1)
 
 
-def refine(panels: Panels, evaluate: Evaluate, problem: Problem) -> tuple[Panels, Any]:
+def refine(panels: Panels, evaluate: Evaluate, goal: Sum) -> tuple[Panels, Flags]:
     """Split and extend the panels until each owner's sum is accurate.
 
     Also returns the owners whose sum is not: too rough, or with mass beyond the limits.
     """
-    tolerance, (floor, ceiling) = problem.tolerance, problem.limits
+    tolerance, (floor, ceiling) = goal.tolerance, goal.limits
     for _ in range(120):
-        owner, width = problem.owner[panels.line], panels.high - panels.low
-        scale = panels.log_scale + problem.log_weight[panels.line]
-        share = np.exp(scale - _largest(owner, scale, problem.owners)[owner])
+        owner, width = goal.owner[panels.line], panels.high - panels.low
+        scale = panels.log_scale + goal.log_weight[panels.line]
+        share = np.exp(scale - _largest(owner, scale, goal.owners)[owner])
         share /= np.bincount(owner, share * (np.abs(panels.values) @ WEIGHTS))[owner]
         error = share * np.abs(panels.values @ _COEFFICIENTS[:, -3:]).sum(axis=1)
         rounding = 1e-15 * np.abs(panels.top) * share  # all that a large logarithm can resolve
@@ -148,7 +152,7 @@ def refine(panels: Panels, evaluate: Evaluate, problem: Problem) -> tuple[Panels
         grow = (spill > tolerance / 100) & np.column_stack(
             [panels.low > floor, panels.high < ceiling]
         )
-        if split.sum() > 40 * len(problem.owner) + 200:
+        if split.sum() > 40 * len(goal.owner) + 200:
             # So many failures at once come from rounding noise, which splitting cannot cure.
             tolerance *= 10
             if tolerance > _LOOSEST:
@@ -156,16 +160,16 @@ def refine(panels: Panels, evaluate: Evaluate, problem: Problem) -> tuple[Panels
             continue
         if not (split.any() or grow.any()):
             break
-        panels = advance(panels, split, grow, problem.limits, evaluate)
+        panels = advance(panels, split, grow, goal.limits, evaluate)
     else:
-        return panels, np.ones(problem.owners, dtype=bool)
-    loosest = max(_LOOSEST, problem.tolerance)
+        return panels, np.ones(goal.owners, dtype=bool)
+    loosest = max(_LOOSEST, goal.tolerance)
     doubtful = (error > loosest) | (spill.max(axis=1) / width > loosest)
-    return panels, np.bincount(owner, doubtful, problem.owners) > 0
+    return panels, np.bincount(owner, doubtful, goal.owners) > 0
 
 
 def advance(
-    panels: Panels, split: Any, grow: Any, limits: tuple[float, float], evaluate: Evaluate
+    panels: Panels, split: Flags, grow: Flags, limits: tuple[float, float], evaluate: Evaluate
 ) -> Panels:
     line, low, high = panels.line, panels.low, panels.high
     middle, reach = (low + high) / 2, 3 * (high - low)
@@ -182,40 +186,3 @@ def advance(
     new = Panels.of(lines, lows, highs, ends, evaluate)
     kept = Panels(line, low, high, outermost, panels.log, panels.top, panels.values).take(~split)
     return kept + new
-
-
-@dataclass(frozen=True)
-class Peak:
-    """Roughly where each line is largest, how wide it is there, and its log value."""
-
-    centre: Any
-    spread: Any
-    height: Any
-
-
-def locate(log_f: Callable[[Any, Any], Any], lines: int, limits: tuple[float, float]) -> Peak:
-    """Find each line's peak by zooming in on the best of a few evenly spaced points."""
-    offsets = np.arange(-4.0, 5.0)
-    centre, step = np.full(lines, sum(limits) / 2), np.full(lines, (limits[1] - limits[0]) / 8)
-    spread, height, active = step.copy(), np.empty(lines), np.arange(lines)
-    for _ in range(24):
-        u = np.clip(centre[active, None] + step[active, None] * offsets, *limits)
-        log = np.fmax(log_f(active[:, None], u), -np.inf)
-        best = log.argmax(axis=1)[:, None]
-        below, top, above = np.take_along_axis(
-            log, np.clip(best + np.arange(-1, 2), 0, 8), axis=1
-        ).T
-        centre[active], height[active] = np.take_along_axis(u, best, axis=1)[:, 0], top
-        vertex = (above - below) / (2 * (2 * top - below - above))
-        is_inside = (
-            (best[:, 0] % 8 > 0) & (np.abs(vertex) <= 0.5) & (top - np.minimum(below, above) <= 2)
-        )
-        centre[active] = np.clip(
-            centre[active] + np.where(is_inside, vertex, 0) * step[active], *limits
-        )
-        spread[active] = step[active] / np.sqrt(np.fmin(np.fmax(2 * top - below - above, 0.1), 4))
-        active = active[top - np.minimum(below, above) > np.maximum(2, 1e-13 * np.abs(top))]
-        if not len(active):
-            break
-        step[active] /= 4
-    return Peak(centre, np.maximum(spread, 1e-12 * np.maximum(np.abs(centre), 1)), height)

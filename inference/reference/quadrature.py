@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -11,18 +10,20 @@ from raylife.inference.core.posterior import Averaging, Integrand
 from raylife.inference.core.summaries import Answer
 from raylife.inference.core.targets import At, Target
 from raylife.inference.reference.density import Density
-from raylife.inference.reference.lines import Lines, Signed
+from raylife.inference.reference.lines import Integrals, Lines
 from raylife.inference.reference.panels import (
     ORDER,
     WEIGHTS,
     Panels,
-    Problem,
+    Signed,
+    Sum,
     refine,
     signed_sum,
 )
+from raylife.models.arrays import Floats, Integers, Reals
 from raylife.models.math import log_abs_expm1
 
-type PerLine = Callable[[Lines], tuple[Any, Any, Any]]  # log size, sign, doubtful owners
+type PerLine = Callable[[Lines], Integrals]
 
 
 class Quadrature(Averaging):
@@ -34,29 +35,29 @@ class Quadrature(Averaging):
         super().__init__()
         self._density, self._tolerance = density, tolerance
         self._size = int(density.replicate.max()) + 1
-        self._coordinates: dict[float, Any] = {}
+        self._coordinates: dict[float, Floats] = {}
         components = np.arange(len(density.replicate))
-        if len(density.names) == 1:
+        if len(density.space) == 1:
             self._lines = Lines(density, components, [], density.log_weight, tolerance)
         else:
-            limits = density.supports[1].limits
+            limits = density.space.limits[1]
             # The outer rule must not chase the errors of the inner one.
-            self._problem = Problem(density.replicate, density.log_weight, limits, 100 * tolerance)
+            self._goal = Sum(density.replicate, density.log_weight, limits, 100 * tolerance)
             marginal = self._across(Lines.mass)
             first = Panels.around(density.peaks[1], limits, marginal)
-            outer = refine(first, marginal, self._problem)[0]
+            outer = refine(first, marginal, self._goal)[0]
             self._outer = outer.take(np.lexsort((outer.low, outer.line)))
             log_width = np.log((self._outer.high - self._outer.low)[:, None] * WEIGHTS / 2)
             self._lines = self._lines_at(self._outer.line[:, None], self._outer.nodes, log_width)
         self.log_total = self._sum(Lines.mass)[0]
 
-    def _lines_at(self, component: Any, u: Any, log_width: Any = 0.0) -> Lines:
+    def _lines_at(self, component: Integers, u: Floats, log_width: Reals = 0.0) -> Lines:
         flat = np.broadcast_to(component, u.shape).ravel()
         log_weight = self._density.log_weight[flat] + np.ravel(log_width)
         return Lines(self._density, flat, [u.ravel()], log_weight, self._tolerance)
 
-    def _across(self, per_line: PerLine) -> Callable[[Any, Any], Signed]:
-        def evaluate(component: Any, u: Any) -> Signed:
+    def _across(self, per_line: PerLine) -> Callable[[Integers, Floats], Signed]:
+        def evaluate(component: Integers, u: Floats) -> Signed:
             log, sign, _ = per_line(self._lines_at(component, u))
             return log.reshape(u.shape), sign.reshape(u.shape)
 
@@ -66,9 +67,9 @@ class Quadrature(Averaging):
         """Add up the lines of each replicate. A doubtful sum is NaN."""
         log, sign, doubtful = per_line(self._lines)
         density = self._density
-        if len(density.names) == 2:
+        if len(density.space) == 2:
             start = self._outer.with_values(log.reshape(-1, ORDER), sign.reshape(-1, ORDER))
-            panels, rough = refine(start, self._across(per_line), self._problem)
+            panels, rough = refine(start, self._across(per_line), self._goal)
             (log, sign), doubtful = panels.by_line(len(density.replicate)), doubtful | rough
         log, sign = signed_sum(density.replicate, log + density.log_weight, sign, self._size)
         return np.where(doubtful | (log == np.inf), np.nan, log), sign
@@ -91,7 +92,7 @@ class Quadrature(Averaging):
             return Answer(first, "quadrature")
 
         def excess(at: At) -> Signed:
-            gap = log(at) - first[at["replicate"]]
+            gap = log(at) - first[at.replicate]
             return log_abs_expm1(gap), np.where(gap < 0, -1.0, 1.0)
 
         size, sign = self._expect(excess)
@@ -101,16 +102,16 @@ class Quadrature(Averaging):
         if log:
             return Answer(np.exp(self._log_average(log).value), "quadrature")
 
-        def about(centre: Any) -> Any:
+        def about(centre: Floats) -> Floats:
             def signed(at: At) -> Signed:
-                x = function(at) - centre[at["replicate"]]
+                x = function(at) - centre[at.replicate]
                 return np.log(np.abs(x)), np.where(x < 0, -1.0, 1.0)
 
             size, sign = self._expect(signed)
             return centre + sign * np.exp(size)
 
         mean = about(np.zeros(self._size))
-        if len(self._density.names) == 2 and np.isnan(mean).any():
+        if len(self._density.space) == 2 and np.isnan(mean).any():
             # Where each line cancels to nothing, the outer rule sees only noise.
             size = self._expect(lambda at: (2 * np.log(np.abs(function(at))), 1.0))[0]
             mean = np.where(np.isnan(mean), about(np.nan_to_num(np.exp(size / 2))) + 0 * size, mean)
@@ -118,7 +119,7 @@ class Quadrature(Averaging):
             mean = np.where(np.isnan(better := about(np.nan_to_num(mean))), mean, better + 0 * mean)
         return Answer(mean, "quadrature")
 
-    def cdf(self, target: Target, level: Any) -> Any:
+    def cdf(self, target: Target, level: Floats) -> Floats:
         """The probability that the target's ordinal is at most ``level``."""
         log, sign = self._sum(lambda lines: lines.below(target, level))
         return sign * np.exp(log - self.log_total)
@@ -135,9 +136,9 @@ class Quadrature(Averaging):
     def _finer(self) -> "Quadrature":
         return Quadrature(self._density, 1e-14)
 
-    def _monotone_quantile(self, target: Target, p: float) -> Any:
+    def _monotone_quantile(self, target: Target, p: float) -> Floats | None:
         """The target at a quantile of one coordinate, if it is monotone in that one alone."""
-        names, lines = self._density.names, np.arange(self._size)
+        names, lines = list(self._density.space), np.arange(self._size)
         if len(self._density.replicate) > self._size or (
             len(names) > 1 and names[0] in target.uses
         ):
@@ -155,10 +156,10 @@ class Quadrature(Averaging):
             self._coordinates[share] = panels.quantile(share, self._size)
         return target.value(self._density.at(lines, *[self._coordinates[share]] * len(names)))
 
-    def _searched_quantile(self, target: Target, p: float) -> Any:
+    def _searched_quantile(self, target: Target, p: float) -> Floats:
         lines, panels = self._lines, self._lines.panels
-        owner = lines.problem.owner[panels.line]
-        log_share = panels.log_scale + lines.problem.log_weight[panels.line] - self.log_total[owner]
+        owner = lines.goal.owner[panels.line]
+        log_share = panels.log_scale + lines.goal.log_weight[panels.line] - self.log_total[owner]
         share = np.nan_to_num(np.exp(log_share)[:, None] * panels.values * WEIGHTS).ravel()
         y, owner = target.ordinal(lines.at).ravel(), np.repeat(owner, ORDER)
         # The nodes alone place the quantile roughly.

@@ -5,32 +5,34 @@ Each describes r / reference, so that its numbers stay near one in any unit of t
 
 from abc import ABC, abstractmethod
 from functools import cached_property
-from typing import Any
 
 import mpmath
 import numpy as np
 from scipy import special
 
 from raylife.inference.core.summaries import NoAnswer
+from raylife.models.arrays import Floats
 from raylife.models.hypergeometric import Parameters
+
+type Number = Floats | mpmath.mpf  # in float64, or in as many digits as are needed
 
 
 class RateLaw(ABC):
-    reference: Any
+    reference: Number
 
     @abstractmethod
-    def log_moment(self, k: Any, tilt: Any = 0) -> Any:
+    def log_moment(self, k: float, tilt: Number = 0) -> Number:
         """ln E[v^k exp(-tilt v)] for v = r / reference. One of k and tilt is zero."""
 
-    def log_cumulants(self) -> tuple[Any, Any]:
+    def log_cumulants(self) -> tuple[Number, Number]:
         """The mean and the variance of ln v."""
         raise NoAnswer("no closed form")
 
 
-def log_rising(a: Any, k: Any) -> Any:
+def log_rising(a: Number, k: Number) -> Number:
     """ln(Gamma(a + k) / Gamma(a) / a^k), without the cancellation of two large log-gammas."""
 
-    def correction(x: Any) -> Any:  # Stirling's series
+    def correction(x: Number) -> Number:  # Stirling's series
         y = 1 / (x * x)
         return (1 / 12 - y * (1 / 360 - y * (1 / 1260 - y * (1 / 1680 - y / 1188)))) / x
 
@@ -44,18 +46,18 @@ def log_rising(a: Any, k: Any) -> Any:
 class GammaLaw(RateLaw):
     """Gamma posteriors, for arrays of shapes and rates."""
 
-    def __init__(self, shape: Any, rate: Any) -> None:
+    def __init__(self, shape: Number, rate: Number) -> None:
         self.shape, self.reference = shape, shape / rate
-        self._moments: dict[float, Any] = {}
+        self._moments: dict[float, Number] = {}
 
-    def log_moment(self, k: Any, tilt: Any = 0) -> Any:
+    def log_moment(self, k: float, tilt: Number = 0) -> Number:
         if not k:
             return -self.shape * np.log1p(tilt / self.shape)
         if k not in self._moments:
             self._moments[k] = np.where(self.shape + k > 0, log_rising(self.shape, k), np.nan)
         return self._moments[k]
 
-    def log_cumulants(self) -> tuple[Any, Any]:
+    def log_cumulants(self) -> tuple[Number, Number]:
         return special.digamma(self.shape) - np.log(self.shape), special.polygamma(1, self.shape)
 
 
@@ -70,7 +72,7 @@ class FoxH(RateLaw):
     def _log_total(self) -> float:
         return self._log_integral(0, 0)
 
-    def log_moment(self, k: Any, tilt: Any = 0) -> Any:
+    def log_moment(self, k: float, tilt: Number = 0) -> Number:
         tilt = float(np.squeeze(tilt))
         result = self._log_integral(k, tilt) - self._log_total
         if not k and abs(result) < 1e-4:
@@ -86,7 +88,7 @@ class FoxH(RateLaw):
         if not (edge > 1e-2 and np.isfinite(stretch)):
             raise NoAnswer("the contour has no room")
 
-        def log_f(s: Any) -> Any:
+        def log_f(s: Number) -> Number:
             mixing = special.loggamma(a - s) - special.loggamma(delta - s) if delta > a else 0
             poles = special.loggamma(s) + special.loggamma(c - s) + mixing
             return poles + log_rising(shape, k - m * s) + s * log_z
@@ -110,23 +112,23 @@ class PreciseLaw(RateLaw):
 
     def __init__(self, shape: float, rate: float) -> None:
         self._shape, self._rate, self.reference = shape, rate, shape / rate
-        self._integrals: dict[tuple[Any, ...], Any] = {}
+        self._integrals: dict[tuple[Number, ...], Number] = {}
 
     @abstractmethod
-    def _integral(self, shape: Any, rate: Any) -> Any:
+    def _integral(self, shape: Number, rate: Number) -> Number:
         """The integral of r^(shape-1) exp(-rate r) times the rest of the density."""
 
-    def log_moment(self, k: Any, tilt: Any = 0) -> Any:
+    def log_moment(self, k: float, tilt: Number = 0) -> Number:
         return (
             self._log_integral(k, tilt) - self._log_integral(0, 0) - k * mpmath.log(self.reference)
         )
 
-    def log_cumulants(self) -> tuple[Any, Any]:
+    def log_cumulants(self) -> tuple[Number, Number]:
         h = mpmath.mpf(10) ** (-mpmath.mp.dps // 4)
         up, down = self.log_moment(h), self.log_moment(-h)
         return (up - down) / (2 * h), (up + down) / h**2
 
-    def _log_integral(self, k: Any, tilt: Any) -> Any:
+    def _log_integral(self, k: Number, tilt: Number) -> Number:
         key = (k, tilt, mpmath.mp.dps)
         if key not in self._integrals:
             shape, rate = (
@@ -149,7 +151,7 @@ class AlternatingSum(PreciseLaw):
         super().__init__(shape, rate)
         self._factors = factors
 
-    def _integral(self, shape: Any, rate: Any) -> Any:
+    def _integral(self, shape: Number, rate: Number) -> Number:
         terms = [(mpmath.mpf(1), rate)]
         for gap, power in self._factors.items():
             signed = [(-1) ** j * mpmath.binomial(power, j) for j in range(power + 1)]
@@ -170,7 +172,7 @@ class TricomiU(PreciseLaw):
         super().__init__(shape, rate)
         self._power, self._b = power, mpmath.mpf(b)
 
-    def _integral(self, shape: Any, rate: Any) -> Any:
+    def _integral(self, shape: Number, rate: Number) -> Number:
         try:
             u = mpmath.hyperu(shape, shape + 1 - self._power, self._b * rate)
         except (mpmath.libmp.NoConvergence, ValueError):

@@ -3,38 +3,75 @@
 from abc import abstractmethod
 from collections.abc import Iterator
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
-from raylife.inference.core.posterior import Posterior
+from raylife.inference.core.points import Points
+from raylife.inference.core.posterior import Count, Posterior
+from raylife.inference.core.problem import Problem
 from raylife.inference.core.summaries import Answer, Formula, NoAnswer, Summary
 from raylife.inference.core.targets import At, Target
 from raylife.inference.reference.closed_forms import PreciseClosedForm, closed_forms
-from raylife.inference.reference.density import FamilyDensity
+from raylife.inference.reference.counts import IntegratedCount, RunningUnits
+from raylife.inference.reference.density import Density, FamilyDensity
 from raylife.inference.reference.quadrature import Quadrature
 from raylife.inference.reference.tails import Tails
-from raylife.models.data.life_data import Rows
-from raylife.models.families.family import Family
+from raylife.models.arrays import Flags, Integers
+from raylife.models.data.rows import Rows
 
 
-class Exact(Posterior):
+class Reference(Posterior):
     """Tries each of its routes in turn, and knows what exists."""
+
+    blocks: list[Rows] | None = None  # the rows, if it has shortened them
+    uses_closed_forms = True
+
+    def __init__(self, problem: Problem, tolerance: float) -> None:
+        self._problem, self._tolerance = problem, tolerance
+        self._counts: dict[float, Count] = {}
+
+    @abstractmethod
+    def landmarks(self) -> At:
+        """A few points across the first replicate's posterior, as flat arrays."""
 
     @abstractmethod
     def _routes(self, target: Target) -> Iterator[Posterior]: ...
 
     @abstractmethod
-    def existence(self, target: Target, summary: Summary) -> Any:
+    def existence(self, target: Target, summary: Summary) -> Integers:
         """An ``Existence`` for each replicate."""
 
     @abstractmethod
-    def improper(self) -> Any:
+    def improper(self) -> Flags:
         """The replicates that have no posterior."""
 
     @abstractmethod
-    def overflows(self) -> Any:
+    def overflows(self) -> Flags:
         """The replicates with mass beyond the range of floating point, where no draw can go."""
+
+    @cached_property
+    def cells(self) -> Points:
+        """The posterior of the discrete parameters."""
+        raise NoAnswer("the model has no discrete parameter")
+
+    def log_bayes_factor(self) -> Answer:
+        """For the model against its null."""
+        raise NoAnswer("the model has no null")
+
+    def why_improper(self, priors: str, data: str) -> str:
+        """What keeps these improper priors and these data from giving a posterior."""
+        return (
+            f"with {priors}, the data ({data}) do not bound the parameters. Give a proper prior, "
+            "such as gamma(shape=, rate=); `raylife elicit` finds one from what you believe"
+        )
+
+    def count(self, by: float) -> Count:
+        if by not in self._counts:
+            self._counts[by] = self._count(by)
+        return self._counts[by]
+
+    def _count(self, by: float) -> Count:
+        return IntegratedCount(self, RunningUnits(self._problem, by))
 
     def evaluate(self, target: Target, formula: Formula) -> Answer:
         refusal = NoAnswer("there is no formula")
@@ -46,12 +83,26 @@ class Exact(Posterior):
         raise refusal
 
 
-class FamilyExact(Exact):
+def landmarks_of(density: Density) -> At:
+    """The first component's peak, and a point on each side of it along each coordinate."""
+    size = len(density.space)
+    steps = np.hstack([np.zeros((size, 1)), np.eye(size), -np.eye(size)])
+    u = (
+        p.centre[0] + min(2 * p.spread[0], 1) * s for p, s in zip(density.peaks, steps, strict=True)
+    )
+    return density.at(np.zeros(2 * size + 1, dtype=int), *u)
+
+
+class FamilyReference(Reference):
     """The exact posterior of a family's parameters."""
 
-    def __init__(self, model: Family, rows: Rows, tolerance: float) -> None:
-        self._model, self._rows, self._tolerance = model, rows, tolerance
-        self.density = FamilyDensity(model, rows)
+    def __init__(self, problem: Problem, tolerance: float) -> None:
+        super().__init__(problem, tolerance)
+        self.density = FamilyDensity(problem)
+        self.blocks = self.density.blocks
+
+    def landmarks(self) -> At:
+        return landmarks_of(self.density)
 
     @cached_property
     def tails(self) -> Tails:
@@ -63,13 +114,10 @@ class FamilyExact(Exact):
 
     @cached_property
     def _closed_forms(self) -> list[Posterior]:
-        return closed_forms(self._model, self._rows)
-
-    def forgo_closed_forms(self) -> None:
-        self._closed_forms = []
+        return closed_forms(self._problem)
 
     def _routes(self, target: Target) -> Iterator[Posterior]:
-        routes = self._closed_forms
+        routes = self._closed_forms if self.uses_closed_forms else []
         if target.form and target.form.power is None:
             # A search for a predictive quantile asks for many of these, too many for mpmath.
             routes = sorted(routes, key=lambda route: isinstance(route, PreciseClosedForm))
@@ -79,15 +127,15 @@ class FamilyExact(Exact):
     def typical(self) -> At:
         return self.tails.typical
 
-    def existence(self, target: Target, summary: Summary) -> Any:
+    def existence(self, target: Target, summary: Summary) -> Integers:
         return self.tails.existence(target, summary)
 
-    def improper(self) -> Any:
+    def improper(self) -> Flags:
         peak = self.density.peaks[0]
         improper = ~np.isfinite(peak.height) | (np.abs(peak.centre) > 600)
         improper |= peak.spread < 1e-11 * np.maximum(np.abs(peak.centre), 1)
         # Tied times can make the likelihood unbounded, so proper priors are no guarantee.
         return improper if improper.all() else improper | self.tails.improper()
 
-    def overflows(self) -> Any:
+    def overflows(self) -> Flags:
         return self.tails.overflows()

@@ -5,40 +5,47 @@ convolutions. One grid of rates serves every position, and a segment grows by a 
 """
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
 from raylife.inference.core.points import Points
+from raylife.inference.core.posterior import Count
 from raylife.inference.core.summaries import NoAnswer
-from raylife.inference.reference.sequence import Cells, Segment, SequenceExact
+from raylife.inference.core.targets import Target
+from raylife.inference.reference.segments import Cells, Segment
+from raylife.models.arrays import Flags, Floats, Integers
 
 _NEGLIGIBLE = -36.0  # a log probability
 _MAX_WORK = 5e9  # multiplications, which take about ten seconds
 
 
-def count_distribution(exact: SequenceExact, ages: Any, running: Any, by: float) -> Points:
-    """The posterior of ``"count"``. ``ages`` and ``running`` have shape (unit, replicate)."""
+def count_distribution(
+    joint: Points, segments: list[Segment], ages: Floats, running: Flags, by: float
+) -> Count:
+    """``ages`` and ``running`` have shape (unit, replicate)."""
     size = int(running.sum(axis=0).max()) + 1
     chances = np.zeros((ages.shape[1], 1, size))
-    log_weights = exact.cells.log_weights - np.log(np.prod(exact.cells.shape[1:]))
+    log_weights = joint.log_weights - np.log(np.prod(joint.shape[1:]))
     likely = log_weights > _NEGLIGIBLE
     for replicate, location in np.argwhere(likely.any(axis=1)):
         positions = np.flatnonzero(likely[replicate, :, location])
         cells = tuple(np.broadcast_arrays(replicate, positions, location))
         units = np.flatnonzero(running[:, replicate])
-        mu = exact.cells.at["mu"][0, 0, location]
+        mu = joint.at["mu"][0, 0, location]
         exposure = max(by - mu, 0) ** 2 - np.maximum(ages[units, replicate] - mu, 0) ** 2
         before = np.searchsorted(units, positions, side="right")
-        first, second = exact.segments.values()
+        first, second = segments
         early = _segment_counts(first, cells, exposure, before)
         late = _segment_counts(second, cells, exposure[::-1], len(units) - before)
-        for weight, *counts in zip(np.exp(log_weights[cells]), early, late, strict=True):
-            chances[replicate, 0, : len(units) + 1] += weight * np.convolve(*counts)
-    return Points({"count": np.arange(float(size))}, np.log(chances), "quadrature")
+        for weight, a, b in zip(np.exp(log_weights[cells]), early, late, strict=True):
+            chances[replicate, 0, : len(units) + 1] += weight * np.convolve(a, b)
+    table = Points({"count": np.arange(float(size))}, np.log(chances), "quadrature")
+    return Count(table, Target(lambda at: at["count"], frozenset(), discrete=True))
 
 
-def _segment_counts(segment: Segment, cells: Cells, exposure: Any, held: Any) -> list[Any]:
+def _segment_counts(
+    segment: Segment, cells: Cells, exposure: Floats, held: Integers
+) -> list[Floats]:
     """In each cell, the distribution of the failures among the first ``held`` running units."""
     density = segment.density(cells)
     # The trapezoid rule is exact to rounding with 1.5 steps to a standard deviation.
@@ -49,8 +56,8 @@ def _segment_counts(segment: Segment, cells: Cells, exposure: Any, held: Any) ->
     u = np.arange(panels.low[matters].min(), panels.high[matters].max(), step)
     if len(u) * (held.max() + 1) * (held.max() + len(held)) > _MAX_WORK:
         raise NoAnswer("too many units of the sequence are running for quadrature")
-    rate = density.supports[0].value(u)
-    counts: list[Any] = [None] * len(held)
+    rate = density.space[segment.name].value(u)
+    counts: list[Floats] = [rate] * len(held)
     for units, table in enumerate(_poisson_binomial(rate, exposure[: held.max()])):
         for cell in np.flatnonzero(held == units):
             weights = step * np.exp(density.log(np.array([[cell]]), u[None])[0] - log_mass[cell])
@@ -60,7 +67,7 @@ def _segment_counts(segment: Segment, cells: Cells, exposure: Any, held: Any) ->
     return counts
 
 
-def _poisson_binomial(rate: Any, exposure: Any) -> Iterator[Any]:
+def _poisson_binomial(rate: Floats, exposure: Floats) -> Iterator[Floats]:
     """The probability of each count at each rate, among none of the units, then one, and so on."""
     table = np.zeros((len(exposure) + 1, len(rate)))
     table[0] = 1

@@ -7,7 +7,6 @@ followed in logarithms to hundreds of orders of magnitude from its peak, where n
 from collections.abc import Callable
 from enum import IntEnum
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -15,6 +14,7 @@ from raylife.inference.core.summaries import Mode, Summary
 from raylife.inference.core.targets import At, Target
 from raylife.inference.reference.density import Density
 from raylife.inference.reference.lines import Lines
+from raylife.models.arrays import Flags, Floats, Integers, Numeric
 
 _LADDER = np.r_[0, np.geomspace(2, 325, 20)]
 _SHORT_LADDER = np.geomspace(2, 16, 6)
@@ -45,7 +45,7 @@ class Tails:
         axis, side, offset = (np.repeat(column, len(components)) for column in np.array(rays).T)
         self._component = np.tile(components, len(rays))[:, None]
         # Towards a finite bound nothing can be resolved far enough to judge a slope.
-        limits = np.array([support.limits for support in density.supports])
+        limits = np.array(density.space.limits)
         self._open = np.abs(limits[axis.astype(int), side.astype(int)]) > _LADDER[-1]
         self._central = offset == 0
         along = (2 * side - 1)[:, None] * _LADDER
@@ -60,12 +60,12 @@ class Tails:
         best = order[np.searchsorted(density.replicate[order], range(self._size), "right") - 1]
         self.typical = density.at(best, *(peak.centre[best] for peak in density.peaks))
 
-    def improper(self) -> Any:
+    def improper(self) -> Flags:
         """The replicates whose posterior has no finite integral."""
         endless = ~self._falls & self._open & self._central
         return self._by_replicate(endless) | self._marginal_rises(None)
 
-    def existence(self, target: Target, summary: Summary) -> Any:
+    def existence(self, target: Target, summary: Summary) -> Integers:
         """An :class:`Existence` for each replicate."""
         result = np.zeros(self._size, dtype=int)
         if summary == Mode() and not target.discrete:
@@ -98,12 +98,12 @@ class Tails:
             result[self._by_replicate(negative)] = Existence.NOT_POSITIVE
         return result
 
-    def _by_replicate(self, rays: Any) -> Any:
+    def _by_replicate(self, rays: Flags) -> Flags:
         replicate = self._density.replicate[self._component[:, 0]]
         return np.bincount(replicate, rays, self._size) > 0
 
     @cached_property
-    def _far_lines(self) -> tuple[Any, Lines]:
+    def _far_lines(self) -> tuple[Integers, Lines]:
         """Lines across the ridge of a two-dimensional density, on a ladder to each end."""
         density = self._density
         centre = np.clip(density.peaks[1].centre, -300, 300)[:, None]
@@ -111,14 +111,14 @@ class Tails:
         ladders = [
             (centre if abs(limit) > _LADDER[-1] else 0 * centre + np.sign(limit) * 10)
             + np.sign(limit) * _SHORT_LADDER
-            for limit in density.supports[1].limits
+            for limit in density.space.limits[1]
         ]
         u, components = np.vstack(ladders), np.tile(np.arange(len(centre)), 2)
         return components, Lines(density, components.repeat(u.shape[1]), [u.ravel()], None, 1e-7)
 
-    def _marginal_rises(self, tilt: Callable[[At], Any] | None) -> Any:
+    def _marginal_rises(self, tilt: Callable[[At], Numeric] | None) -> Flags:
         """Follow the ridge of a two-dimensional integrand, which straight rays can miss."""
-        if len(self._density.supports) == 1:
+        if len(self._density.space) == 1:
             return np.zeros(self._size, dtype=bool)
         components, lines = self._far_lines
         log, _, doubtful = lines.mass()
@@ -129,13 +129,13 @@ class Tails:
         rises = _verdicts(log, _SHORT_LADDER, 2e-4)[0] & np.isfinite(log[:, -2])
         return np.bincount(self._density.replicate[components], rises, self._size) > 0
 
-    def overflows(self) -> Any:
+    def overflows(self) -> Flags:
         """The replicates whose density is still alive at the end of a ray."""
         drop = self._log[:, -1] - self._log.max(axis=1)
         return self._by_replicate((drop > -6) & self._open & self._central)
 
 
-def _verdicts(log: Any, distance: Any, level: float) -> tuple[Any, Any]:
+def _verdicts(log: Floats, distance: Floats, level: float) -> tuple[Flags, Flags]:
     """Whether each ray keeps rising, and whether it falls but may turn up again.
 
     Both are read from the last three values before the first that is not finite.

@@ -2,19 +2,19 @@
 
 import warnings
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from raylife.inference.check.analysis import Analysis
 from raylife.inference.core.shortening import coarsened, merged
-from raylife.inference.mcmc.sampler import Sampling
-from raylife.inference.tasks.pointwise import row_log_likelihood
-from raylife.models.data.life_data import LifeData, Rows
+from raylife.inference.mcmc.settings import Sampling
+from raylife.inference.reference.likelihood import row_log_likelihood
+from raylife.models.arrays import Floats
+from raylife.models.data.life_data import LifeData
+from raylife.models.data.rows import Rows, one_per_unit
 from raylife.models.errors import InputError
 from raylife.models.math import logsumexp
-from raylife.models.structures.change_point import one_per_unit
-from raylife.models.structures.structure import Model
+from raylife.models.structure import Structure
 
 MAX_K = 0.7
 _MAX_ROWS = 5000
@@ -25,8 +25,8 @@ _DRAWS = 2000
 class Score:
     """For each row, the log predictive density of one of its units, and its Pareto k."""
 
-    elpd: Any
-    pareto_k: Any
+    elpd: Floats
+    pareto_k: Floats
     priors: str
     doubts: list[str]
 
@@ -45,10 +45,10 @@ class Standing:
     priors: str
 
 
-def units_of(data: LifeData, models: list[Model]) -> tuple[Rows, list[str]]:
+def units_of(data: LifeData, models: list[Structure]) -> tuple[Rows, list[str]]:
     """The rows to score, and a caution if their times had to be rounded."""
     rows = data.rows.take(np.s_[:, None])
-    if any(len(model._segments) > 1 for model in models):
+    if any(model.ordered for model in models):
         if rows.units.sum() > _MAX_ROWS:
             raise InputError(
                 f"a change point is compared on at most {_MAX_ROWS:,} units; use its Bayes factor"
@@ -60,7 +60,7 @@ def units_of(data: LifeData, models: list[Model]) -> tuple[Rows, list[str]]:
     return coarsened(rows), ["the times were rounded to 2,000 steps in their logarithm, for speed"]
 
 
-def leave_one_out(model: Model, rows: Rows, seed: int) -> Score:
+def leave_one_out(model: Structure, rows: Rows, seed: int) -> Score:
     from arviz_stats.base import array_stats
 
     lower, upper, units, entry = rows.take(np.s_[:, 0])
@@ -85,11 +85,11 @@ def leave_one_out(model: Model, rows: Rows, seed: int) -> Score:
     return Score(elpd, k, priors, doubts)
 
 
-def rank(scores: dict[str, Score], units: Any) -> list[Standing]:
+def rank(scores: dict[str, Score], units: Floats) -> list[Standing]:
     table = np.array([score.elpd for score in scores.values()])
     totals = table @ units
 
-    def error(each: Any) -> float:
+    def error(each: Floats) -> float:
         return float(
             np.sqrt(
                 units @ (each - units @ each / units.sum()) ** 2 / max(1 - 1 / units.sum(), 0.5)
@@ -113,7 +113,7 @@ def rank(scores: dict[str, Score], units: Any) -> list[Standing]:
     return sorted(standings, key=lambda standing: standing.behind)
 
 
-def _stacking(table: Any, units: Any) -> Any:
+def _stacking(table: Floats, units: Floats) -> Floats:
     """The mixture that predicts best, by EM. ArviZ's needs a column for every unit of a count."""
     density = np.exp(table - table.max(axis=0))
     weights = np.full(len(table), 1 / len(table))

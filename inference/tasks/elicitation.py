@@ -7,26 +7,31 @@ family and any prior will do.
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.special import ndtri
 
+from raylife.inference.core.problem import Problem
 from raylife.inference.core.targets import At, Target
-from raylife.inference.questions.predictions import Failures, FutureLifetime, Prediction
+from raylife.inference.questions.predictions import FutureLifetime, Next, Order, Prediction
 from raylife.inference.questions.quantities import target_of
-from raylife.inference.reference.routes import FamilyExact
+from raylife.inference.reference.routes import FamilyReference
 from raylife.inference.tasks.statements import Claim, refuse_contradictions
-from raylife.models.data.life_data import LifeData
+from raylife.models.arrays import Floats
+from raylife.models.data.life_data import no_data
 from raylife.models.errors import InputError, unknown
 from raylife.models.families.family import Family
 from raylife.models.priors.prior import Prior
 from raylife.models.specs import split_spec
-from raylife.models.structures.structure import Model
+from raylife.models.structure import Structure
+
+if TYPE_CHECKING:
+    from scipy.optimize import OptimizeResult
 
 MAX_MISS = 0.05  # in a probability, or as a share of a mode
 _SPREADS = (0.5, 0.15, 1.2)  # of the log of the parameter, in the priors from which to start
-_BLANK = LifeData._blank().rows.take(np.s_[:, None])
+_BLANK = no_data().rows.take(np.s_[:, None])
 
 
 @dataclass(frozen=True)
@@ -43,12 +48,12 @@ class _Subject:
         self.future = self.target = None
         if split_spec(spec)[0].lower() not in Prediction.registry:
             self.target = target_of(spec, model)
-        elif isinstance(prediction := Prediction.parse(spec), Failures):
+        elif not isinstance(prediction := Prediction.parse(spec), Next | Order):
             raise InputError(f"{spec} needs units on test; state a belief about next or a quantity")
         else:
             self.future = FutureLifetime(prediction, model)
 
-    def cdf(self, prior: FamilyExact, x: float) -> float:
+    def cdf(self, prior: FamilyReference, x: float) -> float:
         signed = self.target is not None and self.target.signed
         if x == np.inf or x <= (-np.inf if signed else 0):
             return float(x > 0)
@@ -57,7 +62,7 @@ class _Subject:
         assert self.target is not None
         return prior.quadrature.cdf(self.target, np.array([x if signed else np.log(x)]))[0]
 
-    def mode(self, prior: FamilyExact, near: float) -> float:
+    def mode(self, prior: FamilyReference, near: float) -> float:
         """The root of the slope of the log-density, by Newton's method in the log of the age."""
         if not self.future or near <= 0:
             raise InputError(
@@ -74,10 +79,10 @@ class _Subject:
                 break
         return float(np.exp(y))
 
-    def plain(self, at: At) -> Any:
+    def plain(self, at: At) -> Floats:
         """The log of a typical value if the parameter were known."""
         if self.future:
-            return self.future.family.log_age(-0.37, **self.future.unit.parameters(at))
+            return self.future.unit.law(at).log_age(-0.37)
         assert self.target is not None
         return np.log(np.abs(self.target.value(at)))
 
@@ -90,15 +95,15 @@ class _Kind:
         if name not in Prior.registry:
             raise unknown("prior", name, Prior.registry)
         self._class = Prior.registry[name]
-        self.keys = [key for key in self._class._elicited_keys(self._kept) if key not in self._kept]
+        self.keys = [key for key in self._class.elicited_keys(self._kept) if key not in self._kept]
         if not self.keys:
             raise InputError(f"the prior {spec} has no value left to find; try gamma")
 
-    def __call__(self, x: Any) -> Prior:
+    def __call__(self, x: Floats) -> Prior:
         values = {k: v if k == "mu" else np.exp(v) for k, v in zip(self.keys, x, strict=True)}
-        return self._class._create(self._kept | values)
+        return self._class.create(self._kept | values)
 
-    def start(self) -> Any:
+    def start(self) -> Floats:
         """Coordinates of some valid, proper prior."""
         rng, refusal = np.random.default_rng(0), None
         for x in [np.linspace(0, 0.7, len(self.keys)), *rng.normal(0.7, 1, (200, len(self.keys)))]:
@@ -112,7 +117,7 @@ class _Kind:
         )
 
 
-def solve(claims: list[Claim], model: Model, spec: str) -> tuple[Prior, list[Match]]:
+def solve(claims: list[Claim], model: Structure, spec: str) -> tuple[Prior, list[Match]]:
     if not isinstance(model, Family) or len(model.free) != 1:
         raise InputError(
             f"elicitation needs a model with one free parameter, and {model} has "
@@ -126,10 +131,10 @@ def solve(claims: list[Claim], model: Model, spec: str) -> tuple[Prior, list[Mat
     stated = np.array([claim.low if claim.p is None else claim.p for claim in claims])
     is_mode = np.array([claim.p is None for claim in claims])
 
-    def integrated(prior: Prior) -> FamilyExact:
-        return FamilyExact(model.with_priors({name: prior}), _BLANK, 1e-10)
+    def integrated(prior: Prior) -> FamilyReference:
+        return FamilyReference(Problem(model.with_priors({name: prior}), _BLANK), 1e-10)
 
-    def achieved(prior: Prior) -> Any:
+    def achieved(prior: Prior) -> Floats:
         exact = integrated(prior)
         pairs = ((subjects[claim.subject], claim) for claim in claims)
         return np.array(
@@ -139,7 +144,7 @@ def solve(claims: list[Claim], model: Model, spec: str) -> tuple[Prior, list[Mat
             ]
         )
 
-    def scaled(values: Any) -> Any:
+    def scaled(values: Floats) -> Floats:
         return np.where(is_mode, 2 * np.log(values), ndtri(np.clip(values, 1e-300, 1 - 1e-16)))
 
     centre = _rough_coordinate(claims, subjects, model)
@@ -147,7 +152,7 @@ def solve(claims: list[Claim], model: Model, spec: str) -> tuple[Prior, list[Mat
         lambda at: model.parameters[name].coordinate(at[name]), frozenset([name]), signed=True
     )
 
-    def placement(x: Any) -> Any:
+    def placement(x: Floats) -> Floats:
         low, high = (
             integrated(kind(x)).quadrature.quantile(coordinate, p).value[0] for p in (0.16, 0.84)
         )
@@ -219,16 +224,18 @@ def _rough_coordinate(claims: list[Claim], subjects: dict[str, _Subject], model:
     return float(u[np.argmin(np.nan_to_num(misfit, nan=np.inf))])
 
 
-def _least_squares(residuals: Callable[[Any], Any], start: Any, size: int, tolerance: float) -> Any:
+def _least_squares(
+    residuals: Callable[[Floats], Floats], start: Floats, size: int, tolerance: float
+) -> "OptimizeResult":
     from scipy.optimize import least_squares
 
-    def guarded(step: Any) -> Any:
+    def guarded(step: Floats) -> Floats:
         try:
             return np.nan_to_num(residuals(start + step), nan=1e3, posinf=1e3, neginf=-1e3)
         except InputError:  # outside the priors of this kind
             return np.full(size, 1e3)
 
-    def slopes(step: Any) -> Any:
+    def slopes(step: Floats) -> Floats:
         here = guarded(step)
         return np.column_stack(
             [(guarded(step + 1e-5 * e) - here) / 1e-5 for e in np.eye(len(step))]

@@ -3,30 +3,33 @@
 import warnings
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any
+from typing import cast
 
 import numpy as np
 import xarray as xr
 
+from raylife.inference.core.question import Question
 from raylife.inference.core.summaries import NoAnswer
 from raylife.inference.core.targets import Target
-from raylife.inference.mcmc.diagnostics import MAX_PARETO_K
-from raylife.inference.mcmc.draws import Draws, monte_carlo_error
+from raylife.inference.mcmc.draws import Draws, with_error
+from raylife.inference.mcmc.settings import MAX_PARETO_K
 from raylife.inference.questions import asking as questions
-from raylife.inference.questions.asking import Question
 from raylife.inference.questions.quantities import label_of
+from raylife.models.arrays import Floats
 from raylife.models.errors import InputError, unknown
 from raylife.models.math import quietly
 
 _SAMPLE_DIMS = ("chain", "draw")
 _VALUES = 4_000_000  # at a time
 
+type Arrays = xr.DataTree | xr.Dataset | xr.DataArray
+type Names = str | Sequence[str] | None
 type Ask = Callable[[str, Target], list[Question]]
 
 
 def estimates(
-    draws: Any, losses: Any = "squared", *, var_names: Any = None, group: str = "posterior"
-) -> Any:
+    draws: Arrays, losses: object = "squared", *, var_names: Names = None, group: str = "posterior"
+) -> xr.Dataset | xr.DataArray:
     """Bayes estimates and posterior risks, from a DataTree, a Dataset or a DataArray.
 
     ``chain`` and ``draw`` give way to ``summary``: ``estimate``, ``estimate_mcse``, ``risk`` and
@@ -40,26 +43,27 @@ def estimates(
         _apply(draws, var_names, group, partial(questions.loss_questions, spec=loss))
         for loss in specs
     ]
-    joined = xr.concat(
-        results, xr.DataArray([label_of(spec) for spec in specs], dims="loss", name="loss")
-    )
+    labels = xr.DataArray([label_of(spec) for spec in specs], dims="loss", name="loss")
+    joined = xr.concat(cast(list[xr.Dataset], results), labels)
     return joined if questions.is_list(losses) else joined.squeeze("loss")
 
 
 def intervals(
-    draws: Any,
+    draws: Arrays,
     level: float = 0.95,
     kind: str = "equal-tailed",
     *,
-    var_names: Any = None,
+    var_names: Names = None,
     group: str = "posterior",
-) -> Any:
+) -> xr.Dataset | xr.DataArray:
     """As :func:`estimates`, for ``lower``, ``median`` and ``upper``; ``kind`` may be ``"hdi"``."""
     ask = questions.interval_kind(kind)
     return _apply(draws, var_names, group, lambda n, t: ask(n, t, level), each=kind == "hdi")
 
 
-def _apply(draws: Any, var_names: Any, group: str, ask: Ask, each: bool = False) -> Any:
+def _apply(
+    draws: Arrays, var_names: Names, group: str, ask: Ask, each: bool = False
+) -> xr.Dataset | xr.DataArray:
     if isinstance(draws, xr.DataTree):
         if draws.children and group not in draws.children:
             raise unknown("group", group, draws.children)
@@ -68,7 +72,8 @@ def _apply(draws: Any, var_names: Any, group: str, ask: Ask, each: bool = False)
         return _summarise(draws, ask, each)
     if not isinstance(draws, xr.Dataset):
         raise InputError(f"give a DataTree, a Dataset or a DataArray, not a {type(draws).__name__}")
-    names = questions.as_list(var_names) or list(draws.data_vars)
+    given = [var_names] if isinstance(var_names, str) else var_names
+    names = list(map(str, given or draws.data_vars))
     for name in set(names) - set(draws.data_vars):
         raise unknown("variable", name, map(str, draws.data_vars))
     return xr.Dataset({name: _summarise(draws[name], ask, each) for name in names})
@@ -95,28 +100,24 @@ def _summarise(array: xr.DataArray, ask: Ask, each: bool) -> xr.DataArray:
 
 
 @quietly
-def _numbers(x: Any, name: str, discrete: bool, ask: Ask, doubts: set[str]) -> dict[str, Any]:
+def _numbers(x: Floats, name: str, discrete: bool, ask: Ask, doubts: set[str]) -> dict[str, Floats]:
     positive = (x > 0).all(axis=(1, 2))
     target = Target(lambda at: at["x"], frozenset("x"), signed=None, discrete=discrete)
     draws = Draws({"x": x})
-    result: dict[str, Any] = {}
+    result: dict[str, Floats] = {}
     for question in ask(name, target):
         try:
-            answer = question.on_draws(draws)
+            answer = with_error(question.ask(draws))
         except NoAnswer as reason:
             raise InputError(f"{name}: {reason}; choose another loss") from None
-        value, error = answer.value, monte_carlo_error(answer)
-        if _needs_positive(question.needs) and not positive.all():
+        value, error = answer.value, cast(Floats, answer.mcse)
+        if any(summary.needs_positive for _, summary in question.needs) and not positive.all():
             doubts.add(f"{question.loss} is undefined (NaN) where draws are not above zero")
             value, error = np.where(positive, value, np.nan), np.where(positive, error, np.nan)
-        ruled = question.tail_shape(draws, answer) > MAX_PARETO_K
+        ruled = draws.tail_shape(question, answer) > MAX_PARETO_K
         if (ruled & ~np.isnan(value)).any():
             asked = f"the {question.loss} {question.statistic}"
             doubts.add(f"{asked} is inconclusive, as a few draws rule it (Pareto k)")
         error = np.where(ruled, np.nan, error)
         result |= {question.statistic: value, f"{question.statistic}_mcse": error}
     return result
-
-
-def _needs_positive(needs: Sequence[Any]) -> bool:
-    return any(summary.needs_positive for _, summary in needs)

@@ -2,22 +2,20 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
 from raylife.inference.check.analysis import Analysis
-from raylife.inference.check.verdicts import Row, finite, judge
-from raylife.inference.mcmc.sampler import Sampling
+from raylife.inference.check.verdicts import finite, judge
+from raylife.inference.core.question import Question, Result
+from raylife.inference.mcmc.settings import Sampling
 from raylife.inference.questions import asking as questions
-from raylife.inference.questions.asking import Question
 from raylife.inference.questions.quantities import label_of, target_of
-from raylife.inference.reference.routes import FamilyExact
 from raylife.inference.tasks.studies.replicates import true_point
 from raylife.models.data.designs import Design, replicate_data
 from raylife.models.data.life_data import LifeData
 from raylife.models.errors import ImproperPosteriorError, InputError, RowError, unknown
-from raylife.models.structures.structure import Model
+from raylife.models.structure import Structure
 
 _POINTWISE = ("density", "probability", "exceedance")
 _TRIES = 8  # data sets of each smaller design
@@ -31,7 +29,7 @@ class Case:
     data: LifeData
     at: float | None
     claimed: float
-    row: Row
+    row: Result
     error: str | None = None
 
     def misses(self, tolerance: float) -> bool:
@@ -43,12 +41,12 @@ class Case:
 class Claim:
     """That ``formula`` gives one statistic of a quantity or a prediction."""
 
-    formula: Callable[..., Any]
-    model: Model
+    formula: Callable[..., float]
+    model: Structure
     statistic: str
-    of: Any
-    loss: Any
-    predict: Any
+    of: object
+    loss: object
+    predict: object
     level: float
     truth: dict[str, float] | None
 
@@ -56,7 +54,7 @@ class Claim:
         if self.predict is not None:
             points = [] if at is None else [at]
             asked = questions.prediction_questions(
-                self.predict, analysis.model, analysis.rows, self.level, points, allow_none=True
+                self.predict, analysis.problem, self.level, points, allow_none=True
             )
         else:
             label, target = label_of(self.of), target_of(self.of, analysis.model)
@@ -79,7 +77,7 @@ class Claim:
                 for n in model.free
                 if not _is_moderate(model, n, rng)
             }
-            point = model.with_priors(vague)._draw_prior(design.size, rng, 1)
+            point = model.with_priors(vague).draw_prior(design.size, rng, 1)
         data = replicate_data(design.simulate(model, point, 1, rng), 0)
         # Four digits keep a counterexample easy to type in.
         lower, upper = ([float(f"{x:.4g}") for x in ends] for ends in (data.lower, data.upper))
@@ -92,8 +90,7 @@ class Claim:
             analysis = Analysis(self.model, data, "exact", Sampling(0))
         except (ImproperPosteriorError, RowError):
             return None
-        if isinstance(analysis.exact, FamilyExact):
-            analysis.exact.forgo_closed_forms()  # the user's may share a slip with ours
+        analysis.exact.uses_closed_forms = False  # the user's may share a slip with ours
         at = None
         if self.statistic in _POINTWISE and self.predict is not None:
             place = str(rng.choice(["lower", "median", "upper"]))
@@ -117,7 +114,7 @@ class Claim:
         """Shrink the design for as long as the formula stays clearly wrong."""
         for _ in range(20):
             smaller = (
-                found for design in case.design._smaller() for found in self._tries(design, rng)
+                found for design in case.design.smaller() for found in self._tries(design, rng)
             )
             clear = max(tolerance, min(0.01, abs(case.claimed / (case.row.exact or 1) - 1) / 2))
             found = next((c for c in smaller if c.misses(clear) and not c.error), None)
@@ -135,11 +132,11 @@ class Claim:
                 return
 
 
-def _is_moderate(model: Model, name: str, rng: np.random.Generator) -> bool:
+def _is_moderate(model: Structure, name: str, rng: np.random.Generator) -> bool:
     prior = model.priors.get(name)
     if prior is None or not prior.proper:
         return False
-    if any(isinstance(value, tuple) for value in prior.arguments().values()):
+    if prior.is_listed:
         return True
     low, high = np.quantile(np.abs(prior.draw(rng, 200)), [0.05, 0.95])
     return bool(high < 1e6 * low)

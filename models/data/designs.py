@@ -3,18 +3,31 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from contextlib import suppress
-from typing import Any, Self
+from typing import ClassVar, Protocol, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from raylife.models.data.life_data import LifeData, Rows
+from raylife.models.arrays import Floats, Point, Reals
+from raylife.models.data.life_data import LifeData
+from raylife.models.data.rows import Rows
 from raylife.models.errors import InputError
 from raylife.models.specs import Piece
-from raylife.models.structures.structure import Model, Point
 
 __all__ = ["Hybrid", "Progressive", "Sequence", "TypeI", "TypeII"]
 
 MAX_SAMPLE = 10_000_000
+
+
+class Source(Protocol):
+    """What a design needs of a model."""
+
+    name: ClassVar[str]
+    ordered: ClassVar[bool]
+
+    def draw_samples(
+        self, truth: Point, n: int, replicates: int, rng: np.random.Generator
+    ) -> Floats: ...
 
 
 class Design(Piece, ABC, kind="design"):
@@ -23,16 +36,16 @@ class Design(Piece, ABC, kind="design"):
     @property
     def size(self) -> int:
         """The number of units on test."""
-        return self.arguments()["n"]
+        return vars(self)["n"]
 
     @abstractmethod
-    def _observe(self, lifetimes: Any) -> Rows:
+    def _observe(self, lifetimes: Floats) -> Rows:
         """What is recorded of lifetimes of shape (unit, replicate)."""
 
     def check(self) -> None:
         self.require(1 <= self.size <= MAX_SAMPLE, f"from 1 to {MAX_SAMPLE:,} units")
 
-    def _smaller(self) -> Iterator[Self]:
+    def smaller(self) -> Iterator[Self]:
         """Designs of the same kind with fewer units, the smallest first."""
         for share in (0.15, 0.5, 0.8):
             values = {
@@ -43,15 +56,17 @@ class Design(Piece, ABC, kind="design"):
                 if not isinstance(value, float)
             }
             with suppress(InputError):
-                if 2 <= (smaller := self._create(self.arguments() | values)).size < self.size:
+                if 2 <= (smaller := self.create(self.arguments() | values)).size < self.size:
                     yield smaller
 
-    def simulate(self, model: Model, truth: Point, replicates: int, rng: Any) -> Rows:
+    def simulate(
+        self, model: Source, truth: Point, replicates: int, rng: np.random.Generator
+    ) -> Rows:
         """Data sets from ``model`` at ``truth``, with columns of shape (row, replicate)."""
-        if len(model._segments) > 1 and not isinstance(self, Sequence):
+        if model.ordered and not isinstance(self, Sequence):
             raise InputError(f"{model.name} needs units in their order; use sequence(n=)")
         with np.errstate(divide="ignore"):
-            return self._observe(model._simulate(truth, self.size, replicates, rng))
+            return self._observe(model.draw_samples(truth, self.size, replicates, rng))
 
 
 def replicate_data(rows: Rows, replicate: int) -> LifeData:
@@ -60,14 +75,14 @@ def replicate_data(rows: Rows, replicate: int) -> LifeData:
     return LifeData(lower, upper, count=units, entry=entry)
 
 
-def _rows(*groups: tuple[Any, Any, Any]) -> Rows:
+def _rows(*groups: tuple[ArrayLike, ArrayLike, ArrayLike]) -> Rows:
     """Stack (lower, upper, units) groups, leaving out rows that no replicate uses."""
     blocks = [np.broadcast_arrays(*map(np.atleast_2d, group)) for group in groups]
     lower, upper, units = (np.vstack(column).astype(float) for column in zip(*blocks, strict=True))
     return Rows(lower, upper, units, np.zeros_like(lower)).take(units.any(axis=1))
 
 
-def _stopped(lifetimes: Any, stop: Any) -> Rows:
+def _stopped(lifetimes: Floats, stop: Reals) -> Rows:
     failed = lifetimes <= stop
     times = np.minimum(lifetimes, stop)
     return _rows((times, times, failed), (stop, np.inf, (~failed).sum(axis=0)))
@@ -78,7 +93,7 @@ class Sequence(Design, name="sequence"):
 
     n: int
 
-    def _observe(self, lifetimes: Any) -> Rows:
+    def _observe(self, lifetimes: Floats) -> Rows:
         return _rows((lifetimes, lifetimes, 1))
 
 
@@ -94,7 +109,7 @@ class TypeII(Design, name="type-ii"):
         self.require(min(self.below, self.above) >= 0, "below >= 0 and above >= 0")
         self.require(self.below + self.above < self.n, "below + above < n")
 
-    def _observe(self, lifetimes: Any) -> Rows:
+    def _observe(self, lifetimes: Floats) -> Rows:
         seen = np.sort(lifetimes, axis=0)[self.below : self.n - self.above]
         return _rows((0, seen[0], self.below), (seen, seen, 1), (seen[-1], np.inf, self.above))
 
@@ -109,7 +124,7 @@ class TypeI(Design, name="type-i"):
         super().check()
         self.require_positive()
 
-    def _observe(self, lifetimes: Any) -> Rows:
+    def _observe(self, lifetimes: Floats) -> Rows:
         return _stopped(np.sort(lifetimes, axis=0), self.stop)
 
 
@@ -125,7 +140,7 @@ class Hybrid(Design, name="hybrid"):
         self.require_positive()
         self.require(self.failures <= self.n, "failures <= n")
 
-    def _observe(self, lifetimes: Any) -> Rows:
+    def _observe(self, lifetimes: Floats) -> Rows:
         ordered = np.sort(lifetimes, axis=0)
         return _stopped(ordered, np.minimum(ordered[self.failures - 1], self.stop))
 
@@ -143,9 +158,9 @@ class Progressive(Design, name="progressive"):
         self.require(all(r >= 0 and r == int(r) for r in self.removed), "whole numbers, 0 or more")
         super().check()
 
-    def _observe(self, lifetimes: Any) -> Rows:
+    def _observe(self, lifetimes: Floats) -> Rows:
         on_test, columns = lifetimes.copy(), np.arange(lifetimes.shape[1])
-        groups = []
+        groups: list[tuple[ArrayLike, ArrayLike, ArrayLike]] = []
         for withdrawn in map(int, self.removed):
             first = on_test.argmin(axis=0)
             time = on_test[first, columns]

@@ -3,46 +3,18 @@
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Real
-from typing import Any, NamedTuple, Self
+from typing import Self
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from raylife.models.arrays import Flags, Floats
+from raylife.models.data.rows import KINDS, Rows
 from raylife.models.errors import InputError, RowError
 
 MAX_ROWS = 50_000_000
 MAX_UNITS = 10**15  # whole numbers are exact in float64 up to 9e15
 TIME_RANGE = (1e-30, 1e30)  # leaves float64 room for squared times and their far tails
-
-KINDS = ("failed", "left", "right", "interval")
-
-
-class Rows(NamedTuple):
-    """Unvalidated columns with rows on the first axis and, if any, replicates on the last."""
-
-    lower: Any
-    upper: Any
-    units: Any
-    entry: Any
-
-    def masks(self) -> dict[str, Any]:
-        """Which rows are of each kind."""
-        failed, right = self.lower == self.upper, self.upper == np.inf
-        left = (self.lower == 0) & ~right
-        return dict(zip(KINDS, (failed, left, right, ~(failed | left | right)), strict=True))
-
-    def terms(self) -> frozenset[str]:
-        """The kinds of row present, and ``"entry"`` if any unit entered late."""
-        present = self.masks() | {"entry": self.entry > 0}
-        return frozenset(name for name, mask in present.items() if mask.any())
-
-    def take(self, index: Any) -> "Rows":
-        """The same index applied to each column."""
-        return Rows(*(column[index] for column in self))
-
-    def times(self) -> Any:
-        """One recorded time for each row: its upper end, or its age if it is still running."""
-        return np.where(self.upper == np.inf, self.lower, self.upper)
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -62,10 +34,10 @@ class LifeData:
         Where the data came from and what to call their times, for reports.
     """
 
-    lower: NDArray[np.float64]
-    upper: NDArray[np.float64]
-    count: NDArray[np.float64]
-    entry: NDArray[np.float64]
+    lower: Floats
+    upper: Floats
+    count: Floats
+    entry: Floats
     source: str
     time_label: str
 
@@ -133,13 +105,6 @@ class LifeData:
         count = np.column_stack([np.ones(len(failures)), withdrawn])
         return cls(np.repeat(failures, 2), upper.ravel(), count=count.ravel())
 
-    @classmethod
-    def _blank(cls) -> Self:
-        """Two units that have not yet run, whose posterior is the prior."""
-        data = cls([1.0], [np.inf], count=2)
-        object.__setattr__(data, "lower", np.zeros(1))
-        return data
-
     def with_censored(self, *, below: int = 0, above: int = 0) -> Self:
         """A copy with units added that failed before the smallest time or outlived the largest."""
         for name, units in (("below", below), ("above", above)):
@@ -198,7 +163,14 @@ class LifeData:
         return f"<LifeData of {self}>"
 
 
-def _column(name: str, values: ArrayLike, length: int | None = None) -> NDArray[np.float64]:
+def no_data() -> LifeData:
+    """Two units that have not yet run, whose posterior is the prior."""
+    data = LifeData([1.0], [np.inf], count=2)
+    object.__setattr__(data, "lower", np.zeros(1))
+    return data
+
+
+def _column(name: str, values: ArrayLike, length: int | None = None) -> Floats:
     try:
         if np.asarray(values).dtype.kind in "mMc" or np.ma.is_masked(values):
             raise TypeError("dates, durations, complex and masked values have no plain value")
@@ -212,13 +184,13 @@ def _column(name: str, values: ArrayLike, length: int | None = None) -> NDArray[
     return column
 
 
-def _refuse(bad: Any, field: str, problem: str, *columns: Any) -> None:
+def _refuse(bad: Flags, field: str, problem: str, *columns: Floats) -> None:
     if bad.any():
         index = int(bad.argmax())
         raise RowError(index, field, problem.format(*(column[index] for column in columns)))
 
 
-def _refuse_bad_counts(units: Any, field: str) -> None:
+def _refuse_bad_counts(units: Floats, field: str) -> None:
     bad = ~((units >= 0) & (units <= MAX_UNITS)) | (units != np.floor(units))
     _refuse(bad, field, f"{field} is {{:g}}; give a whole number from 0 to {MAX_UNITS:g}", units)
 

@@ -1,21 +1,12 @@
-"""The built-in lifetime families."""
+"""The built-in lifetime families. Importing one registers its name, in the order listed."""
 
-from raylife.models.families.built_in import (
-    Exponential,
-    ExponentiatedRayleigh,
-    InverseRayleigh,
-    LogNormal,
-    Rayleigh,
-    ShiftedRayleigh,
-    Weibull,
+# ruff: noqa: I001
+from raylife.models.families.rayleigh import Rayleigh as Rayleigh
+from raylife.models.families.inverse_rayleigh import InverseRayleigh as InverseRayleigh
+from raylife.models.families.exponentiated_rayleigh import (
+    ExponentiatedRayleigh as ExponentiatedRayleigh,
 )
-
-__all__ = [
-    "Exponential",
-    "ExponentiatedRayleigh",
-    "InverseRayleigh",
-    "LogNormal",
-    "Rayleigh",
-    "ShiftedRayleigh",
-    "Weibull",
-]
+from raylife.models.families.shifted_rayleigh import ShiftedRayleigh as ShiftedRayleigh
+from raylife.models.families.weibull import Weibull as Weibull
+from raylife.models.families.exponential import Exponential as Exponential
+from raylife.models.families.lognormal import LogNormal as LogNormal

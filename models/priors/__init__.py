@@ -1,13 +1,9 @@
 """The built-in priors, each on one parameter."""
 
-from raylife.models.priors.built_in import (
-    BetaPrime,
-    CompoundGamma,
+# ruff: noqa: I001  (their order is that of `raylife list`)
+from raylife.models.priors.standard import (
     Exponential,
-    F,
     Gamma,
-    GeneralizedF,
-    Hypergeometric,
     InverseLevy,
     Jeffreys,
     LogNormal,
@@ -15,6 +11,7 @@ from raylife.models.priors.built_in import (
     Quasi,
     Uniform,
 )
+from raylife.models.priors.mostert import BetaPrime, CompoundGamma, F, GeneralizedF, Hypergeometric
 
 __all__ = [
     "BetaPrime",

@@ -1,7 +1,8 @@
 """Priors as PyMC variables."""
 
+import warnings
 from collections.abc import Callable
-from typing import Any
+from typing import Any, ClassVar, Protocol
 
 import numpy as np
 import pymc as pm
@@ -10,15 +11,33 @@ from pymc.distributions.dist_math import check_parameters
 from pymc.logprob.transforms import Transform
 
 from raylife.models import hypergeometric
-from raylife.models.priors.prior import Prior
-from raylife.models.pymc.lifetimes import distribution
+from raylife.models.arrays import Floats, Numeric, Tensor
+from raylife.models.math import quietly
+from raylife.models.pymc import Bind, PyMCForm
+from raylife.models.pymc.distribution import as_constant, distribution
 from raylife.models.space import REAL_STRETCH, Support
 
-type Bind = Callable[[str, Any], Any]
+_FAR = 10.0  # in free coordinates: further than this from the data, NUTS may fail to start
 
 
-def _on_positives(logpdf: Any, conditions: Any) -> Any:
-    def logp(value: Any, *parameters: Any) -> Any:
+class Density(Protocol):
+    """What PyMC needs of a prior."""
+
+    name: ClassVar[str]
+
+    @property
+    def proper(self) -> bool: ...
+    @property
+    def support(self) -> Support: ...
+    def logpdf(self, x: Numeric) -> Numeric: ...
+    def pymc_form(self) -> PyMCForm | None: ...
+    def draw_within(self, allowed: Support, rng: np.random.Generator, size: int) -> Floats: ...
+
+
+def _on_positives(
+    logpdf: Callable[..., Tensor], conditions: Callable[..., dict[str, Tensor]]
+) -> Callable[..., Tensor]:
+    def logp(value: Tensor, *parameters: Tensor) -> Tensor:
         inside = (value > 0) & (value < np.inf)
         result = logpdf(pt.where(inside, value, 1.0).astype("float64"), *parameters)
         checks = {"positive parameters": pt.all([pt.all(p > 0) for p in parameters])}
@@ -29,7 +48,8 @@ def _on_positives(logpdf: Any, conditions: Any) -> Any:
     return logp
 
 
-def _draw(rng: Any, size: Any, alpha: Any, gamma: Any, delta: Any, p: Any, m: Any, b: Any) -> Any:
+def _draw(rng: Tensor, size: Tensor, *parameters: Tensor) -> tuple[Tensor, Tensor]:
+    alpha, gamma, delta, p, m, b = parameters
     draws = []
     for shape in hypergeometric.mixture_shapes(alpha, gamma, delta, p, m):
         safe = pt.where(shape > 0, shape, 1.0)
@@ -59,11 +79,7 @@ GeneralizedF = distribution(
 )
 
 
-def _power_law(name: str, k: Any, **options: Any) -> Any:
-    return pm.CustomDist(name, k, logp=lambda x, k: -k * pt.log(x), **options)
-
-
-_OWN = {"Hypergeometric": Hypergeometric, "GeneralizedF": GeneralizedF, "PowerLaw": _power_law}
+_OWN = {"Hypergeometric": Hypergeometric, "GeneralizedF": GeneralizedF}
 
 
 class _Arcsinh(Transform):
@@ -72,10 +88,10 @@ class _Arcsinh(Transform):
     name = "arcsinh"
     ndim_supp = 0
 
-    def forward(self, value: Any, *inputs: Any) -> Any:
+    def forward(self, value: Tensor, *inputs: Tensor) -> Tensor:
         return REAL_STRETCH * pt.arcsinh(value / REAL_STRETCH)
 
-    def backward(self, value: Any, *inputs: Any) -> Any:
+    def backward(self, value: Tensor, *inputs: Tensor) -> Tensor:
         return REAL_STRETCH * pt.sinh(value / REAL_STRETCH)
 
 
@@ -95,31 +111,60 @@ def _confined(name: str, support: Support, bind: Bind, options: dict[str, Any]) 
     return options | {"default_transform": interval}
 
 
-def as_constant(name: str, value: Any) -> Any:
-    """Bind a number into the graph for good."""
-    return pt.as_tensor(np.asarray(value, dtype=float))
-
-
 def prior_variable(
-    name: str, prior: Prior, support: Support, bind: Bind = as_constant, **options: Any
-) -> Any:
-    """A variable with this prior, confined to ``support``. ``bind`` makes numbers into tensors."""
-    options = _confined(name, support, bind, options)
-    if form := prior._pymc_form():
-        create = _OWN.get(form[0]) or getattr(pm, form[0])
-        arguments = {key: bind(f"{name}_{key}", value) for key, value in form[1].items()}
-        variable = create(name, **arguments, **options)
-    else:
+    name: str,
+    prior: Density,
+    allowed: Support,
+    support: Support,
+    bind: Bind | None = None,
+    start: float | None = None,
+    **options: Any,
+) -> Tensor:
+    """A variable whose prior is cut off to ``allowed``, and whose chains stay in ``support``.
 
-        def random(rng: np.random.Generator, size: tuple[int, ...] | None) -> Any:
-            return prior.draw(rng, int(np.prod(size or ()))).reshape(size or ())
+    PyMC's own distribution serves if it needs no cut and would start near ``start``. Otherwise
+    the variable carries its own draws and support point: an initial value would keep the model
+    from ``pm.do``, ``Model.copy`` and ``pm.compute_log_likelihood``.
+    """
+    options = _confined(name, support, bind or as_constant, options)
+    kind, given = prior.pymc_form() or ("", {})
+    arguments = {key: (bind or as_constant)(f"{name}_{key}", x) for key, x in given.items()}
+    create = _OWN.get(kind) or getattr(pm, kind, None)
+    if create and (bind or (prior.proper and _starts_well(prior, allowed, support, start))):
+        return create(name, **arguments, **options)
 
-        variable = pm.CustomDist(name, logp=prior.logpdf, random=random, **options)
-    if "initval" not in options and not (form and prior.proper and support.lower in (0, -np.inf)):
-        # PyMC would start these at zero, or outside the support.
-        pm.modelcontext(None).set_initval(variable, pt.full_like(variable, _inside(support)))
-    return variable
+    def logp(x: Tensor, *values: Tensor) -> Tensor:
+        if kind == "PowerLaw":
+            return -values[0] * pt.log(x)
+        return (
+            pm.logp(create.dist(**dict(zip(given, values, strict=True))), x)
+            if create
+            else prior.logpdf(x)
+        )
+
+    def random(*_: Floats, rng: np.random.Generator, size: tuple[int, ...] | None) -> Floats:
+        if not prior.proper:  # an error would stop pm.model_to_graphviz, which draws to find shapes
+            warnings.warn(f"the prior {prior} is improper, so its draws are NaN", stacklevel=2)
+            return np.full(size or (), np.nan)
+        return prior.draw_within(allowed, rng, int(np.prod(size or ()))).reshape(size or ())
+
+    first = np.min(support.value(0.0)) if start is None else start
+    return pm.CustomDist(
+        name,
+        *arguments.values(),
+        logp=logp,
+        random=random,
+        support_point=lambda rv, *_: pt.full_like(rv, first),
+        class_name=prior.name,
+        **options,
+    )
 
 
-def _inside(support: Support) -> float:
-    return float(np.min(support.value(0.0)))
+@quietly
+def _starts_well(prior: Density, allowed: Support, support: Support, start: float | None) -> bool:
+    if prior.support.lower < allowed.lower or np.any(prior.support.upper > support.upper):
+        return False
+    if start is None:
+        return True
+    mean = prior.draw_within(prior.support, np.random.default_rng(0), 1000).mean()
+    return bool(abs(support.coordinate(mean) - support.coordinate(start)) < _FAR)

@@ -1,24 +1,29 @@
 """Acharya's model: a sequence of shifted Rayleigh lifetimes whose rate changes once."""
 
-from typing import Any, ClassVar
+import copy
+from collections.abc import Mapping
+from typing import Any, ClassVar, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from raylife.models import math
-from raylife.models.data.life_data import Rows
+from raylife.models.arrays import Floats, Integers, Numeric, Point, Tensor
+from raylife.models.data.rows import Rows
 from raylife.models.errors import InputError
 from raylife.models.families import ShiftedRayleigh
-from raylife.models.families.family import Family, first_failure
-from raylife.models.likelihood import unit_log_likelihood
+from raylife.models.law import Law
+from raylife.models.math import logsumexp, where
+from raylife.models.priors import LogNormal
 from raylife.models.priors.prior import Prior
+from raylife.models.pymc import Bind
 from raylife.models.space import POSITIVE
-from raylife.models.specs import as_numbers
-from raylife.models.structures.structure import Model, Point
+from raylife.models.specs import Arguments, as_numbers
+from raylife.models.structure import Structure
 
 MAX_CELLS = 20_000_000  # units times locations
 
 
-class RayleighChangePoint(Model, name="rayleigh-change-point"):
+class RayleighChangePoint(Structure, name="rayleigh-change-point"):
     """Shifted Rayleigh with rate lam1 for the first m units of a sequence, and lam2 after.
 
     Parameters
@@ -30,10 +35,14 @@ class RayleighChangePoint(Model, name="rayleigh-change-point"):
     """
 
     parameters: ClassVar = {"lam1": POSITIVE, "lam2": POSITIVE}
-    _segments = (1, 2)
-    _discrete_names = ("m", "mu")
+    ordered = True
+    segments = (1, 2)
+    discrete = ("m", "mu")
+    _changes = True
 
-    def __init__(self, *, mu: Any = 0, weights: Any = None, **priors: Any) -> None:
+    def __init__(
+        self, *, mu: ArrayLike = 0, weights: ArrayLike | None = None, **priors: object
+    ) -> None:
         self._mu = as_numbers(mu, f"in {self.name}, mu")
         given = [1] * len(self._mu) if weights is None else weights
         self._weights = as_numbers(given, f"in {self.name}, weights")
@@ -44,12 +53,12 @@ class RayleighChangePoint(Model, name="rayleigh-change-point"):
         super().__init__(**priors)
 
     @property
-    def locations(self) -> Any:
+    def locations(self) -> Floats:
         """The grid of mu."""
         return np.array(self._mu)
 
     @property
-    def weights(self) -> Any:
+    def weights(self) -> Floats:
         """The prior probability of each location."""
         return np.array(self._weights) / sum(self._weights)
 
@@ -57,125 +66,128 @@ class RayleighChangePoint(Model, name="rayleigh-change-point"):
     def keys(cls) -> dict[str, bool]:
         return {"mu": False, "weights": False}
 
-    def arguments(self) -> dict[str, Any]:
+    def arguments(self) -> Arguments:
         return {} if self._mu == (0,) else {"mu": self._mu, "weights": self._weights}
 
-    def _checked_value(self, name: str, value: Any) -> float:
+    def _checked_value(self, name: str, value: object) -> float:
         raise InputError(f"{name} cannot be fixed; give it a narrow prior: gamma(mean=, cv=0.001)")
 
-    def _check_list(self, prior: Prior, values: tuple[float, ...]) -> None:
-        if len(values) != len(self._mu):
-            raise InputError(f"the prior {prior} needs one value for each of the locations in mu")
+    def _check_list(self, prior: Prior) -> None:
+        kernel = prior.gamma_kernel()
+        if kernel is None or max(map(np.size, kernel)) != len(self._mu):
+            raise InputError(
+                f"the prior {prior} needs to be a gamma with one value for each location in mu"
+            )
 
-    def _varies(self, name: str) -> bool:
-        """Whether a rate's prior differs from one location to the next."""
-        return any(isinstance(v, tuple) for v in self._priors[name].arguments().values())
+    def log_positions(self, units: int) -> Floats:
+        """The log prior of m = 1 ... n, where m = n is no change."""
+        possible = (np.arange(1, units + 1) < units) == self._changes
+        return np.where(possible, -np.log(possible.sum()), -np.inf)
 
-    def _log_prior(self, name: str, rate: Any, location: Any) -> Any:
+    def null(self) -> Self:
+        # The prior of lam2 then counts only by its integral, which for a known one is 1.
+        second = self._priors["lam2"]
+        is_known = second.pymc_form() and second.support.lower >= 0
+        model = self.with_priors({"lam2": LogNormal(0, 1)}) if is_known else copy.copy(self)
+        model._changes = False
+        return model
+
+    def log_prior(self, name: str, rate: Floats, location: Integers) -> Floats:
         """The log-density of a rate's prior, given the index of the location."""
         prior = self._priors[name]
-        if not self._varies(name):
+        if not prior.is_listed:
             return prior.logpdf(rate)
-        by_location = prior.logpdf(np.expand_dims(rate, -1))
-        return np.where(np.expand_dims(location, -1) == range(len(self._mu)), by_location, 0).sum(
-            -1
-        )
+        chosen = np.expand_dims(location, -1) == range(len(self._mu))
+        return np.where(chosen, prior.logpdf(np.expand_dims(rate, -1)), 0).sum(axis=-1)
 
-    def _resolve(self, rows: Rows) -> "RayleighChangePoint":
+    def log_marginal_prior(self, name: str, x: Floats) -> Floats:
+        each = self.log_prior(name, x[:, None], np.arange(len(self._mu)))
+        return logsumexp(each + np.log(self.weights), axis=1)
+
+    def resolved(self, rows: Rows) -> Self:
         units = int(rows.units.sum(axis=0).max())
         if not 2 <= units <= MAX_CELLS / len(self._mu):
             raise InputError(
                 f"a change point needs from 2 to {MAX_CELLS // len(self._mu):,} units in order "
                 f"with {len(self._mu)} location(s), and the data have {units:,}"
             )
-        earliest = np.max(first_failure(rows))
+        earliest = np.max(rows.first_failure())
         if not np.any((self.locations < earliest) & (self.weights > 0)):
             raise InputError(
                 f"no location mu with any weight is below the first failure at {earliest:g}, so "
                 "the data are impossible under this model; add a smaller one"
             )
-        return super()._resolve(rows)
+        return super().resolved(rows)
 
-    def _lifetime(self, point: Point, segment: int | None) -> tuple[type[Family], dict[str, Any]]:
-        return ShiftedRayleigh, {"lam": point[f"lam{segment}"], "mu": point["mu"]}
+    def law(self, point: Point, segment: int | None = None) -> Law:
+        return Law(ShiftedRayleigh, {"lam": point[f"lam{segment or 2}"], "mu": point["mu"]})
 
-    def _simulate(self, truth: Point, n: int, replicates: int, rng: np.random.Generator) -> Any:
-        rate = self._lifetime_at(truth, np.arange(n)[:, None])[1]["lam"]
-        return truth["mu"] + np.sqrt(rng.standard_exponential((replicates, n)).T / rate)
+    def laws(self, point: Point, position: Integers) -> Law:
+        rate = where(position < point["m"], point["lam1"], point["lam2"])
+        return Law(ShiftedRayleigh, {"lam": rate, "mu": point["mu"]})
 
-    def _lifetime_at(self, point: Point, position: Any) -> tuple[type[Family], dict[str, Any]]:
-        rate = np.where(position < point["m"], point["lam1"], point["lam2"])
-        return ShiftedRayleigh, {"lam": rate, "mu": point["mu"]}
+    @property
+    def estimated(self) -> tuple[str, ...]:
+        return self.unknowns if len(self._mu) > 1 else (*self.free, "m")
 
-    def _log_priors(self, point: Point) -> dict[str, Any]:
-        location = (point["mu"][..., None] == self.locations).argmax(axis=-1)
-        return {name: self._log_prior(name, point[name], location) for name in self.free}
-
-    def _draw_prior(self, units: int, rng: np.random.Generator, size: int) -> dict[str, Any]:
-        location = rng.choice(len(self._mu), size, p=self.weights)
-        point = {"m": rng.integers(1, units, size), "mu": self.locations[location]}
-        for name in self.free:
-            if self._varies(name):
-                shape, rate, _ = np.broadcast_arrays(*self._priors[name]._kernel() or (), self._mu)
-                point[name] = rng.gamma(shape[location], 1 / rate[location])
-            else:
-                point[name] = self._draw_within(name, rng, size)
-        return point
-
-    def _estimated(self) -> tuple[str, ...]:
-        return (*self.free, "m", "mu") if len(self._mu) > 1 else (*self.free, "m")
-
-    def _completed(self, point: dict[str, Any]) -> dict[str, Any]:
+    def completed(self, point: dict[str, Floats]) -> dict[str, Floats]:
         return {"mu": np.full(point["m"].shape, self._mu[0])} | point
 
-    def _log_weights(self, point: Point) -> Any:
-        """The log weight of each location (first axis), given the rates."""
-        total = np.log(self.weights)[:, None]
-        for name in filter(self._varies, self.free):
-            total = total + self._priors[name].logpdf(point[name][:, None]).T
-        return total
+    def allows(self, name: str, values: Floats, units: int) -> bool:
+        if name == "m":
+            return bool(np.isin(values, np.arange(1, units)).all())
+        return bool(values.min() >= 0) if name == "mu" else super().allows(name, values, units)
 
-    def _log_table(self, rows: Rows, point: Point) -> Any:
-        """The log joint weight of (m, location, draw), for flat draws of the two rates."""
-        columns = rows.take(np.s_[:, None, :])
-        mu = self.locations[:, None]
-        splits = split_log_likelihood(columns, rows.terms(), mu, point["lam1"], point["lam2"])
-        return splits + self._log_weights(point)
+    @property
+    def terms_per_row(self) -> int:
+        return len(self._mu)
 
-    def _recover(self, rows: Rows, point: Point, rng: np.random.Generator) -> dict[str, Any]:
-        rows = one_per_unit(rows)
-        shape = point["lam1"].shape  # replicates come first
-        flat = {name: point[name].ravel() for name in self.free}
-        replicate = np.repeat(np.arange(shape[0]), np.prod(shape[1:]))
-        cells = np.empty(len(replicate), dtype=int)
-        step = max(1, 500_000 // (len(rows.lower) * len(self._mu)))
-        for start in range(0, len(cells), step):
-            chunk = slice(start, start + step)
-            columns = rows if shape[0] == 1 else rows.take(np.s_[:, replicate[chunk]])
-            table = self._log_table(columns, {name: x[chunk] for name, x in flat.items()})
-            table = table.reshape(-1, table.shape[-1])
-            cumulative = np.exp(table - table.max(axis=0)).cumsum(axis=0)
-            cells[chunk] = (cumulative < rng.random(table.shape[1]) * cumulative[-1]).sum(axis=0)
-        split, location = np.divmod(cells.reshape(shape), len(self._mu))
+    def cells(self, index: Integers) -> Point:
+        split, location = np.divmod(index, len(self._mu))
         return {"m": split + 1, "mu": self.locations[location]}
 
+    def log_priors(self, point: Point) -> dict[str, Floats]:
+        location = (point["mu"][..., None] == self.locations).argmax(axis=-1)
+        return {name: self.log_prior(name, point[name], location) for name in self.free}
 
-def one_per_unit(rows: Rows) -> Rows:
-    """The sequence with each row repeated by its count, since the change may fall inside a row."""
-    if np.all(rows.units == 1):
-        return rows
-    order = np.arange(len(rows.units))
-    index = np.column_stack([np.repeat(order, units.astype(int)) for units in rows.units.T])
-    repeated = Rows(*(np.take_along_axis(column, index, axis=0) for column in rows))
-    return repeated._replace(units=np.ones(index.shape))
+    def draw_prior(self, units: int, rng: np.random.Generator, size: int) -> dict[str, Floats]:
+        location = rng.choice(len(self._mu), size, p=self.weights)
+        point: dict[str, Numeric] = {
+            "m": rng.integers(1, units, size),
+            "mu": self.locations[location],
+        }
+        for name, prior in self.priors.items():
+            if prior.is_listed:
+                shape, rate, _ = np.broadcast_arrays(*prior.gamma_kernel() or (), self._mu)
+                point[name] = rng.gamma(shape[location], 1 / rate[location])
+            else:
+                point[name] = prior.draw_within(POSITIVE, rng, size)
+        return point
 
+    def variables(
+        self,
+        rows: Rows,
+        bind: Bind | None = None,
+        start: Mapping[str, float] | None = None,
+        **options: Any,
+    ) -> dict[str, Tensor]:
+        from raylife.models.pymc.sequence import rates_by_location
 
-def split_log_likelihood(rows: Rows, terms: frozenset[str], mu: Any, lam1: Any, lam2: Any) -> Any:
-    """The log-likelihood for each m from 1 to n - 1, along the first axis."""
-    before, after = (
-        unit_log_likelihood(ShiftedRayleigh, rows, terms, {"lam": lam, "mu": mu})
-        for lam in (lam1, lam2)
-    )
-    xp = math.backend(before)
-    # Summing from each end, with no subtraction, keeps an impossible location at -inf.
-    return xp.cumsum(before, axis=0)[:-1] + xp.cumsum(after[::-1], axis=0)[::-1][1:]
+        listed = {name: prior.pymc_form() for name, prior in self.priors.items() if prior.is_listed}
+        point = super().variables(rows, bind, start, **options)
+        return point | rates_by_location(listed, self.locations, self.weights, bind, **options)
+
+    def observe(self, rows: Rows, point: Point, dims: str) -> None:
+        from raylife.models.pymc.censored import observe
+        from raylife.models.pymc.sequence import position_and_location
+
+        n = len(rows.lower)
+        found = position_and_location(self.law, rows, point, self.log_positions(n))
+        observe("life", self.laws({**point, **found}, np.arange(n)), rows, dims=dims)
+
+    def observe_copies(self, name: str, rows: Rows, point: Point, bind: Bind) -> Tensor:
+        from raylife.models.pymc.sequence import observe_summed
+
+        return observe_summed(
+            name, self.law, rows, point, self.log_positions(len(rows.lower)), bind
+        )

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from raylife.api.fitting import new_seed
-from raylife.inference.mcmc.sampler import Sampling
+from raylife.inference.mcmc.settings import Sampling
 from raylife.inference.questions.asking import as_list
 from raylife.inference.tasks import comparison
 from raylife.inference.tasks.comparison import Standing
@@ -15,7 +15,7 @@ from raylife.models.data.life_data import LifeData
 from raylife.models.errors import InputError
 from raylife.models.families.family import Family
 from raylife.models.math import quietly
-from raylife.models.structures.structure import Model
+from raylife.models.structure import Structure
 from raylife.reading import as_data
 from raylife.records.hints import DataSource, Several
 from raylife.reporting.blocks import Block, Facts, Listing
@@ -66,7 +66,7 @@ class Comparison(Shown):
 @quietly
 def compare(
     data: DataSource,
-    models: Several[Model | str] = None,
+    models: Several[Structure | str] = None,
     *,
     seed: int | None = None,
     progress: Callable[[int, int], None] | None = None,
@@ -82,10 +82,10 @@ def compare(
         raise InputError(
             "no unit has failed, so the data cannot rank models; compare after some do"
         )
-    families = [name for name, kind in Model.registry.items() if issubclass(kind, Family)]
-    rivals: dict[str, Model] = {}
+    families = [name for name, kind in Structure.registry.items() if issubclass(kind, Family)]
+    rivals: dict[str, Structure] = {}
     for spec in as_list(models) or families:
-        model = Model.parse(spec)
+        model = Structure.parse(spec)
         label = spec if isinstance(spec, str) else str(model)
         rivals[f"{label} ({len(rivals) + 1})" if label in rivals else label] = model
     rows, cautions = comparison.units_of(life, list(rivals.values()))

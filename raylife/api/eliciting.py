@@ -9,11 +9,11 @@ from raylife.inference.questions.asking import as_list
 from raylife.inference.tasks import elicitation
 from raylife.inference.tasks.elicitation import Match
 from raylife.inference.tasks.statements import parse_statements
-from raylife.models.data.life_data import LifeData
+from raylife.models.data.life_data import no_data
 from raylife.models.errors import InputError
 from raylife.models.math import quietly
 from raylife.models.priors.prior import Prior
-from raylife.models.structures.structure import Model, PriorSpecs
+from raylife.models.structure import PriorSpecs, Structure
 from raylife.records.hints import PredictionSpec, Several
 from raylife.reporting.blocks import Block, Listing
 from raylife.reporting.shown import Shown
@@ -38,7 +38,7 @@ class Elicited(Shown):
 
 @quietly
 def elicit(
-    statements: str | Iterable[str], model: Model | str = "rayleigh", prior: str = "gamma"
+    statements: str | Iterable[str], model: Structure | str = "rayleigh", prior: str = "gamma"
 ) -> Elicited:
     """The prior of the given kind that comes closest to the statements.
 
@@ -46,14 +46,14 @@ def elicit(
     ``"B10 between 800 and 2000, 90% sure"``, ``"P(500 < next < 900) = 0.2"`` or
     ``"mode of next = 1200"``. ``prior`` may hold values to keep, as in ``"gamma(shape=2)"``.
     """
-    family = Model.parse(model)
+    family = Structure.parse(model)
     claims = parse_statements(as_list(statements))
     found, matches = elicitation.solve(claims, family, prior)
     return Elicited(found, family.free[0], tuple(matches))
 
 
 def prior_predictive(
-    model: Model | str,
+    model: Structure | str,
     prior: PriorSpecs = None,
     spec: Several[PredictionSpec] = "next",
     *,
@@ -63,7 +63,7 @@ def prior_predictive(
     seed: int | None = None,
 ) -> "xr.Dataset":
     """What the prior alone predicts, in the form of :meth:`Fit.predict`."""
-    given = Model.parse(model).with_priors(prior)
+    given = Structure.parse(model).with_priors(prior)
     if lacking := [n for n in given.free if n not in given.priors or not given.priors[n].proper]:
         raise InputError(f"a prior prediction needs a proper prior on {', '.join(lacking)}")
-    return fit(given, LifeData._blank(), method=method, seed=seed).predict(spec, level, at)
+    return fit(given, no_data(), method=method, seed=seed).predict(spec, level, at)

@@ -12,13 +12,14 @@ import numpy as np
 from raylife.api.table import Table, to_dataset
 from raylife.files import PathLike, require_writable, write_text
 from raylife.inference.check.adequacy import AdequacyWarning
-from raylife.inference.mcmc.sampler import Sampling
+from raylife.inference.core.question import Question
+from raylife.inference.mcmc.settings import Sampling
 from raylife.inference.questions import asking as questions
-from raylife.inference.questions.asking import Question, as_list
+from raylife.inference.questions.asking import as_list
 from raylife.inference.questions.quantities import target_of
 from raylife.models.errors import InputError, unknown
 from raylife.models.math import quietly
-from raylife.models.structures.structure import Model, PriorSpecs
+from raylife.models.structure import PriorSpecs, Structure
 from raylife.reading import as_data
 from raylife.records.fit import FitRecord, Request
 from raylife.records.hints import DataSource, LossSpec, PredictionSpec, QuantitySpec, Several
@@ -36,7 +37,7 @@ def new_seed(seed: int | None) -> int:
 
 @quietly
 def fit(
-    model: Model | str,
+    model: Structure | str,
     data: DataSource,
     prior: PriorSpecs = None,
     *,
@@ -70,7 +71,7 @@ def fit(
 
     Warns with ``AdequacyWarning`` if the model does not fit the data.
     """
-    given = Model.parse(model).with_priors(prior)
+    given = Structure.parse(model).with_priors(prior)
     life, sampling = as_data(data), Sampling(new_seed(seed), draws, chains, sampler)
     result = Fit.of(given, life, method, sampling, Request(of, losses, predict, level, at))
     result.questions(result.request)  # a bad spec should not wait for the sampler

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from raylife.api import datatree
-from raylife.inference.tasks.pointwise import total_log_likelihood
+from raylife.inference.reference.likelihood import total_log_likelihood
 from raylife.models.errors import InputError
 from raylife.models.math import quietly
 from raylife.records.fit import FitRecord
@@ -33,8 +33,10 @@ def power_scaling(fitted: FitRecord) -> "pd.DataFrame":
     point = {name: x[:, :_DRAWS] for name, x in fitted.draws.items()}
     groups = {
         "posterior": {name: point[name] for name in model.free},
-        "log_prior": model._log_priors(point),
-        "log_likelihood": {"life": total_log_likelihood(model, fitted.rows, point)},
+        "log_prior": model.log_priors(point),
+        "log_likelihood": {
+            "life": total_log_likelihood(model, [model.split_rows(fitted.rows)], point)
+        },
     }
     tree = xr.DataTree.from_dict(
         {name: datatree.samples(values) for name, values in groups.items()}

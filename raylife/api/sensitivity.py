@@ -12,13 +12,13 @@ from raylife.api.fitting import fit, new_seed
 from raylife.inference.check.adequacy import AdequacyWarning
 from raylife.models.errors import ImproperPosteriorError, InputError
 from raylife.models.priors.prior import Prior
-from raylife.models.structures.structure import Model, PriorSpecs, prior_label
+from raylife.models.structure import PriorSpecs, Structure, prior_label
 from raylife.reading import as_data
 from raylife.records.hints import DataSource, LossSpec, QuantitySpec, Several
 
 
 def prior_table(
-    model: Model | str,
+    model: Structure | str,
     data: DataSource,
     priors: PriorSpecs | Sequence[PriorSpecs] | Mapping[str, Sequence[Prior | str]],
     *,

@@ -15,12 +15,13 @@ from raylife.api.datatree import DATA_COLUMNS
 from raylife.api.table import COLUMNS
 from raylife.files import PathLike, as_path, replacing
 from raylife.inference.check.analysis import Analysis
-from raylife.inference.check.verdicts import Row
-from raylife.inference.mcmc.sampler import Chains, Sampling
+from raylife.inference.core.question import Result
+from raylife.inference.mcmc.chains import Chains
+from raylife.inference.mcmc.settings import Sampling
 from raylife.models.arrays import Floats
 from raylife.models.data.life_data import LifeData
 from raylife.models.errors import InputError
-from raylife.models.structures.structure import Model
+from raylife.models.structure import Structure
 from raylife.records.fit import FitRecord, Request, versions
 
 FORMAT_VERSION = 1
@@ -57,7 +58,7 @@ def save(fit: FitRecord, path: PathLike) -> None:
         tree.to_netcdf(draft, engine="h5netcdf")
 
 
-def _column(table: Sequence[Row], name: str) -> Floats | NDArray[np.object_]:
+def _column(table: Sequence[Result], name: str) -> Floats | NDArray[np.object_]:
     values = [getattr(row, name) for row in table]
     if name in _NUMBERS:
         return np.array(values, dtype=float)
@@ -92,7 +93,7 @@ def load[F: FitRecord](path: PathLike, kind: type[F]) -> F:
     lower, upper, count, entry = (tree["constant_data"][name].to_numpy() for name in DATA_COLUMNS)
     data = LifeData(lower, upper, count=count, entry=entry, **record["data"])
     try:
-        model = Model.parse(record["model"]).with_priors(record["priors"])
+        model = Structure.parse(record["model"]).with_priors(record["priors"])
     except InputError as error:
         raise InputError(f"{path}: {error}. If it is your own, define it before loading") from None
     analysis = Analysis(model, data, record["method"], Sampling(**record["sampling"]))
@@ -101,7 +102,7 @@ def load[F: FitRecord](path: PathLike, kind: type[F]) -> F:
             {str(name): x.to_numpy()[None] for name, x in tree[group].data_vars.items()}
             for group in ("posterior", "sample_stats")
         )
-        analysis.chains = Chains(model._completed(values), model.free, statistics)
+        analysis.chains = Chains.of(model.completed(values), statistics, model.free)
     fit = kind(analysis, Request(**record["request"]), tuple(record["default_priors"]))
     fit.origin = record["origin"]
     fit.answers = _rows(tree["results"].to_dataset())
@@ -128,9 +129,9 @@ def _open(path: PathLike) -> xr.DataTree:
         ) from None
 
 
-def _rows(group: xr.Dataset) -> tuple[Row, ...]:
+def _rows(group: xr.Dataset) -> tuple[Result, ...]:
     def value[T](x: T) -> T | None:
         return None if x == "" or x != x else x
 
     columns = (map(value, group[name].to_numpy().tolist()) for name in COLUMNS)
-    return tuple(map(Row, *columns))
+    return tuple(map(Result, *columns))

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from raylife.files import PathLike, csv_text, write_text
-from raylife.inference.check.verdicts import Row, overall
+from raylife.inference.check.verdicts import overall
+from raylife.inference.core.question import Result
 from raylife.records.hints import Json
 from raylife.reporting.blocks import Block
 from raylife.reporting.shown import Shown
@@ -17,7 +18,7 @@ if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
 
-COLUMNS = tuple(field.name for field in fields(Row))
+COLUMNS = tuple(field.name for field in fields(Result))
 _NUMBERS = ("exact", "mcmc", "mcse")
 
 
@@ -25,14 +26,14 @@ _NUMBERS = ("exact", "mcmc", "mcse")
 class Table(Shown):
     """Checked numbers, one in each row."""
 
-    rows: tuple[Row, ...]
+    rows: tuple[Result, ...]
 
     @property
     def verdict(self) -> str:
         """The gravest verdict of any row."""
         return overall(row.verdict for row in self.rows)
 
-    def __iter__(self) -> Iterator[Row]:
+    def __iter__(self) -> Iterator[Result]:
         return iter(self.rows)
 
     def __len__(self) -> int:
@@ -43,7 +44,7 @@ class Table(Shown):
         items = wanted.items()
         return Table(tuple(r for r in self.rows if all(getattr(r, k) == v for k, v in items)))
 
-    def row(self, **wanted: str | float | None) -> Row:
+    def row(self, **wanted: str | float | None) -> Result:
         """The only row with these values."""
         if len(found := self.where(**wanted)) != 1:
             raise KeyError(f"{len(found)} rows have {wanted}")
@@ -65,7 +66,7 @@ class Table(Shown):
         return [check_listing(self.rows)]
 
 
-def to_dataset(rows: Sequence[Row], dims: Sequence[str]) -> "xr.Dataset":
+def to_dataset(rows: Sequence[Result], dims: Sequence[str]) -> "xr.Dataset":
     """Missing numbers are NaN, and missing words are empty."""
     import xarray as xr
 

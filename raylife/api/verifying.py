@@ -16,7 +16,7 @@ from raylife.models.families.family import Family
 from raylife.models.math import quietly
 from raylife.models.priors.prior import Prior
 from raylife.models.specs import require_whole
-from raylife.models.structures.structure import Model, PriorSpecs
+from raylife.models.structure import PriorSpecs, Structure
 from raylife.records.hints import LossSpec, PredictionSpec, QuantitySpec
 from raylife.records.wording import number
 from raylife.reporting.blocks import Block, Facts, Listing, Verdict
@@ -62,7 +62,7 @@ def _typed(data: LifeData) -> str:
 @quietly
 def verify(
     formula: Callable[..., float],
-    model: Model | str,
+    model: Structure | str,
     design: Design | str,
     prior: PriorSpecs = None,
     *,
@@ -92,9 +92,9 @@ def verify(
     tolerance
         The relative difference that still counts as agreement.
     """
-    given, plan = Model.parse(model).with_priors(prior), Design.parse(design)
+    given, plan = Structure.parse(model).with_priors(prior), Design.parse(design)
     require_whole("trials", trials, 1, 100_000)
-    if truth is not None and (missing := {*given._estimated()} - truth.keys()):
+    if truth is not None and (missing := {*given.estimated} - truth.keys()):
         raise InputError(f"truth needs a value for {', '.join(sorted(missing))}")
     statistic = statistic or ("estimate" if predict is None else "density")
     quantity = next(iter(given.free), None) if of is None else of

@@ -13,11 +13,11 @@ def catalogue() -> None:
     from raylife.inference.questions.quantities import Quantity
     from raylife.models.data.designs import Design
     from raylife.models.priors.prior import Prior
-    from raylife.models.structures.structure import Model
+    from raylife.models.structure import Structure
     from raylife.reporting.blocks import Listing
 
     listings = []
-    for kind in (Model, Prior, Loss, Quantity, Prediction, Design):
+    for kind in (Structure, Prior, Loss, Quantity, Prediction, Design):
         pieces = kind.registry.values()
         rows = [(piece.usage(), (inspect.getdoc(piece) or "").split("\n")[0]) for piece in pieces]
         listings.append(Listing((kind.kind, ""), rows))

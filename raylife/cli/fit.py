@@ -45,15 +45,15 @@ def fit(
     """Fit a model by MCMC and exactly, and check each number."""
     from raylife.api import fitting
     from raylife.inference.check.adequacy import AdequacyWarning
-    from raylife.inference.check.analysis import checked_method
+    from raylife.inference.check.routes import checked_method
     from raylife.inference.check.verdicts import overall
-    from raylife.inference.mcmc.sampler import Sampling
+    from raylife.inference.mcmc.settings import Sampling
     from raylife.models.errors import InputError
-    from raylife.models.structures.structure import Model
+    from raylife.models.structure import Structure
     from raylife.reading import read_groups
     from raylife.records.fit import Request
 
-    chosen = Model.parse(model).with_priors(prior)
+    chosen = Structure.parse(model).with_priors(prior)
     outputs = {"csv": csv, "report": report, "save": save}
     _require_safe(data, *outputs.values())
     if at and not predict:

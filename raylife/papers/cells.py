@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from importlib.resources import files
 from typing import Any
 
-from raylife.inference.check.verdicts import Row, overall
+from raylife.inference.check.verdicts import overall
+from raylife.inference.core.question import Result
 from raylife.records.hints import Json
 from raylife.records.study import StudyRecord
 
@@ -89,9 +90,9 @@ def judged(
     )
 
 
-def width(lower: Row, upper: Row) -> Row:
+def width(lower: Result, upper: Result) -> Result:
     value = (upper.value or 0) - (lower.value or 0)
-    return Row(
+    return Result(
         lower.quantity, "width", exact=value, verdict=overall([lower.verdict, upper.verdict])
     )
 

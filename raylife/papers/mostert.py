@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from raylife.api.fitting import fit
-from raylife.inference.check.verdicts import Row
+from raylife.inference.core.question import Result
 from raylife.models.data.life_data import LifeData
 from raylife.papers.cells import Cell, Job, Printed, grouped, judged, printed_rows, width
 
@@ -71,7 +71,7 @@ def _posterior(rows: list[Printed], method: str) -> list[Cell]:
     return cells
 
 
-def _sampling_errors(found: dict[str, Row]) -> dict[str, float]:
+def _sampling_errors(found: dict[str, Result]) -> dict[str, float]:
     """The Monte Carlo error of each statistic, as for a gamma with the same mean and variance."""
     mean, variance = found["mean"].exact or 0, found["variance"].exact or 0
     shape, rate = mean**2 / variance, mean / variance

@@ -10,12 +10,10 @@ from matplotlib.figure import Figure
 
 from raylife.inference.core.shortening import coarsened
 from raylife.inference.questions.quantities import Hazard, Life, Quantity, Reliability
-from raylife.inference.tasks.pointwise import draw_lifetimes
 from raylife.models.arrays import Floats
-from raylife.models.data.life_data import Rows
+from raylife.models.data.rows import Rows, one_per_unit
 from raylife.models.errors import InputError
 from raylife.models.math import quietly
-from raylife.models.structures.change_point import one_per_unit
 from raylife.plots import nonparametric
 from raylife.plots.nonparametric import Steps
 from raylife.plots.style import INK, colour, legend, literal, panels, plain_numbers
@@ -51,7 +49,7 @@ def _steps(rows: Rows) -> Steps | None:
 @lru_cache(1)
 def _parts(fit: FitRecord) -> list[_Part]:
     pieces: dict[int | None, Rows] = {None: fit.rows}
-    if len(fit.model._segments) > 1:
+    if len(fit.model.segments) > 1:
         units, m = one_per_unit(fit.rows), int(fit.typical["m"][0])
         pieces = {1: units.take(np.s_[:m]), 2: units.take(np.s_[m:])}
     parts = []
@@ -185,7 +183,7 @@ def _replicated(fit: FitRecord, replicates: int) -> Iterator[Rows]:
     """New samples, each unit watched to its own age if it is running, or else to the last age."""
     draws, rng = fit.draws, np.random.default_rng(fit.seed)
     rows, last = fit.rows, fit.rows.times().max()
-    if len(fit.model._segments) == 1 and (total := rows.units.sum()) > _MOST_UNITS:
+    if len(fit.model.segments) == 1 and (total := rows.units.sum()) > _MOST_UNITS:
         rows = rows._replace(units=rng.multinomial(_MOST_UNITS, rows.units[:, 0] / total)[:, None])
     units = one_per_unit(rows)
     # The times of inspections are not recorded for every unit, so such data are not imitated.
@@ -193,6 +191,6 @@ def _replicated(fit: FitRecord, replicates: int) -> Iterator[Rows]:
     watched = np.where(is_running, units.lower, last)
     for draw in rng.integers(fit.diagnostics["draws"], size=replicates):
         point = {name: x[0, [draw]] for name, x in draws.items()}
-        life = draw_lifetimes(fit.model, units, point, rng)
+        life = fit.model.draw_lifetimes(point, units, rng)
         upper = np.where(life <= watched, life, np.inf)
         yield units._replace(lower=np.minimum(life, watched), upper=upper)

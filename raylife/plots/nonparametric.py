@@ -6,7 +6,7 @@ import numpy as np
 from scipy.optimize import isotonic_regression
 
 from raylife.models.arrays import Floats, Integers
-from raylife.models.data.life_data import Rows
+from raylife.models.data.rows import Rows
 
 _TOLERANCE = 1e-8  # of the Kuhn-Tucker condition, relative
 _MOST_ROUNDS = 5000

@@ -7,11 +7,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy.special import ndtr
 
-from raylife.inference.check.verdicts import Row, threshold
+from raylife.inference.check.verdicts import threshold
+from raylife.inference.core.question import Result
 from raylife.models.arrays import Floats
+from raylife.models.data.rows import one_per_unit
 from raylife.models.errors import InputError, unknown
 from raylife.models.math import quietly
-from raylife.models.structures.change_point import RayleighChangePoint, one_per_unit
 from raylife.plots.style import GREY, INK, colour, legend, literal, panels, plain_numbers
 from raylife.records import wording
 from raylife.records.fit import FitRecord, Request
@@ -71,24 +72,21 @@ def posterior(fit: FitRecord, parameter: str | None = None) -> Figure:
     return figure
 
 
-def _estimates(fit: FitRecord, name: str) -> list[Row]:
+def _estimates(fit: FitRecord, name: str) -> list[Result]:
     rows = [row for row in fit.answers if row.quantity == name]
     found = rows or fit.answer(Request(name, fit.request.losses))
     return [row for row in found if row.statistic == "estimate"]
 
 
 def _prior_density(fit: FitRecord, name: str, x: Floats) -> Floats:
-    model = fit.model
-    if isinstance(model, RayleighChangePoint) and model._varies(name):
-        return np.exp(model.priors[name].logpdf(x[:, None])) @ model.weights
-    log = model.priors[name].logpdf(x)
-    return np.exp(log if model.priors[name].proper else log - log.max())
+    log = fit.model.log_marginal_prior(name, x)
+    return np.exp(log if fit.model.priors[name].proper else log - log.max())
 
 
 @quietly
 def change_point(fit: FitRecord) -> Figure:
     """The sequence, over the posterior of the position of the change."""
-    if not isinstance(fit.model, RayleighChangePoint):
+    if "m" not in fit.model.discrete:
         raise InputError(f"{fit.model.name} has no change point; fit rayleigh-change-point")
     units = one_per_unit(fit.rows).take(np.s_[:, 0])
     rows = fit.probabilities("m")

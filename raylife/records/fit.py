@@ -10,23 +10,24 @@ import numpy as np
 
 from raylife.inference.check.adequacy import Adequacy, assess
 from raylife.inference.check.analysis import Analysis
-from raylife.inference.check.verdicts import Row, finite, judge, overall
+from raylife.inference.check.verdicts import finite, judge, overall
 from raylife.inference.core.points import Points
 from raylife.inference.core.posterior import Posterior
+from raylife.inference.core.question import Question, Result
 from raylife.inference.core.targets import At, Target
-from raylife.inference.mcmc.sampler import Sampling
+from raylife.inference.mcmc.settings import Sampling
 from raylife.inference.questions import asking
-from raylife.inference.questions.asking import Question, as_list
+from raylife.inference.questions.asking import as_list
 from raylife.inference.questions.losses import Loss
 from raylife.inference.questions.predictions import Prediction
 from raylife.inference.questions.quantities import default_quantities, label_of, target_of
-from raylife.inference.reference.routes import Exact
 from raylife.models.arrays import Floats
-from raylife.models.data.life_data import LifeData, Rows
+from raylife.models.data.life_data import LifeData
+from raylife.models.data.rows import Rows
 from raylife.models.errors import InputError
 from raylife.models.math import quietly
 from raylife.models.specs import Named
-from raylife.models.structures.structure import Model, PriorSpecs
+from raylife.models.structure import PriorSpecs, Structure
 from raylife.records.hints import Json, LossSpec, PredictionSpec, QuantitySpec, Several, Spec
 
 if TYPE_CHECKING:
@@ -70,7 +71,7 @@ class Request:
     level: float = 0.95
     at: Several[float] = None
 
-    def check(self, model: Model) -> None:
+    def check(self, model: Structure) -> None:
         """Refuse what is wrong whatever the data."""
         asking.checked_level(self.level)
         for specs, parse in (
@@ -102,7 +103,7 @@ class FitRecord:
 
     @classmethod
     def of(
-        cls, model: Model, data: LifeData, method: str, sampling: Sampling, request: Request
+        cls, model: Structure, data: LifeData, method: str, sampling: Sampling, request: Request
     ) -> Self:
         """Refuses an improper posterior, and samples nothing yet."""
         defaults = tuple(name for name in model.free if name not in model.priors)
@@ -111,11 +112,11 @@ class FitRecord:
     @quietly
     def under(self, priors: PriorSpecs) -> Self:
         """The exact fit of the same data with these priors in place of its own."""
-        model = self.model._without_priors().with_priors(priors)
+        model = self.model.without_priors().with_priors(priors)
         return self.of(model, self.data, "exact", self.sampling, self.request)
 
     @property
-    def model(self) -> Model:
+    def model(self) -> Structure:
         """The model, with a prior on every free parameter."""
         return self.analysis.model
 
@@ -156,7 +157,7 @@ class FitRecord:
         raise NotImplementedError
 
     @cached_property
-    def answers(self) -> tuple[Row, ...]:
+    def answers(self) -> tuple[Result, ...]:
         """The rows that ``request`` asks for."""
         return self.answer(self.request)
 
@@ -193,13 +194,13 @@ class FitRecord:
         self, quantities: Iterable[QuantitySpec], shares: Iterable[float], draws: int | None = None
     ) -> Floats:
         """Unchecked, for plots: by quantity and share. Exact, or from each chain's first draws."""
-        posterior: Posterior | Exact = self.analysis.exact
+        posterior: Posterior = self.analysis.exact
         if draws and self.method != "exact":
             posterior = Points({name: x[None, :, :draws] for name, x in self.draws.items()})
         targets, shares = (target_of(x, self.model) for x in quantities), list(map(float, shares))
         return np.array([[posterior.quantile(t, p).value[0] for p in shares] for t in targets])
 
-    def probabilities(self, name: str) -> list[Row]:
+    def probabilities(self, name: str) -> list[Result]:
         """A row for each value of a discrete parameter."""
         return self.analysis.probabilities(name, target_of(name, self.model))
 
@@ -226,16 +227,16 @@ class FitRecord:
             asked += asking.interval_questions(label, target, level)
             asked += [asking.mode_question(label, target)] if target.discrete else []
         for spec in _distinct(request.predict, "predictions"):
-            where = (self.model, self.rows, level, as_list(request.at), self.seed)
+            where = (self.analysis.problem, level, as_list(request.at), self.seed)
             asked += asking.prediction_questions(spec, *where)
         return asked
 
     @quietly
-    def ask(self, asked: Iterable[Question]) -> tuple[Row, ...]:
+    def ask(self, asked: Iterable[Question]) -> tuple[Result, ...]:
         return tuple(judge([self.analysis.answer(question) for question in asked]))
 
     @quietly
-    def answer(self, request: Request) -> tuple[Row, ...]:
+    def answer(self, request: Request) -> tuple[Result, ...]:
         rows = [self.analysis.answer(question) for question in self.questions(request)]
         for label, target in self.targets(request.of):
             rows += self.analysis.probabilities(label, target) if target.discrete else []
@@ -245,7 +246,7 @@ class FitRecord:
 
 
 def _distinct(specs: Several[Spec], kind: str) -> list[Spec]:
-    found = as_list(specs)
+    found: list[Spec] = as_list(specs)
     if len({label_of(spec) for spec in found}) < len(found):
         raise InputError(f"two {kind} have the same name; define them with def, and name each")
     return found

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-from raylife.inference.check.verdicts import overall
+from raylife.inference.check.verdicts import BROKEN, overall
 from raylife.inference.tasks.studies.metrics import unsound
 from raylife.inference.tasks.studies.plan import Plan
 from raylife.models.arrays import Integers
@@ -34,7 +34,8 @@ class StudyRecord:
     @property
     def cautions(self) -> list[str]:
         """What a reader of the tables should know."""
-        found = []
+        faults = sorted({fault for cell in self.cells for fault in cell.get("broken", ())})
+        found = [f"{BROKEN}: {fault}" for fault in faults[:3]]
         if most := max((row["undefined"] for row in self.rows), default=0):
             found.append(
                 f"some numbers are undefined on up to {most:,} of {self.plan.replicates:,} "

@@ -8,7 +8,8 @@ from itertools import groupby
 
 import numpy as np
 
-from raylife.inference.check.verdicts import Row, overall, threshold
+from raylife.inference.check.verdicts import BROKEN, overall, threshold
+from raylife.inference.core.question import Result
 from raylife.records.fit import Diagnostics, FitRecord
 
 _LIKELY = 8  # values of a discrete parameter to show
@@ -47,7 +48,7 @@ def truth_label(truth: dict[str, float]) -> str:
     return ", ".join(f"{name}={value:.12g}" for name, value in truth.items())
 
 
-def statistic_name(row: Row) -> str:
+def statistic_name(row: Result) -> str:
     name = f"{row.statistic}, {row.loss}" if row.loss else row.statistic
     return name if row.at is None else f"{name} at {row.at:g}"
 
@@ -61,7 +62,7 @@ class Figure:
     interval: str
 
 
-def figures(table: Sequence[Row]) -> list[Figure]:
+def figures(table: Sequence[Result]) -> list[Figure]:
     found = []
     for quantity in dict.fromkeys(row.quantity for row in table):
         rows = {r.statistic: r for r in table if r.quantity == quantity and r.at is None}
@@ -75,9 +76,9 @@ def figures(table: Sequence[Row]) -> list[Figure]:
     return found
 
 
-def shown(table: Sequence[Row]) -> list[tuple[str, list[Row]]]:
+def shown(table: Sequence[Result]) -> list[tuple[str, list[Result]]]:
     """The rows by quantity. Of a discrete parameter's probabilities, the likely and the suspect."""
-    groups: dict[str, list[Row]] = {}
+    groups: dict[str, list[Result]] = {}
     for row in table:
         groups.setdefault(row.quantity, []).append(row)
     for quantity, rows in groups.items():
@@ -92,13 +93,16 @@ def shown(table: Sequence[Row]) -> list[tuple[str, list[Row]]]:
     return list(groups.items())
 
 
-def footnotes(groups: list[tuple[str, list[Row]]]) -> dict[str, int]:
+def footnotes(groups: list[tuple[str, list[Result]]]) -> dict[str, int]:
     """A number for each note, bar the one that every row of a one-route fit carries."""
     notes = (r.note for _, rows in groups for r in rows if r.note and not r.note.endswith(" only"))
     return {note: i for i, note in enumerate(dict.fromkeys(notes), 1)}
 
 
-def verdict_sentence(table: Sequence[Row]) -> str:
+def verdict_sentence(table: Sequence[Result]) -> str:
+    notes = (row.note or "" for row in table if row.verdict == "disagrees")
+    if fault := next((note for note in notes if note.startswith(BROKEN)), None):
+        return f"{fault}. Do not rely on this fit."
     counts = Counter(row.verdict for row in table)
     compared = counts["agrees"] + counts["disagrees"]
     limit = f"{threshold(compared):.1f} Monte Carlo errors"
@@ -119,11 +123,11 @@ def verdict_sentence(table: Sequence[Row]) -> str:
     return sentence + (f" ({', '.join(rest)})." if rest else ".")
 
 
-def chances_of(table: Sequence[Row], quantity: str) -> list[Row]:
+def chances_of(table: Sequence[Result], quantity: str) -> list[Result]:
     return [row for row in table if (row.quantity, row.statistic) == (quantity, "probability")]
 
 
-def credible_sets(table: Sequence[Row], level: float) -> dict[str, list[float]]:
+def credible_sets(table: Sequence[Result], level: float) -> dict[str, list[float]]:
     """For each discrete parameter, the fewest values that hold ``level`` of the probability."""
     sets = {}
     for quantity in (row.quantity for row in table if row.statistic == "mode"):
@@ -143,7 +147,7 @@ def _runs(values: list[float]) -> str:
     return ", ".join(parts[:12]) + (f" and {len(parts) - 12} more runs" if len(parts) > 12 else "")
 
 
-def change_sentences(table: Sequence[Row], level: float) -> list[str]:
+def change_sentences(table: Sequence[Result], level: float) -> list[str]:
     """What the table says of a change point."""
     sentences = []
     for quantity, values in credible_sets(table, level).items():

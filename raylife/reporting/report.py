@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING
 
 from raylife import plots
 from raylife.inference.check.adequacy import WARNING_RATE
-from raylife.inference.mcmc.diagnostics import MAX_RHAT, MIN_ESS
+from raylife.inference.mcmc.settings import MAX_RHAT, MIN_ESS
 from raylife.inference.questions.quantities import default_quantities
 from raylife.models.errors import InputError
 from raylife.models.priors import Normal
 from raylife.models.priors.prior import Prior
-from raylife.models.structures.structure import Model, prior_label
+from raylife.models.structure import Structure, prior_label
 from raylife.records import wording
 from raylife.records.fit import FitRecord, Request, versions
 from raylife.records.wording import number
@@ -46,7 +46,7 @@ def _answer(fitted: FitRecord) -> list[Content]:
     usual = [spec for spec in default_quantities(fitted.model) if "life" in spec]
     if lacking := [spec for spec in usual if all(row.quantity != spec for row in rows)]:
         rows = (*fitted.answer(Request(lacking, level=level)), *rows)
-    parameters = fitted.model._estimated()
+    parameters = fitted.model.estimated
     places = {spec: i for i, spec in enumerate(usual)} | dict.fromkeys(parameters, len(usual) + 1)
     rows = tuple(sorted(rows, key=lambda row: places.get(row.quantity, len(usual))))
     lead = next(figure for figure in wording.figures(rows) if figure.name.startswith("B10"))
@@ -110,7 +110,7 @@ def _data(fitted: FitRecord) -> list[Content]:
 def _posterior(fitted: FitRecord) -> list[Content]:
     caption = "The exact density should trace the draws. Each upright line is one loss's estimate."
     blocks: list[Content] = [Facts([("Model", wording.model_sentence(fitted))])]
-    if len(fitted.model._segments) > 1:
+    if len(fitted.model.segments) > 1:
         caption_m = "The lifetimes in order, and the probability of each position."
         blocks.append(Picture.of(plots.change_point(fitted), "The change", caption_m, wide=True))
     return blocks + [
@@ -194,7 +194,7 @@ def _sensitivity(fitted: FitRecord, scaling: "pd.DataFrame | None") -> list[Cont
     return blocks
 
 
-def _scaled(model: Model, factor: float) -> dict[str, Prior]:
+def _scaled(model: Structure, factor: float) -> dict[str, Prior]:
     """The model's priors, with each normal or lognormal one narrowed or widened."""
     return {
         name: replace(prior, sigma=factor * prior.sigma) if isinstance(prior, Normal) else prior

@@ -2,14 +2,14 @@
 
 from collections.abc import Sequence
 
-from raylife.inference.check.verdicts import Row
+from raylife.inference.core.question import Result
 from raylife.records import wording
 from raylife.records.fit import FitRecord
 from raylife.records.wording import number
 from raylife.reporting.blocks import Block, Facts, Heading, Listing, Verdict
 
 
-def check_listing(table: Sequence[Row]) -> Listing:
+def check_listing(table: Sequence[Result]) -> Listing:
     groups = wording.shown(table)
     notes = wording.footnotes(groups)
     lines: list[list[str]] = []
@@ -24,7 +24,7 @@ def check_listing(table: Sequence[Row]) -> Listing:
     return Listing(("", *columns, "route", "verdict"), lines, columns, footnotes)
 
 
-def figure_listing(table: Sequence[Row], level: float) -> Listing:
+def figure_listing(table: Sequence[Result], level: float) -> Listing:
     rows = [(figure.name, figure.median, figure.interval) for figure in wording.figures(table)]
     return Listing(("", "median", f"{100 * level:g}% interval"), rows, ("median",))
 

@@ -65,9 +65,9 @@ def test_a_saved_fit_opens_whole(monkeypatch, name, data, sampler, draws, parame
         xr.testing.assert_equal(fit.idata[group].dataset, stored[group].dataset)
     assert [row.verdict for row in fit.results] == stored["results/verdict"].values.tolist()
     # Asked again, the model and the draws give what the release found.
-    again = fit.estimates("squared", parameters).sel(statistic="estimate")
+    again = fit.intervals(parameters).sel(statistic="median")
     for parameter in parameters:
-        row = fit.results.row(quantity=parameter, statistic="estimate")
+        row = fit.results.row(quantity=parameter, statistic="median")
         assert float(again["exact"].sel(quantity=parameter)) == near(row.exact)
         assert float(again["mcmc"].sel(quantity=parameter)) == near(row.mcmc, 1e-12)
     assert sampler in repr(fit)

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import raylife as rl
+from raylife.api import studying
 from raylife.api.studying import running
 
 PLAN = {
@@ -202,13 +203,28 @@ def test_a_killed_study_resumes_with_no_cell_lost(tmp_path, monkeypatch):
 
 
 def test_a_changed_plan_never_reuses_old_cells(tmp_path, monkeypatch):
-    monkeypatch.setattr(rl.Study, "_write", lambda *_: None)
+    monkeypatch.setattr(studying, "_write", lambda *_: None)
     plan = PLAN | {"method": "exact", "replicates": 5, "out": tmp_path}
     found = [
         rl.study(**plan | {"losses": loss}).rows[0]["value"]
         for loss in (lambda d, x: (d - x) ** 2, lambda d, x: (d - 2 * x) ** 2)
     ]
     assert found[1] == pytest.approx(2 * found[0])
+
+
+def test_a_changed_piece_of_the_same_name_never_reuses_old_cells(tmp_path, monkeypatch):
+    monkeypatch.setattr(studying, "_write", lambda *_: None)
+    monkeypatch.setattr(rl.Loss, "registry", dict(rl.Loss.registry))
+
+    def estimate(factor):
+        class Aimed(rl.Loss, name="aimed"):
+            def __call__(self, d, x):
+                return (d - factor * x) ** 2
+
+        plan = PLAN | {"method": "exact", "replicates": 5, "out": tmp_path, "losses": "aimed"}
+        return rl.study(**plan).rows[0]["value"]
+
+    assert estimate(2) == pytest.approx(2 * estimate(1))
 
 
 @pytest.mark.parametrize(
@@ -231,7 +247,7 @@ def test_simulation_based_calibration(model, prior, design):
 
 def test_calibration_notices_a_wrong_sampler(monkeypatch):
     monkeypatch.setattr(
-        rl.priors.Gamma, "_pymc_form", lambda _: ("Gamma", {"alpha": 4.0, "beta": 1.0})
+        rl.priors.Gamma, "pymc_form", lambda _: ("Gamma", {"alpha": 4.0, "beta": 1.0})
     )
     assert (
         rl.sbc(

@@ -2,19 +2,19 @@
 
 import threading
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 from scipy.special import ndtr, stdtrit
 
 from raylife.inference.check.verdicts import finite
 from raylife.inference.core.targets import At
-from raylife.inference.mcmc.diagnostics import MAX_RHAT, MIN_ESS
+from raylife.inference.mcmc.settings import MAX_RHAT, MIN_ESS
 from raylife.inference.questions.quantities import label_of, target_of
 from raylife.inference.tasks.studies.plan import Cell, Plan
 from raylife.inference.tasks.studies.replicates import Key, answer_all, true_point
+from raylife.models.arrays import Floats
 from raylife.models.math import quietly
-from raylife.models.structures.structure import Model
+from raylife.models.structure import Structure
 
 FORMAT_VERSION = 1
 _LEAST_REPLICATES = 10  # with fewer, almost any difference would pass
@@ -24,13 +24,13 @@ _ONE_AT_A_TIME = threading.Lock()
 
 
 @quietly
-def run_cell(plan: Plan, cell: Cell) -> dict[str, Any]:
+def run_cell(plan: Plan, cell: Cell) -> dict[str, object]:
     """Everything kept of one cell, ready for JSON."""
     with _ONE_AT_A_TIME:
         answers = answer_all(plan, cell)
-    model = Model.parse(plan.model)
+    model = Structure.parse(plan.model)
     truth = At(true_point(model, cell.truth, 1), replicate=np.zeros(1, dtype=int))
-    targets = {label_of(spec): target_of(spec, model) for spec in plan.of}
+    targets = {label_of(spec): target_of(spec, model) for spec in plan.of or ()}
     true = {label: (float(t.value(truth)[0]), t.discrete) for label, t in targets.items()}
     series = {m: dict(_series(values, true, plan.against)) for m, values in answers.values.items()}
     rows, boxes = [], []
@@ -39,10 +39,11 @@ def run_cell(plan: Plan, cell: Cell) -> dict[str, Any]:
             quantity, metric, loss, at = key
             labels = cell.labels | {"loss": loss, "quantity": quantity, "method": method}
             kept = x[~np.isnan(x)]
+            verdict = _verdict(key, series) if len(kept) else "undefined"
             rows.append(
                 labels
                 | {"metric": metric, "at": at, **_average(kept), "undefined": len(x) - len(kept)}
-                | {"verdict": _verdict(key, series) if len(kept) else "undefined"}
+                | {"verdict": "disagrees" if answers.broken else verdict}
             )
             if metric == "estimate" and len(kept):
                 boxes.append(
@@ -53,17 +54,18 @@ def run_cell(plan: Plan, cell: Cell) -> dict[str, Any]:
         name: [finite(x) for x in np.round(values, 4)]
         for name, values in answers.diagnostics.items()
     }
-    return {"format": FORMAT_VERSION, "results": rows, "boxes": boxes, "diagnostics": diagnostics}
+    record = {"format": FORMAT_VERSION, "results": rows, "boxes": boxes, "diagnostics": diagnostics}
+    return record | ({"broken": sorted(answers.broken)} if answers.broken else {})
 
 
-def _average(x: Any) -> dict[str, float | None]:
+def _average(x: Floats) -> dict[str, float | None]:
     value = finite(x.mean()) if len(x) else None
     return {"value": value, "se": finite(x.std(ddof=1) / np.sqrt(len(x))) if len(x) > 1 else None}
 
 
 def _series(
-    values: dict[Key, Any], true: dict[str, tuple[float, bool]], against: tuple[float, ...]
-) -> Iterator[tuple[Key, Any]]:
+    values: dict[Key, Floats], true: dict[str, tuple[float, bool]], against: tuple[float, ...]
+) -> Iterator[tuple[Key, Floats]]:
     """For each metric, what each replicate adds to it."""
     for (quantity, statistic, loss, at), x in values.items():
         yield (quantity, statistic, loss, at), x
@@ -88,7 +90,7 @@ def _series(
                 yield (quantity, f"coverage{suffix}", None, place), inside + 0 * (x - lower)
 
 
-def _verdict(key: Key, series: dict[str, dict[Key, Any]]) -> str:
+def _verdict(key: Key, series: dict[str, dict[Key, Floats]]) -> str:
     """Compare the routes on the same samples.
 
     A finite chain biases each answer by a small part of its Monte Carlo error, and that does not

@@ -2,24 +2,25 @@
 
 import hashlib
 import inspect
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import MISSING, dataclass, field, fields
 from itertools import product
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from raylife.inference.check.analysis import checked_method
-from raylife.inference.mcmc.sampler import Sampling
+from raylife.inference.check.routes import checked_method
+from raylife.inference.mcmc.settings import Sampling
 from raylife.inference.questions.asking import as_list, checked_level
 from raylife.inference.questions.losses import Loss
 from raylife.inference.questions.predictions import Prediction
 from raylife.inference.questions.quantities import label_of, target_of
 from raylife.models.data.designs import Design
 from raylife.models.errors import InputError, unknown
-from raylife.models.specs import as_numbers, require_whole
-from raylife.models.structures.change_point import RayleighChangePoint
-from raylife.models.structures.structure import Model, prior_label
+from raylife.models.priors.prior import Prior
+from raylife.models.specs import Named, as_numbers, is_built_in, require_whole
+from raylife.models.structure import PriorSpecs, Structure, prior_label
 
 MAX_REPLICATES = 1_000_000
 MAX_CELLS = 100_000
@@ -29,12 +30,12 @@ MAX_CELLS = 100_000
 class Cell:
     """One design, truth and prior. Cells that differ only in the prior see the same samples."""
 
-    design: Any
+    design: Design | str
     truth: dict[str, float]
-    prior: Any
+    prior: PriorSpecs
 
     @property
-    def labels(self) -> dict[str, Any]:
+    def labels(self) -> dict[str, object]:
         return {
             "design": label_of(self.design),
             "truth": self.truth,
@@ -51,15 +52,15 @@ class Cell:
 class Plan:
     """The keys of a study file."""
 
-    model: Any
-    truth: Mapping[str, Any]
-    designs: Any
-    priors: Any = None
-    losses: Any = "squared"
-    of: Any = None
-    predict: Any = None
-    at: Any = None
-    against: Any = None
+    model: Structure | str
+    truth: Mapping[str, ArrayLike]
+    designs: Sequence[Design | str]
+    priors: Sequence[PriorSpecs] | None = None
+    losses: Sequence[object] = ("squared",)
+    of: Sequence[object] | None = None
+    predict: Sequence[object] = ()
+    at: tuple[float, ...] = ()
+    against: tuple[float, ...] = ()
     level: float = 0.95
     replicates: int = 1000
     method: str = "both"
@@ -79,22 +80,22 @@ class Plan:
         return cls(**keys)
 
     def __post_init__(self) -> None:
-        model = Model.parse(self.model)
+        model = Structure.parse(self.model)
         checked_method(self.method)
         require_whole("replicates", self.replicates, 2, MAX_REPLICATES)
         require_whole("draws", self.draws, 10, 10_000)
         Sampling(self.seed)
         checked_level(self.level)
-        several = isinstance(self.priors, list | tuple)
-        priors = list(self.priors or [None]) if several else [self.priors]
-        designs = _specs("designs", self.designs, Design.parse)
+        given = self.priors or [None] if isinstance(self.priors, list | tuple) else [self.priors]
+        priors = list({prior_label(p): p for p in cast(list[PriorSpecs], given)}.values())
+        designs: list[Design | str] = _specs("designs", self.designs, Design.parse)
         settled = {
             "designs": designs,
-            "priors": list({prior_label(prior): prior for prior in priors}.values()),
+            "priors": priors,
             "losses": _specs("losses", self.losses, Loss.parse),
             "of": _specs(
                 "of",
-                model._estimated() if self.of is None else self.of,
+                model.estimated if self.of is None else self.of,
                 lambda x: target_of(x, model),
                 0,
             ),
@@ -107,7 +108,7 @@ class Plan:
         grid = _truths(model, self.truth, min(Design.parse(design).size for design in designs))
         if len(designs) * len(grid) * len(priors) > MAX_CELLS:
             raise InputError(f"the study has more than {MAX_CELLS:,} cells; split it")
-        settled["cells"] = [Cell(*parts) for parts in product(designs, grid, settled["priors"])]
+        settled["cells"] = [Cell(*parts) for parts in product(designs, grid, priors)]
         for name, value in settled.items():
             object.__setattr__(self, name, value)
 
@@ -118,10 +119,15 @@ class Plan:
             for f in fields(self)
             if f.name not in ("truth", "designs", "priors", "cells")
         ]
-        return _hashed(_fingerprint([shared, cell.design, cell.truth, cell.prior]))
+        text = _fingerprint([shared, cell.design, cell.truth, cell.prior])
+        kinds = (Structure, Prior, Loss, Design)
+        own = [x for kind in kinds for x in kind.registry.values() if not is_built_in(x)]
+        return _hashed(text + "".join(_fingerprint(x) for x in own if x.name in text))
 
 
-def _specs(key: str, given: Any, check: Any, least: int = 1) -> list[Any]:
+def _specs[T](
+    key: str, given: Iterable[T] | None, check: Callable[[T], object], least: int = 1
+) -> list[T]:
     if isinstance(given, Mapping) or len(specs := as_list(given)) < least:
         raise InputError(f"{key} must be a list of at least one spec")
     for spec in specs:
@@ -131,8 +137,8 @@ def _specs(key: str, given: Any, check: Any, least: int = 1) -> list[Any]:
     return specs
 
 
-def _truths(model: Model, truth: Any, units: int) -> list[dict[str, float]]:
-    needed = model._estimated()
+def _truths(model: Structure, truth: object, units: int) -> list[dict[str, float]]:
+    needed = model.estimated
     if not isinstance(truth, Mapping) or not truth.keys() >= {*needed}:
         example = ", ".join(f"{name} = [...]" for name in needed)
         raise InputError(
@@ -142,20 +148,14 @@ def _truths(model: Model, truth: Any, units: int) -> list[dict[str, float]]:
         name: tuple(dict.fromkeys(as_numbers(x, f"the true {name}"))) for name, x in truth.items()
     }
     for name, numbers in values.items():
-        if name not in (*model.free, *model._discrete_names):
+        if name not in model.unknowns:
             raise unknown(f"free parameter of {model}", name, needed)
-        if name == "m" and isinstance(model, RayleighChangePoint):
-            valid = all(x == int(x) and 1 <= x < units for x in numbers)
-        elif name in model.free:
-            valid = bool(np.all(model.parameters[name].contains(np.array(numbers))))
-        else:
-            valid = min(numbers, default=0) >= 0
-        if not (valid and numbers):
+        if not (numbers and model.allows(name, np.array(numbers), units)):
             raise InputError(f"the true {name} cannot be {list(numbers)} in this model and design")
     return [dict(zip(values, point, strict=True)) for point in product(*values.values())]
 
 
-def _fingerprint(value: Any) -> str:
+def _fingerprint(value: object) -> str:
     """A text that changes with a spec's numbers, and with the code of a user's own piece."""
     if isinstance(value, Mapping):
         return _fingerprint(list(value.items()))
@@ -168,9 +168,13 @@ def _fingerprint(value: Any) -> str:
         held += [value.__globals__.get(name) for name in value.__code__.co_names]
         numbers = [x for x in held if isinstance(x, int | float | str)]
         return _fingerprint([value.__name__, value.__code__, value.__defaults__, numbers])
-    if hasattr(value, "registry") and not type(value).__module__.startswith("raylife."):
-        members = (getattr(x, "__func__", x) for x in vars(type(value)).values())
-        return repr(value) + _fingerprint([x.__code__ for x in members if inspect.isfunction(x)])
+    if isinstance(value, type) and issubclass(value, Named) and not is_built_in(value):
+        own = (base for base in value.__mro__ if issubclass(base, Named) and not is_built_in(base))
+        members = (getattr(x, "__func__", x) for base in own for x in vars(base).values())
+        written = [x for x in members if inspect.isfunction(x) or isinstance(x, int | float)]
+        return value.name + _fingerprint(written)
+    if isinstance(value, Named) and not is_built_in(type(value)):
+        return repr(value) + _fingerprint(type(value))
     return repr(value)
 
 

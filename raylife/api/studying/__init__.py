@@ -21,7 +21,7 @@ from raylife.models.data.designs import Design
 from raylife.models.errors import InputError
 from raylife.models.math import quietly
 from raylife.models.specs import require_whole
-from raylife.models.structures.structure import Model, PriorSpecs
+from raylife.models.structure import PriorSpecs, Structure
 from raylife.records.hints import Json, Scheduler
 from raylife.records.study import CalibrationRecord, StudyRecord
 from raylife.records.wording import truth_label
@@ -55,7 +55,7 @@ def study(
     folder = None if out is None else as_path(out)
     result = Study(plan, running.run(plan, folder, scheduler, progress))
     if folder:
-        result._write(folder)
+        _write(result, folder)
     return result
 
 
@@ -130,19 +130,6 @@ class Study(StudyRecord, Shown):
     def to_latex(self, path: PathLike | None = None) -> str:
         return write_text(tables.latex(self.rows), path)
 
-    def _write(self, folder: Path) -> None:
-        from raylife.plots.studies import study_figures
-
-        write_text(
-            json.dumps({"schema": 1} | self.as_json(), allow_nan=False), folder / "results.json"
-        )
-        self.to_csv(folder / "results.csv")
-        self.to_markdown(folder / "results.md")
-        self.to_latex(folder / "results.tex")
-        for name, figure in study_figures(self):
-            with replacing(folder / f"{name}.png") as draft:
-                figure.savefig(draft, format="png", dpi=150)
-
     def blocks(self) -> list[Block]:
         settings = ", ".join(f"{key} {value}" for key, value in self.settings().items())
         blocks: list[Block] = [
@@ -163,6 +150,20 @@ class Study(StudyRecord, Shown):
         ]
 
 
+def _write(study: Study, folder: Path) -> None:
+    from raylife.plots.studies import study_figures
+
+    write_text(
+        json.dumps({"schema": 1} | study.as_json(), allow_nan=False), folder / "results.json"
+    )
+    study.to_csv(folder / "results.csv")
+    study.to_markdown(folder / "results.md")
+    study.to_latex(folder / "results.tex")
+    for name, figure in study_figures(study):
+        with replacing(folder / f"{name}.png") as draft:
+            figure.savefig(draft, format="png", dpi=150)
+
+
 @dataclass(frozen=True, repr=False)
 class Calibration(CalibrationRecord, Shown):
     """The ``ranks`` of each parameter, from 0 to 99. If the sampler is right they are uniform."""
@@ -181,7 +182,7 @@ class Calibration(CalibrationRecord, Shown):
 
 @quietly
 def sbc(
-    model: Model | str,
+    model: Structure | str,
     design: Design | str,
     prior: PriorSpecs = None,
     *,
@@ -190,5 +191,5 @@ def sbc(
 ) -> Calibration:
     """Simulation-based calibration of the MCMC route, for a model with proper priors."""
     require_whole("replicates", replicates, 20, MAX_REPLICATES)
-    given = Model.parse(model).with_priors(prior)
+    given = Structure.parse(model).with_priors(prior)
     return Calibration(calibration.ranks(given, Design.parse(design), replicates, new_seed(seed)))

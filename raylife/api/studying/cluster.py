@@ -22,7 +22,7 @@ from raylife.inference.tasks.studies.plan import Plan
 from raylife.models.data.designs import Design
 from raylife.models.errors import InputError
 from raylife.models.priors.prior import Prior
-from raylife.models.structures.structure import Model
+from raylife.models.structure import Structure
 from raylife.records.hints import Json, Scheduler
 
 if TYPE_CHECKING:
@@ -130,7 +130,7 @@ def _packed(plan: Plan) -> bytes:
     text = repr(plan).lower()
     named = [
         piece
-        for kind in (Model, Prior, Loss, Quantity, Prediction, Design)
+        for kind in (Structure, Prior, Loss, Quantity, Prediction, Design)
         for name, piece in kind.registry.items()
         if name.lower() in text
     ]

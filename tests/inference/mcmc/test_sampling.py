@@ -1,5 +1,7 @@
 """The sampler, its diagnostics, and the check that the two routes put on each other."""
 
+import subprocess
+import sys
 from dataclasses import replace
 
 import arviz as az
@@ -11,15 +13,16 @@ from pytensor.compile.mode import Mode
 from scipy import signal, stats
 
 import raylife as rl
-from raylife.inference.check.analysis import Analysis
-from raylife.inference.check.verdicts import Row, judge
-from raylife.inference.mcmc import diagnostics, interpreter, log_density
+from raylife.inference.check import routes
+from raylife.inference.check.verdicts import judge
+from raylife.inference.core.question import Result
+from raylife.inference.mcmc import batched, interpreter, log_density
+from raylife.inference.mcmc.chains import Chains
+from raylife.inference.mcmc.draws import pareto_k, standard_error
 from raylife.inference.mcmc.histogram import Histogram
 from raylife.inference.mcmc.sampler import Sampler
 from raylife.inference.reference import density
 from raylife.models import hypergeometric
-from raylife.models.pymc import builder as pymc_models
-from raylife.models.structures import change_point
 from tests.support import MIXED, SIX, assert_agrees, example, near, sindhu_fluid
 
 HYPERGEOMETRIC = "hypergeometric(alpha=6, gamma=4, delta=9, p=2, m=1.5, b=2)"
@@ -33,16 +36,18 @@ def plant(monkeypatch):
 
 
 def test_a_dropped_censored_term_is_caught(plant, cli):
-    reduced = density.reduced
+    shortened = density.shortened
     plant(
-        density, "reduced", lambda model, rows: reduced(model, rows.take(rows.upper[:, 0] < np.inf))
+        density,
+        "shortened",
+        lambda p: shortened(replace(p, rows=p.rows.take(p.rows.upper[:, 0] < np.inf))),
     )
     outcome = cli("fit", "example:fluid-30kv", "--model", "rayleigh", "--json", "--seed", 1)
     assert (outcome.status, outcome.json["verdict"]) == (1, "disagrees")
 
 
 def test_a_wrong_prior_exponent_is_caught(plant):
-    plant(rl.priors.Jeffreys, "_exponent", 0.5)
+    plant(rl.priors.Jeffreys, "pymc_form", lambda _: ("PowerLaw", {"k": 0.5}))
     assert rl.fit("rayleigh", example("ball-bearings"), seed=1).verdict == "disagrees"
 
 
@@ -64,16 +69,8 @@ def test_a_fault_in_the_hypergeometric_density_is_caught(plant):
     assert rl.fit("rayleigh", example("fluid-30kv"), HYPERGEOMETRIC, seed=1).verdict == "disagrees"
 
 
-def test_a_fault_in_the_change_point_model_is_caught(plant):
-    right = change_point.split_log_likelihood
-    plant(pymc_models, "split_log_likelihood", lambda *arguments: right(*arguments)[:7])
-    assert (
-        rl.fit("rayleigh-change-point", example("acharya-sequence"), seed=1).verdict == "disagrees"
-    )
-
-
 def test_the_threshold_allows_for_the_number_of_rows():
-    off = Row("x", "estimate", exact=1.0, mcmc=1.035, mcse=0.01)
+    off = Result("x", "estimate", exact=1.0, mcmc=1.035, mcse=0.01)
     assert judge([off])[0].verdict == "disagrees"
     assert judge([off] * 100)[0].verdict == "agrees"
 
@@ -87,24 +84,21 @@ def test_few_draws_are_inconclusive():
 @pytest.mark.parametrize(("spoil", "note"), [("diverging", "diverged"), ("stuck", "R-hat")])
 def test_bad_chains_never_agree(spoil, note):
     fit = rl.fit("rayleigh", SIX, seed=1)
-    chains = fit.analysis.chains
+    theta = fit.draws["theta"][None].copy()
+    diverging = np.zeros(theta.shape, bool)
     if spoil == "diverging":
-        chains.statistics["diverging"][0, 0, 5] = True
+        diverging[0, 0, 5] = True
     else:
-        theta = chains.values["theta"]
         theta[0, 0] = np.median(theta) * (theta[0, 0] / np.median(theta)) ** 0.6
-    fit.analysis.chains = replace(chains)
+    fit.analysis.chains = Chains.of({"theta": theta}, {"diverging": diverging}, ("theta",))
     row = fit.table("theta").row(statistic="estimate")
     assert row.verdict == "inconclusive"
     assert note in row.note
 
 
 def test_an_average_ruled_by_a_few_draws_never_agrees(plant):
-    plant(
-        Analysis,
-        "_sampled",
-        lambda self, question, _: (question.on_draws(self.chains.draws), self.chains),
-    )
+    plant(routes, "_SAMPLE_TAILS_FROM", np.inf)
+    plant(routes, "_apart", lambda *_: False)
     found = rl.fit("inverse-rayleigh", sindhu_fluid(), "uniform", seed=1).estimates(
         "quasi-quadratic", "lam"
     )
@@ -122,21 +116,21 @@ def test_the_same_seed_gives_the_same_result():
 
 
 @pytest.mark.parametrize("rho", [-0.3, 0, 0.8])
-def test_diagnostics_match_arviz(rho):
+def test_the_kernel_of_studies_matches_arviz(rho):
     x = signal.lfilter([1], [1, -rho], np.random.default_rng(0).standard_normal((3, 4, 2000)))
     x[1, 0] += 0.3
     x[2] = np.round(x[2], 2)  # ties
-    found = diagnostics.Diagnostics.of([x])
-    assert found.rhat == near(array_stats.rhat(x), 1e-6)
-    assert found.ess_bulk == near(array_stats.ess(x, method="bulk"), 0.02)
-    assert found.ess_tail == near(array_stats.ess(x, method="tail", prob=(0.05, 0.95)), 0.03)
-    assert diagnostics.standard_error(x) == near(array_stats.mcse(x), 0.02)
+    rhat, bulk, tail = batched.diagnose(x)
+    assert rhat == near(array_stats.rhat(x), 1e-6)
+    assert bulk == near(array_stats.ess(x, method="bulk"), 0.02)
+    assert tail == near(array_stats.ess(x, method="tail", prob=(0.05, 0.95)), 0.03)
+    assert standard_error(x) == near(array_stats.mcse(x), 0.02)
 
 
 def test_pareto_k_matches_arviz():
     x = np.random.default_rng(0).pareto(1 / 0.8, (4, 1000))
     wanted = array_stats.psislw(-np.log(x.ravel()), axis=-1)[1]
-    assert diagnostics.pareto_k(x[None])[0] == near(wanted, 0.01)
+    assert pareto_k(x[None])[0] == near(wanted, 0.01)
 
 
 @pytest.mark.parametrize(
@@ -152,18 +146,20 @@ def test_pareto_k_matches_arviz():
 @pytest.mark.usefixtures("quiet_numpy")
 def test_the_sampled_density_is_that_of_the_plain_pymc_model(model, prior):
     fit = rl.fit(model, MIXED, prior, method="exact")
-    sampler, plain = fit.analysis.sampler, fit.model.to_pymc(MIXED)
-    coordinates = [plain.rvs_to_values[plain[name]] for name in sampler.supports]
+    plain, space = fit.model.to_pymc(MIXED), fit.analysis.problem.space
+    names = [*space, *(x.name for x in plain.free_RVs if x.name not in space)]
+    coordinates = [plain.rvs_to_values[plain[name]] for name in names]
     logp = pm.compile(coordinates, plain.logp(), mode=Mode("py", "fast_compile"))
     u = np.random.default_rng(0).normal(size=(len(coordinates), 5))
-    assert np.ptp(sampler.log_density(u[None])[0] - [logp(*point) for point in u.T]) < 1e-9
+    # In the plain model, a discrete parameter's coordinate is logistic whatever the rest.
+    wanted = [logp(*point) for point in u.T] - stats.logistic.logpdf(u[len(space) :]).sum(axis=0)
+    assert np.ptp(fit.analysis.sampler.log_density(u[None, : len(space)])[0] - wanted) < 1e-9
 
 
-def test_a_broken_fast_path_falls_back_to_pm_sample(plant):
+def test_a_broken_fast_path_falls_back_to_compiling(plant):
     plant(interpreter, "_function", lambda node: node.no_such_attribute)
-    with pytest.warns(UserWarning, match="using pm.sample"):
+    with pytest.warns(UserWarning, match="compiling the model"):
         fit = rl.fit("rayleigh", example("ball-bearings"), seed=1, draws=2000)
-    assert fit.diagnostics["sampler"] == "NUTS"
     assert_agrees(fit.table("theta"))
 
 
@@ -221,3 +217,33 @@ def test_the_histogram_proposal_reports_its_own_density():
         inside = weights * ((share > low) & (share <= high))
         error = inside.std(axis=1) / np.sqrt(inside.shape[1])
         assert (abs(inside.mean(axis=1) - (high - low)) < 4 * error).all()
+
+
+def test_a_fit_reports_the_diagnostics_that_arviz_finds_in_its_tree():
+    fit = rl.fit("weibull", SIX, seed=1, draws=1000)
+    found = az.summary(fit.idata, round_to="none")
+    assert fit.diagnostics["rhat"] == near(found["r_hat"].max())
+    assert fit.diagnostics["ess_bulk"] == near(found["ess_bulk"].min())
+    assert "diverging" not in fit.idata["sample_stats"]
+
+
+def test_nuts_reports_its_own_chains_and_divergences(monkeypatch):
+    def sample(draws, chains, **_):
+        theta = np.random.default_rng(0).gamma(4, 1 / 8000, (chains, draws, 1))
+        theta[0] *= 5
+        diverging = np.arange(chains * draws).reshape(chains, draws) < 15
+        groups = {"posterior": {"theta": theta}, "sample_stats": {"diverging": diverging}}
+        return az.from_dict(groups)
+
+    monkeypatch.setattr(pm, "sample", sample)
+    found = rl.fit("rayleigh", SIX, sampler="nuts", seed=1, draws=500).diagnostics
+    assert found["divergences"] == 15
+    assert found["rhat"] > 1.4
+
+
+def test_an_exact_fit_imports_neither_pymc_nor_arviz():
+    code = (
+        "import sys, raylife; raylife.fit('weibull', [3, 5, 9, 11], method='exact').verdict; "
+        "print(*{'pymc', 'pytensor', 'arviz_stats'} & sys.modules.keys())"
+    )
+    assert subprocess.check_output([sys.executable, "-c", code]).strip() == b""

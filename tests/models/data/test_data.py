@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import raylife as rl
 from raylife.models.data.designs import Design, replicate_data
-from raylife.models.structures.structure import Model
+from raylife.models.structure import Structure
 
 INF = np.inf
 
@@ -78,7 +78,7 @@ def test_designs_account_for_every_unit(spec, failed):
 
 
 def test_specs_allow_spaces_and_lists():
-    model = Model.parse(" rayleigh-change-point( mu = [0.02, 0.05] , weights=[1,3] ) ")
+    model = Structure.parse(" rayleigh-change-point( mu = [0.02, 0.05] , weights=[1,3] ) ")
     assert model.weights.tolist() == [0.25, 0.75]
 
 

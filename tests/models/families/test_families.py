@@ -9,8 +9,10 @@ from pytensor.compile.mode import Mode
 from scipy import stats
 
 import raylife as rl
-from raylife.inference.tasks.pointwise import row_log_likelihood, total_log_likelihood
-from raylife.models.structures.structure import Model
+from raylife.inference.core.problem import Problem
+from raylife.inference.core.shortening import shortened
+from raylife.inference.reference.likelihood import row_log_likelihood, total_log_likelihood
+from raylife.models.structure import Structure
 from tests.support import MIXED, example, near
 
 pytestmark = pytest.mark.usefixtures("quiet_numpy")
@@ -31,7 +33,9 @@ def interpreted(inputs, outputs):
 
 
 def test_every_built_in_family_is_covered():
-    built_in = {kind for kind in Model.registry.values() if kind.__module__.endswith(".families")}
+    built_in = {
+        kind for kind in Structure.registry.values() if ".models.families." in kind.__module__
+    }
     assert built_in == set(FAMILIES)
 
 
@@ -135,9 +139,9 @@ def test_likelihood_matches_lifelines(name, family):
 
 def _reduction_error(model, data, point):
     rows = data.rows.take(np.s_[:, None])
-    gap = total_log_likelihood(model, rows, point) - data.count @ row_log_likelihood(
-        model, rows, point
-    )
+    gap = total_log_likelihood(
+        model, shortened(Problem(model, rows)), point
+    ) - data.count @ row_log_likelihood(model, rows, point)
     return np.ptp(gap)
 
 
@@ -149,13 +153,13 @@ ROW = st.tuples(
 )
 
 
-@pytest.mark.parametrize("family", [family for family in FAMILIES if family._rate])
+@pytest.mark.parametrize("family", [family for family in FAMILIES if family.rate_form])
 @given(rows=st.lists(ROW, min_size=1, max_size=8))
 def test_sufficient_statistics_give_the_row_by_row_likelihood(family, rows):
     t, kind, count, late = map(np.array, zip(*rows, strict=True))
     upper = np.select([kind == "right", kind == "interval"], [np.inf, 1.5 * t], t)
     data = rl.LifeData(t * (kind != "left"), upper, count=count, entry=late * t / 3)
-    name = family._rate.parameter
+    name = family.rate_form.parameter
     model = family(**FAMILIES[family][0] | {name: None})
     assert _reduction_error(model, data, {name: np.array([0.2, 1, 4])}) < 1e-8
 

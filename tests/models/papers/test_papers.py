@@ -46,7 +46,13 @@ def log_densities(model, **values):
         variable = model[name]
         transform = model.rvs_to_transforms[variable]
         replace[model.rvs_to_values[variable]] = transform.forward(x, *variable.owner.inputs)
-    logp = graph_replace(model.logp(jacobian=False), replace)
+    # The builder's m and mu are quantiles given the rates, so any one gives the rates' marginal.
+    summed = [x for x in model.free_RVs if x.name not in values]
+    replace |= {model.rvs_to_values[x]: pytensor.tensor.as_tensor(np.float64(0)) for x in summed}
+    logp = model.logp(jacobian=False)
+    if summed:
+        logp += model.logp(summed) - model.logp(summed, jacobian=False)
+    logp = graph_replace(logp, replace)
     function = pytensor.function(list(given.values()), logp, mode="FAST_COMPILE")
     with np.errstate(divide="ignore", invalid="ignore"):
         return np.array([function(*point) for point in zip(*values.values(), strict=True)])

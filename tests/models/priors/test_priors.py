@@ -138,7 +138,7 @@ def test_mostert_posteriors_of_the_30_kv_data(spec, wanted):
 def test_tricomi_and_fox_match_quadrature(spec, failures):
     data = rl.LifeData([0.6], count=failures)
     closed, numeric = (rl.fit("rayleigh", data, spec, method="exact") for _ in range(2))
-    numeric.analysis.exact.forgo_closed_forms()
+    numeric.analysis.exact.uses_closed_forms = False
     for loss in ("squared", "entropy", "linex(c=1)"):
         assert exact(closed, "theta", loss=loss) == near(exact(numeric, "theta", loss=loss), 1e-9)
     assert closed.table("theta").row(statistic="estimate").route == "closed-form"

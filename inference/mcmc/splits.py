@@ -1,56 +1,38 @@
-"""Where a sampler begins. Starts say where to look; only the PyMC density says what weighs more."""
+"""Where chains on a change point begin. Only the PyMC density says which start weighs more."""
 
-from collections.abc import Callable
 from itertools import pairwise
-from typing import Any
+from typing import cast
 
 import numpy as np
 
+from raylife.inference.core.peaks import Peak, Surface, locate
+from raylife.inference.core.problem import Problem
 from raylife.inference.core.targets import At
-from raylife.inference.mcmc.frame import Frame
 from raylife.inference.mcmc.metropolis import LogTarget, Proposal
-from raylife.inference.reference.density import FamilyDensity
-from raylife.inference.reference.panels import Peak, locate
-from raylife.models.data.life_data import Rows
-from raylife.models.families.family import first_failure
+from raylife.inference.mcmc.ridge import Tilt
+from raylife.models.arrays import Floats, Integers, Reals
 from raylife.models.structures.change_point import RayleighChangePoint
-
-type Tilt = Callable[[At], Any]
 
 _STRATA = 24
 _COMPONENTS = 12
 
 
-def around_peak(density: FamilyDensity, frame: Frame, tilt: Tilt | None) -> Proposal:
-    """Components round the peak of a posterior, spread along its outer coordinate."""
-    peaks = density.tilted_peaks(tilt) if tilt else density.peaks
-    reach = 2 if len(peaks) == 2 else int(len(density.replicate) == 1)  # a study needs speed
-    offsets = np.arange(-reach, reach + 1.0)
-    outer = peaks[-1].centre[:, None] + peaks[-1].spread[:, None] * offsets
-    centre, spread = [outer], [0 * outer + (0.7 if reach else 1) * peaks[-1].spread[:, None]]
-    if len(peaks) == 2:
-        ridge = density.inner_peak(density.replicate.repeat(len(offsets)), [outer.ravel()], tilt)
-        origin, unit = frame.axis(outer)
-        centre.insert(0, (ridge.centre.reshape(outer.shape) - origin) / unit)
-        spread.insert(0, ridge.spread.reshape(outer.shape) / unit)
-    weight = np.tile(np.exp(-(offsets**2) / 3), (len(outer), 1))
-    scale = np.stack(spread, axis=2)[..., None] * np.eye(len(peaks))
-    return Proposal(weight / weight.sum(axis=1, keepdims=True), np.stack(centre, axis=2), scale)
-
-
 class Splits:
     """The rates that suit a spread of positions of the change, the last position among them."""
 
-    def __init__(self, model: RayleighChangePoint, units: Rows) -> None:
-        self._model, self._rows = model, units
+    def __init__(self, problem: Problem, log: Surface) -> None:
+        self._model = model = cast(RayleighChangePoint, problem.model)
+        self._space, units = problem.space, model.split_rows(problem.rows)
         age = np.where(units.upper < np.inf, (units.lower + units.upper) / 2, units.lower)
         mu = model.locations[:, None, None]
         each = np.maximum(age - mu, 0) ** 2 - np.maximum(units.entry - mu, 0) ** 2
         exposure = each.cumsum(axis=1).T  # (replicate, position, location)
         failures = (units.upper < np.inf).cumsum(axis=0).T[..., None]
-        counts = [failures[:, :-1], failures[:, -1:] - failures[:, :-1]]
-        totals = [exposure[:, :-1], each[:, :0:-1].cumsum(axis=1)[:, ::-1].T]
-        profile: Any = sum(d * np.log((d + 0.5) / t) for d, t in zip(counts, totals, strict=True))
+        possible = np.isfinite(model.log_positions(len(age)))
+        later = np.pad(each[:, :0:-1].cumsum(axis=1)[:, ::-1].T, ((0, 0), (0, 1), (0, 0)))
+        counts = [failures[:, possible], failures[:, -1:] - failures[:, possible]]
+        totals = [exposure[:, possible], later[:, possible]]
+        profile = np.add(*(d * np.log((d + 0.5) / t) for d, t in zip(counts, totals, strict=True)))
         n = profile.shape[1]
         ends = np.geomspace(1, n, 8)
         edges = np.unique(np.r_[0, ends, n - ends, np.linspace(0, n, _STRATA)].round().astype(int))
@@ -64,27 +46,33 @@ class Splits:
             for name, *pair in zip(model.free, counts, totals, strict=True)
         }
         self._replicate, _, self._location = (i.reshape(-1, 1) for i in np.indices(best.shape))
-        self._possible = model.locations < first_failure(units)[:, None, None]
+        self._possible = model.locations < units.first_failure()[:, None, None]
 
-    def peak(self, name: str, tilt: Tilt | None = None) -> Peak:
+    def free(self, points: Floats) -> tuple[Floats, Reals]:
+        return points, 0.0
+
+    def _peak(self, name: str, tilt: Tilt | None) -> Peak:
         """One rate's peak, with arrays of shape (replicate, position, location)."""
-        model, support = self._model, self._model._support(name, self._rows)
+        model, support = self._model, self._space[name]
         failures, exposure = self._statistics[name]
 
-        def log_f(line: Any, u: Any) -> Any:
+        def log_f(line: Integers, u: Floats) -> Floats:
             rate, index = support.value(u), line[:, 0]
             location = self._location[index]
             log = failures[index] * np.log(rate) - exposure[index] * rate + support.log_jacobian(u)
-            log += model._log_prior(name, rate, location)
+            log += model.log_prior(name, rate, location)
             at = At({name: rate}, mu=model.locations[location], replicate=self._replicate[index])
             return log + (tilt(at) if tilt else 0)
 
         found = locate(log_f, len(failures), support.limits)
         return Peak(*(x.reshape(self._shape) for x in (found.centre, found.spread, found.height)))
 
-    def proposal(self, target: LogTarget, tilts: dict[str, Tilt]) -> Proposal:
+    def start(
+        self, target: LogTarget, tilt: Tilt | None = None, uses: frozenset[str] = frozenset()
+    ) -> Proposal:
         """Components at the splits where the target is highest, no two in the same place."""
-        peaks = [self.peak(name, tilts.get(name)) for name in self._model.free]
+        tilted = uses & self._space.keys()
+        peaks = [self._peak(name, tilt if tilted == {name} else None) for name in self._space]
         replicates = np.arange(self._shape[0])
         centre = np.stack([p.centre.reshape(len(replicates), -1) for p in peaks], axis=2)
         spread = np.stack([p.spread.reshape(len(replicates), -1) for p in peaks], axis=2)

@@ -1,0 +1,135 @@
+"""Puts each question to both routes, for one data set or for a study's many."""
+
+import zlib
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from raylife.inference.check import identities
+from raylife.inference.core.problem import Problem
+from raylife.inference.core.question import Question
+from raylife.inference.core.summaries import Answer, NoAnswer
+from raylife.inference.core.targets import At
+from raylife.inference.mcmc.settings import MAX_PARETO_K, Sampling
+from raylife.inference.reference import reference
+from raylife.inference.reference.tails import Existence
+from raylife.models.arrays import Integers
+from raylife.models.errors import unknown
+
+if TYPE_CHECKING:  # an exact fit imports neither PyMC nor ArviZ
+    from raylife.inference.mcmc.chains import Chains
+    from raylife.inference.mcmc.sampler import Sampler
+
+_METHODS = ("both", "exact", "mcmc")
+_SAMPLE_TAILS_FROM = 0.3  # Pareto k; its own error is about 0.1
+_SCOUTS = 9  # replicates on which a study judges a tail
+
+
+def checked_method(method: str) -> str:
+    if method not in _METHODS:
+        raise unknown("method", str(method), _METHODS)
+    return method
+
+
+@dataclass
+class Answers:
+    """By route, what each one gave or why it gave nothing, and the chains that were used."""
+
+    existence: list[Integers] = field(default_factory=list)  # of each of the question's needs
+    given: dict[str, Answer] = field(default_factory=dict)
+    refused: dict[str, str] = field(default_factory=dict)
+    chains: "Chains | None" = None
+
+
+class Routes:
+    """Each route gets the problem and nothing else, and works only when first asked."""
+
+    def __init__(
+        self, problem: Problem, method: str, sampling: Sampling, tolerance: float = 1e-10
+    ) -> None:
+        self.problem, self.method, self.sampling = problem, checked_method(method), sampling
+        self.model, self.rows = problem.model, problem.rows
+        self.names = ("exact", "mcmc") if method == "both" else (method,)
+        self.exact = reference(problem, tolerance)
+
+    @cached_property
+    def sampler(self) -> "Sampler":
+        from raylife.inference.mcmc.sampler import Sampler
+
+        return Sampler(self.problem, self.sampling)
+
+    @cached_property
+    def chains(self) -> "Chains":
+        return self.sampler.sample()
+
+    def ask(self, question: Question) -> Answers:
+        answers = Answers([self.exact.existence(*need) for need in question.needs])
+        if all((state <= Existence.UNKNOWN).any() for state in answers.existence):
+            self.attempt(
+                answers, lambda: question.ask(self.exact), lambda: self._sampled(question, answers)
+            )
+        return answers
+
+    def attempt(
+        self, answers: Answers, exact: Callable[[], Answer], mcmc: Callable[[], Answer]
+    ) -> None:
+        for name in self.names:
+            try:
+                answers.given[name] = {"exact": exact, "mcmc": mcmc}[name]()
+            except NoAnswer as reason:
+                answers.refused[name] = str(reason)
+
+    @cached_property
+    def broken(self) -> str | None:
+        """What is wrong with the family's formulas or the shortened rows, if anything is."""
+        blocks = [self.exact.blocks, self.sampler.blocks if "mcmc" in self.names else None]
+        return identities.broken(self.problem, self.exact.landmarks(), list(filter(None, blocks)))
+
+    def breach(self, question: Question) -> str | None:
+        """How the draws show that this question is not answered as it is defined, if they do."""
+        if "mcmc" not in self.names:
+            return None
+        draws = self.chains.draws
+        draws = draws if self.problem.replicates == 1 else draws.thinned(draws.shape[2])
+        try:
+            return next(
+                filter(None, (test(question.ask, draws) for test in question.identities)), None
+            )
+        except NoAnswer:
+            return None
+
+    def _sampled(self, question: Question, answers: Answers) -> Answer:
+        from raylife.inference.mcmc.draws import Draws, with_error
+
+        answers.chains, draws = self.chains, self.chains.draws
+        answer = with_error(question.ask(draws))
+        if not question.needs or question.is_discrete:
+            return answer
+        if isinstance(draws, Draws):
+            is_heavy = draws.tail_shape(question, answer)[0] >= _SAMPLE_TAILS_FROM
+        else:  # milder tails average out over the replicates
+            scouts = Draws({name: x[:_SCOUTS] for name, x in self.chains.values.items()})
+            is_heavy = np.median(scouts.tail_shape(question)) > MAX_PARETO_K + 0.2
+        # Mass that no draw comes near leaves no mark on Pareto k. So a difference between the
+        # routes is first met by looking further, with a chain that knows nothing of it.
+        exact = answers.given.get("exact")
+        if is_heavy or (exact and answer.influence is not None and _apart(answer, exact)):
+            key = zlib.crc32(f"{question.quantity} {question.loss} {question.at}".encode())
+            chains = self.sampler.sample_tails(question.needs, self._typical, key)
+            further = with_error(question.ask(chains.draws))
+            # If the tails add nothing, the first answer stands: a fault gets no second chance.
+            if is_heavy or _apart(answer, further):
+                answers.chains, answer = chains, further
+        return answer
+
+    @cached_property
+    def _typical(self) -> At:
+        return self.chains.draws.typical()
+
+
+def _apart(first: Answer, second: Answer) -> bool:
+    error = np.linalg.norm([x.mcse for x in (first, second) if x.mcse is not None])
+    return bool(np.abs(first.value - second.value) > 3 * error + 1e-8 * np.abs(first.value))

@@ -1,0 +1,70 @@
+"""Finds peaks anywhere in the range of floating point. Each route searches its own density."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from raylife.models.arrays import Floats, Integers
+
+type Limits = tuple[float, float]
+# Takes component indices of shape (n, 1), then each coordinate, broadcasting to (n, k).
+type Surface = Callable[..., Floats]
+
+
+@dataclass(frozen=True)
+class Peak:
+    """Roughly where each line is largest, how wide it is there, and its log value."""
+
+    centre: Floats
+    spread: Floats
+    height: Floats
+
+
+def locate(log_f: Surface, lines: int, limits: Limits) -> Peak:
+    """Find each line's peak by zooming in on the best of a few evenly spaced points."""
+    offsets = np.arange(-4.0, 5.0)
+    centre, step = np.full(lines, sum(limits) / 2), np.full(lines, (limits[1] - limits[0]) / 8)
+    spread, height, active = step.copy(), np.empty(lines), np.arange(lines)
+    for _ in range(24):
+        u = np.clip(centre[active, None] + step[active, None] * offsets, *limits)
+        log = np.fmax(log_f(active[:, None], u), -np.inf)
+        best = log.argmax(axis=1)[:, None]
+        below, top, above = np.take_along_axis(
+            log, np.clip(best + np.arange(-1, 2), 0, 8), axis=1
+        ).T
+        centre[active], height[active] = np.take_along_axis(u, best, axis=1)[:, 0], top
+        vertex = (above - below) / (2 * (2 * top - below - above))
+        is_inside = (
+            (best[:, 0] % 8 > 0) & (np.abs(vertex) <= 0.5) & (top - np.minimum(below, above) <= 2)
+        )
+        centre[active] = np.clip(
+            centre[active] + np.where(is_inside, vertex, 0) * step[active], *limits
+        )
+        spread[active] = step[active] / np.sqrt(np.fmin(np.fmax(2 * top - below - above, 0.1), 4))
+        active = active[top - np.minimum(below, above) > np.maximum(2, 1e-13 * np.abs(top))]
+        if not len(active):
+            break
+        step[active] /= 4
+    return Peak(centre, np.maximum(spread, 1e-12 * np.maximum(np.abs(centre), 1)), height)
+
+
+def inner_peak(log: Surface, component: Integers, outer: Sequence[Floats], limits: Limits) -> Peak:
+    """The peak along the first coordinate, for flat arrays of components and of the others."""
+    return locate(
+        lambda line, u: log(component[line], u, *(x[line] for x in outer)), len(component), limits
+    )
+
+
+def peaks(log: Surface, components: int, limits: Sequence[Limits]) -> tuple[Peak, ...]:
+    """Each component's peak along each of one or two coordinates."""
+    index = np.arange(components)
+    if len(limits) == 1:
+        return (inner_peak(log, index, [], limits[0]),)
+
+    def marginal(component: Integers, u: Floats) -> Floats:
+        inner = inner_peak(log, np.broadcast_to(component, u.shape).ravel(), [u.ravel()], limits[0])
+        return (inner.height + np.log(inner.spread)).reshape(u.shape)
+
+    outer = locate(marginal, components, limits[1])
+    return inner_peak(log, index, [outer.centre], limits[0]), outer

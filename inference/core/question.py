@@ -1,0 +1,74 @@
+"""One number to put to both routes, and the result: both answers, and the verdict."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from raylife.inference.core.points import Points
+from raylife.inference.core.posterior import Posterior
+from raylife.inference.core.summaries import Answer, ExpectedLoss, Need
+
+type Ask = Callable[[Posterior], Answer]
+type Identity = Callable[[Ask, Points], str | None]  # says what is wrong with an answer on draws
+
+_ROUNDING = 1e-8  # the relative accuracy of the exact route
+
+
+@dataclass(frozen=True)
+class Question:
+    """
+    Attributes
+    ----------
+    needs
+        The averages behind the answer. They decide whether it exists, and where to sample further.
+    identities
+        Both routes answer through ``ask``, so these hold it to the definition of what is asked.
+    is_chance
+        Whether draws answer it by counting, so that its error is at least the binomial one.
+    """
+
+    quantity: str
+    statistic: str
+    ask: Ask
+    needs: tuple[Need, ...] = ()
+    identities: tuple[Identity, ...] = ()
+    loss: str | None = None
+    at: float | None = None
+    is_chance: bool = False
+
+    @property
+    def is_discrete(self) -> bool:
+        return self.is_chance or any(target.discrete for target, _ in self.needs)
+
+    @property
+    def is_foreign(self) -> bool:
+        """Whether a user's own function is averaged."""
+        return any(t.foreign or isinstance(s, ExpectedLoss) for t, s in self.needs)
+
+
+@dataclass(frozen=True, slots=True)
+class Result:
+    """One number by both routes. What a route did not give is None."""
+
+    quantity: str
+    statistic: str
+    loss: str | None = None
+    at: float | None = None
+    exact: float | None = None
+    mcmc: float | None = None
+    mcse: float | None = None
+    route: str | None = None
+    verdict: str = "unchecked"
+    note: str | None = None
+
+    @property
+    def value(self) -> float | None:
+        """The exact value, or else the sampled one."""
+        return self.mcmc if self.exact is None else self.exact
+
+    @property
+    def z(self) -> float | None:
+        """The difference between the routes, in Monte Carlo errors."""
+        if self.exact is None or self.mcmc is None or self.mcse is None:
+            return None
+        error = max(self.mcse, _ROUNDING * abs(self.exact), 1e-300)
+        return (self.mcmc - self.exact) / error

@@ -1,0 +1,91 @@
+"""The draws as a DataTree, and ArviZ's word on whether they can be trusted."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple, Self
+
+import arviz_stats
+import numpy as np
+import xarray as xr
+
+from raylife.inference.core.points import Points
+from raylife.inference.mcmc import batched
+from raylife.inference.mcmc.draws import DIMS, Draws
+from raylife.inference.mcmc.settings import MAX_RHAT, MIN_ESS
+from raylife.models.arrays import Floats, Point
+
+
+class Diagnostics(NamedTuple):
+    """The worst value over the parameters, for each replicate."""
+
+    rhat: Floats
+    ess_bulk: Floats
+    ess_tail: Floats
+    divergences: int
+
+    @property
+    def ess(self) -> Floats:
+        return np.minimum(self.ess_bulk, self.ess_tail)
+
+    def complaint(self) -> str | None:
+        """Why the chains of a single fit cannot be trusted."""
+        if self.divergences:
+            return f"{self.divergences} transitions diverged"
+        faults = {
+            f"only {self.ess.min():.0f} effective draws": self.ess.min() >= MIN_ESS,
+            f"the chains differ (R-hat {self.rhat.max():.3f})": self.rhat.max() <= MAX_RHAT,
+        }
+        found = " and ".join(fault for fault, passed in faults.items() if not passed)
+        return f"{found}; take more draws" if found else None
+
+
+@dataclass(frozen=True)
+class Chains:
+    """``posterior`` and ``sample_stats``, with the dimensions replicate, chain and draw."""
+
+    tree: xr.DataTree
+    continuous: tuple[str, ...]
+
+    @classmethod
+    def of(cls, values: Point, statistics: Point, continuous: tuple[str, ...]) -> Self:
+        groups = {
+            group: xr.Dataset({name: (DIMS, x) for name, x in arrays.items()})
+            for group, arrays in (("posterior", values), ("sample_stats", statistics))
+        }
+        return cls(xr.DataTree.from_dict(groups), continuous)
+
+    @cached_property
+    def values(self) -> dict[str, Floats]:
+        return {str(name): x.to_numpy() for name, x in self.tree["posterior"].data_vars.items()}
+
+    @property
+    def method(self) -> str:
+        return "Metropolis" if "accepted" in self.tree["sample_stats"] else "NUTS"
+
+    @cached_property
+    def draws(self) -> Points:
+        """A study averages over its replicates, so needs no error for any one of them."""
+        weights = self.tree["sample_stats"].dataset.get("log_weight")
+        kind = Draws if self.tree["posterior"].sizes["replicate"] == 1 else Points
+        return kind(self.values, None if weights is None else weights.to_numpy())
+
+    @cached_property
+    def diagnostics(self) -> Diagnostics:
+        draws = self.tree["posterior"].dataset[list(self.continuous)]
+        if draws.sizes["replicate"] > 1:
+            found = np.stack([batched.diagnose(x.to_numpy()) for x in draws.values()], axis=1)
+        else:
+            whole, half = draws, draws.sizes["draw"] // 2
+            if draws.sizes["chain"] == 1:  # ArviZ gives a single chain no R-hat
+                halves = [draws.isel(draw=slice(i, i + half)) for i in (0, half)]
+                whole = xr.concat(halves, "chain")
+            parts = [
+                arviz_stats.rhat(whole),
+                arviz_stats.ess(draws, method="bulk"),
+                arviz_stats.ess(draws, method="tail", prob=(0.05, 0.95)),
+            ]
+            found = np.array([part.to_dataarray() for part in parts])
+        diverging = self.tree["sample_stats"].dataset.get("diverging")
+        divergences = 0 if diverging is None else int(diverging[0].sum())
+        bulk, tail = found[1:].min(axis=1)
+        return Diagnostics(found[0].max(axis=0), bulk, tail, divergences)

@@ -1,0 +1,140 @@
+"""Predictions from simulated units, which share no formula with the reference's."""
+
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+from scipy.special import betaincinv, expit
+
+from raylife.inference.core.points import Points
+from raylife.inference.core.posterior import Count, Posterior
+from raylife.inference.core.problem import Problem
+from raylife.inference.core.question import Ask
+from raylife.inference.core.shortening import merged
+from raylife.inference.core.summaries import Answer
+from raylife.inference.core.targets import At, Target
+from raylife.inference.questions.definitions import mismatch
+from raylife.inference.questions.predictions import Next, Order
+from raylife.models.arrays import Floats, Numeric
+from raylife.models.structure import Structure
+
+_STRATA = np.linspace(-30, 30, 1201)  # logits of the chance of a shorter test
+_DRAWS = 32
+_BLOCK = 50_000  # values at a time
+
+
+class SimulatedTests:
+    """At each of a few draws, one test of n new units from each stratum of luck.
+
+    The strata leave no simulation error to hide behind, so a prediction made from the same draws
+    must match to three digits. Each public method is an ``Identity``.
+    """
+
+    def __init__(self, prediction: Next | Order, model: Structure) -> None:
+        self._prediction, self._model = prediction, model
+        self._claim = f"the formula for {prediction} does not match simulated units"
+
+    @cached_property
+    def _log_hazards(self) -> Floats:
+        """The k-th of n uniform numbers is a beta variable."""
+        k, rest = self._prediction.k, self._prediction.n - self._prediction.k + 1
+        failed, alive = betaincinv(k, rest, expit(_STRATA)), betaincinv(rest, k, expit(-_STRATA))
+        return np.log(np.where(failed < 0.5, -np.log1p(-failed), -np.log(alive)))
+
+    def _run(self, ask: Ask, draws: Points) -> tuple[Floats, Floats]:
+        """The prediction, and the log ages of shape (draw, stratum)."""
+        few = draws.thinned(_DRAWS)
+        point = {name: x.reshape(-1, 1) for name, x in few.at.items()}
+        log_ages = self._model.law(point, self._prediction.segment).log_age(self._log_hazards)
+        return ask(few).value, np.fmax.accumulate(np.clip(log_ages, -1e4, 1e4), axis=1)
+
+    def _beyond(self, log_ages: Floats, age: float, side: int) -> float:
+        """The share of the tests that end after an age (side 1) or before it (side -1)."""
+        return expit([-side * np.interp(np.log(age), x, _STRATA) for x in log_ages]).mean()
+
+    def _compare(self, found: Floats | float, wanted: float) -> str | None:
+        holds = ~(np.abs(found - wanted) > 0.003 * np.abs(wanted) + 1e-11 * (wanted < 1))
+        return mismatch(self._claim, found, wanted, holds)
+
+    def quantile(self, share: float, ask: Ask, draws: Points) -> str | None:
+        (age,), log_ages = self._run(ask, draws)
+        found = self._beyond(log_ages, age, 1 if share > 0.5 else -1)
+        return self._compare(min(share, 1 - share), found) if 0 < age < np.inf else None
+
+    def exceedance(self, age: float, ask: Ask, draws: Points) -> str | None:
+        found, log_ages = self._run(ask, draws)
+        return self._compare(found, self._beyond(log_ages, age, 1))
+
+    def density(self, age: float, ask: Ask, draws: Points) -> str | None:
+        found, log_ages = self._run(ask, draws)
+        slopes = np.gradient(log_ages, _STRATA, axis=1) / (expit(_STRATA) * expit(-_STRATA))
+        each = [
+            np.interp(np.log(age), *pair) for pair in zip(log_ages, -np.log(slopes), strict=True)
+        ]
+        wanted = np.exp(each).mean()
+        return self._compare(found * age, wanted) if 1e-6 < wanted < np.inf else None
+
+    def moment(self, power: int, ask: Ask, draws: Points) -> str | None:
+        found, log_ages = self._run(ask, draws)
+        weights = expit(_STRATA) * expit(-_STRATA)
+        terms, weights = np.exp(log_ages), weights / weights.sum()
+        if power == 2:
+            terms = (terms - terms.mean(axis=0) @ weights) ** 2
+        terms = terms.mean(axis=0) * weights
+        # A heavy tail reaches past the strata.
+        return self._compare(found / terms.sum(), 1) if terms[-1] < 1e-7 * terms.sum() else None
+
+
+class SimulatedFleet:
+    """The running units of the data, each run on to the age ``by``."""
+
+    def __init__(self, problem: Problem, by: float, seed: int) -> None:
+        self._model, self._by, rows = problem.model, by, problem.model.split_rows(problem.rows)
+        if problem.replicates == 1 and not self._model.ordered:
+            rows = merged(rows.take(rows.masks()["right"][:, 0]))
+        self._ages = rows.lower
+        self.units = np.where(rows.masks()["right"] & (rows.lower < by), rows.units, 0)
+
+        def failures(at: At) -> Floats:
+            rng = np.random.default_rng(seed)
+
+            def each(n: Floats, p: Floats) -> Numeric:  # uniform numbers are cheaper than binomials
+                return rng.random(p.shape) < p if np.all(n == 1) else rng.binomial(n.astype(int), p)
+
+            return self._total(at, each)
+
+        uses = frozenset(self._model.unknowns)
+        self.failures = Target(failures, uses, discrete=True)
+        self.expected = Target(lambda at: self._total(at, np.multiply), uses)
+        self.spread = Target(lambda at: self._total(at, lambda n, p: n * (p - p * p)), uses)
+
+    def _total(self, at: At, each: Callable[[Floats, Floats], Floats]) -> Floats:
+        """The sum over rows of a function of their units, and of the chance that one fails."""
+        total = np.zeros(np.broadcast_shapes(*map(np.shape, at.values())))
+        positions, step = np.flatnonzero(self.units.any(axis=1)), max(1, _BLOCK // total.size)
+        for start in range(0, len(positions), step):
+            row = positions[start : start + step].reshape(-1, *[1] * total.ndim)
+            law, age = self._model.laws(at, row), self._ages[row, at.replicate]
+            left = np.where(age > 0, law.logsf(age), 0) - law.logsf(self._by)
+            chance = np.broadcast_to(np.fmin(-np.expm1(-left.clip(0)), 1), (len(row), *total.shape))
+            total += each(self.units[row, at.replicate], chance).sum(axis=0)
+        return total
+
+
+class SimulatedCount(Count):
+    """One count for each draw. Its moments given the draw have less noise than the count has."""
+
+    def __init__(self, draws: Posterior, fleet: SimulatedFleet) -> None:
+        super().__init__(draws, fleet.failures)
+        self._fleet = fleet
+
+    def mean(self) -> Answer:
+        return self._posterior.mean(self._fleet.expected)
+
+    def variance(self) -> Answer:
+        mean, expected, spread = self.mean().value, self._fleet.expected, self._fleet.spread
+
+        def squares(at: At) -> Floats:
+            return (expected.value(at) - mean[at.replicate]) ** 2 + spread.value(at)
+
+        return self._posterior.mean(Target(squares, expected.uses))

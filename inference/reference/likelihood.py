@@ -1,0 +1,53 @@
+"""The censored likelihood in NumPy. The PyMC model has its own."""
+
+import numpy as np
+
+from raylife.models.arrays import Floats, Point
+from raylife.models.data.rows import SHORT_OF_ONE, Rows
+from raylife.models.law import Law
+from raylife.models.math import log1mexp
+from raylife.models.structure import Structure
+
+
+def unit_log_likelihood(law: Law, rows: Rows) -> Floats:
+    """The log-likelihood of one unit of each row."""
+    lower, upper, _, entry = rows
+    is_running, is_exact = upper == np.inf, lower == upper
+    is_early = (lower == 0) & ~is_running
+    total = np.zeros(())
+    for mask, term in (
+        (is_exact, lambda: law.logpdf(upper)),
+        (is_early, lambda: law.logcdf(upper)),
+        (is_running, lambda: np.where(lower > 0, law.logsf(lower), 0)),
+        (~(is_exact | is_early | is_running), lambda: _log_between(law, lower, upper)),
+    ):
+        if mask.any():
+            total = term() if mask.all() else np.where(mask, term(), total)
+    return total - np.where(entry > 0, law.logsf(entry), 0) * SHORT_OF_ONE if entry.any() else total
+
+
+def _log_between(law: Law, start: Floats, end: Floats) -> Floats:
+    """As a difference of survivals or of CDFs, whichever are the smaller and so keep digits."""
+
+    def difference(larger: Floats, smaller: Floats) -> Floats:
+        return np.where(smaller > -np.inf, larger + log1mexp(smaller - larger), larger)
+
+    alive, early = law.logsf(start), difference(law.logcdf(end), law.logcdf(start))
+    return np.where(alive < np.log(0.5), difference(alive, law.logsf(end)), early)
+
+
+def row_log_likelihood(model: Structure, rows: Rows, point: Point) -> Floats:
+    """For one data set, split as the model needs, and flat draws. The shape is (row, draw)."""
+    return unit_log_likelihood(model.laws(point, np.arange(len(rows.lower))[:, None]), rows)
+
+
+def total_log_likelihood(model: Structure, blocks: list[Rows], point: Point) -> Floats:
+    """The same, summed over units, in the shape of the draws."""
+    shape = next(iter(point.values())).shape
+    total = np.zeros(shape).ravel()
+    for block in blocks:
+        step = max(1, 1_000_000 // len(block.lower))
+        for part in (slice(start, start + step) for start in range(0, len(total), step)):
+            each = row_log_likelihood(model, block, {n: x.ravel()[part] for n, x in point.items()})
+            total[part] += np.where(block.units != 0, block.units * each, 0).sum(axis=0)
+    return total.reshape(shape)

@@ -1,0 +1,54 @@
+"""The table of intervals, as both routes are given it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from raylife.models.arrays import Flags, Floats, Index, Numeric
+
+MAX_LISTED_UNITS = 200_000  # past this, PyMC and ArviZ are given rows, not units
+# Far from the data, a unit's term and its entry's are huge and cancel. Taking back slightly too
+# little makes sure that their rounding errors cannot add up to a false peak.
+SHORT_OF_ONE = np.float64(1 - 1e-13)
+KINDS = ("failed", "left", "right", "interval")
+
+
+class Rows(NamedTuple):
+    """Unvalidated columns with rows on the first axis and, if any, replicates on the last."""
+
+    lower: Numeric
+    upper: Numeric
+    units: Numeric
+    entry: Numeric
+
+    def masks(self) -> dict[str, Flags]:
+        """Which rows are of each kind."""
+        failed, right = self.lower == self.upper, self.upper == np.inf
+        left = (self.lower == 0) & ~right
+        return dict(zip(KINDS, (failed, left, right, ~(failed | left | right)), strict=True))
+
+    def terms(self) -> frozenset[str]:
+        """The kinds of row present, and ``"entry"`` if any unit entered late."""
+        present = self.masks() | {"entry": self.entry > 0}
+        return frozenset(name for name, mask in present.items() if mask.any())
+
+    def take(self, index: Index) -> "Rows":
+        """The same index applied to each column."""
+        return Rows(*(column[index] for column in self))
+
+    def times(self) -> Floats:
+        """One recorded time for each row: its upper end, or its age if it is still running."""
+        return np.where(self.upper == np.inf, self.lower, self.upper)
+
+    def first_failure(self) -> Floats:
+        """The earliest age by which some unit is known to have failed, for each replicate."""
+        return np.where(self.units > 0, self.upper, np.inf).min(axis=0, initial=np.inf)
+
+
+def one_per_unit(rows: Rows) -> Rows:
+    """Each row repeated by its count, in order. Every replicate must have as many units."""
+    if np.all(rows.units == 1):
+        return rows
+    counts = rows.units.T.astype(int)
+    repeated = Rows(*(c.T.repeat(counts.ravel()).reshape(*counts.shape[:-1], -1).T for c in rows))
+    return repeated._replace(units=np.ones(repeated.units.shape))

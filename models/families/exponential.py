@@ -1,0 +1,41 @@
+"""The exponential law."""
+
+from typing import ClassVar
+
+from raylife.models.arrays import Numeric
+from raylife.models.families.family import Family
+from raylife.models.law import Rate
+from raylife.models.math import log, log_complement
+from raylife.models.space import POSITIVE
+
+
+class Exponential(Family, name="exponential"):
+    """S(t) = exp(-rate t): a constant hazard."""
+
+    parameters: ClassVar = {"rate": POSITIVE}
+    is_smooth = True
+    rate_form = Rate("rate", "survival", lambda t: t, age_power=-1.0)
+
+    @staticmethod
+    def logpdf(t: Numeric, rate: Numeric) -> Numeric:
+        return log(rate) - rate * t
+
+    @staticmethod
+    def logsf(t: Numeric, rate: Numeric) -> Numeric:
+        return -rate * t
+
+    @classmethod
+    def logcdf(cls, t: Numeric, rate: Numeric) -> Numeric:
+        return log_complement(log(rate) + log(t))
+
+    @classmethod
+    def log_hazard(cls, t: Numeric, rate: Numeric) -> Numeric:
+        return log(rate) + 0 * t
+
+    @staticmethod
+    def log_age(log_h: Numeric, rate: Numeric) -> Numeric:
+        return log_h - log(rate)
+
+    @classmethod
+    def log_mean(cls, rate: Numeric) -> Numeric:
+        return -log(rate)

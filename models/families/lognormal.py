@@ -1,0 +1,52 @@
+"""The lognormal law."""
+
+from typing import ClassVar
+
+import numpy as np
+
+from raylife.models import priors
+from raylife.models.arrays import Numeric
+from raylife.models.families.family import SCALE_SPREAD, Family
+from raylife.models.math import (
+    exp,
+    log,
+    log_complement,
+    log_ndtr,
+    ndtri_exp,
+    where,
+)
+from raylife.models.priors.prior import Prior
+from raylife.models.space import POSITIVE, REAL
+
+
+class LogNormal(Family, name="lognormal"):
+    """log t is normal with mean mu and standard deviation sigma."""
+
+    parameters: ClassVar = {"mu": REAL, "sigma": POSITIVE}
+    is_smooth = True
+
+    @staticmethod
+    def logpdf(t: Numeric, mu: Numeric, sigma: Numeric) -> Numeric:
+        return -(((log(t) - mu) / sigma) ** 2 + np.log(2 * np.pi)) / 2 - log(sigma) - log(t)
+
+    @staticmethod
+    def logsf(t: Numeric, mu: Numeric, sigma: Numeric) -> Numeric:
+        return log_ndtr((mu - log(t)) / sigma)
+
+    @classmethod
+    def logcdf(cls, t: Numeric, mu: Numeric, sigma: Numeric) -> Numeric:
+        return log_ndtr((log(t) - mu) / sigma)
+
+    @staticmethod
+    def log_age(log_h: Numeric, mu: Numeric, sigma: Numeric) -> Numeric:
+        z = where(log_h < 0, ndtri_exp(log_complement(log_h)), -ndtri_exp(-exp(log_h)))
+        return mu + sigma * z
+
+    @classmethod
+    def log_mean(cls, mu: Numeric, sigma: Numeric) -> Numeric:
+        return mu + sigma**2 / 2
+
+    def default_prior(self, name: str, typical_time: float) -> Prior:
+        if name == "sigma":
+            return priors.LogNormal(-0.3, 1)
+        return priors.Normal(np.log(typical_time), SCALE_SPREAD)

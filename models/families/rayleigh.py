@@ -1,0 +1,43 @@
+"""Mostert's lifetimes."""
+
+from typing import ClassVar
+
+import numpy as np
+
+from raylife.models.arrays import Numeric
+from raylife.models.families.family import Family
+from raylife.models.law import Rate
+from raylife.models.math import log, log_complement
+from raylife.models.space import POSITIVE
+
+
+class Rayleigh(Family, name="rayleigh"):
+    """S(t) = exp(-theta t^2): a hazard that grows in proportion to age."""
+
+    parameters: ClassVar = {"theta": POSITIVE}
+    is_smooth = True
+    rate_form = Rate("theta", "survival", lambda t: t * t, age_power=-0.5)
+
+    @staticmethod
+    def logpdf(t: Numeric, theta: Numeric) -> Numeric:
+        return log(theta) + log(2 * t) - theta * t**2
+
+    @staticmethod
+    def logsf(t: Numeric, theta: Numeric) -> Numeric:
+        return -theta * t**2
+
+    @classmethod
+    def logcdf(cls, t: Numeric, theta: Numeric) -> Numeric:
+        return log_complement(log(theta) + 2 * log(t))
+
+    @classmethod
+    def log_hazard(cls, t: Numeric, theta: Numeric) -> Numeric:
+        return log(theta) + log(2 * t)
+
+    @staticmethod
+    def log_age(log_h: Numeric, theta: Numeric) -> Numeric:
+        return (log_h - log(theta)) / 2
+
+    @classmethod
+    def log_mean(cls, theta: Numeric) -> Numeric:
+        return (np.log(np.pi / 4) - log(theta)) / 2

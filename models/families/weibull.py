@@ -1,0 +1,59 @@
+"""The Weibull law."""
+
+from typing import ClassVar
+
+import numpy as np
+
+from raylife.models import priors
+from raylife.models.arrays import Numeric
+from raylife.models.data.rows import Rows
+from raylife.models.families.family import SCALE_SPREAD, Family
+from raylife.models.law import Rate
+from raylife.models.math import exp, gammaln, log, log_complement
+from raylife.models.priors.prior import Prior
+from raylife.models.space import POSITIVE
+
+
+class Weibull(Family, name="weibull"):
+    """S(t) = exp(-(t / scale)^shape). Fixing the shape gives Weibayes."""
+
+    parameters: ClassVar = {"shape": POSITIVE, "scale": POSITIVE}
+    is_smooth = True
+    rate_form = Rate("scale", "survival")
+
+    @staticmethod
+    def logpdf(t: Numeric, shape: Numeric, scale: Numeric) -> Numeric:
+        return Weibull.log_hazard(t, shape, scale) + Weibull.logsf(t, shape, scale)
+
+    @staticmethod
+    def logsf(t: Numeric, shape: Numeric, scale: Numeric) -> Numeric:
+        return -exp(shape * (log(t) - log(scale)))
+
+    @classmethod
+    def logcdf(cls, t: Numeric, shape: Numeric, scale: Numeric) -> Numeric:
+        return log_complement(shape * (log(t) - log(scale)))
+
+    @classmethod
+    def log_hazard(cls, t: Numeric, shape: Numeric, scale: Numeric) -> Numeric:
+        return log(shape) - log(t) + shape * (log(t) - log(scale))
+
+    @staticmethod
+    def log_age(log_h: Numeric, shape: Numeric, scale: Numeric) -> Numeric:
+        return log(scale) + log_h / shape
+
+    @classmethod
+    def log_mean(cls, shape: Numeric, scale: Numeric) -> Numeric:
+        return log(scale) + gammaln(1 + 1 / shape)
+
+    def default_prior(self, name: str, typical_time: float) -> Prior:
+        if name == "shape":
+            return priors.LogNormal(0.4, 1)
+        if "shape" in self.fixed:
+            return priors.Jeffreys()
+        return priors.LogNormal(np.log(typical_time), SCALE_SPREAD)
+
+    def default_for(self, name: str, rows: Rows) -> Prior:
+        if "shape" in self.fixed and np.all(rows.first_failure() == np.inf):
+            # Flat in scale^-shape, which gives the classical zero-failure Weibayes bound.
+            return priors.Quasi(self.fixed["shape"] + 1)
+        return super().default_for(name, rows)

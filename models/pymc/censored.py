@@ -1,0 +1,105 @@
+"""The censored likelihood as one observed variable. The reference route has its own."""
+
+from functools import cache
+from typing import Any
+
+import numpy as np
+import pytensor.tensor as pt
+from pymc.distributions.distribution import Continuous
+
+from raylife.models.arrays import Tensor
+from raylife.models.data.life_data import LifeData
+from raylife.models.data.rows import KINDS, SHORT_OF_ONE, Rows
+from raylife.models.errors import InputError
+from raylife.models.law import Formulas, Law
+from raylife.models.pymc import Bind
+from raylife.models.pymc.distribution import as_constant, distribution
+from raylife.models.pymc.lifetimes import checked, draw, law_of
+
+
+def unit_logp(law: Law, rows: Rows, terms: frozenset[str]) -> Tensor:
+    """The log-likelihood of one unit of each row.
+
+    ``terms`` names the kinds of row that may occur (see ``Rows.terms``); the others cost nothing.
+    """
+    lower, upper, _, entry = rows
+    is_open, is_exact, from_zero = upper >= np.inf, lower >= upper, lower <= 0
+    kinds = [kind for kind in KINDS if kind in terms]
+    # Rows of another kind pass through each formula too, so they are given harmless times:
+    # an infinity in an unused branch would still turn the gradient into NaN.
+    time = pt.where(is_open, pt.where(from_zero, 1.0, lower), upper) if "right" in terms else upper
+
+    def term(kind: str) -> Tensor:
+        if kind == "failed":
+            return law.logpdf(time)
+        if kind == "left":
+            return law.logcdf(time)
+        if kind == "right":
+            return pt.where(from_zero, 0.0, law.logsf(time))
+        return _log_interval(law, pt.where(is_open | is_exact | from_zero, time / 2, lower), time)
+
+    is_kind = {"failed": is_exact, "left": from_zero & ~is_open, "right": is_open}
+    total = term(kinds[-1])
+    for kind in reversed(kinds[:-1]):
+        total = pt.where(is_kind[kind], term(kind), total)
+    if "entry" in terms:
+        reached = pt.where(entry > 0, law.logsf(pt.where(entry > 0, entry, time)), 0.0)
+        total = total - reached * SHORT_OF_ONE
+    return total
+
+
+def _log_interval(law: Law, start: Tensor, end: Tensor) -> Tensor:
+    """log(F(end) - F(start)), from whichever tail is the smaller and so keeps its digits."""
+    is_late = law.logsf(start) < -np.log(2)
+    larger = pt.where(is_late, law.logsf(start), law.logcdf(end))
+    smaller = pt.where(is_late, law.logsf(end), law.logcdf(start))
+    has_mass = smaller > -np.inf
+    return larger + pt.where(has_mass, pt.log1mexp(pt.where(has_mass, smaller - larger, -1.0)), 0.0)
+
+
+@cache
+def _censored(family: type[Formulas], terms: frozenset[str]) -> Any:
+    """A distribution whose first four parameters are the rows."""
+
+    def logp(value: Tensor, *inputs: Tensor) -> Tensor:
+        rows, law = Rows(*inputs[:4]), law_of(family, inputs[4:])
+        if terms - {"entry"} == {"failed"}:
+            rows = rows._replace(lower=value, upper=value)
+        elif "failed" in terms:
+            lower, upper = (pt.where(rows.lower >= rows.upper, value, end) for end in rows[:2])
+            rows = rows._replace(lower=lower, upper=upper)
+        return checked(rows.units * unit_logp(law, rows, terms), law)
+
+    return distribution(
+        f"Censored{family.__name__}",
+        (*(f"row_{field}" for field in Rows._fields), *family.parameters),
+        lambda rng, size, *inputs: draw(law_of(family, inputs[4:]), inputs[3], rng, size),
+        lambda lower, *_: lower,
+        Continuous,
+        logp=logp,
+    )
+
+
+def bound(name: str, rows: Rows, bind: Bind) -> Rows:
+    return Rows(*(bind(f"{name}_{field}", column) for field, column in rows._asdict().items()))
+
+
+def observe(name: str, law: Law, rows: Rows, bind: Bind | None = None, **options: Any) -> Tensor:
+    """Observe the rows as lifetimes from ``law`` in the current ``pm.Model``."""
+    values = (law.values[key] for key in law.family.parameters)
+    times = bind(f"{name}_time", rows.times()) if bind else rows.times()
+    columns = bound(name, rows, bind or as_constant)
+    return _censored(law.family, rows.terms())(name, *columns, *values, observed=times, **options)
+
+
+def CensoredLife(name: str, family: type[Formulas], data: LifeData, **parameters: Any) -> Tensor:
+    """Observe ``data`` as lifetimes from ``family`` in the current ``pm.Model``.
+
+    Each parameter is a scalar or has one value for each row; ``dims`` is passed on. The
+    log-likelihood has one term for each row, multiplied by its count. Predictive draws are
+    uncensored lifetimes, given survival to each row's entry.
+    """
+    if missing := [key for key in family.parameters if key not in parameters]:
+        raise InputError(f"{family.__name__} needs a value for {', '.join(missing)}")
+    law = Law(family, {key: parameters.pop(key) for key in family.parameters})
+    return observe(name, law, data.rows, **parameters)

@@ -1,0 +1,306 @@
+"""A structure says which law each unit follows. Its parameters are fixed, or free under priors."""
+
+import copy
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Mapping
+from types import MappingProxyType
+from typing import Any, ClassVar, Self, cast
+
+import numpy as np
+
+from raylife.models.arrays import Floats, Integers, Point, Tensor
+from raylife.models.data.life_data import LifeData
+from raylife.models.data.rows import MAX_LISTED_UNITS, Rows, one_per_unit
+from raylife.models.errors import InputError, unknown
+from raylife.models.law import Law, Rate
+from raylife.models.math import quietly
+from raylife.models.priors import Jeffreys
+from raylife.models.priors.prior import Prior
+from raylife.models.pymc import Bind
+from raylife.models.space import Space, Support
+from raylife.models.specs import Arguments, Named, as_number
+
+type PriorSpecs = str | Prior | Iterable[str | Prior] | Mapping[str, str | Prior] | None
+
+
+def prior_label(priors: PriorSpecs) -> str:
+    """Priors as the user wrote them."""
+    if isinstance(priors, Mapping):
+        return ", ".join(f"{name}={prior}" for name, prior in priors.items())
+    if isinstance(priors, list | tuple):
+        priors = ", ".join(map(str, priors))
+    return str(priors or "default")
+
+
+class Structure(Named, ABC, kind="model"):
+    """A model. Give each parameter a number to fix it, a prior, or nothing for the default."""
+
+    parameters: ClassVar[Mapping[str, Support]]
+    ordered: ClassVar[bool] = False  # whether a unit's law depends on its place in the data
+    segments: ClassVar[tuple[int | None, ...]] = (None,)  # the kinds of new unit
+    discrete: ClassVar[tuple[str, ...]] = ()  # parameters that are summed out of the likelihood
+
+    def __init__(self, **values: object) -> None:
+        self._fixed: dict[str, float] = {}
+        self._priors: dict[str, Prior] = {}
+        for name, value in values.items():
+            if name not in self.parameters:
+                raise unknown(f"parameter of {self.name}", name, self.parameters)
+            if isinstance(value, str | Prior | type):
+                self._priors[name] = self._checked_prior(name, Prior.parse(value))
+            elif value is not None:
+                self._fixed[name] = self._checked_value(name, value)
+
+    @property
+    def fixed(self) -> Mapping[str, float]:
+        """The values of the fixed parameters."""
+        return MappingProxyType(self._fixed)
+
+    @property
+    def free(self) -> tuple[str, ...]:
+        """The names of the continuous parameters that are estimated."""
+        return tuple(name for name in self.parameters if name not in self._fixed)
+
+    @property
+    def priors(self) -> Mapping[str, Prior]:
+        """The priors given so far."""
+        return MappingProxyType({n: self._priors[n] for n in self.free if n in self._priors})
+
+    def with_priors(self, priors: PriorSpecs) -> Self:
+        """A copy with these priors: a mapping by parameter, or specs written ``[NAME=]PRIOR``."""
+        model = copy.copy(self)
+        model._priors = self._priors | {
+            name: self._checked_prior(name, Prior.parse(prior))
+            for name, prior in self._assign(priors).items()
+        }
+        return model
+
+    def without_priors(self) -> Self:
+        model = copy.copy(self)
+        model._priors = {}
+        return model
+
+    def to_pymc(self, data: LifeData) -> Any:
+        """A plain ``pm.Model`` of these data, to sample or extend."""
+        import pymc as pm
+
+        model, (dim, rows) = self.resolved(data.rows), self.observations(data.rows)
+        with pm.Model(coords={"row": range(len(data)), dim: range(len(rows.lower))}) as result:
+            model.observe(rows, model.variables(data.rows, start=model.rough_point(data.rows)), dim)
+        return result
+
+    @classmethod
+    def keys(cls) -> dict[str, bool]:
+        return dict.fromkeys(cls.parameters, False)
+
+    def arguments(self) -> Arguments:
+        return dict(self._fixed)
+
+    def __repr__(self) -> str:
+        return f"<model {self}{''.join(f', {n} ~ {p}' for n, p in self.priors.items())}>"
+
+    def default_prior(self, name: str, typical_time: float) -> Prior:
+        """The prior of a free parameter that was given none."""
+        if self.parameters[name].lower != 0:
+            raise InputError(f"{name} of {self.name} has no default prior; give it one")
+        return Jeffreys()
+
+    @abstractmethod
+    def law(self, point: Point, segment: int | None = None) -> Law:
+        """The lifetime of a new unit."""
+
+    def laws(self, point: Point, position: Integers) -> Law:
+        """The lifetimes of the units at these positions among :meth:`split_rows`."""
+        return self.law(point)
+
+    def split_rows(self, rows: Rows) -> Rows:
+        """The rows, split until all the units of a row follow one law."""
+        return one_per_unit(rows) if self.ordered else rows
+
+    def observations(self, rows: Rows) -> tuple[str, Rows]:
+        """What PyMC and ArviZ each take for one observation, and the name of that dimension."""
+        if self.ordered or rows.units.sum() <= MAX_LISTED_UNITS:
+            return "unit", one_per_unit(rows)
+        return "row", rows
+
+    @property
+    def unknowns(self) -> tuple[str, ...]:
+        return (*self.free, *self.discrete)
+
+    @property
+    def estimated(self) -> tuple[str, ...]:
+        """The unknowns that can take more than one value."""
+        return self.free
+
+    def completed(self, point: dict[str, Floats]) -> dict[str, Floats]:
+        """Values of the estimated parameters, with the other unknowns."""
+        return point
+
+    def allows(self, name: str, values: Floats, units: int) -> bool:
+        """Whether these can be true values of a parameter, in a sample of so many units."""
+        return bool(self.parameters[name].contains(values).all())
+
+    def free_rate(self) -> Rate | None:
+        """The rate of a law that all units share, if it is the only free parameter."""
+        return None
+
+    def null(self) -> Self | None:
+        """The simpler model against which a fit gives a Bayes factor."""
+        return None
+
+    def log_priors(self, point: Point) -> dict[str, Floats]:
+        """The log prior density of each free parameter."""
+        return {name: prior.logpdf(point[name]) for name, prior in self.priors.items()}
+
+    def log_marginal_prior(self, name: str, x: Floats) -> Floats:
+        """The log of one parameter's marginal prior density."""
+        return self._priors[name].logpdf(x)
+
+    def draw_prior(self, units: int, rng: np.random.Generator, size: int) -> dict[str, Floats]:
+        """Draws of every unknown, for a sample of so many units."""
+        return {n: self._priors[n].draw_within(self.parameters[n], rng, size) for n in self.free}
+
+    def draw_samples(
+        self, truth: Point, n: int, replicates: int, rng: np.random.Generator
+    ) -> Floats:
+        """Lifetimes, of shape (n, replicates)."""
+        log_h = np.log(rng.standard_exponential((replicates, n))).T
+        return np.exp(self.laws(truth, np.arange(n)[:, None]).log_age(log_h))
+
+    def draw_lifetimes(self, point: Point, rows: Rows, rng: np.random.Generator) -> Floats:
+        """A new lifetime for each row, given its entry, and for each of some flat draws."""
+        draws = np.broadcast_shapes(*map(np.shape, point.values()))
+        law = self.laws(point, np.arange(len(rows.lower))[:, None])
+        return law.draw(rows.entry, rng.standard_exponential((len(rows.lower), *draws)))
+
+    def support_of(self, name: str, rows: Rows) -> Support:
+        """Where the posterior of a free parameter may lie."""
+        return self.parameters[name] & self._priors[name].support
+
+    def space(self, rows: Rows) -> Space:
+        return Space({name: self.support_of(name, rows) for name in self.free})
+
+    def resolved(self, rows: Rows) -> Self:
+        """A copy with a prior on every free parameter, checked against the data."""
+        if not self.free:
+            raise InputError(f"every parameter of {self} is fixed; leave one free to estimate")
+        missing = [name for name in self.free if name not in self._priors]
+        model = self.with_priors({name: self.default_for(name, rows) for name in missing})
+        for name, support in model.space(rows).items():
+            if not np.all(support.lower < support.upper):
+                raise InputError(
+                    f"the prior {model.priors[name]} gives no weight to the values of {name} "
+                    f"that the data allow, which end at {np.min(support.upper):g}; widen it"
+                )
+        return model
+
+    def default_for(self, name: str, rows: Rows) -> Prior:
+        """:meth:`default_prior`, for a structure that needs more than a typical time."""
+        times = rows.times()
+        weights = rows.units * (times > 0)
+        typical = np.exp((weights * np.log(np.where(times > 0, times, 1))).sum() / weights.sum())
+        return self.default_prior(name, float(typical))
+
+    @quietly
+    def rough_point(self, rows: Rows) -> dict[str, float]:
+        """Values that put the quartiles of life near those of the recorded times."""
+        space, grid = self.space(rows), np.arange(-150.0, 150.5, 0.5)
+        if len(space) > 2:
+            return {}
+        u = np.meshgrid(*(np.clip(grid, *limits) for limits in space.limits), sparse=True)
+        point = space.point(u, np.zeros(1, dtype=int))
+        times = np.quantile(rows.times(), [0.25, 0.75], method="nearest")
+        misfit = 1e-3 * np.abs(np.broadcast_arrays(*u)).sum(axis=0)
+        for segment in self.segments:
+            law = self.law(dict.fromkeys(self.discrete, 0.0) | point, segment)
+            for time, log_h in zip(times, (-1.25, 0.33), strict=True):
+                misfit += np.abs(law.log_age(log_h) - np.log(time or 1))
+        best = np.nanargmin(misfit)
+        return {n: float(np.broadcast_to(x, misfit.shape).flat[best]) for n, x in point.items()}
+
+    def variables(
+        self,
+        rows: Rows,
+        bind: Bind | None = None,
+        start: Mapping[str, float] | None = None,
+        **options: Any,
+    ) -> dict[str, Tensor]:
+        """Every continuous parameter in the current ``pm.Model``. See ``prior_variable``."""
+        from raylife.models.pymc.distribution import as_constant
+        from raylife.models.pymc.priors import prior_variable
+
+        point = {n: (bind or as_constant)(f"{n}_fixed", x) for n, x in self._fixed.items()}
+        for name, prior in self.priors.items():
+            if not prior.is_listed:
+                supports = self.parameters[name], self.support_of(name, rows)
+                first = None if start is None else start.get(name)
+                point[name] = prior_variable(name, prior, *supports, bind, first, **options)
+        return point
+
+    @abstractmethod
+    def observe(self, rows: Rows, point: Point, dims: str) -> None:
+        """Add the observed variable ``life`` to the current ``pm.Model``, for a user."""
+
+    @abstractmethod
+    def observe_copies(self, name: str, rows: Rows, point: Point, bind: Bind) -> Tensor | None:
+        """The same for the sampler, with one posterior for each column of the rows.
+
+        Discrete parameters are summed out. It returns the log weight of each of their
+        :meth:`cells`, of shape (cell, column).
+        """
+
+    @property
+    def terms_per_row(self) -> int:
+        """How many times the sampler's likelihood evaluates each row."""
+        return 1
+
+    def cells(self, index: Integers) -> Point:
+        """The discrete parameters in these cells."""
+        return {}
+
+    def _assign(self, priors: PriorSpecs) -> dict[str, str | Prior]:
+        if priors is None or isinstance(priors, Mapping):
+            return dict(priors or {})
+        named: dict[str, str | Prior] = {}
+        unnamed: list[str | Prior] = []
+        for prior in priors if isinstance(priors, list | tuple) else [priors]:
+            if isinstance(prior, str) and "=" in prior.partition("(")[0]:
+                name, _, spec = (part.strip() for part in prior.partition("="))
+                if name in named:
+                    raise InputError(f"{name} is given two priors; keep one")
+                named[name] = spec
+            else:
+                unnamed.append(cast(str | Prior, prior))
+        rest = [name for name in self.free if name not in named]
+        if len(unnamed) == 1 and len(self.segments) > 1 and rest:
+            unnamed *= len(rest)
+        if unnamed and len(unnamed) != len(rest):
+            raise InputError(
+                f"{self} has the free parameters {', '.join(self.free) or '(none)'}; give each at "
+                "most one prior, written NAME=PRIOR"
+            )
+        return named | dict(zip(rest, unnamed, strict=False))
+
+    def _checked_value(self, name: str, value: object) -> float:
+        number = as_number(value, f"in {self.name}, {name}")
+        support = self.parameters[name]
+        if not support.contains(number):
+            raise InputError(f"{self.name} needs {name} in ({support.lower:g}, {support.upper:g})")
+        return number
+
+    def _checked_prior(self, name: str, prior: Prior) -> Prior:
+        if name in self._fixed:
+            raise InputError(f"{name} is fixed in {self}; drop either its value or its prior")
+        if name not in self.parameters:
+            raise unknown(f"free parameter of {self}", name, self.free)
+        if -np.inf < prior.support.lower < self.parameters[name].lower:
+            raise InputError(
+                f"the prior {prior} reaches below {self.parameters[name].lower:g}, where {name} "
+                "cannot lie; raise its lower end"
+            )
+        if prior.is_listed:
+            self._check_list(prior)
+        return prior
+
+    def _check_list(self, prior: Prior) -> None:
+        raise InputError(f"the prior {prior} holds a list, but {self.name} takes single numbers")
