@@ -2,7 +2,7 @@
 UV := $(or $(shell command -v uv),.tools/bin/uv)
 RUN := $(UV) run
 
-.PHONY: demo test lint notebooks refresh-notebooks install-check calibrate benchmark
+.PHONY: demo test lint mutants notebooks refresh-notebooks install-check calibrate benchmark
 
 demo: | $(UV)
 	$(RUN) --no-dev raylife fit example:ball-bearings --model rayleigh --seed 1
@@ -15,6 +15,9 @@ lint: | $(UV)
 	$(RUN) ruff format --check .
 	$(RUN) mypy
 	$(RUN) lint-imports
+
+mutants: | $(UV)
+	$(RUN) python -m benchmarks.mutants $(PARTS)
 
 notebooks: | $(UV)
 	$(RUN) python notebooks/run.py

@@ -25,6 +25,7 @@ if TYPE_CHECKING:  # an exact fit imports neither PyMC nor ArviZ
 
 _METHODS = ("both", "exact", "mcmc")
 _SAMPLE_TAILS_FROM = 0.3  # Pareto k; its own error is about 0.1
+_ROUGH = 1e-4  # the tolerance of quadrature for answers that are condemned already
 _SCOUTS = 9  # replicates on which a study judges a tail
 
 
@@ -66,6 +67,7 @@ class Routes:
         return self.sampler.sample()
 
     def ask(self, question: Question) -> Answers:
+        _ = self.broken
         answers = Answers([self.exact.existence(*need) for need in question.needs])
         if all((state <= Existence.UNKNOWN).any() for state in answers.existence):
             self.attempt(
@@ -86,7 +88,10 @@ class Routes:
     def broken(self) -> str | None:
         """What is wrong with the family's formulas or the shortened rows, if anything is."""
         blocks = [self.exact.blocks, self.sampler.blocks if "mcmc" in self.names else None]
-        return identities.broken(self.problem, self.exact.landmarks(), list(filter(None, blocks)))
+        fault = identities.broken(self.problem, self.exact.landmarks(), list(filter(None, blocks)))
+        if fault:  # formulas that contradict each other leave steps, which quadrature would chase
+            self.exact = reference(self.problem, _ROUGH)
+        return fault
 
     def breach(self, question: Question) -> str | None:
         """How the draws show that this question is not answered as it is defined, if they do."""

@@ -24,6 +24,11 @@ _UNNAMED: dict[str, Callable[..., Floats]] = {
     "Log1mexp": math.log1mexp,
     "LogAddExp": lambda *terms: reduce(np.logaddexp, terms),
 }
+_ALONG_AXIS: dict[str, Callable[..., Floats]] = {
+    "LogSumExp": math.logsumexp,
+    "Softmax": special.softmax,
+    "LogSoftmax": special.log_softmax,
+}
 
 
 class _Step(NamedTuple):
@@ -38,8 +43,8 @@ def _function(node: Apply) -> Callable[..., Floats]:
     name = type(op.scalar_op if isinstance(op, Elemwise) else op).__name__
     if name in _UNNAMED:
         return _UNNAMED[name]
-    if name == "LogSumExp":
-        return lambda x: math.logsumexp(x, axis=op.axis)
+    if name in _ALONG_AXIS:
+        return partial(_ALONG_AXIS[name], axis=op.axis)
     if isinstance(op, CheckAndRaise):  # the parameters were checked when the model was made
         return lambda value: value
     if isinstance(op, Elemwise) and (spec := getattr(op.scalar_op, "nfunc_spec", None)):

@@ -1,0 +1,1 @@
+"""Faults planted in the source, which the verdicts of ordinary fits must expose."""

@@ -1,0 +1,123 @@
+"""Plants each fault in a process of its own, as its module is imported, and runs the fits there.
+
+A fault is caught if no fit that it moves by 2% still agrees. Words on the command line choose
+the faults whose names or files hold them.
+"""
+
+import multiprocessing
+import os
+import signal
+import sys
+import warnings
+from collections.abc import Iterable
+from importlib import import_module
+from importlib.machinery import SourceFileLoader
+from pathlib import Path
+from types import CodeType
+from typing import NamedTuple
+
+from benchmarks.mutants.faults import FAULTS, Fault
+from benchmarks.mutants.fits import Example
+
+ROOT = Path(__file__).parents[2]
+MOVE = 0.02
+_PATIENCE = 180
+_NOISE = 6  # Monte Carlo errors, by which a sampled answer may move when the draws change
+
+
+class Outcome(NamedTuple):
+    verdict: str
+    numbers: dict[tuple[object, ...], tuple[float, float]]  # each value, and its error
+
+
+def plant(fault: Fault) -> None:
+    path, load = (ROOT / fault.file).resolve(), SourceFileLoader.get_code
+    source = path.read_text()
+    if source.count(fault.right) != 1:
+        raise LookupError(f"{fault.right!r} occurs {source.count(fault.right)} times")
+
+    def get_code(loader: SourceFileLoader, name: str) -> CodeType | None:
+        if Path(loader.path).resolve() != path:
+            return load(loader, name)
+        return compile(source.replace(fault.right, fault.wrong), loader.path, "exec")
+
+    SourceFileLoader.get_code = get_code
+
+
+def _give_up(*_: object) -> None:
+    raise TimeoutError(f"the fits took over {_PATIENCE} s")
+
+
+def run(job: tuple[Fault | None, Iterable[Example]]) -> dict[str, Outcome] | str:
+    """The outcome of each fit, or the error that stopped them."""
+    warnings.simplefilter("ignore")
+    (fault, fits), outcomes = job, {}
+    signal.signal(signal.SIGALRM, _give_up)
+    signal.alarm(_PATIENCE)
+    try:
+        if fault:
+            plant(fault)
+        for fit in fits:
+            table = fit().results
+            numbers = {
+                (row.quantity, row.statistic, row.loss, row.at, route): (value, error or 0.0)
+                for row in table
+                for route, value, error in (("exact", row.exact, 0), ("mcmc", row.mcmc, row.mcse))
+                if value is not None
+            }
+            outcomes[fit.__name__] = Outcome(table.verdict, numbers)
+    except Exception as error:
+        return repr(error)
+    return outcomes
+
+
+def largest_move(before: Outcome, after: Outcome) -> float:
+    moves = [0.0]
+    for key in before.numbers.keys() & after.numbers.keys():
+        (old, error), (new, other) = before.numbers[key], after.numbers[key]
+        if abs(new - old) > _NOISE * max(error, other) + 1e-9 * (abs(old) < 1e-9):
+            moves.append(abs(new / old - 1) if old else 1.0)
+    return max(moves)
+
+
+def judged(sound: dict[str, Outcome], found: dict[str, Outcome] | str) -> tuple[bool, str]:
+    if isinstance(found, str):
+        return False, f"NO LONGER APPLIES: {found}"
+    moves = {name: largest_move(sound[name], found[name]) for name in found}
+    moved = {name: move for name, move in moves.items() if move >= MOVE}
+    if missed := [f"{n} by {x:.0%}" for n, x in moved.items() if found[n].verdict == "agrees"]:
+        return False, f"SURVIVED: it moves {', '.join(missed)}"
+    alarms = [f"{name} {x.verdict}" for name, x in found.items() if x.verdict != "agrees"]
+    if not alarms:
+        return (
+            False,
+            f"NO LONGER APPLIES: it moves no answer by more than {max(moves.values()):.1%}",
+        )
+    return True, ", ".join(alarms)
+
+
+def main() -> int:
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"
+    for library in ("pymc", "arviz_stats", "scipy.optimize", "mpmath"):
+        import_module(library)  # once, for every process; raylife itself must load after the fault
+    words = sys.argv[1:] or [""]
+    jobs = [(fault, fits) for fits, faults in FAULTS.items() for fault in faults]
+    jobs = [job for job in jobs if any(word in job[0].name + job[0].file for word in words)]
+    with multiprocessing.get_context("fork").Pool(maxtasksperchild=1) as pool:
+        results = pool.imap(run, [(None, {fit for _, fits in jobs for fit in fits}), *jobs])
+        sound = next(results)
+        if isinstance(sound, str) or any(x.verdict != "agrees" for x in sound.values()):
+            verdicts = sound if isinstance(sound, str) else {n: x.verdict for n, x in sound.items()}
+            print(f"With no fault, every fit must agree: {verdicts}")
+            return 1
+        caught = 0
+        for (fault, _), found in zip(jobs, results, strict=True):
+            passed, how = judged(sound, found)
+            caught += passed
+            print(f"{fault.name:36} {how}", flush=True)
+    print(f"Caught {caught} of {len(jobs)} faults.")
+    return int(caught < len(jobs) or not jobs)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,94 @@
+"""The ordinary fits that faults are tried on. They import raylife only when called."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+if TYPE_CHECKING:
+    from raylife import Fit, LifeData
+
+type Example = Callable[[], "Fit"]
+
+LOSSES = ["squared", "entropy", "linex(c=0.5)", "quantile(p=0.2)"]
+FIGURES = ["life(p=0.1)", "reliability(t=1.5)", "hazard(t=1)", "mean-life"]
+
+
+def _field_data(units: int, kinds: int) -> "LifeData":
+    """Failures, running units and late entry, with ties; then left censoring, then intervals."""
+    import raylife as rl
+
+    rng = np.random.default_rng(units)
+    t, kind = (
+        (0.05 + rng.weibull(2, units)).round(4 if units > 100 else 1),
+        np.arange(units) % kinds,
+    )
+    lower = np.select([kind == 3, kind == 4, kind == 2], [0 * t, 0.7 * t, 0.8 * t], t)
+    upper = np.select([kind == 2, kind == 3], [np.inf, 1.5 * t], t)
+    return rl.LifeData(lower, upper, count=1 + (kind == 0), entry=0.6 * t * (kind == 1))
+
+
+def closed_form() -> "Fit":
+    import raylife as rl
+
+    return rl.fit(
+        "rayleigh",
+        _field_data(60, 3),
+        "gamma(shape=20, rate=30)",
+        of=["theta", *FIGURES],
+        losses=[*LOSSES, "precautionary", "squared-log"],
+        predict=["next", "order(n=10, k=3)", "failures(by=1.2)"],
+        at=[0.6, 8],
+        seed=1,
+    )
+
+
+def alternating_sum() -> "Fit":
+    import raylife as rl
+
+    data = rl.LifeData.type_ii(np.linspace(0.9, 2.5, 9), below=4, above=3)
+    return rl.fit("inverse-rayleigh", data, of=["lam", "life(p=0.1)"], seed=1)
+
+
+def hypergeometric() -> "Fit":
+    import raylife as rl
+
+    prior = "hypergeometric(alpha=6, gamma=4, delta=9, p=2, m=1.5, b=2)"
+    return rl.fit("rayleigh", rl.read("example:fluid-30kv", quiet=True), prior, of="theta", seed=1)
+
+
+def weibull() -> "Fit":
+    import raylife as rl
+
+    return rl.fit(
+        "weibull",
+        _field_data(60, 5),
+        ["uniform(lower=1, upper=6)", "lognormal(mu=0.4, sigma=0.2)"],
+        of=["shape", "life(p=0.1)", "hazard(t=1)", "mean-life"],
+        losses=LOSSES[::3],
+        predict="order(n=10, k=3)",
+        seed=1,
+        draws=6000,
+    )
+
+
+def long_weibull() -> "Fit":
+    import raylife as rl
+
+    return rl.fit("weibull", _field_data(2400, 3), of=["shape", "scale"], seed=1, draws=3000)
+
+
+def change_point() -> "Fit":
+    import raylife as rl
+
+    times = np.r_[0.5, 0.3, 0.9, 0.6, 0.4, 0.8, 1.1, 0.7, 1.9, 1.2, 2.4, 1.5]
+    data = rl.LifeData.right_censored(times, ~np.isin(times, [0.6, 1.2]), count=1 + (times == 0.9))
+    return rl.fit(
+        "rayleigh-change-point(mu=[0.05, 0.2], weights=[3, 1])",
+        data,
+        ["gamma(mean=[2, 3], cv=0.7)", "gamma(shape=2, rate=3)"],
+        of=["lam1", "lam2", "m", "mu", "mean-life(segment=1)"],
+        predict="failures(by=1.5)",
+        seed=1,
+        draws=5000,
+    )
