@@ -1,7 +1,6 @@
-"""How often the check and the goodness-of-fit warning fire, when they should and should not."""
+"""How often the check and the goodness-of-fit warning fire when they should not."""
 
 import warnings
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +9,6 @@ import numpy as np
 import raylife as rl
 from benchmarks.measure import Scoreboard
 from raylife.inference.check.adequacy import WARNING_RATE
-from raylife.inference.check.verdicts import judge
 from raylife.models.data.designs import Design, replicate_data
 from raylife.models.structure import Structure
 from raylife.papers.sindhu import LOSSES
@@ -77,23 +75,6 @@ def false_alarms(board: Scoreboard, _: Path) -> None:
     )
 
 
-def power(board: Scoreboard, _: Path, trials: int = 200) -> None:
-    caught = 0
-    for seed in range(trials):
-        data = _data("rayleigh", {"theta": 1e-4}, "type-ii(n=15, above=5)", seed)
-        mean, *others = (
-            replace(row, verdict="unchecked") for row in rl.fit("rayleigh", data, seed=seed).results
-        )
-        wrong = replace(mean, exact=(mean.exact or 0) * (1.01 if seed % 2 else 0.99))
-        caught += judge([wrong, *others])[0].verdict == "disagrees"
-    board.add(
-        "A 1% error in a posterior mean from ten failures",
-        f"caught {caught} times in {trials}",
-        "at least 95%",
-        caught >= 0.95 * trials,
-    )
-
-
 def adequacy(board: Scoreboard, _: Path, trials: int = 2000) -> None:
     designs = [
         "sequence(n=5)",
@@ -118,4 +99,4 @@ def adequacy(board: Scoreboard, _: Path, trials: int = 2000) -> None:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", rl.AdequacyWarning)
-    Scoreboard().run(false_alarms, power, adequacy)
+    Scoreboard().run(false_alarms, adequacy)

@@ -53,7 +53,7 @@ def warm(board: Scoreboard, _: Path) -> None:
         lambda: _fit(BEARINGS, "--method", "exact"),
         lambda: _peer("surpyval_script.py"),
     )
-    _ratio(board, "Whole process, against the plain script", ours, plain, 0.6)
+    _ratio(board, "Whole process, against the plain script", ours, plain, 0.45)
     found = json.loads(_fit(BEARINGS, "--json").output)["diagnostics"]
     ess, theirs = min(found["ess_bulk"], found["ess_tail"]), float(plain.output)
     board.add("Effective draws", f"{ess:,.0f} against {theirs:,.0f}", "as many", ess >= theirs)
