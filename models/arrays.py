@@ -12,6 +12,7 @@ if TYPE_CHECKING:
 type Floats = NDArray[np.float64]
 type Integers = NDArray[np.intp]
 type Flags = NDArray[np.bool_]
+type Cells = NDArray[np.float64 | np.str_]  # a column of numbers or of labels
 type Reals = Floats | float
 type Tensor = TensorVariable
 type Numeric = Floats | Tensor  # for formulas that NumPy evaluates and PyMC differentiates

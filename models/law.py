@@ -11,6 +11,8 @@ from raylife.models import math
 from raylife.models.arrays import Floats, Numeric, Point
 from raylife.models.space import Support
 
+LOG_MEDIAN_HAZARD = float(np.log(np.log(2)))
+
 
 class Rate(NamedTuple):
     """Declares that S(t) or F(t) is exp(-r g(t)), where only r depends on ``parameter``.

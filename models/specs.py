@@ -4,7 +4,7 @@ import dataclasses
 import math
 import numbers
 import re
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from typing import ClassVar, Self, cast, dataclass_transform
 
 from raylife.models.errors import InputError, unknown
@@ -12,11 +12,17 @@ from raylife.models.errors import InputError, unknown
 _SPEC = re.compile(r"\s*([A-Za-z][\w-]*)\s*(?:\((.*)\))?\s*", re.DOTALL)
 _COMMA_OUTSIDE_LIST = re.compile(r",(?![^\[\]]*\])")
 
-type Arguments = dict[str, float | tuple[float, ...]]
+type Arguments = dict[str, float | tuple[float, ...] | str]
 
 
-def split_spec(spec: str) -> tuple[str, Arguments]:
-    """The name and the arguments of a spec. Values are numbers or lists of numbers."""
+def spec_name(spec: str) -> str:
+    return split_spec(spec, lambda _: True)[0]
+
+
+def split_spec(
+    spec: str, is_word: Callable[[str], bool] = lambda _: False
+) -> tuple[str, Arguments]:
+    """The name and the arguments of a spec. Values are numbers, lists of them, or words."""
     match = _SPEC.fullmatch(spec)
     if not match:
         raise InputError(f"cannot read {spec!r}; write name or name(key=value, ...)")
@@ -26,7 +32,9 @@ def split_spec(spec: str) -> tuple[str, Arguments]:
         if not equals or key in arguments:
             raise InputError(f"in {spec!r}: give each value once, with its name, as key=value")
         try:
-            if text.startswith("[") and text.endswith("]"):
+            if is_word(key):
+                arguments[key] = text.strip("'\"")
+            elif text.startswith("[") and text.endswith("]"):
                 arguments[key] = tuple(float(item) for item in text[1:-1].split(","))
             else:
                 arguments[key] = float(text)
@@ -58,6 +66,8 @@ def as_numbers(value: object, place: str) -> tuple[float, ...]:
 
 
 def _write(value: object, style: str) -> str:
+    if isinstance(value, str):
+        return value
     if isinstance(value, tuple):
         return f"[{', '.join(_write(item, style) for item in value)}]"
     return format(value, style).removesuffix(".0")
@@ -98,6 +108,11 @@ class Named:
         """The keys of the spec, and whether each is required."""
         return {}
 
+    @classmethod
+    def takes_word(cls, key: str) -> bool:
+        """Whether the value of this key is kept as it was typed."""
+        return False
+
     def arguments(self) -> Arguments:
         """The values that the spec carries."""
         return {}
@@ -111,11 +126,11 @@ class Named:
             return spec
         if not isinstance(spec, str):
             raise InputError(f"{spec!r} is not a {cls.kind}; give a spec or a {cls.__name__}")
-        name, arguments = split_spec(spec)
+        name = spec_name(spec)
         piece = cls.registry.get(name) or cls.registry.get(name.lower())
         if piece is None:
             raise unknown(cls.kind, name, cls.registry)
-        return piece.create(arguments)
+        return piece.create(split_spec(spec, piece.takes_word)[1])
 
     @classmethod
     def usage(cls) -> str:
@@ -156,7 +171,7 @@ class Piece(Named):
         for field in self._fields():
             value, hint = getattr(self, field.name), str(field.type)
             place = f"in the {self.kind} {self.name}, {field.name}"
-            if value is None and field.default is None:
+            if (value is None and field.default is None) or self.takes_word(field.name):
                 continue
             if "tuple" in hint and (hasattr(value, "__len__") or "|" not in hint):
                 value = as_numbers(value, place)
@@ -182,6 +197,10 @@ class Piece(Named):
         for key, value in self.arguments().items():
             if key in keys or not keys:
                 self.require(min(as_numbers(value, key), default=0) > 0, f"{key} > 0")
+
+    @classmethod
+    def takes_word(cls, key: str) -> bool:
+        return any(field.name == key and field.type in (str, str | None) for field in cls._fields())
 
     @classmethod
     def _fields(cls) -> tuple[dataclasses.Field[object], ...]:

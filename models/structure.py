@@ -2,13 +2,14 @@
 
 import copy
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from itertools import combinations
 from types import MappingProxyType
 from typing import Any, ClassVar, Self, cast
 
 import numpy as np
 
-from raylife.models.arrays import Floats, Integers, Point, Tensor
+from raylife.models.arrays import Floats, Integers, Numeric, Point, Tensor
 from raylife.models.data.life_data import LifeData
 from raylife.models.data.rows import MAX_LISTED_UNITS, Rows, one_per_unit
 from raylife.models.errors import InputError, unknown
@@ -17,10 +18,12 @@ from raylife.models.math import quietly
 from raylife.models.priors import Jeffreys
 from raylife.models.priors.prior import Prior
 from raylife.models.pymc import Bind
-from raylife.models.space import Space, Support
+from raylife.models.space import Space, Support, Vector
 from raylife.models.specs import Arguments, Named, as_number
 
 type PriorSpecs = str | Prior | Iterable[str | Prior] | Mapping[str, str | Prior] | None
+
+type Conditions = str | Mapping[str, float | str]  # written COLUMN=VALUE,...
 
 
 def prior_label(priors: PriorSpecs) -> str:
@@ -36,7 +39,8 @@ class Structure(Named, ABC, kind="model"):
     """A model. Give each parameter a number to fix it, a prior, or nothing for the default."""
 
     parameters: ClassVar[Mapping[str, Support]]
-    ordered: ClassVar[bool] = False  # whether a unit's law depends on its place in the data
+    varies: ClassVar[bool] = False  # whether a row's law depends on its place
+    ordered: ClassVar[bool] = False  # whether that place is its position in a sequence
     segments: ClassVar[tuple[int | None, ...]] = (None,)  # the kinds of new unit
     discrete: ClassVar[tuple[str, ...]] = ()  # parameters that are summed out of the likelihood
 
@@ -109,28 +113,69 @@ class Structure(Named, ABC, kind="model"):
     def law(self, point: Point, segment: int | None = None) -> Law:
         """The lifetime of a new unit."""
 
-    def laws(self, point: Point, position: Integers) -> Law:
-        """The lifetimes of the units at these positions among :meth:`split_rows`."""
+    def sources(self, segment: int | None = None) -> Law:
+        """That law, with the names of the unknowns on which it depends in place of values."""
+        return self.law({name: name for name in self.unknowns}, segment)
+
+    def laws(self, point: Point, place: Integers) -> Law:
+        """The lifetimes of the units with these places among :meth:`split_rows`."""
         return self.law(point)
 
     def split_rows(self, rows: Rows) -> Rows:
         """The rows, split until all the units of a row follow one law."""
-        return one_per_unit(rows) if self.ordered else rows
+        return rows
+
+    def given(self, conditions: Conditions) -> Self:
+        """A copy whose new units run under these conditions."""
+        raise InputError(f"the conditions {conditions} need effects; add --effect COLUMN=EFFECT")
+
+    def defined_log_medians(self, point: Point) -> Iterator[tuple[str, Numeric, Numeric]]:
+        """Of some units, the log median life by :meth:`laws` and by the structure's definition."""
+        return iter(())
+
+    @property
+    def baseline(self) -> "Structure":
+        """The model without its effects."""
+        return self
+
+    @property
+    def effects(self) -> Mapping[str, Named]:
+        """The effect of each column."""
+        return {}
+
+    @property
+    def vectors(self) -> Mapping[str, Vector]:
+        """The parameters that PyMC and ArviZ take together, by the name that they then have."""
+        return {}
 
     def observations(self, rows: Rows) -> tuple[str, Rows]:
         """What PyMC and ArviZ each take for one observation, and the name of that dimension."""
         if self.ordered or rows.units.sum() <= MAX_LISTED_UNITS:
-            return "unit", one_per_unit(rows)
+            return "unit", one_per_unit(self.split_rows(rows))
         return "row", rows
 
     @property
     def unknowns(self) -> tuple[str, ...]:
-        return (*self.free, *self.discrete)
+        return (*self.continuous, *self.discrete)
+
+    @property
+    def continuous(self) -> tuple[str, ...]:
+        return (*self.free, *self.latent)
+
+    @property
+    def latent(self) -> tuple[str, ...]:
+        """The continuous unknowns whose priors depend on other parameters."""
+        return ()
+
+    @property
+    def reported(self) -> tuple[str, ...]:
+        """The parameters that a table shows unasked."""
+        return self.estimated
 
     @property
     def estimated(self) -> tuple[str, ...]:
         """The unknowns that can take more than one value."""
-        return self.free
+        return self.continuous
 
     def completed(self, point: dict[str, Floats]) -> dict[str, Floats]:
         """Values of the estimated parameters, with the other unknowns."""
@@ -149,7 +194,7 @@ class Structure(Named, ABC, kind="model"):
         return None
 
     def log_priors(self, point: Point) -> dict[str, Floats]:
-        """The log prior density of each free parameter."""
+        """The log prior density of each continuous parameter."""
         return {name: prior.logpdf(point[name]) for name, prior in self.priors.items()}
 
     def log_marginal_prior(self, name: str, x: Floats) -> Floats:
@@ -170,7 +215,7 @@ class Structure(Named, ABC, kind="model"):
     def draw_lifetimes(self, point: Point, rows: Rows, rng: np.random.Generator) -> Floats:
         """A new lifetime for each row, given its entry, and for each of some flat draws."""
         draws = np.broadcast_shapes(*map(np.shape, point.values()))
-        law = self.laws(point, np.arange(len(rows.lower))[:, None])
+        law = self.laws(point, rows.place)
         return law.draw(rows.entry, rng.standard_exponential((len(rows.lower), *draws)))
 
     def support_of(self, name: str, rows: Rows) -> Support:
@@ -205,18 +250,23 @@ class Structure(Named, ABC, kind="model"):
     def rough_point(self, rows: Rows) -> dict[str, float]:
         """Values that put the quartiles of life near those of the recorded times."""
         space, grid = self.space(rows), np.arange(-150.0, 150.5, 0.5)
-        if len(space) > 2:
-            return {}
-        u = np.meshgrid(*(np.clip(grid, *limits) for limits in space.limits), sparse=True)
-        point = space.point(u, np.zeros(1, dtype=int))
         times = np.quantile(rows.times(), [0.25, 0.75], method="nearest")
-        misfit = 1e-3 * np.abs(np.broadcast_arrays(*u)).sum(axis=0)
-        for segment in self.segments:
-            law = self.law(dict.fromkeys(self.discrete, 0.0) | point, segment)
-            for time, log_h in zip(times, (-1.25, 0.33), strict=True):
-                misfit += np.abs(law.log_age(log_h) - np.log(time or 1))
-        best = np.nanargmin(misfit)
-        return {n: float(np.broadcast_to(x, misfit.shape).flat[best]) for n, x in point.items()}
+        found = []
+        for moved in combinations(space, min(2, len(space))):  # two can match two quartiles
+            axes = (np.clip(grid, *s.limits) if n in moved else [0.0] for n, s in space.items())
+            u = np.meshgrid(*axes, sparse=True)
+            point = space.point(u, np.zeros(1, dtype=int))
+            misfit = 1e-3 * np.abs(np.broadcast_arrays(*u)).sum(axis=0)
+            for segment in self.segments:
+                law = self.law(dict.fromkeys(self.discrete, 0.0) | point, segment)
+                for time, log_h in zip(times, (-1.25, 0.33), strict=True):
+                    misfit += np.abs(law.log_age(log_h) - np.log(time or 1))
+            best = np.fmin(misfit, np.inf).argmin()
+            values = {
+                n: float(np.broadcast_to(x, misfit.shape).flat[best]) for n, x in point.items()
+            }
+            found.append((misfit.flat[best], values))
+        return min(found, key=lambda pair: pair[0])[1]
 
     def variables(
         self,
@@ -230,8 +280,9 @@ class Structure(Named, ABC, kind="model"):
         from raylife.models.pymc.priors import prior_variable
 
         point = {n: (bind or as_constant)(f"{n}_fixed", x) for n, x in self._fixed.items()}
+        grouped = {name for vector in self.vectors.values() for name in vector.names}
         for name, prior in self.priors.items():
-            if not prior.is_listed:
+            if not (prior.is_listed or name in grouped):
                 supports = self.parameters[name], self.support_of(name, rows)
                 first = None if start is None else start.get(name)
                 point[name] = prior_variable(name, prior, *supports, bind, first, **options)
@@ -264,14 +315,15 @@ class Structure(Named, ABC, kind="model"):
         named: dict[str, str | Prior] = {}
         unnamed: list[str | Prior] = []
         for prior in priors if isinstance(priors, list | tuple) else [priors]:
-            if isinstance(prior, str) and "=" in prior.partition("(")[0]:
-                name, _, spec = (part.strip() for part in prior.partition("="))
+            # A column may put brackets in a parameter's name, but only a spec leaves one open.
+            name, equals, spec = (part.strip() for part in str(prior).partition("="))
+            if isinstance(prior, str) and equals and name.count("(") == name.count(")"):
                 if name in named:
                     raise InputError(f"{name} is given two priors; keep one")
                 named[name] = spec
             else:
                 unnamed.append(cast(str | Prior, prior))
-        rest = [name for name in self.free if name not in named]
+        rest = [name for name in self.baseline.free if name not in named]
         if len(unnamed) == 1 and len(self.segments) > 1 and rest:
             unnamed *= len(rest)
         if unnamed and len(unnamed) != len(rest):

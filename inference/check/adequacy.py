@@ -57,20 +57,20 @@ class _Bent(Weibull):
 def residuals(model: Structure, rows: Rows, point: At) -> Rows:
     """The rows with each age replaced by the cumulative hazard at ``point``."""
     rows = model.split_rows(rows)
-    law = model.laws(point, np.arange(len(rows.lower))[:, None])
+    law = model.laws(point, rows.place)
 
     def hazard(age: Floats) -> Floats:
         h = np.clip(-law.logsf(age), 1e-100, 1e100)
         return np.where((age > 0) & (age < np.inf), h, age)
 
-    return Rows(hazard(rows.lower), hazard(rows.upper), rows.units, hazard(rows.entry))
+    return Rows.of(hazard(rows.lower), hazard(rows.upper), rows.units, hazard(rows.entry))
 
 
 def assess(model: Structure, rows: Rows, point: At) -> Adequacy:
     """Test a single data set at a central value of the parameters."""
-    hazards = coarsened(residuals(model, rows if model.ordered else coarsened(rows), point))
+    hazards = coarsened(residuals(model, rows if model.varies else coarsened(rows), point))
     failures = float(hazards.units[hazards.upper < np.inf].sum())
-    fitted = 1 if model.ordered else len(model.free)
+    fitted = 1 if model.ordered else min(2, len(model.baseline.free))
     if not failures:
         words = (
             "No unit has failed, so the model is untested and the priors set how long lives may be."

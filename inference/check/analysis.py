@@ -54,7 +54,9 @@ class Analysis(Routes):
 
     def answer(self, question: Question) -> Result:
         """The result for a question. Its verdict stays open if both routes have answered."""
-        row = Result(question.quantity, question.statistic, question.loss, question.at)
+        row = Result(
+            question.quantity, question.statistic, question.loss, question.at, given=question.given
+        )
         answers = self.ask(question)
         states = [
             (x[0], need[1]) for x, need in zip(answers.existence, question.needs, strict=True)
@@ -82,7 +84,9 @@ class Analysis(Routes):
     def _filled(self, row: Result, answers: Answers, is_discrete: bool = False) -> Result:
         doubt, notes = None, [f"{_REFUSALS[name]}: {why}" for name, why in answers.refused.items()]
         if exact := answers.given.get("exact"):
-            row = replace(row, exact=finite(exact.value), route=exact.route)
+            row = replace(
+                row, exact=finite(exact.value), route=exact.route, error=finite(exact.mcse)
+            )
             if row.exact is None:
                 doubt = "the exact value is beyond the reach of floating-point quadrature"
         if sampled := answers.given.get("mcmc"):

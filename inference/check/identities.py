@@ -6,7 +6,7 @@ import numpy as np
 
 from raylife.inference.core.problem import Problem
 from raylife.inference.core.targets import At
-from raylife.inference.questions.definitions import is_hazard, is_mean, mismatch, reaches
+from raylife.inference.questions.definitions import is_hazard, is_mean, mismatch, misplaced, reaches
 from raylife.inference.reference.likelihood import total_log_likelihood
 from raylife.models.arrays import Floats
 from raylife.models.data.rows import Rows
@@ -24,13 +24,7 @@ def broken(problem: Problem, at: At, shortenings: list[list[Rows]]) -> str | Non
         for segment in model.segments
         for complaint in _formulas(model.law(at, segment), ages[ages[:, 0] > 0])
     ]
-    # A new unit of the first segment is like the first of the data, and so for the last.
-    ends = np.array([[0], [rows.units.sum() - 1]], dtype=int)
-    for segment, position in zip((model.segments[0], model.segments[-1]), ends, strict=True):
-        new, old = (x.log_age(0.0) for x in (model.law(at, segment), model.laws(at, position)))
-        found.append(
-            mismatch(f"segment {segment} has another's law", new, old, ~(abs(new - old) > 0))
-        )
+    found.append(misplaced(model, at))
     if shortenings and not model.ordered:
         wanted = total_log_likelihood(model, [rows], at)
         for blocks in shortenings:

@@ -14,7 +14,7 @@ from raylife.inference.core.question import Question
 from raylife.inference.core.summaries import Answer, NoAnswer
 from raylife.inference.core.targets import At
 from raylife.inference.mcmc.settings import MAX_PARETO_K, Sampling
-from raylife.inference.reference import reference
+from raylife.inference.reference import cubature, reference
 from raylife.inference.reference.tails import Existence
 from raylife.models.arrays import Integers
 from raylife.models.errors import unknown
@@ -71,7 +71,9 @@ class Routes:
         answers = Answers([self.exact.existence(*need) for need in question.needs])
         if all((state <= Existence.UNKNOWN).any() for state in answers.existence):
             self.attempt(
-                answers, lambda: question.ask(self.exact), lambda: self._sampled(question, answers)
+                answers,
+                lambda: cubature.with_error(question.ask(self.exact)),
+                lambda: self._sampled(question, answers),
             )
         return answers
 
@@ -113,6 +115,8 @@ class Routes:
         answer = with_error(question.ask(draws))
         if not question.needs or question.is_discrete:
             return answer
+        if self.chains.method == "NUTS" and len(self.problem.space) > 2:
+            return answer  # the further chain is Metropolis, which has no reach here
         if isinstance(draws, Draws):
             is_heavy = draws.tail_shape(question, answer)[0] >= _SAMPLE_TAILS_FROM
         else:  # milder tails average out over the replicates
@@ -122,7 +126,9 @@ class Routes:
         # routes is first met by looking further, with a chain that knows nothing of it.
         exact = answers.given.get("exact")
         if is_heavy or (exact and answer.influence is not None and _apart(answer, exact)):
-            key = zlib.crc32(f"{question.quantity} {question.loss} {question.at}".encode())
+            key = zlib.crc32(
+                f"{question.quantity} {question.loss} {question.at}{question.given or ''}".encode()
+            )
             chains = self.sampler.sample_tails(question.needs, self._typical, key)
             further = with_error(question.ask(chains.draws))
             # If the tails add nothing, the first answer stands: a fault gets no second chance.

@@ -19,17 +19,20 @@ _KEPT = 24
 
 def condensed(block: Rows, exact_up_to: float) -> list[Rows]:
     """Blocks with the same log-likelihood as a block of one data set and one kind of row."""
-    kinds = block.terms()
-    if len(block.lower) < LEAST_ROWS or "interval" in kinds:
+    kinds, places = block.terms(), np.unique(block.place)
+    if len(block.lower) < LEAST_ROWS * len(places) or "interval" in kinds:
         return [block]
+    if len(places) > 1:
+        parts = (block.take(block.place[:, 0] == place) for place in places)
+        return [short for part in parts for short in condensed(part, exact_up_to)]
     units, late = block.units[:, 0], block.entry[:, 0] > 0
     ages, weights = _short_sum(block.times()[:, 0], units, exact_up_to)
     lower = 0 * ages if "left" in kinds else ages
-    blocks = [Rows(lower, ages + np.inf if "right" in kinds else ages, weights, 0 * ages)]
+    blocks = [Rows.of(lower, ages + np.inf if "right" in kinds else ages, weights, 0 * ages)]
     if late.any():  # dividing by S(entry) is taking away a unit that ran to that age
         ages, weights = _short_sum(block.entry[late, 0], units[late], exact_up_to)
-        blocks.append(Rows(ages, ages + np.inf, -weights * SHORT_OF_ONE, 0 * ages))
-    return [rows.take(np.s_[:, None]) for rows in blocks]
+        blocks.append(Rows.of(ages, ages + np.inf, -weights * SHORT_OF_ONE, 0 * ages))
+    return [rows._replace(place=rows.place + places[0]).take(np.s_[:, None]) for rows in blocks]
 
 
 def _short_sum(ages: Floats, units: Floats, exact_up_to: float) -> tuple[Floats, Floats]:

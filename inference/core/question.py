@@ -1,5 +1,6 @@
 """One number to put to both routes, and the result: both answers, and the verdict."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -34,6 +35,7 @@ class Question:
     loss: str | None = None
     at: float | None = None
     is_chance: bool = False
+    given: str | None = None
 
     @property
     def is_discrete(self) -> bool:
@@ -59,6 +61,8 @@ class Result:
     route: str | None = None
     verdict: str = "unchecked"
     note: str | None = None
+    given: str | None = None
+    error: float | None = None  # of the exact value, where it came from cubature
 
     @property
     def value(self) -> float | None:
@@ -70,5 +74,5 @@ class Result:
         """The difference between the routes, in Monte Carlo errors."""
         if self.exact is None or self.mcmc is None or self.mcse is None:
             return None
-        error = max(self.mcse, _ROUNDING * abs(self.exact), 1e-300)
+        error = max(math.hypot(self.mcse, self.error or 0), _ROUNDING * abs(self.exact), 1e-300)
         return (self.mcmc - self.exact) / error

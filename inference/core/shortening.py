@@ -26,7 +26,7 @@ def shortened(problem: Problem) -> list[Rows]:
         rows = _pooled(model, rate, rows)
     if problem.replicates > 1:
         return by_kind(rows)
-    blocks, law = by_kind(merged(rows)), model.law(dict.fromkeys(model.free, 1.0))
+    blocks, law = by_kind(merged(rows)), model.sources()
     if not law.family.is_smooth:
         return blocks
     # A failure-free period puts a kink at every age that it may pass.
@@ -56,23 +56,26 @@ def _pooled(model: Structure, rate: Rate, rows: Rows) -> Rows:
         return rows
     censored = (time, np.inf) if rate.side == "survival" else (0.0, time)
     lower, upper = (np.where(failures > 0, time, end) for end in censored)
-    row = (lower, upper, np.maximum(failures, 1), np.zeros_like(time))
+    row = Rows.of(lower, upper, np.maximum(failures, 1), np.zeros_like(time))
     rest = rows._replace(units=rows.units * ~pooled).take(~pooled.all(axis=1))
     return Rows(*(np.vstack(pair) for pair in zip(row, rest, strict=True)))
 
 
 def merged(rows: Rows) -> Rows:
     """Equal rows as one, with their counts added."""
-    keys = np.hstack([rows.lower, rows.upper, rows.entry])
+    keys = np.hstack([rows.lower, rows.upper, rows.entry, rows.place])
     if len(keys) < 2:
         return rows
-    order = np.lexsort(keys.T if rows.entry.any() else keys.T[:2])
+    order = np.lexsort(keys.T if keys[:, 2:].any() else keys.T[:2])
     starts = np.flatnonzero(np.r_[True, (keys[order[1:]] != keys[order[:-1]]).any(axis=1)])
     return rows.take(order[starts])._replace(units=np.add.reduceat(rows.units[order], starts))
 
 
 def coarsened(rows: Rows, steps: int = 2000) -> Rows:
-    """A long data set with its ages rounded in the logarithm, for tests and plots of the fit."""
+    """A long data set with its ages rounded in the logarithm, for tests and plots of the fit.
+
+    It loses the rows' places.
+    """
     if len(rows.lower) <= steps:
         return rows
     used = [rows.lower, rows.upper, *([rows.entry] if rows.entry.any() else [])]
@@ -93,7 +96,7 @@ def coarsened(rows: Rows, steps: int = 2000) -> Rows:
         keys, place = np.unique(key, return_inverse=True)
         units = np.bincount(place, rows.units[:, 0])
     lower, upper, *entry = (grid[i] for i in np.unravel_index(keys, (len(grid),) * len(used)))
-    return Rows(lower, upper, units, entry[0] if entry else 0 * units).take(np.s_[:, None])
+    return Rows.of(lower, upper, units, entry[0] if entry else 0 * units).take(np.s_[:, None])
 
 
 def _only(rows: Rows, mask: Flags) -> Rows:

@@ -13,11 +13,13 @@ import pytensor
 from pytensor.graph import Apply, Constant, FunctionGraph, rewrite_graph
 from pytensor.raise_op import CheckAndRaise
 from pytensor.tensor.elemwise import CAReduce, Elemwise
+from pytensor.tensor.shape import SpecifyShape
 from scipy import special
 
 from raylife.models import math
 from raylife.models.arrays import Floats, Numeric, Tensor
 
+_CHECKS = (CheckAndRaise, SpecifyShape)
 # PyTensor names a NumPy function for most of its operations. These are the others that we meet.
 _UNNAMED: dict[str, Callable[..., Floats]] = {
     "Softplus": math.softplus,
@@ -45,7 +47,7 @@ def _function(node: Apply) -> Callable[..., Floats]:
         return _UNNAMED[name]
     if name in _ALONG_AXIS:
         return partial(_ALONG_AXIS[name], axis=op.axis)
-    if isinstance(op, CheckAndRaise):  # the parameters were checked when the model was made
+    if isinstance(op, _CHECKS):  # the parameters were checked when the model was made
         return lambda value: value
     if isinstance(op, Elemwise) and (spec := getattr(op.scalar_op, "nfunc_spec", None)):
         function = getattr(special if "scipy" in spec[0] else np, spec[0].rpartition(".")[2])
@@ -73,7 +75,7 @@ class Interpreter:
         for node in reversed(graph.toposort()):
             (result,) = node.outputs
             if result in needed:
-                inputs = node.inputs[:1] if isinstance(node.op, CheckAndRaise) else node.inputs
+                inputs = node.inputs[:1] if isinstance(node.op, _CHECKS) else node.inputs
                 steps.append(_Step(_function(node), inputs, result, [*{*inputs} - needed]))
                 needed.update(inputs)
         self._constants = {x: x.data for x in needed if isinstance(x, Constant)}

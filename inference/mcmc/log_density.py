@@ -2,14 +2,15 @@
 
 import warnings
 from collections.abc import Callable, Hashable, Iterator
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 import pymc as pm
+import pytensor
 import pytensor.tensor as pt
 from numpy.typing import ArrayLike
-from pytensor.graph import Constant
+from pytensor.graph import Constant, graph_replace
 from pytensor.graph.traversal import toposort
 
 from raylife.inference.core.problem import Problem
@@ -17,11 +18,11 @@ from raylife.inference.mcmc.interpreter import Compiled, Interpreter
 from raylife.models.arrays import Floats, Integers, Tensor
 from raylife.models.data.rows import Rows
 from raylife.models.pymc import Bind
-from raylife.models.pymc.distribution import as_constant
 
 _ELEMENTS = 32_000  # at a time, which keeps the temporaries in cache
 _MOST_PREPARED = 256
 _PREPARED: dict[Hashable, Interpreter | Compiled] = {}
+_GRADIENTS: dict[Hashable, Callable[..., tuple[Floats, Floats]]] = {}
 
 
 def copies_model(problem: Problem, blocks: list[Rows], bind: Bind) -> tuple[Any, Tensor | None]:
@@ -56,9 +57,27 @@ class LogDensity:
         self._inputs.append(pt.tensor(name, shape=(None,) * np.ndim(value), dtype="float64"))
         return self._inputs[-1]
 
-    def to_pymc(self) -> Any:
-        """The same model with its numbers fixed, for ``pm.sample``."""
-        return copies_model(self._problem, self._blocks, as_constant)[0]
+    def gradient(self) -> Callable[[Floats], tuple[Floats, Floats]]:
+        """A compiled function of one point of the first replicate."""
+        if (key := ("gradient", self._key)) not in _GRADIENTS:
+            u = pt.tensor("u", shape=(len(self._problem.space),))
+            # With one copy known, PyTensor can leave out all that broadcasts.
+            given = [
+                pt.tensor(
+                    x.name,
+                    shape=(None, 1)[2 - x.ndim :] if self._is_copied(x.name) else x.type.shape,
+                )
+                for x in self._inputs
+            ]
+            log = graph_replace(
+                self._of_matrix(self._logp(), u[:, None]),
+                dict(zip(self._inputs, given, strict=True)),
+                strict=False,
+            )[0]
+            _GRADIENTS[key] = pytensor.function(
+                [*given, u], [log, pt.grad(log, u)], on_unused_input="ignore", trust_input=True
+            )
+        return partial(_GRADIENTS[key], *self._taken(np.zeros(1, dtype=int)))
 
     @cached_property
     def _key(self) -> Hashable:
@@ -76,7 +95,8 @@ class LogDensity:
             tuple(form and form[0] for form in forms),
             tuple((name, value.ndim) for name, value in self._numbers.items()),
             tuple(block.terms() for block in self._blocks),
-            tuple((name, s.lower == -np.inf) for name, s in self._problem.space.items()),
+            tuple((name, s.lower == -np.inf, s.unit) for name, s in self._problem.space.items()),
+            self._problem.space.pools,
         )
 
     def _logp(self) -> Tensor:
@@ -93,22 +113,35 @@ class LogDensity:
             _PREPARED[key] = self._prepare(output())
         return _PREPARED[key].given(self._taken(replicate))
 
+    def _of_matrix(self, output: Tensor, u: Tensor) -> Tensor:
+        """The output in terms of coordinates of shape (parameter, copy)."""
+        names, vectors, parts = list(self._problem.space), self._problem.model.vectors, {}
+        for variable in self._built.free_RVs:
+            members = vectors[variable.name].names if variable.name in vectors else ()
+            first = names.index(members[0] if members else variable.name)
+            part = u[first : first + len(members)] if members else u[first]
+            parts[self._built.rvs_to_values[variable]] = part
+        return graph_replace(output, parts, strict=False)
+
     def _prepare(self, output: Tensor) -> Interpreter | Compiled:
-        u = [self._built.rvs_to_values[self._built[name]] for name in self._problem.space]
+        u = [pt.dmatrix("u")]
+        output = self._of_matrix(output, *u)
         try:
             interpreter = Interpreter(u, self._inputs, output)
-            interpreter.given(self._taken(np.zeros(2, dtype=int)))(*np.zeros((len(u), 2)))
+            trial = np.zeros((len(self._problem.space), 2))
+            interpreter.given(self._taken(np.zeros(2, dtype=int)))(trial)
         except Exception as error:  # an unusual operation, or a change in PyTensor's internals
             warnings.warn(f"compiling the model, as NumPy cannot run it ({error!r})", stacklevel=2)
             return Compiled(u, self._inputs, output)
         return interpreter
 
-    def _taken(self, replicate: Integers) -> list[Floats]:
-        def by_replicate(name: str, value: Floats) -> bool:
-            return value.ndim == 2 or (value.ndim == 1 and name.endswith("_to"))
+    def _is_copied(self, name: str) -> bool:
+        """Whether a number has an axis of replicates: the rows do, and a bound that they set."""
+        return self._numbers[name].ndim == (1 if name.endswith("_to") else 2)
 
+    def _taken(self, replicate: Integers) -> list[Floats]:
         return [
-            x.take(replicate, -1) if by_replicate(n, x) else x for n, x in self._numbers.items()
+            x.take(replicate, -1) if self._is_copied(n) else x for n, x in self._numbers.items()
         ]
 
     def _cleaned(self, log: Floats, u: Floats) -> Floats:
@@ -127,7 +160,7 @@ class LogDensity:
                 self._by_copies[copies] = self._given(
                     self._logp, np.arange(replicates).repeat(copies)
                 )
-            values = self._by_copies[copies](*(x.ravel() for x in part.swapaxes(0, 1)))
+            values = self._by_copies[copies](part.swapaxes(0, 1).reshape(u.shape[1], -1))
             log[:, start : start + most] = values.reshape(replicates, copies)
         return self._cleaned(log, u)
 
@@ -154,7 +187,7 @@ class LogDensity:
         for part in (slice(start, start + step) for start in range(0, len(replicate), step)):
             if not np.array_equal(replicate[part], copied):
                 function = self._given(output, copied := replicate[part])
-            yield function(*u[:, part])
+            yield function(u[:, part])
 
 
 def _signature(outputs: list[Tensor]) -> Hashable:

@@ -1,28 +1,58 @@
-"""NUTS through ``pm.sample``."""
+"""NUTS by nutpie, on the PyMC log-density as PyTensor compiles and caches it."""
 
-from typing import Any
+from collections.abc import Callable
 
-import pymc as pm
+import numpy as np
+import nutpie
+from nutpie.compiled_pyfunc import from_pyfunc
 
 from raylife.models.arrays import Flags, Floats
 
+type Gradient = Callable[[Floats], tuple[Floats, Floats]]  # the log-density, and its slope
+
+_TUNE = 600
+
 
 def nuts(
-    model: Any, starts: list[dict[str, Floats]], chains: int, draws: int, seed: int
-) -> tuple[dict[str, Floats], Flags]:
-    """Each parameter with shape (replicate, chain, draw), and which transitions diverged.
+    gradient: Gradient, rough: Floats, starts: Floats, draws: int, rng: np.random.Generator
+) -> tuple[Floats, Flags]:
+    """Coordinates of shape (parameter, chain, draw), and which transitions diverged.
 
-    ``starts`` has one point, or one for each chain, which only PyMC's own slower NUTS can take.
+    The chains move in coordinates that whiten the ``rough`` points, so no scale or correlation of
+    the parameters matters. ``starts`` has a column for each chain.
     """
-    trace = pm.sample(
-        draws,
-        chains=chains,
-        model=model,
-        initvals=starts if len(starts) > 1 else starts[0],
-        random_seed=seed,
-        target_accept=0.9,
-        quiet=True,
-        compute_convergence_checks=False,
-    )
-    values = {name: trace.posterior[name].to_numpy().transpose(2, 0, 1) for name in starts[0]}
-    return values, trace.sample_stats["diverging"].to_numpy()
+    size, centre = len(rough), rough.mean(axis=1)
+    frame = np.linalg.qr((rough - centre[:, None]).T / np.sqrt(rough.shape[1]), mode="r").T
+
+    def log_density(x: Floats) -> tuple[float, Floats]:
+        log, slope = gradient(centre + frame @ x)
+        return float(log), slope @ frame
+
+    def chain(start: Floats, accept: float) -> tuple[Floats, Flags]:
+        model = from_pyfunc(
+            size,
+            lambda: log_density,
+            lambda *_: lambda x: {"x": np.array(x)},
+            [np.dtype(float)],
+            [(size,)],
+            ["x"],
+            make_initial_point_fn=lambda _: np.linalg.solve(frame, start - centre),
+        )
+        seed = int(rng.integers(2**31))
+        trace = nutpie.sample(
+            model,
+            draws=draws,
+            tune=_TUNE,
+            chains=1,
+            seed=seed,
+            target_accept=accept,
+            save_warmup=False,
+            progress_bar=False,
+        )
+        return trace.posterior["x"].to_numpy()[0], trace.sample_stats["diverging"].to_numpy()[0]
+
+    for accept in (0.9, 0.99):  # shorter steps mend most divergences
+        x, diverged = map(np.array, zip(*(chain(start, accept) for start in starts.T), strict=True))
+        if not diverged.any():
+            break
+    return np.moveaxis(centre + x @ frame.T, 2, 0), diverged

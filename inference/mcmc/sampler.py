@@ -5,7 +5,9 @@ from functools import cached_property, partial, singledispatch
 from typing import TYPE_CHECKING
 
 import numpy as np
+from scipy.special import softmax
 
+from raylife.inference.core.climbing import MAX_DIMENSIONS
 from raylife.inference.core.problem import Problem
 from raylife.inference.core.shortening import by_kind, shortened
 from raylife.inference.core.summaries import (
@@ -26,6 +28,7 @@ from raylife.inference.mcmc.metropolis import LogTarget, Proposal, Proposer, met
 from raylife.inference.mcmc.ridge import Ridge, Tilt
 from raylife.inference.mcmc.settings import Sampling
 from raylife.inference.mcmc.splits import Splits
+from raylife.inference.mcmc.summits import Summits
 from raylife.models.arrays import Floats, Numeric, Point
 from raylife.models.math import log_abs_expm1
 from raylife.models.priors import Hypergeometric
@@ -37,13 +40,16 @@ if TYPE_CHECKING:
 
 DEFAULT_DRAWS = 16_000  # in each of four chains: enough to see a 1% error from ten failures
 _BUDGET = 6_000_000  # draws times terms of the log-density, past which the default shrinks
+_NUTS_DRAWS = 4000
+_LEAST_EFFICIENCY = 0.3  # of the importance weights of a trial of the proposal
+_LEAST_ESS_SHARE = 0.08
 _FEW_ROWS = 40  # so few are sampled as they were read
 
 
 @singledispatch
-def _guide_of(model: Structure) -> type[Ridge | Splits]:
+def _guide_of(model: Structure) -> type[Ridge | Splits | Summits]:
     """A structure may register where its chains begin."""
-    return Ridge
+    return Ridge if len(model.unknowns) <= 2 else Summits
 
 
 _guide_of.register(RayleighChangePoint, lambda _: Splits)
@@ -64,6 +70,11 @@ class Sampler:
         self._terms += 60 * sum(isinstance(p, Hypergeometric) for p in self._model.priors.values())
         self._draws = sampling.draws or int(np.clip(_BUDGET // self._terms, 1000, DEFAULT_DRAWS))
         self._tuning = int(np.clip(self._draws // 8, 200 * len(problem.space) ** 2, 2000))
+        self._tuning = (
+            max(self._tuning, min(400 * len(problem.space), 8000))
+            if len(problem.space) > 2
+            else self._tuning
+        )
 
     @cached_property
     def log_density(self) -> "LogDensity":
@@ -72,33 +83,54 @@ class Sampler:
         return LogDensity(self._problem, self.blocks, self._terms)
 
     @cached_property
-    def _guide(self) -> Ridge | Splits:
+    def _guide(self) -> Ridge | Splits | Summits:
         return _guide_of(self._model)(self._problem, self.log_density.at)
 
     def sample(self) -> Chains:
-        rng = np.random.default_rng(self._sampling.seed)
-        if self._sampling.sampler == "nuts":
+        """By independence Metropolis while it is efficient, and otherwise by NUTS.
+
+        In one or two dimensions it always is, and it crosses between modes where NUTS cannot.
+        """
+        rng, choice = np.random.default_rng(self._sampling.seed), self._sampling.sampler
+        size = len(self._problem.space)
+        is_open = choice == "auto" and size > 2
+        if choice == "nuts" or (is_open and (size > MAX_DIMENSIONS or not self._proposes_well())):
             return self._nuts(rng)
-        if self._problem.replicates == 1 or len(self._problem.space) > 1:
-            return self._metropolis(self._log_target, self._plain[0], rng)
-        start = self._guide.start(self._log_target)
-        proposal = Histogram(self._log_target, start.centre, start.scale[..., 0])
-        return self._metropolis(self._log_target, proposal, rng)
+        if self._problem.replicates > 1 and size == 1:
+            start = self._guide.start(self._log_target)
+            proposal = Histogram(self._log_target, start.centre, start.scale[..., 0])
+            return self._metropolis(self._log_target, proposal, rng)
+        chains = self._metropolis(self._log_target, self._plain[0], rng)
+        # A tail in which the chains stick may be too rare for the trial to see.
+        if (
+            is_open
+            and not chains.diagnostics.ess[0]
+            >= _LEAST_ESS_SHARE * chains.draws.at[self._model.free[0]].size
+        ):
+            return self._nuts(rng)
+        return chains
+
+    def _proposes_well(self) -> bool:
+        rng = np.random.default_rng([self._sampling.seed, 0, 2])
+        u, log_density = self._plain[0].draw(rng, 2 * self._tuning)
+        weights = softmax(self._log_target(u) - log_density)
+        return bool(1 / (weights**2).sum() / weights.size >= _LEAST_EFFICIENCY)
 
     def _nuts(self, rng: np.random.Generator) -> Chains:
         from raylife.inference.mcmc.nuts import nuts
 
-        # Summing out a parameter can leave separate modes, which show if the chains start apart.
-        chains, space = self._sampling.chains, self._problem.space
-        points = self._plain[0].draw(rng, 200)[0]
-        shares = np.linspace(0.1, 0.9, chains) if self._model.discrete else np.array([0.5])
-        picks = points[:, :1].argsort(axis=2)[..., (200 * shares).astype(int)]
-        at = self._at(np.take_along_axis(points, picks, axis=2))
-        starts = [{name: at[name][:, i] for name in space} for i in range(len(shares))]
-        seed = int(rng.integers(2**31))
-        values, diverged = nuts(self.log_density.to_pymc(), starts, chains, self._draws, seed)
-        diverging = np.broadcast_to(diverged, (self._problem.replicates, *diverged.shape))
-        return self._chains(values, rng, {"diverging": diverging})
+        size = len(self._problem.space)
+        proposal = self._plain[0] if size <= MAX_DIMENSIONS else self._guide.start(self._log_target)
+        rough = self._guide.free(proposal.draw(rng, 1000 + 20 * size)[0])[0]
+        # The higher half are safe starts. Separate modes show if the chains start apart.
+        high = rough[0][:, np.argsort(-self.log_density(rough)[0])[: rough.shape[2] // 2]]
+        picks = (np.linspace(0.1, 0.9, self._sampling.chains) * high.shape[1]).astype(int)
+        draws = self._sampling.draws or min(self._draws, _NUTS_DRAWS)
+        u, diverged = nuts(
+            self.log_density.gradient(), high, high[:, high[0].argsort()[picks]], draws, rng
+        )
+        values = self._problem.space.point(u[:, None], np.zeros((1, 1, 1), dtype=int))
+        return self._chains(values, rng, {"diverging": diverged[None]})
 
     def log_bayes_factor(self) -> Answer:
         """For the model against its null, each integrated by importance sampling."""
@@ -177,7 +209,7 @@ class Sampler:
         log_boost: LogTarget | None = None,
     ) -> Chains:
         shape = (self._problem.replicates, self._sampling.chains, self._draws)
-        values = {name: np.empty(shape) for name in self._model.free}
+        values = {name: np.empty(shape) for name in self._problem.space}
         statistics: dict[str, Numeric] = {"accepted": np.empty(shape, bool)}
         statistics |= {"log_weight": np.empty(shape)} if log_boost else {}
         for steps, u, moved in metropolis(target, proposal, rng, *shape[1:]):
@@ -190,11 +222,11 @@ class Sampler:
         return self._chains(values, rng, statistics)
 
     def _chains(self, values: Point, rng: np.random.Generator, statistics: Point) -> Chains:
-        values = {name: values[name] for name in self._model.free}
+        values = {name: values[name] for name in self._model.continuous}
         if self._model.discrete:
             u = np.stack([s.coordinate(values[n]) for n, s in self._problem.space.items()], axis=1)
             values.update(self._model.cells(self.log_density.draw_cells(u, rng)))
-        return Chains.of(values, statistics, self._model.free)
+        return Chains.of(values, statistics, self._model.continuous)
 
 
 def _integrand(target: Target, summary: Summary, typical: At) -> Tilt:

@@ -7,7 +7,7 @@ from raylife.models.specs import require_whole
 
 MAX_DRAWS = 20_000_000  # over all chains
 MAX_CHAINS = 64
-SAMPLERS = ("metropolis", "nuts")
+SAMPLERS = ("auto", "metropolis", "nuts")
 MAX_RHAT = 1.01
 MIN_ESS = 400
 MAX_PARETO_K = 0.5  # above this an average has no finite variance, so no standard error
@@ -20,7 +20,7 @@ class Sampling:
     seed: int
     draws: int | None = None
     chains: int = 4
-    sampler: str = "metropolis"
+    sampler: str = "auto"
 
     def __post_init__(self) -> None:
         require_whole("the seed", self.seed, 0, 2**63 - 1)

@@ -12,6 +12,7 @@ from raylife.inference.core.targets import At, Target
 from raylife.inference.questions.decisions import Decision
 from raylife.models.arrays import Flags, Floats, Reals
 from raylife.models.law import Law
+from raylife.models.structure import Structure
 
 _LOG_HAZARDS = np.arange(-25, 6.5, 1 / 32)[:, None]
 
@@ -49,6 +50,20 @@ def is_mean(claim: str, law: Law, log_mean: Floats) -> str | None:
     last = np.take_along_axis(strips, known.sum(axis=0, keepdims=True) - 1, axis=0)[0]
     holds = (np.abs(area - 1) < 0.005) | ~(last < 1e-7 * area)
     return mismatch(claim, np.exp(log_mean), area * np.exp(log_mean), holds)
+
+
+def misplaced(model: Structure, at: At) -> str | None:
+    """That units follow the laws that their structure defines."""
+    complaints = (
+        mismatch(
+            f"the median life of {unit} is not as the model defines it",
+            np.exp(found),
+            np.exp(wanted),
+            ~(np.abs(found - wanted) > 1e-4) | np.isinf(wanted),
+        )
+        for unit, found, wanted in model.defined_log_medians(at)
+    )
+    return next(filter(None, complaints), None)
 
 
 def of_target(target: Target, _: Ask, draws: Points) -> str | None:

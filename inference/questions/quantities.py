@@ -5,6 +5,7 @@ import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Self
 
 import numpy as np
 
@@ -15,10 +16,13 @@ from raylife.models.arrays import Floats
 from raylife.models.data.life_data import TIME_RANGE
 from raylife.models.errors import InputError, unknown
 from raylife.models.law import Law, Rate
-from raylife.models.specs import Piece, split_spec
+from raylife.models.space import REAL
+from raylife.models.specs import Arguments, Piece, spec_name
 from raylife.models.structure import Structure
+from raylife.models.structures.regression import Regression
+from raylife.models.structures.terms import Value
 
-__all__ = ["Hazard", "Life", "MeanLife", "Reliability"]
+__all__ = ["Acceleration", "Hazard", "Life", "MeanLife", "Reliability"]
 
 
 class Unit:
@@ -28,8 +32,8 @@ class Unit:
         if segment not in model.segments:
             remedy = "add segment=1 or segment=2" if len(model.segments) > 1 else "drop segment"
             raise InputError(f"{asked} does not fit the model {model.name}; {remedy}")
-        self._model, self._segment = model, segment
-        family, sources = model.law({name: name for name in model.unknowns}, segment)
+        self.model, self._segment = model, segment
+        family, sources = model.sources(segment)
         self.uses = frozenset(name for name in sources.values() if isinstance(name, str))
         rate = family.rate_form
         self._rate_name = str(sources[rate.parameter]) if rate else ""
@@ -37,7 +41,7 @@ class Unit:
         self.rate: Rate | None = rate if rate and rate.exposure and is_alone else None
 
     def law(self, at: At) -> Law:
-        return self._model.law(at, self._segment)
+        return self.model.law(at, self._segment)
 
     def target(self, log: Callable[[Law, At], Floats], form: Form | None = None) -> Target:
         """The target with this logarithm."""
@@ -63,7 +67,7 @@ class Quantity(Piece, ABC, kind="quantity"):
     def target(self, unit: Unit) -> Target: ...
 
     @abstractmethod
-    def identity(self, law: Law, value: Floats) -> str | None:
+    def identity(self, unit: Unit, at: At, value: Floats) -> str | None:
         """What is wrong, if these values of the quantity break its definition."""
 
     def check(self) -> None:
@@ -80,9 +84,9 @@ class Reliability(Quantity, name="reliability"):
     def target(self, unit: Unit) -> Target:
         return unit.target(lambda law, _: law.logsf(self.t), unit.form("survival", None))
 
-    def identity(self, law: Law, value: Floats) -> str | None:
+    def identity(self, unit: Unit, at: At, value: Floats) -> str | None:
         return definitions.reaches(
-            f"{self} breaks -log S(t) = H(t)", law, np.log(self.t), -np.log(value)
+            f"{self} breaks -log S(t) = H(t)", unit.law(at), np.log(self.t), -np.log(value)
         )
 
 
@@ -95,8 +99,10 @@ class Hazard(Quantity, name="hazard"):
     def target(self, unit: Unit) -> Target:
         return unit.target(lambda law, _: law.log_hazard(self.t), unit.form("survival", 1))
 
-    def identity(self, law: Law, value: Floats) -> str | None:
-        return definitions.is_hazard(f"{self} breaks h = f / S", law, self.t, np.log(value))
+    def identity(self, unit: Unit, at: At, value: Floats) -> str | None:
+        return definitions.is_hazard(
+            f"{self} breaks h = f / S", unit.law(at), self.t, np.log(value)
+        )
 
 
 class Life(Quantity, name="life"):
@@ -112,9 +118,9 @@ class Life(Quantity, name="life"):
         log_h = np.log(-np.log1p(-self.p))
         return unit.target(lambda law, _: law.log_age(log_h), unit.age_form())
 
-    def identity(self, law: Law, value: Floats) -> str | None:
+    def identity(self, unit: Unit, at: At, value: Floats) -> str | None:
         return definitions.reaches(
-            f"{self} breaks H(t) = -log(1 - p)", law, np.log(value), -np.log1p(-self.p)
+            f"{self} breaks H(t) = -log(1 - p)", unit.law(at), np.log(value), -np.log1p(-self.p)
         )
 
 
@@ -126,8 +132,55 @@ class MeanLife(Quantity, name="mean-life"):
     def target(self, unit: Unit) -> Target:
         return unit.target(lambda law, _: law.log_mean(), unit.age_form())
 
-    def identity(self, law: Law, value: Floats) -> str | None:
-        return definitions.is_mean(f"{self} is not the area under S", law, np.log(value))
+    def identity(self, unit: Unit, at: At, value: Floats) -> str | None:
+        return definitions.is_mean(f"{self} is not the area under S", unit.law(at), np.log(value))
+
+
+class Acceleration(Quantity, name="acceleration"):
+    """Life at the given conditions over life at others, as in acceleration(temp_C=80)."""
+
+    conditions: str
+
+    def __init__(self, **conditions: float | str) -> None:
+        object.__setattr__(self, "conditions", ",".join(f"{k}={x}" for k, x in conditions.items()))
+
+    @classmethod
+    def takes_word(cls, key: str) -> bool:
+        return True
+
+    @classmethod
+    def usage(cls) -> str:
+        return f"{cls.name}(COLUMN=)"
+
+    @classmethod
+    def create(cls, arguments: Arguments) -> Self:
+        return cls(**{column: str(value) for column, value in arguments.items()})
+
+    def __format__(self, style: str) -> str:
+        return f"{self.name}({self.conditions})"
+
+    def _sides(self, model: Structure) -> tuple[Regression, dict[str, Value]]:
+        if not isinstance(model, Regression):
+            raise InputError(f"{self} needs effects; add --effect COLUMN=EFFECT")
+        return model, model.conditions | model.parse_conditions(self.conditions)
+
+    def target(self, unit: Unit) -> Target:
+        model, other = self._sides(unit.model)
+        here, there = model.weights(model.conditions), model.weights(other)
+        net = {name: here.get(name, 0) - there.get(name, 0) for name in here | there}
+        return Target(
+            lambda at: sum((w * at[name] for name, w in net.items()), np.zeros(())),
+            frozenset(net),
+            in_logs=True,
+        )
+
+    def identity(self, unit: Unit, at: At, value: Floats) -> str | None:
+        model, other = self._sides(unit.model)
+        wanted = model.factor(at, model.conditions) / model.factor(at, other)
+        holds = ~(np.abs(np.log(value / wanted)) > 1e-4)
+        return definitions.mismatch(
+            f"{self} is not the ratio of the two lives", value, wanted, holds
+        )
 
 
 def default_quantities(model: Structure) -> list[str]:
@@ -137,7 +190,7 @@ def default_quantities(model: Structure) -> list[str]:
         for segment in model.segments
         for figure in (Life(0.1, segment), Life(0.5, segment), MeanLife(segment))
     ]
-    return [*model.estimated, *figures]
+    return [*model.reported, *figures]
 
 
 def usual_spec(words: str) -> str:
@@ -157,9 +210,9 @@ def target_of(spec: object, model: Structure) -> Target:
     """The target for a parameter's name, a quantity, or a function of the parameters."""
     names = model.unknowns
     if isinstance(spec, str):
-        name, arguments = split_spec(spec)
-        if name in names and not arguments:
+        if (name := spec.strip().removesuffix("()")) in names:
             return _parameter(name, model)
+        name = name if "[" in name.partition("(")[0] else spec_name(spec)
         if name in model.fixed:
             raise InputError(f"{name} is fixed in {model}, so there is nothing to estimate")
         if (written := usual_spec(name)) != name:
@@ -170,7 +223,11 @@ def target_of(spec: object, model: Structure) -> Target:
         return _own(spec, model, names)
     quantity = Quantity.parse(spec)
     unit = Unit(model, getattr(quantity, "segment", None), quantity)
-    return replace(quantity.target(unit), identity=lambda at, x: quantity.identity(unit.law(at), x))
+
+    def identity(at: At, value: Floats) -> str | None:
+        return definitions.misplaced(model, at) or quantity.identity(unit, at, value)
+
+    return replace(quantity.target(unit), identity=identity)
 
 
 def _parameter(name: str, model: Structure) -> Target:
@@ -178,7 +235,7 @@ def _parameter(name: str, model: Structure) -> Target:
     return Target(
         lambda at: at[name] * 1.0,
         frozenset([name]),
-        signed=not discrete and model.parameters[name].lower < 0,
+        signed=not discrete and model.parameters.get(name, REAL).lower < 0,
         discrete=discrete,
         form=Form(name, 1),
         identity=lambda at, x: definitions.mismatch(

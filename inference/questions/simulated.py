@@ -92,7 +92,7 @@ class SimulatedFleet:
         self._model, self._by, rows = problem.model, by, problem.model.split_rows(problem.rows)
         if problem.replicates == 1 and not self._model.ordered:
             rows = merged(rows.take(rows.masks()["right"][:, 0]))
-        self._ages = rows.lower
+        self._ages, self._places = rows.lower, rows.place[:, 0]
         self.units = np.where(rows.masks()["right"] & (rows.lower < by), rows.units, 0)
 
         def failures(at: At) -> Floats:
@@ -114,7 +114,7 @@ class SimulatedFleet:
         positions, step = np.flatnonzero(self.units.any(axis=1)), max(1, _BLOCK // total.size)
         for start in range(0, len(positions), step):
             row = positions[start : start + step].reshape(-1, *[1] * total.ndim)
-            law, age = self._model.laws(at, row), self._ages[row, at.replicate]
+            law, age = self._model.laws(at, self._places[row]), self._ages[row, at.replicate]
             left = np.where(age > 0, law.logsf(age), 0) - law.logsf(self._by)
             chance = np.broadcast_to(np.fmin(-np.expm1(-left.clip(0)), 1), (len(row), *total.shape))
             total += each(self.units[row, at.replicate], chance).sum(axis=0)

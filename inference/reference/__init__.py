@@ -1,8 +1,10 @@
-"""Route one: closed forms and quadrature. No PyMC, and no draws."""
+"""Route one: closed forms, quadrature and cubature. No PyMC, and no draws."""
 
+from collections.abc import Callable
 from functools import singledispatch
 
 from raylife.inference.core.problem import Problem
+from raylife.inference.reference.many import many_reference
 from raylife.inference.reference.routes import FamilyReference, Reference
 from raylife.inference.reference.sequence import SequenceReference
 from raylife.models.structure import Structure
@@ -10,9 +12,9 @@ from raylife.models.structures.change_point import RayleighChangePoint
 
 
 @singledispatch
-def _route_of(model: Structure) -> type[Reference]:
+def _route_of(model: Structure) -> Callable[[Problem, float], Reference]:
     """A structure may register a route that knows more of it."""
-    return FamilyReference
+    return FamilyReference if len(model.unknowns) <= 2 else many_reference
 
 
 _route_of.register(RayleighChangePoint, lambda _: SequenceReference)

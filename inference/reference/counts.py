@@ -25,8 +25,9 @@ class RunningUnits:
     def __init__(self, problem: Problem, by: float) -> None:
         self._model, self._by = problem.model, by
         rows = self._model.split_rows(problem.rows)
+        self._places = rows.place[:, 0]
         self._ages, units = rows.lower, rows.units * (rows.upper == np.inf) * (rows.lower < by)
-        if problem.replicates == 1 and not self._model.ordered and units.any():
+        if problem.replicates == 1 and not self._model.varies and units.any():
             ages, place = np.unique(rows.lower[units > 0], return_inverse=True)
             self._ages, units = ages[:, None], np.bincount(place, units[units > 0])[:, None]
         self._positions = np.flatnonzero(units.any(axis=1)) if units.any() else np.zeros(1, int)
@@ -80,7 +81,7 @@ class RunningUnits:
         for start in range(0, len(self._positions), step):
             row = self._positions[start : start + step].reshape(-1, *[1] * len(shape))
             age, units = self._ages[row, replicate], self._units[row, replicate]
-            law = self._model.laws(at, row)
+            law = self._model.laws(at, self._places[row])
             fall = np.minimum(law.logsf(self._by) - np.where(age > 0, law.logsf(age), 0), 0)
             yield units, np.broadcast_to(np.fmin(-np.expm1(fall), 1), (len(row), *shape))
 
@@ -119,7 +120,7 @@ class IntegratedCount(Count):
             middle = np.ceil((low + high) / 2)
             reached = self.cdf(middle).value >= p
             low, high = np.where(reached, low, middle), np.where(reached, middle, high)
-        return Answer(high, "quadrature")
+        return Answer(high, self.cdf(high).route)
 
 
 def _complex_log1p(z: NDArray[np.complex128]) -> NDArray[np.complex128]:

@@ -11,14 +11,13 @@ from raylife.inference.core.shortening import shortened
 from raylife.inference.core.targets import At
 from raylife.inference.reference.likelihood import unit_log_likelihood
 from raylife.models.arrays import Floats, Integers, Numeric, Point
-from raylife.models.errors import InputError
 from raylife.models.space import Space
 
 _CHUNK = 200_000  # elements at a time, which keeps the temporaries in cache
 
 
 class Density(ABC):
-    """A weighted sum of components over one or two coordinates, the inner one first.
+    """A weighted sum of components over some coordinates, the inner one first.
 
     Each component belongs to one replicate. ``component`` arguments have shape (n, 1), and
     coordinates broadcast to (n, k).
@@ -42,9 +41,7 @@ class Density(ABC):
 
     def log(self, component: Integers, *u: Numeric) -> Floats:
         at = self.at(component, *u)
-        total = self._log_kernel(component, at)
-        for support, x in zip(self.space.values(), u, strict=True):
-            total = total + support.at(at.replicate).log_jacobian(x)
+        total = self._log_kernel(component, at) + self.space.log_jacobian(u, at, at.replicate)
         return np.where(total < np.inf, total, -np.inf)  # anything else comes from an overflow
 
     @cached_property
@@ -54,27 +51,22 @@ class Density(ABC):
 
 
 class FamilyDensity(Density):
-    """The posterior of a family's free parameters, with one component for each replicate."""
+    """The posterior of a structure, with one component for each replicate."""
 
     def __init__(self, problem: Problem) -> None:
         self._model, self.space = problem.model, problem.space
-        if len(self.space) > 2:
-            raise InputError(
-                f"{self._model} has {len(self.space)} free parameters, and the check handles two; "
-                "fix the others, or sample model.to_pymc(data) yourself"
-            )
         self.replicate = np.arange(problem.replicates)
         self.log_weight = np.zeros(problem.replicates)
         self.blocks = shortened(problem)
 
     def _log_kernel(self, component: Integers, at: At) -> Floats:
-        law, total = self._model.law(at), reduce(np.add, self._model.log_priors(at).values())
+        total: Floats = reduce(np.add, self._model.log_priors(at).values())
         step = max(1, _CHUNK // np.size(total))
         column = component if len(self.replicate) > 1 else np.zeros((1, 1), dtype=int)
         for block in self.blocks:
             for start in range(0, len(block.lower), step):
                 rows = block.take(np.s_[start : start + step, column])
-                each = rows.units * unit_log_likelihood(law, rows)
+                each = rows.units * unit_log_likelihood(self._model.laws(at, rows.place), rows)
                 if not rows.units.all():
                     each = np.where(rows.units > 0, each, 0)
                 total = total + each.sum(axis=0)

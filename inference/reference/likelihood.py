@@ -11,7 +11,7 @@ from raylife.models.structure import Structure
 
 def unit_log_likelihood(law: Law, rows: Rows) -> Floats:
     """The log-likelihood of one unit of each row."""
-    lower, upper, _, entry = rows
+    lower, upper, _, entry, _ = rows
     is_running, is_exact = upper == np.inf, lower == upper
     is_early = (lower == 0) & ~is_running
     total = np.zeros(())
@@ -38,7 +38,7 @@ def _log_between(law: Law, start: Floats, end: Floats) -> Floats:
 
 def row_log_likelihood(model: Structure, rows: Rows, point: Point) -> Floats:
     """For one data set, split as the model needs, and flat draws. The shape is (row, draw)."""
-    return unit_log_likelihood(model.laws(point, np.arange(len(rows.lower))[:, None]), rows)
+    return unit_log_likelihood(model.laws(point, rows.place), rows)
 
 
 def total_log_likelihood(model: Structure, blocks: list[Rows], point: Point) -> Floats:

@@ -26,8 +26,8 @@ class Reference(Posterior):
     blocks: list[Rows] | None = None  # the rows, if it has shortened them
     uses_closed_forms = True
 
-    def __init__(self, problem: Problem, tolerance: float) -> None:
-        self._problem, self._tolerance = problem, tolerance
+    def __init__(self, problem: Problem | None) -> None:
+        self._problem = problem
         self._counts: dict[float, Count] = {}
 
     @abstractmethod
@@ -71,6 +71,7 @@ class Reference(Posterior):
         return self._counts[by]
 
     def _count(self, by: float) -> Count:
+        assert self._problem is not None
         return IntegratedCount(self, RunningUnits(self._problem, by))
 
     def evaluate(self, target: Target, formula: Formula) -> Answer:
@@ -93,13 +94,12 @@ def landmarks_of(density: Density) -> At:
     return density.at(np.zeros(2 * size + 1, dtype=int), *u)
 
 
-class FamilyReference(Reference):
-    """The exact posterior of a family's parameters."""
+class IntegratingReference(Reference):
+    """The posterior of a density, whose tails say what exists."""
 
-    def __init__(self, problem: Problem, tolerance: float) -> None:
-        super().__init__(problem, tolerance)
-        self.density = FamilyDensity(problem)
-        self.blocks = self.density.blocks
+    def __init__(self, density: Density, problem: Problem | None) -> None:
+        super().__init__(problem)
+        self.density = density
 
     def landmarks(self) -> At:
         return landmarks_of(self.density)
@@ -107,22 +107,6 @@ class FamilyReference(Reference):
     @cached_property
     def tails(self) -> Tails:
         return Tails(self.density)
-
-    @cached_property
-    def quadrature(self) -> Quadrature:
-        return Quadrature(self.density, self._tolerance)
-
-    @cached_property
-    def _closed_forms(self) -> list[Posterior]:
-        return closed_forms(self._problem)
-
-    def _routes(self, target: Target) -> Iterator[Posterior]:
-        routes = self._closed_forms if self.uses_closed_forms else []
-        if target.form and target.form.power is None:
-            # A search for a predictive quantile asks for many of these, too many for mpmath.
-            routes = sorted(routes, key=lambda route: isinstance(route, PreciseClosedForm))
-        yield from routes
-        yield self.quadrature
 
     def typical(self) -> At:
         return self.tails.typical
@@ -139,3 +123,30 @@ class FamilyReference(Reference):
 
     def overflows(self) -> Flags:
         return self.tails.overflows()
+
+
+class FamilyReference(IntegratingReference):
+    """The exact posterior of one or two parameters."""
+
+    _problem: Problem
+
+    def __init__(self, problem: Problem, tolerance: float) -> None:
+        density = FamilyDensity(problem)
+        super().__init__(density, problem)
+        self.blocks, self._tolerance = density.blocks, tolerance
+
+    @cached_property
+    def quadrature(self) -> Quadrature:
+        return Quadrature(self.density, self._tolerance)
+
+    @cached_property
+    def _closed_forms(self) -> list[Posterior]:
+        return closed_forms(self._problem)
+
+    def _routes(self, target: Target) -> Iterator[Posterior]:
+        routes = self._closed_forms if self.uses_closed_forms else []
+        if target.form and target.form.power is None:
+            # A search for a predictive quantile asks for many of these, too many for mpmath.
+            routes = sorted(routes, key=lambda route: isinstance(route, PreciseClosedForm))
+        yield from routes
+        yield self.quadrature

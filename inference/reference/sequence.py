@@ -31,7 +31,8 @@ class SequenceReference(Reference):
     """Arrays have shape (replicate, position, location), so time and memory are O(n w)."""
 
     def __init__(self, problem: Problem, tolerance: float) -> None:
-        super().__init__(problem, tolerance)
+        super().__init__(problem)
+        self._tolerance = tolerance
         self._model = model = cast(RayleighChangePoint, problem.model)
         ends = problem.rows.units.cumsum(axis=0).T
         row = np.array([np.searchsorted(end, np.arange(end[-1]), "right") for end in ends])

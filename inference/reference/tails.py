@@ -7,6 +7,7 @@ followed in logarithms to hundreds of orders of magnitude from its peak, where n
 from collections.abc import Callable
 from enum import IntEnum
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,9 +17,9 @@ from raylife.inference.reference.density import Density
 from raylife.inference.reference.lines import Lines
 from raylife.models.arrays import Flags, Floats, Integers, Numeric
 
-_LADDER = np.r_[0, np.geomspace(2, 325, 20)]
+LADDER = np.r_[0, np.geomspace(2, 325, 20)]
 _SHORT_LADDER = np.geomspace(2, 16, 6)
-_OFFSETS = np.array([0, -1, 1, -2, 2, -4, 4, -8, 8, -16, 16.0])
+_OFFSETS = np.array([-1, 1, -2, 2, -4, 4, -8, 8, -16, 16.0])
 _LEVEL = 1e-9  # a slope this small is rounding
 _BEND = 0.02  # a tail that bends down by this much will fall in the end
 
@@ -33,32 +34,46 @@ class Existence(IntEnum):
     NOT_DISCRETE = 4
 
 
+class Rays(NamedTuple):
+    u: Floats  # of shape (coordinate, ray, step)
+    component: Integers
+    is_open: Flags
+    is_central: Flags
+
+
 class Tails:
-    """Rays from each component's peak along the axes. In two dimensions, parallel rays as well."""
+    """Rays from each component's peak along the axes, and parallel to them."""
 
     def __init__(self, density: Density) -> None:
         self._density, self._size = density, int(density.replicate.max()) + 1
-        centres = [np.clip(peak.centre, -300, 300) for peak in density.peaks]
-        components = np.arange(len(density.replicate))
-        offsets = _OFFSETS if len(centres) == 2 else _OFFSETS[:1]
-        rays = [(axis, side, o) for axis in range(len(centres)) for side in (0, 1) for o in offsets]
-        axis, side, offset = (np.repeat(column, len(components)) for column in np.array(rays).T)
-        self._component = np.tile(components, len(rays))[:, None]
-        # Towards a finite bound nothing can be resolved far enough to judge a slope.
-        limits = np.array(density.space.limits)
-        self._open = np.abs(limits[axis.astype(int), side.astype(int)]) > _LADDER[-1]
-        self._central = offset == 0
-        along = (2 * side - 1)[:, None] * _LADDER
-        u = []
-        for i, centre in enumerate(centres):
-            move = np.where((axis == i)[:, None], along, offset[:, None])
-            u.append(np.clip(centre[self._component] + move, *limits[i]))
+        u, self._component, self._open, self._central = self._rays()
         self._at, self._log = density.at(self._component, *u), density.log(self._component, *u)
-        self._falls = ~_verdicts(self._log, _LADDER, _LEVEL)[0]
+        self._falls = ~keeps_rising(self._log, LADDER, _LEVEL)[0]
         weight = density.log_weight + density.peaks[0].height
         order = np.lexsort((np.fmax(weight, -np.inf), density.replicate))
         best = order[np.searchsorted(density.replicate[order], range(self._size), "right") - 1]
         self.typical = density.at(best, *(peak.centre[best] for peak in density.peaks))
+
+    def _rays(self) -> Rays:
+        density, size = self._density, len(self._density.space)
+        components, limits = np.arange(len(density.replicate)), np.array(density.space.limits)
+        # A pooled group's own axis is held in by its normal prior, wherever the rest may lie.
+        leading = size - sum(len(pool.names) for pool in density.space.pools)
+        signs = [np.ones(size), (-1.0) ** np.arange(size)][: min(size - 1, 2)]
+        offsets = [np.zeros(size), *(x * sign for x in _OFFSETS for sign in signs)]
+        rays = [(a, side, o) for a in range(leading) for side in (0, 1) for o in offsets]
+        axis, side, offset = (
+            np.repeat(x, len(components), axis=0) for x in zip(*rays, strict=True)
+        )
+        component, along = np.tile(components, len(rays))[:, None], (2 * side - 1)[:, None] * LADDER
+        u = [
+            np.clip(peak.centre, -300, 300)[component]
+            + np.where((axis == i)[:, None], along, offset[:, [i]])
+            for i, peak in enumerate(density.peaks)
+        ]
+        # Towards a finite bound nothing can be resolved far enough to judge a slope.
+        is_open = np.abs(limits[axis, side]) > LADDER[-1]
+        return Rays(np.clip(u, *limits.T[..., None, None]), component, is_open, ~offset.any(axis=1))
 
     def improper(self) -> Flags:
         """The replicates whose posterior has no finite integral."""
@@ -78,9 +93,9 @@ class Tails:
         total = self._log + log
         # Where the two logarithms cancel to rounding, the ray is judged on its earlier part.
         total = np.where(np.abs(total) < 1e-9 * np.abs(self._log), np.nan, total)
-        rises, undecided = _verdicts(total, _LADDER, _LEVEL)
+        rises, undecided = keeps_rising(total, LADDER, _LEVEL)
         # A power of a logarithm loses in the end to any tail that falls.
-        earlier, later = (np.diff(log[:, -3:]) / np.diff(_LADDER[-3:])).T
+        earlier, later = (np.diff(log[:, -3:]) / np.diff(LADDER[-3:])).T
         is_slow = (later < 0.03) & (later < 0.9 * earlier)
         infinite = rises & self._falls & self._open & ~is_slow
         if target.foreign or summary.may_overflow:
@@ -109,7 +124,7 @@ class Tails:
         centre = np.clip(density.peaks[1].centre, -300, 300)[:, None]
         # A ladder to a finite bound stops while the distance to it still has five digits.
         ladders = [
-            (centre if abs(limit) > _LADDER[-1] else 0 * centre + np.sign(limit) * 10)
+            (centre if abs(limit) > LADDER[-1] else 0 * centre + np.sign(limit) * 10)
             + np.sign(limit) * _SHORT_LADDER
             for limit in density.space.limits[1]
         ]
@@ -126,7 +141,7 @@ class Tails:
             log, _, rough = lines.integral(lambda at: (tilt(at), 1.0), log)
             doubtful = doubtful | rough
         log = np.where(doubtful, np.nan, log).reshape(len(components), -1)
-        rises = _verdicts(log, _SHORT_LADDER, 2e-4)[0] & np.isfinite(log[:, -2])
+        rises = keeps_rising(log, _SHORT_LADDER, 2e-4)[0] & np.isfinite(log[:, -2])
         return np.bincount(self._density.replicate[components], rises, self._size) > 0
 
     def overflows(self) -> Flags:
@@ -135,7 +150,7 @@ class Tails:
         return self._by_replicate((drop > -6) & self._open & self._central)
 
 
-def _verdicts(log: Floats, distance: Floats, level: float) -> tuple[Flags, Flags]:
+def keeps_rising(log: Floats, distance: Floats, level: float) -> tuple[Flags, Flags]:
     """Whether each ray keeps rising, and whether it falls but may turn up again.
 
     Both are read from the last three values before the first that is not finite.

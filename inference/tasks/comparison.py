@@ -19,6 +19,7 @@ from raylife.models.structure import Structure
 MAX_K = 0.7
 _MAX_ROWS = 5000
 _DRAWS = 2000
+_BLOCK = 1000  # rows at a time
 
 
 @dataclass(frozen=True)
@@ -55,24 +56,20 @@ def units_of(data: LifeData, models: list[Structure]) -> tuple[Rows, list[str]]:
             )
         return one_per_unit(rows), []
     rows = merged(rows)
-    if len(rows.lower) <= _MAX_ROWS:
+    if len(rows.lower) <= _MAX_ROWS or any(model.varies for model in models):
         return rows, []
     return coarsened(rows), ["the times were rounded to 2,000 steps in their logarithm, for speed"]
 
 
-def leave_one_out(model: Structure, rows: Rows, seed: int) -> Score:
-    from arviz_stats.base import array_stats
-
-    lower, upper, units, entry = rows.take(np.s_[:, 0])
-    data = LifeData(lower, upper, count=units, entry=entry)
+def leave_one_out(model: Structure, data: LifeData, rows: Rows, seed: int) -> Score:
+    """A model with effects is fitted to its own data, and any other to the rows."""
+    lower, upper, units, entry, _ = rows.take(np.s_[:, 0])
+    data = data if model.effects else LifeData(lower, upper, count=units, entry=entry)
     analysis = Analysis(model, data, "mcmc", Sampling(seed, _DRAWS))
     point = {name: x.ravel() for name, x in analysis.chains.values.items()}
-    log = row_log_likelihood(analysis.model, rows, point)
-    elpd, k = log[:, 0].copy(), np.zeros(len(log))
-    varies = np.ptp(log, axis=1) > 1e-9  # a row that no parameter touches has no tail to fit
-    with warnings.catch_warnings(action="ignore"):
-        weights, k[varies] = array_stats.psislw(log[varies], axis=-1)
-    elpd[varies] = logsumexp(weights + log[varies], axis=1)
+    rows = model.split_rows(rows)
+    parts = (rows.take(np.s_[i : i + _BLOCK]) for i in range(0, len(units), _BLOCK))
+    elpd, k = np.hstack([_smoothed(row_log_likelihood(analysis.model, x, point)) for x in parts])
     if not np.isfinite(elpd).all():
         raise InputError("it gives some unit no probability at all")
     k = np.nan_to_num(k, nan=0.0, posinf=9.99)
@@ -83,6 +80,18 @@ def leave_one_out(model: Structure, rows: Rows, seed: int) -> Score:
         )
     priors = ", ".join(f"{name} ~ {prior:.4g}" for name, prior in analysis.model.priors.items())
     return Score(elpd, k, priors, doubts)
+
+
+def _smoothed(log: Floats) -> Floats:
+    """Each row's elpd and Pareto k, from log-likelihoods of shape (row, draw)."""
+    from arviz_stats.base import array_stats
+
+    elpd, k = log[:, 0].copy(), np.zeros(len(log))
+    varies = np.ptp(log, axis=1) > 1e-9  # a row that no parameter touches has no tail to fit
+    with warnings.catch_warnings(action="ignore"):
+        weights, k[varies] = array_stats.psislw(log[varies], axis=-1)
+    elpd[varies] = logsumexp(weights + log[varies], axis=1)
+    return np.array([elpd, k])
 
 
 def rank(scores: dict[str, Score], units: Floats) -> list[Standing]:

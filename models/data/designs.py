@@ -53,7 +53,7 @@ class Design(Piece, ABC, kind="design"):
                 if isinstance(value, tuple)
                 else round(value * share)
                 for key, value in self.arguments().items()
-                if not isinstance(value, float)
+                if not isinstance(value, float | str)
             }
             with suppress(InputError):
                 if 2 <= (smaller := self.create(self.arguments() | values)).size < self.size:
@@ -71,7 +71,7 @@ class Design(Piece, ABC, kind="design"):
 
 def replicate_data(rows: Rows, replicate: int) -> LifeData:
     """One of the simulated data sets."""
-    lower, upper, units, entry = rows.take(np.s_[:, replicate])
+    lower, upper, units, entry, _ = rows.take(np.s_[:, replicate])
     return LifeData(lower, upper, count=units, entry=entry)
 
 
@@ -79,7 +79,7 @@ def _rows(*groups: tuple[ArrayLike, ArrayLike, ArrayLike]) -> Rows:
     """Stack (lower, upper, units) groups, leaving out rows that no replicate uses."""
     blocks = [np.broadcast_arrays(*map(np.atleast_2d, group)) for group in groups]
     lower, upper, units = (np.vstack(column).astype(float) for column in zip(*blocks, strict=True))
-    return Rows(lower, upper, units, np.zeros_like(lower)).take(units.any(axis=1))
+    return Rows.of(lower, upper, units, np.zeros_like(lower)).take(units.any(axis=1))
 
 
 def _stopped(lifetimes: Floats, stop: Reals) -> Rows:

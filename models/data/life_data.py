@@ -1,5 +1,6 @@
 """Life data: every censoring scheme as one table of intervals."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Real
@@ -8,7 +9,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from raylife.models.arrays import Flags, Floats
+from raylife.models.arrays import Cells, Flags, Floats, Integers
 from raylife.models.data.rows import KINDS, Rows
 from raylife.models.errors import InputError, RowError
 
@@ -30,6 +31,8 @@ class LifeData:
         How many units share the row.
     entry
         The age at which the unit came under observation (left truncation).
+    columns
+        Conditions by name, for effects: a number or a label for each row.
     source, time_label
         Where the data came from and what to call their times, for reports.
     """
@@ -38,6 +41,7 @@ class LifeData:
     upper: Floats
     count: Floats
     entry: Floats
+    columns: Mapping[str, Cells]
     source: str
     time_label: str
 
@@ -48,6 +52,7 @@ class LifeData:
         *,
         count: ArrayLike = 1,
         entry: ArrayLike = 0,
+        columns: Mapping[str, ArrayLike] | None = None,
         source: str = "",
         time_label: str = "time",
     ) -> None:
@@ -57,15 +62,17 @@ class LifeData:
         if not 0 < len(start) <= MAX_ROWS:
             raise InputError(f"the data have {len(start):,} rows; give from 1 to {MAX_ROWS:,}")
         end = start if upper is None else _column("upper", upper, len(start))
-        rows = Rows(
+        rows = Rows.of(
             start, end, _column("count", count, len(start)), _column("entry", entry, len(start))
         )
         _validate(rows)
         if rows.entry.any():  # seen alive at entry, so it failed after that
             rows = rows._replace(lower=np.maximum(rows.lower, rows.entry))
-        if not rows.units.all():
-            rows = rows.take(rows.units > 0)
-        for name, column in zip(("lower", "upper", "count", "entry"), rows, strict=True):
+        cells = {name: _cells(name, x, len(start)) for name, x in dict(columns or {}).items()}
+        if not (kept := rows.units > 0).all():
+            rows, cells = rows.take(kept), {name: x[kept] for name, x in cells.items()}
+        object.__setattr__(self, "columns", cells)
+        for name, column in zip(("lower", "upper", "count", "entry"), rows[:4], strict=True):
             column.flags.writeable = False
             object.__setattr__(self, name, column)
 
@@ -112,6 +119,8 @@ class LifeData:
                 raise InputError(f"{units!r} units censored {name}: give a whole number, 0 or more")
         if below == above == 0:
             return self
+        if self.columns:
+            raise InputError("added units would have no conditions; give them rows of their own")
         ends = np.concatenate([self.lower, self.upper])
         ends = ends[(ends > 0) & (ends < np.inf)]
         return type(self)(
@@ -125,8 +134,14 @@ class LifeData:
 
     @property
     def rows(self) -> Rows:
-        """The four columns together."""
-        return Rows(self.lower, self.upper, self.count, self.entry)
+        """The intervals, each with the index of its conditions."""
+        rows = Rows.of(self.lower, self.upper, self.count, self.entry)
+        return rows._replace(place=self._places) if self.columns else rows
+
+    @cached_property
+    def _places(self) -> Integers:
+        codes = [np.unique(x, return_inverse=True)[1] for x in self.columns.values()]
+        return np.unique(codes, axis=1, return_inverse=True)[1].ravel()
 
     @cached_property
     def _tally(self) -> dict[str, int]:
@@ -141,7 +156,10 @@ class LifeData:
         return len(self.lower)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, LifeData) and all(map(np.array_equal, self.rows, other.rows))
+        if not isinstance(other, LifeData) or self.columns.keys() != other.columns.keys():
+            return False
+        ours, theirs = ([*x.rows[:4], *(x.columns[n] for n in self.columns)] for x in (self, other))
+        return all(map(np.array_equal, ours, theirs))
 
     def __str__(self) -> str:
         words = ("failed", "left censored", "still running", "interval censored")
@@ -184,6 +202,21 @@ def _column(name: str, values: ArrayLike, length: int | None = None) -> Floats:
     return column
 
 
+def _cells(name: str, values: ArrayLike, length: int) -> Cells:
+    cells = np.array(values)
+    if cells.shape != (length,):
+        raise InputError(f"{name} has shape {cells.shape}; give one value for each row")
+    if cells.dtype.kind in "iuf":
+        blank, cells = ~np.isfinite(cells), cells.astype(float)
+    else:
+        cells = np.strings.strip(cells.astype(str))
+        blank = np.isin(cells, ("", "nan", "None", "<NA>"))
+    if blank.any():
+        raise RowError(int(blank.argmax()), name, f"{name} is blank; fill it in or remove the row")
+    cells.flags.writeable = False
+    return cells
+
+
 def _refuse(bad: Flags, field: str, problem: str, *columns: Floats) -> None:
     if bad.any():
         index = int(bad.argmax())
@@ -196,7 +229,7 @@ def _refuse_bad_counts(units: Floats, field: str) -> None:
 
 
 def _validate(rows: Rows) -> None:
-    lower, upper, units, entry = rows
+    lower, upper, units, entry, _ = rows
     least, most = TIME_RANGE
     for field, time in (("lower", lower), ("upper", upper), ("entry", entry)):
         if time.min() >= least and time.max() <= most:

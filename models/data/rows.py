@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raylife.models.arrays import Flags, Floats, Index, Numeric
+from raylife.models.arrays import Flags, Floats, Index, Integers, Numeric
 
 MAX_LISTED_UNITS = 200_000  # past this, PyMC and ArviZ are given rows, not units
 # Far from the data, a unit's term and its entry's are huge and cancel. Taking back slightly too
@@ -14,12 +14,22 @@ KINDS = ("failed", "left", "right", "interval")
 
 
 class Rows(NamedTuple):
-    """Unvalidated columns with rows on the first axis and, if any, replicates on the last."""
+    """Unvalidated columns with rows on the first axis and, if any, replicates on the last.
+
+    ``place`` is a whole number from which a structure tells a row's law: its position in a
+    sequence, or the index of the conditions under which it ran.
+    """
 
     lower: Numeric
     upper: Numeric
     units: Numeric
     entry: Numeric
+    place: Integers
+
+    @classmethod
+    def of(cls, lower: Floats, upper: Floats, units: Floats, entry: Floats) -> "Rows":
+        """Rows that all follow one law."""
+        return cls(lower, upper, units, entry, np.broadcast_to(0, lower.shape))
 
     def masks(self) -> dict[str, Flags]:
         """Which rows are of each kind."""

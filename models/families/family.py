@@ -5,6 +5,7 @@ from typing import ClassVar
 from raylife.models.arrays import Point, Tensor
 from raylife.models.data.rows import Rows
 from raylife.models.law import Formulas, Law, Rate
+from raylife.models.priors.prior import Prior
 from raylife.models.pymc import Bind
 from raylife.models.space import Space
 from raylife.models.structure import Structure
@@ -29,6 +30,7 @@ class Family(Structure, Formulas):
         "rate_form": (*_DEFINITIONS, "parameters"),
         "is_smooth": _DEFINITIONS,
         "default_for": ("default_prior",),
+        "default_at_reference": ("default_prior",),
     }
 
     def law(self, point: Point, segment: int | None = None) -> Law:
@@ -37,6 +39,10 @@ class Family(Structure, Formulas):
     def free_rate(self) -> Rate | None:
         rate = self.rate_form
         return rate if rate and self.free == (rate.parameter,) else None
+
+    def default_at_reference(self, name: str, rows: Rows) -> Prior:
+        """The default prior under effects, from rows moved roughly to the reference."""
+        return self.default_for(name, rows)
 
     def space(self, rows: Rows) -> Space:
         # Life figures move with the rate, so their level sets cross lines along it cleanly.

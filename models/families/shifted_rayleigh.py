@@ -70,3 +70,7 @@ class ShiftedRayleigh(Family, name="shifted-rayleigh"):
             return priors.Jeffreys()
         latest = np.max(np.minimum(rows.first_failure(), rows.times().max()))
         return priors.Uniform(0, float(latest))
+
+    def default_at_reference(self, name: str, rows: Rows) -> Prior:
+        # The effects are uncertain, so the first failure at the reference is too.
+        return priors.Uniform(0, 3 * rows.times().max()) if name == "mu" else priors.Jeffreys()

@@ -22,7 +22,7 @@ def unit_logp(law: Law, rows: Rows, terms: frozenset[str]) -> Tensor:
 
     ``terms`` names the kinds of row that may occur (see ``Rows.terms``); the others cost nothing.
     """
-    lower, upper, _, entry = rows
+    lower, upper, _, entry, _ = rows
     is_open, is_exact, from_zero = upper >= np.inf, lower >= upper, lower <= 0
     kinds = [kind for kind in KINDS if kind in terms]
     # Rows of another kind pass through each formula too, so they are given harmless times:
@@ -62,7 +62,7 @@ def _censored(family: type[Formulas], terms: frozenset[str]) -> Any:
     """A distribution whose first four parameters are the rows."""
 
     def logp(value: Tensor, *inputs: Tensor) -> Tensor:
-        rows, law = Rows(*inputs[:4]), law_of(family, inputs[4:])
+        rows, law = Rows._make((*inputs[:4], 0)), law_of(family, inputs[4:])
         if terms - {"entry"} == {"failed"}:
             rows = rows._replace(lower=value, upper=value)
         elif "failed" in terms:
@@ -72,7 +72,7 @@ def _censored(family: type[Formulas], terms: frozenset[str]) -> Any:
 
     return distribution(
         f"Censored{family.__name__}",
-        (*(f"row_{field}" for field in Rows._fields), *family.parameters),
+        (*(f"row_{field}" for field in Rows._fields[:4]), *family.parameters),
         lambda rng, size, *inputs: draw(law_of(family, inputs[4:]), inputs[3], rng, size),
         lambda lower, *_: lower,
         Continuous,
@@ -81,14 +81,14 @@ def _censored(family: type[Formulas], terms: frozenset[str]) -> Any:
 
 
 def bound(name: str, rows: Rows, bind: Bind) -> Rows:
-    return Rows(*(bind(f"{name}_{field}", column) for field, column in rows._asdict().items()))
+    return rows._replace(**{x: bind(f"{name}_{x}", getattr(rows, x)) for x in Rows._fields[:4]})
 
 
 def observe(name: str, law: Law, rows: Rows, bind: Bind | None = None, **options: Any) -> Tensor:
     """Observe the rows as lifetimes from ``law`` in the current ``pm.Model``."""
     values = (law.values[key] for key in law.family.parameters)
     times = bind(f"{name}_time", rows.times()) if bind else rows.times()
-    columns = bound(name, rows, bind or as_constant)
+    columns = bound(name, rows, bind or as_constant)[:4]
     return _censored(law.family, rows.terms())(name, *columns, *values, observed=times, **options)
 
 

@@ -88,17 +88,20 @@ class _Arcsinh(Transform):
     name = "arcsinh"
     ndim_supp = 0
 
+    def __init__(self, unit: float) -> None:
+        self._stretch = unit * REAL_STRETCH
+
     def forward(self, value: Tensor, *inputs: Tensor) -> Tensor:
-        return REAL_STRETCH * pt.arcsinh(value / REAL_STRETCH)
+        return REAL_STRETCH * pt.arcsinh(value / self._stretch)
 
     def backward(self, value: Tensor, *inputs: Tensor) -> Tensor:
-        return REAL_STRETCH * pt.sinh(value / REAL_STRETCH)
+        return self._stretch * pt.sinh(value / REAL_STRETCH)
 
 
 def _confined(name: str, support: Support, bind: Bind, options: dict[str, Any]) -> dict[str, Any]:
     """The options of a variable, with the transform that keeps it in ``support``."""
     if support.lower == -np.inf:
-        return options | {"default_transform": _Arcsinh()}
+        return options | {"default_transform": _Arcsinh(support.unit)}
     if support.lower == 0 and not support.is_bounded:
         return options | {"default_transform": pm.distributions.transforms.log}
     lower = bind(f"{name}_from", support.lower)
@@ -106,7 +109,9 @@ def _confined(name: str, support: Support, bind: Bind, options: dict[str, Any]) 
     if not isinstance(lower, pt.TensorConstant):
         # PyMC lets a transform use only inputs on which some variable depends.
         bounds = lower if upper is None else upper - lower
-        options = options | {"shape": ((pt.zeros(options["shape"]) + bounds).shape[0],)}
+        options = options | {
+            "shape": (*options["shape"][:-1], (pt.zeros(options["shape"]) + bounds).shape[-1])
+        }
     interval = pm.distributions.transforms.Interval(bounds_fn=lambda *_: (lower, upper))
     return options | {"default_transform": interval}
 

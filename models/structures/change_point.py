@@ -1,17 +1,17 @@
 """Acharya's model: a sequence of shifted Rayleigh lifetimes whose rate changes once."""
 
 import copy
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from raylife.models.arrays import Floats, Integers, Numeric, Point, Tensor
-from raylife.models.data.rows import Rows
+from raylife.models.data.rows import Rows, one_per_unit
 from raylife.models.errors import InputError
 from raylife.models.families import ShiftedRayleigh
-from raylife.models.law import Law
+from raylife.models.law import LOG_MEDIAN_HAZARD, Law
 from raylife.models.math import logsumexp, where
 from raylife.models.priors import LogNormal
 from raylife.models.priors.prior import Prior
@@ -35,7 +35,7 @@ class RayleighChangePoint(Structure, name="rayleigh-change-point"):
     """
 
     parameters: ClassVar = {"lam1": POSITIVE, "lam2": POSITIVE}
-    ordered = True
+    varies = ordered = True
     segments = (1, 2)
     discrete = ("m", "mu")
     _changes = True
@@ -122,9 +122,19 @@ class RayleighChangePoint(Structure, name="rayleigh-change-point"):
     def law(self, point: Point, segment: int | None = None) -> Law:
         return Law(ShiftedRayleigh, {"lam": point[f"lam{segment or 2}"], "mu": point["mu"]})
 
-    def laws(self, point: Point, position: Integers) -> Law:
-        rate = where(position < point["m"], point["lam1"], point["lam2"])
+    def laws(self, point: Point, place: Integers) -> Law:
+        rate = where(place < point["m"], point["lam1"], point["lam2"])
         return Law(ShiftedRayleigh, {"lam": rate, "mu": point["mu"]})
+
+    def split_rows(self, rows: Rows) -> Rows:
+        units = one_per_unit(rows)
+        return units._replace(place=np.indices(units.lower.shape)[0])
+
+    def defined_log_medians(self, point: Point) -> Iterator[tuple[str, Numeric, Numeric]]:
+        for segment, place in ((1, point["m"] - 1), (2, point["m"])):
+            laws = self.laws(point, place), self.law(point, segment)
+            found, wanted = (law.log_age(LOG_MEDIAN_HAZARD) for law in laws)
+            yield f"a unit of segment {segment}", found, wanted
 
     @property
     def estimated(self) -> tuple[str, ...]:
@@ -183,7 +193,7 @@ class RayleighChangePoint(Structure, name="rayleigh-change-point"):
 
         n = len(rows.lower)
         found = position_and_location(self.law, rows, point, self.log_positions(n))
-        observe("life", self.laws({**point, **found}, np.arange(n)), rows, dims=dims)
+        observe("life", self.laws({**point, **found}, rows.place), rows, dims=dims)
 
     def observe_copies(self, name: str, rows: Rows, point: Point, bind: Bind) -> Tensor:
         from raylife.models.pymc.sequence import observe_summed

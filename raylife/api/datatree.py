@@ -29,7 +29,9 @@ def samples(values: dict[str, Floats], dim: str = "unit") -> xr.Dataset:
 
 def build(analysis: Analysis) -> xr.DataTree:
     rows = analysis.data.rows
-    constant = xr.Dataset({name: ("row", x) for name, x in zip(DATA_COLUMNS, rows, strict=True)})
+    constant = xr.Dataset(
+        {name: ("row", x) for name, x in zip(DATA_COLUMNS, rows[:4], strict=True)}
+    )
     dim, observed = analysis.model.observations(rows)
     place = {dim: np.arange(len(observed.lower))}
     # ArviZ looks for an event flag under the name of the observed variable. A flag cannot tell

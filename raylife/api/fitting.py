@@ -50,7 +50,7 @@ def fit(
     seed: int | None = None,
     draws: int | None = None,
     chains: int = 4,
-    sampler: str = "metropolis",
+    sampler: str = "auto",
 ) -> "Fit":
     """Fit a model by MCMC and exactly, so that each route checks the other.
 

@@ -185,7 +185,7 @@ def _replicated(fit: FitRecord, replicates: int) -> Iterator[Rows]:
     rows, last = fit.rows, fit.rows.times().max()
     if len(fit.model.segments) == 1 and (total := rows.units.sum()) > _MOST_UNITS:
         rows = rows._replace(units=rng.multinomial(_MOST_UNITS, rows.units[:, 0] / total)[:, None])
-    units = one_per_unit(rows)
+    units = one_per_unit(fit.model.split_rows(rows))
     # The times of inspections are not recorded for every unit, so such data are not imitated.
     is_running = (units.upper == np.inf) & (not rows.terms() & {"left", "interval"})
     watched = np.where(is_running, units.lower, last)

@@ -79,7 +79,7 @@ def _data(fitted: FitRecord) -> list[Content]:
             *(number(x, 12).replace("inf", "") for x in row),
             next(words[k] for k in kinds if kinds[k][i]),
         )
-        for i, row in enumerate(zip(*head, strict=True))
+        for i, row in enumerate(zip(*head[:4], strict=True))
     ]
     columns = ("lower", "upper", "count", "entry")
     title = (

@@ -184,7 +184,7 @@ def test_two_dimensional_quadrature_matches_a_fine_grid(model):
     (x, wx), (y, wy) = (axis(*box) for box in boxes)
     life, weight = frozen(x[:, None], y), wx[:, None] * wy
     with np.errstate(all="ignore"):
-        for lower, upper, count, entry in zip(*data.rows, strict=True):
+        for lower, upper, count, entry in zip(*data.rows[:4], strict=True):
             chance = life.pdf(lower) if lower == upper else life.sf(lower) - life.sf(upper)
             weight = weight * np.nan_to_num(chance / life.sf(entry)) ** count
     first, second = fit.model.free

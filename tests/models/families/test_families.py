@@ -102,7 +102,7 @@ def test_likelihood_keeps_its_digits_in_the_tail(data, wanted):
 @pytest.mark.parametrize("family", FAMILIES)
 def test_censored_likelihood_matches_scipy(family):
     values, reference = FAMILIES[family]
-    lower, upper, count, entry = MIXED.rows
+    lower, upper, count, entry, _ = MIXED.rows
     chance = np.where(
         lower == upper, reference.pdf(lower), reference.cdf(upper) - reference.cdf(lower)
     )

@@ -67,7 +67,7 @@ def test_the_coal_mines_change_in_1890():
     "data", [MIXED, rl.LifeData([0.6, 0.7, 0.65, 2, 1.5], [0.6, 0.7, 0.65, np.inf, 1.5])]
 )
 def test_the_joint_mixture_against_brute_force(data, specs, first, second):
-    lower, upper, _, entry = (np.repeat(column, data.count.astype(int)) for column in data.rows)
+    lower, upper, _, entry = (np.repeat(column, data.count.astype(int)) for column in data.rows[:4])
     n, grid = len(lower), np.linspace(-14, 7, 3001)
     rate = np.exp(grid)
 

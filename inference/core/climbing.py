@@ -1,0 +1,89 @@
+"""Finds peaks in many dimensions. Each route climbs its own density."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from raylife.models.arrays import Floats
+
+type Height = Callable[[Floats], Floats]  # of points of shape (coordinate, point)
+
+MAX_DIMENSIONS = 64  # past this, the curvature is found along the axes only
+_STEP = 0.1  # of the differences, in widths of the peak
+_LENGTHS = 2.0 ** np.arange(5, -14, -1)
+
+
+class Summit(NamedTuple):
+    """Near it, the density is normal with covariance ``frame @ frame.T``."""
+
+    centre: Floats
+    frame: Floats
+    height: float
+    settled: bool
+
+    @property
+    def log_mass(self) -> float:
+        return self.height + np.linalg.slogdet(self.frame)[1]
+
+
+def derivatives(log: Height, centre: Floats, frame: Floats) -> tuple[float, Floats, Floats]:
+    """The height, the slope and the curvature, by central differences along a frame's columns."""
+    size = len(centre)
+    first, second = np.triu_indices(size if size <= MAX_DIMENSIONS else 0, 1)
+    moves = _STEP * np.hstack([frame, frame[:, first] + frame[:, second]])
+    values = log(centre[:, None] + np.hstack([0 * moves[:, :1], moves, -moves]))
+    height, (ahead, behind) = values[0], values[1:].reshape(2, -1)
+    bends = (ahead + behind - 2 * height) / _STEP**2
+    curvature = np.diag(bends[:size])
+    cross = (bends[size:] - bends[first] - bends[second]) / 2
+    curvature[first, second] = curvature[second, first] = cross
+    return height, (ahead - behind)[:size] / (2 * _STEP), curvature
+
+
+def climb(log: Height, centre: Floats, frame: Floats | None = None) -> Summit:
+    """Newton's method, in a frame that learns the peak's shape, so that no scale matters."""
+    frame = 0.1 * np.eye(len(centre)) if frame is None else frame
+    height, stalled = -np.inf, 0
+    for _ in range(100):
+        height, slope, curvature = derivatives(log, centre, frame)
+        if not height > -np.inf or stalled > 12:
+            break
+        if not np.isfinite(curvature).all():
+            frame, stalled = frame / 4, stalled + 1
+            continue
+        sizes, axes = np.linalg.eigh(-curvature)
+        turn = axes / np.sqrt(np.clip(np.abs(sizes), 1 / 16, 1e6))
+        frame, slope = frame @ turn, turn.T @ slope
+        trials = centre[:, None] + np.outer(frame @ slope, _LENGTHS)
+        heights = np.fmax(log(trials), -np.inf)
+        gain = heights.max() - height
+        if gain > 0:
+            centre, height = trials[:, heights.argmax()], heights.max()
+        if gain < 1e-3 and sizes.min() > 0.5 and sizes.max() < 2:
+            return Summit(centre, frame, height, True)
+        stalled += gain < 1e-3
+    return Summit(centre, frame, height, False)
+
+
+def summits(log: Height, starts: Floats) -> list[Summit]:
+    """The separate peaks that these starts lead to, the heaviest first."""
+    found: list[Summit] = []
+    climbed = [climb(log, start) for start in starts.T]
+    climbed.sort(key=lambda x: (not x.settled, -np.fmax(x.log_mass, -np.inf)))
+    for summit in climbed:
+        distances = (np.linalg.lstsq(x.frame, summit.centre - x.centre)[0] for x in found)
+        is_new = all(np.linalg.norm(distance) > 1 for distance in distances)
+        if not found or (summit.settled and is_new and summit.log_mass > found[0].log_mass - 12):
+            found.append(summit)
+    return found
+
+
+def scattered(log: Height, guess: Floats, starts: int, rng: np.random.Generator) -> Floats:
+    """The guess, if it is possible, and for each other start the highest of a few points."""
+    points = guess[:, None, None] + rng.normal(size=(len(guess), starts, 16)) * np.geomspace(
+        1, 3, 16
+    )
+    heights = np.fmax(log(points.reshape(len(guess), -1)), -np.inf).reshape(starts, -1)
+    chosen = points[:, range(starts), heights.argmax(axis=1)]
+    return np.column_stack([guess, chosen[:, 1:]]) if log(guess[:, None])[0] > -np.inf else chosen

@@ -1,0 +1,50 @@
+"""Where chains on three or more parameters begin: at the peaks of the PyMC log-density."""
+
+import numpy as np
+
+from raylife.inference.core.climbing import Summit, climb, scattered, summits
+from raylife.inference.core.peaks import Surface
+from raylife.inference.core.problem import Problem
+from raylife.inference.core.targets import At
+from raylife.inference.mcmc.metropolis import LogTarget, Proposal
+from raylife.inference.mcmc.ridge import Tilt
+from raylife.models.arrays import Floats, Reals
+
+_FIRST = np.zeros((), dtype=int)
+_OFFSETS = (-1.0, 0.0, 1.0)  # along the longest axis, so that tuning can follow a curved ridge
+
+
+class Summits:
+    def __init__(self, problem: Problem, log: Surface) -> None:
+        self._space, self._log = problem.space, log
+        guess = self._space.coordinates(problem.model.rough_point(problem.rows))
+        count = int(np.clip(3e4 / (len(problem.rows.lower) * len(guess) ** 2), 1, 6))
+        self._peaks = summits(
+            self._height, scattered(self._height, guess, count, np.random.default_rng(1))
+        )
+
+    def _height(self, u: Floats) -> Floats:
+        return self._log(_FIRST, *u)
+
+    def free(self, points: Floats) -> tuple[Floats, Reals]:
+        return points, 0.0
+
+    def start(
+        self, target: LogTarget, tilt: Tilt | None = None, uses: frozenset[str] = frozenset()
+    ) -> Proposal:
+        def tilted(u: Floats) -> Floats:
+            at = At(self._space.point(u, _FIRST), replicate=np.zeros(u.shape[1], dtype=int))
+            return self._height(u) + (tilt(at) if tilt else 0)
+
+        peaks = [climb(tilted, *peak[:2]) for peak in self._peaks] if tilt else self._peaks
+        centre, scale = map(
+            np.array, zip(*(part for peak in peaks for part in _spread(peak)), strict=True)
+        )
+        return Proposal(np.full((1, len(centre)), 1 / len(centre)), centre[None], scale[None])
+
+
+def _spread(peak: Summit) -> list[tuple[Floats, Floats]]:
+    axes, sizes, _ = np.linalg.svd(peak.frame)
+    upper = np.linalg.qr(peak.frame.T, mode="r")  # a Cholesky factor, without squaring
+    scale = upper.T * np.sign(np.diag(upper))
+    return [(peak.centre + x * sizes[0] * axes[:, 0], scale) for x in _OFFSETS]

@@ -1,0 +1,109 @@
+"""The distribution from which cubature takes its points: a mixture fitted to the density itself.
+
+Each component is a linear map of independent Johnson SU variables. Their tails outlast an
+exponential one along every axis, however many axes there are, and each has its own skew.
+"""
+
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtri
+
+from raylife.inference.core.climbing import Summit
+from raylife.models.arrays import Floats
+from raylife.models.math import logsumexp
+
+SLOTS = 16  # blocks of a Sobol sequence, each a net, which the components share out
+_SHAPES = np.array([*product((0.2, 0.35, 0.5, 0.7), (0, -0.4, 0.4, -1, 1, -2.5, 2.5))])
+
+
+def _moments(tail: Floats, skew: Floats) -> tuple[Floats, Floats]:
+    """The mean and standard deviation of sinh(tail * normal + skew)."""
+    w = np.exp(tail**2)
+    return np.sqrt(w) * np.sinh(skew), np.sqrt((w - 1) * (w * np.cosh(2 * skew) + 1) / 2)
+
+
+def _log_standard(y: Floats, tail: Floats, skew: Floats) -> Floats:
+    """The log-density of that variable once standardised, less a constant."""
+    mean, sd = _moments(tail, skew)
+    x = mean + sd * y
+    return np.log(sd / tail) - np.log1p(x * x) / 2 - ((np.arcsinh(x) - skew) / tail) ** 2 / 2
+
+
+class Component(NamedTuple):
+    """Columns have a row for each axis."""
+
+    centre: Floats
+    frame: Floats
+    tail: Floats
+    skew: Floats
+
+    @classmethod
+    def around(cls, summit: Summit) -> "Component":
+        zero = np.zeros((len(summit.centre), 1))
+        return cls(summit.centre[:, None], 1.2 * summit.frame, zero + 0.5, zero)
+
+    def place(self, uniform: Floats) -> Floats:
+        mean, sd = _moments(self.tail, self.skew)
+        y = (np.sinh(self.tail * ndtri(uniform) + self.skew) - mean) / sd
+        return self.centre + self.frame @ y
+
+    def log_density(self, u: Floats) -> Floats:
+        y = np.linalg.inv(self.frame) @ (u - self.centre)
+        return _log_standard(y, self.tail, self.skew).sum(axis=0) - np.linalg.slogdet(self.frame)[1]
+
+    def refitted(self, u: Floats, weights: Floats) -> "Component":
+        """By weighted moments, with the most skewed coordinates on axes of their own."""
+        size, weights = len(u), weights / weights.sum()
+        inertia = min(1.0, size * float(weights @ weights))
+        if not inertia < 1:
+            return self
+        centre = (u @ weights)[:, None]
+        gap = u - centre
+        spread = (1 - inertia) * (gap * weights) @ gap.T + inertia * self.frame @ self.frame.T
+        order = np.argsort(-np.abs(gap**3 @ weights) / np.diag(spread) ** 1.5)
+        spread = spread[np.ix_(order, order)] * (1 + 1e-12 * np.eye(size))
+        frame = np.linalg.cholesky(spread)[np.argsort(order)]
+        # A few hundred points, evenly spaced in weight, are enough to choose each shape.
+        y = np.linalg.solve(
+            frame, gap[:, weights.cumsum().searchsorted((np.arange(1000) + 0.5) / 1000)]
+        )
+        scores = [_log_standard(y, *shape).sum(axis=1) for shape in _SHAPES]
+        tail, skew = _SHAPES[np.argmax(scores, axis=0)].T[..., None]
+        # Too wide costs a little, and too narrow a great deal.
+        margin = 0.5 / np.sqrt(size)
+        return Component(centre, frame * (1 + margin), tail + margin / 2, skew / (1 + margin))
+
+    def split(self) -> list["Component"]:
+        axis = self.frame[:, :1]
+        narrow = self.frame * np.r_[0.7, np.ones(len(axis) - 1)]
+        return [
+            self._replace(centre=self.centre + x * axis, frame=narrow)
+            for x in (-1.3, -0.4, 0.4, 1.3)
+        ]
+
+
+class Envelope:
+    def __init__(self, components: list[Component], masses: Floats) -> None:
+        self.components, self._masses = components, masses
+        # Every component keeps a slot, so that a light mode is never lost.
+        spare = np.round((SLOTS - len(masses)) * masses.cumsum() / masses.sum()).astype(int)
+        self._slots = 1 + np.diff(spare, prepend=0)
+
+    def place(self, uniform: Floats) -> tuple[Floats, Floats]:
+        """Points from uniform ones, and each component's share of the log-density at them."""
+        blocks = np.split(uniform, self._slots.cumsum()[:-1] * (uniform.shape[1] // SLOTS), axis=1)
+        u = np.hstack([c.place(block) for c, block in zip(self.components, blocks, strict=True)])
+        return u, np.log(self._slots)[:, None] + [c.log_density(u) for c in self.components]
+
+    def refitted(self, u: Floats, logs: Floats, weights: Floats) -> "Envelope":
+        """One step of weighted EM."""
+        logs = logs + np.log(self._masses / self._slots)[:, None]
+        shares = weights * np.exp(logs - logsumexp(logs, axis=0)) + 1e-300
+        components = [c.refitted(u, w) for c, w in zip(self.components, shares, strict=True)]
+        return Envelope(components, shares.sum(axis=1) + 1e-6)
+
+    def split(self) -> "Envelope":
+        parts = [part for component in self.components for part in component.split()]
+        return Envelope(parts, np.repeat(self._masses, 4)) if len(parts) <= SLOTS else self

@@ -1,0 +1,197 @@
+"""The reference for three or more parameters."""
+
+from abc import abstractmethod
+from collections.abc import Callable, Iterator
+from functools import cached_property, partial
+from itertools import product
+
+import numpy as np
+
+from raylife.inference.core.climbing import (
+    MAX_DIMENSIONS,
+    Height,
+    Summit,
+    climb,
+    scattered,
+    summits,
+)
+from raylife.inference.core.peaks import Peak
+from raylife.inference.core.posterior import Posterior
+from raylife.inference.core.problem import Problem
+from raylife.inference.core.summaries import NoAnswer
+from raylife.inference.core.targets import At, Target
+from raylife.inference.reference.cubature import Cubature
+from raylife.inference.reference.density import Density, FamilyDensity
+from raylife.inference.reference.pooling import Straightened
+from raylife.inference.reference.routes import IntegratingReference
+from raylife.inference.reference.tails import LADDER, Rays, Tails, keeps_rising
+from raylife.models.arrays import Flags, Floats, Numeric, Point
+from raylife.models.errors import InputError
+
+_FIRST = np.zeros((1, 1), dtype=int)
+_POINTS = 2048  # at a time
+_RIDGE = np.geomspace(1, 32, 8)
+
+
+class ManyDensity(Density):
+    """The posterior of one data set, in any number of coordinates."""
+
+    replicate, log_weight = np.zeros(1, dtype=int), np.zeros(1)
+    terms: int  # about how many values one point sums
+    improper_priors: list[str]
+
+    @abstractmethod
+    def starts(self) -> Floats:
+        """Points from which to look for peaks."""
+
+    def height(self, u: Floats) -> Floats:
+        """The log-density at points of shape (coordinate, point)."""
+        parts = (u[:, None, start : start + _POINTS] for start in range(0, u.shape[1], _POINTS))
+        low, high = np.array(self.space.limits).T[..., None]
+        log = np.hstack([self.log(_FIRST, *part)[0] for part in parts])
+        return np.where(((u > low) & (u < high)).all(axis=0), log, -np.inf)
+
+    def values(self, u: Floats) -> Point:
+        """The parameters at points whose coordinates are on the first axis."""
+        return self.space.point(u, _FIRST)
+
+    @cached_property
+    def summits(self) -> list[Summit]:
+        return summits(self.height, self.starts())
+
+    @cached_property
+    def peaks(self) -> tuple[Peak, ...]:
+        centre, frame, height, _ = self.summits[0]
+        spreads = 1 / np.linalg.norm(np.linalg.pinv(frame), axis=0)
+        return tuple(Peak(*np.array(x)[:, None]) for x in np.broadcast(centre, spreads, height))
+
+
+class _StructureDensity(ManyDensity, FamilyDensity):
+    def __init__(self, problem: Problem) -> None:
+        if problem.replicates > 1:
+            raise InputError(
+                f"a study takes at most two free parameters, and {problem.model} has "
+                f"{len(problem.space)}; fix the others"
+            )
+        FamilyDensity.__init__(self, problem)
+        self._problem, self.terms = problem, sum(len(block.lower) for block in self.blocks)
+        self.improper_priors = [n for n, prior in problem.model.priors.items() if not prior.proper]
+
+    def starts(self) -> Floats:
+        guess = self.space.coordinates(self._problem.model.rough_point(self._problem.rows))
+        count = int(np.clip(3e4 / (self.terms * len(guess) ** 2), 1, 6))
+        return scattered(self.height, guess, count, np.random.default_rng(0))
+
+
+class ManyTails(Tails):
+    """Adds the ridges along which an improper prior, or a new group, may carry mass away."""
+
+    _density: ManyDensity
+
+    def _rays(self) -> Rays:
+        """With no failure to hold it, exp(k b) has its mass where b is k times the variance."""
+        rays, space = super()._rays(), self._density.space
+        free = [
+            (p.sd, n)
+            for p in space.pools
+            for n, h in zip(p.names, p.precision, strict=True)
+            if not h
+        ]
+        paths = np.tile(
+            self._density.summits[0].centre[:, None, None], (6 * len(free), len(LADDER))
+        )
+        for u, ((sd, name), k) in zip(
+            paths.swapaxes(0, 1), product(free, (-4, -2, -1, 1, 2, 4)), strict=True
+        ):
+            outer, inner = map(list(space).index, (sd, name))
+            u[outer] = np.minimum(u[outer] + LADDER, space[sd].limits[1])
+            u[inner] = k * space[sd].value(u[outer])
+        is_open = np.repeat([not space[sd].is_bounded for sd, _ in free], 6).astype(bool)
+        return Rays(
+            np.hstack([rays.u, paths]),
+            np.pad(rays.component, ((0, len(is_open)), (0, 0))),
+            np.r_[rays.is_open, is_open],
+            np.pad(rays.is_central, (0, len(is_open))),
+        )
+
+    @cached_property
+    def _ridges(self) -> list[tuple[Floats, Floats]]:
+        density, names = self._density, list(self._density.space)
+        if len(names) > MAX_DIMENSIONS or not density.summits[0].settled:
+            return []
+        axes = map(names.index, density.improper_priors)
+        return [
+            _ridge(density.height, density.summits[0], axis, side)
+            for axis in axes
+            for side in (-1, 1)
+        ]
+
+    def _marginal_rises(self, tilt: Callable[[At], Numeric] | None) -> Flags:
+        rises = np.zeros(1, dtype=bool)
+        for u, log in self._ridges:
+            total = log[None] + (tilt(self._density.at(_FIRST, *u[:, None])) if tilt else 0)
+            rises |= keeps_rising(total, _RIDGE, 0.01)[0] & np.isfinite(total[:, -3])
+        return rises
+
+
+def _ridge(log: Height, summit: Summit, axis: int, side: int) -> tuple[Floats, Floats]:
+    """The peak of the other coordinates as one moves away, and Laplace's log marginal there."""
+    spread = summit.frame @ summit.frame.T
+    u, heading, frame, found = summit.centre, spread[axis] / spread[axis, axis], None, []
+
+    def across(value: float, rest: Floats) -> Floats:
+        return log(np.insert(rest, axis, value, axis=0))
+
+    for step in side * np.diff(_RIDGE, prepend=0):
+        guesses = u[:, None] + step * np.column_stack([heading, np.eye(len(u))[axis]])
+        guess = guesses[:, log(guesses).argmax()]
+        peak = climb(partial(across, guess[axis]), np.delete(guess, axis), frame)
+        reached = np.insert(peak.centre, axis, guess[axis])
+        u, heading, frame = reached, (reached - u) / step, peak.frame
+        found.append((u, peak.log_mass if peak.settled else np.nan))
+        if not found[-1][1] > summit.log_mass - 200:  # nothing comes back from so far down
+            break
+    found += [(u, np.nan)] * (len(_RIDGE) - len(found))
+    points, logs = map(np.array, zip(*found, strict=True))
+    return points.T, logs
+
+
+class CubatureReference(IntegratingReference):
+    """``problem`` is absent where the density is that of a user's own PyMC model."""
+
+    density: ManyDensity
+
+    @cached_property
+    def tails(self) -> Tails:
+        return ManyTails(self.density)
+
+    @cached_property
+    def _cubature(self) -> Cubature | NoAnswer:
+        density, peaks = self.density, self.density.summits
+        log: Height = density.height
+        unbent: Callable[[Floats], Floats] = np.asarray
+        if density.space.pools and len(density.space) <= MAX_DIMENSIONS:
+            straight = Straightened(density.space, log, peaks[0])
+            peaks, log = [climb(straight.log, straight.start())], straight.log
+            unbent = lambda w: straight.unbent(w)[0]  # noqa: E731
+        try:
+            return Cubature(log, lambda w: density.values(unbent(w)), peaks, density.terms)
+        except NoAnswer as reason:
+            return reason
+
+    def _routes(self, target: Target) -> Iterator[Posterior]:
+        if isinstance(self._cubature, NoAnswer):
+            raise NoAnswer(str(self._cubature))
+        yield self._cubature
+
+    def improper(self) -> Flags:
+        # With no peak and nothing to hold the parameters in, the climb has run along a plateau.
+        is_lost = bool(self.density.improper_priors) and not self.density.summits[0].settled
+        return super().improper() | (is_lost and len(self.density.space) <= MAX_DIMENSIONS)
+
+
+def many_reference(problem: Problem, tolerance: float) -> CubatureReference:
+    density = _StructureDensity(problem)
+    reference = CubatureReference(density, problem)
+    reference.blocks = density.blocks
+    return reference

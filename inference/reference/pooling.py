@@ -1,0 +1,74 @@
+"""Coordinates in which pooled groups are nearly independent and standard normal.
+
+Were the likelihood quadratic, each group's coefficient would be normal given the other parameters,
+with a known mean and width. Measured from those, it leaves cubature only the remainder. Any such
+change leaves the posterior as it is, so an error here can cost only accuracy that is measured.
+"""
+
+import numpy as np
+
+from raylife.inference.core.climbing import Height, Summit, derivatives
+from raylife.models.arrays import Floats
+from raylife.models.space import Space
+
+_ONE = np.zeros((), dtype=int)  # the only replicate
+
+
+class Straightened:
+    """``log`` is a density in the space's own coordinates, and ``summit`` its peak."""
+
+    def __init__(self, space: Space, log: Height, summit: Summit) -> None:
+        self._space, self._log, names = space, log, list(space)
+        self._owners = {name: pool.sd for pool in space.pools for name in pool.names}
+        self._groups = [names.index(name) for name in self._owners]
+        self._others = [
+            i for i, n in enumerate(names) if n not in {*self._owners, *self._owners.values()}
+        ]
+        # The expansion is in the coefficients themselves, with their normal prior taken out.
+        self._centre, widths = (
+            summit.centre.copy(),
+            1 / np.linalg.norm(np.linalg.inv(summit.frame), axis=0),
+        )
+        units = self._scales(summit.centre)[1]
+        self._centre[self._groups] *= units
+        widths[self._groups] *= units
+
+        def without_prior(x: Floats) -> Floats:
+            (sd, units), b, u = self._scales(x), x[self._groups], x.copy()
+            u[self._groups] = b / units
+            return log(u) + ((b / sd) ** 2 / 2 + np.log(sd / units)).sum(axis=0)
+
+        _, slope, curvature = derivatives(without_prior, self._centre, np.diag(widths))
+        slope, curvature = (
+            np.nan_to_num(slope / widths),
+            np.nan_to_num(curvature / np.outer(widths, widths)),
+        )
+        self._precision = np.maximum(-np.diag(curvature)[self._groups], 0)
+        self._pull = slope[self._groups] + self._precision * self._centre[self._groups]
+        self._coupling = curvature[np.ix_(self._groups, self._others)]
+
+    def _scales(self, u: Floats) -> tuple[Floats, Floats]:
+        """For each group, the standard deviation of its pool and the unit of its coordinate."""
+        point = self._space.point(u, _ONE)
+        units = self._space.pooled_units(point)
+        return np.array([point[sd] for sd in self._owners.values()]), np.array([*units.values()])
+
+    def unbent(self, w: Floats) -> tuple[Floats, Floats]:
+        """The space's coordinates at these points, and the log Jacobian."""
+        u = w.reshape(len(w), -1).copy()
+        sd, units = self._scales(u)
+        width = 1 / np.hypot(1 / sd, np.sqrt(self._precision)[:, None])
+        pull = self._pull[:, None] + self._coupling @ (
+            u[self._others] - self._centre[self._others, None]
+        )
+        u[self._groups] = width / units * (width * pull + u[self._groups])
+        return u.reshape(w.shape), np.log(width / units).sum(axis=0)
+
+    def log(self, w: Floats) -> Floats:
+        u, log_jacobian = self.unbent(w)
+        return self._log(u) + log_jacobian
+
+    def start(self) -> Floats:
+        w = self._centre.copy()
+        w[self._groups] = 0
+        return w

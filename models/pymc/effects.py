@@ -1,0 +1,70 @@
+"""The coefficients of factors and of pooled groups, as PyMC variables."""
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+from pymc.logprob.transforms import Transform
+
+from raylife.models.arrays import Floats, Tensor
+from raylife.models.pymc import Bind
+from raylife.models.pymc.priors import Density, prior_variable
+from raylife.models.space import Pool, Support, Vector
+
+
+class _PartlyCentred(Transform):
+    """PyMC's side of ``Pool``: a normal variable in its standard deviation given its data."""
+
+    name = "scaled"
+    ndim_supp = 0
+
+    def __init__(self, precision: Floats) -> None:
+        self._precision = precision
+
+    def _unit(self, sigma: Tensor) -> Tensor:
+        return sigma / pt.sqrt(1 + self._precision * sigma**2)
+
+    def forward(self, value: Tensor, *inputs: Tensor) -> Tensor:
+        return value / self._unit(inputs[-1])
+
+    def backward(self, value: Tensor, *inputs: Tensor) -> Tensor:
+        return value * self._unit(inputs[-1])
+
+    def log_jac_det(self, value: Tensor, *inputs: Tensor) -> Tensor:
+        return pt.log(self._unit(inputs[-1])) + pt.zeros_like(value)
+
+
+def _extent(vector: Vector, shape: tuple[Tensor, ...]) -> dict[str, object]:
+    """A named dimension for a user, and for the sampler an axis ahead of its copies."""
+    if shape:
+        return {"shape": (len(vector.names), *shape)}
+    pm.modelcontext(None).add_coord(vector.dim, vector.labels)
+    return {"dims": vector.dim}
+
+
+def contrasts(
+    name: str,
+    vector: Vector,
+    prior: Density,
+    support: Support,
+    bind: Bind | None,
+    shape: tuple[Tensor, ...] = (),
+) -> Tensor:
+    return prior_variable(name, prior, support, support, bind, None, **_extent(vector, shape))
+
+
+def pooled(
+    name: str, vector: Vector, pool: Pool, sd: Tensor, shape: tuple[Tensor, ...] = ()
+) -> dict[str, Tensor]:
+    """The groups in the data, and a new one."""
+    precision = np.reshape(pool.precision, (-1, *[1] * len(shape)))
+    seen, new = _PartlyCentred(precision[:-1]), _PartlyCentred(np.zeros(()))
+    return {
+        name: pm.Normal(name, 0, sd, default_transform=seen, **_extent(vector, shape)),
+        pool.names[-1]: pm.Normal(pool.names[-1], 0, sd, default_transform=new),
+    }
+
+
+def by_level(b: Tensor | list[Tensor], index: Tensor) -> Tensor:
+    """The coefficient of each row, which is 0 at the index -1."""
+    b = pt.as_tensor(b)
+    return pt.concatenate([b, pt.zeros_like(b[:1])])[index.astype("int64")]

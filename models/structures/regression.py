@@ -1,0 +1,302 @@
+"""A family whose life is longer or shorter by the conditions under which each unit ran."""
+
+import copy
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from raylife.models.arrays import Floats, Integers, Numeric, Point, Tensor
+from raylife.models.data.life_data import TIME_RANGE, LifeData
+from raylife.models.data.rows import Rows
+from raylife.models.effects import Effect
+from raylife.models.errors import InputError, unknown
+from raylife.models.families.accelerated import accelerated
+from raylife.models.families.family import Family
+from raylife.models.law import LOG_MEDIAN_HAZARD, Law
+from raylife.models.priors.prior import Prior
+from raylife.models.pymc import Bind
+from raylife.models.space import REAL, Pool, Space, Vector
+from raylife.models.specs import Arguments
+from raylife.models.structure import Conditions, PriorSpecs, Structure
+from raylife.models.structures.terms import Term, Value, term_of
+
+type EffectSpecs = str | Iterable[str] | Mapping[str, str | Effect] | None
+
+_COLLINEAR = 1e-3  # the least singular value of the standardised design, over the greatest
+_TESTED_ROWS = 12
+
+
+def effect_pairs(effects: EffectSpecs) -> list[tuple[str, Effect]]:
+    """Columns and their effects, from a mapping or from specs written ``COLUMN=EFFECT``."""
+    if isinstance(effects, Mapping):
+        return [(str(column), Effect.parse(effect)) for column, effect in effects.items()]
+    pairs = []
+    for spec in [effects] if isinstance(effects, str) else effects or ():
+        column, equals, effect = str(spec).partition("=")
+        if not equals or column.count("(") > column.count(")"):
+            raise InputError(
+                f"cannot read the effect {spec!r}; write COLUMN=EFFECT, as in volts=power"
+            )
+        pairs.append((column.strip(), Effect.parse(effect)))
+    return pairs
+
+
+def with_effects(model: Structure, effects: EffectSpecs, data: LifeData) -> Structure:
+    """The model with these effects of the data's columns, if there are any."""
+    pairs = effect_pairs(effects)
+    if len(dict(pairs)) < len(pairs):
+        raise InputError("a column is given two effects; keep one, or rank them with compare")
+    if not pairs:
+        return model
+    if not isinstance(model, Family):
+        raise InputError(f"{model.name} takes no effects; choose a family such as weibull")
+    return Regression(model, dict(pairs), data)
+
+
+class Regression(Structure):
+    """Life is that of the family times the factor of each term. It is built for one data set."""
+
+    varies = True
+
+    def __init__(self, family: Family, effects: Mapping[str, Effect], data: LifeData) -> None:
+        for column in effects.keys() - data.columns.keys():
+            raise InputError(
+                f"the data have no column {column!r}; give the file or the DataFrame itself, or "
+                "read it with columns=[...]"
+            )
+        self._family, self._data = family, data
+        self.terms = [
+            term_of(e, name, data.columns[name], data.rows) for name, e in effects.items()
+        ]
+        _refuse_collinear(self.terms)
+        supports = {name: s for term in self.terms for name, s in term.supports.items()}
+        self.name, self.parameters = family.name, {**family.parameters, **supports}  # type: ignore[misc]
+        self._fixed, self._priors = dict(family.fixed), dict(family.priors)
+        self.conditions: dict[str, Value] = dict.fromkeys(effects)  # of a new unit
+
+    def arguments(self) -> Arguments:
+        return self._family.arguments()
+
+    @property
+    def baseline(self) -> Structure:
+        return self._family.with_priors(
+            {n: p for n, p in self.priors.items() if n in self._family.free}
+        )
+
+    @property
+    def effects(self) -> Mapping[str, Effect]:
+        return {term.column: term.effect for term in self.terms}
+
+    @cached_property
+    def _pools(self) -> tuple[Pool, ...]:
+        return tuple(term.pool for term in self.terms if term.pool)
+
+    @property
+    def latent(self) -> tuple[str, ...]:
+        return tuple(name for pool in self._pools for name in pool.names)
+
+    @property
+    def reported(self) -> tuple[str, ...]:
+        new = [pool.names[-1] for pool in self._pools]
+        return tuple(name for name in self.estimated if name not in new)
+
+    @property
+    def vectors(self) -> Mapping[str, Vector]:
+        """A factor whose levels have different priors stays as single variables."""
+        return {
+            term.stem: term.vector
+            for term in self.terms
+            if term.vector and len({self._priors.get(name) for name in term.vector.names}) == 1
+        }
+
+    def given(self, conditions: Conditions) -> Self:
+        model = copy.copy(self)
+        model.conditions = dict.fromkeys(self.conditions) | self.parse_conditions(conditions)
+        if lacking := [
+            t.column for t in self.terms if model.conditions[t.column] is None and not t.pool
+        ]:
+            raise InputError(
+                f"the conditions {conditions} leave out {lacking[0]}; add {lacking[0]}=VALUE"
+            )
+        return model
+
+    def parse_conditions(self, conditions: Conditions) -> dict[str, Value]:
+        if isinstance(conditions, str):
+            # A level may hold a comma, so only one that is followed by NAME= separates.
+            parts = [part.partition("=") for part in re.split(r",(?=[^,]*=)", conditions)]
+            given: Mapping[str, object] = {name.strip(): text for name, _, text in parts}
+            if len(given) < len(parts) or not all(equals for _, equals, _ in parts):
+                raise InputError(
+                    f"cannot read the conditions {conditions!r};"
+                    " write COLUMN=VALUE,... with each column once"
+                )
+        else:
+            given = conditions
+        for column in given.keys() - self.conditions.keys():
+            raise unknown("column with an effect", column, self.conditions)
+        return {t.column: t.parse(given[t.column]) for t in self.terms if t.column in given}
+
+    def weights(self, conditions: Mapping[str, Value]) -> dict[str, float]:
+        """The log of the factor on life under these conditions, as multiples of parameters."""
+        return {n: w for t in self.terms for n, w in t.weights(conditions[t.column]).items()}
+
+    def factor(self, point: Point, conditions: Mapping[str, Value]) -> Floats:
+        """That factor, by each effect's definition."""
+        return np.prod(
+            np.broadcast_arrays(*(t.factor(point, conditions[t.column]) for t in self.terms)),
+            axis=0,
+        )
+
+    def law(self, point: Point, segment: int | None = None) -> Law:
+        weights = self.weights(self.conditions)
+        return self._shifted(point, sum((w * point[name] for name, w in weights.items()), 0.0))
+
+    def sources(self, segment: int | None = None) -> Law:
+        names = (*self._family.free, *self.weights(self.conditions))
+        return Law(accelerated(type(self._family)), {name: name for name in names})
+
+    def laws(self, point: Point, place: Integers) -> Law:
+        return self._shifted(point, sum(term.shift(point, place) for term in self.terms))
+
+    def _shifted(self, point: Point, shift: Numeric) -> Law:
+        family, values = self._family.law(point)
+        return Law(accelerated(family), {**values, "log_factor": shift})
+
+    def defined_log_medians(self, point: Point) -> Iterator[tuple[str, Numeric, Numeric]]:
+        median, rows = self._family.law(point).log_age(LOG_MEDIAN_HAZARD), self._data.rows
+        found = self.law(point).log_age(LOG_MEDIAN_HAZARD)
+        yield "a new unit", found, median + np.log(self.factor(point, self.conditions))
+        for row in np.unique(np.linspace(0, len(self._data) - 1, _TESTED_ROWS, dtype=int)):
+            cells = {
+                t.column: t.parse(self._data.columns[t.column][row].item()) for t in self.terms
+            }
+            found = self.laws(point, rows.place[[row], None]).log_age(LOG_MEDIAN_HAZARD)
+            yield f"row {row + 1}", found, median + np.log(self.factor(point, cells))
+
+    def log_priors(self, point: Point) -> dict[str, Floats]:
+        logs = super().log_priors(point)
+        for sd, names, _ in self._pools:
+            constant = np.log(point[sd] * np.sqrt(2 * np.pi))
+            logs |= {name: -((point[name] / point[sd]) ** 2) / 2 - constant for name in names}
+        return logs
+
+    def draw_prior(self, units: int, rng: np.random.Generator, size: int) -> dict[str, Floats]:
+        point = super().draw_prior(units, rng, size)
+        return point | {n: rng.normal(0, point[sd]) for sd, names, _ in self._pools for n in names}
+
+    def space(self, rows: Rows) -> Space:
+        space = Space(super().space(rows) | dict.fromkeys(self.latent, REAL))
+        space.pools = self._pools
+        return space
+
+    def default_for(self, name: str, rows: Rows) -> Prior:
+        if name in self._family.parameters:
+            return self._family.default_at_reference(name, self._at_reference(rows))
+        return next(term.defaults[name] for term in self.terms if name in term.defaults)
+
+    def rough_point(self, rows: Rows) -> dict[str, float]:
+        slopes = {
+            n: b for n, b in self._rough_slopes.items() if self.support_of(n, rows).contains(b)
+        }
+        spreads = {p.sd: 0.5 for p in self._pools if self.support_of(p.sd, rows).contains(0.5)}
+        return self.baseline.rough_point(self._at_reference(rows)) | slopes | spreads
+
+    @cached_property
+    def _rough_slopes(self) -> dict[str, float]:
+        """By least squares on the log times, in which a running unit counts for little."""
+        rows = self._data.rows.take(self._data.rows.times() > 0)
+        x = np.hstack([term.design() for term in self.terms])[rows.place]
+        is_running = rows.upper == np.inf
+        weights = np.where(is_running, 0.1 * rows.units / (rows.units @ is_running + 1), rows.units)
+        x, y = (z - np.average(z, 0, weights) for z in (x, np.log(rows.times())))
+        root, size = np.sqrt(weights), np.ptp(x, axis=0) + 1e-300
+        slopes = np.linalg.lstsq(root[:, None] * x / size, root * y)[0] / size
+        names = [name for term in self.terms if not term.pool for name in term.supports]
+        return dict(zip(names, slopes.tolist(), strict=True))
+
+    def _at_reference(self, rows: Rows) -> Rows:
+        """Roughly what the rows would have been, had every unit run at the reference."""
+        design = np.hstack([term.design() for term in self.terms])
+        shift = (design @ np.array([*self._rough_slopes.values()]))[rows.place]
+        if np.abs(shift).max() > np.log(TIME_RANGE[1]):
+            raise InputError(
+                "a ref is so far from the data that life there overflows; leave it out"
+            )
+        pace = np.exp(-shift)
+        return Rows.of(rows.lower * pace, rows.upper * pace, rows.units, rows.entry * pace)
+
+    def to_pymc(self, data: LifeData) -> Any:
+        model = Regression(self._family, self.effects, data).with_priors(self.priors)
+        return Structure.to_pymc(model, data)
+
+    def variables(
+        self,
+        rows: Rows,
+        bind: Bind | None = None,
+        start: Mapping[str, float] | None = None,
+        **options: Any,
+    ) -> dict[str, Tensor]:
+        from raylife.models.pymc import effects
+
+        point = super().variables(rows, bind, start, **options)
+        for term in (term for term in self.terms if term.stem in self.vectors):
+            vector = self.vectors[term.stem]
+            if term.pool:
+                point |= effects.pooled(
+                    term.stem, vector, term.pool, point[term.pool.sd], **options
+                )
+            else:
+                prior, support = (
+                    self._priors[vector.names[0]],
+                    self.support_of(vector.names[0], rows),
+                )
+                point[term.stem] = effects.contrasts(
+                    term.stem, vector, prior, support, bind, **options
+                )
+        return point
+
+    def observe(self, rows: Rows, point: Point, dims: str) -> None:
+        self._observe("life", rows, point, None, dims=dims)
+
+    def observe_copies(self, name: str, rows: Rows, point: Point, bind: Bind) -> None:
+        self._observe(name, rows, point, bind)
+
+    def _observe(self, name: str, rows: Rows, point: Point, bind: Bind | None, **dims: str) -> None:
+        from raylife.models.pymc.censored import observe
+        from raylife.models.pymc.distribution import as_constant
+
+        shift = sum(
+            t.pymc_shift(f"{name}_{i}", point, rows.place, bind or as_constant)
+            for i, t in enumerate(self.terms)
+        )
+        law = Law(accelerated(type(self._family)), {**point, "log_factor": shift})
+        observe(name, law, rows, bind, **dims)
+
+    def _assign(self, priors: PriorSpecs) -> dict[str, str | Prior]:
+        """A prior for ``b_COLUMN`` goes to each level of a factor that has none of its own."""
+        assigned = super()._assign(priors)
+        for term in self.terms:
+            if term.pool and assigned.keys() & {term.stem, *term.pool.names}:
+                raise InputError(f"{term.stem} is pooled, so give the prior to {term.pool.sd}")
+            if term.vector and term.stem in assigned:
+                assigned = dict.fromkeys(term.vector.names, assigned.pop(term.stem)) | assigned
+        return assigned
+
+
+def _refuse_collinear(terms: list[Term]) -> None:
+    designs = [term.design() for term in terms]
+    x = np.hstack(designs)
+    if x.shape[1] < 2:
+        return
+    x = (x - x.mean(axis=0)) / x.std(axis=0)
+    sizes, axes = np.linalg.eigh(x.T @ x)
+    if sizes[0] < _COLLINEAR**2 * sizes[-1]:
+        owners = np.repeat([term.column for term in terms], [d.shape[1] for d in designs])
+        named = dict.fromkeys(owners[np.abs(axes[:, 0]) > 0.01].tolist())
+        raise InputError(
+            f"{' and '.join(named)} are collinear: they move together in these data, which "
+            "cannot tell their effects apart. Drop one of those effects"
+        )
