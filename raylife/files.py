@@ -4,8 +4,9 @@ import csv
 import io
 import os
 import secrets
+import sys
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from raylife.models.errors import InputError
@@ -38,6 +39,23 @@ def require_writable(path: PathLike) -> None:
     """Find out before the work, not after it."""
     with _beside(path):
         pass
+
+
+def require_harmless(outputs: Iterable[str | None], source: str | None = None) -> None:
+    """Each output must be writable, and be neither the input nor another output."""
+    taken = {as_path(source).resolve()} if source and source != "-" else set()
+    redirected = []
+    for stream in (sys.stdin if source == "-" else None, sys.stdout):
+        with suppress(OSError, ValueError):  # a stream need not have a descriptor
+            redirected += [os.fstat(stream.fileno())] if stream else []
+    for path in (path for path in outputs if path is not None):
+        require_writable(path)
+        target = as_path(path).resolve()
+        if target in taken or (
+            target.exists() and any(os.path.samestat(target.stat(), s) for s in redirected)
+        ):
+            raise InputError(f"{path} is already the input or another output; choose another name")
+        taken.add(target)
 
 
 @contextmanager

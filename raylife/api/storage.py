@@ -53,8 +53,9 @@ def save(fit: FitRecord, path: PathLike) -> None:
         "raylife": text,
         "raylife_sha256": _digest(tree, text),
     }
+    content = tree.to_netcdf(engine="h5netcdf")  # in memory: HDF5 crashes when a write fails
     with replacing(path) as draft:
-        tree.to_netcdf(draft, engine="h5netcdf")
+        draft.write_bytes(content)
 
 
 def _column(table: Sequence[Row], name: str) -> Floats | NDArray[np.object_]:

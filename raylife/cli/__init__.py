@@ -78,7 +78,8 @@ def main() -> None:
     # The arrays are small, so BLAS threads only cost start-up time.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.set_threshold(200_000)  # importing PyMC otherwise spends a fifth of its time collecting
-    for stream in (sys.stdout, sys.stderr):
+    for name in ("stdout", "stderr"):  # one that the shell has closed is None
+        setattr(sys, name, stream := getattr(sys, name) or open(os.devnull, "w"))  # noqa: SIM115
         stream.reconfigure(errors="replace")  # type: ignore[union-attr]
     status = run()
     gc.freeze()  # and so would leaving

@@ -1,6 +1,5 @@
 """``raylife fit``, and the commands that take the same data or its result."""
 
-import os
 import re
 import shlex
 import sys
@@ -44,6 +43,7 @@ def fit(
 ) -> None:
     """Fit a model by MCMC and exactly, and check each number."""
     from raylife.api import fitting
+    from raylife.files import require_harmless
     from raylife.inference.check.adequacy import AdequacyWarning
     from raylife.inference.check.analysis import checked_method
     from raylife.inference.check.verdicts import overall
@@ -55,7 +55,7 @@ def fit(
 
     chosen = Model.parse(model).with_priors(prior)
     outputs = {"csv": csv, "report": report, "save": save}
-    _require_safe(data, *outputs.values())
+    require_harmless(outputs.values(), data)
     if at and not predict:
         raise InputError(
             "--at evaluates a prediction; add --predict, or use --of 'reliability(t=...)'"
@@ -66,6 +66,11 @@ def fit(
     options = asdict(request) | asdict(sampling)
     options["method"] = checked_method(method)
     groups = read_groups(data, by or (), quiet=not json, **reading)
+    files = {
+        label: {k: v and (_for_group(v, position, label) if by else v) for k, v in outputs.items()}
+        for position, label in enumerate(groups, 1)
+    }
+    require_harmless((path for paths in files.values() for path in paths.values()), data)
     records, errors = [], []
     for position, (label, group) in enumerate(groups.items(), 1):
         try:
@@ -86,32 +91,18 @@ def fit(
         records.append({"group": label} | record if by else record)
         if result.adequacy.adequate is False:
             caution([f"{label}{': ' * bool(label)}{result.adequacy.message}"], shown=not json)
-        if not json:
-            print(end="\n" * (position > 1))
-            show(result.blocks())
         result.origin["command"] = _command(result.seed if seed is None else None)
-        _write(
-            result,
-            **{k: v and (_for_group(v, position, label) if by else v) for k, v in outputs.items()},
-        )
+        try:
+            if not json:
+                show(result.blocks(), gap=position > 1)
+        finally:  # the files do not depend on the screen
+            _write(result, **files[label])
     if len(errors) == len(groups):
         raise errors[0] if len(errors) == 1 else InputError("no group could be fitted")
     verdict = overall(record["verdict"] for record in records if "verdict" in record)
     if json:
         show_json({"groups": records, "verdict": verdict} if by else records[0])
     raise Exit(int(verdict == "disagrees"))
-
-
-def _require_safe(source: str, *outputs: str | None) -> None:
-    from raylife.files import require_writable
-    from raylife.models.errors import InputError
-
-    taken = {os.path.realpath(os.path.expanduser(source))}
-    for path in (path for path in outputs if path is not None):
-        if (real := os.path.realpath(os.path.expanduser(path))) in taken:
-            raise InputError(f"{path} is already the input or another output; choose another name")
-        taken.add(real)
-        require_writable(path)
 
 
 def _for_group(path: str, position: int, label: str) -> str:
@@ -157,8 +148,9 @@ def report(
 ) -> None:
     """Write the report of a saved fit."""
     from raylife.api.fitting import load
+    from raylife.files import require_harmless
 
-    _require_safe(saved, out)
+    require_harmless([out], saved)
     with progress("drawing"):
         _write(load(saved), None, out, None)
 

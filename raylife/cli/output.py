@@ -1,11 +1,12 @@
 """Results go to standard output; progress and warnings go to standard error."""
 
 import json
+import os
 import re
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TextIO
 
 if TYPE_CHECKING:
     from raylife.reporting.blocks import Block
@@ -13,8 +14,19 @@ if TYPE_CHECKING:
 SCHEMA = 1
 
 
+def _say(text: str, stream: TextIO) -> None:
+    """A reader that has left, such as ``head``, must not cost the files still to be written."""
+    try:
+        print(text, file=stream, flush=True)
+    except OSError as error:
+        with open(os.devnull, "w") as nowhere:  # or Python's last flush would fail as well
+            os.dup2(nowhere.fileno(), stream.fileno())
+        if stream is sys.stdout and not isinstance(error, BrokenPipeError):
+            raise
+
+
 def warn(message: str) -> None:
-    print(re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", "?", message), file=sys.stderr)
+    _say(re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", "?", message), sys.stderr)
 
 
 def caution(messages: Iterable[str], shown: bool) -> None:
@@ -23,19 +35,21 @@ def caution(messages: Iterable[str], shown: bool) -> None:
         warn(f"warning: {message}")
 
 
-def show(blocks: Sequence["Block"]) -> None:
+def show(blocks: Sequence["Block"], gap: bool = False) -> None:
     from rich.console import Console
 
     from raylife.reporting import terminal
 
+    if gap:
+        _say("", sys.stdout)
     if sys.stdout.isatty():
         terminal.write(blocks, Console())
     else:
-        print(terminal.as_text(blocks))
+        _say(terminal.as_text(blocks), sys.stdout)
 
 
 def show_json(record: Mapping[str, object]) -> None:
-    print(json.dumps({"schema": SCHEMA, **record}, allow_nan=False))
+    _say(json.dumps({"schema": SCHEMA, **record}, allow_nan=False), sys.stdout)
 
 
 @contextmanager

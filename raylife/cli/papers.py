@@ -20,17 +20,16 @@ def papers(
     report: Report = None,
 ) -> None:
     """Recompute the values printed in the four papers."""
-    from raylife.files import require_writable
+    from raylife.files import require_harmless
     from raylife.papers import audit
 
-    if report:
-        require_writable(report)
+    require_harmless([report])
     with progress("recomputing") as advance:
         result = audit(key, method=method, progress=advance)
+    if report:
+        result.report(report)
+        warn(f"wrote {report}")
     if json:
         show_json({"cells": list(map(asdict, result.cells))})
     else:
         show(result.blocks())
-    if report:
-        result.report(report)
-        warn(f"wrote {report}")
