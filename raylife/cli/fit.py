@@ -4,6 +4,7 @@ import re
 import shlex
 import sys
 import warnings
+from collections.abc import Iterable
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -15,6 +16,8 @@ from raylife.cli.output import caution, progress, show, show_json, warn
 
 if TYPE_CHECKING:
     from raylife.api.fitting import Fit
+    from raylife.models.errors import InputError
+    from raylife.reading import Reading
 
 
 @reads_data
@@ -50,7 +53,7 @@ def fit(
     from raylife.inference.mcmc.sampler import Sampling
     from raylife.models.errors import InputError
     from raylife.models.structures.structure import Model
-    from raylife.reading import read_groups
+    from raylife.reading import readings
     from raylife.records.fit import Request
 
     chosen = Model.parse(model).with_priors(prior)
@@ -65,7 +68,8 @@ def fit(
     request.check(chosen)  # so that a bad flag is not blamed on each group in turn
     options = asdict(request) | asdict(sampling)
     options["method"] = checked_method(method)
-    groups = read_groups(data, by or (), quiet=not json, **reading)
+    groups = readings(data, by or (), **reading)
+    _tell(groups.values(), json)
     files = {
         label: {k: v and (_for_group(v, position, label) if by else v) for k, v in outputs.items()}
         for position, label in enumerate(groups, 1)
@@ -80,7 +84,7 @@ def fit(
                 progress("fitting"),
                 warnings.catch_warnings(action="ignore", category=AdequacyWarning),
             ):
-                result = fitting.fit(chosen, group, **options)
+                result = fitting.fit(chosen, group.data, **options)
                 record = _record(result)
         except InputError as error:
             errors.append(error)
@@ -103,6 +107,16 @@ def fit(
     if json:
         show_json({"groups": records, "verdict": verdict} if by else records[0])
     raise Exit(int(verdict == "disagrees"))
+
+
+def _tell(groups: Iterable["Reading | InputError"], json: bool) -> None:
+    """Say what must be known of the reading; the tables say the rest, but JSON has none."""
+    from raylife.reading import Reading
+
+    found = [group for group in groups if isinstance(group, Reading)]
+    for group in found if json else ():
+        warn(f"{group.data.source}\n{group.data}")
+    caution(dict.fromkeys(w for group in found for w in group.warnings), shown=False)
 
 
 def _for_group(path: str, position: int, label: str) -> str:
@@ -167,9 +181,13 @@ def compare(
 ) -> None:
     """Rank models by how well they predict each unit from the others (PSIS-LOO)."""
     from raylife.api import comparing
-    from raylife.reading import read
+    from raylife.reading import Reading, readings
 
-    life = read(data, quiet=not json, **reading)
+    (found,) = readings(data, **reading).values()
+    if not isinstance(found, Reading):
+        raise found
+    _tell([found], json)
+    life = found.data
     with progress("fitting") as advance:
         result = comparing.compare(life, model, seed=seed, progress=advance)
     caution(result.cautions, shown=not json)

@@ -11,7 +11,8 @@ from typer.models import OptionInfo
 Data = Annotated[
     str,
     Argument(
-        metavar="DATA", help="A CSV, text or xlsx file, - for standard input, or example:NAME."
+        metavar="DATA",
+        help="A text file, a workbook, a Parquet file, - for standard input, or example:NAME.",
     ),
 ]
 Seed = Annotated[int | None, Option(metavar="N", help="The same seed gives the same result.")]
@@ -26,15 +27,17 @@ def repeatable(metavar: str, help: str) -> OptionInfo:
 _READING: dict[str, tuple[Any, str, str]] = {
     "time": (str, "COLUMN", "The column of times. A column is a name or a position."),
     "status": (str, "COLUMN", "The column that says which units failed."),
-    "failed": (str, "VALUE", "The status code of a failure."),
+    "failed": (str, "VALUE", "The status code of a failure; or any, or blank."),
     "lower": (str, "COLUMN", "The start of each interval."),
     "upper": (str, "COLUMN", "The end of each interval."),
     "count": (str, "COLUMN", "How many units share each row."),
     "entry": (str, "COLUMN", "The age at which each unit came under observation."),
     "removed": (str, "COLUMN", "The units withdrawn at each failure."),
     "suspensions": (str, "COLUMN", "A second column of times, of the units still running."),
+    "at_risk": (str, "COLUMN", "The numbers at risk in a life table."),
     "ignore": (list[str], "COLUMN", "A column to leave out. Repeatable."),
     "sheet": (str, "NAME", "The sheet of a workbook, by name or position."),
+    "rows": (str, "RANGES", "The rows that hold units, as in 2-40,45-; or visible."),
     "decimal": (str, "MARK", "The decimal mark, . or , where the file leaves it open."),
     "zero_before": (float, "TIME", "Read a failure at time 0 as one before this time."),
     "censored_below": (int, "R", "Add R units that failed before the smallest time."),

@@ -1,10 +1,14 @@
-"""Reads life data as people keep it."""
+"""Reads life data as people keep it.
 
-import re
+Every row, column and piece of text is used, or set aside for a stated reason. Where something set
+aside could change the answer, reading stops and names the flag that settles it.
+"""
+
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import Any, TypedDict, Unpack
+from dataclasses import dataclass
+from typing import TypedDict, Unpack, cast
 
 import numpy as np
 
@@ -14,17 +18,13 @@ from raylife.models.data.life_data import LifeData
 from raylife.models.errors import InputError, unknown
 from raylife.models.math import quietly
 from raylife.models.specs import as_number
-from raylife.reading import sources
+from raylife.reading import groups, leftovers, margins, shapes, sources
+from raylife.reading.conversion import with_unit_column
 from raylife.reading.header import with_header
 from raylife.reading.layout import Layout
 from raylife.reading.numbers import is_numeric
 from raylife.reading.roles import ROLES, Roles, assign, find
-from raylife.reading.sheet import Column
-
-MAX_GROUPS = 10_000
-_SUMMARY = re.compile(
-    r"(grand )?(totals?|sum|mean|average|avg|median|std\.? ?dev|mttf):?", re.IGNORECASE
-)
+from raylife.reading.sheet import Column, Index, Sheet, listed
 
 
 class Options(TypedDict, total=False):
@@ -38,22 +38,37 @@ class Options(TypedDict, total=False):
     entry: str | None
     removed: str | None
     suspensions: str | None
+    at_risk: str | None
     ignore: str | Sequence[str] | None
     failed: str | int | None
     sheet: str | int | None
+    rows: str | None
     decimal: str | None
     zero_before: float | None
     censored_below: int
     censored_above: int
 
 
-def read(source: Any, *, quiet: bool = False, **options: Unpack[Options]) -> LifeData:
+@dataclass(frozen=True)
+class Reading:
+    """Life data, with what must be known of how they were read. Routine notes are their source."""
+
+    data: LifeData
+    warnings: tuple[str, ...]
+    claimed: Mapping[str, Column]  # by the name asked for, with a cell for each row of ``data``
+
+    def __str__(self) -> str:
+        cautions = (f"warning: {sentence}" for sentence in self.warnings)
+        return "\n".join([self.data.source, str(self.data), *cautions])
+
+
+def read(source: object, *, quiet: bool = False, **options: Unpack[Options]) -> LifeData:
     """Life data from a path, ``"-"``, ``"example:NAME"``, a stream, a DataFrame or a list.
 
     The options are the flags of ``raylife fit``: ``time``, ``status``, ``lower``, ``upper``,
-    ``count``, ``entry``, ``removed``, ``suspensions`` and ``ignore`` name columns; then
-    ``failed``, ``sheet``, ``decimal``, ``zero_before``, ``censored_below`` and ``censored_above``.
-    Unless ``quiet``, it says on standard error how the file was read.
+    ``count``, ``entry``, ``removed``, ``suspensions``, ``at_risk`` and ``ignore`` name columns;
+    then ``failed``, ``sheet``, ``rows``, ``decimal``, ``zero_before``, ``censored_below`` and
+    ``censored_above``. Unless ``quiet``, it says on standard error how the file was read.
     """
     (data,) = read_groups(source, (), quiet=quiet, **options).values()
     if isinstance(data, InputError):
@@ -61,15 +76,82 @@ def read(source: Any, *, quiet: bool = False, **options: Unpack[Options]) -> Lif
     return data
 
 
-@quietly
 def read_groups(
-    source: Any, by: str | Sequence[str], *, quiet: bool = False, **options: Unpack[Options]
+    source: object, by: str | Sequence[str], *, quiet: bool = False, **options: Unpack[Options]
 ) -> dict[str, LifeData | InputError]:
     """The data of each group, or the error that a group gave. Otherwise as :func:`read`."""
+    found = readings(source, by, **options)
+    for reading in () if quiet else found.values():
+        if isinstance(reading, Reading):
+            print(reading, file=sys.stderr)
+    return {label: r.data if isinstance(r, Reading) else r for label, r in found.items()}
+
+
+@quietly
+def readings(
+    source: object,
+    by: str | Sequence[str] = (),
+    claim: Sequence[str] = (),
+    **options: Unpack[Options],
+) -> dict[str, Reading | InputError]:
+    """The reading of each group, or of the one group "". The caller uses the columns it claims."""
+    name = sources.name_of(source)
+    source, given = _checked(source, options)
+    keys: list[str] = as_list(by)
+    flagged = {role: str(column) for role, column in given.items() if role in ROLES}
+    with _naming(name):
+        sheet = _table(source, given, [*keys, *claim, *flagged.values()])
+        taken = [find(sheet.columns, key) for key in (*keys, *claim, *as_list(given.get("ignore")))]
+        open_ = [
+            column
+            for column in sheet.columns
+            if column not in taken and not (column.name.isdigit() and column.blank.all())
+        ]
+        if _pools(flagged.get("time"), sheet):
+            if keys or claim or len(flagged) > 1 or not open_:
+                raise InputError("--time all makes every cell a lifetime; name no other column")
+            sheet, flagged = shapes.pooled(sheet, open_), {}
+            open_ = sheet.columns
+        failed = str(given["failed"]) if "failed" in given else None
+        roles = assign(open_, {r: find(sheet.columns, key) for r, key in flagged.items()}, failed)
+        roles, spare = with_unit_column(roles, [c for c in open_ if c not in roles.values()])
+        layout = Layout(sheet, roles, failed, given.get("decimal"), given.get("zero_before"))
+        is_chosen = bool(flagged.keys() & {"time", "lower"})
+        unused = leftovers.reasons(spare, leftovers.Known(roles, layout.has_running, is_chosen))
+        if "censored_above" not in given and "rows" not in given:
+            sheet = margins.heeding_prose(sheet, layout.units, layout.has_running)
+        parts: Mapping[str, Index] = {"": _own_rows(roles, is_chosen, spare)}
+        regrouped: list[str] = []
+        if keys:
+            parts, regrouped = groups.split(taken[: len(keys)])
+    notes = [*sheet.notes, str(layout), *[f"not used: {listed(unused)}"] * bool(unused)]
+    warnings = (*sheet.warnings, *layout.warnings, *regrouped)
+    results: dict[str, Reading | InputError] = {}
+    for label, rows in parts.items():
+        place = f"{name}, {label}" if label else name
+        below, above = given.get("censored_below", 0), given.get("censored_above", 0)
+        try:
+            with _naming(place):
+                if claim and (below or above):
+                    raise InputError(f"added units have no {claim[0]}; give them rows of their own")
+                data, origins = layout.data(rows, f"{place}: {'; '.join(notes)}")
+                claimed = {key: find(sheet.columns, key).take(rows).take(origins) for key in claim}
+                data = data.with_censored(below=below, above=above)
+            results[label] = Reading(data, warnings, claimed)
+        except InputError as error:
+            results[label] = error
+    return results
+
+
+def as_data(source: object) -> LifeData:
+    return source if isinstance(source, LifeData) else read(source)
+
+
+def _checked(source: object, options: Options) -> tuple[object, Options]:
+    """The source, and the options that were given or that come with an example."""
     if extra := options.keys() - Options.__annotations__.keys():
         raise unknown("option", min(extra), Options.__annotations__)
-    name = sources.name_of(source)
-    given: dict[str, Any] = {key: value for key, value in options.items() if value is not None}
+    given = {key: value for key, value in options.items() if value is not None}
     if isinstance(source, str) and source.startswith("example:"):
         example = examples.find(source.removeprefix("example:"))
         source, given = example.content, example.options | given
@@ -77,43 +159,21 @@ def read_groups(
         raise InputError(f"the decimal mark must be . or , and not {given['decimal']!r}")
     if as_number(given.get("zero_before", 1), "--zero-before") <= 0:
         raise InputError("--zero-before must be a time above 0")
-    with _naming(name):
-        keys, flagged = as_list(by), {role: given[role] for role in ROLES if role in given}
-        asked_for = {str(column).strip().lower() for column in (*keys, *flagged.values())}
-        sheet = with_header(
-            sources.load(source, given.get("sheet"), given.get("decimal")), asked_for
-        )
-        grouping = [find(sheet.columns, key) for key in keys]
-        set_aside = grouping + [find(sheet.columns, key) for key in as_list(given.get("ignore"))]
-        set_aside += [c for c in sheet.columns if c.name.isdigit() and c.blank.all()]
-        open_ = [column for column in sheet.columns if column not in set_aside]
-        roles = assign(open_, {role: find(sheet.columns, key) for role, key in flagged.items()})
-        failed = str(given["failed"]) if "failed" in given else None
-        layout = Layout(sheet, roles, failed, given.get("decimal"), given.get("zero_before"))
-        spare = [column for column in open_ if column not in roles.values()]
-        _refuse_summaries(spare)
-        groups = _groups(grouping) if keys else {"": _own_rows(roles, "time" in flagged, spare)}
-    unused = list(map(str, spare))
-    remarks = [*sheet.remarks, str(layout), *[f"not used: {', '.join(unused[:8])}"] * bool(unused)]
-    results: dict[str, LifeData | InputError] = {}
-    for label, rows in groups.items():
-        place = f"{name}, {label}" if label else name
-        try:
-            with _naming(place):
-                results[label] = data = layout.data(
-                    rows, f"{place}: {'; '.join(remarks)}"
-                ).with_censored(
-                    below=given.get("censored_below", 0), above=given.get("censored_above", 0)
-                )
-            if not quiet:
-                print(f"{data.source}\n{data}", file=sys.stderr)
-        except InputError as error:
-            results[label] = error
-    return results
+    return source, cast(Options, given)
 
 
-def as_data(source: Any) -> LifeData:
-    return source if isinstance(source, LifeData) else read(source)
+def _table(source: object, given: Options, names: list[str]) -> Sheet:
+    """The rows that are units, under their header."""
+    sheet = sources.load(source, given.get("sheet"), given.get("decimal"))
+    rows = str(given["rows"]).strip().lower() if "rows" in given else None
+    sheet = with_header(sheet, {str(name).strip().lower() for name in names}, rows)
+    if rows in (None, "visible"):
+        sheet = margins.without_summaries(sheet)
+    return margins.with_hidden_rows_told(sheet)
+
+
+def _pools(time: str | None, sheet: Sheet) -> bool:
+    return time == "all" and all(column.name.lower() != time for column in sheet.columns)
 
 
 @contextmanager
@@ -124,33 +184,9 @@ def _naming(place: str) -> Iterator[None]:
         raise InputError(f"{place}: {error}") from None
 
 
-def _refuse_summaries(labels: list[Column]) -> None:
-    for column in labels:
-        last = column.take(slice(-10, None))
-        is_summary = [bool(_SUMMARY.fullmatch(cell)) for cell in last.text.tolist()]
-        if sum(is_summary) < len(is_summary):
-            last.refuse(
-                np.array(is_summary), "this row sums up the others, and is not a unit; remove it"
-            )
-
-
 def _own_rows(roles: Roles, chosen: bool, others: list[Column]) -> slice:
-    """A chosen column of times may end before other samples that stand beside it."""
-    if not (chosen and len(roles) == 1 and any(map(is_numeric, others))):
+    """A chosen sample may end before others that stand beside it; Minitab pads it with *."""
+    if not (chosen and any(map(is_numeric, others))):
         return slice(None)
-    return slice(int(np.flatnonzero(~roles["time"].blank).max(initial=0)) + 1)
-
-
-def _groups(columns: list[Column]) -> dict[str, Any]:
-    """The rows of each group, in the order in which the groups first appear."""
-    found: dict[tuple[str, ...], list[int]] = {}
-    for row, key in enumerate(zip(*(column.cells().tolist() for column in columns), strict=True)):
-        found.setdefault(key, []).append(row)
-        if len(found) > MAX_GROUPS:
-            raise InputError(f"--by gives more than {MAX_GROUPS:,} groups; choose a coarser column")
-    return {
-        ", ".join(
-            f"{c.name}={value or '(blank)'}" for c, value in zip(columns, key, strict=True)
-        ): np.array(rows)
-        for key, rows in found.items()
-    }
+    filled = np.any([~c.blank & (c.text != "*") for c in roles.values()], axis=0)
+    return slice(int(np.flatnonzero(filled).max(initial=0)) + 1)

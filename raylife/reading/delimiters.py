@@ -1,23 +1,30 @@
 """Finds what separates the cells of a text file, where commas and spaces may be inside numbers."""
 
+import _csv
 import csv
 import io
 import re
 from contextlib import suppress
 from itertools import islice
-from typing import Any
 
 from raylife.reading.names import hints_at, role_of
-from raylife.reading.numbers import looks_like_time
+from raylife.reading.numbers import WITH_STATUS, looks_like_time
+from raylife.reading.units import amount
 
 WHOLE_LINE = "\x1f"  # a delimiter that never occurs
-_COMMA_NUMBER = re.compile(
-    r"[<>≤≥=+-]* ?\d[\d. \u00a0\u202f]*(,\d+)*(\.\d+)?([eE][-+]?\d+)? ?[+-]?"
+NOTE = re.compile(
+    r"([*†‡§]+|\(\w\)|\[\d\]|\d\)) ?=? ?[^\W\d]{2}|(?i:notes?|nb|source|legend|key|remarks?|quelle"
+    r"|hinweis|anmerkung)\b ?[:.]|\w ?= ?[^\W\d]|\+ ?=? ?[^\W\d]{2}"
 )
+SENTENCE = re.compile(r"[\"(]?([^\s,;|]+,? ){0,3}[^\W\d]+:? ([^\s,;|]+ )?[^\W\d]+,? [^\s,;|]")
+_COMMA_NUMBER = re.compile(
+    r"[<>≤≥=+-]* ?\d[\d. \u00a0\u202f]*(,\d+)*(\.\d+)?([eE][-+]?\d+)? ?[+*-]?"
+)
+_SPACED_DECIMALS = re.compile(r"(\d+(,\d+)?[+*]?( +|$)){2,}")
 _SPACED_NUMBER = re.compile(r"[<>≤≥=]* ?\d{1,3}( \d{3})*([.,]\d+)? ?[+-]?")
 
 
-def reader(text: str, delimiter: str, strict: bool = False) -> Any:
+def reader(text: str, delimiter: str, strict: bool = False) -> _csv.Reader:
     lines = io.TextIOWrapper(io.BytesIO(text.encode()), "utf-8", newline="")
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
 
@@ -30,8 +37,13 @@ def _records(sample: str, delimiter: str) -> list[list[str]]:
 
 
 def find_delimiter(sample: str, decimal: str | None) -> str:
+    sample = _without_notes(sample)
     lines = [record[0].strip() for record in _records(sample, WHOLE_LINE)]
     body = [line for line in lines if re.match(r"[<>≤≥=+\[(-]* ?\.?\d", line)]
+    if _are_amounts(body, lines):
+        return WHOLE_LINE
+    if all(map(_SPACED_DECIMALS.match, body[:-1] or body)) and _has_spaced_decimals(body):
+        return " "
     for delimiter in "\t;|, ":
         records = _records(sample, delimiter)
         data = [record for record in records if any(map(looks_like_time, record))]
@@ -42,6 +54,8 @@ def find_delimiter(sample: str, decimal: str | None) -> str:
             continue
         pattern = {",": _COMMA_NUMBER, " ": _SPACED_NUMBER}.get(delimiter)
         if not (pattern and all(map(pattern.fullmatch, body)) and len(body) >= len(data)):
+            return delimiter
+        if _is_a_list(body, delimiter):
             return delimiter
         is_ragged = len(split) < len(body)
         if delimiter == " ":
@@ -54,6 +68,57 @@ def find_delimiter(sample: str, decimal: str | None) -> str:
             )
         return WHOLE_LINE if is_one_column else delimiter
     return WHOLE_LINE
+
+
+def _without_notes(sample: str) -> str:
+    """Titles and footnotes have commas and spaces of their own."""
+    lines = sample.splitlines(keepends=True)[:400]
+    numeric = [i for i, line in enumerate(lines) if re.match(r"[\s\"<>≤≥\[(]*\.?\d", line)]
+    if not numeric:
+        return sample
+
+    def is_note(i: int, line: str) -> bool:
+        is_margin = i < numeric[0] - 1 or i >= numeric[-1]
+        is_row = i == numeric[-1] and len(lines[i - 1].split()) > 2
+        return is_margin and not is_row and bool(NOTE.match(line) or SENTENCE.match(line))
+
+    return "".join(line for i, line in enumerate(lines) if i == numeric[0] or not is_note(i, line))
+
+
+def _are_amounts(body: list[str], lines: list[str]) -> bool:
+    """Whether lines such as 1,5 h or 2 days are one time each."""
+    head = lines[0].split() if lines else []
+    if len(head) > 1 and not role_of(lines[0]) and all(map(role_of, head)):
+        return False
+    has_cells = re.compile(
+        r"\d+,( |\d{4}|[^\W\d]|\d+:)|.*(\t|:\d\d,)|[\d.]+ +[\d.]+\b(?<!\d{3})"
+    ).match
+    return (
+        any(map(amount, body))
+        and all(
+            looks_like_time(line) and not has_cells(line) and not WITH_STATUS.fullmatch(line)
+            for line in body
+        )
+        and 2 * len(body) >= len(lines)
+    )
+
+
+def _has_spaced_decimals(body: list[str]) -> bool:
+    is_plain = all(re.fullmatch(r"[\d,+* ]+", line) and ", " not in line for line in body)
+    return is_plain and any(re.search(r",\d+[+*]? +\d+,\d", line) for line in body)
+
+
+def _is_a_list(body: list[str], delimiter: str) -> bool:
+    """Whether a line such as 120 340 560 is several numbers, and not one in the millions."""
+    groups = [line.rstrip("+*- ").split(delimiter) for line in body]
+    long = [group for group in groups if len(group) > 2]
+    if not long or any(re.match(r"0\d", part) for group in groups for part in group[1:]):
+        return False
+    return (
+        len(groups[0]) > 2
+        and all(len(g[0]) > 1 or len(g[-1]) < 3 for g in long)
+        and (all(len(group) == len(groups[0]) for group in groups[:-1]))
+    )
 
 
 def _spaces_group_digits(head: list[str], is_ragged: bool) -> bool:

@@ -6,52 +6,63 @@ from dataclasses import replace
 import numpy as np
 
 from raylife.models.errors import InputError
+from raylife.reading import margins, shapes
 from raylife.reading.names import is_unit, role_of
-from raylife.reading.numbers import OPEN_ENDS, looks_like_time, sample_of
-from raylife.reading.sheet import Column, Sheet
+from raylife.reading.numbers import OPEN_ENDS, SHEET_ERROR, is_date, looks_like_time, sample_of
+from raylife.reading.sheet import Column, Sheet, counted
 from raylife.reading.status import WORDS
 
 _TOP = 100  # rows in which to look
-_EXCEL_ERROR = r"#[A-Z/0]+[!?A]"
 # A first cell such as 1O.5, ~100 or #REF! is a slip in the data, which a header would hide.
-_SPOILT_NUMBER = re.compile(rf"(?!\d+[-/.]\d+[-/.]\d)(\W{{0,3}}\d\S*|{_EXCEL_ERROR})")
+_SPOILT_NUMBER = re.compile(rf"(?!\d+[-/.]\d+[-/.]\d)(\W{{0,3}}\d\S*|{SHEET_ERROR.pattern})")
 
 
-def with_header(sheet: Sheet, asked_for: set[str]) -> Sheet:
+def with_header(sheet: Sheet, asked_for: set[str], rows: str | None) -> Sheet:
     """The data rows under their names. ``asked_for`` holds names that the user has given."""
-    if not sheet.columns or not len(sheet.columns[0].rows):
+    if not sheet.columns or not len(sheet.rows):
         raise InputError("there are no data; give at least one lifetime")
-    filled = np.sum([~column.blank for column in sheet.columns], axis=0)
+    kept = np.any([~column.blank for column in sheet.columns], axis=0)
     if sheet.named:  # in a DataFrame of one column, a blank row is a missing value
-        return sheet.take(filled > 0) if len(sheet.columns) > 1 and filled.any() else sheet
-    kept = filled > 0
-    for i in np.flatnonzero(np.strings.startswith(sheet.columns[0].text, "#")).tolist():
-        kept[i] = not _is_comment([column.cell(i) for column in sheet.columns])
+        sheet = sheet.take(kept) if len(sheet.columns) > 1 and kept.any() else sheet
+        return margins.chosen_rows(sheet, rows) if rows else sheet
+    marked = np.flatnonzero(np.strings.startswith(sheet.columns[0].text, "#")).tolist()
+    comments = [i for i in marked if _is_comment(sheet.line(i))]
+    kept[comments] = False
+    sheet = sheet.as_prose(comments[:_TOP])
     sheet = sheet if kept.all() else sheet.take(kept)
-    rows = sheet.columns[0].rows
-    top = [[column.cell(i) for column in sheet.columns] for i in range(min(_TOP, len(rows)))]
-    if not top:
+    sheet = margins.chosen_rows(sheet, rows) if rows and kept.any() else sheet
+    if not len(sheet.rows):
         raise InputError("the file is empty; give at least one lifetime")
-    at = _header_row(top, asked_for)
-    start = 0 if at is None else at + 1
-    while at is not None and start < len(top) and _is_decoration(top[start]):
-        start += 1
-    if start == len(rows):
+    sheet = margins.without_footnotes(sheet)
+    if not asked_for - {"all"} and (block := shapes.as_block(sheet)):
+        return block
+    sheet = shapes.upright(sheet, asked_for)
+    top = [sheet.line(i) for i in range(min(_TOP, len(sheet.rows)))]
+    if (at := _header_row(top, asked_for)) is None:
+        return _telling_skipped(replace(sheet, named=True), len(kept) - kept.sum())
+    names, first, start = top[at], at, at + 1
+    if at and _completes(top[at - 1], names):
+        names, first = _joined(top[at - 1], names, asked_for), at - 1
+    while start < len(top) and (_is_decoration(top[start]) or _is_subheading(top, start)):
+        names, start = _joined(names, top[start], asked_for), start + 1
+    if start == len(sheet.rows):
         raise InputError(
             "there are no rows of numbers; give at least one lifetime below the header"
         )
-    columns = [column.take(slice(start, None)) for column in sheet.columns]
-    remarks = sheet.remarks
-    if skipped := rows[-1] - len(columns[0].rows) - (at is not None):
-        remarks += (f"{skipped:,} title or blank row{'s' * int(skipped > 1)} skipped",)
-    columns = _listed(columns, top) if at is None else _named(columns, top[at], sheet.delimiter)
-    return Sheet(columns, sheet.delimiter, True, remarks)
+    sheet = _without_repeats(sheet.as_prose(range(first)).take(slice(start, None)), top[at])
+    if "all" not in asked_for or sum(map(bool, names)) >= sum(map(bool, top[start])):
+        sheet = _without_side_notes(replace(sheet, columns=_named(sheet, names)), asked_for)
+    return _telling_skipped(replace(sheet, named=True), len(kept) - kept.sum() + first)
+
+
+def _telling_skipped(sheet: Sheet, rows: int) -> Sheet:
+    return sheet.noting(f"{counted(rows, 'title or blank row')} skipped") if rows else sheet
 
 
 def _is_comment(cells: list[str]) -> bool:
     """Unlike a row whose label begins with #, a comment has words after it."""
     first, *rest = filter(None, cells)
-    if re.fullmatch(_EXCEL_ERROR, first) or re.fullmatch(r"# ?\d+", first):
+    if SHEET_ERROR.fullmatch(first) or re.fullmatch(r"# ?\d+", first):
         return False
     return (
         not rest
@@ -60,20 +71,89 @@ def _is_comment(cells: list[str]) -> bool:
     )
 
 
-def _listed(columns: list[Column], top: list[list[str]]) -> list[Column]:
-    """One line of three or more times is a list of them."""
-    cells = list(filter(None, top[0]))
-    if len(top) > 1 or len(cells) < 3 or not all(map(looks_like_time, cells)):
-        return columns
-    fields = ("text", "stored", "rows")
-    line = Column("1", *(np.concatenate([getattr(c, field) for c in columns]) for field in fields))
-    return [line.take(~line.blank)]
-
-
 def _is_decoration(cells: list[str]) -> bool:
-    """A row of units, or a rule, under the header."""
-    bare = (re.sub(r"^[(\[]\D*[)\]]$", "", cell).strip("-=:") for cell in cells)
+    """A row of units, of types or of dashes under the header."""
+    pattern = r"^([(\[]\D*[)\]]|<[a-z]+>|[hm]+:[ms:]+)$"
+    bare = (re.sub(pattern, "", cell).strip("-=:") for cell in cells)
     return all(is_unit(cell) or not cell for cell in bare) and cells != ["-"]
+
+
+def _is_subheading(top: list[list[str]], index: int) -> bool:
+    """Words over numbers, of which one at least is plainly a name and not a slip in the data."""
+    cells, below = top[index], top[min(index + 1, len(top) - 1)]
+    if any(re.search(r"\d", re.sub(r"\d ?=|= ?\d|0/1|1/0", "", cell)) for cell in cells):
+        return False
+    over_numbers = [c for c, under in zip(cells, below, strict=True) if looks_like_time(under)]
+    if any(cell and cell.lower() in OPEN_ENDS for cell in over_numbers):
+        return False
+    names = [
+        cell
+        for cell in cells
+        if (role_of(cell) and len(cell) > 1 and cell.lower() not in WORDS)
+        or re.search(r"\w[=/]\w| = ", cell)
+    ]
+    is_pair = sum(cell.lower() in WORDS for cell in over_numbers) > 1
+    has_status = any(cell.lower() in WORDS for cell in cells)
+    return bool(over_numbers) and (is_pair or (bool(names) and not has_status))
+
+
+def _completes(above: list[str], names: list[str]) -> bool:
+    """Whether the row above holds the first halves of the names, and is not a title."""
+    pairs = [(a, b) for a, b in zip(above, names, strict=True) if a]
+    if len(pairs) < 2 or any(looks_like_time(a) or is_date(a) for a, _ in pairs):
+        return False
+    filled = list(filter(None, names))
+    return len(set(filled)) < len(filled) or any(
+        role_of(f"{a} {b}") not in (None, role_of(b)) for a, b in pairs
+    )
+
+
+def _joined(upper: list[str], lower: list[str], asked_for: set[str]) -> list[str]:
+    def join(a: str, b: str) -> str:
+        b = "" if b.lower() == a.lower() or re.fullmatch(r"[-=:]+|<[a-z]+>", b) else b
+        if not a or not b or (role_of(f"{a} {b}") and not is_unit(b) and b[0] not in "(["):
+            return f"{a} {b}".strip()
+        if role_of(b) and not role_of(a) and not is_unit(b) and a.lower() not in asked_for:
+            a, b = b, a
+        return f"{a} ({b.strip('()[]')})"
+
+    return list(map(join, upper, lower))
+
+
+def _without_repeats(sheet: Sheet, header: list[str]) -> Sheet:
+    """Files that were joined end to end each bring their header."""
+    named = [(column, name) for column, name in zip(sheet.columns, header, strict=True) if name]
+    repeats = np.flatnonzero(named[0][0].text == named[0][1]).tolist()
+    repeats = [i for i in repeats if all(column.text[i] == name for column, name in named)]
+    if not repeats or len(repeats) == len(sheet.rows):
+        return sheet
+    return sheet.without(repeats).warning(
+        f"The header comes again in row {sheet.rows[repeats[0]]}, and the tables were read as one; "
+        "give --rows to choose among them."
+    )
+
+
+def _without_side_notes(sheet: Sheet, asked_for: set[str]) -> Sheet:
+    """Remarks and sums that stand to the right of the table, past an empty column."""
+    is_empty = [column.name.isdigit() and column.blank.all() for column in sheet.columns]
+    if all(is_empty) or True not in is_empty[(first := is_empty.index(False)) :]:
+        return sheet
+    gap = is_empty.index(True, first)
+    table, side = sheet.columns[:gap], sheet.columns[gap:]
+    is_data = (
+        not c.blank.any()
+        or c.name.lower() in asked_for
+        or role_of(c.name) in ("time", "unit", "failed", "running", "status", "count")
+        or (c.name.isdigit() and not {*np.strings.lower(c.text[:_TOP]).tolist()}.isdisjoint(WORDS))
+        for c in side
+    )
+    if any(is_data) or all(is_empty[gap:]):
+        return sheet
+    notes = replace(sheet, columns=side)
+    filled = np.flatnonzero(np.any([~column.blank for column in side], axis=0))
+    sheet = replace(sheet, columns=table, prose=notes.as_prose(filled[:_TOP].tolist()).prose)
+    sheet = sheet.take(np.any([~column.blank for column in table], axis=0))
+    return sheet.noting(f"notes beside the table, past the empty column {gap + 1}, skipped")
 
 
 def _header_row(top: list[list[str]], asked_for: set[str]) -> int | None:
@@ -89,6 +169,8 @@ def _header_row(top: list[list[str]], asked_for: set[str]) -> int | None:
         if (looks_like_time(filled[0]) or begins_as_data) and not known:
             break
         if not has_numbers or known > 1:
+            if seen_numbers and any(_heads_times(top[j]) for j in candidates):
+                break  # a second table must not hide the first
             candidates.append(i)
             if not seen_numbers and not (
                 i and _is_decoration(cells) and _known(top[i - 1], asked_for)
@@ -106,6 +188,10 @@ def _header_row(top: list[list[str]], asked_for: set[str]) -> int | None:
     return best if best is not None and _known(top[best], asked_for) else last_before_numbers
 
 
+def _heads_times(cells: list[str]) -> bool:
+    return sum(map(bool, cells)) > 1 and any(role_of(c) in ("time", "unit") for c in cells if c)
+
+
 def _known(cells: list[str], asked_for: set[str]) -> int:
     """How many cells name a column. Beside a number, a word such as "failed" is a status."""
     has_numbers = any(map(looks_like_time, cells))
@@ -113,7 +199,8 @@ def _known(cells: list[str], asked_for: set[str]) -> int:
     return sum(name.lower() in asked_for or role_of(name) is not None for name in names if name)
 
 
-def _named(columns: list[Column], names: list[str], delimiter: str | None) -> list[Column]:
+def _named(sheet: Sheet, names: list[str]) -> list[Column]:
+    columns, delimiter = sheet.columns, sheet.delimiter
     width = max(i for i, name in enumerate(names) if name) + 1
     beyond = [column for column in columns[width:] if not column.blank.all()]
     if beyond and sum(map(bool, names)) == 1 and not beyond[0].blank.any():
@@ -121,8 +208,13 @@ def _named(columns: list[Column], names: list[str], delimiter: str | None) -> li
     if len(beyond) == 1 and not beyond[0].blank.any():
         first = sample_of(columns[0])
         if np.array_equal(first, np.arange(1, len(first) + 1)):  # R leaves row names unnamed
-            return _named(columns, ["row", *names[:-1]], delimiter)
-    if beyond and (delimiter in (",", " ") or (delimiter and not beyond[0].blank.any())):
+            return _named(sheet, ["row", *names[:-1]])
+    is_apart = beyond and beyond[0] is not columns[width]
+    if (
+        beyond
+        and not is_apart
+        and (delimiter in (",", " ") or (delimiter and not beyond[0].blank.any()))
+    ):
         problem = (
             "this row has more cells than the header has names. If a number or a note holds "
             f"{delimiter!r}, put it in quotes; otherwise name the column"

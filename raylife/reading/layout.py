@@ -1,24 +1,27 @@
 """Turns columns with known roles into life data."""
 
-from typing import Any, NamedTuple
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
+from raylife.models.arrays import Floats, Integers
 from raylife.models.data.life_data import LifeData
 from raylife.models.errors import InputError, RowError
-from raylife.reading import status
+from raylife.reading import conversion, life_table, status, units
+from raylife.reading.margins import star_means_running
 from raylife.reading.names import unit_in, words
-from raylife.reading.numbers import decimal_mark, numbers, times
+from raylife.reading.numbers import OPEN_ENDS, Times, decimal_mark, numbers, sample_of, times
 from raylife.reading.roles import AGES, ROLES, Roles
-from raylife.reading.sheet import Sheet
+from raylife.reading.sheet import Index, Sheet, counted, listed
 
 
 class _Part(NamedTuple):
     """One row of data for each row of the sheet, with the roles of its time and its count."""
 
-    lower: Any
-    upper: Any
-    units: Any
+    lower: Floats
+    upper: Floats
+    units: Floats
     timed_by: str = "time"
     counted_by: str = "count"
 
@@ -45,36 +48,123 @@ class Layout:
                 "spaces do not show which of two uneven columns a time is in; use commas or tabs"
             )
         self._roles, self._zero_before = {r: roles[r] for r in ROLES if r in roles}, zero_before
-        ages = [column for role, column in roles.items() if role in AGES]
-        numeric = {role: column for role, column in roles.items() if role != "status"}
-        self._marks = {r: decimal or decimal_mark(c, sheet, ages) for r, c in numeric.items()}
+        self.warnings: list[str] = []
         self._meanings = status.meanings(roles["status"], failed) if "status" in roles else {}
+        if failed is not None:
+            self._tell_of_other_codes()
+        if "suspensions" in roles:
+            self._drop_padding()
+        # Beside a status, a star only points to a footnote.
+        star = "" if roles.keys() & {"status", "lower", "suspensions"} else "+"
+        self._ages = {r: conversion.bare(c, star) for r, c in self._roles.items() if r in AGES}
+        if star:
+            self._tell_of_stars(sheet)
+        self._unit = conversion.common_unit(list(self._ages.values()))
+        self._roles |= {role: age.column for role, age in self._ages.items()}
+        ages = [age.column for age in self._ages.values()]
+        numeric = {role: column for role, column in self._roles.items() if role != "status"}
+        self._marks = {r: decimal or decimal_mark(c, sheet, ages) for r, c in numeric.items()}
+        if "lower" in roles and roles.keys() & {"removed", "at_risk"}:
+            self.warnings.append(
+                "Units that left the table without failing were taken to run to the end of their "
+                "interval."
+            )
+
+    def _tell_of_other_codes(self) -> None:
+        running = [code for code, kind in self._meanings.items() if kind == "right"]
+        if len(running) > 1 and not status.WORDS.keys() >= {code.lower() for code in running}:
+            self.warnings.append(
+                f"In column {self._roles['status']}, the codes "
+                f"{listed(code or 'blank' for code in sorted(running))} were all read as still "
+                "running; if more than one code is a failure, join them with commas in --failed."
+            )
+
+    def _drop_padding(self) -> None:
+        """Formulas that sort times into two columns leave #N/A in the other one."""
+        if "time" not in self._roles:
+            return
+        pair = {role: self._roles[role] for role in ("time", "suspensions")}
+        for (role, column), other in zip(pair.items(), reversed(pair.values()), strict=True):
+            padding = (column.text == "#N/A") & ~other.blank & (other.text != "#N/A")
+            if padding.any():
+                self._roles[role] = replace(column, text=np.where(padding, "", column.text))
+                cells = counted(int(padding.sum()), "cell")
+                self.warnings.append(f"In column {column}, #N/A in {cells} was read as no unit.")
+
+    def _tell_of_stars(self, sheet: Sheet) -> None:
+        if not (starred := self._ages["time"].starred).any():
+            return
+        if not star_means_running(sheet):
+            self._roles["time"].refuse(
+                starred,
+                "a note gives the * a meaning of its own; remove it from a failure, and write + "
+                "for a unit still running",
+            )
+        marked = counted(int(starred.sum()), "time")
+        self.warnings.append(f"A * after a time was read as still running ({marked}).")
+
+    @property
+    def has_running(self) -> bool:
+        """Whether the columns in use show any unit that has not failed."""
+        roles = self._roles
+        if "right" in self._meanings.values() or roles.keys() & {
+            "suspensions",
+            "removed",
+            "at_risk",
+        }:
+            return True
+        if "upper" in roles:
+            worded = roles["upper"].text[np.isnan(roles["upper"].stored)]
+            ends = np.strings.lower(worded[np.strings.lstrip(worded, "0123456789.,") != ""])
+            is_open = not {*ends.tolist()}.isdisjoint((*OPEN_ENDS, "inf"))
+            return is_open or bool(
+                roles["upper"].blank.any() or np.isinf(roles["upper"].stored).any()
+            )
+        text = roles["time"].text
+        return bool(np.strings.endswith(text, "+").any() or np.strings.startswith(text, ">").any())
+
+    @property
+    def units(self) -> int:
+        """About how many units there are, at the most."""
+        tallies = [self._roles[r] for r in ("count", "removed", "at_risk") if r in self._roles]
+        rows = len(next(iter(self._roles.values())).rows)
+        each = rows * (("count" not in self._roles) + ("suspensions" in self._roles))
+        return each + int(min(1e18, sum(np.nansum(np.abs(sample_of(c))) for c in tallies)))
 
     def __str__(self) -> str:
-        parts = {role: f"{role} from column {column}" for role, column in self._roles.items()}
+        parts = {
+            role: f"{role.replace('at_risk', 'numbers at risk')} from column {column}"
+            for role, column in self._roles.items()
+        }
         meanings = [
             (code or "blank", kind.replace("right", "running"))
             for code, kind in self._meanings.items()
         ]
         if codes := [f"{code} = {kind}" for code, kind in meanings[:8] if code.lower() != kind]:
             parts["status"] += f" ({', '.join(codes)})"
+        if self._unit:
+            others = set().union(*(age.shown for age in self._ages.values())) - {self._unit}
+            converted = f" (converted from {listed(sorted(others, key=units.size))})"
+            parts["unit"] = f"in {self._unit}{converted * bool(others)}"
         if "," in self._marks.values():
             parts["decimal"] = "decimal comma"
         if self._zero_before:
             parts["zero"] = f"0 read as before {self._zero_before:g}"
         return ", ".join(parts.values())
 
-    def data(self, rows: Any, source: str) -> LifeData:
-        """The chosen rows of the sheet."""
+    def data(self, rows: Index, source: str) -> tuple[LifeData, Integers]:
+        """The chosen rows of the sheet, and which of them each row of the data came from."""
         columns = {role: column.take(rows) for role, column in self._roles.items()}
         size = len(next(iter(columns.values())).rows)
         count = np.ones(size)
         if "count" in columns:
-            count = self._values(columns, "count", 0 if "removed" in columns else np.nan)
+            is_table = columns.keys() & {"removed", "at_risk"}
+            count = self._values("count", rows, 0 if is_table else np.nan)
             columns["count"].refuse(np.isnan(count), "the count is missing; fill it in")
-        entry = self._values(columns, "entry", 0) if "entry" in columns else np.zeros(size)
-        parts = self._parts(columns, count)
-        lower, upper, count = (np.column_stack([p[i] for p in parts]).ravel() for i in range(3))
+        entry = self._values("entry", rows, 0) if "entry" in columns else np.zeros(size)
+        parts = self._parts(columns, rows, count)
+        ends = zip(*(part[:3] for part in parts), strict=True)
+        lower, upper, count = (np.column_stack(end).ravel() for end in ends)
         if self._zero_before:
             upper = np.where(upper == 0, self._zero_before, upper)
         entry = entry.repeat(len(parts))
@@ -82,7 +172,8 @@ class Layout:
             lower, upper = (np.where(count == 0, 1 + entry, end) for end in (lower, upper))
         label = self._time_label()
         try:
-            return LifeData(lower, upper, count=count, entry=entry, source=source, time_label=label)
+            data = LifeData(lower, upper, count=count, entry=entry, source=source, time_label=label)
+            return data, np.flatnonzero(count) // len(parts)
         except RowError as error:
             row, part = divmod(error.index, len(parts))
             role = error.field if error.field in columns else parts[part].timed_by
@@ -91,41 +182,53 @@ class Layout:
             raise columns[role].error(row, error.problem + remedy) from None
 
     def _time_label(self) -> str:
+        if self._unit:
+            return self._unit
         if self._roles.keys() & {"time", "suspensions"} == {"time"}:
             return "time" if (name := self._roles["time"].name).isdigit() else name or "time"
         # Every column must name the unit: beside time_max, time_min is not in minutes.
-        units = {unit_in(column.name) for role, column in self._roles.items() if role in AGES}
-        return (units.pop() if len(units) == 1 else None) or "time"
+        named = {unit_in(age.column.name) for age in self._ages.values()}
+        return (named.pop() if len(named) == 1 else None) or "time"
 
-    def _values(self, columns: Roles, role: str, blank: float = np.nan) -> Any:
-        found = numbers(columns[role], self._marks[role])
-        return np.where(np.isnan(found), blank, found)
+    def _converted(self, values: Floats, role: str, rows: Index) -> Floats:
+        if not self._unit or role not in self._ages or (sizes := self._ages[role].sizes) is None:
+            return values
+        return np.where(
+            np.isnan(sizes[rows]), values, values * sizes[rows] / units.size(self._unit)
+        )
 
-    def _parts(self, columns: Roles, count: Any) -> list[_Part]:
-        if "lower" in columns:
-            return [_Part(*self._intervals(columns), count, "lower")]
+    def _values(self, role: str, rows: Index, blank: float = np.nan) -> Floats:
+        found = numbers(self._roles[role].take(rows), self._marks[role])
+        return np.where(np.isnan(found), blank, self._converted(found, role, rows))
+
+    def _parts(self, columns: Roles, rows: Index, count: Floats) -> list[_Part]:
         if "suspensions" in columns:
-            ages = {
-                role: self._values(columns, role)
-                for role in ("time", "suspensions")
-                if role in columns
-            }
+            ages = {r: self._values(r, rows) for r in ("time", "suspensions") if r in columns}
             return [
                 _Part(age, age if role == "time" else age + np.inf, count * ~np.isnan(age), role)
                 for role, age in ages.items()
             ]
-        lower, upper = self._censored(columns)
-        parts = [_Part(lower, upper, count)]
-        if "removed" in columns:
-            age, removed = (
-                np.where(upper < np.inf, upper, lower),
-                self._values(columns, "removed", 0),
+        timed_by = "lower" if "lower" in columns else "time"
+        lower, upper = (self._intervals if "lower" in columns else self._censored)(columns, rows)
+        parts = [_Part(lower, upper, count, timed_by)]
+        age = np.where(upper < np.inf, upper, lower)
+        removed = self._values("removed", rows, 0) if "removed" in columns else None
+        if "at_risk" in columns:
+            removed = life_table.leaving(
+                columns, age, self._values("at_risk", rows), count, removed
             )
-            parts.append(_Part(age, age + np.inf, removed, counted_by="removed"))
+        if removed is not None:
+            counted_by = "at_risk" if "at_risk" in columns else "removed"
+            parts.append(_Part(age, age + np.inf, removed, timed_by, counted_by))
         return parts
 
-    def _censored(self, columns: Roles) -> tuple[Any, Any]:
+    def _censored(self, columns: Roles, rows: Index) -> tuple[Floats, Floats]:
         found = times(columns["time"], self._marks["time"])
+        found = Times(
+            self._converted(found.lower, "time", rows),
+            self._converted(found.upper, "time", rows),
+            found.marked,
+        )
         if "status" not in columns:
             return found.lower, found.upper
         kinds = status.kinds(columns["status"], self._meanings)
@@ -136,11 +239,8 @@ class Layout:
         lower = np.where(plain & kinds["left"], np.minimum(found.lower, 0), found.lower)
         return lower, np.where(plain & kinds["right"], np.inf, found.upper)
 
-    def _intervals(self, columns: Roles) -> tuple[Any, Any]:
-        lower, upper = (
-            self._values(columns, "lower", -np.inf),
-            self._values(columns, "upper", np.inf),
-        )
+    def _intervals(self, columns: Roles, rows: Index) -> tuple[Floats, Floats]:
+        lower, upper = self._values("lower", rows, -np.inf), self._values("upper", rows, np.inf)
         columns["lower"].refuse(
             (lower == -np.inf) & (upper == np.inf), "both ends are missing; give one"
         )

@@ -1,36 +1,88 @@
 """Numbers and censored times as people write them."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from itertools import islice
-from typing import Any
 
 import numpy as np
 
+from raylife.models.arrays import Flags, Floats
 from raylife.models.errors import InputError
-from raylife.reading.sheet import SPACES, TEXT, Column, Sheet
+from raylife.reading.sheet import SPACES, TEXT, Column, Sheet, Texts
+from raylife.reading.units import TWO_PART_CLOCK, amount
 
-OPEN_ENDS = ("", "*", "na", "n/a", "#n/a", "nan", "none", "null", ".", "-", "–", "∞", "-inf")
+OPEN_ENDS = ("", "*", "na", "n/a", "<na>", "nan", "none", "null", ".", "•", "-", "–", "∞", "-inf")
+SHEET_ERROR = re.compile(r"#[A-Z/0]+[!?A]|Err:\d+")
+WITH_STATUS = re.compile(  # a lone s is for seconds
+    r"(.*?(?:\d|\d ?[a-z]+(?=[ (])))\s*\(?([FSC]|[fc]|(?i:fail(?:ed|ure)?|susp(?:ended|ension)?"
+    r"|cens(?:ored)?|running|survived|runout))\.?\)?"
+)
 _GAPS = " '’\u00a0\u202f\u2009"  # thousands separators that can mean nothing else
 _NUMBER = rf"[-+−]?(\d|[.,]\d)[\d.,{_GAPS}]*([eE][-+]?\d+)?"
 _TIME = re.compile(
-    rf"[<>≤≥]?=? ?{_NUMBER} ?[-+−]?|[\[(] ?{_NUMBER}[;~,][^\])]*[\])]|[nN]a[nN]|[iI]nf"
+    rf"[<>≤≥]?=? ?{_NUMBER} ?(?:[-+−]|\*+)?|[\[(] ?{_NUMBER}[;~,][^\])]*[\])]|[nN]a[nN]|[iI]nf"
 )
 _INTERVAL = re.compile(r"[\[(]([^;~]*?)(?:[;~]|, |,(?=[^,]*$))(.*)[\])]")
+RANGE = re.compile(r"((?:0|[1-9]\d*)(?:\.\d+)?) ?(?:-|–|to) ?([1-9]\d*(?:\.\d+)?|0\.\d+)")
+_DATE = re.compile(
+    r"(\d{4}([-/.])\d\d?\2\d\d?|\d\d?([-/.])\d\d?\3(\d\d|\d{4})|(19|20)\d\d-\d\d"
+    r"|(\d\d?\W{1,2})?(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\W{1,2}[\d, -]+)"
+    r"([ T].*)?",
+    re.IGNORECASE,
+)
 _MARKS = "<>≤≥=+-− "
 _SAMPLE = 1000
 
 
+def is_date(cell: str) -> bool:
+    return len(cell) < 100 and bool(_DATE.fullmatch(cell))
+
+
 def looks_like_time(cell: str) -> bool:
-    return len(cell) < 100 and bool(_TIME.fullmatch(cell.strip(SPACES)))
+    if len(cell) >= 100 or is_date(cell := cell.strip(SPACES)):
+        return False
+    if found := WITH_STATUS.fullmatch(cell):
+        cell = found[1]
+    if ends := RANGE.fullmatch(cell):
+        return float(ends[1]) < float(ends[2])
+    return bool(_TIME.fullmatch(cell) or amount(cell, "hours"))
+
+
+def _mostly(column: Column, test: Callable[[str], bool]) -> bool:
+    """The filled cells that fail the test are then errors to report."""
+    sample = column.take(np.flatnonzero(~column.blank)[:200]).cells().tolist()
+    cells = [c for c in sample if c.lower() not in OPEN_ENDS and not SHEET_ERROR.fullmatch(c)]
+    return 2 * sum(map(test, cells)) >= len(cells) > 0
 
 
 def is_numeric(column: Column) -> bool:
-    """Whether most of the filled cells are numbers; the others are then errors to report."""
-    sample = np.flatnonzero(~column.blank)[:_SAMPLE]
-    cells = [cell for i in sample if (cell := column.cell(i)).lower() not in OPEN_ENDS]
-    return 2 * sum(map(looks_like_time, cells)) >= len(cells) > 0
+    return _mostly(column, looks_like_time)
+
+
+def holds_dates(column: Column) -> bool:
+    """Dates, even as the number 20240131."""
+    digits = re.compile(r"(19|20)\d\d(0[1-9]|1[012])(0[1-9]|[12]\d|3[01])")
+    head = column.take(slice(_SAMPLE))
+    cells = head.cells()[~head.blank].tolist()
+    return _mostly(column, is_date) or (bool(cells) and all(map(digits.fullmatch, cells)))
+
+
+def holds_clock_times(column: Column) -> bool:
+    """Whether every cell could be a time of day."""
+    cells = list(filter(None, column.text[:_SAMPLE].tolist()))
+    clock = re.compile(r"([01]?\d|2[0-3]):\d\d(:[\d.]+)?")
+    return bool(cells) and all(map(clock.fullmatch, cells))
+
+
+def holds_years(column: Column) -> bool:
+    values = sample_of(column)
+    return bool(np.all((values > 1900) & (values < 2100) & (values % 1 == 0)))
+
+
+def counts_rows(column: Column) -> bool:
+    values = sample_of(column)
+    return len(values) > 2 and values[0] < 3 and bool(np.all(np.diff(values) == 1))
 
 
 def _grouped(decimal: str) -> re.Pattern[str]:
@@ -45,7 +97,7 @@ def _readings(cell: str) -> set[str]:
     return {m for m in ".," if re.fullmatch(plain.format(m), cell) or _grouped(m).fullmatch(cell)}
 
 
-def _holding(text: Any, mark: str) -> Iterator[Any]:
+def _holding(text: Texts, mark: str) -> Iterator[int]:
     for start in range(0, len(text), 50_000):
         yield from start + np.flatnonzero(np.strings.find(text[start : start + 50_000], mark) >= 0)
 
@@ -96,7 +148,7 @@ def decimal_mark(column: Column, sheet: Sheet, ages: list[Column]) -> str:
     )
 
 
-def numbers(column: Column, decimal: str, text: Any = None) -> Any:
+def numbers(column: Column, decimal: str, text: Texts | None = None) -> Floats:
     """The column's values, with NaN for an open end. ``text`` stands in for its cells."""
     text = column.text if text is None else text
     is_stored = ~np.isnan(column.stored)
@@ -124,7 +176,7 @@ def numbers(column: Column, decimal: str, text: Any = None) -> Any:
         raise _not_a_number(column, _first_failure(text), decimal) from None
 
 
-def _first_failure(text: Any) -> int:
+def _first_failure(text: Texts) -> int:
     low, high = 0, len(text)
     while high - low > 1:
         middle = (low + high) // 2
@@ -138,29 +190,42 @@ def _first_failure(text: Any) -> int:
 
 def _not_a_number(column: Column, index: int, decimal: str) -> InputError:
     cell = column.cell(index)
-    if re.search(r"\d[-/.]\d+[-/.]\d|\d:\d\d", cell):
-        return column.error(index, "this is a date or a clock time; give each age as one number")
+    if is_date(cell):
+        return column.error(index, "this is a date; give each age as one number")
+    if TWO_PART_CLOCK.fullmatch(cell.strip(_MARKS)):
+        problem = "this may be hours and minutes, or minutes and seconds; write it as h:mm:ss"
+        return column.error(index, f"{problem}, or put (h:mm) or (m:ss) in the header")
+    if problem := spreadsheet_fault(cell):
+        return column.error(index, problem)
     if looks_like_time(cell) and re.search("[.,]", cell):
         return column.error(
             index, f"the decimal mark here is {decimal!r}; correct the cell, or give --decimal"
         )
-    return column.error(index, "this is not a number; correct the cell or remove the row")
+    return column.error(index, "this is not a number; correct it, or leave its row out of --rows")
+
+
+def spreadsheet_fault(cell: str) -> str | None:
+    if SHEET_ERROR.fullmatch(cell):
+        return "this is an error of the spreadsheet; correct it, or leave its row out of --rows"
+    if cell.startswith("="):
+        return "this formula was never calculated; open the file in a spreadsheet and save it again"
+    return None
 
 
 @dataclass(frozen=True)
 class Times:
     """Time cells as intervals, and which of them carried a mark of censoring."""
 
-    lower: Any
-    upper: Any
-    marked: Any
+    lower: Floats
+    upper: Floats
+    marked: Flags
 
 
 def times(column: Column, decimal: str) -> Times:
     """Read 123+, >123, <5, 5- and [5, 10] beside plain times."""
     text, strings = column.text, np.strings
 
-    def having(test: Any, marks: str) -> Any:
+    def having(test: Callable[[Texts, str], Flags], marks: str) -> Flags:
         return np.any([test(text, mark) for mark in marks], axis=0) & (strings.str_len(text) > 1)
 
     try:
@@ -188,7 +253,7 @@ def times(column: Column, decimal: str) -> Times:
     return Times(lower, upper, left | right | bracketed)
 
 
-def sample_of(column: Column) -> Any:
+def sample_of(column: Column) -> Floats:
     """The first values as plain numbers, or nothing if they are not."""
     head = column.take(slice(0, _SAMPLE))
     try:

@@ -1,19 +1,25 @@
 """Decides which column plays which role, and refuses where that would be a guess."""
 
 import re
-from collections.abc import Iterable
 
 import numpy as np
 
 from raylife.models.errors import InputError, unknown
 from raylife.reading import status
-from raylife.reading.names import hints_at, may_be_entry, may_count_units, role_of, unit_in, words
-from raylife.reading.numbers import is_numeric, sample_of
-from raylife.reading.sheet import Column
+from raylife.reading.names import hints_at, may_be_entry, role_of, topic_of, words
+from raylife.reading.numbers import (
+    counts_rows,
+    holds_clock_times,
+    holds_dates,
+    holds_years,
+    is_numeric,
+    sample_of,
+)
+from raylife.reading.sheet import Column, listed
 
 type Roles = dict[str, Column]
 
-ROLES = ("time", "status", "lower", "upper", "count", "entry", "removed", "suspensions")
+ROLES = ("time", "status", "lower", "upper", "count", "entry", "removed", "suspensions", "at_risk")
 AGES = ("time", "lower", "upper", "entry", "suspensions")
 
 
@@ -25,6 +31,7 @@ def find(columns: list[Column], name: str) -> Column:
         lambda c: c.name.lower() == wanted.lower(),
         lambda c: words(c.name) == words(wanted) != [],
         lambda c: str(columns.index(c) + 1) == wanted,
+        lambda c: wanted.lower() in re.findall(r"[(\[](.*?)[)\]]", c.name.lower()),
     )
     for test in tests:
         if len(found := list(filter(test, columns))) > 1:
@@ -34,7 +41,7 @@ def find(columns: list[Column], name: str) -> Column:
     raise unknown("column", wanted, [column.name for column in columns])
 
 
-def assign(columns: list[Column], given: Roles) -> Roles:
+def assign(columns: list[Column], given: Roles, failed: str | None) -> Roles:
     """The column of each role in ``ROLES`` that the sheet has, starting from those ``given``."""
     if len({*given.values()}) < len(given) and {*given} != {"lower", "upper"}:
         raise InputError("one column is given for two roles; name a different column for each")
@@ -44,36 +51,36 @@ def assign(columns: list[Column], given: Roles) -> Roles:
     if alone and role_of(columns[0].name) not in ("running", "lower", "upper"):
         return {"time": columns[0]}
     chooser = _Chooser(columns, dict(given))
+    chooser.life_table()
     chooser.counts_and_entry()
     chooser.times()
-    chooser.status()
+    chooser.status(failed)
     roles = chooser.roles
     if roles.keys() >= {"status", "lower"} and not given.keys() & {"lower", "entry"}:
-        ends = ["".join(words(roles[end].name)[:1]) for end in ("lower", "upper")]
-        if ends in (["start", "stop"], ["tstart", "tstop"]):  # R's and lifelines' late entry
-            roles["entry"], roles["time"] = roles.pop("lower"), roles.pop("upper")
-    chooser.refuse_hidden_numbers()
-    ages = [roles[role] for role in AGES if role in roles]
-    if len({unit_in(column.name) for column in ages} - {None}) > 1:
-        raise InputError(f"the columns {_listed(ages)} are in different units; convert them to one")
+        _settle_start_and_stop(roles)
     return roles
 
 
-def _listed(columns: Iterable[Column]) -> str:
-    return ", ".join(map(str, list(columns)[:12]))
+def _settle_start_and_stop(roles: Roles) -> None:
+    """R and lifelines mean late entry by these names, but no unit can leave as it enters."""
+    start, stop, codes = roles["lower"], roles["upper"], roles["status"]
+    if ["".join(words(c.name)[:1]) for c in (start, stop)] not in (
+        ["start", "stop"],
+        ["tstart", "tstop"],
+    ):
+        return
+    equal = start.cells() == stop.cells()
+    if not equal.any():
+        roles["entry"], roles["time"] = roles.pop("lower"), roles.pop("upper")
+    elif np.isin(codes.cells()[equal], codes.cells()[~equal]).any():
+        stop.refuse(
+            equal,
+            f"a unit cannot leave as it enters; give --lower {start} --upper {stop} --ignore "
+            f"{codes} for intervals, or --entry {start} --time {stop} for late entry",
+        )
 
 
-def _counts_rows(column: Column) -> bool:
-    values = sample_of(column)
-    return len(values) > 2 and values[0] < 3 and bool(np.all(np.diff(values) == 1))
-
-
-def _holds_years(column: Column) -> bool:
-    values = sample_of(column)
-    return bool(np.all((values > 1900) & (values < 2100) & (values % 1 == 0)))
-
-
-def _unsure(column: Column, doubt: str, remedy: str) -> InputError:
+def unsure(column: Column, doubt: str, remedy: str) -> InputError:
     return InputError(f"column {column} may {doubt}; give {remedy}, or --ignore {column} if not")
 
 
@@ -99,31 +106,58 @@ class _Chooser:
         if role in self.roles or not found:
             return
         if len(found) > 1:
-            raise InputError(
-                f"the columns {_listed(found)} could each be the {role}; choose with --{role}"
-            )
+            raise self._rivals(role, found)
         self.roles[role] = found[0]
+
+    def _rivals(self, role: str, found: list[Column]) -> InputError:
+        remedy = f"choose with --{role.replace('_', '-')}"
+        if len({column.name for column in found}) < len(found):
+            remedy += " and a column's position"
+        if role == "time":
+            remedy += ", or give --time all if every cell is a lifetime"
+        return InputError(f"the columns {listed(found)} could each be the {role}; {remedy}")
+
+    def life_table(self) -> None:
+        """Numbers at risk, with the failures among them."""
+        self._take("at_risk", [c for c in self._numeric("at_risk") if not status.is_binary(c)])
+        if "at_risk" not in self.roles:
+            return
+        self._take("count", self._spare("failed"), self._spare("count"))
+        if "count" not in self.roles:
+            remedy = "--count and the column of failures"
+            raise unsure(self.roles["at_risk"], "hold the numbers at risk in a life table", remedy)
+        self._take("removed", self._numeric("running"), self._numeric("removed"))
+        # Such tables come with the survival curve and its bounds, which are no times.
+        curves = [
+            column
+            for column in self._numeric()
+            if re.search(r"surv|lower|upper|conf|\bci\b", column.name, re.IGNORECASE)
+            and not np.any(sample_of(column) > 1)
+        ]
+        self._columns = [column for column in self._columns if column not in curves]
 
     def counts_and_entry(self) -> None:
         self._take("count", self._spare("count"))
         if "count" not in self.roles:
             self._take("count", list(filter(self._is_count, self._numeric("maybe count"))))
-        for role, is_doubtful in (("entry", _counts_rows), ("removed", _holds_years)):
+        # Hundreds "removed" in every row are more likely years, dates or readings of a meter.
+        doubts = {"entry": counts_rows, "removed": lambda c: bool(np.all(sample_of(c) > 200))}
+        for role, is_doubtful in doubts.items():
             for column in self._numeric(role) * (role not in self.roles):
                 if is_doubtful(column) and sample_of(column)[0]:
-                    raise _unsure(column, f"be the {role} of each row", f"--{role} {column}")
+                    raise unsure(column, f"be the {role} of each row", f"--{role} {column}")
             self._take(role, self._numeric(role))
 
     def _is_count(self, column: Column) -> bool:
         values, name = sample_of(column), words(column.name)
         is_measure = name[:1] in (["weight"], ["wt"])
-        if np.any(values % 1 > 0) or (_counts_rows(column) and name in ([], ["number"], ["num"])):
+        if np.any(values % 1 > 0) or (counts_rows(column) and name in ([], ["number"], ["num"])):
             return False
         least = np.nanmin(values, initial=np.inf)
-        if _counts_rows(column) or least > (
+        if counts_rows(column) or least > (
             1 if is_measure else 10 if len(name) < 2 and name != ["n"] else np.inf
         ):
-            raise _unsure(column, "count the units of each row", f"--count {column}")
+            raise unsure(column, "count the units of each row", f"--count {column}")
         return True
 
     def times(self) -> None:
@@ -142,12 +176,21 @@ class _Chooser:
             or (lower and upper and not named)
             or (inspected and named)
         ):
+            is_given = self.roles.keys() & {"lower", "upper"}
             self._take("lower", lower)
             self._take("upper", upper, named)
             if not self.roles.keys() >= {"lower", "upper"}:
                 raise InputError("an interval needs both its ends; give --lower and --upper")
+            start, end = self.roles["lower"], self.roles["upper"]
+            if not is_given and (
+                holds_dates(start) or holds_clock_times(start) or holds_years(start)
+            ):
+                if holds_dates(start) and self._amounts("unit", "maybe time"):
+                    del self.roles["lower"], self.roles["upper"]
+                    return False
+                raise _no_ages([start, end], "--time, or --lower and --upper if these are ages")
             return True
-        if ends := list(filter(is_numeric, lower + upper)):
+        if ends := [c for c in lower + upper if is_numeric(c) and not holds_clock_times(c)]:
             raise InputError(
                 f"column {ends[0]} may be one end of an interval, an age at entry, or neither; "
                 "give --lower and --upper, or --time (with --entry if units entered late)"
@@ -168,7 +211,12 @@ class _Chooser:
             # Under "time to failure", a full column of suspensions could as well be counts.
             is_ragged = timed[0].blank.any() or running[0].blank.any()
             failed, timed = (timed, []) if is_ragged else ([], timed)
-        if timed or not running or not (failed or len(self._spare()) == 1):
+        if (
+            timed
+            or "at_risk" in self.roles
+            or not running
+            or not (failed or len(self._spare()) == 1)
+        ):
             return False
         self._take("time", failed)
         self._take("suspensions", running)
@@ -177,32 +225,76 @@ class _Chooser:
     def _single_time(self) -> None:
         failed = self._amounts("failed")
         likely = [
-            c for c in self._amounts("unit") if not (_holds_years(c) and "y" in c.name.lower()[:1])
+            c for c in self._amounts("unit") if not (holds_years(c) and "y" in c.name.lower()[:1])
         ]
         likely += [c for c in failed if "time" in c.name.lower()]
-        weak = [c for c in self._amounts("maybe time") if not _holds_years(c)]
-        others = [c for c in self._amounts(None) if not _counts_rows(c)]
+        weak = [c for c in self._amounts("maybe time") if not holds_years(c)]
+        others = [c for c in self._amounts(None) if not counts_rows(c) and not holds_dates(c)]
+        if any(not role_of(c.name) and not topic_of(c.name) for c in weak):  # "Operating hours"
+            weak, others = ([c for c in x if not topic_of(c.name)] for x in (weak, others))
         self._take(
             "time",
             self._spare("time"),
             likely,
-            weak + others,
+            weak + [c for c in others if topic_of(c.name) not in ("a label", "a group")],
+            others if len(others) > 1 or not failed else [],
             failed,
             self._numeric(None, "unit", "maybe time"),
         )
+        self._refuse_dates()
         if "time" not in self.roles:
             raise InputError(
-                f"none of the columns {_listed(self._spare())} holds times; name it with --time"
+                f"none of the columns {listed(self._spare())} holds times; name it with --time"
             )
+        self._refuse_rival_times()
         if role_of(self.roles["time"].name) == "failed":
             for column in (
                 c for c in self._amounts(None) if c.blank.any() or self.roles["time"].blank.any()
             ):
-                raise _unsure(column, "hold the times of running units", f"--suspensions {column}")
+                raise unsure(column, "hold the times of running units", f"--suspensions {column}")
 
-    def status(self) -> None:
+    def _refuse_dates(self) -> None:
+        """Beside dates, a number that nothing calls an age is more likely the unit's own."""
+        dates, time = list(filter(holds_dates, self._columns)), self.roles.get("time")
+        if not dates:
+            return
+        if time is not None:
+            is_named = role_of(time.name) in ("time", "unit", "failed") or (
+                hints_at(time.name) == "maybe time" or re.search(r"[(\[]", time.name)
+            )
+            is_serial = self._columns.index(time) < self._columns.index(dates[0]) and not np.any(
+                sample_of(time) % 1 > 0
+            )
+            is_moment = time in dates or (holds_clock_times(time) and words(time.name) == ["time"])
+            is_other = len(dates) > 1 or is_serial or counts_rows(time) or topic_of(time.name)
+            if not is_moment and (is_named or not is_other):
+                return
+        raise _no_ages(dates, "--time")
+
+    def _refuse_rival_times(self) -> None:
+        time = self.roles["time"]
+        if counts_rows(time) and not time.name.isdigit():
+            if self.roles.keys() & {"count", "at_risk"} or self._amounts("failed"):
+                return  # the periods of a life table
+            if role_of(time.name) is None and hints_at(time.name) is None:
+                raise InputError(f"column {time} may only number the rows; give --time to be sure")
+        is_weak = counts_rows(time) or holds_clock_times(time)
+        is_life = re.compile(r"fail|life|ttf|event|surviv|state|f or s", re.IGNORECASE).search
+        rivals = [
+            column
+            for column in self._amounts("unit", "maybe time", *[None] * is_weak)
+            if (is_weak or role_of(column.name) != "maybe time")
+            and topic_of(column.name) is None
+            and not may_be_entry(column.name)
+            and (is_life(column.name) or not is_life(time.name))
+            and _is_another_scale(column, time)
+        ]
+        if rivals:
+            raise self._rivals("time", [time, *rivals])
+
+    def status(self, code: str | None) -> None:
         roles = self.roles
-        if "suspensions" in roles:
+        if roles.keys() & {"suspensions", "at_risk"}:
             return
         failed, running, named = (
             self._spare("failed"),
@@ -210,46 +302,60 @@ class _Chooser:
             self._spare("status"),
         )
         are_counts = len(failed) == len(running) == 1 and all(map(is_numeric, failed + running))
-        if are_counts and "time" in roles and not roles.keys() & {"status", "count"}:
-            roles["count"], roles["removed"] = failed[0], running[0]  # a life table
+        if are_counts and not roles.keys() & {"status", "count"}:
+            are_left = _are_survivors(running[0], failed[0])
+            roles["count"], roles["at_risk" if are_left else "removed"] = failed[0], running[0]
             return
         worded = list(filter(status.is_worded, self._spare()))
         flags = [
-            c for c in failed + running if c not in self._amounts() or len(status.codes(c)) < 3
+            c
+            for c in failed + running
+            if c not in self._amounts() or len(status.codes(c)) < 3 or code
         ]
         coded = [c for c in self._numeric("maybe status") if len(np.unique(sample_of(c))) <= 3]
         plain = [c for c in named if c in worded or is_numeric(c)]
         self._take("status", [c for c in plain if c in worded], flags, plain, worded, named, coded)
+        if code and "status" not in roles:
+            holders = self._spare(None, "maybe status")
+            self._take(
+                "status", [c for c in holders if code in status.codes(c) and not counts_rows(c)]
+            )
         for column in self._amounts("failed") * ("count" not in roles):
-            raise _unsure(
+            raise unsure(
                 column,
                 "count units, or hold codes",
                 f"--count {column}, --status {column} with --failed",
             )
-        if "status" not in roles and "time" in roles:
-            self._refuse_hidden_status()
 
-    def refuse_hidden_numbers(self) -> None:
-        """Leaving out a column of counts or of entry ages would change the data."""
-        for column in self._numeric():
-            is_whole = not np.any(sample_of(column) % 1 > 0)
-            if "count" not in self.roles and may_count_units(column.name) and is_whole:
-                raise _unsure(column, "count the units of each row", f"--count {column}")
-            if "entry" not in self.roles and may_be_entry(column.name):
-                raise _unsure(column, "be the age at entry", f"--entry {column}")
 
-    def _refuse_hidden_status(self) -> None:
-        """With no status every time is a failure, so nothing else may look like one."""
-        for column in self._amounts("running"):
-            remedy = f"--suspensions {column} for times, --removed {column} for counts, "
-            remedy += f"--status {column} for codes"
-            raise _unsure(column, "tell of running units", remedy)
-        if self.roles["time"].name.isdigit():
-            unnamed = [c for c in self._numeric(None) if c.name.isdigit() and not _counts_rows(c)]
-            for column in unnamed:
-                remedy = f"--status {column} with --failed, --count {column}, "
-                remedy += "--decimal , if its comma is a decimal mark"
-                raise _unsure(column, "say which units failed, or how many", remedy)
-        unlabelled = [c for c in self._spare() if c not in self._spare("label", "group")]
-        for column in [*filter(status.may_be_status, unlabelled), *self._numeric("maybe status")]:
-            raise _unsure(column, "say which units failed", f"--status {column} with --failed")
+def _no_ages(dates: list[Column], flags: str) -> InputError:
+    return InputError(
+        f"there are dates or times of day in {listed(dates)}, and no column is clearly an age; "
+        f"add a column of ages, or name it with {flags}"
+    )
+
+
+def _is_another_scale(column: Column, time: Column) -> bool:
+    """Unlike a calendar, a setting of the test, or the same times in another unit."""
+    values, ages = sample_of(column), sample_of(time)
+    if holds_years(column) or counts_rows(column) or (len(values) > 1 and np.ptp(values) == 0):
+        return False
+    if re.fullmatch(r"(?i)(year|month|week|day)", column.name) and not np.any(values > 53):
+        return False
+    return not (len(ages) > 1 and np.allclose(values * ages.sum(), ages * values.sum(), rtol=0.02))
+
+
+def _are_survivors(running: Column, failed: Column) -> bool:
+    """Whether a column counts all the units that are left, and not those withdrawn in each row."""
+    left, failures = sample_of(running), sample_of(failed)
+    if len(left) != len(failures) or len(left) < 2 or not failures[1:].any():
+        return False
+    lost = -np.diff(left) - failures[1:]
+    if re.search("surviv|alive|running|unfailed", running.name, re.IGNORECASE) and np.all(
+        lost >= 0
+    ):
+        if lost.any():
+            remedy = f"--at-risk {running} if so, --removed {running} with --count {failed}"
+            raise unsure(running, "count all the units left, not those withdrawn", remedy)
+        return True
+    return False

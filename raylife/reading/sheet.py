@@ -2,11 +2,12 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import islice, zip_longest
-from typing import Any
 
 import numpy as np
 
+from raylife.models.arrays import Flags, Floats, Integers
 from raylife.models.data.life_data import MAX_ROWS
 from raylife.models.errors import InputError
 
@@ -16,7 +17,9 @@ TEXT = np.dtypes.StringDType()
 SPACES = " \t\r\n\u00a0\u202f\u2009\u200b\ufeff"
 _CHUNK = 2_000  # rows; few enough that their Python objects never pile up
 
-type Block = list[tuple[Any, Any]]  # some rows: the text of each column, and any stored numbers
+type Texts = np.ndarray[tuple[int, ...], np.dtypes.StringDType]
+type Index = slice | Flags | Integers
+type Block = list[tuple[Texts, Floats | None]]  # some rows: each column's text and stored numbers
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,21 +27,24 @@ class Column:
     """``stored`` holds cells that the source kept as numbers, and NaN where ``text`` applies."""
 
     name: str
-    text: Any
-    stored: Any
-    rows: Any  # as a spreadsheet numbers them
+    text: Texts
+    stored: Floats
+    rows: Integers  # as a spreadsheet numbers them
+    place: str = "row {row}, column {name}"
 
-    @property
-    def blank(self) -> Any:
+    @cached_property
+    def blank(self) -> Flags:
         return (self.text == "") & np.isnan(self.stored)
 
-    def take(self, index: Any) -> "Column":
-        return Column(self.name, self.text[index], self.stored[index], self.rows[index])
+    def take(self, index: Index) -> "Column":
+        return replace(
+            self, text=self.text[index], stored=self.stored[index], rows=self.rows[index]
+        )
 
     def cell(self, index: int) -> str:
         return self.text[index] if np.isnan(self.stored[index]) else f"{self.stored[index]:.15g}"
 
-    def cells(self) -> Any:
+    def cells(self) -> Texts:
         """Every cell as text."""
         stored = ~np.isnan(self.stored)
         if not stored.any():
@@ -52,9 +58,10 @@ class Column:
         """The error for one cell, by row, column and value."""
         cell = self.cell(index)
         value = repr(cell[:40]) if cell else "blank"
-        return InputError(f"row {self.rows[index]}, column {self} ({value}): {problem}")
+        place = self.place.format(row=self.rows[index], name=self)
+        return InputError(f"{place} ({value}): {problem}")
 
-    def refuse(self, bad: Any, problem: str) -> None:
+    def refuse(self, bad: Flags, problem: str) -> None:
         if bad.any():
             raise self.error(int(bad.argmax()), problem)
 
@@ -64,23 +71,56 @@ class Column:
 
 @dataclass(frozen=True)
 class Sheet:
-    """Columns of equal length. ``named`` says whether their header has been found."""
+    """Columns of equal length, with an account of what was done to the file to get them."""
 
     columns: list[Column]
     delimiter: str | None = None
-    named: bool = False
-    remarks: tuple[str, ...] = ()
+    named: bool = False  # whether the header has been found
+    notes: tuple[str, ...] = ()  # routine
+    warnings: tuple[str, ...] = ()  # what a reader of the results must know
+    prose: tuple[tuple[int, str], ...] = ()  # titles, comments and footnotes, by row
+    hidden: tuple[int, ...] = ()  # rows that a spreadsheet does not show
 
-    def take(self, index: Any) -> "Sheet":
+    @property
+    def rows(self) -> Integers:
+        return self.columns[0].rows
+
+    def line(self, index: int) -> list[str]:
+        return [column.cell(index) for column in self.columns]
+
+    def take(self, index: Index) -> "Sheet":
         return replace(self, columns=[column.take(index) for column in self.columns])
 
+    def without(self, indices: Sequence[int]) -> "Sheet":
+        return self.take(np.delete(np.arange(len(self.rows)), indices)) if indices else self
 
-def in_blocks(rows: Iterable[Sequence[Any]], mixed: bool = False) -> Iterator[Block]:
+    def as_prose(self, indices: Iterable[int]) -> "Sheet":
+        """Keep the words of rows that are no data, as they may tell of units left out."""
+        lines = ((int(self.rows[i]), " ".join(filter(None, self.line(i)))) for i in indices)
+        return replace(self, prose=(*self.prose, *lines))
+
+    def noting(self, note: str) -> "Sheet":
+        return replace(self, notes=(*self.notes, note))
+
+    def warning(self, sentence: str) -> "Sheet":
+        return replace(self, warnings=(*self.warnings, sentence))
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * int(number != 1)}"
+
+
+def listed(things: Iterable[object], most: int = 8) -> str:
+    words = list(map(str, islice(things, most + 1)))
+    return ", ".join(words[:most] + ["..."] * (len(words) > most))
+
+
+def in_blocks(rows: Iterable[Sequence[object]], mixed: bool = False) -> Iterator[Block]:
     """Rows of any lengths. Cells are text, or numbers too if ``mixed``."""
     source = iter(rows)
     while chunk := list(islice(source, _CHUNK)):
         refuse_size(len(chunk), max(map(len, chunk)))
-        columns = list(zip_longest(*chunk, fillvalue="")) or [[""] * len(chunk)]
+        columns = list(zip_longest(*chunk, fillvalue="")) or [("",) * len(chunk)]
         parts = (split_mixed(x) if mixed else (np.array(x, dtype=TEXT), None) for x in columns)
         yield [(np.strings.strip(text, SPACES), stored) for text, stored in parts]
 
@@ -105,10 +145,10 @@ def stack(blocks: Iterable[Block]) -> list[Column]:
     return columns
 
 
-def split_mixed(cells: Sequence[Any]) -> tuple[Any, Any]:
+def split_mixed(cells: Sequence[object]) -> tuple[Texts, Floats]:
     """Python objects as text and as numbers."""
 
-    def is_number(cell: Any) -> bool:
+    def is_number(cell: object) -> bool:
         plain = isinstance(cell, int | float | np.number) and not isinstance(cell, bool)
         return plain and not (isinstance(cell, int) and abs(cell) > 1e300)
 

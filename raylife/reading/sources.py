@@ -4,10 +4,11 @@ import io
 import os
 import sys
 from collections.abc import Mapping
-from typing import Any
+from typing import IO, cast
 
 import numpy as np
 
+from raylife.files import PathLike, as_path
 from raylife.models.errors import InputError
 from raylife.reading.sheet import SPACES, TEXT, Column, Sheet, refuse_size, split_mixed
 from raylife.reading.text import read_text
@@ -16,26 +17,26 @@ from raylife.reading.workbook import read_workbook
 MAX_BYTES = 1_000_000_000
 
 
-def name_of(source: Any) -> str:
+def name_of(source: object) -> str:
     if isinstance(source, str | os.PathLike):
         return "standard input" if source == "-" else os.fsdecode(source)
     return "the stream" if hasattr(source, "read") else "the table"
 
 
-def load(source: Any, sheet: str | int | None, decimal: str | None) -> Sheet:
+def load(source: object, sheet: str | int | None, decimal: str | None) -> Sheet:
     if not (isinstance(source, str | os.PathLike | bytes) or hasattr(source, "read")):
         return _from_frame(source)
     content = source if isinstance(source, bytes) else _content(source)
-    if content.startswith(b"PK\x03\x04"):
+    if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         return read_workbook(content, sheet)
-    if content.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError("this is an old .xls or a password-protected workbook; save it as xlsx")
     if sheet is not None:
-        raise InputError("this is a text file, which has no sheets; drop --sheet")
+        raise InputError("this file has no sheets; drop --sheet")
+    if content.startswith(b"PAR1") and content.endswith(b"PAR1"):
+        return _from_frame(_parquet(content))
     return read_text(content, decimal)
 
 
-def _content(source: Any) -> bytes:
+def _content(source: object) -> bytes:
     too_large = InputError(
         f"the file passes the limit of {MAX_BYTES / 1e9:g} GB; merge equal rows with a count column"
     )
@@ -43,13 +44,13 @@ def _content(source: Any) -> bytes:
         source = sys.stdin.buffer if sys.stdin else io.BytesIO()
     if hasattr(source, "read"):
         blocks, size = [], 0
-        while block := source.read(1 << 24):
+        while block := cast(IO[str] | IO[bytes], source).read(1 << 24):
             blocks.append(block.encode(errors="replace") if isinstance(block, str) else block)
             if (size := size + len(block)) > MAX_BYTES:
                 raise too_large
         return b"".join(blocks)
     try:
-        if os.path.getsize(path := os.path.expanduser(source)) > MAX_BYTES:
+        if os.path.getsize(path := as_path(cast(PathLike, source))) > MAX_BYTES:
             raise too_large
         with open(path, "rb") as file:
             return _content(file)
@@ -59,7 +60,22 @@ def _content(source: Any) -> bytes:
         ) from None
 
 
-def _from_frame(source: Any) -> Sheet:
+def _parquet(content: bytes) -> object:
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    try:
+        file = pq.ParquetFile(pa.BufferReader(content))
+        about = file.metadata
+        refuse_size(about.num_rows, about.num_columns)
+        if sum(about.row_group(i).total_byte_size for i in range(about.num_row_groups)) > MAX_BYTES:
+            raise InputError(f"the file unpacks past the limit of {MAX_BYTES / 1e9:g} GB")
+        return file.read()
+    except (pa.ArrowException, OSError) as error:
+        raise InputError(f"this is not a readable Parquet file ({error}); write it again") from None
+
+
+def _from_frame(source: object) -> Sheet:
     import pandas as pd
 
     try:

@@ -41,6 +41,7 @@ def read_text(content: bytes, decimal: str | None) -> Sheet:
             f"this is not a text file (it holds the control code {ord(found[0])}); "
             "save it as CSV or xlsx"
         )
+    text = _without_code(text)
     if "]" in text or ")" in text:
         text = _BARE_INTERVAL.sub(r"\1~\2", text)
     if declared := re.match(r'"?sep=([^\w\r\n"])"?(?=[\r\n])', text, re.IGNORECASE):
@@ -61,6 +62,16 @@ def read_text(content: bytes, decimal: str | None) -> Sheet:
             f"line {reader.line_num} cannot be read ({error}); look for an unclosed quote above it"
         ) from None
     return Sheet(columns, delimiter)
+
+
+def _without_code(text: str) -> str:
+    """The numbers of a vector as R or Python prints it, or as it is typed there."""
+    if re.match(r"\s*(>.*\n\s*)?\[1\] ", text):
+        return re.sub(r"(?m)^ *\[\d+\] |\A\s*>.*", "", text)
+    vector = re.fullmatch(r"\s*(?:[\w.]+ *(?:<-|=) *)?(?:c\(|\[)([\d\s.,+eE-]+)[)\]]\s*", text)
+    if vector and (vector[1].count(",") > 1 or "c(" in text):
+        return "\n".join(cell.strip() for cell in vector[1].split(","))
+    return text
 
 
 def _has_huge_line(text: str) -> bool:

@@ -1,82 +1,109 @@
-"""Excel workbooks."""
+"""Workbooks: xlsx, xls and ods."""
 
+import datetime
 import io
-import re
-import warnings
 import zipfile
-from typing import Any
-
-import numpy as np
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING
 
 from raylife.models.errors import InputError, unknown
+from raylife.reading import unseen
 from raylife.reading.numbers import looks_like_time
-from raylife.reading.sheet import Sheet, in_blocks, stack
+from raylife.reading.sheet import Sheet, in_blocks, listed, stack
+
+if TYPE_CHECKING:
+    from python_calamine import CalamineWorkbook
 
 MAX_UNPACKED = 500_000_000  # bytes; a full sheet of ten columns takes about 400 MB
 MAX_PACKING = 200  # real sheets shrink about tenfold
-_UNCALCULATED = re.compile(rb"</f>(<v ?/>|<v></v>)?</c>")
+_DAY_ZERO = datetime.datetime(1899, 12, 31)
 
 
 def read_workbook(content: bytes, wanted: str | int | None) -> Sheet:
-    import openpyxl
+    from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
     try:
-        # A formula with no stored result would read as a blank; shown as written, it is refused.
-        calculated = _inspect(content)
-        with warnings.catch_warnings(action="ignore"):
-            book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=calculated)
-            for sheet in book.worksheets:
-                sheet.reset_dimensions()  # other programs record them wrongly
-            sheet = _choose(book.worksheets, wanted)
-            columns = stack(in_blocks(map(_trimmed, sheet.iter_rows(values_only=True)), mixed=True))
-    except InputError:
+        inspect = _inspector(content)
+        book = CalamineWorkbook.from_filelike(io.BytesIO(content))
+        pages = [page for page in book.sheets_metadata if page.typ == SheetTypeEnum.WorkSheet]
+        if wanted is not None:
+            name = _named([page.name for page in pages], str(wanted))
+            return _sheet(book, name, inspect(name))
+        # A hidden sheet is a helper's, unless nothing else holds numbers.
+        shown = [page.name for page in pages if page.visible == SheetVisibleEnum.Visible]
+        for names in (shown, [page.name for page in pages if page.name not in shown]):
+            sheets = {name: _sheet(book, name, inspect(name)) for name in names}
+            filled = [name for name, sheet in sheets.items() if _has_numbers(sheet)]
+            if len(filled) > 1:
+                titles = listed(map(repr, filled), 20)
+                raise InputError(f"the sheets {titles} all hold numbers; choose one with --sheet")
+            if filled:
+                others = listed(repr(page.name) for page in pages if page.name != filled[0])
+                sheet = sheets[filled[0]]
+                return sheet.noting(f"not {others} (hidden, or no numbers)") if others else sheet
+        return _sheet(book, pages[0].name, inspect(pages[0].name))
+    except (InputError, KeyboardInterrupt, MemoryError):
         raise
-    except Exception as error:  # openpyxl lets the errors of zip and XML parsers through
+    except BaseException as error:  # parsers fail in many ways, and a Rust panic is no Exception
         raise InputError(
-            f"this is not a readable xlsx workbook ({error}); save it again as xlsx or CSV"
+            f"this is not a readable xlsx, xls or ods workbook ({error}); save it again, with no "
+            "password, as xlsx or CSV"
         ) from None
-    return Sheet(columns, remarks=(f"sheet {sheet.title!r}",))
 
 
-def _trimmed(row: Any) -> Any:
-    """Without the empty cells that formatting leaves at the end of a row."""
-    filled = np.flatnonzero([cell is not None for cell in row]) if len(row) > 50 else None
-    return row if filled is None else row[: filled.max(initial=-1) + 1]
+def _inspector(content: bytes) -> unseen.Inspector:
+    if not content.startswith(b"PK"):
+        return unseen.in_xls(content)
+    archive = zipfile.ZipFile(io.BytesIO(content))
+    size = sum(part.file_size for part in archive.infolist())
+    if size > min(MAX_UNPACKED, max(20_000_000, MAX_PACKING * len(content))):
+        raise InputError(
+            f"the workbook unpacks to {size / 1e6:,.0f} MB, past the limit of "
+            f"{MAX_UNPACKED / 1e6:.0f} MB and {MAX_PACKING} times its own size; "
+            "save the sheet as CSV"
+        )
+    return (
+        unseen.in_ods(archive) if "content.xml" in archive.namelist() else unseen.in_xlsx(archive)
+    )
 
 
-def _inspect(content: bytes) -> bool:
-    """Refuse a workbook that unpacks too far, and say whether every formula has its result."""
-    with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        size = sum(part.file_size for part in archive.infolist())  # zipfile reads no further
-        if size > min(MAX_UNPACKED, max(20_000_000, MAX_PACKING * len(content))):
-            raise InputError(
-                f"the workbook unpacks to {size / 1e6:,.0f} MB, past the limit of "
-                f"{MAX_UNPACKED / 1e6:.0f} MB and {MAX_PACKING} times its own size; "
-                "save the sheet as CSV"
-            )
-        for name in archive.namelist():
-            with archive.open(name) as part:
-                while "worksheets/" in name and (block := part.read(1 << 22)):
-                    if _UNCALCULATED.search(block):
-                        return False
-    return True
+def _named(names: list[str], wanted: str) -> str:
+    for keys in (names, [n.strip().lower() for n in names], map(str, range(1, len(names) + 1))):
+        for key, name in zip(keys, names, strict=True):
+            if key in (wanted, wanted.strip().lower()):
+                return name
+    raise unknown("sheet", wanted, names)
 
 
-def _choose(sheets: list[Any], wanted: str | int | None) -> Any:
-    names = [sheet.title for sheet in sheets]
-    if wanted is not None:
-        for key in (names, [n.strip().lower() for n in names], map(str, range(1, len(names) + 1))):
-            for name, sheet in zip(key, sheets, strict=True):
-                if name in (str(wanted), str(wanted).strip().lower()):
-                    return sheet
-        raise unknown("sheet", str(wanted), names)
+def _sheet(book: "CalamineWorkbook", name: str, found: unseen.Unseen) -> Sheet:
+    page = book.get_sheet_by_name(name)
+    rows: list[list[object]] = [list(row) for row in page.to_python(skip_empty_area=False)]
 
-    def has_numbers(sheet: Any) -> bool:
-        rows = sheet.iter_rows(max_row=200, values_only=True)
-        return any(looks_like_time(str(cell)) for row in rows for cell in row if cell is not None)
+    def put(row: int, column: int, cell: object) -> None:
+        rows.extend([] for _ in range(row + 1 - len(rows)))
+        rows[row].extend([""] * (column + 1 - len(rows[row])))
+        rows[row][column] = cell
 
-    filled = [sheet for sheet in sheets if has_numbers(sheet)] or sheets[:1]
-    if len(filled) > 1:
-        titles = ", ".join(repr(sheet.title) for sheet in filled)
-        raise InputError(f"the sheets {titles} all hold numbers; choose one with --sheet")
-    return filled[0]
+    for (row, column), text in found.faults.items():
+        put(row, column, text)
+    for (top, left), (bottom, _) in [*(page.merged_cell_ranges or ()), *found.merged]:
+        for row in range(top + 1, min(bottom + 1, len(rows))):
+            if left < len(rows[top]) and any(cell != "" for cell in rows[row]):
+                put(row, left, rows[top][left])
+    sheet = Sheet(stack(in_blocks(_with_durations(rows), mixed=True)), notes=(f"sheet {name!r}",))
+    return replace(sheet, hidden=tuple(row + 1 for row in found.hidden))
+
+
+def _with_durations(rows: list[list[object]]) -> Iterator[Sequence[object]]:
+    """Unless its format is [h]:mm, a duration of a day or more comes as a date early in 1900."""
+    for row in rows:
+        for i, cell in enumerate(row):
+            if isinstance(cell, datetime.datetime) and cell < datetime.datetime(1900, 3, 1):
+                row[i] = cell - _DAY_ZERO
+        yield row
+
+
+def _has_numbers(sheet: Sheet) -> bool:
+    top = (column.take(slice(200)).cells().tolist() for column in sheet.columns)
+    return any(looks_like_time(cell) or cell.startswith("=") for cells in top for cell in cells)

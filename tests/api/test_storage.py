@@ -86,12 +86,11 @@ def test_a_bad_file_gets_a_clear_message(tmp_path, harm, message):
 
 
 def test_a_failed_write_keeps_the_old_file(tmp_path, monkeypatch):
-    def fill_the_disk(_, draft, **__):
-        draft.write_text("half")
+    def fill_the_disk(_):
         raise OSError(28, "No space left on device")
 
     (path := tmp_path / "fit.nc").write_text("old")
-    monkeypatch.setattr(xr.DataTree, "to_netcdf", fill_the_disk)
+    monkeypatch.setattr("os.fsync", fill_the_disk)
     with pytest.raises(rl.InputError, match="No space"):
         rl.load(VERSION_1).save(path)
     assert [(file.name, file.read_text()) for file in tmp_path.iterdir()] == [("fit.nc", "old")]

@@ -192,7 +192,6 @@ def test_late_entry(header):
         ("Pump data\n100,3\n200,5\n", "--time"),
         ("hours,failures\n100,3\n200,2\n300,5\n", "--count"),
         ("Failures Suspensions\n100 300\n    400\n", "commas or tabs"),
-        ("unit,time\nA,100\nB,200\nTotal,300\n", "row 4.*sums up"),
         ("#REF!\n20\n", "row 1"),
         ("load,wear\n10,3.5\n20,7\n", "--time"),
         ("time,status\n10,failed\n2,363,failed\n", "row 3.*more cells"),

@@ -1,0 +1,139 @@
+"""Tables that do not have a unit in each row: blocks of times, and tables on their side."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import fdtrc
+
+from raylife.models.arrays import Floats
+from raylife.reading.names import hints_at, role_of
+from raylife.reading.numbers import OPEN_ENDS, looks_like_time, sample_of
+from raylife.reading.sheet import Column, Sheet, counted
+from raylife.reading.status import is_code
+
+_TOP = 200  # rows by which a shape is judged
+_MOST_TURNED = 30  # rows of a table on its side
+
+
+def pooled(sheet: Sheet, columns: list[Column], down: bool = False) -> Sheet:
+    """Every filled cell of the columns as one column, along the rows or ``down`` the columns."""
+    text, stored, rows = (
+        np.stack([getattr(c, field) for c in columns], axis=int(not down)).ravel()
+        for field in ("text", "stored", "rows")
+    )
+    cells = Column("1", text, stored, rows, "row {row}")
+    sheet = replace(sheet, columns=[cells.take(~cells.blank)], named=True)
+    order = "down the columns" if down else "along the rows"
+    return sheet.noting(f"a block of {counted(len(sheet.rows), 'time')}, read {order}")
+
+
+def as_block(sheet: Sheet) -> Sheet | None:
+    """Times pasted several to a line, under a title at most."""
+    top = [list(filter(None, sheet.line(i))) for i in range(min(_TOP, len(sheet.rows)))]
+    is_times = [all(map(looks_like_time, cells)) for cells in top]
+    if True not in is_times or not all(is_times[(start := is_times.index(True)) :]):
+        return None
+    widths = list(map(len, top[start:]))
+    names = top[start - 1] if start else []
+    is_headed = len(names) > 1
+    if sheet.delimiter == " " and not all(map(role_of, names)):  # a title is split as well
+        is_headed = len(names) == max(widths) and not role_of(" ".join(names))
+    if widths[0] < 3 or is_headed:
+        return None
+    body = sheet.as_prose(range(start)).take(slice(start, None))
+    columns = [column for column in body.columns if not column.blank.all()]
+    if len(widths) == 1:
+        return _titled(pooled(body, columns), names)
+    grid = np.column_stack([_values(column.take(slice(_TOP))) for column in columns])
+    is_ragged = len(set(widths)) > 1
+    if not _could_be_times(grid):
+        return None
+    if _is_one_series(grid, gaps_matter=False):
+        return _titled(pooled(body, columns), names)
+    is_down = _is_one_series(grid.T, gaps_matter=True)
+    if not is_down and not ((is_ragged or len(columns) > 3) and _columns_are_alike(grid)):
+        return None
+    return _titled(pooled(body, columns, is_down), names).warning(
+        f"The {len(columns)} columns have no names and look alike, so every cell was read as a "
+        "lifetime; if they are different things, give --time and a column's position."
+    )
+
+
+def _titled(block: Sheet, title: list[str]) -> Sheet:
+    name = " ".join(title)
+    return (
+        replace(block, columns=[replace(block.columns[0], name=name)]) if role_of(name) else block
+    )
+
+
+def _values(column: Column) -> Floats:
+    bare = np.strings.strip(column.text, "<>≤≥=+*- abcdefghijklmnopqrstuvwxyzFSC")
+    return np.resize(sample_of(replace(column, text=bare)), len(column.rows))
+
+
+def _could_be_times(grid: Floats) -> bool:
+    """No column is of flags or numbers the rows, and no row is one end of the next."""
+    is_numbering = grid[0, 0] == 1 and np.all(np.diff(grid[:, 0]) == 1)
+    is_flag = np.isin(grid, (0, 1, 2)).all(axis=0).any()
+    is_chain = np.any(np.all(grid[1:, :-1] == grid[:-1, 1:], axis=0))
+    return not (is_numbering or is_flag or is_chain or np.isnan(grid[0]).all() or np.any(grid == 0))
+
+
+def _is_one_series(lines: Floats, gaps_matter: bool) -> bool:
+    """Whether the lines rise end to end. Unlike things may too, but with leaps between them."""
+    values = lines[~np.isnan(lines)]
+    if np.any(np.diff(values) < 0):
+        return False
+    within = np.nanmax(np.diff(np.log(lines), axis=1), initial=0)
+    return not gaps_matter or bool(np.diff(np.log(values)).max() <= max(3 * within, 0.2))
+
+
+def _columns_are_alike(grid: Floats) -> bool:
+    """An analysis of variance, which columns of different things fail by a wide margin."""
+    logs = np.log(grid)
+    within, total = np.nansum((logs - np.nanmean(logs, axis=0)) ** 2), np.nanvar(logs)
+    size, width = np.count_nonzero(~np.isnan(logs)), logs.shape[1]
+    ratio = (total * size - within) / (width - 1) / (within / (size - width))
+    return bool(fdtrc(width - 1, size - width, ratio) > 0.01)
+
+
+def upright(sheet: Sheet, asked_for: set[str]) -> Sheet:
+    """A table with its names down the first column, turned so that they are on top."""
+    filled = [column for column in sheet.columns if not column.blank.all()]
+    if len(filled) < 3 or len(sheet.rows) > _MOST_TURNED:
+        return sheet
+    lines = [[column.cell(i) for column in filled] for i in range(len(sheet.rows))]
+    titles = [i for i, cells in enumerate(lines) if not any(cells[1:])]
+    lines = [cells for cells in lines if any(cells[1:])]
+    names = [name for name, *_ in lines]
+    if any(map(looks_like_time, names)) or len(set(names)) < len(names):
+        return sheet
+    if any(role_of(c) and not is_code(c) for _, *cells in lines for c in cells):
+        return sheet  # a header runs across
+    timed = [name for name, *cells in lines if _are_times(cells)]
+    is_named = any(
+        name.lower() in asked_for
+        or (len(name) > 1 and role_of(name) not in (None, "label", "group"))
+        or name.lower() == "t"
+        or hints_at(name) == "maybe time"
+        for name in timed
+    )
+    if not is_named and not (len(timed) == 1 and len(filled) > 3 and len(lines) < 3):
+        return sheet
+    body = sheet.as_prose(titles).without(titles)
+    text, stored = (
+        np.stack([getattr(c, field) for c in body.columns], axis=1) for field in ("text", "stored")
+    )
+    places = np.arange(1, len(body.columns) + 1)
+    columns = [
+        Column(str(i + 1), text[i], stored[i], places, "row {name}, column {row}")
+        for i in range(len(body.rows))
+    ]
+    turned = replace(body, columns=columns, delimiter=body.delimiter, hidden=())
+    turned = turned.take(np.any([~column.blank for column in columns], axis=0))
+    return turned.noting("the table lies on its side, so its rows were read as columns")
+
+
+def _are_times(cells: list[str]) -> bool:
+    cells = [cell for cell in cells if cell.lower() not in OPEN_ENDS]
+    return len(cells) > 1 and all(map(looks_like_time, cells))

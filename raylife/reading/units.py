@@ -1,0 +1,81 @@
+"""Units of life: their spellings, their sizes, and the cells that carry them."""
+
+import re
+from typing import NamedTuple
+
+from raylife.models.units import UNITS
+
+_MORE_SPELLINGS = """
+    milliseconds msec millisecond; seconds sek sekunden secondes segundos;
+    minutes minuten minutos minuti; hours std stunde stunden heure heures hora horas ore uur;
+    days tag tage tagen jour jours día días dia dias giorni; weeks w woche wochen semaines semanas;
+    months mos mth mths monat monate mois meses; years jahr jahre ans années años anni;
+    cycles cyc zyklen lastwechsel ciclos cicli; kilometres kilometer kilometre;
+    revolutions revolution; operations ops
+"""
+SPELLINGS = UNITS | {
+    word: words.split()[0] for words in _MORE_SPELLINGS.split(";") for word in words.split()
+}
+_DAY = 86_400_000
+# Whole numbers, so that 36 h stays exactly 36. Units convert only within one table.
+_CLOCK = {"milliseconds": 1, "seconds": 1_000, "minutes": 60_000, "hours": 3_600_000}
+_CLOCK |= {"days": _DAY, "weeks": 7 * _DAY, "months": 1461 * _DAY // 48, "years": 1461 * _DAY // 4}
+_SCALES = (
+    _CLOCK,
+    {"kilometres": 1_000_000, "miles": 1_609_344},
+    {"cycles": 1, "kilocycles": 1_000, "megacycles": 1_000_000},
+)
+_WORD = r"[^\W\d_]+"
+_DIGITS = r"(?:\d|[.,]\d)[\d.,'’\s]*?(?:[eE][-+]?\d+)?"
+_SIMPLE = re.compile(rf"({_DIGITS}|[\[(].*[\])])\s*([-+*]?)\s*({_WORD})\.?")
+_PIECE = re.compile(rf"(\d+(?:\.\d+)?) ?({_WORD}),? ?")
+_PIECES = re.compile(
+    rf"((?:\d+(?:\.\d+)? ?{_WORD},? ?)*)(?:(\d+):([0-5]\d):([0-5]\d(?:[.,]\d+)?))?"
+)
+_MARKED = re.compile(r"([<>≤≥]?=?) ?(.*?) ?([-+−*]?)", re.DOTALL)
+TWO_PART_CLOCK = re.compile(r"(\d+):([0-5]\d)")
+
+
+class Amount(NamedTuple):
+    """A cell less its unit. ``text`` counts in ``unit``, and is best shown in ``shown``."""
+
+    text: str
+    unit: str
+    shown: str
+
+
+def size(unit: str) -> int:
+    return next((scale[unit] for scale in _SCALES if unit in scale), 1)
+
+
+def converts(unit: str, other: str) -> bool:
+    return unit == other or any(unit in scale and other in scale for scale in _SCALES)
+
+
+def amount(cell: str, clock_unit: str | None = None) -> Amount | None:
+    """Read 36 h, >2 days, 1 h 30 min and 1:30:00. ``clock_unit`` is that of the 1 in 1:30."""
+    if len(cell) > 100 or not (marked := _MARKED.fullmatch(cell)):
+        return None
+    before, body, after = marked.groups()
+    simple = _SIMPLE.fullmatch(body)
+    if simple and (unit := SPELLINGS.get(simple[3].lower())):
+        return Amount(before + simple[1] + simple[2] + after, unit, unit)
+    if clock_unit in ("hours", "minutes") and TWO_PART_CLOCK.fullmatch(body):
+        hours, minutes = map(int, body.split(":"))
+        total = round((hours + minutes / 60) * _CLOCK[clock_unit])
+        return Amount(f"{before}{total}{after}", "milliseconds", clock_unit)
+    if simple or not body or not (found := _PIECES.fullmatch(body)):
+        return None
+    # Beside another unit of the clock, m can only be minutes.
+    parts = [
+        (number, "minutes" if word == "m" else SPELLINGS.get(word.lower(), ""))
+        for number, word in _PIECE.findall(found[1])
+    ]
+    if found[2]:
+        parts += zip(found.groups()[1:], ("hours", "minutes", "seconds"), strict=True)
+    units = [unit for _, unit in parts]
+    if not {*units} <= _CLOCK.keys() or units != sorted({*units}, key=size, reverse=True):
+        return None
+    total = round(sum(float(number.replace(",", ".")) * _CLOCK[unit] for number, unit in parts))
+    shown = "hours" if "hours" in units else units[0] if size(units[0]) < _DAY else units[-1]
+    return Amount(f"{before}{total}{after}", "milliseconds", shown)

@@ -1,0 +1,35 @@
+"""Files and data in one line each: " / " ends a line, and 50+x3 is three units running at 50."""
+
+import io
+from collections import Counter
+
+import numpy as np
+
+from raylife.reading import Reading, readings
+
+
+def stream(file):
+    return io.StringIO(file.replace(" / ", "\n") + "\n") if isinstance(file, str) else file
+
+
+def reading(file, **options):
+    (found,) = readings(stream(file), **options).values()
+    if not isinstance(found, Reading):
+        raise found
+    return found
+
+
+def tally(data):
+    units = Counter()
+    for lower, upper, count in zip(data.lower, data.upper, data.count, strict=True):
+        end = "" if lower == upper else "+" if upper == np.inf else f"~{upper:.10g}"
+        units[f"{lower:.10g}{end}"] += int(count)
+    return units
+
+
+def units(text):
+    found = Counter()
+    for word in text.split():
+        time, _, count = word.partition("x")
+        found[time] += int(count or 1)
+    return found
