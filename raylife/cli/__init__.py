@@ -80,7 +80,7 @@ def main() -> None:
     gc.set_threshold(200_000)  # importing PyMC otherwise spends a fifth of its time collecting
     for name in ("stdout", "stderr"):  # one that the shell has closed is None
         setattr(sys, name, stream := getattr(sys, name) or open(os.devnull, "w"))  # noqa: SIM115
-        stream.reconfigure(errors="replace")  # type: ignore[union-attr]
+        stream.reconfigure(errors="replace")
     status = run()
     gc.freeze()  # and so would leaving
     sys.exit(status)

@@ -117,7 +117,8 @@ def readings(
         roles, spare = with_unit_column(roles, [c for c in open_ if c not in roles.values()])
         layout = Layout(sheet, roles, failed, given.get("decimal"), given.get("zero_before"))
         is_chosen = bool(flagged.keys() & {"time", "lower"})
-        unused = leftovers.reasons(spare, leftovers.Known(roles, layout.has_running, is_chosen))
+        known = leftovers.Known(roles, layout.has_running, is_chosen, sheet.columns[0])
+        unused = leftovers.reasons(spare, known)
         if "censored_above" not in given and "rows" not in given:
             sheet = margins.heeding_prose(sheet, layout.units, layout.has_running)
         parts: Mapping[str, Index] = {"": _own_rows(roles, is_chosen, spare)}

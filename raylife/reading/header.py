@@ -39,7 +39,7 @@ def with_header(sheet: Sheet, asked_for: set[str], rows: str | None) -> Sheet:
     sheet = shapes.upright(sheet, asked_for)
     top = [sheet.line(i) for i in range(min(_TOP, len(sheet.rows)))]
     if (at := _header_row(top, asked_for)) is None:
-        return _telling_skipped(replace(sheet, named=True), len(kept) - kept.sum())
+        return _telling_skipped(replace(sheet, named=True), int(np.sum(~kept)))
     names, first, start = top[at], at, at + 1
     if at and _completes(top[at - 1], names):
         names, first = _joined(top[at - 1], names, asked_for), at - 1
@@ -52,7 +52,7 @@ def with_header(sheet: Sheet, asked_for: set[str], rows: str | None) -> Sheet:
     sheet = _without_repeats(sheet.as_prose(range(first)).take(slice(start, None)), top[at])
     if "all" not in asked_for or sum(map(bool, names)) >= sum(map(bool, top[start])):
         sheet = _without_side_notes(replace(sheet, columns=_named(sheet, names)), asked_for)
-    return _telling_skipped(replace(sheet, named=True), len(kept) - kept.sum() + first)
+    return _telling_skipped(replace(sheet, named=True), int(np.sum(~kept)) + first)
 
 
 def _telling_skipped(sheet: Sheet, rows: int) -> Sheet:
@@ -135,7 +135,7 @@ def _without_repeats(sheet: Sheet, header: list[str]) -> Sheet:
 
 def _without_side_notes(sheet: Sheet, asked_for: set[str]) -> Sheet:
     """Remarks and sums that stand to the right of the table, past an empty column."""
-    is_empty = [column.name.isdigit() and column.blank.all() for column in sheet.columns]
+    is_empty = [column.name.isdigit() and bool(column.blank.all()) for column in sheet.columns]
     if all(is_empty) or True not in is_empty[(first := is_empty.index(False)) :]:
         return sheet
     gap = is_empty.index(True, first)

@@ -17,6 +17,10 @@ from raylife.reading.sheet import Column, listed
 _NOTHING = {*OPEN_ENDS, "0", "ok", "nil", "good", "fine", "keine", "kein", "--", "—", "#n/a"}
 _OUTCOME = re.compile(r"\b(ok\b|still\b|broke|crack|leak|fail|surviv|suspen|censor)")
 _OUTCOME_NAMES = [["outcome"], ["result"], ["flag"], ["indicator"]]
+_NO_FAILURE = re.compile(
+    r"schedul|prevent|planned|overhaul|mainten|upgrade|sold|lost|retire|remov|running|censor|susp"
+)
+_SELECTION = re.compile(r"\b(exclu|inclu|omit|ignor|discard|(in)?valid|outlier)", re.IGNORECASE)
 _SMALL = 10  # a column of counts almost always has one this small
 
 
@@ -26,6 +30,7 @@ class Known(NamedTuple):
     roles: Roles
     has_running: bool  # some unit is still running
     is_time_chosen: bool  # by a flag
+    first: Column  # of the sheet
 
     @property
     def status(self) -> bool:
@@ -62,6 +67,8 @@ def _doubt(column: Column, known: Known) -> InputError | None:
         return None
     if holds_units(column) and len(status.codes(column)) > 1:
         return unsure(column, "hold the unit of each time", "it the name 'unit'")
+    if _SELECTION.search(column.name) and len(status.codes(column)) > 1:
+        return unsure(column, "mark rows to leave out", f"--by {column} to fit them apart")
     if is_numeric(column):
         if "entry" not in known.roles and may_be_entry(column.name):
             return unsure(column, "be the age at entry", f"--entry {column}")
@@ -71,6 +78,8 @@ def _doubt(column: Column, known: Known) -> InputError | None:
         return unsure(column, "say which units failed", status.flags_for(column))
     if _may_be_counts(column, known):
         remedy = f"--count {column}" if "count" not in known.roles else f"--at-risk {column}"
+        if "count" not in known.roles and np.all(np.diff(sample_of(column)) < 0):
+            remedy += f", --at-risk {column} in a life table"
         if not known.has_running:
             remedy += f", --removed {column} for units withdrawn"
         if not known.status:
@@ -119,9 +128,8 @@ def _may_be_status(column: Column, known: Known) -> bool:
     if (is_numeric(column) and hints_at(name) == "maybe status") or status.has_telling_code(column):
         return True
     cells = np.unique(column.take(slice(100_000)).cells()).tolist()
-    if topic != "a label" or len(cells) < 10:
-        if any(map(status.SURVIVAL.search, cells)):
-            return True
+    if (topic != "a label" or len(cells) < 10) and any(map(status.SURVIVAL.search, cells)):
+        return True
     found = set(status.codes(column).values())
     has_gaps = bool(column.blank.any() or found & {*OPEN_ENDS, "#n/a"})
     is_mark = len(found) == 2 and "" in found and len(max(found, key=len)) < 3
@@ -132,7 +140,9 @@ def _may_be_status(column: Column, known: Known) -> bool:
     if is_mark or status.is_binary(column) or (holds_dates(column) and has_gaps):
         return True
     if topic == "a cause of failure":
-        return has_gaps or bool(found & _NOTHING)
+        return has_gaps or bool(found & _NOTHING or _NO_FAILURE.search(" ".join(found)))
+    if topic == "a label" and has_gaps and not re.search(r"\d", "".join(found)):
+        return True  # as is the component that failed
     has_outcomes = len(found) <= 3 and _OUTCOME.search(" ".join(found))
     if has_outcomes or (len(found) <= 3 and words(name)[-1:] in _OUTCOME_NAMES):
         return True
@@ -144,7 +154,8 @@ def _may_be_status(column: Column, known: Known) -> bool:
     if has_gaps:  # a few words with no header over them are a comment
         return not (name.isdigit() and all(" " in cell for cell in cells if cell))
     is_series = found == {"a", "b"} or len({re.sub(r"\d+", "0", code) for code in found}) == 1
-    return bool(found & _NOTHING) or (len(found) == 2 and not is_series)
+    is_reason = re.search(r"reason|why|remov|grund", name.lower())
+    return bool(found & _NOTHING or is_reason) or (len(found) == 2 and not is_series)
 
 
 def _may_be_counts(column: Column, known: Known) -> bool:
@@ -160,13 +171,21 @@ def _may_be_counts(column: Column, known: Known) -> bool:
         return True
     if not lacks_count and _could_be_at_risk(values, sample_of(known.roles["count"])):
         return topic_of(column.name) != "a measurement"
-    is_row_name = column.name == "1" and len(np.unique(values)) == len(values)  # as pandas writes
+    # As pandas and R write them.
+    is_row_name = column.name in ("1", "row") and len(np.unique(values)) == len(values)
     if is_row_name and not any(c.name.isdigit() for c in known.roles.values()):
         return False
-    if _is_explained(column) or role_of(column.name) == "maybe time" or _numbers_rows(column):
-        return False
+    if _numbers_rows(column):  # but 0, 1, 2 after the times may as well be withdrawals
+        return values.min() == 0 and column is not known.first and not _is_explained(column)
+    if _is_explained(column) or role_of(column.name) in ("maybe time", "at_risk"):
+        # Whatever its name, a column of 1, 1, 2, 47 labels nothing.
+        is_vague = topic_of(column.name) == "a label" or "size" in words(column.name)
+        leap = np.max(np.unique(values)[1:] / np.unique(values)[:-1], initial=1)
+        return bool(
+            lacks_count and is_vague and len(values) > 2 and values.min() == 1 and 5 < leap < 1000
+        )
     if np.ptp(values) == 0 or holds_years(column):
-        return False
+        return bool(len(values) > 1 and 1 < values[0] < _SMALL)
     time = next(known.roles[role] for role in AGES if role in known.roles)
     if len({re.sub(r"\d+", "", c.name) or c.name for c in (column, time)}) == 1:
         return False  # another sample, as Temp80 is beside Temp100
@@ -178,7 +197,8 @@ def _may_be_counts(column: Column, known: Known) -> bool:
         return bool(values.min() < 100 * _SMALL)
     # A table of counts is in order of time, and has a new count in most rows.
     is_tally = is_in_order and 2 * np.count_nonzero(np.diff(values)) > len(values)
-    return bool(values.min() <= (10 * _SMALL if is_tally else _SMALL - 1))
+    is_tally |= values.max() > 10 * values.min()
+    return bool(values.min() < (10 * _SMALL if is_tally else _SMALL))
 
 
 def _could_be_at_risk(values: Floats, failures: Floats) -> bool:

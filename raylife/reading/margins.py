@@ -23,6 +23,11 @@ _STATISTIC = re.compile(
     r"(min|max)(imum)?|n|count|anzahl|sd|s\.d|var(iance)?|range|beta|eta|shape|scale|b10( life)?",
     re.IGNORECASE,
 )
+_ROUGH_TIME = re.compile(
+    r"(about|approx\w*|ca|over|under|at least|(more|less) than|(failed|running) at)?\.? ?\d+ ?"
+    r"(h|hrs?|hours|days|cycles|km)?\b(?(1)| or\b)",
+    re.IGNORECASE,
+)
 _TAIL = 1000  # rows at the end in which every cell is searched
 _NO_SURVIVORS = re.compile(
     r"\b(no|none|0|zero|without) (\w+ ){0,2}(susp|cens|surv|run|still)", re.I
@@ -30,7 +35,7 @@ _NO_SURVIVORS = re.compile(
 _HOW_MANY = re.compile(r"\d|\b(remain\w*|rest|others?|more|two|three|four|five|six|ten)\b", re.I)
 _SAMPLE_SIZE = re.compile(
     r"(?:\bn ?=|\bsample size\W*|\b(?:units|items|samples) (?:on test|tested)\W*) ?(\d+)"
-    r"|\b(\d+) (?:\w+ ){1,2}(?:on test|tested)",
+    r"|\b(\d+) (?:\w+ ){1,2}(?:on test|tested)|\b(?<![.-])(\d+) (?:units|items|specimens)\b",
     re.IGNORECASE,
 )
 
@@ -88,7 +93,11 @@ def _is_footnote(sheet: Sheet, index: int) -> bool:
     is_split = sheet.delimiter == " "
     first = " ".join(cells) if is_split else cells[0]
     has_time = any(map(looks_like_time, cells[1:]))
-    if looks_like_time(first) or (has_time and not is_split and not NOTE.match(first)):
+    if (
+        _ROUGH_TIME.match(first)
+        or looks_like_time(first)
+        or (has_time and not is_split and not NOTE.match(first))
+    ):
         return False
     if NOTE.match(first):
         return is_split or not has_time or first[0] in "*†" or len(first.split()) > 3
@@ -111,15 +120,17 @@ def star_means_running(sheet: Sheet) -> bool:
 def heeding_prose(sheet: Sheet, units: int, has_running: bool) -> Sheet:
     """A title or a note may tell of units that have no row."""
     for row, text in sheet.prose:
-        tells = SURVIVAL.search(text) and _HOW_MANY.search(text) and not _NO_SURVIVORS.search(text)
+        is_aside = not _HOW_MANY.search(text) and (row < sheet.rows[0] or NOTE.match(text))
+        tells = SURVIVAL.search(text) and not is_aside and not _NO_SURVIVORS.search(text)
         stated = _SAMPLE_SIZE.search(text)
-        if not has_running and (tells or (stated and int(stated[1] or stated[2]) > units)):
+        is_short = stated and int(stated[stated.lastindex or 1][:18]) > units
+        if not has_running and (tells or is_short):
             raise InputError(
                 f"row {row} ({text[:80]!r}) may tell of units that did not fail, and the table has "
                 "none; give them rows, as in 2600+, or give --censored-above and their number "
                 "(0 if there are none)"
             )
-        if stated and int(stated[1] or stated[2]) > units:
+        if stated and is_short:
             sheet = sheet.warning(f"Row {row} says {stated[0]!r}, but the table holds {units:,}.")
     return sheet
 
@@ -143,7 +154,11 @@ def without_summaries(sheet: Sheet) -> Sheet:
         if _adds_up(sheet, index, start, least=1 + bool(_is_full(sheet, index))):
             found.append(index)
             start = index + 1
-        elif _ONLY_SUMMARY.fullmatch(label) and (index == last or not _is_full(sheet, index)):
+        elif index == 0 and _adds_up(sheet.take(slice(last, None, -1)), last, 0, least=2):
+            found.append(index)
+        elif _ONLY_SUMMARY.fullmatch(label) and (
+            index == last or label == _label(sheet, index) or not _is_full(sheet, index)
+        ):
             raise _may_sum_up(column, index)
     if last not in found and last > 1 and not _has_status(sheet.line(last)):
         odd = _with_odd_label(sheet, last)
@@ -162,7 +177,8 @@ def without_summaries(sheet: Sheet) -> Sheet:
 
 def _may_sum_up(column: Column, index: int) -> InputError:
     first, row = column.rows[0], column.rows[index]
-    without = f"{first}-{row - 1}" + f",{row + 1}-" * (index < len(column.rows) - 1)
+    parts = [f"{first}-{row - 1}"] * (index > 0) + [f"{row + 1}-"] * int(row < column.rows[-1])
+    without = ",".join(parts)
     return column.error(
         index,
         f"this row may be one that sums up the others, and no unit; give --rows {without} to "
@@ -192,18 +208,20 @@ def _is_statistic(sheet: Sheet, index: int, label: str) -> bool:
     is_apart = sheet.rows[index] > sheet.rows[index - 1] + 1 or not _is_full(sheet, index)
     follows = any(_SUMMARY.fullmatch(c) or c.lower() == "min" for c in above[-6:])
     is_odd = not re.search(r"\d", label) and bool(re.search(r"\d", column.cell(0)))
+    if follows and not _is_full(sheet, index) and not re.search(r"\d", label):
+        return True
     return bool(_STATISTIC.fullmatch(label.rstrip(" .:="))) and (is_apart or follows or is_odd)
 
 
 def _mentions(sheet: Sheet, last: int) -> dict[int, Column]:
     """The rows, up to ``last``, with a word such as "total" and no status."""
-    found = {}
+    found: dict[int, Column] = {}
     for column in reversed(sheet.columns):
         text, begin = column.text[: last + 1], max(0, last - _TAIL)
         places = list(range(begin, last + 1))
         if begin and not is_numeric(column):
             places += np.flatnonzero(np.strings.find(text[:begin], "otal") >= 0).tolist()
-        found |= {i: column for i in places if i > 0 and _SUMMARY.fullmatch(text[i])}
+        found |= {i: column for i in places if _SUMMARY.fullmatch(text[i])}
     return {i: column for i, column in found.items() if not _has_status(sheet.line(i))}
 
 
@@ -257,8 +275,18 @@ def _adds_up_unlabelled(sheet: Sheet, last: int) -> bool:
     )
     cells = [cell for i in range(3) for cell in sheet.line(i) if looks_like_time(cell)]
     is_uneven = last > 2 and any(len(re.sub(r"\D", "", cell).strip("0")) > 2 for cell in cells)
+    first = sheet.columns[0]
+    if first.blank[last] and counts_rows(first.take(slice(last))):
+        return True
     if not (stands_out or is_uneven or last > 4):
         return False
+    # A mean has more decimals than the times, where a time that happens to equal it has not.
+    decimals = [len(re.sub(r"^\d*[.,]?", "", c)) for c in sheet.line(last) if looks_like_time(c)]
+    is_finer = max(decimals, default=0) > max(
+        (len(re.sub(r"^\d*[.,]?", "", cell)) for cell in cells), default=0
+    )
     # A count of running units may well equal the count of the others.
     ages = [c for c in sheet.columns if len(sheet.columns) == 1 or np.all(sample_of(c)[:-1] > 9)]
-    return bool(ages) and _adds_up(replace(sheet, columns=ages), last, 0, 2, means=bool(stands_out))
+    return bool(ages) and _adds_up(
+        replace(sheet, columns=ages), last, 0, 2, means=bool(stands_out or is_finer)
+    )

@@ -9,7 +9,8 @@ _NAMES = {
     "time": """time times duration durations life lives lifetime lifetimes life_time ttf futime
         time_to_failure times_to_failure time_to_fail time_to_event event_time survival_time stime
         time_to_f_or_s state_end_time time_to_state runtime run_time operating_time service_time
-        test_time event_at survival tbf odometer nf laufzeit lebensdauer betriebsstunden standzeit durée""",
+        test_time event_at survival tbf odometer nf laufzeit lebensdauer betriebsstunden standzeit
+        durée""",
     "unit": "t",
     "maybe time": "x age ages value values data distance tenure usage",
     "lower": """lower start left from begin lo low l xl time1 t1 tstart start_time time_start
@@ -49,7 +50,7 @@ _FILLER = {"in", "of", "millions", "thousands", *SPELLINGS}
 _TOPICS = {
     "a comment": """comment comments note notes remark remarks description details bemerkung
         bemerkungen kommentar commentaire observaciones""",
-    "a cause of failure": "mode modes cause causes mechanism reason defect fault ursache",
+    "a cause of failure": "mode modes cause causes mechanism defect fault ursache",
     "a measurement": """temp temperature celsius kelvin fahrenheit degc volt volts voltage kv
         current amps load stress strain pressure bar psi mpa gpa kn speed rpm hz humidity rh torque
         force power kw size length width height thickness diameter depth gauge mm mass kg dose
@@ -59,7 +60,7 @@ _TOPICS = {
         engine valve fan vehicle truck aircraft device component equipment board cell patient
         specimen sample subject position slot channel station socket run trial seriennummer pumpe""",
     "a group": f"""{_NAMES["group"]} subset strata stratum material alloy manufacturer maker make
-        brand customer location region country factory product version revision rev variant grade
+        brand customer location region country factory product version revision variant grade
         class series colour color technician tester inspector engineer lab chamber bench fleet
         side lubricant coating process build firmware team source environment charge lieferant
         hersteller gruppe""",
@@ -153,4 +154,5 @@ def may_count_units(name: str) -> bool:
 def may_be_entry(name: str) -> bool:
     found = set(words(name))
     is_early = found & {"start", "starting", "entry", "initial", "install", "installation", "prior"}
-    return bool(is_early) and (hints_at(name) == "maybe time" or unit_in(name) is not None)
+    is_time = hints_at(name) == "maybe time" or unit_in(name) is not None
+    return (bool(is_early) and is_time) or bool(re.search(r"truncat|first seen", name.lower()))

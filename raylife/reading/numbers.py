@@ -61,7 +61,11 @@ def is_numeric(column: Column) -> bool:
 
 
 def holds_dates(column: Column) -> bool:
-    """Dates, even as the number 20240131."""
+    """Dates, even as the number 20240131, or as a spreadsheet's count of days since 1900."""
+    if re.search(r"(?<!to )\bdate\b|datum", column.name.lower().replace("_", " ")):
+        days = sample_of(column)
+        if np.any(days > 20_000) and not np.any((days < 20_000) | (days > 70_000)):
+            return True
     digits = re.compile(r"(19|20)\d\d(0[1-9]|1[012])(0[1-9]|[12]\d|3[01])")
     head = column.take(slice(_SAMPLE))
     cells = head.cells()[~head.blank].tolist()
@@ -99,7 +103,8 @@ def _readings(cell: str) -> set[str]:
 
 def _holding(text: Texts, mark: str) -> Iterator[int]:
     for start in range(0, len(text), 50_000):
-        yield from start + np.flatnonzero(np.strings.find(text[start : start + 50_000], mark) >= 0)
+        found = np.strings.find(text[start : start + 50_000], mark) >= 0
+        yield from (start + np.flatnonzero(found)).tolist()
 
 
 def _evidence(column: Column) -> tuple[list[str], list[int]]:
@@ -195,8 +200,8 @@ def _not_a_number(column: Column, index: int, decimal: str) -> InputError:
     if TWO_PART_CLOCK.fullmatch(cell.strip(_MARKS)):
         problem = "this may be hours and minutes, or minutes and seconds; write it as h:mm:ss"
         return column.error(index, f"{problem}, or put (h:mm) or (m:ss) in the header")
-    if problem := spreadsheet_fault(cell):
-        return column.error(index, problem)
+    if fault := spreadsheet_fault(cell):
+        return column.error(index, fault)
     if looks_like_time(cell) and re.search("[.,]", cell):
         return column.error(
             index, f"the decimal mark here is {decimal!r}; correct the cell, or give --decimal"

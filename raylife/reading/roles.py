@@ -119,7 +119,12 @@ class _Chooser:
 
     def life_table(self) -> None:
         """Numbers at risk, with the failures among them."""
-        self._take("at_risk", [c for c in self._numeric("at_risk") if not status.is_binary(c)])
+        # Where each row is one unit, its place in the order adds nothing.
+        tallies = [c for c in self._amounts() if not np.all(sample_of(c) <= len(c.rows))]
+        self._take("at_risk", [c for c in tallies if role_of(c.name) == "at_risk"])
+        for failed in self._numeric("failed")[:1] * (not self.roles.keys() & {"at_risk", "count"}):
+            unnamed = [c for c in self._spare(None, "maybe count", "count") if c in tallies]
+            self._take("at_risk", [c for c in unnamed if _falls_by(c, failed)])
         if "at_risk" not in self.roles:
             return
         self._take("count", self._spare("failed"), self._spare("count"))
@@ -278,6 +283,12 @@ class _Chooser:
                 return  # the periods of a life table
             if role_of(time.name) is None and hints_at(time.name) is None:
                 raise InputError(f"column {time} may only number the rows; give --time to be sure")
+        is_serial = topic_of(time.name) == "a label" and len(words(time.name)) == 1
+        if is_serial and np.all(np.diff(ages := sample_of(time)) > 0) and not np.any(ages % 1):
+            raise InputError(f"column {time} may only number the units; give --time to be sure")
+        tally = self.roles.get("count")
+        if topic_of(time.name) == "a measurement" and tally and np.all(sample_of(tally) > 1000):
+            raise self._rivals("time", [time, tally])  # in fatigue tests, N is the life
         is_weak = counts_rows(time) or holds_clock_times(time)
         is_life = re.compile(r"fail|life|ttf|event|surviv|state|f or s", re.IGNORECASE).search
         rivals = [
@@ -307,11 +318,7 @@ class _Chooser:
             roles["count"], roles["at_risk" if are_left else "removed"] = failed[0], running[0]
             return
         worded = list(filter(status.is_worded, self._spare()))
-        flags = [
-            c
-            for c in failed + running
-            if c not in self._amounts() or len(status.codes(c)) < 3 or code
-        ]
+        flags = [c for c in failed + running if code or c not in self._amounts() or _is_coded(c)]
         coded = [c for c in self._numeric("maybe status") if len(np.unique(sample_of(c))) <= 3]
         plain = [c for c in named if c in worded or is_numeric(c)]
         self._take("status", [c for c in plain if c in worded], flags, plain, worded, named, coded)
@@ -320,12 +327,18 @@ class _Chooser:
             self._take(
                 "status", [c for c in holders if code in status.codes(c) and not counts_rows(c)]
             )
+        if "lower" in roles and "status" not in roles:  # R's codes for intervals end at 3
+            self._take("count", [c for c in self._amounts("failed") if np.any(sample_of(c) > 3)])
         for column in self._amounts("failed") * ("count" not in roles):
             raise unsure(
                 column,
                 "count units, or hold codes",
                 f"--count {column}, --status {column} with --failed",
             )
+
+
+def _is_coded(column: Column) -> bool:
+    return len(status.codes(column)) < 3 and not np.any(sample_of(column) > 2)
 
 
 def _no_ages(dates: list[Column], flags: str) -> InputError:
@@ -343,6 +356,18 @@ def _is_another_scale(column: Column, time: Column) -> bool:
     if re.fullmatch(r"(?i)(year|month|week|day)", column.name) and not np.any(values > 53):
         return False
     return not (len(ages) > 1 and np.allclose(values * ages.sum(), ages * values.sum(), rtol=0.02))
+
+
+def _falls_by(column: Column, failed: Column) -> bool:
+    """Whether a column loses each row's failures, as the numbers at risk do."""
+    drops, failures = -np.diff(sample_of(column)), sample_of(failed)[:-1]
+    if len(drops) != len(failures) or len(drops) < 2 or not failures.any():
+        return False
+    if np.all(drops >= failures) and np.any(drops > failures) and sample_of(column)[-1] > 1:
+        if role_of(column.name) != "maybe count":
+            return False
+        raise unsure(column, "hold the numbers at risk", f"--at-risk {column}, --count {column}")
+    return np.array_equal(drops, failures)
 
 
 def _are_survivors(running: Column, failed: Column) -> bool:

@@ -51,7 +51,9 @@ def as_block(sheet: Sheet) -> Sheet | None:
     if _is_one_series(grid, gaps_matter=False):
         return _titled(pooled(body, columns), names)
     is_down = _is_one_series(grid.T, gaps_matter=True)
-    if not is_down and not ((is_ragged or len(columns) > 3) and _columns_are_alike(grid)):
+    if not is_down and not (
+        (is_ragged or len(columns) > 3) and _columns_are_alike(grid) and _rows_are_alike(grid)
+    ):
         return None
     return _titled(pooled(body, columns, is_down), names).warning(
         f"The {len(columns)} columns have no names and look alike, so every cell was read as a "
@@ -97,6 +99,11 @@ def _columns_are_alike(grid: Floats) -> bool:
     return bool(fdtrc(width - 1, size - width, ratio) > 0.01)
 
 
+def _rows_are_alike(grid: Floats) -> bool:
+    """Two or three rows may be a table on its side, as of times over counts."""
+    return len(grid) > 3 or _columns_are_alike(grid.T)
+
+
 def upright(sheet: Sheet, asked_for: set[str]) -> Sheet:
     """A table with its names down the first column, turned so that they are on top."""
     filled = [column for column in sheet.columns if not column.blank.all()]
@@ -129,7 +136,9 @@ def upright(sheet: Sheet, asked_for: set[str]) -> Sheet:
         Column(str(i + 1), text[i], stored[i], places, "row {name}, column {row}")
         for i in range(len(body.rows))
     ]
-    turned = replace(body, columns=columns, delimiter=body.delimiter, hidden=())
+    turned = replace(
+        body, columns=columns, delimiter=(body.delimiter or "").strip(" ") or None, hidden=()
+    )
     turned = turned.take(np.any([~column.blank for column in columns], axis=0))
     return turned.noting("the table lies on its side, so its rows were read as columns")
 

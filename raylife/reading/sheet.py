@@ -17,7 +17,7 @@ TEXT = np.dtypes.StringDType()
 SPACES = " \t\r\n\u00a0\u202f\u2009\u200b\ufeff"
 _CHUNK = 2_000  # rows; few enough that their Python objects never pile up
 
-type Texts = np.ndarray[tuple[int, ...], np.dtypes.StringDType]
+type Texts = np.ndarray  # of TEXT, which NumPy's own hints lose track of
 type Index = slice | Flags | Integers
 type Block = list[tuple[Texts, Floats | None]]  # some rows: each column's text and stored numbers
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from raylife.files import PathLike, as_path
 from raylife.models.errors import InputError
-from raylife.reading.sheet import SPACES, TEXT, Column, Sheet, refuse_size, split_mixed
+from raylife.reading.sheet import SPACES, TEXT, Column, Sheet, Texts, refuse_size, split_mixed
 from raylife.reading.text import read_text
 from raylife.reading.workbook import read_workbook
 
@@ -88,9 +88,10 @@ def _from_frame(source: object) -> Sheet:
     refuse_size(*frame.shape)
     rows = np.arange(1, len(frame) + 1)
     columns = []
+    text: Texts
     for position, (name, series) in enumerate(frame.items(), 1):
         if series.dtype.kind in "iuf":
-            text, stored = np.empty(len(rows), TEXT), series.to_numpy(float, na_value=np.nan)
+            text, stored = np.empty(rows.shape, TEXT), series.to_numpy(float, na_value=np.nan)
         else:
             text, stored = split_mixed(series.astype(object).where(series.notna(), None).tolist())
         label = name.strip(SPACES) if isinstance(name, str) else str(position)

@@ -31,7 +31,7 @@ SURVIVAL = re.compile(
     r"|censored|unfailed|unbroken|run-? ?outs?|withdrawn|(not|n't|never)( yet)? (fail|br[eo])"
     r"|(no|without) (a )?(fail|fault|defect|damage)|(test|trial) (was )?(stop|end|termin|abort)"
     r"|end of (the )?(test|study)|läuft|kein ausfall)|\wn't fail"
-    r"|^(running|working|in service|ongoing|alive)\b",
+    r"|^(running|working|in service|ongoing|alive)( (at|as|on|ok|fine|well)\b|\W*$)",
     re.IGNORECASE,
 )
 _MAX_CODES = 50

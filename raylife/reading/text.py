@@ -122,6 +122,8 @@ def _tidied(text: str, delimiter: str) -> str:
     """Mend the habits of the programs that wrote the header."""
     if delimiter == " ":
         text = re.sub(r"(?m)^ +| +(?=[(\[][^\W\d])| +(?=\r?$)", "", text.replace("\t", " "))
+    if re.fullmatch(r"([^\W\d][\w ]{0,30}: *\d.*(\n|\Z)){1,5}", text):  # Failures: 120, 340
+        text = re.sub(r"(?m)^([\w ]+): *", rf'"\1"{delimiter}', text)
     top, rest = text[:20_000], text[20_000:]
     commented = re.search(r"(?m)^# *([^\W\d].*)\n(?=\d)", top)  # NumPy's savetxt
     if commented and any(map(role_of, commented[1].strip().split(delimiter))):

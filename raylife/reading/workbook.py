@@ -21,28 +21,22 @@ _DAY_ZERO = datetime.datetime(1899, 12, 31)
 
 
 def read_workbook(content: bytes, wanted: str | int | None) -> Sheet:
-    from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+    from python_calamine import CalamineWorkbook, SheetTypeEnum
 
     try:
         inspect = _inspector(content)
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
-        pages = [page for page in book.sheets_metadata if page.typ == SheetTypeEnum.WorkSheet]
-        if wanted is not None:
-            name = _named([page.name for page in pages], str(wanted))
-            return _sheet(book, name, inspect(name))
-        # A hidden sheet is a helper's, unless nothing else holds numbers.
-        shown = [page.name for page in pages if page.visible == SheetVisibleEnum.Visible]
-        for names in (shown, [page.name for page in pages if page.name not in shown]):
-            sheets = {name: _sheet(book, name, inspect(name)) for name in names}
-            filled = [name for name, sheet in sheets.items() if _has_numbers(sheet)]
-            if len(filled) > 1:
-                titles = listed(map(repr, filled), 20)
-                raise InputError(f"the sheets {titles} all hold numbers; choose one with --sheet")
-            if filled:
-                others = listed(repr(page.name) for page in pages if page.name != filled[0])
-                sheet = sheets[filled[0]]
-                return sheet.noting(f"not {others} (hidden, or no numbers)") if others else sheet
-        return _sheet(book, pages[0].name, inspect(pages[0].name))
+        names = [page.name for page in book.sheets_metadata if page.typ == SheetTypeEnum.WorkSheet]
+        names = names if wanted is None else [_named(names, str(wanted))]
+        sheets = ((name, _sheet(book, name, inspect(name))) for name in names)
+        filled = {name: sheet for name, sheet in sheets if len(names) == 1 or _has_numbers(sheet)}
+        if len(filled) != 1:
+            titles = listed(map(repr, filled or names), 20)
+            held = "all hold numbers" if filled else "have no numbers near the top"
+            raise InputError(f"the sheets {titles} {held}; choose one with --sheet")
+        ((chosen, sheet),) = filled.items()
+        others = listed(repr(name) for name in names if name != chosen)
+        return sheet.noting(f"no numbers in {others}") if others else sheet
     except (InputError, KeyboardInterrupt, MemoryError):
         raise
     except BaseException as error:  # parsers fail in many ways, and a Rust panic is no Exception
@@ -105,5 +99,7 @@ def _with_durations(rows: list[list[object]]) -> Iterator[Sequence[object]]:
 
 
 def _has_numbers(sheet: Sheet) -> bool:
-    top = (column.take(slice(200)).cells().tolist() for column in sheet.columns)
-    return any(looks_like_time(cell) or cell.startswith("=") for cells in top for cell in cells)
+    """One remark such as "500 h" does not make a sheet of notes a table."""
+    cells = (cell for column in sheet.columns for cell in column.take(slice(200)).cells().tolist())
+    times = [cell for cell in cells if looks_like_time(cell)]
+    return len(times) > 1 or any(cell[-1].isdigit() for cell in times)
