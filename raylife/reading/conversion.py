@@ -1,6 +1,7 @@
 """Takes the words and marks out of cells of time, and brings all times to one unit."""
 
 import re
+from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -25,6 +26,7 @@ class Bare(NamedTuple):
     sizes: Floats | None  # NaN where a cell names no unit
     shown: set[str]
     starred: Flags
+    plain: Floats | None = None  # the values, if every cell is a number with a decimal point
 
 
 def holds_units(column: Column) -> bool:
@@ -58,6 +60,8 @@ def with_unit_column(roles: Roles, spare: list[Column]) -> tuple[Roles, list[Col
 def bare(column: Column, star: str) -> Bare:
     """``star`` is the mark that takes the place of the * in 2600*."""
     starred = np.zeros(len(column.rows), dtype=bool)
+    with suppress(ValueError):
+        return Bare(column, None, set(), starred, column.text.astype(float))
     has_ranges = any(map(RANGE.fullmatch, column.text[:100].tolist()))
     worded = np.flatnonzero(np.strings.lstrip(column.text, "" if has_ranges else _PLAIN) != "")
     if not len(worded):

@@ -1,6 +1,7 @@
 """Turns columns with known roles into life data."""
 
 from dataclasses import replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ from raylife.models.errors import InputError, RowError
 from raylife.reading import conversion, life_table, status, units
 from raylife.reading.margins import star_means_running
 from raylife.reading.names import unit_in, words
-from raylife.reading.numbers import OPEN_ENDS, Times, decimal_mark, numbers, sample_of, times
+from raylife.reading.numbers import Times, decimal_mark, is_open, numbers, sample_of, times
 from raylife.reading.roles import AGES, ROLES, Roles
 from raylife.reading.sheet import Index, Sheet, counted, listed
 
@@ -52,6 +53,11 @@ class Layout:
         self._meanings = status.meanings(roles["status"], failed) if "status" in roles else {}
         if failed is not None:
             self._tell_of_other_codes()
+        if "entry" in roles and (gaps := is_open(roles["entry"])).any():
+            self.warnings.append(
+                f"Column {roles['entry']} has no age in {counted(int(gaps.sum()), 'row')}, whose "
+                "units were taken as watched from new."
+            )
         if "suspensions" in roles:
             self._drop_padding()
         # Beside a status, a star only points to a footnote.
@@ -64,6 +70,9 @@ class Layout:
         ages = [age.column for age in self._ages.values()]
         numeric = {role: column for role, column in self._roles.items() if role != "status"}
         self._marks = {r: decimal or decimal_mark(c, sheet, ages) for r, c in numeric.items()}
+        for role, age in self._ages.items():
+            if age.plain is not None and self._marks[role] == ".":  # so as to parse them only once
+                self._roles[role] = replace(age.column, stored=age.plain)
         if "lower" in roles and roles.keys() & {"removed", "at_risk"}:
             self.warnings.append(
                 "Units that left the table without failing were taken to run to the end of their "
@@ -103,7 +112,7 @@ class Layout:
         marked = counted(int(starred.sum()), "time")
         self.warnings.append(f"A * after a time was read as still running ({marked}).")
 
-    @property
+    @cached_property
     def has_running(self) -> bool:
         """Whether the columns in use show any unit that has not failed."""
         roles = self._roles
@@ -114,12 +123,7 @@ class Layout:
         }:
             return True
         if "upper" in roles:
-            worded = roles["upper"].text[np.isnan(roles["upper"].stored)]
-            ends = np.strings.lower(worded[np.strings.lstrip(worded, "0123456789.,") != ""])
-            is_open = not {*ends.tolist()}.isdisjoint((*OPEN_ENDS, "inf"))
-            return is_open or bool(
-                roles["upper"].blank.any() or np.isinf(roles["upper"].stored).any()
-            )
+            return bool(is_open(roles["upper"]).any())
         text = roles["time"].text
         return bool(np.strings.endswith(text, "+").any() or np.strings.startswith(text, ">").any())
 

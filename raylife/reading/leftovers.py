@@ -164,6 +164,8 @@ def _may_be_counts(column: Column, known: Known) -> bool:
     if (known.has_running and not lacks_count) or "at_risk" in known.roles:
         return False
     values = sample_of(column)
+    if np.all(values == 1) or np.isnan(values).all():  # groups may follow many single units
+        values = np.append(values, sample_of(column.take(slice(None, None, -1))))
     values = values[~np.isnan(values)]
     if not len(values) or np.any(values % 1 != 0) or values.min() < 0:
         return False

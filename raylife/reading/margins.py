@@ -226,11 +226,8 @@ def _mentions(sheet: Sheet, last: int) -> dict[int, Column]:
 
 
 def _numbers(column: Column) -> Floats:
-    text = np.strings.strip(column.text, "+*> hrs")
-    parts = range(0, len(text), 1000)
-    return np.concatenate(
-        [sample_of(replace(column, text=text).take(slice(i, None))) for i in parts]
-    )
+    bare = replace(column, text=np.strings.strip(column.text, "+*> hrs"))
+    return sample_of(bare, len(column.rows))
 
 
 def _adds_up(sheet: Sheet, index: int, start: int, least: int, means: bool = True) -> bool:

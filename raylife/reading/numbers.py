@@ -2,7 +2,8 @@
 
 import re
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from contextlib import suppress
+from dataclasses import dataclass
 from itertools import islice
 
 import numpy as np
@@ -19,7 +20,7 @@ WITH_STATUS = re.compile(  # a lone s is for seconds
     r"|cens(?:ored)?|running|survived|runout))\.?\)?"
 )
 _GAPS = " '’\u00a0\u202f\u2009"  # thousands separators that can mean nothing else
-_NUMBER = rf"[-+−]?(\d|[.,]\d)[\d.,{_GAPS}]*([eE][-+]?\d+)?"
+_NUMBER = rf"[-+−]?(\d|[.,]\d)[\d.．,{_GAPS}]*([eE][-+]?\d+)?"
 _TIME = re.compile(
     rf"[<>≤≥]?=? ?{_NUMBER} ?(?:[-+−]|\*+)?|[\[(] ?{_NUMBER}[;~,][^\])]*[\])]|[nN]a[nN]|[iI]nf"
 )
@@ -153,6 +154,15 @@ def decimal_mark(column: Column, sheet: Sheet, ages: list[Column]) -> str:
     )
 
 
+def is_open(column: Column) -> Flags:
+    """The cells that say there is no number: blanks, NA, *, Inf and the like."""
+    found = column.blank | np.isinf(column.stored)
+    worded = np.flatnonzero((column.text != "") & ((column.text < "0") | (column.text >= ":")))
+    words = (*OPEN_ENDS, "inf", "+inf", "infinity")
+    found[worded] = [cell.lower() in words for cell in column.text[worded].tolist()]
+    return found
+
+
 def numbers(column: Column, decimal: str, text: Texts | None = None) -> Floats:
     """The column's values, with NaN for an open end. ``text`` stands in for its cells."""
     text = column.text if text is None else text
@@ -174,7 +184,9 @@ def numbers(column: Column, decimal: str, text: Texts | None = None) -> Floats:
             if not pattern.fullmatch(text[i]):
                 raise _not_a_number(column, int(i), decimal)
             text[i] = re.sub(f"[{separators}]", "", text[i])
-    text = np.strings.replace(np.strings.replace(text, decimal, "."), "−", "-")
+    for mark, plain in ((decimal, "."), ("−", "-"), ("．", ".")):
+        if mark != plain and np.any(np.strings.find(text, mark) >= 0):
+            text = np.strings.replace(text, mark, plain)
     try:
         return np.where(is_stored, column.stored, text.astype(float))
     except ValueError:
@@ -233,12 +245,8 @@ def times(column: Column, decimal: str) -> Times:
     def having(test: Callable[[Texts, str], Flags], marks: str) -> Flags:
         return np.any([test(text, mark) for mark in marks], axis=0) & (strings.str_len(text) > 1)
 
-    try:
-        values = text.astype(float) if decimal == "." else None
-    except ValueError:
-        values = None
-    if values is not None:
-        return Times(values, values, np.zeros(len(values), dtype=bool))
+    if not np.isnan(column.stored).any():
+        return Times(column.stored, column.stored, np.zeros(len(text), dtype=bool))
     right = having(strings.endswith, "+") | having(strings.startswith, ">≥")
     left = having(strings.endswith, "-−") | having(strings.startswith, "<≤")
     bracketed = having(strings.startswith, "[(")
@@ -258,10 +266,13 @@ def times(column: Column, decimal: str) -> Times:
     return Times(lower, upper, left | right | bracketed)
 
 
-def sample_of(column: Column) -> Floats:
-    """The first values as plain numbers, or nothing if they are not."""
-    head = column.take(slice(0, _SAMPLE))
-    try:
-        return numbers(replace(head, text=np.strings.replace(head.text, ",", ".")), ".")
-    except InputError:
-        return np.array([np.nan])
+def sample_of(column: Column, size: int = _SAMPLE) -> Floats:
+    """The first values as plain numbers, near enough to judge a column by; or else one NaN."""
+    head = column.take(slice(size))
+    marked = [cell for cell in head.text.tolist() if "." in cell]
+    # Among whole numbers, 1.200 is more likely one of them.
+    is_grouped = 2 * len(marked) <= len(head.rows) and all(map(_grouped(",").fullmatch, marked))
+    for decimal in ",." if marked and is_grouped else ".,":
+        with suppress(InputError):
+            return numbers(head, decimal)
+    return np.array([np.nan])

@@ -120,7 +120,11 @@ class _Chooser:
     def life_table(self) -> None:
         """Numbers at risk, with the failures among them."""
         # Where each row is one unit, its place in the order adds nothing.
-        tallies = [c for c in self._amounts() if not np.all(sample_of(c) <= len(c.rows))]
+        tallies = [
+            column
+            for column in self._numeric("at_risk", "maybe count", "count", None)
+            if not np.all((sample_of(column) <= len(column.rows)) & (sample_of(column) % 1 == 0))
+        ]
         self._take("at_risk", [c for c in tallies if role_of(c.name) == "at_risk"])
         for failed in self._numeric("failed")[:1] * (not self.roles.keys() & {"at_risk", "count"}):
             unnamed = [c for c in self._spare(None, "maybe count", "count") if c in tallies]

@@ -65,7 +65,9 @@ def read_text(content: bytes, decimal: str | None) -> Sheet:
 
 
 def _without_code(text: str) -> str:
-    """The numbers of a vector as R or Python prints it, or as it is typed there."""
+    """Without a Markdown fence, or what R and Python put around the numbers of a vector."""
+    if text.lstrip().startswith("```"):
+        text = re.sub(r"(?m)^```\w*", "", text)
     if re.match(r"\s*(>.*\n\s*)?\[1\] ", text):
         return re.sub(r"(?m)^ *\[\d+\] |\A\s*>.*", "", text)
     vector = re.fullmatch(r"\s*(?:[\w.]+ *(?:<-|=) *)?(?:c\(|\[)([\d\s.,+eE-]+)[)\]]\s*", text)
