@@ -90,6 +90,8 @@ def _are_amounts(body: list[str], lines: list[str]) -> bool:
     head = lines[0].split() if lines else []
     if len(head) > 1 and not role_of(lines[0]) and all(map(role_of, head)):
         return False
+    if body and "," in lines[0] != body[0] and all("," in line for line in body):
+        return False
     has_cells = re.compile(
         r"\d+,( |\d{4}|[^\W\d]|\d+:)|.*(\t|:\d\d,)|[\d.]+ +[\d.]+\b(?<!\d{3})"
     ).match
@@ -110,15 +112,15 @@ def _has_spaced_decimals(body: list[str]) -> bool:
 
 def _is_a_list(body: list[str], delimiter: str) -> bool:
     """Whether a line such as 120 340 560 is several numbers, and not one in the millions."""
-    groups = [line.rstrip("+*- ").split(delimiter) for line in body]
-    long = [group for group in groups if len(group) > 2]
-    if not long or any(re.match(r"0\d", part) for group in groups for part in group[1:]):
+    lines = [line.rstrip("+*- ").split(delimiter) for line in body]
+    parts = [part for line in lines for part in line]
+    if not lines or len(lines[0]) < 3 or any(re.match(r"0\d", part) for part in parts):
         return False
-    return (
-        len(groups[0]) > 2
-        and all(len(g[0]) > 1 or len(g[-1]) < 3 for g in long)
-        and (all(len(group) == len(groups[0]) for group in groups[:-1]))
-    )
+    if any(len(line) != len(lines[0]) for line in lines[:-1]):
+        return False
+    is_rising = parts == sorted(parts, key=lambda part: (len(part), part))
+    is_even = all(len(part) == 3 for part in parts)
+    return is_rising or is_even or len(lines[0]) > 3 or any(len(line[-1]) < 3 for line in lines)
 
 
 def _spaces_group_digits(head: list[str], is_ragged: bool) -> bool:

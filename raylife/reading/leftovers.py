@@ -14,9 +14,14 @@ from raylife.reading.numbers import OPEN_ENDS, holds_dates, holds_years, is_nume
 from raylife.reading.roles import AGES, Roles, unsure
 from raylife.reading.sheet import Column, listed
 
-_NOTHING = {*OPEN_ENDS, "0", "ok", "nil", "good", "fine", "keine", "kein", "--", "—", "#n/a"}
+_NOTHING = {*OPEN_ENDS, "0", "ok", "nil", "good", "fine", "absent", "active", "keine", "—", "#n/a"}
 _OUTCOME = re.compile(r"\b(ok\b|still\b|broke|crack|leak|fail|surviv|suspen|censor)")
-_OUTCOME_NAMES = [["outcome"], ["result"], ["flag"], ["indicator"]]
+_OF_OUTCOME = re.compile(
+    r"\b(outcome|result|flag|indicator|state|status|disposition|zustand|estado|[eé]tat)\b"
+    r"|(?<!test )(?<!ing )\bcondition$"
+)
+_AFTER_FAILURE = re.compile(r"repair|rma\b|claim|return|replace")
+_TALLY = re.compile(r"(?-i:[x×]) ?\d+|\d+ ?(?:[x×]|pcs?|pieces|units|items|stk)\.?", re.IGNORECASE)
 _NO_FAILURE = re.compile(
     r"schedul|prevent|planned|overhaul|mainten|upgrade|sold|lost|retire|remov|running|censor|susp"
 )
@@ -134,28 +139,53 @@ def _may_be_status(column: Column, known: Known) -> bool:
     has_gaps = bool(column.blank.any() or found & {*OPEN_ENDS, "#n/a"})
     is_mark = len(found) == 2 and "" in found and len(max(found, key=len)) < 3
     if topic == "a comment":
-        return is_mark or ("ok" in found and len(found) > 1 and not has_gaps)
+        return is_mark or ("ok" in found and len(found) == 2 and not has_gaps)
     if len(found) == 1:
         return False
     if is_mark or status.is_binary(column) or (holds_dates(column) and has_gaps):
         return True
+    if has_gaps and _AFTER_FAILURE.search(name.lower()):
+        return True
     if topic == "a cause of failure":
         return has_gaps or bool(found & _NOTHING or _NO_FAILURE.search(" ".join(found)))
-    if topic == "a label" and has_gaps and not re.search(r"\d", "".join(found)):
+    if topic == "a label" and found & _NOTHING and not re.search(r"\d", "".join(found)):
         return True  # as is the component that failed
-    has_outcomes = len(found) <= 3 and _OUTCOME.search(" ".join(found))
-    if has_outcomes or (len(found) <= 3 and words(name)[-1:] in _OUTCOME_NAMES):
+    if len(found) <= 3 and _OUTCOME.search(" ".join(found)):
+        return True
+    if len(found) <= 6 and _OF_OUTCOME.search(" ".join(words(name))):
         return True
     if topic or holds_dates(column):
         return False
     if is_numeric(column):
         is_code = role_of(name) == "maybe status" or found <= {"-1", "0", "1", "2"}
         return is_code or (has_gaps and not known.is_time_chosen)
-    if has_gaps:  # a few words with no header over them are a comment
-        return not (name.isdigit() and all(" " in cell for cell in cells if cell))
+    if has_gaps:  # but an occasional sentence is a comment
+        is_prose = all(cell.count(" ") > (not name.isdigit()) for cell in cells if cell)
+        return not (is_prose and (name.isdigit() or column.blank.mean() > 0.5))
     is_series = found == {"a", "b"} or len({re.sub(r"\d+", "0", code) for code in found}) == 1
     is_reason = re.search(r"reason|why|remov|grund", name.lower())
     return bool(found & _NOTHING or is_reason) or (len(found) == 2 and not is_series)
+
+
+def _whole_numbers(column: Column) -> Floats:
+    """A sample of the filled cells, or nothing unless they are whole and not negative."""
+    if len(column.rows) > 1000:  # groups may follow many single units
+        column = column.take(np.r_[:500, -500:0])
+    if np.isnan(values := sample_of(column)).all() and is_numeric(column):  # for a stray word
+        values = sample_of(column.take(np.strings.isdecimal(column.cells())))
+    values = values[~np.isnan(values)]
+    return values[:0] if np.any(values % 1 != 0) or np.any(values < 0) else values
+
+
+def _leaps(column: Column, values: Floats) -> bool:
+    """Whether numbers such as 1, 1, 2, 47 belie a header that only suggests a label or a group."""
+    name = words(column.name)
+    is_sure = {*name} & {"id", "serial", "sn", "index", "age"} or role_of(column.name) == "group"
+    if is_sure or (topic_of(column.name) == "a measurement" and "size" not in name):
+        return False
+    distinct = np.unique(values)
+    leap = np.max(distinct[1:] / distinct[:-1], initial=1)
+    return bool(distinct[0] == 1 and (5 if np.sum(values == 1) > 1 else 10) < leap < 1000)
 
 
 def _may_be_counts(column: Column, known: Known) -> bool:
@@ -163,31 +193,28 @@ def _may_be_counts(column: Column, known: Known) -> bool:
     lacks_count = "count" not in known.roles
     if (known.has_running and not lacks_count) or "at_risk" in known.roles:
         return False
-    values = sample_of(column)
-    if np.all(values == 1) or np.isnan(values).all():  # groups may follow many single units
-        values = np.append(values, sample_of(column.take(slice(None, None, -1))))
-    values = values[~np.isnan(values)]
-    if not len(values) or np.any(values % 1 != 0) or values.min() < 0:
+    if lacks_count and any(map(_TALLY.fullmatch, column.text[-1000:].tolist())):
+        return topic_of(column.name) not in ("a label", "a group", "a measurement")
+    if not len(values := _whole_numbers(column)):
         return False
     if may_count_units(column.name):
         return True
     if not lacks_count and _could_be_at_risk(values, sample_of(known.roles["count"])):
-        return topic_of(column.name) != "a measurement"
-    # As pandas and R write them.
-    is_row_name = column.name in ("1", "row") and len(np.unique(values)) == len(values)
-    if is_row_name and not any(c.name.isdigit() for c in known.roles.values()):
-        return False
+        return topic_of(column.name) not in ("a measurement", "a label")
+    if column is known.first and len(np.unique(values)) == len(values):
+        is_row_name = column.name in ("1", "row")  # as pandas and R write them
+        has_gaps_only = len(values) > 3 and values.max() < 2 * len(values)
+        if has_gaps_only or (
+            is_row_name and not any(c.name.isdigit() for c in known.roles.values())
+        ):
+            return False
     if _numbers_rows(column):  # but 0, 1, 2 after the times may as well be withdrawals
         return values.min() == 0 and column is not known.first and not _is_explained(column)
-    if _is_explained(column) or role_of(column.name) in ("maybe time", "at_risk"):
-        # Whatever its name, a column of 1, 1, 2, 47 labels nothing.
-        is_vague = topic_of(column.name) == "a label" or "size" in words(column.name)
-        leap = np.max(np.unique(values)[1:] / np.unique(values)[:-1], initial=1)
-        return bool(
-            lacks_count and is_vague and len(values) > 2 and values.min() == 1 and 5 < leap < 1000
-        )
+    if _is_explained(column) or role_of(column.name) in ("maybe time", "maybe status", "at_risk"):
+        return lacks_count and _leaps(column, values)
     if np.ptp(values) == 0 or holds_years(column):
-        return bool(len(values) > 1 and 1 < values[0] < _SMALL)
+        most = 100 * _SMALL if column.blank.any() else _SMALL
+        return bool(len(column.rows) > 1 and 1 < values[0] < most)
     time = next(known.roles[role] for role in AGES if role in known.roles)
     if len({re.sub(r"\d+", "", c.name) or c.name for c in (column, time)}) == 1:
         return False  # another sample, as Temp80 is beside Temp100

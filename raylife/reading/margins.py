@@ -120,8 +120,8 @@ def star_means_running(sheet: Sheet) -> bool:
 def heeding_prose(sheet: Sheet, units: int, has_running: bool) -> Sheet:
     """A title or a note may tell of units that have no row."""
     for row, text in sheet.prose:
-        is_aside = not _HOW_MANY.search(text) and (row < sheet.rows[0] or NOTE.match(text))
-        tells = SURVIVAL.search(text) and not is_aside and not _NO_SURVIVORS.search(text)
+        is_remark = row < sheet.rows[0] or bool(NOTE.match(text))
+        tells = _tells_of_survivors(text, needs_number=is_remark)
         stated = _SAMPLE_SIZE.search(text)
         is_short = stated and int(stated[stated.lastindex or 1][:18]) > units
         if not has_running and (tells or is_short):
@@ -133,6 +133,14 @@ def heeding_prose(sheet: Sheet, units: int, has_running: bool) -> Sheet:
         if stated and is_short:
             sheet = sheet.warning(f"Row {row} says {stated[0]!r}, but the table holds {units:,}.")
     return sheet
+
+
+def _tells_of_survivors(text: str, needs_number: bool) -> bool:
+    if not (found := SURVIVAL.search(text)) or _NO_SURVIVORS.search(text):
+        return False
+    before, after = text[: found.start()][-40:], text[found.end() :]
+    has_number = _HOW_MANY.search(before) or re.match(r"\w*( units)?\W*(at|after|to)?\W*\d", after)
+    return bool(has_number) or not needs_number
 
 
 def without_summaries(sheet: Sheet) -> Sheet:
@@ -275,7 +283,7 @@ def _adds_up_unlabelled(sheet: Sheet, last: int) -> bool:
     first = sheet.columns[0]
     if first.blank[last] and counts_rows(first.take(slice(last))):
         return True
-    if not (stands_out or is_uneven or last > 4):
+    if not (stands_out or is_uneven or last > 4) or (len(sheet.columns) > 1 and counts_rows(first)):
         return False
     # A mean has more decimals than the times, where a time that happens to equal it has not.
     decimals = [len(re.sub(r"^\d*[.,]?", "", c)) for c in sheet.line(last) if looks_like_time(c)]

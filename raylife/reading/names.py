@@ -42,14 +42,14 @@ _NAMES = {
     "group": """group lot batch line machine site plant supplier vendor design rig shift model sex
         gender treatment treated arm operator""",
     "label": """id index row no nr obs observation serial sn unit item sample specimen part subject
-        unit_id unit_no serial_number serial_no unnamed_0 rank order i s_n""",
+        unit_id unit_no serial_number serial_no unnamed_0 rank order i s_n test""",
 }
 _ROLES = {name: role for role, names in _NAMES.items() for name in names.split()}
 _FILLER = {"in", "of", "millions", "thousands", *SPELLINGS}
 # One of these words in a header tells why its column has no bearing on the lives.
 _TOPICS = {
     "a comment": """comment comments note notes remark remarks description details bemerkung
-        bemerkungen kommentar commentaire observaciones""",
+        bemerkungen kommentar commentaire observaciones observations info memo""",
     "a cause of failure": "mode modes cause causes mechanism defect fault ursache",
     "a measurement": """temp temperature celsius kelvin fahrenheit degc volt volts voltage kv
         current amps load stress strain pressure bar psi mpa gpa kn speed rpm hz humidity rh torque
@@ -58,7 +58,8 @@ _TOPICS = {
         mttr temperatur""",
     "a label": """id serial sn index row rank order name tag asset ref key uid pump bearing motor
         engine valve fan vehicle truck aircraft device component equipment board cell patient
-        specimen sample subject position slot channel station socket run trial seriennummer pumpe""",
+        specimen sample subject position slot channel station socket run trial
+        seriennummer pumpe""",
     "a group": f"""{_NAMES["group"]} subset strata stratum material alloy manufacturer maker make
         brand customer location region country factory product version revision variant grade
         class series colour color technician tester inspector engineer lab chamber bench fleet
@@ -117,6 +118,8 @@ def topic_of(name: str) -> str | None:
     if "?" in name or may_count_units(name) or hints_at(name) == "maybe status":
         return None
     topic = next((t for t, known in _TOPICS.items() if {*found} & {*known.split()}), None)
+    if found == ["failure", "code"]:
+        return "a cause of failure"
     if re.search(r"\b(fail|broke|dead|ok\b|running|surviv|remov|replac)", " ".join(found)):
         return topic if topic in ("a cause of failure", "a comment", "a measurement") else None
     if topic is None and (
@@ -125,10 +128,10 @@ def topic_of(name: str) -> str | None:
         return "a label"
     if topic is None and len(found) > 1 and found[-1] == "number":
         return "a label"
-    bracketed = re.search(
-        r"[(\[](?!n[)\]]|pc|st|ea|no|unit)([^\d=/)\]#-]{1,4}|\w+/\w\w+)[)\]]|°|%", name
+    has_unit = re.search(
+        r"[(\[]([kmµM]?([CFKVAWNJgm]|Pa|Nm)|lbf?|in|ft|\w+/\w\w+|\W)[)\]]|[°%]", name
     )
-    return topic or ("a measurement" if bracketed and not unit_in(name) else None)
+    return topic or ("a measurement" if has_unit and not unit_in(name) else None)
 
 
 def unit_in(name: str) -> str | None:
@@ -148,7 +151,15 @@ def may_count_units(name: str) -> bool:
         r"|\b(sample|group|lot|batch|fleet) size\b",
         found,
     )
-    return bool(is_tally or re.match(r"# ?\w", name)) and hints_at(name) != "maybe time"
+    is_vague = (is_tally or re.match(r"# ?\w", name)) and hints_at(name) != "maybe time"
+    return bool(is_vague or (found.startswith("units ") and " per " not in found))
+
+
+def may_be_life(name: str) -> bool:
+    """Unlike "Hours per day" or "Warranty months", "Miles since new" says nothing else."""
+    of_use = """operating operation run running service total test elapsed at to in on of since new
+        until use failure fail failed removal event end final actual"""
+    return set(words(name)) <= {*_OF_TIME, *SPELLINGS, *of_use.split(), "t"}
 
 
 def may_be_entry(name: str) -> bool:

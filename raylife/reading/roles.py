@@ -6,7 +6,7 @@ import numpy as np
 
 from raylife.models.errors import InputError, unknown
 from raylife.reading import status
-from raylife.reading.names import hints_at, may_be_entry, role_of, topic_of, words
+from raylife.reading.names import hints_at, may_be_entry, may_be_life, role_of, topic_of, words
 from raylife.reading.numbers import (
     counts_rows,
     holds_clock_times,
@@ -122,12 +122,12 @@ class _Chooser:
         # Where each row is one unit, its place in the order adds nothing.
         tallies = [
             column
-            for column in self._numeric("at_risk", "maybe count", "count", None)
+            for column in self._numeric("at_risk", "maybe count", None)
             if not np.all((sample_of(column) <= len(column.rows)) & (sample_of(column) % 1 == 0))
         ]
         self._take("at_risk", [c for c in tallies if role_of(c.name) == "at_risk"])
         for failed in self._numeric("failed")[:1] * (not self.roles.keys() & {"at_risk", "count"}):
-            unnamed = [c for c in self._spare(None, "maybe count", "count") if c in tallies]
+            unnamed = [c for c in self._spare(None, "maybe count") if c in tallies]
             self._take("at_risk", [c for c in unnamed if _falls_by(c, failed)])
         if "at_risk" not in self.roles:
             return
@@ -149,8 +149,8 @@ class _Chooser:
         self._take("count", self._spare("count"))
         if "count" not in self.roles:
             self._take("count", list(filter(self._is_count, self._numeric("maybe count"))))
-        # Hundreds "removed" in every row are more likely years, dates or readings of a meter.
-        doubts = {"entry": counts_rows, "removed": lambda c: bool(np.all(sample_of(c) > 200))}
+        # Thousands "removed" in every row are more likely years, dates or readings of a meter.
+        doubts = {"entry": counts_rows, "removed": lambda c: bool(np.all(sample_of(c) > 1900))}
         for role, is_doubtful in doubts.items():
             for column in self._numeric(role) * (role not in self.roles):
                 if is_doubtful(column) and sample_of(column)[0]:
@@ -166,7 +166,8 @@ class _Chooser:
         if counts_rows(column) or least > (
             1 if is_measure else 10 if len(name) < 2 and name != ["n"] else np.inf
         ):
-            raise unsure(column, "count the units of each row", f"--count {column}")
+            remedy = f"--count {column}, --at-risk {column} in a life table"
+            raise unsure(column, "count the units of each row", remedy)
         return True
 
     def times(self) -> None:
@@ -191,9 +192,8 @@ class _Chooser:
             if not self.roles.keys() >= {"lower", "upper"}:
                 raise InputError("an interval needs both its ends; give --lower and --upper")
             start, end = self.roles["lower"], self.roles["upper"]
-            if not is_given and (
-                holds_dates(start) or holds_clock_times(start) or holds_years(start)
-            ):
+            is_yearly = holds_years(start) and not re.match("lower|left", start.name.lower())
+            if not is_given and (holds_dates(start) or holds_clock_times(start) or is_yearly):
                 if holds_dates(start) and self._amounts("unit", "maybe time"):
                     del self.roles["lower"], self.roles["upper"]
                     return False
@@ -268,7 +268,7 @@ class _Chooser:
         if not dates:
             return
         if time is not None:
-            is_named = role_of(time.name) in ("time", "unit", "failed") or (
+            is_named = role_of(time.name) in ("time", "unit", "failed", "maybe time") or (
                 hints_at(time.name) == "maybe time" or re.search(r"[(\[]", time.name)
             )
             is_serial = self._columns.index(time) < self._columns.index(dates[0]) and not np.any(
@@ -298,7 +298,7 @@ class _Chooser:
         rivals = [
             column
             for column in self._amounts("unit", "maybe time", *[None] * is_weak)
-            if (is_weak or role_of(column.name) != "maybe time")
+            if (is_weak or (role_of(column.name) != "maybe time" and may_be_life(column.name)))
             and topic_of(column.name) is None
             and not may_be_entry(column.name)
             and (is_life(column.name) or not is_life(time.name))
@@ -367,11 +367,14 @@ def _falls_by(column: Column, failed: Column) -> bool:
     drops, failures = -np.diff(sample_of(column)), sample_of(failed)[:-1]
     if len(drops) != len(failures) or len(drops) < 2 or not failures.any():
         return False
-    if np.all(drops >= failures) and np.any(drops > failures) and sample_of(column)[-1] > 1:
-        if role_of(column.name) != "maybe count":
-            return False
-        raise unsure(column, "hold the numbers at risk", f"--at-risk {column}, --count {column}")
-    return np.array_equal(drops, failures)
+    is_exact = np.array_equal(drops, failures)
+    if status.is_binary(failed):  # the rows may then be single units, or groups of them
+        if is_exact and role_of(column.name) == "maybe count":
+            raise unsure(
+                column, "hold the numbers at risk", f"--at-risk {column}, --count {column}"
+            )
+        return False
+    return is_exact
 
 
 def _are_survivors(running: Column, failed: Column) -> bool:

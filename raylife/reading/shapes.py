@@ -78,7 +78,8 @@ def _could_be_times(grid: Floats) -> bool:
     is_numbering = grid[0, 0] == 1 and np.all(np.diff(grid[:, 0]) == 1)
     is_flag = np.isin(grid, (0, 1, 2)).all(axis=0).any()
     is_chain = np.any(np.all(grid[1:, :-1] == grid[:-1, 1:], axis=0))
-    return not (is_numbering or is_flag or is_chain or np.isnan(grid[0]).all() or np.any(grid == 0))
+    is_unread = np.isnan(grid).all(axis=0).any() or np.isnan(grid).all(axis=1).any()
+    return not (is_numbering or is_flag or is_chain or is_unread or np.any(grid <= 0))
 
 
 def _is_one_series(lines: Floats, gaps_matter: bool) -> bool:
