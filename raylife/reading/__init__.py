@@ -25,6 +25,7 @@ from raylife.reading.layout import Layout
 from raylife.reading.numbers import is_numeric
 from raylife.reading.roles import ROLES, Roles, assign, find
 from raylife.reading.sheet import Column, Index, Sheet, listed
+from raylife.reading.summaries import without_summaries
 
 
 class Options(TypedDict, total=False):
@@ -169,7 +170,7 @@ def _table(source: object, given: Options, names: list[str]) -> Sheet:
     rows = str(given["rows"]).strip().lower() if "rows" in given else None
     sheet = with_header(sheet, {str(name).strip().lower() for name in names}, rows)
     if rows in (None, "visible"):
-        sheet = margins.without_summaries(sheet)
+        sheet = without_summaries(sheet)
     return margins.with_hidden_rows_told(sheet)
 
 

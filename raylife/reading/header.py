@@ -84,17 +84,16 @@ def _is_subheading(top: list[list[str]], index: int) -> bool:
     if any(re.search(r"\d", re.sub(r"\d ?=|= ?\d|0/1|1/0", "", cell)) for cell in cells):
         return False
     over_numbers = [c for c, under in zip(cells, below, strict=True) if looks_like_time(under)]
-    if any(cell and cell.lower() in OPEN_ENDS for cell in over_numbers):
-        return False
-    names = [
-        cell
-        for cell in cells
-        if (role_of(cell) and len(cell) > 1 and cell.lower() not in WORDS)
-        or re.search(r"\w[=/]\w| = ", cell)
+    if sum(cell.lower() in WORDS for cell in over_numbers) > 1:  # as in "failed, censored"
+        return True
+    is_name = [
+        bool(role_of(cell) and len(cell) > 1) or bool(re.search(r"\w ?= ?\w|^[(\[]|^[01FY]/", cell))
+        for cell in over_numbers
+        if cell
     ]
-    is_pair = sum(cell.lower() in WORDS for cell in over_numbers) > 1
+    has_legend = any("=" in cell[1:] for cell in cells)
     has_status = any(cell.lower() in WORDS for cell in cells)
-    return bool(over_numbers) and (is_pair or (bool(names) and not has_status))
+    return all(is_name) and (any(is_name) or has_legend) and not has_status
 
 
 def _completes(above: list[str], names: list[str]) -> bool:

@@ -90,7 +90,8 @@ def _doubt(column: Column, known: Known) -> InputError | None:
         if not known.status:
             remedy += f", --status {column} with --failed for codes"
         return unsure(column, "count units", remedy)
-    if np.strings.startswith(column.text[:1000], "=").any() and not _is_explained(column):
+    has_bearing = not _is_explained(column) or topic_of(column.name) == "a cause of failure"
+    if has_bearing and np.strings.startswith(column.text[:1000], "=").any():
         return InputError(
             f"the formulas of column {column} were never calculated; open the file in a "
             f"spreadsheet and save it again, or give --ignore {column}"
@@ -121,6 +122,9 @@ def _is_explained(column: Column) -> bool:
 def _numbers_rows(column: Column) -> bool:
     """Consecutive numbers, even if the table was then sorted by something else."""
     values = sample_of(column)
+    runs = np.split(values, np.flatnonzero(values == 1)[1:])
+    if values.max() > 2 and all(np.array_equal(r, np.arange(1, max(2, len(r)) + 1)) for r in runs):
+        return True  # afresh in each group
     steps = np.diff(values if len(values) < 4 else np.sort(values))
     return bool(len(values) > 1 and np.all(steps == 1) and (len(values) > 2 or values[0] > 0))
 

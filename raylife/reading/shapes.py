@@ -138,7 +138,11 @@ def upright(sheet: Sheet, asked_for: set[str]) -> Sheet:
         for i in range(len(body.rows))
     ]
     turned = replace(
-        body, columns=columns, delimiter=(body.delimiter or "").strip(" ") or None, hidden=()
+        body,
+        columns=columns,
+        delimiter=(body.delimiter or "").strip(" ") or None,
+        hidden=(),
+        sums=(),
     )
     turned = turned.take(np.any([~column.blank for column in columns], axis=0))
     return turned.noting("the table lies on its side, so its rows were read as columns")

@@ -80,6 +80,7 @@ class Sheet:
     warnings: tuple[str, ...] = ()  # what a reader of the results must know
     prose: tuple[tuple[int, str], ...] = ()  # titles, comments and footnotes, by row
     hidden: tuple[int, ...] = ()  # rows that a spreadsheet does not show
+    sums: tuple[int, ...] = ()  # rows in which a formula sums up its own column
 
     @property
     def rows(self) -> Integers:

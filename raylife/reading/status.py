@@ -67,7 +67,8 @@ def is_worded(column: Column) -> bool:
 
 def has_telling_code(column: Column) -> bool:
     found = set(codes(column).values())
-    return bool(found & _TELLING) or (len(found) > 1 and "f" in found and found <= {"", *WORDS})
+    known = found & {"", *WORDS}
+    return bool(found & _TELLING) or ("f" in known and 2 * len(known) > max(len(found), 2))
 
 
 def flags_for(column: Column) -> str:

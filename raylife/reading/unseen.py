@@ -22,6 +22,9 @@ _FILLED = re.compile(rb"""<(?:\w+:)?c\b[^>]*?\br=["']([A-Z]+)(\d+)["'][^>]*(?<!/
 _NOTABLE = re.compile(rb"""<(?:\w+:)?f[ >/]| t=["']e["']| hidden=["'][1t]""")
 _TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
 _OFFICE = "{urn:oasis:names:tc:opendocument:xmlns:office:1.0}"
+_OVER_ROWS = re.compile(
+    r"(?:SUM|SUBTOTAL|AVERAGE|MEDIAN|MIN|MAX|STDEV)[A-Z.]*\((?:\d+[,;])?([A-Z]+)\d+:\1\d+"
+)
 _ERROR = re.compile(r"#[A-Z/0]+[!?A]?|Err:\d+")
 
 
@@ -29,6 +32,7 @@ _ERROR = re.compile(r"#[A-Z/0]+[!?A]?|Err:\d+")
 class Unseen:
     hidden: list[int] = field(default_factory=list)
     faults: dict[Place, str] = field(default_factory=dict)  # the error, or the formula
+    sums: list[int] = field(default_factory=list)  # rows with a formula over the cells above
     merged: list[tuple[Place, Place]] = field(default_factory=list)
 
 
@@ -61,6 +65,11 @@ def _column(reference: str) -> int:
     return sum((ord(letter) - ord("A") + 1) * 26**i for i, letter in enumerate(letters)) - 1
 
 
+def _sums_up(formula: str | None, column: int) -> bool:
+    found = _OVER_ROWS.search(re.sub(r"[$\[]|\.(?=\$?[A-Z]+\$?\d)", "", formula or ""))
+    return bool(found and _column(found[1]) == column)
+
+
 def _in_markup(markup: bytes, is_stale: bool) -> Unseen:
     """Writers that do not calculate store nothing, or else 0 and a request to recalculate."""
     found, row = Unseen(), -1
@@ -75,6 +84,7 @@ def _in_markup(markup: bytes, is_stale: bool) -> Unseen:
             column = _column(cell.attrib["r"]) if "r" in cell.attrib else column + 1
             parts = {part.tag.rpartition("}")[2]: part.text or "" for part in cell}
             value, formula = parts.get("v", ""), parts.get("f")
+            found.sums += [row] * _sums_up(formula, column)
             if cell.get("t") == "e":
                 found.faults[row, column] = value or "#N/A"
             elif formula is None:
@@ -117,6 +127,7 @@ def _in_ods_row(line: ElementTree.Element, rows: range, width: int, found: Unsee
             continue
         refuse_size(rows.stop, width := max(width, end))
         is_filled = True
+        found.sums += [rows[0]] * _sums_up(formula, columns[0])
         if (span := int(cell.get(f"{_TABLE}number-rows-spanned", 1))) > 1:
             found.merged.append(((rows[0], columns[0]), (rows[0] + span - 1, columns[0])))
         if _ERROR.fullmatch(text) or (formula and not has_value and not len(cell)):

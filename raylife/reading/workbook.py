@@ -2,6 +2,7 @@
 
 import datetime
 import io
+import re
 import zipfile
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
 
 MAX_UNPACKED = 500_000_000  # bytes; a full sheet of ten columns takes about 400 MB
 MAX_PACKING = 200  # real sheets shrink about tenfold
+_ISO_DURATION = re.compile(r"PT(\d+)H(\d+)M([\d.]+)S")
 _DAY_ZERO = datetime.datetime(1899, 12, 31)
 
 
@@ -86,15 +88,18 @@ def _sheet(book: "CalamineWorkbook", name: str, found: unseen.Unseen) -> Sheet:
             if left < len(rows[top]) and any(cell != "" for cell in rows[row]):
                 put(row, left, rows[top][left])
     sheet = Sheet(stack(in_blocks(_with_durations(rows), mixed=True)), notes=(f"sheet {name!r}",))
-    return replace(sheet, hidden=tuple(row + 1 for row in found.hidden))
+    hidden, sums = (tuple(row + 1 for row in part) for part in (found.hidden, found.sums))
+    return replace(sheet, hidden=hidden, sums=sums)
 
 
 def _with_durations(rows: list[list[object]]) -> Iterator[Sequence[object]]:
-    """Unless its format is [h]:mm, a duration of a day or more comes as a date early in 1900."""
+    """A duration of a day or more may come as a date early in 1900, or from ods as PT36H00M00S."""
     for row in rows:
         for i, cell in enumerate(row):
             if isinstance(cell, datetime.datetime) and cell < datetime.datetime(1900, 3, 1):
                 row[i] = cell - _DAY_ZERO
+            elif isinstance(cell, str) and (clock := _ISO_DURATION.fullmatch(cell)):
+                row[i] = "{}:{:0>2}:{:0>2}".format(*clock.groups())
         yield row
 
 

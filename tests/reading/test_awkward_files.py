@@ -73,6 +73,12 @@ SHAPES = {
     "ID,Hours / P1,1130 / P2,1870 / P3,2600 / Razem,5600": THREE,
     "ID,Hours / P1,1130 / P2,1870 / P3,2600 / Mean,1867 / Min,1130 / Max,2600": THREE,
     "Lot,Hours / A,1130 / A,1870 / A Total,3000 / B,2600 / B Total,2600 / Grand Total,5600": THREE,
+    "Unit,Hours / Total,5600 / 1,1130 / 2,1870 / 3,2600": THREE,
+    "Week,Units,Failures / 1,100,2 / 2,98,5 / 3,93,4": TABLE,
+    "Failures: 1130 1870 / Suspensions: 2600": ONE_RUNNING,
+    "```csv / Hours / 1130 / 1870 / 2600 / ```": THREE,
+    "ID,Hours,Status / P1,1130,F / P2,1870,F / P3,2600,S / Total,5600,F": ONE_RUNNING,
+    "Comment,Hours,Temp / noisy,1130,40 / hot,1870,80 / total loss,2600,60": THREE,
     "Supplier,Hours / Total,1130 / Shell,1870 / Total,2600": THREE,
     "Name,Hours / Ann,100 / Bob,200 / Eve,300": "100 200 300",
     "10 / 20 / 30 / 60": "10 20 30 60",
@@ -100,14 +106,14 @@ EXPORTS = {
     ),
     " time n.risk n.event survival std.err lower 95% CI upper 95% CI"
     " / 9 11 1 0.909 0.0867 0.7541 1.000 / 13 10 1 0.818 0.1163 0.6192 1.000": "9 13 13+x9",
-    "event_at,removed,observed,censored,entrance,at_risk / 0,0,0,0,3,3 / 5,2,1,1,0,3 / 8,1,1,0,0,1": (
-        "5 5+ 8"
-    ),
+    "event_at,removed,observed,censored,entrance,at_risk"
+    " / 0,0,0,0,3,3 / 5,2,1,1,0,3 / 8,1,1,0,0,1": "5 5+ 8",
 }
 HARMLESS_COLUMNS = {
     "Laufzeit;Ausfall / 1130;ja / 1870;ja / 2600;nein": ONE_RUNNING,
     "Hours,Status,Pcs / 1130,F,1 / 1870,F,2 / 2600,S,47": "1130 1870x2 2600+x47",
     "Foo,Hours / 1,1130 / 2,1870 / 3,2600": THREE,
+    "Lot,k,Hours / A,1,5 / A,2,7 / A,3,9 / B,1,4 / B,2,8": "5 7 9 4 8",
     "Pump,Hours / 3,1130 / 7,1870 / 12,2600": THREE,
     "Ticket,Hours / 40417,1130 / 40533,1870 / 40202,2600": THREE,
     "Hours,Comment / 1130, / 1870,noisy / 2600,": THREE,
@@ -251,6 +257,14 @@ REFUSED = {
     "101 1130 85 12 / 105 1870 90 14 / 109 2600 80 13": "--time",
     "Month,At risk,Failures / 1,100,2 / 2,99,5 / 3,90,4": "row 2.*at risk",
     "start,stop,event / 5,5,1 / 0,7,1 / 2,9,0": "cannot leave as it enters",
+    "Hours / #N/A / 1870": "row 2",
+    "Hours / 1130 / > 2600 hours or more": "row 3",
+    "Hours,Zq / 1130,F / 1870,lost / 2600,S": "--status 'Zq'",
+    "Hours,Status,Szt / 1130,F, / 1870,F, / 2600,S,47": "--count 'Szt'",
+    "Hours,Status,Nr / 1130,F,1 / 1870,F,2 / 2600,S,47": "--count 'Nr'",
+    "Time,R / 12,2 / 19,2 / 31,2": "--removed 'R'",
+    "Hours,Reason / 1130,seal / 1870,bearing / 2600,scheduled": "--status 'Reason'",
+    "Pump,Start date,End date / 11,44935,45168 / 25,44958,45363": "dates",
     "ID,Hours / P1,1130 / P2,n/a": "row 3",
     "ID,Hours / P1,unknown / P2,1130": "row 2",
     "ID,Hours,Status / P1,1130,F / P2,,S": "row 3",

@@ -138,10 +138,14 @@ def test_formulas_with_results_or_with_no_bearing_are_read():
         page.write_formula(1, 1, "=IF(A2<15,1,0)", None, 1)
         page.write_formula(2, 1, "=IF(A3<15,1,0)", None, 0)
 
-    lines = [["Hours", "Failed", "Days"], [10, 0, "=A2/24"], [20, 0, "=A3/24"], ["=SUM(A2:A3)"]]
-    assert tally(reading(xlsx(lines[:3], finish)).data) == units("10 20+")
-    with pytest.raises(rl.InputError, match="row 4"):
-        reading(xlsx(lines, finish))
+    lines = [["Hours", "Failed", "Days"], [10, 0, "=A2/24"], [20, 0, "=A3/24"]]
+    assert tally(reading(xlsx(lines, finish)).data) == units("10 20+")
+
+
+def test_a_formula_over_its_own_column_is_no_unit():
+    found = reading(xlsx([["Hours"], [100], [200], [600], ["=AVERAGE(A2:A4)"]]))
+    assert tally(found.data) == units("100 200 600")
+    assert "row 5" in found.warnings[0]
 
 
 @pytest.mark.parametrize("style", ["[h]:mm:ss", "h:mm"])
