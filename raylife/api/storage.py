@@ -1,6 +1,7 @@
 """Saved fits: one netCDF file, laid out as docs/api.md describes."""
 
 import hashlib
+import io
 import json
 import warnings
 from collections.abc import Sequence
@@ -53,9 +54,10 @@ def save(fit: FitRecord, path: PathLike) -> None:
         "raylife": text,
         "raylife_sha256": _digest(tree, text),
     }
-    content = tree.to_netcdf(engine="h5netcdf")  # in memory: HDF5 crashes when a write fails
+    # In memory first, as HDF5 crashes the process when a write fails.
+    tree.to_netcdf(content := io.BytesIO(), engine="h5netcdf")
     with replacing(path) as draft:
-        draft.write_bytes(content)
+        draft.write_bytes(content.getvalue())
 
 
 def _column(table: Sequence[Row], name: str) -> Floats | NDArray[np.object_]:

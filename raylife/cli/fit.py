@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Iterable
 from dataclasses import asdict
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, Unpack
 
 from typer import Argument, Exit, Option
 
@@ -17,7 +17,7 @@ from raylife.cli.output import caution, progress, show, show_json, warn
 if TYPE_CHECKING:
     from raylife.api.fitting import Fit
     from raylife.models.errors import InputError
-    from raylife.reading import Reading
+    from raylife.reading import Options, Reading
 
 
 @reads_data
@@ -42,7 +42,7 @@ def fit(
     report: Report = None,
     save: Annotated[str | None, Option(metavar="FILE.nc", help="Save the fit.")] = None,
     by: Annotated[list[str] | None, repeatable("COLUMN", "Fit each group apart.")] = None,
-    **reading: Any,
+    **reading: "Unpack[Options]",
 ) -> None:
     """Fit a model by MCMC and exactly, and check each number."""
     from raylife.api import fitting
@@ -177,7 +177,7 @@ def compare(
     ] = None,
     seed: Seed = None,
     json: Json = False,
-    **reading: Any,
+    **reading: "Unpack[Options]",
 ) -> None:
     """Rank models by how well they predict each unit from the others (PSIS-LOO)."""
     from raylife.api import comparing

@@ -3,7 +3,7 @@
 import functools
 import inspect
 from collections.abc import Callable
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Argument, Option
 from typer.models import OptionInfo
@@ -24,7 +24,7 @@ def repeatable(metavar: str, help: str) -> OptionInfo:
     return Option(metavar=metavar, help=f"{help} Repeatable.")
 
 
-_READING: dict[str, tuple[Any, str, str]] = {
+_READING: dict[str, tuple[type, str, str]] = {
     "time": (str, "COLUMN", "The column of times. A column is a name or a position."),
     "status": (str, "COLUMN", "The column that says which units failed."),
     "failed": (str, "VALUE", "The status code of a failure; or any, or blank."),
