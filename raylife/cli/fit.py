@@ -1,13 +1,13 @@
 """``raylife fit``, and the commands that take the same data or its result."""
 
-import os
 import re
 import shlex
 import sys
 import warnings
+from collections.abc import Iterable
 from dataclasses import asdict
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, Unpack
 
 from typer import Argument, Exit, Option
 
@@ -16,6 +16,8 @@ from raylife.cli.output import caution, progress, show, show_json, warn
 
 if TYPE_CHECKING:
     from raylife.api.fitting import Fit
+    from raylife.models.errors import InputError
+    from raylife.reading import Options, Reading
 
 
 @reads_data
@@ -40,22 +42,23 @@ def fit(
     report: Report = None,
     save: Annotated[str | None, Option(metavar="FILE.nc", help="Save the fit.")] = None,
     by: Annotated[list[str] | None, repeatable("COLUMN", "Fit each group apart.")] = None,
-    **reading: Any,
+    **reading: "Unpack[Options]",
 ) -> None:
     """Fit a model by MCMC and exactly, and check each number."""
     from raylife.api import fitting
+    from raylife.files import require_harmless
     from raylife.inference.check.adequacy import AdequacyWarning
     from raylife.inference.check.routes import checked_method
     from raylife.inference.check.verdicts import overall
     from raylife.inference.mcmc.settings import Sampling
     from raylife.models.errors import InputError
     from raylife.models.structure import Structure
-    from raylife.reading import read_groups
+    from raylife.reading import readings
     from raylife.records.fit import Request
 
     chosen = Structure.parse(model).with_priors(prior)
     outputs = {"csv": csv, "report": report, "save": save}
-    _require_safe(data, *outputs.values())
+    require_harmless(outputs.values(), data)
     if at and not predict:
         raise InputError(
             "--at evaluates a prediction; add --predict, or use --of 'reliability(t=...)'"
@@ -65,7 +68,13 @@ def fit(
     request.check(chosen)  # so that a bad flag is not blamed on each group in turn
     options = asdict(request) | asdict(sampling)
     options["method"] = checked_method(method)
-    groups = read_groups(data, by or (), quiet=not json, **reading)
+    groups = readings(data, by or (), **reading)
+    _tell(groups.values(), json)
+    files = {
+        label: {k: v and (_for_group(v, position, label) if by else v) for k, v in outputs.items()}
+        for position, label in enumerate(groups, 1)
+    }
+    require_harmless((path for paths in files.values() for path in paths.values()), data)
     records, errors = [], []
     for position, (label, group) in enumerate(groups.items(), 1):
         try:
@@ -75,7 +84,7 @@ def fit(
                 progress("fitting"),
                 warnings.catch_warnings(action="ignore", category=AdequacyWarning),
             ):
-                result = fitting.fit(chosen, group, **options)
+                result = fitting.fit(chosen, group.data, **options)
                 record = _record(result)
         except InputError as error:
             errors.append(error)
@@ -86,14 +95,12 @@ def fit(
         records.append({"group": label} | record if by else record)
         if result.adequacy.adequate is False:
             caution([f"{label}{': ' * bool(label)}{result.adequacy.message}"], shown=not json)
-        if not json:
-            print(end="\n" * (position > 1))
-            show(result.blocks())
         result.origin["command"] = _command(result.seed if seed is None else None)
-        _write(
-            result,
-            **{k: v and (_for_group(v, position, label) if by else v) for k, v in outputs.items()},
-        )
+        try:
+            if not json:
+                show(result.blocks(), gap=position > 1)
+        finally:  # the files do not depend on the screen
+            _write(result, **files[label])
     if len(errors) == len(groups):
         raise errors[0] if len(errors) == 1 else InputError("no group could be fitted")
     verdict = overall(record["verdict"] for record in records if "verdict" in record)
@@ -102,16 +109,14 @@ def fit(
     raise Exit(int(verdict == "disagrees"))
 
 
-def _require_safe(source: str, *outputs: str | None) -> None:
-    from raylife.files import require_writable
-    from raylife.models.errors import InputError
+def _tell(groups: Iterable["Reading | InputError"], json: bool) -> None:
+    """Say what must be known of the reading; the tables say the rest, but JSON has none."""
+    from raylife.reading import Reading
 
-    taken = {os.path.realpath(os.path.expanduser(source))}
-    for path in (path for path in outputs if path is not None):
-        if (real := os.path.realpath(os.path.expanduser(path))) in taken:
-            raise InputError(f"{path} is already the input or another output; choose another name")
-        taken.add(real)
-        require_writable(path)
+    found = [group for group in groups if isinstance(group, Reading)]
+    for group in found if json else ():
+        warn(f"{group.data.source}\n{group.data}")
+    caution(dict.fromkeys(w for group in found for w in group.warnings), shown=False)
 
 
 def _for_group(path: str, position: int, label: str) -> str:
@@ -157,8 +162,9 @@ def report(
 ) -> None:
     """Write the report of a saved fit."""
     from raylife.api.fitting import load
+    from raylife.files import require_harmless
 
-    _require_safe(saved, out)
+    require_harmless([out], saved)
     with progress("drawing"):
         _write(load(saved), None, out, None)
 
@@ -171,13 +177,17 @@ def compare(
     ] = None,
     seed: Seed = None,
     json: Json = False,
-    **reading: Any,
+    **reading: "Unpack[Options]",
 ) -> None:
     """Rank models by how well they predict each unit from the others (PSIS-LOO)."""
     from raylife.api import comparing
-    from raylife.reading import read
+    from raylife.reading import Reading, readings
 
-    life = read(data, quiet=not json, **reading)
+    (found,) = readings(data, **reading).values()
+    if not isinstance(found, Reading):
+        raise found
+    _tell([found], json)
+    life = found.data
     with progress("fitting") as advance:
         result = comparing.compare(life, model, seed=seed, progress=advance)
     caution(result.cautions, shown=not json)

@@ -1,36 +1,93 @@
 """Numbers and censored times as people write them."""
 
 import re
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass
 from itertools import islice
-from typing import Any
 
 import numpy as np
 
+from raylife.models.arrays import Flags, Floats
 from raylife.models.errors import InputError
-from raylife.reading.sheet import SPACES, TEXT, Column, Sheet
+from raylife.reading.sheet import SPACES, TEXT, Column, Sheet, Texts
+from raylife.reading.units import TWO_PART_CLOCK, amount
 
-OPEN_ENDS = ("", "*", "na", "n/a", "#n/a", "nan", "none", "null", ".", "-", "–", "∞", "-inf")
+OPEN_ENDS = ("", "*", "na", "n/a", "<na>", "nan", "none", "null", ".", "•", "-", "–", "∞", "-inf")
+SHEET_ERROR = re.compile(r"#[A-Z/0]+[!?A]|Err:\d+")
+WITH_STATUS = re.compile(  # a lone s is for seconds
+    r"(.*?(?:\d|\d ?[a-z]+(?=[ (])))\s*\(?([FSC]|[fc]|(?i:fail(?:ed|ure)?|susp(?:ended|ension)?"
+    r"|cens(?:ored)?|running|survived|runout))\.?\)?"
+)
 _GAPS = " '’\u00a0\u202f\u2009"  # thousands separators that can mean nothing else
-_NUMBER = rf"[-+−]?(\d|[.,]\d)[\d.,{_GAPS}]*([eE][-+]?\d+)?"
+_NUMBER = rf"[-+−]?(\d|[.,]\d)[\d.．,{_GAPS}]*([eE][-+]?\d+)?"
 _TIME = re.compile(
-    rf"[<>≤≥]?=? ?{_NUMBER} ?[-+−]?|[\[(] ?{_NUMBER}[;~,][^\])]*[\])]|[nN]a[nN]|[iI]nf"
+    rf"[<>≤≥]?=? ?{_NUMBER} ?(?:[-+−]|\*+)?|[\[(] ?{_NUMBER}[;~,][^\])]*[\])]|[nN]a[nN]|[iI]nf"
 )
 _INTERVAL = re.compile(r"[\[(]([^;~]*?)(?:[;~]|, |,(?=[^,]*$))(.*)[\])]")
+RANGE = re.compile(r"((?:0|[1-9]\d*)(?:\.\d+)?) ?(?:-|–|to) ?([1-9]\d*(?:\.\d+)?|0\.\d+)")
+_DATE = re.compile(
+    r"(\d{4}([-/.])\d\d?\2\d\d?|\d\d?([-/.])\d\d?\3(\d\d|\d{4})|(19|20)\d\d-\d\d"
+    r"|(\d\d?\W{1,2})?(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\W{1,2}[\d, -]+)"
+    r"([ T].*)?",
+    re.IGNORECASE,
+)
 _MARKS = "<>≤≥=+-− "
 _SAMPLE = 1000
 
 
+def is_date(cell: str) -> bool:
+    return len(cell) < 100 and bool(_DATE.fullmatch(cell))
+
+
 def looks_like_time(cell: str) -> bool:
-    return len(cell) < 100 and bool(_TIME.fullmatch(cell.strip(SPACES)))
+    if len(cell) >= 100 or is_date(cell := cell.strip(SPACES)):
+        return False
+    if found := WITH_STATUS.fullmatch(cell):
+        cell = found[1]
+    if ends := RANGE.fullmatch(cell):
+        return float(ends[1]) < float(ends[2])
+    return bool(_TIME.fullmatch(cell) or amount(cell, "hours"))
+
+
+def _mostly(column: Column, test: Callable[[str], bool]) -> bool:
+    """The filled cells that fail the test are then errors to report."""
+    sample = column.take(np.flatnonzero(~column.blank)[:200]).cells().tolist()
+    cells = [c for c in sample if c.lower() not in OPEN_ENDS and not SHEET_ERROR.fullmatch(c)]
+    return 2 * sum(map(test, cells)) >= len(cells) > 0
 
 
 def is_numeric(column: Column) -> bool:
-    """Whether most of the filled cells are numbers; the others are then errors to report."""
-    sample = np.flatnonzero(~column.blank)[:_SAMPLE]
-    cells = [cell for i in sample if (cell := column.cell(i)).lower() not in OPEN_ENDS]
-    return 2 * sum(map(looks_like_time, cells)) >= len(cells) > 0
+    return _mostly(column, looks_like_time)
+
+
+def holds_dates(column: Column) -> bool:
+    """Dates, even as the number 20240131, or as a spreadsheet's count of days since 1900."""
+    if re.search(r"(?<!to )\bdate\b|datum", column.name.lower().replace("_", " ")):
+        days = sample_of(column)
+        if np.any(days > 20_000) and not np.any((days < 20_000) | (days > 70_000)):
+            return True
+    digits = re.compile(r"(19|20)\d\d(0[1-9]|1[012])(0[1-9]|[12]\d|3[01])")
+    head = column.take(slice(_SAMPLE))
+    cells = head.cells()[~head.blank].tolist()
+    return _mostly(column, is_date) or (bool(cells) and all(map(digits.fullmatch, cells)))
+
+
+def holds_clock_times(column: Column) -> bool:
+    """Whether every cell could be a time of day."""
+    cells = list(filter(None, column.text[:_SAMPLE].tolist()))
+    clock = re.compile(r"([01]?\d|2[0-3]):\d\d(:[\d.]+)?")
+    return bool(cells) and all(map(clock.fullmatch, cells))
+
+
+def holds_years(column: Column) -> bool:
+    values = sample_of(column)
+    return bool(np.all((values > 1900) & (values < 2100) & (values % 1 == 0)))
+
+
+def counts_rows(column: Column) -> bool:
+    values = sample_of(column)
+    return len(values) > 2 and values[0] < 3 and bool(np.all(np.diff(values) == 1))
 
 
 def _grouped(decimal: str) -> re.Pattern[str]:
@@ -45,9 +102,10 @@ def _readings(cell: str) -> set[str]:
     return {m for m in ".," if re.fullmatch(plain.format(m), cell) or _grouped(m).fullmatch(cell)}
 
 
-def _holding(text: Any, mark: str) -> Iterator[Any]:
+def _holding(text: Texts, mark: str) -> Iterator[int]:
     for start in range(0, len(text), 50_000):
-        yield from start + np.flatnonzero(np.strings.find(text[start : start + 50_000], mark) >= 0)
+        found = np.strings.find(text[start : start + 50_000], mark) >= 0
+        yield from (start + np.flatnonzero(found)).tolist()
 
 
 def _evidence(column: Column) -> tuple[list[str], list[int]]:
@@ -96,7 +154,16 @@ def decimal_mark(column: Column, sheet: Sheet, ages: list[Column]) -> str:
     )
 
 
-def numbers(column: Column, decimal: str, text: Any = None) -> Any:
+def is_open(column: Column) -> Flags:
+    """The cells that say there is no number: blanks, NA, *, Inf and the like."""
+    found = column.blank | np.isinf(column.stored)
+    worded = np.flatnonzero((column.text != "") & ((column.text < "0") | (column.text >= ":")))
+    words = (*OPEN_ENDS, "inf", "+inf", "infinity")
+    found[worded] = [cell.lower() in words for cell in column.text[worded].tolist()]
+    return found
+
+
+def numbers(column: Column, decimal: str, text: Texts | None = None) -> Floats:
     """The column's values, with NaN for an open end. ``text`` stands in for its cells."""
     text = column.text if text is None else text
     is_stored = ~np.isnan(column.stored)
@@ -117,14 +184,16 @@ def numbers(column: Column, decimal: str, text: Any = None) -> Any:
             if not pattern.fullmatch(text[i]):
                 raise _not_a_number(column, int(i), decimal)
             text[i] = re.sub(f"[{separators}]", "", text[i])
-    text = np.strings.replace(np.strings.replace(text, decimal, "."), "−", "-")
+    for mark, plain in ((decimal, "."), ("−", "-"), ("．", ".")):
+        if mark != plain and np.any(np.strings.find(text, mark) >= 0):
+            text = np.strings.replace(text, mark, plain)
     try:
         return np.where(is_stored, column.stored, text.astype(float))
     except ValueError:
         raise _not_a_number(column, _first_failure(text), decimal) from None
 
 
-def _first_failure(text: Any) -> int:
+def _first_failure(text: Texts) -> int:
     low, high = 0, len(text)
     while high - low > 1:
         middle = (low + high) // 2
@@ -138,37 +207,46 @@ def _first_failure(text: Any) -> int:
 
 def _not_a_number(column: Column, index: int, decimal: str) -> InputError:
     cell = column.cell(index)
-    if re.search(r"\d[-/.]\d+[-/.]\d|\d:\d\d", cell):
-        return column.error(index, "this is a date or a clock time; give each age as one number")
+    if is_date(cell):
+        return column.error(index, "this is a date; give each age as one number")
+    if TWO_PART_CLOCK.fullmatch(cell.strip(_MARKS)):
+        problem = "this may be hours and minutes, or minutes and seconds; write it as h:mm:ss"
+        return column.error(index, f"{problem}, or put (h:mm) or (m:ss) in the header")
+    if fault := spreadsheet_fault(cell):
+        return column.error(index, fault)
     if looks_like_time(cell) and re.search("[.,]", cell):
         return column.error(
             index, f"the decimal mark here is {decimal!r}; correct the cell, or give --decimal"
         )
-    return column.error(index, "this is not a number; correct the cell or remove the row")
+    return column.error(index, "this is not a number; correct it, or leave its row out of --rows")
+
+
+def spreadsheet_fault(cell: str) -> str | None:
+    if SHEET_ERROR.fullmatch(cell):
+        return "this is an error of the spreadsheet; correct it, or leave its row out of --rows"
+    if cell.startswith("="):
+        return "this formula was never calculated; open the file in a spreadsheet and save it again"
+    return None
 
 
 @dataclass(frozen=True)
 class Times:
     """Time cells as intervals, and which of them carried a mark of censoring."""
 
-    lower: Any
-    upper: Any
-    marked: Any
+    lower: Floats
+    upper: Floats
+    marked: Flags
 
 
 def times(column: Column, decimal: str) -> Times:
     """Read 123+, >123, <5, 5- and [5, 10] beside plain times."""
     text, strings = column.text, np.strings
 
-    def having(test: Any, marks: str) -> Any:
+    def having(test: Callable[[Texts, str], Flags], marks: str) -> Flags:
         return np.any([test(text, mark) for mark in marks], axis=0) & (strings.str_len(text) > 1)
 
-    try:
-        values = text.astype(float) if decimal == "." else None
-    except ValueError:
-        values = None
-    if values is not None:
-        return Times(values, values, np.zeros(len(values), dtype=bool))
+    if not np.isnan(column.stored).any():
+        return Times(column.stored, column.stored, np.zeros(len(text), dtype=bool))
     right = having(strings.endswith, "+") | having(strings.startswith, ">≥")
     left = having(strings.endswith, "-−") | having(strings.startswith, "<≤")
     bracketed = having(strings.startswith, "[(")
@@ -188,10 +266,13 @@ def times(column: Column, decimal: str) -> Times:
     return Times(lower, upper, left | right | bracketed)
 
 
-def sample_of(column: Column) -> Any:
-    """The first values as plain numbers, or nothing if they are not."""
-    head = column.take(slice(0, _SAMPLE))
-    try:
-        return numbers(replace(head, text=np.strings.replace(head.text, ",", ".")), ".")
-    except InputError:
-        return np.array([np.nan])
+def sample_of(column: Column, size: int = _SAMPLE) -> Floats:
+    """The first values as plain numbers, near enough to judge a column by; or else one NaN."""
+    head = column.take(slice(size))
+    marked = [cell for cell in head.text.tolist() if "." in cell]
+    # Among whole numbers, 1.200 is more likely one of them.
+    is_grouped = 2 * len(marked) <= len(head.rows) and all(map(_grouped(",").fullmatch, marked))
+    for decimal in ",." if marked and is_grouped else ".,":
+        with suppress(InputError):
+            return numbers(head, decimal)
+    return np.array([np.nan])

@@ -41,6 +41,7 @@ def read_text(content: bytes, decimal: str | None) -> Sheet:
             f"this is not a text file (it holds the control code {ord(found[0])}); "
             "save it as CSV or xlsx"
         )
+    text = _without_code(text)
     if "]" in text or ")" in text:
         text = _BARE_INTERVAL.sub(r"\1~\2", text)
     if declared := re.match(r'"?sep=([^\w\r\n"])"?(?=[\r\n])', text, re.IGNORECASE):
@@ -61,6 +62,18 @@ def read_text(content: bytes, decimal: str | None) -> Sheet:
             f"line {reader.line_num} cannot be read ({error}); look for an unclosed quote above it"
         ) from None
     return Sheet(columns, delimiter)
+
+
+def _without_code(text: str) -> str:
+    """Without a Markdown fence, or what R and Python put around the numbers of a vector."""
+    if text.lstrip().startswith("```"):
+        text = re.sub(r"(?m)^```\w*", "", text)
+    if re.match(r"\s*(>.*\n\s*)?\[1\] ", text):
+        return re.sub(r"(?m)^ *\[\d+\] |\A\s*>.*", "", text)
+    vector = re.fullmatch(r"\s*(?:[\w.]+ *(?:<-|=) *)?(?:c\(|\[)([\d\s.,+eE-]+)[)\]]\s*", text)
+    if vector and (vector[1].count(",") > 1 or "c(" in text):
+        return "\n".join(cell.strip() for cell in vector[1].split(","))
+    return text
 
 
 def _has_huge_line(text: str) -> bool:
@@ -111,6 +124,8 @@ def _tidied(text: str, delimiter: str) -> str:
     """Mend the habits of the programs that wrote the header."""
     if delimiter == " ":
         text = re.sub(r"(?m)^ +| +(?=[(\[][^\W\d])| +(?=\r?$)", "", text.replace("\t", " "))
+    if re.fullmatch(r"([^\W\d][\w ]{0,30}: *\d.*(\n|\Z)){1,5}", text):  # Failures: 120, 340
+        text = re.sub(r"(?m)^([\w ]+): *", rf'"\1"{delimiter}', text)
     top, rest = text[:20_000], text[20_000:]
     commented = re.search(r"(?m)^# *([^\W\d].*)\n(?=\d)", top)  # NumPy's savetxt
     if commented and any(map(role_of, commented[1].strip().split(delimiter))):
