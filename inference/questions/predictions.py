@@ -25,6 +25,8 @@ __all__ = ["Failures", "Next", "Order"]
 class Prediction(Piece, ABC, kind="prediction"):
     """Something not yet observed. After a change point, new units are of segment 2 by default."""
 
+    of_new_units: ClassVar[bool] = True  # or of those in the data, under their own conditions
+
     def check(self) -> None:
         self.require_positive()
 
@@ -52,6 +54,7 @@ class Failures(Prediction, name="failures"):
     """How many of the units still running will have failed by the age `by`."""
 
     by: float
+    of_new_units: ClassVar = False
 
     def check(self) -> None:
         self.require(0 < self.by <= TIME_RANGE[1], f"0 < by <= {TIME_RANGE[1]:g}")

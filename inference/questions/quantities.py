@@ -206,6 +206,13 @@ def label_of(spec: object) -> str:
     return str(spec) if isinstance(spec, str | Piece) else function_name(spec)
 
 
+def is_of_a_unit(spec: object, model: Structure) -> bool:
+    """Whether it is a life figure, and not a parameter or a function of them."""
+    if isinstance(spec, str):
+        return spec.strip() not in model.unknowns
+    return isinstance(spec, Quantity | type)
+
+
 def target_of(spec: object, model: Structure) -> Target:
     """The target for a parameter's name, a quantity, or a function of the parameters."""
     names = model.unknowns

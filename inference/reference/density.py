@@ -1,6 +1,5 @@
 """Unnormalised posterior densities in free coordinates, for quadrature and for tail tests."""
 
-from abc import ABC, abstractmethod
 from functools import cached_property, reduce
 
 import numpy as np
@@ -16,7 +15,7 @@ from raylife.models.space import Space
 _CHUNK = 200_000  # elements at a time, which keeps the temporaries in cache
 
 
-class Density(ABC):
+class Density:
     """A weighted sum of components over some coordinates, the inner one first.
 
     Each component belongs to one replicate. ``component`` arguments have shape (n, 1), and
@@ -27,9 +26,9 @@ class Density(ABC):
     replicate: Integers
     log_weight: Floats
 
-    @abstractmethod
     def _log_kernel(self, component: Integers, at: At) -> Floats:
-        """The log of the prior times the likelihood."""
+        """The log of the prior times the likelihood, unless ``log`` itself is replaced."""
+        raise NotImplementedError
 
     def _labels(self, component: Integers) -> Point:
         """The discrete parameters that a component stands for."""

@@ -1,6 +1,6 @@
 """The reference for three or more parameters."""
 
-from abc import abstractmethod
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from functools import cached_property, partial
 from itertools import product
@@ -33,7 +33,7 @@ _POINTS = 2048  # at a time
 _RIDGE = np.geomspace(1, 32, 8)
 
 
-class ManyDensity(Density):
+class ManyDensity(Density, ABC):
     """The posterior of one data set, in any number of coordinates."""
 
     replicate, log_weight = np.zeros(1, dtype=int), np.zeros(1)

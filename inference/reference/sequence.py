@@ -36,8 +36,8 @@ class SequenceReference(Reference):
         self._model = model = cast(RayleighChangePoint, problem.model)
         ends = problem.rows.units.cumsum(axis=0).T
         row = np.array([np.searchsorted(end, np.arange(end[-1]), "right") for end in ends])
-        self._units = units = Rows(
-            *(np.take_along_axis(c.T, row, 1)[..., None] for c in problem.rows)
+        self._units = units = Rows._make(
+            np.take_along_axis(c.T, row, 1)[..., None] for c in problem.rows
         )
         self.segments = {name: Segment(model, name, units, tolerance) for name in model.free}
         self._shape = self.segments["lam1"].exposure.shape

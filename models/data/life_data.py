@@ -1,5 +1,6 @@
 """Life data: every censoring scheme as one table of intervals."""
 
+import copy
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -131,6 +132,13 @@ class LifeData:
             source=self.source and f"{self.source}; {below:,} added below and {above:,} above",
             time_label=self.time_label,
         )
+
+    def with_columns(self, columns: Mapping[str, ArrayLike]) -> Self:
+        """A copy with these conditions, each with a value for every row."""
+        data = copy.copy(self)
+        vars(data).pop("_places", None)
+        vars(data)["columns"] = {name: _cells(name, x, len(self)) for name, x in columns.items()}
+        return data
 
     @property
     def rows(self) -> Rows:

@@ -44,7 +44,7 @@ class Rows(NamedTuple):
 
     def take(self, index: Index) -> "Rows":
         """The same index applied to each column."""
-        return Rows(*(column[index] for column in self))
+        return Rows._make(column[index] for column in self)
 
     def times(self) -> Floats:
         """One recorded time for each row: its upper end, or its age if it is still running."""
@@ -60,5 +60,7 @@ def one_per_unit(rows: Rows) -> Rows:
     if np.all(rows.units == 1):
         return rows
     counts = rows.units.T.astype(int)
-    repeated = Rows(*(c.T.repeat(counts.ravel()).reshape(*counts.shape[:-1], -1).T for c in rows))
+    repeated = Rows._make(
+        c.T.repeat(counts.ravel()).reshape(*counts.shape[:-1], -1).T for c in rows
+    )
     return repeated._replace(units=np.ones(repeated.units.shape))

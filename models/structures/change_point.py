@@ -132,7 +132,7 @@ class RayleighChangePoint(Structure, name="rayleigh-change-point"):
 
     def defined_log_medians(self, point: Point) -> Iterator[tuple[str, Numeric, Numeric]]:
         for segment, place in ((1, point["m"] - 1), (2, point["m"])):
-            laws = self.laws(point, place), self.law(point, segment)
+            laws = self.laws(point, np.asarray(place, int)), self.law(point, segment)
             found, wanted = (law.log_age(LOG_MEDIAN_HAZARD) for law in laws)
             yield f"a unit of segment {segment}", found, wanted
 

@@ -2,7 +2,7 @@
 
 import copy
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from functools import cached_property
 from typing import Any, Self
 
@@ -44,9 +44,10 @@ def effect_pairs(effects: EffectSpecs) -> list[tuple[str, Effect]]:
     return pairs
 
 
-def with_effects(model: Structure, effects: EffectSpecs, data: LifeData) -> Structure:
+def with_effects(
+    model: Structure, pairs: Collection[tuple[str, Effect]], data: LifeData
+) -> Structure:
     """The model with these effects of the data's columns, if there are any."""
-    pairs = effect_pairs(effects)
     if len(dict(pairs)) < len(pairs):
         raise InputError("a column is given two effects; keep one, or rank them with compare")
     if not pairs:
@@ -113,14 +114,18 @@ class Regression(Structure):
         }
 
     def given(self, conditions: Conditions) -> Self:
-        model = copy.copy(self)
-        model.conditions = dict.fromkeys(self.conditions) | self.parse_conditions(conditions)
+        model = self.moved(dict.fromkeys(self.conditions) | self.parse_conditions(conditions))
         if lacking := [
             t.column for t in self.terms if model.conditions[t.column] is None and not t.pool
         ]:
             raise InputError(
                 f"the conditions {conditions} leave out {lacking[0]}; add {lacking[0]}=VALUE"
             )
+        return model
+
+    def moved(self, changes: Mapping[str, Value]) -> Self:
+        model = copy.copy(self)
+        model.conditions = self.conditions | dict(changes)
         return model
 
     def parse_conditions(self, conditions: Conditions) -> dict[str, Value]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import asdict, dataclass
+from itertools import product
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -12,10 +13,12 @@ from raylife.inference.questions.asking import as_list
 from raylife.inference.tasks import comparison
 from raylife.inference.tasks.comparison import Standing
 from raylife.models.data.life_data import LifeData
+from raylife.models.effects import Effect
 from raylife.models.errors import InputError
 from raylife.models.families.family import Family
 from raylife.models.math import quietly
 from raylife.models.structure import Structure
+from raylife.models.structures.regression import EffectSpecs, effect_pairs, with_effects
 from raylife.reading import as_data
 from raylife.records.hints import DataSource, Several
 from raylife.reporting.blocks import Block, Facts, Listing
@@ -68,15 +71,20 @@ def compare(
     data: DataSource,
     models: Several[Structure | str] = None,
     *,
+    effects: EffectSpecs = None,
     seed: int | None = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> Comparison:
     """Rank models by PSIS-LOO over units: censored ones count, and so does each unit of a count.
 
     ``models`` holds specs or objects with their priors; by default, every family. One that
-    cannot be fitted is named in the cautions.
+    cannot be fitted is named in the cautions. Where ``effects`` gives one column several,
+    as in ``["volts=power", "volts=linear"]``, each family is tried with each.
     """
-    life, seed = as_data(data), new_seed(seed)
+    choices: dict[str, list[tuple[str, Effect]]] = {}
+    for column, effect in dict.fromkeys(effect_pairs(effects)):
+        choices.setdefault(column, []).append((column, effect))
+    life, seed = as_data(data, list(choices)), new_seed(seed)
     Sampling(seed)  # refuses a bad seed before any model is blamed for it
     if np.all(life.upper == np.inf):
         raise InputError(
@@ -84,15 +92,16 @@ def compare(
         )
     families = [name for name, kind in Structure.registry.items() if issubclass(kind, Family)]
     rivals: dict[str, Structure] = {}
-    for spec in as_list(models) or families:
-        model = Structure.parse(spec)
+    for spec, pairs in product(as_list(models) or families, product(*choices.values())):
+        model = with_effects(Structure.parse(spec), pairs, life)
         label = spec if isinstance(spec, str) else str(model)
+        label += "".join(f", {c}={effect}" for c, effect in pairs if len(choices[c]) > 1)
         rivals[f"{label} ({len(rivals) + 1})" if label in rivals else label] = model
     rows, cautions = comparison.units_of(life, list(rivals.values()))
     scores = {}
     for done, (label, model) in enumerate(rivals.items(), 1):
         try:
-            scores[label] = comparison.leave_one_out(model, rows, seed)
+            scores[label] = comparison.leave_one_out(model, life, rows, seed)
             cautions += [f"{label}: {doubt}" for doubt in scores[label].doubts]
         except InputError as error:
             cautions.append(f"{label} was left out: {error}")

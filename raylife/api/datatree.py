@@ -27,11 +27,37 @@ def samples(values: dict[str, Floats], dim: str = "unit") -> xr.Dataset:
     return dataset.assign_coords({dim: np.arange(size) for dim, size in dataset.sizes.items()})
 
 
+def parameters(model: Structure, values: dict[str, Floats]) -> xr.Dataset:
+    """The same, with the coefficients of each factor or pool along a dimension of its levels."""
+    dataset = samples(values)
+    for stem, (dim, labels, names) in model.vectors.items():
+        joined = dataset[list(names)].to_dataarray(dim).assign_coords({dim: list(labels)})
+        dataset = dataset.drop_vars(names).assign({stem: joined.transpose(..., dim).drop_attrs()})
+    return dataset
+
+
+def single_parameters(model: Structure, dataset: xr.Dataset) -> dict[str, Floats]:
+    """The inverse of :func:`parameters`."""
+    values = {str(name): x.to_numpy() for name, x in dataset.data_vars.items()}
+    for stem, vector in model.vectors.items():
+        values |= dict(zip(vector.names, np.moveaxis(values.pop(stem), -1, 0), strict=True))
+    return values
+
+
+def column_variable(column: str) -> str:
+    return f"x_{column}".replace("/", "_")
+
+
 def build(analysis: Analysis) -> xr.DataTree:
     rows = analysis.data.rows
     constant = xr.Dataset(
         {name: ("row", x) for name, x in zip(DATA_COLUMNS, rows[:4], strict=True)}
     )
+    for column, cells in analysis.data.columns.items():
+        constant[column_variable(column)] = (
+            "row",
+            cells.astype(object) if cells.dtype.kind == "U" else cells,
+        )
     dim, observed = analysis.model.observations(rows)
     place = {dim: np.arange(len(observed.lower))}
     # ArviZ looks for an event flag under the name of the observed variable. A flag cannot tell
@@ -44,7 +70,9 @@ def build(analysis: Analysis) -> xr.DataTree:
     }
     if analysis.method != "exact":
         chains = analysis.chains
-        groups["posterior"] = samples({n: chains.values[n][0] for n in analysis.model.estimated})
+        groups["posterior"] = parameters(
+            analysis.model, {n: chains.values[n][0] for n in analysis.model.estimated}
+        )
         groups["sample_stats"] = samples(
             {str(n): x.to_numpy()[0] for n, x in chains.tree["sample_stats"].data_vars.items()}
         )
@@ -67,14 +95,12 @@ def extend(tree: xr.DataTree, analysis: Analysis, groups: Iterable[str]) -> xr.D
         else:
             point = {name: x[0] for name, x in analysis.chains.values.items()}
         if group == "prior":
-            values = {name: point[name] for name in model.estimated}
+            tree[group] = parameters(model, {name: point[name] for name in model.estimated})
         elif group == "log_prior":
-            values = model.log_priors(point)
+            tree[group] = parameters(model, model.log_priors(point))
         else:
-            values = {
-                "life": _observations(model, rows, point, rng if "predictive" in group else None)
-            }
-        tree[group] = samples(values, dim)
+            life = _observations(model, rows, point, rng if "predictive" in group else None)
+            tree[group] = samples({"life": life}, dim)
     return tree
 
 

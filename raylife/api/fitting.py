@@ -2,7 +2,7 @@
 
 import secrets
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -16,12 +16,12 @@ from raylife.inference.core.question import Question
 from raylife.inference.mcmc.settings import Sampling
 from raylife.inference.questions import asking as questions
 from raylife.inference.questions.asking import as_list
-from raylife.inference.questions.quantities import target_of
 from raylife.models.errors import InputError, unknown
 from raylife.models.math import quietly
-from raylife.models.structure import PriorSpecs, Structure
+from raylife.models.structure import Conditions, PriorSpecs, Structure
+from raylife.models.structures.regression import EffectSpecs, effect_pairs, with_effects
 from raylife.reading import as_data
-from raylife.records.fit import FitRecord, Request
+from raylife.records.fit import FitRecord, Request, Subject
 from raylife.records.hints import DataSource, LossSpec, PredictionSpec, QuantitySpec, Several
 from raylife.reporting import summary
 from raylife.reporting.blocks import Block
@@ -41,6 +41,8 @@ def fit(
     data: DataSource,
     prior: PriorSpecs = None,
     *,
+    effects: EffectSpecs = None,
+    given: Several[Conditions] = None,
     of: Several[QuantitySpec] = None,
     losses: Several[LossSpec] = "squared",
     predict: Several[PredictionSpec] = None,
@@ -60,6 +62,11 @@ def fit(
         Objects or specs. A free parameter with no prior gets its default.
     data
         ``LifeData``, or anything that :func:`read` takes.
+    effects
+        By column, such as ``{"temp_C": "arrhenius(unit=celsius)", "lot": "pooled"}``.
+    given
+        Where life figures are wanted, such as ``{"temp_C": 10}``, or a list of such conditions.
+        Each method of the fit takes its own, and otherwise these.
     of, losses, predict, level, at
         What ``Fit.results``, the report and the saved file hold; see :meth:`Fit.table`.
     method
@@ -67,13 +74,16 @@ def fit(
     seed, draws, chains
         ``draws`` is for each chain. With no seed, one is chosen and kept in ``Fit.seed``.
     sampler
-        ``"metropolis"``, which is fast and crosses between modes, or ``"nuts"`` by ``pm.sample``.
+        ``"metropolis"``, which is fast and crosses between modes, ``"nuts"``, or ``"auto"``, which
+        is Metropolis wherever that is efficient.
 
     Warns with ``AdequacyWarning`` if the model does not fit the data.
     """
-    given = Structure.parse(model).with_priors(prior)
-    life, sampling = as_data(data), Sampling(new_seed(seed), draws, chains, sampler)
-    result = Fit.of(given, life, method, sampling, Request(of, losses, predict, level, at))
+    family, sampling = Structure.parse(model), Sampling(new_seed(seed), draws, chains, sampler)
+    pairs = effect_pairs(effects)
+    life = as_data(data, [column for column, _ in pairs])
+    chosen = with_effects(family, pairs, life).with_priors(prior)
+    result = Fit.of(chosen, life, method, sampling, Request(of, losses, predict, level, at, given))
     result.questions(result.request)  # a bad spec should not wait for the sampler
     if method != "exact":
         _ = result.draws
@@ -112,59 +122,78 @@ class Fit(FitRecord, Shown):
         predict: Several[PredictionSpec] = None,
         level: float = 0.95,
         at: Several[float] = None,
+        given: Several[Conditions] = None,
     ) -> Table:
         """Estimates, risks and intervals of the quantities ``of``, and any predictions.
 
         A quantity is a parameter's name, a spec, or a function that takes parameters by name.
         A loss is a spec or a function of ``(d, x)``. Predictions are also evaluated ``at``.
         """
-        return Table(self.answer(Request(of, losses, predict, level, at)))
+        return Table(
+            self.answer(Request(of, losses, predict, level, at, given or self.request.given))
+        )
 
     def estimates(
-        self, losses: Several[LossSpec] = "squared", of: Several[QuantitySpec] = None
+        self,
+        losses: Several[LossSpec] = "squared",
+        of: Several[QuantitySpec] = None,
+        given: Several[Conditions] = None,
     ) -> "xr.Dataset":
         """The Bayes ``estimate`` and the posterior ``risk``, by quantity, loss and statistic."""
-        asked = self.loss_questions(of, losses)
-        return self._dataset(asked, quantity=of, loss=losses, statistic=None)
+        asked = self.loss_questions(self._subjects(of, given), losses)
+        return self._dataset(asked, given, quantity=of, loss=losses, statistic=None)
 
     def intervals(
-        self, of: Several[QuantitySpec] = None, level: float = 0.95, kind: str = "equal-tailed"
+        self,
+        of: Several[QuantitySpec] = None,
+        level: float = 0.95,
+        kind: str = "equal-tailed",
+        given: Several[Conditions] = None,
     ) -> "xr.Dataset":
         """``lower``, ``median`` and ``upper``. ``kind`` is ``"equal-tailed"`` or ``"hdi"``."""
         ask = questions.interval_kind(kind)
-        asked = [q for label, target in self.targets(of) for q in ask(label, target, level)]
-        return self._dataset(asked, quantity=of, statistic=None)
+        asked = [q for x in self._subjects(of, given) for q in x.put(ask(x.label, x.target, level))]
+        return self._dataset(asked, given, quantity=of, statistic=None)
 
     def predict(
-        self, spec: Several[PredictionSpec] = "next", level: float = 0.95, at: Several[float] = None
+        self,
+        spec: Several[PredictionSpec] = "next",
+        level: float = 0.95,
+        at: Several[float] = None,
+        given: Several[Conditions] = None,
     ) -> "xr.Dataset":
         """The mean, variance, median, interval and one-sided bounds of a prediction.
 
         With ``at``, its density (or probability) and exceedance at those values instead.
         """
-        asked = self.questions(Request((), None, spec, level, at))
+        asked = self.questions(
+            Request((), None, spec, level, at, given or self.request.given), grid=True
+        )
         if at is None:
-            return self._dataset(asked, quantity=spec, statistic=None)
+            return self._dataset(asked, given, quantity=spec, statistic=None)
         return self._dataset(
-            [q for q in asked if q.at is not None], quantity=spec, statistic=None, at=at
+            [q for q in asked if q.at is not None], given, quantity=spec, statistic=None, at=at
         )
 
     def curve(
-        self, kind: str, times: Iterable[float], level: float = 0.95, segment: int | None = None
+        self,
+        kind: str,
+        times: Iterable[float],
+        level: float = 0.95,
+        segment: int | None = None,
+        given: Several[Conditions] = None,
     ) -> "xr.Dataset":
         """``"reliability"`` or ``"hazard"`` over a grid of times: the mean, median and band."""
         if kind not in (kinds := ("reliability", "hazard")):
             raise unknown("curve", kind, kinds)
         asked, grid = [], list(map(float, as_list(times)))
         for t in filter(None, grid):
-            target = target_of(
-                f"{kind}(t={t!r}{f', segment={segment}' if segment else ''})", self.model
-            )
-            mean = replace(questions.loss_questions(kind, target, "squared")[0], statistic="mean")
-            asked += [
-                replace(q, at=t) for q in (mean, *questions.interval_questions(kind, target, level))
-            ]
-        curve = self._dataset(asked, at=None, statistic=None).rename(at="time")
+            spec = f"{kind}(t={t!r}{f', segment={segment}' if segment else ''})"
+            for x in self._subjects(spec, given):
+                mean = questions.loss_questions(kind, x.target, "squared")[0]
+                band = questions.interval_questions(kind, x.target, level)
+                asked += [replace(q, at=t) for q in x.put([replace(mean, statistic="mean"), *band])]
+        curve = self._dataset(asked, given, at=None, statistic=None).rename(at="time")
         if 0 not in grid:
             return curve
         value, verdict = (1.0, "unchecked") if kind == "reliability" else (np.nan, "undefined")
@@ -172,6 +201,7 @@ class Fit(FitRecord, Shown):
             "exact": np.nan if self.method == "mcmc" else value,
             "mcmc": np.nan if self.method == "exact" else value,
             "mcse": np.nan if self.method == "exact" else 0 * value,
+            "error": np.nan,
             "route": "",
             "verdict": verdict,
         }
@@ -211,9 +241,16 @@ class Fit(FitRecord, Shown):
     def blocks(self) -> list[Block]:
         return summary.fit_blocks(self)
 
-    def _dataset(self, asked: list[Question], **specs: object) -> "xr.Dataset":
+    def _subjects(self, of: Several[QuantitySpec], given: Several[Conditions]) -> list[Subject]:
+        return self.subjects(Request(of, given=given or self.request.given), grid=True)
+
+    def _dataset(
+        self, asked: list[Question], given: Several[Conditions], **specs: object
+    ) -> "xr.Dataset":
         if not asked:
             raise InputError("nothing was asked; give at least one quantity, loss or time")
+        if given := given or self.request.given:
+            specs = {"given": "one" if isinstance(given, Mapping) else given} | specs
         single = [
             dim for dim, spec in specs.items() if spec is not None and not questions.is_list(spec)
         ]

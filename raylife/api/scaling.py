@@ -33,7 +33,7 @@ def power_scaling(fitted: FitRecord) -> "pd.DataFrame":
     point = {name: x[:, :_DRAWS] for name, x in fitted.draws.items()}
     groups = {
         "posterior": {name: point[name] for name in model.free},
-        "log_prior": model.log_priors(point),
+        "log_prior": {n: x for n, x in model.log_priors(point).items() if n in model.free},
         "log_likelihood": {
             "life": total_log_likelihood(model, [model.split_rows(fitted.rows)], point)
         },

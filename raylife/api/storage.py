@@ -12,7 +12,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from raylife.api.datatree import DATA_COLUMNS
+from raylife.api.datatree import DATA_COLUMNS, column_variable, single_parameters
 from raylife.api.table import COLUMNS
 from raylife.files import PathLike, as_path, replacing
 from raylife.inference.check.analysis import Analysis
@@ -23,15 +23,16 @@ from raylife.models.arrays import Floats
 from raylife.models.data.life_data import LifeData
 from raylife.models.errors import InputError
 from raylife.models.structure import Structure
+from raylife.models.structures.regression import effect_pairs, with_effects
 from raylife.records.fit import FitRecord, Request, versions
 
-FORMAT_VERSION = 1
-_NUMBERS = ("at", "exact", "mcmc", "mcse")
+FORMAT_VERSION = 2
+_NUMBERS = ("at", "exact", "mcmc", "mcse", "error")
 _CHECKED_GROUPS = ("constant_data", "posterior", "sample_stats", "results")
 
 
 def save(fit: FitRecord, path: PathLike) -> None:
-    for piece in (fit.model, *fit.model.priors.values()):
+    for piece in (fit.model, *fit.model.priors.values(), *fit.model.effects.values()):
         if piece.name not in piece.registry:
             raise InputError(
                 f"the {piece.kind} {piece.name} has no spec by which to load it again; "
@@ -39,6 +40,8 @@ def save(fit: FitRecord, path: PathLike) -> None:
             )
     record = {
         "model": str(fit.model),
+        "effects": {column: str(effect) for column, effect in fit.model.effects.items()},
+        "columns": list(fit.data.columns),
         "priors": {name: str(prior) for name, prior in fit.model.priors.items()},
         "default_priors": fit.defaults,
         "method": fit.method,
@@ -94,18 +97,21 @@ def load[F: FitRecord](path: PathLike, kind: type[F]) -> F:
         raise InputError(f"{path} is damaged or was edited (its checksum differs); restore a copy")
     record = json.loads(text)
     lower, upper, count, entry = (tree["constant_data"][name].to_numpy() for name in DATA_COLUMNS)
-    data = LifeData(lower, upper, count=count, entry=entry, **record["data"])
+    columns = {x: tree["constant_data"][column_variable(x)] for x in record.get("columns", ())}
+    data = LifeData(lower, upper, count=count, entry=entry, columns=columns, **record["data"])
     try:
-        model = Structure.parse(record["model"]).with_priors(record["priors"])
+        effects = effect_pairs(record.get("effects"))
+        model = with_effects(Structure.parse(record["model"]), effects, data).with_priors(
+            record["priors"]
+        )
     except InputError as error:
         raise InputError(f"{path}: {error}. If it is your own, define it before loading") from None
     analysis = Analysis(model, data, record["method"], Sampling(**record["sampling"]))
     if "posterior" in tree.children:
-        values, statistics = (
-            {str(name): x.to_numpy()[None] for name, x in tree[group].data_vars.items()}
-            for group in ("posterior", "sample_stats")
-        )
-        analysis.chains = Chains.of(model.completed(values), statistics, model.free)
+        drawn = single_parameters(model, tree["posterior"].dataset)
+        values = model.completed({name: x[None] for name, x in drawn.items()})
+        statistics = {str(n): x.to_numpy()[None] for n, x in tree["sample_stats"].data_vars.items()}
+        analysis.chains = Chains.of(values, statistics, model.continuous)
     fit = kind(analysis, Request(**record["request"]), tuple(record["default_priors"]))
     fit.origin = record["origin"]
     fit.answers = _rows(tree["results"].to_dataset())
@@ -136,5 +142,5 @@ def _rows(group: xr.Dataset) -> tuple[Result, ...]:
     def value[T](x: T) -> T | None:
         return None if x == "" or x != x else x
 
-    columns = (map(value, group[name].to_numpy().tolist()) for name in COLUMNS)
+    columns = (map(value, group[name].to_numpy().tolist()) for name in COLUMNS if name in group)
     return tuple(map(Result, *columns))

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 COLUMNS = tuple(field.name for field in fields(Result))
-_NUMBERS = ("exact", "mcmc", "mcse")
+_NUMBERS = ("exact", "mcmc", "mcse", "error")
 
 
 @dataclass(frozen=True, repr=False)

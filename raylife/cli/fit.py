@@ -25,6 +25,12 @@ def fit(
     data: Data,
     model: Annotated[str, Option(metavar="SPEC", help="The model; see raylife list.")] = "rayleigh",
     prior: Annotated[list[str] | None, repeatable("[NAME=]SPEC", "A prior.")] = None,
+    effect: Annotated[
+        list[str] | None, repeatable("COLUMN=EFFECT", "How a column changes life.")
+    ] = None,
+    given: Annotated[
+        list[str] | None, repeatable("COLUMN=VALUE,...", "Where life figures are wanted.")
+    ] = None,
     loss: Annotated[list[str] | None, repeatable("SPEC", "A loss; squared by default.")] = None,
     of: Annotated[list[str] | None, repeatable("SPEC", "A parameter or a quantity.")] = None,
     predict: Annotated[list[str] | None, repeatable("SPEC", "A prediction.")] = None,
@@ -35,8 +41,9 @@ def fit(
     draws: Annotated[int | None, Option(metavar="N", help="Draws in each chain.")] = None,
     chains: Annotated[int, Option(metavar="N", help="The number of chains.")] = 4,
     sampler: Annotated[
-        str, Option(metavar="metropolis|nuts", help="NUTS runs through pm.sample, and is slower.")
-    ] = "metropolis",
+        str,
+        Option(metavar="auto|metropolis|nuts", help="auto is Metropolis while that is efficient."),
+    ] = "auto",
     json: Json = False,
     csv: Annotated[str | None, Option(metavar="FILE.csv", help="Write the table.")] = None,
     report: Report = None,
@@ -53,22 +60,24 @@ def fit(
     from raylife.inference.mcmc.settings import Sampling
     from raylife.models.errors import InputError
     from raylife.models.structure import Structure
+    from raylife.models.structures.regression import effect_pairs
     from raylife.reading import readings
     from raylife.records.fit import Request
 
-    chosen = Structure.parse(model).with_priors(prior)
+    chosen, columns = Structure.parse(model), [column for column, _ in effect_pairs(effect)]
     outputs = {"csv": csv, "report": report, "save": save}
     require_harmless(outputs.values(), data)
     if at and not predict:
         raise InputError(
             "--at evaluates a prediction; add --predict, or use --of 'reliability(t=...)'"
         )
-    request = Request(of, loss, predict, level, at)
+    request = Request(of, loss, predict, level, at, given)
     sampling = Sampling(fitting.new_seed(seed), draws, chains, sampler)
-    request.check(chosen)  # so that a bad flag is not blamed on each group in turn
+    if not columns:  # so that a bad flag is not blamed on each group in turn
+        request.check(chosen.with_priors(prior))
     options = asdict(request) | asdict(sampling)
     options["method"] = checked_method(method)
-    groups = readings(data, by or (), **reading)
+    groups = readings(data, by or (), columns, **reading)
     _tell(groups.values(), json)
     files = {
         label: {k: v and (_for_group(v, position, label) if by else v) for k, v in outputs.items()}
@@ -84,7 +93,7 @@ def fit(
                 progress("fitting"),
                 warnings.catch_warnings(action="ignore", category=AdequacyWarning),
             ):
-                result = fitting.fit(chosen, group.data, **options)
+                result = fitting.fit(chosen, group.data, prior, effects=effect, **options)
                 record = _record(result)
         except InputError as error:
             errors.append(error)
@@ -143,6 +152,7 @@ def _record(result: "Fit") -> dict[str, Any]:
         "data": result.data.summary(),
         "read": result.data.source,
         "model": str(result.model),
+        "effects": {column: str(effect) for column, effect in result.model.effects.items()},
         "priors": {name: str(prior) for name, prior in result.model.priors.items()},
         "default_priors": result.defaults,
         "method": result.method,
@@ -175,21 +185,26 @@ def compare(
     model: Annotated[
         list[str] | None, repeatable("SPEC", "A rival; every family by default.")
     ] = None,
+    effect: Annotated[
+        list[str] | None,
+        repeatable("COLUMN=EFFECT", "An effect; several for one column are rivals."),
+    ] = None,
     seed: Seed = None,
     json: Json = False,
     **reading: "Unpack[Options]",
 ) -> None:
     """Rank models by how well they predict each unit from the others (PSIS-LOO)."""
     from raylife.api import comparing
+    from raylife.models.structures.regression import effect_pairs
     from raylife.reading import Reading, readings
 
-    (found,) = readings(data, **reading).values()
+    (found,) = readings(data, (), list(dict(effect_pairs(effect))), **reading).values()
     if not isinstance(found, Reading):
         raise found
     _tell([found], json)
     life = found.data
     with progress("fitting") as advance:
-        result = comparing.compare(life, model, seed=seed, progress=advance)
+        result = comparing.compare(life, model, effects=effect, seed=seed, progress=advance)
     caution(result.cautions, shown=not json)
     if json:
         summary = {

@@ -45,6 +45,21 @@ EXAMPLES = (
         "12 breakdown times at 30 kV, 2 of them censored, in units of 4 hours",
         "Nelson (1982); as given by Mostert, Bekker and Roux",
     ),
+    Example(
+        "fluid-voltages",
+        "76 breakdown times of that fluid at seven voltages (voltage_kV), in minutes",
+        "Nelson (1970); as given in R's Sleuth3",
+    ),
+    Example(
+        "device-a",
+        "165 devices at four temperatures (temp_C), in hours",
+        "Hooper and Amster (1990); as given in R's SMRD",
+    ),
+    Example(
+        "air-conditioners",
+        "213 times between failures on 13 aircraft (aircraft), in hours",
+        "Proschan (1963); as given in R's trtools",
+    ),
     Example("acharya-sequence", "14 simulated lifetimes, in order", "Acharya, Table 1"),
     Example(
         "coal-intervals",

@@ -1,6 +1,7 @@
 """Each plot of the report and of a study, as a function that returns a matplotlib Figure."""
 
 from raylife.plots.chains import ess, rank, trace
+from raylife.plots.effects import forest, life_stress, residuals
 from raylife.plots.life import hazard, predictive, probability, reliability
 from raylife.plots.posteriors import change_point, check, posterior, posterior_boxes
 from raylife.plots.studies import bias_mse, boxes, coverage, frequencies, metric, sbc_ranks
@@ -12,8 +13,10 @@ __all__ = [
     "check",
     "coverage",
     "ess",
+    "forest",
     "frequencies",
     "hazard",
+    "life_stress",
     "metric",
     "posterior",
     "posterior_boxes",
@@ -21,6 +24,7 @@ __all__ = [
     "probability",
     "rank",
     "reliability",
+    "residuals",
     "sbc_ranks",
     "trace",
 ]

@@ -13,7 +13,7 @@ def _draw(fit: FitRecord, plot: str, draws: slice, **options: object) -> Figure:
 
     if fit.method == "exact":
         raise InputError("this plot needs draws; fit with method='both'")
-    names = list(fit.model.free)
+    names = [name for name in fit.model.free if name in fit.idata["posterior"]][:8]
     tree = fit.idata.filter(lambda node: node.name in ("posterior", "sample_stats"))
     size = {"figsize": (5, 1.2 + 1.9 * len(names)), "layout": "constrained", "FigureClass": Plot}
     with (

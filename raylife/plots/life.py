@@ -1,21 +1,17 @@
 """The fitted lifetime distribution over the data."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from raylife.inference.core.shortening import coarsened
 from raylife.inference.questions.quantities import Hazard, Life, Quantity, Reliability
 from raylife.models.arrays import Floats
 from raylife.models.data.rows import Rows, one_per_unit
 from raylife.models.errors import InputError
 from raylife.models.math import quietly
-from raylife.plots import nonparametric
-from raylife.plots.nonparametric import Steps
+from raylife.plots.parts import Part, parts, steps_of, wanted_parts
 from raylife.plots.style import INK, colour, legend, literal, panels, plain_numbers
 from raylife.records.fit import FitRecord
 
@@ -23,70 +19,37 @@ _PERCENTS = np.array([0.001, 0.01, 0.1, 1, 5, 10, 30, 50, 70, 90, 99])
 _MOST_UNITS = 100_000  # in a sample drawn from the model
 
 
-@dataclass(frozen=True)
-class _Part:
-    """All the units, or those on one side of the likeliest change."""
-
-    segment: int | None
-    steps: Steps | None
-    first: float
-    last: float
-    colour: str
-
-    @property
-    def suffix(self) -> str:
-        return {None: "", 1: ", before", 2: ", after"}[self.segment]
-
-    @property
-    def ink(self) -> str:
-        return self.colour if self.segment else INK
-
-
-def _steps(rows: Rows) -> Steps | None:
-    return nonparametric.estimate(coarsened(rows))
-
-
-@lru_cache(1)
-def _parts(fit: FitRecord) -> list[_Part]:
-    pieces: dict[int | None, Rows] = {None: fit.rows}
-    if len(fit.model.segments) > 1:
-        units, m = one_per_unit(fit.rows), int(fit.typical["m"][0])
-        pieces = {1: units.take(np.s_[:m]), 2: units.take(np.s_[m:])}
-    parts = []
-    for i, (segment, rows) in enumerate(pieces.items()):
-        times = rows.times()[rows.times() > 0]
-        times = times if len(times) else fit.data.rows.times().max(keepdims=True)
-        parts.append(_Part(segment, _steps(rows), times.min(), times.max(), colour(i)))
-    return parts
-
-
-def _bands(fit: FitRecord, quantities: Iterator[Quantity]) -> Floats:
+def _bands(fit: FitRecord, part: Part, quantities: Iterator[Quantity]) -> Floats:
     """The lower end, median and upper end of each quantity: from draws, where there are any."""
     tail = (1 - fit.request.level) / 2
-    return fit.quantiles(quantities, (tail, 0.5, 1 - tail), draws=2500).T
+    return fit.quantiles(quantities, (tail, 0.5, 1 - tail), 2500, part.model).T
 
 
 def _points(fit: FitRecord) -> int:
     return 24 if fit.method == "exact" else 80
 
 
-def _curve(fit: FitRecord, kind: type[Reliability | Hazard], ax: Axes, part: _Part) -> Floats:
+def _curve(fit: FitRecord, kind: type[Reliability | Hazard], ax: Axes, part: Part) -> Floats:
     ages = part.last * 1.08 * np.linspace(0.04, 1, _points(fit)) ** 1.5
-    lower, median, upper = _bands(fit, (kind(t, part.segment) for t in ages))
+    lower, median, upper = _bands(fit, part, (kind(t, part.segment) for t in ages))
     ax.fill_between(ages, lower, upper, color=part.colour, alpha=0.18, linewidth=0)
     ax.plot(ages, median, color=part.colour, label=_model_label(fit, part))
     return upper
 
 
-def _model_label(fit: FitRecord, part: _Part) -> str:
+def _model_label(fit: FitRecord, part: Part) -> str:
     name = "model" if part.segment else literal(fit.model.name)
-    return f"{name}{part.suffix}, {100 * fit.request.level:g}% band"
+    return (
+        literal(part.given)
+        if part.given
+        else f"{name}{part.suffix}, {100 * fit.request.level:g}% band"
+    )
 
 
-def _finish(fit: FitRecord, ax: Axes, label: str) -> None:
+def _finish(fit: FitRecord, ax: Axes, label: str, outside: bool = False) -> None:
     ax.set(xlabel=literal(fit.data.time_label), ylabel=label)
     plain_numbers(ax.xaxis)
-    legend(ax)
+    legend(ax, **({"loc": "lower left", "bbox_to_anchor": (0, 1), "ncols": 3} if outside else {}))
 
 
 @quietly
@@ -94,7 +57,7 @@ def probability(fit: FitRecord) -> Figure:
     """The data and the model on Weibull paper, where a Rayleigh is a line of slope 2."""
     figure, (ax,) = panels()
     heights = []
-    for part in _parts(fit):
+    for part in (found := parts(fit)):
         y = np.array([-3.0, 0.5])
         if (steps := part.steps) and len(steps.end):
             y = np.log(-np.log((steps.before + steps.survival) / 2))
@@ -105,19 +68,22 @@ def probability(fit: FitRecord) -> Figure:
                 "o",
                 color=part.ink,
                 markersize=4 if len(x) < 100 else 2,
-                label=steps.name + part.suffix,
+                label=part.steps_label,
             )
         grid = np.linspace(min(y.min() - 0.4, -2.5), max(y.max() + 0.4, 0), _points(fit))
         lower, median, upper = _bands(
-            fit, (Life(p, part.segment) for p in np.minimum(-np.expm1(-np.exp(grid)), 1 - 1e-12))
+            fit,
+            part,
+            (Life(p, part.segment) for p in np.minimum(-np.expm1(-np.exp(grid)), 1 - 1e-12)),
         )
-        ax.fill_betweenx(grid, lower, upper, color=part.colour, alpha=0.18, linewidth=0)
+        alpha = 0.18 if len(found) < 3 or part.is_wanted else 0.07
+        ax.fill_betweenx(grid, lower, upper, color=part.colour, alpha=alpha, linewidth=0)
         ax.plot(median, grid, color=part.colour, label=_model_label(fit, part))
         heights += [grid[0], grid[-1]]
     ax.set_xscale("log")
     ax.set_yticks(np.log(-np.log1p(-_PERCENTS / 100)), [f"{p:g}" for p in _PERCENTS])
     ax.set_ylim(min(heights), max(heights))
-    _finish(fit, ax, "failed, %")
+    _finish(fit, ax, "failed, %", outside=len(found) > 2)
     return figure
 
 
@@ -125,14 +91,14 @@ def probability(fit: FitRecord) -> Figure:
 def reliability(fit: FitRecord) -> Figure:
     """The chance of surviving to each age."""
     figure, (ax,) = panels()
-    for part in _parts(fit):
+    for part in wanted_parts(fit):
         _curve(fit, Reliability, ax, part)
         if part.steps:
             ax.plot(
                 *part.steps.line(part.last),
                 color=part.ink,
                 linewidth=1,
-                label=part.steps.name + part.suffix,
+                label=part.steps_label,
             )
     ax.set_xlim(left=0)
     _finish(fit, ax, "reliability")
@@ -144,7 +110,7 @@ def hazard(fit: FitRecord) -> Figure:
     """The failure rate at each age, over its average in a few stretches of the data."""
     figure, (ax,) = panels()
     top = 0.0
-    for part in _parts(fit):
+    for part in wanted_parts(fit):
         upper = _curve(fit, Hazard, ax, part)
         top = max(top, np.nanmax(upper[len(upper) // 8 :]))
         if (steps := part.steps) and (alive := np.flatnonzero(steps.survival > 1e-9)).size:
@@ -152,7 +118,11 @@ def hazard(fit: FitRecord) -> Figure:
             edges, spent = np.r_[0, steps.end[ends]], -np.log(np.r_[1, steps.survival[ends]])
             rates = np.diff(spent) / np.diff(edges)
             ax.stairs(
-                rates, edges, baseline=None, color=part.ink, label=f"from {steps.name}{part.suffix}"
+                rates,
+                edges,
+                baseline=None,
+                color=part.ink,
+                label=part.steps_label and f"from {part.steps_label}",
             )
             top = max(top, rates.max())
     ax.set(xlim=(0, None), ylim=(0, 1.25 * top or None))
@@ -170,10 +140,10 @@ def predictive(fit: FitRecord, replicates: int = 50) -> Figure:
     last = rows.times().max()
     figure, (ax,) = panels()
     for i, sample in enumerate(_replicated(fit, replicates)):
-        if steps := _steps(sample):
+        if steps := steps_of(sample):
             label = None if i else "samples from the model"
             ax.plot(*steps.line(last), color=colour(0), alpha=0.2, linewidth=0.8, label=label)
-    if steps := _steps(rows):
+    if steps := steps_of(rows):
         ax.plot(*steps.line(last), color=INK, linewidth=1.8, label=f"the data ({steps.name})")
     _finish(fit, ax, "share surviving")
     return figure

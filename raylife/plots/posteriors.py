@@ -38,7 +38,12 @@ def posterior(fit: FitRecord, parameter: str | None = None) -> Figure:
             bins = np.linspace(y[0], y[-1], 51)
             heights = np.histogram(scale(draws), bins)[0] / draws.size / np.diff(bins)
             ax.stairs(heights, back(bins), fill=True, color=colour(0), alpha=0.3, label="draws")
-        ax.plot(back((y[1:] + y[:-1]) / 2), density, color=INK, label="exact")
+        ax.plot(
+            back((y[1:] + y[:-1]) / 2),
+            density,
+            color=INK,
+            label="exact" if fit.has_reference else "quantiles of the draws",
+        )
         prior = _prior_density(fit, name, grid) * (grid if in_logs else 1)
         if proper := fit.model.priors[name].proper:
             ax.plot(grid, prior, "--", color=GREY, label="prior")

@@ -8,6 +8,7 @@ import sys
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import reduce
 from typing import TypedDict, Unpack, cast
 
 import numpy as np
@@ -56,32 +57,43 @@ class Reading:
 
     data: LifeData
     warnings: tuple[str, ...]
-    claimed: Mapping[str, Column]  # by the name asked for, with a cell for each row of ``data``
 
     def __str__(self) -> str:
         cautions = (f"warning: {sentence}" for sentence in self.warnings)
         return "\n".join([self.data.source, str(self.data), *cautions])
 
 
-def read(source: object, *, quiet: bool = False, **options: Unpack[Options]) -> LifeData:
+def read(
+    source: object,
+    *,
+    columns: str | Sequence[str] = (),
+    quiet: bool = False,
+    **options: Unpack[Options],
+) -> LifeData:
     """Life data from a path, ``"-"``, ``"example:NAME"``, a stream, a DataFrame or a list.
 
     The options are the flags of ``raylife fit``: ``time``, ``status``, ``lower``, ``upper``,
     ``count``, ``entry``, ``removed``, ``suspensions``, ``at_risk`` and ``ignore`` name columns;
     then ``failed``, ``sheet``, ``rows``, ``decimal``, ``zero_before``, ``censored_below`` and
-    ``censored_above``. Unless ``quiet``, it says on standard error how the file was read.
+    ``censored_above``. ``columns`` are kept for effects. Unless ``quiet``, it says on standard
+    error how the file was read.
     """
-    (data,) = read_groups(source, (), quiet=quiet, **options).values()
+    (data,) = read_groups(source, (), columns=columns, quiet=quiet, **options).values()
     if isinstance(data, InputError):
         raise data
     return data
 
 
 def read_groups(
-    source: object, by: str | Sequence[str], *, quiet: bool = False, **options: Unpack[Options]
+    source: object,
+    by: str | Sequence[str],
+    *,
+    columns: str | Sequence[str] = (),
+    quiet: bool = False,
+    **options: Unpack[Options],
 ) -> dict[str, LifeData | InputError]:
     """The data of each group, or the error that a group gave. Otherwise as :func:`read`."""
-    found = readings(source, by, **options)
+    found = readings(source, by, as_list(columns), **options)
     for reading in () if quiet else found.values():
         if isinstance(reading, Reading):
             print(reading, file=sys.stderr)
@@ -124,6 +136,12 @@ def readings(
             sheet = margins.heeding_prose(sheet, layout.units, layout.has_running)
         parts: Mapping[str, Index] = {"": _own_rows(roles, is_chosen, spare)}
         regrouped: list[str] = []
+        kept = {}
+        for key in claim:
+            kept[key], said = groups.conditions(
+                find(sheet.columns, key), sheet, given.get("decimal")
+            )
+            sheet = reduce(Sheet.warning, said, sheet)
         if keys:
             parts, regrouped = groups.split(taken[: len(keys)])
     notes = [*sheet.notes, str(layout), *[f"not used: {listed(unused)}"] * bool(unused)]
@@ -134,19 +152,17 @@ def readings(
         below, above = given.get("censored_below", 0), given.get("censored_above", 0)
         try:
             with _naming(place):
-                if claim and (below or above):
-                    raise InputError(f"added units have no {claim[0]}; give them rows of their own")
                 data, origins = layout.data(rows, f"{place}: {'; '.join(notes)}")
-                claimed = {key: find(sheet.columns, key).take(rows).take(origins) for key in claim}
+                data = data.with_columns({key: x[rows][origins] for key, x in kept.items()})
                 data = data.with_censored(below=below, above=above)
-            results[label] = Reading(data, warnings, claimed)
+            results[label] = Reading(data, warnings)
         except InputError as error:
             results[label] = error
     return results
 
 
-def as_data(source: object) -> LifeData:
-    return source if isinstance(source, LifeData) else read(source)
+def as_data(source: object, columns: Sequence[str] = ()) -> LifeData:
+    return source if isinstance(source, LifeData) else read(source, columns=columns)
 
 
 def _checked(source: object, options: Options) -> tuple[object, Options]:

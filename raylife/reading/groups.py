@@ -1,13 +1,14 @@
 """Splits the rows of a sheet by the cells of some columns."""
 
 import re
+from contextlib import suppress
 
 import numpy as np
 
-from raylife.models.arrays import Integers
+from raylife.models.arrays import Cells, Integers
 from raylife.models.errors import InputError
-from raylife.reading.numbers import spreadsheet_fault
-from raylife.reading.sheet import Column, Texts, listed
+from raylife.reading.numbers import decimal_mark, is_numeric, numbers, spreadsheet_fault
+from raylife.reading.sheet import Column, Sheet, Texts, listed
 
 MAX_GROUPS = 10_000
 
@@ -35,6 +36,20 @@ def labels(column: Column) -> tuple[Texts, list[str]]:
         )
         found[same] = found[same[0]]
     return found[place], warnings[:10]
+
+
+def conditions(column: Column, sheet: Sheet, decimal: str | None) -> tuple[Cells, list[str]]:
+    """A column for an effect: numbers, if they tell its cells apart as well as the text does."""
+    column.refuse(
+        column.blank, "an effect needs a value in every row; fill it in or remove the row"
+    )
+    text, warnings = labels(column)
+    if is_numeric(column):
+        with suppress(InputError):  # the effect that needs numbers will name the cell
+            values = numbers(column, decimal or decimal_mark(column, sheet, []))
+            if np.isfinite(values).all() and len(np.unique(values)) == len(np.unique(text)):
+                return values, []
+    return np.array(text.tolist()), warnings
 
 
 def _heads_runs(filled: Texts, rows: int) -> bool:

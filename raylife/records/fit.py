@@ -2,9 +2,9 @@
 
 import platform
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Self, TypedDict
+from typing import TYPE_CHECKING, NamedTuple, Self, TypedDict
 
 import numpy as np
 
@@ -13,21 +13,28 @@ from raylife.inference.check.analysis import Analysis
 from raylife.inference.check.verdicts import finite, judge, overall
 from raylife.inference.core.points import Points
 from raylife.inference.core.posterior import Posterior
+from raylife.inference.core.problem import Problem
 from raylife.inference.core.question import Question, Result
+from raylife.inference.core.summaries import NoAnswer
 from raylife.inference.core.targets import At, Target
 from raylife.inference.mcmc.settings import Sampling
 from raylife.inference.questions import asking
 from raylife.inference.questions.asking import as_list
 from raylife.inference.questions.losses import Loss
 from raylife.inference.questions.predictions import Prediction
-from raylife.inference.questions.quantities import default_quantities, label_of, target_of
+from raylife.inference.questions.quantities import (
+    default_quantities,
+    is_of_a_unit,
+    label_of,
+    target_of,
+)
 from raylife.models.arrays import Floats
 from raylife.models.data.life_data import LifeData
 from raylife.models.data.rows import Rows
 from raylife.models.errors import InputError
 from raylife.models.math import quietly
 from raylife.models.specs import Named
-from raylife.models.structure import PriorSpecs, Structure
+from raylife.models.structure import Conditions, PriorSpecs, Structure
 from raylife.records.hints import Json, LossSpec, PredictionSpec, QuantitySpec, Several, Spec
 
 if TYPE_CHECKING:
@@ -70,10 +77,12 @@ class Request:
     predict: Several[PredictionSpec] = None
     level: float = 0.95
     at: Several[float] = None
+    given: Several[Conditions] = None
 
     def check(self, model: Structure) -> None:
         """Refuse what is wrong whatever the data."""
         asking.checked_level(self.level)
+        placed(model, self.given)
         for specs, parse in (
             (self.of, lambda spec: target_of(spec, model)),
             (self.losses, Loss.parse),
@@ -90,7 +99,32 @@ class Request:
 
         lists = {name: written(getattr(self, name)) for name in ("losses", "predict")}
         of = None if self.of is None else written(self.of)
-        return {"of": of, **lists, "level": self.level, "at": as_list(self.at)}
+        given = [*map(_written, _listed(self.given))]
+        return {"of": of, **lists, "level": self.level, "at": as_list(self.at), "given": given}
+
+
+class Subject(NamedTuple):
+    """A quantity under some conditions, both as typed."""
+
+    label: str
+    given: str | None
+    target: Target
+
+    def put(self, asked: Iterable[Question]) -> list[Question]:
+        return [replace(question, given=self.given) for question in asked]
+
+
+def _listed(given: Several[Conditions]) -> list[Conditions]:
+    return [] if given is None else [given] if isinstance(given, str | Mapping) else list(given)
+
+
+def _written(given: Conditions) -> str:
+    return given if isinstance(given, str) else ",".join(f"{k}={x}" for k, x in given.items())
+
+
+def placed[S: Structure](model: S, given: Several[Conditions]) -> dict[str | None, S]:
+    """The model under each set of conditions, or else as it is."""
+    return {_written(x): model.given(x) for x in _listed(given)} or {None: model}
 
 
 class FitRecord:
@@ -191,44 +225,76 @@ class FitRecord:
         }
 
     def quantiles(
-        self, quantities: Iterable[QuantitySpec], shares: Iterable[float], draws: int | None = None
+        self,
+        quantities: Iterable[QuantitySpec],
+        shares: Iterable[float],
+        draws: int | None = None,
+        model: Structure | None = None,
     ) -> Floats:
         """Unchecked, for plots: by quantity and share. Exact, or from each chain's first draws."""
         posterior: Posterior = self.analysis.exact
-        if draws and self.method != "exact":
+        if self.method != "exact" and (draws or not self.has_reference):
             posterior = Points({name: x[None, :, :draws] for name, x in self.draws.items()})
-        targets, shares = (target_of(x, self.model) for x in quantities), list(map(float, shares))
-        return np.array([[posterior.quantile(t, p).value[0] for p in shares] for t in targets])
+        targets, shares = (
+            (target_of(x, model or self.model) for x in quantities),
+            list(map(float, shares)),
+        )
+        try:
+            return np.array([[posterior.quantile(t, p).value[0] for p in shares] for t in targets])
+        except NoAnswer as reason:
+            raise InputError(f"{reason}; fit with method='both'") from None
+
+    @cached_property
+    def has_reference(self) -> bool:
+        """Whether the exact route can vouch for this posterior."""
+        try:
+            self.analysis.exact.quantile(target_of(self.model.free[0], self.model), 0.5)
+        except NoAnswer:
+            return False
+        return True
 
     def probabilities(self, name: str) -> list[Result]:
         """A row for each value of a discrete parameter."""
         return self.analysis.probabilities(name, target_of(name, self.model))
 
-    def targets(self, of: Several[QuantitySpec]) -> list[tuple[str, Target]]:
-        specs = default_quantities(self.model) if of is None else _distinct(of, "quantities")
-        return [(label_of(spec), target_of(spec, self.model)) for spec in specs]
-
-    def loss_questions(
-        self, of: Several[QuantitySpec], losses: Several[LossSpec]
-    ) -> list[Question]:
-        return [
-            question
-            for label, target in self.targets(of)
-            for loss in _distinct(losses, "losses")
-            for question in asking.loss_questions(label, target, loss)
+    def subjects(self, request: Request, grid: bool = False) -> list[Subject]:
+        """Parameters are the same under all conditions, so come once unless a grid is wanted."""
+        of = default_quantities(self.model) if request.of is None else request.of
+        specs = _distinct(of, "quantities")
+        general = [x for x in specs if not (grid or is_of_a_unit(x, self.model))]
+        models = placed(self.model, request.given)
+        if None in models:
+            general = specs
+        return [Subject(label_of(x), None, target_of(x, self.model)) for x in general] + [
+            Subject(label_of(x), given, target_of(x, model))
+            for given, model in models.items()
+            for x in specs
+            if x not in general
         ]
 
-    def questions(self, request: Request) -> list[Question]:
+    def loss_questions(self, subjects: list[Subject], losses: Several[LossSpec]) -> list[Question]:
+        return [
+            question
+            for subject in subjects
+            for loss in _distinct(losses, "losses")
+            for question in subject.put(asking.loss_questions(subject.label, subject.target, loss))
+        ]
+
+    def questions(self, request: Request, grid: bool = False) -> list[Question]:
         asked = []
         level = asking.checked_level(request.level)
-        for label, target in self.targets(request.of):
-            for loss in _distinct(request.losses or "squared", "losses"):
-                asked += asking.loss_questions(label, target, loss)
-            asked += asking.interval_questions(label, target, level)
+        for subject in self.subjects(request):
+            label, _, target = subject
+            asked += self.loss_questions([subject], request.losses or "squared")
+            asked += subject.put(asking.interval_questions(label, target, level))
             asked += [asking.mode_question(label, target)] if target.discrete else []
         for spec in _distinct(request.predict, "predictions"):
-            where = (self.analysis.problem, level, as_list(request.at), self.seed)
-            asked += asking.prediction_questions(spec, *where)
+            is_new = grid or Prediction.parse(spec).of_new_units
+            for given, model in placed(self.model, request.given if is_new else None).items():
+                where = (Problem(model, self.rows), level, as_list(request.at), self.seed)
+                asked += [
+                    replace(q, given=given) for q in asking.prediction_questions(spec, *where)
+                ]
         return asked
 
     @quietly
@@ -238,7 +304,7 @@ class FitRecord:
     @quietly
     def answer(self, request: Request) -> tuple[Result, ...]:
         rows = [self.analysis.answer(question) for question in self.questions(request)]
-        for label, target in self.targets(request.of):
+        for label, _, target in self.subjects(request):
             rows += self.analysis.probabilities(label, target) if target.discrete else []
         if request.of is None or "m" in as_list(request.of):
             rows += self.analysis.bayes_factor()

@@ -33,6 +33,7 @@ def figure_name(quantity: str) -> str:
         r"life\(p=([\d.e-]+)\)": lambda m: f"B{100 * float(m[1]):g} life",
         r"mean-life": lambda _: "Mean life",
         r"(reliability|hazard)\(t=(.+)\)": lambda m: f"{m[1].capitalize()} at {m[2]}",
+        r"acceleration\((.+)\)": lambda m: f"Life over that at {m[1]}",
         r"next": lambda _: "Next lifetime",
         r"order\(n=(\d+),k=(\d+)\)": lambda m: f"Failure {m[2]} of {m[1]} new units",
         r"failures\(by=(.+)\)": lambda m: f"Further failures by {m[1]}",
@@ -42,6 +43,10 @@ def figure_name(quantity: str) -> str:
         if match := re.fullmatch(pattern, spec):
             return name(match) + when
     return quantity
+
+
+def under(name: str, given: str | None) -> str:
+    return f"{name}, given {given}" if given else name
 
 
 def truth_label(truth: dict[str, float]) -> str:
@@ -62,25 +67,30 @@ class Figure:
     interval: str
 
 
+def _by_subject(table: Sequence[Result]) -> dict[tuple[str, str | None], list[Result]]:
+    groups: dict[tuple[str, str | None], list[Result]] = {}
+    for row in table:
+        groups.setdefault((row.quantity, row.given), []).append(row)
+    return groups
+
+
 def figures(table: Sequence[Result]) -> list[Figure]:
     found = []
-    for quantity in dict.fromkeys(row.quantity for row in table):
-        rows = {r.statistic: r for r in table if r.quantity == quantity and r.at is None}
+    for (quantity, given), group in _by_subject(table).items():
+        rows = {row.statistic: row for row in group if row.at is None}
         if {"lower", "median", "upper"} <= rows.keys():
             three = [rows[name] for name in ("lower", "median", "upper")]
             values = [row.value for row in three]
             digits = next((d for d in range(4, 10) if len({number(x, d) for x in values}) == 3), 4)
             digits = 9 if "mode" in rows else digits
             lower, median, upper = (number(x, digits) for x in values)
-            found.append(Figure(figure_name(quantity), median, f"{lower} to {upper}"))
+            found.append(Figure(under(figure_name(quantity), given), median, f"{lower} to {upper}"))
     return found
 
 
 def shown(table: Sequence[Result]) -> list[tuple[str, list[Result]]]:
     """The rows by quantity. Of a discrete parameter's probabilities, the likely and the suspect."""
-    groups: dict[str, list[Result]] = {}
-    for row in table:
-        groups.setdefault(row.quantity, []).append(row)
+    groups = {under(*subject): rows for subject, rows in _by_subject(table).items()}
     for quantity, rows in groups.items():
         if any(row.statistic == "mode" for row in rows):
             chances = [row for row in rows if row.statistic == "probability"]
@@ -112,7 +122,7 @@ def verdict_sentence(table: Sequence[Result]) -> str:
         f"{compared:,} numbers. Do not rely on this fit",
         "inconclusive": f"{counts['inconclusive']:,} of {len(table):,} numbers could not be "
         f"settled; {counts['agrees']:,} agree",
-        "unchecked": "only one route was run, so nothing was compared",
+        "unchecked": "only one route gave answers, so nothing was compared",
         "undefined": "none of these numbers exists",
     }[overall(counts)]
     rest = [
@@ -204,6 +214,8 @@ def sampler_sentence(found: Diagnostics, seed: int) -> str:
 def facts(fit: FitRecord) -> list[tuple[str, str]]:
     """What was fitted and how."""
     lines = [("Read", fit.data.source), ("Data", str(fit.data)), ("Model", model_sentence(fit))]
+    if effects := fit.model.effects:
+        lines.append(("Effects", ", ".join(f"{c}={effect:g}" for c, effect in effects.items())))
     if fit.diagnostics:
         lines.append(("Sampler", sampler_sentence(fit.diagnostics, fit.seed)))
     return [(label, text) for label, text in lines if text]

@@ -8,10 +8,12 @@ from raylife import plots
 from raylife.inference.check.adequacy import WARNING_RATE
 from raylife.inference.mcmc.settings import MAX_RHAT, MIN_ESS
 from raylife.inference.questions.quantities import default_quantities
+from raylife.models.effects import Stress
 from raylife.models.errors import InputError
 from raylife.models.priors import Normal
 from raylife.models.priors.prior import Prior
 from raylife.models.structure import Structure, prior_label
+from raylife.models.structures.terms import label
 from raylife.records import wording
 from raylife.records.fit import FitRecord, Request, versions
 from raylife.records.wording import number
@@ -23,6 +25,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _ROWS_SHOWN = 200
+_MOST_PARAMETERS = 10
 
 
 def page(fitted: FitRecord, scaling: "pd.DataFrame | None") -> str:
@@ -33,6 +36,7 @@ def page(fitted: FitRecord, scaling: "pd.DataFrame | None") -> str:
         sections = {
             "The answer": _answer(fitted),
             "The data": _data(fitted),
+            **({"The effects": _effects(fitted)} if fitted.model.effects else {}),
             "Prior and posterior": _posterior(fitted),
             "The cross-check": _check(fitted),
             "Diagnostics": [*_chains(fitted), *_sensitivity(fitted, scaling)],
@@ -45,7 +49,7 @@ def _answer(fitted: FitRecord) -> list[Content]:
     level, rows = fitted.request.level, fitted.answers
     usual = [spec for spec in default_quantities(fitted.model) if "life" in spec]
     if lacking := [spec for spec in usual if all(row.quantity != spec for row in rows)]:
-        rows = (*fitted.answer(Request(lacking, level=level)), *rows)
+        rows = (*fitted.answer(Request(lacking, level=level, given=fitted.request.given)), *rows)
     parameters = fitted.model.estimated
     places = {spec: i for i, spec in enumerate(usual)} | dict.fromkeys(parameters, len(usual) + 1)
     rows = tuple(sorted(rows, key=lambda row: places.get(row.quantity, len(usual))))
@@ -56,7 +60,7 @@ def _answer(fitted: FitRecord) -> list[Content]:
         f"Under this model it lies from {lead.interval} with {100 * level:g}% probability."
     )
     last = fitted.data.rows.times().max()
-    if any(
+    if not fitted.model.effects and any(
         row.statistic == "median" and row.quantity in usual and (row.value or 0) > last
         for row in rows
     ):
@@ -77,6 +81,7 @@ def _data(fitted: FitRecord) -> list[Content]:
     lines = [
         (
             *(number(x, 12).replace("inf", "") for x in row),
+            *(label(cells[i].item()) for cells in data.columns.values()),
             next(words[k] for k in kinds if kinds[k][i]),
         )
         for i, row in enumerate(zip(*head[:4], strict=True))
@@ -87,7 +92,7 @@ def _data(fitted: FitRecord) -> list[Content]:
     )
     return [
         Facts(wording.facts(fitted)[: 1 + bool(data.source)]),
-        Folded(f"{title}, as read", [Listing((*columns, ""), lines, columns)]),
+        Folded(f"{title}, as read", [Listing((*columns, *data.columns, ""), lines, columns)]),
         Picture.of(
             plots.probability(fitted),
             "Probability plot",
@@ -107,6 +112,29 @@ def _data(fitted: FitRecord) -> list[Content]:
     ]
 
 
+def _effects(fitted: FitRecord) -> list[Content]:
+    blocks: list[Content] = []
+    for column, effect in fitted.model.effects.items():
+        if isinstance(effect, Stress):
+            caption = (
+                "The failures should scatter about the median line at every level. The band "
+                "widens away from the data, but takes the relation as certain."
+            )
+            blocks.append(
+                Picture.of(
+                    plots.life_stress(fitted, column), f"Life against {column}", caption, wide=True
+                )
+            )
+        else:
+            caption = "An interval that holds 1 shows no clear difference."
+            blocks.append(Picture.of(plots.forest(fitted, column), f"Life by {column}", caption))
+    caption = (
+        "Failures should spread alike from left to right, up to where the test stopped. A trend "
+        "speaks against the relation, and a fan against one shape."
+    )
+    return [*blocks, Picture.of(plots.residuals(fitted), "Residuals", caption)]
+
+
 def _posterior(fitted: FitRecord) -> list[Content]:
     caption = "The exact density should trace the draws. Each upright line is one loss's estimate."
     blocks: list[Content] = [Facts([("Model", wording.model_sentence(fitted))])]
@@ -114,15 +142,17 @@ def _posterior(fitted: FitRecord) -> list[Content]:
         caption_m = "The lifetimes in order, and the probability of each position."
         blocks.append(Picture.of(plots.change_point(fitted), "The change", caption_m, wide=True))
     return blocks + [
-        Picture.of(plots.posterior(fitted, name), name, caption) for name in fitted.model.free
+        Picture.of(plots.posterior(fitted, name), name, caption)
+        for name in fitted.model.free[:_MOST_PARAMETERS]
     ]
 
 
 def _check(fitted: FitRecord) -> list[Content]:
     rows = fitted.answers
     blocks: list[Content] = [
-        "Each number is reached by MCMC on the PyMC model and, apart from it, by a closed form or "
-        "quadrature. Agreement shows that the arithmetic is right, not that the model is.",
+        "Each number is reached by MCMC on the PyMC model and, apart from it, by a closed form, "
+        "quadrature or cubature. Agreement shows that the arithmetic is right, not that the model "
+        "is.",
         summary.check_listing(rows),
     ]
     if any(row.z is not None for row in rows):
@@ -212,8 +242,9 @@ def _other_priors(fitted: FitRecord) -> Listing:
     quantities = [
         spec
         for spec in default_quantities(model)
-        if not spec.startswith(("mean-life", "life(p=0.5"))
+        if not (spec.startswith(("mean-life", "life(p=0.5")) or spec.endswith("]"))
     ]
+    asked = Request(quantities, given=fitted.request.given)
     rows: dict[str, list[str]] = {}
     scaled = [changed for x in (0.5, 2) if (changed := _scaled(model, x)) != model.priors]
     for priors in (model.priors, None, *standard, *scaled):
@@ -223,12 +254,12 @@ def _other_priors(fitted: FitRecord) -> Listing:
             continue  # these data give that prior no posterior
         label = prior_label({name: f"{prior:.4g}" for name, prior in other.model.priors.items()})
         if label not in rows:
-            found = other.ask(other.loss_questions(quantities, "absolute"))
+            found = other.ask(other.loss_questions(other.subjects(asked), "absolute"))
             rows[label] = [
                 label + " (this fit)" * (not rows),
                 *(number(row.exact, 4) for row in found if row.statistic == "estimate"),
             ]
-    names = [wording.figure_name(quantity) for quantity in quantities]
+    names = [wording.under(wording.figure_name(x.label), x.given) for x in fitted.subjects(asked)]
     return Listing(("median under the prior", *names), list(rows.values()), names)
 
 
@@ -236,6 +267,7 @@ def _reproduce(fitted: FitRecord) -> list[Content]:
     origin, sampling = fitted.origin, fitted.sampling
     priors = {name: str(prior) for name, prior in fitted.model.priors.items()}
     settings = {
+        "effects": {column: str(effect) for column, effect in fitted.model.effects.items()},
         "method": fitted.method,
         "seed": fitted.seed,
         "draws": sampling.draws,

@@ -325,7 +325,7 @@ def test_a_group_named_once_heads_the_rows_below():
 def test_claimed_columns_follow_the_rows_of_the_data():
     found = reading("time,failed,censored,k / 10,2,0,7 / 20,0,0,8 / 30,1,5,9", claim=["k"])
     assert found.data.lower.tolist() == [10, 30, 30]
-    assert found.claimed["k"].cells().tolist() == ["7", "9", "9"]
+    assert found.data.columns["k"].tolist() == [7, 9, 9]
 
 
 def test_durations_in_a_dataframe():
