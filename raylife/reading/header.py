@@ -41,7 +41,7 @@ def with_header(sheet: Sheet, asked_for: set[str], rows: str | None) -> Sheet:
     if (at := _header_row(top, asked_for)) is None:
         return _telling_skipped(replace(sheet, named=True), int(np.sum(~kept)))
     names, first, start = top[at], at, at + 1
-    if at and _completes(top[at - 1], names):
+    if at and sheet.rows[at - 1] + 1 == sheet.rows[at] and _completes(top[at - 1], names):
         names, first = _joined(top[at - 1], names, asked_for), at - 1
     while start < len(top) and (_is_decoration(top[start]) or _is_subheading(top, start)):
         names, start = _joined(names, top[start], asked_for), start + 1
@@ -102,9 +102,11 @@ def _completes(above: list[str], names: list[str]) -> bool:
     if len(pairs) < 2 or any(looks_like_time(a) or is_date(a) for a, _ in pairs):
         return False
     filled = list(filter(None, names))
-    return len(set(filled)) < len(filled) or any(
-        role_of(f"{a} {b}") not in (None, role_of(b)) for a, b in pairs
-    )
+    roles = [role_of(f"{a} {b}") for a, b in pairs]
+    is_fuller = {None, "group", "label"}.isdisjoint(roles) and roles != [
+        role_of(b) for _, b in pairs
+    ]
+    return len(set(filled)) < len(filled) or is_fuller
 
 
 def _joined(upper: list[str], lower: list[str], asked_for: set[str]) -> list[str]:

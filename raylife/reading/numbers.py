@@ -139,6 +139,13 @@ def decimal_mark(column: Column, sheet: Sheet, ages: list[Column]) -> str:
     native = "," if sheet.delimiter == ";" else "."
     if written == {"."} and sheet.delimiter == ",":
         return "."
+    if (
+        column not in ages
+        and sheet.delimiter in (",", ";")
+        and native not in written
+        and not written & elsewhere
+    ):
+        return native  # units come whole, so a foreign mark groups thousands
     if len(elsewhere) == 1 and not (grouping and written == elsewhere != {native}):
         return elsewhere.pop()
     if (

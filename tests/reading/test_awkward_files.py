@@ -114,6 +114,8 @@ HARMLESS_COLUMNS = {
     "Hours,Status,Pcs / 1130,F,1 / 1870,F,2 / 2600,S,47": "1130 1870x2 2600+x47",
     "Foo,Hours / 1,1130 / 2,1870 / 3,2600": THREE,
     "Lot,k,Hours / A,1,5 / A,2,7 / A,3,9 / B,1,4 / B,2,8": "5 7 9 4 8",
+    "Rig,north / Hours,count / 1130,1 / 2600+,40": "1130 2600+x40",
+    'Hours,Status,Qty / 1130,F,1 / 2600,S,"1,200"': "1130 2600+x1200",
     "Pump,Hours / 3,1130 / 7,1870 / 12,2600": THREE,
     "Ticket,Hours / 40417,1130 / 40533,1870 / 40202,2600": THREE,
     "Hours,Comment / 1130, / 1870,noisy / 2600,": THREE,
