@@ -3,6 +3,7 @@
 from raylife import distributions as distributions
 from raylife import math as math
 from raylife import plots as plots
+from raylife.api.checking import check as check
 from raylife.api.comparing import compare as compare
 from raylife.api.eliciting import elicit as elicit
 from raylife.api.eliciting import prior_predictive as prior_predictive

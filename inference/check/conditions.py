@@ -41,9 +41,8 @@ def reach(model: Regression, rows: Rows) -> Iterator[tuple[bool, str]]:
                     (
                         f"{term.column}={x:g} lies {abs(x - nearest):g} {side} the range {name}, "
                         f"{low:g} to {high:g}, or {widths:.0%} of the tested "
-                        "span. "
-                        f"Life there rests on the {term.effect.name} relation, which the interval takes "
-                        "as certain."
+                        f"span. Life there rests on the {term.effect.name} relation, which the "
+                        "interval takes as certain."
                     ),
                 )
                 break

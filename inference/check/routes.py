@@ -100,7 +100,7 @@ class Routes:
         if "mcmc" not in self.names:
             return None
         draws = self.chains.draws
-        draws = draws if self.problem.replicates == 1 else draws.thinned(draws.shape[2])
+        draws = draws if draws.shape[0] == 1 else draws.thinned(draws.shape[2])
         try:
             return next(
                 filter(None, (test(question.ask, draws) for test in question.identities)), None

@@ -8,7 +8,8 @@ from raylife.inference.core.problem import Problem
 from raylife.inference.core.targets import At
 from raylife.inference.mcmc.metropolis import LogTarget, Proposal
 from raylife.inference.mcmc.ridge import Tilt
-from raylife.models.arrays import Floats, Reals
+from raylife.models.arrays import Floats
+from raylife.models.space import REAL_STRETCH
 
 _FIRST = np.zeros((), dtype=int)
 _OFFSETS = (-1.0, 0.0, 1.0)  # along the longest axis, so that tuning can follow a curved ridge
@@ -17,24 +18,32 @@ _OFFSETS = (-1.0, 0.0, 1.0)  # along the longest axis, so that tuning can follow
 class Summits:
     def __init__(self, problem: Problem, log: Surface) -> None:
         self._space, self._log = problem.space, log
+        latent = problem.model.latent
+        self._real = [s.lower == -np.inf and n not in latent for n, s in self._space.items()]
         guess = self._space.coordinates(problem.model.rough_point(problem.rows))
+        guess[self._real] = REAL_STRETCH * np.sinh(guess[self._real] / REAL_STRETCH)
         count = int(np.clip(3e4 / (len(problem.rows.lower) * len(guess) ** 2), 1, 6))
         self._peaks = summits(
             self._height, scattered(self._height, guess, count, np.random.default_rng(1))
         )
 
-    def _height(self, u: Floats) -> Floats:
-        return self._log(_FIRST, *u)
+    def _height(self, x: Floats) -> Floats:
+        u, log_jacobian = self.free(x[None])
+        return (self._log(_FIRST, *u[0]) + log_jacobian)[0]
 
-    def free(self, points: Floats) -> tuple[Floats, Reals]:
-        return points, 0.0
+    def free(self, points: Floats) -> tuple[Floats, Floats]:
+        """Chains move an unbounded parameter on its own scale, where a ridge stays straight."""
+        u, x = points.copy(), points[:, self._real] / REAL_STRETCH
+        u[:, self._real] = REAL_STRETCH * np.arcsinh(x)
+        return u, -np.log1p(x * x).sum(axis=1) / 2
 
     def start(
         self, target: LogTarget, tilt: Tilt | None = None, uses: frozenset[str] = frozenset()
     ) -> Proposal:
-        def tilted(u: Floats) -> Floats:
+        def tilted(x: Floats) -> Floats:
+            u = self.free(x[None])[0][0]
             at = At(self._space.point(u, _FIRST), replicate=np.zeros(u.shape[1], dtype=int))
-            return self._height(u) + (tilt(at) if tilt else 0)
+            return self._height(x) + (tilt(at) if tilt else 0)
 
         peaks = [climb(tilted, *peak[:2]) for peak in self._peaks] if tilt else self._peaks
         centre, scale = map(

@@ -27,6 +27,7 @@ from raylife.inference.reference.routes import IntegratingReference
 from raylife.inference.reference.tails import LADDER, Rays, Tails, keeps_rising
 from raylife.models.arrays import Flags, Floats, Numeric, Point
 from raylife.models.errors import InputError
+from raylife.models.space import REAL
 
 _FIRST = np.zeros((1, 1), dtype=int)
 _POINTS = 2048  # at a time
@@ -34,7 +35,11 @@ _RIDGE = np.geomspace(1, 32, 8)
 
 
 class ManyDensity(Density, ABC):
-    """The posterior of one data set, in any number of coordinates."""
+    """The posterior of one data set, in any number of coordinates.
+
+    The space stretches an unbounded parameter, which reaches its far tails but would bend a
+    straight ridge. So peaks and cubature take it as it is, in coordinates called x.
+    """
 
     replicate, log_weight = np.zeros(1, dtype=int), np.zeros(1)
     terms: int  # about how many values one point sums
@@ -44,11 +49,23 @@ class ManyDensity(Density, ABC):
     def starts(self) -> Floats:
         """Points from which to look for peaks."""
 
-    def height(self, u: Floats) -> Floats:
+    @cached_property
+    def _unbounded(self) -> list[int]:
+        pooled = {name for pool in self.space.pools for name in pool.names}
+        supports = enumerate(self.space.items())
+        return [i for i, (name, s) in supports if s.lower == -np.inf and name not in pooled]
+
+    def stretched(self, x: Floats) -> Floats:
+        u = np.array(x)
+        u[self._unbounded] = REAL.coordinate(x[self._unbounded])
+        return u
+
+    def height(self, x: Floats) -> Floats:
         """The log-density at points of shape (coordinate, point)."""
+        u, (low, high) = self.stretched(x), np.array(self.space.limits).T[..., None]
         parts = (u[:, None, start : start + _POINTS] for start in range(0, u.shape[1], _POINTS))
-        low, high = np.array(self.space.limits).T[..., None]
         log = np.hstack([self.log(_FIRST, *part)[0] for part in parts])
+        log -= REAL.log_jacobian(u[self._unbounded]).sum(axis=0)
         return np.where(((u > low) & (u < high)).all(axis=0), log, -np.inf)
 
     def values(self, u: Floats) -> Point:
@@ -62,7 +79,10 @@ class ManyDensity(Density, ABC):
     @cached_property
     def peaks(self) -> tuple[Peak, ...]:
         centre, frame, height, _ = self.summits[0]
-        spreads = 1 / np.linalg.norm(np.linalg.pinv(frame), axis=0)
+        centre, beside = map(
+            self.stretched, (centre, centre + 1 / np.linalg.norm(np.linalg.pinv(frame), axis=0))
+        )
+        spreads = beside - centre
         return tuple(Peak(*np.array(x)[:, None]) for x in np.broadcast(centre, spreads, height))
 
 
@@ -79,6 +99,7 @@ class _StructureDensity(ManyDensity, FamilyDensity):
 
     def starts(self) -> Floats:
         guess = self.space.coordinates(self._problem.model.rough_point(self._problem.rows))
+        guess[self._unbounded] = REAL.value(guess[self._unbounded])
         count = int(np.clip(3e4 / (self.terms * len(guess) ** 2), 1, 6))
         return scattered(self.height, guess, count, np.random.default_rng(0))
 
@@ -98,7 +119,8 @@ class ManyTails(Tails):
             if not h
         ]
         paths = np.tile(
-            self._density.summits[0].centre[:, None, None], (6 * len(free), len(LADDER))
+            self._density.stretched(self._density.summits[0].centre)[:, None, None],
+            (6 * len(free), len(LADDER)),
         )
         for u, ((sd, name), k) in zip(
             paths.swapaxes(0, 1), product(free, (-4, -2, -1, 1, 2, 4)), strict=True
@@ -128,7 +150,8 @@ class ManyTails(Tails):
 
     def _marginal_rises(self, tilt: Callable[[At], Numeric] | None) -> Flags:
         rises = np.zeros(1, dtype=bool)
-        for u, log in self._ridges:
+        for x, log in self._ridges:
+            u = self._density.stretched(x)
             total = log[None] + (tilt(self._density.at(_FIRST, *u[:, None])) if tilt else 0)
             rises |= keeps_rising(total, _RIDGE, 0.01)[0] & np.isfinite(total[:, -3])
         return rises
@@ -175,7 +198,9 @@ class CubatureReference(IntegratingReference):
             peaks, log = [climb(straight.log, straight.start())], straight.log
             unbent = lambda w: straight.unbent(w)[0]  # noqa: E731
         try:
-            return Cubature(log, lambda w: density.values(unbent(w)), peaks, density.terms)
+            return Cubature(
+                log, lambda w: density.values(density.stretched(unbent(w))), peaks, density.terms
+            )
         except NoAnswer as reason:
             return reason
 

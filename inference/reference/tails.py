@@ -101,6 +101,8 @@ class Tails:
         if target.foreign or summary.may_overflow:
             cut_short = (possible & ~(log < np.inf)).any(axis=1)
             result[self._by_replicate(cut_short & (undecided | ~self._open))] = Existence.UNKNOWN
+            if len(self._density.space) > 2:  # far off the axes, a vague prior turns down late
+                infinite &= self._central | ~cut_short
             infinite |= possible[:, 0] & (log[:, 0] == np.inf) & self._central
             if not target.foreign:  # a target that is zero all along a ray has no logarithm
                 infinite |= (possible & (log == np.inf))[:, -2:].all(axis=1) & ~self._open

@@ -1,7 +1,7 @@
 """Life data: every censoring scheme as one table of intervals."""
 
 import copy
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Real
@@ -34,8 +34,9 @@ class LifeData:
         The age at which the unit came under observation (left truncation).
     columns
         Conditions by name, for effects: a number or a label for each row.
-    source, time_label
-        Where the data came from and what to call their times, for reports.
+    source, time_label, warnings
+        For reports: where the data came from, what to call their times, and what must be known of
+        how they were read.
     """
 
     lower: Floats
@@ -45,6 +46,7 @@ class LifeData:
     columns: Mapping[str, Cells]
     source: str
     time_label: str
+    warnings: tuple[str, ...]
 
     def __init__(
         self,
@@ -56,9 +58,11 @@ class LifeData:
         columns: Mapping[str, ArrayLike] | None = None,
         source: str = "",
         time_label: str = "time",
+        warnings: Iterable[str] = (),
     ) -> None:
         object.__setattr__(self, "source", source)
         object.__setattr__(self, "time_label", time_label)
+        object.__setattr__(self, "warnings", tuple(warnings))
         start = _column("lower", lower)
         if not 0 < len(start) <= MAX_ROWS:
             raise InputError(f"the data have {len(start):,} rows; give from 1 to {MAX_ROWS:,}")
@@ -131,12 +135,14 @@ class LifeData:
             entry=np.r_[0, self.entry, 0],
             source=self.source and f"{self.source}; {below:,} added below and {above:,} above",
             time_label=self.time_label,
+            warnings=self.warnings,
         )
 
-    def with_columns(self, columns: Mapping[str, ArrayLike]) -> Self:
-        """A copy with these conditions, each with a value for every row."""
+    def annotated(self, columns: Mapping[str, ArrayLike], warnings: Iterable[str]) -> Self:
+        """A copy with these columns and warnings, which spares validating the rows again."""
         data = copy.copy(self)
         vars(data).pop("_places", None)
+        vars(data)["warnings"] = tuple(warnings)
         vars(data)["columns"] = {name: _cells(name, x, len(self)) for name, x in columns.items()}
         return data
 

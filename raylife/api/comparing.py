@@ -111,5 +111,5 @@ def compare(
         raise InputError(f"no model could be fitted. {cautions[-1]}")
     standings = comparison.rank(scores, rows.units[:, 0])
     return Comparison(
-        life, tuple(standings), comparison.conclusion(standings), tuple(cautions), seed
+        life, tuple(standings), comparison.conclusion(standings), (*life.warnings, *cautions), seed
     )

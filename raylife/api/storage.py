@@ -47,7 +47,7 @@ def save(fit: FitRecord, path: PathLike) -> None:
         "method": fit.method,
         "sampling": asdict(fit.sampling),
         "request": fit.request.specs(),
-        "data": {"source": fit.data.source, "time_label": fit.data.time_label},
+        "data": {key: getattr(fit.data, key) for key in ("source", "time_label", "warnings")},
         "origin": {"versions": versions()} | fit.origin,
     }
     tree = fit.idata.copy()

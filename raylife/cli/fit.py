@@ -4,7 +4,6 @@ import re
 import shlex
 import sys
 import warnings
-from collections.abc import Iterable
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Unpack
@@ -16,8 +15,7 @@ from raylife.cli.output import caution, progress, show, show_json, warn
 
 if TYPE_CHECKING:
     from raylife.api.fitting import Fit
-    from raylife.models.errors import InputError
-    from raylife.reading import Options, Reading
+    from raylife.reading import Options
 
 
 @reads_data
@@ -61,7 +59,7 @@ def fit(
     from raylife.models.errors import InputError
     from raylife.models.structure import Structure
     from raylife.models.structures.regression import effect_pairs
-    from raylife.reading import readings
+    from raylife.reading import read_groups
     from raylife.records.fit import Request
 
     chosen, columns = Structure.parse(model), [column for column, _ in effect_pairs(effect)]
@@ -77,8 +75,7 @@ def fit(
         request.check(chosen.with_priors(prior))
     options = asdict(request) | asdict(sampling)
     options["method"] = checked_method(method)
-    groups = readings(data, by or (), columns, **reading)
-    _tell(groups.values(), json)
+    groups = read_groups(data, by or (), columns=columns, quiet=not json, **reading)
     files = {
         label: {k: v and (_for_group(v, position, label) if by else v) for k, v in outputs.items()}
         for position, label in enumerate(groups, 1)
@@ -93,7 +90,7 @@ def fit(
                 progress("fitting"),
                 warnings.catch_warnings(action="ignore", category=AdequacyWarning),
             ):
-                result = fitting.fit(chosen, group.data, prior, effects=effect, **options)
+                result = fitting.fit(chosen, group, prior, effects=effect, **options)
                 record = _record(result)
         except InputError as error:
             errors.append(error)
@@ -116,16 +113,6 @@ def fit(
     if json:
         show_json({"groups": records, "verdict": verdict} if by else records[0])
     raise Exit(int(verdict == "disagrees"))
-
-
-def _tell(groups: Iterable["Reading | InputError"], json: bool) -> None:
-    """Say what must be known of the reading; the tables say the rest, but JSON has none."""
-    from raylife.reading import Reading
-
-    found = [group for group in groups if isinstance(group, Reading)]
-    for group in found if json else ():
-        warn(f"{group.data.source}\n{group.data}")
-    caution(dict.fromkeys(w for group in found for w in group.warnings), shown=False)
 
 
 def _for_group(path: str, position: int, label: str) -> str:
@@ -196,13 +183,9 @@ def compare(
     """Rank models by how well they predict each unit from the others (PSIS-LOO)."""
     from raylife.api import comparing
     from raylife.models.structures.regression import effect_pairs
-    from raylife.reading import Reading, readings
+    from raylife.reading import read
 
-    (found,) = readings(data, (), list(dict(effect_pairs(effect))), **reading).values()
-    if not isinstance(found, Reading):
-        raise found
-    _tell([found], json)
-    life = found.data
+    life = read(data, columns=list(dict(effect_pairs(effect))), quiet=not json, **reading)
     with progress("fitting") as advance:
         result = comparing.compare(life, model, effects=effect, seed=seed, progress=advance)
     caution(result.cautions, shown=not json)

@@ -4,17 +4,17 @@ from matplotlib.figure import Figure
 
 from raylife.models.errors import InputError
 from raylife.plots.style import COLOURS, Plot
-from raylife.records.fit import FitRecord
+from raylife.records.fit import Sampled
 
 
-def _draw(fit: FitRecord, plot: str, draws: slice, **options: object) -> Figure:
+def _draw(fit: Sampled, plot: str, draws: slice, **options: object) -> Figure:
     import arviz as az
     from matplotlib import pyplot
 
-    if fit.method == "exact":
+    if not fit.diagnostics:
         raise InputError("this plot needs draws; fit with method='both'")
-    names = [name for name in fit.model.free if name in fit.idata["posterior"]][:8]
     tree = fit.idata.filter(lambda node: node.name in ("posterior", "sample_stats"))
+    names = fit.traced[:8]
     size = {"figsize": (5, 1.2 + 1.9 * len(names)), "layout": "constrained", "FigureClass": Plot}
     with (
         pyplot.ioff(),
@@ -39,12 +39,12 @@ def _draw(fit: FitRecord, plot: str, draws: slice, **options: object) -> Figure:
     return figure
 
 
-def trace(fit: FitRecord) -> Figure:
+def trace(fit: Sampled) -> Figure:
     """The first 500 draws of each chain."""
     return _draw(fit, "plot_trace", slice(500), visuals={"trace": {"linewidth": 0.5, "alpha": 0.7}})
 
 
-def rank(fit: FitRecord) -> Figure:
+def rank(fit: Sampled) -> Figure:
     """How each chain's ranks depart from uniform, on about 1,000 of its draws."""
     if fit.diagnostics.get("chains") == 1:
         raise InputError("ranks compare chains, and this fit has one; fit with more")
@@ -52,6 +52,6 @@ def rank(fit: FitRecord) -> Figure:
     return _draw(fit, "plot_rank", slice(0, None, max(2, fit.diagnostics.get("draws", 0) // 1000)))
 
 
-def ess(fit: FitRecord) -> Figure:
+def ess(fit: Sampled) -> Figure:
     """The effective sample size at each quantile."""
     return _draw(fit, "plot_ess", slice(None), kind="quantile", n_points=12)

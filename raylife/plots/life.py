@@ -56,11 +56,11 @@ def _finish(fit: FitRecord, ax: Axes, label: str, outside: bool = False) -> None
 def probability(fit: FitRecord) -> Figure:
     """The data and the model on Weibull paper, where a Rayleigh is a line of slope 2."""
     figure, (ax,) = panels()
-    heights = []
-    for part in (found := parts(fit)):
-        y = np.array([-3.0, 0.5])
+    found, heights = parts(fit), [-2.1, -0.4]
+    for part in found:
         if (steps := part.steps) and len(steps.end):
             y = np.log(-np.log((steps.before + steps.survival) / 2))
+            heights += [y.min(), y.max()]
             x = np.where(steps.start > 0, np.sqrt(steps.start * steps.end), steps.end)
             ax.plot(
                 x,
@@ -70,7 +70,10 @@ def probability(fit: FitRecord) -> Figure:
                 markersize=4 if len(x) < 100 else 2,
                 label=part.steps_label,
             )
-        grid = np.linspace(min(y.min() - 0.4, -2.5), max(y.max() + 0.4, 0), _points(fit))
+    grid = np.linspace(
+        min(heights) - 0.4, max(heights) + 0.4, _points(fit) // (1 + (len(found) > 2))
+    )
+    for part in found:
         lower, median, upper = _bands(
             fit,
             part,
@@ -79,10 +82,9 @@ def probability(fit: FitRecord) -> Figure:
         alpha = 0.18 if len(found) < 3 or part.is_wanted else 0.07
         ax.fill_betweenx(grid, lower, upper, color=part.colour, alpha=alpha, linewidth=0)
         ax.plot(median, grid, color=part.colour, label=_model_label(fit, part))
-        heights += [grid[0], grid[-1]]
     ax.set_xscale("log")
     ax.set_yticks(np.log(-np.log1p(-_PERCENTS / 100)), [f"{p:g}" for p in _PERCENTS])
-    ax.set_ylim(min(heights), max(heights))
+    ax.set_ylim(grid[0], grid[-1])
     _finish(fit, ax, "failed, %", outside=len(found) > 2)
     return figure
 
@@ -95,7 +97,7 @@ def reliability(fit: FitRecord) -> Figure:
         _curve(fit, Reliability, ax, part)
         if part.steps:
             ax.plot(
-                *part.steps.line(part.last),
+                *part.steps.line(part.steps.end.max(initial=0) if part.is_moved else part.last),
                 color=part.ink,
                 linewidth=1,
                 label=part.steps_label,

@@ -1,6 +1,6 @@
 """The sets of units that each get a line: all of them, a side of a change, or a test level."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -88,7 +88,8 @@ def parts(fit: FitRecord) -> list[Part]:
 
 def wanted_parts(fit: FitRecord) -> list[Part]:
     """Those for plots on a plain scale of age, which has no room for every level of a test."""
-    return [part for part in parts(fit) if part.is_wanted] or parts(fit)
+    wanted = [x if x.is_moved else replace(x, steps=None) for x in parts(fit) if x.is_wanted]
+    return wanted or parts(fit)
 
 
 def _by_conditions(fit: FitRecord) -> list[Part]:

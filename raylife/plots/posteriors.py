@@ -15,7 +15,7 @@ from raylife.models.errors import InputError, unknown
 from raylife.models.math import quietly
 from raylife.plots.style import GREY, INK, colour, legend, literal, panels, plain_numbers
 from raylife.records import wording
-from raylife.records.fit import FitRecord, Request
+from raylife.records.fit import FitRecord, Request, Sampled
 
 
 @quietly
@@ -126,7 +126,7 @@ def change_point(fit: FitRecord) -> Figure:
     return figure
 
 
-def check(fit: FitRecord) -> Figure:
+def check(fit: Sampled) -> Figure:
     """How far MCMC is from the exact answer on each row, in Monte Carlo errors."""
     compared = sum(row.verdict in ("agrees", "disagrees") for row in fit.answers)
     groups = [(q, [r for r in rows if r.z is not None]) for q, rows in wording.shown(fit.answers)]

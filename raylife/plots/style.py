@@ -59,5 +59,5 @@ def plain_numbers(axis: Axis) -> None:
         axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]))
         return
     axis.set_minor_formatter(NullFormatter())
-    if high < 300 * low:
+    if high < 100 * low:
         axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high > 6 * low else "all"))

@@ -7,7 +7,6 @@ aside could change the answer, reading stops and names the flag that settles it.
 import sys
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
 from functools import reduce
 from typing import TypedDict, Unpack, cast
 
@@ -51,18 +50,6 @@ class Options(TypedDict, total=False):
     censored_above: int
 
 
-@dataclass(frozen=True)
-class Reading:
-    """Life data, with what must be known of how they were read. Routine notes are their source."""
-
-    data: LifeData
-    warnings: tuple[str, ...]
-
-    def __str__(self) -> str:
-        cautions = (f"warning: {sentence}" for sentence in self.warnings)
-        return "\n".join([self.data.source, str(self.data), *cautions])
-
-
 def read(
     source: object,
     *,
@@ -93,21 +80,22 @@ def read_groups(
     **options: Unpack[Options],
 ) -> dict[str, LifeData | InputError]:
     """The data of each group, or the error that a group gave. Otherwise as :func:`read`."""
-    found = readings(source, by, as_list(columns), **options)
-    for reading in () if quiet else found.values():
-        if isinstance(reading, Reading):
-            print(reading, file=sys.stderr)
-    return {label: r.data if isinstance(r, Reading) else r for label, r in found.items()}
+    found = _groups(source, by, as_list(columns), **options)
+    for data in () if quiet else found.values():
+        if isinstance(data, LifeData):
+            cautions = (f"warning: {sentence}" for sentence in data.warnings)
+            print(data.source, data, *cautions, sep="\n", file=sys.stderr)
+    return found
 
 
 @quietly
-def readings(
+def _groups(
     source: object,
     by: str | Sequence[str] = (),
     claim: Sequence[str] = (),
     **options: Unpack[Options],
-) -> dict[str, Reading | InputError]:
-    """The reading of each group, or of the one group "". The caller uses the columns it claims."""
+) -> dict[str, LifeData | InputError]:
+    """Each group, or the one group "". The caller will use the columns that it claims."""
     name = sources.name_of(source)
     source, given = _checked(source, options)
     keys: list[str] = as_list(by)
@@ -146,16 +134,15 @@ def readings(
             parts, regrouped = groups.split(taken[: len(keys)])
     notes = [*sheet.notes, str(layout), *[f"not used: {listed(unused)}"] * bool(unused)]
     warnings = (*sheet.warnings, *layout.warnings, *regrouped)
-    results: dict[str, Reading | InputError] = {}
+    results: dict[str, LifeData | InputError] = {}
     for label, rows in parts.items():
         place = f"{name}, {label}" if label else name
         below, above = given.get("censored_below", 0), given.get("censored_above", 0)
         try:
             with _naming(place):
                 data, origins = layout.data(rows, f"{place}: {'; '.join(notes)}")
-                data = data.with_columns({key: x[rows][origins] for key, x in kept.items()})
-                data = data.with_censored(below=below, above=above)
-            results[label] = Reading(data, warnings)
+                data = data.annotated({key: x[rows][origins] for key, x in kept.items()}, warnings)
+                results[label] = data.with_censored(below=below, above=above)
         except InputError as error:
             results[label] = error
     return results

@@ -4,7 +4,7 @@ import platform
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple, Self, TypedDict
+from typing import TYPE_CHECKING, NamedTuple, Protocol, Self, TypedDict
 
 import numpy as np
 
@@ -40,6 +40,8 @@ from raylife.records.hints import Json, LossSpec, PredictionSpec, QuantitySpec, 
 if TYPE_CHECKING:
     import xarray as xr
 
+    from raylife.inference.mcmc.chains import Chains
+
 _PACKAGES = ("raylife", "pymc", "pytensor", "nutpie", "arviz", "xarray", "numpy", "scipy", "mpmath")
 
 
@@ -60,6 +62,33 @@ class Diagnostics(TypedDict, total=False):
     ess_bulk: float | None
     ess_tail: float | None
     divergences: int
+
+
+class Sampled(Protocol):
+    """What the plots of the chains and of the check need."""
+
+    @property
+    def idata(self) -> "xr.DataTree": ...
+    @property
+    def answers(self) -> tuple[Result, ...]: ...
+    @property
+    def diagnostics(self) -> Diagnostics: ...
+    @property
+    def traced(self) -> list[str]:
+        """The scalar variables of ``idata`` that are worth a plot."""
+
+
+def health(chains: "Chains") -> Diagnostics:
+    found, (_, count, draws) = chains.diagnostics, chains.draws.shape
+    return {
+        "sampler": chains.method,
+        "chains": count,
+        "draws": draws,
+        "rhat": finite(found.rhat),
+        "ess_bulk": finite(found.ess_bulk),
+        "ess_tail": finite(found.ess_tail),
+        "divergences": found.divergences,
+    }
 
 
 def versions() -> dict[str, str]:
@@ -210,19 +239,11 @@ class FitRecord:
     @quietly
     def diagnostics(self) -> Diagnostics:
         """The sampler, its draws, and the worst R-hat and ESS. Empty for an exact fit."""
-        if self.method == "exact":
-            return {}
-        chains = self.analysis.chains
-        found, (_, count, draws) = chains.diagnostics, chains.draws.shape
-        return {
-            "sampler": chains.method,
-            "chains": count,
-            "draws": draws,
-            "rhat": finite(found.rhat),
-            "ess_bulk": finite(found.ess_bulk),
-            "ess_tail": finite(found.ess_tail),
-            "divergences": found.divergences,
-        }
+        return {} if self.method == "exact" else health(self.analysis.chains)
+
+    @property
+    def traced(self) -> list[str]:
+        return [name for name in self.model.free if name in self.idata["posterior"]]
 
     def quantiles(
         self,

@@ -202,11 +202,12 @@ def model_sentence(fit: FitRecord) -> str:
     return f"{fit.model:g}; {', '.join(priors)}"
 
 
-def sampler_sentence(found: Diagnostics, seed: int) -> str:
+def sampler_sentence(found: Diagnostics, seed: int | None = None) -> str:
     ess = min(found["ess_bulk"] or 0, found["ess_tail"] or 0)
-    divergences = f", {found['divergences']} divergences" if found["sampler"] == "NUTS" else ""
+    divergences = f", {found['divergences']} divergences" * (found["sampler"] != "Metropolis")
     return (
-        f"{found['sampler']}, {found['chains']} × {found['draws']:,} draws, seed {seed}; "
+        f"{found['sampler']}, {found['chains']} × {found['draws']:,} draws"
+        f"{f', seed {seed}' * (seed is not None)}; "
         f"R-hat {found['rhat'] or np.nan:.3f}, ESS {ess:,.0f}{divergences}"
     )
 

@@ -15,10 +15,10 @@ from raylife.models.priors.prior import Prior
 from raylife.models.structure import Structure, prior_label
 from raylife.models.structures.terms import label
 from raylife.records import wording
-from raylife.records.fit import FitRecord, Request, versions
+from raylife.records.fit import FitRecord, Request, Sampled, versions
 from raylife.records.wording import number
 from raylife.reporting import html, summary
-from raylife.reporting.blocks import Facts, Heading, Listing
+from raylife.reporting.blocks import Block, Facts, Heading, Listing
 from raylife.reporting.html import Code, Content, Folded, Picture
 
 if TYPE_CHECKING:
@@ -43,6 +43,19 @@ def page(fitted: FitRecord, scaling: "pd.DataFrame | None") -> str:
             "To reproduce this": _reproduce(fitted),
         }
     return html.page("Life data report", f"{fitted.data}. Model: {fitted.model:g}.", sections)
+
+
+def draws_page(checked: Sampled, verdict: list[Block]) -> str:
+    """The report on the draws of a user's own model."""
+    with warnings.catch_warnings(action="ignore", category=FutureWarning):
+        sections: dict[str, list[Content]] = {
+            "The verdict": [*verdict],
+            "The cross-check": _check(checked),
+            "Diagnostics": _traces(checked),
+        }
+    return html.page(
+        "Check of the draws", "A PyMC model, against cubature on its log-density.", sections
+    )
 
 
 def _answer(fitted: FitRecord) -> list[Content]:
@@ -117,7 +130,7 @@ def _effects(fitted: FitRecord) -> list[Content]:
     for column, effect in fitted.model.effects.items():
         if isinstance(effect, Stress):
             caption = (
-                "The failures should scatter about the median line at every level. The band "
+                "At each level, about a tenth of the units should fail below B10. The band "
                 "widens away from the data, but takes the relation as certain."
             )
             blocks.append(
@@ -147,7 +160,7 @@ def _posterior(fitted: FitRecord) -> list[Content]:
     ]
 
 
-def _check(fitted: FitRecord) -> list[Content]:
+def _check(fitted: Sampled) -> list[Content]:
     rows = fitted.answers
     blocks: list[Content] = [
         "Each number is reached by MCMC on the PyMC model and, apart from it, by a closed form, "
@@ -164,12 +177,26 @@ def _check(fitted: FitRecord) -> list[Content]:
 def _chains(fitted: FitRecord) -> list[Content]:
     if fitted.method == "exact":
         return ["This fit used the exact route only, so there are no chains to diagnose."]
+    predictive = Picture.of(
+        plots.predictive(fitted),
+        "Predictive check",
+        "The data should run among the model's own samples, and may stray further if they "
+        "come from inspections. The formal test in the first section warns on "
+        f"{WARNING_RATE:.0%} of data sets from a right model.",
+    )
+    return [
+        Facts([("Sampler", wording.sampler_sentence(fitted.diagnostics, fitted.seed))]),
+        *_traces(fitted),
+        predictive,
+    ]
+
+
+def _traces(fitted: Sampled) -> list[Content]:
     ranks = []
     if fitted.diagnostics["chains"] > 1:
         caption = "Each chain's line should stay near zero. A small p-value means that they differ."
         ranks.append(Picture.of(plots.rank(fitted), "Ranks", caption))
     return [
-        Facts([("Sampler", wording.sampler_sentence(fitted.diagnostics, fitted.seed))]),
         f"R-hat compares the chains and should be at most {MAX_RHAT}. ESS, the number of "
         f"independent draws that they are worth, should be at least {MIN_ESS}. A divergence marks "
         "a region that NUTS could not follow, and there should be none; Metropolis follows no "
@@ -184,13 +211,6 @@ def _chains(fitted: FitRecord) -> list[Content]:
             plots.ess(fitted),
             "Effective sample size",
             "Every point should be well above the line, in the tails too.",
-        ),
-        Picture.of(
-            plots.predictive(fitted),
-            "Predictive check",
-            "The data should run among the model's own samples, and may stray further if they "
-            "come from inspections. The formal test in the first section warns on "
-            f"{WARNING_RATE:.0%} of data sets from a right model.",
         ),
     ]
 

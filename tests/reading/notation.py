@@ -5,7 +5,7 @@ from collections import Counter
 
 import numpy as np
 
-from raylife.reading import Reading, readings
+import raylife as rl
 
 
 def stream(file):
@@ -13,10 +13,7 @@ def stream(file):
 
 
 def reading(file, **options):
-    (found,) = readings(stream(file), **options).values()
-    if not isinstance(found, Reading):
-        raise found
-    return found
+    return rl.read(stream(file), quiet=True, **options)
 
 
 def tally(data):

@@ -4,7 +4,6 @@ import pandas as pd
 import pytest
 
 import raylife as rl
-from raylife.reading import readings
 from tests.reading.notation import reading, stream, tally, units
 
 THREE = "1130 1870 2600"
@@ -133,7 +132,7 @@ READ = UNITS_AND_MARKS | SHAPES | EXPORTS | HARMLESS_COLUMNS
 
 @pytest.mark.parametrize("file", READ)
 def test_read_with_no_flag(file):
-    assert tally(reading(file).data) == units(READ[file])
+    assert tally(reading(file)) == units(READ[file])
 
 
 SETTLED = [
@@ -238,7 +237,7 @@ SETTLED = [
 def test_a_refusal_names_the_flag_that_settles_it(file, named, flags, wanted):
     with pytest.raises(rl.InputError, match=named):
         reading(file)
-    assert tally(reading(file, **flags).data) == units(wanted)
+    assert tally(reading(file, **flags)) == units(wanted)
 
 
 DATED = "Pump,Installed,Removed,Status / {},2023-01-09,2023-08-30,F / {},2023-02-01,2024-03-12,S"
@@ -305,14 +304,14 @@ def test_what_a_reader_must_know_is_a_warning(file, flags, said):
 
 def test_routine_notes_are_no_warnings():
     found = reading("Pump test / No,Life,Comment / 1,36 h,noisy / 2,2 days, / Source: the log")
-    assert (found.warnings, found.data.time_label) == ((), "hours")
+    assert (found.warnings, found.time_label) == ((), "hours")
     for note in ("in hours (converted from days)", "'No' (a row number)", "'Comment' (a comment)"):
-        assert note in found.data.source
+        assert note in found.source
 
 
 def test_groups_that_differ_in_case_or_spaces_are_one():
-    groups = readings(stream("Maker,Hours / Acme,1 / ACME,2 / Acme ,3 / Bolt,4"), "Maker")
-    assert {label: len(group.data) for label, group in groups.items()} == {
+    groups = rl.read_groups(stream("Maker,Hours / Acme,1 / ACME,2 / Acme ,3 / Bolt,4"), "Maker")
+    assert {label: len(group) for label, group in groups.items()} == {
         "Maker=Acme": 3,
         "Maker=Bolt": 1,
     }
@@ -325,14 +324,14 @@ def test_a_group_named_once_heads_the_rows_below():
 
 
 def test_claimed_columns_follow_the_rows_of_the_data():
-    found = reading("time,failed,censored,k / 10,2,0,7 / 20,0,0,8 / 30,1,5,9", claim=["k"])
-    assert found.data.lower.tolist() == [10, 30, 30]
-    assert found.data.columns["k"].tolist() == [7, 9, 9]
+    found = reading("time,failed,censored,k / 10,2,0,7 / 20,0,0,8 / 30,1,5,9", columns=["k"])
+    assert found.lower.tolist() == [10, 30, 30]
+    assert found.columns["k"].tolist() == [7, 9, 9]
 
 
 def test_durations_in_a_dataframe():
     frame = pd.DataFrame({"life": pd.to_timedelta(["36h", "90min"]), "failed": [1, 0]})
-    assert tally(reading(frame).data) == units("36 1.5+")
+    assert tally(reading(frame)) == units("36 1.5+")
 
 
 def test_the_command_prints_the_warnings(cli, tmp_path):

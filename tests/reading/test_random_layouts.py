@@ -92,7 +92,7 @@ def test_data_never_come_back_different():
     def check(file):
         text, wanted = file
         try:
-            found = tally(reading(io.StringIO(text)).data)
+            found = tally(reading(io.StringIO(text)))
         except rl.InputError:
             outcomes["refused"] += 1
         else:

@@ -61,7 +61,7 @@ ODS_ROW = b'<table:table-cell office:value-type="float" office:value="1870.5">'
 )
 def test_every_format(content):
     found = reading(content)
-    assert (tally(found.data), found.warnings) == (ALL, ())
+    assert (tally(found), found.warnings) == (ALL, ())
     with pytest.raises(rl.InputError, match="not a readable"):
         reading(content[:30] + content[-30:])
 
@@ -77,9 +77,9 @@ def test_every_format(content):
 )
 def test_hidden_rows_are_counted_and_can_be_left_out(content):
     found = reading(content)
-    assert tally(found.data) == ALL
+    assert tally(found) == ALL
     assert "1 hidden or filtered row (3), used" in found.warnings[0]
-    shown = reading(content, rows="visible").data
+    shown = reading(content, rows="visible")
     assert tally(shown) == VISIBLE
     assert "1 hidden row not used" in shown.source
 
@@ -119,7 +119,7 @@ def test_an_error_is_never_a_running_unit(content):
 def test_a_formula_that_gives_an_empty_string_is_a_blank():
     content = xlsx(ENDS, lambda _, page: page.write_formula(2, 1, '=IF(A3>2,"",4)', None, ""))
     content = edited(content, b'<c r="B3">', b'<c r="B3" t="str">')
-    assert tally(reading(content).data) == units("1~2 3+")
+    assert tally(reading(content)) == units("1~2 3+")
 
 
 def test_formulas_that_were_never_calculated_are_refused():
@@ -139,12 +139,12 @@ def test_formulas_with_results_or_with_no_bearing_are_read():
         page.write_formula(2, 1, "=IF(A3<15,1,0)", None, 0)
 
     lines = [["Hours", "Failed", "Days"], [10, 0, "=A2/24"], [20, 0, "=A3/24"]]
-    assert tally(reading(xlsx(lines, finish)).data) == units("10 20+")
+    assert tally(reading(xlsx(lines, finish))) == units("10 20+")
 
 
 def test_a_formula_over_its_own_column_is_no_unit():
     found = reading(xlsx([["Hours"], [100], [200], [600], ["=AVERAGE(A2:A4)"]]))
-    assert tally(found.data) == units("100 200 600")
+    assert tally(found) == units("100 200 600")
     assert "row 5" in found.warnings[0]
 
 
@@ -155,7 +155,7 @@ def test_durations(style):
             duration = datetime.timedelta(hours=hours)
             page.write_datetime(row, 0, duration, book.add_format({"num_format": style}))
 
-    assert tally(reading(xlsx([["Life"]], finish)).data) == units("1.5 36")
+    assert tally(reading(xlsx([["Life"]], finish))) == units("1.5 36")
 
 
 def test_one_far_cell_does_not_take_all_memory():

@@ -1,4 +1,4 @@
-"""Draws from a user's own PyMC model, held against cubature on that model's log-density."""
+"""Any PyMC model as a density for cubature."""
 
 import warnings
 from contextlib import suppress
@@ -9,8 +9,10 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 from pymc.initial_point import make_initial_point_fn
+from pymc.logprob.utils import local_check_parameter_to_ninf_switch
 from pymc.pytensorf import extract_obs_data
-from pytensor.graph import vectorize_graph
+from pytensor.graph import FunctionGraph, vectorize_graph
+from pytensor.graph.rewriting.basic import in2out
 
 from raylife.inference.core.climbing import MAX_DIMENSIONS, scattered
 from raylife.inference.core.targets import At
@@ -20,6 +22,13 @@ from raylife.models.space import REAL, Space
 
 _STARTS = 40
 _BLOCK = 4_000_000  # points times observations, at a time
+
+
+def vectorised(outputs: list[Tensor], batches: dict[Tensor, Tensor]) -> list[Tensor]:
+    """The outputs for a first axis of points, where a bad parameter spoils only its own point."""
+    graph = FunctionGraph(outputs=outputs, clone=True, copy_inputs=False, copy_orphans=False)
+    in2out(local_check_parameter_to_ninf_switch).rewrite(graph)
+    return vectorize_graph(graph.outputs, batches)
 
 
 def obstacle(model: Any) -> str | None:
@@ -54,9 +63,7 @@ class ModelDensity(ManyDensity):
         self._logp = self._compiled([model.logp()])
 
     def _compiled(self, outputs: list[Tensor]) -> Any:
-        return pm.compile(
-            [self._u], vectorize_graph(outputs, self._columns), on_unused_input="ignore"
-        )
+        return pm.compile([self._u], vectorised(outputs, self._columns), on_unused_input="ignore")
 
     @cached_property
     def _variables(self) -> Any:
@@ -104,10 +111,8 @@ class ModelDensity(ManyDensity):
             starts += [self._flat(draw(seed))[:, None] for seed in range(count // 2)]
         u = np.hstack(starts)
         return u[
-            :, (self.height(np.nan_to_num(u, nan=1e9)) > -np.inf) | (np.arange(u.shape[1]) == 0)
+            :, (self.height(np.nan_to_num(u, nan=1e300)) > -np.inf) | (np.arange(u.shape[1]) == 0)
         ]
 
     def _flat(self, point: Point) -> Floats:
-        return REAL.coordinate(
-            np.concatenate([np.ravel(point[x.name]) for x in self._model.value_vars])
-        )
+        return np.concatenate([np.ravel(point[x.name]) for x in self._model.value_vars])

@@ -1,0 +1,1 @@
+"""Draws from a user's own PyMC model, held against cubature on that model's log-density."""
