@@ -92,3 +92,43 @@ def change_point() -> "Fit":
         seed=1,
         draws=5000,
     )
+
+
+def _accelerated() -> "LifeData":
+    import raylife as rl
+
+    rng, temperature, lot = (
+        np.random.default_rng(0),
+        np.repeat([40.0, 60, 80], 10),
+        np.arange(30) % 5,
+    )
+    t = rng.weibull(2, 30) * np.exp((60 - temperature) / 20 + lot / 4)
+    columns = {"T": temperature, "lot": lot, "volts": 1.0 + np.arange(30) % 2}
+    return rl.LifeData(
+        t.round(2) + 0.01, np.where(t < 4, t.round(2) + 0.01, np.inf), columns=columns
+    )
+
+
+def regression() -> "Fit":
+    import raylife as rl
+
+    return rl.fit(
+        "weibull",
+        _accelerated(),
+        effects=["T=arrhenius(unit=celsius)", "volts=factor"],
+        given="T=30,volts=2",
+        of=["shape", "b_T", "life(p=0.1)", "acceleration(T=50)"],
+        losses="squared-log",
+        seed=1,
+        draws=8000,
+    )
+
+
+def pooled() -> "Fit":
+    import raylife as rl
+
+    priors = {"sd_lot": "gamma(shape=6, rate=10)"}
+    of = ["sd_lot", "b_lot[4]", "reliability(t=1)"]
+    return rl.fit(
+        "rayleigh", _accelerated(), priors, effects="lot=pooled", of=of, seed=1, draws=8000
+    )

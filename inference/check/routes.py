@@ -14,7 +14,7 @@ from raylife.inference.core.question import Question
 from raylife.inference.core.summaries import Answer, NoAnswer
 from raylife.inference.core.targets import At
 from raylife.inference.mcmc.settings import MAX_PARETO_K, Sampling
-from raylife.inference.reference import cubature, reference
+from raylife.inference.reference import reference
 from raylife.inference.reference.tails import Existence
 from raylife.models.arrays import Integers
 from raylife.models.errors import unknown
@@ -72,7 +72,7 @@ class Routes:
         if all((state <= Existence.UNKNOWN).any() for state in answers.existence):
             self.attempt(
                 answers,
-                lambda: cubature.with_error(question.ask(self.exact)),
+                lambda: self.exact.answer(question),
                 lambda: self._sampled(question, answers),
             )
         return answers

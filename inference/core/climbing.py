@@ -66,10 +66,10 @@ def climb(log: Height, centre: Floats, frame: Floats | None = None) -> Summit:
     return Summit(centre, frame, height, False)
 
 
-def summits(log: Height, starts: Floats) -> list[Summit]:
+def summits(log: Height, starts: Floats, frame: Floats | None = None) -> list[Summit]:
     """The separate peaks that these starts lead to, the heaviest first."""
     found: list[Summit] = []
-    climbed = [climb(log, start) for start in starts.T]
+    climbed = [climb(log, start, frame) for start in starts.T]
     climbed.sort(key=lambda x: (not x.settled, -np.fmax(x.log_mass, -np.inf)))
     for summit in climbed:
         distances = (np.linalg.lstsq(x.frame, summit.centre - x.centre)[0] for x in found)
@@ -77,6 +77,15 @@ def summits(log: Height, starts: Floats) -> list[Summit]:
         if not found or (summit.settled and is_new and summit.log_mass > found[0].log_mass - 12):
             found.append(summit)
     return found
+
+
+def tilted_summits(log: Height, plain: Summit) -> list[Summit]:
+    """The peaks of a density that is tilted from one with a known peak.
+
+    Where only a prior holds the tilt in, there is another far beyond the nearest.
+    """
+    pull = climb(log, plain.centre, plain.frame).centre - plain.centre
+    return summits(log, plain.centre[:, None] + np.outer(pull, (1, 8, 30)), plain.frame)
 
 
 def scattered(log: Height, guess: Floats, starts: int, rng: np.random.Generator) -> Floats:

@@ -96,7 +96,6 @@ class LogDensity:
             tuple((name, value.ndim) for name, value in self._numbers.items()),
             tuple(block.terms() for block in self._blocks),
             tuple((name, s.lower == -np.inf, s.unit) for name, s in self._problem.space.items()),
-            self._problem.space.pools,
         )
 
     def _logp(self) -> Tensor:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from raylife.inference.core.climbing import Summit, climb, scattered, summits
+from raylife.inference.core.climbing import Summit, scattered, summits, tilted_summits
 from raylife.inference.core.peaks import Surface
 from raylife.inference.core.problem import Problem
 from raylife.inference.core.targets import At
@@ -45,7 +45,11 @@ class Summits:
             at = At(self._space.point(u, _FIRST), replicate=np.zeros(u.shape[1], dtype=int))
             return self._height(x) + (tilt(at) if tilt else 0)
 
-        peaks = [climb(tilted, *peak[:2]) for peak in self._peaks] if tilt else self._peaks
+        peaks = (
+            [x for peak in self._peaks for x in tilted_summits(tilted, peak)]
+            if tilt
+            else self._peaks
+        )
         centre, scale = map(
             np.array, zip(*(part for peak in peaks for part in _spread(peak)), strict=True)
         )

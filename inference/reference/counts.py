@@ -9,7 +9,7 @@ from scipy.special import betaincc
 
 from raylife.inference.core.posterior import Count, Posterior
 from raylife.inference.core.problem import Problem
-from raylife.inference.core.summaries import Answer
+from raylife.inference.core.summaries import Answer, Formula
 from raylife.inference.core.targets import At, Target
 from raylife.models.arrays import Floats, Numeric
 
@@ -103,7 +103,7 @@ class IntegratedCount(Count):
     @cached_property
     def _variance(self) -> Answer:
         between, within = super().variance(), self._posterior.mean(self._running.spread)
-        return between.through(between.value + within.value, 1)
+        return Formula((), np.add).apply([between, within])
 
     def cdf(self, count: Floats) -> Answer:
         # Adding one makes the tolerance absolute, as the accuracy of the Fourier sum is.

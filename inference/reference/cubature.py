@@ -23,6 +23,7 @@ _SCRAMBLES = 8
 _BUDGET = 1e8  # points times terms of the density, past which there are fewer points
 _LEAST_EFFICIENCY = 0.02
 _MAX_TAIL_SHAPE = 0.7
+_FAR_SHARE = 0.06  # a normal variable's variance has 0.013
 _MAX_SHARE = 0.02  # of an answer's whole variation, in one point
 
 
@@ -60,11 +61,22 @@ def _adapted(
 
 
 class Cubature(Influences):
-    """Raises ``NoAnswer`` if it cannot vouch for its weights. ``terms`` is the density's cost."""
+    """Raises ``NoAnswer`` if it cannot vouch for its weights. ``terms`` is the density's cost.
+
+    The points follow the density times exp(``boost``), and are weighted back.
+    """
 
     def __init__(
-        self, log: Height, point: Callable[[Floats], Point], peaks: list[Summit], terms: int
+        self,
+        log: Height,
+        point: Callable[[Floats], Point],
+        peaks: list[Summit],
+        terms: int,
+        boost: Height | None = None,
     ) -> None:
+        def aim(u: Floats) -> Floats:
+            return log(u) + boost(u) if boost else log(u)
+
         dimensions, rng = len(peaks[0].centre), np.random.default_rng(0)
         if dimensions > MAX_DIMENSIONS:
             raise NoAnswer(
@@ -75,10 +87,12 @@ class Cubature(Influences):
         uniform = partial(_sobol, dimensions, max(size // 2, 1024), rng)
         peaks = peaks[:8]
         masses = _weights(np.array([peak.log_mass for peak in peaks]))
-        start = Envelope([*map(Component.around, peaks)], np.nan_to_num(masses, nan=1))
-        envelope, efficiency = _adapted(log, start, uniform, 3)
-        if efficiency < 0.6:  # a curved ridge, or a funnel
-            rivals = (envelope, efficiency), _adapted(log, envelope.split(), uniform, 6)
+        start = Envelope(
+            [*map(Component.around, peaks)], np.nan_to_num(masses, nan=1) + bool(boost)
+        )
+        envelope, efficiency = _adapted(aim, start, uniform, 3)
+        if efficiency < 0.6 or boost:  # a curved ridge, or a funnel
+            rivals = (envelope, efficiency), _adapted(aim, envelope.split(), uniform, 6)
             envelope = max(rivals, key=lambda pair: pair[1])[0]
         placed = [envelope.place(_sobol(dimensions, size, rng)) for _ in range(_SCRAMBLES)]
         log_weights = np.fmax([log(u) - logsumexp(logs, axis=0) for u, logs in placed], -np.inf)
@@ -95,6 +109,17 @@ class Cubature(Influences):
                 "the posterior is too irregular for cubature "
                 f"(efficiency {self.efficiency:.2g}, Pareto k {shape:.2g})"
             )
+
+    def is_far_out(self, answer: Answer) -> bool:
+        """Whether an average owes much to the last thousandth of the posterior."""
+        if answer.influence is None:
+            return False
+        size, weights = np.abs(answer.influence).ravel(), self.weights.ravel()
+        order = np.argsort(-np.nan_to_num(size / weights))
+        far = order[: weights[order].cumsum().searchsorted(1e-3 * len(weights)) + 1]
+        return bool(
+            size[far].sum() > _FAR_SHARE * size.sum() > 1e-9 * abs(answer.value[0]) * len(size)
+        )
 
     def _quantile(self, target: Target, p: float) -> Answer:
         """The influence on the share below the quantile, carried back to the value."""

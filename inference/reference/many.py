@@ -2,8 +2,9 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
-from functools import cached_property, partial
+from functools import cached_property, partial, reduce
 from itertools import product
+from typing import cast
 
 import numpy as np
 
@@ -14,13 +15,14 @@ from raylife.inference.core.climbing import (
     climb,
     scattered,
     summits,
+    tilted_summits,
 )
 from raylife.inference.core.peaks import Peak
-from raylife.inference.core.posterior import Posterior
 from raylife.inference.core.problem import Problem
-from raylife.inference.core.summaries import NoAnswer
+from raylife.inference.core.question import Question
+from raylife.inference.core.summaries import Answer, Need, NoAnswer, Quantile, Summary
 from raylife.inference.core.targets import At, Target
-from raylife.inference.reference.cubature import Cubature
+from raylife.inference.reference.cubature import Cubature, with_error
 from raylife.inference.reference.density import Density, FamilyDensity
 from raylife.inference.reference.pooling import Straightened
 from raylife.inference.reference.routes import IntegratingReference
@@ -189,25 +191,61 @@ class CubatureReference(IntegratingReference):
         return ManyTails(self.density)
 
     @cached_property
+    def _coordinates(self) -> tuple[Height, Callable[[Floats], Point], list[Summit]]:
+        """The log-density, the parameters and the peaks, in the coordinates of the cubature."""
+        density = self.density
+        if not density.space.pools or len(density.space) > MAX_DIMENSIONS:
+            return density.height, lambda x: density.values(density.stretched(x)), density.summits
+        straight = Straightened(density.space, density.height, density.summits[0])
+        return (
+            straight.log,
+            lambda w: density.values(density.stretched(straight.unbent(w)[0])),
+            [climb(straight.log, straight.start())],
+        )
+
+    @cached_property
     def _cubature(self) -> Cubature | NoAnswer:
-        density, peaks = self.density, self.density.summits
-        log: Height = density.height
-        unbent: Callable[[Floats], Floats] = np.asarray
-        if density.space.pools and len(density.space) <= MAX_DIMENSIONS:
-            straight = Straightened(density.space, log, peaks[0])
-            peaks, log = [climb(straight.log, straight.start())], straight.log
-            unbent = lambda w: straight.unbent(w)[0]  # noqa: E731
         try:
-            return Cubature(
-                log, lambda w: density.values(density.stretched(unbent(w))), peaks, density.terms
-            )
+            return Cubature(*self._coordinates, self.density.terms)
         except NoAnswer as reason:
             return reason
 
-    def _routes(self, target: Target) -> Iterator[Posterior]:
+    def _routes(self, target: Target) -> Iterator[Cubature]:
         if isinstance(self._cubature, NoAnswer):
             raise NoAnswer(str(self._cubature))
         yield self._cubature
+
+    def answer(self, question: Question) -> Answer:
+        answer = question.ask(self)
+        averages = [need for need in question.needs if not isinstance(need[1], Quantile)]
+        if averages and isinstance(self._cubature, Cubature) and self._cubature.is_far_out(answer):
+            focused = CubatureReference(self.density, self._problem)
+            focused.tails, focused._cubature = self.tails, self._focused(averages)
+            answer = question.ask(focused)
+        return with_error(answer)
+
+    def _focused(self, needs: list[Need]) -> Cubature:
+        """Points that follow the posterior and each integrand alike."""
+        log, point, peaks = self._coordinates
+
+        def tilt(target: Target, summary: Summary, u: Floats) -> Floats:
+            at = At(point(u[:, None]), replicate=_FIRST)
+            logs = cast(Floats, summary.log_integrand(target, at, target.value(self.typical())))
+            return np.where(logs < np.inf, logs, -np.inf).ravel()
+
+        def tilted(need: Need, u: Floats) -> Floats:
+            return log(u) + tilt(*need, u)
+
+        further = [tilted_summits(partial(tilted, need), peaks[0]) for need in needs]
+        gains = [found[0].log_mass - peaks[0].log_mass for found in further]
+
+        def boost(u: Floats) -> Floats:
+            each = (tilt(*need, u) - gain for need, gain in zip(needs, gains, strict=True))
+            return reduce(np.logaddexp, each, np.zeros(u.shape[1]))
+
+        # The last need is the highest moment, whose peaks lie furthest out.
+        starts = [*peaks[:2], *(x for found in further[::-1] for x in found if x.settled)][:4]
+        return Cubature(log, point, starts, self.density.terms, boost)
 
     def improper(self) -> Flags:
         # With no peak and nothing to hold the parameters in, the climb has run along a plateau.

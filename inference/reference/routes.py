@@ -9,6 +9,7 @@ import numpy as np
 from raylife.inference.core.points import Points
 from raylife.inference.core.posterior import Count, Posterior
 from raylife.inference.core.problem import Problem
+from raylife.inference.core.question import Question
 from raylife.inference.core.summaries import Answer, Formula, NoAnswer, Summary
 from raylife.inference.core.targets import At, Target
 from raylife.inference.reference.closed_forms import PreciseClosedForm, closed_forms
@@ -73,6 +74,9 @@ class Reference(Posterior):
     def _count(self, by: float) -> Count:
         assert self._problem is not None
         return IntegratedCount(self, RunningUnits(self._problem, by))
+
+    def answer(self, question: Question) -> Answer:
+        return question.ask(self)
 
     def evaluate(self, target: Target, formula: Formula) -> Answer:
         refusal = NoAnswer("there is no formula")

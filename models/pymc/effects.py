@@ -1,12 +1,12 @@
 """The coefficients of factors and of pooled groups, as PyMC variables."""
 
-import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 from pymc.logprob.transforms import Transform
 
-from raylife.models.arrays import Floats, Tensor
+from raylife.models.arrays import Tensor
 from raylife.models.pymc import Bind
+from raylife.models.pymc.distribution import as_constant
 from raylife.models.pymc.priors import Density, prior_variable
 from raylife.models.space import Pool, Support, Vector
 
@@ -17,7 +17,7 @@ class _PartlyCentred(Transform):
     name = "scaled"
     ndim_supp = 0
 
-    def __init__(self, precision: Floats) -> None:
+    def __init__(self, precision: Tensor | float) -> None:
         self._precision = precision
 
     def _unit(self, sigma: Tensor) -> Tensor:
@@ -53,13 +53,20 @@ def contrasts(
 
 
 def pooled(
-    name: str, vector: Vector, pool: Pool, sd: Tensor, shape: tuple[Tensor, ...] = ()
+    name: str,
+    vector: Vector,
+    pool: Pool,
+    sd: Tensor,
+    bind: Bind | None,
+    shape: tuple[Tensor, ...] = (),
 ) -> dict[str, Tensor]:
     """The groups in the data, and a new one."""
-    precision = np.reshape(pool.precision, (-1, *[1] * len(shape)))
-    seen, new = _PartlyCentred(precision[:-1]), _PartlyCentred(np.zeros(()))
+    precision = (bind or as_constant)(f"{name}_precision", pool.precision[:-1])
+    precision = pt.shape_padright(precision, len(shape))
+    zero = 0 * precision if bind else 0  # a transform may use only inputs of some variable
+    seen, new = _PartlyCentred(precision), _PartlyCentred(0.0)
     return {
-        name: pm.Normal(name, 0, sd, default_transform=seen, **_extent(vector, shape)),
+        name: pm.Normal(name, zero, sd, default_transform=seen, **_extent(vector, shape)),
         pool.names[-1]: pm.Normal(pool.names[-1], 0, sd, default_transform=new),
     }
 

@@ -251,7 +251,7 @@ class Regression(Structure):
             vector = self.vectors[term.stem]
             if term.pool:
                 point |= effects.pooled(
-                    term.stem, vector, term.pool, point[term.pool.sd], **options
+                    term.stem, vector, term.pool, point[term.pool.sd], bind, **options
                 )
             else:
                 prior, support = (
