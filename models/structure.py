@@ -196,10 +196,7 @@ class Structure(Named, ABC, kind="model"):
 
     def default_for(self, name: str, rows: Rows) -> Prior:
         """:meth:`default_prior`, for a structure that needs more than a typical time."""
-        times = rows.times()
-        weights = rows.units * (times > 0)
-        typical = np.exp((weights * np.log(np.where(times > 0, times, 1))).sum() / weights.sum())
-        return self.default_prior(name, float(typical))
+        return self.default_prior(name, rows.typical_time())
 
     @quietly
     def rough_point(self, rows: Rows) -> dict[str, float]:

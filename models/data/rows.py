@@ -40,6 +40,13 @@ class Rows(NamedTuple):
         """One recorded time for each row: its upper end, or its age if it is still running."""
         return np.where(self.upper == np.inf, self.lower, self.upper)
 
+    def typical_time(self) -> float:
+        """The geometric mean of the recorded times, over every unit and replicate."""
+        times = self.times()
+        weights = self.units * (times > 0)
+        logs = np.log(np.where(times > 0, times, 1))
+        return float(np.exp((weights * logs).sum() / weights.sum()))
+
     def first_failure(self) -> Floats:
         """The earliest age by which some unit is known to have failed, for each replicate."""
         return np.where(self.units > 0, self.upper, np.inf).min(axis=0, initial=np.inf)

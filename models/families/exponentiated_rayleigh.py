@@ -6,7 +6,8 @@ import numpy as np
 
 from raylife.models import priors
 from raylife.models.arrays import Numeric
-from raylife.models.families.family import SCALE_SPREAD, Family
+from raylife.models.families.defaults import SCALE_SPREAD
+from raylife.models.families.family import Family
 from raylife.models.law import Rate
 from raylife.models.math import exp, flip, log, log_complement
 from raylife.models.priors.prior import Prior
@@ -23,6 +24,7 @@ class ExponentiatedRayleigh(Family, name="exponentiated-rayleigh"):
 
     parameters: ClassVar = {"beta": POSITIVE, "alpha": POSITIVE}
     is_smooth = True
+    shape_and_scale = ("beta", "alpha", 1.0)
     rate_form = Rate("beta", "cdf", _burr_exposure)
 
     @staticmethod

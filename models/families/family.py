@@ -1,17 +1,21 @@
 """The base of every lifetime family, which is also the structure of one sample from it."""
 
-from typing import ClassVar
+from dataclasses import replace
+from typing import ClassVar, cast
 
-from raylife.models.arrays import Point, Tensor
+import numpy as np
+
+from raylife.models.arrays import Floats, Point, Tensor
 from raylife.models.data.rows import Rows
+from raylife.models.families.defaults import moves
 from raylife.models.law import Formulas, Law, Rate
+from raylife.models.priors import Normal
+from raylife.models.priors.prior import Prior
 from raylife.models.pymc import Bind
 from raylife.models.space import Space
 from raylife.models.structure import Structure
 
 _DEFINITIONS = ("logpdf", "logsf", "log_age")
-# A default prior on a time scale puts 95% within a factor of 350 of the data's typical time.
-SCALE_SPREAD = 3.0
 
 
 class Family(Structure, Formulas):
@@ -29,7 +33,10 @@ class Family(Structure, Formulas):
         "rate_form": (*_DEFINITIONS, "parameters"),
         "is_smooth": _DEFINITIONS,
         "default_for": ("default_prior",),
+        "shape_and_scale": ("parameters",),
     }
+    # The shape, the time scale and its value at a scale of 1, if their defaults follow the data.
+    shape_and_scale: ClassVar[tuple[str, str, float] | None] = None
 
     def law(self, point: Point, segment: int | None = None) -> Law:
         return Law(type(self), {name: point[name] for name in self.free} | self._fixed)
@@ -42,6 +49,22 @@ class Family(Structure, Formulas):
         # Life figures move with the rate, so their level sets cross lines along it cleanly.
         rate = self.rate_form and self.rate_form.parameter
         return Space(sorted(super().space(rows).items(), key=lambda item: item[0] != rate))
+
+    def default_for(self, name: str, rows: Rows) -> Prior:
+        usual = super().default_for(name, rows)
+        if not (self.shape_and_scale and isinstance(usual, Normal)):
+            return usual
+        shape, scale, one = self.shape_and_scale
+
+        def standard(values: Floats) -> Law:
+            return Law(type(self), {shape: values, scale: one})
+
+        known = self.fixed.get(shape) or cast(Normal, self.default_prior(shape, 1.0))
+        found = moves(rows, standard, known)
+        if name == shape:
+            return replace(usual, mu=round(usual.mu + found.shape, 2))
+        moved = self.default_prior(name, rows.typical_time() * np.exp(found.scale))
+        return replace(cast(Normal, moved), sigma=found.spread)
 
     def observe(self, rows: Rows, point: Point, dims: str) -> None:
         from raylife.models.pymc.censored import observe

@@ -6,7 +6,8 @@ import numpy as np
 
 from raylife.models import priors
 from raylife.models.arrays import Numeric
-from raylife.models.families.family import SCALE_SPREAD, Family
+from raylife.models.families.defaults import SCALE_SPREAD
+from raylife.models.families.family import Family
 from raylife.models.math import (
     exp,
     log,
@@ -24,6 +25,7 @@ class LogNormal(Family, name="lognormal"):
 
     parameters: ClassVar = {"mu": REAL, "sigma": POSITIVE}
     is_smooth = True
+    shape_and_scale = ("sigma", "mu", 0.0)
 
     @staticmethod
     def logpdf(t: Numeric, mu: Numeric, sigma: Numeric) -> Numeric:

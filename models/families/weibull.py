@@ -7,7 +7,8 @@ import numpy as np
 from raylife.models import priors
 from raylife.models.arrays import Numeric
 from raylife.models.data.rows import Rows
-from raylife.models.families.family import SCALE_SPREAD, Family
+from raylife.models.families.defaults import SCALE_SPREAD
+from raylife.models.families.family import Family
 from raylife.models.law import Rate
 from raylife.models.math import exp, gammaln, log, log_complement
 from raylife.models.priors.prior import Prior
@@ -19,6 +20,7 @@ class Weibull(Family, name="weibull"):
 
     parameters: ClassVar = {"shape": POSITIVE, "scale": POSITIVE}
     is_smooth = True
+    shape_and_scale = ("shape", "scale", 1.0)
     rate_form = Rate("scale", "survival")
 
     @staticmethod
