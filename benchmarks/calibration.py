@@ -1,7 +1,9 @@
 """How often the check and the goodness-of-fit warning fire, when they should and should not."""
 
 import warnings
+from collections.abc import Iterator
 from dataclasses import replace
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -11,9 +13,11 @@ import raylife as rl
 from benchmarks.measure import Scoreboard
 from raylife.inference.check.adequacy import WARNING_RATE
 from raylife.inference.check.verdicts import judge
+from raylife.inference.mcmc.settings import Sampling
 from raylife.models.data.designs import Design, replicate_data
 from raylife.models.structure import Structure
 from raylife.papers.sindhu import LOSSES
+from raylife.records.fit import FitRecord, Request
 
 FITS = 600
 SCENARIOS: list[tuple[str, Any, dict[str, float], str]] = [
@@ -48,6 +52,22 @@ SCENARIOS: list[tuple[str, Any, dict[str, float], str]] = [
         "sequence(n=25)",
     ),
 ]
+TRUTHS = {
+    "rayleigh": {"theta": 1.0},
+    "weibull": {"shape": 1.5, "scale": 1.0},
+    "lognormal": {"mu": -0.2, "sigma": 0.7},
+}
+SCHEMES = (
+    "sequence(n=5)",
+    "sequence(n=23)",
+    "type-ii(n=40, above=30)",
+    "type-i(n=200, stop=0.4)",
+    "type-ii(n=20, below=4, above=4)",
+    "random censoring",
+    "late entry",
+    "inspections",
+    "rounded times",
+)
 
 
 def _data(model: str, truth: dict[str, float], design: str, seed: int) -> rl.LifeData:
@@ -94,22 +114,43 @@ def power(board: Scoreboard, _: Path, trials: int = 200) -> None:
     )
 
 
-def adequacy(board: Scoreboard, _: Path, trials: int = 2000) -> None:
-    designs = [
-        "sequence(n=5)",
-        "sequence(n=23)",
-        "type-ii(n=40, above=30)",
-        "type-i(n=200, stop=0.4)",
-        "type-ii(n=20, below=4, above=4)",
-    ]
-    for design in designs:
-        fits = (
-            rl.fit("rayleigh", _data("rayleigh", {"theta": 1}, design, seed), method="exact")
-            for seed in range(trials)
+def _field_data(model: str, kind: str, seed: int, size: int = 60) -> rl.LifeData:
+    """Schemes that no design describes."""
+    rng = np.random.default_rng([seed, 98])
+    life = _data(model, TRUTHS[model], f"sequence(n={size})", seed).lower
+    if kind == "random censoring":
+        watch = rng.uniform(0.1, 2, size)
+        return rl.LifeData.right_censored(np.minimum(life, watch), life <= watch)
+    if kind == "late entry":
+        entry = rng.uniform(0, 0.8, size)
+        return rl.LifeData(life[life > entry], entry=entry[life > entry])
+    if kind == "rounded times":
+        return rl.LifeData(np.maximum(life.round(1), 0.05))
+    visits = np.array([0, 0.3, 0.5, 0.75, 1, 1.3, 1.7, np.inf])
+    after = visits.searchsorted(life)
+    return rl.LifeData(visits[after - 1], visits[after])
+
+
+def samples(model: str, scheme: str, trials: int) -> Iterator[rl.LifeData]:
+    for seed in range(trials):
+        is_design = "(" in scheme
+        yield (
+            _data(model, TRUTHS[model], scheme, seed)
+            if is_design
+            else _field_data(model, scheme, seed)
         )
-        rate = np.mean([fit.adequacy.adequate is False for fit in fits])
+
+
+def adequacy(board: Scoreboard, _: Path, trials: int = 1000) -> None:
+    for model, scheme in product(TRUTHS, SCHEMES):
+        # One parameter is quick. Prior warnings are not counted, so none is worked out.
+        data = samples(model, scheme, trials * (2 if model == "rayleigh" else 1))
+        given = Structure.parse(model)
+        with np.errstate(all="ignore"):
+            fits = (FitRecord.of(given, x, "exact", Sampling(0), Request()) for x in data)
+            rate = np.mean([fit.adequacy.adequate is False for fit in fits])
         board.add(
-            f"Warnings on Rayleigh data, {design}",
+            f"Warnings on {model} data, {scheme}",
             f"{rate:.1%}",
             "within 2 points of 5%",
             abs(rate - WARNING_RATE) < 0.02,
@@ -117,5 +158,5 @@ def adequacy(board: Scoreboard, _: Path, trials: int = 2000) -> None:
 
 
 if __name__ == "__main__":
-    warnings.simplefilter("ignore", rl.AdequacyWarning)
+    warnings.simplefilter("ignore", rl.FitWarning)
     Scoreboard().run(false_alarms, power, adequacy)

@@ -161,5 +161,5 @@ def start_up(board: Scoreboard, _: Path) -> None:
 
 if __name__ == "__main__":
     logging.disable(logging.WARNING)
-    warnings.simplefilter("ignore", rl.AdequacyWarning)
+    warnings.simplefilter("ignore", rl.FitWarning)
     Scoreboard().run(warm, cold, refit, exact, large, batch, start_up)

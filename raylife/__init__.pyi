@@ -17,7 +17,8 @@ from raylife.api.studying import study as study
 from raylife.api.table import Table as Table
 from raylife.api.verifying import conformance as conformance
 from raylife.api.verifying import verify as verify
-from raylife.inference.check.adequacy import AdequacyWarning as AdequacyWarning
+from raylife.inference.check.warning import AdequacyWarning as AdequacyWarning
+from raylife.inference.check.warning import FitWarning as FitWarning
 from raylife.inference.questions import losses as losses
 from raylife.inference.questions import predictions as predictions
 from raylife.inference.questions import quantities as quantities

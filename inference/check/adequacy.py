@@ -1,21 +1,22 @@
-"""Whether the model fits the data: a likelihood-ratio test on censored residuals.
+"""Whether the model fits the data: two tests on censored residuals.
 
 Under the model, each unit's cumulative hazard H is a unit exponential, censored as the unit was.
-The test frees one more feature of log H than the model could fit: its slope for a model of one
-parameter (for Rayleigh, this is the Weibull shape) and its curvature for a model of two.
+A likelihood ratio frees one more feature of log H than the model could fit: its slope for a law of
+one parameter (for Rayleigh, this is the Weibull shape) and its curvature for a law of more.
+``discrepancy`` looks for what no smooth bend can follow, such as a gap or a plateau.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from itertools import product
 
 import numpy as np
 from scipy.special import chdtrc
 
+from raylife.inference.check import discrepancy
 from raylife.inference.core.shortening import coarsened
 from raylife.inference.core.targets import At
 from raylife.inference.reference.likelihood import unit_log_likelihood
-from raylife.models.arrays import Floats, Integers, Numeric
+from raylife.models.arrays import Floats, Numeric
+from raylife.models.climbing import climb
 from raylife.models.data.rows import Rows
 from raylife.models.families import Weibull
 from raylife.models.law import Formulas, Law
@@ -23,10 +24,9 @@ from raylife.models.structure import Structure
 
 WARNING_RATE = 0.05
 _LEAST_FAILURES = 3
-
-
-class AdequacyWarning(UserWarning):
-    """The data do not look as the model says they should."""
+# Each test's share of the false warnings. They often fire together, so these add to more than 1.
+# Curvature seldom fires on few failures, which leaves more to the discrepancy with two parameters.
+_SMOOTH_SHARE, _GROSS_SHARES = 0.7, {1: 0.7, 2: 0.9}
 
 
 @dataclass(frozen=True)
@@ -68,9 +68,12 @@ def residuals(model: Structure, rows: Rows, point: At) -> Rows:
 
 def assess(model: Structure, rows: Rows, point: At) -> Adequacy:
     """Test a single data set at a central value of the parameters."""
-    hazards = coarsened(residuals(model, rows if model.ordered else coarsened(rows), point))
+    rows = rows if model.ordered else coarsened(rows)
+    hazards = coarsened(residuals(model, rows, point))
     failures = float(hazards.units[hazards.upper < np.inf].sum())
-    fitted = 1 if model.ordered else len(model.free)
+    fitted = (
+        1 if model.ordered else min(len(model.law(point).values.keys() - model.fixed.keys()), 2)
+    )
     if not failures:
         words = (
             "No unit has failed, so the model is untested and the priors set how long lives may be."
@@ -92,8 +95,8 @@ def assess(model: Structure, rows: Rows, point: At) -> Adequacy:
 
     exposure = hazards.units[:, 0] @ (hazards.times() - hazards.entry)[:, 0]
     start = np.r_[np.log(exposure / failures), np.zeros(fitted - 1)]
-    null, null_height = _climb(log_likelihood, start)
-    free, height = _climb(log_likelihood, np.append(null, 0))
+    null, null_height, _ = climb(log_likelihood, start)
+    free, height, _ = climb(log_likelihood, np.append(null, 0))
     # Bartlett's correction keeps the stated rate in small samples. A block of left-censored units
     # says as little about the spread as one failure does.
     block = hazards.units[hazards.masks()["left"]].max(initial=1)
@@ -101,48 +104,25 @@ def assess(model: Structure, rows: Rows, point: At) -> Adequacy:
     p = float(chdtrc(1, max(2 * (height - null_height), 0) / correction))
     if np.isnan(p):
         return Adequacy(None, None, "The model's fit could not be tested on these data.")
-    return Adequacy(p >= WARNING_RATE, p, _in_words(model, point, p, np.exp(free[-1]), fitted))
+    gross = discrepancy.p_value(_levelled(model, rows, point, null), fitted)
+    is_gross = gross < p and p >= WARNING_RATE * _SMOOTH_SHARE
+    if not np.isnan(gross):
+        p = min(p / _SMOOTH_SHARE, gross / _GROSS_SHARES[fitted], 1.0)
+    words = _in_words(model, point, p, np.exp(free[-1]), fitted, is_gross)
+    return Adequacy(p >= WARNING_RATE, p, words)
 
 
-def _climb(function: Callable[[Floats], Floats], x: Floats) -> tuple[Floats, float]:
-    """Newton's method on a stencil, since importing SciPy's optimisers outlasts an exact fit."""
-    size = len(x)
-    stencil = 1e-3 * np.array(list(product((-1.0, 0, 1), repeat=size))).T
-    lengths = 2.0 ** -np.arange(12)
-    for _ in range(40):
-        values = function(x[:, None] + stencil).reshape((3,) * size)
-        height = values[(1,) * size]
-        if not np.isfinite(values).all():
-            break
-        slope, curvature = _derivatives(values, 1e-3)
-        sizes, axes = np.linalg.eigh(-curvature)
-        step = axes @ (axes.T @ slope / np.maximum(np.abs(sizes), 1e-9))
-        if step @ slope < 1e-5:
-            break
-        trials = x[:, None] + (step / max(1, np.abs(step).max()))[:, None] * lengths
-        heights = function(trials)
-        if not heights.max() > height:
-            break
-        x, height = trials[:, heights.argmax()], heights.max()
-    return x, float(height)
+def _levelled(model: Structure, rows: Rows, point: At, null: Floats) -> Rows:
+    """Residuals less the log scale and log shape in ``null``, which the priors left in them."""
+    hazards = coarsened(residuals(model, discrepancy.untied(rows), point))
+    scale, shape = np.exp(np.r_[null, 0][:2])
+    lower, upper, _, entry = ((column / scale) ** shape for column in hazards)
+    return Rows(lower, upper, hazards.units, entry)
 
 
-def _derivatives(values: Floats, h: float) -> tuple[Floats, Floats]:
-    basis = np.eye(values.ndim, dtype=int)
-
-    def at(offset: Integers) -> float:
-        return values[tuple(1 + offset)]
-
-    def second(a: Integers, b: Integers) -> float:
-        if a @ b:
-            return at(a) - 2 * at(0 * a) + at(-a)
-        return (at(a + b) - at(a - b) - at(b - a) + at(-a - b)) / 4
-
-    slope = np.array([at(a) - at(-a) for a in basis]) / (2 * h)
-    return slope, np.array([[second(a, b) for b in basis] for a in basis]) / h**2
-
-
-def _in_words(model: Structure, point: At, p: float, factor: float, fitted: int) -> str:
+def _in_words(
+    model: Structure, point: At, p: float, factor: float, fitted: int, is_gross: bool
+) -> str:
     evidence = f"p = {p:.2g}" if p >= 1e-4 else "p < 0.0001"
     rate = model.law(point).family.rate_form
     if fitted == 1 and rate and rate.side == "survival" and rate.age_power:
@@ -152,6 +132,8 @@ def _in_words(model: Structure, point: At, p: float, factor: float, fitted: int)
         return f"The data show no sign that {model.name} is the wrong model ({evidence})."
     fault = f"the failures are more {'bunched' if factor > 1 else 'spread out'} than it allows"
     fault = fault if fitted == 1 else "the probability plot curves away from it"
+    if is_gross:
+        fault = "failures crowd at some ages and are missing at others"
     return (
         f"The {model.name} model does not fit these data: {fault} ({evidence}). Its life figures "
         "may mislead; `raylife compare` ranks other models."

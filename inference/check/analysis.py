@@ -38,8 +38,32 @@ class Analysis(Routes):
         self.data, rows = data, data.rows.take(np.s_[:, None])
         super().__init__(Problem(model.resolved(rows), rows), method, sampling)
         self._one_route = {"exact": "the exact route only", "mcmc": "MCMC only"}.get(method)
-        if self.exact.improper()[0]:
+        is_improper = self.exact.improper()[0]
+        if (ties := self._ties()) and (is_improper or not self._is_integrable()):
+            raise ImproperPosteriorError(ties)
+        if is_improper:
             raise ImproperPosteriorError(self._why_improper())
+
+    @cached_property
+    def stream(self) -> int:
+        """With the seed alone, the draws of separate fits would correlate."""
+        return self.problem.stream(self.sampling.seed, self.sampling.twin)
+
+    def _ties(self) -> str | None:
+        """A refusal, if a law with no spread at all would explain every unit."""
+        rows, free = self.data.rows, self.model.free
+        count = rows.units[rows.masks()["failed"]].sum()
+        if self.model.ordered or len(free) < 2 or count < 2 or rows.lower.max() > rows.upper.min():
+            return None
+        return (
+            f"{count:,.0f} failures are tied at {rows.upper.min():g}, and nothing else shows a "
+            f"spread from which to estimate {' and '.join(free)}. Give the ties as intervals (the "
+            "ages between which they failed), or fix a parameter"
+        )
+
+    def _is_integrable(self) -> bool:
+        one = Target(lambda at: np.ones(()), frozenset())
+        return bool(np.isfinite(self.exact.mean(one).value[0]))
 
     def _why_improper(self) -> str:
         flat = [f"{n} ~ {prior:g}" for n, prior in self.model.priors.items() if not prior.proper]

@@ -2,7 +2,7 @@
 
 import zlib
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -57,10 +57,15 @@ class Routes:
         self.exact = reference(problem, tolerance)
 
     @cached_property
+    def stream(self) -> int:
+        """What seeds every random number. A study brings its own for each batch."""
+        return self.sampling.seed
+
+    @cached_property
     def sampler(self) -> "Sampler":
         from raylife.inference.mcmc.sampler import Sampler
 
-        return Sampler(self.problem, self.sampling)
+        return Sampler(self.problem, replace(self.sampling, seed=self.stream))
 
     @cached_property
     def chains(self) -> "Chains":

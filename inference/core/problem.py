@@ -1,5 +1,6 @@
 """All that either route is given."""
 
+import hashlib
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -25,6 +26,15 @@ class Problem:
     @cached_property
     def space(self) -> Space:
         return self.model.space(self.rows)
+
+    def stream(self, *keys: int) -> int:
+        """A seed from these keys that no other problem shares, the same on every machine."""
+        # Six digits of each prior, since the last ones of a default depend on the processor.
+        priors = [f"{name}={prior:g}" for name, prior in self.model.priors.items()]
+        digest = hashlib.sha256(f"{[*map(int, keys)]} {self.model:g} {priors}".encode())
+        for column in self.rows:
+            digest.update(np.ascontiguousarray(column, dtype="<f8").data)
+        return int.from_bytes(digest.digest()[:8]) >> 1
 
     def take(self, replicates: Integers) -> "Problem":
         return Problem(self.model, self.rows.take(np.s_[:, replicates]))

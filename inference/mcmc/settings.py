@@ -21,6 +21,7 @@ class Sampling:
     draws: int | None = None
     chains: int = 4
     sampler: str = "metropolis"
+    twin: int = 0  # how many earlier groups had the very same rows, and so the same stream
 
     def __post_init__(self) -> None:
         require_whole("the seed", self.seed, 0, 2**63 - 1)

@@ -96,7 +96,7 @@ class SimulatedFleet:
         self.units = np.where(rows.masks()["right"] & (rows.lower < by), rows.units, 0)
 
         def failures(at: At) -> Floats:
-            rng = np.random.default_rng(seed)
+            rng = np.random.default_rng([seed, 4])  # apart from the chains' own numbers
 
             def each(n: Floats, p: Floats) -> Numeric:  # uniform numbers are cheaper than binomials
                 return rng.random(p.shape) < p if np.all(n == 1) else rng.binomial(n.astype(int), p)

@@ -40,17 +40,20 @@ def moves(rows: Rows, standard: Standard, shape: Normal | float) -> Moves:
     if not (rows.units * (rows.upper < np.inf)).any() or not (rows.units * rows.lower).any():
         return Moves()  # the data bound the scale on one side only
     distance, error, log_shape = _rough_fit(_few(rows), rows.typical_time(), standard, shape)
-    # This share rises from zero, and keeps the pull on the shape below what it was there.
-    share = 1 - np.square(_HARMLESS * SCALE_SPREAD / distance)
-    if not (share > 0 and error < np.inf):
+    if not error < np.inf:
         return Moves()
-    excess = 0.0
-    if isinstance(shape, Normal):
-        reach = _HARMLESS * shape.sigma
-        excess = log_shape - np.clip(log_shape, shape.mu - reach, shape.mu + reach)
+    share, shape_move = _share(distance, _HARMLESS * SCALE_SPREAD), 0.0
+    if isinstance(shape, Normal) and rows.lower.max() > rows.upper.min():  # ties give no shape
+        gap, reach = log_shape - shape.mu, _HARMLESS * shape.sigma
+        shape_move = max(share, _share(gap, 2 * reach)) * (gap - np.clip(gap, -reach, reach))
     spread = min(np.hypot(SCALE_SPREAD, _ERRORS * share * error), _WIDEST)
-    found = np.clip(share * distance, -_FARTHEST, _FARTHEST), share * excess, spread
+    found = np.clip(share * distance, -_FARTHEST, _FARTHEST), shape_move, spread
     return Moves(*(round(float(x), 2) for x in found))
+
+
+def _share(distance: float, reach: float) -> float:
+    """How much of the way to move. It rises from zero, so that the pull never grows past there."""
+    return 1 - (reach / max(abs(distance), reach)) ** 2
 
 
 def _few(rows: Rows) -> Rows:

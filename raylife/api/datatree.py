@@ -56,7 +56,7 @@ def extend(tree: xr.DataTree, analysis: Analysis, groups: Iterable[str]) -> xr.D
     for group in groups:
         if group not in GROUPS:
             raise unknown("group", group, GROUPS)
-        rng = np.random.default_rng([analysis.sampling.seed, 2])
+        rng = np.random.default_rng([analysis.stream, 2])
         if group.startswith("prior"):
             drawn = model.draw_prior(analysis.data.summary()["units"], rng, _PRIOR_DRAWS)
             point = {name: x[None] for name, x in drawn.items()}

@@ -11,7 +11,6 @@ import numpy as np
 
 from raylife.api.table import Table, to_dataset
 from raylife.files import PathLike, require_writable, write_text
-from raylife.inference.check.adequacy import AdequacyWarning
 from raylife.inference.core.question import Question
 from raylife.inference.mcmc.settings import Sampling
 from raylife.inference.questions import asking as questions
@@ -69,7 +68,7 @@ def fit(
     sampler
         ``"metropolis"``, which is fast and crosses between modes, or ``"nuts"`` by ``pm.sample``.
 
-    Warns with ``AdequacyWarning`` if the model does not fit the data.
+    Issues each of ``Fit.warnings`` as a ``FitWarning``; that of misfit is an ``AdequacyWarning``.
     """
     given = Structure.parse(model).with_priors(prior)
     life, sampling = as_data(data), Sampling(new_seed(seed), draws, chains, sampler)
@@ -77,8 +76,8 @@ def fit(
     result.questions(result.request)  # a bad spec should not wait for the sampler
     if method != "exact":
         _ = result.draws
-    if result.adequacy.adequate is False:
-        warnings.warn(result.adequacy.message, AdequacyWarning, stacklevel=3)
+    for caution in result.warnings:
+        warnings.warn(caution.message, caution.category, stacklevel=3)
     return result
 
 

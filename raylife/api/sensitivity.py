@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from raylife.api.fitting import fit, new_seed
-from raylife.inference.check.adequacy import AdequacyWarning
+from raylife.inference.check.warning import FitWarning
 from raylife.models.errors import ImproperPosteriorError, InputError
 from raylife.models.priors.prior import Prior
 from raylife.models.structure import PriorSpecs, Structure, prior_label
@@ -37,7 +37,7 @@ def prior_table(
 
     def estimates(prior: PriorSpecs) -> xr.Dataset | ImproperPosteriorError:
         try:
-            with warnings.catch_warnings(action="ignore", category=AdequacyWarning):
+            with warnings.catch_warnings(action="ignore", category=FitWarning):
                 return fit(model, life, prior, method=method, seed=seed).estimates(losses, of)
         except ImproperPosteriorError as error:
             return error

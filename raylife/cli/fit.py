@@ -4,8 +4,9 @@ import os
 import re
 import shlex
 import sys
-import warnings
-from dataclasses import asdict
+from collections import defaultdict
+from dataclasses import asdict, replace
+from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -44,7 +45,6 @@ def fit(
 ) -> None:
     """Fit a model by MCMC and exactly, and check each number."""
     from raylife.api import fitting
-    from raylife.inference.check.adequacy import AdequacyWarning
     from raylife.inference.check.routes import checked_method
     from raylife.inference.check.verdicts import overall
     from raylife.inference.mcmc.settings import Sampling
@@ -63,19 +63,17 @@ def fit(
     request = Request(of, loss, predict, level, at)
     sampling = Sampling(fitting.new_seed(seed), draws, chains, sampler)
     request.check(chosen)  # so that a bad flag is not blamed on each group in turn
-    options = asdict(request) | asdict(sampling)
-    options["method"] = checked_method(method)
+    checked_method(method)
     groups = read_groups(data, by or (), quiet=not json, **reading)
-    records, errors = [], []
+    records, errors, cautions = [], [], []
+    twins: dict[bytes, count[int]] = defaultdict(count)
     for position, (label, group) in enumerate(groups.items(), 1):
         try:
             if isinstance(group, InputError):
                 raise group
-            with (
-                progress("fitting"),
-                warnings.catch_warnings(action="ignore", category=AdequacyWarning),
-            ):
-                result = fitting.fit(chosen, group, **options)
+            own = replace(sampling, twin=next(twins[b"".join(x.tobytes() for x in group.rows)]))
+            with progress("fitting"):
+                result = fitting.Fit.of(chosen, group, method, own, request)
                 record = _record(result)
         except InputError as error:
             errors.append(error)
@@ -84,8 +82,9 @@ def fit(
                 warn(f"warning: {label} was not fitted: {error}")
             continue
         records.append({"group": label} | record if by else record)
-        if result.adequacy.adequate is False:
-            caution([f"{label}{': ' * bool(label)}{result.adequacy.message}"], shown=not json)
+        cautions += [
+            replace(x, message=f"{label}: " * bool(label) + x.message) for x in result.warnings
+        ]
         if not json:
             print(end="\n" * (position > 1))
             show(result.blocks())
@@ -98,7 +97,10 @@ def fit(
         raise errors[0] if len(errors) == 1 else InputError("no group could be fitted")
     verdict = overall(record["verdict"] for record in records if "verdict" in record)
     if json:
-        show_json({"groups": records, "verdict": verdict} if by else records[0])
+        whole = {"groups": records, "warnings": list(map(asdict, cautions)), "verdict": verdict}
+        show_json(whole if by else records[0])
+    # Under --by, an early group's warnings have scrolled away.
+    caution((x.message for x in cautions), shown=not (json or by))
     raise Exit(int(verdict == "disagrees"))
 
 
@@ -145,6 +147,7 @@ def _record(result: "Fit") -> dict[str, Any]:
         "seed": None if result.method == "exact" else result.seed,
         "diagnostics": result.diagnostics or None,
         "adequacy": asdict(result.adequacy),
+        "warnings": list(map(asdict, result.warnings)),
         "credible_sets": credible_sets(result.results.rows, result.request.level),
         "results": result.results.to_records(),
         "verdict": result.verdict,

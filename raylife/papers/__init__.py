@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from itertools import groupby
 
 from raylife.files import PathLike, write_text
-from raylife.inference.check.adequacy import AdequacyWarning
+from raylife.inference.check.warning import FitWarning
 from raylife.models.errors import unknown
 from raylife.papers import acharya, mostert, qasim, sindhu
 from raylife.papers.cells import Cell
@@ -35,7 +35,7 @@ def audit(
         job for key in ([paper.lower()] if paper else _PAPERS) for job in _PAPERS[key].jobs(method)
     ]
     cells = []
-    with warnings.catch_warnings(action="ignore", category=AdequacyWarning):
+    with warnings.catch_warnings(action="ignore", category=FitWarning):
         for done, job in enumerate(jobs, 1):
             cells += job()
             if progress:

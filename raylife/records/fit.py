@@ -10,7 +10,9 @@ import numpy as np
 
 from raylife.inference.check.adequacy import Adequacy, assess
 from raylife.inference.check.analysis import Analysis
+from raylife.inference.check.conflict import prior_warnings
 from raylife.inference.check.verdicts import finite, judge, overall
+from raylife.inference.check.warning import Caution
 from raylife.inference.core.points import Points
 from raylife.inference.core.posterior import Posterior
 from raylife.inference.core.question import Question, Result
@@ -102,6 +104,7 @@ class FitRecord:
         self.origin: Origin = {}
 
     @classmethod
+    @quietly
     def of(
         cls, model: Structure, data: LifeData, method: str, sampling: Sampling, request: Request
     ) -> Self:
@@ -174,6 +177,19 @@ class FitRecord:
 
     @cached_property
     @quietly
+    def warnings(self) -> tuple[Caution, ...]:
+        """What a reader must know, whatever the verdict: each has a ``kind`` and a ``message``."""
+        found = [Caution("misfit", self.adequacy.message)] * (self.adequacy.adequate is False)
+        problem, exact, asked = (
+            self.analysis.problem,
+            self.analysis.exact,
+            self.questions(self.request),
+        )
+        found += [Caution("prior", x) for x in prior_warnings(problem, exact, self.defaults, asked)]
+        return tuple(found)
+
+    @cached_property
+    @quietly
     def diagnostics(self) -> Diagnostics:
         """The sampler, its draws, and the worst R-hat and ESS. Empty for an exact fit."""
         if self.method == "exact":
@@ -190,6 +206,7 @@ class FitRecord:
             "divergences": found.divergences,
         }
 
+    @quietly
     def quantiles(
         self, quantities: Iterable[QuantitySpec], shares: Iterable[float], draws: int | None = None
     ) -> Floats:
@@ -227,7 +244,7 @@ class FitRecord:
             asked += asking.interval_questions(label, target, level)
             asked += [asking.mode_question(label, target)] if target.discrete else []
         for spec in _distinct(request.predict, "predictions"):
-            where = (self.analysis.problem, level, as_list(request.at), self.seed)
+            where = (self.analysis.problem, level, as_list(request.at), self.analysis.stream)
             asked += asking.prediction_questions(spec, *where)
         return asked
 

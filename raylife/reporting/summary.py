@@ -37,8 +37,9 @@ def conclusions(fit: FitRecord) -> Facts:
                 ("Change", sentence)
                 for sentence in wording.change_sentences(table, fit.request.level)
             ),
-            ("Fit", Verdict(f"warning: {message}") if fit.adequacy.adequate is False else message),
+            *[("Fit", message)] * (fit.adequacy.adequate is not False),
             ("Verdict", Verdict(f"{fit.verdict}: {wording.verdict_sentence(table)}")),
+            *((x.kind.capitalize(), Verdict(f"warning: {x.message}")) for x in fit.warnings),
         ]
     )
 

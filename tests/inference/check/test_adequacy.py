@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import optimize, stats
 
 import raylife as rl
-from tests.support import example
+from raylife.inference.check import discrepancy
+from tests.support import example, near
 
 
 @pytest.mark.parametrize(("name", "shape"), [("ball-bearings", "2.10"), ("turbine-wheels", "2.18")])
@@ -49,3 +50,49 @@ def test_no_failures_leave_the_answer_to_the_priors():
         rl.compare(running)
     table = rl.prior_table("rayleigh", running, ["jeffreys", "uniform"], of="theta", seed=1)
     assert table["verdict"].sel(statistic="estimate").values.tolist() == ["undefined", "agrees"]
+
+
+CLUSTERS = np.array([3, 5, 6, 8, 9, 11, 12, 14, 150, 162, 171, 178, 185, 190, 199, 210.0])
+EARLY = [0.2, 0.5, 0.9, 1.5, 3, 4, 7, 11, 19, 35, 60, 140]
+GROSS = {
+    "two clusters": rl.LifeData(CLUSTERS),
+    "with counts": rl.LifeData([4, 8, 12, 160, 180, 200], count=[3, 4, 3, 3, 4, 3]),
+    "in intervals": rl.LifeData(CLUSTERS // 5 * 5, CLUSTERS // 5 * 5 + 5),
+    "entering late": rl.LifeData(CLUSTERS, entry=np.tile([0, 2], 8)),
+    "censored": rl.LifeData.right_censored([*CLUSTERS, 7, 100, 205], [1] * 16 + [0] * 3),
+    "plateau": rl.LifeData([*EARLY, 1400], [*EARLY, np.inf], count=[1] * 12 + [2000]),
+    "inspected plateau": rl.LifeData(
+        [0, 1, 5, 20, 100, 1400], [1, 5, 20, 100, 200, np.inf], count=[3, 5, 5, 3, 1, 2000]
+    ),
+}
+
+
+@pytest.mark.parametrize("model", ["weibull", "lognormal"])
+@pytest.mark.parametrize("kind", GROSS)
+def test_gross_misfit_is_seen(model, kind):
+    with pytest.warns(rl.AdequacyWarning, match="does not fit"):
+        fit = rl.fit(model, GROSS[kind], of="life(p=0.001)", method="exact")
+    assert fit.warnings[0].kind == "misfit"
+
+
+@pytest.mark.usefixtures("quiet_numpy")
+@pytest.mark.parametrize(("squares", "p"), [(1.933, 0.1), (2.492, 0.05), (3.857, 0.01)])
+def test_on_complete_data_the_discrepancy_is_anderson_and_darlings(squares, p):
+    """The shares of the total time on test at each failure are uniform, so their points apply."""
+    even = (np.arange(2000) + 0.5) / 2000
+
+    def shares(wave):
+        return even + wave * np.sin(np.pi * even)
+
+    def statistic(wave):
+        return -2000 - 2 * even @ (np.log(shares(wave)) + np.log1p(-shares(wave)[::-1]))
+
+    wave = optimize.brentq(lambda w: statistic(w) - squares, 0, 0.1)
+    spacings = np.diff(np.r_[0, shares(wave), 1]) * 2001 / np.arange(2001, 0, -1)
+    rows = rl.LifeData(spacings.cumsum()).rows.take(np.s_[:, None])
+    assert discrepancy.p_value(rows, 1) == near(p, 0.2)
+
+
+def test_rounded_times_are_no_misfit():
+    times = stats.weibull_min(3, scale=10).ppf((np.arange(3000) + 0.5) / 3000).round()
+    assert rl.fit("weibull", rl.LifeData(times), method="exact").adequacy.adequate

@@ -1,0 +1,219 @@
+"""Whether a prior is in charge: one that the data contradict, or a default that sets a figure.
+
+The priors' own densities at the posterior's landmarks clear most fits. The others are fitted
+again, roughly, with the suspects loosened.
+"""
+
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy.special import ndtr
+
+from raylife.inference.core.peaks import Peak, locate
+from raylife.inference.core.posterior import Posterior
+from raylife.inference.core.problem import Problem
+from raylife.inference.core.question import Question
+from raylife.inference.core.summaries import NoAnswer
+from raylife.inference.questions.quantities import target_of
+from raylife.inference.reference import reference
+from raylife.inference.reference.routes import Reference
+from raylife.models import priors
+from raylife.models.arrays import Floats
+from raylife.models.priors.prior import Prior
+from raylife.models.space import Support
+from raylife.models.structure import Structure
+
+_APART = 3.0  # standard deviations of prior and data together, which chance passes once in 370
+# How far a figure may move when the defaults double in width, as shares of its interval's width.
+_BOTH_ENDS, _ONE_END = 0.2, 0.6
+_FEW_FAILURES = 3
+_SCORES = np.array([-_APART, -1.96, 0, 1.96, _APART])
+_ENDS = ("lower", "median", "upper")
+_ROUGH = 1e-4  # the tolerance of a second fit
+_VAGUE = 10.0
+
+
+@dataclass(frozen=True)
+class _Belief:
+    """One prior along its parameter's free coordinate, where most priors are near normal."""
+
+    model: Structure
+    name: str
+    landmarks: Floats  # values of the parameter across its posterior
+
+    @property
+    def prior(self) -> Prior:
+        return self.model.priors[self.name]
+
+    @property
+    def allowed(self) -> Support:
+        return self.model.parameters[self.name]
+
+    def log(self, u: Floats, in_coordinate: bool = True) -> Floats:
+        x = self.allowed.value(u)
+        log = self.model.log_marginal_prior(self.name, x.ravel()).reshape(x.shape)
+        log = log + self.allowed.log_jacobian(u) * in_coordinate
+        return np.where(self.prior.support.contains(x) & (log < np.inf), log, -np.inf)
+
+    @cached_property
+    def span(self) -> Floats:
+        """The coordinates of the two ends of the posterior, and of its middle."""
+        u = self.allowed.coordinate(self.landmarks)
+        return np.linspace(u.min(), u.max(), 3)
+
+    @cached_property
+    def peak(self) -> Peak:
+        low, high = self.allowed.limits
+        return locate(lambda _, u: self.log(u), 1, (max(low, -300), min(high, 300)))
+
+    def surprise(self, u: Floats) -> Floats:
+        """How far out in the prior these values lie, as squared standard deviations."""
+        log, plain = self.log(u), [self.log(u + step, False) for step in (-0.5, 0, 0.5)]
+        drop = 2 * np.fmax(self.peak.height - log, 0) if self.prior.proper else 0 * log
+        # A prior that is flat at its top, in the parameter itself, contradicts nothing there.
+        is_flat = np.all([(np.abs(x - plain[1]) < 0.05) | (x == -np.inf) for x in plain], axis=0)
+        is_flat &= plain[1] > self.log(self.peak.centre, False) - 0.05
+        return np.where(log > -np.inf, np.where(is_flat, 0, drop), np.inf)
+
+    def meets(self, ends: Floats, scores: Floats) -> bool:
+        """Whether some value suits both it and data whose normal scores lie at these ends."""
+        u = np.r_[np.linspace(ends[0], ends[-1], 100), self.span, self.peak.centre]
+        squares = self.surprise(u) + np.interp(u, ends, scores, np.inf, np.inf) ** 2
+        return bool(squares.min() <= _APART**2)
+
+    def may_conflict(self) -> bool:
+        """A conflict either drags the posterior into the prior's tail, or leaves it as narrow."""
+        support = self.prior.support
+        cuts = support.lower > self.allowed.lower or support.upper < self.allowed.upper
+        return bool(cuts or (self.prior.proper and self.surprise(self.span).max() > 2))
+
+    def may_decide(self) -> bool:
+        """Whether the prior slopes or bends enough across the posterior to shape it."""
+        low, middle, high = self.log(self.span)
+        return abs(high - low) > 1.5 or 2 * middle - low - high > 0.5
+
+    def flat(self) -> Prior:
+        """No information, but for the ends of what the parameter allows."""
+        if self.allowed.is_bounded:
+            return priors.Uniform(self.allowed.lower, float(self.allowed.upper))
+        return priors.Jeffreys() if self.allowed.lower == 0 else priors.Uniform()
+
+    def vague(self) -> Prior:
+        """Next to none, for data that bound the parameter on one side only."""
+        centre = float(self.allowed.value(self.span[1]))
+        if self.allowed.is_bounded:
+            return self.flat()
+        if self.allowed.lower == 0:
+            return priors.LogNormal(np.log(centre), _VAGUE)
+        return priors.Normal(centre, _VAGUE + abs(centre))
+
+    def doubled(self) -> Prior:
+        if isinstance(self.prior, priors.Normal):
+            return replace(self.prior, sigma=2 * self.prior.sigma)
+        return self.vague()
+
+
+def prior_warnings(
+    problem: Problem, exact: Reference, defaults: Collection[str], asked: Sequence[Question]
+) -> list[str]:
+    """For one data set. ``defaults`` names the parameters that were given no prior."""
+    model, landmarks = problem.model, exact.landmarks()
+    beliefs = [_Belief(model, name, np.ravel(landmarks[name])) for name in model.priors]
+    given = [x for x in beliefs if x.name not in defaults and x.may_conflict()]
+    usual = [x for x in beliefs if x.name in defaults and not isinstance(x.prior, priors.Uniform)]
+    messages = list(_conflicts(problem, exact, given)) if given else []
+    failures = problem.rows.units[problem.rows.upper < np.inf].sum()
+    if usual and not failures:
+        return [*messages, _no_failures(usual)]
+    usual = [x for x in usual if x.prior.proper]
+    # A prior that is in conflict strains the defaults too, and is the one to mend.
+    if not messages and any(failures <= _FEW_FAILURES or x.may_decide() for x in usual):
+        messages += _decided(problem, usual, asked)
+    return messages
+
+
+def _refitted(problem: Problem, *choices: Mapping[str, Prior]) -> Reference | None:
+    """Under the first of these changes of prior that leaves a posterior."""
+    fits = (reference(Problem(problem.model.with_priors(x), problem.rows), _ROUGH) for x in choices)
+    return next((fit for fit in fits if not (fit.improper()[0] or fit.overflows()[0])), None)
+
+
+def _conflicts(problem: Problem, exact: Reference, suspects: Sequence[_Belief]) -> Iterator[str]:
+    """A prior conflicts if no value is both plausible under it and likely under the data."""
+    flat, vague = ({x.name: loose(x) for x in suspects} for loose in (_Belief.flat, _Belief.vague))
+    alone = _refitted(problem, flat, vague)
+    if alone is None:
+        return
+    landmarks = alone.landmarks()
+    for belief in suspects:
+        # Landmarks lie about two standard deviations out, and cost far less than quantiles.
+        span = replace(belief, landmarks=np.ravel(landmarks[belief.name])).span
+        if belief.meets(span, np.array([-2.5, 0, 2.5])):
+            continue
+        target = target_of(belief.name, problem.model)
+        values = np.array([alone.quantile(target, p).value[0] for p in ndtr(_SCORES)])
+        ends = belief.allowed.coordinate(values)
+        if np.isfinite(ends).all() and not belief.meets(ends, _SCORES):
+            low, median, high = values[1:-1]
+            found = exact.quantile(target, 0.5).value[0]
+            yield (
+                f"The prior {belief.name} ~ {belief.prior:g} conflicts with the data. Without it "
+                f"they put {belief.name} at {median:.3g} (95% from {low:.3g} to {high:.3g}), where "
+                f"it has almost no weight; with it the median is {found:.3g}. Check the prior and "
+                "its unit of time, or widen it; `raylife elicit` finds one from what you believe."
+            )
+
+
+def _decided(problem: Problem, usual: Sequence[_Belief], asked: Sequence[Question]) -> list[str]:
+    """The first figure whose median or interval moves far when the defaults are twice as wide."""
+    wider = _refitted(problem, {x.name: x.doubled() for x in usual})
+    first = reference(problem, _ROUGH)
+    for quantity in dict.fromkeys(question.quantity for question in asked):
+        three = [q for q in asked if q.quantity == quantity and q.statistic in _ENDS]
+        if len(three) != len(_ENDS):
+            continue
+        before = _values(three, first)
+        after = _values(three, wider) if wider else np.full(3, np.nan)
+        if np.isfinite(before).all() and np.isnan(after).any():
+            return [_in_charge(usual, quantity, "no answer could be found")]
+        if _moves_far(before, after):
+            change = "it would be {1:.3g} ({0:.3g} to {2:.3g}), not {4:.3g} ({3:.3g} to {5:.3g})"
+            return [_in_charge(usual, quantity, change.format(*after, *before))]
+    return []
+
+
+def _values(questions: Sequence[Question], posterior: Posterior) -> Floats:
+    try:
+        return np.array([question.ask(posterior).value[0] for question in questions])
+    except NoAnswer:
+        return np.full(len(questions), np.nan)
+
+
+def _moves_far(before: Floats, after: Floats) -> bool:
+    step = float(np.all(before == np.round(before)))  # a count may cross one by any nudge
+    if not step and min(before.min(), after.min()) > 0:
+        before, after = np.log(before), np.log(after)
+    moves = (np.abs(after - before) - step) / max(np.ptp(before), step)
+    return bool(moves.max() > _ONE_END or moves[[0, -1]].min() > _BOTH_ENDS)
+
+
+def _subject(usual: Sequence[_Belief]) -> str:
+    names = " and ".join(x.name for x in usual[:3]) + " and others" * (len(usual) > 3)
+    return f"the default prior on {names}"
+
+
+def _in_charge(usual: Sequence[_Belief], quantity: str, change: str) -> str:
+    return (
+        f"With these data, {_subject(usual)} decides {quantity}: under a prior twice as wide, "
+        f"{change}. Give a prior from what you know of these units, or fix a parameter."
+    )
+
+
+def _no_failures(usual: Sequence[_Belief]) -> str:
+    return (
+        f"No unit has failed, so the data bound life from below only, and {_subject(usual)} "
+        "decides every median and upper limit of it. Quote only the lower limits, or give a prior "
+        "from what you know of these units."
+    )

@@ -1,0 +1,22 @@
+"""What a reader must know of a fit, although its arithmetic agrees."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+
+class FitWarning(UserWarning):
+    """Something other than the arithmetic may make a fit's figures mislead."""
+
+
+class AdequacyWarning(FitWarning):
+    """The data do not look as the model says they should."""
+
+
+@dataclass(frozen=True)
+class Caution:
+    kind: Literal["misfit", "prior", "extrapolation", "reading"]
+    message: str
+
+    @property
+    def category(self) -> type[FitWarning]:
+        return AdequacyWarning if self.kind == "misfit" else FitWarning

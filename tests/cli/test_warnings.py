@@ -1,0 +1,33 @@
+import raylife as rl
+from tests.support import example
+
+WRONG = ("--prior", "gamma(shape=40,rate=40)", "--method", "exact")
+
+
+def test_warnings_are_in_the_json_and_on_standard_error(cli):
+    outcome = cli("fit", "example:fluid-34kv", *WRONG, "--json")
+    assert [warning["kind"] for warning in outcome.json["warnings"]] == ["misfit", "prior"]
+    lines = [f"warning: {warning['message']}" for warning in outcome.json["warnings"]]
+    assert (outcome.status, outcome.err.splitlines()[-2:]) == (0, lines)
+    assert cli("fit", "example:ball-bearings", "--method", "exact", "--json").json["warnings"] == []
+
+
+def test_warnings_end_the_output_open_the_report_and_survive_saving(cli, tmp_path):
+    saved, page = tmp_path / "fit.nc", tmp_path / "fit.html"
+    out = cli("fit", "example:ball-bearings", *WRONG, "--save", saved, "--report", page).out
+    (warning,) = rl.load(saved).warnings
+    assert " ".join(out.split()).endswith(warning.message)
+    first_section = page.read_text().partition("The data</h2>")[0]
+    assert "conflicts with the data" in first_section
+    assert "Probability plot" not in first_section
+
+
+def test_each_group_has_its_own_warnings_and_the_top_level_has_all(cli, tmp_path):
+    times = example("ball-bearings").lower
+    lines = (f"{name},{t * unit}" for name, unit in (("A", 1), ("B", 0.0123)) for t in times)
+    (tmp_path / "in.csv").write_text("\n".join(["maker,time", *lines]))
+    record = cli("fit", tmp_path / "in.csv", "--by", "maker", *WRONG, "--json").json
+    first, second = record["groups"]
+    (warning,) = first["warnings"]
+    assert second["warnings"] == []
+    assert record["warnings"] == [warning | {"message": f"{first['group']}: {warning['message']}"}]
