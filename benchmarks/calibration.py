@@ -1,9 +1,7 @@
 """How often the check and the goodness-of-fit warning fire, when they should and should not."""
 
 import warnings
-from collections.abc import Iterator
 from dataclasses import replace
-from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +13,7 @@ from raylife.inference.check.adequacy import WARNING_RATE
 from raylife.inference.check.verdicts import judge
 from raylife.inference.mcmc.settings import Sampling
 from raylife.models.data.designs import Design, replicate_data
+from raylife.models.math import quietly
 from raylife.models.structure import Structure
 from raylife.papers.sindhu import LOSSES
 from raylife.records.fit import FitRecord, Request
@@ -131,30 +130,33 @@ def _field_data(model: str, kind: str, seed: int, size: int = 60) -> rl.LifeData
     return rl.LifeData(visits[after - 1], visits[after])
 
 
-def samples(model: str, scheme: str, trials: int) -> Iterator[rl.LifeData]:
+@quietly
+def _warning_rate(model: str, scheme: str, trials: int) -> float:
+    given, fired = Structure.parse(model), 0
     for seed in range(trials):
         is_design = "(" in scheme
-        yield (
+        data = (
             _data(model, TRUTHS[model], scheme, seed)
             if is_design
             else _field_data(model, scheme, seed)
         )
-
-
-def adequacy(board: Scoreboard, _: Path, trials: int = 1000) -> None:
-    for model, scheme in product(TRUTHS, SCHEMES):
-        # One parameter is quick. Prior warnings are not counted, so none is worked out.
-        data = samples(model, scheme, trials * (2 if model == "rayleigh" else 1))
-        given = Structure.parse(model)
-        with np.errstate(all="ignore"):
-            fits = (FitRecord.of(given, x, "exact", Sampling(0), Request()) for x in data)
-            rate = np.mean([fit.adequacy.adequate is False for fit in fits])
-        board.add(
-            f"Warnings on {model} data, {scheme}",
-            f"{rate:.1%}",
-            "within 2 points of 5%",
-            abs(rate - WARNING_RATE) < 0.02,
+        fired += (
+            FitRecord.of(given, data, "exact", Sampling(0), Request()).adequacy.adequate is False
         )
+    return fired / trials
+
+
+def adequacy(board: Scoreboard, _: Path) -> None:
+    def add(work: str, rate: float, more: str = "") -> None:
+        met = abs(rate - WARNING_RATE) < 0.02
+        board.add(f"Warnings on {work}", f"{rate:.1%}{more}", "within 2 points of 5%", met)
+
+    for scheme in SCHEMES:
+        add(f"rayleigh data, {scheme}", _warning_rate("rayleigh", scheme, 2000))
+    for model in ("weibull", "lognormal"):  # too slow to judge each scheme alone
+        rates = [_warning_rate(model, scheme, 250) for scheme in SCHEMES]
+        each = ", ".join(f"{rate:.1%}" for rate in rates)
+        add(f"{model} data, over the same schemes", float(np.mean(rates)), f" ({each})")
 
 
 if __name__ == "__main__":

@@ -39,10 +39,9 @@ class Analysis(Routes):
         super().__init__(Problem(model.resolved(rows), rows), method, sampling)
         self._one_route = {"exact": "the exact route only", "mcmc": "MCMC only"}.get(method)
         is_improper = self.exact.improper()[0]
-        if (ties := self._ties()) and (is_improper or not self._is_integrable()):
-            raise ImproperPosteriorError(ties)
-        if is_improper:
-            raise ImproperPosteriorError(self._why_improper())
+        ties = self._ties()
+        if is_improper or (ties and not self._is_integrable()):
+            raise ImproperPosteriorError(self._why_improper(ties))
 
     @cached_property
     def stream(self) -> int:
@@ -50,7 +49,7 @@ class Analysis(Routes):
         return self.problem.stream(self.sampling.seed, self.sampling.twin)
 
     def _ties(self) -> str | None:
-        """A refusal, if a law with no spread at all would explain every unit."""
+        """What to say of them, if a law with no spread at all would explain every unit."""
         rows, free = self.data.rows, self.model.free
         count = rows.units[rows.masks()["failed"]].sum()
         if self.model.ordered or len(free) < 2 or count < 2 or rows.lower.max() > rows.upper.min():
@@ -65,12 +64,12 @@ class Analysis(Routes):
         one = Target(lambda at: np.ones(()), frozenset())
         return bool(np.isfinite(self.exact.mean(one).value[0]))
 
-    def _why_improper(self) -> str:
+    def _why_improper(self, ties: str | None) -> str:
         flat = [f"{n} ~ {prior:g}" for n, prior in self.model.priors.items() if not prior.proper]
         if flat:
             why = self.exact.why_improper(" and ".join(flat), str(self.data))
-            return f"the posterior is improper: {why}"
-        return (
+            return f"the posterior is improper: {why}" + f". Also, {ties}" * bool(ties)
+        return ties or (
             f"the data ({self.data}) give no proper posterior under {self.model} and its "
             "priors. Check the fixed values and the priors' unit of time; if times are tied, "
             "give them as intervals"

@@ -27,7 +27,7 @@ from raylife.models.structure import Structure
 
 _APART = 3.0  # standard deviations of prior and data together, which chance passes once in 370
 # How far a figure may move when the defaults double in width, as shares of its interval's width.
-_BOTH_ENDS, _ONE_END = 0.2, 0.6
+_ANY_TWO, _ANY_ONE = 0.2, 0.6  # of the median and the two ends
 _FEW_FAILURES = 3
 _SCORES = np.array([-_APART, -1.96, 0, 1.96, _APART])
 _ENDS = ("lower", "median", "upper")
@@ -192,11 +192,12 @@ def _values(questions: Sequence[Question], posterior: Posterior) -> Floats:
 
 
 def _moves_far(before: Floats, after: Floats) -> bool:
-    step = float(np.all(before == np.round(before)))  # a count may cross one by any nudge
-    if not step and min(before.min(), after.min()) > 0:
+    if np.all(before == np.round(before)):  # a count, which any nudge may move by one
+        before, after = before + 1, after + 1 - np.sign(after - before)
+    if min(before.min(), after.min()) > 0:
         before, after = np.log(before), np.log(after)
-    moves = (np.abs(after - before) - step) / max(np.ptp(before), step)
-    return bool(moves.max() > _ONE_END or moves[[0, -1]].min() > _BOTH_ENDS)
+    moves = np.abs(after - before) / np.ptp(before)
+    return bool(moves.max() > _ANY_ONE or np.median(moves) > _ANY_TWO)
 
 
 def _subject(usual: Sequence[_Belief]) -> str:

@@ -38,7 +38,8 @@ def likeliest(law, data):
 
     with np.errstate(all="ignore"):
         options = {"xatol": 1e-5, "fatol": 1e-8, "maxfev": 2000}
-        shape, log_scale = optimize.minimize(cost, [-1, 5], method="Nelder-Mead", options=options).x
+        start = min(([-1, 5], [0, 8]), key=cost)
+        shape, log_scale = optimize.minimize(cost, start, method="Nelder-Mead", options=options).x
     return np.exp(shape), log_scale
 
 
