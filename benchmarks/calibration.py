@@ -8,10 +8,14 @@ import numpy as np
 
 import raylife as rl
 from benchmarks.measure import Scoreboard
+from benchmarks.ranks import rank_p_values
 from raylife.inference.check.adequacy import WARNING_RATE
+from raylife.inference.mcmc.settings import Sampling
 from raylife.models.data.designs import Design, replicate_data
+from raylife.models.math import quietly
 from raylife.models.structure import Structure
 from raylife.papers.sindhu import LOSSES
+from raylife.records.fit import FitRecord, Request
 
 FITS = 600
 SCENARIOS: list[tuple[str, Any, dict[str, float], str]] = [
@@ -46,6 +50,22 @@ SCENARIOS: list[tuple[str, Any, dict[str, float], str]] = [
         "sequence(n=25)",
     ),
 ]
+TRUTHS = {
+    "rayleigh": {"theta": 1.0},
+    "weibull": {"shape": 1.5, "scale": 1.0},
+    "lognormal": {"mu": -0.2, "sigma": 0.7},
+}
+SCHEMES = (
+    "sequence(n=5)",
+    "sequence(n=23)",
+    "type-ii(n=40, above=30)",
+    "type-i(n=200, stop=0.4)",
+    "type-ii(n=20, below=4, above=4)",
+    "random censoring",
+    "late entry",
+    "inspections",
+    "rounded times",
+)
 
 
 def _data(model: str, truth: dict[str, float], design: str, seed: int) -> rl.LifeData:
@@ -75,28 +95,67 @@ def false_alarms(board: Scoreboard, _: Path) -> None:
     )
 
 
-def adequacy(board: Scoreboard, _: Path, trials: int = 2000) -> None:
-    designs = [
-        "sequence(n=5)",
-        "sequence(n=23)",
-        "type-ii(n=40, above=30)",
-        "type-i(n=200, stop=0.4)",
-        "type-ii(n=20, below=4, above=4)",
-    ]
-    for design in designs:
-        fits = (
-            rl.fit("rayleigh", _data("rayleigh", {"theta": 1}, design, seed), method="exact")
-            for seed in range(trials)
+def _field_data(model: str, kind: str, seed: int, size: int = 60) -> rl.LifeData:
+    """Schemes that no design describes."""
+    rng = np.random.default_rng([seed, 98])
+    life = _data(model, TRUTHS[model], f"sequence(n={size})", seed).lower
+    if kind == "random censoring":
+        watch = rng.uniform(0.1, 2, size)
+        return rl.LifeData.right_censored(np.minimum(life, watch), life <= watch)
+    if kind == "late entry":
+        entry = rng.uniform(0, 0.8, size)
+        return rl.LifeData(life[life > entry], entry=entry[life > entry])
+    if kind == "rounded times":
+        return rl.LifeData(np.maximum(life.round(1), 0.05))
+    visits = np.array([0, 0.3, 0.5, 0.75, 1, 1.3, 1.7, np.inf])
+    after = visits.searchsorted(life)
+    return rl.LifeData(visits[after - 1], visits[after])
+
+
+@quietly
+def _warning_rate(model: str, scheme: str, trials: int) -> float:
+    given, fired = Structure.parse(model), 0
+    for seed in range(trials):
+        is_design = "(" in scheme
+        data = (
+            _data(model, TRUTHS[model], scheme, seed)
+            if is_design
+            else _field_data(model, scheme, seed)
         )
-        rate = np.mean([fit.adequacy.adequate is False for fit in fits])
+        fired += (
+            FitRecord.of(given, data, "exact", Sampling(0), Request()).adequacy.adequate is False
+        )
+    return fired / trials
+
+
+def adequacy(board: Scoreboard, _: Path) -> None:
+    def add(work: str, rate: float, more: str = "") -> None:
+        met = abs(rate - WARNING_RATE) < 0.02
+        board.add(f"Warnings on {work}", f"{rate:.1%}{more}", "within 2 points of 5%", met)
+
+    for scheme in SCHEMES:
+        add(f"rayleigh data, {scheme}", _warning_rate("rayleigh", scheme, 2000))
+    for model in ("weibull", "lognormal"):  # too slow to judge each scheme alone
+        rates = [_warning_rate(model, scheme, 250) for scheme in SCHEMES]
+        each = ", ".join(f"{rate:.1%}" for rate in rates)
+        add(f"{model} data, over the same schemes", float(np.mean(rates)), f" ({each})")
+
+
+def ranks(board: Scoreboard, _: Path) -> None:
+    family = {"shape": "lognormal(mu=0.5, sigma=0.3)", "scale": "lognormal(mu=0, sigma=0.4)"}
+    for effect, cells, prior, replicates in (
+        ("x=power", np.repeat([1.0, 2, 4], 8), {"b_x": "normal(mu=-1, sigma=0.5)"}, 400),
+        ("x=pooled", np.repeat(list("abcde"), 5), {"sd_x": "gamma(shape=2, rate=4)"}, 200),
+    ):
+        found = rank_p_values(effect, {"x": cells}, family | prior, replicates)
         board.add(
-            f"Warnings on Rayleigh data, {design}",
-            f"{rate:.1%}",
-            "within 2 points of 5%",
-            abs(rate - WARNING_RATE) < 0.02,
+            f"Ranks of the truth among the draws, {replicates} Weibull fits with {effect}",
+            ", ".join(f"{name} p = {p:.2g}" for name, p in found.items()),
+            "none below 0.01 shared among them",
+            min(found.values()) > 0.01 / len(found),
         )
 
 
 if __name__ == "__main__":
-    warnings.simplefilter("ignore", rl.AdequacyWarning)
-    Scoreboard().run(false_alarms, adequacy)
+    warnings.simplefilter("ignore", rl.FitWarning)
+    Scoreboard().run(false_alarms, adequacy, ranks)

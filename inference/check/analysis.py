@@ -10,7 +10,7 @@ from raylife.inference.check.routes import Answers, Routes
 from raylife.inference.check.verdicts import BROKEN, finite
 from raylife.inference.core.problem import Problem
 from raylife.inference.core.question import Question, Result
-from raylife.inference.core.summaries import Answer
+from raylife.inference.core.summaries import Answer, NoAnswer
 from raylife.inference.core.targets import Target
 from raylife.inference.mcmc.settings import MAX_PARETO_K, Sampling
 from raylife.inference.questions.definitions import mismatch
@@ -38,15 +38,41 @@ class Analysis(Routes):
         self.data, rows = data, data.rows.take(np.s_[:, None])
         super().__init__(Problem(model.resolved(rows), rows), method, sampling)
         self._one_route = {"exact": "the exact route only", "mcmc": "MCMC only"}.get(method)
-        if self.exact.improper()[0]:
-            raise ImproperPosteriorError(self._why_improper())
+        is_improper = self.exact.improper()[0]
+        ties = self._ties()
+        if is_improper or (ties and not self._is_integrable()):
+            raise ImproperPosteriorError(self._why_improper(ties))
 
-    def _why_improper(self) -> str:
+    @cached_property
+    def stream(self) -> int:
+        """With the seed alone, the draws of separate fits would correlate."""
+        return self.problem.stream(self.sampling.seed, self.sampling.twin)
+
+    def _ties(self) -> str | None:
+        """What to say of them, if a law with no spread at all would explain every unit."""
+        rows, free = self.data.rows, self.model.free
+        count = rows.units[rows.masks()["failed"]].sum()
+        if self.model.ordered or len(free) < 2 or count < 2 or rows.lower.max() > rows.upper.min():
+            return None
+        return (
+            f"{count:,.0f} failures are tied at {rows.upper.min():g}, and nothing else shows a "
+            f"spread from which to estimate {' and '.join(free)}. Give the ties as intervals (the "
+            "ages between which they failed), or fix a parameter"
+        )
+
+    def _is_integrable(self) -> bool:
+        one = Target(lambda at: np.ones(()), frozenset())
+        try:
+            return bool(np.isfinite(self.exact.mean(one).value[0]))
+        except NoAnswer:
+            return False
+
+    def _why_improper(self, ties: str | None) -> str:
         flat = [f"{n} ~ {prior:g}" for n, prior in self.model.priors.items() if not prior.proper]
         if flat:
             why = self.exact.why_improper(" and ".join(flat), str(self.data))
-            return f"the posterior is improper: {why}"
-        return (
+            return f"the posterior is improper: {why}" + f". Also, {ties}" * bool(ties)
+        return ties or (
             f"the data ({self.data}) give no proper posterior under {self.model} and its "
             "priors. Check the fixed values and the priors' unit of time; if times are tied, "
             "give them as intervals"

@@ -73,6 +73,7 @@ class Cubature(Influences):
         peaks: list[Summit],
         terms: int,
         boost: Height | None = None,
+        is_rough: bool = False,
     ) -> None:
         def aim(u: Floats) -> Floats:
             return log(u) + boost(u) if boost else log(u)
@@ -82,13 +83,14 @@ class Cubature(Influences):
             raise NoAnswer(
                 f"there are {dimensions} parameters, and cubature takes {MAX_DIMENSIONS}"
             )
-        most = 13 if dimensions <= 6 else 14
+        most = 11 if is_rough else 13 if dimensions <= 6 else 14
         size = 2 ** int(np.clip(np.log2(_BUDGET / terms / _SCRAMBLES), 9, most))
         uniform = partial(_sobol, dimensions, max(size // 2, 1024), rng)
         peaks = peaks[:8]
         masses = _weights(np.array([peak.log_mass for peak in peaks]))
         start = Envelope(
-            [*map(Component.around, peaks)], np.nan_to_num(masses, nan=1) + bool(boost)
+            [*map(Component.around, peaks)],
+            np.ones(len(peaks)) if boost else np.nan_to_num(masses, nan=1),
         )
         envelope, efficiency = _adapted(aim, start, uniform, 3)
         if efficiency < 0.6 or boost:  # a curved ridge, or a funnel

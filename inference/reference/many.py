@@ -185,6 +185,7 @@ class CubatureReference(IntegratingReference):
     """``problem`` is absent where the density is that of a user's own PyMC model."""
 
     density: ManyDensity
+    is_rough = False
 
     @cached_property
     def tails(self) -> Tails:
@@ -206,7 +207,7 @@ class CubatureReference(IntegratingReference):
     @cached_property
     def _cubature(self) -> Cubature | NoAnswer:
         try:
-            return Cubature(*self._coordinates, self.density.terms)
+            return Cubature(*self._coordinates, self.density.terms, is_rough=self.is_rough)
         except NoAnswer as reason:
             return reason
 
@@ -256,5 +257,5 @@ class CubatureReference(IntegratingReference):
 def many_reference(problem: Problem, tolerance: float) -> CubatureReference:
     density = _StructureDensity(problem)
     reference = CubatureReference(density, problem)
-    reference.blocks = density.blocks
+    reference.blocks, reference.is_rough = density.blocks, tolerance > 1e-6
     return reference

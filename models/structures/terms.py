@@ -11,7 +11,7 @@ from raylife.models.arrays import Cells, Floats, Integers, Numeric, Point, Tenso
 from raylife.models.data.rows import Rows
 from raylife.models.effects import Effect, Factor, Pooled, Stress
 from raylife.models.errors import InputError, unknown
-from raylife.models.families.family import SCALE_SPREAD
+from raylife.models.families.defaults import SCALE_SPREAD
 from raylife.models.priors.prior import Prior
 from raylife.models.pymc import Bind
 from raylife.models.space import POSITIVE, REAL, Pool, Support, Vector
@@ -31,6 +31,7 @@ class Term(ABC):
     """``cells`` has the column's value in each row."""
 
     effect: Effect
+    reference = "the typical one"  # in words
     defaults: dict[str, Prior]  # of each parameter that takes a prior
     supports: dict[str, Support]
     vector: Vector | None = None
@@ -88,6 +89,7 @@ class Slope(Term):
             else effect.ref
         )
         self.effect = replace(effect, ref=self.ref)
+        self.reference = f"{self.ref:g}"
         self.x = effect.g(self.numbers[self._row]) - effect.g(self.ref)
         self.supports = {self.stem: Support(unit=2 ** np.round(-np.log2(np.ptp(self.x))))}
         self.defaults = {self.stem: priors.Normal(0, _RANGE_SPREAD / np.ptp(self.x))}
@@ -187,7 +189,8 @@ class Levels(Term):
 class Contrasts(Levels):
     def __init__(self, effect: Factor, column: str, cells: Cells, rows: Rows) -> None:
         super().__init__(column, cells, rows)
-        self.effect = Factor(str(self.parse(effect.ref) or self.levels[0]))
+        self.reference = str(self.parse(effect.ref) or self.levels[0])
+        self.effect = Factor(self.reference)
         self._give_parameters([level for level in self.levels if level != self.effect.ref])
         self.supports = dict.fromkeys(self.vector.names, REAL)
         self.defaults = dict.fromkeys(self.vector.names, priors.Normal(0, SCALE_SPREAD))

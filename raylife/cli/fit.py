@@ -3,8 +3,9 @@
 import re
 import shlex
 import sys
-import warnings
-from dataclasses import asdict
+from collections import defaultdict
+from dataclasses import asdict, replace
+from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Unpack
 
@@ -52,17 +53,17 @@ def fit(
     """Fit a model by MCMC and exactly, and check each number."""
     from raylife.api import fitting
     from raylife.files import require_harmless
-    from raylife.inference.check.adequacy import AdequacyWarning
     from raylife.inference.check.routes import checked_method
     from raylife.inference.check.verdicts import overall
     from raylife.inference.mcmc.settings import Sampling
     from raylife.models.errors import InputError
     from raylife.models.structure import Structure
-    from raylife.models.structures.regression import effect_pairs
+    from raylife.models.structures.regression import effect_pairs, with_effects
     from raylife.reading import read_groups
     from raylife.records.fit import Request
 
-    chosen, columns = Structure.parse(model), [column for column, _ in effect_pairs(effect)]
+    chosen, effects = Structure.parse(model), effect_pairs(effect)
+    columns = list(dict(effects))
     outputs = {"csv": csv, "report": report, "save": save}
     require_harmless(outputs.values(), data)
     if at and not predict:
@@ -73,24 +74,23 @@ def fit(
     sampling = Sampling(fitting.new_seed(seed), draws, chains, sampler)
     if not columns:  # so that a bad flag is not blamed on each group in turn
         request.check(chosen.with_priors(prior))
-    options = asdict(request) | asdict(sampling)
-    options["method"] = checked_method(method)
+    checked_method(method)
     groups = read_groups(data, by or (), columns=columns, quiet=not json, **reading)
     files = {
         label: {k: v and (_for_group(v, position, label) if by else v) for k, v in outputs.items()}
         for position, label in enumerate(groups, 1)
     }
     require_harmless((path for paths in files.values() for path in paths.values()), data)
-    records, errors = [], []
+    records, errors, cautions = [], [], []
+    twins: dict[bytes, count[int]] = defaultdict(count)
     for position, (label, group) in enumerate(groups.items(), 1):
         try:
             if isinstance(group, InputError):
                 raise group
-            with (
-                progress("fitting"),
-                warnings.catch_warnings(action="ignore", category=AdequacyWarning),
-            ):
-                result = fitting.fit(chosen, group, prior, effects=effect, **options)
+            own = replace(sampling, twin=next(twins[b"".join(x.tobytes() for x in group.rows)]))
+            with progress("fitting"):
+                own_model = with_effects(chosen, effects, group).with_priors(prior)
+                result = fitting.Fit.of(own_model, group, method, own, request)
                 record = _record(result)
         except InputError as error:
             errors.append(error)
@@ -99,8 +99,9 @@ def fit(
                 warn(f"warning: {label} was not fitted: {error}")
             continue
         records.append({"group": label} | record if by else record)
-        if result.adequacy.adequate is False:
-            caution([f"{label}{': ' * bool(label)}{result.adequacy.message}"], shown=not json)
+        cautions += [
+            replace(x, message=f"{label}: " * bool(label) + x.message) for x in result.warnings
+        ]
         result.origin["command"] = _command(result.seed if seed is None else None)
         try:
             if not json:
@@ -111,7 +112,10 @@ def fit(
         raise errors[0] if len(errors) == 1 else InputError("no group could be fitted")
     verdict = overall(record["verdict"] for record in records if "verdict" in record)
     if json:
-        show_json({"groups": records, "verdict": verdict} if by else records[0])
+        whole = {"groups": records, "warnings": list(map(asdict, cautions)), "verdict": verdict}
+        show_json(whole if by else records[0])
+    # Under --by, an early group's warnings have scrolled away.
+    caution((x.message for x in cautions), shown=not (json or by))
     raise Exit(int(verdict == "disagrees"))
 
 
@@ -147,6 +151,7 @@ def _record(result: "Fit") -> dict[str, Any]:
         "seed": None if result.method == "exact" else result.seed,
         "diagnostics": result.diagnostics or None,
         "adequacy": asdict(result.adequacy),
+        "warnings": list(map(asdict, result.warnings)),
         "credible_sets": credible_sets(result.results.rows, result.request.level),
         "results": result.results.to_records(),
         "verdict": result.verdict,

@@ -147,12 +147,11 @@ def forest(fit: FitRecord, column: str | None = None) -> Figure:
     ax.axvline(1, color=GREY, linewidth=1)
     shown = range(0, len(names), -(-len(names) // 60))
     ax.set_yticks(shown, [literal(labels[order[i]], 24) for i in shown])
-    against = "the typical one" if pool else terms[column].effect.arguments()["ref"]
     ax.set(
         xscale="log",
         ylim=(len(names) - 0.5, -0.5),
         ylabel=literal(column),
-        xlabel=literal(f"life over that of {against}"),
+        xlabel=literal(f"life over that of {terms[column].reference}"),
     )
     plain_numbers(ax.xaxis)
     return figure

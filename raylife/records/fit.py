@@ -8,9 +8,12 @@ from typing import TYPE_CHECKING, NamedTuple, Protocol, Self, TypedDict
 
 import numpy as np
 
+from raylife.inference.check import conditions
 from raylife.inference.check.adequacy import Adequacy, assess
 from raylife.inference.check.analysis import Analysis
+from raylife.inference.check.conflict import prior_warnings
 from raylife.inference.check.verdicts import finite, judge, overall
+from raylife.inference.check.warning import Caution
 from raylife.inference.core.points import Points
 from raylife.inference.core.posterior import Posterior
 from raylife.inference.core.problem import Problem
@@ -35,6 +38,7 @@ from raylife.models.errors import InputError
 from raylife.models.math import quietly
 from raylife.models.specs import Named
 from raylife.models.structure import Conditions, PriorSpecs, Structure
+from raylife.models.structures.regression import Regression
 from raylife.records.hints import Json, LossSpec, PredictionSpec, QuantitySpec, Several, Spec
 
 if TYPE_CHECKING:
@@ -165,6 +169,7 @@ class FitRecord:
         self.origin: Origin = {}
 
     @classmethod
+    @quietly
     def of(
         cls, model: Structure, data: LifeData, method: str, sampling: Sampling, request: Request
     ) -> Self:
@@ -237,6 +242,61 @@ class FitRecord:
 
     @cached_property
     @quietly
+    def warnings(self) -> tuple[Caution, ...]:
+        """What a reader must know, whatever the verdict: each has a ``kind`` and a ``message``."""
+        found = [Caution("reading", sentence) for sentence in self.data.warnings]
+        found += [
+            Caution("misfit", x.message)
+            for x in (self.adequacy, self._one_shape)
+            if x and x.adequate is False
+        ]
+        found += [Caution("extrapolation", words) for is_beyond, words in self._reach if is_beyond]
+        problem, exact, asked = (
+            self.analysis.problem,
+            self.analysis.exact,
+            self.questions(self.request),
+        )
+        found += [Caution("prior", x) for x in prior_warnings(problem, exact, self.defaults, asked)]
+        return tuple(found)
+
+    @property
+    def remarks(self) -> list[tuple[str, str]]:
+        """What a model with effects assumes, where that is no cause for a warning."""
+        found = [("Shape", x.message) for x in [self._one_shape] if x and x.adequate is not False]
+        if isinstance(self.model, Regression) and not self.request.given:
+            where = (
+                f"a new {c}" if t.pool else f"{c}={t.reference}"
+                for c, t in zip(self.model.effects, self.model.terms, strict=True)
+            )
+            found.append(
+                (
+                    "Given",
+                    f"Life figures are for {', '.join(where)}; --given sets other conditions.",
+                )
+            )
+        return found + [("Reach", words) for is_beyond, words in self._reach if not is_beyond]
+
+    @cached_property
+    @quietly
+    def _one_shape(self) -> Adequacy | None:
+        model = self.model
+        return (
+            conditions.one_shape(model, self.rows, self.typical)
+            if isinstance(model, Regression)
+            else None
+        )
+
+    @cached_property
+    def _reach(self) -> list[tuple[bool, str]]:
+        if not isinstance(self.model, Regression):
+            return []
+        models = placed(self.model, self.request.given).values()
+        return [
+            *dict.fromkeys(x for model in models for x in conditions.reach(model, self.data.rows))
+        ]
+
+    @cached_property
+    @quietly
     def diagnostics(self) -> Diagnostics:
         """The sampler, its draws, and the worst R-hat and ESS. Empty for an exact fit."""
         return {} if self.method == "exact" else health(self.analysis.chains)
@@ -245,6 +305,7 @@ class FitRecord:
     def traced(self) -> list[str]:
         return [name for name in self.model.free if name in self.idata["posterior"]]
 
+    @quietly
     def quantiles(
         self,
         quantities: Iterable[QuantitySpec],
@@ -312,7 +373,12 @@ class FitRecord:
         for spec in _distinct(request.predict, "predictions"):
             is_new = grid or Prediction.parse(spec).of_new_units
             for given, model in placed(self.model, request.given if is_new else None).items():
-                where = (Problem(model, self.rows), level, as_list(request.at), self.seed)
+                where = (
+                    Problem(model, self.rows),
+                    level,
+                    as_list(request.at),
+                    self.analysis.stream,
+                )
                 asked += [
                     replace(q, given=given) for q in asking.prediction_questions(spec, *where)
                 ]
