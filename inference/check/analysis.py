@@ -92,6 +92,13 @@ class Analysis(Routes):
             row = replace(row, verdict="undefined", note=_WHY_UNDEFINED[state].format(summary))
             return self._vetted(row)
         row = self._filled(row, answers, question.is_discrete)
+        infinite = [answer.value[0] == np.inf for answer in answers.given.values()]
+        if question.if_infinite and any(infinite):
+            doubt = self.complaint if "mcmc" in answers.given else None
+            doubt = doubt if all(infinite) else f"one route says '{question.if_infinite}'"
+            verdict = "inconclusive" if doubt else "undefined"
+            row = replace(row, verdict=verdict, note=doubt or question.if_infinite)
+            return self._vetted(row, self.breach(question))
         if state == Existence.UNKNOWN:
             note = f"whether {summary} exists is unknown: the function overflows in the far tail"
             return self._vetted(replace(row, verdict="inconclusive", note=note))
@@ -118,7 +125,7 @@ class Analysis(Routes):
         if sampled := answers.given.get("mcmc"):
             row = replace(row, mcmc=finite(sampled.value), mcse=finite(sampled.mcse))
             doubt = (
-                doubt or self._complaint or (answers.chains or self.chains).diagnostics.complaint()
+                doubt or self.complaint or (answers.chains or self.chains).diagnostics.complaint()
             )
             doubt = doubt or _doubt(
                 row, replace(sampled, influence=None) if is_discrete else sampled
@@ -128,7 +135,7 @@ class Analysis(Routes):
         return replace(row, note=self._one_route or "; ".join(notes) or None)
 
     @cached_property
-    def _complaint(self) -> str | None:
+    def complaint(self) -> str | None:
         """Why no answer from the draws can be trusted."""
         if self.exact.overflows()[0]:
             return "no draw can follow the posterior beyond floating point; give a less vague prior"
@@ -152,7 +159,7 @@ class Analysis(Routes):
         if "exact" in self.names:
             exact, route = chances.tolist(), self.exact.cells.route
         if "mcmc" in self.names:
-            draws, doubt = cast("Draws", self.chains.draws), self._complaint
+            draws, doubt = cast("Draws", self.chains.draws), self.complaint
             (shares,), (errors,) = (
                 draws.probabilities(target, values)[1],
                 draws.probability_errors(target, values),

@@ -1,6 +1,7 @@
 """A posterior given as weighted points."""
 
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 
@@ -34,6 +35,10 @@ class Points(Averaging):
         self.weights: Numeric = 1.0 if self.log_weights is None else np.exp(self.log_weights)
 
     def typical(self) -> At:
+        return self._medians
+
+    @cached_property
+    def _medians(self) -> At:
         at = At(replicate=np.arange(self.shape[0]))
         for name in self.at.keys() - at.keys():
             column = Target(lambda point, name=name: point[name], frozenset())  # type: ignore[misc]
@@ -107,6 +112,14 @@ class Points(Averaging):
 
     def _quantile(self, target: Target, p: float) -> Answer:
         return Answer(self.quantiles(target, np.array([p]))[:, 0], self.route)
+
+    def _below(self, target: Target, value: float, weight: Target | None) -> Answer:
+        x = target.value(self.at)
+        weights = self.weights * (np.ones(self.shape) if weight is None else weight.value(self.at))
+        weights = np.nan_to_num(weights) / np.nanmean(weights, _AXES, keepdims=True)
+        below = np.where(np.isnan(x) & (weights > 1e-9), np.nan, x <= value)
+        share = np.minimum((below * weights).mean(_AXES, keepdims=True), 1)
+        return self._answer(share, lambda: (below - share) * weights)
 
     def _summary(self, target: Target, summary: Summary) -> Answer:
         if summary == Mode() and target.discrete:

@@ -8,6 +8,7 @@ import numpy as np
 
 from raylife.inference.core.summaries import (
     Answer,
+    Below,
     ExpMean,
     Formula,
     LogVariance,
@@ -105,8 +106,13 @@ class Averaging(FloatPosterior):
     @abstractmethod
     def _quantile(self, target: Target, p: float) -> Answer: ...
 
+    @abstractmethod
+    def _below(self, target: Target, value: float, weight: Target | None) -> Answer: ...
+
     def _summary(self, target: Target, summary: Summary) -> Answer:
         match summary:
+            case Below(value, weight):
+                return self._below(target, value, weight)
             case Quantile(p):
                 return self._quantile(target, p)
             case Mean(1):

@@ -25,6 +25,8 @@ class Question:
         Both routes answer through ``ask``, so these hold it to the definition of what is asked.
     is_chance
         Whether draws answer it by counting, so that its error is at least the binomial one.
+    if_infinite
+        What an infinite answer means, where it is an answer and no overflow.
     """
 
     quantity: str
@@ -36,6 +38,7 @@ class Question:
     at: float | None = None
     is_chance: bool = False
     given: str | None = None
+    if_infinite: str | None = None
 
     @property
     def is_discrete(self) -> bool:

@@ -110,6 +110,14 @@ class Quantile(Summary):
 
 
 @dataclass(frozen=True)
+class Below(Summary):
+    """P(x <= value), once the posterior is multiplied by ``weight`` if there is one."""
+
+    value: float
+    weight: Target | None = None
+
+
+@dataclass(frozen=True)
 class Mode(Summary):
     """The most probable value of a discrete target."""
 

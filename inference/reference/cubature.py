@@ -123,6 +123,13 @@ class Cubature(Influences):
             size[far].sum() > _FAR_SHARE * size.sum() > 1e-9 * abs(answer.value[0]) * len(size)
         )
 
+    def _below(self, target: Target, value: float, weight: Target | None) -> Answer:
+        """A few points rule a probability near 0 or 1, but only its absolute error matters."""
+        answer = super()._below(target, value, weight)
+        if weight is not None and _efficiency(self.weights * weight.value(self.at)) < 1e-3:
+            raise NoAnswer("a few points of the cubature rule this probability")
+        return _by_scrambles(answer)
+
     def _quantile(self, target: Target, p: float) -> Answer:
         """The influence on the share below the quantile, carried back to the value."""
         reach = 0.2 * min(p, 1 - p)
@@ -141,5 +148,10 @@ def with_error(answer: Answer) -> Answer:
     is_rounding = size.max() < 1e-9 * np.abs(answer.value[0])
     if not is_rounding and size.max() > _MAX_SHARE * size.sum():
         raise NoAnswer("a few points of the cubature rule this average")
+    return _by_scrambles(answer)
+
+
+def _by_scrambles(answer: Answer) -> Answer:
+    assert answer.influence is not None
     error = answer.influence.mean(axis=2).std(axis=1, ddof=1) / np.sqrt(_SCRAMBLES)
     return replace(answer, influence=None, mcse=error)

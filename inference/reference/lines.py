@@ -72,7 +72,10 @@ class Lines:
 
     def integral(self, function: Callable[[At], Signed], log_total: Floats) -> Integrals:
         """The integral of the density times a function, along each line."""
+        panels, doubtful = self._times(function, log_total)
+        return *panels.by_line(len(self)), doubtful
 
+    def _times(self, function: Callable[[At], Signed], log_total: Floats) -> tuple[Panels, Flags]:
         def times(line: Integers, log_density: Floats, at: At) -> Signed:
             log, sign = function(at)
             if not np.all(log < np.inf):
@@ -86,8 +89,7 @@ class Lines:
             return times(line, self._log(line, u)[0], self.point(line, u))
 
         start = self.panels.with_values(*times(self.panels.line[:, None], self.panels.log, self.at))
-        panels, doubtful = refine(start, evaluate, self.goal)
-        return *panels.by_line(len(self)), doubtful
+        return refine(start, evaluate, self.goal)
 
     def _resolving(self, target: Target) -> tuple[Panels, Floats]:
         """Panels, and the target's ordinal on them, with no turn of it hidden between nodes."""
@@ -106,7 +108,17 @@ class Lines:
 
     def below(self, target: Target, level: Floats) -> Integrals:
         """The mass on each line where the target's ordinal is at most its replicate's level."""
-        panels, ordinal = self._resolving(target)
+        return *self._below(target, level, *self._resolving(target)), self.doubtful
+
+    def weighted_below(
+        self, target: Target, level: Floats, weight: Target, log_total: Floats
+    ) -> Integrals:
+        """The same of the density times a weight, whose whole integral is exp(``log_total``)."""
+        panels, doubtful = self._times(lambda at: (weight.log(at), 1.0), log_total)
+        ordinal = target.ordinal(self.point(panels.line[:, None], panels.nodes))
+        return *self._below(target, level, panels, ordinal), doubtful
+
+    def _below(self, target: Target, level: Floats, panels: Panels, ordinal: Floats) -> Signed:
         level = level[self.goal.owner[panels.line]]
         inside = ordinal <= level[:, None]
         mass = inside[:, -1] * (panels.values @ WEIGHTS)
@@ -122,4 +134,4 @@ class Lines:
             s = solve.root(gap, NODES[node], NODES[node + 1], 1e-10)
             s = np.where(np.isnan(s), NODES[node], s)
             np.add.at(mass, panel, leaving * panels.partial(panel, s))
-        return *signed_sum(panels.line, panels.log_scale, mass, len(self)), self.doubtful
+        return signed_sum(panels.line, panels.log_scale, mass, len(self))

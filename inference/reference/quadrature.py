@@ -124,6 +124,18 @@ class Quadrature(Averaging):
         log, sign = self._sum(lambda lines: lines.below(target, level))
         return sign * np.exp(log - self.log_total)
 
+    def _below(self, target: Target, value: float, weight: Target | None) -> Answer:
+        if target.signed is False and value < 0:
+            return Answer(np.zeros(self._size), "quadrature")
+        level = np.full(self._size, max(np.log(value), -800) if target.signed is False else value)
+        if weight is None:
+            share = self.cdf(target, level)
+        else:
+            total = self._expect(lambda at: (weight.log(at), 1.0))[0] + self.log_total
+            log, sign = self._sum(lambda lines: lines.weighted_below(target, level, weight, total))
+            share = sign * np.exp(log - total)
+        return Answer(np.clip(share, 0, 1), "quadrature")
+
     def _quantile(self, target: Target, p: float) -> Answer:
         if min(p, 1 - p) < 1e-4 and self._tolerance > 1e-14:
             return self._finer._quantile(target, p)

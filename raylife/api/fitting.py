@@ -21,7 +21,14 @@ from raylife.models.structure import Conditions, PriorSpecs, Structure
 from raylife.models.structures.regression import EffectSpecs, effect_pairs, with_effects
 from raylife.reading import as_data
 from raylife.records.fit import FitRecord, Request, Subject
-from raylife.records.hints import DataSource, LossSpec, PredictionSpec, QuantitySpec, Several
+from raylife.records.hints import (
+    DataSource,
+    LossSpec,
+    PolicySpec,
+    PredictionSpec,
+    QuantitySpec,
+    Several,
+)
 from raylife.reporting import summary
 from raylife.reporting.blocks import Block
 from raylife.reporting.shown import Shown
@@ -47,6 +54,8 @@ def fit(
     predict: Several[PredictionSpec] = None,
     level: float = 0.95,
     at: Several[float] = None,
+    require: Several[str] = None,
+    decide: Several[PolicySpec] = None,
     method: str = "both",
     seed: int | None = None,
     draws: int | None = None,
@@ -68,6 +77,8 @@ def fit(
         Each method of the fit takes its own, and otherwise these.
     of, losses, predict, level, at
         What ``Fit.results``, the report and the saved file hold; see :meth:`Fit.table`.
+    require, decide
+        Requirements and decisions to add to them; see :meth:`Fit.require` and :meth:`Fit.decide`.
     method
         ``"both"``, ``"exact"`` or ``"mcmc"``.
     seed, draws, chains
@@ -82,7 +93,8 @@ def fit(
     pairs = effect_pairs(effects)
     life = as_data(data, [column for column, _ in pairs])
     chosen = with_effects(family, pairs, life).with_priors(prior)
-    result = Fit.of(chosen, life, method, sampling, Request(of, losses, predict, level, at, given))
+    request = Request(of, losses, predict, level, at, given, require, decide)
+    result = Fit.of(chosen, life, method, sampling, request)
     result.questions(result.request)  # a bad spec should not wait for the sampler
     if method != "exact":
         _ = result.draws
@@ -173,6 +185,24 @@ class Fit(FitRecord, Shown):
         return self._dataset(
             [q for q in asked if q.at is not None], given, quantity=spec, statistic=None, at=at
         )
+
+    def require(self, requirement: Several[str], given: Several[Conditions] = None) -> "xr.Dataset":
+        """The probability that a requirement, such as ``"reliability(t=1000) >= 0.9"``, is met."""
+        request = Request(given=given or self.request.given, require=requirement)
+        return self._dataset(self.conclusion_questions(request, True), given, quantity=requirement)
+
+    def decide(
+        self, decision: Several[PolicySpec], given: Several[Conditions] = None
+    ) -> "xr.Dataset":
+        """For ``"replace(planned=1, failure=10)"``: the best age (``estimate``), its cost per unit
+        of time (``risk``), and the ``saving`` as a share of the cost of running to failure.
+
+        If it is best never to replace, the age is undefined and its note says so.
+        """
+        asked = self.conclusion_questions(
+            Request(given=given or self.request.given, decide=decision)
+        )
+        return self._dataset(asked, given, quantity=decision, statistic=None)
 
     def curve(
         self,

@@ -6,11 +6,12 @@ from raylife.cli.output import show
 
 
 def catalogue() -> None:
-    """List the models, effects, priors, losses, quantities, predictions, designs and examples."""
+    """List every spec, from models to designs, and the examples."""
     from raylife.examples import EXAMPLES
     from raylife.inference.questions.losses import Loss
     from raylife.inference.questions.predictions import Prediction
     from raylife.inference.questions.quantities import Quantity
+    from raylife.inference.questions.replacement import Policy
     from raylife.models.data.designs import Design
     from raylife.models.effects import Effect
     from raylife.models.priors.prior import Prior
@@ -18,7 +19,7 @@ def catalogue() -> None:
     from raylife.reporting.blocks import Listing
 
     listings = []
-    for kind in (Structure, Effect, Prior, Loss, Quantity, Prediction, Design):
+    for kind in (Structure, Effect, Prior, Loss, Quantity, Prediction, Policy, Design):
         pieces = kind.registry.values()
         rows = [(piece.usage(), (inspect.getdoc(piece) or "").split("\n")[0]) for piece in pieces]
         listings.append(Listing((kind.kind, ""), rows))

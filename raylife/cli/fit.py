@@ -34,6 +34,8 @@ def fit(
     of: Annotated[list[str] | None, repeatable("SPEC", "A parameter or a quantity.")] = None,
     predict: Annotated[list[str] | None, repeatable("SPEC", "A prediction.")] = None,
     at: Annotated[list[float] | None, repeatable("X", "Evaluate each prediction here.")] = None,
+    require: Annotated[list[str] | None, repeatable("'X >= VALUE'", "A requirement.")] = None,
+    decide: Annotated[list[str] | None, repeatable("SPEC", "A decision.")] = None,
     method: Annotated[str, Option(metavar="both|exact|mcmc", help="The routes to run.")] = "both",
     level: Annotated[float, Option(metavar="P", help="The level of the intervals.")] = 0.95,
     seed: Seed = None,
@@ -70,7 +72,7 @@ def fit(
         raise InputError(
             "--at evaluates a prediction; add --predict, or use --of 'reliability(t=...)'"
         )
-    request = Request(of, loss, predict, level, at, given)
+    request = Request(of, loss, predict, level, at, given, require, decide)
     sampling = Sampling(fitting.new_seed(seed), draws, chains, sampler)
     if not columns:  # so that a bad flag is not blamed on each group in turn
         request.check(chosen.with_priors(prior))

@@ -31,6 +31,8 @@ from raylife.inference.questions.quantities import (
     label_of,
     target_of,
 )
+from raylife.inference.questions.replacement import Policy
+from raylife.inference.questions.requirements import Requirement
 from raylife.models.arrays import Floats
 from raylife.models.data.life_data import LifeData
 from raylife.models.data.rows import Rows
@@ -39,7 +41,15 @@ from raylife.models.math import quietly
 from raylife.models.specs import Named
 from raylife.models.structure import Conditions, PriorSpecs, Structure
 from raylife.models.structures.regression import Regression
-from raylife.records.hints import Json, LossSpec, PredictionSpec, QuantitySpec, Several, Spec
+from raylife.records.hints import (
+    Json,
+    LossSpec,
+    PolicySpec,
+    PredictionSpec,
+    QuantitySpec,
+    Several,
+    Spec,
+)
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -111,6 +121,8 @@ class Request:
     level: float = 0.95
     at: Several[float] = None
     given: Several[Conditions] = None
+    require: Several[str] = None
+    decide: Several[PolicySpec] = None
 
     def check(self, model: Structure) -> None:
         """Refuse what is wrong whatever the data."""
@@ -120,6 +132,8 @@ class Request:
             (self.of, lambda spec: target_of(spec, model)),
             (self.losses, Loss.parse),
             (self.predict, Prediction.parse),
+            (self.require, lambda text: Requirement.parse(text).target(model)),
+            (self.decide, Policy.parse),
         ):
             for spec in as_list(specs):
                 parse(spec)
@@ -130,7 +144,8 @@ class Request:
         def written(given: object) -> list[str]:
             return [str(x) for x in as_list(given) if isinstance(x, str | Named)]
 
-        lists = {name: written(getattr(self, name)) for name in ("losses", "predict")}
+        names = ("losses", "predict", "require", "decide")
+        lists = {name: written(getattr(self, name)) for name in names}
         of = None if self.of is None else written(self.of)
         given = [*map(_written, _listed(self.given))]
         return {"of": of, **lists, "level": self.level, "at": as_list(self.at), "given": given}
@@ -382,6 +397,18 @@ class FitRecord:
                 asked += [
                     replace(q, given=given) for q in asking.prediction_questions(spec, *where)
                 ]
+        return asked + self.conclusion_questions(request, grid)
+
+    def conclusion_questions(self, request: Request, grid: bool = False) -> list[Question]:
+        """Those of the requirements and the decisions."""
+        asked = []
+        for requirement in map(Requirement.parse, as_list(request.require)):
+            for subject in self.subjects(Request(requirement.quantity, given=request.given), grid):
+                asked += subject.put([requirement.question(subject.target)])
+        for spec in _distinct(request.decide, "decisions"):
+            for given, model in placed(self.model, request.given).items():
+                found = Policy.parse(spec).questions(label_of(spec), model)
+                asked += [replace(question, given=given) for question in found]
         return asked
 
     @quietly

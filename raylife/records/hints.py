@@ -9,6 +9,7 @@ from raylife.files import PathLike
 from raylife.inference.questions.losses import Loss
 from raylife.inference.questions.predictions import Prediction
 from raylife.inference.questions.quantities import Quantity
+from raylife.inference.questions.replacement import Policy
 from raylife.models.arrays import Floats
 from raylife.models.data.life_data import LifeData
 
@@ -20,7 +21,8 @@ type Several[T] = T | Iterable[T] | None
 type QuantitySpec = str | Quantity | Callable[..., ArrayLike]
 type LossSpec = str | Loss | type[Loss] | Callable[[Floats, Floats], ArrayLike]
 type PredictionSpec = str | Prediction
-type Spec = QuantitySpec | LossSpec | PredictionSpec
+type PolicySpec = str | Policy
+type Spec = QuantitySpec | LossSpec | PredictionSpec | PolicySpec
 type DataSource = LifeData | PathLike | IO[str] | IO[bytes] | pd.DataFrame | ArrayLike
 type Scheduler = str | Cluster
 type Json = dict[str, Any]  # read by computed keys, which a TypedDict does not allow
