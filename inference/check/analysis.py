@@ -91,7 +91,7 @@ class Analysis(Routes):
         if state in _WHY_UNDEFINED:
             row = replace(row, verdict="undefined", note=_WHY_UNDEFINED[state].format(summary))
             return self._vetted(row)
-        row = self._filled(row, answers, question.is_discrete)
+        row = self.filled(row, answers, question.is_discrete)
         infinite = [answer.value[0] == np.inf for answer in answers.given.values()]
         if question.if_infinite and any(infinite):
             doubt = self.complaint if "mcmc" in answers.given else None
@@ -114,7 +114,7 @@ class Analysis(Routes):
             return replace(row, verdict="disagrees", note=f"{BROKEN}: {fault}")
         return row
 
-    def _filled(self, row: Result, answers: Answers, is_discrete: bool = False) -> Result:
+    def filled(self, row: Result, answers: Answers, is_discrete: bool = False) -> Result:
         doubt, notes = None, [f"{_REFUSALS[name]}: {why}" for name, why in answers.refused.items()]
         if exact := answers.given.get("exact"):
             row = replace(
@@ -184,7 +184,7 @@ class Analysis(Routes):
         if not all(prior.proper for prior in self.model.priors.values()):
             return [replace(row, verdict="undefined", note="a Bayes factor needs proper priors")]
         self.attempt(answers, self.exact.log_bayes_factor, lambda: self.sampler.log_bayes_factor())
-        return [self._vetted(self._filled(row, answers))]
+        return [self._vetted(self.filled(row, answers))]
 
 
 def _doubt(row: Result, answer: Answer) -> str | None:

@@ -185,12 +185,15 @@ class Acceleration(Quantity, name="acceleration"):
 
 def default_quantities(model: Structure) -> list[str]:
     """Every estimated parameter, then B10, median and mean life."""
-    figures = [
+    return [*model.reported, *life_figures(model)]
+
+
+def life_figures(model: Structure) -> list[str]:
+    return [
         str(figure)
         for segment in model.segments
         for figure in (Life(0.1, segment), Life(0.5, segment), MeanLife(segment))
     ]
-    return [*model.reported, *figures]
 
 
 def usual_spec(words: str) -> str:

@@ -124,11 +124,10 @@ class Cubature(Influences):
         )
 
     def _below(self, target: Target, value: float, weight: Target | None) -> Answer:
-        """A few points rule a probability near 0 or 1, but only its absolute error matters."""
         answer = super()._below(target, value, weight)
         if weight is not None and _efficiency(self.weights * weight.value(self.at)) < 1e-3:
             raise NoAnswer("a few points of the cubature rule this probability")
-        return _by_scrambles(answer)
+        return by_scrambles(answer)
 
     def _quantile(self, target: Target, p: float) -> Answer:
         """The influence on the share below the quantile, carried back to the value."""
@@ -148,10 +147,12 @@ def with_error(answer: Answer) -> Answer:
     is_rounding = size.max() < 1e-9 * np.abs(answer.value[0])
     if not is_rounding and size.max() > _MAX_SHARE * size.sum():
         raise NoAnswer("a few points of the cubature rule this average")
-    return _by_scrambles(answer)
+    return by_scrambles(answer)
 
 
-def _by_scrambles(answer: Answer) -> Answer:
-    assert answer.influence is not None
+def by_scrambles(answer: Answer) -> Answer:
+    """The same for a probability, of which only the absolute error matters."""
+    if answer.influence is None:
+        return answer
     error = answer.influence.mean(axis=2).std(axis=1, ddof=1) / np.sqrt(_SCRAMBLES)
     return replace(answer, influence=None, mcse=error)

@@ -1,0 +1,152 @@
+"""Sizes a demonstration test."""
+
+from collections.abc import Callable
+from contextlib import suppress
+
+import numpy as np
+
+from raylife.api.fitting import new_seed
+from raylife.api.table import Table
+from raylife.files import PathLike, require_writable, write_text
+from raylife.inference.check.analysis import Analysis
+from raylife.inference.check.routes import checked_method
+from raylife.inference.mcmc.settings import Sampling
+from raylife.inference.questions.requirements import Requirement
+from raylife.inference.tasks.planning import MAX_UNITS, Bayesian, Classical, Planner, Trial
+from raylife.models.data.life_data import TIME_RANGE, LifeData, no_data
+from raylife.models.errors import ImproperPosteriorError, InputError
+from raylife.models.math import quietly
+from raylife.models.specs import as_number, require_whole
+from raylife.models.structure import Conditions, PriorSpecs, Structure, prior_label
+from raylife.records import wording
+from raylife.records.fit import FitRecord, placed
+from raylife.records.plan import PlanRecord
+from raylife.reporting.blocks import Block
+from raylife.reporting.plan import plan_blocks
+from raylife.reporting.shown import Shown
+
+
+class Plan(PlanRecord, Shown):
+    """Run ``units`` for ``duration`` each, and pass if at most ``failures`` fail."""
+
+    @property
+    def results(self) -> Table:
+        """The confidence and the assurance, beside those of simulated tests."""
+        return Table(self.answers)
+
+    def blocks(self) -> list[Block]:
+        return plan_blocks(self)
+
+    def report(self, path: PathLike) -> None:
+        """Write the plan, and a plot of units against duration, as one HTML file."""
+        from raylife.reporting import pages
+
+        require_writable(path)
+        write_text(pages.plan_page(self), path)
+
+
+@quietly
+def plan(
+    requirement: str,
+    model: Structure | str | None = None,
+    prior: PriorSpecs | FitRecord = None,
+    *,
+    confidence: float = 0.9,
+    units: int | None = None,
+    duration: float | None = None,
+    failures: int = 0,
+    given: Conditions | None = None,
+    method: str = "both",
+    seed: int | None = None,
+) -> Plan:
+    """The least test whose pass shows a requirement, such as ``"reliability(t=1000) >= 0.9"``.
+
+    Parameters
+    ----------
+    model, prior
+        With no prior the test is the classical one, and all but one parameter must be fixed.
+        ``prior`` may be a ``Fit``, which brings its own model and takes ``given``.
+    units, duration
+        Give one to find the other, or both to learn what that test shows.
+    failures
+        How many units may fail in a test that is passed.
+    method
+        ``"exact"`` leaves out the check by simulated tests.
+    """
+    wanted, needed = as_number(confidence, "the confidence"), Requirement.parse(requirement)
+    if not 0.01 <= wanted <= 1 - 1e-6:
+        raise InputError(f"the confidence must lie between 0 and 1, as 0.9 does; not {wanted:g}")
+    require_whole("failures", failures, 0, MAX_UNITS // 10)
+    if units is not None:
+        require_whole("units, which must exceed the failures allowed,", units, failures + 1, MAX_UNITS)
+    if duration is not None and not TIME_RANGE[0] <= as_number(duration, "duration") <= TIME_RANGE[1]:
+        raise InputError(f"the duration must be an age above 0, not {duration:g}")
+    sampling = Sampling(new_seed(seed), None, 4, "auto")
+    is_checked = checked_method(method) != "exact"
+
+    def sized(planner: Planner) -> Trial:
+        if units is not None:
+            return Trial(units, duration or planner.duration(units, failures, wanted), failures)
+        if duration is not None:
+            return Trial(planner.units(duration, failures, wanted), duration, failures)
+        raise InputError("give --units to find the duration, or --duration to find the units")
+
+    planner: Planner
+    if isinstance(prior, FitRecord):
+        planner, basis = _from_fit(prior, model, given, needed), f"the fit of {prior.data}"
+        basis += f"; {wording.model_sentence(prior)}"
+    else:
+        chosen = Structure.parse(model or "rayleigh").with_priors(prior)
+        chosen = chosen.given(given) if given else chosen
+        planner = _from_priors(chosen, needed, sampling, sized)
+        basis = ", ".join(f"{name} ~ {x:g}" for name, x in chosen.priors.items())
+    trial, classical = sized(planner), None
+    if not isinstance(planner, Classical) and len(planner.model.unknowns) == 1:
+        with suppress(InputError):
+            _ = (found := Classical(planner.model, needed)).typical
+            classical = found
+    rows = planner.rows(trial, np.random.default_rng(sampling.seed) if is_checked else None)
+    cautions = prior.warnings if isinstance(prior, FitRecord) else ()
+    used = sampling.seed if is_checked else None
+    return Plan(planner, classical, *trial, wanted, tuple(rows), basis, used, cautions)
+
+
+def _from_fit(
+    fit: FitRecord, model: Structure | str | None, given: Conditions | None, needed: Requirement
+) -> Planner:
+    if model is not None and str(Structure.parse(model)) != str(fit.model):
+        raise InputError(f"the fit that is the prior has the model {fit.model}; leave out --model")
+    conditions = [*placed(fit.model, given or fit.request.given).values()]
+    if len(conditions) > 1:
+        raise InputError("the fit has several conditions; choose those of the test with --given")
+    return Bayesian(conditions[0], needed, fit.analysis)
+
+
+def _from_priors(
+    model: Structure, needed: Requirement, sampling: Sampling, sized: Callable[[Planner], Trial]
+) -> Planner:
+    vague = [n for n in model.free if n not in model.priors or not model.priors[n].proper]
+    if model.free and not vague:
+        return Bayesian(model, needed, Analysis(model, no_data(), "exact", sampling))
+    if len(model.unknowns) != 1:
+        raise InputError(
+            f"a plan needs one free parameter, or a proper prior on each; {model} has "
+            f"{', '.join(model.free) or 'none'}. Fix the shape, as in weibull(shape=2), or give "
+            "priors (raylife elicit finds them) or a saved fit with --prior"
+        )
+    classical = Classical(model, needed)
+    if not model.priors:
+        return classical
+    # The loan is a shorter test than the answer will be, so that dividing it out is safe.
+    units, duration, failures = sized(classical)
+    rows = [(duration / 2, np.inf, units - failures), (0, duration / 2, failures)]
+    lower, upper, count = zip(*(row for row in rows if row[2]), strict=True)
+    data = LifeData(lower, upper, count=count)
+    try:
+        base = Analysis(model, data, "exact", sampling)
+    except ImproperPosteriorError:
+        raise InputError(
+            f"under {prior_label(model.priors)}, a pass with {failures} failures gives no proper "
+            "posterior; leave the prior out for the classical test, or give a proper one"
+        ) from None
+    return Bayesian(model, needed, base, Trial(units, duration / 2, failures))
