@@ -32,7 +32,7 @@ class Problem:
         # Six digits of each prior, since the last ones of a default depend on the processor.
         priors = [f"{name}={prior:g}" for name, prior in self.model.priors.items()]
         digest = hashlib.sha256(f"{[*map(int, keys)]} {self.model:g} {priors}".encode())
-        for column in self.rows:
+        for column in self.rows if self.rows.place.any() else self.rows[:4]:
             digest.update(np.ascontiguousarray(column, dtype="<f8").data)
         return int.from_bytes(digest.digest()[:8]) >> 1
 

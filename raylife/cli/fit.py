@@ -16,6 +16,7 @@ from raylife.cli.output import caution, progress, show, show_json, warn
 
 if TYPE_CHECKING:
     from raylife.api.fitting import Fit
+    from raylife.models.data.life_data import LifeData
     from raylife.reading import Options
 
 
@@ -75,7 +76,7 @@ def fit(
     if not columns:  # so that a bad flag is not blamed on each group in turn
         request.check(chosen.with_priors(prior))
     checked_method(method)
-    groups = read_groups(data, by or (), columns=columns, quiet=not json, **reading)
+    groups = read_groups(data, by or (), columns=columns, quiet=True, **reading)
     files = {
         label: {k: v and (_for_group(v, position, label) if by else v) for k, v in outputs.items()}
         for position, label in enumerate(groups, 1)
@@ -87,6 +88,7 @@ def fit(
         try:
             if isinstance(group, InputError):
                 raise group
+            _tell(group, json)
             own = replace(sampling, twin=next(twins[b"".join(x.tobytes() for x in group.rows)]))
             with progress("fitting"):
                 own_model = with_effects(chosen, effects, group).with_priors(prior)
@@ -117,6 +119,12 @@ def fit(
     # Under --by, an early group's warnings have scrolled away.
     caution((x.message for x in cautions), shown=not (json or by))
     raise Exit(int(verdict == "disagrees"))
+
+
+def _tell(data: "LifeData", json: bool) -> None:
+    """The tables say how the data were read, but JSON has none."""
+    if json:
+        warn(f"{data.source}\n{data}")
 
 
 def _for_group(path: str, position: int, label: str) -> str:
@@ -190,7 +198,8 @@ def compare(
     from raylife.models.structures.regression import effect_pairs
     from raylife.reading import read
 
-    life = read(data, columns=list(dict(effect_pairs(effect))), quiet=not json, **reading)
+    life = read(data, columns=list(dict(effect_pairs(effect))), quiet=True, **reading)
+    _tell(life, json)
     with progress("fitting") as advance:
         result = comparing.compare(life, model, effects=effect, seed=seed, progress=advance)
     caution(result.cautions, shown=not json)

@@ -80,7 +80,7 @@ def test_a_bad_file_gets_a_clear_message(tmp_path, harm, message):
     elif harm != "cut":
         with h5py.File(path, "r+") as file:
             file["posterior/theta"][0, 0] = 1
-            file.attrs["raylife_format"] = 2 if harm == "newer" else 1
+            file.attrs["raylife_format"] = 3 if harm == "newer" else 1
     with pytest.raises(rl.InputError, match=message):
         rl.load(path)
 

@@ -59,6 +59,8 @@ def test_json_follows_the_contract(cli, monkeypatch):
         "route",
         "verdict",
         "note",
+        "given",
+        "error",
     ]
     undefined = rows["theta", "estimate", "entropy"]
     assert (undefined["exact"], undefined["mcmc"], undefined["verdict"]) == (

@@ -228,14 +228,11 @@ def test_a_fit_reports_the_diagnostics_that_arviz_finds_in_its_tree():
 
 
 def test_nuts_reports_its_own_chains_and_divergences(monkeypatch):
-    def sample(draws, chains, **_):
-        theta = np.random.default_rng(0).gamma(4, 1 / 8000, (chains, draws, 1))
-        theta[0] *= 5
-        diverging = np.arange(chains * draws).reshape(chains, draws) < 15
-        groups = {"posterior": {"theta": theta}, "sample_stats": {"diverging": diverging}}
-        return az.from_dict(groups)
+    def nuts(gradient, rough, starts, draws, rng):
+        theta = rng.gamma(4, 1 / 8000, (4, draws)) * [[5], [1], [1], [1]]
+        return np.log(theta)[None], np.arange(4 * draws).reshape(4, draws) < 15
 
-    monkeypatch.setattr(pm, "sample", sample)
+    monkeypatch.setattr("raylife.inference.mcmc.nuts.nuts", nuts)
     found = rl.fit("rayleigh", SIX, sampler="nuts", seed=1, draws=500).diagnostics
     assert found["divergences"] == 15
     assert found["rhat"] > 1.4

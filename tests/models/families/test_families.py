@@ -126,7 +126,7 @@ def test_likelihood_matches_lifelines(name, family):
     }[family]
     data = example(name)
     unit = data.lower.max()  # lifelines needs times near one to converge
-    lower, upper, count, _ = rows = data.rows._replace(
+    lower, upper, count, *_ = rows = data.rows._replace(
         lower=data.lower / unit, upper=data.upper / unit
     )
     if "left" in rows.terms():
