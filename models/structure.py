@@ -1,6 +1,7 @@
 """A structure says which law each unit follows. Its parameters are fixed, or free under priors."""
 
 import copy
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Mapping
 from itertools import combinations
@@ -24,6 +25,33 @@ from raylife.models.specs import Arguments, Named, as_number
 type PriorSpecs = str | Prior | Iterable[str | Prior] | Mapping[str, str | Prior] | None
 
 type Conditions = str | Mapping[str, float | str]  # written COLUMN=VALUE,...
+
+_B_LIFE = re.compile(r"B(\d+\.?\d*)(?: life)?|life\( ?p ?= ?(0?\.\d+) ?\)")
+_NAMED = re.compile(r"((?:[^=()]|\([^()]*\))+)=(.*)", re.DOTALL)  # the name closes its brackets
+
+
+def b_life(words: str) -> str | None:
+    """The name of the parameter, such as B10, if the words are B10 or life(p=0.1)."""
+    if not (match := _B_LIFE.fullmatch(words.strip())):
+        return None
+    percent = float(match[1]) if match[1] else 100 * float(match[2])
+    return f"B{percent:g}" if 0 < percent < 100 else None
+
+
+def named_priors(priors: PriorSpecs) -> tuple[dict[str, str | Prior], list[str | Prior]]:
+    """The priors that name their parameters, and those that do not."""
+    if priors is None or isinstance(priors, Mapping):
+        return {b_life(str(name)) or name: prior for name, prior in (priors or {}).items()}, []
+    named: dict[str, str | Prior] = {}
+    unnamed: list[str | Prior] = []
+    for prior in priors if isinstance(priors, list | tuple) else [priors]:
+        if not (isinstance(prior, str) and (match := _NAMED.fullmatch(prior))):
+            unnamed.append(cast(str | Prior, prior))
+        elif (name := b_life(match[1]) or match[1].strip()) in named:
+            raise InputError(f"{name} is given two priors; keep one")
+        else:
+            named[name] = match[2].strip()
+    return named, unnamed
 
 
 def prior_label(priors: PriorSpecs) -> str:
@@ -307,19 +335,7 @@ class Structure(Named, ABC, kind="model"):
         return {}
 
     def _assign(self, priors: PriorSpecs) -> dict[str, str | Prior]:
-        if priors is None or isinstance(priors, Mapping):
-            return dict(priors or {})
-        named: dict[str, str | Prior] = {}
-        unnamed: list[str | Prior] = []
-        for prior in priors if isinstance(priors, list | tuple) else [priors]:
-            # A column may put brackets in a parameter's name, but only a spec leaves one open.
-            name, equals, spec = (part.strip() for part in str(prior).partition("="))
-            if isinstance(prior, str) and equals and name.count("(") == name.count(")"):
-                if name in named:
-                    raise InputError(f"{name} is given two priors; keep one")
-                named[name] = spec
-            else:
-                unnamed.append(cast(str | Prior, prior))
+        named, unnamed = named_priors(priors)
         rest = [name for name in self.baseline.free if name not in named]
         if len(unnamed) == 1 and len(self.segments) > 1 and rest:
             unnamed *= len(rest)

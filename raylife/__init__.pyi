@@ -5,11 +5,13 @@ from raylife import math as math
 from raylife import plots as plots
 from raylife.api.checking import check as check
 from raylife.api.comparing import compare as compare
+from raylife.api.contrasting import contrast as contrast
 from raylife.api.eliciting import elicit as elicit
 from raylife.api.eliciting import prior_predictive as prior_predictive
 from raylife.api.fitting import Fit as Fit
 from raylife.api.fitting import fit as fit
 from raylife.api.fitting import load as load
+from raylife.api.planning import plan as plan
 from raylife.api.scaling import power_scaling as power_scaling
 from raylife.api.sensitivity import prior_table as prior_table
 from raylife.api.studying import Study as Study

@@ -134,5 +134,5 @@ def _in_words(
         fault = "failures crowd at some ages and are missing at others"
     return (
         f"The {model.name} model does not fit these data: {fault} ({evidence}). Its life figures "
-        "may mislead; `raylife compare` ranks other models."
+        "may mislead; raylife compare ranks other models."
     )

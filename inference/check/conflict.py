@@ -164,7 +164,7 @@ def _conflicts(problem: Problem, exact: Reference, suspects: Sequence[_Belief]) 
                 f"The prior {belief.name} ~ {belief.prior:g} conflicts with the data. Without it "
                 f"they put {belief.name} at {median:.3g} (95% from {low:.3g} to {high:.3g}), where "
                 f"it has almost no weight; with it the median is {found:.3g}. Check the prior and "
-                "its unit of time, or widen it; `raylife elicit` finds one from what you believe."
+                "its unit of time, or widen it; raylife elicit finds one from what you believe."
             )
 
 

@@ -82,6 +82,13 @@ def interval_questions(label: str, target: Target, level: float) -> list[Questio
     return asked
 
 
+def bound_question(label: str, target: Target, level: float, statistic: str) -> Question:
+    """The one-sided ``lower-bound`` or ``upper-bound``."""
+    share = partial(definitions.holds_share, target, definitions.share_below(statistic, level))
+    ask = methodcaller("quantile", target, level if statistic == "upper-bound" else 1.0 - level)
+    return Question(label, statistic, ask, (), (partial(definitions.of_target, target), share))
+
+
 def mode_question(label: str, target: Target) -> Question:
     least = partial(definitions.least_loss, Decision(target, ZeroOne()))
     return Question(label, "mode", methodcaller("evaluate", target, just(Mode())), (), (least,))

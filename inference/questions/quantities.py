@@ -196,6 +196,12 @@ def life_figures(model: Structure) -> list[str]:
     ]
 
 
+def cautious_side(label: str) -> str:
+    """The one-sided bound that an engineer wants: the upper one, where more is worse."""
+    is_harm = label.strip().lower().startswith(("hazard", "failures"))
+    return "upper-bound" if is_harm else "lower-bound"
+
+
 def usual_spec(words: str) -> str:
     """The spec for an engineer's name of a quantity, such as B10. Anything else is returned."""
     if percent := re.fullmatch(r"b(\d+\.?\d*)(?: life)?", words, re.IGNORECASE):

@@ -63,7 +63,7 @@ class Reference(Posterior):
         """What keeps these improper priors and these data from giving a posterior."""
         return (
             f"with {priors}, the data ({data}) do not bound the parameters. Give a proper prior, "
-            "such as gamma(shape=, rate=); `raylife elicit` finds one from what you believe"
+            "such as gamma(shape=, rate=); raylife elicit finds one from what you believe"
         )
 
     def count(self, by: float) -> Count:

@@ -103,7 +103,7 @@ class SequenceReference(Reference):
         return (
             f"the change may fall beside the first or the last unit, and with {priors} that unit "
             "alone does not bound its rate (a running unit cannot). Give a proper prior, such as "
-            "gamma(mean=, cv=); `raylife elicit` finds one from what you believe of a plain "
+            "gamma(mean=, cv=); raylife elicit finds one from what you believe of a plain "
             "Rayleigh life"
         )
 

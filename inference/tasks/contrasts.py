@@ -148,7 +148,7 @@ def _row(
         if groups[1].complaint:
             row = replace(row, verdict="inconclusive", note=groups[1].complaint)
         if question.statistic == "probability" and row.mcse is not None:
-            p, ess = row.value or 0, min(group.chains.diagnostics.ess for group in groups)
+            p, ess = row.value or 0, np.min([group.chains.diagnostics.ess for group in groups])
             row = replace(row, mcse=max(row.mcse, float(np.sqrt(p * (1 - p) / ess))))
     if fault := groups[0].broken or groups[1].broken or fault:
         return replace(row, verdict="disagrees", note=f"{BROKEN}: {fault}")

@@ -6,7 +6,7 @@ family and any prior will do.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -24,7 +24,7 @@ from raylife.models.errors import InputError, unknown
 from raylife.models.families.family import Family
 from raylife.models.priors.prior import Prior
 from raylife.models.specs import split_spec
-from raylife.models.structure import Structure
+from raylife.models.structure import Structure, b_life
 
 if TYPE_CHECKING:
     from scipy.optimize import OptimizeResult
@@ -46,7 +46,7 @@ class _Subject:
 
     def __init__(self, spec: str, model: Family) -> None:
         self.future = self.target = None
-        if split_spec(spec)[0].lower() not in Prediction.registry:
+        if spec in model.free or split_spec(spec)[0].lower() not in Prediction.registry:
             self.target = target_of(spec, model)
         elif not isinstance(prediction := Prediction.parse(spec), Next | Order):
             raise InputError(f"{spec} needs units on test; state a belief about next or a quantity")
@@ -117,11 +117,38 @@ class _Kind:
         )
 
 
+def priors_for(
+    claims: list[Claim], model: Structure, spec: str | None
+) -> tuple[dict[str, Prior], list[Match]]:
+    """With several free parameters, each claim is about one of them or a B-life, and those
+    priors are independent."""
+    if len(model.free) < 2 or not isinstance(model, Family):
+        prior, matches = solve(claims, model, spec or "gamma")
+        return {model.free[0]: prior}, matches
+    names = {claim.subject: b_life(claim.subject) or claim.subject.lower() for claim in claims}
+    family = model.anchored_by(dict.fromkeys(names.values(), "uniform"))
+    found, matches = {}, []
+    for subject, name in names.items():
+        if name not in family.free:
+            raise InputError(
+                f"{model} has several free parameters, so each statement must be about one of "
+                f"{', '.join(model.free)} or a B-life, and not {subject}; reword it, or fix all "
+                "but one, as in weibull(shape=2)"
+            )
+        # The others have no bearing on a claim about this one, so any value will do for them.
+        others = {n: float(family.parameters[n].value(0.0)) for n in family.free if n != name}
+        kind = "lognormal" if family.parameters[name].lower >= 0 else "normal"
+        about = [replace(claim, subject=name) for claim in claims if names[claim.subject] == name]
+        found[name], met = solve(about, type(family)(**family.fixed, **others), spec or kind)
+        matches += met
+    return found, matches
+
+
 def solve(claims: list[Claim], model: Structure, spec: str) -> tuple[Prior, list[Match]]:
     if not isinstance(model, Family) or len(model.free) != 1:
         raise InputError(
-            f"elicitation needs a model with one free parameter, and {model} has "
-            f"{', '.join(model.free) or 'none'}; fix the others, as in weibull(shape=2)"
+            f"elicitation needs a plain family with a free parameter, and {model} is none; "
+            "choose one such as rayleigh or weibull"
         )
     kind, (name,) = _Kind(spec), model.free
     subjects = {claim.subject: _Subject(claim.subject, model) for claim in claims}

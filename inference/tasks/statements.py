@@ -13,9 +13,12 @@ _NUMBER = r"[-+]?(?:\d{1,3}(?:,\d{3})+|\d+|(?=\.))(?:\.\d*)?(?:e[-+]?\d+)?"
 _SUBJECT = r"(?P<subject>[a-z][\w.-]*(?: life)?(?:\([^()]*\))?)"
 _SHARE = rf"(?P<p>{_NUMBER}) ?(?P<percent>%?)"
 _UNIT = r"(?: [a-z]+)?"
+_UNSAID = 0.05  # the probability beyond each end of a plain "between", and beyond a "surely"
 _FORMS = {
+    "about": rf"{_SUBJECT} is (?:about|around|roughly) (?P<middle>{_NUMBER}){_UNIT},? "
+    rf"(?:and |but )?(?:surely|certainly) (?P<side>above|below) (?P<end>{_NUMBER}){_UNIT}",
     "central": rf"{_SUBJECT} (?:lies |is )?between (?P<low>{_NUMBER}){_UNIT} "
-    rf"and (?P<high>{_NUMBER}){_UNIT},? {_SHARE}(?: sure)?",
+    rf"and (?P<high>{_NUMBER}){_UNIT}(?:,? {_SHARE}(?: sure)?)?",
     "below": rf"p\( ?(?:(?P<low>{_NUMBER}) ?<=? ?)?{_SUBJECT}"
     rf" ?<=? ?(?P<high>{_NUMBER}) ?\) ?= ?{_SHARE}",
     "above": rf"p\( ?{_SUBJECT} ?>=? ?(?P<low>{_NUMBER}) ?\) ?= ?{_SHARE}",
@@ -50,21 +53,31 @@ def parse_statements(statements: list[str]) -> list[Claim]:
 
 def _parse(statement: str) -> list[Claim]:
     text = " ".join(str(statement).split()).rstrip(".")
+    text = re.sub(r"(?i)^the ", "", text)
     matches = ((kind, re.fullmatch(form, text, re.IGNORECASE)) for kind, form in _FORMS.items())
     kind, match = next((pair for pair in matches if pair[1]), ("", None))
     if match is None:
         raise InputError(
             f"cannot read the statement {statement!r}; write it like 'B10 between 800 and 2000, "
-            "90% sure', 'P(next < 500) = 0.1' or 'mode of next = 1200'"
+            "90% sure', 'B10 is about 2000, surely above 800', "
+            "'P(next < 500) = 0.1' or 'mode of next = 1200'"
         )
     found, subject = match.groupdict(), usual_spec(match["subject"])
+    if kind == "about":
+        middle, end = (float(match[name].replace(",", "")) for name in ("middle", "end"))
+        is_above = match["side"].lower() == "above"
+        if not (end < middle if is_above else end > middle):
+            raise InputError(f"in {statement!r}: {middle:g} is not {match['side']} {end:g}")
+        beyond = (-np.inf, end) if is_above else (end, np.inf)
+        return [Claim(subject, -np.inf, middle, 0.5), Claim(subject, *beyond, _UNSAID)]
     low, high = (
         float((found.get(end) or open_).replace(",", ""))
         for end, open_ in (("low", "-inf"), ("high", "inf"))
     )
     if kind == "mode":
         return [Claim(subject, low, high, None)]
-    p = float(match["p"].replace(",", "")) / (100 if match["percent"] else 1)
+    p = float((match["p"] or str(1 - 2 * _UNSAID)).replace(",", ""))
+    p /= 100 if match["percent"] else 1
     if not 0 < p < 1:
         raise InputError(
             f"in {statement!r}: the probability must lie between 0 and 1, or 0% and 100%"

@@ -1,19 +1,21 @@
 """The base of every lifetime family, which is also the structure of one sample from it."""
 
 from dataclasses import replace
-from typing import ClassVar, cast
+from typing import ClassVar, Self, cast
 
 import numpy as np
 
 from raylife.models.arrays import Floats, Point, Tensor
 from raylife.models.data.rows import Rows
-from raylife.models.families.defaults import moves
+from raylife.models.errors import InputError
+from raylife.models.families.anchored import anchored
+from raylife.models.families.defaults import SCALE_SPREAD, moves
 from raylife.models.law import Formulas, Law, Rate
-from raylife.models.priors import Normal
+from raylife.models.priors import LogNormal, Normal
 from raylife.models.priors.prior import Prior
 from raylife.models.pymc import Bind
 from raylife.models.space import Space
-from raylife.models.structure import Structure
+from raylife.models.structure import PriorSpecs, Structure, b_life, named_priors
 
 _DEFINITIONS = ("logpdf", "logsf", "log_age")
 
@@ -42,6 +44,29 @@ class Family(Structure, Formulas):
     def law(self, point: Point, segment: int | None = None) -> Law:
         return Law(type(self), {name: point[name] for name in self.free} | self._fixed)
 
+    def with_priors(self, priors: PriorSpecs) -> Self:
+        """A prior on a B-life, such as ``B10``, makes that a parameter in place of the scale."""
+        return Structure.with_priors(self.anchored_by(priors), priors)
+
+    def anchored_by(self, priors: PriorSpecs) -> Self:
+        """The same model by the B-life that has one of these priors, if one has."""
+        named = named_priors(priors)[0]
+        lives = [name for name in named if b_life(name) and name not in self.parameters]
+        if not lives:
+            return self
+        rate, scale, one = self.rate_form, "", 1.0
+        if self.shape_and_scale:
+            _, scale, one = self.shape_and_scale
+        elif rate and rate.age_power and not self.origin_name:
+            scale = rate.parameter
+        if len(lives) > 1 or scale not in self.free or scale in named:
+            raise InputError(
+                f"a prior on {lives[0]} takes the place of a free scale, which {self} must have; "
+                "give no prior to the scale or to another B-life"
+            )
+        kept = {name: prior for name, prior in self._priors.items() if name != scale}
+        return anchored(type(self), lives[0], scale, one)(**self._fixed, **kept)
+
     def free_rate(self) -> Rate | None:
         rate = self.rate_form
         return rate if rate and self.free == (rate.parameter,) else None
@@ -56,6 +81,8 @@ class Family(Structure, Formulas):
         return Space(sorted(super().space(rows).items(), key=lambda item: item[0] != rate))
 
     def default_for(self, name: str, rows: Rows) -> Prior:
+        if b_life(name):
+            return LogNormal(np.log(rows.typical_time()), SCALE_SPREAD)
         usual = super().default_for(name, rows)
         if not (self.shape_and_scale and isinstance(usual, Normal)):
             return usual

@@ -81,6 +81,14 @@ class Regression(Structure):
     def arguments(self) -> Arguments:
         return self._family.arguments()
 
+    def with_priors(self, priors: PriorSpecs) -> Self:
+        family = self._family.anchored_by(priors)
+        if family is self._family:
+            return super().with_priors(priors)
+        model = type(self)(family, self.effects, self._data)
+        kept = {name: prior for name, prior in self.priors.items() if name in model.free}
+        return model.with_priors(kept).with_priors(priors)
+
     @property
     def baseline(self) -> Structure:
         return self._family.with_priors(

@@ -1,5 +1,6 @@
 """From beliefs to a prior, and from a prior to what it predicts."""
 
+import shlex
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
@@ -24,32 +25,51 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, repr=False)
 class Elicited(Shown):
-    """The ``prior`` on ``parameter``, and how closely it ``matches`` each statement."""
+    """The ``priors`` by parameter, and the ``matches`` between them and each statement."""
 
-    prior: Prior
-    parameter: str
+    model: Structure
+    priors: dict[str, Prior]
     matches: tuple[Match, ...]
+
+    @property
+    def parameter(self) -> str:
+        """The first parameter that was given a prior, which is often the only one."""
+        return next(iter(self.priors))
+
+    @property
+    def prior(self) -> Prior:
+        return self.priors[self.parameter]
+
+    @property
+    def flags(self) -> str:
+        """For the command line."""
+        priors = (f"--prior {shlex.quote(f'{name}={x}')}" for name, x in self.priors.items())
+        return " ".join([f"--model {shlex.quote(str(self.model))}", *priors])
 
     def blocks(self) -> list[Block]:
         rows = [(m.statement, f"{m.stated:.4g}", f"{m.achieved:.4g}") for m in self.matches]
         columns = ("you said", "the prior says")
-        return [Listing(("", *columns), rows, columns), f"--prior '{self.prior}'"]
+        return [Listing(("", *columns), rows, columns), self.flags]
 
 
 @quietly
 def elicit(
-    statements: str | Iterable[str], model: Structure | str = "rayleigh", prior: str = "gamma"
+    statements: str | Iterable[str], model: Structure | str = "rayleigh", prior: str | None = None
 ) -> Elicited:
-    """The prior of the given kind that comes closest to the statements.
+    """The priors that come closest to the statements.
 
     A statement is about a quantity, or about a prediction such as ``next``:
-    ``"B10 between 800 and 2000, 90% sure"``, ``"P(500 < next < 900) = 0.2"`` or
-    ``"mode of next = 1200"``. ``prior`` may hold values to keep, as in ``"gamma(shape=2)"``.
+    ``"B10 between 800 and 2000, 90% sure"``, ``"B10 is about 2000, surely above 800"``,
+    ``"P(500 < next < 900) = 0.2"`` or ``"mode of next = 1200"``. If the model has several free
+    parameters, each statement is about one of them, or about a B-life in place of the scale.
+
+    ``prior`` is the kind: by default gamma for one free parameter, and lognormal or normal for
+    several. It may hold values to keep, as in ``"gamma(shape=2)"``.
     """
     family = Structure.parse(model)
     claims = parse_statements(as_list(statements))
-    found, matches = elicitation.solve(claims, family, prior)
-    return Elicited(found, family.free[0], tuple(matches))
+    found, matches = elicitation.priors_for(claims, family, prior)
+    return Elicited(family, found, tuple(matches))
 
 
 def prior_predictive(

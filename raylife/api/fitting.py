@@ -267,8 +267,8 @@ class Fit(FitRecord, Shown):
         scaling = None if self.method == "exact" else power_scaling(self)
         write_text(report.page(self, scaling), path)
 
-    def blocks(self) -> list[Block]:
-        return summary.fit_blocks(self)
+    def blocks(self, details: bool = False) -> list[Block]:
+        return summary.fit_blocks(self, details)
 
     def _subjects(self, of: Several[QuantitySpec], given: Several[Conditions]) -> list[Subject]:
         return self.subjects(Request(of, given=given or self.request.given), grid=True)

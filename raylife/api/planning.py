@@ -78,8 +78,13 @@ def plan(
         raise InputError(f"the confidence must lie between 0 and 1, as 0.9 does; not {wanted:g}")
     require_whole("failures", failures, 0, MAX_UNITS // 10)
     if units is not None:
-        require_whole("units, which must exceed the failures allowed,", units, failures + 1, MAX_UNITS)
-    if duration is not None and not TIME_RANGE[0] <= as_number(duration, "duration") <= TIME_RANGE[1]:
+        require_whole(
+            "units, which must exceed the failures allowed,", units, failures + 1, MAX_UNITS
+        )
+    if (
+        duration is not None
+        and not TIME_RANGE[0] <= as_number(duration, "duration") <= TIME_RANGE[1]
+    ):
         raise InputError(f"the duration must be an age above 0, not {duration:g}")
     sampling = Sampling(new_seed(seed), None, 4, "auto")
     is_checked = checked_method(method) != "exact"

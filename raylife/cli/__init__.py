@@ -9,7 +9,8 @@ from typing import Annotated
 
 import typer
 
-from raylife.cli import catalogue, elicit, fit, papers, study
+from raylife.cli import catalogue, contrast, elicit, fit, papers, plan, study
+from raylife.cli.help import Grouped
 from raylife.cli.output import warn
 
 app = typer.Typer(
@@ -19,7 +20,9 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-app.command()(fit.fit)
+app.command(cls=Grouped)(fit.fit)
+app.command("contrast", cls=Grouped, help=contrast.HELP)(fit.fit)
+app.command()(plan.plan)
 app.command()(fit.report)
 app.command()(fit.compare)
 app.command()(elicit.elicit)
@@ -45,7 +48,7 @@ def _options(
 ) -> None:
     """Bayesian life-data analysis in which every number is checked.
 
-    Try: raylife fit example:ball-bearings --model rayleigh
+    Try: raylife fit example:ball-bearings --model weibull
 
     Exit status: 0 done, 1 the two routes disagree, 2 bad input, 3 a fault in raylife.
     """

@@ -12,17 +12,20 @@ from raylife.cli.output import show, show_json
 def elicit(
     statements: Annotated[list[str], Argument(metavar="STATEMENT...", help="What you believe.")],
     model: Annotated[
-        str, Option(metavar="SPEC", help="A model with one free parameter.")
+        str, Option(metavar="SPEC", help="The model that the priors are for.")
     ] = "rayleigh",
     prior: Annotated[
-        str, Option(metavar="SPEC", help="The kind of prior, and any values to keep.")
-    ] = "gamma",
+        str | None, Option(metavar="SPEC", help="The kind of prior, and any values to keep.")
+    ] = None,
     json: Json = False,
 ) -> None:
     """Find the prior that says what you believe.
 
     \b
-    A statement is about a quantity, or about next, the lifetime of one unit:
+    A statement is about a parameter or a B-life:
+      "the shape is between 1.5 and 3"         taken as 90% sure
+      "B10 is about 2000, surely above 800"    the median, and 95% sure
+    With one free parameter, it may be about any quantity, or next, one unit's lifetime:
       "B10 between 800 and 2000, 90% sure"     a confidence level, with equal tails
       "P(next < 500) = 0.1"                    a probability; also P(a < next < b)
       "mode of next = 1200"                    the most likely lifetime
@@ -32,8 +35,8 @@ def elicit(
     result = eliciting.elicit(statements, model, prior)
     if json:
         matches = list(map(asdict, result.matches))
-        show_json(
-            {"prior": str(result.prior), "parameter": result.parameter, "statements": matches}
-        )
+        priors = {name: str(prior) for name, prior in result.priors.items()}
+        first = {"prior": str(result.prior), "parameter": result.parameter}
+        show_json(first | {"priors": priors, "flags": result.flags, "statements": matches})
     else:
         show(result.blocks())

@@ -9,8 +9,9 @@ from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Unpack
 
-from typer import Argument, Exit, Option
+from typer import Argument, Context, Exit, Option
 
+from raylife.cli import contrast
 from raylife.cli.options import Data, Json, Report, Seed, reads_data, repeatable
 from raylife.cli.output import caution, progress, show, show_json, warn
 
@@ -22,8 +23,11 @@ if TYPE_CHECKING:
 
 @reads_data
 def fit(
+    context: Context,
     data: Data,
-    model: Annotated[str, Option(metavar="SPEC", help="The model; see raylife list.")] = "rayleigh",
+    model: Annotated[
+        str | None, Option(metavar="SPEC", help="weibull, lognormal, ...; rayleigh by default.")
+    ] = None,
     prior: Annotated[list[str] | None, repeatable("[NAME=]SPEC", "A prior.")] = None,
     effect: Annotated[
         list[str] | None, repeatable("COLUMN=EFFECT", "How a column changes life.")
@@ -32,13 +36,19 @@ def fit(
         list[str] | None, repeatable("COLUMN=VALUE,...", "Where life figures are wanted.")
     ] = None,
     loss: Annotated[list[str] | None, repeatable("SPEC", "A loss; squared by default.")] = None,
-    of: Annotated[list[str] | None, repeatable("SPEC", "A parameter or a quantity.")] = None,
+    of: Annotated[
+        list[str] | None, repeatable("SPEC", "A figure, such as 'reliability(t=1000)'.")
+    ] = None,
     predict: Annotated[list[str] | None, repeatable("SPEC", "A prediction.")] = None,
     at: Annotated[list[float] | None, repeatable("X", "Evaluate each prediction here.")] = None,
-    require: Annotated[list[str] | None, repeatable("'X >= VALUE'", "A requirement.")] = None,
-    decide: Annotated[list[str] | None, repeatable("SPEC", "A decision.")] = None,
+    require: Annotated[
+        list[str] | None, repeatable("'X >= VALUE'", "How probable it is that this is met.")
+    ] = None,
+    decide: Annotated[
+        list[str] | None, repeatable("SPEC", "'replace(planned=1, failure=10)', by their costs.")
+    ] = None,
     method: Annotated[str, Option(metavar="both|exact|mcmc", help="The routes to run.")] = "both",
-    level: Annotated[float, Option(metavar="P", help="The level of the intervals.")] = 0.95,
+    level: Annotated[float, Option(metavar="P", help="Of intervals and bounds.")] = 0.95,
     seed: Seed = None,
     draws: Annotated[int | None, Option(metavar="N", help="Draws in each chain.")] = None,
     chains: Annotated[int, Option(metavar="N", help="The number of chains.")] = 4,
@@ -46,6 +56,7 @@ def fit(
         str,
         Option(metavar="auto|metropolis|nuts", help="auto is Metropolis while that is efficient."),
     ] = "auto",
+    details: Annotated[bool, Option("--details", help="Show each number by both routes.")] = False,
     json: Json = False,
     csv: Annotated[str | None, Option(metavar="FILE.csv", help="Write the table.")] = None,
     report: Report = None,
@@ -53,7 +64,11 @@ def fit(
     by: Annotated[list[str] | None, repeatable("COLUMN", "Fit each group apart.")] = None,
     **reading: "Unpack[Options]",
 ) -> None:
-    """Fit a model by MCMC and exactly, and check each number."""
+    """Find life figures, whether a requirement is met, and when to replace.
+
+    \b
+    raylife fit pumps.xlsx --model weibull --require "reliability(t=1000) >= 0.9"
+    """
     from raylife.api import fitting
     from raylife.files import require_harmless
     from raylife.inference.check.routes import checked_method
@@ -63,9 +78,13 @@ def fit(
     from raylife.models.structure import Structure
     from raylife.models.structures.regression import effect_pairs, with_effects
     from raylife.reading import read_groups
+    from raylife.records.contrast import group_warnings, require_few
     from raylife.records.fit import Request
+    from raylife.reporting.summary import group_listing
 
-    chosen, effects = Structure.parse(model), effect_pairs(effect)
+    # A contrast takes every flag of a fit, and differs only in what it makes of the groups.
+    is_contrast = context.info_name == "contrast"
+    chosen, effects = Structure.parse(model or "rayleigh"), effect_pairs(effect)
     columns = list(dict(effects))
     outputs = {"csv": csv, "report": report, "save": save}
     require_harmless(outputs.values(), data)
@@ -79,12 +98,15 @@ def fit(
         request.check(chosen.with_priors(prior))
     checked_method(method)
     groups = read_groups(data, by or (), columns=columns, quiet=True, **reading)
+    if is_contrast:
+        require_few(len(groups))
+        outputs |= {"csv": None, "report": None}
     files = {
         label: {k: v and (_for_group(v, position, label) if by else v) for k, v in outputs.items()}
         for position, label in enumerate(groups, 1)
     }
     require_harmless((path for paths in files.values() for path in paths.values()), data)
-    records, errors, cautions = [], [], []
+    records, errors, fits = [], [], {}
     twins: dict[bytes, count[int]] = defaultdict(count)
     for position, (label, group) in enumerate(groups.items(), 1):
         try:
@@ -103,21 +125,25 @@ def fit(
                 warn(f"warning: {label} was not fitted: {error}")
             continue
         records.append({"group": label} | record if by else record)
-        cautions += [
-            replace(x, message=f"{label}: " * bool(label) + x.message) for x in result.warnings
-        ]
+        fits[label] = result
         result.origin["command"] = _command(result.seed if seed is None else None)
+        result.origin["default_model"] = model is None
         try:
-            if not json:
-                show(result.blocks(), gap=position > 1)
+            if not (json or is_contrast):
+                show(result.blocks(details), gap=position > 1)
         finally:  # the files do not depend on the screen
             _write(result, **files[label])
     if len(errors) == len(groups):
         raise errors[0] if len(errors) == 1 else InputError("no group could be fitted")
-    verdict = overall(record["verdict"] for record in records if "verdict" in record)
+    if is_contrast:
+        return contrast.conclude(fits, by or (), records if json else None, details, csv, report)
+    shown = (row for x in fits.values() for row in (*x.answers, *(() if json else x.bounds)))
+    verdict, cautions = overall(row.verdict for row in shown), group_warnings(fits)
     if json:
         whole = {"groups": records, "warnings": list(map(asdict, cautions)), "verdict": verdict}
         show_json(whole if by else records[0])
+    elif by:
+        show([group_listing({label: fits.get(label) for label in groups})], gap=True)
     # Under --by, an early group's warnings have scrolled away.
     caution((x.message for x in cautions), shown=not (json or by))
     raise Exit(int(verdict == "disagrees"))

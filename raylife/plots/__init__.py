@@ -1,5 +1,6 @@
 """Each plot of the report and of a study, as a function that returns a matplotlib Figure."""
 
+from raylife.plots.answers import contrast, cost, plan
 from raylife.plots.chains import ess, rank, trace
 from raylife.plots.effects import forest, life_stress, residuals
 from raylife.plots.life import hazard, predictive, probability, reliability
@@ -11,6 +12,8 @@ __all__ = [
     "boxes",
     "change_point",
     "check",
+    "contrast",
+    "cost",
     "coverage",
     "ess",
     "forest",
@@ -18,6 +21,7 @@ __all__ = [
     "hazard",
     "life_stress",
     "metric",
+    "plan",
     "posterior",
     "posterior_boxes",
     "predictive",

@@ -59,7 +59,9 @@ class ContrastRecord:
         asked = self.first.request
         request = Request(asked.of or life_figures(self.first.model), given=asked.given)
         figures = {
-            group: [(x.given, Figure(fit.analysis, x.label, x.target)) for x in fit.subjects(request)]
+            group: [
+                (x.given, Figure(fit.analysis, x.label, x.target)) for x in fit.subjects(request)
+            ]
             for group, fit in self.fits.items()
         }
         units = {

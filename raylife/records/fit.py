@@ -26,6 +26,7 @@ from raylife.inference.questions.asking import as_list
 from raylife.inference.questions.losses import Loss
 from raylife.inference.questions.predictions import Prediction
 from raylife.inference.questions.quantities import (
+    cautious_side,
     default_quantities,
     is_of_a_unit,
     label_of,
@@ -37,10 +38,11 @@ from raylife.models.arrays import Floats
 from raylife.models.data.life_data import LifeData
 from raylife.models.data.rows import Rows
 from raylife.models.errors import InputError
+from raylife.models.families import Weibull
 from raylife.models.math import quietly
 from raylife.models.specs import Named
 from raylife.models.structure import Conditions, PriorSpecs, Structure
-from raylife.models.structures.regression import Regression
+from raylife.models.structures.regression import Regression, with_effects
 from raylife.records.hints import (
     Json,
     LossSpec,
@@ -58,11 +60,14 @@ if TYPE_CHECKING:
 
 _PACKAGES = ("raylife", "pymc", "pytensor", "nutpie", "arviz", "xarray", "numpy", "scipy", "mpmath")
 
+_COMPARED = ("median", "lower-bound", "upper-bound", "probability", "estimate", "risk", "saving")
+
 
 class Origin(TypedDict, total=False):
     """What made a fit, where that is known."""
 
     command: str
+    default_model: bool  # whether the user named none
     versions: dict[str, str]
 
 
@@ -243,6 +248,48 @@ class FitRecord:
     def answers(self) -> tuple[Result, ...]:
         """The rows that ``request`` asks for."""
         return self.answer(self.request)
+
+    @cached_property
+    def bounds(self) -> tuple[Result, ...]:
+        """A one-sided bound for each figure that was asked for, on its cautious side."""
+        return self.bounds_of(self.request)
+
+    @quietly
+    def bounds_of(self, request: Request) -> tuple[Result, ...]:
+        rows = [
+            self.analysis.answer(question)
+            for x in self.subjects(request)
+            if not x.target.discrete and (request.of or x.label not in self.model.unknowns)
+            for question in x.put(
+                [asking.bound_question(x.label, x.target, request.level, cautious_side(x.label))]
+            )
+        ]
+        # Judged among the other rows, they add next to nothing to the rate of false alarms.
+        others = [replace(row, verdict="unchecked") for row in self.answers]
+        return tuple(judge([*rows, *others])[: len(rows)])
+
+    @cached_property
+    @quietly
+    def rival(self) -> "FitRecord | None":
+        """If the user named no model: the exact Weibull fit, asked the same questions."""
+        if not self.origin.get("default_model") or np.all(self.rows.upper == np.inf):
+            return None
+        asked = default_quantities(self.model) if self.request.of is None else self.request.of
+        figures = [x for x in as_list(asked) if is_of_a_unit(x, self.model)]
+        try:
+            model = with_effects(Weibull(), [*self.model.effects.items()], self.data)
+            kept = {n: self.model.priors[n] for n in {*model.free} & {*self.model.free}}
+            request = replace(self.request, of=figures, at=None)
+            rival = FitRecord.of(
+                model.with_priors(kept), self.data, "exact", self.sampling, request
+            )
+            asked_of_it = (
+                q for q in rival.questions(request) if q.statistic in _COMPARED and not q.loss
+            )
+            rival.answers = rival.ask(asked_of_it)
+        except InputError:
+            return None
+        return rival
 
     @property
     def verdict(self) -> str:

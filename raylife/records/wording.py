@@ -10,6 +10,7 @@ import numpy as np
 
 from raylife.inference.check.verdicts import BROKEN, overall, threshold
 from raylife.inference.core.question import Result
+from raylife.inference.questions.quantities import cautious_side
 from raylife.records.fit import Diagnostics, FitRecord
 
 _LIKELY = 8  # values of a discrete parameter to show
@@ -60,11 +61,15 @@ def statistic_name(row: Result) -> str:
 
 @dataclass(frozen=True)
 class Figure:
-    """A median with its interval, as text."""
+    """A median with its interval and any one-sided bound and mean, as text."""
 
+    quantity: str
+    given: str | None
     name: str
     median: str
     interval: str
+    bound: str
+    mean: str
 
 
 def _by_subject(table: Sequence[Result]) -> dict[tuple[str, str | None], list[Result]]:
@@ -77,15 +82,35 @@ def _by_subject(table: Sequence[Result]) -> dict[tuple[str, str | None], list[Re
 def figures(table: Sequence[Result]) -> list[Figure]:
     found = []
     for (quantity, given), group in _by_subject(table).items():
-        rows = {row.statistic: row for row in group if row.at is None}
-        if {"lower", "median", "upper"} <= rows.keys():
-            three = [rows[name] for name in ("lower", "median", "upper")]
-            values = [row.value for row in three]
-            digits = next((d for d in range(4, 10) if len({number(x, d) for x in values}) == 3), 4)
-            digits = 9 if "mode" in rows else digits
-            lower, median, upper = (number(x, digits) for x in values)
-            found.append(Figure(under(figure_name(quantity), given), median, f"{lower} to {upper}"))
+        rows = {row.statistic: row for row in group if row.at is None and not row.loss}
+        if "median" not in rows:
+            continue
+        three = [rows.get(name) for name in ("lower", "median", "upper")]
+        digits = next((d for d in range(4, 10) if len({value_of(x, d) for x in three}) == 3), 4)
+        lower, median, upper = (value_of(x, 9 if "mode" in rows else digits) for x in three)
+        side = cautious_side(quantity)
+        bound = "upper: " * (side == "upper-bound" and side in rows) + value_of(
+            rows.get(side), digits
+        )
+        means = (row for row in group if (row.statistic, row.loss) == ("estimate", "squared"))
+        mean = value_of(next(means, rows.get("mean")), digits)
+        name = under(figure_name(quantity), given)
+        found.append(Figure(quantity, given, name, median, f"{lower} to {upper}", bound, mean))
     return found
+
+
+def value_of(row: Result | None, digits: int = 4) -> str:
+    if row is None:
+        return ""
+    return "undefined" if row.verdict == "undefined" else number(row.value, digits)
+
+
+def loss_name(loss: str) -> str:
+    """A quantile is a one-sided bound, and is called so."""
+    if not (match := re.fullmatch(r"quantile\(p=([\d.e-]+)\)", loss.replace(" ", ""))):
+        return loss
+    p = float(match[1])
+    return f"{100 * max(p, 1 - p):g}% {'lower' if p < 0.5 else 'upper'} bound, {loss}"
 
 
 def shown(table: Sequence[Result]) -> list[tuple[str, list[Result]]]:

@@ -37,6 +37,13 @@ class Code:
 
 
 @dataclass(frozen=True)
+class Lead:
+    """The sentence that a page opens with."""
+
+    text: str
+
+
+@dataclass(frozen=True)
 class Folded:
     """Detail that stays shut until it is wanted."""
 
@@ -44,7 +51,7 @@ class Folded:
     content: Sequence[Block]
 
 
-type Content = Block | Picture | Code | Folded
+type Content = Block | Picture | Code | Folded | Lead
 
 
 def _tone(cell: str) -> str:

@@ -1,29 +1,37 @@
 """The report of a fit."""
 
+import re
+import shlex
 import warnings
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from raylife import plots
 from raylife.inference.check.adequacy import WARNING_RATE
+from raylife.inference.core.question import Result
 from raylife.inference.mcmc.settings import MAX_RHAT, MIN_ESS
-from raylife.inference.questions.quantities import default_quantities
+from raylife.inference.questions.asking import as_list
+from raylife.inference.questions.quantities import default_quantities, label_of, life_figures
 from raylife.models.effects import Stress
 from raylife.models.errors import InputError
 from raylife.models.priors import Normal
 from raylife.models.priors.prior import Prior
 from raylife.models.structure import Structure, prior_label
 from raylife.models.structures.terms import label
-from raylife.records import wording
-from raylife.records.fit import FitRecord, Request, Sampled, versions
+from raylife.records import headlines, wording
+from raylife.records.fit import FitRecord, Origin, Request, Sampled, versions
 from raylife.records.wording import number
 from raylife.reporting import html, summary
-from raylife.reporting.blocks import Block, Facts, Heading, Listing
-from raylife.reporting.html import Code, Content, Folded, Picture
+from raylife.reporting.blocks import Block, Facts, Heading, Listing, Verdict
+from raylife.reporting.html import Code, Content, Folded, Lead, Picture
 
 if TYPE_CHECKING:
     import pandas as pd
 
+REJECTED = (
+    "warning: the {} model does not fit these data. Do not quote the figures below; choose "
+    "another model with raylife compare."
+)
 _ROWS_SHOWN = 200
 _MOST_PARAMETERS = 10
 
@@ -42,7 +50,9 @@ def page(fitted: FitRecord, scaling: "pd.DataFrame | None") -> str:
             "Diagnostics": [*_chains(fitted), *_sensitivity(fitted, scaling)],
             "To reproduce this": _reproduce(fitted),
         }
-    return html.page("Life data report", f"{fitted.data}. Model: {fitted.model:g}.", sections)
+    name = headlines.source_of(fitted)[0]
+    title = f"Life data report: {name}" if name else "Life data report"
+    return html.page(title, f"{fitted.data}. Model: {fitted.model:g}.", sections)
 
 
 def draws_page(checked: Sampled, verdict: list[Block]) -> str:
@@ -59,26 +69,49 @@ def draws_page(checked: Sampled, verdict: list[Block]) -> str:
 
 
 def _answer(fitted: FitRecord) -> list[Content]:
-    level, rows = fitted.request.level, fitted.answers
-    usual = [spec for spec in default_quantities(fitted.model) if "life" in spec]
+    level, rows = fitted.request.level, [*fitted.answers, *fitted.bounds]
+    usual = life_figures(fitted.model)
     if lacking := [spec for spec in usual if all(row.quantity != spec for row in rows)]:
-        rows = (*fitted.answer(Request(lacking, level=level, given=fitted.request.given)), *rows)
-    parameters = fitted.model.estimated
-    places = {spec: i for i, spec in enumerate(usual)} | dict.fromkeys(parameters, len(usual) + 1)
-    rows = tuple(sorted(rows, key=lambda row: places.get(row.quantity, len(usual))))
-    lead = next(figure for figure in wording.figures(rows) if figure.name.startswith("B10"))
-    unit = f" ({fitted.data.time_label})" * (fitted.data.time_label != "time")
-    sentence = (
-        f"{lead.name}, the age by which one unit in ten has failed, is about {lead.median}{unit}. "
-        f"Under this model it lies from {lead.interval} with {100 * level:g}% probability."
-    )
-    last = fitted.data.rows.times().max()
+        more = Request(lacking, level=level, given=fitted.request.given)
+        rows += [*fitted.answer(more), *fitted.bounds_of(more)]
+    last, beyond = fitted.data.rows.times().max(), []
     if not fitted.model.effects and any(
         row.statistic == "median" and row.quantity in usual and (row.value or 0) > last
         for row in rows
     ):
-        sentence += f" The data end at {number(last)}, so later ages rest on the model's shape."
-    return [sentence, summary.figure_listing(rows, level), summary.conclusions(fitted)]
+        beyond = [f"The data end at {number(last)}, so later ages rest on the model's shape."]
+    caption = "The dot is the best age. With no dip below the dashed line, do not replace."
+    return [
+        Lead(_headline(fitted, rows)),
+        *beyond,
+        *summary.answer_blocks(fitted, rows),
+        *(
+            Picture.of(plots.cost(fitted, spec), f"Cost under {label_of(spec)}", caption)
+            for spec in as_list(fitted.request.decide)
+        ),
+        *summary.troubles(rows),
+        summary.conclusions(fitted),
+    ]
+
+
+def _headline(fitted: FitRecord, rows: list[Result]) -> str:
+    level, rival = fitted.request.level, headlines.telling_rival(fitted)
+    if any(row.verdict == "disagrees" for row in rows):
+        return Verdict("warning: the check of the arithmetic failed. Do not rely on this fit.")
+    if headlines.is_rejected(fitted):
+        return Verdict(REJECTED.format(fitted.model.name))
+    caveat = " That assumes a Weibull shape of 2, and a free shape gives other figures." * bool(
+        rival
+    )
+    if asked := headlines.conclusions(rows, level):
+        return asked[0][1] + caveat
+    lead = next(x for x in wording.figures(rows) if x.quantity not in fitted.model.estimated)
+    name = lead.name.replace("B10 life", "B10 life (one unit in ten has failed)")
+    is_age = fitted.data.time_label != "time" and "life" in lead.quantity
+    side, _, bound = lead.bound.rpartition(": ")
+    sure = f", and with {100 * level:g}% probability {'at most' if side else 'at least'} {bound}"
+    unit = f" ({fitted.data.time_label})" * is_age
+    return f"{name} is about {lead.median}{unit}{sure * bool(bound)}.{caveat}"
 
 
 def _data(fitted: FitRecord) -> list[Content]:
@@ -104,7 +137,9 @@ def _data(fitted: FitRecord) -> list[Content]:
         f"The first {_ROWS_SHOWN} of {len(data):,} rows" if len(data) > _ROWS_SHOWN else "The rows"
     )
     return [
-        Facts(wording.facts(fitted)[: 1 + bool(data.source)]),
+        Facts(
+            [*[("Read", headlines.source_of(fitted)[1])] * bool(data.source), ("Data", str(data))]
+        ),
         Folded(f"{title}, as read", [Listing((*columns, *data.columns, ""), lines, columns)]),
         Picture.of(
             plots.probability(fitted),
@@ -304,6 +339,15 @@ def _reproduce(fitted: FitRecord) -> list[Content]:
         f"{name} {version}" for name, version in origin.get("versions", versions()).items()
     )
     return [
-        Code(origin.get("command", call)),
+        *(command(origin) or [Code(call)]),
         Facts([("Seed", str(fitted.seed)), ("Versions", used)]),
     ]
+
+
+def command(origin: Origin) -> list[Content]:
+    """The command line that made a fit, if one did, with no absolute paths."""
+    words = []
+    for word in shlex.split(origin.get("command", "")):
+        flag = re.match(r"(--[\w-]+=)?(.*)", word, re.DOTALL)
+        words.append((flag[1] or "") + headlines.without_folders(flag[2]) if flag else word)
+    return [Code(shlex.join(words))] if words else []

@@ -1,0 +1,25 @@
+"""Help for the commands with many flags, grouped by job."""
+
+from typing import TYPE_CHECKING
+
+from typer.core import TyperCommand
+
+if TYPE_CHECKING:
+    from typer._click import Context, HelpFormatter
+
+_READING = "Reading a file, where raylife asks or guesses wrong"
+_JOBS = {
+    "Start here": "data model of require decide by report help",
+    "The model": "prior effect given mode",
+    "More to ask": "level predict at loss also",
+    "Output": "details json csv save",
+    "The computation": "method seed draws chains sampler plugin",
+}
+
+
+class Grouped(TyperCommand):
+    def format_options(self, ctx: "Context", formatter: "HelpFormatter") -> None:
+        left = {p.name: record for p in self.get_params(ctx) if (record := p.get_help_record(ctx))}
+        for job, names in (*_JOBS.items(), (_READING, "")):
+            with formatter.section(job):
+                formatter.write_dl([left.pop(x) for x in names.split() or [*left] if x in left])

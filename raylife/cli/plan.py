@@ -1,0 +1,78 @@
+"""``raylife plan``."""
+
+from dataclasses import asdict
+from typing import Annotated
+
+from typer import Argument, Exit, Option
+
+from raylife.cli.options import Json, Report, Seed, repeatable
+from raylife.cli.output import caution, progress, show, show_json, warn
+
+
+def plan(
+    requirement: Annotated[str, Argument(metavar="REQUIREMENT", help="What the test must show.")],
+    model: Annotated[str | None, Option(metavar="SPEC", help="rayleigh by default.")] = None,
+    confidence: Annotated[float, Option(metavar="C", help="How sure a pass must make it.")] = 0.9,
+    units: Annotated[
+        int | None, Option(metavar="N", help="The units, to find the duration.")
+    ] = None,
+    duration: Annotated[
+        float | None, Option(metavar="T", help="The duration, to find the units.")
+    ] = None,
+    failures: Annotated[int, Option(metavar="N", help="The failures that a pass allows.")] = 0,
+    prior: Annotated[
+        list[str] | None, repeatable("[NAME=]SPEC|FILE.nc", "A prior, or a saved fit.")
+    ] = None,
+    given: Annotated[
+        str | None, Option(metavar="COLUMN=VALUE,...", help="The conditions, for a saved fit.")
+    ] = None,
+    method: Annotated[str, Option(metavar="both|exact", help="both simulates tests too.")] = "both",
+    seed: Seed = None,
+    json: Json = False,
+    report: Report = None,
+) -> None:
+    """Size a test that shows a requirement to be met.
+
+    \b
+    raylife plan "reliability(t=1000) >= 0.9" --model "weibull(shape=2)" --units 10
+    """
+    from pathlib import Path
+
+    from raylife.api import fitting, planning
+    from raylife.files import require_harmless
+    from raylife.models.errors import InputError
+
+    saved = [x for x in prior or () if x.endswith(".nc") or ("." in x and Path(x[:200]).is_file())]
+    if saved and len(prior or ()) > 1:
+        raise InputError(f"{saved[0]} is the prior of every parameter; give no other --prior")
+    require_harmless([report], saved[0] if saved else None)
+    with progress("planning"):
+        result = planning.plan(
+            requirement,
+            model,
+            fitting.load(saved[0]) if saved else prior,
+            confidence=confidence,
+            units=units,
+            duration=duration,
+            failures=failures,
+            given=given,
+            method=method,
+            seed=seed,
+        )
+    try:
+        if json:
+            keys = ("units", "duration", "failures", "confidence", "assurance", "seed", "verdict")
+            record = {key: getattr(result, key) for key in keys}
+            if result.assurance is None:
+                del record["assurance"]
+            record |= {"requirement": requirement, "model": str(result.planner.model)}
+            cautions = list(map(asdict, result.warnings))
+            show_json(record | {"results": result.results.to_records(), "warnings": cautions})
+        else:
+            show(result.blocks())
+    finally:
+        if report:
+            result.report(report)
+            warn(f"wrote {report}")
+    caution((x.message for x in result.warnings), shown=not json)
+    raise Exit(int(result.verdict == "disagrees"))
