@@ -1,14 +1,25 @@
 """The ordinary fits that faults are tried on. They import raylife only when called."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 import numpy as np
 
 if TYPE_CHECKING:
-    from raylife import Fit, LifeData
+    from raylife import Fit, LifeData, Table
+    from raylife.api.planning import Plan
 
-type Example = Callable[[], "Fit"]
+
+class Checked(Protocol):
+    @property
+    def results(self) -> "Table": ...
+
+
+class _Pair(NamedTuple):
+    results: "Table"
+
+
+type Example = Callable[[], Checked]
 
 LOSSES = ["squared", "entropy", "linex(c=0.5)", "quantile(p=0.2)"]
 FIGURES = ["life(p=0.1)", "reliability(t=1.5)", "hazard(t=1)", "mean-life"]
@@ -132,3 +143,38 @@ def pooled() -> "Fit":
     return rl.fit(
         "rayleigh", _accelerated(), priors, effects="lot=pooled", of=of, seed=1, draws=8000
     )
+
+
+def decisions() -> "Fit":
+    import raylife as rl
+
+    return rl.fit(
+        "rayleigh",
+        _field_data(12, 3),
+        of="theta",
+        require=["reliability(t=0.4) >= 0.9", "theta < 0.7"],
+        decide="replace(planned=1, failure=4)",
+        seed=1,
+        draws=2000,
+    )
+
+
+def contrast() -> Checked:
+    import raylife as rl
+
+    data = {"a": _field_data(12, 3), "b": _field_data(20, 1)}
+    fits = {k: rl.fit("rayleigh", x, of="life(p=0.1)", seed=1, draws=2000) for k, x in data.items()}
+    return _Pair(rl.contrast(fits).results["a", "b"])
+
+
+def classical_plan() -> "Plan":
+    import raylife as rl
+
+    return rl.plan("reliability(t=1) >= 0.9", "weibull(shape=2)", units=10, failures=1, seed=1)
+
+
+def bayesian_plan() -> "Plan":
+    import raylife as rl
+
+    prior = "gamma(shape=2, rate=20)"
+    return rl.plan("reliability(t=1) >= 0.9", "rayleigh", prior, units=10, failures=1, seed=1)

@@ -167,7 +167,7 @@ def _is_best(policy: Replace, unit: Unit, statistic: str, ask: Ask, draws: Point
     if not np.abs(ends).max() < 300:
         return None
     even = np.linspace(ends.min(), ends.max(), 1000)
-    dense = np.linspace(*np.median(ends, axis=1), 4000)
+    dense = np.linspace(np.median(ends[0]), np.median(ends[1]), 4000)
     ages = np.exp(np.unique(np.r_[even, dense]))[:, None]
     alive = np.exp(law.logsf(ages))
     strips = (alive[1:] + alive[:-1]) / 2 * np.diff(ages, axis=0)

@@ -23,7 +23,7 @@ from raylife.inference.questions import definitions
 from raylife.inference.questions.quantities import Unit
 from raylife.inference.questions.requirements import Requirement
 from raylife.inference.reference.cubature import by_scrambles
-from raylife.models.arrays import Floats, Point
+from raylife.models.arrays import Flags, Floats, Point
 from raylife.models.data.life_data import TIME_RANGE
 from raylife.models.errors import InputError
 from raylife.models.law import LOG_MEDIAN_HAZARD, Law
@@ -141,6 +141,13 @@ class Planner(ABC):
             "Survivors show only that life is long: check the sign, or test more units for longer"
         )
 
+    def unless_least(self, trial: Trial, wanted: float, smaller: Trial) -> str | None:
+        """What is wrong, unless this test gives the confidence and one just smaller does not."""
+        reached = self._reached(trial)
+        is_least = smaller.units <= smaller.failures or self._reached(smaller) < wanted + 1e-9
+        holds = np.bool_(reached > wanted - 1e-4 and is_least)
+        return definitions.mismatch("the test is not the least that serves", reached, wanted, holds)
+
     def _fault(self, draws: Points) -> str | None:
         return definitions.of_target(self.target, lambda _: Answer(np.zeros(1)), draws)
 
@@ -162,7 +169,9 @@ class Classical(Planner):
         def point(u: Floats) -> At:
             return At({name: support.value(u)}, replicate=np.zeros(1, dtype=int))
 
-        grid = np.linspace(*np.clip(support.limits, -300, 300), 2401)
+        grid = np.linspace(max(support.limits[0], -300), min(support.limits[1], 300), 2401)
+        # Far beyond any age that data can hold, a family's formulas give only rounding.
+        grid = grid[np.abs(self.unit.law(point(grid)).log_age(LOG_MEDIAN_HAZARD)) < 150]
         values = self.target.value(point(grid))
         grid, met = grid[~np.isnan(values)], self.requirement.is_met(values[~np.isnan(values)])
         edges = np.flatnonzero(met[1:] != met[:-1])
@@ -192,7 +201,7 @@ class Classical(Planner):
             outcome = trial.simulate(self.unit.law(self.typical), (_SIMULATED,), rng)
             seen = outcome == 0, np.ones(_SIMULATED)
         row = _row(self.requirement.text, "confidence", lambda: self.confidence(trial), seen)
-        return _judged([row], fault or self._fault(draws))
+        return judged([row], fault or self._fault(draws))
 
 
 @dataclass(eq=False)
@@ -214,9 +223,15 @@ class Bayesian(Planner):
         if self.borrowed:
             return 0.0
         try:
-            return float(self.requirement.chance(self.target, self.base.exact).value[0])
+            chance = self.requirement.chance(self.target, self.base.exact).value[0]
         except NoAnswer as reason:
             raise InputError(f"no test can be sized from this prior: {reason}") from None
+        if np.isnan(chance):
+            raise InputError(
+                "the prior is too vague to integrate; narrow it, or leave it out for the classical "
+                "test"
+            )
+        return float(chance)
 
     def _log_loan(self, law: Law) -> Floats:
         return self.borrowed.log_worst_pass(law) if self.borrowed else np.zeros(())
@@ -249,7 +264,7 @@ class Bayesian(Planner):
             rows.append(_row(text, "assurance", lambda: self.assurance(trial), passed))
         if doubt:
             rows = [replace(row, verdict="inconclusive", note=doubt) for row in rows]
-        return _judged(rows, self.base.broken or fault)
+        return judged(rows, self.base.broken or fault)
 
     def _draws(self, rng: np.random.Generator) -> tuple[Point, str | None]:
         """A product for each simulated test: straight from the prior, or else from the chains."""
@@ -261,7 +276,7 @@ class Bayesian(Planner):
 
 
 def _row(
-    quantity: str, statistic: str, exact: Callable[[], Answer], seen: tuple[Floats, Floats] | None
+    quantity: str, statistic: str, exact: Callable[[], Answer], seen: tuple[Flags, Floats] | None
 ) -> Result:
     """``seen`` says of each simulated test whether the event came about, and what it weighs."""
     try:
@@ -284,7 +299,7 @@ def _row(
     return replace(row, mcmc=share, mcse=float(max(batches.std(ddof=1) / _BATCHES**0.5, floor)))
 
 
-def _judged(rows: list[Result], fault: str | None) -> list[Result]:
+def judged(rows: list[Result], fault: str | None) -> list[Result]:
     if fault:
         return [replace(row, verdict="disagrees", note=f"{BROKEN}: {fault}") for row in rows]
     return judge(rows)

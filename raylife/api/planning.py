@@ -12,7 +12,7 @@ from raylife.inference.check.analysis import Analysis
 from raylife.inference.check.routes import checked_method
 from raylife.inference.mcmc.settings import Sampling
 from raylife.inference.questions.requirements import Requirement
-from raylife.inference.tasks.planning import MAX_UNITS, Bayesian, Classical, Planner, Trial
+from raylife.inference.tasks.planning import MAX_UNITS, Bayesian, Classical, Planner, Trial, judged
 from raylife.models.data.life_data import TIME_RANGE, LifeData, no_data
 from raylife.models.errors import ImproperPosteriorError, InputError
 from raylife.models.math import quietly
@@ -98,8 +98,7 @@ def plan(
 
     planner: Planner
     if isinstance(prior, FitRecord):
-        planner, basis = _from_fit(prior, model, given, needed), f"the fit of {prior.data}"
-        basis += f"; {wording.model_sentence(prior)}"
+        planner, basis = _from_fit(prior, model, given, needed)
     else:
         chosen = Structure.parse(model or "rayleigh").with_priors(prior)
         chosen = chosen.given(given) if given else chosen
@@ -111,6 +110,9 @@ def plan(
             _ = (found := Classical(planner.model, needed)).typical
             classical = found
     rows = planner.rows(trial, np.random.default_rng(sampling.seed) if is_checked else None)
+    if trial.units and trial.duration and None in (units, duration):
+        less = {"duration": 0.99 * trial.duration} if units else {"units": trial.units - 1}
+        rows = judged(rows, planner.unless_least(trial, wanted, Trial(**trial._asdict() | less)))
     cautions = prior.warnings if isinstance(prior, FitRecord) else ()
     used = sampling.seed if is_checked else None
     return Plan(planner, classical, *trial, wanted, tuple(rows), basis, used, cautions)
@@ -118,13 +120,14 @@ def plan(
 
 def _from_fit(
     fit: FitRecord, model: Structure | str | None, given: Conditions | None, needed: Requirement
-) -> Planner:
+) -> tuple[Planner, str]:
     if model is not None and str(Structure.parse(model)) != str(fit.model):
         raise InputError(f"the fit that is the prior has the model {fit.model}; leave out --model")
-    conditions = [*placed(fit.model, given or fit.request.given).values()]
-    if len(conditions) > 1:
+    (where, chosen), *others = placed(fit.model, given or fit.request.given).items()
+    if others:
         raise InputError("the fit has several conditions; choose those of the test with --given")
-    return Bayesian(conditions[0], needed, fit.analysis)
+    basis = wording.under(f"the fit of {fit.data}", where or "the reference" * bool(chosen.effects))
+    return Bayesian(chosen, needed, fit.analysis), basis
 
 
 def _from_priors(

@@ -60,6 +60,11 @@ EXAMPLES = (
         "213 times between failures on 13 aircraft (aircraft), in hours",
         "Proschan (1963); as given in R's trtools",
     ),
+    Example(
+        "carbon-fibres",
+        "132 strengths of carbon fibres at two gauge lengths (gauge_mm), in GPa",
+        "Bader and Priest (1982)",
+    ),
     Example("acharya-sequence", "14 simulated lifetimes, in order", "Acharya, Table 1"),
     Example(
         "coal-intervals",

@@ -17,6 +17,18 @@ from raylife.reporting.shown import Shown
 
 _PAPERS = {"sindhu": sindhu, "qasim": qasim, "mostert": mostert, "acharya": acharya}
 _VERDICTS = ("reproduced", "differs", "not-recomputable")
+_CONCLUSIONS = {
+    "sindhu": "The estimates from the real data reproduce, bar two risks that are swapped. Most "
+    "simulated estimates do too; the quasi-quadratic ones of Table 5, much of Table 11 and many "
+    "intervals do not.",
+    "qasim": "The formulas are right, but need more digits than float64. Table 3 and the values at "
+    "n = 100 reproduce; the other mean squared errors at n = 10 and 50 do not.",
+    "mostert": "The closed form holds, but the sampled means are 1–5% above it and the variances "
+    "10–27% above. Tables 4 to 6 have the first failure come later in a larger sample; it comes "
+    "sooner.",
+    "acharya": "The change after unit 8 reproduces. The printed posterior means of the rates are "
+    "the prior means, and reliability and hazard cannot be recomputed, since no age is given.",
+}
 _WORST = 3  # differences of each table that the terminal shows
 
 
@@ -115,11 +127,17 @@ class Audit(Shown):
             "A closed form must match to its printed digits. A simulated or sampled value may be "
             "off by its own simulation error, which the column 'allowed' gives."
         )
-        sections: dict[str, list[html.Content]] = {"Summary": [self._totals(), method]}
+        sections: dict[str, list[html.Content]] = {
+            "Conclusions": [
+                Facts([(paper.capitalize(), _CONCLUSIONS[paper]) for paper, _ in self._papers()]),
+                self._totals(),
+                method,
+            ]
+        }
         for paper, cells in self._papers():
-            pictures = (
-                [html.Picture.of(*f) for f in mostert.figures()] if paper == "mostert" else []
-            )
+            with warnings.catch_warnings(action="ignore", category=FitWarning):
+                figures = mostert.figures() if paper == "mostert" else []
+            pictures = [html.Picture.of(*figure) for figure in figures]
             rest = html.Folded("Every difference", [_differences(cells)])
             sections[_title(paper)] = [
                 _summary(cells),
@@ -127,4 +145,7 @@ class Audit(Shown):
                 rest,
                 *pictures,
             ]
-        write_text(html.page("The four papers, recomputed", "raylife papers", sections), path)
+        write_text(
+            html.page("The four papers, recomputed", "Where they differ from the print.", sections),
+            path,
+        )

@@ -86,7 +86,8 @@ def contrast(groups: ContrastRecord) -> Figure:
 
 
 def _ratios(groups: ContrastRecord, ax: Axes) -> None:
-    names, is_one = [], len(groups.pairs) == 1
+    names: list[str] = []
+    is_one = len(groups.pairs) == 1
     for pair, table in groups.pairs.items():
         rows, figures = headlines.by_key(table), wording.figures(table)
         title = " over ".join(literal(groups.title(group), 20) for group in pair)

@@ -15,7 +15,7 @@ from raylife.plots.parts import Part, parts, steps_of, wanted_parts
 from raylife.plots.style import INK, colour, legend, literal, panels, plain_numbers
 from raylife.records.fit import FitRecord
 
-_PERCENTS = np.array([0.001, 0.01, 0.1, 1, 5, 10, 30, 50, 70, 90, 99])
+_PERCENTS = (10, 50, 1, 90, 0.1, 0.01, 0.001, 0.0001, 99, 5, 30, 70)  # the first keep their ticks
 _MOST_UNITS = 100_000  # in a sample drawn from the model
 
 
@@ -34,7 +34,7 @@ def _curve(fit: FitRecord, kind: type[Reliability | Hazard], ax: Axes, part: Par
     lower, median, upper = _bands(fit, part, (kind(t, part.segment) for t in ages))
     ax.fill_between(ages, lower, upper, color=part.colour, alpha=0.18, linewidth=0)
     ax.plot(ages, median, color=part.colour, label=_model_label(fit, part))
-    return upper
+    return np.array([median, upper])
 
 
 def _model_label(fit: FitRecord, part: Part) -> str:
@@ -83,7 +83,12 @@ def probability(fit: FitRecord) -> Figure:
         ax.fill_betweenx(grid, lower, upper, color=part.colour, alpha=alpha, linewidth=0)
         ax.plot(median, grid, color=part.colour, label=_model_label(fit, part))
     ax.set_xscale("log")
-    ax.set_yticks(np.log(-np.log1p(-_PERCENTS / 100)), [f"{p:g}" for p in _PERCENTS])
+    ticks: dict[float, str] = {}
+    for percent in _PERCENTS:
+        height = np.log(-np.log1p(-percent / 100))
+        if all(abs(height - other) > (grid[-1] - grid[0]) / 16 for other in ticks):
+            ticks[height] = f"{percent:g}"
+    ax.set_yticks([*ticks], [*ticks.values()])
     ax.set_ylim(grid[0], grid[-1])
     _finish(fit, ax, "failed, %", outside=len(found) > 2)
     return figure
@@ -111,10 +116,11 @@ def reliability(fit: FitRecord) -> Figure:
 def hazard(fit: FitRecord) -> Figure:
     """The failure rate at each age, over its average in a few stretches of the data."""
     figure, (ax,) = panels()
-    top = 0.0
+    top, usual = 0.0, []
     for part in wanted_parts(fit):
-        upper = _curve(fit, Hazard, ax, part)
+        median, upper = _curve(fit, Hazard, ax, part)
         top = max(top, np.nanmax(upper[len(upper) // 8 :]))
+        usual.append(np.nanquantile(median, 0.75))
         if (steps := part.steps) and (alive := np.flatnonzero(steps.survival > 1e-9)).size:
             ends = [run[-1] for run in np.array_split(alive, int(np.clip(len(alive) // 3, 1, 7)))]
             edges, spent = np.r_[0, steps.end[ends]], -np.log(np.r_[1, steps.survival[ends]])
@@ -128,6 +134,8 @@ def hazard(fit: FitRecord) -> Figure:
             )
             top = max(top, rates.max())
     ax.set(xlim=(0, None), ylim=(0, 1.25 * top or None))
+    if top > 25 * min(usual) > 0:  # a plain scale would flatten the curve against the axis
+        ax.set(ylim=(min(usual) / 100, 2 * top), yscale="log")
     plain_numbers(ax.yaxis)
     _finish(fit, ax, "hazard")
     return figure

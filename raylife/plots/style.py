@@ -51,13 +51,17 @@ def legend(ax: Axes | Figure, **options: Any) -> None:
     ax.legend(frameon=False, fontsize=8.5, **options)
 
 
+def _tick(x: float) -> str:
+    return number(x, 5) if abs(x) < 1e7 else f"{x:.5g}".replace("e+0", "e").replace("e+", "e")
+
+
 def plain_numbers(axis: Axis) -> None:
     """Ticks with their exponents in place, and few enough not to collide."""
-    axis.set_major_formatter(FuncFormatter(lambda x, _: number(x, 5)))
+    axis.set_major_formatter(FuncFormatter(lambda x, _: _tick(x)))
     low, high = axis.get_view_interval()
-    if axis.get_scale() != "log":
-        axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]))
-        return
     axis.set_minor_formatter(NullFormatter())
-    if high < 100 * low:
-        axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high > 6 * low else "all"))
+    if axis.get_scale() != "log" or high < 6 * low:
+        axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]))
+    else:
+        subs = (1, 2, 5) if high < 50 * low else (1,)
+        axis.set_major_locator(LogLocator(subs=subs, numticks=6))

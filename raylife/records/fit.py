@@ -42,7 +42,7 @@ from raylife.models.families import Weibull
 from raylife.models.math import quietly
 from raylife.models.specs import Named
 from raylife.models.structure import Conditions, PriorSpecs, Structure
-from raylife.models.structures.regression import Regression, with_effects
+from raylife.models.structures.regression import Regression, effect_pairs, with_effects
 from raylife.records.hints import (
     Json,
     LossSpec,
@@ -275,9 +275,11 @@ class FitRecord:
         if not self.origin.get("default_model") or np.all(self.rows.upper == np.inf):
             return None
         asked = default_quantities(self.model) if self.request.of is None else self.request.of
-        figures = [x for x in as_list(asked) if is_of_a_unit(x, self.model)]
+        specs: list[QuantitySpec] = as_list(asked)
+        figures = [x for x in specs if is_of_a_unit(x, self.model)]
+        effects = {column: str(effect) for column, effect in self.model.effects.items()}
         try:
-            model = with_effects(Weibull(), [*self.model.effects.items()], self.data)
+            model = with_effects(Weibull(), effect_pairs(effects), self.data)
             kept = {n: self.model.priors[n] for n in {*model.free} & {*self.model.free}}
             request = replace(self.request, of=figures, at=None)
             rival = FitRecord.of(
@@ -289,7 +291,7 @@ class FitRecord:
             rival.answers = rival.ask(asked_of_it)
         except InputError:
             return None
-        return rival
+        return rival if rival.answers else None
 
     @property
     def verdict(self) -> str:

@@ -142,7 +142,7 @@ def verdict_sentence(table: Sequence[Result]) -> str:
     compared = counts["agrees"] + counts["disagrees"]
     limit = f"{threshold(compared):.1f} Monte Carlo errors"
     sentence = {
-        "agrees": f"MCMC matches the exact answer on all {compared:,} numbers, within {limit}",
+        "agrees": f"MCMC matches the exact answer on all {compared:,} numbers",
         "disagrees": f"the two routes differ by more than {limit} on {counts['disagrees']:,} of "
         f"{compared:,} numbers. Do not rely on this fit",
         "inconclusive": f"{counts['inconclusive']:,} of {len(table):,} numbers could not be "

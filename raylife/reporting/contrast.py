@@ -46,7 +46,8 @@ def _ratios(contrast: ContrastRecord) -> Listing:
 def lead_sentence(contrast: ContrastRecord) -> str:
     """Of the first figure: the group in which it is highest, against the next."""
     first = next(iter(contrast.pairs.values()))[0]
-    key, above = (first.quantity, first.given, "probability"), {}
+    key = first.quantity, first.given, "probability"
+    above: dict[tuple[str, str], float] = {}
     for (a, b), rows in contrast.pairs.items():
         if (p := headlines.by_key(rows)[key].value) is None:
             return "The groups could not be ranked; the table says why."

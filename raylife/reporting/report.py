@@ -95,23 +95,42 @@ def _answer(fitted: FitRecord) -> list[Content]:
 
 
 def _headline(fitted: FitRecord, rows: list[Result]) -> str:
-    level, rival = fitted.request.level, headlines.telling_rival(fitted)
+    rival = headlines.telling_rival(fitted)
     if any(row.verdict == "disagrees" for row in rows):
         return Verdict("warning: the check of the arithmetic failed. Do not rely on this fit.")
     if headlines.is_rejected(fitted):
         return Verdict(REJECTED.format(fitted.model.name))
-    caveat = " That assumes a Weibull shape of 2, and a free shape gives other figures." * bool(
-        rival
-    )
+    own = _lead(fitted, rows)
+    if rival:
+        other = _lead(rival, [*rival.answers, *rival.bounds])
+        return f"Assuming a Weibull shape of 2: {own} With the shape free: {other}"
+    return own
+
+
+def _lead(fitted: FitRecord, rows: list[Result]) -> str:
+    """The first requirement or decision, or else the first life figure."""
+    level = fitted.request.level
     if asked := headlines.conclusions(rows, level):
-        return asked[0][1] + caveat
+        return asked[0][1]
     lead = next(x for x in wording.figures(rows) if x.quantity not in fitted.model.estimated)
-    name = lead.name.replace("B10 life", "B10 life (one unit in ten has failed)")
     is_age = fitted.data.time_label != "time" and "life" in lead.quantity
+    sentence = f"{lead.name} is about {lead.median}{f' ({fitted.data.time_label})' * is_age}"
     side, _, bound = lead.bound.rpartition(": ")
-    sure = f", and with {100 * level:g}% probability {'at most' if side else 'at least'} {bound}"
-    unit = f" ({fitted.data.time_label})" * is_age
-    return f"{name} is about {lead.median}{unit}{sure * bool(bound)}.{caveat}"
+    if bound:
+        sentence += (
+            f", and at {'most' if side else 'least'} {bound} with {100 * level:g}% probability"
+        )
+    return (
+        sentence
+        + "".join(
+            f". Its {name.partition(',')[0]} is {wording.value_of(row)}"
+            for row in rows
+            if (row.quantity, row.given, row.statistic) == (lead.quantity, lead.given, "estimate")
+            and row.loss
+            and (name := wording.loss_name(row.loss)) != row.loss
+        )
+        + "."
+    )
 
 
 def _data(fitted: FitRecord) -> list[Content]:

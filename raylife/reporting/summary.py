@@ -53,7 +53,9 @@ def figure_listing(
         columns["its bound"] = [x.bound if x else "" for x in beside]
     kept = {name: cells for name, cells in columns.items() if any(cells)}
     numeric = [name for name in kept if name and "interval" not in name]
-    return Listing(list(kept), list(zip(*kept.values(), strict=True)), numeric)
+    notes = ["undefined: the tail of the posterior is too long for a mean; quote the median."]
+    notes *= any(x.mean == "undefined" != x.median for x in figures)
+    return Listing(list(kept), list(zip(*kept.values(), strict=True)), numeric, notes)
 
 
 def estimate_listing(table: Sequence[Result]) -> Listing:
