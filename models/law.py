@@ -36,6 +36,7 @@ class Formulas(ABC):
     rate_form: ClassVar[Rate | None] = None
     is_smooth: ClassVar[bool] = False  # known to be analytic in the age, past its origin
     origin_name: ClassVar[str | None] = None  # the parameter before which nothing fails
+    is_limited: ClassVar[bool] = False  # whether some units never fail
 
     @staticmethod
     @abstractmethod
@@ -71,6 +72,11 @@ class Formulas(ABC):
         law = Law(cls, dict(zip(cls.parameters, args, strict=False)) | values)
         return log_order_moment(law, power=1, n=1, k=1)
 
+    @classmethod
+    def causes(cls, values: Point) -> list["Law"]:
+        """The life by each mode of failure alone, if the law has modes."""
+        return []
+
 
 class Law(NamedTuple):
     """The lifetime of a unit. Its values broadcast with the ages that it is asked about."""
@@ -100,9 +106,16 @@ class Law(NamedTuple):
     def origin(self) -> Numeric:
         return self.values[self.family.origin_name] if self.family.origin_name else 0.0
 
-    def draw(self, entry: Numeric, exponential: Numeric) -> Numeric:
-        """Lifetimes of units that have reached the age ``entry``, from unit exponential draws."""
+    def causes(self) -> list["Law"]:
+        return self.family.causes(self.values)
+
+    def draw(self, entry: Numeric, exponential: Numeric, cutoff: Numeric | None = None) -> Numeric:
+        """Lifetimes between ``entry`` and any ``cutoff``, from unit exponential draws."""
         spent = math.where(entry > 0, -self.logsf(math.where(entry > 0, entry, 1.0)), 0.0)
+        if cutoff is not None:
+            room = -self.logsf(math.where(cutoff < np.inf, cutoff, 1.0)) - spent
+            within = -math.log1p(-math.expm1(-exponential) * math.expm1(-room))
+            exponential = math.where(cutoff < np.inf, within, exponential)
         return math.exp(self.log_age(math.log(spent + exponential)))
 
 
@@ -112,6 +125,8 @@ def log_order_moment(law: Law, power: int, n: int, k: int) -> Floats:
     It is infinite where there is none. The cumulative hazard at that failure is an exponential
     order statistic whatever the family, so one fixed rule over its logarithm serves them all.
     """
+    if law.family.is_limited:
+        return np.full(np.broadcast_shapes(*map(np.shape, law.values.values())), np.inf)
     mean = digamma(n + 1) - digamma(n - k + 1)
     spread = np.sqrt(polygamma(1, n - k + 1) - polygamma(1, n + 1)) / mean
     v = np.arange(-4.4, 4.0, 1 / 16)

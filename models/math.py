@@ -73,6 +73,17 @@ log1mexp = _either("log1mexp", _log1mexp)  # log(1 - exp(x)) for x <= 0
 softplus = _either("softplus", _softplus)  # log(1 + exp(x))
 
 
+def by_numpy(function: Callable[..., Numeric], *values: Numeric) -> Numeric:
+    """An elementwise function that only NumPy can run. On tensors it has no gradient."""
+    pt = backend(*values)
+    if pt is np:
+        return function(*np.broadcast_arrays(*values))
+    tensors = [x.astype("float64") for x in pt.broadcast_arrays(*map(pt.as_tensor, values))]
+    wrap = import_module("pytensor.compile.ops").wrap_py
+    types = [x.type for x in tensors]
+    return wrap(types, types[:1])(lambda *x: np.asarray(function(*x), dtype=float))(*tensors)
+
+
 def log_abs_expm1(x: Numeric) -> Numeric:
     """log |exp(x) - 1|. NumPy only."""
     return np.maximum(x, 0) + np.log(-np.expm1(-np.abs(x)))

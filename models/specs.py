@@ -10,24 +10,36 @@ from typing import ClassVar, Self, cast, dataclass_transform
 from raylife.models.errors import InputError, unknown
 
 _SPEC = re.compile(r"\s*([A-Za-z][\w-]*)\s*(?:\((.*)\))?\s*", re.DOTALL)
-_COMMA_OUTSIDE_LIST = re.compile(r",(?![^\[\]]*\])")
 
 type Arguments = dict[str, float | tuple[float, ...] | str]
 
 
+def spec_parts(spec: str) -> tuple[str, list[str]]:
+    """The name of a spec, and the text of each of its arguments."""
+    match = _SPEC.fullmatch(spec)
+    if not match:
+        raise InputError(f"cannot read {spec!r}; write name or name(key=value, ...)")
+    parts, depth = [""], 0
+    for letter in match[2] or "":
+        depth += (letter in "([") - (letter in ")]")
+        if letter == "," and not depth:
+            parts.append("")
+        else:
+            parts[-1] += letter
+    return match[1], [part.strip() for part in parts if part.strip()]
+
+
 def spec_name(spec: str) -> str:
-    return split_spec(spec, lambda _: True)[0]
+    return spec_parts(spec)[0]
 
 
 def split_spec(
     spec: str, is_word: Callable[[str], bool] = lambda _: False
 ) -> tuple[str, Arguments]:
     """The name and the arguments of a spec. Values are numbers, lists of them, or words."""
-    match = _SPEC.fullmatch(spec)
-    if not match:
-        raise InputError(f"cannot read {spec!r}; write name or name(key=value, ...)")
+    name, parts = spec_parts(spec)
     arguments: Arguments = {}
-    for part in filter(str.strip, _COMMA_OUTSIDE_LIST.split(match[2] or "")):
+    for part in parts:
         key, equals, text = (piece.strip() for piece in part.partition("="))
         if not equals or key in arguments:
             raise InputError(f"in {spec!r}: give each value once, with its name, as key=value")
@@ -40,7 +52,7 @@ def split_spec(
                 arguments[key] = float(text)
         except ValueError:
             raise InputError(f"in {spec!r}: {key} must be a number or a list of numbers") from None
-    return match[1], arguments
+    return name, arguments
 
 
 def as_number(value: object, place: str) -> float:
@@ -130,7 +142,11 @@ class Named:
         piece = cls.registry.get(name) or cls.registry.get(name.lower())
         if piece is None:
             raise unknown(cls.kind, name, cls.registry)
-        return piece.create(split_spec(spec, piece.takes_word)[1])
+        return piece.from_spec(spec)
+
+    @classmethod
+    def from_spec(cls, spec: str) -> Self:
+        return cls.create(split_spec(spec, cls.takes_word)[1])
 
     @classmethod
     def usage(cls) -> str:

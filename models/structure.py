@@ -41,6 +41,7 @@ class Structure(Named, ABC, kind="model"):
     parameters: ClassVar[Mapping[str, Support]]
     varies: ClassVar[bool] = False  # whether a row's law depends on its place
     ordered: ClassVar[bool] = False  # whether that place is its position in a sequence
+    suits_nuts: ClassVar[bool] = True  # unless the posterior may have an edge or separate modes
     segments: ClassVar[tuple[int | None, ...]] = (None,)  # the kinds of new unit
     discrete: ClassVar[tuple[str, ...]] = ()  # parameters that are summed out of the likelihood
 
@@ -72,11 +73,11 @@ class Structure(Named, ABC, kind="model"):
 
     def with_priors(self, priors: PriorSpecs) -> Self:
         """A copy with these priors: a mapping by parameter, or specs written ``[NAME=]PRIOR``."""
-        model = copy.copy(self)
-        model._priors = self._priors | {
-            name: self._checked_prior(name, Prior.parse(prior))
-            for name, prior in self._assign(priors).items()
-        }
+        model, given = copy.copy(self), self._assign(priors)
+        for alias in given.keys() & self.aliases.keys():
+            given = dict.fromkeys(self.aliases[alias], given.pop(alias)) | given
+        checked = {name: self._checked_prior(name, Prior.parse(x)) for name, x in given.items()}
+        model._priors = self._priors | checked
         return model
 
     def without_priors(self) -> Self:
@@ -129,9 +130,22 @@ class Structure(Named, ABC, kind="model"):
         """A copy whose new units run under these conditions."""
         raise InputError(f"the conditions {conditions} need effects; add --effect COLUMN=EFFECT")
 
-    def defined_log_medians(self, point: Point) -> Iterator[tuple[str, Numeric, Numeric]]:
-        """Of some units, the log median life by :meth:`laws` and by the structure's definition."""
+    def definitions(self, point: Point) -> Iterator[tuple[str, Numeric, Numeric]]:
+        """Logarithms that must be equal if its laws are what it defines them to be, by name."""
         return iter(())
+
+    def by_modes(self, mode: str | None, without: str | None) -> "Structure":
+        """The structure whose new units fail by one mode only, or by all but one."""
+        raise InputError(f"{self.name} has no failure modes; add --mode COLUMN")
+
+    @property
+    def modes(self) -> tuple[str, ...]:
+        return ()
+
+    @property
+    def aliases(self) -> Mapping[str, tuple[str, ...]]:
+        """Names by which one prior goes to several parameters."""
+        return {}
 
     @property
     def baseline(self) -> "Structure":
@@ -203,7 +217,16 @@ class Structure(Named, ABC, kind="model"):
 
     def draw_prior(self, units: int, rng: np.random.Generator, size: int) -> dict[str, Floats]:
         """Draws of every unknown, for a sample of so many units."""
-        return {n: self._priors[n].draw_within(self.parameters[n], rng, size) for n in self.free}
+        kept = {name: np.empty(0) for name in self.free}
+        for _ in range(1000):
+            new = {n: self._priors[n].draw_within(self.parameters[n], rng, size) for n in self.free}
+            log = self.log_constraint(new)
+            kept = {
+                n: np.append(kept[n], x if log is None else x[log == 0]) for n, x in new.items()
+            }
+            if len(kept[self.free[0]]) >= size:
+                return {name: x[:size] for name, x in kept.items()}
+        raise InputError(f"the priors of {self} almost never put its parts in order; swap them")
 
     def draw_samples(
         self, truth: Point, n: int, replicates: int, rng: np.random.Generator
@@ -216,7 +239,8 @@ class Structure(Named, ABC, kind="model"):
         """A new lifetime for each row, given its entry, and for each of some flat draws."""
         draws = np.broadcast_shapes(*map(np.shape, point.values()))
         law = self.laws(point, rows.place)
-        return law.draw(rows.entry, rng.standard_exponential((len(rows.lower), *draws)))
+        exponential = rng.standard_exponential((len(rows.lower), *draws))
+        return law.draw(rows.entry, exponential, rows.cutoff if "cutoff" in rows.terms() else None)
 
     def support_of(self, name: str, rows: Rows) -> Support:
         """Where the posterior of a free parameter may lie."""
@@ -242,6 +266,14 @@ class Structure(Named, ABC, kind="model"):
     def default_for(self, name: str, rows: Rows) -> Prior:
         """:meth:`default_prior`, for a structure that needs more than a typical time."""
         return self.default_prior(name, rows.typical_time())
+
+    def rough_points(self, rows: Rows) -> list[dict[str, float]]:
+        """One near each peak that the posterior may have."""
+        return [self.rough_point(rows)]
+
+    def log_constraint(self, point: Point) -> Numeric | None:
+        """0 where the parameters may lie together and -inf elsewhere, if that is ever so."""
+        return None
 
     @quietly
     def rough_point(self, rows: Rows) -> dict[str, float]:
@@ -273,6 +305,8 @@ class Structure(Named, ABC, kind="model"):
         **options: Any,
     ) -> dict[str, Tensor]:
         """Every continuous parameter in the current ``pm.Model``. See ``prior_variable``."""
+        from pymc import Potential
+
         from raylife.models.pymc.distribution import as_constant
         from raylife.models.pymc.priors import prior_variable
 
@@ -283,6 +317,8 @@ class Structure(Named, ABC, kind="model"):
                 supports = self.parameters[name], self.support_of(name, rows)
                 first = None if start is None else start.get(name)
                 point[name] = prior_variable(name, prior, *supports, bind, first, **options)
+        if (log := self.log_constraint(point)) is not None:
+            Potential("order", log)
         return point
 
     @abstractmethod

@@ -35,8 +35,11 @@ from raylife.models.errors import InputError as InputError
 from raylife.models.families import Exponential as Exponential
 from raylife.models.families import ExponentiatedRayleigh as ExponentiatedRayleigh
 from raylife.models.families import InverseRayleigh as InverseRayleigh
+from raylife.models.families import Limited as Limited
 from raylife.models.families import LogNormal as LogNormal
+from raylife.models.families import Mixture as Mixture
 from raylife.models.families import Rayleigh as Rayleigh
+from raylife.models.families import Shifted as Shifted
 from raylife.models.families import ShiftedRayleigh as ShiftedRayleigh
 from raylife.models.families import Weibull as Weibull
 from raylife.models.families.family import Family as Family
@@ -45,6 +48,7 @@ from raylife.models.space import POSITIVE as POSITIVE
 from raylife.models.space import REAL as REAL
 from raylife.models.space import Support as Support
 from raylife.models.structures.change_point import RayleighChangePoint as RayleighChangePoint
+from raylife.models.structures.modes import Modes as Modes
 from raylife.papers import audit as audit
 from raylife.reading import read as read
 from raylife.reading import read_groups as read_groups

@@ -37,6 +37,20 @@ def exact(fit, quantity, statistic="estimate", loss="squared"):
     return table.row(quantity=quantity, statistic=statistic, at=None).exact
 
 
+def mean(fit, name):
+    return fit.results.row(quantity=name, statistic="estimate").exact
+
+
+def interval(fit, name):
+    return [fit.results.row(quantity=name, statistic=s).exact for s in ("lower", "median", "upper")]
+
+
+def within_a_hundredth(lower, median, upper):
+    """Of the interval's width, which is how well published triples are known."""
+    return pytest.approx([lower, median, upper], abs=(upper - lower) / 100)
+
+
 def assert_agrees(table):
-    assert [row for row in table if row.verdict not in ("agrees", "undefined")] == []
+    troubled = [row for row in table if row.verdict not in ("agrees", "undefined")]
+    assert not troubled, troubled[:3]
     assert table.verdict == "agrees"

@@ -50,7 +50,7 @@ FAULTS: dict[tuple[fits.Example, ...], list[Fault]] = {
         Fault("merging loses counts", "inference/core/shortening.py",
               "np.add.reduceat(", "np.maximum.reduceat("),
         Fault("merging ignores entry", "inference/core/shortening.py",
-              "rows.upper, rows.entry, rows.place])", "rows.upper, 0 * rows.entry, rows.place])"),
+              "in (rows.entry, rows.cutoff,", "in (rows.cutoff,"),
         Fault("pooling ignores counts", "inference/core/shortening.py",
               "exposure * rows.units, 0)", "exposure, 0)"),
         Fault("pooling ignores entry", "inference/core/shortening.py",

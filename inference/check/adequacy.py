@@ -20,6 +20,7 @@ from raylife.models.climbing import climb
 from raylife.models.data.rows import Rows
 from raylife.models.families import Weibull
 from raylife.models.law import Formulas, Law
+from raylife.models.math import log1mexp
 from raylife.models.structure import Structure
 
 WARNING_RATE = 0.05
@@ -60,7 +61,11 @@ def residuals(model: Structure, rows: Rows, point: At) -> Rows:
     law = model.laws(point, rows.place)
 
     def hazard(age: Floats) -> Floats:
-        h = np.clip(-law.logsf(age), 1e-100, 1e100)
+        h = -law.logsf(age)
+        if "cutoff" in rows.terms():  # the hazard given a failure by then, a hair past the cutoff
+            given = -log1mexp(law.logcdf(age) - law.logcdf(rows.cutoff) - 1e-3)
+            h = np.where(rows.cutoff < np.inf, given, h)
+        h = np.clip(h, 1e-100, 1e100)
         return np.where((age > 0) & (age < np.inf), h, age)
 
     return Rows.of(hazard(rows.lower), hazard(rows.upper), rows.units, hazard(rows.entry))

@@ -1,5 +1,6 @@
 """One data set under one model: turns the routes' answers into results."""
 
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, cast
@@ -52,7 +53,13 @@ class Analysis(Routes):
         """What to say of them, if a law with no spread at all would explain every unit."""
         rows, free = self.data.rows, self.model.free
         count = rows.units[rows.masks()["failed"]].sum()
-        if self.model.ordered or len(free) < 2 or count < 2 or rows.lower.max() > rows.upper.min():
+        if (
+            self.model.ordered
+            or self.model.modes
+            or len(free) < 2
+            or count < 2
+            or rows.lower.max() > rows.upper.min()
+        ):
             return None
         return (
             f"{count:,.0f} failures are tied at {rows.upper.min():g}, and nothing else shows a "
@@ -83,6 +90,9 @@ class Analysis(Routes):
         row = Result(
             question.quantity, question.statistic, question.loss, question.at, given=question.given
         )
+        if question.never and (chance := self._chance(question.never[0])) >= question.never[1]:
+            note = f"never reached, with probability {min(chance, 1):.4g}: too few units can fail"
+            return self._vetted(replace(row, verdict="undefined", note=note))
         answers = self.ask(question)
         states = [
             (x[0], need[1]) for x, need in zip(answers.existence, question.needs, strict=True)
@@ -100,6 +110,16 @@ class Analysis(Routes):
         if question.is_foreign and not row.note:
             row = replace(row, note=_OWN_FUNCTION)
         return self._vetted(row, self.breach(question) if row.mcmc is not None else None)
+
+    def _chance(self, indicator: Target) -> float:
+        """By the first route that has it."""
+        with suppress(NoAnswer):
+            if (
+                "exact" in self.names
+                and (found := finite(self.exact.mean(indicator).value)) is not None
+            ):
+                return found
+        return float(self.chains.draws.mean(indicator).value[0]) if "mcmc" in self.names else 0.0
 
     def _vetted(self, row: Result, breach: str | None = None) -> Result:
         """Where an identity fails, the routes may agree and both be wrong."""

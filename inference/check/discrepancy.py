@@ -35,7 +35,7 @@ def p_value(hazards: Rows, fitted: int) -> float:
 
     NaN if the data have no more to tell.
     """
-    lower, upper, units, entry, _ = hazards
+    lower, upper, units, entry, *_ = hazards
     masks = hazards.masks()
     units = units[:, 0] * min(1, _MOST_FAILURES / units[~masks["right"]].sum())
     width = np.where(masks["right"], 0, upper - lower)

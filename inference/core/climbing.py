@@ -44,7 +44,7 @@ def derivatives(log: Height, centre: Floats, frame: Floats) -> tuple[float, Floa
 def climb(log: Height, centre: Floats, frame: Floats | None = None) -> Summit:
     """Newton's method, in a frame that learns the peak's shape, so that no scale matters."""
     frame = 0.1 * np.eye(len(centre)) if frame is None else frame
-    height, stalled = -np.inf, 0
+    height, stalled, sound = -np.inf, 0, frame
     for _ in range(100):
         height, slope, curvature = derivatives(log, centre, frame)
         if not height > -np.inf or stalled > 12:
@@ -55,6 +55,7 @@ def climb(log: Height, centre: Floats, frame: Floats | None = None) -> Summit:
         sizes, axes = np.linalg.eigh(-curvature)
         turn = axes / np.sqrt(np.clip(np.abs(sizes), 1 / 16, 1e6))
         frame, slope = frame @ turn, turn.T @ slope
+        sound = sound if stalled else frame  # against an edge the frame shrinks to nothing
         trials = centre[:, None] + np.outer(frame @ slope, _LENGTHS)
         heights = np.fmax(log(trials), -np.inf)
         gain = heights.max() - height
@@ -63,7 +64,7 @@ def climb(log: Height, centre: Floats, frame: Floats | None = None) -> Summit:
         if gain < 1e-3 and sizes.min() > 0.5 and sizes.max() < 2:
             return Summit(centre, frame, height, True)
         stalled += gain < 1e-3
-    return Summit(centre, frame, height, False)
+    return Summit(centre, sound, height, False)
 
 
 def summits(log: Height, starts: Floats, frame: Floats | None = None) -> list[Summit]:
@@ -88,11 +89,11 @@ def tilted_summits(log: Height, plain: Summit) -> list[Summit]:
     return summits(log, plain.centre[:, None] + np.outer(pull, (1, 8, 30)), plain.frame)
 
 
-def scattered(log: Height, guess: Floats, starts: int, rng: np.random.Generator) -> Floats:
-    """The guess, if it is possible, and for each other start the highest of a few points."""
-    points = guess[:, None, None] + rng.normal(size=(len(guess), starts, 16)) * np.geomspace(
-        1, 3, 16
-    )
-    heights = np.fmax(log(points.reshape(len(guess), -1)), -np.inf).reshape(starts, -1)
-    chosen = points[:, range(starts), heights.argmax(axis=1)]
-    return np.column_stack([guess, chosen[:, 1:]]) if log(guess[:, None])[0] > -np.inf else chosen
+def scattered(log: Height, guesses: Floats, terms: int, rng: np.random.Generator) -> Floats:
+    """The guesses that are possible, and as many starts round them as ``terms`` leave time for."""
+    size, starts = len(guesses), int(np.clip(3e4 / (terms * len(guesses) ** 2), 1, 5))
+    noise = rng.normal(size=(size, starts, 16)) * np.geomspace(1, 3, 16)
+    points = guesses[:, np.arange(starts) % guesses.shape[1], None] + noise
+    heights = np.fmax(log(points.reshape(size, -1)), -np.inf).reshape(starts, -1)
+    chosen, possible = points[:, range(starts), heights.argmax(axis=1)], log(guesses) > -np.inf
+    return np.hstack([guesses[:, possible], chosen[:, int(possible.any()) :]])

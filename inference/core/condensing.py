@@ -20,7 +20,7 @@ _KEPT = 24
 def condensed(block: Rows, exact_up_to: float) -> list[Rows]:
     """Blocks with the same log-likelihood as a block of one data set and one kind of row."""
     kinds, places = block.terms(), np.unique(block.place)
-    if len(block.lower) < LEAST_ROWS * len(places) or "interval" in kinds:
+    if len(block.lower) < LEAST_ROWS * len(places) or kinds & {"interval", "cutoff", "mode"}:
         return [block]
     if len(places) > 1:
         parts = (block.take(block.place[:, 0] == place) for place in places)

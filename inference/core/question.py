@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from raylife.inference.core.points import Points
 from raylife.inference.core.posterior import Posterior
 from raylife.inference.core.summaries import Answer, ExpectedLoss, Need
+from raylife.inference.core.targets import Target
 
 type Ask = Callable[[Posterior], Answer]
 type Identity = Callable[[Ask, Points], str | None]  # says what is wrong with an answer on draws
@@ -23,6 +24,8 @@ class Question:
         The averages behind the answer. They decide whether it exists, and where to sample further.
     identities
         Both routes answer through ``ask``, so these hold it to the definition of what is asked.
+    never
+        Of a quantile of a life that may be infinite: that chance, and the share above it.
     is_chance
         Whether draws answer it by counting, so that its error is at least the binomial one.
     """
@@ -36,6 +39,7 @@ class Question:
     at: float | None = None
     is_chance: bool = False
     given: str | None = None
+    never: tuple[Target, float] | None = None
 
     @property
     def is_discrete(self) -> bool:

@@ -22,7 +22,7 @@ def shortened(problem: Problem) -> list[Rows]:
     Every fit holds them against the rows as they were read.
     """
     model, rows = problem.model, problem.rows
-    if rate := model.free_rate():
+    if (rate := model.free_rate()) and "cutoff" not in rows.terms():
         rows = _pooled(model, rate, rows)
     if problem.replicates > 1:
         return by_kind(rows)
@@ -63,10 +63,11 @@ def _pooled(model: Structure, rate: Rate, rows: Rows) -> Rows:
 
 def merged(rows: Rows) -> Rows:
     """Equal rows as one, with their counts added."""
-    keys = np.hstack([rows.lower, rows.upper, rows.entry, rows.place])
+    others = [x for x in (rows.entry, rows.cutoff, rows.mode, rows.place) if (x != x[:1]).any()]
+    keys = np.hstack([rows.lower, rows.upper, *others])
     if len(keys) < 2:
         return rows
-    order = np.lexsort(keys.T if keys[:, 2:].any() else keys.T[:2])
+    order = np.lexsort(keys.T)
     starts = np.flatnonzero(np.r_[True, (keys[order[1:]] != keys[order[:-1]]).any(axis=1)])
     return rows.take(order[starts])._replace(units=np.add.reduceat(rows.units[order], starts))
 
@@ -74,9 +75,9 @@ def merged(rows: Rows) -> Rows:
 def coarsened(rows: Rows, steps: int = 2000) -> Rows:
     """A long data set with its ages rounded in the logarithm, for tests and plots of the fit.
 
-    It loses the rows' places.
+    It loses the rows' places and modes, and leaves rows with a cutoff as they are.
     """
-    if len(rows.lower) <= steps:
+    if len(rows.lower) <= steps or (rows.cutoff < np.inf).any():
         return rows
     used = [rows.lower, rows.upper, *([rows.entry] if rows.entry.any() else [])]
     ages = rows.times()

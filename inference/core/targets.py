@@ -52,6 +52,8 @@ class Target:
         Whether it takes isolated values.
     foreign
         Whether a user wrote it, so that an infinity may be no more than an overflow.
+    never
+        Given the parameters, the chance that it is infinite, for a life that may never end.
     identity
         Says what is wrong, if its values at some points break the quantity's definition.
     """
@@ -64,6 +66,7 @@ class Target:
     foreign: bool = False
     form: Form | None = None
     identity: Callable[[At, Floats], str | None] | None = None
+    never: "Target | None" = None
 
     def value(self, at: At) -> Floats:
         return self._get(at, "value")
@@ -77,7 +80,7 @@ class Target:
 
     def ordinal(self, at: At) -> Floats:
         """An increasing function of the value, on a scale fit for finding quantiles."""
-        return np.maximum(self.log(at), -800.0) if self.signed is False else self.value(at)
+        return np.clip(self.log(at), -800.0, 800.0) if self.signed is False else self.value(at)
 
     def from_ordinal(self, y: Floats) -> Floats:
         return np.exp(y) if self.signed is False else y

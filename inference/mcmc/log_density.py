@@ -91,6 +91,8 @@ class LogDensity:
         ]
         return (
             type(model),
+            model.log_constraint({name: pt.dvector(name) for name in model.unknowns}) is not None
+            and format(model),
             _signature([law.logpdf(x), law.logsf(x), law.logcdf(x), *own]),
             tuple(form and form[0] for form in forms),
             tuple((name, value.ndim) for name, value in self._numbers.items()),

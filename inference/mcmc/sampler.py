@@ -89,11 +89,12 @@ class Sampler:
     def sample(self) -> Chains:
         """By independence Metropolis while it is efficient, and otherwise by NUTS.
 
-        In one or two dimensions it always is, and it crosses between modes where NUTS cannot.
+        In one or two dimensions it always is. It also crosses between modes, and stops at edges,
+        where NUTS cannot.
         """
         rng, choice = np.random.default_rng(self._sampling.seed), self._sampling.sampler
         size = len(self._problem.space)
-        is_open = choice == "auto" and size > 2
+        is_open = choice == "auto" and size > 2 and self._model.suits_nuts
         if choice == "nuts" or (is_open and (size > MAX_DIMENSIONS or not self._proposes_well())):
             return self._nuts(rng)
         if self._problem.replicates > 1 and size == 1:

@@ -20,12 +20,11 @@ class Summits:
         self._space, self._log = problem.space, log
         latent = problem.model.latent
         self._real = [s.lower == -np.inf and n not in latent for n, s in self._space.items()]
-        guess = self._space.coordinates(problem.model.rough_point(problem.rows))
-        guess[self._real] = REAL_STRETCH * np.sinh(guess[self._real] / REAL_STRETCH)
-        count = int(np.clip(3e4 / (len(problem.rows.lower) * len(guess) ** 2), 1, 6))
-        self._peaks = summits(
-            self._height, scattered(self._height, guess, count, np.random.default_rng(1))
-        )
+        points = problem.model.rough_points(problem.rows)
+        guesses = np.column_stack([*map(self._space.coordinates, points)])
+        guesses[self._real] = REAL_STRETCH * np.sinh(guesses[self._real] / REAL_STRETCH)
+        terms, rng = len(problem.rows.lower), np.random.default_rng(1)
+        self._peaks = summits(self._height, scattered(self._height, guesses, terms, rng))
 
     def _height(self, x: Floats) -> Floats:
         u, log_jacobian = self.free(x[None])

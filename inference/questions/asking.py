@@ -11,7 +11,7 @@ import numpy as np
 from raylife.inference.core.posterior import Count
 from raylife.inference.core.problem import Problem
 from raylife.inference.core.question import Ask, Identity, Question
-from raylife.inference.core.summaries import Answer, Formula, Mean, Mode, just
+from raylife.inference.core.summaries import Answer, Formula, Mean, Mode, Quantile, just
 from raylife.inference.core.targets import Target
 from raylife.inference.questions import definitions
 from raylife.inference.questions.decisions import Decision, shortest_interval
@@ -66,8 +66,10 @@ def loss_questions(label: str, target: Target, spec: object) -> list[Question]:
     cost = tuple(dict.fromkeys([*best, *((target, s) for s in decision.cost.needs)]))
     named = partial(definitions.of_target, target)
     least, mean = (partial(x, decision) for x in (definitions.least_loss, definitions.mean_loss))
+    shares = [x.p for x in decision.best.needs if isinstance(x, Quantile)]
+    never = (target.never, 1 - shares[0]) if target.never and shares else None
     return [
-        Question(label, "estimate", decision.estimate, best, (named, least), name),
+        Question(label, "estimate", decision.estimate, best, (named, least), name, never=never),
         Question(label, "risk", decision.risk, cost, (named, mean), name),
     ]
 
@@ -78,8 +80,14 @@ def interval_questions(label: str, target: Target, level: float) -> list[Questio
     for statistic, p in _shares(level).items():
         share = partial(definitions.holds_share, target, definitions.share_below(statistic, level))
         ask = methodcaller("quantile", target, p)
-        asked.append(Question(label, statistic, ask, identities=(named, share)))
+        never = (target.never, 1 - p) if target.never else None
+        asked.append(Question(label, statistic, ask, identities=(named, share), never=never))
     return asked
+
+
+def never_questions(label: str, never: Target | None) -> list[Question]:
+    """The probability that a life is never reached, if there can be any."""
+    return [Question(label, "never", methodcaller("mean", never), is_chance=True)] if never else []
 
 
 def mode_question(label: str, target: Target) -> Question:
@@ -177,7 +185,11 @@ def _lifetime_questions(
     ]
     for name, p in shares.items():
         share = partial(tests.quantile, definitions.share_below(name, level))
-        asked.append(Question(label, name, partial(future.quantile, p=p), (), (share,)))
+        never = (future.never, 1 - p) if future.never else None
+        asked.append(
+            Question(label, name, partial(future.quantile, p=p), (), (share,), never=never)
+        )
+    asked += never_questions(label, future.never)
     for x, value in values.items():
         # The error of a probability near one comes from the far tail of its complement.
         tails = [future.tail(value, upper) for upper in (True, False)]

@@ -29,7 +29,8 @@ def reaches(claim: str, law: Law, log_age: Reals, hazard: Reals) -> str | None:
     # A formula written as log(1 - F) has no more digits than this.
     slack = 1e-6 * hazard + 1e-14 * np.exp(hazard)
     holds = (before - slack <= hazard) & (hazard <= after + slack)
-    return mismatch(claim, found, hazard, holds | (np.abs(log_age) > 300) | (slack > 1))
+    is_never = (log_age > 300) & ~(-law.logsf(np.exp(300.0)) > hazard + slack)
+    return mismatch(claim, found, hazard, holds | is_never | (log_age < -300) | (slack > 1))
 
 
 def is_hazard(claim: str, law: Law, age: Reals, log_hazard: Floats) -> str | None:
@@ -56,12 +57,12 @@ def misplaced(model: Structure, at: At) -> str | None:
     """That units follow the laws that their structure defines."""
     complaints = (
         mismatch(
-            f"the median life of {unit} is not as the model defines it",
+            f"{unit} is not as the model defines it",
             np.exp(found),
             np.exp(wanted),
             ~(np.abs(found - wanted) > 1e-4) | np.isinf(wanted),
         )
-        for unit, found, wanted in model.defined_log_medians(at)
+        for unit, found, wanted in model.definitions(at)
     )
     return next(filter(None, complaints), None)
 

@@ -78,6 +78,13 @@ class FutureLifetime:
             for power in (1, 2)
         )
 
+    @cached_property
+    def never(self) -> Target | None:
+        """The chance that too few of the units can fail at all."""
+        return (
+            self.tail(np.broadcast_to(1e300, 10**6), upper=True) if self.unit.is_limited else None
+        )
+
     def _log_moment(self, power: int, law: Law, _: At) -> Floats:
         rate = law.family.rate_form
         if not (rate and rate.age_power):

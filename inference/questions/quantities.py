@@ -19,10 +19,11 @@ from raylife.models.law import Law, Rate
 from raylife.models.space import REAL
 from raylife.models.specs import Arguments, Piece, spec_name
 from raylife.models.structure import Structure
+from raylife.models.structures.modes import log_integral
 from raylife.models.structures.regression import Regression
 from raylife.models.structures.terms import Value
 
-__all__ = ["Acceleration", "Hazard", "Life", "MeanLife", "Reliability"]
+__all__ = ["Acceleration", "Hazard", "Life", "MeanLife", "Reliability", "Share"]
 
 
 class Unit:
@@ -32,10 +33,12 @@ class Unit:
         if segment not in model.segments:
             remedy = "add segment=1 or segment=2" if len(model.segments) > 1 else "drop segment"
             raise InputError(f"{asked} does not fit the model {model.name}; {remedy}")
+        self.whole, modes = model, [getattr(asked, key, None) for key in ("mode", "without")]
+        model = model.by_modes(*modes) if any(modes) else model
         self.model, self._segment = model, segment
         family, sources = model.sources(segment)
         self.uses = frozenset(name for name in sources.values() if isinstance(name, str))
-        rate = family.rate_form
+        rate, self.is_limited = family.rate_form, family.is_limited
         self._rate_name = str(sources[rate.parameter]) if rate else ""
         is_alone = self.uses & {*model.free} == {self._rate_name}
         self.rate: Rate | None = rate if rate and rate.exposure and is_alone else None
@@ -46,6 +49,12 @@ class Unit:
     def target(self, log: Callable[[Law, At], Floats], form: Form | None = None) -> Target:
         """The target with this logarithm."""
         return Target(lambda at: log(self.law(at), at), self.uses, in_logs=True, form=form)
+
+    def age(self, log: Callable[[Law, At], Floats]) -> Target:
+        """The same for an age, which a unit that cannot fail never reaches."""
+        target = self.target(log, self.age_form())
+        never = Target(lambda at: 1.0 * (target.log(at) == np.inf), self.uses, signed=None)
+        return replace(target, never=never) if self.is_limited else target
 
     def form(self, side: str, power: float | None) -> Form | None:
         """The given form, if the family's rate acts on that side (survival or cdf)."""
@@ -71,7 +80,7 @@ class Quantity(Piece, ABC, kind="quantity"):
         """What is wrong, if these values of the quantity break its definition."""
 
     def check(self) -> None:
-        self.require_positive()
+        self.require_positive("t", "segment")
         self.require(getattr(self, "t", 1) <= TIME_RANGE[1], f"t <= {TIME_RANGE[1]:g}")
 
 
@@ -80,6 +89,8 @@ class Reliability(Quantity, name="reliability"):
 
     t: float
     segment: int | None = None
+    mode: str | None = None
+    without: str | None = None
 
     def target(self, unit: Unit) -> Target:
         return unit.target(lambda law, _: law.logsf(self.t), unit.form("survival", None))
@@ -95,6 +106,8 @@ class Hazard(Quantity, name="hazard"):
 
     t: float
     segment: int | None = None
+    mode: str | None = None
+    without: str | None = None
 
     def target(self, unit: Unit) -> Target:
         return unit.target(lambda law, _: law.log_hazard(self.t), unit.form("survival", 1))
@@ -110,13 +123,15 @@ class Life(Quantity, name="life"):
 
     p: float
     segment: int | None = None
+    mode: str | None = None
+    without: str | None = None
 
     def check(self) -> None:
         self.require(0 < self.p < 1, "0 < p < 1 (B10 life is p=0.1)")
 
     def target(self, unit: Unit) -> Target:
         log_h = np.log(-np.log1p(-self.p))
-        return unit.target(lambda law, _: law.log_age(log_h), unit.age_form())
+        return unit.age(lambda law, _: law.log_age(log_h))
 
     def identity(self, unit: Unit, at: At, value: Floats) -> str | None:
         return definitions.reaches(
@@ -128,12 +143,44 @@ class MeanLife(Quantity, name="mean-life"):
     """The mean lifetime."""
 
     segment: int | None = None
+    mode: str | None = None
+    without: str | None = None
 
     def target(self, unit: Unit) -> Target:
-        return unit.target(lambda law, _: law.log_mean(), unit.age_form())
+        return unit.age(lambda law, _: law.log_mean())
 
     def identity(self, unit: Unit, at: At, value: Floats) -> str | None:
         return definitions.is_mean(f"{self} is not the area under S", unit.law(at), np.log(value))
+
+
+class Share(Quantity, name="share"):
+    """The chance that a unit ends by this mode."""
+
+    mode: str
+
+    def _laws(self, unit: Unit, at: At) -> tuple[Law, list[Law]]:
+        laws = unit.whole.law(at).causes()
+        own = laws.pop(unit.whole.modes.index(unit.model.modes[0]))
+        return own, laws
+
+    def target(self, unit: Unit) -> Target:
+        def log(at: At) -> Floats:
+            own, others = self._laws(unit, at)
+            area = log_integral(
+                [own, *others], lambda t: own.logpdf(t) + sum(x.logsf(t) for x in others)
+            )
+            return np.clip(area, -700, 0)
+
+        return Target(log, frozenset(unit.whole.unknowns), in_logs=True)
+
+    def identity(self, unit: Unit, at: At, value: Floats) -> str | None:
+        """Of the lives by this mode alone, the share that the other modes outlast."""
+        log_h = np.arange(-25, 4, 0.01)[:, None]
+        t = np.exp(unit.law(at).log_age(log_h))
+        outlast = np.exp(unit.whole.law(at).logsf(t) + log_h)  # both survivals, and dH
+        wanted = 0.01 * np.where(t < np.inf, outlast, 0).sum(axis=0)
+        holds = ~(np.abs(value - wanted) > 0.008 * wanted + 1e-6)
+        return definitions.mismatch(f"{self} is not the chance of that mode", value, wanted, holds)
 
 
 class Acceleration(Quantity, name="acceleration"):
@@ -190,7 +237,7 @@ def default_quantities(model: Structure) -> list[str]:
         for segment in model.segments
         for figure in (Life(0.1, segment), Life(0.5, segment), MeanLife(segment))
     ]
-    return [*model.reported, *figures]
+    return [*model.reported, *figures, *(str(Share(mode)) for mode in model.modes)]
 
 
 def usual_spec(words: str) -> str:
@@ -232,7 +279,7 @@ def target_of(spec: object, model: Structure) -> Target:
     unit = Unit(model, getattr(quantity, "segment", None), quantity)
 
     def identity(at: At, value: Floats) -> str | None:
-        return definitions.misplaced(model, at) or quantity.identity(unit, at, value)
+        return definitions.misplaced(unit.model, at) or quantity.identity(unit, at, value)
 
     return replace(quantity.target(unit), identity=identity)
 

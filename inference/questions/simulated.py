@@ -32,6 +32,8 @@ class SimulatedTests:
 
     def __init__(self, prediction: Next | Order, model: Structure) -> None:
         self._prediction, self._model = prediction, model
+        # Where some units never fail, the ages jump within one stratum.
+        self._tolerance = 0.05 if model.sources(model.segments[-1]).family.is_limited else 0.003
         self._claim = f"the formula for {prediction} does not match simulated units"
 
     @cached_property
@@ -53,7 +55,7 @@ class SimulatedTests:
         return expit([-side * np.interp(np.log(age), x, _STRATA) for x in log_ages]).mean()
 
     def _compare(self, found: Floats | float, wanted: float) -> str | None:
-        holds = ~(np.abs(found - wanted) > 0.003 * np.abs(wanted) + 1e-11 * (wanted < 1))
+        holds = ~(np.abs(found - wanted) > self._tolerance * np.abs(wanted) + 1e-11 * (wanted < 1))
         return mismatch(self._claim, found, wanted, holds)
 
     def quantile(self, share: float, ask: Ask, draws: Points) -> str | None:

@@ -192,7 +192,7 @@ class PreciseClosedForm(Posterior):
 def closed_forms(problem: Problem) -> list[Posterior]:
     """The closed forms that apply to these data, the fastest first."""
     model, rows = problem.model, problem.rows
-    rate = model.free_rate()
+    rate = None if "cutoff" in rows.terms() else model.free_rate()
     if rate is None or rate.exposure is None or (rate.side == "cdf" and rows.entry.any()):
         return []
     name, prior = rate.parameter, model.priors[rate.parameter]

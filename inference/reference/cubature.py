@@ -133,13 +133,13 @@ class Cubature(Influences):
         )
 
 
-def with_error(answer: Answer) -> Answer:
+def with_error(answer: Answer, is_chance: bool = False) -> Answer:
     """The answer with its standard error, if it came from cubature and no few points rule it."""
     if answer.influence is None:
         return answer
     size = np.abs(answer.influence)
     is_rounding = size.max() < 1e-9 * np.abs(answer.value[0])
-    if not is_rounding and size.max() > _MAX_SHARE * size.sum():
+    if not (is_rounding or is_chance) and size.max() > _MAX_SHARE * size.sum():
         raise NoAnswer("a few points of the cubature rule this average")
     error = answer.influence.mean(axis=2).std(axis=1, ddof=1) / np.sqrt(_SCRAMBLES)
     return replace(answer, influence=None, mcse=error)

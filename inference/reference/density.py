@@ -60,6 +60,8 @@ class FamilyDensity(Density):
 
     def _log_kernel(self, component: Integers, at: At) -> Floats:
         total: Floats = reduce(np.add, self._model.log_priors(at).values())
+        if (log := self._model.log_constraint(at)) is not None:
+            total = total + log
         step = max(1, _CHUNK // np.size(total))
         column = component if len(self.replicate) > 1 else np.zeros((1, 1), dtype=int)
         for block in self.blocks:

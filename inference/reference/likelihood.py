@@ -1,9 +1,12 @@
 """The censored likelihood in NumPy. The PyMC model has its own."""
 
+from functools import reduce
+
 import numpy as np
+from scipy.special import exprel
 
 from raylife.models.arrays import Floats, Point
-from raylife.models.data.rows import SHORT_OF_ONE, Rows
+from raylife.models.data.rows import SHORT_OF_ONE, SLICES, Rows
 from raylife.models.law import Law
 from raylife.models.math import log1mexp
 from raylife.models.structure import Structure
@@ -11,7 +14,7 @@ from raylife.models.structure import Structure
 
 def unit_log_likelihood(law: Law, rows: Rows) -> Floats:
     """The log-likelihood of one unit of each row."""
-    lower, upper, _, entry, _ = rows
+    lower, upper, _, entry, *_ = rows
     is_running, is_exact = upper == np.inf, lower == upper
     is_early = (lower == 0) & ~is_running
     total = np.zeros(())
@@ -23,7 +26,31 @@ def unit_log_likelihood(law: Law, rows: Rows) -> Floats:
     ):
         if mask.any():
             total = term() if mask.all() else np.where(mask, term(), total)
-    return total - np.where(entry > 0, law.logsf(entry), 0) * SHORT_OF_ONE if entry.any() else total
+    if entry.any():
+        total = total - np.where(entry > 0, law.logsf(entry), 0) * SHORT_OF_ONE
+    if (is_cut := rows.cutoff < np.inf).any():
+        seen = unit_log_likelihood(law, Rows.of(entry, rows.cutoff, rows.units, entry))
+        total = total - np.where(is_cut, seen, 0) * SHORT_OF_ONE
+    if rows.mode.any() and (causes := law.causes()):
+        total = total + np.where(rows.mode > 0, _log_share(causes, rows), 0)
+    return total
+
+
+def _log_share(causes: list[Law], rows: Rows) -> Floats:
+    """The log chance that a failure at a time, or in an interval, was by the row's mode."""
+    lower, upper, own = rows.lower, rows.upper, np.maximum(rows.mode - 1, 0).astype(int)
+    hazards = [cause.log_hazard(upper) for cause in causes]
+    at_a_time = np.choose(own, hazards) - reduce(np.logaddexp, hazards)
+    if np.all((lower == upper) | (rows.mode == 0)):
+        return at_a_time
+    first = [np.where(lower > 0, cause.logsf(lower), 0) for cause in causes]
+    before, part = first, np.zeros(())
+    for edge in SLICES[1:]:
+        after = [cause.logsf(lower + edge * (upper - lower)) for cause in causes]
+        falls = [a - b for a, b in zip(before, after, strict=True)]
+        part = part + np.exp(sum(before) - sum(first)) * exprel(-sum(falls)) * np.choose(own, falls)
+        before = after
+    return np.where(lower == upper, at_a_time, np.log(part) - log1mexp(sum(before) - sum(first)))
 
 
 def _log_between(law: Law, start: Floats, end: Floats) -> Floats:

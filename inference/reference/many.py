@@ -100,10 +100,10 @@ class _StructureDensity(ManyDensity, FamilyDensity):
         self.improper_priors = [n for n, prior in problem.model.priors.items() if not prior.proper]
 
     def starts(self) -> Floats:
-        guess = self.space.coordinates(self._problem.model.rough_point(self._problem.rows))
-        guess[self._unbounded] = REAL.value(guess[self._unbounded])
-        count = int(np.clip(3e4 / (self.terms * len(guess) ** 2), 1, 6))
-        return scattered(self.height, guess, count, np.random.default_rng(0))
+        points = self._problem.model.rough_points(self._problem.rows)
+        guesses = np.column_stack([*map(self.space.coordinates, points)])
+        guesses[self._unbounded] = REAL.value(guesses[self._unbounded])
+        return scattered(self.height, guesses, self.terms, np.random.default_rng(0))
 
 
 class ManyTails(Tails):
@@ -112,8 +112,29 @@ class ManyTails(Tails):
     _density: ManyDensity
 
     def _rays(self) -> Rays:
+        parts = super()._rays(), self._diagonals(), self._group_rays()
+        return Rays(
+            np.hstack([x.u for x in parts]),
+            *map(np.concatenate, zip(*(x[1:] for x in parts), strict=True)),
+        )
+
+    def _along(self, u: Floats, is_open: Flags) -> Rays:
+        return Rays(u, np.zeros((len(is_open), 1), dtype=int), is_open, np.zeros_like(is_open))
+
+    def _diagonals(self) -> Rays:
+        """Parameters of one name move together, as the shapes of all modes must for a long life."""
+        space, density = self._density.space, self._density
+        stems = np.array([name.partition("[")[0] for name in space])
+        kin = [stems == x for x in dict.fromkeys(stems) if (stems == x).sum() > 1 and x[:2] != "b_"]
+        ways = np.reshape([side * x for x in kin for side in (-1, 1)], (-1, len(space))).T
+        u = density.stretched(density.summits[0].centre)[:, None, None] + ways[..., None] * LADDER
+        low, high = np.array(space.limits).T[..., None]
+        is_open = np.all(np.where(ways > 0, high, -low) >= np.abs(ways) * LADDER[-1], axis=0)
+        return self._along(np.clip(u, low[..., None], high[..., None]), is_open)
+
+    def _group_rays(self) -> Rays:
         """With no failure to hold it, exp(k b) has its mass where b is k times the variance."""
-        rays, space = super()._rays(), self._density.space
+        space = self._density.space
         free = [
             (p.sd, n)
             for p in space.pools
@@ -131,12 +152,7 @@ class ManyTails(Tails):
             u[outer] = np.minimum(u[outer] + LADDER, space[sd].limits[1])
             u[inner] = k * space[sd].value(u[outer])
         is_open = np.repeat([not space[sd].is_bounded for sd, _ in free], 6).astype(bool)
-        return Rays(
-            np.hstack([rays.u, paths]),
-            np.pad(rays.component, ((0, len(is_open)), (0, 0))),
-            np.r_[rays.is_open, is_open],
-            np.pad(rays.is_central, (0, len(is_open))),
-        )
+        return self._along(paths, is_open)
 
     @cached_property
     def _ridges(self) -> list[tuple[Floats, Floats]]:
@@ -223,7 +239,7 @@ class CubatureReference(IntegratingReference):
             focused = CubatureReference(self.density, self._problem)
             focused.tails, focused._cubature = self.tails, self._focused(averages)
             answer = question.ask(focused)
-        return with_error(answer)
+        return with_error(answer, question.is_chance)
 
     def _focused(self, needs: list[Need]) -> Cubature:
         """Points that follow the posterior and each integrand alike."""

@@ -56,15 +56,16 @@ def units_of(data: LifeData, models: list[Structure]) -> tuple[Rows, list[str]]:
             )
         return one_per_unit(rows), []
     rows = merged(rows)
-    if len(rows.lower) <= _MAX_ROWS or any(model.varies for model in models):
+    if len(rows.lower) <= _MAX_ROWS or any(x.varies or x.modes for x in models):
         return rows, []
     return coarsened(rows), ["the times were rounded to 2,000 steps in their logarithm, for speed"]
 
 
 def leave_one_out(model: Structure, data: LifeData, rows: Rows, seed: int) -> Score:
-    """A model with effects is fitted to its own data, and any other to the rows."""
-    lower, upper, units, entry, _ = rows.take(np.s_[:, 0])
-    data = data if model.effects else LifeData(lower, upper, count=units, entry=entry)
+    """Rows that hold all that the model needs are fitted in place of the longer data."""
+    lower, upper, units, entry, *_ = rows.take(np.s_[:, 0])
+    is_whole = model.effects or rows.terms() & {"cutoff", "mode"}
+    data = data if is_whole else LifeData(lower, upper, count=units, entry=entry)
     analysis = Analysis(model, data, "mcmc", Sampling(seed, _DRAWS))
     point = {name: x.ravel() for name, x in analysis.chains.values.items()}
     rows = model.split_rows(rows)

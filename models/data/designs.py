@@ -71,7 +71,7 @@ class Design(Piece, ABC, kind="design"):
 
 def replicate_data(rows: Rows, replicate: int) -> LifeData:
     """One of the simulated data sets."""
-    lower, upper, units, entry, _ = rows.take(np.s_[:, replicate])
+    lower, upper, units, entry, *_ = rows.take(np.s_[:, replicate])
     return LifeData(lower, upper, count=units, entry=entry)
 
 

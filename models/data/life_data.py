@@ -1,6 +1,7 @@
 """Life data: every censoring scheme as one table of intervals."""
 
 import copy
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -15,6 +16,7 @@ from raylife.models.data.rows import KINDS, Rows
 from raylife.models.errors import InputError, RowError
 
 MAX_ROWS = 50_000_000
+MAX_MODES = 20
 MAX_UNITS = 10**15  # whole numbers are exact in float64 up to 9e15
 TIME_RANGE = (1e-30, 1e30)  # leaves float64 room for squared times and their far tails
 
@@ -32,6 +34,10 @@ class LifeData:
         How many units share the row.
     entry
         The age at which the unit came under observation (left truncation).
+    cutoff
+        The age past which the unit would never have entered the data (right truncation).
+    mode
+        The cause of each failure, and "" where it is unknown or the unit is running.
     columns
         Conditions by name, for effects: a number or a label for each row.
     source, time_label, warnings
@@ -43,6 +49,8 @@ class LifeData:
     upper: Floats
     count: Floats
     entry: Floats
+    cutoff: Floats | None
+    mode: Cells | None
     columns: Mapping[str, Cells]
     source: str
     time_label: str
@@ -55,6 +63,8 @@ class LifeData:
         *,
         count: ArrayLike = 1,
         entry: ArrayLike = 0,
+        cutoff: ArrayLike | None = None,
+        mode: ArrayLike | None = None,
         columns: Mapping[str, ArrayLike] | None = None,
         source: str = "",
         time_label: str = "time",
@@ -74,7 +84,11 @@ class LifeData:
         if rows.entry.any():  # seen alive at entry, so it failed after that
             rows = rows._replace(lower=np.maximum(rows.lower, rows.entry))
         cells = {name: _cells(name, x, len(start)) for name, x in dict(columns or {}).items()}
-        if not (kept := rows.units > 0).all():
+        ends, causes = _cutoffs(cutoff, rows), _modes(mode, rows)
+        kept = rows.units > 0
+        object.__setattr__(self, "cutoff", None if ends is None else ends[kept])
+        object.__setattr__(self, "mode", None if causes is None else causes[kept])
+        if not kept.all():
             rows, cells = rows.take(kept), {name: x[kept] for name, x in cells.items()}
         object.__setattr__(self, "columns", cells)
         for name, column in zip(("lower", "upper", "count", "entry"), rows[:4], strict=True):
@@ -124,8 +138,10 @@ class LifeData:
                 raise InputError(f"{units!r} units censored {name}: give a whole number, 0 or more")
         if below == above == 0:
             return self
-        if self.columns:
-            raise InputError("added units would have no conditions; give them rows of their own")
+        if self.columns or self.mode is not None or self.cutoff is not None:
+            raise InputError(
+                "added units would lack the other columns; give them rows of their own"
+            )
         ends = np.concatenate([self.lower, self.upper])
         ends = ends[(ends > 0) & (ends < np.inf)]
         return type(self)(
@@ -150,7 +166,18 @@ class LifeData:
     def rows(self) -> Rows:
         """The intervals, each with the index of its conditions."""
         rows = Rows.of(self.lower, self.upper, self.count, self.entry)
+        if self.cutoff is not None:
+            rows = rows._replace(cutoff=self.cutoff)
+        if self.mode is not None:
+            rows = rows._replace(
+                mode=(self.mode[:, None] == self.modes) @ np.arange(1, len(self.modes) + 1)
+            )
         return rows._replace(place=self._places) if self.columns else rows
+
+    @cached_property
+    def modes(self) -> tuple[str, ...]:
+        """The causes of failure, in the order in which they first appear."""
+        return () if self.mode is None else tuple(filter(None, dict.fromkeys(self.mode.tolist())))
 
     @cached_property
     def _places(self) -> Integers:
@@ -172,7 +199,9 @@ class LifeData:
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, LifeData) or self.columns.keys() != other.columns.keys():
             return False
-        ours, theirs = ([*x.rows[:4], *(x.columns[n] for n in self.columns)] for x in (self, other))
+        ours, theirs = (
+            [*x.rows[:-1], x.modes, *(x.columns[n] for n in self.columns)] for x in (self, other)
+        )
         return all(map(np.array_equal, ours, theirs))
 
     def __str__(self) -> str:
@@ -188,6 +217,12 @@ class LifeData:
         ]
         if late := int(self.count @ (self.entry > 0)):
             parts.append(f"{late:,} entered late")
+        if cut := int(self.count @ (self.rows.cutoff < np.inf)):
+            parts.append(f"{cut:,} seen only for failing by a cutoff")
+        if self.modes:
+            tally = np.bincount(self.rows.mode.astype(int), self.count * (self.upper < np.inf))
+            named = zip((*self.modes, "an unknown mode"), np.roll(tally, -1), strict=True)
+            parts += [f"{units:,.0f} by {mode}" for mode, units in named if units]
         units = self._tally["units"]
         return f"{units:,} unit{'s' * (units != 1)}: {', '.join(parts)}"
 
@@ -231,6 +266,38 @@ def _cells(name: str, values: ArrayLike, length: int) -> Cells:
     return cells
 
 
+def _cutoffs(values: ArrayLike | None, rows: Rows) -> Floats | None:
+    if values is None:
+        return None
+    cutoff = np.nan_to_num(_column("cutoff", values, len(rows.lower)), nan=np.inf, posinf=np.inf)
+    running = "the unit is still running, but a cutoff says that it failed by {:g}; clear one"
+    _refuse((rows.upper == np.inf) & (cutoff < np.inf), "cutoff", running, cutoff)
+    late = "the failure at {:g} is after its cutoff, {:g}; correct one"
+    _refuse(rows.upper > cutoff, "cutoff", late, rows.upper, cutoff)
+    _refuse(
+        rows.entry >= cutoff, "cutoff", "the cutoff {:g} is not after entry; correct one", cutoff
+    )
+    return cutoff
+
+
+def _modes(values: ArrayLike | None, rows: Rows) -> Cells | None:
+    if values is None:
+        return None
+    if np.shape(values) != rows.lower.shape:
+        raise InputError(f"mode has shape {np.shape(values)}; give one label for each row")
+    found, place = np.unique(np.array(values).astype(str), return_inverse=True)
+    labels = [mode_label(x) if x not in ("nan", "None", "<NA>") else "" for x in found.tolist()]
+    mode = np.where((rows.upper < np.inf) & (rows.units > 0), np.array(labels)[place], "")
+    if not 0 < (count := len({*mode.tolist()} - {""})) <= MAX_MODES:
+        raise InputError(f"the failures have {count:,} modes; give from 1 to {MAX_MODES}")
+    return mode
+
+
+def mode_label(text: str) -> str:
+    """A mode's name without the marks that would break a spec or a saved file."""
+    return " ".join(re.sub(r"[][(),=/'\"]", " ", text).split())
+
+
 def _refuse(bad: Flags, field: str, problem: str, *columns: Floats) -> None:
     if bad.any():
         index = int(bad.argmax())
@@ -243,7 +310,7 @@ def _refuse_bad_counts(units: Floats, field: str) -> None:
 
 
 def _validate(rows: Rows) -> None:
-    lower, upper, units, entry, _ = rows
+    lower, upper, units, entry, *_ = rows
     least, most = TIME_RANGE
     for field, time in (("lower", lower), ("upper", upper), ("entry", entry)):
         if time.min() >= least and time.max() <= most:

@@ -10,26 +10,32 @@ MAX_LISTED_UNITS = 200_000  # past this, PyMC and ArviZ are given rows, not unit
 # Far from the data, a unit's term and its entry's are huge and cancel. Taking back slightly too
 # little makes sure that their rounding errors cannot add up to a false peak.
 SHORT_OF_ONE = np.float64(1 - 1e-13)
+# The edges of slices of an interval, narrowest at its start, where a hazard may be steepest.
+SLICES = np.linspace(0, 1, 33) ** 2
 KINDS = ("failed", "left", "right", "interval")
 
 
 class Rows(NamedTuple):
     """Unvalidated columns with rows on the first axis and, if any, replicates on the last.
 
-    ``place`` is a whole number from which a structure tells a row's law: its position in a
-    sequence, or the index of the conditions under which it ran.
+    A unit is in the data only because it failed by ``cutoff``. ``mode`` numbers its cause from 1,
+    and is 0 where that is unknown. From ``place`` a structure tells a row's law: it is a position
+    in a sequence, or the index of the conditions under which the row ran.
     """
 
     lower: Numeric
     upper: Numeric
     units: Numeric
     entry: Numeric
+    cutoff: Numeric
+    mode: Numeric
     place: Integers
 
     @classmethod
     def of(cls, lower: Floats, upper: Floats, units: Floats, entry: Floats) -> "Rows":
-        """Rows that all follow one law."""
-        return cls(lower, upper, units, entry, np.broadcast_to(0, lower.shape))
+        """Rows that all follow one law, with no cutoff and no mode."""
+        cutoff, zero = (np.broadcast_to(x, lower.shape) for x in (np.inf, 0))
+        return cls(lower, upper, units, entry, cutoff, zero, zero)
 
     def masks(self) -> dict[str, Flags]:
         """Which rows are of each kind."""
@@ -38,8 +44,9 @@ class Rows(NamedTuple):
         return dict(zip(KINDS, (failed, left, right, ~(failed | left | right)), strict=True))
 
     def terms(self) -> frozenset[str]:
-        """The kinds of row present, and ``"entry"`` if any unit entered late."""
+        """The kinds of row present, and which of entry, cutoff and mode any row has."""
         present = self.masks() | {"entry": self.entry > 0}
+        present |= {"cutoff": self.cutoff < np.inf, "mode": self.mode > 0}
         return frozenset(name for name, mask in present.items() if mask.any())
 
     def take(self, index: Index) -> "Rows":
@@ -56,6 +63,17 @@ class Rows(NamedTuple):
         weights = self.units * (times > 0)
         logs = np.log(np.where(times > 0, times, 1))
         return float(np.exp((weights * logs).sum() / weights.sum()))
+
+    def paced(self, factor: Numeric) -> "Rows":
+        """With every age multiplied by a factor."""
+        return self._replace(
+            **{x: getattr(self, x) * factor for x in ("lower", "upper", "entry", "cutoff")}
+        )
+
+    def seen_by(self, mode: int) -> "Rows":
+        """The rows for one cause alone, to which a failure by another is a unit withdrawn."""
+        other = (self.mode != mode) & (self.mode > 0)
+        return self._replace(upper=np.where(other, np.inf, self.upper), mode=0 * self.mode)
 
     def first_failure(self) -> Floats:
         """The earliest age by which some unit is known to have failed, for each replicate."""

@@ -10,3 +10,6 @@ from raylife.models.families.shifted_rayleigh import ShiftedRayleigh as ShiftedR
 from raylife.models.families.weibull import Weibull as Weibull
 from raylife.models.families.exponential import Exponential as Exponential
 from raylife.models.families.lognormal import LogNormal as LogNormal
+from raylife.models.families.limited import Limited as Limited
+from raylife.models.families.mixture import Mixture as Mixture
+from raylife.models.families.shifted import Shifted as Shifted

@@ -3,8 +3,8 @@
 from functools import cache
 from typing import ClassVar
 
-from raylife.models.arrays import Numeric
-from raylife.models.law import Formulas
+from raylife.models.arrays import Numeric, Point
+from raylife.models.law import Formulas, Law
 from raylife.models.math import exp
 from raylife.models.space import REAL
 
@@ -17,7 +17,7 @@ def accelerated(family: type[Formulas]) -> type[Formulas]:
         name = family.name
         parameters: ClassVar = {**family.parameters, "log_factor": REAL}
         is_smooth = family.is_smooth and not family.origin_name
-        origin_name = family.origin_name
+        origin_name, is_limited = family.origin_name, family.is_limited
 
         @staticmethod
         def logpdf(t: Numeric, log_factor: Numeric, **values: Numeric) -> Numeric:
@@ -42,6 +42,13 @@ def accelerated(family: type[Formulas]) -> type[Formulas]:
         @classmethod
         def log_mean(cls, log_factor: Numeric, **values: Numeric) -> Numeric:
             return family.log_mean(**values) + log_factor
+
+        @classmethod
+        def causes(cls, values: Point) -> list[Law]:
+            factor = {"log_factor": values["log_factor"]}
+            return [
+                Law(accelerated(x.family), {**x.values, **factor}) for x in family.causes(values)
+            ]
 
     Accelerated.__name__ = f"Accelerated{family.__name__}"
     return Accelerated

@@ -9,12 +9,14 @@ from pymc.distributions.distribution import Continuous
 
 from raylife.models.arrays import Tensor
 from raylife.models.data.life_data import LifeData
-from raylife.models.data.rows import KINDS, SHORT_OF_ONE, Rows
+from raylife.models.data.rows import KINDS, SHORT_OF_ONE, SLICES, Rows
 from raylife.models.errors import InputError
 from raylife.models.law import Formulas, Law
 from raylife.models.pymc import Bind
 from raylife.models.pymc.distribution import as_constant, distribution
 from raylife.models.pymc.lifetimes import checked, draw, law_of
+
+_COLUMNS = Rows._fields[:-1]  # a structure has used the place already
 
 
 def unit_logp(law: Law, rows: Rows, terms: frozenset[str]) -> Tensor:
@@ -22,7 +24,7 @@ def unit_logp(law: Law, rows: Rows, terms: frozenset[str]) -> Tensor:
 
     ``terms`` names the kinds of row that may occur (see ``Rows.terms``); the others cost nothing.
     """
-    lower, upper, _, entry, _ = rows
+    lower, upper, _, entry, *_ = rows
     is_open, is_exact, from_zero = upper >= np.inf, lower >= upper, lower <= 0
     kinds = [kind for kind in KINDS if kind in terms]
     # Rows of another kind pass through each formula too, so they are given harmless times:
@@ -45,7 +47,37 @@ def unit_logp(law: Law, rows: Rows, terms: frozenset[str]) -> Tensor:
     if "entry" in terms:
         reached = pt.where(entry > 0, law.logsf(pt.where(entry > 0, entry, time)), 0.0)
         total = total - reached * SHORT_OF_ONE
+    if "cutoff" in terms:
+        is_cut = rows.cutoff < np.inf
+        window = Rows(entry, pt.where(is_cut, rows.cutoff, entry + time), *rows[2:])
+        parts = {"left", "interval", "entry"} if "entry" in terms else {"left"}
+        total = (
+            total - pt.where(is_cut, unit_logp(law, window, frozenset(parts)), 0.0) * SHORT_OF_ONE
+        )
+    if "mode" in terms and law.causes():
+        total = total + _log_share(law.causes(), rows, time, terms)
     return total
+
+
+def _log_share(causes: list[Law], rows: Rows, time: Tensor, terms: frozenset[str]) -> Tensor:
+    """The log chance of each row's mode, given that the unit failed when it did."""
+
+    def chosen(each: list[Tensor]) -> Tensor:
+        return sum(pt.where(pt.eq(rows.mode, j), x, 0.0) for j, x in enumerate(each, 1))
+
+    hazards = pt.broadcast_arrays(*(pt.maximum(cause.log_hazard(time), -1e300) for cause in causes))
+    log = chosen(hazards) - pt.logsumexp(pt.stack(hazards), axis=0)
+    if terms & {"left", "interval"}:
+        # In each slice of the interval, a mode's share is that of the hazard which it adds.
+        start = pt.where(rows.lower < time, rows.lower, time / 2)
+        ages = pt.shape_padright(pt.as_tensor(SLICES), log.ndim) * (time - start) + start
+        spent = [pt.where(ages > 0, -x.logsf(pt.where(ages > 0, ages, time)), 0.0) for x in causes]
+        added = [pt.diff(x, axis=0) for x in spent]
+        total, step = pt.add(*spent, 0.0), pt.maximum(sum(added), 1e-300)
+        mass = pt.exp(total[0] - total[:-1]) * -pt.expm1(-step)
+        share = (mass * chosen(added) / step).sum(axis=0) / mass.sum(axis=0)
+        log = pt.where(rows.lower >= rows.upper, log, pt.log(pt.where(rows.mode > 0, share, 1.0)))
+    return pt.where(rows.mode > 0, log, 0.0)
 
 
 def _log_interval(law: Law, start: Tensor, end: Tensor) -> Tensor:
@@ -59,11 +91,16 @@ def _log_interval(law: Law, start: Tensor, end: Tensor) -> Tensor:
 
 @cache
 def _censored(family: type[Formulas], terms: frozenset[str]) -> Any:
-    """A distribution whose first four parameters are the rows."""
+    """A distribution whose first parameters are the rows."""
+    size = len(_COLUMNS)
+
+    def draws(rng: Tensor, shape: Tensor, *inputs: Tensor) -> tuple[Tensor, Tensor]:
+        cutoff = inputs[4] if "cutoff" in terms else None
+        return draw(law_of(family, inputs[size:]), inputs[3], rng, shape, cutoff)
 
     def logp(value: Tensor, *inputs: Tensor) -> Tensor:
-        rows, law = Rows._make((*inputs[:4], 0)), law_of(family, inputs[4:])
-        if terms - {"entry"} == {"failed"}:
+        rows, law = Rows._make((*inputs[:size], 0)), law_of(family, inputs[size:])
+        if terms & {*KINDS} == {"failed"}:
             rows = rows._replace(lower=value, upper=value)
         elif "failed" in terms:
             lower, upper = (pt.where(rows.lower >= rows.upper, value, end) for end in rows[:2])
@@ -72,8 +109,8 @@ def _censored(family: type[Formulas], terms: frozenset[str]) -> Any:
 
     return distribution(
         f"Censored{family.__name__}",
-        (*(f"row_{field}" for field in Rows._fields[:4]), *family.parameters),
-        lambda rng, size, *inputs: draw(law_of(family, inputs[4:]), inputs[3], rng, size),
+        (*(f"row_{field}" for field in _COLUMNS), *family.parameters),
+        draws,
         lambda lower, *_: lower,
         Continuous,
         logp=logp,
@@ -81,14 +118,14 @@ def _censored(family: type[Formulas], terms: frozenset[str]) -> Any:
 
 
 def bound(name: str, rows: Rows, bind: Bind) -> Rows:
-    return rows._replace(**{x: bind(f"{name}_{x}", getattr(rows, x)) for x in Rows._fields[:4]})
+    return rows._replace(**{x: bind(f"{name}_{x}", getattr(rows, x)) for x in _COLUMNS})
 
 
 def observe(name: str, law: Law, rows: Rows, bind: Bind | None = None, **options: Any) -> Tensor:
     """Observe the rows as lifetimes from ``law`` in the current ``pm.Model``."""
     values = (law.values[key] for key in law.family.parameters)
     times = bind(f"{name}_time", rows.times()) if bind else rows.times()
-    columns = bound(name, rows, bind or as_constant)[:4]
+    columns = bound(name, rows, bind or as_constant)[: len(_COLUMNS)]
     return _censored(law.family, rows.terms())(name, *columns, *values, observed=times, **options)
 
 

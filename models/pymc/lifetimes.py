@@ -28,9 +28,11 @@ def checked(result: Tensor, law: Law, check: Callable[..., Tensor] = check_param
     return check(result, *conditions, msg="parameters in range")
 
 
-def draw(law: Law, entry: Tensor, rng: Tensor, size: Tensor) -> tuple[Tensor, Tensor]:
+def draw(
+    law: Law, entry: Tensor, rng: Tensor, size: Tensor, cutoff: Tensor | None = None
+) -> tuple[Tensor, Tensor]:
     rng, exponential = pt.random.exponential(size=size, rng=rng, return_next_rng=True)
-    return rng, law.draw(entry, exponential)
+    return rng, law.draw(entry, exponential, cutoff)
 
 
 @cache
@@ -60,7 +62,7 @@ def lifetime(family: type[Formulas]) -> Any:
         family.__name__,
         tuple(family.parameters),
         draw=lambda rng, size, *values: draw(law_of(family, values), pt.zeros(()), rng, size),
-        point=lambda *values: quantile(0.5, *values),
+        point=lambda *values: quantile(1e-9 if family.is_limited else 0.5, *values),
         logp=on_ages("logpdf", -np.inf, -np.inf),
         logcdf=on_ages("logcdf", -np.inf, 0.0),
         logccdf=on_ages("logsf", 0.0, -np.inf),

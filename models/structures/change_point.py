@@ -105,6 +105,8 @@ class RayleighChangePoint(Structure, name="rayleigh-change-point"):
         return logsumexp(each + np.log(self.weights), axis=1)
 
     def resolved(self, rows: Rows) -> Self:
+        if "cutoff" in rows.terms():
+            raise InputError(f"{self.name} takes no cutoff; fit a family to each stretch")
         units = int(rows.units.sum(axis=0).max())
         if not 2 <= units <= MAX_CELLS / len(self._mu):
             raise InputError(
@@ -130,11 +132,11 @@ class RayleighChangePoint(Structure, name="rayleigh-change-point"):
         units = one_per_unit(rows)
         return units._replace(place=np.indices(units.lower.shape)[0])
 
-    def defined_log_medians(self, point: Point) -> Iterator[tuple[str, Numeric, Numeric]]:
+    def definitions(self, point: Point) -> Iterator[tuple[str, Numeric, Numeric]]:
         for segment, place in ((1, point["m"] - 1), (2, point["m"])):
             laws = self.laws(point, np.asarray(place, int)), self.law(point, segment)
             found, wanted = (law.log_age(LOG_MEDIAN_HAZARD) for law in laws)
-            yield f"a unit of segment {segment}", found, wanted
+            yield f"the median life in segment {segment}", found, wanted
 
     @property
     def estimated(self) -> tuple[str, ...]:

@@ -15,18 +15,19 @@ from raylife.models.effects import Effect
 from raylife.models.errors import InputError, unknown
 from raylife.models.families.accelerated import accelerated
 from raylife.models.families.family import Family
-from raylife.models.law import LOG_MEDIAN_HAZARD, Law
+from raylife.models.law import Law
 from raylife.models.priors.prior import Prior
 from raylife.models.pymc import Bind
 from raylife.models.space import REAL, Pool, Space, Vector
-from raylife.models.specs import Arguments
 from raylife.models.structure import Conditions, PriorSpecs, Structure
+from raylife.models.structures.modes import with_modes
 from raylife.models.structures.terms import Term, Value, term_of
 
 type EffectSpecs = str | Iterable[str] | Mapping[str, str | Effect] | None
 
 _COLLINEAR = 1e-3  # the least singular value of the standardised design, over the greatest
 _TESTED_ROWS = 12
+_EARLY = -9.0  # the log hazard at which lives are compared, which a limited law reaches too
 
 
 def effect_pairs(effects: EffectSpecs) -> list[tuple[str, Effect]]:
@@ -47,7 +48,8 @@ def effect_pairs(effects: EffectSpecs) -> list[tuple[str, Effect]]:
 def with_effects(
     model: Structure, pairs: Collection[tuple[str, Effect]], data: LifeData
 ) -> Structure:
-    """The model with these effects of the data's columns, if there are any."""
+    """The model with the data's modes and these effects of their columns, if there are any."""
+    model = with_modes(model, data)
     if len(dict(pairs)) < len(pairs):
         raise InputError("a column is given two effects; keep one, or rank them with compare")
     if not pairs:
@@ -75,11 +77,29 @@ class Regression(Structure):
         _refuse_collinear(self.terms)
         supports = {name: s for term in self.terms for name, s in term.supports.items()}
         self.name, self.parameters = family.name, {**family.parameters, **supports}  # type: ignore[misc]
+        self.suits_nuts = family.suits_nuts  # type: ignore[misc]
         self._fixed, self._priors = dict(family.fixed), dict(family.priors)
         self.conditions: dict[str, Value] = dict.fromkeys(effects)  # of a new unit
 
-    def arguments(self) -> Arguments:
-        return self._family.arguments()
+    def __format__(self, style: str) -> str:
+        return format(self._family, style)
+
+    def by_modes(self, mode: str | None, without: str | None) -> Self:
+        model = copy.copy(self)
+        model._family = self._family.by_modes(mode, without)  # type: ignore[assignment]
+        return model
+
+    @property
+    def modes(self) -> tuple[str, ...]:
+        return self._family.modes
+
+    @property
+    def aliases(self) -> Mapping[str, tuple[str, ...]]:
+        factors = {t.stem: t.vector.names for t in self.terms if t.vector and not t.pool}
+        return {**self._family.aliases, **factors}
+
+    def log_constraint(self, point: Point) -> Numeric | None:
+        return self._family.log_constraint(point)
 
     @property
     def baseline(self) -> Structure:
@@ -170,16 +190,17 @@ class Regression(Structure):
         family, values = self._family.law(point)
         return Law(accelerated(family), {**values, "log_factor": shift})
 
-    def defined_log_medians(self, point: Point) -> Iterator[tuple[str, Numeric, Numeric]]:
-        median, rows = self._family.law(point).log_age(LOG_MEDIAN_HAZARD), self._data.rows
-        found = self.law(point).log_age(LOG_MEDIAN_HAZARD)
-        yield "a new unit", found, median + np.log(self.factor(point, self.conditions))
+    def definitions(self, point: Point) -> Iterator[tuple[str, Numeric, Numeric]]:
+        life, rows = self._family.law(point).log_age(_EARLY), self._data.rows
+        found = self.law(point).log_age(_EARLY)
+        yield from self._family.definitions(point)
+        yield "the life of a new unit", found, life + np.log(self.factor(point, self.conditions))
         for row in np.unique(np.linspace(0, len(self._data) - 1, _TESTED_ROWS, dtype=int)):
             cells = {
                 t.column: t.parse(self._data.columns[t.column][row].item()) for t in self.terms
             }
-            found = self.laws(point, rows.place[[row], None]).log_age(LOG_MEDIAN_HAZARD)
-            yield f"row {row + 1}", found, median + np.log(self.factor(point, cells))
+            found = self.laws(point, rows.place[[row], None]).log_age(_EARLY)
+            yield f"the life of row {row + 1}", found, life + np.log(self.factor(point, cells))
 
     def log_priors(self, point: Point) -> dict[str, Floats]:
         logs = super().log_priors(point)
@@ -203,11 +224,14 @@ class Regression(Structure):
         return next(term.defaults[name] for term in self.terms if name in term.defaults)
 
     def rough_point(self, rows: Rows) -> dict[str, float]:
+        return self.rough_points(rows)[0]
+
+    def rough_points(self, rows: Rows) -> list[dict[str, float]]:
         slopes = {
             n: b for n, b in self._rough_slopes.items() if self.support_of(n, rows).contains(b)
         }
         spreads = {p.sd: 0.5 for p in self._pools if self.support_of(p.sd, rows).contains(0.5)}
-        return self.baseline.rough_point(self._at_reference(rows)) | slopes | spreads
+        return [x | slopes | spreads for x in self.baseline.rough_points(self._at_reference(rows))]
 
     @cached_property
     def _rough_slopes(self) -> dict[str, float]:
@@ -231,7 +255,7 @@ class Regression(Structure):
                 "a ref is so far from the data that life there overflows; leave it out"
             )
         pace = np.exp(-shift)
-        return Rows.of(rows.lower * pace, rows.upper * pace, rows.units, rows.entry * pace)
+        return rows.paced(pace)
 
     def to_pymc(self, data: LifeData) -> Any:
         model = Regression(self._family, self.effects, data).with_priors(self.priors)
@@ -281,13 +305,10 @@ class Regression(Structure):
         observe(name, law, rows, bind, **dims)
 
     def _assign(self, priors: PriorSpecs) -> dict[str, str | Prior]:
-        """A prior for ``b_COLUMN`` goes to each level of a factor that has none of its own."""
         assigned = super()._assign(priors)
         for term in self.terms:
             if term.pool and assigned.keys() & {term.stem, *term.pool.names}:
                 raise InputError(f"{term.stem} is pooled, so give the prior to {term.pool.sd}")
-            if term.vector and term.stem in assigned:
-                assigned = dict.fromkeys(term.vector.names, assigned.pop(term.stem)) | assigned
         return assigned
 
 

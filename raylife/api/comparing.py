@@ -15,6 +15,7 @@ from raylife.inference.tasks.comparison import Standing
 from raylife.models.data.life_data import LifeData
 from raylife.models.effects import Effect
 from raylife.models.errors import InputError
+from raylife.models.families.combination import Combination
 from raylife.models.families.family import Family
 from raylife.models.math import quietly
 from raylife.models.structure import Structure
@@ -90,7 +91,11 @@ def compare(
         raise InputError(
             "no unit has failed, so the data cannot rank models; compare after some do"
         )
-    families = [name for name, kind in Structure.registry.items() if issubclass(kind, Family)]
+    families = [
+        name
+        for name, kind in Structure.registry.items()
+        if issubclass(kind, Family) and not issubclass(kind, Combination)
+    ]
     rivals: dict[str, Structure] = {}
     for spec, pairs in product(as_list(models) or families, product(*choices.values())):
         model = with_effects(Structure.parse(spec), pairs, life)

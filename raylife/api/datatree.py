@@ -53,16 +53,17 @@ def build(analysis: Analysis) -> xr.DataTree:
     constant = xr.Dataset(
         {name: ("row", x) for name, x in zip(DATA_COLUMNS, rows[:4], strict=True)}
     )
-    for column, cells in analysis.data.columns.items():
-        constant[column_variable(column)] = (
-            "row",
-            cells.astype(object) if cells.dtype.kind == "U" else cells,
-        )
+    extras = {column_variable(column): cells for column, cells in analysis.data.columns.items()}
+    for name, cells in (
+        extras | {"cutoff": analysis.data.cutoff, "mode": analysis.data.mode}
+    ).items():
+        if cells is not None:
+            constant[name] = ("row", cells.astype(object) if cells.dtype.kind == "U" else cells)
     dim, observed = analysis.model.observations(rows)
     place = {dim: np.arange(len(observed.lower))}
     # ArviZ looks for an event flag under the name of the observed variable. A flag cannot tell
     # of intervals, late entry or counts, and without one ArviZ warns against its own curve.
-    if observed.terms() <= {"failed", "right"} and np.all(observed.units == 1):
+    if observed.terms() <= {"failed", "right", "mode"} and np.all(observed.units == 1):
         constant["life"] = xr.DataArray(1 * (observed.upper < np.inf), place, dim)
     groups = {
         "constant_data": constant,

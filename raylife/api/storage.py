@@ -98,7 +98,17 @@ def load[F: FitRecord](path: PathLike, kind: type[F]) -> F:
     record = json.loads(text)
     lower, upper, count, entry = (tree["constant_data"][name].to_numpy() for name in DATA_COLUMNS)
     columns = {x: tree["constant_data"][column_variable(x)] for x in record.get("columns", ())}
-    data = LifeData(lower, upper, count=count, entry=entry, columns=columns, **record["data"])
+    cutoff, mode = map(tree["constant_data"].dataset.get, ("cutoff", "mode"))
+    data = LifeData(
+        lower,
+        upper,
+        count=count,
+        entry=entry,
+        columns=columns,
+        cutoff=cutoff,
+        mode=mode,
+        **record["data"],
+    )
     try:
         effects = effect_pairs(record.get("effects"))
         model = with_effects(Structure.parse(record["model"]), effects, data).with_priors(

@@ -73,7 +73,9 @@ def fit(
         )
     request = Request(of, loss, predict, level, at, given)
     sampling = Sampling(fitting.new_seed(seed), draws, chains, sampler)
-    if not columns:  # so that a bad flag is not blamed on each group in turn
+    if not (
+        columns or reading.get("mode")
+    ):  # so that a bad flag is not blamed on each group in turn
         request.check(chosen.with_priors(prior))
     checked_method(method)
     groups = read_groups(data, by or (), columns=columns, quiet=True, **reading)

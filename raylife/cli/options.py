@@ -35,6 +35,8 @@ _READING: dict[str, tuple[type, str, str]] = {
     "removed": (str, "COLUMN", "The units withdrawn at each failure."),
     "suspensions": (str, "COLUMN", "A second column of times, of the units still running."),
     "at_risk": (str, "COLUMN", "The numbers at risk in a life table."),
+    "mode": (str, "COLUMN", "The cause of each failure; each cause gets its own law."),
+    "cutoff": (str, "COLUMN", "The age past which a unit would never have entered the data."),
     "ignore": (list[str], "COLUMN", "A column to leave out. Repeatable."),
     "sheet": (str, "NAME", "The sheet of a workbook, by name or position."),
     "rows": (str, "RANGES", "The rows that hold units, as in 2-40,45-; or visible."),

@@ -56,6 +56,11 @@ EXAMPLES = (
         "Hooper and Amster (1990); as given in R's SMRD",
     ),
     Example(
+        "device-g",
+        "30 devices in the field that fail by surge or wear-out (mode), in kilocycles",
+        "Meeker and Escobar (1998)",
+    ),
+    Example(
         "air-conditioners",
         "213 times between failures on 13 aircraft (aircraft), in hours",
         "Proschan (1963); as given in R's trtools",

@@ -36,7 +36,7 @@ def estimate(rows: Rows) -> Steps | None:
 
     None if the curve falls to zero before half the units have entered, or is not shown to be best.
     """
-    lower, upper, units, entry, _ = rows.take(rows.units > 0)
+    lower, upper, units, entry, *_ = rows.take(rows.units > 0)
     ages, ranks = np.unique([lower, upper, entry], return_inverse=True)
     # Ages become odd numbers, so that a failure can be an interval from the even one before it.
     left, right, entered = 2 * ranks + 1

@@ -103,7 +103,7 @@ def _by_conditions(fit: FitRecord) -> list[Part]:
         last = float(np.exp(model.law(fit.typical).log_age(1.0))[0])
         rows = tested[name][1] if name in tested else None
         if not (tested or i):
-            lower, upper, units, entry, _ = fit.rows
+            lower, upper, units, entry, *_ = fit.rows
             factor = pace(fit, model)
             rows = Rows.of(lower * factor, upper * factor, units, entry * factor)
         shade = colour(len(tested) + i) if i else INK

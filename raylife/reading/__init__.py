@@ -18,7 +18,7 @@ from raylife.models.data.life_data import LifeData
 from raylife.models.errors import InputError, unknown
 from raylife.models.math import quietly
 from raylife.models.specs import as_number
-from raylife.reading import groups, leftovers, margins, shapes, sources
+from raylife.reading import causes, groups, leftovers, margins, shapes, sources
 from raylife.reading.conversion import with_unit_column
 from raylife.reading.header import with_header
 from raylife.reading.layout import Layout
@@ -40,6 +40,8 @@ class Options(TypedDict, total=False):
     removed: str | None
     suspensions: str | None
     at_risk: str | None
+    cutoff: str | None
+    mode: str | None
     ignore: str | Sequence[str] | None
     failed: str | int | None
     sheet: str | int | None
@@ -101,6 +103,8 @@ def _groups(
     keys: list[str] = as_list(by)
     flagged = {role: str(column) for role, column in given.items() if role in ROLES}
     with _naming(name):
+        marks = {key: str(column) for key, column in given.items() if key in ("cutoff", "mode")}
+        keys, by_count = [*keys, *marks.values()], len(keys)
         sheet = _table(source, given, [*keys, *claim, *flagged.values()])
         taken = [find(sheet.columns, key) for key in (*keys, *claim, *as_list(given.get("ignore")))]
         open_ = [
@@ -130,8 +134,8 @@ def _groups(
                 find(sheet.columns, key), sheet, given.get("decimal")
             )
             sheet = reduce(Sheet.warning, said, sheet)
-        if keys:
-            parts, regrouped = groups.split(taken[: len(keys)])
+        if by_count:
+            parts, regrouped = groups.split(taken[:by_count])
     notes = [*sheet.notes, str(layout), *[f"not used: {listed(unused)}"] * bool(unused)]
     warnings = (*sheet.warnings, *layout.warnings, *regrouped)
     results: dict[str, LifeData | InputError] = {}
@@ -142,9 +146,22 @@ def _groups(
             with _naming(place):
                 data, origins = layout.data(rows, f"{place}: {'; '.join(notes)}")
                 data = data.annotated({key: x[rows][origins] for key, x in kept.items()}, warnings)
+                if marks:
+                    cells = {
+                        k: find(sheet.columns, x).take(rows).take(origins) for k, x in marks.items()
+                    }
+                    data = causes.marked(
+                        data,
+                        cells,
+                        layout.has_running or "status" in roles,
+                        sheet,
+                        given.get("decimal"),
+                    )
                 results[label] = data.with_censored(below=below, above=above)
         except InputError as error:
             results[label] = error
+    with _naming(name):
+        causes.refuse_modes_as_groups(results)
     return results
 
 

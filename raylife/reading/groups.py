@@ -23,6 +23,12 @@ def labels(column: Column) -> tuple[Texts, list[str]]:
             f"Column {column} names each group only once, so its blank cells were given to the "
             "group above them."
         )
+    cells, merged = spelled(column, cells)
+    return cells, warnings + merged
+
+
+def spelled(column: Column, cells: Texts) -> tuple[Texts, list[str]]:
+    warnings = []
     found, first, place = np.unique(cells, return_index=True, return_inverse=True)
     spellings: dict[str, list[int]] = {}
     for i in np.argsort(first).tolist():

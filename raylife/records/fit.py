@@ -12,6 +12,7 @@ from raylife.inference.check import conditions
 from raylife.inference.check.adequacy import Adequacy, assess
 from raylife.inference.check.analysis import Analysis
 from raylife.inference.check.conflict import prior_warnings
+from raylife.inference.check.remedies import remedy
 from raylife.inference.check.verdicts import finite, judge, overall
 from raylife.inference.check.warning import Caution
 from raylife.inference.core.points import Points
@@ -245,11 +246,10 @@ class FitRecord:
     def warnings(self) -> tuple[Caution, ...]:
         """What a reader must know, whatever the verdict: each has a ``kind`` and a ``message``."""
         found = [Caution("reading", sentence) for sentence in self.data.warnings]
-        found += [
-            Caution("misfit", x.message)
-            for x in (self.adequacy, self._one_shape)
-            if x and x.adequate is False
-        ]
+        if self.adequacy.adequate is False:
+            found.append(Caution("misfit", self.adequacy.message + remedy(self.model, self.rows)))
+        if self._one_shape and self._one_shape.adequate is False:
+            found.append(Caution("misfit", self._one_shape.message))
         found += [Caution("extrapolation", words) for is_beyond, words in self._reach if is_beyond]
         problem, exact, asked = (
             self.analysis.problem,
@@ -369,6 +369,7 @@ class FitRecord:
             label, _, target = subject
             asked += self.loss_questions([subject], request.losses or "squared")
             asked += subject.put(asking.interval_questions(label, target, level))
+            asked += subject.put(asking.never_questions(label, target.never))
             asked += [asking.mode_question(label, target)] if target.discrete else []
         for spec in _distinct(request.predict, "predictions"):
             is_new = grid or Prediction.parse(spec).of_new_units

@@ -92,7 +92,7 @@ def test_new_pieces_get_everything(tmp_path):
 
     def kernel(a):
         life = stats.burr12(2, a, scale=2**0.5)
-        lower, upper, count, entry, _ = MIXED.rows
+        lower, upper, count, entry, *_ = MIXED.rows
         chance = np.where(lower == upper, life.pdf(lower), life.sf(lower) - life.sf(upper))
         return np.prod((chance / life.sf(entry)) ** count) / (4 + a * a) * np.array([1, a])
 

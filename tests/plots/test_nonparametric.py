@@ -43,7 +43,7 @@ def test_overlapping_intervals_against_a_general_optimiser(data):
     """The rival may put mass at every recorded age, between any two, and beyond the last."""
     ages = np.unique([data.lower, data.rows.times(), data.entry])
     atoms = np.sort(np.r_[ages[1:], (ages[1:] + ages[:-1]) / 2, 2 * ages[-1]])
-    lower, upper, count, entry, _ = data.rows.take(np.s_[:, None])
+    lower, upper, count, entry, *_ = data.rows.take(np.s_[:, None])
     inside, seen = ((lower < atoms) & (atoms <= upper)) | (atoms == upper), atoms > entry
 
     def cost(root):

@@ -102,7 +102,7 @@ class ModelDensity(ManyDensity):
         rng = np.random.default_rng(0)
         count = int(np.clip(3e6 / (self.terms * len(self.space) ** 2), 4, _STARTS))
         guess = self._flat(self._first)
-        starts = [scattered(self.height, guess, count // 4, rng)]
+        starts = [scattered(self.height, guess[:, None], self.terms, rng)]
         starts.append(guess[:, None] + rng.normal(size=(len(guess), count // 4)) * 4)
         with suppress(NotImplementedError), warnings.catch_warnings(action="ignore"):
             draw = make_initial_point_fn(

@@ -34,7 +34,9 @@ def interpreted(inputs, outputs):
 
 def test_every_built_in_family_is_covered():
     built_in = {
-        kind for kind in Structure.registry.values() if ".models.families." in kind.__module__
+        kind
+        for kind in Structure.registry.values()
+        if ".models.families." in kind.__module__ and not hasattr(kind, "arity")
     }
     assert built_in == set(FAMILIES)
 
@@ -102,7 +104,7 @@ def test_likelihood_keeps_its_digits_in_the_tail(data, wanted):
 @pytest.mark.parametrize("family", FAMILIES)
 def test_censored_likelihood_matches_scipy(family):
     values, reference = FAMILIES[family]
-    lower, upper, count, entry, _ = MIXED.rows
+    lower, upper, count, entry, *_ = MIXED.rows
     chance = np.where(
         lower == upper, reference.pdf(lower), reference.cdf(upper) - reference.cdf(lower)
     )

@@ -11,7 +11,7 @@ from scipy import integrate, special, stats
 
 import raylife as rl
 from raylife.models.structure import Structure
-from tests.support import MIXED, assert_agrees, exact, near
+from tests.support import MIXED, assert_agrees, exact, interval, mean, near, within_a_hundredth
 
 ARRHENIUS = "temp_C=arrhenius(unit=celsius, ref={})"
 LOGNORMAL = [
@@ -21,18 +21,6 @@ LOGNORMAL = [
 ]
 B10 = "life(p=0.1)"
 TWO_COLUMNS = MIXED.annotated({"load": [1, 2, 3, 1, 2, 3, 1, 2], "lot": list("aabbccab")}, ())
-
-
-def mean(fit, name):
-    return fit.results.row(quantity=name, statistic="estimate").exact
-
-
-def interval(fit, name):
-    return [fit.results.row(quantity=name, statistic=s).exact for s in ("lower", "median", "upper")]
-
-
-def within_a_hundredth(lower, median, upper):
-    return pytest.approx([lower, median, upper], abs=(upper - lower) / 100)
 
 
 def test_device_a():
@@ -174,7 +162,7 @@ def test_cubature_matches_the_normal_linear_model():
     [
         n
         for n, kind in Structure.registry.items()
-        if kind.__name__ in rl.__all__ and not kind.ordered
+        if kind.__name__ in rl.__all__ and not (kind.ordered or hasattr(kind, "arity"))
     ],
 )
 def test_every_family_takes_effects_under_any_censoring(name):

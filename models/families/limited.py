@@ -1,0 +1,64 @@
+"""A weak subpopulation: only a fraction of the units can fail."""
+
+from typing import ClassVar
+
+import numpy as np
+
+from raylife.models.arrays import Floats, Numeric, Point
+from raylife.models.data.rows import Rows
+from raylife.models.families.combination import Combination, failures
+from raylife.models.math import (
+    flip,
+    log,
+    log1mexp,
+    log1p,
+    log_complement,
+    logaddexp,
+    minimum,
+    where,
+)
+from raylife.models.space import Support
+
+
+class Limited(Combination, name="limited"):
+    """F(t) = fraction F0(t): the other units never fail."""
+
+    own: ClassVar = {"fraction": Support(0.0, 1.0)}
+    is_limited = is_smooth = True
+
+    @classmethod
+    def logpdf(cls, t: Numeric, **values: Numeric) -> Numeric:
+        return log(values["fraction"]) + cls.laws_of(values)[0].logpdf(t)
+
+    @classmethod
+    def logcdf(cls, t: Numeric, **values: Numeric) -> Numeric:
+        return log(values["fraction"]) + cls.laws_of(values)[0].logcdf(t)
+
+    @classmethod
+    def logsf(cls, t: Numeric, **values: Numeric) -> Numeric:
+        p, failed = values["fraction"], cls.logcdf(t, **values)
+        late = logaddexp(log1p(-p), log(p) + cls.laws_of(values)[0].logsf(t))
+        return where(failed < -1, log1mexp(minimum(failed, -1.0)), late)
+
+    @classmethod
+    def log_age(cls, log_h: Numeric, **values: Numeric) -> Numeric:
+        log_share = log_complement(log_h) - log(values["fraction"])  # of those that can fail
+        log_h = flip(log(-minimum(log_share, -1e-300)))
+        return where(log_share < 0, cls.laws_of(values)[0].log_age(log_h), np.inf)
+
+    def failed_by(self, t: Floats, values: Point) -> Floats:
+        return values["fraction"] * np.exp(self.laws_of(values)[0].logcdf(t))
+
+    def rows_of(self, index: int, rows: Rows) -> Rows:
+        return failures(rows)
+
+    def support_of(self, name: str, rows: Rows) -> Support:
+        return (
+            super().support_of(name, rows)
+            if name in self.own
+            else self.part(0).support_of(name, rows)
+        )
+
+    def rough_points(self, rows: Rows) -> list[dict[str, float]]:
+        share = (rows.units[rows.upper < np.inf].sum() + 0.5) / (rows.units.sum() + 1)
+        return [self._joined([failures(rows)], rows, fraction=x) for x in (share, (1 + share) / 2)]
