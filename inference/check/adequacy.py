@@ -69,7 +69,7 @@ def residuals(model: Structure, rows: Rows, point: At) -> Rows:
 def assess(model: Structure, rows: Rows, point: At) -> Adequacy:
     """Test a single data set at a central value of the parameters."""
     rows = rows if model.ordered else coarsened(rows)
-    hazards = coarsened(residuals(model, rows, point))
+    hazards = _short(residuals(model, rows, point))
     failures = float(hazards.units[hazards.upper < np.inf].sum())
     fitted = (
         1 if model.ordered else min(len(model.law(point).values.keys() - model.fixed.keys()), 2)
@@ -112,9 +112,14 @@ def assess(model: Structure, rows: Rows, point: At) -> Adequacy:
     return Adequacy(p >= WARNING_RATE, p, words)
 
 
+def _short(hazards: Rows) -> Rows:
+    """Rows that were coarsened as ages are few enough already."""
+    return coarsened(hazards) if len(hazards.lower) > 10_000 else hazards
+
+
 def _levelled(model: Structure, rows: Rows, point: At, null: Floats) -> Rows:
     """Residuals less the log scale and log shape in ``null``, which the priors left in them."""
-    hazards = coarsened(residuals(model, discrepancy.untied(rows), point))
+    hazards = _short(residuals(model, discrepancy.untied(rows), point))
     scale, shape = np.exp(np.r_[null, 0][:2])
     lower, upper, _, entry = ((column / scale) ** shape for column in hazards)
     return Rows(lower, upper, hazards.units, entry)

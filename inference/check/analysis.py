@@ -51,8 +51,9 @@ class Analysis(Routes):
     def _ties(self) -> str | None:
         """What to say of them, if a law with no spread at all would explain every unit."""
         rows, free = self.data.rows, self.model.free
-        count = rows.units[rows.masks()["failed"]].sum()
-        if self.model.ordered or len(free) < 2 or count < 2 or rows.lower.max() > rows.upper.min():
+        if self.model.ordered or len(free) < 2 or rows.lower.max() > rows.upper.min():
+            return None
+        if (count := rows.units[rows.masks()["failed"]].sum()) < 2:
             return None
         return (
             f"{count:,.0f} failures are tied at {rows.upper.min():g}, and nothing else shows a "

@@ -124,7 +124,7 @@ def prior_warnings(
     given = [x for x in beliefs if x.name not in defaults and x.may_conflict()]
     usual = [x for x in beliefs if x.name in defaults and not isinstance(x.prior, priors.Uniform)]
     messages = list(_conflicts(problem, exact, given)) if given else []
-    failures = problem.rows.units[problem.rows.upper < np.inf].sum()
+    failures = np.vdot(problem.rows.units, problem.rows.upper < np.inf)
     if usual and not failures:
         return [*messages, _no_failures(usual)]
     usual = [x for x in usual if x.prior.proper]

@@ -18,7 +18,7 @@ from raylife.models.priors import Normal
 
 # A default prior on a time scale puts 95% within a factor of 350 of its centre.
 SCALE_SPREAD = 3.0
-_HARMLESS = 1.5  # within so many of its standard deviations, a default hardly pulls
+_HARMLESS = 1.6  # within so many of its standard deviations, a default hardly pulls
 _ERRORS = 3.0  # a prior that has moved is this many standard errors wide, so that it adds little
 _WIDEST, _FARTHEST = 12.0, 150.0  # past these, the scale's variance overflows
 _MOST_ROWS = 500  # of failed units, and of running ones

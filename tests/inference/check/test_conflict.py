@@ -108,8 +108,8 @@ def test_only_the_figures_that_were_asked_for_count():
     for asked in ("shape", "life(p=0.01)"):
         (message,) = messages("weibull", ONE_INSPECTION, of=asked)
         assert f"decides {asked}" in message
-    (message,) = messages("weibull", ONE_INSPECTION, of=[], predict="failures(by=150)")
-    assert "decides failures(by=150)" in message
+    (message,) = messages("weibull", ONE_INSPECTION, of=[], predict="failures(by=1000)")
+    assert "decides failures(by=1000)" in message
 
 
 def test_a_default_of_your_own_is_kept_and_watched():
