@@ -74,7 +74,7 @@ def residuals(model: Structure, rows: Rows, point: At) -> Rows:
 def assess(model: Structure, rows: Rows, point: At) -> Adequacy:
     """Test a single data set at a central value of the parameters."""
     rows = rows if model.varies else coarsened(rows)
-    hazards = coarsened(residuals(model, rows, point))
+    hazards = _short(residuals(model, rows, point))
     failures = float(hazards.units[hazards.upper < np.inf].sum())
     fitted = 1 if model.ordered else min(2, len(model.baseline.free))
     if not failures:
@@ -98,8 +98,8 @@ def assess(model: Structure, rows: Rows, point: At) -> Adequacy:
 
     exposure = hazards.units[:, 0] @ (hazards.times() - hazards.entry)[:, 0]
     start = np.r_[np.log(exposure / failures), np.zeros(fitted - 1)]
-    null, null_height, _ = climb(log_likelihood, start)
-    free, height, _ = climb(log_likelihood, np.append(null, 0))
+    null, _, null_height, _ = climb(log_likelihood, start)
+    free, _, height, _ = climb(log_likelihood, np.append(null, 0))
     # Bartlett's correction keeps the stated rate in small samples. A block of left-censored units
     # says as little about the spread as one failure does.
     block = hazards.units[hazards.masks()["left"]].max(initial=1)
@@ -115,9 +115,14 @@ def assess(model: Structure, rows: Rows, point: At) -> Adequacy:
     return Adequacy(p >= WARNING_RATE, p, words)
 
 
+def _short(hazards: Rows) -> Rows:
+    """Rows that were coarsened as ages are few enough already."""
+    return coarsened(hazards) if len(hazards.lower) > 10_000 else hazards
+
+
 def _levelled(model: Structure, rows: Rows, point: At, null: Floats) -> Rows:
     """Residuals less the log scale and log shape in ``null``, which the priors left in them."""
-    hazards = coarsened(residuals(model, discrepancy.untied(rows), point))
+    hazards = _short(residuals(model, discrepancy.untied(rows), point))
     scale, shape = np.exp(np.r_[null, 0][:2])
     lower, upper, _, entry = ((column / scale) ** shape for column in hazards[:4])
     return Rows.of(lower, upper, hazards.units, entry)

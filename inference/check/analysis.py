@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, cast
 import numpy as np
 
 from raylife.inference.check.routes import Answers, Routes
-from raylife.inference.check.verdicts import BROKEN, finite
+from raylife.inference.check.verdicts import BROKEN, NEVER, finite
 from raylife.inference.core.problem import Problem
 from raylife.inference.core.question import Question, Result
 from raylife.inference.core.summaries import Answer, NoAnswer
@@ -52,14 +52,10 @@ class Analysis(Routes):
     def _ties(self) -> str | None:
         """What to say of them, if a law with no spread at all would explain every unit."""
         rows, free = self.data.rows, self.model.free
-        count = rows.units[rows.masks()["failed"]].sum()
-        if (
-            self.model.ordered
-            or self.model.modes
-            or len(free) < 2
-            or count < 2
-            or rows.lower.max() > rows.upper.min()
-        ):
+        is_plain = not (self.model.ordered or self.model.modes) and len(free) > 1
+        if not is_plain or rows.lower.max() > rows.upper.min():
+            return None
+        if (count := rows.units[rows.masks()["failed"]].sum()) < 2:
             return None
         return (
             f"{count:,.0f} failures are tied at {rows.upper.min():g}, and nothing else shows a "
@@ -91,7 +87,7 @@ class Analysis(Routes):
             question.quantity, question.statistic, question.loss, question.at, given=question.given
         )
         if question.never and (chance := self._chance(question.never[0])) >= question.never[1]:
-            note = f"never reached, with probability {min(chance, 1):.4g}: too few units can fail"
+            note = f"{NEVER}, with probability {min(chance, 1):.4g}: too few units can fail"
             return self._vetted(replace(row, verdict="undefined", note=note))
         answers = self.ask(question)
         states = [

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy.special import softmax
 
-from raylife.inference.core.climbing import MAX_DIMENSIONS
 from raylife.inference.core.problem import Problem
 from raylife.inference.core.shortening import by_kind, shortened
 from raylife.inference.core.summaries import (
@@ -30,6 +29,7 @@ from raylife.inference.mcmc.settings import Sampling
 from raylife.inference.mcmc.splits import Splits
 from raylife.inference.mcmc.summits import Summits
 from raylife.models.arrays import Floats, Numeric, Point
+from raylife.models.climbing import MAX_DIMENSIONS
 from raylife.models.math import log_abs_expm1
 from raylife.models.priors import Hypergeometric
 from raylife.models.structure import Structure

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from raylife.inference.core.climbing import Summit, scattered, summits, tilted_summits
 from raylife.inference.core.peaks import Surface
 from raylife.inference.core.problem import Problem
 from raylife.inference.core.targets import At
 from raylife.inference.mcmc.metropolis import LogTarget, Proposal
 from raylife.inference.mcmc.ridge import Tilt
 from raylife.models.arrays import Floats
+from raylife.models.climbing import Summit, scattered, summits, tilted_summits
 from raylife.models.space import REAL_STRETCH
 
 _FIRST = np.zeros((), dtype=int)

@@ -237,6 +237,8 @@ def default_quantities(model: Structure) -> list[str]:
         for segment in model.segments
         for figure in (Life(0.1, segment), Life(0.5, segment), MeanLife(segment))
     ]
+    if model.sources(model.segments[0]).family.is_limited:  # it has no mean
+        figures.pop()
     return [*model.reported, *figures, *(str(Share(mode)) for mode in model.modes)]
 
 

@@ -10,12 +10,12 @@ from functools import partial
 
 import numpy as np
 
-from raylife.inference.core.climbing import MAX_DIMENSIONS, Height, Summit
 from raylife.inference.core.points import Influences
 from raylife.inference.core.summaries import Answer, NoAnswer
 from raylife.inference.core.targets import Target
 from raylife.inference.reference.envelope import Component, Envelope
 from raylife.models.arrays import Floats, Point
+from raylife.models.climbing import MAX_DIMENSIONS, Height, Summit
 from raylife.models.math import logsumexp
 
 ROUTE = "cubature"

@@ -8,15 +8,6 @@ from typing import cast
 
 import numpy as np
 
-from raylife.inference.core.climbing import (
-    MAX_DIMENSIONS,
-    Height,
-    Summit,
-    climb,
-    scattered,
-    summits,
-    tilted_summits,
-)
 from raylife.inference.core.peaks import Peak
 from raylife.inference.core.problem import Problem
 from raylife.inference.core.question import Question
@@ -28,6 +19,15 @@ from raylife.inference.reference.pooling import Straightened
 from raylife.inference.reference.routes import IntegratingReference
 from raylife.inference.reference.tails import LADDER, Rays, Tails, keeps_rising
 from raylife.models.arrays import Flags, Floats, Numeric, Point
+from raylife.models.climbing import (
+    MAX_DIMENSIONS,
+    Height,
+    Summit,
+    climb,
+    scattered,
+    summits,
+    tilted_summits,
+)
 from raylife.models.errors import InputError
 from raylife.models.space import REAL
 

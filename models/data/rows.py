@@ -11,7 +11,7 @@ MAX_LISTED_UNITS = 200_000  # past this, PyMC and ArviZ are given rows, not unit
 # little makes sure that their rounding errors cannot add up to a false peak.
 SHORT_OF_ONE = np.float64(1 - 1e-13)
 # The edges of slices of an interval, narrowest at its start, where a hazard may be steepest.
-SLICES = np.linspace(0, 1, 33) ** 2
+SLICES = np.linspace(0, 1, 49) ** 2
 KINDS = ("failed", "left", "right", "interval")
 
 

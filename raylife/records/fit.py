@@ -302,6 +302,11 @@ class FitRecord:
         return {} if self.method == "exact" else health(self.analysis.chains)
 
     @property
+    def shares(self) -> tuple[float, float, float]:
+        """Of the posterior below each end of an interval, and the median."""
+        return (1 - self.request.level) / 2, 0.5, (1 + self.request.level) / 2
+
+    @property
     def traced(self) -> list[str]:
         return [name for name in self.model.free if name in self.idata["posterior"]]
 

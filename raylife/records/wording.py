@@ -8,7 +8,7 @@ from itertools import groupby
 
 import numpy as np
 
-from raylife.inference.check.verdicts import BROKEN, overall, threshold
+from raylife.inference.check.verdicts import BROKEN, NEVER, overall, threshold
 from raylife.inference.core.question import Result
 from raylife.records.fit import Diagnostics, FitRecord
 
@@ -28,7 +28,16 @@ def figure_name(quantity: str) -> str:
     spec = quantity.replace(" ", "")
     segment = re.search(r",?segment=(\d)", spec)
     spec = spec.replace(segment[0], "").replace("(,", "(").replace("()", "") if segment else spec
+    modes = re.findall(r"(mode|without)\s*=\s*([^,)]+)", quantity) * (not spec.startswith("share"))
+    spec = (
+        re.sub(r",?(mode|without)=[^,)]+", "", spec).replace("(,", "(").replace("()", "")
+        if modes
+        else spec
+    )
     names = {
+        r"share\(mode=.+\)": lambda _: (
+            f"Share that end by {quantity.partition('=')[2].strip(' )')}"
+        ),
         r"life\(p=0?\.5\)": lambda _: "Median life",
         r"life\(p=([\d.e-]+)\)": lambda m: f"B{100 * float(m[1]):g} life",
         r"mean-life": lambda _: "Mean life",
@@ -39,6 +48,7 @@ def figure_name(quantity: str) -> str:
         r"failures\(by=(.+)\)": lambda m: f"Further failures by {m[1]}",
     }
     when = f" {'before' if segment[1] == '1' else 'after'} the change" if segment else ""
+    when += "".join(f" by {x} alone" if key == "mode" else f" without {x}" for key, x in modes)
     for pattern, name in names.items():
         if match := re.fullmatch(pattern, spec):
             return name(match) + when
@@ -74,6 +84,10 @@ def _by_subject(table: Sequence[Result]) -> dict[tuple[str, str | None], list[Re
     return groups
 
 
+def is_never(row: Result) -> bool:
+    return (row.note or "").startswith(NEVER)
+
+
 def figures(table: Sequence[Result]) -> list[Figure]:
     found = []
     for (quantity, given), group in _by_subject(table).items():
@@ -83,8 +97,14 @@ def figures(table: Sequence[Result]) -> list[Figure]:
             values = [row.value for row in three]
             digits = next((d for d in range(4, 10) if len({number(x, d) for x in values}) == 3), 4)
             digits = 9 if "mode" in rows else digits
-            lower, median, upper = (number(x, digits) for x in values)
-            found.append(Figure(under(figure_name(quantity), given), median, f"{lower} to {upper}"))
+            lower, median, upper = (
+                "never" if is_never(row) else number(row.value, digits) for row in three
+            )
+            interval = f"{lower} to {upper}"
+            if (chance := rows.get("never")) and is_never(three[2]):
+                never = f"never reached with probability {number(chance.value, 3)}"
+                interval = never if is_never(three[0]) else f"{interval}; {never}"
+            found.append(Figure(under(figure_name(quantity), given), median, interval))
     return found
 
 
