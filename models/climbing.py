@@ -1,56 +1,99 @@
-"""The peak of a smooth function of a few numbers."""
+"""Finds peaks in many dimensions. Each route climbs its own density."""
 
 from collections.abc import Callable
-from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
-from raylife.models.arrays import Floats, Integers
+from raylife.models.arrays import Floats
+
+type Height = Callable[[Floats], Floats]  # of points of shape (coordinate, point)
+
+MAX_DIMENSIONS = 64  # past this, the curvature is found along the axes only
+_STEP = 0.1  # of the differences, in widths of the peak
+_LENGTHS = 2.0 ** np.arange(5, -14, -1)
 
 
 class Summit(NamedTuple):
-    place: Floats
+    """Near it, the density is normal with covariance ``frame @ frame.T``."""
+
+    centre: Floats
+    frame: Floats
     height: float
-    curvature: Floats
+    settled: bool
+
+    @property
+    def log_mass(self) -> float:
+        return self.height + np.linalg.slogdet(self.frame)[1]
 
 
-def climb(function: Callable[[Floats], Floats], x: Floats) -> Summit:
-    """Newton's method on a stencil, since importing SciPy's optimisers outlasts an exact fit.
+def derivatives(log: Height, centre: Floats, frame: Floats) -> tuple[float, Floats, Floats]:
+    """The height, the slope and the curvature, by central differences along a frame's columns."""
+    size = len(centre)
+    first, second = np.triu_indices(size if size <= MAX_DIMENSIONS else 0, 1)
+    moves = _STEP * np.hstack([frame, frame[:, first] + frame[:, second]])
+    values = log(centre[:, None] + np.hstack([0 * moves[:, :1], moves, -moves]))
+    height, (ahead, behind) = values[0], values[1:].reshape(2, -1)
+    bends = (ahead + behind - 2 * height) / _STEP**2
+    curvature = np.diag(bends[:size])
+    cross = (bends[size:] - bends[first] - bends[second]) / 2
+    curvature[first, second] = curvature[second, first] = cross
+    return height, (ahead - behind)[:size] / (2 * _STEP), curvature
 
-    ``function`` takes points as columns.
-    """
-    size = len(x)
-    stencil = 1e-3 * np.array(list(product((-1.0, 0, 1), repeat=size))).T
-    lengths, curvature = 2.0 ** -np.arange(12), np.full((size, size), np.nan)
-    for _ in range(40):
-        values = function(x[:, None] + stencil).reshape((3,) * size)
-        height = values[(1,) * size]
-        if not np.isfinite(values).all():
+
+def climb(log: Height, centre: Floats, frame: Floats | None = None) -> Summit:
+    """Newton's method, in a frame that learns the peak's shape, so that no scale matters."""
+    frame = 0.1 * np.eye(len(centre)) if frame is None else frame
+    height, stalled, sound = -np.inf, 0, frame
+    for _ in range(100):
+        height, slope, curvature = derivatives(log, centre, frame)
+        if not height > -np.inf or stalled > 12:
             break
-        slope, curvature = _derivatives(values, 1e-3)
+        if not np.isfinite(curvature).all():
+            frame, stalled = frame / 4, stalled + 1
+            continue
         sizes, axes = np.linalg.eigh(-curvature)
-        step = axes @ (axes.T @ slope / np.maximum(np.abs(sizes), 1e-9))
-        if step @ slope < 1e-5:
-            break
-        trials = x[:, None] + (step / max(1, np.abs(step).max()))[:, None] * lengths
-        heights = function(trials)
-        if not heights.max() > height:
-            break
-        x, height = trials[:, heights.argmax()], heights.max()
-    return Summit(x, float(height), curvature)
+        turn = axes / np.sqrt(np.clip(np.abs(sizes), 1 / 16, 1e6))
+        frame, slope = frame @ turn, turn.T @ slope
+        sound = sound if stalled else frame  # against an edge the frame shrinks to nothing
+        trials = centre[:, None] + np.outer(frame @ slope, _LENGTHS)
+        heights = np.fmax(log(trials), -np.inf)
+        gain = heights.max() - height
+        if gain > 0:
+            centre, height = trials[:, heights.argmax()], heights.max()
+        if gain < 1e-3 and sizes.min() > 0.5 and sizes.max() < 2:
+            return Summit(centre, frame, height, True)
+        stalled += gain < 1e-3
+    return Summit(centre, sound, height, False)
 
 
-def _derivatives(values: Floats, h: float) -> tuple[Floats, Floats]:
-    basis = np.eye(values.ndim, dtype=int)
+def summits(log: Height, starts: Floats, frame: Floats | None = None) -> list[Summit]:
+    """The separate peaks that these starts lead to, the heaviest first."""
+    found: list[Summit] = []
+    climbed = [climb(log, start, frame) for start in starts.T]
+    climbed.sort(key=lambda x: (not x.settled, -np.fmax(x.log_mass, -np.inf)))
+    for summit in climbed:
+        distances = (np.linalg.lstsq(x.frame, summit.centre - x.centre)[0] for x in found)
+        is_new = all(np.linalg.norm(distance) > 1 for distance in distances)
+        if not found or (summit.settled and is_new and summit.log_mass > found[0].log_mass - 12):
+            found.append(summit)
+    return found
 
-    def at(offset: Integers) -> float:
-        return values[tuple(1 + offset)]
 
-    def second(a: Integers, b: Integers) -> float:
-        if a @ b:
-            return at(a) - 2 * at(0 * a) + at(-a)
-        return (at(a + b) - at(a - b) - at(b - a) + at(-a - b)) / 4
+def tilted_summits(log: Height, plain: Summit) -> list[Summit]:
+    """The peaks of a density that is tilted from one with a known peak.
 
-    slope = np.array([at(a) - at(-a) for a in basis]) / (2 * h)
-    return slope, np.array([[second(a, b) for b in basis] for a in basis]) / h**2
+    Where only a prior holds the tilt in, there is another far beyond the nearest.
+    """
+    pull = climb(log, plain.centre, plain.frame).centre - plain.centre
+    return summits(log, plain.centre[:, None] + np.outer(pull, (1, 8, 30)), plain.frame)
+
+
+def scattered(log: Height, guesses: Floats, terms: int, rng: np.random.Generator) -> Floats:
+    """The guesses that are possible, and as many starts round them as ``terms`` leave time for."""
+    size, starts = len(guesses), int(np.clip(3e4 / (terms * len(guesses) ** 2), 1, 5))
+    noise = rng.normal(size=(size, starts, 16)) * np.geomspace(1, 3, 16)
+    points = guesses[:, np.arange(starts) % guesses.shape[1], None] + noise
+    heights = np.fmax(log(points.reshape(size, -1)), -np.inf).reshape(starts, -1)
+    chosen, possible = points[:, range(starts), heights.argmax(axis=1)], log(guesses) > -np.inf
+    return np.hstack([guesses[:, possible], chosen[:, int(possible.any()) :]])

@@ -13,7 +13,7 @@ from raylife.inference.reference.likelihood import unit_log_likelihood
 from raylife.models.arrays import Floats, Integers
 from raylife.models.data.rows import Rows
 from raylife.models.families import Weibull
-from raylife.models.law import LOG_MEDIAN_HAZARD, Law
+from raylife.models.law import Law
 from raylife.models.structures.regression import Regression
 from raylife.models.structures.terms import Slope
 
@@ -52,7 +52,7 @@ def one_shape(model: Regression, rows: Rows, point: At) -> Adequacy:
     """A likelihood-ratio test that the residuals have the same Weibull shape at every level."""
     level, hazards = rows.place[:, 0], residuals(model, rows, point)
     if level.max() >= _MOST_LEVELS:
-        life = model.laws(point, rows.place).log_age(LOG_MEDIAN_HAZARD)[:, 0]
+        life = model.laws(point, rows.place).values["log_factor"][:, 0]
         level = (
             np.quantile(life[rows.upper[:, 0] < np.inf], [0.25, 0.5, 0.75]).searchsorted(life)
             if np.any(rows.upper < np.inf)

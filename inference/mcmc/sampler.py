@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy.special import softmax
 
-from raylife.inference.core.climbing import MAX_DIMENSIONS
 from raylife.inference.core.problem import Problem
 from raylife.inference.core.shortening import by_kind, shortened
 from raylife.inference.core.summaries import (
@@ -30,6 +29,7 @@ from raylife.inference.mcmc.settings import Sampling
 from raylife.inference.mcmc.splits import Splits
 from raylife.inference.mcmc.summits import Summits
 from raylife.models.arrays import Floats, Numeric, Point
+from raylife.models.climbing import MAX_DIMENSIONS
 from raylife.models.math import log_abs_expm1
 from raylife.models.priors import Hypergeometric
 from raylife.models.structure import Structure
@@ -89,11 +89,12 @@ class Sampler:
     def sample(self) -> Chains:
         """By independence Metropolis while it is efficient, and otherwise by NUTS.
 
-        In one or two dimensions it always is, and it crosses between modes where NUTS cannot.
+        In one or two dimensions it always is. It also crosses between modes, and stops at edges,
+        where NUTS cannot.
         """
         rng, choice = np.random.default_rng(self._sampling.seed), self._sampling.sampler
         size = len(self._problem.space)
-        is_open = choice == "auto" and size > 2
+        is_open = choice == "auto" and size > 2 and self._model.suits_nuts
         if choice == "nuts" or (is_open and (size > MAX_DIMENSIONS or not self._proposes_well())):
             return self._nuts(rng)
         if self._problem.replicates > 1 and size == 1:

@@ -20,7 +20,7 @@ from raylife.models.specs import Piece
 from raylife.models.structure import Structure
 
 LEAST_SAVING = 0.001  # a smaller one is no reason to replace anything
-NEVER = "do not replace: no age of replacement costs less than running to failure"
+DO_NOT_REPLACE = "do not replace: no age of replacement costs less than running to failure"
 _LOG_HAZARD_SPAN = (-21.0, 3.2)  # outside it, survival is 1 or 0 to nine digits
 _STEP = 0.005  # in the log of the age, for the slope and the curvature of the cost
 
@@ -38,9 +38,11 @@ class Replace(Policy, name="replace"):
     planned: float
     failure: float
     segment: int | None = None
+    mode: str | None = None
+    without: str | None = None
 
     def check(self) -> None:
-        self.require_positive()
+        self.require_positive("planned", "failure")
         self.require(
             self.planned < self.failure <= 1e12 * self.planned,
             "planned < failure <= 1e12 planned, where failure is the whole cost of one",
@@ -56,7 +58,7 @@ class Replace(Policy, name="replace"):
                 partial(costs.answer, statistic),
                 needs,
                 (partial(_is_best, self, costs.unit, statistic),),
-                if_infinite=NEVER if statistic == "estimate" else None,
+                if_infinite=DO_NOT_REPLACE if statistic == "estimate" else None,
             )
             for statistic in Best._fields
         ]

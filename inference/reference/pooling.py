@@ -7,8 +7,8 @@ change leaves the posterior as it is, so an error here can cost only accuracy th
 
 import numpy as np
 
-from raylife.inference.core.climbing import Height, Summit, derivatives
 from raylife.models.arrays import Floats
+from raylife.models.climbing import Height, Summit, derivatives
 from raylife.models.space import Space
 
 _ONE = np.zeros((), dtype=int)  # the only replicate

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from raylife.inference.questions.quantities import Hazard, Life, Quantity, Reliability
+from raylife.inference.questions.quantities import Hazard, Quantity, Reliability
 from raylife.models.arrays import Floats
 from raylife.models.data.rows import Rows, one_per_unit
 from raylife.models.errors import InputError
@@ -21,8 +21,7 @@ _MOST_UNITS = 100_000  # in a sample drawn from the model
 
 def _bands(fit: FitRecord, part: Part, quantities: Iterator[Quantity]) -> Floats:
     """The lower end, median and upper end of each quantity: from draws, where there are any."""
-    tail = (1 - fit.request.level) / 2
-    return fit.quantiles(quantities, (tail, 0.5, 1 - tail), 2500, part.model).T
+    return fit.quantiles(quantities, fit.shares, 2500, part.model).T
 
 
 def _points(fit: FitRecord) -> int:
@@ -56,7 +55,7 @@ def _finish(fit: FitRecord, ax: Axes, label: str, outside: bool = False) -> None
 def probability(fit: FitRecord) -> Figure:
     """The data and the model on Weibull paper, where a Rayleigh is a line of slope 2."""
     figure, (ax,) = panels()
-    found, heights = parts(fit), [-2.1, -0.4]
+    found, heights = parts(fit), []
     for part in found:
         if (steps := part.steps) and len(steps.end):
             y = np.log(-np.log((steps.before + steps.survival) / 2))
@@ -70,26 +69,34 @@ def probability(fit: FitRecord) -> Figure:
                 markersize=4 if len(x) < 100 else 2,
                 label=part.steps_label,
             )
-    grid = np.linspace(
-        min(heights) - 0.4, max(heights) + 0.4, _points(fit) // (1 + (len(found) > 2))
-    )
+    heights = heights or [-2.6, 0.1]
+    low, high = min(heights) - 0.4, max(heights) + 0.4
+    size = _points(fit) // (1 + (len(found) > 2))
     for part in found:
-        lower, median, upper = _bands(
-            fit,
-            part,
-            (Life(p, part.segment) for p in np.minimum(-np.expm1(-np.exp(grid)), 1 - 1e-12)),
+        # The line runs across the data's own ages, and on to where it leaves the paper.
+        ends = np.exp(part.model.law(fit.typical, part.segment).log_age(np.array([low, high])))
+        first = min(ends[0], part.last / 10)
+        last = (
+            np.clip(ends[1], 3 * first, 100 * max(part.last, first))
+            if ends[1] < np.inf
+            else 1.5 * part.last
         )
+        ages = np.geomspace(max(first, last * 1e-8), last, size)
+        alive = fit.quantiles(
+            (Reliability(t, part.segment) for t in ages), fit.shares, 2500, part.model
+        )
+        upper, median, lower = np.clip(np.log(-np.log(alive.T)), low - 1, high + 1)
         alpha = 0.18 if len(found) < 3 or part.is_wanted else 0.07
-        ax.fill_betweenx(grid, lower, upper, color=part.colour, alpha=alpha, linewidth=0)
-        ax.plot(median, grid, color=part.colour, label=_model_label(fit, part))
+        ax.fill_between(ages, lower, upper, color=part.colour, alpha=alpha, linewidth=0)
+        ax.plot(ages, median, color=part.colour, label=_model_label(fit, part))
     ax.set_xscale("log")
     ticks: dict[float, str] = {}
     for percent in _PERCENTS:
         height = np.log(-np.log1p(-percent / 100))
-        if all(abs(height - other) > (grid[-1] - grid[0]) / 16 for other in ticks):
+        if all(abs(height - other) > (high - low) / 16 for other in ticks):
             ticks[height] = f"{percent:g}"
     ax.set_yticks([*ticks], [*ticks.values()])
-    ax.set_ylim(grid[0], grid[-1])
+    ax.set_ylim(low, high)
     _finish(fit, ax, "failed, %", outside=len(found) > 2)
     return figure
 
@@ -168,7 +175,7 @@ def _replicated(fit: FitRecord, replicates: int) -> Iterator[Rows]:
     units = one_per_unit(fit.model.split_rows(rows))
     # The times of inspections are not recorded for every unit, so such data are not imitated.
     is_running = (units.upper == np.inf) & (not rows.terms() & {"left", "interval"})
-    watched = np.where(is_running, units.lower, last)
+    watched = np.where(is_running, units.lower, np.where(units.cutoff < np.inf, units.cutoff, last))
     for draw in rng.integers(fit.diagnostics["draws"], size=replicates):
         point = {name: x[0, [draw]] for name, x in draws.items()}
         life = fit.model.draw_lifetimes(point, units, rng)

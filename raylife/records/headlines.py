@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pathlib import PurePosixPath, PureWindowsPath
 
 from raylife.inference.core.question import Result
-from raylife.inference.questions.replacement import NEVER
+from raylife.inference.questions.replacement import DO_NOT_REPLACE
 from raylife.records.fit import FitRecord
 from raylife.records.wording import number, under
 
@@ -47,9 +47,9 @@ def requirement_sentence(row: Result, level: float) -> str:
 
 def decision_sentence(age: Result, risk: Result, saving: Result) -> str:
     where = f"{under(age.quantity, age.given)}:"
-    if age.note == NEVER:
+    if age.note == DO_NOT_REPLACE:
         cost = f", at {number(risk.value, 4)} per unit of time" if risk.value else ""
-        return f"{where} {NEVER}{cost}."
+        return f"{where} {DO_NOT_REPLACE}{cost}."
     if age.value is None or saving.value is None:
         return f"{where} no age can be given ({age.note})."
     return (
@@ -98,15 +98,12 @@ def assumption(fit: FitRecord) -> list[tuple[str, str]]:
         return []
     sentence = "No model was named, and rayleigh assumes a Weibull shape of 2."
     if rival := telling_rival(fit):
-        shape = rival.quantiles(["shape"], [0.5])[0, 0]
         advice = (
             "Weibull does not fit either; try raylife compare."
             if is_rejected(rival)
             else "Use --model weibull unless you know the shape."
         )
-        sentence += (
-            f" With the shape free (about {shape:.2g}) the figures or their bounds differ. {advice}"
-        )
+        sentence += f" With the shape free, the figures or their bounds differ. {advice}"
     elif fit.rival:
         sentence += " Freeing it with --model weibull changes little."
     return [("Assumed", sentence)]

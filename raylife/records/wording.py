@@ -8,7 +8,7 @@ from itertools import groupby
 
 import numpy as np
 
-from raylife.inference.check.verdicts import BROKEN, overall, threshold
+from raylife.inference.check.verdicts import BROKEN, NEVER, overall, threshold
 from raylife.inference.core.question import Result
 from raylife.inference.questions.quantities import cautious_side
 from raylife.records.fit import Diagnostics, FitRecord
@@ -29,7 +29,16 @@ def figure_name(quantity: str) -> str:
     spec = quantity.replace(" ", "")
     segment = re.search(r",?segment=(\d)", spec)
     spec = spec.replace(segment[0], "").replace("(,", "(").replace("()", "") if segment else spec
+    modes = re.findall(r"(mode|without)\s*=\s*([^,)]+)", quantity) * (not spec.startswith("share"))
+    spec = (
+        re.sub(r",?(mode|without)=[^,)]+", "", spec).replace("(,", "(").replace("()", "")
+        if modes
+        else spec
+    )
     names = {
+        r"share\(mode=.+\)": lambda _: (
+            f"Share that end by {quantity.partition('=')[2].strip(' )')}"
+        ),
         r"life\(p=0?\.5\)": lambda _: "Median life",
         r"life\(p=([\d.e-]+)\)": lambda m: f"B{100 * float(m[1]):g} life",
         r"mean-life": lambda _: "Mean life",
@@ -40,6 +49,7 @@ def figure_name(quantity: str) -> str:
         r"failures\(by=(.+)\)": lambda m: f"Further failures by {m[1]}",
     }
     when = f" {'before' if segment[1] == '1' else 'after'} the change" if segment else ""
+    when += "".join(f" by {x} alone" if key == "mode" else f" without {x}" for key, x in modes)
     for pattern, name in names.items():
         if match := re.fullmatch(pattern, spec):
             return name(match) + when
@@ -79,6 +89,10 @@ def _by_subject(table: Sequence[Result]) -> dict[tuple[str, str | None], list[Re
     return groups
 
 
+def is_never(row: Result) -> bool:
+    return (row.note or "").startswith(NEVER)
+
+
 def figures(table: Sequence[Result]) -> list[Figure]:
     found = []
     for (quantity, given), group in _by_subject(table).items():
@@ -95,13 +109,19 @@ def figures(table: Sequence[Result]) -> list[Figure]:
         means = (row for row in group if (row.statistic, row.loss) == ("estimate", "squared"))
         mean = value_of(next(means, rows.get("mean")), digits)
         name = under(figure_name(quantity), given)
-        found.append(Figure(quantity, given, name, median, f"{lower} to {upper}", bound, mean))
+        interval = f"{lower} to {upper}"
+        if (chance := rows.get("never")) and upper == "never":
+            never = f"never reached with probability {number(chance.value, 3)}"
+            interval = never if lower == "never" else f"{interval}; {never}"
+        found.append(Figure(quantity, given, name, median, interval, bound, mean))
     return found
 
 
 def value_of(row: Result | None, digits: int = 4) -> str:
     if row is None:
         return ""
+    if is_never(row):
+        return "never"
     return "undefined" if row.verdict == "undefined" else number(row.value, digits)
 
 
