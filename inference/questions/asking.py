@@ -89,7 +89,10 @@ def bound_question(label: str, target: Target, level: float, statistic: str) -> 
     """The one-sided ``lower-bound`` or ``upper-bound``."""
     share = partial(definitions.holds_share, target, definitions.share_below(statistic, level))
     p, named = level if "upper" in statistic else 1 - level, partial(definitions.of_target, target)
-    ask, never = methodcaller("quantile", target, p), target.never and (target.never, 1 - p)
+    ask, never = (
+        methodcaller("quantile", target, p),
+        (target.never, 1 - p) if target.never else None,
+    )
     return Question(label, statistic, ask, identities=(named, share), never=never)
 
 

@@ -84,6 +84,8 @@ def fit(
 
     # A contrast takes every flag of a fit, and differs only in what it makes of the groups.
     is_contrast = context.info_name == "contrast"
+    if is_contrast and not by:
+        require_few(1)
     chosen, effects = Structure.parse(model or "rayleigh"), effect_pairs(effect)
     columns = list(dict(effects))
     outputs = {"csv": csv, "report": report, "save": save}
