@@ -50,7 +50,9 @@ class Replace(Policy, name="replace"):
 
     def questions(self, label: str, model: Structure) -> list[Question]:
         costs = Costs(self, model)
-        needs = ((costs.of_never, Mean(1)),)
+        # Only great costs can make a mean infinite, and negligible ones mislead the test of tails.
+        floored = costs.unit.target(lambda _, at: np.maximum(costs.of_never.log(at), -300.0))
+        needs = ((floored, Mean(1)),)
         return [
             Question(
                 label,

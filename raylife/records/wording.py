@@ -109,7 +109,7 @@ def figures(table: Sequence[Result]) -> list[Figure]:
         means = (row for row in group if (row.statistic, row.loss) == ("estimate", "squared"))
         mean = value_of(next(means, rows.get("mean")), digits)
         name = under(figure_name(quantity), given)
-        interval = f"{lower} to {upper}"
+        interval = lower if lower == upper == "undefined" else f"{lower} to {upper}"
         if (chance := rows.get("never")) and upper == "never":
             never = f"never reached with probability {number(chance.value, 3)}"
             interval = never if lower == "never" else f"{interval}; {never}"

@@ -25,6 +25,10 @@ def facts(contrast: ContrastRecord, source: str) -> Facts:
     return Facts([line for line in lines if line[1]])
 
 
+def _chance(row: Result) -> str:
+    return "undefined" if row.verdict == "undefined" else chance(row.value)
+
+
 def _ratios(contrast: ContrastRecord) -> Listing:
     lines: list[list[str]] = []
     for pair, rows in contrast.pairs.items():
@@ -32,15 +36,17 @@ def _ratios(contrast: ContrastRecord) -> Listing:
         lines.append([Heading(" over ".join(map(contrast.title, pair)))])
         for x in wording.figures(rows):
             above = found[x.quantity, x.given, "probability"]
-            lines.append([f"  {x.name}", x.median, x.interval, chance(above.value)])
+            lines.append([f"  {x.name}", x.median, x.interval, _chance(above)])
         lines += [
-            [wording.under("  One unit outlives the other", row.given), "", "", chance(row.value)]
+            [wording.under("  One unit outlives the other", row.given), "", "", _chance(row)]
             for row in rows
             if row.quantity == "outlives"
         ]
     interval = f"{100 * contrast.first.request.level:g}% interval"
     header = ("", "ratio", interval, "chance that the first is greater")
-    return Listing(header, lines, header[1::2])
+    rows = tuple(row for table in contrast.pairs.values() for row in table)
+    notes = dict.fromkeys(f"undefined: {r.note}." for r in rows if r.verdict == "undefined")
+    return Listing(header, lines, header[1::2], list(notes))
 
 
 def lead_sentence(contrast: ContrastRecord) -> str:
