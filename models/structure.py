@@ -139,6 +139,11 @@ class Structure(Named, ABC, kind="model"):
         raise InputError(f"{self.name} has no failure modes; add --mode COLUMN")
 
     @property
+    def title(self) -> str:
+        """What a sentence calls it."""
+        return self.name
+
+    @property
     def modes(self) -> tuple[str, ...]:
         return ()
 

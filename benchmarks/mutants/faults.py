@@ -226,5 +226,32 @@ FAULTS: dict[tuple[fits.Example, ...], list[Fault]] = {
         Fault("pooling: a new group", "models/structures/terms.py",
               "{self.new: 1.0} if", "{} if"),
     ],
+    (fits.modes,): [
+        Fault("modes: a failure's own hazard", "inference/reference/likelihood.py",
+              "np.choose(own, hazards) -", "np.choose(0 * own, hazards) -"),
+        Fault("modes: an interval's share", "models/pymc/censored.py",
+              "mass * chosen(added) / step", "mass * added[0] / step"),
+        Fault("modes: without one", "models/structures/modes.py",
+              "for x in kept if x != without]", "for x in kept if x]"),
+        Fault("modes: a share", "inference/questions/quantities.py",
+              "own.logpdf(t) + sum(", "own.logpdf(t) + 1.1 * sum("),
+    ],
+    (fits.limited,): [
+        Fault("limited: the quantile", "models/families/limited.py",
+              'log_complement(log_h) - log(values["fraction"])', "log_complement(log_h) + 1"),
+        Fault("shifted: the age", "models/families/shifted.py",
+              'age, law = t - values["threshold"]', 'age, law = t - 0.8 * values["threshold"]'),
+        Fault("cutoff: the reference's term", "inference/reference/likelihood.py",
+              "np.where(is_cut, seen, 0)", "np.where(is_cut, 0, 0)"),
+        Fault("cutoff: PyMC's term", "models/pymc/censored.py",
+              "pt.where(is_cut, rows.cutoff,", "pt.where(is_cut, 0.8 * rows.cutoff,"),
+    ],
+    (fits.mixture,): [
+        Fault("mixture: the weights", "models/families/mixture.py",
+              '["weight"]) + first, log1p(-values["weight"]) + second',
+              '["weight"]) + second, log1p(-values["weight"]) + first'),
+        Fault("mixture: the order", "models/families/mixture.py",
+              "first <= second", "first >= second"),
+    ],
 }
 # fmt: on

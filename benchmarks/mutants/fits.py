@@ -132,3 +132,35 @@ def pooled() -> "Fit":
     return rl.fit(
         "rayleigh", _accelerated(), priors, effects="lot=pooled", of=of, seed=1, draws=8000
     )
+
+
+def modes() -> "Fit":
+    import raylife as rl
+
+    rows = _field_data(40, 5).rows
+    cause = np.where(rows.lower > 0.6, "wear", np.resize(["shock", "shock", "wear", ""], 40))
+    data = rl.LifeData(rows.lower, rows.upper, count=rows.units, entry=rows.entry, mode=cause)
+    of = ["share(mode=shock)", "life(p=0.1, without=shock)", "theta[wear]"]
+    model = "modes(wear=rayleigh, shock=exponential)"
+    return rl.fit(model, data, of=of, losses="squared-log", seed=1, draws=3000)
+
+
+def limited() -> "Fit":
+    import raylife as rl
+
+    t = np.linspace(1.2, 4, 12)
+    data = rl.LifeData(
+        np.r_[t, 9], np.r_[t, np.inf], count=[*[1] * 12, 40], cutoff=[*[5, np.inf] * 6, np.inf]
+    )
+    model = "limited(shifted(weibull(shape=1.5)))"
+    return rl.fit(
+        model, data, of=["fraction", "life(p=0.15)"], losses="absolute", seed=1, draws=4000
+    )
+
+
+def mixture() -> "Fit":
+    import raylife as rl
+
+    data = rl.LifeData([1, 1.5, 2, 2.5, 20, 25, 31, 38, 44, 52, 60, 66])
+    of = ["weight", "reliability(t=10)"]
+    return rl.fit("mixture(rayleigh, rayleigh)", data, of=of, seed=1, draws=4000)

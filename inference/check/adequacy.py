@@ -137,12 +137,12 @@ def _in_words(
         shape = -1 / rate.age_power
         evidence = f"Weibull shape {factor * shape:.2f} where the model has {shape:g}; {evidence}"
     if p >= WARNING_RATE:
-        return f"The data show no sign that {model.name} is the wrong model ({evidence})."
+        return f"The data show no sign that {model.title} is the wrong model ({evidence})."
     fault = f"the failures are more {'bunched' if factor > 1 else 'spread out'} than it allows"
     fault = fault if fitted == 1 else "the probability plot curves away from it"
     if is_gross:
         fault = "failures crowd at some ages and are missing at others"
     return (
-        f"The {model.name} model does not fit these data: {fault} ({evidence}). Its life figures "
+        f"The {model.title} model does not fit these data: {fault} ({evidence}). Its life figures "
         "may mislead; `raylife compare` ranks other models."
     )

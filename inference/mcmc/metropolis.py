@@ -17,6 +17,7 @@ from raylife.models.math import logsumexp
 type LogTarget = Callable[[Floats], Floats]
 
 _DF = 6  # polynomial tails outlast those of any posterior in free coordinates
+_STREWN, _MOST_STREWN = 16, 8  # components, and the dimensions that so many can cover
 _POINTS = 16_000  # at a time, which keeps the temporaries in cache
 
 
@@ -116,6 +117,31 @@ def tune(
         if settled == min(3, 1 + proposal.weight.shape[1]):
             break
     return proposal.guarded(), logsumexp(log_weights, axis=1) - np.log(size)
+
+
+def efficiency(target: LogTarget, proposal: Proposal, rng: np.random.Generator, size: int) -> float:
+    """The share of a trial's points that their weights leave effective, for one replicate."""
+    u, log_density = proposal.draw(rng, size)
+    return float(1 / (_normalised(target(u) - log_density) ** 2).sum() / size)
+
+
+def refined(
+    target: LogTarget, proposal: Proposal, rng: np.random.Generator, size: int
+) -> tuple[Proposal, Floats]:
+    """As :func:`tune`, then with more components strewn along a ridge that a few cannot follow."""
+    proposal, log_total = tune(target, proposal, rng, size)
+    for _ in range(3 if proposal.centre.shape[2] <= _MOST_STREWN else 0):
+        if efficiency(target, proposal, rng, 2 * size) > 0.45:
+            break
+        u, log_density = proposal.draw(rng, 4 * size)
+        # Flattened, so that the ends of the ridge get their share.
+        weights = _normalised(0.7 * np.fmax(target(u) - log_density, -np.inf))[0]
+        centres = u[:, :, rng.choice(len(weights), _STREWN, p=weights / weights.sum())]
+        nearest = proposal._components(centres)[0][0].argmax(axis=0)
+        even = np.full((1, _STREWN), 1 / _STREWN)
+        strewn = Proposal(even, centres.swapaxes(1, 2), 0.6 * proposal.scale[:, nearest])
+        proposal, log_total = tune(target, strewn, rng, 3 * size)
+    return proposal, log_total
 
 
 def metropolis(

@@ -26,7 +26,8 @@ def nuts(
 
     def log_density(x: Floats) -> tuple[float, Floats]:
         log, slope = gradient(centre + frame @ x)
-        return float(log), slope @ frame
+        with np.errstate(all="ignore"):  # nutpie's own threads know nothing of the caller's
+            return float(log), slope @ frame
 
     def chain(start: Floats, accept: float) -> tuple[Floats, Flags]:
         model = from_pyfunc(
@@ -46,9 +47,12 @@ def nuts(
             chains=1,
             seed=seed,
             target_accept=accept,
+            maxdepth=8,
             save_warmup=False,
             progress_bar=False,
         )
+        if trace.posterior.sizes["draw"] < draws:  # nutpie takes Ctrl-C as a wish for what it has
+            raise KeyboardInterrupt
         return trace.posterior["x"].to_numpy()[0], trace.sample_stats["diverging"].to_numpy()[0]
 
     for accept in (0.9, 0.99):  # shorter steps mend most divergences

@@ -5,7 +5,6 @@ from functools import cached_property, partial, singledispatch
 from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy.special import softmax
 
 from raylife.inference.core.problem import Problem
 from raylife.inference.core.shortening import by_kind, shortened
@@ -23,7 +22,15 @@ from raylife.inference.core.targets import At, Target
 from raylife.inference.mcmc.chains import Chains
 from raylife.inference.mcmc.draws import Draws, with_error
 from raylife.inference.mcmc.histogram import Histogram
-from raylife.inference.mcmc.metropolis import LogTarget, Proposal, Proposer, metropolis, tune
+from raylife.inference.mcmc.metropolis import (
+    LogTarget,
+    Proposal,
+    Proposer,
+    efficiency,
+    metropolis,
+    refined,
+    tune,
+)
 from raylife.inference.mcmc.ridge import Ridge, Tilt
 from raylife.inference.mcmc.settings import Sampling
 from raylife.inference.mcmc.splits import Splits
@@ -40,7 +47,7 @@ if TYPE_CHECKING:
 
 DEFAULT_DRAWS = 16_000  # in each of four chains: enough to see a 1% error from ten failures
 _BUDGET = 6_000_000  # draws times terms of the log-density, past which the default shrinks
-_NUTS_DRAWS = 4000
+_NUTS_DRAWS = 3000
 _LEAST_EFFICIENCY = 0.3  # of the importance weights of a trial of the proposal
 _LEAST_ESS_SHARE = 0.08
 _FEW_ROWS = 40  # so few are sampled as they were read
@@ -66,6 +73,7 @@ class Sampler:
             self.blocks = (
                 shortened(problem) if problem.rows.lower.size > _FEW_ROWS else by_kind(problem.rows)
             )
+        self._tune = refined if len(problem.space) > 2 else tune
         self._terms = sum(len(block.lower) for block in self.blocks) * self._model.terms_per_row
         self._terms += 60 * sum(isinstance(p, Hypergeometric) for p in self._model.priors.values())
         self._draws = sampling.draws or int(np.clip(_BUDGET // self._terms, 1000, DEFAULT_DRAWS))
@@ -113,9 +121,9 @@ class Sampler:
 
     def _proposes_well(self) -> bool:
         rng = np.random.default_rng([self._sampling.seed, 0, 2])
-        u, log_density = self._plain[0].draw(rng, 2 * self._tuning)
-        weights = softmax(self._log_target(u) - log_density)
-        return bool(1 / (weights**2).sum() / weights.size >= _LEAST_EFFICIENCY)
+        return (
+            efficiency(self._log_target, self._plain[0], rng, 2 * self._tuning) >= _LEAST_EFFICIENCY
+        )
 
     def _nuts(self, rng: np.random.Generator) -> Chains:
         from raylife.inference.mcmc.nuts import nuts
@@ -167,7 +175,7 @@ class Sampler:
             def tilted(u: Floats) -> Floats:
                 return log_posterior(u) + tilt(self._at(u))
 
-            proposal, log_total = tune(tilted, start(tilted), rng, self._tuning)
+            proposal, log_total = self._tune(tilted, start(tilted), rng, self._tuning)
             proposals.append(proposal)
             boosts.append((tilt, np.where(log_total > -np.inf, log_mass - log_total, 0)[:, None]))
 
@@ -200,7 +208,7 @@ class Sampler:
     @cached_property
     def _plain(self) -> tuple[Proposal, Floats]:
         rng = np.random.default_rng([self._sampling.seed, 0, 1])
-        return tune(self._log_target, self._guide.start(self._log_target), rng, self._tuning)
+        return self._tune(self._log_target, self._guide.start(self._log_target), rng, self._tuning)
 
     def _metropolis(
         self,

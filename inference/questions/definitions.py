@@ -44,12 +44,15 @@ def is_hazard(claim: str, law: Law, age: Reals, log_hazard: Floats) -> str | Non
 def is_mean(claim: str, law: Law, log_mean: Floats) -> str | None:
     """That a mean is the area under the survival curve, where the area is within reach."""
     log_age = law.log_age(_LOG_HAZARDS) + np.zeros(log_mean.shape)
-    height = np.exp(log_age - np.exp(_LOG_HAZARDS) - log_mean)
-    strips = (height[1:] + height[:-1]) / 2 * np.diff(log_age, axis=0)
+    age, hazards = np.exp(log_age - log_mean), np.exp(_LOG_HAZARDS)
+    strips = np.diff(age, axis=0) * np.exp(-np.sqrt(hazards[1:] * hazards[:-1]))
     known = np.logical_and.accumulate(np.isfinite(strips))
-    area = height[0] + np.where(known, strips, 0).sum(axis=0)
+    strips = np.where(known, strips, 0)
+    area = age[0] + strips.sum(axis=0)
+    # Across a gap between two populations, the survival is known only at the two ends.
+    gaps = (strips * np.diff(hazards, axis=0) * (np.diff(log_age, axis=0) > 0.1)).sum(axis=0)
     last = np.take_along_axis(strips, known.sum(axis=0, keepdims=True) - 1, axis=0)[0]
-    holds = (np.abs(area - 1) < 0.005) | ~(last < 1e-7 * area)
+    holds = (np.abs(area - 1) < 0.005 + gaps) | ~(last < 1e-7 * area) | ~np.isfinite(log_mean)
     return mismatch(claim, np.exp(log_mean), area * np.exp(log_mean), holds)
 
 

@@ -24,7 +24,7 @@ _BUDGET = 1e8  # points times terms of the density, past which there are fewer p
 _LEAST_EFFICIENCY = 0.02
 _MAX_TAIL_SHAPE = 0.7
 _FAR_SHARE = 0.06  # a normal variable's variance has 0.013
-_MAX_SHARE = 0.02  # of an answer's whole variation, in one point
+_MAX_SHARE = 0.1  # of an answer's whole variation, in one point
 
 
 def _sobol(dimensions: int, size: int, rng: np.random.Generator) -> Floats:

@@ -68,6 +68,10 @@ class Combination(Family):
         fixed = [f"{key}={self._fixed[key]:{style}}" for key in self.own if key in self._fixed]
         return f"{self.name}({', '.join(parts + fixed)})"
 
+    @property
+    def title(self) -> str:
+        return f"{self.name}({', '.join(part.title for part in self._parts)})"
+
     def part(self, index: int) -> Family:
         """One part, with the values and the priors that it has here."""
         part, suffix = copy.copy(self._parts[index]), self.suffixes[index]

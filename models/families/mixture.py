@@ -16,6 +16,11 @@ from raylife.models.space import Support
 _SPLITS = (0.5, 0.25, 0.75, 0.1, 0.9)  # shares of the failures at which the parts may divide
 
 
+def _with_digits(log: Numeric, log_rest: Numeric) -> Numeric:
+    """A log probability, from its complement where that is the smaller."""
+    return where(log_rest < -1, log1mexp(minimum(log_rest, -1.0)), log)
+
+
 class Mixture(Combination, name="mixture"):
     """F(t) = weight F1(t) + (1 - weight) F2(t). Two of one family are ordered by median."""
 
@@ -32,15 +37,18 @@ class Mixture(Combination, name="mixture"):
         return cls._mixed(first.logpdf(t), second.logpdf(t), values)
 
     @classmethod
-    def logcdf(cls, t: Numeric, **values: Numeric) -> Numeric:
+    def _tails(cls, t: Numeric, values: Point) -> tuple[Numeric, Numeric]:
         first, second = cls.laws_of(values)
-        return minimum(cls._mixed(first.logcdf(t), second.logcdf(t), values), 0.0)
+        failed = cls._mixed(first.logcdf(t), second.logcdf(t), values)
+        return failed, cls._mixed(first.logsf(t), second.logsf(t), values)
+
+    @classmethod
+    def logcdf(cls, t: Numeric, **values: Numeric) -> Numeric:
+        return _with_digits(*cls._tails(t, values))
 
     @classmethod
     def logsf(cls, t: Numeric, **values: Numeric) -> Numeric:
-        first, second = cls.laws_of(values)
-        late, failed = cls._mixed(first.logsf(t), second.logsf(t), values), cls.logcdf(t, **values)
-        return where(failed < -1, log1mexp(minimum(failed, -1.0)), late)
+        return _with_digits(*cls._tails(t, values)[::-1])
 
     @classmethod
     def log_age(cls, log_h: Numeric, **values: Numeric) -> Numeric:

@@ -89,7 +89,8 @@ class Modes(Combination, name="modes"):
         laws = cls.laws_of(values)
         if len(laws) == 1:
             return laws[0].log_mean()
-        area = log_integral(laws, lambda t: cls.logsf(t, **values))
+        first = _bracket(_BREAKS[0], laws)[1]  # before this age, every unit survives
+        area = np.logaddexp(first, log_integral(laws, lambda t: cls.logsf(t, **values)))
         # The mean is at least t S(t), which still tells where the ages overflow.
         least = reduce(np.fmax, (_bracket(x, laws)[0] - np.exp(x) for x in np.array([0.0, 3, 6])))
         return np.fmax(area, least) + (np.inf if cls.is_limited else 0)

@@ -90,6 +90,10 @@ class Regression(Structure):
         return model
 
     @property
+    def title(self) -> str:
+        return self._family.title
+
+    @property
     def modes(self) -> tuple[str, ...]:
         return self._family.modes
 

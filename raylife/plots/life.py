@@ -37,7 +37,11 @@ def _curve(fit: FitRecord, kind: type[Reliability | Hazard], ax: Axes, part: Par
 
 
 def _model_label(fit: FitRecord, part: Part) -> str:
-    name = "model" if part.segment else literal(fit.model.name)
+    name = (
+        "model"
+        if part.segment
+        else literal("all modes" if fit.model.modes else fit.model.title, 30)
+    )
     return (
         literal(part.given)
         if part.given
