@@ -11,12 +11,13 @@ import raylife as rl
 from raylife.cli import app
 from raylife.inference.questions.predictions import Prediction
 from raylife.inference.questions.quantities import Quantity
+from raylife.inference.questions.replacement import Policy
 from raylife.models.data.designs import Design
 from raylife.models.structure import Structure
 from raylife.reporting.shown import Shown
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 MANUAL = "\n".join(page.read_text() for page in PAGES)
 FENCE = re.compile(r'^```(\w+)(?: title="(.*?)")?\n(.*?)^```', re.MULTILINE | re.DOTALL)
 
@@ -41,7 +42,7 @@ def test_the_examples_run(page, cli, tmp_path, monkeypatch):
             assert body in printed
         for command in re.findall(r"(?m)^raylife (.*)", body.replace("\\\n", "")):
             words = shlex.split(command, comments=True)
-            unseeded = words[0] in ("fit", "compare") and "--seed" not in words
+            unseeded = words[0] in ("fit", "compare", "contrast", "plan") and "--seed" not in words
             outcome = cli(*words, *["--seed", 0] * unseeded)
             assert outcome.status == 0, outcome.err
             assert "inconclusive" not in outcome.out
@@ -73,5 +74,5 @@ def test_every_public_name_is_on_the_api_page():
 def test_every_flag_and_spec_is_in_the_manual():
     commands = typer.main.get_command(app).commands.values()
     flags = {flag for c in commands for p in c.params for flag in p.opts if flag[0] == "-"}
-    kinds = (Structure, rl.Prior, rl.Loss, Quantity, Prediction, Design)
+    kinds = (Structure, rl.Prior, rl.Loss, Quantity, Prediction, Policy, Design)
     assert unmentioned([*flags, *(name for kind in kinds for name in kind.registry)]) == []
