@@ -138,10 +138,10 @@ def modes() -> "Fit":
     import raylife as rl
 
     rows = _field_data(40, 5).rows
-    cause = np.where(rows.lower > 0.6, "wear", np.resize(["shock", "shock", "wear", ""], 40))
+    cause = np.resize(["shock", "wear", "wear", "shock", "wear", ""], 40)
     data = rl.LifeData(rows.lower, rows.upper, count=rows.units, entry=rows.entry, mode=cause)
-    of = ["share(mode=shock)", "life(p=0.1, without=shock)", "theta[wear]"]
-    model = "modes(wear=rayleigh, shock=exponential)"
+    of = ["share(mode=shock)", "life(p=0.1, without=shock)", "shape[wear]"]
+    model = "modes(wear=weibull, shock=exponential)"
     return rl.fit(model, data, of=of, losses="squared-log", seed=1, draws=3000)
 
 

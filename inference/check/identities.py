@@ -19,11 +19,10 @@ def broken(problem: Problem, at: At, shortenings: list[list[Rows]]) -> str | Non
     """What fails at some points of the first replicate's posterior, if anything does."""
     model, rows = problem.model, problem.rows.take(np.s_[:, :1])
     ages = rows.times()[:: -(-len(rows.lower) // 24)]
-    found = [
-        complaint
-        for segment in model.segments
-        for complaint in _formulas(model.law(at, segment), ages[ages[:, 0] > 0])
-    ]
+    laws = [model.law(at, segment) for segment in model.segments]
+    if model.effects:  # at the reference, where a new unit may be, every effect is nothing
+        laws += [model.laws(at, rows.place[[row]]) for row in (0, -1)]
+    found = [complaint for law in laws for complaint in _formulas(law, ages[ages[:, 0] > 0])]
     found.append(misplaced(model, at))
     if shortenings and not model.ordered:
         wanted = total_log_likelihood(model, [rows], at)

@@ -26,6 +26,7 @@ if TYPE_CHECKING:  # an exact fit imports neither PyMC nor ArviZ
 _METHODS = ("both", "exact", "mcmc")
 _SAMPLE_TAILS_FROM = 0.3  # Pareto k; its own error is about 0.1
 _ROUGH = 1e-4  # the tolerance of quadrature for answers that are condemned already
+_MOST_FOR_TAILS = 6  # parameters
 _SCOUTS = 9  # replicates on which a study judges a tail
 
 
@@ -120,7 +121,7 @@ class Routes:
         answer = with_error(question.ask(draws))
         if not question.needs or question.is_discrete:
             return answer
-        if self.chains.method == "NUTS" and len(self.problem.space) > 2:
+        if self.chains.method == "NUTS" and len(self.problem.space) > _MOST_FOR_TAILS:
             return answer  # the further chain is Metropolis, which has no reach here
         if isinstance(draws, Draws):
             is_heavy = draws.tail_shape(question, answer)[0] >= _SAMPLE_TAILS_FROM

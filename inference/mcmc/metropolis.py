@@ -11,13 +11,13 @@ from typing import Protocol
 
 import numpy as np
 
-from raylife.models.arrays import Flags, Floats
+from raylife.models.arrays import Flags, Floats, Integers
 from raylife.models.math import logsumexp
 
 type LogTarget = Callable[[Floats], Floats]
 
 _DF = 6  # polynomial tails outlast those of any posterior in free coordinates
-_STREWN, _MOST_STREWN = 16, 8  # components, and the dimensions that so many can cover
+_MOST_STREWN = 8  # dimensions that a score of components can cover
 _POINTS = 16_000  # at a time, which keeps the temporaries in cache
 
 
@@ -66,6 +66,10 @@ class Proposal:
         log_volume = np.log(np.diagonal(self.scale, axis1=2, axis2=3)).sum(axis=2)
         constant = (np.log(self.weight) - log_volume)[..., None]
         return constant - (_DF + u.shape[1]) / 2 * np.log(stretch), stretch
+
+    def nearest(self, u: Floats) -> Integers:
+        """The component that most claims each point of the first replicate."""
+        return self._components(u)[0][0].argmax(axis=0)
 
     def refitted(self, u: Floats, weights: Floats) -> "Proposal":
         """One step of weighted EM. A component that few points claim stays where it is."""
@@ -130,17 +134,28 @@ def refined(
 ) -> tuple[Proposal, Floats]:
     """As :func:`tune`, then with more components strewn along a ridge that a few cannot follow."""
     proposal, log_total = tune(target, proposal, rng, size)
-    for _ in range(3 if proposal.centre.shape[2] <= _MOST_STREWN else 0):
+    if proposal.centre.shape[2] > _MOST_STREWN:
+        return proposal, log_total
+
+    def strewn(power: float, count: int, width: float) -> tuple[Proposal, float]:
+        """Components at points drawn by a power of their weights, and the greatest weight."""
+        u, log_density = proposal.draw(rng, 8 * size)
+        log_weights = np.fmax(target(u) - log_density, -np.inf)
+        chances = _normalised(power * log_weights)[0]
+        centres = u[:, :, rng.choice(len(chances), count, p=chances / chances.sum())]
+        scales = width * proposal.scale[:, proposal.nearest(centres)]
+        found = Proposal(np.full((1, count), 1 / count), centres.swapaxes(1, 2), scales)
+        return found, _normalised(log_weights).max() * len(chances)
+
+    for _ in range(3):
         if efficiency(target, proposal, rng, 2 * size) > 0.45:
             break
-        u, log_density = proposal.draw(rng, 4 * size)
-        # Flattened, so that the ends of the ridge get their share.
-        weights = _normalised(0.7 * np.fmax(target(u) - log_density, -np.inf))[0]
-        centres = u[:, :, rng.choice(len(weights), _STREWN, p=weights / weights.sum())]
-        nearest = proposal._components(centres)[0][0].argmax(axis=0)
-        even = np.full((1, _STREWN), 1 / _STREWN)
-        strewn = Proposal(even, centres.swapaxes(1, 2), 0.6 * proposal.scale[:, nearest])
-        proposal, log_total = tune(target, strewn, rng, 3 * size)
+        proposal, log_total = tune(target, strewn(0.7, 16, 0.6)[0], rng, 3 * size)
+    for _ in range(4):  # a chain sticks wherever a weight is great, however seldom it gets there
+        patches, greatest = strewn(4, 4, 0.7)
+        if greatest < 10:
+            break
+        proposal = Proposal.joined([proposal, patches], (0.93, 0.07))
     return proposal, log_total
 
 
