@@ -35,6 +35,12 @@ _READING: dict[str, tuple[type, str, str]] = {
     "removed": (str, "COLUMN", "The units withdrawn at each failure."),
     "suspensions": (str, "COLUMN", "A second column of times, of the units still running."),
     "at_risk": (str, "COLUMN", "The numbers at risk in a life table."),
+    "start": (str, "COLUMN", "The date on which each unit went into service."),
+    "end": (str, "COLUMN", "The date on which it failed or was removed; blank if it runs."),
+    "as_of": (str, "DATE", "The date of the log, which closes the open ends."),
+    "unit": (str, "UNIT", "The unit of age; days by default for dates."),
+    "date_order": (str, "dmy|mdy|ymd", "How to read 01/02/2024, where the file leaves it open."),
+    "nevada": (bool, "", "The file is a warranty triangle: shipments, and returns by period."),
     "ignore": (list[str], "COLUMN", "A column to leave out. Repeatable."),
     "sheet": (str, "NAME", "The sheet of a workbook, by name or position."),
     "rows": (str, "RANGES", "The rows that hold units, as in 2-40,45-; or visible."),
@@ -54,7 +60,9 @@ def reads_data(command: Callable[..., None]) -> Callable[..., None]:
             name,
             inspect.Parameter.KEYWORD_ONLY,
             default=None,
-            annotation=Annotated[kind | None, Option(metavar=metavar, help=help)],
+            annotation=Annotated[
+                kind | None, Option(f"--{name.replace('_', '-')}", metavar=metavar, help=help)
+            ],
         )
         for name, (kind, metavar, help) in _READING.items()
     ]

@@ -7,8 +7,9 @@ aside could change the answer, reading stops and names the flag that settles it.
 import sys
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from datetime import date
 from functools import reduce
-from typing import TypedDict, Unpack, cast
+from typing import NamedTuple, TypedDict, Unpack, cast
 
 import numpy as np
 
@@ -18,14 +19,25 @@ from raylife.models.data.life_data import LifeData
 from raylife.models.errors import InputError, unknown
 from raylife.models.math import quietly
 from raylife.models.specs import as_number
-from raylife.reading import groups, leftovers, margins, shapes, sources
+from raylife.reading import (
+    dates,
+    groups,
+    leftovers,
+    margins,
+    service_log,
+    shapes,
+    sources,
+    triangle,
+)
 from raylife.reading.conversion import with_unit_column
 from raylife.reading.header import with_header
 from raylife.reading.layout import Layout
 from raylife.reading.numbers import is_numeric
 from raylife.reading.roles import ROLES, Roles, assign, find
+from raylife.reading.service_log import ServiceLog
 from raylife.reading.sheet import Column, Index, Sheet, listed
 from raylife.reading.summaries import without_summaries
+from raylife.reading.units import SPELLINGS
 
 
 class Options(TypedDict, total=False):
@@ -40,6 +52,12 @@ class Options(TypedDict, total=False):
     removed: str | None
     suspensions: str | None
     at_risk: str | None
+    start: str | None
+    end: str | None
+    as_of: str | date | None
+    unit: str | None
+    date_order: str | None
+    nevada: bool | None
     ignore: str | Sequence[str] | None
     failed: str | int | None
     sheet: str | int | None
@@ -62,8 +80,9 @@ def read(
     The options are the flags of ``raylife fit``: ``time``, ``status``, ``lower``, ``upper``,
     ``count``, ``entry``, ``removed``, ``suspensions``, ``at_risk`` and ``ignore`` name columns;
     then ``failed``, ``sheet``, ``rows``, ``decimal``, ``zero_before``, ``censored_below`` and
-    ``censored_above``. ``columns`` are kept for effects. Unless ``quiet``, it says on standard
-    error how the file was read.
+    ``censored_above``. Ages come from dates by ``start``, ``end``, ``as_of``, ``unit`` and
+    ``date_order``, and ``nevada`` reads a warranty triangle. ``columns`` are kept for effects.
+    Unless ``quiet``, it says on standard error how the file was read.
     """
     (data,) = read_groups(source, (), columns=columns, quiet=quiet, **options).values()
     if isinstance(data, InputError):
@@ -99,30 +118,11 @@ def _groups(
     name = sources.name_of(source)
     source, given = _checked(source, options)
     keys: list[str] = as_list(by)
-    flagged = {role: str(column) for role, column in given.items() if role in ROLES}
     with _naming(name):
-        sheet = _table(source, given, [*keys, *claim, *flagged.values()])
-        taken = [find(sheet.columns, key) for key in (*keys, *claim, *as_list(given.get("ignore")))]
-        open_ = [
-            column
-            for column in sheet.columns
-            if column not in taken and not (column.name.isdigit() and column.blank.all())
-        ]
-        if _pools(flagged.get("time"), sheet):
-            if keys or claim or len(flagged) > 1 or not open_:
-                raise InputError("--time all makes every cell a lifetime; name no other column")
-            sheet, flagged = shapes.pooled(sheet, open_), {}
-            open_ = sheet.columns
-        failed = str(given["failed"]) if "failed" in given else None
-        roles = assign(open_, {r: find(sheet.columns, key) for r, key in flagged.items()}, failed)
-        roles, spare = with_unit_column(roles, [c for c in open_ if c not in roles.values()])
-        layout = Layout(sheet, roles, failed, given.get("decimal"), given.get("zero_before"))
-        is_chosen = bool(flagged.keys() & {"time", "lower"})
-        known = leftovers.Known(roles, layout.has_running, is_chosen, sheet.columns[0])
-        unused = leftovers.reasons(spare, known)
-        if "censored_above" not in given and "rows" not in given:
-            sheet = margins.heeding_prose(sheet, layout.units, layout.has_running)
-        parts: Mapping[str, Index] = {"": _own_rows(roles, is_chosen, spare)}
+        loaded = sources.load(source, given.get("sheet"), given.get("decimal"))
+        settle = _triangle if given.get("nevada") else _units
+        sheet, layout, unused, own_rows = settle(loaded, given, [*keys, *claim])
+        parts: Mapping[str, Index] = {"": own_rows}
         regrouped: list[str] = []
         kept = {}
         for key in claim:
@@ -131,8 +131,12 @@ def _groups(
             )
             sheet = reduce(Sheet.warning, said, sheet)
         if keys:
-            parts, regrouped = groups.split(taken[: len(keys)])
-    notes = [*sheet.notes, str(layout), *[f"not used: {listed(unused)}"] * bool(unused)]
+            parts, regrouped = groups.split([find(sheet.columns, key) for key in keys])
+    notes = [
+        *sheet.notes,
+        *filter(None, [str(layout)]),
+        *[f"not used: {listed(unused)}"] * bool(unused),
+    ]
     warnings = (*sheet.warnings, *layout.warnings, *regrouped)
     results: dict[str, LifeData | InputError] = {}
     for label, rows in parts.items():
@@ -164,13 +168,88 @@ def _checked(source: object, options: Options) -> tuple[object, Options]:
         raise InputError(f"the decimal mark must be . or , and not {given['decimal']!r}")
     if as_number(given.get("zero_before", 1), "--zero-before") <= 0:
         raise InputError("--zero-before must be a time above 0")
+    if given.get("date_order") not in (None, *dates.ORDERS):
+        raise InputError(f"--date-order is dmy, mdy or ymd, and not {given['date_order']!r}")
+    if "unit" in given:
+        if (unit := str(given["unit"]).strip().lower()) not in SPELLINGS:
+            raise unknown("unit", unit, sorted({*SPELLINGS.values()}))
+        given["unit"] = SPELLINGS[unit]
     return source, cast(Options, given)
 
 
-def _table(source: object, given: Options, names: list[str]) -> Sheet:
+class _Settled(NamedTuple):
+    sheet: Sheet
+    layout: Layout
+    unused: list[str]  # columns, each with its reason
+    rows: slice
+
+
+def _units(sheet: Sheet, given: Options, kept: list[str]) -> _Settled:
+    """A table of units, by their ages or their dates. The caller will use the ``kept`` columns."""
+    flagged = {role: str(x) for role, x in given.items() if role in (*ROLES, "start", "end")}
+    if not flagged.keys() & {"time", "lower", "start"}:
+        triangle.refuse_unflagged(sheet)
+    sheet = _table(sheet, given, [*kept, *flagged.values()])
+    taken = [find(sheet.columns, key) for key in (*kept, *as_list(given.get("ignore")))]
+    open_ = [
+        column
+        for column in sheet.columns
+        if column not in taken and not (column.name.isdigit() and column.blank.all())
+    ]
+    if _pools(flagged.get("time"), sheet):
+        if kept or len(flagged) > 1 or not open_:
+            raise InputError("--time all makes every cell a lifetime; name no other column")
+        sheet, flagged = shapes.pooled(sheet, open_), {}
+        open_ = sheet.columns
+    failed = str(given["failed"]) if "failed" in given else None
+    named = {role: find(sheet.columns, key) for role, key in flagged.items()}
+    unit, zero_before = given.get("unit"), given.get("zero_before")
+    is_chosen = bool(flagged.keys() & {"time", "lower"})
+    if dated := service_log.columns_of(open_, named, "as_of" in given):
+        log = ServiceLog.read(
+            sheet, dated, given.get("as_of"), unit or "days", given.get("date_order")
+        )
+        open_ = [column for column in open_ if column not in dated.values()]
+        named = {role: column for role, column in named.items() if role not in dated}
+        roles = assign(open_, named | {"time": log.ages}, failed)
+        spare = [column for column in open_ if column not in roles.values()]
+        sheet, roles = log.with_status(roles, spare, failed, zero_before)
+    else:
+        roles = assign(open_, named, failed)
+        roles, spare = with_unit_column(roles, [c for c in open_ if c not in roles.values()])
+    layout = Layout(sheet, roles, failed, given.get("decimal"), zero_before, unit)
+    known = leftovers.Known(roles, layout.has_running, is_chosen, sheet.columns[0])
+    unused = leftovers.reasons(spare, known)
+    if "censored_above" not in given and "rows" not in given:
+        sheet = margins.heeding_prose(sheet, layout.units, layout.has_running)
+    return _Settled(sheet, layout, unused, _own_rows(roles, is_chosen, spare))
+
+
+def _triangle(sheet: Sheet, given: Options, kept: list[str]) -> _Settled:
+    if idle := given.keys() & {*ROLES, "start", "end", "as_of", "failed"} - {"count"}:
+        flag = min(idle).replace("_", "-")
+        raise InputError(f"--{flag} has no meaning in a warranty triangle; drop it, or --nevada")
+    found = triangle.Triangle.read(
+        sheet,
+        count=given.get("count"),
+        ignore=as_list(given.get("ignore")),
+        kept=kept,
+        rows=_ranges(given),
+        decimal=given.get("decimal"),
+        unit=given.get("unit"),
+        order=given.get("date_order"),
+    )
+    layout = Layout(found.sheet, found.roles, None, ".", None, found.unit)
+    return _Settled(found.sheet, layout, [], slice(None))
+
+
+def _ranges(given: Options) -> str | None:
+    return str(given["rows"]).strip().lower() if "rows" in given else None
+
+
+def _table(sheet: Sheet, given: Options, names: list[str]) -> Sheet:
     """The rows that are units, under their header."""
-    sheet = sources.load(source, given.get("sheet"), given.get("decimal"))
-    rows = str(given["rows"]).strip().lower() if "rows" in given else None
+    rows = _ranges(given)
     sheet = with_header(sheet, {str(name).strip().lower() for name in names}, rows)
     if rows in (None, "visible"):
         sheet = without_summaries(sheet)

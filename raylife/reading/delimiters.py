@@ -7,6 +7,7 @@ import re
 from contextlib import suppress
 from itertools import islice
 
+from raylife.reading.dates import readings
 from raylife.reading.names import hints_at, role_of
 from raylife.reading.numbers import WITH_STATUS, looks_like_time
 from raylife.reading.units import amount
@@ -36,6 +37,10 @@ def _records(sample: str, delimiter: str) -> list[list[str]]:
     return found
 
 
+def _is_value(cell: str) -> bool:
+    return looks_like_time(cell) or bool(readings(cell))
+
+
 def find_delimiter(sample: str, decimal: str | None) -> str:
     sample = _without_notes(sample)
     lines = [record[0].strip() for record in _records(sample, WHOLE_LINE)]
@@ -46,8 +51,8 @@ def find_delimiter(sample: str, decimal: str | None) -> str:
         return " "
     for delimiter in "\t;|, ":
         records = _records(sample, delimiter)
-        data = [record for record in records if any(map(looks_like_time, record))]
-        head = next((r for r in records[99::-1] if not any(map(looks_like_time, r))), [])
+        data = [record for record in records if any(map(_is_value, record))]
+        head = next((r for r in records[99::-1] if not any(map(_is_value, r))), [])
         split = [record for record in data if len(record) > 1]
         has_letters = delimiter == " " and any(not looks_like_time(r[-1]) for r in split)
         if not split or (2 * len(split) < len(data) and len(head) < 2 and not has_letters):

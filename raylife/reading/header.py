@@ -7,7 +7,7 @@ import numpy as np
 
 from raylife.models.errors import InputError
 from raylife.reading import margins, shapes
-from raylife.reading.names import is_unit, role_of
+from raylife.reading.names import date_role, is_unit, role_of
 from raylife.reading.numbers import OPEN_ENDS, SHEET_ERROR, is_date, looks_like_time, sample_of
 from raylife.reading.sheet import Column, Sheet, counted
 from raylife.reading.status import WORDS
@@ -169,7 +169,10 @@ def _header_row(top: list[list[str]], asked_for: set[str]) -> int | None:
         begins_as_data = _SPOILT_NUMBER.fullmatch(filled[0]) or filled[0].lower() in OPEN_ENDS
         if (looks_like_time(filled[0]) or begins_as_data) and not known:
             break
-        if not has_numbers or known > 1:
+        dated = sum(map(is_date, filled))
+        if dated > 1 and not known and not candidates and len(filled) == len(top[-1]):
+            break
+        if not (has_numbers or (dated and candidates)) or known > 1:
             if seen_numbers and any(_heads_times(top[j]) for j in candidates):
                 break  # a second table must not hide the first
             candidates.append(i)
@@ -195,9 +198,12 @@ def _heads_times(cells: list[str]) -> bool:
 
 def _known(cells: list[str], asked_for: set[str]) -> int:
     """How many cells name a column. Beside a number, a word such as "failed" is a status."""
-    has_numbers = any(map(looks_like_time, cells))
+    has_numbers = any(looks_like_time(cell) or is_date(cell) for cell in cells)
     names = [c for c in cells if not (looks_like_time(c) or (has_numbers and c.lower() in WORDS))]
-    return sum(name.lower() in asked_for or role_of(name) is not None for name in names if name)
+    known = {name for name in names if name and (name.lower() in asked_for or role_of(name))}
+    if not has_numbers and len(dated := {name for name in names if date_role(name)}) > 1:
+        known |= dated
+    return sum(name in known for name in names)
 
 
 def _named(sheet: Sheet, names: list[str]) -> list[Column]:

@@ -37,6 +37,7 @@ class Layout:
         failed: str | None,
         decimal: str | None,
         zero_before: float | None,
+        unit: str | None = None,
     ) -> None:
         if failed is not None and "status" not in roles:
             raise InputError("--failed needs a column of codes, and none was found; give --status")
@@ -67,6 +68,12 @@ class Layout:
             self._tell_of_stars(sheet)
         self._unit = conversion.common_unit(list(self._ages.values()))
         self._roles |= {role: age.column for role, age in self._ages.items()}
+        self._label = unit or self._time_label()
+        if unit and (own := self._unit or unit_in(self._time_label())) not in (None, unit):
+            raise InputError(
+                f"the ages are in {own}, and --unit converts only dates; drop --unit {unit}, or "
+                "give --start and --end"
+            )
         ages = [age.column for age in self._ages.values()]
         numeric = {role: column for role, column in self._roles.items() if role != "status"}
         self._marks = {r: decimal or decimal_mark(c, sheet, ages) for r, c in numeric.items()}
@@ -139,12 +146,14 @@ class Layout:
         parts = {
             role: f"{role.replace('at_risk', 'numbers at risk')} from column {column}"
             for role, column in self._roles.items()
+            if not column.is_derived
         }
         meanings = [
             (code or "blank", kind.replace("right", "running"))
             for code, kind in self._meanings.items()
         ]
-        if codes := [f"{code} = {kind}" for code, kind in meanings[:8] if code.lower() != kind]:
+        codes = [f"{code} = {kind}" for code, kind in meanings[:8] if code.lower() != kind]
+        if codes:
             parts["status"] += f" ({', '.join(codes)})"
         if self._unit:
             others = set().union(*(age.shown for age in self._ages.values())) - {self._unit}
@@ -174,7 +183,7 @@ class Layout:
         entry = entry.repeat(len(parts))
         if not count.all():  # a row of no units is dropped, whatever else it holds
             lower, upper = (np.where(count == 0, 1 + entry, end) for end in (lower, upper))
-        label = self._time_label()
+        label = self._label
         try:
             data = LifeData(lower, upper, count=count, entry=entry, source=source, time_label=label)
             return data, np.flatnonzero(count) // len(parts)

@@ -53,6 +53,13 @@ def reasons(spare: list[Column], known: Known) -> list[str]:
     return [f"{column} ({_reason(column)})" for column in spare]
 
 
+def refuse_status(spare: list[Column], known: Known) -> None:
+    """These rows will all be read as failures, whatever the others are."""
+    for column in spare:
+        if not column.blank.all() and not holds_dates(column) and _may_be_status(column, known):
+            raise unsure(column, "say which units failed", status.flags_for(column))
+
+
 def _reason(column: Column) -> str:
     if column.blank.all():
         return "empty"

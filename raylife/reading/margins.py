@@ -7,7 +7,7 @@ import numpy as np
 
 from raylife.models.errors import InputError
 from raylife.reading.delimiters import NOTE, SENTENCE
-from raylife.reading.numbers import looks_like_time
+from raylife.reading.numbers import is_date, looks_like_time
 from raylife.reading.sheet import Sheet, counted, listed
 from raylife.reading.status import SURVIVAL, WORDS
 
@@ -81,6 +81,9 @@ def _is_footnote(sheet: Sheet, index: int) -> bool:
     if NOTE.match(first):
         return is_split or not has_time or first[0] in "*†" or len(first.split()) > 3
     is_apart = sheet.rows[index] > sheet.rows[index - 1] + 1
+    pairs = zip(sheet.line(index), sheet.line(index - 1), strict=True)
+    if any(is_date(cell) and is_date(above) for cell, above in pairs):
+        return False
     if _ROUGH_TIME.match(first) and not (is_apart or re.fullmatch(r"\(\d+ rows.*\)", first)):
         return False
     is_alone = len(cells) == 1 < sum(map(bool, sheet.line(index - 1)))

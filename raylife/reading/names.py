@@ -66,6 +66,17 @@ _TOPICS = {
         side lubricant coating process build firmware team source environment charge lieferant
         hersteller gruppe""",
 }
+# The first that matches tells what a column of dates marks in a unit's life.
+_DATE_ROLES = {
+    None: r"warranty (end|to)|expir|\bdue\b|\bnext\b|planned|scheduled",
+    "seen": r"\blast (seen|known|obs|contact|check|insp)|\bas (of|at)\b|censor|suspen|extract",
+    "failure": r"fail|\b(broke|death|died|fault)|ausfall|panne",
+    "end": r"remov|\b(end|ended|stop|stopped|finish|out|off|to|until|ende|fin)\b|return|replac"
+    r"|retire|decommission|(un|de)install|scrap|claim|\bevent|ausbau|ausgebaut",
+    "start": r"install|start|commission|in ?service|service date|deploy|fitted|\bbeg[ia]n"
+    r"|^(date )?(in|on|from)( date)?$|activat|einbau|eingebaut|inbetrieb|début",
+    "supply": r"ship|\bsold|\bsales?\b|deliver|purchas|manufactur|\bbuil[dt]|produc",
+}
 _OF_TIME = {word for word in SPELLINGS if len(word) > 2} - {"std", "tag"}
 _OF_TIME |= {"time", "life", "age", "duration"}
 
@@ -110,6 +121,12 @@ def hints_at(name: str) -> str | None:
     if any(word.startswith(("censor", "suspen")) or word == "status" for word in found):
         return "maybe status"
     return "maybe time" if found & _OF_TIME else None
+
+
+def date_role(name: str) -> str | None:
+    """What a header would mean over dates: a key of ``_DATE_ROLES``."""
+    found = " ".join(words(name))
+    return next((role for role, pattern in _DATE_ROLES.items() if re.search(pattern, found)), None)
 
 
 def topic_of(name: str) -> str | None:

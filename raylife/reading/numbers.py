@@ -10,6 +10,7 @@ import numpy as np
 
 from raylife.models.arrays import Flags, Floats
 from raylife.models.errors import InputError
+from raylife.reading.dates import readings
 from raylife.reading.sheet import SPACES, TEXT, Column, Sheet, Texts
 from raylife.reading.units import TWO_PART_CLOCK, amount
 
@@ -37,7 +38,9 @@ _SAMPLE = 1000
 
 
 def is_date(cell: str) -> bool:
-    return len(cell) < 100 and bool(_DATE.fullmatch(cell))
+    if len(cell) >= 100:
+        return False
+    return bool(_DATE.fullmatch(cell) or (re.search(r"[^\d.,]", cell) and readings(cell)))
 
 
 def looks_like_time(cell: str) -> bool:

@@ -348,7 +348,8 @@ def _is_coded(column: Column) -> bool:
 def _no_ages(dates: list[Column], flags: str) -> InputError:
     return InputError(
         f"there are dates or times of day in {listed(dates)}, and no column is clearly an age; "
-        f"add a column of ages, or name it with {flags}"
+        f"give --start and --end for ages between two dates, or add a column of ages, or name it "
+        f"with {flags}"
     )
 
 

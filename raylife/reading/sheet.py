@@ -31,6 +31,7 @@ class Column:
     stored: Floats
     rows: Integers  # as a spreadsheet numbers them
     place: str = "row {row}, column {name}"
+    is_derived: bool = False  # worked out from others, as a note on the sheet tells
 
     @cached_property
     def blank(self) -> Flags:

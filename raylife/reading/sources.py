@@ -2,6 +2,7 @@
 
 import io
 import os
+import re
 import sys
 from collections.abc import Mapping
 from typing import IO, cast
@@ -94,6 +95,7 @@ def _from_frame(source: object) -> Sheet:
             text, stored = np.empty(rows.shape, TEXT), series.to_numpy(float, na_value=np.nan)
         else:
             text, stored = split_mixed(series.astype(object).where(series.notna(), None).tolist())
-        label = name.strip(SPACES) if isinstance(name, str) else str(position)
+        is_period = bool(re.match(r"(19|20)\d\d(\D|$)", str(name)))  # as heads a triangle
+        label = str(name).strip(SPACES) if isinstance(name, str) or is_period else str(position)
         columns.append(Column(label, np.strings.strip(text, SPACES), stored, rows))
     return Sheet(columns, named=True)

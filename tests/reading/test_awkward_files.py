@@ -240,12 +240,8 @@ def test_a_refusal_names_the_flag_that_settles_it(file, named, flags, wanted):
     assert tally(reading(file, **flags)) == units(wanted)
 
 
-DATED = "Pump,Installed,Removed,Status / {},2023-01-09,2023-08-30,F / {},2023-02-01,2024-03-12,S"
 REFUSED = {
-    DATED.format(1, 2): "dates.*add a column of ages",
-    DATED.format(101, 205).replace("Pump", "Foo"): "dates.*add a column of ages",
     "Foo,Failed on / 101,9 Jan 2023 / 205,3 Feb 2023": "dates",
-    "start,end / 20230109,20230830 / 20230201,20240312": "dates",
     "start,end / 08:00:00,09:30:00 / 08:00:00,11:15:00": "times of day",
     "36 / 48 / 2 days": "row 1.*no unit",
     "Hours / 1130 / 2600 s": "row 2.*no unit",
@@ -265,7 +261,6 @@ REFUSED = {
     "Hours,Status,Nr / 1130,F,1 / 1870,F,2 / 2600,S,47": "--count 'Nr'",
     "Time,R / 12,2 / 19,2 / 31,2": "--removed 'R'",
     "Hours,Reason / 1130,seal / 1870,bearing / 2600,scheduled": "--status 'Reason'",
-    "Pump,Start date,End date / 11,44935,45168 / 25,44958,45363": "dates",
     "ID,Hours / P1,1130 / P2,n/a": "row 3",
     "ID,Hours / P1,unknown / P2,1130": "row 2",
     "ID,Hours,Status / P1,1130,F / P2,,S": "row 3",
