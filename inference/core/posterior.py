@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -23,6 +24,17 @@ from raylife.models.arrays import Flags, Floats
 type Integrand = Callable[[At], Floats]
 
 
+class Horizon(NamedTuple):
+    """Which failures of running units count, as it was asked. Each route finds the ages itself.
+
+    They come after so much further use and within so much, and at an age up to the limit.
+    """
+
+    after: float
+    within: float
+    limit: float
+
+
 class Posterior(ABC):
     """The posteriors of one or more data sets (replicates), by one route."""
 
@@ -40,8 +52,8 @@ class Posterior(ABC):
     def quantile(self, target: Target, p: float) -> Answer:
         return self.evaluate(target, just(Quantile(p)))
 
-    def count(self, by: float) -> "Count | None":
-        """The running units that fail by an age, if this route needs no simulation for it."""
+    def count(self, horizon: Horizon) -> "Count | None":
+        """The running units that fail in time, if this route needs no simulation for it."""
         return None
 
     def with_errors(self, ask: Callable[["Posterior"], list[Answer]]) -> list[Answer]:

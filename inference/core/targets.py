@@ -96,7 +96,7 @@ class Target:
 
     def _get(self, at: At, scale: str) -> Floats:
         known = at.memo.setdefault(self, {})
-        if not known:
+        if not known.keys() & {"log", "value"}:
             shape = np.broadcast_shapes(*map(np.shape, at.values()))
             known["log" if self.in_logs else "value"] = np.broadcast_to(self.function(at), shape)
         if scale not in known:

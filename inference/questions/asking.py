@@ -1,6 +1,7 @@
 """Turns what a user asks for into questions, each with the identities that it must satisfy."""
 
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from functools import cache, partial
 from itertools import product
 from operator import methodcaller
@@ -18,6 +19,7 @@ from raylife.inference.questions.decisions import Decision, shortest_interval
 from raylife.inference.questions.losses import Loss, ZeroOne
 from raylife.inference.questions.predictions import (
     Failures,
+    Forecast,
     FutureLifetime,
     Next,
     Order,
@@ -30,6 +32,7 @@ from raylife.models.errors import InputError, unknown
 from raylife.models.specs import as_number
 from raylife.models.structure import Structure
 
+CUMULATIVE = "cumulative-"  # before a statistic of all the periods so far
 _DECIMALS = 12  # of the probability of a count; beyond them a Fourier sum gives only noise
 
 
@@ -122,16 +125,59 @@ def prediction_questions(
     values = {x: np.full(problem.replicates, x) for x in points}
     if isinstance(prediction, Next | Order):
         return _lifetime_questions(label, prediction, problem.model, level, shares, values)
-    by = cast(Failures, prediction).by
-    fleet = SimulatedFleet(problem, by, seed)
-    if not (allow_none or fleet.units.any()):
+    if isinstance(prediction, Forecast):
+        return _forecast_questions(label, prediction, problem, level, seed)
+    fleet = SimulatedFleet(problem, cast(Failures, prediction), seed)
+    if not allow_none:
+        _require_running(prediction, fleet)
+    return _count_questions(label, fleet, level, shares, values)
+
+
+def _require_running(prediction: Prediction, fleet: SimulatedFleet) -> None:
+    if not fleet.units.any():
+        limit = fleet.asked.by or fleet.asked.limit
+        young = f" and would be younger than {limit:g}" if limit else ""
         raise InputError(
-            f"{prediction} counts units that are still running and younger than {by:g}, and the "
-            "data have none; for new units, predict order(n=, k=)"
+            f"{prediction} counts units that are still running{young}, and the data have none; "
+            "for new units, predict order(n=, k=)"
         )
 
+
+def _forecast_questions(
+    label: str, forecast: Forecast, problem: Problem, level: float, seed: int
+) -> list[Question]:
+    """The mean, median and interval of each count, ``at`` the end of its period."""
+    asked: list[Question] = []
+    for period, pair in enumerate(forecast.counts(), 1):
+        for prefix, count in zip(("", CUMULATIVE), pair, strict=True):
+            spanned = partial(definitions.spans_periods, forecast, period, bool(prefix), count)
+            fleet = SimulatedFleet(problem, count, seed)
+            if not asked:
+                _require_running(forecast, fleet)
+            asked += [
+                replace(
+                    q,
+                    statistic=prefix + q.statistic,
+                    at=count.within,
+                    identities=(*q.identities, spanned),
+                )
+                for q in _count_questions(label, fleet, level, _shares(level), {})
+                if q.statistic != "variance"
+            ]
+    return asked
+
+
+def _count_questions(
+    label: str,
+    fleet: SimulatedFleet,
+    level: float,
+    shares: dict[str, float],
+    values: dict[float, Floats],
+) -> list[Question]:
+    horizon = fleet.asked.horizon
+
     def of_count(ask: Callable[[Count], Answer]) -> Ask:
-        return lambda posterior: ask(posterior.count(by) or SimulatedCount(posterior, fleet))
+        return lambda posterior: ask(posterior.count(horizon) or SimulatedCount(posterior, fleet))
 
     asked = [
         Question(label, name, of_count(methodcaller(name)), ((fleet.expected, Mean(power)),))

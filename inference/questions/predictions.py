@@ -1,14 +1,16 @@
 """Predictions of future lifetimes."""
 
 from abc import ABC
+from collections.abc import Iterator
 from functools import cached_property, partial
+from itertools import pairwise
 from typing import ClassVar
 
 import numpy as np
 from scipy.special import betainc, betaincinv, betaln
 
 from raylife.inference.core import solve
-from raylife.inference.core.posterior import Posterior
+from raylife.inference.core.posterior import Horizon, Posterior
 from raylife.inference.core.summaries import Answer
 from raylife.inference.core.targets import At, Target
 from raylife.inference.questions.decisions import total_variance
@@ -19,7 +21,9 @@ from raylife.models.law import Law, log_order_moment
 from raylife.models.specs import Piece
 from raylife.models.structure import Structure
 
-__all__ = ["Failures", "Next", "Order"]
+__all__ = ["Failures", "Forecast", "Next", "Order"]
+
+_MOST_PERIODS = 120
 
 
 class Prediction(Piece, ABC, kind="prediction"):
@@ -51,13 +55,51 @@ class Order(Prediction, name="order"):
 
 
 class Failures(Prediction, name="failures"):
-    """How many of the units still running will have failed by the age `by`."""
+    """How many running units fail `within` so much more use, or else `by` one age for all.
 
-    by: float
+    With `within`, each unit goes on from its own age. Failures count only `after` so much of that
+    use, and up to the age `limit`, as under a warranty.
+    """
+
+    by: float | None = None
+    within: float | None = None
+    after: float | None = None
+    limit: float | None = None
     of_new_units: ClassVar = False
 
     def check(self) -> None:
-        self.require(0 < self.by <= TIME_RANGE[1], f"0 < by <= {TIME_RANGE[1]:g}")
+        self.require(
+            (self.by is None) != (self.within is None),
+            "either within= (more use, from each unit's own age) or by= (one age for all)",
+        )
+        self.require(self.by is None or len(self.arguments()) == 1, "within= for after= or limit=")
+        self.require_positive("by", "within", "limit")
+        self.require((self.by or self.within or 0) <= TIME_RANGE[1], f"at most {TIME_RANGE[1]:g}")
+        self.require(0 <= self.horizon.after < self.horizon.within, "0 <= after < within")
+
+    @property
+    def horizon(self) -> Horizon:
+        return Horizon(self.after or 0, self.within or np.inf, self.by or self.limit or np.inf)
+
+
+class Forecast(Prediction, name="forecast"):
+    """The failures of the running units in each of so many `periods` of a `length`, and in all."""
+
+    periods: int
+    length: float = 1
+    limit: float | None = None
+    of_new_units: ClassVar = False
+
+    def check(self) -> None:
+        self.require_positive()
+        self.require(self.periods <= _MOST_PERIODS, f"periods <= {_MOST_PERIODS}; lengthen them")
+
+    def counts(self) -> Iterator[tuple[Failures, Failures]]:
+        """For each period, its own failures, and all those up to its end."""
+        ends = [float(f"{i * self.length:.12g}") for i in range(self.periods + 1)]
+        for start, end in pairwise(ends):
+            own = Failures(within=end, after=start, limit=self.limit)
+            yield own, Failures(within=end, limit=self.limit)
 
 
 class FutureLifetime:

@@ -1,6 +1,5 @@
 """Predictions from simulated units, which share no formula with the reference's."""
 
-from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -14,8 +13,8 @@ from raylife.inference.core.shortening import merged
 from raylife.inference.core.summaries import Answer
 from raylife.inference.core.targets import At, Target
 from raylife.inference.questions.definitions import mismatch
-from raylife.inference.questions.predictions import Next, Order
-from raylife.models.arrays import Floats, Numeric
+from raylife.inference.questions.predictions import Failures, Next, Order
+from raylife.models.arrays import Floats, Integers, Reals
 from raylife.models.structure import Structure
 
 _STRATA = np.linspace(-30, 30, 1201)  # logits of the chance of a shorter test
@@ -86,39 +85,52 @@ class SimulatedTests:
 
 
 class SimulatedFleet:
-    """The running units of the data, each run on to the age ``by``."""
+    """The running units of the data, each run on from its own age."""
 
-    def __init__(self, problem: Problem, by: float, seed: int) -> None:
-        self._model, self._by, rows = problem.model, by, problem.model.split_rows(problem.rows)
+    def __init__(self, problem: Problem, asked: Failures, seed: int) -> None:
+        self._model, self.asked, self._seed = problem.model, asked, seed
+        rows = self._model.split_rows(problem.rows)
         if problem.replicates == 1 and not self._model.ordered:
             rows = merged(rows.take(rows.masks()["right"][:, 0]))
         self._ages, self._places = rows.lower, rows.place[:, 0]
-        self.units = np.where(rows.masks()["right"] & (rows.lower < by), rows.units, 0)
-
-        def failures(at: At) -> Floats:
-            rng = np.random.default_rng([seed, 4])  # apart from the chains' own numbers
-
-            def each(n: Floats, p: Floats) -> Numeric:  # uniform numbers are cheaper than binomials
-                return rng.random(p.shape) < p if np.all(n == 1) else rng.binomial(n.astype(int), p)
-
-            return self._total(at, each)
-
+        # From the spec's own keys, so that a fault in its horizon reaches one route only.
+        use_left = (asked.by or asked.limit or np.inf) - rows.lower
+        self._use = use_left.clip(0, asked.within)
+        is_covered = rows.masks()["right"] & (self._use > (asked.after or 0))
+        self.units = np.where(is_covered, rows.units, 0)
         uses = frozenset(self._model.unknowns)
-        self.failures = Target(failures, uses, discrete=True)
-        self.expected = Target(lambda at: self._total(at, np.multiply), uses)
-        self.spread = Target(lambda at: self._total(at, lambda n, p: n * (p - p * p)), uses)
+        self.failures = Target(lambda at: self._totals(at)[0], uses, discrete=True)
+        self.expected = Target(lambda at: self._totals(at)[1], uses)
+        self.spread = Target(lambda at: self._totals(at)[2], uses)
 
-    def _total(self, at: At, each: Callable[[Floats, Floats], Floats]) -> Floats:
-        """The sum over rows of a function of their units, and of the chance that one fails."""
-        total = np.zeros(np.broadcast_shapes(*map(np.shape, at.values())))
-        positions, step = np.flatnonzero(self.units.any(axis=1)), max(1, _BLOCK // total.size)
+    def _totals(self, at: At) -> Floats:
+        """One simulated count at each point, and the mean and variance of such counts."""
+        known = at.memo.setdefault(self.spread, {})
+        if "totals" in known:
+            return np.asarray(known["totals"])
+        shape = np.broadcast_shapes(*map(np.shape, at.values()))
+        totals, rng = np.zeros((3, *shape)), np.random.default_rng(self._seed)
+        positions, step = np.flatnonzero(self.units.any(axis=1)), max(1, _BLOCK // totals[0].size)
         for start in range(0, len(positions), step):
-            row = positions[start : start + step].reshape(-1, *[1] * total.ndim)
-            law, age = self._model.laws(at, self._places[row]), self._ages[row, at.replicate]
-            left = np.where(age > 0, law.logsf(age), 0) - law.logsf(self._by)
-            chance = np.broadcast_to(np.fmin(-np.expm1(-left.clip(0)), 1), (len(row), *total.shape))
-            total += each(self.units[row, at.replicate], chance).sum(axis=0)
-        return total
+            row = positions[start : start + step].reshape(-1, *[1] * len(shape))
+            n = self.units[row, at.replicate]
+            p = np.broadcast_to(self._chance(at, row), (len(row), *shape))
+            # Uniform numbers are cheaper than binomials.
+            drawn = rng.random(p.shape) < p if np.all(n == 1) else rng.binomial(n.astype(int), p)
+            for total, term in zip(totals[:, None], (drawn, n * p, n * (p - p * p)), strict=True):
+                total += term.sum(axis=0)
+        known["totals"] = totals
+        return totals
+
+    def _chance(self, at: At, row: Integers) -> Floats:
+        law, age = self._model.laws(at, self._places[row]), self._ages[row, at.replicate]
+        so_far = np.where(age > 0, law.logsf(age), 0)
+
+        def failed_within(use: Reals) -> Floats:
+            return np.fmin(-np.expm1((law.logsf(age + use) - so_far).clip(max=0)), 1)
+
+        chance = failed_within(self._use[row, at.replicate])
+        return (chance - failed_within(self.asked.after)).clip(0) if self.asked.after else chance
 
 
 class SimulatedCount(Count):

@@ -1,39 +1,46 @@
-"""The number of running units that fail by a given age, with no simulation."""
+"""The number of running units that fail in time, with no simulation."""
 
-from collections.abc import Callable, Iterator
-from functools import cached_property, reduce
+from collections.abc import Iterator
+from functools import cached_property
+from math import prod
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy.special import betaincc
+from scipy.special import betaincc, gammaincinv
 
-from raylife.inference.core.posterior import Count, Posterior
+from raylife.inference.core.posterior import Count, Horizon, Posterior
 from raylife.inference.core.problem import Problem
 from raylife.inference.core.summaries import Answer, Formula
 from raylife.inference.core.targets import At, Target
-from raylife.models.arrays import Floats, Numeric
+from raylife.inference.reference.binomial_sums import BinomialSums
+from raylife.models.arrays import Floats
 
-# Past this many, the characteristic function is below 1e-14 whatever the spread of the count.
-_FREQUENCIES = np.arange(1, 33)
 _BLOCK = 50_000  # values at a time
-_MOST_KEPT = 200_000  # points whose series are remembered, at 512 bytes each
+_MOST_KEPT = 200_000  # points whose series are remembered, at 640 bytes each
+_SERIES = Target(lambda at: np.zeros(()), frozenset())  # the one key under which they are
+
+
+def counted_ages(horizon: Horizon, ages: Floats) -> tuple[Floats, Floats]:
+    """The ages between which the failure of a unit of each age counts."""
+    return ages + horizon.after, np.minimum(ages + horizon.within, horizon.limit)
 
 
 class RunningUnits:
     """Given the parameters, the count is a sum of binomials, one for each age of running unit."""
 
-    def __init__(self, problem: Problem, by: float) -> None:
-        self._model, self._by = problem.model, by
+    def __init__(self, problem: Problem, horizon: Horizon) -> None:
+        self._model, self._horizon = problem.model, horizon
         rows = self._model.split_rows(problem.rows)
-        self._places = rows.place[:, 0]
-        self._ages, units = rows.lower, rows.units * (rows.upper == np.inf) * (rows.lower < by)
-        if problem.replicates == 1 and not self._model.varies and units.any():
-            ages, place = np.unique(rows.lower[units > 0], return_inverse=True)
-            self._ages, units = ages[:, None], np.bincount(place, units[units > 0])[:, None]
+        self._ages, self._places = rows.lower, rows.place[:, 0]
+        units = rows.units * (rows.upper == np.inf) * np.less(*counted_ages(horizon, rows.lower))
+        if problem.replicates == 1 and units.any():
+            keys = np.hstack([rows.lower, rows.place * self._model.varies])[units[:, 0] > 0]
+            _, first, same = np.unique(keys, axis=0, return_index=True, return_inverse=True)
+            self._ages, self._places = keys[first, :1], self._places[units[:, 0] > 0][first]
+            units = np.bincount(same, units[units > 0])[:, None]
         self._positions = np.flatnonzero(units.any(axis=1)) if units.any() else np.zeros(1, int)
         self._units, self.total, uses = units, units.sum(axis=0), frozenset(self._model.unknowns)
-        self.expected = Target(lambda at: self._total(at, np.multiply), uses)
-        self.spread = Target(lambda at: self._total(at, lambda n, p: n * p * (1 - p)), uses)
+        self.expected = Target(lambda at: self._moments(at)[0], uses)
+        self.spread = Target(lambda at: self._moments(at)[1], uses)
 
     def chance_at_most(self, at: At, count: Floats) -> Floats:
         """P(count or fewer fail), given the parameters."""
@@ -42,51 +49,44 @@ class RunningUnits:
             (((n,), (p,)),) = self._chances(at)
             inside = betaincc(np.maximum(count, 0) + 1, np.maximum(n - count, 1), p)
             return np.where(count < 0, 0.0, np.where(count >= n, 1.0, inside))
-        first, period, coefficients = self._fourier(at)
-        span = np.clip(count - first + 1, 0, period)
-        angle = 2 * np.pi * _FREQUENCIES * (span / period)[..., None]
-        total = span + 2 * (coefficients * np.expm1(-1j * angle)).real.sum(axis=-1)
-        return np.where(span < period, total / period, 1.0)
+        known = at.memo.setdefault(_SERIES, {})
+        owner, sums = known.get("series", (None, None))
+        if owner is not self:
+            known.clear()
+            mean, variance = self._moments(at)
+            sums = BinomialSums(mean, variance, self._chances(at))
+            if mean.size <= _MOST_KEPT:
+                known["series"] = self, sums
+        return sums.chance_at_most(count)
 
-    def _fourier(self, at: At) -> tuple[Numeric, ...]:
-        """A window of counts that holds all the probability, and the CDF's series on it."""
-        known = at.memo.setdefault(self.spread, {})
-        if "fourier" in known:
-            return tuple(known["fourier"])
-        half = np.maximum(np.ceil(8 * np.sqrt(self.spread.value(at))) + 12, len(_FREQUENCIES))
-        first, period = np.round(self.expected.value(at)) - half, 2 * half + 1
-        angle = 2 * np.pi * _FREQUENCIES / period[..., None]
-        turn = np.expm1(1j * angle)
-        characteristic = np.exp(-1j * angle * first[..., None])
-        for units, chance in self._chances(at, len(_FREQUENCIES)):
-            factor = turn * chance[..., None]
-            if np.all(units == 1):  # a product is far cheaper than a complex logarithm
-                factor += 1
-                characteristic *= factor.prod(axis=0) if len(factor) > 1 else factor[0]
-            else:
-                characteristic *= np.exp((units[..., None] * _complex_log1p(factor)).sum(axis=0))
-        series = first, period, characteristic / turn.conj()
-        if first.size <= _MOST_KEPT:
-            known["fourier"] = series
-        return series
-
-    def _chances(self, at: At, repeats: int = 1) -> Iterator[tuple[Floats, Floats]]:
+    def _chances(self, at: At) -> Iterator[tuple[Floats, Floats]]:
         """The units of the running rows, and the chance that one fails in time, in blocks.
 
-        Rows are on the first axis. A caller that widens each value ``repeats`` times gets fewer.
+        Rows are on the first axis.
         """
         shape = np.broadcast_shapes(*map(np.shape, at.values()))
-        replicate = at.replicate
-        step = max(1, _BLOCK // (repeats * max(1, int(np.prod(shape)))))
-        for start in range(0, len(self._positions), step):
-            row = self._positions[start : start + step].reshape(-1, *[1] * len(shape))
-            age, units = self._ages[row, replicate], self._units[row, replicate]
-            law = self._model.laws(at, self._places[row])
-            fall = np.minimum(law.logsf(self._by) - np.where(age > 0, law.logsf(age), 0), 0)
-            yield units, np.broadcast_to(np.fmin(-np.expm1(fall), 1), (len(row), *shape))
+        step = max(1, _BLOCK // max(1, prod(shape)))
+        for first in range(0, len(self._positions), step):
+            row = self._positions[first : first + step].reshape(-1, *[1] * len(shape))
+            age, units = self._ages[row, at.replicate], self._units[row, at.replicate]
+            law, (start, end) = (
+                self._model.laws(at, self._places[row]),
+                counted_ages(self._horizon, age),
+            )
+            now = np.where(age > 0, law.logsf(age), 0)
+            then = law.logsf(start) if self._horizon.after else now
+            chance = np.fmin(-np.expm1(np.minimum(law.logsf(end) - then, 0)), 1)
+            if self._horizon.after:
+                chance = chance * np.fmax(np.exp(np.minimum(then - now, 0)), 0)
+            yield units, np.broadcast_to(chance, (len(row), *shape))
 
-    def _total(self, at: At, each: Callable[[Floats, Floats], Floats]) -> Floats:
-        return reduce(np.add, (each(n, p).sum(axis=0) for n, p in self._chances(at)))
+    def _moments(self, at: At) -> Floats:
+        """The mean and the variance, given the parameters."""
+        known = at.memo.setdefault(self.spread, {})
+        if "moments" not in known:
+            terms = ((n * p, n * p * (1 - p)) for n, p in self._chances(at))
+            known["moments"] = sum(np.array([x.sum(axis=0) for x in pair]) for pair in terms)
+        return np.asarray(known["moments"])
 
 
 class IntegratedCount(Count):
@@ -112,17 +112,17 @@ class IntegratedCount(Count):
         return answer.through(np.clip(answer.value - 1, 0, 1), 1)
 
     def quantile(self, p: float) -> Answer:
-        """By bisection on the whole numbers, between the bounds of Cantelli's inequality."""
+        """By a search of the whole numbers, between the bounds of Cantelli's inequality.
+
+        It starts where a gamma of the same moments has its quantile, and lengthens its steps.
+        """
         mean, sd = self.mean().value, np.sqrt(self.variance().value)
         low = np.maximum(np.ceil(mean - sd * np.sqrt(1 / p - 1)) - 2, -1)
         high = np.minimum(np.ceil(mean + sd * np.sqrt(p / (1 - p))), self._running.total)
+        guess, step = np.round(gammaincinv((mean / sd) ** 2, p) * sd**2 / mean), 1
         while np.any(high - low > 1):
-            middle = np.ceil((low + high) / 2)
+            middle = np.where((low < guess) & (guess < high), guess, np.ceil((low + high) / 2))
             reached = self.cdf(middle).value >= p
             low, high = np.where(reached, low, middle), np.where(reached, middle, high)
-        return Answer(high, self.cdf(high).route)
-
-
-def _complex_log1p(z: NDArray[np.complex128]) -> NDArray[np.complex128]:
-    # NumPy's loses the real part when z is small.
-    return np.log1p(z.real * (2 + z.real) + z.imag**2) / 2 + 1j * np.arctan2(z.imag, 1 + z.real)
+            guess, step = middle + np.where(reached, -step, step), 2 * step
+        return Answer(high, self.mean().route)

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from raylife.inference.core.points import Points
-from raylife.inference.core.posterior import Count, Posterior
+from raylife.inference.core.posterior import Count, Horizon, Posterior
 from raylife.inference.core.problem import Problem
 from raylife.inference.core.question import Question
 from raylife.inference.core.summaries import Answer, Formula, NoAnswer, Summary
@@ -29,7 +29,7 @@ class Reference(Posterior):
 
     def __init__(self, problem: Problem | None) -> None:
         self._problem = problem
-        self._counts: dict[float, Count] = {}
+        self._counts: dict[Horizon, Count] = {}
 
     @abstractmethod
     def landmarks(self) -> At:
@@ -66,14 +66,14 @@ class Reference(Posterior):
             "such as gamma(shape=, rate=); `raylife elicit` finds one from what you believe"
         )
 
-    def count(self, by: float) -> Count:
-        if by not in self._counts:
-            self._counts[by] = self._count(by)
-        return self._counts[by]
+    def count(self, horizon: Horizon) -> Count:
+        if horizon not in self._counts:  # the last alone is kept, as a forecast has hundreds
+            self._counts = {horizon: self._count(horizon)}
+        return self._counts[horizon]
 
-    def _count(self, by: float) -> Count:
+    def _count(self, horizon: Horizon) -> Count:
         assert self._problem is not None
-        return IntegratedCount(self, RunningUnits(self._problem, by))
+        return IntegratedCount(self, RunningUnits(self._problem, horizon))
 
     def answer(self, question: Question) -> Answer:
         return question.ask(self)

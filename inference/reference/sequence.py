@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import gammaln
 
 from raylife.inference.core.points import Points
-from raylife.inference.core.posterior import Count, Posterior
+from raylife.inference.core.posterior import Count, Horizon, Posterior
 from raylife.inference.core.problem import Problem
 from raylife.inference.core.summaries import Answer, NoAnswer, Summary
 from raylife.inference.core.targets import At, Target
@@ -93,11 +93,11 @@ class SequenceReference(Reference):
         )
         return Answer(change - logsumexp(joint[:, -1], axis=1), self._route)
 
-    def _count(self, by: float) -> Count:
+    def _count(self, horizon: Horizon) -> Count:
         """Quadrature over both rates at every position would take minutes."""
         ages, upper = (column[..., 0].T for column in self._units[:2])
-        running = (upper == np.inf) & (ages < by)
-        return count_distribution(self.cells, list(self.segments.values()), ages, running, by)
+        segments = list(self.segments.values())
+        return count_distribution(self.cells, segments, ages, upper == np.inf, horizon)
 
     def why_improper(self, priors: str, data: str) -> str:
         return (

@@ -1,4 +1,4 @@
-"""How many running units of a sequence with a change point fail by a given age.
+"""How many running units of a sequence with a change point fail in time.
 
 Given the position and the location, the two segments are independent, so the count is a mixture of
 convolutions. One grid of rates serves every position, and a segment grows by a unit at a time.
@@ -9,9 +9,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from raylife.inference.core.points import Points
-from raylife.inference.core.posterior import Count
+from raylife.inference.core.posterior import Count, Horizon
 from raylife.inference.core.summaries import NoAnswer
 from raylife.inference.core.targets import Target
+from raylife.inference.reference.counts import counted_ages
 from raylife.inference.reference.segments import Cells, Segment
 from raylife.models.arrays import Flags, Floats, Integers
 
@@ -20,9 +21,11 @@ _MAX_WORK = 5e9  # multiplications, which take about ten seconds
 
 
 def count_distribution(
-    joint: Points, segments: list[Segment], ages: Floats, running: Flags, by: float
+    joint: Points, segments: list[Segment], ages: Floats, running: Flags, horizon: Horizon
 ) -> Count:
     """``ages`` and ``running`` have shape (unit, replicate)."""
+    start, end = counted_ages(horizon, ages)
+    running, marks = running & (start < end), np.stack([ages, start, end], axis=-1)
     size = int(running.sum(axis=0).max()) + 1
     chances = np.zeros((ages.shape[1], 1, size))
     log_weights = joint.log_weights - np.log(np.prod(joint.shape[1:]))
@@ -32,7 +35,7 @@ def count_distribution(
         cells = tuple(np.broadcast_arrays(replicate, positions, location))
         units = np.flatnonzero(running[:, replicate])
         mu = joint.at["mu"][0, 0, location]
-        exposure = max(by - mu, 0) ** 2 - np.maximum(ages[units, replicate] - mu, 0) ** 2
+        exposure = np.diff(np.maximum(marks[units, replicate] - mu, 0) ** 2)
         before = np.searchsorted(units, positions, side="right")
         first, second = segments
         early = _segment_counts(first, cells, exposure, before)
@@ -68,12 +71,15 @@ def _segment_counts(
 
 
 def _poisson_binomial(rate: Floats, exposure: Floats) -> Iterator[Floats]:
-    """The probability of each count at each rate, among none of the units, then one, and so on."""
+    """The probability of each count at each rate, among none of the units, then one, and so on.
+
+    Each unit has an exposure that it must survive, and then one in which its failure counts.
+    """
     table = np.zeros((len(exposure) + 1, len(rate)))
     table[0] = 1
     yield table[:1]
-    for units, each in enumerate(exposure, 1):
-        failing = table[:units] * -np.expm1(-rate * each)
-        table[:units] *= np.exp(-rate * each)
+    for units, (before, during) in enumerate(exposure, 1):
+        failing = table[:units] * (np.exp(-rate * before) * -np.expm1(-rate * during))
+        table[:units] *= np.exp(-rate * (before + during)) - np.expm1(-rate * before)
         table[1 : units + 1] += failing
         yield table[: units + 1]

@@ -163,13 +163,15 @@ class Fit(FitRecord, Shown):
     ) -> "xr.Dataset":
         """The mean, variance, median, interval and one-sided bounds of a prediction.
 
-        With ``at``, its density (or probability) and exceedance at those values instead.
+        With ``at``, its density (or probability) and exceedance at those values instead. A
+        ``forecast`` has the end of each period along ``at``.
         """
         asked = self.questions(
             Request((), None, spec, level, at, given or self.request.given), grid=True
         )
         if at is None:
-            return self._dataset(asked, given, quantity=spec, statistic=None)
+            periods = {"at": None} if any(q.at is not None for q in asked) else {}
+            return self._dataset(asked, given, quantity=spec, statistic=None, **periods)
         return self._dataset(
             [q for q in asked if q.at is not None], given, quantity=spec, statistic=None, at=at
         )

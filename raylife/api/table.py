@@ -11,6 +11,7 @@ from raylife.inference.check.verdicts import overall
 from raylife.inference.core.question import Result
 from raylife.records.hints import Json
 from raylife.reporting.blocks import Block
+from raylife.reporting.forecast import forecast_listings
 from raylife.reporting.shown import Shown
 from raylife.reporting.summary import check_listing
 
@@ -63,7 +64,7 @@ class Table(Shown):
         return write_text(csv_text(COLUMNS, (list(r.values()) for r in self.to_records())), path)
 
     def blocks(self) -> list[Block]:
-        return [check_listing(self.rows)]
+        return [check_listing(self.rows), *forecast_listings(self.rows)]
 
 
 def to_dataset(rows: Sequence[Result], dims: Sequence[str]) -> "xr.Dataset":

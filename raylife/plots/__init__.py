@@ -2,6 +2,7 @@
 
 from raylife.plots.chains import ess, rank, trace
 from raylife.plots.effects import forest, life_stress, residuals
+from raylife.plots.forecasts import forecast
 from raylife.plots.life import hazard, predictive, probability, reliability
 from raylife.plots.posteriors import change_point, check, posterior, posterior_boxes
 from raylife.plots.studies import bias_mse, boxes, coverage, frequencies, metric, sbc_ranks
@@ -13,6 +14,7 @@ __all__ = [
     "check",
     "coverage",
     "ess",
+    "forecast",
     "forest",
     "frequencies",
     "hazard",

@@ -40,7 +40,7 @@ def columns_of(columns: list[Column], given: Roles, is_asked_for: bool) -> Roles
     ends = called("failure") or called("end") or called("seen")
     if not is_asked_for and not (starts and ends and not any(map(_may_be_age, spare))):
         return None
-    found = {role: given[role] for role in ("start", "end", "suspensions") if role in given}
+    found: Roles = {role: given[role] for role in ("start", "end", "suspensions") if role in given}
     for role, rivals in (("start", starts), ("end", ends)):
         if role not in found and len(rivals) != 1:
             which = f"the columns {listed(rivals)} could each be" if rivals else "no column is"
@@ -51,8 +51,8 @@ def columns_of(columns: list[Column], given: Roles, is_asked_for: bool) -> Roles
     is_of_failures = date_role(found["end"].name) == "failure"
     others = [c for c in called("seen", "end", "failure") if c not in found.values()]
     for other in (c for c in others if np.any(_is_open(found["end"]) & ~_is_open(c))):
-        role = date_role(other.name)
-        if "suspensions" in found or not (role == "seen" or (role == "end" and is_of_failures)):
+        kind = date_role(other.name)
+        if "suspensions" in found or not (kind == "seen" or (kind == "end" and is_of_failures)):
             remedy = f"--suspensions {other} if they had not failed"
             raise unsure(other, f"end the service of units with no date in {found['end']}", remedy)
         found["suspensions"] = other

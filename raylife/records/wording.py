@@ -10,6 +10,8 @@ import numpy as np
 
 from raylife.inference.check.verdicts import BROKEN, overall, threshold
 from raylife.inference.core.question import Result
+from raylife.inference.questions.asking import CUMULATIVE
+from raylife.inference.questions.predictions import Failures
 from raylife.records.fit import Diagnostics, FitRecord
 
 _LIKELY = 8  # values of a discrete parameter to show
@@ -36,13 +38,21 @@ def figure_name(quantity: str) -> str:
         r"acceleration\((.+)\)": lambda m: f"Life over that at {m[1]}",
         r"next": lambda _: "Next lifetime",
         r"order\(n=(\d+),k=(\d+)\)": lambda m: f"Failure {m[2]} of {m[1]} new units",
-        r"failures\(by=(.+)\)": lambda m: f"Further failures by {m[1]}",
+        r"failures\(.+\)": lambda m: _count_name(Failures.parse(m[0])),
     }
     when = f" {'before' if segment[1] == '1' else 'after'} the change" if segment else ""
     for pattern, name in names.items():
         if match := re.fullmatch(pattern, spec):
             return name(match) + when
     return quantity
+
+
+def _count_name(count: Failures) -> str:
+    if count.by:
+        return f"Failures if every unit runs on to age {count.by:g}"
+    span = f"from {count.after:g} to" if count.after else "in the next"
+    limit = f", up to age {count.limit:g}" if count.limit else ""
+    return f"Failures {span} {count.within:g} of further use{limit}"
 
 
 def under(name: str, given: str | None) -> str:
@@ -89,7 +99,10 @@ def figures(table: Sequence[Result]) -> list[Figure]:
 
 
 def shown(table: Sequence[Result]) -> list[tuple[str, list[Result]]]:
-    """The rows by quantity. Of a discrete parameter's probabilities, the likely and the suspect."""
+    """The rows by quantity. Of a discrete parameter's probabilities, the likely and the suspect.
+
+    Of a forecast's periods, the last and the suspect.
+    """
     groups = {under(*subject): rows for subject, rows in _by_subject(table).items()}
     for quantity, rows in groups.items():
         if any(row.statistic == "mode" for row in rows):
@@ -100,6 +113,9 @@ def shown(table: Sequence[Result]) -> list[tuple[str, list[Result]]]:
             ]
             others = [row for row in rows if row.statistic != "probability"]
             groups[quantity] = others + sorted(kept, key=lambda row: row.at or 0)
+        elif rows[-1].statistic.startswith(CUMULATIVE):  # a forecast has a table of its own
+            usual = ("agrees", "unchecked")
+            groups[quantity] = [r for r in rows if r.at == rows[-1].at or r.verdict not in usual]
     return list(groups.items())
 
 

@@ -16,9 +16,11 @@ from raylife.models.structure import Structure, prior_label
 from raylife.models.structures.terms import label
 from raylife.records import wording
 from raylife.records.fit import FitRecord, Request, Sampled, versions
+from raylife.records.forecast import forecasts
 from raylife.records.wording import number
 from raylife.reporting import html, summary
 from raylife.reporting.blocks import Block, Facts, Heading, Listing
+from raylife.reporting.forecast import forecast_listings
 from raylife.reporting.html import Code, Content, Folded, Picture
 
 if TYPE_CHECKING:
@@ -35,6 +37,7 @@ def page(fitted: FitRecord, scaling: "pd.DataFrame | None") -> str:
         warnings.filterwarnings("ignore", "Glyph .* missing")  # a column name in another script
         sections = {
             "The answer": _answer(fitted),
+            **({"The forecast": ahead} if (ahead := _forecast(fitted)) else {}),
             "The data": _data(fitted),
             **({"The effects": _effects(fitted)} if fitted.model.effects else {}),
             "Prior and posterior": _posterior(fitted),
@@ -79,6 +82,19 @@ def _answer(fitted: FitRecord) -> list[Content]:
     ):
         sentence += f" The data end at {number(last)}, so later ages rest on the model's shape."
     return [sentence, summary.figure_listing(rows, level), summary.conclusions(fitted)]
+
+
+def _forecast(fitted: FitRecord) -> list[Content]:
+    caption = (
+        "Each running unit goes on from its own age. The intervals hold both chance and what is "
+        "not known of the parameters, but take the model as right."
+    )
+    tables = forecast_listings(fitted.answers, fitted.request.level, fitted.data.time_label)
+    blocks: list[Content] = []
+    for periods, table in zip(forecasts(fitted.answers), tables, strict=True):
+        figure = plots.forecast(fitted, periods.spec)
+        blocks += [Picture.of(figure, "Failures to come", caption, wide=True), table]
+    return blocks
 
 
 def _data(fitted: FitRecord) -> list[Content]:

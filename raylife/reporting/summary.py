@@ -7,6 +7,7 @@ from raylife.records import wording
 from raylife.records.fit import FitRecord
 from raylife.records.wording import number
 from raylife.reporting.blocks import Block, Facts, Heading, Listing, Verdict
+from raylife.reporting.forecast import forecast_listings
 
 
 def check_listing(table: Sequence[Result]) -> Listing:
@@ -48,4 +49,5 @@ def conclusions(fit: FitRecord) -> Facts:
 def fit_blocks(fit: FitRecord) -> list[Block]:
     table = fit.answers
     answer = figure_listing(table, fit.request.level)
-    return [Facts(wording.facts(fit)), check_listing(table), answer, conclusions(fit)]
+    periods = forecast_listings(table, fit.request.level, fit.data.time_label)
+    return [Facts(wording.facts(fit)), check_listing(table), answer, *periods, conclusions(fit)]

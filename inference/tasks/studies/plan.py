@@ -14,7 +14,7 @@ from raylife.inference.check.routes import checked_method
 from raylife.inference.mcmc.settings import Sampling
 from raylife.inference.questions.asking import as_list, checked_level
 from raylife.inference.questions.losses import Loss
-from raylife.inference.questions.predictions import Prediction
+from raylife.inference.questions.predictions import Forecast, Prediction
 from raylife.inference.questions.quantities import label_of, target_of
 from raylife.models.data.designs import Design
 from raylife.models.errors import InputError, unknown
@@ -99,7 +99,7 @@ class Plan:
                 lambda x: target_of(x, model),
                 0,
             ),
-            "predict": _specs("predict", self.predict, Prediction.parse, 0),
+            "predict": _specs("predict", self.predict, _prediction, 0),
             "at": as_numbers([] if self.at is None else self.at, "at"),
             "against": as_numbers([] if self.against is None else self.against, "against"),
         }
@@ -123,6 +123,12 @@ class Plan:
         kinds = (Structure, Prior, Loss, Design)
         own = [x for kind in kinds for x in kind.registry.values() if not is_built_in(x)]
         return _hashed(text + "".join(_fingerprint(x) for x in own if x.name in text))
+
+
+def _prediction(spec: object) -> Prediction:
+    if isinstance(prediction := Prediction.parse(spec), Forecast):
+        raise InputError(f"a study takes one count at a time; for {spec}, list failures(within=)")
+    return prediction
 
 
 def _specs[T](

@@ -146,7 +146,7 @@ def _coverage(
 ) -> Floats:
     """The true probability of each predictive interval, which needs no further simulation."""
     if isinstance(prediction, Failures):
-        count = RunningUnits(problem, prediction.by)
+        count = RunningUnits(problem, prediction.horizon)
         return count.chance_at_most(truth, upper) - count.chance_at_most(truth, lower - 1)
     future = FutureLifetime(cast(Next | Order, prediction), problem.model)
     return future.tail(lower, upper=True).value(truth) - future.tail(upper, upper=True).value(truth)
