@@ -26,7 +26,12 @@ from raylife.inference.questions.predictions import (
     Prediction,
 )
 from raylife.inference.questions.quantities import label_of
-from raylife.inference.questions.simulated import SimulatedCount, SimulatedFleet, SimulatedTests
+from raylife.inference.questions.simulated import (
+    SimulatedCount,
+    SimulatedFleet,
+    SimulatedTests,
+    spans_periods,
+)
 from raylife.models.arrays import Floats
 from raylife.models.errors import InputError, unknown
 from raylife.models.specs import as_number
@@ -150,7 +155,7 @@ def _forecast_questions(
     asked: list[Question] = []
     for period, pair in enumerate(forecast.counts(), 1):
         for prefix, count in zip(("", CUMULATIVE), pair, strict=True):
-            spanned = partial(definitions.spans_periods, forecast, period, bool(prefix), count)
+            spanned = partial(spans_periods, forecast, period, bool(prefix), count)
             fleet = SimulatedFleet(problem, count, seed)
             if not asked:
                 _require_running(forecast, fleet)

@@ -10,7 +10,6 @@ from raylife.inference.core.points import Points
 from raylife.inference.core.question import Ask
 from raylife.inference.core.targets import At, Target
 from raylife.inference.questions.decisions import Decision
-from raylife.inference.questions.predictions import Failures, Forecast
 from raylife.models.arrays import Flags, Floats, Reals
 from raylife.models.law import Law
 from raylife.models.structure import Structure
@@ -123,17 +122,6 @@ def holds_level(target: Target, level: float, lower: Ask, upper: Ask, draws: Poi
     )
     holds = (inside < level + 2 / x.size) & (closed > level - 2 / x.size)
     return mismatch("an interval holds the wrong share of the draws", closed, level, holds)
-
-
-def spans_periods(
-    forecast: Forecast, period: int, is_total: bool, count: Failures, _: Ask, __: Points
-) -> str | None:
-    """That a forecast's count is of its own period, or of all up to it, under its limit."""
-    first = 0 if is_total else period - 1
-    found = np.array([count.after or 0, count.within, count.limit or 0])
-    wanted = np.array([first * forecast.length, period * forecast.length, forecast.limit or 0])
-    holds = np.isclose(found, wanted, 1e-9, 0)
-    return mismatch(f"period {period} of {forecast} has the wrong ends", found, wanted, holds)
 
 
 def counts_draws(count: Target, name: str, value: float, ask: Ask, draws: Points) -> str | None:

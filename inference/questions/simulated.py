@@ -13,7 +13,7 @@ from raylife.inference.core.shortening import merged
 from raylife.inference.core.summaries import Answer
 from raylife.inference.core.targets import At, Target
 from raylife.inference.questions.definitions import mismatch
-from raylife.inference.questions.predictions import Failures, Next, Order
+from raylife.inference.questions.predictions import Failures, Forecast, Next, Order
 from raylife.models.arrays import Floats, Integers, Reals
 from raylife.models.structure import Structure
 
@@ -82,6 +82,17 @@ class SimulatedTests:
         terms = terms.mean(axis=0) * weights
         # A heavy tail reaches past the strata.
         return self._compare(found / terms.sum(), 1) if terms[-1] < 1e-7 * terms.sum() else None
+
+
+def spans_periods(
+    forecast: Forecast, period: int, is_total: bool, count: Failures, _: Ask, __: Points
+) -> str | None:
+    """That a forecast's count is of its own period, or of all up to it, under its limit."""
+    first = 0 if is_total else period - 1
+    found = np.array([count.after or 0, count.within, count.limit or 0])
+    wanted = np.array([first * forecast.length, period * forecast.length, forecast.limit or 0])
+    holds = np.isclose(found, wanted, 1e-9, 0)
+    return mismatch(f"period {period} of {forecast} has the wrong ends", found, wanted, holds)
 
 
 class SimulatedFleet:
