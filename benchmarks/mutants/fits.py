@@ -48,7 +48,7 @@ def forecast() -> "Fit":
 
     ages, count = [0.4, 0.7, 0.9, 1.1, 0.2, 0.6, 1.0, 1.3], [2, 5, 8, 9, 40, 30, 30, 20]
     data = rl.LifeData.right_censored(ages, np.arange(8) < 4, count=count)
-    predict = "forecast(periods=3, length=0.4, limit=1.8)"
+    predict = ["forecast(periods=3, length=0.4, limit=1.8)", "failures(within=0.1)"]
     return rl.fit("rayleigh", data, of=[], predict=predict, seed=1)
 
 

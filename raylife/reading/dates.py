@@ -29,6 +29,7 @@ MONTHS = {
     for length in (3, 4, None)
     if name[:length] != "jui"  # juin or juillet
 }
+_PLAIN = re.compile(r"20\d\d-\d\d-\d\d([ T][\d:.]+)?")
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +")
 _CLOCK = re.compile(
     r"(?:t|,? +(?:at )?|(?<=[a-z]{3}\d{4}):)(\d\d?):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))? ?"
@@ -48,6 +49,9 @@ def full_year(digits: str) -> int:
 @lru_cache(maxsize=100_000)
 def readings(cell: str) -> Readings:
     """Each moment that a cell could be. One with a time zone is given in UTC."""
+    if _PLAIN.fullmatch(cell):  # the usual case, and many times faster
+        with suppress(ValueError):
+            return {"": datetime.fromisoformat(cell)}
     text = _WEEKDAY.sub("", " ".join(cell[:80].lower().split()))
     offset = timedelta()
     if clock := _CLOCK.search(text):

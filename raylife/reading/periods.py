@@ -17,7 +17,9 @@ _WORDS = SPELLINGS | {"m": "months", "q": "quarters", "qtr": "quarters", "quarte
 _WORDS |= {"kw": "weeks", "cw": "weeks", "fy": "years", "p": "periods", "period": "periods"}
 _CYCLES = {"months": 12, "quarters": 4, "weeks": 52}
 _STEPS = {("months", 3): "quarters", ("months", 12): "years", ("days", 7): "weeks"}
-_FILLER = re.compile(r"\b(returns?|returned|claims?|failures?|failed|in|of|w/?[ce])\b|[_:()]")
+_FILLER = re.compile(
+    r"\b(ret(urn(s|ed)?)?|claims?|fail(ures?|ed)?|in|of|w/?[ce])\b|(?<=\d)(st|nd|rd|th)\b"
+)
 
 
 class Stamp(NamedTuple):
@@ -31,7 +33,7 @@ class Stamp(NamedTuple):
 
 def stamp(cell: str, order: str = "dmy", by_day: bool = False) -> Stamp | None:
     """A full date stands for its month, unless ``by_day``."""
-    text = _FILLER.sub(" ", cell[:60].lower()).strip(" .")
+    text = _FILLER.sub(" ", cell[:60].lower().replace("_", " ")).strip(" .:()")
     found = dates.readings(cell) or dates.readings(text)
     day = found.get("") or found.get(order)
     if re.fullmatch(r"4\d{4}", text):
@@ -40,7 +42,7 @@ def stamp(cell: str, order: str = "dmy", by_day: bool = False) -> Stamp | None:
         return Stamp("days", day.toordinal(), True)
     if day:
         return Stamp("months", 12 * day.year + day.month - 1, True)
-    text = re.sub(r"^((?:19|20)\d\d)m?(0[1-9]|1[012])$", r"\1 m \2", text)
+    text = re.sub(r"^((?:19|20)\d\d)[m ]?(0[1-9]|1[012])$", r"\1 m \2", text)
     match re.findall(r"\d+|[^\W\d]+", text):
         case [month] if month in dates.MONTHS:
             return Stamp("months", dates.MONTHS[month] - 1, is_named=True)

@@ -86,7 +86,7 @@ def _is_open(column: Column) -> Flags:
     found = [
         cell in _OPEN
         or status.WORDS.get(cell) == "right"
-        or (status.SURVIVAL.search(cell) and not re.search(r"\d", cell))
+        or (not re.search(r"\d", cell) and status.SURVIVAL.search(cell))
         or (str(_NEVER) in cell and any(x.year == _NEVER for x in dates.readings(cell).values()))
         for cell in np.strings.lower(cells).tolist()
     ]
@@ -187,19 +187,13 @@ class ServiceLog:
                 f"column {column} says that this unit failed, but not when; fill in the date",
             )
             unsaid = self.is_open & ~np.isin(cells, list(meanings))
-            text, note = (
-                np.where(unsaid, "running", cells),
-                "the status says which ends are failures",
-            )
+            text = np.where(unsaid, "running", cells)
+            sheet = self.sheet.noting("the status says which ends are failures")
         elif failed is not None:
             return self.sheet, roles  # which is refused with its cause
         else:
             column, has_failed = replace(self.end, is_derived=True), ~self.is_open
-            if date_role(self.end.name) != "failure" and has_failed.any():
-                known = leftovers.Known(roles, False, True, self.sheet.columns[0])
-                leftovers.refuse_status([c.take(has_failed) for c in spare], known)
-            text = np.where(has_failed, "failed", "running")
-            note = f"with no status, a date in {self.end} is a failure, and the rest are running"
+            text, sheet = np.where(has_failed, "failed", "running"), self._unaided(roles, spare)
         if zero_before is None:
             self.end.refuse(
                 has_failed & (self.ages.stored == 0),
@@ -208,7 +202,21 @@ class ServiceLog:
                 "as a failure within a day, or leave it out of --rows if it never worked",
             )
         column = replace(column, text=text.astype(TEXT), stored=np.full(len(text), np.nan))
-        return self.sheet.noting(note), roles | {"status": column}
+        return sheet, roles | {"status": column}
+
+    def _unaided(self, roles: Roles, spare: list[Column]) -> Sheet:
+        """With no status, nothing else may tell the failures from units that were only removed."""
+        sheet = self.sheet.noting(f"a date in {self.end} is a failure, and the rest are running")
+        if date_role(self.end.name) == "failure" or self.is_open.all():
+            return sheet
+        if date_role(self.end.name) == "seen":
+            raise InputError(f"{self.end} does not say which units failed; give --status")
+        known = leftovers.Known(roles, False, True, sheet.columns[0])
+        leftovers.refuse_status([column.take(~self.is_open) for column in spare], known)
+        return sheet.warning(
+            f"With no status column, every date in {self.end} was read as a failure; if some "
+            "units left service unfailed, add a column that says which."
+        )
 
 
 def _with_cautions(sheet: Sheet, columns: list[Column]) -> Sheet:

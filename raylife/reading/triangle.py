@@ -10,7 +10,7 @@ import numpy as np
 from raylife.models.arrays import Floats
 from raylife.models.errors import InputError
 from raylife.reading import margins, units
-from raylife.reading.names import role_of, topic_of
+from raylife.reading.names import hints_at, role_of, topic_of
 from raylife.reading.numbers import (
     decimal_mark,
     holds_dates,
@@ -70,9 +70,11 @@ def _under_header(sheet: Sheet) -> tuple[Sheet, slice] | None:
     return replace(body, columns=columns, named=True), run
 
 
-def _sizes(others: Sequence[Column]) -> list[Column]:
+def _sizes(others: Sequence[Column], before: Sequence[Column]) -> list[Column]:
     """The columns that may hold the number shipped."""
-    amounts = [c for c in others if is_numeric(c) and not _is_worked_out(c) and not holds_dates(c)]
+    amounts = [c for c in others if is_numeric(c) and not holds_dates(c)]
+    # With no other, a "total" before the periods is the number shipped.
+    amounts = [c for c in amounts if not _is_worked_out(c)] or [c for c in amounts if c in before]
     named = [c for c in amounts if _SIZE.search(c.name)]
     amounts = named or [c for c in amounts if topic_of(c.name) is None]
     return amounts if len(amounts) < 2 else [c for c in amounts if not _is_label(c, others)]
@@ -88,17 +90,26 @@ def _is_worked_out(column: Column) -> bool:
     return bool(_WORKED_OUT.search(name) or (_TOTAL.search(name) and not _SIZE.search(name)))
 
 
+def _names_an_age(name: str) -> bool:
+    return (role_of(name) or hints_at(name)) in ("unit", "maybe time", "lower", "upper", "failed")
+
+
 def refuse_unflagged(sheet: Sheet) -> None:
     """Read as a table of units, a triangle would give the size of each shipment as a lifetime."""
     if not (found := _under_header(sheet)):
         return
     body, run = found[0].take(slice(_TOP)), found[1]
     periods, others = body.columns[run], body.columns[: run.start] + body.columns[run.stop :]
-    sizes, first = _sizes(others), stamp(periods[0].name) or stamp(periods[0].name, "mdy")
+    sizes, first = (
+        _sizes(others, body.columns[: run.start]),
+        stamp(periods[0].name) or stamp(periods[0].name, "mdy"),
+    )
     if not (sizes and first) or any(role_of(c.name) in ("time", "status") for c in others):
         return
     is_counted = all(is_numeric(c) or not re.search(r"\d", "".join(c.cells())) for c in periods)
     is_timed = first.is_dated or first.unit in ("months", "years", "weeks", "quarters", "periods")
+    if not is_timed and any(is_numeric(c) and _names_an_age(c.name) for c in others):
+        return  # as in Hours,Count,Temp1,Temp2
     if is_counted and (_SIZE.search(sizes[0].name) or (is_timed and not role_of(sizes[0].name))):
         raise InputError(
             f"this looks like a warranty triangle, with shipments in {sizes[0]} and their returns "
@@ -139,7 +150,9 @@ class Triangle:
         sheet = _shipments(sheet, run, rows, decimal)
         periods = [sheet.columns[i] for i in spare if run.start <= i < run.stop]
         others = [sheet.columns[i] for i in spare if not run.start <= i < run.stop]
-        size = find(sheet.columns, count) if count else _the_size(others)
+        size = (
+            find(sheet.columns, count) if count else _the_size(others, sheet.columns[: run.start])
+        )
         others = [column for column in others if column is not size]
         counts = np.column_stack([_counts(c, sheet, decimal) for c in (size, *periods)])
         size.refuse(np.isnan(counts[:, 0]), "the number shipped is missing; fill it in")
@@ -213,8 +226,8 @@ def _is_note(cells: list[str]) -> bool:
     return is_words and not stamp(first) and not any(map(looks_like_time, (first, *rest)))
 
 
-def _the_size(others: list[Column]) -> Column:
-    if len(found := _sizes(others)) != 1:
+def _the_size(others: list[Column], before: list[Column]) -> Column:
+    if len(found := _sizes(others, before)) != 1:
         which = f"the columns {listed(found)} could each" if found else "no column seems to"
         raise InputError(f"{which} hold the number of units shipped; name it with --count")
     return found[0]

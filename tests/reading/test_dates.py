@@ -93,6 +93,7 @@ def test_flags_and_other_columns(file, flags, wanted):
             {},
             "--status 'Reason'",
         ),
+        ("Installed,Last seen / 2023-01-09,2023-08-30", {}, "give --status"),
         ("a,b / 2023-01-09,2023-08-30", {}, "--start and --end"),
         ("Hours / 1130 / 1870", AS_OF, "--start"),
         ("Hours / 1130 / 1870", {"unit": "days"}, "ages are in hours"),
@@ -109,8 +110,14 @@ def test_the_reading_is_stated():
         assert part in said
 
 
+def test_a_removal_taken_for_a_failure_gets_a_warning():
+    (warning,) = reading(OPEN, **AS_OF).warnings
+    assert "every date in 'Removed' was read as a failure" in warning
+    assert reading(OPEN.replace("Removed", "Failed on"), **AS_OF).warnings == ()
+
+
 def test_dates_that_a_spreadsheet_may_have_swapped_get_a_warning():
-    (warning,) = reading("start,end / 2023-09-01,30/09/2023 / 2023-01-02,25/03/2023").warnings
+    (warning,) = reading("start,failed / 2023-09-01,30/09/2023 / 2023-01-02,25/03/2023").warnings
     assert "swapped" in warning
 
 

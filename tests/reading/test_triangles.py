@@ -36,6 +36,9 @@ SAME = {
     chart("2024-01-01,2024-01-08,2024-01-15"): "weeks",
     chart("Q4 2023,Q1 2024,Q2 2024", ("Q3 2023", "Q4 2023", "Q1 2024")): "quarters",
     chart("M1,M2,M3", blank="0"): "months",
+    chart("1st year,2nd year,3rd year"): "years",
+    chart("returns_2024_01,returns_2024_02,returns_2024_03"): "months",
+    MONTHLY.replace("Shipped", "Total"): "months",
     chart("R1,R2,R3"): "periods",
     PLAIN + " / Total,360,1,5,7": "years",
     PLAIN + " / ,360,1,5,7": "years",
@@ -97,6 +100,11 @@ def test_sparse_and_uneven_charts(file, wanted):
 def test_refused(file, message):
     with pytest.raises(rl.InputError, match=message):
         reading(file, nevada=True)
+
+
+def test_numbered_columns_beside_a_time_are_no_triangle():
+    file = "Hours,Count,Temp1,Temp2 / 1130,1,40,45 / 1870,2,41,44"
+    assert tally(reading(file)) == units("1130 1870x2")
 
 
 def test_a_lot_with_no_period_yet_is_told_of():
