@@ -2,3 +2,4 @@
 
 from raylife.models import families as families  # importing a model registers its name
 from raylife.models.structures import change_point as change_point
+from raylife.models.structures import modes as modes

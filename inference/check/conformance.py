@@ -15,8 +15,7 @@ from raylife.inference.questions.decisions import Decision
 from raylife.inference.questions.losses import Loss, ZeroOne
 from raylife.models.arrays import Floats, Numeric
 from raylife.models.families.family import Family
-from raylife.models.law import Law
-from raylife.models.math import log_complement
+from raylife.models.math import flip, log_complement
 from raylife.models.priors.prior import Prior
 from raylife.models.pymc.lifetimes import lifetime
 
@@ -70,16 +69,24 @@ def _uniform(u: Floats) -> str | None:
 
 
 def family_checks(family: type[Family], values: dict[str, float]) -> Checks:
+    # Where some units never fail, each check is of those that do.
+    log_share = family.logcdf(1e300, **values) if family.is_limited else 0.0
+
+    def among_failures(log_h: Floats) -> Floats:
+        return flip(np.log(-log_complement(log_h) - log_share)) if family.is_limited else log_h
+
     def ages(log_h: Floats = _LOG_HAZARDS) -> Floats:
-        return np.exp(family.log_age(log_h, **values))
+        return np.exp(family.log_age(among_failures(log_h), **values))
+
+    origin = np.exp(family.log_age(np.array(-700.0), **values))
 
     def moment(power: int) -> float:
-        breaks = family.log_age(np.array([-30.0, -16, -8, -2, 0, 1, 2, 3, 4.5]), **values)
+        breaks = np.log(ages(np.array([-30.0, -16, -8, -2, 0, 1, 2, 3, 3.4 if log_share else 4.5])))
         return _integral(lambda y: family.logpdf(np.exp(y), **values) + (1 + power) * y, breaks)
 
     def density() -> str | None:
-        t = ages(_LOG_HAZARDS[1:])
-        h = 1e-5 * (t - Law(family, values).origin)
+        t = ages(_LOG_HAZARDS[1 : -1 if log_share else None])
+        h = 1e-5 * (t - origin)
         slope = (family.logsf(t - h, **values) - family.logsf(t + h, **values)) / (2 * h)
         found = (
             family.logpdf(t, **values) - family.logsf(t, **values),
@@ -89,10 +96,10 @@ def family_checks(family: type[Family], values: dict[str, float]) -> Checks:
 
     def tails() -> str | None:
         t = ages()
-        lower = _close(family.logcdf(t, **values), log_complement(_LOG_HAZARDS), "logcdf")
-        far = Law(family, values).origin + (t[3] - Law(family, values).origin) * np.array(
-            [1e-8, 1e8]
+        lower = _close(
+            family.logcdf(t, **values), log_complement(_LOG_HAZARDS) + log_share, "logcdf"
         )
+        far = origin + (t[3] - origin) * np.array([1e-8, 1e8])
         logs = [formula(far, **values) for formula in (family.logpdf, family.logsf, family.logcdf)]
         return lower or (
             None if np.isfinite(logs).all() else "a log-probability is not finite far into a tail"
@@ -117,17 +124,24 @@ def family_checks(family: type[Family], values: dict[str, float]) -> Checks:
 
     def draws() -> str | None:
         t = pm.draw(lifetime(family).dist(**values, size=5000), random_seed=1, mode=_INTERPRETED)
-        return _uniform(np.exp(family.logsf(t, **values)))
+        return _uniform(np.exp(family.logcdf(t[t < np.inf], **values) - log_share))
 
     def mean() -> str | None:
         found = np.exp(family.log_mean(**values))
         return None if found == np.inf else _close(found, moment(1), "the mean", 1e-4)
 
-    yield "normalisation", lambda: _close(moment(0), 1, "the integral of the density")
+    yield (
+        "normalisation",
+        lambda: _close(moment(0), np.exp(log_share), "the integral of the density"),
+    )
     yield "density against survival", density
     yield (
         "quantiles",
-        lambda: _close(-family.logsf(ages(), **values), np.exp(_LOG_HAZARDS), "-logsf at log_age"),
+        lambda: _close(
+            -family.logsf(ages(), **values),
+            np.exp(among_failures(_LOG_HAZARDS)),
+            "-logsf at log_age",
+        ),
     )
     yield "tails", tails
     yield "gradients", gradients

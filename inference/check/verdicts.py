@@ -9,7 +9,7 @@ from scipy.special import ndtri
 from raylife.inference.core.question import Result
 
 FALSE_ALARMS = 0.002  # the chance that any row of a correct table disagrees
-BROKEN = "an identity fails"
+BROKEN, NEVER = "an identity fails", "never reached"  # how their notes begin
 _GRAVITY = ("disagrees", "inconclusive", "agrees", "unchecked", "undefined")
 
 

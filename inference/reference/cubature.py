@@ -10,12 +10,12 @@ from functools import partial
 
 import numpy as np
 
-from raylife.inference.core.climbing import MAX_DIMENSIONS, Height, Summit
 from raylife.inference.core.points import Influences
 from raylife.inference.core.summaries import Answer, NoAnswer
 from raylife.inference.core.targets import Target
 from raylife.inference.reference.envelope import Component, Envelope
 from raylife.models.arrays import Floats, Point
+from raylife.models.climbing import MAX_DIMENSIONS, Height, Summit
 from raylife.models.math import logsumexp
 
 ROUTE = "cubature"
@@ -133,13 +133,13 @@ class Cubature(Influences):
         )
 
 
-def with_error(answer: Answer) -> Answer:
+def with_error(answer: Answer, is_chance: bool = False) -> Answer:
     """The answer with its standard error, if it came from cubature and no few points rule it."""
     if answer.influence is None:
         return answer
     size = np.abs(answer.influence)
     is_rounding = size.max() < 1e-9 * np.abs(answer.value[0])
-    if not is_rounding and size.max() > _MAX_SHARE * size.sum():
+    if not (is_rounding or is_chance) and size.max() > _MAX_SHARE * size.sum():
         raise NoAnswer("a few points of the cubature rule this average")
     error = answer.influence.mean(axis=2).std(axis=1, ddof=1) / np.sqrt(_SCRAMBLES)
     return replace(answer, influence=None, mcse=error)

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from raylife.inference.core.climbing import Summit
 from raylife.models.arrays import Floats
+from raylife.models.climbing import Summit
 from raylife.models.math import logsumexp
 
 SLOTS = 16  # blocks of a Sobol sequence, each a net, which the components share out

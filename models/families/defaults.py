@@ -18,7 +18,7 @@ from raylife.models.priors import Normal
 
 # A default prior on a time scale puts 95% within a factor of 350 of its centre.
 SCALE_SPREAD = 3.0
-_HARMLESS = 1.5  # within so many of its standard deviations, a default hardly pulls
+_HARMLESS = 1.6  # within so many of its standard deviations, a default hardly pulls
 _ERRORS = 3.0  # a prior that has moved is this many standard errors wide, so that it adds little
 _WIDEST, _FARTHEST = 12.0, 150.0  # past these, the scale's variance overflows
 _MOST_ROWS = 500  # of failed units, and of running ones
@@ -103,10 +103,10 @@ def _rough_fit(
     if len(start) > 1:  # a shape far from the data's would overflow at the extreme times
         trials = np.vstack([np.full(9, start[0]), np.arange(-4.0, 5)])
         start = trials[:, log_density(trials).argmax()]
-    place, _, curvature = climb(log_density, start)
-    if not (np.isfinite(curvature).all() and np.linalg.eigvalsh(curvature).max() < 0):
+    place, frame, _, is_settled = climb(log_density, start)
+    if not is_settled:
         return np.nan, np.nan, np.nan
     steps = np.c_[0 * place, 1e-4 * np.eye(len(place))]
     distance, *moved = law_and_distance(place[:, None] + steps)[1]
     slope = (np.array(moved) - distance) / 1e-4
-    return distance, np.sqrt(slope @ np.linalg.solve(-curvature, slope)), place[-1]
+    return distance, float(np.linalg.norm(slope @ frame)), place[-1]

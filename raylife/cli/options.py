@@ -41,6 +41,8 @@ _READING: dict[str, tuple[type, str, str]] = {
     "unit": (str, "UNIT", "The unit of age; days by default for dates."),
     "date_order": (str, "dmy|mdy|ymd", "How to read 01/02/2024, where the file leaves it open."),
     "nevada": (bool, "", "The file is a warranty triangle: shipments, and returns by period."),
+    "mode": (str, "COLUMN", "The cause of each failure; each cause gets its own law."),
+    "cutoff": (str, "COLUMN", "The age past which a unit would never have entered the data."),
     "ignore": (list[str], "COLUMN", "A column to leave out. Repeatable."),
     "sheet": (str, "NAME", "The sheet of a workbook, by name or position."),
     "rows": (str, "RANGES", "The rows that hold units, as in 2-40,45-; or visible."),

@@ -25,10 +25,6 @@ def _regression(fit: FitRecord) -> Regression:
     return fit.model
 
 
-def _shares(fit: FitRecord) -> tuple[float, float, float]:
-    return (1 - fit.request.level) / 2, 0.5, (1 + fit.request.level) / 2
-
-
 def _units(fit: FitRecord, ax: Axes, x: Floats, y: Floats) -> None:
     """Each row at its recorded time, marked by whether it failed then, before, or not yet."""
     kinds = {
@@ -76,7 +72,7 @@ def life_stress(fit: FitRecord, column: str | None = None) -> Figure:
     figure, (ax,) = panels(width=7, height=4.2)
     for i, (p, name) in enumerate(((0.5, "median life"), (0.1, "B10 life"))):
         lower, median, upper = np.vstack(
-            [fit.quantiles([Life(p)], _shares(fit), 2500, base.moved({column: x})) for x in grid]
+            [fit.quantiles([Life(p)], fit.shares, 2500, base.moved({column: x})) for x in grid]
         ).T
         ax.fill_between(grid, lower, upper, color=colour(i), alpha=0.18, linewidth=0)
         ax.plot(grid, median, color=colour(i), label=f"{name}, {100 * fit.request.level:g}% band")
@@ -100,9 +96,9 @@ def life_stress(fit: FitRecord, column: str | None = None) -> Figure:
 
 @quietly
 def residuals(fit: FitRecord) -> Figure:
-    """Each unit's place in its own fitted distribution, against its fitted median life."""
+    """Each unit's place in its own fitted distribution, against the fitted factor on its life."""
     model, point = _regression(fit), fit.typical
-    fitted = np.exp(model.laws(point, fit.rows.place).log_age(LOG_MEDIAN_HAZARD))
+    fitted = np.exp(model.laws(point, fit.rows.place).values["log_factor"])
     hazards = hazards_of(model, fit.rows, point).times()
     figure, (ax,) = panels()
     _units(fit, ax, fitted[:, 0], np.log(np.maximum(hazards[:, 0], 1e-4)))
@@ -113,7 +109,7 @@ def residuals(fit: FitRecord) -> Figure:
     ax.set(
         xscale="log",
         ylim=limits,
-        xlabel="fitted median life",
+        xlabel="fitted life, over that at the reference",
         ylabel="fitted share failed by then, %",
     )
     plain_numbers(ax.xaxis)
@@ -136,7 +132,7 @@ def forest(fit: FitRecord, column: str | None = None) -> Figure:
     names, labels = (
         (pool.names, (*vector.labels, "a new one")) if pool else (vector.names, vector.labels)
     )
-    lower, median, upper = np.exp(fit.quantiles(names, _shares(fit), 2500).T)
+    lower, median, upper = np.exp(fit.quantiles(names, fit.shares, 2500).T)
     order = np.r_[
         np.argsort(-median[: len(vector.names)]), range(len(vector.names), len(names))
     ].astype(int)

@@ -8,7 +8,6 @@ import numpy as np
 from raylife.inference.core.shortening import coarsened
 from raylife.models.arrays import Floats
 from raylife.models.data.rows import Rows, one_per_unit
-from raylife.models.law import LOG_MEDIAN_HAZARD
 from raylife.models.structure import Structure
 from raylife.models.structures.terms import label
 from raylife.plots import nonparametric
@@ -27,6 +26,7 @@ class Part:
     given: str | None = None
     is_wanted: bool = False  # whether the user asked for life under these conditions
     is_moved: bool = False  # whether the model has moved the units to them
+    is_completed: bool = False
 
     @property
     def suffix(self) -> str:
@@ -40,7 +40,26 @@ class Part:
     def steps_label(self) -> str | None:
         if self.is_moved:
             return "all units, moved there by the model"
+        if self.is_completed and self.steps and not self.given:
+            return "the data, completed by the model"
         return self.steps.name + self.suffix if self.steps and not self.given else None
+
+
+def completed(fit: FitRecord) -> Rows:
+    """The rows, with the units that the model says a cutoff has hidden as still running there."""
+    rows = fit.rows
+    if "cutoff" not in rows.terms():
+        return rows
+    law, cut = fit.model.laws(fit.typical, rows.place), rows.cutoff < np.inf
+    seen = -np.expm1(law.logsf(rows.cutoff) - np.where(rows.entry > 0, law.logsf(rows.entry), 0))
+    hidden = rows._replace(
+        lower=rows.cutoff,
+        upper=rows.upper + np.inf,
+        units=rows.units * (1 / seen - 1),
+        mode=0 * rows.mode,
+    )
+    whole = Rows._make(map(np.vstack, zip(rows, hidden.take(cut[:, 0]), strict=True)))
+    return whole._replace(cutoff=whole.cutoff + np.inf)
 
 
 def steps_of(rows: Rows) -> Steps | None:
@@ -49,20 +68,20 @@ def steps_of(rows: Rows) -> Steps | None:
 
 def pace(fit: FitRecord, model: Structure) -> Floats:
     """The factor that moves each row's ages to the conditions of ``model``, at a typical point."""
-    laws = model.law(fit.typical), fit.model.laws(fit.typical, fit.rows.place)
-    return np.exp(np.subtract(*(law.log_age(LOG_MEDIAN_HAZARD) for law in laws)))
+    there, here = model.law(fit.typical), fit.model.laws(fit.typical, fit.rows.place)
+    return np.exp(there.values["log_factor"] - here.values["log_factor"])
 
 
 def levels(fit: FitRecord) -> dict[str, tuple[Structure, Rows]]:
     """The model and the rows at each of the test's conditions, if they are few enough to draw."""
     places, first = np.unique(fit.rows.place, return_index=True)
-    found = {}
+    found, whole = {}, completed(fit)
     for place, row in zip(places, first, strict=True) if len(places) <= 2 * len(COLOURS) else ():
         cells = {
             column: label(fit.data.columns[column][row].item()) for column in fit.model.effects
         }
         ((name, model),) = placed(fit.model, cells).items()
-        found[str(name)] = model, fit.rows.take(fit.rows.place[:, 0] == place)
+        found[str(name)] = model, whole.take(whole.place[:, 0] == place)
     return found
 
 
@@ -70,20 +89,26 @@ def levels(fit: FitRecord) -> dict[str, tuple[Structure, Rows]]:
 def parts(fit: FitRecord) -> list[Part]:
     if fit.model.effects:
         return _by_conditions(fit)
-    pieces: dict[int | None, Rows] = {None: fit.rows}
+    pieces: dict[int | None, Rows] = {None: completed(fit)}
     if len(fit.model.segments) > 1:
         units, m = one_per_unit(fit.rows), int(fit.typical["m"][0])
         pieces = {1: units.take(np.s_[:m]), 2: units.take(np.s_[m:])}
-    return [
+    last, is_cut = fit.rows.times().max(), "cutoff" in fit.rows.terms()
+    found = [
         Part(
             fit.model,
             steps_of(rows),
-            rows.times().max() or fit.rows.times().max(),
+            rows.times().max() or last,
             colour(i),
             segment,
+            is_completed=is_cut,
         )
         for i, (segment, rows) in enumerate(pieces.items())
     ]
+    for i, mode in enumerate(fit.model.modes, 1):
+        alone = fit.model.by_modes(mode, None), steps_of(pieces[None].seen_by(i))
+        found.append(Part(*alone, last, colour(i), given=f"{mode} alone"))
+    return found
 
 
 def wanted_parts(fit: FitRecord) -> list[Part]:
@@ -100,12 +125,11 @@ def _by_conditions(fit: FitRecord) -> list[Part]:
         if name not in wanted
     ]
     for i, (name, model) in enumerate(wanted.items()):
-        last = float(np.exp(model.law(fit.typical).log_age(1.0))[0])
+        ages = np.exp(model.law(fit.typical).log_age(np.array([1.0, -1, -3, -5, -8, -20])))
+        last = float(ages[ages < np.inf][0]) * (1 if ages[0] < np.inf else 5)
         rows = tested[name][1] if name in tested else None
         if not (tested or i):
-            lower, upper, units, entry, _ = fit.rows
-            factor = pace(fit, model)
-            rows = Rows.of(lower * factor, upper * factor, units, entry * factor)
+            rows = fit.rows.paced(pace(fit, model))
         shade = colour(len(tested) + i) if i else INK
         found.append(
             Part(

@@ -20,6 +20,7 @@ from raylife.models.errors import InputError, unknown
 from raylife.models.math import quietly
 from raylife.models.specs import as_number
 from raylife.reading import (
+    causes,
     dates,
     groups,
     leftovers,
@@ -58,6 +59,8 @@ class Options(TypedDict, total=False):
     unit: str | None
     date_order: str | None
     nevada: bool | None
+    cutoff: str | None
+    mode: str | None
     ignore: str | Sequence[str] | None
     failed: str | int | None
     sheet: str | int | None
@@ -118,10 +121,11 @@ def _groups(
     name = sources.name_of(source)
     source, given = _checked(source, options)
     keys: list[str] = as_list(by)
+    marks = {key: str(column) for key, column in given.items() if key in ("cutoff", "mode")}
     with _naming(name):
         loaded = sources.load(source, given.get("sheet"), given.get("decimal"))
         settle = _triangle if given.get("nevada") else _units
-        sheet, layout, unused, own_rows = settle(loaded, given, [*keys, *claim])
+        sheet, layout, unused, own_rows = settle(loaded, given, [*keys, *claim, *marks.values()])
         parts: Mapping[str, Index] = {"": own_rows}
         regrouped: list[str] = []
         kept = {}
@@ -146,9 +150,22 @@ def _groups(
             with _naming(place):
                 data, origins = layout.data(rows, f"{place}: {'; '.join(notes)}")
                 data = data.annotated({key: x[rows][origins] for key, x in kept.items()}, warnings)
+                if marks:
+                    cells = {
+                        k: find(sheet.columns, x).take(rows).take(origins) for k, x in marks.items()
+                    }
+                    data = causes.marked(
+                        data,
+                        cells,
+                        layout.has_status,
+                        sheet,
+                        given.get("decimal"),
+                    )
                 results[label] = data.with_censored(below=below, above=above)
         except InputError as error:
             results[label] = error
+    with _naming(name):
+        causes.refuse_modes_as_groups(results)
     return results
 
 
@@ -226,7 +243,9 @@ def _units(sheet: Sheet, given: Options, kept: list[str]) -> _Settled:
 
 
 def _triangle(sheet: Sheet, given: Options, kept: list[str]) -> _Settled:
-    if idle := given.keys() & {*ROLES, "start", "end", "as_of", "failed"} - {"count"}:
+    if idle := given.keys() & {*ROLES, "start", "end", "as_of", "failed", "mode", "cutoff"} - {
+        "count"
+    }:
         flag = min(idle).replace("_", "-")
         raise InputError(f"--{flag} has no meaning in a warranty triangle; drop it, or --nevada")
     found = triangle.Triangle.read(

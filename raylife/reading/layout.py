@@ -135,6 +135,11 @@ class Layout:
         return bool(np.strings.endswith(text, "+").any() or np.strings.startswith(text, ">").any())
 
     @property
+    def has_status(self) -> bool:
+        """Whether the columns in use say which units failed."""
+        return self.has_running or "status" in self._roles
+
+    @property
     def units(self) -> int:
         """About how many units there are, at the most."""
         tallies = [self._roles[r] for r in ("count", "removed", "at_risk") if r in self._roles]

@@ -14,10 +14,10 @@ from pymc.pytensorf import extract_obs_data
 from pytensor.graph import FunctionGraph, vectorize_graph
 from pytensor.graph.rewriting.basic import in2out
 
-from raylife.inference.core.climbing import MAX_DIMENSIONS, scattered
 from raylife.inference.core.targets import At
 from raylife.inference.reference.many import ManyDensity
 from raylife.models.arrays import Floats, Integers, Numeric, Point, Tensor
+from raylife.models.climbing import MAX_DIMENSIONS, scattered
 from raylife.models.space import REAL, Space
 
 _STARTS = 40
@@ -102,7 +102,7 @@ class ModelDensity(ManyDensity):
         rng = np.random.default_rng(0)
         count = int(np.clip(3e6 / (self.terms * len(self.space) ** 2), 4, _STARTS))
         guess = self._flat(self._first)
-        starts = [scattered(self.height, guess, count // 4, rng)]
+        starts = [scattered(self.height, guess[:, None], self.terms, rng)]
         starts.append(guess[:, None] + rng.normal(size=(len(guess), count // 4)) * 4)
         with suppress(NotImplementedError), warnings.catch_warnings(action="ignore"):
             draw = make_initial_point_fn(
