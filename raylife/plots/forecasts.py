@@ -31,6 +31,6 @@ def forecast(fit: FitRecord, spec: PredictionSpec | None = None) -> Figure:
     for ax, label in ((by_period, "failures in the period"), (in_all, "cumulative failures")):
         ax.set(xlabel=f"further use{unit}", ylabel=label, xlim=(0, ends[-1] * 1.01), ylim=(0, None))
         ax.xaxis.set_major_locator(MaxNLocator(6, integer=ends[0] % 1 == 0))
-        ax.yaxis.set_major_locator(MaxNLocator(6, integer=True))
+        ax.yaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
         legend(ax, loc="lower left", bbox_to_anchor=(0, 1), ncols=2)
     return figure

@@ -177,12 +177,7 @@ class Triangle:
             reasons = (f"{c} ({'a total' if _is_worked_out(c) else 'a label'})" for c in unused)
             sheet = sheet.noting(f"not used: {listed(reasons)}")
         sheet = sheet.warning(seen.warning) if seen.warning else sheet
-        if np.any(idle := seen.first >= seen.stop):
-            waiting = counted(int(shipped[idle].sum()), "unit")
-            sheet = sheet.warning(
-                f"Left out of the fit and of any forecast, as having no period of service yet: "
-                f"{waiting} in row {listed(sheet.rows[idle])}."
-            )
+        sheet = _telling_of_new_lots(sheet, shipped, seen)
         sheet, roles = _listed_out(sheet, shipped, np.nan_to_num(returns), seen, length)
         return cls(sheet, roles, unit)
 
@@ -286,6 +281,21 @@ def _without_future(sheet: Sheet, periods: list[Column], returns: Floats) -> tup
     ), returns[:, :width]
 
 
+def _telling_of_new_lots(sheet: Sheet, shipped: Floats, seen: Service) -> Sheet:
+    """One that starts in the next period tells nothing of life, but belongs in a forecast."""
+    for lots, fate in (
+        (seen.first == seen.stop, "count as running at age 0, which changes only forecasts"),
+        (seen.first > seen.stop, "start later than the next period, and are left out"),
+    ):
+        if lots.any():
+            size = counted(int(shipped[lots].sum()), "unit")
+            sheet = sheet.warning(
+                f"With no period of service yet, the {size} in row {listed(sheet.rows[lots])} "
+                f"{fate}."
+            )
+    return sheet
+
+
 def _length(period: str, unit: str | None) -> tuple[str, float]:
     """The unit of age, and the length of a period in it."""
     if unit is None or period in ("periods", unit):
@@ -301,9 +311,9 @@ def _listed_out(
 ) -> tuple[Sheet, Roles]:
     """The survivors take the place of one more period, which has no end."""
     lengths = seen.stop - seen.first
-    counts = np.column_stack([returns, (shipped - returns.sum(axis=1)) * (lengths > 0)])
+    counts = np.column_stack([returns, (shipped - returns.sum(axis=1)) * (lengths >= 0)])
     lot, period = np.nonzero(counts)
-    if not len(lot):
+    if not np.any(lengths[lot] > 0):
         raise InputError("no shipment has had a period of service; add their returns")
     is_running = period == returns.shape[1]
     age = np.where(is_running, lengths[lot], period - seen.first[lot])

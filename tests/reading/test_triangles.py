@@ -42,7 +42,6 @@ SAME = {
     chart("R1,R2,R3"): "periods",
     PLAIN + " / Total,360,1,5,7": "years",
     PLAIN + " / ,360,1,5,7": "years",
-    PLAIN + " / D,200,,,": "years",
     "Returns of the pump / ,,Returns / " + MONTHLY + " /  / Source: the service desk": "months",
     "Lot,Units,Y1,Y2,Y3,Total,% / A,120,1,3,4,8,6.7 / B,90,,2,2,4,4.4 / C,150,,,1,1,0.7": "years",
     "Lot,Units,Y1,Y2,Y3,Y4 / A,120,1,3,4, / B,90,,2,2, / C,150,,,1,": "years",
@@ -108,8 +107,10 @@ def test_numbered_columns_beside_a_time_are_no_triangle():
 
 
 def test_a_lot_with_no_period_yet_is_told_of():
-    (warning,) = reading(MONTHLY + " / Apr,200,,,", nevada=True).warnings
-    assert "200 units in row 5" in warning
+    data = reading(MONTHLY + " / Apr,200,,, / May,70,,,", nevada=True)
+    assert tally(data) == WANTED + units("0+x200")
+    assert "200 units in row 5" in data.warnings[0]
+    assert "70 units in row 6" in data.warnings[1]
 
 
 def test_ages_in_another_unit():
@@ -155,7 +156,7 @@ def test_any_chart_gives_back_its_returns(shape, seed, style, blank, has_totals,
         cells = [blank if period < lot else n for period, n in enumerate(row)]
         lines.append([month(lot) if is_dated else f"L{lot}", size, *cells, row.sum()])
         wanted.update({f"{age}~{age + 1}": n for age, n in enumerate(row[lot:])})
-        wanted[f"{periods - lot}+"] += (size - row.sum()) * (lot < periods)
+        wanted[f"{periods - lot}+"] += (size - row.sum()) * (lot <= periods)
     lines.append(["Total", sizes.sum(), *returns.sum(axis=0), returns.sum()])
     lines = lines if has_totals else [line[:-1] for line in lines[:-1]]
     file = " / ".join(",".join(map(str, line)) for line in lines)
