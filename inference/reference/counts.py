@@ -107,7 +107,8 @@ class IntegratedCount(Count):
 
     def cdf(self, count: Floats) -> Answer:
         # Adding one makes the tolerance absolute, as the accuracy of the Fourier sum is.
-        shifted = Target(lambda at: 1 + self._running.chance_at_most(at, count), self._target.uses)
+        running = self._running  # not self, whose answers would then wait for the garbage collector
+        shifted = Target(lambda at: 1 + running.chance_at_most(at, count), self._target.uses)
         answer = self._posterior.mean(self._at_most.setdefault(count.tobytes(), shifted))
         return answer.through(np.clip(answer.value - 1, 0, 1), 1)
 
