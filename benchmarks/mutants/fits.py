@@ -54,6 +54,15 @@ def closed_form() -> "Fit":
     )
 
 
+def forecast() -> "Fit":
+    import raylife as rl
+
+    ages, count = [0.4, 0.7, 0.9, 1.1, 0.2, 0.6, 1.0, 1.3], [2, 5, 8, 9, 40, 30, 30, 20]
+    data = rl.LifeData.right_censored(ages, np.arange(8) < 4, count=count)
+    predict = ["forecast(periods=3, length=0.4, limit=1.8)", "failures(within=0.1)"]
+    return rl.fit("rayleigh", data, of=[], predict=predict, seed=1)
+
+
 def alternating_sum() -> "Fit":
     import raylife as rl
 
@@ -149,10 +158,10 @@ def modes() -> "Fit":
     import raylife as rl
 
     rows = _field_data(40, 5).rows
-    cause = np.where(rows.lower > 0.6, "wear", np.resize(["shock", "shock", "wear", ""], 40))
+    cause = np.resize(["shock", "wear", "wear", "shock", "wear", ""], 40)
     data = rl.LifeData(rows.lower, rows.upper, count=rows.units, entry=rows.entry, mode=cause)
-    of = ["share(mode=shock)", "life(p=0.1, without=shock)", "theta[wear]"]
-    model = "modes(wear=rayleigh, shock=exponential)"
+    of = ["share(mode=shock)", "life(p=0.1, without=shock)", "shape[wear]"]
+    model = "modes(wear=weibull, shock=exponential)"
     return rl.fit(model, data, of=of, losses="squared-log", seed=1, draws=3000)
 
 

@@ -3,6 +3,7 @@
 from raylife.plots.answers import contrast, cost, plan
 from raylife.plots.chains import ess, rank, trace
 from raylife.plots.effects import forest, life_stress, residuals
+from raylife.plots.forecasts import forecast
 from raylife.plots.life import hazard, predictive, probability, reliability
 from raylife.plots.posteriors import change_point, check, posterior, posterior_boxes
 from raylife.plots.studies import bias_mse, boxes, coverage, frequencies, metric, sbc_ranks
@@ -16,6 +17,7 @@ __all__ = [
     "cost",
     "coverage",
     "ess",
+    "forecast",
     "forest",
     "frequencies",
     "hazard",

@@ -61,7 +61,16 @@ if TYPE_CHECKING:
 
 _PACKAGES = ("raylife", "pymc", "pytensor", "nutpie", "arviz", "xarray", "numpy", "scipy", "mpmath")
 
-_COMPARED = ("median", "lower-bound", "upper-bound", "probability", "estimate", "risk", "saving")
+_COMPARED = (
+    "median",
+    "lower-bound",
+    "upper-bound",
+    "probability",
+    "estimate",
+    "risk",
+    "saving",
+    "cumulative-mean",
+)
 
 
 class Origin(TypedDict, total=False):

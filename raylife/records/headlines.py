@@ -74,7 +74,10 @@ def telling_rival(fit: FitRecord) -> FitRecord | None:
     """The Weibull fit beside a default model, if it would change what the reader concludes."""
     if fit.rival is None:
         return None
-    own, other = (by_key([*x.answers, *x.bounds]) for x in (fit, fit.rival))
+    own, other = (
+        {(r.quantity, r.given, r.statistic, r.at): r for r in (*x.answers, *x.bounds) if not r.loss}
+        for x in (fit, fit.rival)
+    )
     for key in own.keys() & other.keys():
         a, b, statistic = own[key].value, other[key].value, key[2]
         if statistic in ("lower", "upper", "risk", "saving") or a == b:

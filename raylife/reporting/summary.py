@@ -9,7 +9,9 @@ from raylife.records import headlines, wording
 from raylife.records.fit import FitRecord
 from raylife.records.wording import Figure, number
 from raylife.reporting.blocks import Block, Facts, Heading, Listing, Verdict
+from raylife.reporting.forecast import forecast_listings
 
+_AT_A_VALUE = ("density", "probability", "exceedance")
 _REJECTED = "warning: the model does not fit these data, so do not rely on its figures."
 
 
@@ -66,7 +68,7 @@ def estimate_listing(table: Sequence[Result]) -> Listing:
         r
         for r in table
         if (r.statistic == "estimate" and r.loss not in (None, "squared"))
-        or (r.at is not None and r.quantity not in modal)
+        or (r.at is not None and r.statistic in _AT_A_VALUE and r.quantity not in modal)
     ]
     lines = [
         (
@@ -115,7 +117,9 @@ def conclusions(fit: FitRecord) -> Facts:
 def fit_blocks(fit: FitRecord, details: bool = False) -> list[Block]:
     table = [*fit.answers, *fit.bounds]
     checked = [check_listing(table)] if details else troubles(table)
-    return [Facts(wording.facts(fit)), *answer_blocks(fit, table), *checked, conclusions(fit)]
+    periods = forecast_listings(table, fit.request.level, fit.data.time_label)
+    answer = [*answer_blocks(fit, table), *periods]
+    return [Facts(wording.facts(fit)), *answer, *checked, conclusions(fit)]
 
 
 def lead_figure(fit: FitRecord) -> Figure | None:

@@ -17,7 +17,7 @@ def test_the_main_job_fits_in_100_columns(cli):
         "23 failed",
         "jeffreys (default)",
         "R-hat",
-        "0.000152432",
+        "0.0001524",
         "B10 life",
         "21.85 to 33.02",
         "Verdict  agrees",

@@ -12,11 +12,11 @@ def test_warnings_are_in_the_json_and_on_standard_error(cli):
     assert cli("fit", "example:ball-bearings", "--method", "exact", "--json").json["warnings"] == []
 
 
-def test_warnings_end_the_output_open_the_report_and_survive_saving(cli, tmp_path):
+def test_warnings_precede_the_verdict_open_the_report_and_survive_saving(cli, tmp_path):
     saved, page = tmp_path / "fit.nc", tmp_path / "fit.html"
     out = cli("fit", "example:ball-bearings", *WRONG, "--save", saved, "--report", page).out
     (warning,) = rl.load(saved).warnings
-    assert " ".join(out.split()).endswith(warning.message)
+    assert f"{warning.message} Verdict" in " ".join(out.split())
     first_section = page.read_text().partition("The data</h2>")[0]
     assert "conflicts with the data" in first_section
     assert "Probability plot" not in first_section
