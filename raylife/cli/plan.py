@@ -59,6 +59,8 @@ def plan(
             method=method,
             seed=seed,
         )
+    if not (model or saved):
+        warn("warning: no model was named, and rayleigh assumes a Weibull shape of 2")
     try:
         if json:
             keys = ("units", "duration", "failures", "confidence", "assurance", "seed", "verdict")
