@@ -152,8 +152,9 @@ def test_from_a_triangle_to_a_forecast_on_the_command_line(cli, tmp_path):
     rows = json.loads(cli(*words, "--json").out)["results"]
     (upper,) = (r["exact"] for r in rows if (r["statistic"], r["at"]) == ("cumulative-upper", 2))
     shown = cli(*words).out
+    labels = " ".join(line.partition("  ")[0] for line in shown.splitlines())  # they may wrap
     assert (
         next(x for x in shown.splitlines() if "1 to 2 " in x).rstrip().endswith(f"to {upper:.0f}")
     )
-    assert "if every unit runs on to age 4" in shown
-    assert "in the next 2 of further use, up to age 3" in shown
+    assert "if every unit runs on to age 4" in labels
+    assert "in the next 2 of further use, up to age 3" in labels
