@@ -16,7 +16,7 @@ from raylife.inference.core.targets import At, Target
 from raylife.inference.questions.decisions import total_variance
 from raylife.inference.questions.quantities import Unit
 from raylife.models.arrays import Floats
-from raylife.models.data.life_data import TIME_RANGE
+from raylife.models.data.validation import TIME_RANGE
 from raylife.models.law import Law, log_order_moment
 from raylife.models.specs import Piece
 from raylife.models.structure import Structure

@@ -13,7 +13,7 @@ from raylife.inference.core.targets import At, Form, Target
 from raylife.inference.questions import definitions
 from raylife.inference.questions.losses import function_name, on_arrays
 from raylife.models.arrays import Floats
-from raylife.models.data.life_data import TIME_RANGE
+from raylife.models.data.validation import TIME_RANGE
 from raylife.models.errors import InputError, unknown
 from raylife.models.law import Law, Rate
 from raylife.models.space import REAL

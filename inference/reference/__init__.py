@@ -4,19 +4,22 @@ from collections.abc import Callable
 from functools import singledispatch
 
 from raylife.inference.core.problem import Problem
-from raylife.inference.reference.many import many_reference
+from raylife.inference.reference.many import CubatureReference
+from raylife.inference.reference.modes import ModesReference
 from raylife.inference.reference.routes import FamilyReference, Reference
 from raylife.inference.reference.sequence import SequenceReference
 from raylife.models.structure import Structure
 from raylife.models.structures.change_point import RayleighChangePoint
+from raylife.models.structures.modes import Modes
 
 
 @singledispatch
 def _route_of(model: Structure) -> Callable[[Problem, float], Reference]:
     """A structure may register a route that knows more of it."""
-    return FamilyReference if len(model.unknowns) <= 2 else many_reference
+    return FamilyReference if len(model.unknowns) <= 2 else CubatureReference.of
 
 
+_route_of.register(Modes, lambda x: FamilyReference if len(x.free) <= 2 else ModesReference.of)
 _route_of.register(RayleighChangePoint, lambda _: SequenceReference)
 
 

@@ -1,7 +1,6 @@
 """Life data: every censoring scheme as one table of intervals."""
 
 import copy
-import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,14 +10,21 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from raylife.models.arrays import Cells, Flags, Floats, Integers
+from raylife.models.arrays import Cells, Floats, Integers
 from raylife.models.data.rows import KINDS, Rows
-from raylife.models.errors import InputError, RowError
+from raylife.models.data.validation import (
+    MAX_UNITS,
+    checked_cells,
+    checked_cutoffs,
+    checked_modes,
+    number_column,
+    refuse,
+    refuse_bad_counts,
+    validate,
+)
+from raylife.models.errors import InputError
 
 MAX_ROWS = 50_000_000
-MAX_MODES = 20
-MAX_UNITS = 10**15  # whole numbers are exact in float64 up to 9e15
-TIME_RANGE = (1e-30, 1e30)  # leaves float64 room for squared times and their far tails
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -73,18 +79,23 @@ class LifeData:
         object.__setattr__(self, "source", source)
         object.__setattr__(self, "time_label", time_label)
         object.__setattr__(self, "warnings", tuple(warnings))
-        start = _column("lower", lower)
+        start = number_column("lower", lower)
         if not 0 < len(start) <= MAX_ROWS:
             raise InputError(f"the data have {len(start):,} rows; give from 1 to {MAX_ROWS:,}")
-        end = start if upper is None else _column("upper", upper, len(start))
+        end = start if upper is None else number_column("upper", upper, len(start))
         rows = Rows.of(
-            start, end, _column("count", count, len(start)), _column("entry", entry, len(start))
+            start,
+            end,
+            number_column("count", count, len(start)),
+            number_column("entry", entry, len(start)),
         )
-        _validate(rows)
+        validate(rows)
         if rows.entry.any():  # seen alive at entry, so it failed after that
             rows = rows._replace(lower=np.maximum(rows.lower, rows.entry))
-        cells = {name: _cells(name, x, len(start)) for name, x in dict(columns or {}).items()}
-        ends, causes = _cutoffs(cutoff, rows), _modes(mode, rows)
+        cells = {
+            name: checked_cells(name, x, len(start)) for name, x in dict(columns or {}).items()
+        }
+        ends, causes = checked_cutoffs(cutoff, rows), checked_modes(mode, rows)
         kept = rows.units > 0
         object.__setattr__(self, "cutoff", None if ends is None else ends[kept])
         object.__setattr__(self, "mode", None if causes is None else causes[kept])
@@ -100,16 +111,16 @@ class LifeData:
         cls, times: ArrayLike, failed: ArrayLike, *, count: ArrayLike = 1, entry: ArrayLike = 0
     ) -> Self:
         """Times with a flag for each: true or 1 is a failure, false or 0 is still running."""
-        ages = _column("times", times)
-        flags = _column("failed", failed, len(ages))
-        _refuse((flags != 0) & (flags != 1), "failed", "the flag is {:g}; use 1 or 0", flags)
+        ages = number_column("times", times)
+        flags = number_column("failed", failed, len(ages))
+        refuse((flags != 0) & (flags != 1), "failed", "the flag is {:g}; use 1 or 0", flags)
         return cls(ages, np.where(flags == 1, ages, np.inf), count=count, entry=entry)
 
     @classmethod
     def type_i(cls, times: ArrayLike, *, n: int, stop: float) -> Self:
         """The failure times among ``n`` units on a test that ended at time ``stop``."""
-        ages = _column("times", times)
-        _refuse(ages > stop, "lower", f"{{:g}} is after the stop at {stop:g}; correct one", ages)
+        ages = number_column("times", times)
+        refuse(ages > stop, "lower", f"{{:g}} is after the stop at {stop:g}; correct one", ages)
         if n < len(ages):
             raise InputError(f"n={n} is fewer than the {len(ages)} failures; give all the units")
         count = np.append(np.ones(len(ages)), n - len(ages))
@@ -125,8 +136,8 @@ class LifeData:
     def progressive(cls, times: ArrayLike, removed: ArrayLike) -> Self:
         """Failure times, with the number of working units withdrawn at each."""
         failures = cls(times).lower
-        withdrawn = _column("removed", removed, len(failures))
-        _refuse_bad_counts(withdrawn, "removed")
+        withdrawn = number_column("removed", removed, len(failures))
+        refuse_bad_counts(withdrawn, "removed")
         upper = np.column_stack([failures, np.full(len(failures), np.inf)])
         count = np.column_stack([np.ones(len(failures)), withdrawn])
         return cls(np.repeat(failures, 2), upper.ravel(), count=count.ravel())
@@ -159,7 +170,9 @@ class LifeData:
         data = copy.copy(self)
         vars(data).pop("_places", None)
         vars(data)["warnings"] = tuple(warnings)
-        vars(data)["columns"] = {name: _cells(name, x, len(self)) for name, x in columns.items()}
+        vars(data)["columns"] = {
+            name: checked_cells(name, x, len(self)) for name, x in columns.items()
+        }
         return data
 
     @property
@@ -235,108 +248,3 @@ def no_data() -> LifeData:
     data = LifeData([1.0], [np.inf], count=2)
     object.__setattr__(data, "lower", np.zeros(1))
     return data
-
-
-def _column(name: str, values: ArrayLike, length: int | None = None) -> Floats:
-    try:
-        if np.asarray(values).dtype.kind in "mMc" or np.ma.is_masked(values):
-            raise TypeError("dates, durations, complex and masked values have no plain value")
-        column = np.array(values, dtype=float)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"{name} must hold plain numbers: {error}") from None
-    if column.ndim == 0:
-        return np.full(length or 1, column)
-    if column.ndim > 1 or length not in (None, len(column)):
-        raise InputError(f"{name} has shape {column.shape}; give one number for each row")
-    return column
-
-
-def _cells(name: str, values: ArrayLike, length: int) -> Cells:
-    cells = np.array(values)
-    if cells.shape != (length,):
-        raise InputError(f"{name} has shape {cells.shape}; give one value for each row")
-    if cells.dtype.kind in "iuf":
-        blank, cells = ~np.isfinite(cells), cells.astype(float)
-    else:
-        cells = np.strings.strip(cells.astype(str))
-        blank = np.isin(cells, ("", "nan", "None", "<NA>"))
-    if blank.any():
-        raise RowError(int(blank.argmax()), name, f"{name} is blank; fill it in or remove the row")
-    cells.flags.writeable = False
-    return cells
-
-
-def _cutoffs(values: ArrayLike | None, rows: Rows) -> Floats | None:
-    if values is None:
-        return None
-    cutoff = np.nan_to_num(_column("cutoff", values, len(rows.lower)), nan=np.inf, posinf=np.inf)
-    running = "the unit is still running, but a cutoff says that it failed by {:g}; clear one"
-    _refuse((rows.upper == np.inf) & (cutoff < np.inf), "cutoff", running, cutoff)
-    late = "the failure at {:g} is after its cutoff, {:g}; correct one"
-    _refuse(rows.upper > cutoff, "cutoff", late, rows.upper, cutoff)
-    _refuse(
-        rows.entry >= cutoff, "cutoff", "the cutoff {:g} is not after entry; correct one", cutoff
-    )
-    return cutoff
-
-
-def _modes(values: ArrayLike | None, rows: Rows) -> Cells | None:
-    if values is None:
-        return None
-    if np.shape(values) != rows.lower.shape:
-        raise InputError(f"mode has shape {np.shape(values)}; give one label for each row")
-    found, place = np.unique(np.array(values).astype(str), return_inverse=True)
-    labels = [mode_label(x) if x not in ("nan", "None", "<NA>") else "" for x in found.tolist()]
-    mode = np.where((rows.upper < np.inf) & (rows.units > 0), np.array(labels)[place], "")
-    if not 0 < (count := len({*mode.tolist()} - {""})) <= MAX_MODES:
-        raise InputError(f"the failures have {count:,} modes; give from 1 to {MAX_MODES}")
-    return mode
-
-
-def mode_label(text: str) -> str:
-    """A mode's name without the marks that would break a spec or a saved file."""
-    return " ".join(re.sub(r"[][(),=/'\"]", " ", text).split())
-
-
-def _refuse(bad: Flags, field: str, problem: str, *columns: Floats) -> None:
-    if bad.any():
-        index = int(bad.argmax())
-        raise RowError(index, field, problem.format(*(column[index] for column in columns)))
-
-
-def _refuse_bad_counts(units: Floats, field: str) -> None:
-    bad = ~((units >= 0) & (units <= MAX_UNITS)) | (units != np.floor(units))
-    _refuse(bad, field, f"{field} is {{:g}}; give a whole number from 0 to {MAX_UNITS:g}", units)
-
-
-def _validate(rows: Rows) -> None:
-    lower, upper, units, entry, *_ = rows
-    least, most = TIME_RANGE
-    for field, time in (("lower", lower), ("upper", upper), ("entry", entry)):
-        if time.min() >= least and time.max() <= most:
-            continue
-        _refuse(np.isnan(time), field, "the time is missing (NaN); fill it in or remove the row")
-        _refuse(time < 0, field, "the time {:g} is negative; times count up from 0", time)
-        outside = ((time > 0) & (time < least)) | ((time > most) & (time < np.inf))
-        remedy = f"is outside {least:g} to {most:g}; use another unit of time"
-        _refuse(outside, field, "the time {:g} " + remedy, time)
-    _refuse(
-        lower == np.inf, "lower", "the time is infinite; give the age at which it was last seen"
-    )
-    reversed_ends = "the interval ({:g}, {:g}] is reversed; put the earlier time first"
-    _refuse(lower > upper, "upper", reversed_ends, lower, upper)
-    at_zero = (
-        "a failure at time 0 has no density; give it as an interval, with lower 0 and upper "
-        "the first time it could have been seen"
-    )
-    _refuse(upper == 0, "lower", at_zero)
-    if entry.any():
-        too_late = (entry > upper) | ((entry > lower) & ((entry == upper) | (upper == np.inf)))
-        _refuse(too_late, "entry", "entry at {:g} is after the unit's time; correct one", entry)
-    _refuse_bad_counts(units, "count")
-    if not 0 < units.sum() <= MAX_UNITS:
-        raise InputError(
-            f"the counts add up to {units.sum():g}; give from 1 to {MAX_UNITS:g} units"
-        )
-    if not (units * rows.times()).any():
-        raise InputError("every unit is still running at time 0, so the data say nothing")

@@ -10,8 +10,9 @@ import numpy as np
 from numpy.polynomial.legendre import leggauss
 
 from raylife.models.arrays import Floats, Numeric, Point
-from raylife.models.data.life_data import LifeData, mode_label
+from raylife.models.data.life_data import LifeData
 from raylife.models.data.rows import Rows
+from raylife.models.data.validation import mode_label
 from raylife.models.errors import InputError, unknown
 from raylife.models.families.combination import Combination, Part, as_family, failures, made_of
 from raylife.models.law import Law

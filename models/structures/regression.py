@@ -9,8 +9,9 @@ from typing import Any, Self
 import numpy as np
 
 from raylife.models.arrays import Floats, Integers, Numeric, Point, Tensor
-from raylife.models.data.life_data import TIME_RANGE, LifeData
+from raylife.models.data.life_data import LifeData
 from raylife.models.data.rows import Rows
+from raylife.models.data.validation import TIME_RANGE
 from raylife.models.effects import Effect
 from raylife.models.errors import InputError, unknown
 from raylife.models.families.accelerated import accelerated

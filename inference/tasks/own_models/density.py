@@ -15,7 +15,7 @@ from pytensor.graph import FunctionGraph, vectorize_graph
 from pytensor.graph.rewriting.basic import in2out
 
 from raylife.inference.core.targets import At
-from raylife.inference.reference.many import ManyDensity
+from raylife.inference.reference.many_density import ManyDensity
 from raylife.models.arrays import Floats, Integers, Numeric, Point, Tensor
 from raylife.models.climbing import MAX_DIMENSIONS, scattered
 from raylife.models.space import REAL, Space

@@ -25,6 +25,8 @@ def test_device_g(tmp_path):
     assert mean(fit, "shape[wearout]") == pytest.approx(3.477, abs=0.01)
     assert mean(fit, "reliability(t=200)") == pytest.approx(0.4927, abs=0.001)
     assert interval(fit, redesigned) == within_a_hundredth(109.7, 188.6, 247.8)
+    routes = [fit.results.row(quantity=x, statistic="median").route for x in of]
+    assert routes == ["quadrature", "cubature", "quadrature", "cubature", "cubature"]
     assert_agrees(fit.results)
     fit.save(tmp_path / "fit.nc")
     loaded = rl.load(tmp_path / "fit.nc")

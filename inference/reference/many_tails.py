@@ -1,0 +1,111 @@
+"""What exists in three or more dimensions, where a tail may rise between the axes."""
+
+from collections.abc import Callable
+from functools import cached_property, partial
+from itertools import product
+
+import numpy as np
+
+from raylife.inference.core.targets import At
+from raylife.inference.reference.many_density import FIRST, ManyDensity
+from raylife.inference.reference.tails import LADDER, Rays, Tails, keeps_rising
+from raylife.models.arrays import Flags, Floats, Numeric
+from raylife.models.climbing import (
+    MAX_DIMENSIONS,
+    Height,
+    Summit,
+    climb,
+)
+
+_RIDGE = np.geomspace(1, 32, 8)
+
+
+class ManyTails(Tails):
+    """Adds the ridges along which an improper prior, or a new group, may carry mass away."""
+
+    _density: ManyDensity
+
+    def _rays(self) -> Rays:
+        parts = super()._rays(), self._diagonals(), self._group_rays()
+        return Rays(
+            np.hstack([x.u for x in parts]),
+            *map(np.concatenate, zip(*(x[1:] for x in parts), strict=True)),
+        )
+
+    def _along(self, u: Floats, is_open: Flags) -> Rays:
+        return Rays(u, np.zeros((len(is_open), 1), dtype=int), is_open, np.zeros_like(is_open))
+
+    def _diagonals(self) -> Rays:
+        """Parameters of one name move together, as the shapes of all modes must for a long life."""
+        space, density = self._density.space, self._density
+        stems = np.array([name.partition("[")[0] for name in space])
+        kin = [stems == x for x in dict.fromkeys(stems) if (stems == x).sum() > 1 and x[:2] != "b_"]
+        ways = np.reshape([side * x for x in kin for side in (-1, 1)], (-1, len(space))).T
+        u = density.stretched(density.summits[0].centre)[:, None, None] + ways[..., None] * LADDER
+        low, high = np.array(space.limits).T[..., None]
+        is_open = np.all(np.where(ways > 0, high, -low) >= np.abs(ways) * LADDER[-1], axis=0)
+        return self._along(np.clip(u, low[..., None], high[..., None]), is_open)
+
+    def _group_rays(self) -> Rays:
+        """With no failure to hold it, exp(k b) has its mass where b is k times the variance."""
+        space = self._density.space
+        free = [
+            (p.sd, n)
+            for p in space.pools
+            for n, h in zip(p.names, p.precision, strict=True)
+            if not h
+        ]
+        paths = np.tile(
+            self._density.stretched(self._density.summits[0].centre)[:, None, None],
+            (6 * len(free), len(LADDER)),
+        )
+        for u, ((sd, name), k) in zip(
+            paths.swapaxes(0, 1), product(free, (-4, -2, -1, 1, 2, 4)), strict=True
+        ):
+            outer, inner = map(list(space).index, (sd, name))
+            u[outer] = np.minimum(u[outer] + LADDER, space[sd].limits[1])
+            u[inner] = k * space[sd].value(u[outer])
+        is_open = np.repeat([not space[sd].is_bounded for sd, _ in free], 6).astype(bool)
+        return self._along(paths, is_open)
+
+    @cached_property
+    def _ridges(self) -> list[tuple[Floats, Floats]]:
+        density, names = self._density, list(self._density.space)
+        if len(names) > MAX_DIMENSIONS or not density.summits[0].settled:
+            return []
+        axes = map(names.index, density.improper_priors)
+        return [
+            _ridge(density.height, density.summits[0], axis, side)
+            for axis in axes
+            for side in (-1, 1)
+        ]
+
+    def _marginal_rises(self, tilt: Callable[[At], Numeric] | None) -> Flags:
+        rises = np.zeros(1, dtype=bool)
+        for x, log in self._ridges:
+            u = self._density.stretched(x)
+            total = log[None] + (tilt(self._density.at(FIRST, *u[:, None])) if tilt else 0)
+            rises |= keeps_rising(total, _RIDGE, 0.01)[0] & np.isfinite(total[:, -3])
+        return rises
+
+
+def _ridge(log: Height, summit: Summit, axis: int, side: int) -> tuple[Floats, Floats]:
+    """The peak of the other coordinates as one moves away, and Laplace's log marginal there."""
+    spread = summit.frame @ summit.frame.T
+    u, heading, frame, found = summit.centre, spread[axis] / spread[axis, axis], None, []
+
+    def across(value: float, rest: Floats) -> Floats:
+        return log(np.insert(rest, axis, value, axis=0))
+
+    for step in side * np.diff(_RIDGE, prepend=0):
+        guesses = u[:, None] + step * np.column_stack([heading, np.eye(len(u))[axis]])
+        guess = guesses[:, log(guesses).argmax()]
+        peak = climb(partial(across, guess[axis]), np.delete(guess, axis), frame)
+        reached = np.insert(peak.centre, axis, guess[axis])
+        u, heading, frame = reached, (reached - u) / step, peak.frame
+        found.append((u, peak.log_mass if peak.settled else np.nan))
+        if not found[-1][1] > summit.log_mass - 200:  # nothing comes back from so far down
+            break
+    found += [(u, np.nan)] * (len(_RIDGE) - len(found))
+    points, logs = map(np.array, zip(*found, strict=True))
+    return points.T, logs
