@@ -24,7 +24,7 @@ from raylife.inference.questions.quantities import Unit
 from raylife.inference.questions.requirements import Requirement
 from raylife.inference.reference.cubature import by_scrambles
 from raylife.models.arrays import Flags, Floats, Point
-from raylife.models.data.life_data import TIME_RANGE
+from raylife.models.data.validation import TIME_RANGE
 from raylife.models.errors import InputError
 from raylife.models.law import LOG_MEDIAN_HAZARD, Law
 from raylife.models.structure import Structure

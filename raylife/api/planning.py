@@ -13,7 +13,8 @@ from raylife.inference.check.routes import checked_method
 from raylife.inference.mcmc.settings import Sampling
 from raylife.inference.questions.requirements import Requirement
 from raylife.inference.tasks.planning import MAX_UNITS, Bayesian, Classical, Planner, Trial, judged
-from raylife.models.data.life_data import TIME_RANGE, LifeData, no_data
+from raylife.models.data.life_data import LifeData, no_data
+from raylife.models.data.validation import TIME_RANGE
 from raylife.models.errors import ImproperPosteriorError, InputError
 from raylife.models.math import quietly
 from raylife.models.specs import as_number, require_whole
