@@ -1,4 +1,4 @@
-"""The files in tests/data were written by release 0.1.0, and must never be written again."""
+"""The files in tests/data were each written by the release of their format, and must never be written again."""
 
 import json
 import shutil
@@ -71,3 +71,13 @@ def test_a_saved_fit_opens_whole(monkeypatch, name, data, sampler, draws, parame
         assert float(again["exact"].sel(quantity=parameter)) == near(row.exact)
         assert float(again["mcmc"].sel(quantity=parameter)) == near(row.mcmc, 1e-12)
     assert sampler in repr(fit)
+
+
+def test_a_fit_of_format_2_opens_whole(monkeypatch):
+    monkeypatch.setattr(Sampler, "sample", lambda _: pytest.fail("it sampled"))
+    fit = rl.load(STORED / "effects-v2.nc")
+    assert (fit.data.modes, list(fit.data.columns)) == (("a", "b"), ["load", "lot"])
+    assert fit.data.cutoff[0] == 20
+    for row in fit.results.where(statistic="median"):
+        again = fit.table(row.quantity, "absolute").row(statistic="median", given=row.given)
+        assert again.mcmc == near(row.mcmc, 1e-12)
