@@ -1,4 +1,4 @@
-"""The files in tests/data were each written by the release of their format, and must never be written again."""
+"""Each file in tests/data was written by the release of its format, and is never written again."""
 
 import json
 import shutil
