@@ -1,16 +1,18 @@
 """A law of lifetimes: a family's formulas, and those formulas at given values."""
 
-from abc import ABC, abstractmethod
+import inspect
 from collections.abc import Callable, Mapping
 from typing import Any, ClassVar, Literal, NamedTuple
 
 import numpy as np
-from scipy.special import digamma, polygamma
 
 from raylife.models import math
-from raylife.models.arrays import Floats, Numeric, Point
+from raylife.models.arrays import Floats, Integers, Numeric, Point
+from raylife.models.derived import moments
+from raylife.models.derived.formulas import Written, root
 from raylife.models.space import Support
 
+TAILS = ("logsf", "sf", "cdf", "logcdf")
 LOG_MEDIAN_HAZARD = float(np.log(np.log(2)))
 
 
@@ -28,8 +30,11 @@ class Rate(NamedTuple):
     age_power: float | None = None
 
 
-class Formulas(ABC):
-    """Each family names its own parameters, which is all that ``Any`` stands for here."""
+class Formulas:
+    """A family gives one of its ``TAILS``, and any other formula that it has. The rest are derived.
+
+    Each family names its own parameters, which is all that ``Any`` stands for here.
+    """
 
     name: ClassVar[str]
     parameters: ClassVar[Mapping[str, Support]]
@@ -38,28 +43,74 @@ class Formulas(ABC):
     origin_name: ClassVar[str | None] = None  # the parameter before which nothing fails
     is_limited: ClassVar[bool] = False  # whether some units never fail
 
-    @staticmethod
-    @abstractmethod
-    def logpdf(t: Numeric, *args: Any, **values: Any) -> Numeric:
+    @classmethod
+    def logpdf(cls, t: Numeric, *args: Any, **values: Any) -> Numeric:
         """The log-density at age t > 0."""
+        if cls.gives("pdf"):
+            return cls._written("pdf").log(t, cls._named(args, values), "pdf")
+        return cls._written(*TAILS).logpdf(t, cls._named(args, values))
 
-    @staticmethod
-    @abstractmethod
-    def logsf(t: Numeric, *args: Any, **values: Any) -> Numeric:
+    @classmethod
+    def logsf(cls, t: Numeric, *args: Any, **values: Any) -> Numeric:
         """The log of the probability of surviving past t > 0."""
-
-    @staticmethod
-    @abstractmethod
-    def log_age(log_h: Numeric, *args: Any, **values: Any) -> Numeric:
-        """The log of the age at which the cumulative hazard, -logsf, reaches exp(log_h).
-
-        This is the quantile function, on scales that resolve both tails.
-        """
+        return cls._written("sf", "cdf", "logcdf").log(t, cls._named(args, values), "sf")
 
     @classmethod
     def logcdf(cls, t: Numeric, *args: Any, **values: Any) -> Numeric:
         """The log of the probability of failing by t > 0."""
-        return math.log1mexp(cls.logsf(t, *args, **values))
+        if cls.gives("logsf"):
+            return math.log1mexp(cls.logsf(t, *args, **values))
+        return cls._written("cdf", "sf").log(t, cls._named(args, values), "cdf")
+
+    @classmethod
+    def log_age(cls, log_h: Numeric, *args: Any, **values: Any) -> Numeric:
+        """The log of the age at which the cumulative hazard, -logsf, reaches exp(log_h).
+
+        This is the quantile function, on scales that resolve both tails.
+        """
+        point = cls._named(args, values)
+        if not cls.gives("quantile"):
+            return cls._root(log_h, point)
+        # Nearer to 0 or 1, a quantile function of the plain probability runs out of digits.
+        is_central = (log_h > -12) & (log_h < 2.5)
+        p = -math.expm1(-math.exp(math.where(is_central, log_h, 0.0)))
+        central = math.log(cls._written("quantile").formula(p, **point))
+        if math.backend(log_h, central) is np and np.all(is_central):
+            return central
+        return math.where(is_central, central, cls._root(log_h, point))
+
+    @classmethod
+    def gives(cls, formula: str) -> bool:
+        """Whether the family has its own formula of this name, and not a derived one."""
+        return inspect.getattr_static(cls, formula, None) is not vars(Formulas).get(formula)
+
+    @classmethod
+    def searches(cls) -> bool:
+        """Whether each quantile is a search, which is slow and has no gradient."""
+        return not cls.gives("log_age")
+
+    @classmethod
+    def _written(cls, *formulas: str) -> Written:
+        name = next(filter(cls.gives, formulas))
+        return Written(name, getattr(cls, name), cls.parameters)
+
+    @classmethod
+    def _named(cls, args: tuple[Numeric, ...], values: Point) -> Point:
+        return {**dict(zip(cls.parameters, args, strict=False)), **values}
+
+    @classmethod
+    def _bracket(cls, log_h: Floats, values: Point) -> tuple[Floats, Floats]:
+        """Log ages on each side of ``log_age``."""
+        return np.full(log_h.shape, -np.inf), np.full(log_h.shape, np.inf)
+
+    @classmethod
+    def _root(cls, log_h: Numeric, values: Point) -> Numeric:
+        def solve(log_h: Floats, *x: Floats) -> Floats:
+            point = dict(zip(values, x, strict=True))
+            with np.errstate(all="ignore"):
+                return root(cls.logsf, log_h, point, *cls._bracket(log_h, point))
+
+        return math.by_numpy(solve, log_h, *values.values())
 
     @classmethod
     def log_hazard(cls, t: Numeric, *args: Any, **values: Any) -> Numeric:
@@ -69,8 +120,7 @@ class Formulas(ABC):
     @classmethod
     def log_mean(cls, *args: Any, **values: Any) -> Numeric:
         """The log of the mean lifetime, infinite where there is none. NumPy only."""
-        law = Law(cls, dict(zip(cls.parameters, args, strict=False)) | values)
-        return log_order_moment(law, power=1, n=1, k=1)
+        return log_order_moment(Law(cls, cls._named(args, values)), power=1, n=1, k=1)
 
     @classmethod
     def causes(cls, values: Point) -> list["Law"]:
@@ -122,37 +172,20 @@ class Law(NamedTuple):
 def log_order_moment(law: Law, power: int, n: int, k: int) -> Floats:
     """The log of the mean (power 1) or the variance (power 2) of the k-th failure among n units.
 
-    It is infinite where there is none. The cumulative hazard at that failure is an exponential
-    order statistic whatever the family, so one fixed rule over its logarithm serves them all.
+    It is infinite where there is none.
     """
-    if law.family.is_limited:
-        return np.full(np.broadcast_shapes(*map(np.shape, law.values.values())), np.inf)
-    mean = digamma(n + 1) - digamma(n - k + 1)
-    spread = np.sqrt(polygamma(1, n - k + 1) - polygamma(1, n + 1)) / mean
-    v = np.arange(-4.4, 4.0, 1 / 16)
-    log_h = np.log(mean) + spread * np.sinh(v)
-    log_weight = (k - 1) * math.log_complement(log_h) - (n - k + 1) * np.exp(log_h)
-    log_weight = log_weight - log_weight.max() + log_h + np.log(np.cosh(v))
-    log_weight -= math.logsumexp(log_weight)
-
-    def log_average(logs: Floats) -> Floats:
-        terms = log_weight + logs
-        known = terms < np.inf  # a family's formula may overflow before the rule ends
-        total = math.logsumexp(np.where(known, terms, -np.inf), axis=1)
-        last = len(v) - 1 - known[:, ::-1].argmax(axis=1)
-        ends = np.take_along_axis(terms, last[:, None] - [1, 0], axis=1)
-        return np.where(ends[:, 1] > ends[:, 0] - 1e-6, np.inf, total)
-
     columns = np.broadcast_arrays(*law.values.values())
-    flat = [column.reshape(-1, 1) for column in columns]
-    result = np.empty(columns[0].size)
-    for start in range(0, len(result), 256):
-        chunk = {n: c[start : start + 256] for n, c in zip(law.values, flat, strict=True)}
-        log_age = Law(law.family, chunk).log_age(log_h)
-        total = log_average(log_age)
-        if power == 2:
-            gap = log_age - total[:, None]
-            relative = log_average(2 * math.log_abs_expm1(gap))
-            total = np.where(total < np.inf, 2 * total + relative, np.inf)
-        result[start : start + 256] = total
+    flat, result = [x.reshape(-1, 1) for x in columns], np.full(columns[0].size, np.inf)
+
+    def part(index: Integers) -> Law:
+        return Law(law.family, {name: x[index] for name, x in zip(law.values, flat, strict=True)})
+
+    for start in () if law.family.is_limited else range(0, len(result), 1024):
+        index = np.arange(start, min(start + 1024, len(result)))
+        if law.family.searches():
+            some = part(index)
+            result[index] = moments.over_ages(some.logsf, some.log_age, power, n, k)
+            index = index[np.isnan(result[index])]
+        if len(index):
+            result[index] = moments.over_hazards(part(index).log_age, power, n, k)
     return result.reshape(columns[0].shape)

@@ -104,10 +104,10 @@ class Named:
         cls.name = name or cls.__name__
         if name:
             taken = cls.registry.get(name)
-            # A user's piece may be replaced, so that a notebook cell can run twice.
-            if taken and is_built_in(taken):
-                raise InputError(f"{name!r} is a built-in {cls.kind}; choose another name")
-            cls.registry[name] = cast(type[Self], cls)
+            # A user's piece wins over a built-in, which a later release may have added, and over
+            # an earlier one of the user's, so that a notebook cell can run twice.
+            if not (taken and is_built_in(cls)):
+                cls.registry[name] = cast(type[Self], cls)
         # A shortcut inherited past a user's new definition would quietly give the old answer.
         for shortcut, definitions in cls.shortcuts.items():
             owners = [base for base in cls.__mro__ if shortcut in vars(base)]

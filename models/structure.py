@@ -322,7 +322,11 @@ class Structure(Named, ABC, kind="model"):
             for segment in self.segments:
                 law = self.law(dict.fromkeys(self.discrete, 0.0) | point, segment)
                 for time, log_h in zip(times, (-1.25, 0.33), strict=True):
-                    misfit += np.abs(law.log_age(log_h) - np.log(time or 1))
+                    misfit += np.abs(
+                        np.log(-law.logsf(time or 1.0)) - log_h
+                        if law.family.searches()
+                        else law.log_age(log_h) - np.log(time or 1)
+                    )
             best = np.fmin(misfit, np.inf).argmin()
             values = {
                 n: float(np.broadcast_to(x, misfit.shape).flat[best]) for n, x in point.items()

@@ -35,10 +35,15 @@ from raylife.models.data.life_data import LifeData as LifeData
 from raylife.models.errors import ImproperPosteriorError as ImproperPosteriorError
 from raylife.models.errors import InputError as InputError
 from raylife.models.families import Exponential as Exponential
+from raylife.models.families import Exponentiated as Exponentiated
 from raylife.models.families import ExponentiatedRayleigh as ExponentiatedRayleigh
+from raylife.models.families import Gamma as Gamma
+from raylife.models.families import Inverse as Inverse
 from raylife.models.families import InverseRayleigh as InverseRayleigh
 from raylife.models.families import Limited as Limited
+from raylife.models.families import LogLogistic as LogLogistic
 from raylife.models.families import LogNormal as LogNormal
+from raylife.models.families import Lomax as Lomax
 from raylife.models.families import Mixture as Mixture
 from raylife.models.families import Rayleigh as Rayleigh
 from raylife.models.families import Shifted as Shifted

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 import pymc as pm
@@ -9,20 +10,26 @@ import pytensor.tensor as pt
 from pytensor.compile.mode import Mode
 from scipy import integrate, optimize, stats
 
+from raylife.inference.check.gaps import not_a_number
 from raylife.inference.core.points import Points
 from raylife.inference.core.targets import Target
 from raylife.inference.questions.decisions import Decision
 from raylife.inference.questions.losses import Loss, ZeroOne
 from raylife.models.arrays import Floats, Numeric
+from raylife.models.errors import InputError
 from raylife.models.families.family import Family
+from raylife.models.law import Law
 from raylife.models.math import flip, log_complement
 from raylife.models.priors.prior import Prior
 from raylife.models.pymc.lifetimes import lifetime
 
-type Checks = Iterator[tuple[str, Callable[[], str | None]]]  # each gives a complaint, or None
+# The name of each check, a function that gives a complaint or None, and the remedy.
+type Checks = Iterator[tuple[str, Callable[[], str | None], str]]
 
-_LOG_HAZARDS = np.array([-25.0, -8, -2, -0.4, 0.7, 2, 3.5])
-_INTERPRETED = Mode("py", "fast_compile")  # these graphs run once, so compiling would not pay
+# Between these, a formula written in the plain way has all the digits that are asked of it.
+_LOG_HAZARDS = np.array([-14.0, -8, -2, -0.4, 0.7, 1.5, 2.2])
+_WITH_MATH = "write it with raylife.math alone, and choose with where, not if"
+_INTERPRETED = Mode("py", "minimum_compile")  # these graphs run once, so compiling would not pay
 
 
 @dataclass(frozen=True)
@@ -34,12 +41,15 @@ class Check:
 
 def run(checks: Checks) -> list[Check]:
     results = []
-    for name, check in checks:
+    for name, check, remedy in checks:
         try:
             complaint = check()
+        except InputError as error:
+            complaint, remedy = str(error), ""
         except Exception as error:  # a piece that breaks has failed the check
-            complaint = f"{type(error).__name__}: {str(error)[:300]}"
-        results.append(Check(name, complaint is None, complaint or ""))
+            complaint, remedy = f"{type(error).__name__}: {str(error)[:300]}", _WITH_MATH
+        detail = "; ".join(filter(None, (complaint, remedy))) if complaint else ""
+        results.append(Check(name, complaint is None, detail))
     return results
 
 
@@ -78,32 +88,32 @@ def family_checks(family: type[Family], values: dict[str, float]) -> Checks:
     def ages(log_h: Floats = _LOG_HAZARDS) -> Floats:
         return np.exp(family.log_age(among_failures(log_h), **values))
 
-    origin = np.exp(family.log_age(np.array(-700.0), **values))
-
     def moment(power: int) -> float:
-        breaks = np.log(ages(np.array([-30.0, -16, -8, -2, 0, 1, 2, 3, 3.4 if log_share else 4.5])))
+        inner = np.log(ages(np.array([-20.0, -8, -2, 0, 1, 2, 3])))
+        breaks = np.r_[inner[0] - [60, 6], inner, inner[-1] + [0.5, 6, 60, 300]]
         return _integral(lambda y: family.logpdf(np.exp(y), **values) + (1 + power) * y, breaks)
 
     def density() -> str | None:
-        t = ages(_LOG_HAZARDS[1 : -1 if log_share else None])
-        h = 1e-5 * (t - origin)
+        t = ages(_LOG_HAZARDS[1:])
+        h = 1e-4 * np.abs(ages(_LOG_HAZARDS[1:] + 0.1) - t)
         slope = (family.logsf(t - h, **values) - family.logsf(t + h, **values)) / (2 * h)
         found = (
             family.logpdf(t, **values) - family.logsf(t, **values),
             family.log_hazard(t, **values),
         )
-        return _close(np.exp(found), slope, "the hazard", 1e-5)
+        return _close(np.exp(found), slope, "the hazard", 1e-4)
 
     def tails() -> str | None:
-        t = ages()
-        lower = _close(
-            family.logcdf(t, **values), log_complement(_LOG_HAZARDS) + log_share, "logcdf"
-        )
-        far = origin + (t[3] - origin) * np.array([1e-8, 1e8])
-        logs = [formula(far, **values) for formula in (family.logpdf, family.logsf, family.logcdf)]
-        return lower or (
-            None if np.isfinite(logs).all() else "a log-probability is not finite far into a tail"
-        )
+        wanted = log_complement(_LOG_HAZARDS) + log_share
+        if complaint := _close(family.logcdf(ages(), **values), wanted, "logcdf"):
+            return complaint
+        # At other values too, since a fit will try them.
+        for (name, support), step in product(family.parameters.items(), (-1.0, 1.0)):
+            point = values | {name: support.value(support.coordinate(values[name]) + step)}
+            t = np.exp(family.log_age(among_failures(_LOG_HAZARDS), **point))
+            if complaint := not_a_number(Law(family, point), np.where(t < np.inf, t, ages())):
+                return complaint
+        return None
 
     def gradients() -> str | None:
         t, x = ages(_LOG_HAZARDS[1:]), pt.dmatrix()
@@ -130,11 +140,20 @@ def family_checks(family: type[Family], values: dict[str, float]) -> Checks:
         found = np.exp(family.log_mean(**values))
         return None if found == np.inf else _close(found, moment(1), "the mean", 1e-4)
 
+    quantiles = (
+        "correct log_age or quantile, or delete it to have it derived; if there is none, see that "
+        "survival falls from 1 to 0"
+    )
     yield (
         "normalisation",
         lambda: _close(moment(0), np.exp(log_share), "the integral of the density"),
+        "look for a missing constant in the density, and that survival runs from 1 down to 0",
     )
-    yield "density against survival", density
+    yield (
+        "density against survival",
+        density,
+        "correct the density, or delete it to have it derived",
+    )
     yield (
         "quantiles",
         lambda: _close(
@@ -142,11 +161,20 @@ def family_checks(family: type[Family], values: dict[str, float]) -> Checks:
             np.exp(among_failures(_LOG_HAZARDS)),
             "-logsf at log_age",
         ),
+        quantiles,
     )
-    yield "tails", tails
-    yield "gradients", gradients
-    yield "draws", draws
-    yield "mean", mean
+    yield (
+        "tails",
+        tails,
+        "correct that formula, or narrow the parameter's Support to where it holds",
+    )
+    yield (
+        "gradients",
+        gradients,
+        f"{_WITH_MATH}; give each branch of a where only ages that suit it",
+    )
+    yield "draws", draws, quantiles
+    yield "mean", mean, "correct log_mean, or delete it to have it derived"
 
 
 def prior_checks(prior: Prior) -> Checks:
@@ -191,10 +219,11 @@ def prior_checks(prior: Prior) -> Checks:
         yield (
             "normalisation",
             lambda: _close(_integral(log_density, breaks()), 1, "the integral of the density"),
+            "add the normalising constant to logpdf, or set proper = False",
         )
-        yield "draws", draws
-    yield "tails", tails
-    yield "gradients", gradients
+        yield "draws", draws, "correct draw, or delete it to have it derived"
+    yield "tails", tails, "add logarithms in logpdf, in place of taking the log of a product"
+    yield "gradients", gradients, _WITH_MATH
 
 
 def loss_checks(loss: Loss) -> Checks:
@@ -227,5 +256,9 @@ def loss_checks(loss: Loss) -> Checks:
             found[1], cost(best), "the risk", 1e-5
         )
 
-    yield "least at the truth", least_at_truth
-    yield "estimate against direct minimisation", minimum
+    yield "least at the truth", least_at_truth, "see that d is the decision and x the truth"
+    yield (
+        "estimate against direct minimisation",
+        minimum,
+        "correct formulas, or delete it to have the loss minimised",
+    )

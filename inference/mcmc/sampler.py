@@ -243,8 +243,8 @@ def _integrand(target: Target, summary: Summary, typical: At) -> Tilt:
     centre = target.value(typical)
 
     def tilt(at: At) -> Floats:
-        whole = At({name: value[at.replicate] for name, value in typical.items()} | at)
-        log = summary.log_integrand(target, whole, centre)
+        rest = {name: x[at.replicate] for name, x in typical.items() if name not in at}
+        log = summary.log_integrand(target, At(at, **rest) if rest else at, centre)
         assert log is not None
         return np.where(log < np.inf, log, -np.inf)
 

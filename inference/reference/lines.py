@@ -17,6 +17,7 @@ from raylife.inference.reference.panels import (
     Signed,
     Sum,
     advance,
+    crossing,
     refine,
     signed_sum,
 )
@@ -124,14 +125,17 @@ class Lines:
         mass = inside[:, -1] * (panels.values @ WEIGHTS)
         panel, node = np.nonzero(inside[:, 1:] != inside[:, :-1])
         if len(panel):
-            low, high, line = panels.low[panel], panels.high[panel], panels.line[panel, None]
             leaving = np.where(inside[panel, node], 1.0, -1.0)
+            s, rough = crossing(ordinal[panel] - level[panel, None], node)
+            if rough.any():
+                some, first = panels.take(panel[rough]), node[rough]
 
-            def gap(s: Floats) -> Floats:
-                u = (low + high) / 2 + (high - low) / 2 * s
-                return target.ordinal(self.point(line, u[:, None]))[:, 0] - level[panel] - 1e-300
+                def gap(s: Floats) -> Floats:
+                    u = (some.low + some.high) / 2 + (some.high - some.low) / 2 * s
+                    at = self.point(some.line[:, None], u[:, None])
+                    return target.ordinal(at)[:, 0] - level[panel[rough]] - 1e-300
 
-            s = solve.root(gap, NODES[node], NODES[node + 1], 1e-10)
+                s[rough] = solve.root(gap, NODES[first], NODES[first + 1], 1e-10)
             s = np.where(np.isnan(s), NODES[node], s)
             np.add.at(mass, panel, leaving * panels.partial(panel, s))
         return signed_sum(panels.line, panels.log_scale, mass, len(self))

@@ -116,6 +116,25 @@ class Panels:
         return self.low[index] + (s + 1) / 2 * (self.high - self.low)[index]
 
 
+def crossing(values: Floats, node: Integers) -> tuple[Floats, Flags]:
+    """Where the polynomial through each panel's values is zero, just after that node.
+
+    Also returns the panels on which the polynomial does not settle it.
+    """
+    coefficients, rows = (values @ _COEFFICIENTS).T, np.arange(len(node))
+    slopes, low, high = chebyshev.chebder(coefficients), NODES[node], NODES[node + 1]
+    before, after = values[rows, node], values[rows, node + 1]
+    s, slope = low + (high - low) * before / (before - after), (after - before) / (high - low)
+    for _ in range(4):
+        step = chebyshev.chebval(s, coefficients, tensor=False) / slope
+        s = np.clip(s - step, low, high)
+        if not np.any(np.abs(step) > 1e-13):
+            break
+        slope = chebyshev.chebval(s, slopes, tensor=False)
+    error = np.abs(coefficients[-3:]).sum(axis=0) / np.abs(slope) + np.abs(step)
+    return s, ~(error < 1e-10)
+
+
 def _nodes(low: Floats, high: Floats) -> Floats:
     return (low + high)[:, None] / 2 + (high - low)[:, None] / 2 * NODES
 

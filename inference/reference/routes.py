@@ -139,6 +139,17 @@ class FamilyReference(IntegratingReference):
         super().__init__(density, problem)
         self.blocks, self._tolerance = density.blocks, tolerance
 
+    def improper(self) -> Flags:
+        improper, space = super().improper(), self.density.space
+        is_open = len(space) == 2 and not [*space.values()][1].is_bounded
+        if (
+            improper.all()
+            or not is_open
+            or all(p.proper for p in self._problem.model.priors.values())
+        ):
+            return improper
+        return improper | self.tails.has_plateau()
+
     @cached_property
     def quadrature(self) -> Quadrature:
         return Quadrature(self.density, self._tolerance)

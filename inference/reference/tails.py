@@ -19,6 +19,7 @@ from raylife.models.arrays import Flags, Floats, Integers, Numeric
 
 LADDER = np.r_[0, np.geomspace(2, 325, 20)]
 _SHORT_LADDER = np.geomspace(2, 16, 6)
+_LONG_LADDER = np.geomspace(16, 128, 7)
 _OFFSETS = np.array([-1, 1, -2, 2, -4, 4, -8, 8, -16, 16.0])
 _LEVEL = 1e-9  # a slope this small is rounding
 _BEND = 0.02  # a tail that bends down by this much will fall in the end
@@ -121,13 +122,16 @@ class Tails:
 
     @cached_property
     def _far_lines(self) -> tuple[Integers, Lines]:
+        return self._lines_on(_SHORT_LADDER)
+
+    def _lines_on(self, ladder: Floats) -> tuple[Integers, Lines]:
         """Lines across the ridge of a two-dimensional density, on a ladder to each end."""
         density = self._density
         centre = np.clip(density.peaks[1].centre, -300, 300)[:, None]
         # A ladder to a finite bound stops while the distance to it still has five digits.
         ladders = [
             (centre if abs(limit) > LADDER[-1] else 0 * centre + np.sign(limit) * 10)
-            + np.sign(limit) * _SHORT_LADDER
+            + np.sign(limit) * ladder
             for limit in density.space.limits[1]
         ]
         u, components = np.vstack(ladders), np.tile(np.arange(len(centre)), 2)
@@ -145,6 +149,20 @@ class Tails:
         log = np.where(doubtful, np.nan, log).reshape(len(components), -1)
         rises = keeps_rising(log, _SHORT_LADDER, 2e-4)[0] & np.isfinite(log[:, -2])
         return np.bincount(self._density.replicate[components], rises, self._size) > 0
+
+    def has_plateau(self) -> Flags:
+        """Whether the ridge of a two-dimensional density levels out far from its peak.
+
+        It does where a family tends to a simpler one, as Lomax does to the exponential.
+        """
+        components, lines = self._lines_on(_LONG_LADDER)
+        log, _, doubtful = lines.mass()
+        log = np.where(doubtful, np.nan, log).reshape(len(components), -1)
+        slopes = np.diff(log) / np.diff(_LONG_LADDER)
+        is_level = np.abs(slopes) < 1e-5
+        falls_later = (np.logical_or.accumulate(is_level, axis=1) & (slopes < -1e-3)).any(axis=1)
+        endless = is_level.any(axis=1) & ~falls_later
+        return np.bincount(self._density.replicate[components], endless, self._size) > 0
 
     def overflows(self) -> Flags:
         """The replicates whose density is still alive at the end of a ray."""

@@ -44,6 +44,10 @@ def accelerated(family: type[Formulas]) -> type[Formulas]:
             return family.log_mean(**values) + log_factor
 
         @classmethod
+        def searches(cls) -> bool:
+            return family.searches()
+
+        @classmethod
         def causes(cls, values: Point) -> list[Law]:
             factor = {"log_factor": values["log_factor"]}
             return [

@@ -30,6 +30,7 @@ def anchored[F: Formulas](family: type[F], life: str, scale: str, one: float) ->
     members: dict[str, object] = {name: staticmethod(partial(evaluate, name)) for name in _FORMULAS}
     others = {name: support for name, support in family.parameters.items() if name != scale}
     members |= {"parameters": {life: POSITIVE, **others}, "rate_form": None}
+    members |= {"searches": family.searches, "suits_nuts": not family.searches()}
     kind = type(f"{family.__name__}By{life}", (family,), members | {"shape_and_scale": None})
     kind.name = family.name  # type: ignore[attr-defined]
     return kind

@@ -3,7 +3,7 @@
 import copy
 import re
 from abc import ABCMeta, abstractmethod
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cache
 from typing import Any, ClassVar, Self, cast
 
@@ -15,15 +15,13 @@ from raylife.models.data.rows import Rows
 from raylife.models.errors import InputError
 from raylife.models.families.defaults import SCALE_SPREAD
 from raylife.models.families.family import Family
-from raylife.models.law import Law
-from raylife.models.math import by_numpy
+from raylife.models.law import Law, Rate
 from raylife.models.priors.prior import Prior
 from raylife.models.space import Support
 from raylife.models.specs import spec_parts, split_spec
 from raylife.models.structure import Structure
 
 type Part = str | Family | type[Family]
-type Bracket = Callable[[Floats, list[Law]], tuple[Floats, Floats]]
 
 _KEYED = re.compile(r"[^()=]+=")
 _LOG_HAZARDS = (-7.0, -2.0, 0.0)
@@ -93,6 +91,15 @@ class Combination(Family):
             for kind, suffix in zip(cls.kinds, cls.suffixes, strict=True)
         ]
 
+    @classmethod
+    def searches(cls) -> bool:
+        return super().searches() or any(kind.searches() for kind in cls.kinds)
+
+    @classmethod
+    def rate_of(cls, kinds: tuple[type[Family], ...]) -> Rate | None:
+        """The ``rate_form`` that it has with these parts."""
+        return None
+
     @property
     def aliases(self) -> Mapping[str, tuple[str, ...]]:
         found: dict[str, tuple[str, ...]] = {}
@@ -128,6 +135,11 @@ class Combination(Family):
         """The rows that tell where a part lies, for its default priors and a rough point."""
         return rows
 
+    def support_of(self, name: str, rows: Rows) -> Support:
+        if name in self.own or len(self.kinds) > 1:
+            return super().support_of(name, rows)
+        return self.part(0).support_of(self.owner(name)[1], self.rows_of(0, rows))
+
     def default_for(self, name: str, rows: Rows) -> Prior:
         if name in self.own:
             return priors.Uniform(0, 1)
@@ -158,25 +170,6 @@ class Combination(Family):
             if n in allowed and np.all(allowed[n].contains(x))
         }
 
-    @classmethod
-    def _root(cls, log_h: Numeric, values: Point, bracket: Bracket) -> Numeric:
-        """``log_age``, by a search between two log ages."""
-        names = list(values)
-
-        def excess(y: Floats, log_h: Floats, *x: Floats) -> Floats:
-            spent = -cls.logsf(np.exp(y), **dict(zip(names, x, strict=True)))
-            return np.log(np.clip(spent, 1e-300, 1e300)) - log_h
-
-        def solve(log_h: Floats, *x: Floats) -> Floats:
-            from scipy.optimize.elementwise import find_root
-
-            low, high = bracket(log_h, cls.laws_of(dict(zip(names, x, strict=True))))
-            ends = np.clip(low - 1e-6, -700, 700), np.clip(high + 1e-6, -700, 700)
-            found = find_root(excess, ends, args=(log_h, *x), tolerances={"xatol": 1e-11})
-            return np.where(found.success, found.x, np.where(found.f_bracket[1] < 0, high, low))
-
-        return by_numpy(solve, log_h, *values.values())
-
 
 def as_family(part: Part) -> Family:
     family = Structure.parse(part)
@@ -189,7 +182,7 @@ def as_family(part: Part) -> Family:
 
 @cache
 def made_of[C: Combination](
-    base: type[C], kinds: tuple[type[Family], ...], suffixes: tuple[str, ...]
+    base: type[C], kinds: tuple[type[Family], ...], suffixes: tuple[str, ...] = ("",)
 ) -> type[C]:
     pairs = zip(kinds, suffixes, strict=True)
     parameters = {name + end: s for kind, end in pairs for name, s in kind.parameters.items()}
@@ -204,6 +197,7 @@ def made_of[C: Combination](
         "parameters": parameters | dict(base.own),
         "suits_nuts": base.suits_nuts and all(kind.suits_nuts for kind in kinds),
         "is_smooth": base.is_smooth and all(x.is_smooth and not x.origin_name for x in kinds),
+        "rate_form": base.rate_of(kinds),
         "is_limited": base.is_limited or base.limited_if(kind.is_limited for kind in kinds),
     }
     made = cast(

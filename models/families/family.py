@@ -10,27 +10,30 @@ from raylife.models.data.rows import Rows
 from raylife.models.errors import InputError
 from raylife.models.families.anchored import anchored
 from raylife.models.families.defaults import SCALE_SPREAD, moves
-from raylife.models.law import Formulas, Law, Rate
+from raylife.models.law import TAILS, Formulas, Law, Rate
+from raylife.models.math import quietly
 from raylife.models.priors import LogNormal, Normal
 from raylife.models.priors.prior import Prior
 from raylife.models.pymc import Bind
 from raylife.models.space import Space
 from raylife.models.structure import PriorSpecs, Structure, b_life, named_priors
 
-_DEFINITIONS = ("logpdf", "logsf", "log_age")
+_PLAIN = ("sf", "cdf")
+_DEFINITIONS = ("logpdf", "logsf", "log_age", *_PLAIN)
 
 
 class Family(Structure, Formulas):
     """A distribution of lifetimes.
 
-    To add one, subclass with ``name=``, list its ``parameters``, and write ``logpdf``, ``logsf``
-    and ``log_age`` as static methods with :mod:`raylife.math`. Each takes the parameters by name.
-    Override the other formulas where their defaults lose digits or time.
+    To add one, subclass with ``name=``, list its ``parameters``, and write ``sf`` or ``cdf`` (or
+    its logarithm) as a static method with :mod:`raylife.math`. It takes the age, and the
+    parameters by name. Give any other formula where the derived one loses digits or time.
     """
 
     shortcuts: ClassVar = {
-        "logcdf": ("logsf",),
-        "log_hazard": ("logpdf", "logsf"),
+        **dict.fromkeys(("logpdf", "logsf", "log_age"), _PLAIN),
+        "logcdf": ("logsf", *_PLAIN),
+        "log_hazard": ("logpdf", "logsf", *_PLAIN),
         "log_mean": _DEFINITIONS,
         "rate_form": (*_DEFINITIONS, "parameters"),
         "is_smooth": _DEFINITIONS,
@@ -40,6 +43,14 @@ class Family(Structure, Formulas):
     }
     # The shape, the time scale and its value at a scale of 1, if their defaults follow the data.
     shape_and_scale: ClassVar[tuple[str, str, float] | None] = None
+
+    def __init__(self, **values: object) -> None:
+        if not hasattr(self, "parameters") or not any(map(self.gives, TAILS)):
+            raise InputError(
+                f"the family {self.name} is incomplete; give its class parameters = {{...}}, and "
+                "a function sf(t, ...) or cdf(t, ...) of the age and those parameters"
+            )
+        super().__init__(**values)
 
     def law(self, point: Point, segment: int | None = None) -> Law:
         return Law(type(self), {name: point[name] for name in self.free} | self._fixed)
@@ -76,9 +87,25 @@ class Family(Structure, Formulas):
         return self.default_for(name, rows)
 
     def space(self, rows: Rows) -> Space:
-        # Life figures move with the rate, so their level sets cross lines along it cleanly.
-        rate = self.rate_form and self.rate_form.parameter
-        return Space(sorted(super().space(rows).items(), key=lambda item: item[0] != rate))
+        space = super().space(rows)
+        first = self.rate_form.parameter if self.rate_form else len(space) == 2 and self._pace()
+        return Space(sorted(space.items(), key=lambda item: item[0] != first))
+
+    @quietly
+    def _pace(self) -> str | None:
+        """A parameter that, like a rate, moves every quantile one way.
+
+        The level sets of life figures cross lines along it cleanly, which quadrature needs.
+        """
+        supports = {name: self.parameters[name] for name in self.free}
+        for name in supports:
+            point = {
+                n: s.value(np.array([0.3, 0.3 + 0.1 * (n == name)])) for n, s in supports.items()
+            }
+            steps = np.diff(self.law(point).log_age(np.array([[-4.0], [-1], [0], [2]])))
+            if np.all(steps > 0) or np.all(steps < 0):
+                return name
+        return None
 
     def default_for(self, name: str, rows: Rows) -> Prior:
         if b_life(name):

@@ -52,13 +52,6 @@ class Limited(Combination, name="limited"):
     def rows_of(self, index: int, rows: Rows) -> Rows:
         return failures(rows)
 
-    def support_of(self, name: str, rows: Rows) -> Support:
-        return (
-            super().support_of(name, rows)
-            if name in self.own
-            else self.part(0).support_of(name, rows)
-        )
-
     def rough_points(self, rows: Rows) -> list[dict[str, float]]:
         share = (rows.units[rows.upper < np.inf].sum() + 0.5) / (rows.units.sum() + 1)
         return [self._joined([failures(rows)], rows, fraction=x) for x in (share, (1 + share) / 2)]

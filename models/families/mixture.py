@@ -8,7 +8,7 @@ import numpy as np
 from raylife.models.arrays import Floats, Numeric, Point
 from raylife.models.data.rows import Rows
 from raylife.models.families.combination import Combination, failures, made_proper
-from raylife.models.law import LOG_MEDIAN_HAZARD, Law
+from raylife.models.law import LOG_MEDIAN_HAZARD
 from raylife.models.math import log, log1mexp, log1p, logaddexp, maximum, minimum, where
 from raylife.models.priors.prior import Prior
 from raylife.models.space import Support
@@ -51,12 +51,9 @@ class Mixture(Combination, name="mixture"):
         return _with_digits(*cls._tails(t, values)[::-1])
 
     @classmethod
-    def log_age(cls, log_h: Numeric, **values: Numeric) -> Numeric:
-        def between(log_h: Floats, laws: list[Law]) -> tuple[Floats, Floats]:
-            first, second = (law.log_age(log_h) for law in laws)
-            return minimum(first, second), maximum(first, second)
-
-        return cls._root(log_h, values, between)
+    def _bracket(cls, log_h: Floats, values: Point) -> tuple[Floats, Floats]:
+        first, second = (law.log_age(log_h) for law in cls.laws_of(values))
+        return minimum(first, second), maximum(first, second)
 
     @classmethod
     def log_mean(cls, **values: Numeric) -> Numeric:

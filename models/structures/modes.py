@@ -83,17 +83,29 @@ class Modes(Combination, name="modes"):
     def log_age(cls, log_h: Numeric, **values: Numeric) -> Numeric:
         if len(cls.kinds) == 1:
             return cls.laws_of(values)[0].log_age(log_h)
-        return cls._root(log_h, values, _bracket)
+        return cls._root(log_h, values)
+
+    @classmethod
+    def _bracket(cls, log_h: Floats, values: Point) -> tuple[Floats, Floats]:
+        """The hazards add to h after one reaches its even share of h, and before one reaches h."""
+        laws = cls.laws_of(values)
+        low, high = (
+            reduce(np.minimum, (law.log_age(x) for law in laws))
+            for x in (log_h - np.log(len(laws)), log_h)
+        )
+        return low, high
 
     @classmethod
     def log_mean(cls, **values: Numeric) -> Numeric:
         laws = cls.laws_of(values)
         if len(laws) == 1:
             return laws[0].log_mean()
-        first = _bracket(_BREAKS[0], laws)[1]  # before this age, every unit survives
+        first = cls._bracket(_BREAKS[0], values)[1]  # before this age, every unit survives
         area = np.logaddexp(first, log_integral(laws, lambda t: cls.logsf(t, **values)))
         # The mean is at least t S(t), which still tells where the ages overflow.
-        least = reduce(np.fmax, (_bracket(x, laws)[0] - np.exp(x) for x in np.array([0.0, 3, 6])))
+        least = reduce(
+            np.fmax, (cls._bracket(x, values)[0] - np.exp(x) for x in np.array([0.0, 3, 6]))
+        )
         return np.fmax(area, least) + (np.inf if cls.is_limited else 0)
 
     def failed_by(self, t: Floats, values: Point) -> Floats:
@@ -127,15 +139,6 @@ class Modes(Combination, name="modes"):
     def rough_points(self, rows: Rows) -> list[dict[str, float]]:
         each = [failures(self.rows_of(i, rows)) for i in range(len(self.kinds))]
         return [self._joined(each, rows), self._joined([rows] * len(each), rows)]
-
-
-def _bracket(log_h: Floats, laws: list[Law]) -> tuple[Floats, Floats]:
-    """The hazards add to h after one reaches its even share of h, and before one reaches h."""
-    low, high = (
-        reduce(np.minimum, (law.log_age(x) for law in laws))
-        for x in (log_h - np.log(len(laws)), log_h)
-    )
-    return low, high
 
 
 def log_integral(laws: list[Law], log_f: Callable[[Floats], Floats]) -> Floats:

@@ -69,6 +69,7 @@ EXAMPLES = (
         "carbon-fibres",
         "132 strengths of carbon fibres at two gauge lengths (gauge_mm), in GPa",
         "Bader and Priest (1982)",
+        {"time": "strength_GPa"},
     ),
     Example("acharya-sequence", "14 simulated lifetimes, in order", "Acharya, Table 1"),
     Example(

@@ -1,0 +1,58 @@
+"""The log-logistic law."""
+
+from typing import ClassVar
+
+import numpy as np
+
+from raylife.models import priors
+from raylife.models.arrays import Numeric
+from raylife.models.families.defaults import SCALE_SPREAD
+from raylife.models.families.family import Family
+from raylife.models.math import (
+    exp,
+    log,
+    log_complement,
+    maximum,
+    softplus,
+    where,
+)
+from raylife.models.priors.prior import Prior
+from raylife.models.space import POSITIVE
+
+
+class LogLogistic(Family, name="log-logistic"):
+    """S(t) = 1 / (1 + (t / scale)^shape). The scale is the median."""
+
+    parameters: ClassVar = {"shape": POSITIVE, "scale": POSITIVE}
+    is_smooth = True
+    shape_and_scale = ("shape", "scale", 1.0)
+
+    @staticmethod
+    def logpdf(t: Numeric, shape: Numeric, scale: Numeric) -> Numeric:
+        z = shape * (log(t) - log(scale))
+        return log(shape) - log(t) - softplus(z) - softplus(-z)
+
+    @staticmethod
+    def logsf(t: Numeric, shape: Numeric, scale: Numeric) -> Numeric:
+        return -softplus(shape * (log(t) - log(scale)))
+
+    @classmethod
+    def logcdf(cls, t: Numeric, shape: Numeric, scale: Numeric) -> Numeric:
+        return -softplus(shape * (log(scale) - log(t)))
+
+    @classmethod
+    def log_hazard(cls, t: Numeric, shape: Numeric, scale: Numeric) -> Numeric:
+        return log(shape) - log(t) + cls.logcdf(t, shape, scale)
+
+    @staticmethod
+    def log_age(log_h: Numeric, shape: Numeric, scale: Numeric) -> Numeric:
+        return log(scale) + (exp(log_h) + log_complement(log_h)) / shape
+
+    @classmethod
+    def log_mean(cls, shape: Numeric, scale: Numeric) -> Numeric:
+        return log(scale) - log(where(shape > 1, np.sinc(1 / maximum(shape, 1)), 0))
+
+    def default_prior(self, name: str, typical_time: float) -> Prior:
+        if name == "shape":
+            return priors.LogNormal(0.7, 1)
+        return priors.LogNormal(np.log(typical_time), SCALE_SPREAD)
