@@ -179,9 +179,19 @@ class Named:
 class Piece(Named):
     """A named, immutable record of numbers. Its annotated fields are the keys of its spec."""
 
-    def __init_subclass__(cls, name: str | None = None, kind: str | None = None) -> None:
+    # Its name in a paper: $ encloses mathematics, and <key> stands for one of the printed values.
+    printed: ClassVar[str | None]
+
+    def __init_subclass__(
+        cls, name: str | None = None, kind: str | None = None, printed: str | None = None
+    ) -> None:
         dataclasses.dataclass(frozen=True, repr=False)(cls)
         super().__init_subclass__(name, kind)
+        cls.printed = printed  # not inherited: a subclass is another piece
+
+    def printed_values(self) -> Arguments:
+        """The values that a paper gives with its name, by their usual symbols."""
+        return self.arguments()
 
     def __post_init__(self) -> None:
         for field in self._fields():

@@ -97,7 +97,7 @@ def _excess(z: Floats) -> Floats:
     return np.where(np.abs(z) < 1e-3, series, np.expm1(z) - z)
 
 
-class Squared(Loss, name="squared"):
+class Squared(Loss, name="squared", printed="Squared error"):
     """(d - x)^2. The estimate is the mean and the risk the variance."""
 
     def __call__(self, d: Numeric, x: Numeric) -> Floats:
@@ -107,7 +107,7 @@ class Squared(Loss, name="squared"):
         return just(Mean(1)), Formula((Mean(2), Mean(1)), lambda rms, mean: rms**2 - mean**2)
 
 
-class Precautionary(Loss, name="precautionary"):
+class Precautionary(Loss, name="precautionary", printed="Precautionary"):
     """(d - x)^2 / d. Underestimates cost more."""
 
     def __call__(self, d: Numeric, x: Numeric) -> Floats:
@@ -117,7 +117,7 @@ class Precautionary(Loss, name="precautionary"):
         return just(Mean(2)), Formula((Mean(2), Mean(1)), lambda rms, mean: 2 * (rms - mean))
 
 
-class WeightedSquared(Loss, name="weighted-squared"):
+class WeightedSquared(Loss, name="weighted-squared", printed="Weighted squared error"):
     """(d - x)^2 / x. Errors cost more where x is small."""
 
     def __call__(self, d: Numeric, x: Numeric) -> Floats:
@@ -127,7 +127,7 @@ class WeightedSquared(Loss, name="weighted-squared"):
         return just(Mean(-1)), Formula((Mean(1), Mean(-1)), lambda mean, d: mean - d)
 
 
-class QuasiQuadratic(Loss, name="quasi-quadratic"):
+class QuasiQuadratic(Loss, name="quasi-quadratic", printed="Quasi-quadratic"):
     """(exp(-cd) - exp(-cx))^2."""
 
     c: float = 1.0
@@ -147,7 +147,7 @@ class QuasiQuadratic(Loss, name="quasi-quadratic"):
         return just(ExpMean(self.c)), Formula((ExpMean(self.c), ExpMean(2 * self.c)), variance)
 
 
-class SquaredLog(Loss, name="squared-log"):
+class SquaredLog(Loss, name="squared-log", printed="Squared log error"):
     """(ln d - ln x)^2. The estimate is the geometric mean."""
 
     def __call__(self, d: Numeric, x: Numeric) -> Floats:
@@ -157,7 +157,7 @@ class SquaredLog(Loss, name="squared-log"):
         return just(Mean(0)), just(LogVariance())
 
 
-class Entropy(Loss, name="entropy"):
+class Entropy(Loss, name="entropy", printed="Entropy"):
     """d/x - ln(d/x) - 1. Overestimates cost more."""
 
     def __call__(self, d: Numeric, x: Numeric) -> Floats:
@@ -167,7 +167,7 @@ class Entropy(Loss, name="entropy"):
         return GeneralEntropy(1).formulas()
 
 
-class Linex(Loss, name="linex"):
+class Linex(Loss, name="linex", printed="LINEX"):
     """exp(c(d - x)) - c(d - x) - 1. With c > 0, overestimates cost more."""
 
     c: float
@@ -183,7 +183,7 @@ class Linex(Loss, name="linex"):
         return just(best), Formula((best, Mean(1)), lambda d, mean: self.c * (mean - d))
 
 
-class GeneralEntropy(Loss, name="general-entropy"):
+class GeneralEntropy(Loss, name="general-entropy", printed="General entropy"):
     """(d/x)^q - q ln(d/x) - 1. With q > 0, overestimates cost more."""
 
     q: float
@@ -199,7 +199,7 @@ class GeneralEntropy(Loss, name="general-entropy"):
         return just(best), Formula((best, Mean(0)), lambda d, centre: self.q * log(centre / d))
 
 
-class AlBayyati(Loss, name="al-bayyati"):
+class AlBayyati(Loss, name="al-bayyati", printed="Al-Bayyati"):
     """x^c (d - x)^2."""
 
     c: float
@@ -218,7 +218,7 @@ class AlBayyati(Loss, name="al-bayyati"):
         return Formula(means[:2], lambda m0, m1: m1 * (m1 / m0) ** c), Formula(means, risk)
 
 
-class Absolute(Loss, name="absolute"):
+class Absolute(Loss, name="absolute", printed="Absolute error"):
     """|d - x|. The estimate is the median."""
 
     def __call__(self, d: Numeric, x: Numeric) -> Floats:
@@ -228,7 +228,7 @@ class Absolute(Loss, name="absolute"):
         return Quantile(0.5).formulas()
 
 
-class Quantile(Loss, name="quantile"):
+class Quantile(Loss, name="quantile", printed="Quantile"):
     """p (x - d) for an underestimate and (1 - p)(d - x) for an overestimate."""
 
     p: float
@@ -243,7 +243,7 @@ class Quantile(Loss, name="quantile"):
         return just(summaries.Quantile(self.p)), Formula((Mean(1),), None)
 
 
-class ZeroOne(Loss, name="zero-one"):
+class ZeroOne(Loss, name="zero-one", printed="Zero–one"):
     """1 unless d = x. The estimate is the mode of a discrete quantity."""
 
     def __call__(self, d: Numeric, x: Numeric) -> Floats:

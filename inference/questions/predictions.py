@@ -35,7 +35,7 @@ class Prediction(Piece, ABC, kind="prediction"):
         self.require_positive()
 
 
-class Next(Prediction, name="next"):
+class Next(Prediction, name="next", printed="Next lifetime"):
     """The lifetime of one new unit."""
 
     n: ClassVar = 1
@@ -43,7 +43,7 @@ class Next(Prediction, name="next"):
     segment: int | None = None
 
 
-class Order(Prediction, name="order"):
+class Order(Prediction, name="order", printed="$Y_{<k>:<n>}$"):
     """The time of the k-th failure among n new units."""
 
     n: int
@@ -54,7 +54,7 @@ class Order(Prediction, name="order"):
         self.require(1 <= self.k <= self.n <= 10**12, "1 <= k <= n <= 1e12")
 
 
-class Failures(Prediction, name="failures"):
+class Failures(Prediction, name="failures", printed="Failures"):
     """How many running units fail `within` so much more use, or else `by` one age for all.
 
     With `within`, each unit goes on from its own age. Failures count only `after` so much of that

@@ -17,7 +17,7 @@ from raylife.models.data.validation import TIME_RANGE
 from raylife.models.errors import InputError, unknown
 from raylife.models.law import Law, Rate
 from raylife.models.space import REAL
-from raylife.models.specs import Arguments, Piece, spec_name
+from raylife.models.specs import Arguments, Arguments, Piece, spec_name
 from raylife.models.structure import Structure
 from raylife.models.structures.modes import log_integral
 from raylife.models.structures.regression import Regression
@@ -84,7 +84,7 @@ class Quantity(Piece, ABC, kind="quantity"):
         self.require(getattr(self, "t", 1) <= TIME_RANGE[1], f"t <= {TIME_RANGE[1]:g}")
 
 
-class Reliability(Quantity, name="reliability"):
+class Reliability(Quantity, name="reliability", printed="$R(<t>)$"):
     """The probability of surviving past age t."""
 
     t: float
@@ -101,7 +101,7 @@ class Reliability(Quantity, name="reliability"):
         )
 
 
-class Hazard(Quantity, name="hazard"):
+class Hazard(Quantity, name="hazard", printed="$h(<t>)$"):
     """The failure rate of units that have reached age t."""
 
     t: float
@@ -118,13 +118,16 @@ class Hazard(Quantity, name="hazard"):
         )
 
 
-class Life(Quantity, name="life"):
+class Life(Quantity, name="life", printed="$B_{<percent>}$"):
     """The age by which a share p has failed. B10 life is p=0.1."""
 
     p: float
     segment: int | None = None
     mode: str | None = None
     without: str | None = None
+
+    def printed_values(self) -> Arguments:
+        return {"percent": 100 * self.p} | {k: x for k, x in self.arguments().items() if k != "p"}
 
     def check(self) -> None:
         self.require(0 < self.p < 1, "0 < p < 1 (B10 life is p=0.1)")
@@ -139,7 +142,7 @@ class Life(Quantity, name="life"):
         )
 
 
-class MeanLife(Quantity, name="mean-life"):
+class MeanLife(Quantity, name="mean-life", printed="Mean life"):
     """The mean lifetime."""
 
     segment: int | None = None

@@ -77,11 +77,15 @@ class Claim:
                 for n in model.free
                 if not _is_moderate(model, n, rng)
             }
-            point = model.with_priors(vague).draw_prior(design.size, rng, 1)
+            point = model.with_priors(vague).draw_prior(design.units, rng, 1)
         data = replicate_data(design.simulate(model, point, 1, rng), 0)
         # Four digits keep a counterexample easy to type in.
-        lower, upper = ([float(f"{x:.4g}") for x in ends] for ends in (data.lower, data.upper))
-        return LifeData(lower, upper, count=data.count)
+        lower, upper, entry, cutoff = (
+            [float(f"{x:.4g}") for x in ages]
+            for ages in (data.lower, data.upper, data.entry, data.rows.cutoff)
+        )
+        ends = None if data.cutoff is None else cutoff
+        return LifeData(lower, upper, count=data.count, entry=entry, cutoff=ends)
 
     def case(self, design: Design, rng: np.random.Generator) -> Case | None:
         """None if the data overflow, or have no posterior."""

@@ -20,9 +20,11 @@ from raylife.models.data.validation import (
     number_column,
     refuse,
     refuse_bad_counts,
+    refuse_disorder,
     validate,
 )
 from raylife.models.errors import InputError
+from raylife.models.specs import as_number, require_whole
 
 MAX_ROWS = 50_000_000
 
@@ -141,6 +143,38 @@ class LifeData:
         upper = np.column_stack([failures, np.full(len(failures), np.inf)])
         count = np.column_stack([np.ones(len(failures)), withdrawn])
         return cls(np.repeat(failures, 2), upper.ravel(), count=count.ravel())
+
+    @classmethod
+    def adaptive_progressive(cls, times: ArrayLike, removed: ArrayLike, *, stop: float) -> Self:
+        """Failure times, with the withdrawals that were planned. Those planned for failures
+        after ``stop`` were put off until the last one (Ng, Kundu and Chan 2009)."""
+        failures = cls(times).lower
+        refuse_disorder(failures, np.diff(failures) < 0, "the plan needs the failures in order; sort them")
+        planned = number_column("removed", removed, len(failures))
+        refuse_bad_counts(planned, "removed")
+        withdrawn = planned * (failures <= as_number(stop, "stop"))
+        withdrawn[-1] += planned.sum() - withdrawn.sum()
+        return cls.progressive(failures, withdrawn)
+
+    @classmethod
+    def first_failure(cls, times: ArrayLike, removed: ArrayLike = 0, *, size: int) -> Self:
+        """The first failures in groups of ``size`` units. At each, the rest of its group and
+        ``removed`` whole groups were withdrawn."""
+        require_whole("size", size, 1, MAX_UNITS)
+        groups = number_column("removed", removed, len(cls(times)))
+        refuse_bad_counts(groups, "removed")
+        return cls.progressive(times, size * (groups + 1) - 1)
+
+    @classmethod
+    def records(cls, values: ArrayLike, *, lower: bool = False) -> Self:
+        """Successive record values. Each is known to pass the one before, so an upper record
+        enters late there, and a lower record has its cutoff there."""
+        x = cls(values).lower
+        if lower:
+            refuse_disorder(x, np.diff(x) >= 0, "lower records must fall; give only the records")
+            return cls(x, cutoff=np.r_[np.inf, x[:-1]])
+        refuse_disorder(x, np.diff(x) <= 0, "upper records must rise; give only the records")
+        return cls(x, entry=np.r_[0, x[:-1]])
 
     def with_censored(self, *, below: int = 0, above: int = 0) -> Self:
         """A copy with units added that failed before the smallest time or outlived the largest."""

@@ -88,6 +88,11 @@ def refuse_bad_counts(units: Floats, field: str) -> None:
     refuse(bad, field, f"{field} is {{:g}}; give a whole number from 0 to {MAX_UNITS:g}", units)
 
 
+def refuse_disorder(times: Floats, bad_steps: Flags, remedy: str) -> None:
+    problem = "{:g} follows {:g}, but " + remedy
+    refuse(np.r_[False, bad_steps], "lower", problem, times, np.roll(times, 1))
+
+
 def validate(rows: Rows) -> None:
     lower, upper, units, entry, *_ = rows
     least, most = TIME_RANGE

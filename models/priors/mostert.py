@@ -31,7 +31,7 @@ class _Mostert(Prior):
         return hypergeometric.moment(k, *six)
 
 
-class Hypergeometric(_Mostert, name="hypergeometric"):
+class Hypergeometric(_Mostert, name="hypergeometric", printed="Hypergeometric"):
     """x^(p-1) 2F1(alpha, gamma; delta; -x^m / b)."""
 
     alpha: float
@@ -82,7 +82,7 @@ class _BetaType(_Mostert):
         return "GeneralizedF", {"p": self.p, "q": self.q} | self._scale()
 
 
-class GeneralizedF(_BetaType, name="generalized-f"):
+class GeneralizedF(_BetaType, name="generalized-f", printed="Generalized $F$"):
     """x^(p-1) (1 + x^m / b)^-(p+q)."""
 
     b: float
@@ -92,7 +92,7 @@ class GeneralizedF(_BetaType, name="generalized-f"):
         return {"b": self.b, "m": self.m}
 
 
-class CompoundGamma(_BetaType, name="compound-gamma"):
+class CompoundGamma(_BetaType, name="compound-gamma", printed="Compound gamma"):
     """x^(p-1) (1 + x / b)^-(p+q)."""
 
     b: float
@@ -101,14 +101,14 @@ class CompoundGamma(_BetaType, name="compound-gamma"):
         return {"b": self.b, "m": 1.0}
 
 
-class F(_BetaType, name="f"):
+class F(_BetaType, name="f", printed="$F$"):
     """x^(p-1) (1 + px / q)^-(p+q)."""
 
     def _scale(self) -> dict[str, float]:
         return {"b": self.q / self.p, "m": 1.0}
 
 
-class BetaPrime(_BetaType, name="beta-prime"):
+class BetaPrime(_BetaType, name="beta-prime", printed="Beta prime"):
     """x^(p-1) (1 + x)^-(p+q)."""
 
     def _scale(self) -> dict[str, float]:

@@ -13,7 +13,7 @@ from raylife.models.space import POSITIVE, REAL, Support
 from raylife.models.specs import Arguments
 
 
-class Uniform(Prior, name="uniform"):
+class Uniform(Prior, name="uniform", printed="Uniform"):
     """Flat. Improper unless given both `lower` and `upper`."""
 
     lower: float | None = None
@@ -45,7 +45,7 @@ class Uniform(Prior, name="uniform"):
         return None if self.lower or self.proper else (1.0, 0.0)
 
 
-class Jeffreys(Prior, name="jeffreys"):
+class Jeffreys(Prior, name="jeffreys", printed="Jeffreys"):
     """1/x. Improper, and the same in every unit of time."""
 
     @property
@@ -62,7 +62,7 @@ class Jeffreys(Prior, name="jeffreys"):
         return 0.0, 0.0
 
 
-class Quasi(Prior, name="quasi"):
+class Quasi(Prior, name="quasi", printed="Quasi"):
     """x^-k. Improper."""
 
     k: float
@@ -100,7 +100,7 @@ class _GammaKernel(Prior):
         return rng.gamma(a, 1 / b, size)
 
 
-class Exponential(_GammaKernel, name="exponential"):
+class Exponential(_GammaKernel, name="exponential", printed="Exponential"):
     """exp(-rate x)."""
 
     rate: float
@@ -112,7 +112,7 @@ class Exponential(_GammaKernel, name="exponential"):
         return 1.0, self.rate
 
 
-class InverseLevy(_GammaKernel, name="inverse-levy"):
+class InverseLevy(_GammaKernel, name="inverse-levy", printed="Inverse Lévy"):
     """x^-1/2 exp(-cx/2)."""
 
     c: float
@@ -124,7 +124,7 @@ class InverseLevy(_GammaKernel, name="inverse-levy"):
         return 0.5, self.c / 2
 
 
-class Gamma(_GammaKernel, name="gamma"):
+class Gamma(_GammaKernel, name="gamma", printed="Gamma"):
     """x^(shape-1) exp(-rate x), by shape and rate or by mean and cv.
 
     In a change-point model, a list gives one value for each location.
@@ -160,7 +160,7 @@ class Gamma(_GammaKernel, name="gamma"):
         return shape, shape / np.asarray(self.mean)
 
 
-class Normal(Prior, name="normal"):
+class Normal(Prior, name="normal", printed="Normal"):
     """The normal density, cut off where the parameter cannot lie."""
 
     mu: float
@@ -183,7 +183,7 @@ class Normal(Prior, name="normal"):
         return "Normal", self.arguments()
 
 
-class LogNormal(Normal, name="lognormal"):
+class LogNormal(Normal, name="lognormal", printed="Lognormal"):
     """log x is normal."""
 
     @property

@@ -50,6 +50,7 @@ _READING: dict[str, tuple[type, str, str]] = {
     "zero_before": (float, "TIME", "Read a failure at time 0 as one before this time."),
     "censored_below": (int, "R", "Add R units that failed before the smallest time."),
     "censored_above": (int, "K", "Add K units that outlived the largest time."),
+    "design": (str, "SPEC", "The test that gave these failure times, such as records."),
 }
 
 

@@ -15,6 +15,7 @@ import numpy as np
 
 from raylife import examples
 from raylife.inference.questions.asking import as_list
+from raylife.models.data.designs import Design
 from raylife.models.data.life_data import LifeData
 from raylife.models.errors import InputError, unknown
 from raylife.models.math import quietly
@@ -31,6 +32,7 @@ from raylife.reading import (
     triangle,
 )
 from raylife.reading.conversion import with_unit_column
+from raylife.reading.design import designed
 from raylife.reading.header import with_header
 from raylife.reading.layout import Layout
 from raylife.reading.numbers import is_numeric
@@ -69,6 +71,7 @@ class Options(TypedDict, total=False):
     zero_before: float | None
     censored_below: int
     censored_above: int
+    design: str | Design | None
 
 
 def read(
@@ -85,6 +88,7 @@ def read(
     then ``failed``, ``sheet``, ``rows``, ``decimal``, ``zero_before``, ``censored_below`` and
     ``censored_above``. Ages come from dates by ``start``, ``end``, ``as_of``, ``unit`` and
     ``date_order``, and ``nevada`` reads a warranty triangle. ``columns`` are kept for effects.
+    ``design`` is the test that gave a column of failure times, such as ``records``.
     Unless ``quiet``, it says on standard error how the file was read.
     """
     (data,) = read_groups(source, (), columns=columns, quiet=quiet, **options).values()
@@ -122,6 +126,14 @@ def _groups(
     source, given = _checked(source, options)
     keys: list[str] = as_list(by)
     marks = {key: str(column) for key, column in given.items() if key in ("cutoff", "mode")}
+    design = given.get("design")
+    if design is not None and (
+        claim or marks or given.get("censored_below") or given.get("censored_above")
+    ):
+        raise InputError(
+            "--design takes failure times alone, with no effect, --mode, --cutoff, "
+            "--censored-below or --censored-above; drop one or the other"
+        )
     with _naming(name):
         loaded = sources.load(source, given.get("sheet"), given.get("decimal"))
         settle = _triangle if given.get("nevada") else _units
@@ -161,6 +173,8 @@ def _groups(
                         sheet,
                         given.get("decimal"),
                     )
+                if design is not None:
+                    data = designed(data, design, layout.has_removed)
                 results[label] = data.with_censored(below=below, above=above)
         except InputError as error:
             results[label] = error
@@ -237,7 +251,7 @@ def _units(sheet: Sheet, given: Options, kept: list[str]) -> _Settled:
     layout = Layout(sheet, roles, failed, given.get("decimal"), zero_before, unit)
     known = leftovers.Known(roles, layout.has_running, is_chosen, sheet.columns[0])
     unused = leftovers.reasons(spare, known)
-    if "censored_above" not in given and "rows" not in given:
+    if not given.keys() & {"censored_above", "design", "rows"}:
         sheet = margins.heeding_prose(sheet, layout.units, layout.has_running)
     return _Settled(sheet, layout, unused, _own_rows(roles, is_chosen, spare))
 

@@ -140,6 +140,10 @@ class Layout:
         return self.has_running or "status" in self._roles
 
     @property
+    def has_removed(self) -> bool:
+        return "removed" in self._roles
+
+    @property
     def units(self) -> int:
         """About how many units there are, at the most."""
         tallies = [self._roles[r] for r in ("count", "removed", "at_risk") if r in self._roles]
