@@ -28,9 +28,9 @@ from raylife.inference.questions import quantities as quantities
 from raylife.inference.questions.losses import Loss as Loss
 from raylife.inference.tasks.on_draws import estimates as estimates
 from raylife.inference.tasks.on_draws import intervals as intervals
+from raylife.models import designs as designs
 from raylife.models import effects as effects
 from raylife.models import priors as priors
-from raylife.models import designs as designs
 from raylife.models.data.life_data import LifeData as LifeData
 from raylife.models.errors import ImproperPosteriorError as ImproperPosteriorError
 from raylife.models.errors import InputError as InputError

@@ -17,7 +17,7 @@ from raylife.models.data.validation import TIME_RANGE
 from raylife.models.errors import InputError, unknown
 from raylife.models.law import Law, Rate
 from raylife.models.space import REAL
-from raylife.models.specs import Arguments, Arguments, Piece, spec_name
+from raylife.models.specs import Arguments, Piece, spec_name
 from raylife.models.structure import Structure
 from raylife.models.structures.modes import log_integral
 from raylife.models.structures.regression import Regression

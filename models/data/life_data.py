@@ -149,7 +149,9 @@ class LifeData:
         """Failure times, with the withdrawals that were planned. Those planned for failures
         after ``stop`` were put off until the last one (Ng, Kundu and Chan 2009)."""
         failures = cls(times).lower
-        refuse_disorder(failures, np.diff(failures) < 0, "the plan needs the failures in order; sort them")
+        refuse_disorder(
+            failures, np.diff(failures) < 0, "the plan needs the failures in order; sort them"
+        )
         planned = number_column("removed", removed, len(failures))
         refuse_bad_counts(planned, "removed")
         withdrawn = planned * (failures <= as_number(stop, "stop"))

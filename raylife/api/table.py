@@ -14,6 +14,8 @@ from raylife.reporting.blocks import Block
 from raylife.reporting.forecast import forecast_listings
 from raylife.reporting.shown import Shown
 from raylife.reporting.summary import check_listing
+from raylife.reporting.typeset import results
+from raylife.reporting.typeset.grid import Grid
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -62,6 +64,9 @@ class Table(Shown):
 
     def to_csv(self, path: PathLike | None = None) -> str:
         return write_text(csv_text(COLUMNS, (list(r.values()) for r in self.to_records())), path)
+
+    def _grids(self) -> list[Grid]:
+        return [results.grid(self.rows)] if self.rows else []
 
     def blocks(self) -> list[Block]:
         return [check_listing(self.rows), *forecast_listings(self.rows)]

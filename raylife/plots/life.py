@@ -1,6 +1,7 @@
 """The fitted lifetime distribution over the data."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -11,6 +12,7 @@ from raylife.models.arrays import Floats
 from raylife.models.data.rows import Rows, one_per_unit
 from raylife.models.errors import InputError
 from raylife.models.math import quietly
+from raylife.plots.nonparametric import records_in
 from raylife.plots.parts import Part, parts, steps_of, wanted_parts
 from raylife.plots.style import INK, colour, legend, literal, panels, plain_numbers
 from raylife.records.fit import FitRecord
@@ -166,6 +168,8 @@ def predictive(fit: FitRecord, replicates: int = 50) -> Figure:
             ax.plot(*steps.line(last), color=colour(0), alpha=0.2, linewidth=0.8, label=label)
     if steps := steps_of(rows):
         ax.plot(*steps.line(last), color=INK, linewidth=1.8, label=f"the data ({steps.name})")
+    if records_in(rows):
+        ax.set_xlim(0, 1.5 * last)
     _finish(fit, ax, "share surviving")
     return figure
 
@@ -174,6 +178,13 @@ def _replicated(fit: FitRecord, replicates: int) -> Iterator[Rows]:
     """New samples, each unit watched to its own age if it is running, or else to the last age."""
     draws, rng = fit.draws, np.random.default_rng(fit.seed)
     rows, last = fit.rows, fit.rows.times().max()
+    if (design := records_in(rows)) and not (fit.model.varies or fit.model.modes):
+        for draw in rng.integers(fit.diagnostics["draws"], size=replicates):
+            with suppress(InputError):  # a draw so far out that its records overflow
+                yield design.simulate(
+                    fit.model, {n: x[0, [draw]] for n, x in draws.items()}, 1, rng
+                )
+        return
     if len(fit.model.segments) == 1 and (total := rows.units.sum()) > _MOST_UNITS:
         rows = rows._replace(units=rng.multinomial(_MOST_UNITS, rows.units[:, 0] / total)[:, None])
     units = one_per_unit(fit.model.split_rows(rows))

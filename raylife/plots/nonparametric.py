@@ -6,6 +6,7 @@ import numpy as np
 from scipy.optimize import isotonic_regression
 
 from raylife.models.arrays import Floats, Integers
+from raylife.models.data.designs import LowerRecords, Records
 from raylife.models.data.rows import Rows
 
 _TOLERANCE = 1e-8  # of the Kuhn-Tucker condition, relative
@@ -29,6 +30,26 @@ class Steps:
         x = np.r_[0, np.column_stack([self.start, self.end]).ravel(), last]
         y = np.r_[1, np.column_stack([self.before, self.survival]).ravel()]
         return x, np.r_[y, y[-1]]
+
+
+def records_in(rows: Rows) -> Records | None:
+    """The design, if each row is a single failure that had to pass the one before."""
+    x, entry, cutoff = (np.ravel(column) for column in (rows.upper, rows.entry, rows.cutoff))
+    if len(x) < 2 or np.any(rows.units != 1) or np.any(rows.lower != rows.upper):
+        return None
+    if np.array_equal(entry, np.r_[0, x[:-1]]) and np.all(cutoff == np.inf):
+        return Records(len(x))
+    if np.array_equal(cutoff, np.r_[np.inf, x[:-1]]) and not entry.any():
+        return LowerRecords(len(x))
+    return None
+
+
+def of_records(rows: Rows) -> Steps:
+    """With one unit at risk, Kaplan-Meier's curve ends at the first record. Nelson and Aalen's
+    adds 1 at each: to -log S for upper records, and to -log F for lower ones."""
+    x, counts = np.sort(rows.upper, axis=None), np.arange(1, rows.upper.size + 1)
+    survival = np.exp(-counts) if rows.entry.any() else -np.expm1(counts - len(x))
+    return Steps("Nelson–Aalen", x, x, survival)
 
 
 def estimate(rows: Rows) -> Steps | None:

@@ -45,10 +45,14 @@ class Part:
         return self.steps.name + self.suffix if self.steps and not self.given else None
 
 
+def _hides_units(rows: Rows) -> bool:
+    return "cutoff" in rows.terms() and not nonparametric.records_in(rows)
+
+
 def completed(fit: FitRecord) -> Rows:
     """The rows, with the units that the model says a cutoff has hidden as still running there."""
     rows = fit.rows
-    if "cutoff" not in rows.terms():
+    if not _hides_units(rows):
         return rows
     law, cut = fit.model.laws(fit.typical, rows.place), rows.cutoff < np.inf
     seen = -np.expm1(law.logsf(rows.cutoff) - np.where(rows.entry > 0, law.logsf(rows.entry), 0))
@@ -63,6 +67,8 @@ def completed(fit: FitRecord) -> Rows:
 
 
 def steps_of(rows: Rows) -> Steps | None:
+    if nonparametric.records_in(rows):
+        return nonparametric.of_records(rows)
     return nonparametric.estimate(coarsened(rows))
 
 
@@ -93,7 +99,7 @@ def parts(fit: FitRecord) -> list[Part]:
     if len(fit.model.segments) > 1:
         units, m = one_per_unit(fit.rows), int(fit.typical["m"][0])
         pieces = {1: units.take(np.s_[:m]), 2: units.take(np.s_[m:])}
-    last, is_cut = fit.rows.times().max(), "cutoff" in fit.rows.terms()
+    last, is_cut = fit.rows.times().max(), _hides_units(fit.rows)
     found = [
         Part(
             fit.model,

@@ -2,7 +2,10 @@
 
 from abc import ABC, abstractmethod
 
+from raylife.files import PathLike, write_text
+from raylife.models.errors import InputError
 from raylife.reporting.blocks import Block
+from raylife.reporting.typeset import grid, latex
 
 
 class Shown(ABC):
@@ -10,6 +13,15 @@ class Shown(ABC):
 
     @abstractmethod
     def blocks(self) -> list[Block]: ...
+
+    def to_latex(self, path: PathLike | None = None) -> str:
+        """Its tables for a paper, which need the booktabs package."""
+        if not (grids := self._grids()):
+            raise InputError(f"this {type(self).__name__} shows no table; print it instead")
+        return write_text(latex.tables(grids), path)
+
+    def _grids(self) -> list[grid.Grid]:
+        return grid.of_blocks(self.blocks(), type(self).__name__)
 
     def __repr__(self) -> str:
         from raylife.reporting import terminal

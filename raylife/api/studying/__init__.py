@@ -27,6 +27,8 @@ from raylife.records.study import CalibrationRecord, StudyRecord
 from raylife.records.wording import truth_label
 from raylife.reporting.blocks import Block, Facts, Heading, Listing, Verdict
 from raylife.reporting.shown import Shown
+from raylife.reporting.typeset import latex, markdown
+from raylife.reporting.typeset.study import Layout, Names, grids
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -49,11 +51,14 @@ def study(
     written there. ``scheduler`` is the address of a Dask cluster.
     """
     try:
-        plan = Plan.of_keys((_read(file) if file is not None else {}) | keys)
+        keys = (_read(file) if file is not None else {}) | keys
+        layout = Layout.of_keys(keys.pop("table", {}))
+        plan = Plan.of_keys(keys)
     except InputError as error:
         raise InputError(f"{file}: {error}" if file is not None else str(error)) from None
     folder = None if out is None else as_path(out)
     result = Study(plan, running.run(plan, folder, scheduler, progress))
+    result._layout = layout
     if folder:
         _write(result, folder)
     return result
@@ -71,6 +76,8 @@ def _read(file: PathLike) -> Json:
 
 class Study(StudyRecord, Shown):
     """The result of :func:`study`."""
+
+    _layout = Layout()
 
     @cached_property
     def _flat_rows(self) -> list[Json]:
@@ -124,11 +131,36 @@ class Study(StudyRecord, Shown):
         rows = self._flat_rows
         return write_text(csv_text(list(rows[0]), (list(row.values()) for row in rows)), path)
 
-    def to_markdown(self, path: PathLike | None = None) -> str:
-        return write_text(tables.markdown(self.rows), path)
+    def to_markdown(
+        self,
+        path: PathLike | None = None,
+        *,
+        rows: Names = None,
+        columns: Names = None,
+        metrics: Names = None,
+        methods: Names = None,
+    ) -> str:
+        """The tables of :meth:`to_latex`, in Markdown."""
+        layout = self._layout.changed(rows=rows, columns=columns, metrics=metrics, methods=methods)
+        return write_text(markdown.tables(grids(self.rows, layout, self.settings())), path)
 
-    def to_latex(self, path: PathLike | None = None) -> str:
-        return write_text(tables.latex(self.rows), path)
+    def to_latex(
+        self,
+        path: PathLike | None = None,
+        *,
+        rows: Names = None,
+        columns: Names = None,
+        metrics: Names = None,
+        methods: Names = None,
+    ) -> str:
+        """Tables for a paper, which need the booktabs package.
+
+        ``rows`` and ``columns`` are lists of ``design``, ``truth``, ``prior``, ``quantity``,
+        ``loss``, ``method``, ``metric`` and ``at``; each value of the others gets its own table.
+        ``metrics`` and ``methods`` choose those shown. The defaults are the plan's ``table``.
+        """
+        layout = self._layout.changed(rows=rows, columns=columns, metrics=metrics, methods=methods)
+        return write_text(latex.tables(grids(self.rows, layout, self.settings())), path)
 
     def blocks(self) -> list[Block]:
         settings = ", ".join(f"{key} {value}" for key, value in self.settings().items())

@@ -1,4 +1,4 @@
-"""A study's rows as tables for a paper."""
+"""A study's rows as tables for a terminal."""
 
 import re
 from collections.abc import Sequence
@@ -7,15 +7,6 @@ from itertools import groupby
 from raylife.records.hints import Json
 from raylife.records.wording import number, truth_label
 from raylife.reporting.blocks import Heading, Listing
-
-_LATEX = {
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "±": r"$\pm$",
-    "–": "--",
-}
-_LATEX |= {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}", "]": "{]}"}
 
 
 def _cell(row: Json) -> str:
@@ -78,49 +69,3 @@ def narrowed(table: Listing) -> Listing:
     return Listing(
         (", ".join(table.header[1:labels]), *table.numeric), rows, table.numeric, table.notes
     )
-
-
-def markdown(rows: Sequence[Json]) -> str:
-    def escaped(text: str) -> str:
-        return re.sub(r"([\\`*_|<>\[\]&$])", r"\\\1", " ".join(text.split()))
-
-    parts = []
-    for title, table in listings(rows, 12):
-        rule = ["---:" if name in table.numeric else "---" for name in table.header]
-        lines = [
-            list(map(escaped, table.header)),
-            rule,
-            *(list(map(escaped, row)) for row in table.rows),
-        ]
-        body = "\n".join(f"| {' | '.join(line)} |" for line in lines)
-        parts += [f"**{escaped(title)}**", body, *map(escaped, table.notes)]
-    return "\n\n".join(parts) + "\n"
-
-
-def latex(rows: Sequence[Json]) -> str:
-    """Tables for the booktabs package."""
-
-    def escaped(text: str) -> str:
-        return re.sub(
-            r"[\\~^±–<>|\[\]&%$#_{}]",
-            lambda m: _LATEX.get(m[0], "\\" + m[0]),
-            " ".join(text.split()),
-        )
-
-    def line(cells: Sequence[str]) -> str:
-        return " & ".join(map(escaped, cells)) + r" \\"
-
-    parts = []
-    for title, table in listings(rows, 4):
-        alignment = "".join("r" if name in table.numeric else "l" for name in table.header)
-        caption = " ".join([f"{title}. Each value has its simulation error.", *table.notes])
-        parts += [
-            r"\begin{table}[htbp]\centering\small",
-            rf"\caption{{{escaped(caption)}}}",
-            rf"\begin{{tabular}}{{{alignment}}}\toprule",
-            line(table.header) + r" \midrule",
-            *map(line, table.rows),
-            r"\bottomrule\end{tabular}\end{table}",
-            "",
-        ]
-    return "\n".join(parts)
