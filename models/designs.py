@@ -19,7 +19,6 @@ from raylife.models.data.designs import (
     TypeII,
     stacked,
 )
-from raylife.models.data.life_data import LifeData
 from raylife.models.data.rows import Rows
 from raylife.models.errors import InputError
 from raylife.models.families.family import Family
@@ -69,9 +68,3 @@ class Random(Design, name="random", printed="Random censoring"):
     def _observe(self, lifetimes: Floats) -> Rows:
         times, failed = lifetimes.min(axis=0), lifetimes[0] <= lifetimes[1]
         return stacked((times, times, failed), (times, np.inf, ~failed))
-
-    def data(self, times: Floats) -> LifeData:
-        raise InputError(
-            "under random censoring only the file can say which units failed; give it a column "
-            "of status, and drop --design"
-        )

@@ -42,23 +42,26 @@ class Design(Piece, ABC, kind="design"):
     reading: ClassVar[str]  # what it makes of a column of times
     counted_by: ClassVar[str | None] = None  # the key, if any, that is the number of times
 
-    @property
-    def units(self) -> int:
-        """The number of units on test."""
-        return vars(self)["n"]
-
     @cached_property  # unlike a property, it gives way to a key of the same name
     def size(self) -> int:
         """The number of units, unless the spec has a ``size`` of its own."""
-        return self.units
+        return vars(self)["n"]
+
+    @property
+    def units(self) -> int:
+        """The number of units on test."""
+        return self.size
 
     @abstractmethod
     def _observe(self, lifetimes: Floats) -> Rows:
         """What is recorded of lifetimes of shape (unit, replicate)."""
 
-    @abstractmethod
     def data(self, times: Floats) -> LifeData:
         """The data of a test on which these were the failure times."""
+        raise InputError(
+            f"under the design {self.name}, only the file can say which units failed; give it a "
+            "column of status, and drop --design"
+        )
 
     def check(self) -> None:
         self.require(1 <= self.units <= MAX_SAMPLE, f"from 1 to {MAX_SAMPLE:,} units")
@@ -206,8 +209,12 @@ class Progressive(Design, name="progressive", printed="Progressive type II"):
     removed: tuple[float, ...]
     reading: ClassVar = "working units were withdrawn at the failures, taken in rising order"
 
+    @cached_property
+    def size(self) -> int:
+        return self._starters
+
     @property
-    def units(self) -> int:
+    def _starters(self) -> int:
         return len(self.removed) + int(sum(self.removed))
 
     def check(self) -> None:
@@ -215,8 +222,7 @@ class Progressive(Design, name="progressive", printed="Progressive type II"):
         super().check()
 
     def printed_values(self) -> Arguments:
-        n, m = len(self.removed) + sum(self.removed), len(self.removed)
-        return {"n": n, "m": m} | super().printed_values()
+        return {"n": self._starters, "m": len(self.removed)} | super().printed_values()
 
     def _withdrawn(self, failure: int, time: Floats) -> Numeric:
         """How many leave at a failure before the last."""
@@ -271,7 +277,7 @@ class FirstFailure(Progressive, name="first-failure", printed="Progressive first
 
     @property
     def units(self) -> int:
-        return super().units * self.size
+        return self._starters * self.size
 
     def check(self) -> None:
         self.require_positive("size")
@@ -281,7 +287,7 @@ class FirstFailure(Progressive, name="first-failure", printed="Progressive first
         self, model: Source, truth: Point, replicates: int, rng: np.random.Generator
     ) -> Floats:
         """The first failure of each group, whose hazard is that of its units together."""
-        hazard = rng.standard_exponential((replicates, super().units)).T / self.size
+        hazard = rng.standard_exponential((replicates, self._starters)).T / self.size
         return np.exp(model.law(truth).log_age(np.log(hazard)))
 
     def _observe(self, lifetimes: Floats) -> Rows:

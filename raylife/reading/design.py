@@ -19,7 +19,7 @@ def designed(data: LifeData, spec: Design | str, has_removed: bool) -> LifeData:
     if rows.terms() - allowed or not len(times):
         raise InputError(
             f"--design needs failure times alone, but the file already has {data}; drop "
-            "--design, or keep only the failures"
+            "--design to fit the rows as they are"
         )
     removed = _withdrawals(data, times) if has_removed else None
     design = _completed(spec, len(times), removed)

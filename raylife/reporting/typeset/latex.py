@@ -13,19 +13,12 @@ _SIGNS = {x: "\\" + x for x in "&%$#_{}"} | {x: f"{{{x}}}" for x in "[]*`"}
 _SIGNS |= {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
 _SIGNS |= {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", '"': "''"}
 _SIGNS |= {"–": "--", "—": "---", "‘": "{`}", "’": "'", "“": "{``}", "”": "''", "†": r"\dag{}"}
-_SIGNS |= {
-    letter: f"\\{name}{{}}"
-    for letter, name in zip("ßøØæÆœŒłŁı", ["ss", "o", "O", "ae", "AE", "oe", "OE", "l", "L", "i"], strict=True)
-}
-_SIGNS |= {
-    sign: f"${tex}$"
-    for sign, tex in zip(
-        "±×−≤≥≠≈∞·°²³",
-        [r"\pm", r"\times", r"-", r"\le", r"\ge", r"\ne", r"\approx", r"\infty", r"\cdot", r"^\circ", r"^2", r"^3"],
-        strict=True,
-    )
-}
-_SIGNS |= {chr(0x2080 + digit): f"$_{digit}$" for digit in range(10)}
+_LETTERS = {"ß": "ss", "ø": "o", "Ø": "O", "æ": "ae", "Æ": "AE", "œ": "oe", "ł": "l", "Ł": "L"}
+_MATHS = {"±": r"\pm", "×": r"\times", "−": "-", "≤": r"\le", "≥": r"\ge", "≠": r"\ne"}
+_MATHS |= {"≈": r"\approx", "∞": r"\infty", "·": r"\cdot", "°": r"^\circ", "²": "^2", "³": "^3"}
+_MATHS |= {chr(0x2080 + digit): f"_{digit}" for digit in range(10)}
+_SIGNS |= {x: f"\\{name}{{}}" for x, name in _LETTERS.items()}
+_SIGNS |= {x: f"${tex}$" for x, tex in _MATHS.items()}
 _ACCENTS = dict(
     zip(
         "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0323\u0327",
@@ -38,7 +31,7 @@ _ACCENTS = dict(
 def _letter(letter: str) -> str:
     if letter in _SIGNS or " " <= letter <= "~":
         return _SIGNS.get(letter, letter)
-    base, *marks = unicodedata.normalize("NFKD", letter)
+    base, *marks = list(unicodedata.normalize("NFKD", letter))
     if marks and all(mark in _ACCENTS for mark in marks):
         text = _letter(base)
         for mark in marks:
@@ -84,8 +77,8 @@ def _head(grid: Grid) -> Iterator[str]:
     for level in range(depth):
         is_last = level == depth - 1
         cells, rules = [escaped(stub) * is_last for stub in grid.stubs], []
-        spans = groupby(range(len(widths)), lambda i: i if is_last else grid.heads[i][: level + 1])
-        for _, found in spans:
+        keys = [i if is_last else head[: level + 1] for i, head in enumerate(grid.heads)]
+        for _, found in groupby(range(len(keys)), keys.__getitem__):
             span = list(found)
             label, first = grid.heads[span[0]][level], len(grid.stubs) + 2 * span[0] + 1
             text = _wrapped(label, sum(widths[i] + GAP for i in span) - GAP, "b", "centering")
