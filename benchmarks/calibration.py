@@ -15,7 +15,8 @@ from raylife.models.data.designs import Design, replicate_data
 from raylife.models.math import quietly
 from raylife.models.structure import Structure
 from raylife.papers.sindhu import LOSSES
-from raylife.records.fit import FitRecord, Request
+from raylife.records.fit import FitRecord
+from raylife.records.request import Request
 
 FITS = 600
 SCENARIOS: list[tuple[str, Any, dict[str, float], str]] = [

@@ -26,6 +26,7 @@ from raylife.inference.questions import losses as losses
 from raylife.inference.questions import predictions as predictions
 from raylife.inference.questions import quantities as quantities
 from raylife.inference.questions.losses import Loss as Loss
+from raylife.inference.rivals.estimators import Estimator as Estimator
 from raylife.inference.tasks.on_draws import estimates as estimates
 from raylife.inference.tasks.on_draws import intervals as intervals
 from raylife.models import effects as effects

@@ -1,8 +1,9 @@
 """One number to put to both routes, and the result: both answers, and the verdict."""
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 from raylife.inference.core.points import Points
 from raylife.inference.core.posterior import Posterior
@@ -52,6 +53,17 @@ class Question:
     def is_foreign(self) -> bool:
         """Whether a user's own function is averaged."""
         return any(t.foreign or isinstance(s, ExpectedLoss) for t, s in self.needs)
+
+
+class Subject(NamedTuple):
+    """A quantity under some conditions, both as typed."""
+
+    label: str
+    given: str | None
+    target: Target
+
+    def put(self, asked: Iterable[Question]) -> list[Question]:
+        return [replace(question, given=self.given) for question in asked]
 
 
 @dataclass(frozen=True, slots=True)

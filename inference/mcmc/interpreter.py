@@ -22,6 +22,7 @@ from raylife.models.arrays import Floats, Numeric, Tensor
 _CHECKS = (CheckAndRaise, SpecifyShape)
 # PyTensor names a NumPy function for most of its operations. These are the others that we meet.
 _UNNAMED: dict[str, Callable[..., Floats]] = {
+    "Second": lambda like, value: np.broadcast_arrays(like, value)[1],
     "Softplus": math.softplus,
     "Log1mexp": math.log1mexp,
     "LogAddExp": lambda *terms: reduce(np.logaddexp, terms),
@@ -66,9 +67,16 @@ def _function(node: Apply) -> Callable[..., Floats]:
 class Interpreter:
     """A function of ``varying`` inputs, once the ``fixed`` ones have been given."""
 
-    def __init__(self, varying: list[Tensor], fixed: list[Tensor], output: Tensor) -> None:
+    def __init__(
+        self,
+        varying: list[Tensor],
+        fixed: list[Tensor],
+        output: Tensor,
+        rewrites: tuple[str, ...] = ("canonicalize", "stabilize"),
+    ) -> None:
         graph = FunctionGraph([*varying, *fixed], [output], clone=True)
-        rewrite_graph(graph, include=("canonicalize", "stabilize"))
+        if rewrites:
+            rewrite_graph(graph, include=rewrites)
         self._varying, self._fixed = graph.inputs[: len(varying)], graph.inputs[len(varying) :]
         self._output = graph.outputs[0]
         steps, needed = [], {self._output}

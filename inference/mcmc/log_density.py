@@ -93,7 +93,7 @@ class LogDensity:
             type(model),
             model.log_constraint({name: pt.dvector(name) for name in model.unknowns}) is not None
             and format(model),
-            _signature([law.logpdf(x), law.logsf(x), law.logcdf(x), *own]),
+            signature([law.logpdf(x), law.logsf(x), law.logcdf(x), *own]),
             tuple(form and form[0] for form in forms),
             tuple((name, value.ndim) for name, value in self._numbers.items()),
             tuple(block.terms() for block in self._blocks),
@@ -191,7 +191,7 @@ class LogDensity:
             yield function(u[:, part])
 
 
-def _signature(outputs: list[Tensor]) -> Hashable:
+def signature(outputs: list[Tensor]) -> Hashable:
     """Equal for graphs of the same operations on the same constants and named inputs."""
     graphs = [pt.as_tensor(output) for output in outputs]
     places = {node: place for place, node in enumerate(toposort(graphs))}

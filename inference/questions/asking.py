@@ -15,7 +15,7 @@ from raylife.inference.core.question import Ask, Identity, Question
 from raylife.inference.core.summaries import Answer, Formula, Mean, Mode, Quantile, just
 from raylife.inference.core.targets import Target
 from raylife.inference.questions import definitions
-from raylife.inference.questions.decisions import Decision, shortest_interval
+from raylife.inference.questions.decisions import Decision
 from raylife.inference.questions.losses import Loss, ZeroOne
 from raylife.inference.questions.predictions import (
     Failures,
@@ -26,6 +26,7 @@ from raylife.inference.questions.predictions import (
     Prediction,
 )
 from raylife.inference.questions.quantities import label_of
+from raylife.inference.questions.shortest import shortest_interval
 from raylife.inference.questions.simulated import (
     SimulatedCount,
     SimulatedFleet,
@@ -38,6 +39,8 @@ from raylife.models.specs import as_number
 from raylife.models.structure import Structure
 
 CUMULATIVE = "cumulative-"  # before a statistic of all the periods so far
+HPD = "hpd-"  # before a statistic of the highest-density interval
+EQUAL_TAILED = "equal-tailed"
 _DECIMALS = 12  # of the probability of a count; beyond them a Fourier sum gives only noise
 
 
@@ -123,14 +126,26 @@ def shortest_questions(label: str, target: Target, level: float) -> list[Questio
         methodcaller("with_errors", partial(shortest_interval, target=target, level=level))
     )
     lower = Question(label, "lower", lambda p: ends(p)[0], identities=median.identities[:1])
-    holds: tuple[Identity, ...] = (partial(definitions.holds_level, target, level, lower.ask),)
+    holds: tuple[Identity, ...] = tuple(
+        partial(x, target, level, lower.ask)
+        for x in (definitions.holds_level, definitions.is_shortest)
+    )
     return [lower, median, Question(label, "upper", lambda p: ends(p)[1], identities=holds)]
 
 
+def hpd_questions(label: str, target: Target, level: float, interval: str) -> list[Question]:
+    """The ends of the highest-density interval, if that kind is wanted and there is a density."""
+    if interval_kind(interval) is interval_questions or target.discrete:
+        return []
+    ends = shortest_questions(label, target, level)[::2]
+    never = (target.never, 1 - level) if target.never else None
+    return [replace(q, statistic=HPD + q.statistic, never=never) for q in ends]
+
+
 def interval_kind(kind: str) -> Callable[[str, Target, float], list[Question]]:
-    kinds = {"equal-tailed": interval_questions, "hdi": shortest_questions}
-    if kind not in kinds:
-        raise unknown("kind of interval", kind, kinds)
+    kinds = {EQUAL_TAILED: interval_questions, "hpd": shortest_questions, "hdi": shortest_questions}
+    if str(kind) not in kinds:
+        raise unknown("kind of interval", str(kind), kinds)
     return kinds[kind]
 
 

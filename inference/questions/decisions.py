@@ -1,10 +1,9 @@
-"""Bayes estimates, posterior risks and shortest intervals, from a posterior by any route."""
+"""Bayes estimates and posterior risks, from a posterior by any route."""
 
 from dataclasses import replace
 from weakref import WeakKeyDictionary
 
 import numpy as np
-from scipy.special import expit
 
 from raylife.inference.core import solve
 from raylife.inference.core.posterior import Posterior
@@ -74,20 +73,3 @@ def total_variance(posterior: Posterior, mean: Target, variance: Target) -> Answ
     """The variance of a prediction, from its mean and variance given the parameters."""
     parts = [posterior.mean(variance), Decision(mean, Squared()).risk(posterior)]
     return Formula((), lambda within, between: within + between).apply(parts)
-
-
-def shortest_interval(posterior: Posterior, target: Target, level: float) -> list[Answer]:
-    """The highest-density interval of a single posterior with one mode."""
-
-    def ends(z: Floats) -> list[Answer]:
-        below = float((1 - level) * expit(z[0]))
-        return [posterior.quantile(target, p) for p in (below, below + level)]
-
-    def width(z: Floats) -> Floats:
-        lower, upper = ends(np.clip(z, -16, 16))
-        return upper.value - lower.value
-
-    z = solve.minimum(width, 1)
-    if not np.abs(z[0]) < 16:  # the density is highest at an end of its range
-        z = min(np.array([[-16.0], [16.0]]), key=lambda edge: width(edge)[0])
-    return ends(z)

@@ -128,6 +128,14 @@ def holds_level(target: Target, level: float, lower: Ask, upper: Ask, draws: Poi
     return mismatch("an interval holds the wrong share of the draws", closed, level, holds)
 
 
+def is_shortest(target: Target, level: float, lower: Ask, upper: Ask, draws: Points) -> str | None:
+    """That no interval of the same width holds more of the draws than chance would allow."""
+    x, width = np.sort(target.value(draws.at), axis=None), upper(draws).value - lower(draws).value
+    most = (x.searchsorted(x + width) - np.arange(x.size)).max() / x.size
+    holds = ~(most > level + 5 * np.sqrt(level * (1 - level) / x.size)) | ~np.isfinite(width)
+    return mismatch("an interval as short as the shortest holds more", most, level, holds)
+
+
 def counts_draws(count: Target, name: str, value: float, ask: Ask, draws: Points) -> str | None:
     """That a probability, or an exceedance, is the share of simulated counts that show it."""
     x, found = count.value(draws.at), ask(draws).value

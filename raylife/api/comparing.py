@@ -8,8 +8,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from raylife.api.fitting import new_seed
+from raylife.inference.core.problem import Problem
 from raylife.inference.mcmc.settings import Sampling
 from raylife.inference.questions.asking import as_list
+from raylife.inference.rivals.goodness import Goodness, goodness
+from raylife.inference.rivals.likelihood import Likelihood
 from raylife.inference.tasks import comparison
 from raylife.inference.tasks.comparison import Standing
 from raylife.models.data.life_data import LifeData
@@ -21,8 +24,9 @@ from raylife.models.math import quietly
 from raylife.models.structure import Structure
 from raylife.models.structures.regression import EffectSpecs, effect_pairs, with_effects
 from raylife.reading import as_data
-from raylife.records.hints import DataSource, Several
+from raylife.records.hints import DataSource, Json, Several
 from raylife.reporting.blocks import Block, Facts, Listing
+from raylife.reporting.rivals import goodness_listing
 from raylife.reporting.shown import Shown
 
 if TYPE_CHECKING:
@@ -41,11 +45,15 @@ class Comparison(Shown):
     conclusion: str
     cautions: tuple[str, ...]
     seed: int
+    goodness: dict[str, Goodness]  # at each model's maximum of the likelihood
+
+    def to_records(self) -> list[Json]:
+        return [asdict(x) | asdict(self.goodness[x.model]) for x in self.models]
 
     def to_pandas(self) -> "pd.DataFrame":
         import pandas as pd
 
-        return pd.DataFrame(map(asdict, self.models)).set_index("model")
+        return pd.DataFrame(self.to_records()).set_index("model")
 
     def blocks(self) -> list[Block]:
         columns = ("elpd", "se", "behind", "its se", "weight", "worst k")
@@ -63,6 +71,7 @@ class Comparison(Shown):
         return [
             Facts([fact for fact in facts if fact[1]] + priors),
             Listing(("model", *columns), rows, columns, [_WEIGHT]),
+            goodness_listing(self.goodness),
             Facts([("Result", self.conclusion), *(("Caution", c) for c in self.cautions)]),
         ]
 
@@ -115,6 +124,10 @@ def compare(
     if not scores:
         raise InputError(f"no model could be fitted. {cautions[-1]}")
     standings = comparison.rank(scores, rows.units[:, 0])
-    return Comparison(
-        life, tuple(standings), comparison.conclusion(standings), (*life.warnings, *cautions), seed
-    )
+    whole = life.rows.take(np.s_[:, None])
+    maxima = {
+        x.model: goodness(Likelihood(Problem(rivals[x.model].resolved(whole), whole), 1))
+        for x in standings
+    }
+    conclusion = comparison.conclusion(standings)
+    return Comparison(life, tuple(standings), conclusion, (*life.warnings, *cautions), seed, maxima)

@@ -11,24 +11,27 @@ import numpy as np
 
 from raylife.api.table import Table, to_dataset
 from raylife.files import PathLike, require_writable, write_text
-from raylife.inference.core.question import Question
+from raylife.inference.core.question import Question, Subject
 from raylife.inference.mcmc.settings import Sampling
 from raylife.inference.questions import asking as questions
 from raylife.inference.questions.asking import as_list
+from raylife.inference.rivals import estimators
 from raylife.models.errors import InputError, unknown
 from raylife.models.math import quietly
 from raylife.models.structure import Conditions, PriorSpecs, Structure
 from raylife.models.structures.regression import EffectSpecs, effect_pairs, with_effects
 from raylife.reading import as_data
-from raylife.records.fit import FitRecord, Request, Subject
+from raylife.records.fit import FitRecord
 from raylife.records.hints import (
     DataSource,
+    EstimatorSpec,
     LossSpec,
     PolicySpec,
     PredictionSpec,
     QuantitySpec,
     Several,
 )
+from raylife.records.request import Request
 from raylife.reporting import summary
 from raylife.reporting.blocks import Block
 from raylife.reporting.shown import Shown
@@ -56,6 +59,8 @@ def fit(
     at: Several[float] = None,
     require: Several[str] = None,
     decide: Several[PolicySpec] = None,
+    also: Several[EstimatorSpec] = None,
+    interval: str = "equal-tailed",
     method: str = "both",
     seed: int | None = None,
     draws: int | None = None,
@@ -79,6 +84,11 @@ def fit(
         What ``Fit.results``, the report and the saved file hold; see :meth:`Fit.table`.
     require, decide
         Requirements and decisions to add to them; see :meth:`Fit.require` and :meth:`Fit.decide`.
+    also
+        Estimators for ``Fit.approximations``: ``"mle"``, ``"lindley"``, ``"tierney-kadane"``, or a
+        function of the data.
+    interval
+        ``"hpd"`` adds the highest-density interval to the equal-tailed one.
     method
         ``"both"``, ``"exact"`` or ``"mcmc"``.
     seed, draws, chains
@@ -93,9 +103,10 @@ def fit(
     pairs = effect_pairs(effects)
     life = as_data(data, [column for column, _ in pairs])
     chosen = with_effects(family, pairs, life).with_priors(prior)
-    request = Request(of, losses, predict, level, at, given, require, decide)
+    request = Request(of, losses, predict, level, at, given, require, decide, also, interval)
     result = Fit.of(chosen, life, method, sampling, request)
     result.questions(result.request)  # a bad spec should not wait for the sampler
+    estimators.parsed(as_list(also))
     if method != "exact":
         _ = result.draws
     for caution in result.warnings:
@@ -161,7 +172,7 @@ class Fit(FitRecord, Shown):
         kind: str = "equal-tailed",
         given: Several[Conditions] = None,
     ) -> "xr.Dataset":
-        """``lower``, ``median`` and ``upper``. ``kind`` is ``"equal-tailed"`` or ``"hdi"``."""
+        """``lower``, ``median`` and ``upper``. ``kind`` is ``"equal-tailed"`` or ``"hpd"``."""
         ask = questions.interval_kind(kind)
         asked = [q for x in self._subjects(of, given) for q in x.put(ask(x.label, x.target, level))]
         return self._dataset(asked, given, quantity=of, statistic=None)

@@ -20,8 +20,9 @@ from raylife.models.math import quietly
 from raylife.models.specs import as_number, require_whole
 from raylife.models.structure import Conditions, PriorSpecs, Structure, prior_label
 from raylife.records import wording
-from raylife.records.fit import FitRecord, placed
+from raylife.records.fit import FitRecord
 from raylife.records.plan import PlanRecord
+from raylife.records.request import placed
 from raylife.reporting.blocks import Block
 from raylife.reporting.plan import plan_blocks
 from raylife.reporting.shown import Shown

@@ -19,12 +19,15 @@ from raylife.inference.check.analysis import Analysis
 from raylife.inference.core.question import Result
 from raylife.inference.mcmc.chains import Chains
 from raylife.inference.mcmc.settings import Sampling
+from raylife.inference.rivals.goodness import Goodness
 from raylife.models.arrays import Floats
 from raylife.models.data.life_data import LifeData
 from raylife.models.errors import InputError
 from raylife.models.structure import Structure
 from raylife.models.structures.regression import effect_pairs, with_effects
-from raylife.records.fit import FitRecord, Request, versions
+from raylife.records.fit import FitRecord, versions
+from raylife.records.request import Request
+from raylife.records.rivals import Approximation
 
 FORMAT_VERSION = 2
 _NUMBERS = ("at", "exact", "mcmc", "mcse", "error")
@@ -48,6 +51,8 @@ def save(fit: FitRecord, path: PathLike) -> None:
         "sampling": asdict(fit.sampling),
         "request": fit.request.specs(),
         "data": {key: getattr(fit.data, key) for key in ("source", "time_label", "warnings")},
+        "approximations": [*map(asdict, fit.approximations)],
+        "goodness": fit.goodness and asdict(fit.goodness),
         "origin": {"versions": versions()} | fit.origin,
     }
     tree = fit.idata.copy()
@@ -125,6 +130,8 @@ def load[F: FitRecord](path: PathLike, kind: type[F]) -> F:
     fit = kind(analysis, Request(**record["request"]), tuple(record["default_priors"]))
     fit.origin = record["origin"]
     fit.answers = _rows(tree["results"].to_dataset())
+    fit.approximations = tuple(Approximation(**x) for x in record.get("approximations", ()))
+    fit.goodness = Goodness(**found) if (found := record.get("goodness")) else None
     fit.idata = tree.drop_nodes("results")
     return fit
 

@@ -12,6 +12,7 @@ def catalogue() -> None:
     from raylife.inference.questions.predictions import Prediction
     from raylife.inference.questions.quantities import Quantity
     from raylife.inference.questions.replacement import Policy
+    from raylife.inference.rivals.estimators import Estimator
     from raylife.models.data.designs import Design
     from raylife.models.effects import Effect
     from raylife.models.priors.prior import Prior
@@ -19,7 +20,7 @@ def catalogue() -> None:
     from raylife.reporting.blocks import Listing
 
     listings = []
-    for kind in (Structure, Effect, Prior, Loss, Quantity, Prediction, Policy, Design):
+    for kind in (Structure, Effect, Prior, Loss, Quantity, Prediction, Policy, Design, Estimator):
         pieces = kind.registry.values()
         rows = [(piece.usage(), (inspect.getdoc(piece) or "").split("\n")[0]) for piece in pieces]
         listings.append(Listing((kind.kind, ""), rows))

@@ -47,6 +47,12 @@ def fit(
     decide: Annotated[
         list[str] | None, repeatable("SPEC", "'replace(planned=1, failure=10)', by their costs.")
     ] = None,
+    also: Annotated[
+        list[str] | None, repeatable("mle|lindley|tierney-kadane", "Another estimator.")
+    ] = None,
+    interval: Annotated[
+        str, Option(metavar="equal-tailed|hpd", help="hpd adds the highest-density interval.")
+    ] = "equal-tailed",
     method: Annotated[str, Option(metavar="both|exact|mcmc", help="The routes to run.")] = "both",
     level: Annotated[float, Option(metavar="P", help="Of intervals and bounds.")] = 0.95,
     seed: Seed = None,
@@ -79,7 +85,7 @@ def fit(
     from raylife.models.structures.regression import effect_pairs, with_effects
     from raylife.reading import read_groups
     from raylife.records.contrast import group_warnings, require_few
-    from raylife.records.fit import Request
+    from raylife.records.request import Request
     from raylife.reporting.summary import group_listing
 
     # A contrast takes every flag of a fit, and differs only in what it makes of the groups.
@@ -94,7 +100,7 @@ def fit(
         raise InputError(
             "--at evaluates a prediction; add --predict, or use --of 'reliability(t=...)'"
         )
-    request = Request(of, loss, predict, level, at, given, require, decide)
+    request = Request(of, loss, predict, level, at, given, require, decide, also, interval)
     sampling = Sampling(fitting.new_seed(seed), draws, chains, sampler)
     if not (
         columns or reading.get("mode")
@@ -141,7 +147,9 @@ def fit(
         raise errors[0] if len(errors) == 1 else InputError("no group could be fitted")
     if is_contrast:
         return contrast.conclude(fits, by or (), records if json else None, details, csv, report)
-    shown = (row for x in fits.values() for row in (*x.answers, *(() if json else x.bounds)))
+    shown = (
+        row for x in fits.values() for row in (*x.answers, *x.breaches, *(() if json else x.bounds))
+    )
     verdict, cautions = overall(row.verdict for row in shown), group_warnings(fits)
     if json:
         whole = {"groups": records, "warnings": list(map(asdict, cautions)), "verdict": verdict}
@@ -194,6 +202,10 @@ def _record(result: "Fit") -> dict[str, Any]:
         "warnings": list(map(asdict, result.warnings)),
         "credible_sets": credible_sets(result.results.rows, result.request.level),
         "results": result.results.to_records(),
+        **(
+            {"approximations": [*map(asdict, result.approximations)]} if result.request.also else {}
+        ),
+        **({"goodness": asdict(result.goodness)} if result.goodness else {}),
         "verdict": result.verdict,
     }
 
@@ -241,6 +253,6 @@ def compare(
             "cautions": result.cautions,
             "seed": result.seed,
         }
-        show_json({"data": life.summary(), "models": list(map(asdict, result.models))} | summary)
+        show_json({"data": life.summary(), "models": result.to_records()} | summary)
     else:
         show(result.blocks())

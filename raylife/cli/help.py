@@ -11,7 +11,7 @@ _READING = "Reading a file, where raylife asks or guesses wrong"
 _JOBS = {
     "Start here": "data model of require decide by report help",
     "The model": "prior effect given mode",
-    "More to ask": "level predict at loss also",
+    "More to ask": "level interval predict at loss also",
     "Output": "details json csv save",
     "The computation": "method seed draws chains sampler plugin",
 }

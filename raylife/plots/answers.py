@@ -18,9 +18,10 @@ from raylife.plots.parts import wanted_parts
 from raylife.plots.style import GREY, colour, legend, literal, panels, plain_numbers
 from raylife.records import headlines, wording
 from raylife.records.contrast import ContrastRecord
-from raylife.records.fit import FitRecord, Request, placed
+from raylife.records.fit import FitRecord
 from raylife.records.hints import PolicySpec
 from raylife.records.plan import PlanRecord
+from raylife.records.request import Request, placed
 
 
 @quietly

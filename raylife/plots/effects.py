@@ -14,7 +14,8 @@ from raylife.models.structures.regression import Regression
 from raylife.models.structures.terms import Slope
 from raylife.plots.parts import pace
 from raylife.plots.style import GREY, INK, colour, legend, literal, panels, plain_numbers
-from raylife.records.fit import FitRecord, placed
+from raylife.records.fit import FitRecord
+from raylife.records.request import placed
 
 _MOST_POINTS = 3000
 

@@ -6,9 +6,10 @@ from matplotlib.ticker import MaxNLocator
 
 from raylife.models.errors import InputError
 from raylife.plots.style import INK, colour, legend, literal, panels
-from raylife.records.fit import FitRecord, Request
+from raylife.records.fit import FitRecord
 from raylife.records.forecast import forecasts
 from raylife.records.hints import PredictionSpec
+from raylife.records.request import Request
 
 
 def forecast(fit: FitRecord, spec: PredictionSpec | None = None) -> Figure:

@@ -15,7 +15,8 @@ from raylife.models.errors import InputError, unknown
 from raylife.models.math import quietly
 from raylife.plots.style import GREY, INK, colour, legend, literal, panels, plain_numbers
 from raylife.records import wording
-from raylife.records.fit import FitRecord, Request, Sampled
+from raylife.records.fit import FitRecord, Sampled
+from raylife.records.request import Request
 
 
 @quietly

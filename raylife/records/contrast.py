@@ -12,7 +12,8 @@ from raylife.inference.questions.quantities import life_figures
 from raylife.inference.tasks.contrasts import Figure, Lifetime, outlives_row, ratio_rows
 from raylife.models.errors import InputError
 from raylife.models.math import quietly
-from raylife.records.fit import FitRecord, Request, placed
+from raylife.records.fit import FitRecord
+from raylife.records.request import Request, placed
 
 MAX_GROUPS = 12
 

@@ -2,9 +2,9 @@
 
 import platform
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple, Protocol, Self, TypedDict
+from typing import TYPE_CHECKING, Protocol, Self, TypedDict
 
 import numpy as np
 
@@ -18,13 +18,12 @@ from raylife.inference.check.warning import Caution
 from raylife.inference.core.points import Points
 from raylife.inference.core.posterior import Posterior
 from raylife.inference.core.problem import Problem
-from raylife.inference.core.question import Question, Result
+from raylife.inference.core.question import Question, Result, Subject
 from raylife.inference.core.summaries import NoAnswer
-from raylife.inference.core.targets import At, Target
+from raylife.inference.core.targets import At
 from raylife.inference.mcmc.settings import Sampling
 from raylife.inference.questions import asking
 from raylife.inference.questions.asking import as_list
-from raylife.inference.questions.losses import Loss
 from raylife.inference.questions.predictions import Prediction
 from raylife.inference.questions.quantities import (
     cautious_side,
@@ -35,24 +34,24 @@ from raylife.inference.questions.quantities import (
 )
 from raylife.inference.questions.replacement import Policy
 from raylife.inference.questions.requirements import Requirement
+from raylife.inference.rivals.goodness import Goodness
 from raylife.models.arrays import Floats
 from raylife.models.data.life_data import LifeData
 from raylife.models.data.rows import Rows
 from raylife.models.errors import InputError
 from raylife.models.families import Weibull
 from raylife.models.math import quietly
-from raylife.models.specs import Named
-from raylife.models.structure import Conditions, PriorSpecs, Structure
+from raylife.models.structure import PriorSpecs, Structure
 from raylife.models.structures.regression import Regression, effect_pairs, with_effects
+from raylife.records import rivals
 from raylife.records.hints import (
-    Json,
     LossSpec,
-    PolicySpec,
-    PredictionSpec,
     QuantitySpec,
     Several,
     Spec,
 )
+from raylife.records.request import Request, placed
+from raylife.records.rivals import Approximation
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -124,70 +123,6 @@ def versions() -> dict[str, str]:
     from importlib import metadata
 
     return {"python": platform.python_version()} | {p: metadata.version(p) for p in _PACKAGES}
-
-
-@dataclass(frozen=True)
-class Request:
-    """What a table should hold. With no ``of``: every parameter, then the usual life figures."""
-
-    of: Several[QuantitySpec] = None
-    losses: Several[LossSpec] = None
-    predict: Several[PredictionSpec] = None
-    level: float = 0.95
-    at: Several[float] = None
-    given: Several[Conditions] = None
-    require: Several[str] = None
-    decide: Several[PolicySpec] = None
-
-    def check(self, model: Structure) -> None:
-        """Refuse what is wrong whatever the data."""
-        asking.checked_level(self.level)
-        placed(model, self.given)
-        for specs, parse in (
-            (self.of, lambda spec: target_of(spec, model)),
-            (self.losses, Loss.parse),
-            (self.predict, Prediction.parse),
-            (self.require, lambda text: Requirement.parse(text).target(model)),
-            (self.decide, Policy.parse),
-        ):
-            for spec in as_list(specs):
-                parse(spec)
-
-    def specs(self) -> Json:
-        """The request as plain values, less any Python functions."""
-
-        def written(given: object) -> list[str]:
-            return [str(x) for x in as_list(given) if isinstance(x, str | Named)]
-
-        names = ("losses", "predict", "require", "decide")
-        lists = {name: written(getattr(self, name)) for name in names}
-        of = None if self.of is None else written(self.of)
-        given = [*map(_written, _listed(self.given))]
-        return {"of": of, **lists, "level": self.level, "at": as_list(self.at), "given": given}
-
-
-class Subject(NamedTuple):
-    """A quantity under some conditions, both as typed."""
-
-    label: str
-    given: str | None
-    target: Target
-
-    def put(self, asked: Iterable[Question]) -> list[Question]:
-        return [replace(question, given=self.given) for question in asked]
-
-
-def _listed(given: Several[Conditions]) -> list[Conditions]:
-    return [] if given is None else [given] if isinstance(given, str | Mapping) else list(given)
-
-
-def _written(given: Conditions) -> str:
-    return given if isinstance(given, str) else ",".join(f"{k}={x}" for k, x in given.items())
-
-
-def placed[S: Structure](model: S, given: Several[Conditions]) -> dict[str | None, S]:
-    """The model under each set of conditions, or else as it is."""
-    return {_written(x): model.given(x) for x in _listed(given)} or {None: model}
 
 
 class FitRecord:
@@ -305,8 +240,29 @@ class FitRecord:
 
     @property
     def verdict(self) -> str:
-        """The verdict on ``results``."""
-        return overall(row.verdict for row in self.answers)
+        """The verdict on ``results``, and on the identities of any ``approximations``."""
+        return overall(row.verdict for row in (*self.answers, *self.breaches))
+
+    @cached_property
+    def _rivals(self) -> rivals.Rivals:
+        return rivals.Rivals(self.analysis, self.request)
+
+    @cached_property
+    @quietly
+    def approximations(self) -> tuple[Approximation, ...]:
+        """The estimates by each method in ``also``, beside the exact Bayes estimates."""
+        return self._rivals.approximations(self.subjects(self.request), self.answers)
+
+    @cached_property
+    @quietly
+    def goodness(self) -> Goodness | None:
+        """With ``also="mle"``: the ``mle``, ``log_likelihood``, ``aic``, ``bic`` and ``ks``."""
+        return self._rivals.goodness()
+
+    @property
+    def breaches(self) -> list[Result]:
+        """A row that disagrees for each approximation that breaks its definition."""
+        return rivals.breaches(self.approximations, self.goodness)
 
     @cached_property
     @quietly
@@ -447,6 +403,7 @@ class FitRecord:
             label, _, target = subject
             asked += self.loss_questions([subject], request.losses or "squared")
             asked += subject.put(asking.interval_questions(label, target, level))
+            asked += subject.put(asking.hpd_questions(label, target, level, request.interval))
             asked += subject.put(asking.never_questions(label, target.never))
             asked += [asking.mode_question(label, target)] if target.discrete else []
         for spec in _distinct(request.predict, "predictions"):

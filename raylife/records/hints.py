@@ -10,6 +10,8 @@ from raylife.inference.questions.losses import Loss
 from raylife.inference.questions.predictions import Prediction
 from raylife.inference.questions.quantities import Quantity
 from raylife.inference.questions.replacement import Policy
+from raylife.inference.rivals.estimators import Estimator
+from raylife.inference.rivals.returned import Returned
 from raylife.models.arrays import Floats
 from raylife.models.data.life_data import LifeData
 
@@ -22,6 +24,7 @@ type QuantitySpec = str | Quantity | Callable[..., ArrayLike]
 type LossSpec = str | Loss | type[Loss] | Callable[[Floats, Floats], ArrayLike]
 type PredictionSpec = str | Prediction
 type PolicySpec = str | Policy
+type EstimatorSpec = str | Estimator | type[Estimator] | Callable[[LifeData], Returned]
 type Spec = QuantitySpec | LossSpec | PredictionSpec | PolicySpec
 type DataSource = LifeData | PathLike | IO[str] | IO[bytes] | pd.DataFrame | ArrayLike
 type Scheduler = str | Cluster

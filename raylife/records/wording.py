@@ -10,7 +10,7 @@ import numpy as np
 
 from raylife.inference.check.verdicts import BROKEN, NEVER, overall, threshold
 from raylife.inference.core.question import Result
-from raylife.inference.questions.asking import CUMULATIVE
+from raylife.inference.questions.asking import CUMULATIVE, HPD
 from raylife.inference.questions.predictions import Failures
 from raylife.inference.questions.quantities import cautious_side
 from raylife.records.fit import Diagnostics, FitRecord
@@ -90,6 +90,7 @@ class Figure:
     interval: str
     bound: str
     mean: str
+    hpd: str
 
 
 def _by_subject(table: Sequence[Result]) -> dict[tuple[str, str | None], list[Result]]:
@@ -123,7 +124,9 @@ def figures(table: Sequence[Result]) -> list[Figure]:
         if (chance := rows.get("never")) and upper == "never":
             never = f"never reached with probability {number(chance.value, 3)}"
             interval = never if lower == "never" else f"{interval}; {never}"
-        found.append(Figure(quantity, given, name, median, interval, bound, mean))
+        ends = (value_of(rows.get(HPD + end), digits) for end in ("lower", "upper"))
+        hpd = " to ".join(dict.fromkeys(ends))
+        found.append(Figure(quantity, given, name, median, interval, bound, mean, hpd))
     return found
 
 

@@ -19,13 +19,15 @@ from raylife.models.priors.prior import Prior
 from raylife.models.structure import Structure, prior_label
 from raylife.models.structures.terms import label
 from raylife.records import headlines, wording
-from raylife.records.fit import FitRecord, Origin, Request, Sampled, versions
+from raylife.records.fit import FitRecord, Origin, Sampled, versions
 from raylife.records.forecast import forecasts
+from raylife.records.request import Request
 from raylife.records.wording import number
 from raylife.reporting import html, summary
 from raylife.reporting.blocks import Block, Facts, Heading, Listing, Verdict
 from raylife.reporting.forecast import forecast_listings
 from raylife.reporting.html import Code, Content, Folded, Lead, Picture
+from raylife.reporting.rivals import rival_listings
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -46,6 +48,7 @@ def page(fitted: FitRecord, scaling: "pd.DataFrame | None") -> str:
         sections = {
             "The answer": _answer(fitted),
             **({"The forecast": ahead} if (ahead := _forecast(fitted)) else {}),
+            **({"Other estimators": _rivals(fitted)} if fitted.approximations else {}),
             "The data": _data(fitted),
             **({"The effects": _effects(fitted)} if fitted.model.effects else {}),
             "Prior and posterior": _posterior(fitted),
@@ -75,7 +78,9 @@ def _answer(fitted: FitRecord) -> list[Content]:
     level, rows = fitted.request.level, [*fitted.answers, *fitted.bounds]
     usual = life_figures(fitted.model)
     if lacking := [spec for spec in usual if all(row.quantity != spec for row in rows)]:
-        more = Request(lacking, level=level, given=fitted.request.given)
+        more = Request(
+            lacking, level=level, given=fitted.request.given, interval=fitted.request.interval
+        )
         rows += [*fitted.answer(more), *fitted.bounds_of(more)]
     last, beyond = fitted.data.rows.times().max(), []
     if not fitted.model.effects and any(
@@ -99,7 +104,7 @@ def _answer(fitted: FitRecord) -> list[Content]:
 
 def _headline(fitted: FitRecord, rows: list[Result]) -> str:
     rival = headlines.telling_rival(fitted)
-    if any(row.verdict == "disagrees" for row in rows):
+    if fitted.breaches or any(row.verdict == "disagrees" for row in rows):
         return Verdict("warning: the check of the arithmetic failed. Do not rely on this fit.")
     if headlines.is_rejected(fitted):
         return Verdict(REJECTED.format(fitted.model.name))
@@ -147,6 +152,11 @@ def _forecast(fitted: FitRecord) -> list[Content]:
         figure = plots.forecast(fitted, periods.spec)
         blocks += [Picture.of(figure, "Failures to come", caption, wide=True), table]
     return blocks
+
+
+def _rivals(fitted: FitRecord) -> list[Content]:
+    words = "Each stands beside the Bayes estimate, which both routes reach without approximation."
+    return [words, *rival_listings(fitted)]
 
 
 def _data(fitted: FitRecord) -> list[Content]:

@@ -10,6 +10,7 @@ from raylife.records.fit import FitRecord
 from raylife.records.wording import Figure, number
 from raylife.reporting.blocks import Block, Facts, Heading, Listing, Verdict
 from raylife.reporting.forecast import forecast_listings
+from raylife.reporting.rivals import rival_listings
 
 _AT_A_VALUE = ("density", "probability", "exceedance")
 _REJECTED = "warning: the model does not fit these data, so do not rely on its figures."
@@ -46,6 +47,7 @@ def figure_listing(
         "median": [x.median for x in figures],
         f"{100 * level:g}% lower bound": [x.bound for x in figures],
         f"{100 * level:g}% interval": [x.interval for x in figures],
+        f"{100 * level:g}% HPD interval": [x.hpd for x in figures],
         "mean": [x.mean for x in figures],
     }
     if rival:
@@ -109,7 +111,7 @@ def conclusions(fit: FitRecord) -> Facts:
             *headlines.assumption(fit),
             *[("Fit", fit.adequacy.message)] * (fit.adequacy.adequate is not False),
             *fit.remarks,
-            *ending([*fit.answers, *fit.bounds], fit.warnings),
+            *ending([*fit.answers, *fit.bounds, *fit.breaches], fit.warnings),
         ]
     )
 
@@ -118,7 +120,7 @@ def fit_blocks(fit: FitRecord, details: bool = False) -> list[Block]:
     table = [*fit.answers, *fit.bounds]
     checked = [check_listing(table)] if details else troubles(table)
     periods = forecast_listings(table, fit.request.level, fit.data.time_label)
-    answer = [*answer_blocks(fit, table), *periods]
+    answer = [*answer_blocks(fit, table), *periods, *rival_listings(fit)]
     return [Facts(wording.facts(fit)), *answer, *checked, conclusions(fit)]
 
 

@@ -3,7 +3,7 @@ import pytest
 from scipy import optimize
 
 import raylife as rl
-from raylife.plots import nonparametric
+from raylife.inference.check import nonparametric
 from tests.support import MIXED, example
 
 

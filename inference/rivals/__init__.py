@@ -1,0 +1,1 @@
+"""Other estimators, to set beside the exact Bayes estimate."""

@@ -1,0 +1,101 @@
+"""The tables of other estimators, and of the likelihood's maximum."""
+
+from collections.abc import Iterable, Mapping, Sequence
+
+from raylife.inference.rivals.goodness import Goodness
+from raylife.records.fit import FitRecord
+from raylife.records.rivals import Approximation
+from raylife.records.wording import figure_name, number, under
+from raylife.reporting.blocks import Listing
+
+
+def _marks(notes: Iterable[str | None]) -> tuple[dict[str | None, str], list[str]]:
+    """The mark that leads to each note, and the notes with their marks."""
+    marks = {x: f" [{i}]" for i, x in enumerate(dict.fromkeys(filter(None, notes)), 1)}
+    return {None: "", **marks}, [f"{mark.strip()} {note}" for note, mark in marks.items()]
+
+
+def _listing(
+    header: Sequence[str], rows: Sequence[Sequence[str]], numeric: Sequence[str], notes: list[str]
+) -> Listing:
+    """Without the columns that no row uses."""
+    kept = [i for i in range(len(header)) if any(row[i] for row in rows)]
+    names = [header[i] for i in kept]
+    return Listing(
+        names, [[row[i] for i in kept] for row in rows], [x for x in names if x in numeric], notes
+    )
+
+
+def _value(x: Approximation, marks: Mapping[str | None, str]) -> str:
+    return ("undefined" if x.value is None else number(x.value, 5)) + marks[x.note]
+
+
+def _bayes(x: Approximation) -> float | None:
+    return x.mcmc if x.exact is None else x.exact
+
+
+def _name(x: Approximation) -> str:
+    return under(figure_name(x.quantity), x.given)
+
+
+def _of_the_data(found: Sequence[Approximation], level: float, bayes: str, loss: str) -> Listing:
+    """The estimators that know no loss."""
+    marks, notes = _marks(x.note for x in found)
+    rows = [
+        (
+            _name(x),
+            x.method,
+            _value(x, marks),
+            "" if x.lower is None else f"{number(x.lower, 4)} to {number(x.upper, 4)}",
+            number(_bayes(x), 5),
+        )
+        for x in found
+    ]
+    if any(x.method == "mle" and x.lower is not None for x in found):
+        notes.append(f"The interval of mle is Wald's, at {100 * level:g}%.")
+    header = ("", "method", "estimate", "interval", bayes)
+    return _listing(header, rows, ("estimate", bayes), [*notes, f"{bayes}: under {loss} loss."])
+
+
+def _of_each_loss(found: Sequence[Approximation], bayes: str) -> Listing:
+    marks, notes = _marks(x.note for x in found)
+    lines: dict[tuple[str, str], list[Approximation]] = {}
+    for x in found:
+        lines.setdefault((_name(x), x.loss or ""), []).append(x)
+    rows = []
+    for labels, group in lines.items():
+        rows.append([*labels, number(exact := _bayes(group[0]), 5)])
+        for x in group:
+            error = f"{x.value / exact - 1:+.2%}" if exact and x.value is not None else ""
+            rows[-1] += [_value(x, marks), error]
+    methods = dict.fromkeys(x.method for x in found)
+    numeric = [bayes, *(name for method in methods for name in (method, "off by"))]
+    return _listing(("", "loss", *numeric), rows, numeric, notes)
+
+
+def goodness_listing(models: Mapping[str, Goodness]) -> Listing:
+    marks, notes = _marks(x.note for x in models.values())
+    rows = [
+        (
+            label + marks[x.note],
+            ", ".join(f"{name}={number(value, 5)}" for name, value in (x.mle or {}).items()),
+            *("–" if y is None else f"{y:.2f}" for y in (x.log_likelihood, x.aic, x.bic)),
+            "–" if x.ks is None else f"{x.ks:.4f}",
+        )
+        for label, x in models.items()
+    ]
+    numeric = ("log L", "AIC", "BIC", "KS")
+    return _listing(("model", "maximum likelihood", *numeric), rows, numeric, notes)
+
+
+def rival_listings(fit: FitRecord) -> list[Listing]:
+    found, listings = fit.approximations, []
+    bayes = "Bayes" if any(x.exact is None and x.mcmc is not None for x in found) else "exact Bayes"
+    if plain := [x for x in found if not x.loss]:
+        loss = next(row.loss for row in fit.answers if row.loss)
+        listings.append(_of_the_data(plain, fit.request.level, bayes, loss))
+    if by_loss := [x for x in found if x.loss]:
+        listings.append(_of_each_loss(by_loss, bayes))
+    if fit.goodness:
+        listings.append(goodness_listing({f"{fit.model:g}": fit.goodness}))
+    return listings
