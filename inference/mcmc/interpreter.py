@@ -22,7 +22,7 @@ from raylife.models.arrays import Floats, Numeric, Tensor
 _CHECKS = (CheckAndRaise, SpecifyShape)
 # PyTensor names a NumPy function for most of its operations. These are the others that we meet.
 _UNNAMED: dict[str, Callable[..., Floats]] = {
-    "Second": lambda like, value: np.broadcast_arrays(like, value)[1],
+    "Second": lambda *pair: np.broadcast_arrays(*pair)[1],
     "Softplus": math.softplus,
     "Log1mexp": math.log1mexp,
     "LogAddExp": lambda *terms: reduce(np.logaddexp, terms),

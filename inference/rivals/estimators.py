@@ -86,10 +86,11 @@ class Estimator(Piece, kind="estimator"):
     def parse(cls, spec: object) -> "Estimator":
         if not callable(spec) or isinstance(spec, Estimator | type):
             return super().parse(spec)
+        function = spec
 
         class Own(Estimator):
             def __call__(self, data: LifeData) -> Returned:
-                return spec(data)
+                return function(data)
 
         Own.name = function_name(spec)
         return Own()

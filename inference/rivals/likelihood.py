@@ -59,11 +59,11 @@ class Likelihood:
             raise NoAnswer(f"the likelihood has no derivative in {model.discrete[0]}")
         if model.latent:
             raise NoAnswer("pooled effects have no likelihood apart from their prior; use factor")
-        origin = model.sources().family.origin_name
-        for name in (x for x in model.free if x == origin or x.startswith("threshold")):
-            raise NoAnswer(
-                f"{name} is a threshold, so the likelihood is not regular; fix its value"
-            )
+        plain, rows = model.baseline, self.problem.rows
+        for name in plain.free:  # a threshold is a parameter whose range the data set
+            ends = [plain.support_of(name, x).upper for x in (rows, rows.paced(1e-30))]
+            if np.any(ends[0] != ends[1]):
+                raise NoAnswer(f"{name} is a threshold, so the likelihood is not regular")
         return Space({name: model.parameters[name] for name in model.free})
 
     @cached_property

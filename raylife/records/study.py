@@ -1,5 +1,6 @@
 """What is known of one simulation study."""
 
+from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -8,6 +9,8 @@ from raylife.inference.tasks.studies.metrics import unsound
 from raylife.inference.tasks.studies.plan import Plan
 from raylife.models.arrays import Integers
 from raylife.records.hints import Json
+
+_MOST_REASONS = 4  # for each estimator; a user's errors may each have their own words
 
 
 class StudyRecord:
@@ -41,8 +44,18 @@ class StudyRecord:
                 f"some numbers are undefined on up to {most:,} of {self.plan.replicates:,} "
                 "replicates; each average is over the rest, and shows its count"
             )
+        reasons = Counter[tuple[str, str]]()
+        for cell in self.cells:
+            for method, counts in cell.get("reasons", {}).items():
+                reasons.update({(method, why): count for why, count in counts.items()})
+        total = len(self.cells) * self.plan.replicates
+        for method in dict.fromkeys(method for method, _ in reasons):
+            own = [(why, count) for (of, why), count in reasons.most_common() if of == method]
+            found += [
+                f"{method} lacks an estimate on {count:,} of {total:,} replicates: {why}"
+                for why, count in own[:_MOST_REASONS]
+            ]
         if doubtful := sum(unsound(cell["diagnostics"]) for cell in self.cells):
-            total = len(self.cells) * self.plan.replicates
             found.append(
                 f"{doubtful:,} of {total:,} posteriors have R-hat above 1.01 or ESS below 400; "
                 "raise draws to mend that"

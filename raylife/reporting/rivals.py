@@ -11,7 +11,8 @@ from raylife.reporting.blocks import Listing
 
 def _marks(notes: Iterable[str | None]) -> tuple[dict[str | None, str], list[str]]:
     """The mark that leads to each note, and the notes with their marks."""
-    marks = {x: f" [{i}]" for i, x in enumerate(dict.fromkeys(filter(None, notes)), 1)}
+    distinct = dict.fromkeys(filter(None, notes))
+    marks: dict[str | None, str] = {x: f" [{i}]" for i, x in enumerate(distinct, 1)}
     return {None: "", **marks}, [f"{mark.strip()} {note}" for note, mark in marks.items()]
 
 

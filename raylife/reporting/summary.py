@@ -47,7 +47,6 @@ def figure_listing(
         "median": [x.median for x in figures],
         f"{100 * level:g}% lower bound": [x.bound for x in figures],
         f"{100 * level:g}% interval": [x.interval for x in figures],
-        f"{100 * level:g}% HPD interval": [x.hpd for x in figures],
         "mean": [x.mean for x in figures],
     }
     if rival:
@@ -60,6 +59,11 @@ def figure_listing(
     notes = ["undefined: the tail of the posterior is too long for a mean; quote the median."]
     notes *= any(x.mean == "undefined" != x.median for x in figures)
     return Listing(list(kept), list(zip(*kept.values(), strict=True)), numeric, notes)
+
+
+def hpd_listing(table: Sequence[Result], level: float) -> Listing:
+    header = ("", *(f"{100 * level:g}% {kind} interval" for kind in ("equal-tailed", "HPD")))
+    return Listing(header, [(x.name, x.interval, x.hpd) for x in wording.figures(table) if x.hpd])
 
 
 def estimate_listing(table: Sequence[Result]) -> Listing:
@@ -87,7 +91,11 @@ def estimate_listing(table: Sequence[Result]) -> Listing:
 
 def answer_blocks(fit: FitRecord, table: Sequence[Result]) -> list[Block]:
     level, rival = fit.request.level, headlines.telling_rival(fit)
-    listings = figure_listing(table, level, rival, fit.model.estimated), estimate_listing(table)
+    listings = (
+        figure_listing(table, level, rival, fit.model.estimated),
+        hpd_listing(table, level),
+        estimate_listing(table),
+    )
     sentences = headlines.conclusions(table, level)
     if rival:
         sentences += [("Weibull", x) for _, x in headlines.conclusions(rival.answers, level)]

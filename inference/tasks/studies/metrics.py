@@ -9,9 +9,11 @@ from scipy.special import ndtr, stdtrit
 from raylife.inference.check.verdicts import finite
 from raylife.inference.core.targets import At
 from raylife.inference.mcmc.settings import MAX_RHAT, MIN_ESS
+from raylife.inference.questions.asking import HPD
 from raylife.inference.questions.quantities import label_of, target_of
 from raylife.inference.tasks.studies.plan import Cell, Plan
 from raylife.inference.tasks.studies.replicates import Key, answer_all, true_point
+from raylife.inference.tasks.studies.rivals import answer_rivals
 from raylife.models.arrays import Floats
 from raylife.models.math import quietly
 from raylife.models.structure import Structure
@@ -27,19 +29,22 @@ _ONE_AT_A_TIME = threading.Lock()
 def run_cell(plan: Plan, cell: Cell) -> dict[str, object]:
     """Everything kept of one cell, ready for JSON."""
     with _ONE_AT_A_TIME:
-        answers = answer_all(plan, cell)
+        answers, rivals = answer_all(plan, cell), answer_rivals(plan, cell)
     model = Structure.parse(plan.model)
     truth = At(true_point(model, cell.truth, 1), replicate=np.zeros(1, dtype=int))
     targets = {label_of(spec): target_of(spec, model) for spec in plan.of or ()}
     true = {label: (float(t.value(truth)[0]), t.discrete) for label, t in targets.items()}
     series = {m: dict(_series(values, true, plan.against)) for m, values in answers.values.items()}
+    others = {m: dict(_series(values, true, plan.against)) for m, values in rivals.values.items()}
     rows, boxes = [], []
-    for method, found in series.items():
+    for method, found in (series | others).items():
         for key, x in found.items():
             quantity, metric, loss, at = key
             labels = cell.labels | {"loss": loss, "quantity": quantity, "method": method}
             kept = x[~np.isnan(x)]
-            verdict = _verdict(key, series) if len(kept) else "undefined"
+            verdict = (
+                _verdict(key, series if method in series else {}) if len(kept) else "undefined"
+            )
             rows.append(
                 labels
                 | {"metric": metric, "at": at, **_average(kept), "undefined": len(x) - len(kept)}
@@ -55,6 +60,7 @@ def run_cell(plan: Plan, cell: Cell) -> dict[str, object]:
         for name, values in answers.diagnostics.items()
     }
     record = {"format": FORMAT_VERSION, "results": rows, "boxes": boxes, "diagnostics": diagnostics}
+    record |= {"reasons": rivals.reasons()} if plan.estimators else {}
     return record | ({"broken": sorted(answers.broken)} if answers.broken else {})
 
 
@@ -82,12 +88,13 @@ def _series(
                 np.unique(rounded[~np.isnan(x)]) if discrete and quantity == "m" else ()
             ):
                 yield (quantity, "frequency", loss, float(position)), (rounded == position) + 0 * x
-        elif statistic == "upper":
-            lower = values[quantity, "lower", None, None]
-            yield (quantity, "width", None, None), x - lower
+        elif statistic in ("upper", f"{HPD}upper"):
+            kind = statistic.removesuffix("upper")
+            lower = values[quantity, f"{kind}lower", None, None]
+            yield (quantity, f"{kind}width", None, None), x - lower
             for suffix, place, point in points:
                 inside = (lower <= point) & (point <= x)
-                yield (quantity, f"coverage{suffix}", None, place), inside + 0 * (x - lower)
+                yield (quantity, f"{kind}coverage{suffix}", None, place), inside + 0 * (x - lower)
 
 
 def _verdict(key: Key, series: dict[str, dict[Key, Floats]]) -> str:

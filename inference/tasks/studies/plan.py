@@ -12,10 +12,11 @@ from numpy.typing import ArrayLike
 
 from raylife.inference.check.routes import checked_method
 from raylife.inference.mcmc.settings import Sampling
-from raylife.inference.questions.asking import as_list, checked_level
+from raylife.inference.questions.asking import EQUAL_TAILED, as_list, checked_level, interval_kind
 from raylife.inference.questions.losses import Loss
 from raylife.inference.questions.predictions import Forecast, Prediction
 from raylife.inference.questions.quantities import label_of, target_of
+from raylife.inference.rivals.estimators import Estimator, parsed
 from raylife.models.data.designs import Design
 from raylife.models.errors import InputError, unknown
 from raylife.models.priors.prior import Prior
@@ -66,6 +67,8 @@ class Plan:
     method: str = "both"
     seed: int = 0
     draws: int = 600
+    estimators: Sequence[object] = ()
+    interval: str = EQUAL_TAILED
     cells: list[Cell] = field(init=False, repr=False)
 
     @classmethod
@@ -86,6 +89,7 @@ class Plan:
         require_whole("draws", self.draws, 10, 10_000)
         Sampling(self.seed)
         checked_level(self.level)
+        interval_kind(self.interval)
         given = self.priors or [None] if isinstance(self.priors, list | tuple) else [self.priors]
         priors = list({prior_label(p): p for p in cast(list[PriorSpecs], given)}.values())
         designs: list[Design | str] = _specs("designs", self.designs, Design.parse)
@@ -100,6 +104,7 @@ class Plan:
                 0,
             ),
             "predict": _specs("predict", self.predict, _prediction, 0),
+            "estimators": _specs("estimators", self.estimators, Estimator.parse, 0),
             "at": as_numbers([] if self.at is None else self.at, "at"),
             "against": as_numbers([] if self.against is None else self.against, "against"),
         }
@@ -111,16 +116,21 @@ class Plan:
         settled["cells"] = [Cell(*parts) for parts in product(designs, grid, priors)]
         for name, value in settled.items():
             object.__setattr__(self, name, value)
+        parsed(self.estimators)
 
     def key(self, cell: Cell) -> str:
         """Names a cell's results: it changes with anything that could change them."""
         shared = [
             getattr(self, f.name)
             for f in fields(self)
-            if f.name not in ("truth", "designs", "priors", "cells")
+            if f.name not in ("truth", "designs", "priors", "cells", "estimators", "interval")
         ]
+        kinds: list[type[Named]] = [Structure, Prior, Loss, Design]
+        # A plan that leaves these keys alone must find the cells that earlier releases stored.
+        if self.estimators or self.interval != EQUAL_TAILED:
+            shared += [self.estimators, self.interval]
+            kinds.append(Estimator)
         text = _fingerprint([shared, cell.design, cell.truth, cell.prior])
-        kinds = (Structure, Prior, Loss, Design)
         own = [x for kind in kinds for x in kind.registry.values() if not is_built_in(x)]
         return _hashed(text + "".join(_fingerprint(x) for x in own if x.name in text))
 

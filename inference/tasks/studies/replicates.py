@@ -84,19 +84,24 @@ def true_point(model: Structure, truth: dict[str, float], size: int) -> dict[str
     return model.completed({name: np.full(size, value) for name, value in truth.items()})
 
 
-def answer_all(plan: Plan, cell: Cell) -> Replicates:
+def samples(plan: Plan, cell: Cell) -> Iterator[tuple[Integers, Rows, Point]]:
+    """The batches of one cell, which follow from the seed alone."""
     given = Structure.parse(plan.model).with_priors(cell.prior)
-    methods = ("exact", "mcmc") if plan.method == "both" else (plan.method,)
-    answers = Replicates(plan.replicates, {method: {} for method in methods})
-    source = batches(
+    return batches(
         given,
         Design.parse(cell.design),
         lambda _, size: true_point(given, cell.truth, size),
         plan.replicates,
         [plan.seed, cell.sample_key],
-        plan.draws * ("mcmc" in methods),
+        plan.draws * (plan.method != "exact"),
     )
-    for index, rows, _ in source:
+
+
+def answer_all(plan: Plan, cell: Cell) -> Replicates:
+    given = Structure.parse(plan.model).with_priors(cell.prior)
+    methods = ("exact", "mcmc") if plan.method == "both" else (plan.method,)
+    answers = Replicates(plan.replicates, {method: {} for method in methods})
+    for index, rows, _ in samples(plan, cell):
         seed = int(np.random.default_rng([plan.seed, cell.sample_key, index[0], 1]).integers(2**62))
         kept, routes = proper_only(given, rows, plan.method, Sampling(seed, plan.draws))
         index, is_first = index[kept], len(kept) and not answers.values[methods[0]]
@@ -133,6 +138,7 @@ def _questions(plan: Plan, problem: Problem, seed: int) -> list[Question]:
             for q in questions.interval_questions(label, target, plan.level)
             if q.statistic != "median"
         ]
+        asked += questions.hpd_questions(label, target, plan.level, plan.interval)
     for spec in plan.predict:
         found = questions.prediction_questions(
             spec, problem, plan.level, plan.at, seed, allow_none=True

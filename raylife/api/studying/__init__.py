@@ -3,7 +3,7 @@
 import json
 import tomllib
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import groupby
 from pathlib import Path
@@ -12,12 +12,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from raylife.api.fitting import new_seed
-from raylife.api.studying import running, tables
+from raylife.api.studying import replicates, running, tables
+from raylife.api.studying.replicates import Truth
 from raylife.files import PathLike, as_path, csv_text, replacing, write_text
 from raylife.inference.tasks.studies import calibration
 from raylife.inference.tasks.studies.plan import MAX_REPLICATES, Plan
 from raylife.inference.tasks.studies.replicates import DIAGNOSTICS
 from raylife.models.data.designs import Design
+from raylife.models.data.life_data import LifeData
 from raylife.models.errors import InputError
 from raylife.models.math import quietly
 from raylife.models.specs import require_whole
@@ -29,9 +31,11 @@ from raylife.reporting.blocks import Block, Facts, Heading, Listing, Verdict
 from raylife.reporting.shown import Shown
 
 if TYPE_CHECKING:
+    import pandas as pd
     import xarray as xr
 
 _SUMMARIES = ("value", "se", "undefined")
+_OF_ESTIMATES = ("estimate", "bias", "mse", "frequency")
 
 
 def study(
@@ -79,8 +83,10 @@ class Study(StudyRecord, Shown):
     @cached_property
     def dataset(self) -> "xr.Dataset":
         """A variable for each metric, by ``design``, ``truth``, ``prior``, ``quantity``,
-        ``computed_by`` (exact or mcmc), and ``loss`` or ``at`` where they apply. ``summary``
-        holds the ``value``, its ``se``, and the number of ``undefined`` replicates."""
+        ``computed_by`` (exact, mcmc or an estimator), and ``loss`` or ``at`` where they apply.
+        ``summary`` holds the ``value``, its ``se``, and the number of ``undefined`` replicates.
+
+        An estimator that knows no loss has the same values under each."""
         import xarray as xr
 
         # A dimension called method could not be selected: sel() has an argument of that name.
@@ -97,7 +103,8 @@ class Study(StudyRecord, Shown):
             dims = [name for name in names if group[0][name] is not None]
             array = np.full([*(len(coords[name]) for name in dims), len(_SUMMARIES)], np.nan)
             for row in group:
-                array[*(places[name][row[name]] for name in dims)] = [row[s] for s in _SUMMARIES]
+                index = (places[name].get(row[name], slice(None)) for name in dims)
+                array[*index] = [row[s] for s in _SUMMARIES]
             variables[metric] = ((*dims, "summary"), array)
         used = {name: labels for name, labels in coords.items() if labels}
         return xr.Dataset(variables, used | {"summary": list(_SUMMARIES)}, self.settings())
@@ -120,6 +127,16 @@ class Study(StudyRecord, Shown):
             variables, {name: ("cell", [x[name] for x in labels]) for name in labels[0]}
         )
 
+    def samples(self, design: Design | str | None = None, truth: Truth = None) -> list[LifeData]:
+        """The simulated data sets of one design and truth. Name each if the study has several."""
+        return replicates.samples(self.plan, replicates.chosen(self.plan, design, truth))
+
+    def replicates(
+        self, design: Design | str | None = None, truth: Truth = None, prior: PriorSpecs = None
+    ) -> "pd.DataFrame":
+        """Each replicate's answers in the chosen cells, or in all. They are computed again."""
+        return replicates.table(self.plan, replicates.chosen(self.plan, design, truth, prior))
+
     def to_csv(self, path: PathLike | None = None) -> str:
         rows = self._flat_rows
         return write_text(csv_text(list(rows[0]), (list(row.values()) for row in rows)), path)
@@ -136,8 +153,15 @@ class Study(StudyRecord, Shown):
             Facts([("Study", f"{settings}. Each value has its simulation error.")])
         ]
         across = 3 if any(row["undefined"] for row in self.rows) else 4  # counts take room
-        for title, group in groupby(tables.listings(self.rows, across), lambda pair: pair[0]):
-            blocks += [Heading(title), *(tables.narrowed(listing) for _, listing in group)]
+        # An estimator that knows no loss belongs among the estimates, and not the intervals.
+        rows = [
+            row | {"loss": "no loss"}
+            if not row["loss"] and row["metric"].startswith(_OF_ESTIMATES)
+            else row
+            for row in self.rows
+        ]
+        for title, group in groupby(tables.listings(rows, across), lambda pair: pair[0]):
+            blocks += [Heading(title), *(tables.narrowed(_filled(listing)) for _, listing in group)]
         words = {
             "agrees": ": MCMC matches the exact route on the same samples.",
             "unchecked": ": only one route was run.",
@@ -148,6 +172,11 @@ class Study(StudyRecord, Shown):
             *blocks,
             Facts([*closing, ("Verdict", Verdict(self.verdict + words.get(self.verdict, "")))]),
         ]
+
+
+def _filled(table: Listing) -> Listing:
+    """Without the lines of estimators that have none of its metrics."""
+    return replace(table, rows=[row for row in table.rows if any(row[-len(table.numeric) :])])
 
 
 def _write(study: Study, folder: Path) -> None:

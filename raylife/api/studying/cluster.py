@@ -17,6 +17,7 @@ from typing import TYPE_CHECKING
 from raylife.inference.questions.losses import Loss
 from raylife.inference.questions.predictions import Prediction
 from raylife.inference.questions.quantities import Quantity
+from raylife.inference.rivals.estimators import Estimator
 from raylife.inference.tasks.studies.metrics import run_cell
 from raylife.inference.tasks.studies.plan import Plan
 from raylife.models.data.designs import Design
@@ -130,7 +131,7 @@ def _packed(plan: Plan) -> bytes:
     text = repr(plan).lower()
     named = [
         piece
-        for kind in (Structure, Prior, Loss, Quantity, Prediction, Design)
+        for kind in (Structure, Prior, Loss, Quantity, Prediction, Design, Estimator)
         for name, piece in kind.registry.items()
         if name.lower() in text
     ]

@@ -1,0 +1,69 @@
+"""A study's samples, and its answers for each, computed again from the seed."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+from raylife.inference.tasks.studies import replicates
+from raylife.inference.tasks.studies.plan import Cell, Plan
+from raylife.inference.tasks.studies.rivals import answer_rivals
+from raylife.models.data.designs import replicate_data
+from raylife.models.data.life_data import LifeData
+from raylife.models.errors import InputError
+from raylife.models.math import quietly
+from raylife.models.structure import PriorSpecs, prior_label
+from raylife.records.wording import truth_label
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+type Truth = str | Mapping[str, float] | None
+
+
+def _labels(cell: Cell) -> dict[str, str]:
+    return {key: str(x) for key, x in cell.labels.items()} | {"truth": truth_label(cell.truth)}
+
+
+def chosen(plan: Plan, design: object, truth: Truth, prior: PriorSpecs = None) -> list[Cell]:
+    """The cells with these labels, where spaces do not count."""
+    cells = plan.cells
+    if isinstance(truth, Mapping):
+        cells = [cell for cell in cells if truth.items() <= cell.truth.items()] or cells
+        truth = None if truth.items() <= cells[0].truth.items() else str(dict(truth))
+    for key, x in {"design": design, "truth": truth, "prior": prior and prior_label(prior)}.items():
+        labels = [_labels(cell)[key] for cell in cells]
+        same = [x is None or label.replace(" ", "") == str(x).replace(" ", "") for label in labels]
+        if not any(same):
+            choices = "; ".join(dict.fromkeys(labels))
+            raise InputError(f"the study has no {key} {x}; choose from: {choices}")
+        cells = [cell for cell, is_same in zip(cells, same, strict=True) if is_same]
+    return cells
+
+
+@quietly
+def samples(plan: Plan, cells: list[Cell]) -> list[LifeData]:
+    for key in ("design", "truth"):
+        if len(labels := dict.fromkeys(_labels(cell)[key] for cell in cells)) > 1:
+            raise InputError(
+                f"samples come from one {key}; give {key}= one of: {'; '.join(labels)}"
+            )
+    return [
+        replicate_data(rows, i)
+        for index, rows, _ in replicates.samples(plan, cells[0])
+        for i in range(len(index))
+    ]
+
+
+@quietly
+def table(plan: Plan, cells: list[Cell]) -> "pd.DataFrame":
+    import pandas as pd
+
+    parts = []
+    for cell in cells:
+        rivals = answer_rivals(plan, cell)
+        for method, values in (replicates.answer_all(plan, cell).values | rivals.values).items():
+            for key, x in values.items():
+                labels = dict(zip(("quantity", "statistic", "loss", "at"), key, strict=True))
+                each = {"replicate": range(len(x)), "value": x}
+                each["note"] = rivals.notes.get((method, key), "")
+                parts.append(pd.DataFrame(_labels(cell) | {"method": method} | labels | each))
+    return pd.concat(parts, ignore_index=True)
