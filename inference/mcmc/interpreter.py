@@ -41,7 +41,7 @@ class _Step(NamedTuple):
     spent: list[Tensor]  # values that nothing later needs
 
 
-def _function(node: Apply) -> Callable[..., Floats]:
+def _function(node: Apply, index: int) -> Callable[..., Floats]:
     op = node.op
     name = type(op.scalar_op if isinstance(op, Elemwise) else op).__name__
     if name in _UNNAMED:
@@ -57,9 +57,9 @@ def _function(node: Apply) -> Callable[..., Floats]:
         return lambda x: x.sum(axis=op.axis)
 
     def perform(*values: Floats) -> Floats:
-        storage: list[list[Numeric]] = [[None]]
+        storage: list[list[Numeric]] = [[None] for _ in node.outputs]
         op.perform(node, list(map(np.asarray, values)), storage)
-        return storage[0][0]
+        return storage[index][0]
 
     return perform
 
@@ -81,10 +81,11 @@ class Interpreter:
         self._output = graph.outputs[0]
         steps, needed = [], {self._output}
         for node in reversed(graph.toposort()):
-            (result,) = node.outputs
-            if result in needed:
+            for result in (x for x in node.outputs if x in needed):
                 inputs = node.inputs[:1] if isinstance(node.op, _CHECKS) else node.inputs
-                steps.append(_Step(_function(node), inputs, result, [*{*inputs} - needed]))
+                steps.append(
+                    _Step(_function(node, result.index), inputs, result, [*{*inputs} - needed])
+                )
                 needed.update(inputs)
         self._constants = {x: x.data for x in needed if isinstance(x, Constant)}
         self._once: list[_Step] = []

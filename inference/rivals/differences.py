@@ -147,7 +147,8 @@ def _climb(surface: Surface, start: Floats) -> Peaks:
         step = np.matvec(frame[live], np.nan_to_num(np.vecmat(shape.slope, turn)))
         length = np.abs(step).max(axis=1)
         # A longer leap could land on a plateau beyond the peak.
-        trials = here[..., None] + step[..., None] * np.minimum(_LENGTHS, 3 / length[:, None, None])
+        lengths = np.minimum(_LENGTHS / np.maximum(length, 1)[:, None], 3 / length[:, None])
+        trials = here[..., None] + step[..., None] * lengths[:, None]
         heights = surface(live, trials)
         heights = np.where(heights < np.inf, heights, -np.inf)
         best, gain = heights.argmax(axis=1), heights.max(axis=1) - height[live]

@@ -22,11 +22,15 @@ NO_MOMENTS = (
     "the estimate under this loss is no formula in moments, and only moments are approximated"
 )
 NOT_SMOOTH = "the quantity is infinite at the maximum, or has no derivative there"
-_LEAST_TILT = 1e-3  # in widths of the peak; the effect of less would be lost in rounding
 
 
 def log_prior(likelihood: Likelihood, at: At) -> Floats:
     return reduce(np.add, likelihood.model.log_priors(at).values())
+
+
+def least_tilt(peaks: Peaks) -> Floats:
+    """In widths of a peak. The effect of less would be lost in the rounding of its height."""
+    return np.clip(1e-4 * np.sqrt(np.abs(peaks.height)), 1e-3, 1)
 
 
 def local(likelihood: Likelihood, target: Target, peaks: Peaks) -> tuple[Floats, Floats, Floats]:
@@ -142,7 +146,7 @@ class TierneyKadane(Expansion):
 
     @property
     def why(self) -> Words:
-        absent = "the posterior has no mode: it rises towards a bound or infinity"
+        absent = "the posterior shows no mode: it rises towards a bound or infinity"
         return np.where(self.peaks.found, "", absent).astype(object)
 
     @cached_property
@@ -170,7 +174,7 @@ class TierneyKadane(Expansion):
         """ln(E exp(sy)) / s, which near s = 0 is a straight line."""
         likelihood, mode = self.likelihood, self.peaks
         centre, slope, _ = local(likelihood, Target(y, frozenset()), mode)
-        least = _LEAST_TILT / np.linalg.norm(slope, axis=1)
+        least = least_tilt(mode) / np.linalg.norm(slope, axis=1)
 
         def tilted(tilt: Floats) -> Floats:
             def log(at: At) -> Floats:

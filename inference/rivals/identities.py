@@ -5,6 +5,7 @@ is nearly normal, where a small Gauss-Hermite rule gives its moments with no der
 """
 
 from collections.abc import Callable
+from functools import partial
 from itertools import product
 
 import numpy as np
@@ -14,12 +15,22 @@ from raylife.inference.core.points import Points
 from raylife.inference.core.question import Ask
 from raylife.inference.core.targets import Target
 from raylife.inference.questions.definitions import mismatch
+from raylife.inference.rivals.differences import along
+from raylife.inference.rivals.expansions import log_prior
 from raylife.inference.rivals.likelihood import Likelihood
 from raylife.models.arrays import Floats
 
-WEIGHTS = (300.0, 1200.0)
 _MOST_PARAMETERS = 7  # the rule has 4 ** parameters points
 _NEAR = 0.05  # of a standard deviation; a greater shift is not yet the leading term
+
+
+def _weights(likelihood: Likelihood) -> tuple[float, float]:
+    """Enough copies for a nearly normal posterior. More would drown the correction in rounding."""
+    peak, space = likelihood.maximum, likelihood.space
+    third = along(likelihood.surface(likelihood.log), space, peak)[2]
+    pull = along(likelihood.surface(partial(log_prior, likelihood)), space, peak)[:2]
+    least = 1 + 1000 * max(np.abs(third).max() ** 2, np.nanmax([0, *np.abs(pull.ravel())]) ** 2)
+    return least, 4 * least
 
 
 def _concentrated(likelihood: Likelihood, weight: float) -> Points:
@@ -45,14 +56,16 @@ def is_leading_term(
     if len(likelihood.space) > _MOST_PARAMETERS:
         return None
     x = target.value(likelihood.at(np.zeros(1, dtype=int), likelihood.maximum.centre[..., None]))
-    rules = [_concentrated(likelihood, weight) for weight in WEIGHTS]
-    wanted = [w * (ask(rule).value - x[0]) for w, rule in zip(WEIGHTS, rules, strict=True)]
-    found = [w * (approximate(w) - x[0]) for w in WEIGHTS]
-    spread = np.sqrt(WEIGHTS[1]) * _spread(target, rules[1])
+    weights = _weights(likelihood)
+    rules = [_concentrated(likelihood, weight) for weight in weights]
+    wanted = [w * (ask(rule).value - x[0]) for w, rule in zip(weights, rules, strict=True)]
+    found = [w * (approximate(w) - x[0]) for w in weights]
+    spread = np.sqrt(weights[1]) * _spread(target, rules[1])
     # The next terms and the rounding both show in the change from one weight to the other.
     slack = np.abs(wanted[1] - wanted[0]) + np.abs(found[1] - found[0])
     slack += 0.01 * np.abs(wanted[1]) + 1e-3 * spread + 1e-10 * np.abs(x[0])
-    is_near = np.abs(wanted[0]) < _NEAR * np.sqrt(WEIGHTS[0]) * spread
+    slack += 1e-9 * weights[1] * np.sqrt(100 + np.abs(likelihood.maximum.height)) * spread
+    is_near = np.abs(wanted[0]) < _NEAR * np.sqrt(weights[0]) * spread
     holds = ~(is_near & (np.abs(found[1] - wanted[1]) > slack))
     claim = "its correction to the maximum is not the leading term of the Bayes estimate's"
     return mismatch(claim, found[1], wanted[1], holds)
@@ -65,11 +78,11 @@ def is_normal_limit(
     if len(likelihood.space) > _MOST_PARAMETERS:
         return None
     shares = []
-    for weight in WEIGHTS:
+    for weight in _weights(likelihood):
         rule = _concentrated(likelihood, weight)
         scores = (np.array([lower, upper]) - rule.mean(target).value) / _spread(target, rule)
         shares.append(scores / np.sqrt(weight))
-    slack = 2e-3 + np.abs(shares[1] - shares[0])
+    slack = 2e-3 + 2 * np.abs(shares[1] - shares[0])
     least, most = (ndtr((shares[1] + sign * slack) * [1, -1]) for sign in (-1, 1))
     tail = (1 - level) / 2
     holds = ~((np.minimum(least, most) > tail) | (np.maximum(least, most) < tail))

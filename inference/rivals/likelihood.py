@@ -27,7 +27,7 @@ from raylife.models.space import Space
 
 type Words = NDArray[np.object_]  # for each replicate, "" if there is nothing to say
 
-NO_MAXIMUM = "the likelihood has no maximum: it rises towards a bound or infinity, or is flat"
+NO_MAXIMUM = "the likelihood shows no maximum: it rises towards a bound or infinity, or is flat"
 _DIFFERENCED = "PyTensor cannot differentiate this likelihood, so derivatives are by differences"
 _ELEMENTS = 200_000
 

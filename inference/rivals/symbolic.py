@@ -60,8 +60,7 @@ def _function(law: Law, terms: frozenset[str], order: int) -> Callable[..., Floa
     try:
         with warnings.catch_warnings(action="ignore"):
             # As a power, a square has the third derivative 0 / x, which at 0 is NaN.
-            squares = in2out(local_pow_specialize)
-            outputs = [rewrite_graph(outputs[0], ("merge1",), squares, clone=False)]
+            outputs = [rewrite_graph(outputs[0], custom_rewrite=in2out(local_pow_specialize))]
             for _ in range(order):
                 outputs.append(pt.grad(outputs[-1].sum(), s, disconnected_inputs="ignore"))
             prepared = Interpreter(inputs, [], pt.stack(outputs), rewrites=()).given([])

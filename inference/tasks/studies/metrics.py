@@ -101,7 +101,8 @@ def _verdict(key: Key, series: dict[str, dict[Key, Floats]]) -> str:
     """Compare the routes on the same samples.
 
     A finite chain biases each answer by a small part of its Monte Carlo error, and that does not
-    average out. So the allowance holds a third of one replicate's error as well.
+    average out. So the allowance holds a third of one replicate's error as well. The shortest
+    run of draws is biased by about the whole of that error, as their minimum is for a bound.
     """
     if len(series) < 2:
         return "unchecked"
@@ -110,7 +111,8 @@ def _verdict(key: Key, series: dict[str, dict[Key, Floats]]) -> str:
     if len(gap := gap[~np.isnan(gap)]) < _LEAST_REPLICATES:
         return "inconclusive"
     errors = -stdtrit(len(gap) - 1, ndtr(-5))  # five, and more if few replicates set their size
-    allowed = gap.std(ddof=1) * (errors / np.sqrt(len(gap)) + 1 / 3) + 1e-6 * np.nanmean(
+    bias = 1.5 if key[1].startswith(HPD) else 1 / 3
+    allowed = gap.std(ddof=1) * (errors / np.sqrt(len(gap)) + bias) + 1e-6 * np.nanmean(
         np.abs(exact)
     )
     return "agrees" if abs(gap.mean()) <= allowed else "disagrees"
