@@ -22,6 +22,7 @@ from raylife.models.arrays import Floats, Numeric, Tensor
 _CHECKS = (CheckAndRaise, SpecifyShape)
 # PyTensor names a NumPy function for most of its operations. These are the others that we meet.
 _UNNAMED: dict[str, Callable[..., Floats]] = {
+    "Second": lambda *pair: np.broadcast_arrays(*pair)[1],
     "Softplus": math.softplus,
     "Log1mexp": math.log1mexp,
     "LogAddExp": lambda *terms: reduce(np.logaddexp, terms),
@@ -40,7 +41,7 @@ class _Step(NamedTuple):
     spent: list[Tensor]  # values that nothing later needs
 
 
-def _function(node: Apply) -> Callable[..., Floats]:
+def _function(node: Apply, index: int) -> Callable[..., Floats]:
     op = node.op
     name = type(op.scalar_op if isinstance(op, Elemwise) else op).__name__
     if name in _UNNAMED:
@@ -56,9 +57,9 @@ def _function(node: Apply) -> Callable[..., Floats]:
         return lambda x: x.sum(axis=op.axis)
 
     def perform(*values: Floats) -> Floats:
-        storage: list[list[Numeric]] = [[None]]
+        storage: list[list[Numeric]] = [[None] for _ in node.outputs]
         op.perform(node, list(map(np.asarray, values)), storage)
-        return storage[0][0]
+        return storage[index][0]
 
     return perform
 
@@ -66,17 +67,25 @@ def _function(node: Apply) -> Callable[..., Floats]:
 class Interpreter:
     """A function of ``varying`` inputs, once the ``fixed`` ones have been given."""
 
-    def __init__(self, varying: list[Tensor], fixed: list[Tensor], output: Tensor) -> None:
+    def __init__(
+        self,
+        varying: list[Tensor],
+        fixed: list[Tensor],
+        output: Tensor,
+        rewrites: tuple[str, ...] = ("canonicalize", "stabilize"),
+    ) -> None:
         graph = FunctionGraph([*varying, *fixed], [output], clone=True)
-        rewrite_graph(graph, include=("canonicalize", "stabilize"))
+        if rewrites:
+            rewrite_graph(graph, include=rewrites)
         self._varying, self._fixed = graph.inputs[: len(varying)], graph.inputs[len(varying) :]
         self._output = graph.outputs[0]
         steps, needed = [], {self._output}
         for node in reversed(graph.toposort()):
-            (result,) = node.outputs
-            if result in needed:
+            for result in (x for x in node.outputs if x in needed):
                 inputs = node.inputs[:1] if isinstance(node.op, _CHECKS) else node.inputs
-                steps.append(_Step(_function(node), inputs, result, [*{*inputs} - needed]))
+                steps.append(
+                    _Step(_function(node, result.index), inputs, result, [*{*inputs} - needed])
+                )
                 needed.update(inputs)
         self._constants = {x: x.data for x in needed if isinstance(x, Constant)}
         self._once: list[_Step] = []

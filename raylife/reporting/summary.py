@@ -10,6 +10,7 @@ from raylife.records.fit import FitRecord
 from raylife.records.wording import Figure, number
 from raylife.reporting.blocks import Block, Facts, Heading, Listing, Verdict
 from raylife.reporting.forecast import forecast_listings
+from raylife.reporting.rivals import rival_listings
 
 _AT_A_VALUE = ("density", "probability", "exceedance")
 _REJECTED = "warning: the model does not fit these data, so do not rely on its figures."
@@ -60,6 +61,11 @@ def figure_listing(
     return Listing(list(kept), list(zip(*kept.values(), strict=True)), numeric, notes)
 
 
+def hpd_listing(table: Sequence[Result], level: float) -> Listing:
+    header = ("", *(f"{100 * level:g}% {kind} interval" for kind in ("equal-tailed", "HPD")))
+    return Listing(header, [(x.name, x.interval, x.hpd) for x in wording.figures(table) if x.hpd])
+
+
 def estimate_listing(table: Sequence[Result]) -> Listing:
     """What the figures leave out: estimates under other losses, and predictions at a value."""
     risks = {(r.quantity, r.given, r.loss): r for r in table if r.statistic == "risk"}
@@ -85,7 +91,11 @@ def estimate_listing(table: Sequence[Result]) -> Listing:
 
 def answer_blocks(fit: FitRecord, table: Sequence[Result]) -> list[Block]:
     level, rival = fit.request.level, headlines.telling_rival(fit)
-    listings = figure_listing(table, level, rival, fit.model.estimated), estimate_listing(table)
+    listings = (
+        figure_listing(table, level, rival, fit.model.estimated),
+        hpd_listing(table, level),
+        estimate_listing(table),
+    )
     sentences = headlines.conclusions(table, level)
     if rival:
         sentences += [("Weibull", x) for _, x in headlines.conclusions(rival.answers, level)]
@@ -109,7 +119,7 @@ def conclusions(fit: FitRecord) -> Facts:
             *headlines.assumption(fit),
             *[("Fit", fit.adequacy.message)] * (fit.adequacy.adequate is not False),
             *fit.remarks,
-            *ending([*fit.answers, *fit.bounds], fit.warnings),
+            *ending([*fit.answers, *fit.bounds, *fit.breaches], fit.warnings),
         ]
     )
 
@@ -118,7 +128,7 @@ def fit_blocks(fit: FitRecord, details: bool = False) -> list[Block]:
     table = [*fit.answers, *fit.bounds]
     checked = [check_listing(table)] if details else troubles(table)
     periods = forecast_listings(table, fit.request.level, fit.data.time_label)
-    answer = [*answer_blocks(fit, table), *periods]
+    answer = [*answer_blocks(fit, table), *periods, *rival_listings(fit)]
     return [Facts(wording.facts(fit)), *answer, *checked, conclusions(fit)]
 
 
