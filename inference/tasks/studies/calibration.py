@@ -24,7 +24,7 @@ def ranks(model: Structure, design: Design, replicates: int, seed: int) -> dict[
     source = batches(
         model,
         design,
-        lambda rng, size: model.draw_prior(design.size, rng, size),
+        lambda rng, size: model.draw_prior(design.units, rng, size),
         replicates,
         [seed],
         _DRAWS,

@@ -58,7 +58,7 @@ def batches(
     draws: int,
 ) -> Iterator[tuple[Integers, Rows, Point]]:
     """The indices, rows and true values of the simulated data sets, a bounded number at a time."""
-    block = int(np.clip(2_000_000 // design.size, 1, _BLOCK))
+    block = int(np.clip(2_000_000 // design.units, 1, _BLOCK))
     heavy = len(model.free) > 1 and not model.ordered
     step = min(25 if heavy else _BLOCK, max(1, 600_000 // max(draws, 1)))
     for number, start in enumerate(range(0, size, block)):
