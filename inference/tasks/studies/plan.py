@@ -110,7 +110,7 @@ class Plan:
         }
         for prior in priors:
             model.with_priors(prior)
-        grid = _truths(model, self.truth, min(Design.parse(design).size for design in designs))
+        grid = _truths(model, self.truth, min(Design.parse(design).units for design in designs))
         if len(designs) * len(grid) * len(priors) > MAX_CELLS:
             raise InputError(f"the study has more than {MAX_CELLS:,} cells; split it")
         settled["cells"] = [Cell(*parts) for parts in product(designs, grid, priors)]
