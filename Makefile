@@ -32,8 +32,7 @@ calibrate: | $(UV)
 	$(RUN) python -m benchmarks.calibration $(PARTS)
 
 benchmark: | $(UV)
-	$(RUN) --group benchmarks python -m benchmarks.speed $(PARTS); speed=$$?; \
-	$(RUN) python -m benchmarks.scale $(PARTS) && exit $$speed
+	$(RUN) --group benchmarks python -m benchmarks $(PARTS)
 
 # Some systems ship python3 with venv but no pip, and others the other way round.
 .tools/bin/uv:

@@ -7,10 +7,12 @@ import tempfile
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from importlib.resources import files
 from pathlib import Path
-from typing import Any
 
 import numpy as np
+
+from raylife.models.arrays import Flags, Floats
 
 RAYLIFE = str(Path(sys.executable).with_name("raylife"))
 # A child's peak memory starts from its parent's, so a small process stands between the two.
@@ -23,13 +25,13 @@ print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).
 
 
 @dataclass(frozen=True)
-class Run:
+class Run[T]:
     seconds: float
+    output: T
     megabytes: float = 0.0
-    output: Any = None
 
 
-def process(*command: object, cold: bool = False) -> Run:
+def process(*command: object, cold: bool = False) -> Run[str]:
     """A whole process. A cold one has empty compiler caches, as after installing."""
     with tempfile.TemporaryDirectory() as cache:
         empty = {"PYTENSOR_FLAGS": f"base_compiledir={cache}", "NUMBA_CACHE_DIR": cache}
@@ -44,16 +46,30 @@ def process(*command: object, cold: bool = False) -> Run:
         raise RuntimeError(done.stderr)
     output, _, last = done.stdout.rstrip().rpartition("\n")
     seconds, peak = map(float, last.split())
-    return Run(seconds, peak / (1e6 if sys.platform == "darwin" else 1e3), output)
+    return Run(seconds, output, peak / (1e6 if sys.platform == "darwin" else 1e3))
 
 
-def call(function: Callable[..., Any], *arguments: Any) -> Run:
+def fit(*flags: object, cold: bool = False) -> Run[str]:
+    return process(RAYLIFE, "fit", *flags, "--seed", 1, cold=cold)
+
+
+def peer(script: str, data: object, cold: bool = False) -> Run[str]:
+    return process(sys.executable, Path(__file__).with_name("peers") / script, data, cold=cold)
+
+
+def example(name: str) -> str:
+    return str(files("raylife.examples") / f"{name}.csv")
+
+
+def call[T](function: Callable[..., T], *arguments: object) -> Run[T]:
     start = time.perf_counter()
     output = function(*arguments)
-    return Run(time.perf_counter() - start, output=output)
+    return Run(time.perf_counter() - start, output)
 
 
-def alternate(repeats: int, *contenders: Callable[[], Run], warm_up: bool = True) -> list[Run]:
+def alternate[T](
+    repeats: int, *contenders: Callable[[], Run[T]], warm_up: bool = True
+) -> list[Run[T]]:
     """The median run of each, taken in turns so that a change in the machine hits all alike."""
     rounds = [[run() for run in contenders] for _ in range(repeats + warm_up)][warm_up:]
     return [
@@ -61,7 +77,7 @@ def alternate(repeats: int, *contenders: Callable[[], Run], warm_up: bool = True
     ]
 
 
-def censored_sample(size: int, seed: int = 0) -> tuple[Any, Any]:
+def censored_sample(size: int, seed: int = 0) -> tuple[Floats, Flags]:
     """Rayleigh lifetimes under random right censoring, and which failed."""
     rng = np.random.default_rng(seed)
     life, watch = rng.rayleigh(70, size), rng.uniform(20, 250, size)
@@ -78,10 +94,11 @@ def write_sample(path: Path, size: int) -> Path:
 
 
 class Scoreboard:
-    """Prints each result as it comes, and exits with 1 if a target is missed."""
+    """Prints each result as it comes, then a table of the ratios. A missed target exits with 1."""
 
     def __init__(self) -> None:
         self._missed = False
+        self._table: list[tuple[str, ...]] = []
 
     def add(self, work: str, result: str, target: str = "", met: bool = True) -> None:
         self._missed |= not met
@@ -90,10 +107,19 @@ class Scoreboard:
             flush=True,
         )
 
+    def row(self, work: str, ratio: str, target: str, met: bool, figures: str) -> None:
+        self.add(work, f"{ratio} ({figures})", target, met)
+        self._table.append((work, ratio, target, "met" if met else "MISSED", figures))
+
     def run(self, *parts: Callable[["Scoreboard", Path], None]) -> None:
         """Run the parts named on the command line, or all of them."""
+        if unknown := set(sys.argv[1:]) - set(names := [part.__name__ for part in parts]):
+            sys.exit(f"There is no part {min(unknown)}; choose from {', '.join(names)}.")
         for part in parts:
             if not sys.argv[1:] or part.__name__ in sys.argv[1:]:
                 with tempfile.TemporaryDirectory() as folder:
                     part(self, Path(folder))
+        if self._table:
+            print("\n| Work | Ratio | Target | Result | Figures |\n|---|---|---|---|---|")
+            print(*(f"| {' | '.join(cells)} |" for cells in self._table), sep="\n")
         sys.exit(self._missed)

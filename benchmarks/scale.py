@@ -1,12 +1,26 @@
-"""Time and memory on large jobs."""
+"""Time and memory at the extremes: a first start, and large jobs."""
 
-import json
 import sys
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from benchmarks.measure import RAYLIFE, Scoreboard, alternate, process, write_sample
+import raylife as rl
+from benchmarks.measure import (
+    RAYLIFE,
+    Run,
+    Scoreboard,
+    alternate,
+    call,
+    censored_sample,
+    example,
+    fit,
+    peer,
+    process,
+    write_sample,
+)
+from raylife.models.arrays import Flags, Floats
 
 _READ = """
 import resource, sys, time
@@ -16,18 +30,48 @@ before, start = peak(), time.perf_counter()
 read(sys.argv[1])
 print(time.perf_counter() - start, peak() - before)
 """
-_MOSTERT = """
-import json, raylife as rl
-from raylife.papers.mostert import PRIORS
-sizes = [(18, d) for d in range(8, 19, 2)] + [(35, d) for d in range(10, 36, 5)]
-result = rl.study(
-    model="rayleigh", truth={"theta": 2.5}, priors=list(PRIORS.values()), method="mcmc",
-    designs=[f"type-ii(n={n}, above={n - d})" for n, d in sizes],
-    against=[x / 10 for x in range(17, 31)],
-)
-ess = result.diagnostics[["ess_bulk", "ess_tail"]].to_dataarray().min("variable")
-print(json.dumps([ess.size, float(ess.min()), float(ess.median()), int((ess < 1000).sum())]))
-"""
+
+
+def cold(board: Scoreboard, _: Path) -> None:
+    data = example("ball-bearings")
+    runs = fit(data, cold=True), peer("plain_pymc.py", data, cold=True)
+    _ratio(board, "Whole process with empty caches, against the plain script", *runs, most=1)
+
+
+def exact(board: Scoreboard, _: Path) -> None:
+    from benchmarks.peers import surpyval_script
+
+    def b10(times: Floats, failed: Flags) -> object:
+        data = rl.LifeData.right_censored(times, failed)
+        return rl.fit("rayleigh", data, method="exact").intervals("life(p=0.1)")
+
+    for size, repeats, factor in ((23, 31, 3), (1_000_000, 1, 30)):
+        sample = censored_sample(size)
+        contenders = (partial(call, f, *sample) for f in (b10, surpyval_script.fit))
+        runs = alternate(repeats, *contenders, warm_up=False)
+        work = f"Exact fit with a B10 interval at {size:,} rows, against surpyval"
+        _ratio(board, work, *runs, most=1 / factor)
+
+
+def large(board: Scoreboard, folder: Path) -> None:
+    paths = [write_sample(folder / f"{size}.csv", size) for size in (1_000_000, 23)]
+    many, few = alternate(3, *(partial(fit, path) for path in paths), warm_up=False)
+    _ratio(board, "Whole process, 1,000,000 rows against 23", many, few, 2)
+    board.add("Its memory", f"{many.megabytes:.0f} MB", "under 1 GB", many.megabytes < 1000)
+
+
+def start_up(board: Scoreboard, _: Path) -> None:
+    code = "import sys, raylife.cli as c; c.run(['--help']); print('numpy' in sys.modules)"
+    imported = process(sys.executable, "-c", code).output.endswith("True")
+    (run,) = alternate(5, lambda: process(RAYLIFE, "--help"))
+    board.add("raylife --help", f"{run.seconds:.2f} s", "no scientific import", not imported)
+
+
+def _ratio[T](board: Scoreboard, work: str, ours: Run[T], theirs: Run[T], most: float) -> None:
+    ratio = ours.seconds / theirs.seconds
+    result = f"{ours.seconds:.3g} s against {theirs.seconds:.3g} s: "
+    result += f"{ratio:.3g} x the time, {1 / ratio:.3g} x as fast"
+    board.add(work, result, f"at most {most:.3g} x", ratio <= most)
 
 
 def sequence(board: Scoreboard, folder: Path) -> None:
@@ -77,19 +121,4 @@ def audit(board: Scoreboard, _: Path) -> None:
     )
 
 
-def mostert(board: Scoreboard, _: Path) -> None:
-    run = process(sys.executable, "-c", _MOSTERT)
-    size, least, median, short = json.loads(run.output)
-    result = f"{run.seconds:.0f} s, {run.megabytes:.0f} MB; "
-    result += f"ESS median {median:.0f}, least {least:.0f}, {short} below 1,000"
-    met = run.seconds < 180 and run.megabytes < 2000 and not short
-    board.add(
-        f"Mostert's study, {size:,} posteriors by MCMC",
-        result,
-        "under 3 minutes and 2 GB, ESS 1,000",
-        met,
-    )
-
-
-if __name__ == "__main__":
-    Scoreboard().run(sequence, reading, audit, mostert)
+PARTS = cold, exact, large, start_up, sequence, reading, audit

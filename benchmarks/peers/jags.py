@@ -3,9 +3,11 @@
 import subprocess
 import time
 from pathlib import Path
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+type Floats = NDArray[np.float64]
 
 # JAGS has no compound gamma, but it is a gamma with a gamma rate.
 _PRIOR = "rate[i] ~ dgamma(4, 1.5); theta[i] ~ dgamma(5, rate[i])"
@@ -17,15 +19,17 @@ LIKELIHOODS = {
 }
 
 
-def _dump(path: Path, **values: Any) -> None:
-    def written(x: Any) -> str:
+def _dump(path: Path, **values: ArrayLike) -> None:
+    def written(x: ArrayLike) -> str:
         cells = f"c({', '.join(map(str, np.ravel(x, order='F').tolist()))})".replace("nan", "NA")
-        return f"structure({cells}, .Dim = c{x.shape})" if np.ndim(x) == 2 else cells
+        return f"structure({cells}, .Dim = c{np.shape(x)})" if np.ndim(x) == 2 else cells
 
     path.write_text("".join(f"{name} <- {written(x)}\n" for name, x in values.items()))
 
 
-def sample(folder: Path, form: str, failures: Any, above: int, draws: int) -> tuple[float, Any]:
+def sample(
+    folder: Path, form: str, failures: Floats, above: int, draws: int
+) -> tuple[float, Floats]:
     """The seconds spent sampling, less compiling and writing, and draws of the first 40.
 
     ``failures`` holds the sorted failure times of one type II sample in each row.

@@ -1,14 +1,13 @@
 """The script that a PyMC user would write for the same job. It prints its effective draws."""
 
 import sys
-from typing import Any
 
 import arviz as az
 import numpy as np
 import pymc as pm
 
 
-def fit(times: Any, failed: Any) -> float:
+def fit(times: np.ndarray, failed: np.ndarray) -> float:
     with pm.Model():
         scale = pm.LogNormal("scale", np.log(times.mean()), 3)
         if failed.all():

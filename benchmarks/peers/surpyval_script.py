@@ -1,13 +1,12 @@
 """A Bayesian Rayleigh fit with a B10 interval, in surpyval."""
 
 import sys
-from typing import Any
 
 import numpy as np
 import surpyval
 
 
-def fit(times: Any, failed: Any) -> Any:
+def fit(times: np.ndarray, failed: np.ndarray) -> np.ndarray:
     return surpyval.Rayleigh.fit_bayes(times, c=1 - failed.astype(int)).quantile_cri(0.1)
 
 
