@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import isotonic_regression
 
 from raylife.models.arrays import Floats, Integers
 from raylife.models.data.designs import LowerRecords, Records
@@ -139,6 +138,8 @@ class _Likelihood:
 
     def _isotonic_step(self, h: Floats) -> Floats:
         """Newton's step on the cumulative hazard with the Hessian's diagonal, kept rising."""
+        from scipy.optimize import isotonic_regression
+
         bend = self.units / (2 * np.sinh(self._spent(h) / 2)) ** 2
         weights = np.bincount(np.r_[self.first, self.stop], np.r_[bend, bend], len(h) + 1)[1:]
         weights = np.maximum(weights, 1e-6 * bend.min())

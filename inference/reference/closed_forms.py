@@ -1,6 +1,5 @@
 """Summaries of any target with a known :class:`Form`, from the moments of a rate."""
 
-import mpmath
 import numpy as np
 from scipy import special
 
@@ -170,6 +169,8 @@ class PreciseClosedForm(Posterior):
         self._at = At({name: np.array([law.reference]), "replicate": np.zeros(1, dtype=int)})
 
     def evaluate(self, target: Target, formula: Formula) -> Answer:
+        import mpmath
+
         form, *numbers = _coefficients(target, self._name, self._at)
         if formula.function is None:
             raise NoAnswer("there is no formula")

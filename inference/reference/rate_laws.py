@@ -5,14 +5,17 @@ Each describes r / reference, so that its numbers stay near one in any unit of t
 
 from abc import ABC, abstractmethod
 from functools import cached_property
+from typing import TYPE_CHECKING
 
-import mpmath
 import numpy as np
 from scipy import special
 
 from raylife.inference.core.summaries import NoAnswer
 from raylife.models.arrays import Floats
 from raylife.models.hypergeometric import Parameters
+
+if TYPE_CHECKING:  # few fits need it, and it is slow to import
+    import mpmath
 
 type Number = Floats | mpmath.mpf  # in float64, or in as many digits as are needed
 
@@ -119,16 +122,22 @@ class PreciseLaw(RateLaw):
         """The integral of r^(shape-1) exp(-rate r) times the rest of the density."""
 
     def log_moment(self, k: float, tilt: Number = 0) -> Number:
+        import mpmath
+
         return (
             self._log_integral(k, tilt) - self._log_integral(0, 0) - k * mpmath.log(self.reference)
         )
 
     def log_cumulants(self) -> tuple[Number, Number]:
+        import mpmath
+
         h = mpmath.mpf(10) ** (-mpmath.mp.dps // 4)
         up, down = self.log_moment(h), self.log_moment(-h)
         return (up - down) / (2 * h), (up + down) / h**2
 
     def _log_integral(self, k: Number, tilt: Number) -> Number:
+        import mpmath
+
         key = (k, tilt, mpmath.mp.dps)
         if key not in self._integrals:
             shape, rate = (
@@ -152,6 +161,8 @@ class AlternatingSum(PreciseLaw):
         self._factors = factors
 
     def _integral(self, shape: Number, rate: Number) -> Number:
+        import mpmath
+
         terms = [(mpmath.mpf(1), rate)]
         for gap, power in self._factors.items():
             signed = [(-1) ** j * mpmath.binomial(power, j) for j in range(power + 1)]
@@ -170,9 +181,11 @@ class TricomiU(PreciseLaw):
 
     def __init__(self, shape: float, rate: float, power: float, b: float) -> None:
         super().__init__(shape, rate)
-        self._power, self._b = power, mpmath.mpf(b)
+        self._power, self._b = power, float(b)
 
     def _integral(self, shape: Number, rate: Number) -> Number:
+        import mpmath
+
         try:
             u = mpmath.hyperu(shape, shape + 1 - self._power, self._b * rate)
         except (mpmath.libmp.NoConvergence, ValueError):

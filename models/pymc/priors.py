@@ -134,7 +134,8 @@ def prior_variable(
     options = _confined(name, support, bind or as_constant, options)
     kind, given = prior.pymc_form() or ("", {})
     arguments = {key: (bind or as_constant)(f"{name}_{key}", x) for key, x in given.items()}
-    create = _OWN.get(kind) or getattr(pm, kind, None)
+    # PyMC's top level would look for a name that it lacks in ArviZ's plots, which are slow to load.
+    create = _OWN.get(kind) or getattr(pm.distributions, kind, None)
     if create and (bind or (prior.proper and _starts_well(prior, allowed, support, start))):
         return create(name, **arguments, **options)
 
