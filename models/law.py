@@ -40,6 +40,7 @@ class Formulas:
     parameters: ClassVar[Mapping[str, Support]]
     rate_form: ClassVar[Rate | None] = None
     is_smooth: ClassVar[bool] = False  # known to be analytic in the age, past its origin
+    in_log_time: ClassVar[bool] = False  # the formulas use log(t), never t; no subclass inherits it
     origin_name: ClassVar[str | None] = None  # the parameter before which nothing fails
     is_limited: ClassVar[bool] = False  # whether some units never fail
 

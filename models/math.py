@@ -109,7 +109,10 @@ def _log1mexp(x: Numeric) -> Numeric:
 
 
 def _softplus(x: Numeric) -> Numeric:
-    return np.maximum(x, np.log1p(np.exp(np.minimum(x, -_NEGLIGIBLE))))
+    # As exact as log1p, and faster: the last term gives back what the sum rounded away.
+    small = np.exp(np.minimum(x, -_NEGLIGIBLE))
+    total = 1 + small
+    return np.maximum(x, np.log(total) - (total - 1 - small) / total)
 
 
 def _logsumexp(

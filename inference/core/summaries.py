@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import reduce
 
 import numpy as np
 
@@ -150,7 +151,7 @@ class Formula:
         if np.any(magnified / max_condition > np.abs(result)):
             raise NoAnswer("the formula cancels")
         route = max(answer.route for answer in answers)  # quadrature, if any part is
-        return Answer(result, route, None if parts[0] is None else np.sum(np.array(parts), axis=0))
+        return Answer(result, route, None if parts[0] is None else reduce(np.add, parts))
 
 
 def just(summary: Summary) -> Formula:

@@ -8,12 +8,14 @@ from functools import lru_cache
 import numpy as np
 from scipy import fft, special
 
-from raylife.models.arrays import Floats
+from raylife.models.arrays import Floats, Integers
+
+_MOST_SUMMED = 20  # lags; for more, a Fourier transform is faster
 
 
 def diagnose(draws: Floats) -> Floats:
     """R-hat, bulk ESS and tail ESS, on the first axis."""
-    step = max(1, 40_000 // draws[0].size)  # keeps the temporaries in cache
+    step = max(1, 64_000 // draws[0].size)  # keeps the temporaries in cache
     return np.hstack([_diagnose(draws[i : i + step]) for i in range(0, len(draws), step)])
 
 
@@ -23,44 +25,68 @@ def _scores(size: int) -> Floats:
     return special.ndtri((np.arange(2 * size - 1) / 2 + 5 / 8) / (size + 1 / 4))
 
 
+def _sorted(flat: Floats) -> tuple[Floats, Integers]:
+    """Each row in order, and where in the whole array its values were."""
+    rows, size = flat.shape
+    # Sorting is several times faster than argsort, so each value's last bits carry its place.
+    keys = flat.copy() if np.isfinite(flat).all() else np.nan_to_num(flat)
+    order, places = keys.view(np.int64), (1 << size.bit_length()) - 1
+    order &= ~places
+    order |= np.arange(size)
+    keys.sort(axis=1)
+    order &= places
+    order += size * np.arange(rows)[:, None]
+    values = flat.take(order)
+    for row in np.flatnonzero((values[:, 1:] < values[:, :-1]).any(axis=1)):
+        mended = values[row].argsort(kind="stable")  # some differed only in those bits
+        values[row], order[row] = values[row, mended], order[row, mended]
+    return values.ravel(), order.ravel()
+
+
 def _normal_scores(x: Floats) -> Floats:
     """The normal scores of the ranks. Ties, which Metropolis makes, share their mean rank."""
-    flat = x.reshape(len(x), -1)
-    size = flat.shape[1]
-    order = np.argsort(flat, axis=1)
-    tied = np.diff(np.take_along_axis(flat, order, axis=1), axis=1) == 0
-    first = last = np.arange(size)
-    if tied.any():
-        first = np.maximum.accumulate(np.where(np.pad(tied, ((0, 0), (1, 0))), 0, first), axis=1)
-        ends = np.where(np.pad(tied, ((0, 0), (0, 1))), size, last)
-        last = np.minimum.accumulate(ends[:, ::-1], axis=1)[:, ::-1]
-    scores = np.empty(flat.shape)
-    np.put_along_axis(scores, order, np.atleast_2d(_scores(size)[first + last]), axis=1)
-    return scores.reshape(x.shape)
+    size, table = x[0].size, _scores(x[0].size)
+    values, order = _sorted(np.ascontiguousarray(x, dtype=float).reshape(len(x), -1))
+    ranked = np.tile(table[::2], len(x))
+    tied = np.flatnonzero(values[1:] == values[:-1])
+    tied = tied[tied % size < size - 1]
+    starts = np.flatnonzero(np.diff(tied, prepend=-2) > 1)
+    lengths = np.diff(starts, append=len(tied))
+    ranked[tied] = ranked[tied + 1] = table[2 * (tied[starts] % size) + lengths].repeat(lengths)
+    scores = np.empty(x.shape)
+    scores.ravel()[order] = ranked
+    scores[np.isnan(x).any(axis=(1, 2))] = np.nan
+    return scores
+
+
+def split_scores(draws: Floats) -> tuple[Floats, Floats]:
+    """For the halves of the chains, the scores of the draws and of their gaps from the median."""
+    half = draws.shape[2] // 2
+    x = np.concatenate([draws[:, :, :half], draws[:, :, -half:]], axis=1)
+    middle = x[0].size // 2
+    parted = np.partition(x.reshape(len(x), -1), middle)
+    median = (parted[:, :middle].max(axis=1) + parted[:, middle]) / 2
+    return _normal_scores(x), _normal_scores(np.abs(x - median[:, None, None]))
 
 
 def _rhat(x: Floats) -> Floats:
-    within, between = x.var(axis=2, ddof=1).mean(axis=1), x.mean(axis=2).var(axis=1, ddof=1)
-    return np.sqrt(1 - 1 / x.shape[2] + between / within)
+    """Of scores, whose means are too small for their squares to cancel anything."""
+    n, means = x.shape[2], x.mean(axis=2)
+    within = (np.vecdot(x, x) - n * means**2).mean(axis=1) / (n - 1)
+    return np.sqrt(1 - 1 / n + means.var(axis=1, ddof=1) / within.clip(0))
 
 
 def _diagnose(draws: Floats) -> tuple[Floats, Floats, Floats]:
-    half = draws.shape[2] // 2
-    x = np.concatenate([draws[:, :, :half], draws[:, :, -half:]], axis=1)
-    scores = _normal_scores(x)
-    folded = _normal_scores(np.abs(x - np.median(x, axis=(1, 2), keepdims=True)))
+    scores, folded = split_scores(draws)
     tails = [_ess(1.0 * (scores <= special.ndtri(p))) for p in (0.05, 0.95)]
     return np.maximum(_rhat(scores), _rhat(folded)), _ess(scores), np.minimum(*tails)
 
 
-def _ess(x: Floats) -> Floats:
-    """By Geyer's initial monotone sequence."""
+def _ess(x: Floats, lags: int = 6) -> Floats:
+    """By Geyer's initial monotone sequence, which for most series ends within a few lags."""
     _, chains, n = x.shape
-    means = x.mean(axis=2, keepdims=True)
-    length = fft.next_fast_len(2 * n, real=True)
-    spectrum = fft.rfft(x - means, length)
-    power = (spectrum.real**2 + spectrum.imag**2).mean(axis=1)
-    covariance = fft.irfft(power, length)[:, : n // 2 * 2] / n
+    means, lags = x.mean(axis=2, keepdims=True), min(lags, n // 2 * 2)
+    covariance = _autocovariance(x - means, lags)
     variance = covariance[:, :1] + means.var(axis=1, ddof=1)
     rho = 1 - (covariance[:, :1] * n / (n - 1) - covariance) / variance
     rho[:, 0] = 1
@@ -68,4 +94,18 @@ def _ess(x: Floats) -> Floats:
     kept = (pairs > 0).sum(axis=1, keepdims=True)
     following = np.take_along_axis(rho, np.minimum(2 * kept, rho.shape[1] - 1), axis=1)[:, 0]
     tau = 2 * pairs.sum(axis=1) - 1 + np.maximum(following, 0)
-    return chains * n / np.fmax(tau, 1 / np.log10(chains * n))
+    ess = chains * n / np.fmax(tau, 1 / np.log10(chains * n))
+    if lags < n - 1 and (unfinished := pairs[:, -1] > 0).any():
+        ess[unfinished] = _ess(x[unfinished], _MOST_SUMMED if lags < _MOST_SUMMED else n + n % 2)
+    return ess
+
+
+def _autocovariance(x: Floats, lags: int) -> Floats:
+    """The mean over the chains, at each lag below ``lags``."""
+    n = x.shape[2]
+    if lags <= _MOST_SUMMED:
+        sums = np.array([np.vecdot(x[..., k:], x[..., : n - k]) for k in range(lags)])
+        return sums.mean(axis=2).T / n
+    length = fft.next_fast_len(2 * n, real=True)
+    spectrum = fft.rfft(x, length)
+    return fft.irfft((spectrum.real**2 + spectrum.imag**2).mean(axis=1), length)[:, :lags] / n

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple, Self
 
-import arviz_stats
 import numpy as np
 import xarray as xr
+from arviz_stats.base import array_stats
 
 from raylife.inference.core.points import Points
 from raylife.inference.mcmc import batched
@@ -71,21 +71,18 @@ class Chains:
 
     @cached_property
     def diagnostics(self) -> Diagnostics:
-        draws = self.tree["posterior"].dataset[list(self.continuous)]
-        if draws.sizes["replicate"] > 1:
-            found = np.stack([batched.diagnose(x.to_numpy()) for x in draws.values()], axis=1)
-        else:
-            whole, half = draws, draws.sizes["draw"] // 2
-            if draws.sizes["chain"] == 1:  # ArviZ gives a single chain no R-hat
-                halves = [draws.isel(draw=slice(i, i + half)) for i in (0, half)]
-                whole = xr.concat(halves, "chain")
-            parts = [
-                arviz_stats.rhat(whole),
-                arviz_stats.ess(draws, method="bulk"),
-                arviz_stats.ess(draws, method="tail", prob=(0.05, 0.95)),
-            ]
-            found = np.array([part.to_dataarray() for part in parts])
+        draws = [self.values[name] for name in self.continuous]
+        diagnose = batched.diagnose if len(draws[0]) > 1 else _by_arviz
+        found = np.stack([*map(diagnose, draws)], axis=1)
         diverging = self.tree["sample_stats"].dataset.get("diverging")
         divergences = 0 if diverging is None else int(diverging[0].sum())
         bulk, tail = found[1:].min(axis=1)
         return Diagnostics(found[0].max(axis=0), bulk, tail, divergences)
+
+
+def _by_arviz(draws: Floats) -> Floats:
+    """R-hat, bulk ESS and tail ESS. ArviZ would spend most of its time ranking the draws thrice."""
+    scores, folded = batched.split_scores(draws)
+    rhat = np.maximum(*(array_stats.rhat(x, method="identity") for x in (scores, folded)))
+    tail = array_stats.ess(draws, method="tail", prob=(0.05, 0.95))
+    return np.array([rhat, array_stats.ess(scores, method="identity"), tail])

@@ -32,13 +32,13 @@ class Histogram:
 
     def draw(self, rng: np.random.Generator, size: int) -> tuple[Floats, Floats]:
         """Points, and their log-density up to a constant."""
-        within = rng.random((len(self.centre), size))
+        within = rng.random((size, len(self.centre)))  # the order in which the chains read them
         within *= _CELLS
         far = np.flatnonzero((within < 1) | (within >= _CELLS - 1))
         cell = within.astype(np.intp)
         within -= cell
         is_low = cell.ravel()[far] == 0
-        cell += (_CELLS + 1) * np.arange(len(cell))[:, None]
+        cell += (_CELLS + 1) * np.arange(len(self.centre))
         start = self._edges.take(cell, mode="clip")
         width = self._edges[1:].take(cell, mode="clip") - start
         log = -np.log(width)
@@ -47,4 +47,4 @@ class Histogram:
         distance = _TAIL_POWER * np.expm1(-log_beyond / _TAIL_POWER)
         within.ravel()[far] = np.where(is_low, 1 - distance, distance)
         log.ravel()[far] += (1 + 1 / _TAIL_POWER) * log_beyond
-        return (start + within * width)[:, None], log
+        return (start + within * width).T[:, None], log.T

@@ -10,9 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 import pytensor
+import pytensor.tensor as pt
 from pytensor.graph import Apply, Constant, FunctionGraph, rewrite_graph
 from pytensor.raise_op import CheckAndRaise
-from pytensor.tensor.elemwise import CAReduce, Elemwise
+from pytensor.tensor.elemwise import CAReduce, DimShuffle, Elemwise
 from pytensor.tensor.shape import SpecifyShape
 from scipy import special
 
@@ -23,6 +24,7 @@ _CHECKS = (CheckAndRaise, SpecifyShape)
 # PyTensor names a NumPy function for most of its operations. These are the others that we meet.
 _UNNAMED: dict[str, Callable[..., Floats]] = {
     "Second": lambda *pair: np.broadcast_arrays(*pair)[1],
+    "Pow": lambda x, k: x * x if k.size == 1 and k == 2 and x.dtype == float else np.power(x, k),
     "Softplus": math.softplus,
     "Log1mexp": math.log1mexp,
     "LogAddExp": lambda *terms: reduce(np.logaddexp, terms),
@@ -41,9 +43,26 @@ class _Step(NamedTuple):
     spent: list[Tensor]  # values that nothing later needs
 
 
+def _name(node: Apply) -> str:
+    return type(node.op.scalar_op if isinstance(node.op, Elemwise) else node.op).__name__
+
+
+def _exponent(x: Tensor) -> Tensor | None:
+    """The log of a positive parameter is its coordinate, even where PyTensor cannot see that."""
+    if not (node := x.owner):
+        return None
+    if _name(node) == "Exp":
+        return node.inputs[0]
+    if isinstance(node.op, DimShuffle) and (log := _exponent(node.inputs[0])) is not None:
+        return node.op(log)
+    is_guard = _name(node) == "Switch" and isinstance(node.inputs[2], Constant)
+    if is_guard and (log := _exponent(node.inputs[1])) is not None:
+        return pt.switch(node.inputs[0], log, pt.log(node.inputs[2].astype(log.dtype)))
+    return None
+
+
 def _function(node: Apply, index: int) -> Callable[..., Floats]:
-    op = node.op
-    name = type(op.scalar_op if isinstance(op, Elemwise) else op).__name__
+    op, name = node.op, _name(node)
     if name in _UNNAMED:
         return _UNNAMED[name]
     if name in _ALONG_AXIS:
@@ -77,6 +96,9 @@ class Interpreter:
         graph = FunctionGraph([*varying, *fixed], [output], clone=True)
         if rewrites:
             rewrite_graph(graph, include=rewrites)
+            for node in (node for node in graph.toposort() if _name(node) == "Log"):
+                if (log := _exponent(node.inputs[0])) is not None and log.dtype == node.out.dtype:
+                    graph.replace(node.out, log, import_missing=True)
         self._varying, self._fixed = graph.inputs[: len(varying)], graph.inputs[len(varying) :]
         self._output = graph.outputs[0]
         steps, needed = [], {self._output}

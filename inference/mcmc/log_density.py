@@ -49,6 +49,7 @@ class LogDensity:
         self._problem, self._blocks, self._terms = problem, blocks, terms
         self._numbers: dict[str, Floats] = {}
         self._inputs: list[Tensor] = []
+        self._limits = np.array(problem.space.limits).T[..., None]
         self._by_copies: dict[int, Callable[..., Floats]] = {}
         self._built, self._table = copies_model(problem, blocks, self._bind)
 
@@ -141,29 +142,33 @@ class LogDensity:
         return self._numbers[name].ndim == (1 if name.endswith("_to") else 2)
 
     def _taken(self, replicate: Integers) -> list[Floats]:
-        return [
-            x.take(replicate, -1) if self._is_copied(n) else x for n, x in self._numbers.items()
-        ]
+        def copied(x: Floats) -> Floats:
+            """With the longer axis innermost, where NumPy's loops are fast."""
+            return x.T.take(replicate, 0).T if len(x) > len(replicate) else x.take(replicate, -1)
+
+        return [copied(x) if self._is_copied(n) else x for n, x in self._numbers.items()]
 
     def _cleaned(self, log: Floats, u: Floats) -> Floats:
         """Anything but a number within the limits comes from an overflow."""
-        low, high = np.array(self._problem.space.limits).T[..., None]
+        low, high = self._limits
+        if low.max() < u.min() and u.max() < high.min() and log.max() < np.inf:
+            return log
         return np.where(((u > low) & (u < high)).all(axis=-2) & (log < np.inf), log, -np.inf)
 
     def __call__(self, u: Floats) -> Floats:
         """The log-density at free coordinates of shape (replicate, parameter, point)."""
         replicates, _, points = u.shape
         most = max(1, _ELEMENTS // (self._terms * replicates))
-        log = np.empty((replicates, points))
+        log = np.empty((points, replicates))
         for start in range(0, points, most):
             part = u[:, :, start : start + most]
             if (copies := part.shape[2]) not in self._by_copies:
                 self._by_copies[copies] = self._given(
-                    self._logp, np.arange(replicates).repeat(copies)
+                    self._logp, np.tile(np.arange(replicates), copies)
                 )
-            values = self._by_copies[copies](part.swapaxes(0, 1).reshape(u.shape[1], -1))
-            log[:, start : start + most] = values.reshape(replicates, copies)
-        return self._cleaned(log, u)
+            values = self._by_copies[copies](part.transpose(1, 2, 0).reshape(u.shape[1], -1))
+            log[start : start + most] = values.reshape(copies, replicates)
+        return self._cleaned(log.T, u)
 
     def at(self, replicate: Integers, *u: Floats) -> Floats:
         """The same, for any replicates and coordinates that broadcast together."""

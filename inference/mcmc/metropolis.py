@@ -7,6 +7,7 @@ Points have shape (replicate, parameter, point).
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
@@ -55,17 +56,27 @@ class Proposal:
         picks = (rng.random((replicates, 1, size)) > edges).sum(axis=1)
         chosen = (np.arange(replicates)[:, None], picks)
         u = self.centre[chosen].swapaxes(1, 2) + np.einsum("rnij,rjn->rin", self.scale[chosen], z)
-        step = max(1, 4 * _POINTS // self.weight.size)
+        step = max(64, 4 * _POINTS // self.centre.size)
         parts = (u[:, :, start : start + step] for start in range(0, size, step))
         return u, np.hstack([logsumexp(self._components(part)[0], axis=1) for part in parts])
 
     def _components(self, u: Floats) -> tuple[Floats, Floats]:
         """Each component's weighted log-density, up to a constant, and 1 + distance^2 / df."""
-        z = np.linalg.inv(self.scale) @ (u[:, None] - self.centre[..., None])
-        stretch = 1 + np.einsum("rkin,rkin->rkn", z, z) / _DF
+        matrix, constant = self._whitening
+        offsets = np.concatenate([u - self.centre[:, 0, :, None], np.ones_like(u[:, :1])], axis=1)
+        z = (matrix @ offsets).reshape(*self.centre.shape, -1)
+        stretch = 1 + np.einsum("rkin,rkin->rkn", z, z)
+        return constant - (_DF + u.shape[1]) / 2 * np.log(stretch), stretch
+
+    @cached_property
+    def _whitening(self) -> tuple[Floats, Floats]:
+        """One affine map from the first centre that serves every component, and their heights."""
+        inverse = np.linalg.inv(self.scale) / np.sqrt(_DF)
+        shift = inverse @ (self.centre[:, :1] - self.centre)[..., None]
+        matrix = np.concatenate([inverse, shift], axis=3)
         log_volume = np.log(np.diagonal(self.scale, axis1=2, axis2=3)).sum(axis=2)
         constant = (np.log(self.weight) - log_volume)[..., None]
-        return constant - (_DF + u.shape[1]) / 2 * np.log(stretch), stretch
+        return matrix.reshape(len(matrix), -1, matrix.shape[3]), constant
 
     def nearest(self, u: Floats) -> Integers:
         """The component that most claims each point of the first replicate."""
@@ -169,29 +180,26 @@ def metropolis(
     """
     replicates, _, dimensions = proposal.centre.shape
     block = max(1, _POINTS // (replicates * chains))
-    state = np.repeat(proposal.centre[:, 0], chains, axis=0)
-    current = np.full(len(state), -np.inf)
+    width = chains * replicates
+    state = np.tile(proposal.centre[:, 0].T, chains)
+    current = np.full(width, -np.inf)
 
     def step(size: int) -> tuple[Floats, Flags]:
         """Proposals do not depend on the state, so a block of them is evaluated at once."""
         nonlocal state, current
         u, log_density = proposal.draw(rng, size * chains)
-        log_weights = (target(u) - log_density).reshape(-1, size).T
-        bars = log_weights - np.log(rng.random(log_weights.shape))
-        held = _held(current, log_weights, bars)
-        accepted = bars > held[:-1]
-        offered = u.reshape(replicates, dimensions, chains, size).transpose(3, 0, 2, 1)
-        points = np.concatenate([state[None], offered.reshape(size, -1, dimensions)])
-        last = np.maximum.accumulate(accepted * np.arange(1, size + 1)[:, None])
-        points = points.reshape(-1, dimensions).take(last * len(state) + np.arange(len(state)), 0)
-        state, current = points[-1], held[-1]
-        return points, accepted
+        log_weights = np.concatenate([current, (target(u) - log_density).T.ravel()])
+        held = _held(log_weights, log_weights + rng.standard_exponential(len(log_weights)), width)
+        offered = np.hstack([state, u.transpose(1, 2, 0).reshape(dimensions, -1)])
+        points = offered.take(held[width:], axis=1)
+        state, current = points[:, -width:], log_weights[held[-width:]]
+        return points, held[width:] != held[:-width]
 
     def advance(steps: int) -> tuple[Floats, Flags]:
         parts = [step(min(block, steps - start)) for start in range(0, steps, block)]
-        points, accepted = map(np.concatenate, zip(*parts, strict=True))
-        points = points.reshape(steps, replicates, chains, dimensions).transpose(1, 3, 2, 0)
-        return points, accepted.T.reshape(replicates, chains, steps)
+        points, accepted = map(np.hstack, zip(*parts, strict=True))
+        shape = (steps, chains, replicates)
+        return points.reshape(-1, *shape).transpose(3, 0, 2, 1), accepted.reshape(shape).T
 
     advance(int(np.clip(iterations // 10, 30, 100)))  # the burn-in
     for start in range(0, iterations, 8 * block):
@@ -199,14 +207,17 @@ def metropolis(
         yield slice(start, start + steps), *advance(steps)
 
 
-def _held(current: Floats, log_weights: Floats, bars: Floats) -> Floats:
-    """The log weight of each chain's point (last axis), before the first step and after each."""
-    held = np.vstack([current, log_weights])
-    if len(current) < 32:  # plain floats are faster than such short arrays
-        for chain, now in enumerate(current.tolist()):
-            offers = zip(log_weights[:, chain].tolist(), bars[:, chain].tolist(), strict=True)
-            held[1:, chain] = [now := offered if bar > now else now for offered, bar in offers]
-    else:
-        for before, after, bar in zip(held, held[1:], bars, strict=False):
-            np.copyto(after, before, where=~(bar > before))
+def _held(log_weights: Floats, bars: Floats, width: int) -> Integers:
+    """Which point a chain holds after each step. Its steps lie ``width`` apart, after its start.
+
+    An offer is taken if its bar is above the log weight of the point that is held. All are first
+    supposed taken, and each correction is passed on to the next step until none is left.
+    """
+    held = np.arange(len(bars))
+    doubtful = width + np.flatnonzero(~(bars[width:] > log_weights[:-width]))
+    while len(doubtful):
+        before = held[doubtful - width]
+        now = np.where(bars[doubtful] > log_weights[before], doubtful, before)
+        following = doubtful[now != held[doubtful]] + width
+        held[doubtful], doubtful = now, following[following < len(held)]
     return held

@@ -77,12 +77,12 @@ class Sampler:
         self._terms = sum(len(block.lower) for block in self.blocks) * self._model.terms_per_row
         self._terms += 60 * sum(isinstance(p, Hypergeometric) for p in self._model.priors.values())
         self._draws = sampling.draws or int(np.clip(_BUDGET // self._terms, 1000, DEFAULT_DRAWS))
-        self._tuning = int(np.clip(self._draws // 8, 200 * len(problem.space) ** 2, 2000))
-        self._tuning = (
-            max(self._tuning, min(400 * len(problem.space), 8000))
-            if len(problem.space) > 2
-            else self._tuning
-        )
+        size = len(problem.space)
+        self._tuning = int(np.clip(self._draws // 8, 200 * size**2, 2000))
+        if size > 2:
+            # Long data make each point costly, and the posterior so nearly normal that few will do.
+            affordable = max(100 * size, 2 * _BUDGET // self._terms)
+            self._tuning = min(max(self._tuning, min(400 * size, 8000)), affordable)
 
     @cached_property
     def log_density(self) -> "LogDensity":

@@ -28,7 +28,9 @@ def _log_standard(y: Floats, tail: Floats, skew: Floats) -> Floats:
     """The log-density of that variable once standardised, less a constant."""
     mean, sd = _moments(tail, skew)
     x = mean + sd * y
-    return np.log(sd / tail) - np.log1p(x * x) / 2 - ((np.arcsinh(x) - skew) / tail) ** 2 / 2
+    root = np.sqrt(1 + x * x)
+    arcsinh = np.copysign(np.log(np.abs(x) + root), x)  # NumPy's own takes several times as long
+    return np.log(sd / tail) - np.log(root) - ((arcsinh - skew) / tail) ** 2 / 2
 
 
 class Component(NamedTuple):
@@ -62,15 +64,15 @@ class Component(NamedTuple):
         centre = (u @ weights)[:, None]
         gap = u - centre
         spread = (1 - inertia) * (gap * weights) @ gap.T + inertia * self.frame @ self.frame.T
-        order = np.argsort(-np.abs(gap**3 @ weights) / np.diag(spread) ** 1.5)
+        order = np.argsort(-np.abs((gap * gap * gap) @ weights) / np.diag(spread) ** 1.5)
         spread = spread[np.ix_(order, order)] * (1 + 1e-12 * np.eye(size))
         frame = np.linalg.cholesky(spread)[np.argsort(order)]
         # A few hundred points, evenly spaced in weight, are enough to choose each shape.
         y = np.linalg.solve(
-            frame, gap[:, weights.cumsum().searchsorted((np.arange(1000) + 0.5) / 1000)]
+            frame, gap[:, weights.cumsum().searchsorted((np.arange(500) + 0.5) / 500)]
         )
-        scores = [_log_standard(y, *shape).sum(axis=1) for shape in _SHAPES]
-        tail, skew = _SHAPES[np.argmax(scores, axis=0)].T[..., None]
+        scores = [_log_standard(axis, *_SHAPES.T[..., None]).sum(axis=1) for axis in y]
+        tail, skew = _SHAPES[np.argmax(scores, axis=1)].T[..., None]
         # Too wide costs a little, and too narrow a great deal.
         margin = 0.5 / np.sqrt(size)
         return Component(centre, frame * (1 + margin), tail + margin / 2, skew / (1 + margin))

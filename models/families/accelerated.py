@@ -5,13 +5,32 @@ from typing import ClassVar
 
 from raylife.models.arrays import Numeric, Point
 from raylife.models.law import Formulas, Law
-from raylife.models.math import exp
+from raylife.models.math import Carrier, exp, log
 from raylife.models.space import REAL
+
+
+class _Logged(Carrier):
+    """An age known by its logarithm, for formulas that ask for nothing else of it."""
+
+    def __init__(self, logarithm: Numeric) -> None:
+        self._logarithm = logarithm
+
+    @classmethod
+    def apply(cls, name: str, *values: Numeric) -> Numeric:
+        if name != "log":
+            raise TypeError(f"a family that is in_log_time takes the {name} of an age")
+        return values[0]._logarithm
 
 
 @cache
 def accelerated(family: type[Formulas]) -> type[Formulas]:
     """The family with one more parameter, ``log_factor``, by whose exponential life is longer."""
+
+    def age(t: Numeric, log_factor: Numeric) -> Numeric:
+        # Exponentials and logs are most of the cost of a long regression.
+        if vars(family).get("in_log_time"):
+            return _Logged(log(t) - log_factor)
+        return t * exp(-log_factor)
 
     class Accelerated(Formulas):
         name = family.name
@@ -21,19 +40,19 @@ def accelerated(family: type[Formulas]) -> type[Formulas]:
 
         @staticmethod
         def logpdf(t: Numeric, log_factor: Numeric, **values: Numeric) -> Numeric:
-            return family.logpdf(t * exp(-log_factor), **values) - log_factor
+            return family.logpdf(age(t, log_factor), **values) - log_factor
 
         @staticmethod
         def logsf(t: Numeric, log_factor: Numeric, **values: Numeric) -> Numeric:
-            return family.logsf(t * exp(-log_factor), **values)
+            return family.logsf(age(t, log_factor), **values)
 
         @classmethod
         def logcdf(cls, t: Numeric, log_factor: Numeric, **values: Numeric) -> Numeric:
-            return family.logcdf(t * exp(-log_factor), **values)
+            return family.logcdf(age(t, log_factor), **values)
 
         @classmethod
         def log_hazard(cls, t: Numeric, log_factor: Numeric, **values: Numeric) -> Numeric:
-            return family.log_hazard(t * exp(-log_factor), **values) - log_factor
+            return family.log_hazard(age(t, log_factor), **values) - log_factor
 
         @staticmethod
         def log_age(log_h: Numeric, log_factor: Numeric, **values: Numeric) -> Numeric:

@@ -24,7 +24,7 @@ class LogLogistic(Family, name="log-logistic"):
     """S(t) = 1 / (1 + (t / scale)^shape). The scale is the median."""
 
     parameters: ClassVar = {"shape": POSITIVE, "scale": POSITIVE}
-    is_smooth = True
+    is_smooth = in_log_time = True
     shape_and_scale = ("shape", "scale", 1.0)
 
     @staticmethod

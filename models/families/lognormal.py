@@ -24,7 +24,7 @@ class LogNormal(Family, name="lognormal"):
     """log t is normal with mean mu and standard deviation sigma."""
 
     parameters: ClassVar = {"mu": REAL, "sigma": POSITIVE}
-    is_smooth = True
+    is_smooth = in_log_time = True
     shape_and_scale = ("sigma", "mu", 0.0)
 
     @staticmethod

@@ -19,7 +19,7 @@ class Weibull(Family, name="weibull"):
     """S(t) = exp(-(t / scale)^shape). Fixing the shape gives Weibayes."""
 
     parameters: ClassVar = {"shape": POSITIVE, "scale": POSITIVE}
-    is_smooth = True
+    is_smooth = in_log_time = True
     shape_and_scale = ("shape", "scale", 1.0)
     rate_form = Rate("scale", "survival")
 
