@@ -11,6 +11,7 @@ from raylife.models.arrays import Floats, Integers, Numeric, Point
 from raylife.models.derived import moments
 from raylife.models.derived.formulas import Written, root
 from raylife.models.space import Support
+from raylife.models.specs import is_built_in
 
 TAILS = ("logsf", "sf", "cdf", "logcdf")
 LOG_MEDIAN_HAZARD = float(np.log(np.log(2)))
@@ -127,6 +128,11 @@ class Formulas:
         """The life by each mode of failure alone, if the law has modes."""
         return []
 
+    @classmethod
+    def laws_of(cls, values: Point) -> list["Law"]:
+        """The laws from which this one is made, if it is made of others."""
+        return []
+
 
 class Law(NamedTuple):
     """The lifetime of a unit. Its values broadcast with the ages that it is asked about."""
@@ -158,6 +164,12 @@ class Law(NamedTuple):
 
     def causes(self) -> list["Law"]:
         return self.family.causes(self.values)
+
+    def own_laws(self) -> list["Law"]:
+        """This law or those within it, where a user wrote the formulas."""
+        if parts := self.family.laws_of(self.values):
+            return [law for part in parts for law in part.own_laws()]
+        return [] if is_built_in(self.family) else [self]
 
     def draw(self, entry: Numeric, exponential: Numeric, cutoff: Numeric | None = None) -> Numeric:
         """Lifetimes between ``entry`` and any ``cutoff``, from unit exponential draws."""

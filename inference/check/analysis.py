@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
+from raylife.inference.check import gaps
 from raylife.inference.check.routes import Answers, Routes
 from raylife.inference.check.verdicts import BROKEN, NEVER, finite
 from raylife.inference.core.problem import Problem
@@ -42,7 +43,7 @@ class Analysis(Routes):
         is_improper = self.exact.improper()[0]
         ties = self._ties()
         if is_improper or (ties and not self._is_integrable()):
-            raise ImproperPosteriorError(self._why_improper(ties))
+            raise ImproperPosteriorError(self.gap or self._why_improper(ties))
 
     @cached_property
     def stream(self) -> int:
@@ -94,6 +95,9 @@ class Analysis(Routes):
             (x[0], need[1]) for x, need in zip(answers.existence, question.needs, strict=True)
         ]
         state, summary = max(states, key=lambda pair: pair[0], default=(Existence.EXISTS, None))
+        if state == Existence.INFINITE and (gap := self._far_gap):
+            note = f"whether {summary} exists is unknown: {gap}"
+            return self._vetted(replace(row, verdict="inconclusive", note=note))
         if state in _WHY_UNDEFINED:
             row = replace(row, verdict="undefined", note=_WHY_UNDEFINED[state].format(summary))
             return self._vetted(row)
@@ -114,6 +118,12 @@ class Analysis(Routes):
             row = replace(row, note=_OWN_FUNCTION)
         return self._vetted(row, self.breach(question) if row.mcmc is not None else None)
 
+    @cached_property
+    def _far_gap(self) -> str | None:
+        """In a tail, where it would look like an overflow and so like an infinite mean."""
+        law = self.model.law(self.exact.landmarks(), self.model.segments[0])
+        return gaps.in_law(law, np.array([[3.5], [4.5], [6]]))
+
     def _chance(self, indicator: Target) -> float:
         """By the first route that has it."""
         with suppress(NoAnswer):
@@ -128,6 +138,8 @@ class Analysis(Routes):
         """Where an identity fails, the routes may agree and both be wrong."""
         if fault := self.broken or breach:
             return replace(row, verdict="disagrees", note=f"{BROKEN}: {fault}")
+        if self.gap:
+            return replace(row, verdict="inconclusive", note=self.gap)
         return row
 
     def filled(self, row: Result, answers: Answers, is_discrete: bool = False) -> Result:

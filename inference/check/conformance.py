@@ -10,7 +10,7 @@ import pytensor.tensor as pt
 from pytensor.compile.mode import Mode
 from scipy import integrate, optimize, stats
 
-from raylife.inference.check.gaps import not_a_number
+from raylife.inference.check import gaps
 from raylife.inference.core.points import Points
 from raylife.inference.core.targets import Target
 from raylife.inference.questions.decisions import Decision
@@ -110,8 +110,7 @@ def family_checks(family: type[Family], values: dict[str, float]) -> Checks:
         # At other values too, since a fit will try them.
         for (name, support), step in product(family.parameters.items(), (-1.0, 1.0)):
             point = values | {name: support.value(support.coordinate(values[name]) + step)}
-            t = np.exp(family.log_age(among_failures(_LOG_HAZARDS), **point))
-            if complaint := not_a_number(Law(family, point), np.where(t < np.inf, t, ages())):
+            if complaint := gaps.in_law(Law(family, point)):
                 return complaint
         return None
 
@@ -163,11 +162,7 @@ def family_checks(family: type[Family], values: dict[str, float]) -> Checks:
         ),
         quantiles,
     )
-    yield (
-        "tails",
-        tails,
-        "correct that formula, or narrow the parameter's Support to where it holds",
-    )
+    yield "tails", tails, gaps.REMEDY
     yield (
         "gradients",
         gradients,

@@ -23,6 +23,7 @@ def broken(problem: Problem, at: At, shortenings: list[list[Rows]]) -> str | Non
     if model.effects:  # at the reference, where a new unit may be, every effect is nothing
         laws += [model.laws(at, rows.place[[row]]) for row in (0, -1)]
     found = [complaint for law in laws for complaint in _formulas(law, ages[ages[:, 0] > 0])]
+    found += [_as_written(own) for own in laws[0].own_laws()]
     found.append(misplaced(model, at))
     if shortenings and not model.ordered:
         wanted = total_log_likelihood(model, [rows], at)
@@ -56,6 +57,20 @@ def _formulas(law: Law, recorded: Floats) -> Iterator[str | None]:
         f"log_hazard of {name} is not its logpdf less its logsf", law, t, law.log_hazard(t)
     )
     yield is_mean(f"log_mean of {name} is not the area under its survival", law, law.log_mean())
+
+
+def _as_written(law: Law) -> str | None:
+    """Both routes run a plain ``sf`` or ``cdf`` in logarithms, so hold that to the plain run."""
+    name = next(filter(law.family.gives, ("sf", "cdf")), None)
+    if name is None:
+        return None
+    t = np.exp(np.clip(law.log_age(_LOG_HAZARDS), -300, 300))
+    found = np.exp(getattr(law, f"log{name}")(t))
+    wanted = getattr(law.family, name)(t, **law.values)
+    holds = np.isclose(found, wanted, 1e-5, 1e-7) | ~((wanted > 0) & (wanted < 1))
+    return mismatch(
+        f"log{name} of {law.family.name} is not the log of its {name}", found, wanted, holds
+    )
 
 
 def _same_likelihood(found: Floats, wanted: Floats, rows: Rows) -> str | None:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from raylife.inference.check import identities
+from raylife.inference.check import gaps, identities
 from raylife.inference.core.problem import Problem
 from raylife.inference.core.question import Question
 from raylife.inference.core.summaries import Answer, NoAnswer
@@ -93,13 +93,20 @@ class Routes:
                 answers.refused[name] = str(reason)
 
     @cached_property
+    def gap(self) -> str | None:
+        """Where a user's formulas give NaN within reach of the posterior, if they do."""
+        rows = self.exact.blocks or [self.rows]
+        found = gaps.in_posterior(self.problem, rows, self.exact.landmarks())
+        return found and f"{found}; {gaps.REMEDY}"
+
+    @cached_property
     def broken(self) -> str | None:
         """What is wrong with the family's formulas or the shortened rows, if anything is."""
         blocks = [self.exact.blocks, self.sampler.blocks if "mcmc" in self.names else None]
         fault = identities.broken(self.problem, self.exact.landmarks(), list(filter(None, blocks)))
-        if fault:  # formulas that contradict each other leave steps, which quadrature would chase
+        if self.gap or fault:  # such formulas leave steps, which quadrature would chase
             self.exact = reference(self.problem, _ROUGH)
-        return fault
+        return fault and (self.gap or fault)
 
     def breach(self, question: Question) -> str | None:
         """How the draws show that this question is not answered as it is defined, if they do."""

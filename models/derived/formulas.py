@@ -9,6 +9,7 @@ from raylife.models import math
 from raylife.models.arrays import Floats, Numeric, Point
 from raylife.models.derived.dual import Dual
 from raylife.models.derived.wide import Wide
+from raylife.models.errors import InputError
 from raylife.models.space import Support
 
 FARTHEST = 700.0  # of the log of an age
@@ -27,7 +28,14 @@ class Written:
 
     def _run(self, t: Numeric, values: Point) -> Wide:
         wide = {n: Wide.of(x, self.supports[n].lower >= 0) for n, x in values.items()}
-        result = Wide.of(self.formula(Wide.of(t, is_positive=True), **wide))
+        try:
+            result = Wide.of(self.formula(Wide.of(t, is_positive=True), **wide))
+        except (TypeError, AttributeError) as error:
+            raise InputError(
+                f"cannot run {self.formula.__qualname__}: {error}. It must take (t, "
+                f"{', '.join(self.supports)}), use the functions of raylife.math alone, and "
+                "choose with where, not if"
+            ) from error
         return math.exp(result) if self.name.startswith("log") else result
 
     def log(self, t: Numeric, values: Point, of: str) -> Numeric:

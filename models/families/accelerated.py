@@ -48,6 +48,10 @@ def accelerated(family: type[Formulas]) -> type[Formulas]:
             return family.searches()
 
         @classmethod
+        def laws_of(cls, values: Point) -> list[Law]:
+            return [Law(family, {name: values[name] for name in family.parameters})]
+
+        @classmethod
         def causes(cls, values: Point) -> list[Law]:
             factor = {"log_factor": values["log_factor"]}
             return [

@@ -4,9 +4,9 @@ from functools import cache, partial
 
 import numpy as np
 
-from raylife.models.arrays import Numeric
+from raylife.models.arrays import Numeric, Point
 from raylife.models.families.accelerated import accelerated
-from raylife.models.law import Formulas
+from raylife.models.law import Formulas, Law
 from raylife.models.math import log, where
 from raylife.models.space import POSITIVE
 
@@ -27,9 +27,13 @@ def anchored[F: Formulas](family: type[F], life: str, scale: str, one: float) ->
             shift = where(shift > _FAR, _FAR, where(shift < -_FAR, -_FAR, shift))
         return getattr(accelerated(family), name)(*age, log_factor=shift, **values)
 
+    def laws_of(values: Point) -> list[Law]:
+        return [Law(family, {name: values.get(name, one) for name in family.parameters})]
+
     members: dict[str, object] = {name: staticmethod(partial(evaluate, name)) for name in _FORMULAS}
     others = {name: support for name, support in family.parameters.items() if name != scale}
     members |= {"parameters": {life: POSITIVE, **others}, "rate_form": None}
+    members["laws_of"] = staticmethod(laws_of)
     members |= {"searches": family.searches, "suits_nuts": not family.searches()}
     kind = type(f"{family.__name__}By{life}", (family,), members | {"shape_and_scale": None})
     kind.name = family.name  # type: ignore[attr-defined]

@@ -3,6 +3,7 @@
 import hashlib
 import io
 import json
+import re
 import warnings
 from collections.abc import Sequence
 from dataclasses import asdict
@@ -23,13 +24,17 @@ from raylife.inference.rivals.goodness import Goodness
 from raylife.models.arrays import Floats
 from raylife.models.data.life_data import LifeData
 from raylife.models.errors import InputError
+from raylife.models.priors.prior import Prior
+from raylife.models.specs import is_built_in, spec_name
 from raylife.models.structure import Structure
 from raylife.models.structures.regression import effect_pairs, with_effects
 from raylife.records.fit import FitRecord, versions
+from raylife.records.hints import Json
 from raylife.records.request import Request
 from raylife.records.rivals import Approximation
 
 FORMAT_VERSION = 2
+_BUILT_IN_SINCE_FORMAT_2 = ("gamma", "log-logistic", "lomax")
 _NUMBERS = ("at", "exact", "mcmc", "mcse", "error")
 _CHECKED_GROUPS = ("constant_data", "posterior", "sample_stats", "results")
 
@@ -53,6 +58,7 @@ def save(fit: FitRecord, path: PathLike) -> None:
         "data": {key: getattr(fit.data, key) for key in ("source", "time_label", "warnings")},
         "approximations": [*map(asdict, fit.approximations)],
         "goodness": fit.goodness and asdict(fit.goodness),
+        "own": _own(str(fit.model), *map(str, fit.model.priors.values())),
         "origin": {"versions": versions()} | fit.origin,
     }
     tree = fit.idata.copy()
@@ -114,13 +120,16 @@ def load[F: FitRecord](path: PathLike, kind: type[F]) -> F:
         mode=mode,
         **record["data"],
     )
+    _require_same_pieces(path, record)
     try:
         effects = effect_pairs(record.get("effects"))
         model = with_effects(Structure.parse(record["model"]), effects, data).with_priors(
             record["priors"]
         )
     except InputError as error:
-        raise InputError(f"{path}: {error}. If it is your own, define it before loading") from None
+        raise InputError(
+            f"{path}: {error}. If it is your own, define it first, or give --plugin"
+        ) from None
     analysis = Analysis(model, data, record["method"], Sampling(**record["sampling"]))
     if "posterior" in tree.children:
         drawn = single_parameters(model, tree["posterior"].dataset)
@@ -134,6 +143,27 @@ def load[F: FitRecord](path: PathLike, kind: type[F]) -> F:
     fit.goodness = Goodness(**found) if (found := record.get("goodness")) else None
     fit.idata = tree.drop_nodes("results")
     return fit
+
+
+def _own(model: str, *priors: str) -> list[str]:
+    """The user's own pieces among these specs."""
+    named = [(Structure.registry, name) for name in re.findall(r"[\w-]+(?![\w=-])", model)]
+    named += [(Prior.registry, spec_name(prior)) for prior in priors]
+    pieces = (registry.get(name) for registry, name in named)
+    return sorted({f"{x.kind} {x.name}" for x in pieces if x and not is_built_in(x)})
+
+
+def _require_same_pieces(path: PathLike, record: Json) -> None:
+    """A user's piece may share its name with a built-in, and the draws are of one of the two."""
+    name = spec_name(record["model"])
+    then = record.get("own", [f"model {name}"] * (name in _BUILT_IN_SINCE_FORMAT_2))
+    now = _own(record["model"], *record["priors"].values())
+    for piece in (x for x in then if x not in now):
+        raise InputError(
+            f"{path} was fitted with your own {piece}; define it first, or give --plugin"
+        )
+    for piece in (x for x in now if x not in then and "own" in record):
+        raise InputError(f"{path} was fitted with the built-in {piece}; load it without your own")
 
 
 def _open(path: PathLike) -> xr.DataTree:

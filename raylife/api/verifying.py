@@ -11,11 +11,11 @@ from raylife.inference.questions.losses import Loss
 from raylife.inference.tasks.verification import Case, Claim
 from raylife.models.data.designs import Design
 from raylife.models.data.life_data import LifeData
-from raylife.models.errors import InputError
+from raylife.models.errors import InputError, unknown
 from raylife.models.families.family import Family
 from raylife.models.math import quietly
 from raylife.models.priors.prior import Prior
-from raylife.models.specs import require_whole
+from raylife.models.specs import is_built_in, require_whole, spec_name
 from raylife.models.structure import PriorSpecs, Structure
 from raylife.records.hints import LossSpec, PredictionSpec, QuantitySpec
 from raylife.records.wording import number
@@ -158,6 +158,13 @@ def conformance(piece: Family | Prior | LossSpec | type[Family | Prior]) -> Conf
     """
     from raylife.inference.check import conformance as checks
 
+    if isinstance(piece, str):
+        name, kinds = spec_name(piece), (Family, Prior, Loss)
+        # A user's piece first, since a prior and a family may share a name.
+        found_in = [kind for kind in kinds if name in kind.registry]
+        if not found_in:
+            raise unknown("family, prior or loss", name, [n for x in kinds for n in x.registry])
+        piece = min(found_in, key=lambda kind: is_built_in(kind.registry[name])).parse(piece)
     if isinstance(piece, type) and issubclass(piece, Family | Prior | Loss):
         piece = piece.parse(piece)
     if isinstance(piece, Family):

@@ -9,8 +9,9 @@ from typing import Annotated
 
 import typer
 
-from raylife.cli import catalogue, contrast, elicit, fit, papers, plan, study
+from raylife.cli import catalogue, contrast, elicit, fit, papers, plan, plugins, study
 from raylife.cli.help import Grouped
+from raylife.cli.options import takes_plugins
 from raylife.cli.output import warn
 
 app = typer.Typer(
@@ -20,15 +21,12 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-app.command(cls=Grouped)(fit.fit)
-app.command("contrast", cls=Grouped, help=contrast.HELP)(fit.fit)
-app.command()(plan.plan)
-app.command()(fit.report)
-app.command()(fit.compare)
-app.command()(elicit.elicit)
-app.command()(study.study)
-app.command()(papers.papers)
-app.command("list")(catalogue.catalogue)
+app.command(cls=Grouped)(takes_plugins(fit.fit))
+app.command("contrast", cls=Grouped, help=contrast.HELP)(takes_plugins(fit.fit))
+for _command in (plan.plan, fit.report, fit.compare, elicit.elicit, study.study, papers.papers):
+    app.command()(takes_plugins(_command))
+app.command()(takes_plugins(catalogue.conformance))
+app.command("list")(takes_plugins(catalogue.catalogue))
 
 
 def _show_version(wanted: bool) -> None:
@@ -70,6 +68,9 @@ def run(arguments: list[str] | None = None) -> int:
 
         if isinstance(error, InputError | OSError):
             warn(f"error: {error}")
+            return 2
+        if fault := plugins.blame(error):
+            warn(f"error: {fault}")
             return 2
         traceback.print_exc()
         warn("error: this is a fault in raylife; please report it with the lines above")

@@ -1,6 +1,9 @@
-"""``raylife list``."""
+"""``raylife list`` and ``raylife conformance``: the pieces that there are, and their tests."""
 
 import inspect
+from typing import Annotated
+
+from typer import Argument, Exit
 
 from raylife.cli.output import show
 
@@ -26,3 +29,14 @@ def catalogue() -> None:
         listings.append(Listing((kind.kind, ""), rows))
     examples = [(f"example:{e.name}", f"{e.description}. {e.credit}") for e in EXAMPLES]
     show([*listings, Listing(("data", ""), examples)])
+
+
+def conformance(
+    spec: Annotated[str, Argument(metavar="SPEC", help="A family, a prior or a loss.")],
+) -> None:
+    """Test the formulas of a piece from --plugin. The status is 1 if one fails."""
+    from raylife.api import verifying
+
+    result = verifying.conformance(spec)
+    show(result.blocks())
+    raise Exit(int(not result.passed))

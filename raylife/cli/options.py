@@ -2,11 +2,13 @@
 
 import functools
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Annotated
 
 from typer import Argument, Option
 from typer.models import OptionInfo
+
+from raylife.cli import plugins
 
 Data = Annotated[
     str,
@@ -54,26 +56,40 @@ _READING: dict[str, tuple[type, str, str]] = {
 }
 
 
-def reads_data(command: Callable[..., None]) -> Callable[..., None]:
-    """Put the flags for reading a file in the place of a command's ``**reading``."""
-    signature = inspect.signature(command)
-    own = [p for p in signature.parameters.values() if p.kind is not p.VAR_KEYWORD]
-    flags = [
-        inspect.Parameter(
-            name,
-            inspect.Parameter.KEYWORD_ONLY,
-            default=None,
-            annotation=Annotated[
-                kind | None, Option(f"--{name.replace('_', '-')}", metavar=metavar, help=help)
-            ],
-        )
-        for name, (kind, metavar, help) in _READING.items()
-    ]
+type Command = Callable[..., None]
 
-    @functools.wraps(command)
-    def wrapper(**arguments: object) -> None:
+
+def reads_data(command: Command) -> Command:
+    """Put the flags for reading a file in the place of a command's ``**reading``."""
+    flags = {
+        name: Annotated[
+            kind | None, Option(f"--{name.replace('_', '-')}", metavar=metavar, help=help)
+        ]
+        for name, (kind, metavar, help) in _READING.items()
+    }
+    return _with_flags(command, lambda **arguments: command(**arguments), flags)
+
+
+def takes_plugins(command: Command) -> Command:
+    """Add ``--plugin``, whose files run before the command does."""
+
+    def wrapper(plugin: list[str] | None, **arguments: object) -> None:
+        for file in plugin or ():
+            plugins.load(file)
         command(**arguments)
 
-    vars(wrapper)["__signature__"] = signature.replace(parameters=[*own, *flags])
-    wrapper.__annotations__ = {p.name: p.annotation for p in (*own, *flags)}
+    flag = repeatable("FILE.py", "Run this file, for its families, priors and losses.")
+    return _with_flags(command, wrapper, {"plugin": Annotated[list[str] | None, flag]})
+
+
+def _with_flags(command: Command, wrapper: Command, flags: Mapping[str, object]) -> Command:
+    signature = inspect.signature(command)
+    parameters = [p for p in signature.parameters.values() if p.kind is not p.VAR_KEYWORD]
+    parameters += [
+        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=flag)
+        for name, flag in flags.items()
+    ]
+    functools.update_wrapper(wrapper, command)
+    vars(wrapper)["__signature__"] = signature.replace(parameters=parameters)
+    wrapper.__annotations__ = {p.name: p.annotation for p in parameters}
     return wrapper

@@ -113,7 +113,9 @@ def answer_all(plan: Plan, cell: Cell) -> Replicates:
                 value = found.given[method].value if method in found.given else np.nan
                 answers.put(store, key, index, np.where(exists & np.isfinite(value), value, np.nan))
             if is_first and np.ravel(exists)[0]:
-                answers.broken.update(filter(None, [routes.broken or routes.breach(question)]))
+                answers.broken.update(
+                    filter(None, [routes.broken or routes.gap or routes.breach(question)])
+                )
         for name in DIAGNOSTICS if "mcmc" in methods and len(kept) else ():
             answers.put(answers.diagnostics, name, index, getattr(routes.chains.diagnostics, name))
         truth = At(true_point(given, cell.truth, len(kept)), replicate=np.arange(len(kept)))
