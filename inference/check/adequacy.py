@@ -14,7 +14,7 @@ from scipy.special import chdtrc
 from raylife.inference.check import discrepancy
 from raylife.inference.core.shortening import coarsened
 from raylife.inference.core.targets import At
-from raylife.inference.reference.likelihood import unit_log_likelihood
+from raylife.inference.reference.likelihood import total_log_likelihood, unit_log_likelihood
 from raylife.models.arrays import Floats, Numeric
 from raylife.models.climbing import climb
 from raylife.models.data.rows import Rows
@@ -28,6 +28,7 @@ _LEAST_FAILURES = 3
 # Each test's share of the false warnings. They often fire together, so these add to more than 1.
 # Curvature seldom fires on few failures, which leaves more to the discrepancy with two parameters.
 _SMOOTH_SHARE, _GROSS_SHARES = 0.7, {1: 0.7, 2: 0.9}
+_SLOPE_SHARE = 0.1  # spent only by a family whose best fit can miss the slope
 
 
 @dataclass(frozen=True)
@@ -89,6 +90,27 @@ def assess(model: Structure, rows: Rows, point: At) -> Adequacy:
     ):
         return Adequacy(None, None, "There are too few distinct failure times to test the model.")
 
+    null, free, gain = _freed(hazards, fitted)
+    # Bartlett's correction keeps the stated rate in small samples. A block of left-censored units
+    # says as little about the spread as one failure does.
+    block = hazards.units[hazards.masks()["left"]].max(initial=1)
+    correction = 1 + 2 * fitted / (failures - block + 1)
+    p = float(chdtrc(1, gain / correction))
+    if np.isnan(p):
+        return Adequacy(None, None, "The model's fit could not be tested on these data.")
+    gross = discrepancy.p_value(_levelled(model, rows, point, null), fitted)
+    is_gross = gross < p and p >= WARNING_RATE * _SMOOTH_SHARE
+    if not np.isnan(gross):
+        p = min(p / _SMOOTH_SHARE, gross / _GROSS_SHARES[fitted], 1.0)
+    if fitted == 2 and p >= WARNING_RATE and (slope := _slope_out_of_reach(model, rows, point)):
+        (p, free), fitted, is_gross = slope, 1, False
+    words = _in_words(model, point, p, np.exp(free[-1]), fitted, is_gross)
+    return Adequacy(p >= WARNING_RATE, p, words)
+
+
+def _freed(hazards: Rows, fitted: int) -> tuple[Floats, Floats, float]:
+    """The best log scale, log shape and bend: ``fitted`` of them, one more, and twice the gain."""
+
     def log_likelihood(x: Floats) -> Floats:
         family = _Bent if len(x) == 3 else Weibull
         shape = np.exp(x[1]) if len(x) > 1 else 1.0
@@ -97,22 +119,36 @@ def assess(model: Structure, rows: Rows, point: At) -> Adequacy:
         return np.fmax(total, -np.inf)
 
     exposure = hazards.units[:, 0] @ (hazards.times() - hazards.entry)[:, 0]
-    start = np.r_[np.log(exposure / failures), np.zeros(fitted - 1)]
+    start = np.r_[
+        np.log(exposure / hazards.units[hazards.upper < np.inf].sum()), np.zeros(fitted - 1)
+    ]
     null, _, null_height, _ = climb(log_likelihood, start)
     free, _, height, _ = climb(log_likelihood, np.append(null, 0))
-    # Bartlett's correction keeps the stated rate in small samples. A block of left-censored units
-    # says as little about the spread as one failure does.
-    block = hazards.units[hazards.masks()["left"]].max(initial=1)
-    correction = 1 + 2 * fitted / (failures - block + 1)
-    p = float(chdtrc(1, max(2 * (height - null_height), 0) / correction))
-    if np.isnan(p):
-        return Adequacy(None, None, "The model's fit could not be tested on these data.")
-    gross = discrepancy.p_value(_levelled(model, rows, point, null), fitted)
-    is_gross = gross < p and p >= WARNING_RATE * _SMOOTH_SHARE
-    if not np.isnan(gross):
-        p = min(p / _SMOOTH_SHARE, gross / _GROSS_SHARES[fitted], 1.0)
-    words = _in_words(model, point, p, np.exp(free[-1]), fitted, is_gross)
-    return Adequacy(p >= WARNING_RATE, p, words)
+    return null, free, max(2 * (height - null_height), 0)
+
+
+def _slope_out_of_reach(model: Structure, rows: Rows, point: At) -> tuple[float, Floats] | None:
+    """The test of the slope, if it fails even where the likelihood is highest.
+
+    A second parameter need not reach every slope: a Lomax hazard can only fall.
+    """
+
+    def failed_at(point: At) -> tuple[float, Floats] | None:
+        _, free, gain = _freed(_short(residuals(model, rows, point)), 1)
+        p = float(chdtrc(1, gain)) / _SLOPE_SHARE
+        return (p, free) if p < WARNING_RATE else None
+
+    if model.varies or model.modes or not failed_at(point):
+        return None
+    space = model.space(rows)
+
+    def at(u: Floats) -> At:
+        return At(space.point(np.clip(u, -40, 40), np.zeros(u.shape[1], dtype=int)))
+
+    def log_likelihood(u: Floats) -> Floats:
+        return np.fmax(total_log_likelihood(model, [rows], at(u)), -np.inf)
+
+    return failed_at(at(climb(log_likelihood, space.coordinates(point)).centre[:, None]))
 
 
 def _short(hazards: Rows) -> Rows:

@@ -104,15 +104,13 @@ def family_checks(family: type[Family], values: dict[str, float]) -> Checks:
         return _close(np.exp(found), slope, "the hazard", 1e-4)
 
     def tails() -> str | None:
-        wanted = log_complement(_LOG_HAZARDS) + log_share
-        if complaint := _close(family.logcdf(ages(), **values), wanted, "logcdf"):
-            return complaint
         # At other values too, since a fit will try them.
-        for (name, support), step in product(family.parameters.items(), (-1.0, 1.0)):
+        for (name, support), step in product(family.parameters.items(), (0.0, -1.0, 1.0)):
             point = values | {name: support.value(support.coordinate(values[name]) + step)}
             if complaint := gaps.in_law(Law(family, point)):
                 return complaint
-        return None
+        wanted = log_complement(_LOG_HAZARDS) + log_share
+        return _close(family.logcdf(ages(), **values), wanted, "logcdf")
 
     def gradients() -> str | None:
         t, x = ages(_LOG_HAZARDS[1:]), pt.dmatrix()
