@@ -1,5 +1,6 @@
 import json
 import os
+import sys
 from dataclasses import dataclass
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -9,7 +10,9 @@ import numpy as np
 import pytest
 from hypothesis import settings
 
-from raylife.cli import run
+import raylife as rl
+from raylife.cli import output, plugins, run
+from raylife.models.structure import Structure
 
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("quick")
@@ -30,7 +33,9 @@ class Outcome:
 
 
 @pytest.fixture
-def cli(capsys):
+def cli(capsys, monkeypatch):
+    monkeypatch.setattr(output, "PATIENCE", 300)  # what is printed must not depend on the machine
+
     def call(*arguments):
         status = run([str(argument) for argument in arguments])
         return Outcome(status, *capsys.readouterr())
@@ -43,3 +48,12 @@ def quiet_numpy():
     """For tests of the lower layers, which leave it to their callers to silence NumPy."""
     with np.errstate(all="ignore"):
         yield
+
+
+@pytest.fixture
+def own_pieces(monkeypatch):
+    """Whatever the test registers is gone after it."""
+    for kind in (Structure, rl.Prior, rl.Loss):
+        monkeypatch.setattr(kind, "registry", dict(kind.registry))
+    monkeypatch.setattr(plugins, "_loaded", {})
+    monkeypatch.setattr(sys, "path", list(sys.path))

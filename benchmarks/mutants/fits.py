@@ -1,13 +1,14 @@
 """The ordinary fits that faults are tried on. They import raylife only when called."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, NamedTuple, Protocol
+from typing import TYPE_CHECKING, ClassVar, NamedTuple, Protocol
 
 import numpy as np
 
 if TYPE_CHECKING:
     from raylife import Fit, LifeData, Table
     from raylife.api.planning import Plan
+    from raylife.models.arrays import Numeric
 
 
 class Checked(Protocol):
@@ -184,6 +185,28 @@ def mixture() -> "Fit":
     data = rl.LifeData([1, 1.5, 2, 2.5, 20, 25, 31, 38, 44, 52, 60, 66])
     of = ["weight", "reliability(t=10)"]
     return rl.fit("mixture(rayleigh, rayleigh)", data, of=of, seed=1, draws=4000)
+
+
+def derived() -> "Fit":
+    import raylife as rl
+    from raylife.math import exp
+
+    class Lindley(rl.Family):
+        parameters: ClassVar = {"r": rl.POSITIVE}
+
+        @staticmethod
+        def sf(t: "Numeric", r: "Numeric") -> "Numeric":
+            return (1 + r * t / (1 + r)) * exp(-r * t)
+
+    of = ["r", "life(p=0.1)", "mean-life"]
+    return rl.fit(Lindley, _field_data(30, 5), "gamma(shape=4, rate=2)", of=of, seed=1, draws=800)
+
+
+def nested() -> "Fit":
+    import raylife as rl
+
+    model, of = "exponentiated(inverse(gamma(shape=3, rate=2)))", ["power", "life(p=0.1)"]
+    return rl.fit(model, _field_data(30, 5), of=of, seed=1, draws=2000)
 
 
 def decisions() -> "Fit":

@@ -48,7 +48,8 @@ def _options(
 
     Try: raylife fit example:ball-bearings --model weibull
 
-    Exit status: 0 done, 1 the two routes disagree, 2 bad input, 3 a fault in raylife.
+    Exit status: 0 done, 1 the two routes disagree, 2 bad input, 3 a fault in raylife,
+    130 stopped by Ctrl-C.
     """
 
 

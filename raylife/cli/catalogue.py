@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Exit
 
-from raylife.cli.output import show
+from raylife.cli.output import progress, show
 
 
 def catalogue() -> None:
@@ -37,6 +37,7 @@ def conformance(
     """Test the formulas of a piece from --plugin. The status is 1 if one fails."""
     from raylife.api import verifying
 
-    result = verifying.conformance(spec)
+    with progress("testing"):
+        result = verifying.conformance(spec)
     show(result.blocks())
     raise Exit(int(not result.passed))

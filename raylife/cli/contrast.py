@@ -47,7 +47,8 @@ def conclude(
     finally:  # the files do not depend on the screen
         for path, write in ((csv, result.to_csv), (report, result.report)):
             if path:
-                write(path)
+                with progress("writing"):
+                    write(path)
                 warn(f"wrote {path}")
     caution((x.message for x in result.warnings), shown=records is None)
     raise Exit(int(verdict == "disagrees"))

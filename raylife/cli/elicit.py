@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from raylife.cli.options import Json
-from raylife.cli.output import show, show_json
+from raylife.cli.output import progress, show, show_json
 
 
 def elicit(
@@ -32,7 +32,8 @@ def elicit(
     """
     from raylife.api import eliciting
 
-    result = eliciting.elicit(statements, model, prior)
+    with progress("matching"):
+        result = eliciting.elicit(statements, model, prior)
     if json:
         matches = list(map(asdict, result.matches))
         priors = {name: str(prior) for name, prior in result.priors.items()}

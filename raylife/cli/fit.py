@@ -107,7 +107,8 @@ def fit(
     ):  # so that a bad flag is not blamed on each group in turn
         request.check(chosen.with_priors(prior))
     checked_method(method)
-    groups = read_groups(data, by or (), columns=columns, quiet=True, **reading)
+    with progress("reading"):
+        groups = read_groups(data, by or (), columns=columns, quiet=True, **reading)
     if is_contrast:
         require_few(len(groups))
         outputs |= {"csv": None, "report": None}
@@ -128,6 +129,7 @@ def fit(
                 own_model = with_effects(chosen, effects, group).with_priors(prior)
                 result = fitting.Fit.of(own_model, group, method, own, request)
                 record = _record(result)
+                _ = json or is_contrast or result.bounds  # the terminal's own rows
         except InputError as error:
             errors.append(error)
             records.append({"group": label, "error": str(error)})
@@ -180,7 +182,8 @@ def _command(chosen_seed: int | None) -> str:
 def _write(result: "Fit", csv: str | None, report: str | None, save: str | None) -> None:
     for path, write in ((save, result.save), (csv, result.results.to_csv), (report, result.report)):
         if path:
-            write(path)
+            with progress("writing"):
+                write(path)
             warn(f"wrote {path}")
 
 
@@ -219,8 +222,7 @@ def report(
     from raylife.files import require_harmless
 
     require_harmless([out], saved)
-    with progress("drawing"):
-        _write(load(saved), None, out, None)
+    _write(load(saved), None, out, None)
 
 
 @reads_data
@@ -242,7 +244,8 @@ def compare(
     from raylife.models.structures.regression import effect_pairs
     from raylife.reading import read
 
-    life = read(data, columns=list(dict(effect_pairs(effect))), quiet=True, **reading)
+    with progress("reading"):
+        life = read(data, columns=list(dict(effect_pairs(effect))), quiet=True, **reading)
     _tell(life, json)
     with progress("fitting") as advance:
         result = comparing.compare(life, model, effects=effect, seed=seed, progress=advance)

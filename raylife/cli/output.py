@@ -4,6 +4,7 @@ import json
 import os
 import re
 import sys
+import threading
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, TextIO
@@ -12,6 +13,9 @@ if TYPE_CHECKING:
     from raylife.reporting.blocks import Block
 
 SCHEMA = 1
+PATIENCE = 5.0  # seconds of silence
+
+type Advance = Callable[[int, int], None]
 
 
 def _say(text: str, stream: TextIO) -> None:
@@ -53,19 +57,41 @@ def show_json(record: Mapping[str, object]) -> None:
 
 
 @contextmanager
-def progress(label: str) -> Iterator[Callable[[int, int], None]]:
-    """Gives a function of the steps done and their total: a bar, or a log line for each tenth."""
-    if not sys.stderr.isatty():
+def progress(label: str) -> Iterator[Advance]:
+    """Shows the time so far, and gives a function of the steps done and their total."""
+    with (_bar if sys.stderr.isatty() else _log)(label) as advance:
+        yield advance
 
-        def log(done: int, total: int) -> None:
-            if 10 * done // total > 10 * (done - 1) // total and done:
-                warn(f"{label}: {done} of {total}")
 
-        yield log
-        return
+@contextmanager
+def _log(label: str) -> Iterator[Advance]:
+    """A line for each tenth of the steps, and one each time that the wait has doubled."""
+    ended = threading.Event()
+
+    def tick() -> None:
+        waited = 0.0
+        while not ended.wait(pause := min(waited or PATIENCE, 300)):
+            warn(f"{label}: {(waited := waited + pause):.0f} s so far")
+
+    def advance(done: int, total: int) -> None:
+        if 10 * done // total > 10 * (done - 1) // total and done:
+            warn(f"{label}: {done} of {total}")
+
+    (ticker := threading.Thread(target=tick, daemon=True)).start()
+    try:
+        yield advance
+    finally:
+        ended.set()
+        ticker.join()
+
+
+@contextmanager
+def _bar(label: str) -> Iterator[Advance]:
     from rich.console import Console
-    from rich.progress import Progress
+    from rich.progress import Progress, TimeElapsedColumn
 
-    with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+    columns = (*Progress.get_default_columns(), TimeElapsedColumn())
+    console = Console(stderr=True)
+    with Progress(*columns, console=console, transient=True, redirect_stdout=False) as bar:
         task = bar.add_task(label, total=None)
         yield lambda done, total: bar.update(task, completed=done, total=total)

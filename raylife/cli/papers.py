@@ -27,7 +27,8 @@ def papers(
     with progress("recomputing") as advance:
         result = audit(key, method=method, progress=advance)
     if report:
-        result.report(report)
+        with progress("writing"):
+            result.report(report)
         warn(f"wrote {report}")
     if json:
         show_json({"cells": list(map(asdict, result.cells))})

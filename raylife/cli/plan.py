@@ -74,7 +74,8 @@ def plan(
             show(result.blocks())
     finally:
         if report:
-            result.report(report)
+            with progress("writing"):
+                result.report(report)
             warn(f"wrote {report}")
     caution((x.message for x in result.warnings), shown=not json)
     raise Exit(int(result.verdict == "disagrees"))

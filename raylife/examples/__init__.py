@@ -71,6 +71,7 @@ EXAMPLES = (
         "Bader and Priest (1982)",
         {"time": "strength_GPa"},
     ),
+    Example("march-rain", "30 March rainfalls, in inches", "Hinkley (1977), Applied Statistics 26"),
     Example("acharya-sequence", "14 simulated lifetimes, in order", "Acharya, Table 1"),
     Example(
         "coal-intervals",

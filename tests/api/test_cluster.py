@@ -12,6 +12,7 @@ from distributed import LocalCluster
 
 import raylife as rl
 from raylife.api.studying import cluster as clustering
+from tests.cli import test_plugins
 
 PLAN = {
     "model": "rayleigh",
@@ -83,6 +84,15 @@ def test_a_users_own_pieces_reach_the_workers(cluster, tmp_path):
     (tmp_path / "mine.py").write_text(MODULE)
     (script := tmp_path / "script.py").write_text(SCRIPT)
     subprocess.run([sys.executable, script, cluster.scheduler_address], check=True, timeout=300)
+
+
+def test_a_plugin_and_a_new_design_give_the_same_numbers_there(cluster, cli, own_pieces, tmp_path):
+    (plugin := tmp_path / "travels.py").write_text(test_plugins.PLUGIN)
+    (plan := tmp_path / "study.toml").write_text(test_plugins.STUDY + 'estimators = ["mle"]\n')
+    command = ("study", plan, "--plugin", plugin, "--json")
+    there = cli(*command, "--scheduler", cluster.scheduler_address).json
+    assert there == cli(*command).json
+    assert {row["method"] for row in there["results"]} == {"exact", "mcmc", "mle"}
 
 
 def test_code_that_cannot_travel_is_named(cluster):

@@ -119,9 +119,25 @@ def test_a_new_family_with_both_parameters_free():
     assert fit.results.row(quantity="mean-life", statistic="estimate").verdict == "undefined"
 
 
-def test_a_built_in_name_cannot_be_taken():
-    with pytest.raises(rl.InputError, match="built-in"):
-        type("Mine", (HalfCauchy,), {}, name="gamma")
+def test_a_users_class_wins_over_a_built_in_and_a_saved_fit_knows_which(own_pieces, tmp_path):
+    def saved(name):
+        fit = rl.fit("exponential", MIXED, "gamma(shape=2, rate=1)", of="rate", method="exact")
+        fit.save(tmp_path / name)
+        return exact(fit, "rate")
+
+    before = saved("built-in.nc")
+
+    class Slower(rl.Family, name="exponential"):
+        parameters: ClassVar = {"rate": rl.POSITIVE}
+        sf = staticmethod(lambda t, rate: exp(-rate * t / 2))
+
+    assert saved("own.nc") > 1.5 * before
+    assert isinstance(rl.load(tmp_path / "own.nc").model, Slower)
+    with pytest.raises(rl.InputError, match="the built-in model exponential"):
+        rl.load(tmp_path / "built-in.nc")
+    Slower.registry["exponential"] = rl.Exponential
+    with pytest.raises(rl.InputError, match="your own model exponential"):
+        rl.load(tmp_path / "own.nc")
 
 
 def test_every_public_name_resolves_and_is_documented():

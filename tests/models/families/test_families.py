@@ -12,6 +12,7 @@ import raylife as rl
 from raylife.inference.core.problem import Problem
 from raylife.inference.core.shortening import shortened
 from raylife.inference.reference.likelihood import row_log_likelihood, total_log_likelihood
+from raylife.models.families.combination import Combination
 from raylife.models.structure import Structure
 from tests.support import MIXED, example, near
 
@@ -25,6 +26,9 @@ FAMILIES = {
     rl.Weibull: ({"shape": 1.7, "scale": 1.2}, stats.weibull_min(1.7, scale=1.2)),
     rl.Exponential: ({"rate": 0.8}, stats.expon(scale=1.25)),
     rl.LogNormal: ({"mu": 0.1, "sigma": 0.6}, stats.lognorm(0.6, scale=np.exp(0.1))),
+    rl.Gamma: ({"shape": 2.5, "rate": 2.0}, stats.gamma(2.5, scale=0.5)),
+    rl.LogLogistic: ({"shape": 2.5, "scale": 1.2}, stats.fisk(2.5, scale=1.2)),
+    rl.Lomax: ({"shape": 3.5, "scale": 1.2}, stats.lomax(3.5, scale=1.2)),
 }
 
 
@@ -36,7 +40,7 @@ def test_every_built_in_family_is_covered():
     built_in = {
         kind
         for kind in Structure.registry.values()
-        if ".models.families." in kind.__module__ and not hasattr(kind, "arity")
+        if ".models.families." in kind.__module__ and not issubclass(kind, Combination)
     }
     assert built_in == set(FAMILIES)
 
