@@ -36,7 +36,9 @@ def in_law(law: Law, log_hazards: Floats = _LOG_HAZARDS) -> str | None:
     for own in law.own_laws():
         log_ages = own.log_age(log_hazards)
         # A quantile that is searched for can only be as sound as the survival function.
-        near = np.where(np.isnan(log_ages), log_hazards + np.nanmedian(log_ages), log_ages)
+        found = log_ages[~np.isnan(log_ages)]
+        centre = np.median(found) if len(found) else 0.0
+        near = np.where(np.isnan(log_ages), log_hazards + centre, log_ages)
         ages = np.where(np.abs(near) < 200, np.exp(near), np.nan)
         if gap := not_a_number(own, ages) or not_a_number(own, log_hazards, "log_age"):
             return gap

@@ -13,6 +13,8 @@ import numpy as np
 from raylife.models import math
 from raylife.models.arrays import Numeric
 
+_ALL_BUT_TIED = 1e-290
+
 
 class Wide(math.Carrier):
     """A number known by its ``value``, or by its ``sign`` and the ``log`` of its size.
@@ -76,6 +78,8 @@ def _add(a: Wide, b: Wide) -> Wide:
     is_first = a.log >= b.log
     larger, smaller = math.where(is_first, a.log, b.log), math.where(is_first, b.log, a.log)
     gap = math.where(smaller > -np.inf, smaller - larger, -np.inf)
+    if not (_is_unit(a) or _is_unit(b)):  # an exact tie has no logarithm to carry its slope
+        gap = math.where(gap >= 0, gap - _ALL_BUT_TIED, gap)
     if is_known:
         step = math.log1mexp(gap)
     else:
@@ -85,15 +89,16 @@ def _add(a: Wide, b: Wide) -> Wide:
 
 
 def _subtract(a: Wide, b: Wide) -> Wide:
-    if b.rest is not None and _is_one(a):
+    is_complement = _is_unit(a) and a.is_positive
+    if b.rest is not None and is_complement:
         return b.rest
     result = a + -b if a.log is not None and b.log is not None else _by_value("subtract", a, b)
-    result.rest = b if _is_one(a) else None
+    result.rest = b if is_complement else None
     return result
 
 
-def _is_one(x: Wide) -> bool:
-    return isinstance(x.log, float) and x.is_positive and x.log == 0
+def _is_unit(x: Wide) -> bool:
+    return isinstance(x.log, float) and isinstance(x.sign, int) and x.log == 0
 
 
 def _power(x: Wide, power: Wide) -> Wide:
