@@ -1,7 +1,7 @@
 """Roots and minima of many one-dimensional problems at once.
 
-Each function is called with the whole array of unknowns. SciPy is imported on first use, since
-a closed-form fit needs none of this and the import takes longer than the fit.
+Each function is called with the whole array of unknowns. SciPy's optimisers take longer to import
+than an exact fit takes to run, so they serve only for minima, which few fits need.
 """
 
 from collections.abc import Callable
@@ -9,8 +9,11 @@ from collections.abc import Callable
 import numpy as np
 
 from raylife.models.arrays import Floats, Integers, Reals
+from raylife.models.math import quietly
 
 type Function = Callable[[Floats], Floats]
+
+_MOST_STEPS = 200  # bisection alone needs about 40
 
 
 def _elementwise(
@@ -26,15 +29,37 @@ def _elementwise(
     return on_active, (np.arange(x.size),)
 
 
+@quietly
 def root(function: Function, low: Floats, high: Floats, tolerance: float = 1e-12) -> Floats:
-    """The root between ``low`` and ``high``, to a share of that range; NaN if there is none."""
-    from scipy.optimize.elementwise import find_root
+    """The root between ``low`` and ``high``, to a share of that range; NaN if there is none.
 
+    By Chandrupatla's method: ``a`` is the newest point, ``b`` lies across the root from it, and
+    ``c`` is the point last given up.
+    """
     width = high - low
-    f, index = _elementwise(lambda s: function(low + s * width), np.zeros(np.shape(width)))
-    ends = np.zeros(len(width)), np.ones(len(width))
-    found = find_root(f, ends, args=index, tolerances={"xatol": tolerance, "xrtol": 0})
-    return np.where(found.success, low + found.x * width, np.nan)
+    a, b, share = np.zeros(len(width)), np.ones(len(width)), np.full(len(width), 0.5)
+    fa, fb = function(low + a * width), function(low + b * width)
+    for _ in range(_MOST_STEPS):
+        is_found = (fa == 0) | (fb == 0)
+        is_lost = (np.sign(fa) == np.sign(fb)) | (np.isnan(fa) & np.isnan(fb))
+        is_open = ~(is_found | is_lost) & (np.abs(b - a) >= tolerance)
+        if not is_open.any():
+            break
+        x = np.where(is_open, a + share * (b - a), a)
+        fx = np.where(is_open, function(low + x * width), fa)
+        # An end with no value is taken to lie across the root from the other.
+        stays = np.where(np.isnan(fa), np.sign(fx) != np.sign(fb), np.sign(fx) == np.sign(fa))
+        c, fc, b, fb = np.where(stays | ~is_open, [a, fa, b, fb], [b, fb, a, fa])
+        a, fa = x, fx
+        xi, phi = (a - b) / (c - b), (fa - fb) / (fc - fb)
+        parabola = fa / (fb - fa) * fc / (fb - fc)
+        parabola += (c - a) / (b - a) * fa / (fc - fa) * fb / (fc - fb)
+        least = tolerance / np.abs(b - a) / 2
+        is_safe = (phi**2 < xi) & ((1 - phi) ** 2 < 1 - xi)
+        share = np.clip(np.where(is_safe, parabola, 0.5), least, 1 - least)
+    is_found |= ~is_open & (np.sign(fa) == -np.sign(fb))
+    best = np.where((fb == 0) | (np.abs(fb) < np.abs(fa)), b, a)
+    return np.where(is_found, low + best * width, np.nan)
 
 
 def rising_root(function: Function, guess: Floats, step: Reals, tolerance: float = 1e-11) -> Floats:

@@ -3,7 +3,6 @@
 import warnings
 from collections.abc import Callable, Hashable, Iterator
 from functools import cached_property, partial
-from typing import Any
 
 import numpy as np
 import pymc as pm
@@ -18,6 +17,7 @@ from raylife.inference.mcmc.interpreter import Compiled, Interpreter
 from raylife.models.arrays import Floats, Integers, Tensor
 from raylife.models.data.rows import Rows
 from raylife.models.pymc import Bind
+from raylife.models.pymc.distribution import Outline
 
 _ELEMENTS = 32_000  # at a time, which keeps the temporaries in cache
 _MOST_PREPARED = 256
@@ -25,18 +25,18 @@ _PREPARED: dict[Hashable, Interpreter | Compiled] = {}
 _GRADIENTS: dict[Hashable, Callable[..., tuple[Floats, Floats]]] = {}
 
 
-def copies_model(problem: Problem, blocks: list[Rows], bind: Bind) -> tuple[Any, Tensor | None]:
-    """A ``pm.Model`` of independent posteriors side by side, and any table of discrete cells.
+def _fill(model: pm.Model, problem: Problem, blocks: list[Rows], bind: Bind) -> Tensor | None:
+    """Put independent posteriors side by side in the model, and give any table of discrete cells.
 
     Every number passes through ``bind``, so that one graph can serve other data.
     """
-    with pm.Model(check_bounds=False) as built:
+    with model:
         copies = bind("copies", np.zeros((1, problem.replicates))).shape[1:]
         point = problem.model.variables(problem.rows, bind, shape=(copies[0],))
         tables = [
             problem.model.observe_copies(f"life{i}", b, point, bind) for i, b in enumerate(blocks)
         ]
-    return built, tables[0]
+    return tables[0]
 
 
 class LogDensity:
@@ -48,15 +48,22 @@ class LogDensity:
     def __init__(self, problem: Problem, blocks: list[Rows], terms: int) -> None:
         self._problem, self._blocks, self._terms = problem, blocks, terms
         self._numbers: dict[str, Floats] = {}
-        self._inputs: list[Tensor] = []
+        self._symbols: dict[str, Tensor] = {}
         self._limits = np.array(problem.space.limits).T[..., None]
         self._by_copies: dict[int, Callable[..., Floats]] = {}
-        self._built, self._table = copies_model(problem, blocks, self._bind)
+        _fill(Outline(), problem, blocks, self._bind)
+        self._inputs = list(self._symbols.values())
+
+    @cached_property
+    def _built(self) -> tuple[pm.Model, Tensor | None]:
+        """The model and its table. A refit finds its graph prepared, and needs neither."""
+        model = pm.Model(check_bounds=False)
+        return model, _fill(model, self._problem, self._blocks, lambda name, _: self._symbols[name])
 
     def _bind(self, name: str, value: ArrayLike) -> Tensor:
         self._numbers[name] = np.asarray(value, dtype=float)
-        self._inputs.append(pt.tensor(name, shape=(None,) * np.ndim(value), dtype="float64"))
-        return self._inputs[-1]
+        self._symbols[name] = pt.tensor(name, shape=(None,) * np.ndim(value), dtype="float64")
+        return self._symbols[name]
 
     def gradient(self) -> Callable[[Floats], tuple[Floats, Floats]]:
         """A compiled function of one point of the first replicate."""
@@ -102,10 +109,11 @@ class LogDensity:
         )
 
     def _logp(self) -> Tensor:
-        return sum(x.sum(axis=tuple(range(x.ndim - 1))) for x in self._built.logp(sum=False))
+        return sum(x.sum(axis=tuple(range(x.ndim - 1))) for x in self._built[0].logp(sum=False))
 
     def _cells(self) -> Tensor:
-        return self._built.replace_rvs_by_values([self._table])[0]
+        model, table = self._built
+        return model.replace_rvs_by_values([table])[0]
 
     def _given(self, output: Callable[[], Tensor], replicate: Integers) -> Callable[..., Floats]:
         """A function of the coordinates, for one copy of each of these replicates."""
@@ -118,11 +126,11 @@ class LogDensity:
     def _of_matrix(self, output: Tensor, u: Tensor) -> Tensor:
         """The output in terms of coordinates of shape (parameter, copy)."""
         names, vectors, parts = list(self._problem.space), self._problem.model.vectors, {}
-        for variable in self._built.free_RVs:
+        for variable in self._built[0].free_RVs:
             members = vectors[variable.name].names if variable.name in vectors else ()
             first = names.index(members[0] if members else variable.name)
             part = u[first : first + len(members)] if members else u[first]
-            parts[self._built.rvs_to_values[variable]] = part
+            parts[self._built[0].rvs_to_values[variable]] = part
         return graph_replace(output, parts, strict=False)
 
     def _prepare(self, output: Tensor) -> Interpreter | Compiled:

@@ -13,7 +13,7 @@ from raylife.models.data.rows import KINDS, SHORT_OF_ONE, SLICES, Rows
 from raylife.models.errors import InputError
 from raylife.models.law import Formulas, Law
 from raylife.models.pymc import Bind
-from raylife.models.pymc.distribution import as_constant, distribution
+from raylife.models.pymc.distribution import Outline, as_constant, distribution
 from raylife.models.pymc.lifetimes import checked, draw, law_of
 
 _COLUMNS = Rows._fields[:-1]  # a structure has used the place already
@@ -126,6 +126,8 @@ def observe(name: str, law: Law, rows: Rows, bind: Bind | None = None, **options
     values = (law.values[key] for key in law.family.parameters)
     times = bind(f"{name}_time", rows.times()) if bind else rows.times()
     columns = bound(name, rows, bind or as_constant)[: len(_COLUMNS)]
+    if Outline.is_current():
+        return times
     return _censored(law.family, rows.terms())(name, *columns, *values, observed=times, **options)
 
 

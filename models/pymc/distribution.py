@@ -9,11 +9,20 @@ from numpy.typing import ArrayLike
 from pymc.distributions.continuous import PositiveContinuous
 from pymc.distributions.distribution import SymbolicRandomVariable
 from pymc.distributions.shape_utils import implicit_size_from_params, rv_size_is_none
+from pymc.model import Model
 from pymc.pytensorf import normalize_rng_param
 from pytensor.tensor.random.utils import normalize_size_param
 
 from raylife.models.arrays import Tensor
 from raylife.models.errors import InputError
+
+
+class Outline(Model):
+    """A model that is run only for the numbers that it binds, and so needs no variables."""
+
+    @staticmethod
+    def is_current() -> bool:
+        return isinstance(Model.get_context(error_if_none=False), Outline)
 
 
 def as_constant(name: str, value: ArrayLike) -> Tensor:

@@ -14,7 +14,7 @@ from raylife.models import hypergeometric
 from raylife.models.arrays import Floats, Numeric, Tensor
 from raylife.models.math import quietly
 from raylife.models.pymc import Bind, PyMCForm
-from raylife.models.pymc.distribution import as_constant, distribution
+from raylife.models.pymc.distribution import Outline, as_constant, distribution
 from raylife.models.space import REAL_STRETCH, Support
 
 _FAR = 10.0  # in free coordinates: further than this from the data, NUTS may fail to start
@@ -134,6 +134,8 @@ def prior_variable(
     options = _confined(name, support, bind or as_constant, options)
     kind, given = prior.pymc_form() or ("", {})
     arguments = {key: (bind or as_constant)(f"{name}_{key}", x) for key, x in given.items()}
+    if Outline.is_current():
+        return pt.tensor(name, shape=(None,) * len(options["shape"]))
     # PyMC's top level would look for a name that it lacks in ArviZ's plots, which are slow to load.
     create = _OWN.get(kind) or getattr(pm.distributions, kind, None)
     if create and (bind or (prior.proper and _starts_well(prior, allowed, support, start))):
