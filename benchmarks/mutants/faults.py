@@ -66,7 +66,7 @@ FAULTS: dict[tuple[fits.Example, ...], list[Fault]] = {
         Fault("Metropolis: acceptance", "inference/mcmc/metropolis.py",
               "(target(u) - log_density).T", "target(u).T"),
         Fault("the proposal's density", "inference/mcmc/metropolis.py",
-              "(_DF + u.shape[1]) / 2 *", "(_DF + u.shape[1]) / 3 *"),
+              "halves / 2 * np.log(least)", "halves / 3 * np.log(least)"),
         Fault("life(p)", "inference/questions/quantities.py",
               "log_h = np.log(-np.log1p(-self.p))", "log_h = np.log(self.p)"),
         Fault("a parameter", "inference/questions/quantities.py",

@@ -106,7 +106,8 @@ class Points(Averaging):
         if self.log_weights is not None:
             terms = np.where(self.log_weights > -np.inf, terms + self.log_weights, -np.inf)
         top = terms.max(_AXES, keepdims=True)
-        scaled = np.exp(terms - np.where(np.isfinite(top), top, 0))
+        scaled = terms - np.where(np.isfinite(top), top, 0.0)
+        np.exp(scaled, out=scaled)
         mean = scaled.mean(_AXES, keepdims=True)
         return self._answer(top + np.log(mean), lambda: scaled / mean - self.weights)
 

@@ -3,12 +3,14 @@
 ArviZ takes one series at a time, where a study has tens of thousands. A test holds these to it.
 """
 
+from concurrent.futures import ThreadPoolExecutor
 from functools import lru_cache
 
 import numpy as np
 from scipy import fft, special
 
 from raylife.models.arrays import Floats, Integers
+from raylife.models.math import quietly
 
 _MOST_SUMMED = 20  # lags; for more, a Fourier transform is faster
 
@@ -16,7 +18,9 @@ _MOST_SUMMED = 20  # lags; for more, a Fourier transform is faster
 def diagnose(draws: Floats) -> Floats:
     """R-hat, bulk ESS and tail ESS, on the first axis."""
     step = max(1, 64_000 // draws[0].size)  # keeps the temporaries in cache
-    return np.hstack([_diagnose(draws[i : i + step]) for i in range(0, len(draws), step)])
+    parts = (draws[i : i + step] for i in range(0, len(draws), step))
+    with ThreadPoolExecutor(2) as threads:  # most of the work is sorting, which frees the GIL
+        return np.hstack([*threads.map(_diagnose, parts)])
 
 
 @lru_cache(4)
@@ -76,6 +80,7 @@ def _rhat(x: Floats) -> Floats:
     return np.sqrt(1 - 1 / n + means.var(axis=1, ddof=1) / within.clip(0))
 
 
+@quietly
 def _diagnose(draws: Floats) -> tuple[Floats, Floats, Floats]:
     scores, folded = split_scores(draws)
     tails = [_ess(1.0 * (scores <= special.ndtri(p))) for p in (0.05, 0.95)]

@@ -21,11 +21,11 @@ _SECTIONS = 16
 
 def standard_error(x: Floats) -> Floats:
     """ArviZ's Monte Carlo error of the mean of each series."""
-    scale = np.abs(x).max(axis=(1, 2), keepdims=True)
     block = max(1, x.shape[2] // 2000)  # block means have the same mean, and are faster
     usable = x.shape[2] // block * block
-    means = (x[:, :, :usable] / scale).reshape(*x.shape[:2], -1, block) @ np.full(block, 1 / block)
-    return np.where(scale.ravel() == 0, 0.0, scale.ravel() * array_stats.mcse(means))
+    means = x[:, :, :usable].reshape(*x.shape[:2], -1, block) @ np.full(block, 1 / block)
+    scale = np.abs(means).max(axis=(1, 2))
+    return np.where(scale == 0, 0.0, scale * array_stats.mcse(means / scale[:, None, None]))
 
 
 def with_error(answer: Answer) -> Answer:

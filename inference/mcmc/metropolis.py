@@ -6,6 +6,7 @@ Points have shape (replicate, parameter, point).
 """
 
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Protocol
@@ -13,7 +14,7 @@ from typing import Protocol
 import numpy as np
 
 from raylife.models.arrays import Flags, Floats, Integers
-from raylife.models.math import logsumexp
+from raylife.models.math import logsumexp, quietly
 
 type LogTarget = Callable[[Floats], Floats]
 
@@ -54,19 +55,35 @@ class Proposal:
         z *= np.sqrt(_DF / chi_square)
         edges = self.weight.cumsum(axis=1)[:, :-1, None]
         picks = (rng.random((replicates, 1, size)) > edges).sum(axis=1)
-        chosen = (np.arange(replicates)[:, None], picks)
-        u = self.centre[chosen].swapaxes(1, 2) + np.einsum("rnij,rjn->rin", self.scale[chosen], z)
+        picks += self.weight.shape[1] * np.arange(replicates)[:, None]
+        centre, scale = (np.concatenate(x).take(picks, 0) for x in (self.centre, self.scale))
+        u = centre.swapaxes(1, 2) + np.einsum("rnij,rjn->rin", scale, z)
         step = max(64, 4 * _POINTS // self.centre.size)
         parts = (u[:, :, start : start + step] for start in range(0, size, step))
-        return u, np.hstack([logsumexp(self._components(part)[0], axis=1) for part in parts])
+        return u, np.hstack([*map(self._log_density, parts)])
+
+    def _log_density(self, u: Floats) -> Floats:
+        """Each component is a power of its stretch, so their sum needs no exponential."""
+        halves, log_heights = _DF + u.shape[1], self._whitening[1]
+        top = log_heights.max(axis=1)
+        stretch = self._stretch(u) * np.exp(2 / halves * (top[:, None] - log_heights))
+        least = stretch.min(axis=1)
+        ratio = least[:, None] / stretch
+        powers = np.sqrt(ratio) if halves % 2 else np.ones_like(ratio)
+        for _ in range(halves // 2):
+            powers *= ratio
+        return top + np.log(powers.sum(axis=1)) - halves / 2 * np.log(least)
 
     def _components(self, u: Floats) -> tuple[Floats, Floats]:
-        """Each component's weighted log-density, up to a constant, and 1 + distance^2 / df."""
-        matrix, constant = self._whitening
+        """Each component's weighted log-density, up to a constant, and its stretch."""
+        stretch = self._stretch(u)
+        return self._whitening[1] - (_DF + u.shape[1]) / 2 * np.log(stretch), stretch
+
+    def _stretch(self, u: Floats) -> Floats:
+        """1 + distance^2 / df, from each component."""
         offsets = np.concatenate([u - self.centre[:, 0, :, None], np.ones_like(u[:, :1])], axis=1)
-        z = (matrix @ offsets).reshape(*self.centre.shape, -1)
-        stretch = 1 + np.einsum("rkin,rkin->rkn", z, z)
-        return constant - (_DF + u.shape[1]) / 2 * np.log(stretch), stretch
+        z = (self._whitening[0] @ offsets).reshape(*self.centre.shape, -1)
+        return 1 + np.einsum("rkin,rkin->rkn", z, z)
 
     @cached_property
     def _whitening(self) -> tuple[Floats, Floats]:
@@ -171,40 +188,44 @@ def refined(
 
 
 def metropolis(
-    target: LogTarget, proposal: Proposer, rng: np.random.Generator, chains: int, iterations: int
+    target: LogTarget,
+    proposal: Proposer,
+    rng: np.random.Generator,
+    shape: tuple[int, int],
+    aside: Executor,
 ) -> Iterator[tuple[slice, Floats, Flags]]:
-    """The chains in stretches, so that a caller need keep no more than it wants.
+    """Chains of this shape (chain, iteration) in stretches, so that a caller need not keep them.
 
     Each gives its iterations, points of shape (replicate, parameter, chain, iteration), and
-    which of them were accepted.
+    which of them were accepted. Proposals do not depend on the state, so a stretch of them is
+    evaluated at once, while the next is drawn ``aside``. The target stays on the caller's thread.
     """
-    replicates, _, dimensions = proposal.centre.shape
-    block = max(1, _POINTS // (replicates * chains))
+    (chains, iterations), (replicates, _, dimensions) = shape, proposal.centre.shape
     width = chains * replicates
+    block = max(1, _POINTS * (6 if replicates > 1 and dimensions == 1 else 1) // width)
+    burn_in = int(np.clip(iterations // 10, 30, 100))
+    edges = [*range(-burn_in, 0, block), *range(0, iterations, block), iterations]
+    sizes = np.diff(edges).tolist()
     state = np.tile(proposal.centre[:, 0].T, chains)
     current = np.full(width, -np.inf)
 
-    def step(size: int) -> tuple[Floats, Flags]:
-        """Proposals do not depend on the state, so a block of them is evaluated at once."""
-        nonlocal state, current
-        u, log_density = proposal.draw(rng, size * chains)
+    @quietly
+    def offers(size: int) -> tuple[Floats, Floats, Floats]:
+        return *proposal.draw(rng, size * chains), rng.standard_exponential((size + 1) * width)
+
+    coming = aside.submit(offers, sizes[0])
+    for start, size, following in zip(edges, sizes, [*sizes[1:], 0], strict=False):
+        u, log_density, allowance = coming.result()
+        if following:
+            coming = aside.submit(offers, following)
         log_weights = np.concatenate([current, (target(u) - log_density).T.ravel()])
-        held = _held(log_weights, log_weights + rng.standard_exponential(len(log_weights)), width)
+        held = _held(log_weights, log_weights + allowance, width)
         offered = np.hstack([state, u.transpose(1, 2, 0).reshape(dimensions, -1)])
-        points = offered.take(held[width:], axis=1)
-        state, current = points[:, -width:], log_weights[held[-width:]]
-        return points, held[width:] != held[:-width]
-
-    def advance(steps: int) -> tuple[Floats, Flags]:
-        parts = [step(min(block, steps - start)) for start in range(0, steps, block)]
-        points, accepted = map(np.hstack, zip(*parts, strict=True))
-        shape = (steps, chains, replicates)
-        return points.reshape(-1, *shape).transpose(3, 0, 2, 1), accepted.reshape(shape).T
-
-    advance(int(np.clip(iterations // 10, 30, 100)))  # the burn-in
-    for start in range(0, iterations, 8 * block):
-        steps = min(8 * block, iterations - start)
-        yield slice(start, start + steps), *advance(steps)
+        points = offered.take(held[width:], axis=1).reshape(-1, size, chains, replicates)
+        state, current = points[:, -1].reshape(-1, width), log_weights[held[-width:]]
+        if start >= 0:
+            accepted = (held[width:] != held[:-width]).reshape(points.shape[1:])
+            yield slice(start, start + size), points.transpose(3, 0, 2, 1), accepted.T
 
 
 def _held(log_weights: Floats, bars: Floats, width: int) -> Integers:

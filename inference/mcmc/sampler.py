@@ -1,6 +1,7 @@
 """Draws from the PyMC model."""
 
 from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property, partial, singledispatch
 from typing import TYPE_CHECKING
 
@@ -35,9 +36,9 @@ from raylife.inference.mcmc.ridge import Ridge, Tilt
 from raylife.inference.mcmc.settings import Sampling
 from raylife.inference.mcmc.splits import Splits
 from raylife.inference.mcmc.summits import Summits
-from raylife.models.arrays import Floats, Numeric, Point
+from raylife.models.arrays import Flags, Floats, Numeric, Point
 from raylife.models.climbing import MAX_DIMENSIONS
-from raylife.models.math import log_abs_expm1
+from raylife.models.math import log_abs_expm1, quietly
 from raylife.models.priors import Hypergeometric
 from raylife.models.structure import Structure
 from raylife.models.structures.change_point import RayleighChangePoint
@@ -221,13 +222,22 @@ class Sampler:
         values = {name: np.empty(shape) for name in self._problem.space}
         statistics: dict[str, Numeric] = {"accepted": np.empty(shape, bool)}
         statistics |= {"log_weight": np.empty(shape)} if log_boost else {}
-        for steps, u, moved in metropolis(target, proposal, rng, *shape[1:]):
+
+        @quietly
+        def keep(steps: slice, u: Floats, moved: Flags) -> None:
             statistics["accepted"][..., steps], at = moved, self._at(u)
             for name, x in values.items():
                 x[..., steps] = at[name]
-            if log_boost:
-                boost = log_boost(u.reshape(*u.shape[:2], -1))
-                statistics["log_weight"][..., steps] = -boost.reshape(moved.shape)
+
+        kept = []
+        with ThreadPoolExecutor(1) as aside:
+            for steps, u, moved in metropolis(target, proposal, rng, shape[1:], aside):
+                kept.append(aside.submit(keep, steps, u, moved))
+                if log_boost:
+                    boost = log_boost(u.reshape(*u.shape[:2], -1))
+                    statistics["log_weight"][..., steps] = -boost.reshape(moved.shape)
+        for job in kept:
+            job.result()
         return self._chains(values, rng, statistics)
 
     def _chains(self, values: Point, rng: np.random.Generator, statistics: Point) -> Chains:
