@@ -1,4 +1,4 @@
-"""Runs every benchmark, or the parts named on the command line."""
+"""Prints the table of ratios, or runs the parts named on the command line."""
 
 import compileall
 import logging
@@ -14,4 +14,4 @@ for package in ("raylife", "models", "inference"):
     compileall.compile_dir(Path(__file__).parents[1] / package, quiet=1)
 logging.disable(logging.WARNING)
 warnings.simplefilter("ignore", rl.FitWarning)
-Scoreboard().run(*speed.PARTS, *scale.PARTS)
+Scoreboard().run(*speed.PARTS, extras=scale.PARTS)

@@ -5,7 +5,8 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable
+import traceback
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from importlib.resources import files
 from pathlib import Path
@@ -13,6 +14,8 @@ from pathlib import Path
 import numpy as np
 
 from raylife.models.arrays import Flags, Floats
+
+type Part = Callable[["Scoreboard", Path], None]
 
 RAYLIFE = str(Path(sys.executable).with_name("raylife"))
 # A child's peak memory starts from its parent's, so a small process stands between the two.
@@ -111,14 +114,20 @@ class Scoreboard:
         self.add(work, f"{ratio} ({figures})", target, met)
         self._table.append((work, ratio, target, "met" if met else "MISSED", figures))
 
-    def run(self, *parts: Callable[["Scoreboard", Path], None]) -> None:
-        """Run the parts named on the command line, or all of them."""
-        if unknown := set(sys.argv[1:]) - set(names := [part.__name__ for part in parts]):
-            sys.exit(f"There is no part {min(unknown)}; choose from {', '.join(names)}.")
-        for part in parts:
-            if not sys.argv[1:] or part.__name__ in sys.argv[1:]:
-                with tempfile.TemporaryDirectory() as folder:
+    def run(self, *parts: Part, extras: Sequence[Part] = ()) -> None:
+        """Run those named on the command line, or else all the parts. ``extras`` names the rest."""
+        known = {part.__name__: [part] for part in (*parts, *extras)}
+        known |= {"extras": [*extras]} if extras else {}
+        if unknown := set(sys.argv[1:]) - set(known):
+            sys.exit(f"There is no part {min(unknown)}; choose from {', '.join(known)}.")
+        for part in [part for name in sys.argv[1:] for part in known[name]] or parts:
+            with tempfile.TemporaryDirectory() as folder:
+                try:
                     part(self, Path(folder))
+                except Exception:  # a missing peer must not cost the other rows
+                    traceback.print_exc()
+                    self._missed = True
+                    self._table.append((part.__name__, "", "", "FAILED", "see the error above"))
         if self._table:
             print("\n| Work | Ratio | Target | Result | Figures |\n|---|---|---|---|---|")
             print(*(f"| {' | '.join(cells)} |" for cells in self._table), sep="\n")
