@@ -81,9 +81,7 @@ class Sampler:
         size = len(problem.space)
         self._tuning = int(np.clip(self._draws // 8, 200 * size**2, 2000))
         if size > 2:
-            # Long data make each point costly, and the posterior so nearly normal that few will do.
-            affordable = max(100 * size, 2 * _BUDGET // self._terms)
-            self._tuning = min(max(self._tuning, min(400 * size, 8000)), affordable)
+            self._tuning = max(self._tuning, min(400 * size, 8000))
 
     @cached_property
     def log_density(self) -> "LogDensity":
