@@ -1,5 +1,7 @@
 """NUTS by nutpie, on the PyMC log-density as PyTensor compiles and caches it."""
 
+import ctypes
+import threading
 from collections.abc import Callable
 
 import numpy as np
@@ -11,6 +13,16 @@ from raylife.models.arrays import Flags, Floats
 type Gradient = Callable[[Floats], tuple[Floats, Floats]]  # the log-density, and its slope
 
 _TUNE = 600
+_THREAD = threading.local()
+
+
+def _keep_thread_state() -> None:
+    """Python makes and frees a state for each call from nutpie's thread, unless one is held.
+
+    That costs more than a gradient does.
+    """
+    if not hasattr(_THREAD, "state"):
+        _THREAD.state = ctypes.pythonapi.PyGILState_Ensure()
 
 
 def nuts(
@@ -25,6 +37,7 @@ def nuts(
     frame = np.linalg.qr((rough - centre[:, None]).T / np.sqrt(rough.shape[1]), mode="r").T
 
     def log_density(x: Floats) -> tuple[float, Floats]:
+        _keep_thread_state()
         log, slope = gradient(centre + frame @ x)
         with np.errstate(all="ignore"):  # nutpie's own threads know nothing of the caller's
             return float(log), slope @ frame
