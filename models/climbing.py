@@ -45,6 +45,7 @@ def climb(log: Height, centre: Floats, frame: Floats | None = None) -> Summit:
     """Newton's method, in a frame that learns the peak's shape, so that no scale matters."""
     frame = 0.1 * np.eye(len(centre)) if frame is None else frame
     height, stalled, sound = -np.inf, 0, frame
+    unturned = np.eye(len(centre))
     for _ in range(100):
         height, slope, curvature = derivatives(log, centre, frame)
         if not height > -np.inf or stalled > 12:
@@ -52,7 +53,8 @@ def climb(log: Height, centre: Floats, frame: Floats | None = None) -> Summit:
         if not np.isfinite(curvature).all():
             frame, stalled = frame / 4, stalled + 1
             continue
-        sizes, axes = np.linalg.eigh(-curvature)
+        is_full = len(centre) <= MAX_DIMENSIONS
+        sizes, axes = np.linalg.eigh(-curvature) if is_full else (-np.diag(curvature), unturned)
         turn = axes / np.sqrt(np.clip(np.abs(sizes), 1 / 16, 1e6))
         frame, slope = frame @ turn, turn.T @ slope
         sound = sound if stalled else frame  # against an edge the frame shrinks to nothing

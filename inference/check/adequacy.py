@@ -72,6 +72,12 @@ def residuals(model: Structure, rows: Rows, point: At) -> Rows:
     return Rows.of(hazard(rows.lower), hazard(rows.upper), rows.units, hazard(rows.entry))
 
 
+def is_overfitted(model: Structure, rows: Rows) -> bool:
+    """Whether there are so many levels that residuals at a central value are not exponential."""
+    size, failures = len(model.unknowns), rows.units[rows.upper < np.inf].sum()
+    return bool(model.effects) and size > 10 and size**2 > 2 * failures
+
+
 def assess(model: Structure, rows: Rows, point: At) -> Adequacy:
     """Test a single data set at a central value of the parameters."""
     rows = rows if model.varies else coarsened(rows)

@@ -54,7 +54,13 @@ class Proposal:
         edges = self.weight.cumsum(axis=1)[:, :-1, None]
         picks = (rng.random((replicates, 1, size)) > edges).sum(axis=1)
         chosen = (np.arange(replicates)[:, None], picks)
-        u = self.centre[chosen].swapaxes(1, 2) + np.einsum("rnij,rjn->rin", self.scale[chosen], z)
+        u = self.centre[chosen].swapaxes(1, 2) + (
+            np.einsum("rnij,rjn->rin", self.scale[chosen], z)
+            if dimensions <= _MOST_STREWN  # a matrix for each point would fill the memory
+            else sum(
+                (picks == k)[:, None] * (x @ z) for k, x in enumerate(self.scale.swapaxes(0, 1))
+            )
+        )
         step = max(1, 4 * _POINTS // self.weight.size)
         parts = (u[:, :, start : start + step] for start in range(0, size, step))
         return u, np.hstack([logsumexp(self._components(part)[0], axis=1) for part in parts])

@@ -26,6 +26,7 @@ from raylife.models.structures.terms import Term, Value, term_of
 
 type EffectSpecs = str | Iterable[str] | Mapping[str, str | Effect] | None
 
+MAX_COEFFICIENTS = 600
 _COLLINEAR = 1e-3  # the least singular value of the standardised design, over the greatest
 _TESTED_ROWS = 12
 _EARLY = -9.0  # the log hazard at which lives are compared, which a limited law reaches too
@@ -75,8 +76,13 @@ class Regression(Structure):
         self.terms = [
             term_of(e, name, data.columns[name], data.rows) for name, e in effects.items()
         ]
-        _refuse_collinear(self.terms)
         supports = {name: s for term in self.terms for name, s in term.supports.items()}
+        if len(supports) > MAX_COEFFICIENTS:
+            raise InputError(
+                f"the effects have {len(supports):,} parameters, and the limit is "
+                f"{MAX_COEFFICIENTS}; merge some levels, or leave out a column"
+            )
+        _refuse_collinear(self.terms)
         self.name, self.parameters = family.name, {**family.parameters, **supports}  # type: ignore[misc]
         self.suits_nuts = family.suits_nuts  # type: ignore[misc]
         self._fixed, self._priors = dict(family.fixed), dict(family.priors)

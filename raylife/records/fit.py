@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Protocol, Self, TypedDict
 import numpy as np
 
 from raylife.inference.check import conditions
-from raylife.inference.check.adequacy import Adequacy, assess
+from raylife.inference.check.adequacy import Adequacy, assess, is_overfitted
 from raylife.inference.check.analysis import Analysis
 from raylife.inference.check.conflict import prior_warnings
 from raylife.inference.check.remedies import remedy
@@ -268,7 +268,18 @@ class FitRecord:
     @quietly
     def adequacy(self) -> Adequacy:
         """Whether the model fits the data: ``adequate``, ``p_value`` and ``message``."""
-        return assess(self.model, self.rows, self.typical)
+        if self._tested_at is None:
+            return Adequacy(None, None, "With so many levels, the test of the model needs MCMC.")
+        return assess(self.model, self.rows, self._tested_at)
+
+    @property
+    def _tested_at(self) -> At | None:
+        """The centre of many levels fits each too well, while a draw leaves honest residuals."""
+        if not is_overfitted(self.model, self.rows):
+            return self.typical
+        if self.method == "exact":
+            return None
+        return At(self.typical, **{name: x[0, -1:] for name, x in self.draws.items()})
 
     @cached_property
     @quietly
@@ -308,12 +319,10 @@ class FitRecord:
     @cached_property
     @quietly
     def _one_shape(self) -> Adequacy | None:
-        model = self.model
-        return (
-            conditions.one_shape(model, self.rows, self.typical)
-            if isinstance(model, Regression)
-            else None
-        )
+        model, point = self.model, self._tested_at
+        if point is None or not isinstance(model, Regression):
+            return None
+        return conditions.one_shape(model, self.rows, point)
 
     @cached_property
     def _reach(self) -> list[tuple[bool, str]]:

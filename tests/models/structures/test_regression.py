@@ -326,3 +326,19 @@ def test_one_shape_is_tested_across_levels(shapes, warned):
     data = rl.LifeData(t, columns={"x": np.repeat([1, 2, 3], 20)})
     fit = rl.fit("weibull", data, effects="x=linear", method="exact")
     assert any("One shape does not serve" in w.message for w in fit.warnings) == warned
+
+
+def test_too_many_coefficients_are_refused_at_once():
+    units = np.arange(2000)
+    frame = pd.DataFrame({"time": units + 1.0, "a": units % 400, "b": units // 5})
+    with pytest.raises(rl.InputError, match="the limit is 600"):
+        rl.fit("weibull", frame, effects={"a": "pooled", "b": "pooled"})
+
+
+def test_many_small_levels_are_not_tested_at_the_centre_that_overfits_them():
+    lot = np.repeat(np.arange(14), 3)
+    times = np.random.default_rng(0).exponential(size=len(lot))
+    frame = pd.DataFrame({"time": times, "lot": lot})
+    fit = rl.fit("exponential", frame, effects={"lot": "factor"}, of=[], method="exact")
+    assert fit.adequacy.adequate is None
+    assert "needs MCMC" in fit.adequacy.message
