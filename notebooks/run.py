@@ -1,6 +1,7 @@
 """Execute the notebooks, each in an empty folder. With --write, keep the new outputs."""
 
 import argparse
+import re
 import tempfile
 from pathlib import Path
 
@@ -14,7 +15,11 @@ def execute(path: Path) -> nbformat.NotebookNode:
         client = NotebookClient(notebook, timeout=900, record_timing=False, coalesce_streams=True)
         client.config.KernelManager.transport = "ipc"  # opens no port
         client.config.KernelManager.ip = f"{folder}/kernel"
-        return client.execute(cwd=folder)
+        client.execute(cwd=folder)
+    for output in (x for cell in notebook.cells for x in cell.get("outputs", ())):
+        if output.get("name") == "stderr":  # a warning begins with a path of this machine
+            output.text = re.sub(r"(?m)^\S+\.py:\d+: (.*)\n(  .*\n)?", r"\1\n", output.text)
+    return notebook
 
 
 if __name__ == "__main__":
