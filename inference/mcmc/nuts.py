@@ -30,6 +30,8 @@ def nuts(
             return float(log), slope @ frame
 
     def chain(start: Floats, accept: float) -> tuple[Floats, Flags]:
+        # Not in nutpie's thread, whose stack is too small for a large parallel LAPACK solve.
+        first = np.linalg.solve(frame, start - centre)
         model = from_pyfunc(
             size,
             lambda: log_density,
@@ -37,7 +39,7 @@ def nuts(
             [np.dtype(float)],
             [(size,)],
             ["x"],
-            make_initial_point_fn=lambda _: np.linalg.solve(frame, start - centre),
+            make_initial_point_fn=lambda _: first.copy(),
         )
         seed = int(rng.integers(2**31))
         trace = nutpie.sample(
