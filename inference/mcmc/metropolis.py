@@ -55,9 +55,14 @@ class Proposal:
         z *= np.sqrt(_DF / chi_square)
         edges = self.weight.cumsum(axis=1)[:, :-1, None]
         picks = (rng.random((replicates, 1, size)) > edges).sum(axis=1)
-        picks += self.weight.shape[1] * np.arange(replicates)[:, None]
-        centre, scale = (np.concatenate(x).take(picks, 0) for x in (self.centre, self.scale))
-        u = centre.swapaxes(1, 2) + np.einsum("rnij,rjn->rin", scale, z)
+        chosen = picks + self.weight.shape[1] * np.arange(replicates)[:, None]
+        u = np.concatenate(self.centre).take(chosen, 0).swapaxes(1, 2) + (
+            np.einsum("rnij,rjn->rin", np.concatenate(self.scale).take(chosen, 0), z)
+            if dimensions <= _MOST_STREWN  # a matrix for each point would fill the memory
+            else sum(
+                (picks == k)[:, None] * (x @ z) for k, x in enumerate(self.scale.swapaxes(0, 1))
+            )
+        )
         step = max(64, 4 * _POINTS // self.centre.size)
         parts = (u[:, :, start : start + step] for start in range(0, size, step))
         return u, np.hstack([*map(self._log_density, parts)])
