@@ -29,7 +29,7 @@ from raylife.models.arrays import Flags, Floats
 _STUDY = """
 import raylife as rl
 rl.study(
-    model="weibull", truth={"shape": 2, "scale": 100}, designs=["complete(n=30)"],
+    model="weibull", truth={"shape": 2, "scale": 100}, designs=["type-ii(n=30)"],
     replicates=1000, method="exact", seed=1,
 )
 """
@@ -88,6 +88,7 @@ def _bearings() -> list[Run[str]]:
         partial(peer, "plain_pymc.py", data),
         partial(_checked, data),
         partial(fit, data, "--method", "exact"),
+        partial(fit, data, "--method", "exact", "--model", "rayleigh"),
         warm_up=False,
     )
 
@@ -101,11 +102,12 @@ def _to_plain(
 
 
 def bearings(board: Scoreboard, _: Path) -> None:
-    plain, ours, exact = _bearings()
+    plain, ours, exact, named = _bearings()
     ess, theirs = _ess(ours), float(plain.output)
     more = f"; ESS {ess:,.0f} against {theirs:,.0f}"
     _to_plain(board, "Ball bearings, checked, whole process", ours, 0.45, more, ess >= theirs)
-    _to_plain(board, "The same, `--method exact`", exact, 0.11)
+    more = f"; {named.seconds:.3g} s with the model named, and so no Weibull fit beside it"
+    _to_plain(board, "The same, `--method exact`", exact, 0.11, more)
 
 
 def device_a(board: Scoreboard, _: Path) -> None:
