@@ -13,7 +13,7 @@ import numpy as np
 from raylife.inference.core.posterior import FloatPosterior
 from raylife.inference.core.summaries import Answer, ExpMean, Formula, Mean, NoAnswer, Summary
 from raylife.inference.core.targets import At, Target
-from raylife.inference.rivals.differences import Peaks, Shape, along, find_peaks
+from raylife.inference.rivals.differences import STEP, Peaks, Shape, along, find_peaks
 from raylife.inference.rivals.likelihood import Likelihood, Words
 from raylife.models.arrays import Floats
 from raylife.models.space import Space
@@ -36,7 +36,8 @@ def least_tilt(peaks: Peaks) -> Floats:
 def local(likelihood: Likelihood, target: Target, peaks: Peaks) -> tuple[Floats, Floats, Floats]:
     """A target at each peak, with its slope and the trace of its curvature in the peak's frame."""
     surface = likelihood.surface(target.log if target.in_logs else target.value)
-    shape = Shape.of(along(surface, likelihood.space, peaks))
+    # Shorter steps than the likelihood's, since a mean life may have a pole close to the peak.
+    shape = Shape.of(along(surface, likelihood.space, peaks, STEP / 10))
     x = surface(np.arange(len(peaks.centre)), peaks.centre[..., None])[:, 0]
     bend = np.trace(shape.curvature, axis1=1, axis2=2)
     if not target.in_logs:

@@ -13,6 +13,7 @@ from raylife.inference.core.targets import At
 from raylife.inference.reference.likelihood import total_log_likelihood
 from raylife.inference.rivals.likelihood import Likelihood
 from raylife.models.data.rows import Rows
+from raylife.models.structure import Structure
 
 _MOST_INTERVALS = 5000
 
@@ -44,29 +45,47 @@ def goodness(likelihood: Likelihood) -> Goodness:
     other, score = derivatives(model, by_kind(merged(rows)), peak.centre, peak.frame, 1)[:2, 0]
     if abs(other[0] - height) > 1e-6 + 1e-9 * abs(height) or np.abs(score).max() > 0.01:
         return Goodness(note=f"{BROKEN}: PyMC's likelihood does not have this maximum")
-    size, distance = len(model.free), _distance(residuals(model, rows, at))
-    return Goodness(
-        {name: float(at[name][0]) for name in model.free},
-        height,
-        2 * size - 2 * height,
-        size * float(np.log(rows.units.sum())) - 2 * height,
-        distance,
-        "these data give no nonparametric curve to measure from" if distance is None else None,
-    )
+    size, distance, note = len(model.free), None, None
+    try:
+        distance = _distance(model, rows, at)
+    except NoAnswer as reason:
+        note = f"there is no Kolmogorov–Smirnov distance: {reason}"
+    mle = {name: float(at[name][0]) for name in model.free}
+    aic, bic = (size * cost - 2 * height for cost in (2, float(np.log(rows.units.sum()))))
+    return Goodness(mle, height, aic, bic, distance, note)
 
 
-def _distance(hazards: Rows) -> float | None:
+def _distance(model: Structure, rows: Rows, at: At) -> float:
     """Kolmogorov and Smirnov's, over the ages at which the data tell the survival.
 
     On residuals, which under any model and any effects should be unit exponential.
     """
+    if nonparametric.records_in(rows):
+        raise NoAnswer("records are no sample of the law")
+    if "cutoff" in rows.terms():
+        raise NoAnswer("units that outlive a cutoff are never seen")
+    hazards = residuals(model, rows, at)
+    if _has_gap(hazards.take(hazards.units > 0)):
+        raise NoAnswer("before some units enter, none is known to survive")
     if (masks := hazards.masks())["left"].any() or masks["interval"].any():
-        hazards = merged(hazards)
+        # A unit that failed by some age did so before it. Otherwise Turnbull's curve would put
+        # the unseen failures of a type II test at the first one seen.
+        is_bounded = masks["left"] | masks["interval"]
+        upper = np.where(is_bounded, np.nextafter(hazards.upper, hazards.lower), hazards.upper)
+        hazards = merged(hazards._replace(upper=upper))
         if len(hazards.lower) > _MOST_INTERVALS:
-            return None
+            raise NoAnswer(f"there are intervals among more than {_MOST_INTERVALS:,} rows")
     if not (steps := nonparametric.estimate(hazards.take(np.s_[:, 0]))):
-        return None
+        raise NoAnswer("these data give no nonparametric curve to measure from")
     last = max(hazards.lower.max(), steps.end.max(initial=0))
     ages, survival = (x[1:] for x in steps.line(last))
     # With late entry, the curve is that of the units which reach the first entry.
     return float(np.abs(np.exp(hazards.entry.min() - ages) - survival).max())
+
+
+def _has_gap(rows: Rows) -> bool:
+    """Whether some unit enters at an age that no earlier one is known to have passed."""
+    order = np.argsort(rows.entry)
+    entry, reached = rows.entry[order], np.maximum.accumulate(rows.lower[order])
+    first = entry.searchsorted(entry)
+    return bool(np.any((first > 0) & (reached[first - 1] <= entry)))

@@ -21,6 +21,7 @@ from raylife.inference.rivals.likelihood import Likelihood
 from raylife.models.arrays import Floats
 
 _MOST_PARAMETERS = 7  # the rule has 4 ** parameters points
+_MOST_COPIES = 1e8  # past this, the rule's own rounding is as large as what it measures
 _NEAR = 0.05  # of a standard deviation; a greater shift is not yet the leading term
 
 
@@ -31,6 +32,10 @@ def _weights(likelihood: Likelihood) -> tuple[float, float]:
     pull = along(likelihood.surface(partial(log_prior, likelihood)), space, peak)[:2]
     least = 1 + 1000 * max(np.abs(third).max() ** 2, np.nanmax([0, *np.abs(pull.ravel())]) ** 2)
     return least, 4 * least
+
+
+def _is_testable(likelihood: Likelihood) -> bool:
+    return len(likelihood.space) <= _MOST_PARAMETERS and _weights(likelihood)[1] < _MOST_COPIES
 
 
 def _concentrated(likelihood: Likelihood, weight: float) -> Points:
@@ -53,7 +58,7 @@ def is_leading_term(
     likelihood: Likelihood, target: Target, ask: Ask, approximate: Callable[[float], Floats]
 ) -> str | None:
     """That an estimate moves away from the maximum as the Bayes estimate does."""
-    if len(likelihood.space) > _MOST_PARAMETERS:
+    if not _is_testable(likelihood):
         return None
     x = target.value(likelihood.at(np.zeros(1, dtype=int), likelihood.maximum.centre[..., None]))
     weights = _weights(likelihood)
@@ -62,7 +67,8 @@ def is_leading_term(
     found = [w * (approximate(w) - x[0]) for w in weights]
     spread = np.sqrt(weights[1]) * _spread(target, rules[1])
     # The next terms and the rounding both show in the change from one weight to the other.
-    slack = np.abs(wanted[1] - wanted[0]) + np.abs(found[1] - found[0])
+    # An error that grows with the weight, as that of the least tilt does, shows only 3/4 of itself.
+    slack = 1.5 * (np.abs(wanted[1] - wanted[0]) + np.abs(found[1] - found[0]))
     slack += 0.01 * np.abs(wanted[1]) + 1e-3 * spread + 1e-10 * np.abs(x[0])
     slack += 1e-9 * weights[1] * np.sqrt(100 + np.abs(likelihood.maximum.height)) * spread
     is_near = np.abs(wanted[0]) < _NEAR * np.sqrt(weights[0]) * spread
@@ -75,13 +81,17 @@ def is_normal_limit(
     likelihood: Likelihood, target: Target, level: float, lower: float, upper: float
 ) -> str | None:
     """That an interval holds its share of the normal law to which the posterior tends."""
-    if len(likelihood.space) > _MOST_PARAMETERS:
+    if not _is_testable(likelihood):
         return None
-    shares = []
+    shares, spreads = [], []
     for weight in _weights(likelihood):
         rule = _concentrated(likelihood, weight)
-        scores = (np.array([lower, upper]) - rule.mean(target).value) / _spread(target, rule)
-        shares.append(scores / np.sqrt(weight))
+        centre, spread = rule.mean(target).value, _spread(target, rule)
+        spreads.append(spread * np.sqrt(weight))
+        shares.append((np.array([lower, upper]) - centre) / spreads[-1])
+    # Far in a tail, a reliability is 1 to rounding, or changes by powers of ten across the rule.
+    if not (spread > 1e-10 * np.abs(centre) and np.abs(spreads[1] / spreads[0] - 1) < 0.05):
+        return None
     slack = 2e-3 + 2 * np.abs(shares[1] - shares[0])
     least, most = (ndtr((shares[1] + sign * slack) * [1, -1]) for sign in (-1, 1))
     tail = (1 - level) / 2

@@ -51,6 +51,7 @@ class StudyRecord:
         total = len(self.cells) * self.plan.replicates
         for method in dict.fromkeys(method for method, _ in reasons):
             own = [(why, count) for (of, why), count in reasons.most_common() if of == method]
+            own.sort(key=lambda reason: not reason[0].startswith(BROKEN))
             found += [
                 f"{method} lacks an estimate on {count:,} of {total:,} replicates: {why}"
                 for why, count in own[:_MOST_REASONS]

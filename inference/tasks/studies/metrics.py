@@ -38,6 +38,7 @@ def run_cell(plan: Plan, cell: Cell) -> dict[str, object]:
     others = {m: dict(_series(values, true, plan.against)) for m, values in rivals.values.items()}
     rows, boxes = [], []
     for method, found in (series | others).items():
+        is_broken = answers.broken or rivals.is_broken(method)
         for key, x in found.items():
             quantity, metric, loss, at = key
             labels = cell.labels | {"loss": loss, "quantity": quantity, "method": method}
@@ -48,7 +49,7 @@ def run_cell(plan: Plan, cell: Cell) -> dict[str, object]:
             rows.append(
                 labels
                 | {"metric": metric, "at": at, **_average(kept), "undefined": len(x) - len(kept)}
-                | {"verdict": "disagrees" if answers.broken else verdict}
+                | {"verdict": "disagrees" if is_broken else verdict}
             )
             if metric == "estimate" and len(kept):
                 boxes.append(

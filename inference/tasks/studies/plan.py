@@ -109,7 +109,11 @@ class Plan:
             "against": as_numbers([] if self.against is None else self.against, "against"),
         }
         for prior in priors:
-            model.with_priors(prior)
+            if lives := {*model.with_priors(prior).free} - {*model.free}:
+                raise InputError(
+                    f"a study takes priors on the parameters of its truth, so not on {min(lives)}; "
+                    "give the scale one instead"
+                )
         grid = _truths(model, self.truth, min(Design.parse(design).units for design in designs))
         if len(designs) * len(grid) * len(priors) > MAX_CELLS:
             raise InputError(f"the study has more than {MAX_CELLS:,} cells; split it")

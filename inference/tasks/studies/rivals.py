@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from raylife.inference.check.verdicts import BROKEN
 from raylife.inference.core.problem import Problem
 from raylife.inference.core.question import Subject
 from raylife.inference.questions.quantities import label_of, target_of
@@ -29,6 +30,11 @@ class RivalReplicates(Replicates):
             for i in np.flatnonzero(np.isnan(self.values[method][key]))
         }
         return {m: Counter(sorted(why for of, why, _ in seen if of == m)) for m in self.values}
+
+    def is_broken(self, method: str) -> bool:
+        """Whether the method failed an identity on any replicate."""
+        own = (notes for (of, _), notes in self.notes.items() if of == method)
+        return any(note.startswith(BROKEN) for notes in own for note in {*notes})
 
 
 def answer_rivals(plan: Plan, cell: Cell) -> RivalReplicates:
