@@ -10,7 +10,7 @@ import pytensor.tensor as pt
 from pytensor.compile.mode import Mode
 from scipy import integrate, optimize, stats
 
-from raylife.inference.check.gaps import not_a_number
+from raylife.inference.check import gaps
 from raylife.inference.core.points import Points
 from raylife.inference.core.targets import Target
 from raylife.inference.questions.decisions import Decision
@@ -104,16 +104,13 @@ def family_checks(family: type[Family], values: dict[str, float]) -> Checks:
         return _close(np.exp(found), slope, "the hazard", 1e-4)
 
     def tails() -> str | None:
-        wanted = log_complement(_LOG_HAZARDS) + log_share
-        if complaint := _close(family.logcdf(ages(), **values), wanted, "logcdf"):
-            return complaint
         # At other values too, since a fit will try them.
-        for (name, support), step in product(family.parameters.items(), (-1.0, 1.0)):
+        for (name, support), step in product(family.parameters.items(), (0.0, -1.0, 1.0)):
             point = values | {name: support.value(support.coordinate(values[name]) + step)}
-            t = np.exp(family.log_age(among_failures(_LOG_HAZARDS), **point))
-            if complaint := not_a_number(Law(family, point), np.where(t < np.inf, t, ages())):
+            if complaint := gaps.in_law(Law(family, point)):
                 return complaint
-        return None
+        wanted = log_complement(_LOG_HAZARDS) + log_share
+        return _close(family.logcdf(ages(), **values), wanted, "logcdf")
 
     def gradients() -> str | None:
         t, x = ages(_LOG_HAZARDS[1:]), pt.dmatrix()
@@ -163,11 +160,7 @@ def family_checks(family: type[Family], values: dict[str, float]) -> Checks:
         ),
         quantiles,
     )
-    yield (
-        "tails",
-        tails,
-        "correct that formula, or narrow the parameter's Support to where it holds",
-    )
+    yield "tails", tails, gaps.REMEDY
     yield (
         "gradients",
         gradients,
