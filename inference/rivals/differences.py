@@ -153,7 +153,7 @@ def _climb(surface: Surface, start: Floats) -> Peaks:
         heights = np.where(heights < np.inf, heights, -np.inf)
         best, gain = heights.argmax(axis=1), heights.max(axis=1) - height[live]
         centre[live] = np.where(gain[:, None] > 0, trials[np.arange(len(live)), :, best], here)
-        height[live] += np.maximum(gain, 0)
+        height[live] = np.maximum(height[live], heights.max(axis=1))
         is_round = (sizes.min(axis=1) > 0.8) & (sizes.max(axis=1) < 1.25)
         is_narrow = np.abs(frame[live]).max(axis=(1, 2)) < _WIDEST
         settled[live] = is_round & is_narrow & (gain < 1e-5) & (length < 1e-3)

@@ -84,8 +84,11 @@ class Estimator(Piece, kind="estimator"):
 
     @classmethod
     def parse(cls, spec: object) -> "Estimator":
-        if not callable(spec) or isinstance(spec, Estimator | type):
+        if isinstance(spec, str | Estimator | type):
             return super().parse(spec)
+        if not callable(spec):
+            names = ", ".join(cls.registry)
+            raise InputError(f"{spec!r} is no estimator; give a function of the data, or: {names}")
         function = spec
 
         class Own(Estimator):

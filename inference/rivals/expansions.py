@@ -22,6 +22,7 @@ NO_MOMENTS = (
     "the estimate under this loss is no formula in moments, and only moments are approximated"
 )
 NOT_SMOOTH = "the quantity is infinite at the maximum, or has no derivative there"
+_TILTS = (-2, -1, 1, 2)  # in units of the least
 
 
 def log_prior(likelihood: Likelihood, at: At) -> Floats:
@@ -172,7 +173,7 @@ class TierneyKadane(Expansion):
         return self._of(target.value, -c)
 
     def _of(self, y: Callable[[At], Floats], s: float) -> Floats:
-        """ln(E exp(sy)) / s, which near s = 0 is a straight line."""
+        """ln(E exp(sy)) / s, which near s = 0 is interpolated."""
         likelihood, mode = self.likelihood, self.peaks
         centre, slope, _ = local(likelihood, Target(y, frozenset()), mode)
         least = least_tilt(mode) / np.linalg.norm(slope, axis=1)
@@ -185,7 +186,10 @@ class TierneyKadane(Expansion):
             return centre + (peaks.log_mass - mode.log_mass) / tilt
 
         is_small = abs(s) < least
-        ahead = tilted(np.where(is_small, least, s))
-        behind = tilted(np.where(is_small, -least, np.nan)) if is_small.any() else ahead
-        found = np.where(is_small, (ahead + behind + (ahead - behind) * s / least) / 2, ahead)
+        found = tilted(np.where(is_small, np.nan, s))
+        if is_small.any():
+            # A straight line through two tilts would err by as much as the correction itself.
+            values = [tilted(np.where(is_small, x * least, np.nan)) - centre for x in _TILTS]
+            cubic = np.linalg.inv(np.vander(_TILTS)) @ values
+            found = np.where(is_small, centre + np.polyval(cubic, s / least), found)
         return np.where(least == np.inf, centre, found)

@@ -16,6 +16,7 @@ from raylife.models.data.rows import Rows
 from raylife.models.structure import Structure
 
 _MOST_INTERVALS = 5000
+_MOST_UNITS = 100_000
 
 
 @dataclass(frozen=True)
@@ -50,6 +51,9 @@ def goodness(likelihood: Likelihood) -> Goodness:
         distance = _distance(model, rows, at)
     except NoAnswer as reason:
         note = f"there is no Kolmogorov–Smirnov distance: {reason}"
+    plain = None if distance is None else _plain_distance(model, rows, at)
+    if distance is not None and plain is not None and abs(plain - distance) > 1e-6:
+        return Goodness(note=f"{BROKEN}: SciPy's Kaplan–Meier curve is at another distance")
     mle = {name: float(at[name][0]) for name in model.free}
     aic, bic = (size * cost - 2 * height for cost in (2, float(np.log(rows.units.sum()))))
     return Goodness(mle, height, aic, bic, distance, note)
@@ -81,6 +85,23 @@ def _distance(model: Structure, rows: Rows, at: At) -> float:
     ages, survival = (x[1:] for x in steps.line(last))
     # With late entry, the curve is that of the units which reach the first entry.
     return float(np.abs(np.exp(hazards.entry.min() - ages) - survival).max())
+
+
+def _plain_distance(model: Structure, rows: Rows, at: At) -> float | None:
+    """The same from SciPy, which takes only single units that fail or are still running."""
+    from scipy.stats import CensoredData, ecdf
+
+    if rows.terms() - {"failed", "right"} or rows.units.sum() > _MOST_UNITS:
+        return None
+    shares = np.exp(model.laws(at, rows.place).logcdf(rows.lower))
+    shares, is_running = (
+        np.repeat(x, rows.units[:, 0].astype(int)) for x in (shares, rows.upper == np.inf)
+    )
+    if shares.max() == 1:  # ages so far out tie, and lose their order
+        return None
+    curve = ecdf(CensoredData.right_censored(shares, is_running)).cdf
+    sides = np.array([curve.probabilities, np.r_[0, curve.probabilities[:-1]]])
+    return float(np.abs(sides - curve.quantiles).max())
 
 
 def _has_gap(rows: Rows) -> bool:

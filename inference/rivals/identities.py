@@ -45,7 +45,8 @@ def _concentrated(likelihood: Likelihood, weight: float) -> Points:
     points = peak.centre[..., None] + peak.frame @ nodes[index] / np.sqrt(weight)
     at = likelihood.at(np.zeros(1, dtype=int), points)
     log = weight * likelihood.log(at) + sum(likelihood.model.log_priors(at).values())
-    log = log + (np.log(shares) + nodes**2 / 2)[index].sum(axis=0)
+    # So many copies make the log large, and its rounding would leave the weights unnormalised.
+    log = log - log.max() + (np.log(shares) + nodes**2 / 2)[index].sum(axis=0)
     return Points({name: at[name][None] for name in likelihood.space}, log[None])
 
 
@@ -67,8 +68,7 @@ def is_leading_term(
     found = [w * (approximate(w) - x[0]) for w in weights]
     spread = np.sqrt(weights[1]) * _spread(target, rules[1])
     # The next terms and the rounding both show in the change from one weight to the other.
-    # An error that grows with the weight, as that of the least tilt does, shows only 3/4 of itself.
-    slack = 1.5 * (np.abs(wanted[1] - wanted[0]) + np.abs(found[1] - found[0]))
+    slack = np.abs(wanted[1] - wanted[0]) + np.abs(found[1] - found[0])
     slack += 0.01 * np.abs(wanted[1]) + 1e-3 * spread + 1e-10 * np.abs(x[0])
     slack += 1e-9 * weights[1] * np.sqrt(100 + np.abs(likelihood.maximum.height)) * spread
     is_near = np.abs(wanted[0]) < _NEAR * np.sqrt(weights[0]) * spread

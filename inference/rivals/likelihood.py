@@ -30,6 +30,7 @@ type Words = NDArray[np.object_]  # for each replicate, "" if there is nothing t
 NO_MAXIMUM = "the likelihood shows no maximum: it rises towards a bound or infinity, or is flat"
 _DIFFERENCED = "PyTensor cannot differentiate this likelihood, so derivatives are by differences"
 _ELEMENTS = 200_000
+_LEAPS = (-8, -4, -2, -1, 1, 2, 4, 8)  # in free coordinates
 
 
 class Likelihood:
@@ -97,14 +98,18 @@ class Likelihood:
 
     def highest(self, function: Callable[[At], Floats], space: Space) -> Peaks:
         """The best peak that any start leads to, unless another climbs past it without end."""
-        found = []
+        found, surface, each = [], self.surface(function), np.arange(self.problem.replicates)
+        moves = np.c_[np.zeros(len(space)), np.kron(np.eye(len(space)), _LEAPS)]
         for point in self._points:
-            u = np.nan_to_num(space.coordinates(point), posinf=0, neginf=0)
-            start = [support.value(x) for support, x in zip(space.values(), u, strict=True)]
-            starts = np.tile(start, (self.problem.replicates, 1))
-            found.append(find_peaks(self.surface(function), space, starts))
+            u = np.nan_to_num(space.coordinates(point), posinf=0, neginf=0)[:, None] + moves
+            near = np.array([s.value(x) for s, x in zip(space.values(), u, strict=True)])
+            starts = np.tile(near, (len(each), 1, 1))
+            found.append(first := find_peaks(surface, space, starts[..., 0]))
+            if not first.found.all():  # the start may be to blame, as where two quartiles tie
+                leap = 1 + np.fmax(surface(each, starts[..., 1:]), -np.inf).argmax(axis=1)
+                again = np.where(first.found[:, None], np.nan, near.T[leap])
+                found.append(find_peaks(surface, space, again))
         best = np.argmax([x.height + 1e-6 * x.found for x in found], axis=0)
-        each = np.arange(len(best))
         return Peaks._make(np.array(parts)[best, each] for parts in zip(*found, strict=True))
 
     @cached_property

@@ -1,12 +1,15 @@
 """Runs an author's own estimator on each data set, and reads what it returns."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from functools import cache
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from raylife.inference.core.question import Subject
 from raylife.inference.core.targets import At
+from raylife.inference.questions.quantities import Quantity
 from raylife.inference.rivals.likelihood import Words
 from raylife.models.arrays import Floats
 from raylife.models.data.life_data import LifeData
@@ -62,8 +65,12 @@ def collected(
         yield np.where(is_known, found, np.nan), np.where(is_known, "", why)
 
 
+@cache
 def _key(label: str) -> str:
-    return label.replace(" ", "")
+    """The same for every way to write one quantity."""
+    with suppress(InputError):
+        return str(Quantity.parse(label))
+    return label.strip()
 
 
 def _read(
@@ -82,8 +89,9 @@ def _read(
     found = {}
     for label, value in returned.items():
         if _key(str(label)) not in valid:
-            if "(" in str(label) or label == "mean-life":  # a figure that nobody asked for
-                continue
+            with suppress(InputError):
+                Quantity.parse(label)
+                continue  # a figure that nobody asked for
             raise unknown(f"quantity from the estimator {name}", str(label), sorted(valid))
         try:
             numbers = np.array(value, dtype=float).ravel()

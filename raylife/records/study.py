@@ -8,6 +8,7 @@ from raylife.inference.check.verdicts import BROKEN, overall
 from raylife.inference.tasks.studies.metrics import unsound
 from raylife.inference.tasks.studies.plan import Plan
 from raylife.models.arrays import Integers
+from raylife.models.structure import Structure
 from raylife.records.hints import Json
 
 _MOST_REASONS = 4  # for each estimator; a user's errors may each have their own words
@@ -72,7 +73,9 @@ class StudyRecord:
     def settings(self) -> Json:
         plan = self.plan
         return {
-            "model": str(plan.model),
+            "model": str(
+                Structure.parse(plan.model) if isinstance(plan.model, type) else plan.model
+            ),
             "replicates": plan.replicates,
             "level": plan.level,
             "seed": plan.seed,

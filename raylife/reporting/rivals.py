@@ -35,6 +35,10 @@ def _bayes(x: Approximation) -> float | None:
     return x.mcmc if x.exact is None else x.exact
 
 
+def _shown_bayes(x: Approximation) -> str:
+    return "undefined" if _bayes(x) is None else number(_bayes(x), 5)
+
+
 def _name(x: Approximation) -> str:
     return under(figure_name(x.quantity), x.given)
 
@@ -48,7 +52,7 @@ def _of_the_data(found: Sequence[Approximation], level: float, bayes: str, loss:
             x.method,
             _value(x, marks),
             "" if x.lower is None else f"{number(x.lower, 4)} to {number(x.upper, 4)}",
-            number(_bayes(x), 5),
+            _shown_bayes(x),
         )
         for x in found
     ]
@@ -65,9 +69,10 @@ def _of_each_loss(found: Sequence[Approximation], bayes: str) -> Listing:
         lines.setdefault((_name(x), x.loss or ""), []).append(x)
     rows = []
     for labels, group in lines.items():
-        rows.append([*labels, number(exact := _bayes(group[0]), 5)])
+        exact = _bayes(group[0])
+        rows.append([*labels, _shown_bayes(group[0])])
         for x in group:
-            error = f"{x.value / exact - 1:+.2%}" if exact and x.value is not None else ""
+            error = f"{x.value / exact - 1:+z.2%}" if exact and x.value is not None else ""
             rows[-1] += [_value(x, marks), error]
     methods = dict.fromkeys(x.method for x in found)
     numeric = [bayes, *(name for method in methods for name in (method, "off by"))]
@@ -85,6 +90,10 @@ def goodness_listing(models: Mapping[str, Goodness]) -> Listing:
         )
         for label, x in models.items()
     ]
+    if any(x.ks is not None for x in models.values()):
+        notes.append(
+            "KS: the greatest distance from the empirical, Kaplan–Meier or Turnbull curve."
+        )
     numeric = ("log L", "AIC", "BIC", "KS")
     return _listing(("model", "maximum likelihood", *numeric), rows, numeric, notes)
 

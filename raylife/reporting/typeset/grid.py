@@ -1,7 +1,7 @@
 """A table for a paper, apart from its markup, and how it is cut to fit a page."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby, takewhile
 from typing import NamedTuple
@@ -18,6 +18,13 @@ _LINES = 36  # leaves room for a long caption
 _STUB = 15.0  # a column of labels is not squeezed below this
 _WORDS = 26.0  # a cell of words wraps here
 _SHORT = 10.0  # a header this short does not
+_RIVALS = ("lindley", "tierney-kadane")
+_PRINTED: dict[str, Callable[[str], str]] = {  # how the labels under each header are set
+    "": lambda x: names.loss(names.quantity(x)),
+    "loss": names.loss,
+    "method": names.method,
+    "maximum likelihood": lambda x: re.sub(r"(\w+)=", lambda m: f"{names.symbol(m[1])} = ", x),
+}
 
 
 class Cell(NamedTuple):
@@ -27,7 +34,7 @@ class Cell(NamedTuple):
 
     def at_point(self) -> tuple[str, str] | None:
         """A number in the two parts that meet at its decimal point."""
-        match = re.fullmatch(r"(-?\d[\d,]*)((?:\.\d+)?(?:e-?\d+)?%?)", self.value)
+        match = re.fullmatch(r"([-+]?\d[\d,]*)((?:\.\d+)?(?:e-?\d+)?%?)", self.value)
         return (match[1], match[2]) if match else None
 
 
@@ -169,7 +176,7 @@ def _of_listing(listing: Listing, caption: str) -> Grid:
         texts = [x.strip() for x in row] + [""] * (len(header) - len(row))
         # Under a header, a word such as gamma may be a model or a group, and no parameter.
         named = zip(texts, header[:stubs], strict=False)
-        labels = tuple(x if head else names.loss(names.quantity(x)) for x, head in named)
+        labels = tuple(_PRINTED.get(head, str)(x) for x, head in named)
         lines.append(Line(panel, labels, tuple(map(_cell, texts[stubs:]))))
-    heads = [(name,) for name in header[stubs:]]
+    heads = [(names.method(name) if name in _RIVALS else name,) for name in header[stubs:]]
     return Grid(caption, tuple(header[:stubs]), heads, lines, listing.notes)
