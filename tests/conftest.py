@@ -53,7 +53,7 @@ def quiet_numpy():
 @pytest.fixture
 def own_pieces(monkeypatch):
     """Whatever the test registers is gone after it."""
-    for kind in (Structure, rl.Prior, rl.Loss):
+    for kind in (Structure, rl.Prior, rl.Loss, rl.Estimator):
         monkeypatch.setattr(kind, "registry", dict(kind.registry))
     monkeypatch.setattr(plugins, "_loaded", {})
     monkeypatch.setattr(sys, "path", list(sys.path))

@@ -209,6 +209,59 @@ def nested() -> "Fit":
     return rl.fit(model, _field_data(30, 5), of=of, seed=1, draws=2000)
 
 
+def rivals() -> Checked:
+    """Each rival's numbers as rows, under the verdict of the whole fit."""
+    import raylife as rl
+    from raylife.inference.core.question import Result
+
+    rows = _field_data(12, 3).rows
+    fit = rl.fit(
+        "weibull",
+        rl.LifeData(rows.lower, rows.upper, count=rows.units),
+        ["gamma(shape=4, rate=2)", "gamma(shape=4, rate=3)"],
+        of=["shape", "hazard(t=1)"],
+        losses=LOSSES[:3],
+        also=["mle", "lindley", "tierney-kadane"],
+        seed=1,
+        draws=3000,
+    )
+    numbers = {
+        (x.quantity, f"{x.method} {name}", x.loss): getattr(x, name)
+        for x in fit.approximations
+        for name in ("value", "lower", "upper")
+    }
+    numbers |= {(x, "mle", None): getattr(fit.goodness, x) for x in ("log_likelihood", "ks")}
+    found = (Result(*key, exact=x, verdict=fit.verdict) for key, x in numbers.items())
+    return _Pair(rl.Table(tuple(found)))
+
+
+def highest_density() -> "Fit":
+    import raylife as rl
+
+    return rl.fit("rayleigh", _field_data(5, 3), of="theta", interval="hpd", seed=1)
+
+
+def rival_study() -> Checked:
+    import raylife as rl
+    from raylife.inference.core.question import Result
+
+    study = rl.study(
+        model="rayleigh",
+        truth={"theta": 2},
+        designs="type-ii(n=6, above=2)",
+        priors="gamma(shape=2, rate=2)",
+        estimators=["mle", "lindley"],
+        interval="hpd",
+        replicates=60,
+        draws=2000,
+    )
+    found = (
+        Result(x["method"], x["metric"], x["loss"], exact=x["value"], verdict=study.verdict)
+        for x in study.rows
+    )
+    return _Pair(rl.Table(tuple(found)))
+
+
 def decisions() -> "Fit":
     import raylife as rl
 
