@@ -92,7 +92,7 @@ def width(label: str) -> float:
     text = re.sub(r"\\(mathrm|allowbreak)", "", label)
     text = re.sub(r"\\[A-Za-z]+", "x", re.sub(r"\\times|=", "MM", text))
     narrow = dict.fromkeys(" .,:;[]il", 0.6) | dict.fromkeys("()fjrst", 0.8)
-    sizes = narrow | dict.fromkeys("{}^" + MATH, 0.0) | dict.fromkeys("-mw", 1.55)
+    sizes = narrow | dict.fromkeys("{}^" + MATH, 0.0) | dict.fromkeys("-–mw", 1.55)
     return sum(sizes.get(x, 1.5 if x.isupper() else 1.03 if x < "\u0400" else 9) for x in text)
 
 

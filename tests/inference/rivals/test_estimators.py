@@ -146,7 +146,7 @@ def test_three_parameters_take_every_mixed_derivative():
 
 def test_a_family_given_by_its_survival_alone():
     class Plain(rl.Family):
-        parameters = {"r": rl.POSITIVE}
+        parameters = dict.fromkeys("r", rl.POSITIVE)
 
         @staticmethod
         def sf(t, r):

@@ -3,9 +3,12 @@
 import numpy as np
 import pytest
 from scipy import stats
-from scipy.optimize import minimize
+from scipy.optimize import isotonic_regression, minimize
 
 import raylife as rl
+from raylife.inference.rivals.goodness import Goodness
+from raylife.reporting.rivals import goodness_listing
+from raylife.reporting.typeset import grid
 from tests.support import SIX, example, near
 
 RAIN = np.sort(example("march-rain").lower)
@@ -76,3 +79,20 @@ def test_data_with_no_distance_say_why(data, why):
 
 def test_a_fit_without_maximum_likelihood_has_no_table():
     assert rl.fit("rayleigh", SIX, also="lindley", method="exact").goodness is None
+
+
+def test_one_inspection_of_each_unit_is_measured_from_the_isotonic_curve():
+    data = example("turbine-wheels")
+    found, has_failed = goodness("weibull", data), data.upper < np.inf
+    ages, place = np.unique(np.where(has_failed, data.upper, data.lower), return_inverse=True)
+    seen, failed = (np.bincount(place, data.count * x) for x in (1, has_failed))
+    curve = isotonic_regression(failed / seen, weights=seen).x
+    cdf = stats.weibull_min.cdf(ages, found.mle["shape"], scale=found.mle["scale"])
+    assert found.ks == near(np.abs(cdf - curve).max(), 1e-5)
+
+
+def test_a_model_with_no_maximum_does_not_split_the_printed_table():
+    mle = {"shape": 1.0627, "scale": 0.95278, "power": 3.0276}
+    models = {"exponentiated(weibull)": Goodness(mle, -38.09, 82.18, 86.38, 0.0621)}
+    (table,) = grid.of_blocks([goodness_listing(models | {"lomax": Goodness(note="none")})], "")
+    assert len([*grid.pages(table)]) == 1
