@@ -13,7 +13,7 @@ import numpy as np
 from raylife.inference.core.posterior import FloatPosterior
 from raylife.inference.core.summaries import Answer, ExpMean, Formula, Mean, NoAnswer, Summary
 from raylife.inference.core.targets import At, Target
-from raylife.inference.rivals.differences import Peaks, Shape, along, find_peaks
+from raylife.inference.rivals.differences import STEP, Peaks, Shape, along, find_peaks
 from raylife.inference.rivals.likelihood import Likelihood, Words
 from raylife.models.arrays import Floats
 from raylife.models.space import Space
@@ -22,6 +22,7 @@ NO_MOMENTS = (
     "the estimate under this loss is no formula in moments, and only moments are approximated"
 )
 NOT_SMOOTH = "the quantity is infinite at the maximum, or has no derivative there"
+_TILTS = (-2, -1, 1, 2)  # in units of the least
 
 
 def log_prior(likelihood: Likelihood, at: At) -> Floats:
@@ -36,7 +37,8 @@ def least_tilt(peaks: Peaks) -> Floats:
 def local(likelihood: Likelihood, target: Target, peaks: Peaks) -> tuple[Floats, Floats, Floats]:
     """A target at each peak, with its slope and the trace of its curvature in the peak's frame."""
     surface = likelihood.surface(target.log if target.in_logs else target.value)
-    shape = Shape.of(along(surface, likelihood.space, peaks))
+    # Shorter steps than the likelihood's, since a mean life may have a pole close to the peak.
+    shape = Shape.of(along(surface, likelihood.space, peaks, STEP / 10))
     x = surface(np.arange(len(peaks.centre)), peaks.centre[..., None])[:, 0]
     bend = np.trace(shape.curvature, axis1=1, axis2=2)
     if not target.in_logs:
@@ -171,7 +173,7 @@ class TierneyKadane(Expansion):
         return self._of(target.value, -c)
 
     def _of(self, y: Callable[[At], Floats], s: float) -> Floats:
-        """ln(E exp(sy)) / s, which near s = 0 is a straight line."""
+        """ln(E exp(sy)) / s, which near s = 0 is interpolated."""
         likelihood, mode = self.likelihood, self.peaks
         centre, slope, _ = local(likelihood, Target(y, frozenset()), mode)
         least = least_tilt(mode) / np.linalg.norm(slope, axis=1)
@@ -184,7 +186,10 @@ class TierneyKadane(Expansion):
             return centre + (peaks.log_mass - mode.log_mass) / tilt
 
         is_small = abs(s) < least
-        ahead = tilted(np.where(is_small, least, s))
-        behind = tilted(np.where(is_small, -least, np.nan)) if is_small.any() else ahead
-        found = np.where(is_small, (ahead + behind + (ahead - behind) * s / least) / 2, ahead)
+        found = tilted(np.where(is_small, np.nan, s))
+        if is_small.any():
+            # A straight line through two tilts would err by as much as the correction itself.
+            values = [tilted(np.where(is_small, x * least, np.nan)) - centre for x in _TILTS]
+            cubic = np.linalg.inv(np.vander(_TILTS)) @ values
+            found = np.where(is_small, centre + np.polyval(cubic, s / least), found)
         return np.where(least == np.inf, centre, found)

@@ -21,6 +21,7 @@ from raylife.inference.rivals.likelihood import Likelihood
 from raylife.models.arrays import Floats
 
 _MOST_PARAMETERS = 7  # the rule has 4 ** parameters points
+_MOST_COPIES = 1e8  # past this, the rule's own rounding is as large as what it measures
 _NEAR = 0.05  # of a standard deviation; a greater shift is not yet the leading term
 
 
@@ -33,6 +34,10 @@ def _weights(likelihood: Likelihood) -> tuple[float, float]:
     return least, 4 * least
 
 
+def _is_testable(likelihood: Likelihood) -> bool:
+    return len(likelihood.space) <= _MOST_PARAMETERS and _weights(likelihood)[1] < _MOST_COPIES
+
+
 def _concentrated(likelihood: Likelihood, weight: float) -> Points:
     """The posterior of a single data set, were there so many copies of it."""
     peak, (nodes, shares) = likelihood.maximum, np.polynomial.hermite_e.hermegauss(4)
@@ -40,7 +45,8 @@ def _concentrated(likelihood: Likelihood, weight: float) -> Points:
     points = peak.centre[..., None] + peak.frame @ nodes[index] / np.sqrt(weight)
     at = likelihood.at(np.zeros(1, dtype=int), points)
     log = weight * likelihood.log(at) + sum(likelihood.model.log_priors(at).values())
-    log = log + (np.log(shares) + nodes**2 / 2)[index].sum(axis=0)
+    # So many copies make the log large, and its rounding would leave the weights unnormalised.
+    log = log - log.max() + (np.log(shares) + nodes**2 / 2)[index].sum(axis=0)
     return Points({name: at[name][None] for name in likelihood.space}, log[None])
 
 
@@ -53,7 +59,7 @@ def is_leading_term(
     likelihood: Likelihood, target: Target, ask: Ask, approximate: Callable[[float], Floats]
 ) -> str | None:
     """That an estimate moves away from the maximum as the Bayes estimate does."""
-    if len(likelihood.space) > _MOST_PARAMETERS:
+    if not _is_testable(likelihood):
         return None
     x = target.value(likelihood.at(np.zeros(1, dtype=int), likelihood.maximum.centre[..., None]))
     weights = _weights(likelihood)
@@ -75,13 +81,17 @@ def is_normal_limit(
     likelihood: Likelihood, target: Target, level: float, lower: float, upper: float
 ) -> str | None:
     """That an interval holds its share of the normal law to which the posterior tends."""
-    if len(likelihood.space) > _MOST_PARAMETERS:
+    if not _is_testable(likelihood):
         return None
-    shares = []
+    shares, spreads = [], []
     for weight in _weights(likelihood):
         rule = _concentrated(likelihood, weight)
-        scores = (np.array([lower, upper]) - rule.mean(target).value) / _spread(target, rule)
-        shares.append(scores / np.sqrt(weight))
+        centre, spread = rule.mean(target).value, _spread(target, rule)
+        spreads.append(spread * np.sqrt(weight))
+        shares.append((np.array([lower, upper]) - centre) / spreads[-1])
+    # Far in a tail, a reliability is 1 to rounding, or changes by powers of ten across the rule.
+    if not (spread > 1e-10 * np.abs(centre) and np.abs(spreads[1] / spreads[0] - 1) < 0.05):
+        return None
     slack = 2e-3 + 2 * np.abs(shares[1] - shares[0])
     least, most = (ndtr((shares[1] + sign * slack) * [1, -1]) for sign in (-1, 1))
     tail = (1 - level) / 2
