@@ -8,6 +8,7 @@ from raylife.inference.check.verdicts import BROKEN, overall
 from raylife.inference.tasks.studies.metrics import unsound
 from raylife.inference.tasks.studies.plan import Plan
 from raylife.models.arrays import Integers
+from raylife.models.structure import Structure
 from raylife.records.hints import Json
 
 _MOST_REASONS = 4  # for each estimator; a user's errors may each have their own words
@@ -51,6 +52,7 @@ class StudyRecord:
         total = len(self.cells) * self.plan.replicates
         for method in dict.fromkeys(method for method, _ in reasons):
             own = [(why, count) for (of, why), count in reasons.most_common() if of == method]
+            own.sort(key=lambda reason: not reason[0].startswith(BROKEN))
             found += [
                 f"{method} lacks an estimate on {count:,} of {total:,} replicates: {why}"
                 for why, count in own[:_MOST_REASONS]
@@ -71,7 +73,9 @@ class StudyRecord:
     def settings(self) -> Json:
         plan = self.plan
         return {
-            "model": str(plan.model),
+            "model": str(
+                Structure.parse(plan.model) if isinstance(plan.model, type) else plan.model
+            ),
             "replicates": plan.replicates,
             "level": plan.level,
             "seed": plan.seed,
