@@ -1,5 +1,6 @@
 """The few things that a loss may ask of a posterior, and formulas built from them."""
 
+import operator
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
@@ -151,7 +152,7 @@ class Formula:
         if np.any(magnified / max_condition > np.abs(result)):
             raise NoAnswer("the formula cancels")
         route = max(answer.route for answer in answers)  # quadrature, if any part is
-        return Answer(result, route, None if parts[0] is None else reduce(np.add, parts))
+        return Answer(result, route, None if parts[0] is None else reduce(operator.add, parts))
 
 
 def just(summary: Summary) -> Formula:

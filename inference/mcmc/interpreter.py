@@ -20,11 +20,18 @@ from scipy import special
 from raylife.models import math
 from raylife.models.arrays import Floats, Numeric, Tensor
 
+
+def _power(x: Floats, k: Floats) -> Floats:
+    """NumPy has a fast square only for a scalar exponent, and PyTensor's is an array."""
+    is_square = np.size(k) == 1 and k == 2 and np.result_type(x) == np.float64
+    return x * x if is_square and np.ndim(x) >= np.ndim(k) else np.power(x, k)
+
+
 _CHECKS = (CheckAndRaise, SpecifyShape)
 # PyTensor names a NumPy function for most of its operations. These are the others that we meet.
 _UNNAMED: dict[str, Callable[..., Floats]] = {
     "Second": lambda *pair: np.broadcast_arrays(*pair)[1],
-    "Pow": lambda x, k: x * x if k.size == 1 and k == 2 and x.dtype == float else np.power(x, k),
+    "Pow": _power,
     "Softplus": math.softplus,
     "Log1mexp": math.log1mexp,
     "LogAddExp": lambda *terms: reduce(np.logaddexp, terms),

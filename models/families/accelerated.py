@@ -1,7 +1,7 @@
 """Any family with its clock slowed: S(t) = S0(t exp(-shift))."""
 
 from functools import cache
-from typing import ClassVar
+from typing import ClassVar, cast
 
 from raylife.models.arrays import Numeric, Point
 from raylife.models.law import Formulas, Law
@@ -19,7 +19,7 @@ class _Logged(Carrier):
     def apply(cls, name: str, *values: Numeric) -> Numeric:
         if name != "log":
             raise TypeError(f"a family that is in_log_time takes the {name} of an age")
-        return values[0]._logarithm
+        return cast(_Logged, values[0])._logarithm
 
 
 @cache
