@@ -2,7 +2,8 @@
 
 import inspect
 from collections.abc import Callable, Mapping
-from typing import Any, ClassVar, Literal, NamedTuple
+from functools import cache
+from typing import Any, ClassVar, Literal, NamedTuple, cast
 
 import numpy as np
 
@@ -29,6 +30,11 @@ class Rate(NamedTuple):
     side: Literal["survival", "cdf"]
     exposure: Callable[..., Floats] | None = None
     age_power: float | None = None
+
+
+def made_once[**P, R](make: Callable[P, R]) -> Callable[P, R]:
+    """``functools.cache`` for a maker of classes, with its signature kept."""
+    return cast(Callable[P, R], cache(make))
 
 
 class Formulas:

@@ -122,7 +122,7 @@ class Space(dict[str, Support]):
         )
         return reduce(np.add, logs)
 
-    def coordinates(self, point: Mapping[str, float]) -> Floats:
+    def coordinates(self, point: Mapping[str, Floats | float]) -> Floats:
         """Those of a single point, with 0 for each parameter that it lacks."""
         return np.array(
             [np.ravel(s.coordinate(point[n]))[0] if n in point else 0.0 for n, s in self.items()]

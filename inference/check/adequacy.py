@@ -75,7 +75,7 @@ def residuals(model: Structure, rows: Rows, point: At) -> Rows:
 def is_overfitted(model: Structure, rows: Rows) -> bool:
     """Whether there are so many levels that residuals at a central value are not exponential."""
     size, failures = len(model.unknowns), rows.units[rows.upper < np.inf].sum()
-    return bool(model.effects) and size > 10 and size**2 > 2 * failures
+    return bool(model.effects and size > 10 and size**2 > 2 * failures)
 
 
 def assess(model: Structure, rows: Rows, point: At) -> Adequacy:

@@ -10,6 +10,7 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 from numpy.polynomial import chebyshev
+from numpy.typing import NDArray
 
 from raylife.inference.core import solve
 from raylife.inference.core.peaks import Peak
@@ -124,7 +125,8 @@ def crossing(values: Floats, node: Integers) -> tuple[Floats, Flags]:
     coefficients, rows = (values @ _COEFFICIENTS).T, np.arange(len(node))
     slopes, low, high = chebyshev.chebder(coefficients), NODES[node], NODES[node + 1]
     before, after = values[rows, node], values[rows, node + 1]
-    s, slope = low + (high - low) * before / (before - after), (after - before) / (high - low)
+    s = low + (high - low) * before / (before - after)
+    slope: NDArray[np.floating] = (after - before) / (high - low)
     for _ in range(4):
         step = chebyshev.chebval(s, coefficients, tensor=False) / slope
         s = np.clip(s - step, low, high)

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from raylife.inference.core import solve
+from raylife.inference.core.points import Points
 from raylife.inference.core.posterior import Averaging, Integrand
 from raylife.inference.core.summaries import Answer
 from raylife.inference.core.targets import At, Target
@@ -168,11 +169,25 @@ class Quadrature(Averaging):
             self._coordinates[share] = panels.quantile(share, self._size)
         return target.value(self._density.at(lines, *[self._coordinates[share]] * len(names)))
 
-    def _searched_quantile(self, target: Target, p: float) -> Floats:
+    def _node_shares(self) -> tuple[Floats, Integers]:
+        """Each node's share of its posterior, and each panel's replicate."""
         lines, panels = self._lines, self._lines.panels
         owner = lines.goal.owner[panels.line]
         log_share = panels.log_scale + lines.goal.log_weight[panels.line] - self.log_total[owner]
-        share = np.nan_to_num(np.exp(log_share)[:, None] * panels.values * WEIGHTS).ravel()
+        return np.nan_to_num(np.exp(log_share)[:, None] * panels.values * WEIGHTS), owner
+
+    def nodes(self) -> Points:
+        """The rule itself as weighted points, for a single data set."""
+        share, at = self._node_shares()[0], self._lines.at
+        kept = share > 1e-9
+        values = {
+            n: np.broadcast_to(at[n], kept.shape)[kept][None, None] for n in self._density.space
+        }
+        return Points(values, np.log(share[kept])[None, None])
+
+    def _searched_quantile(self, target: Target, p: float) -> Floats:
+        lines, (shares, owner) = self._lines, self._node_shares()
+        share = shares.ravel()
         y, owner = target.ordinal(lines.at).ravel(), np.repeat(owner, ORDER)
         # The nodes alone place the quantile roughly.
         order = np.lexsort((y, owner))

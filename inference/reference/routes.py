@@ -59,6 +59,11 @@ class Reference(Posterior):
         """For the model against its null."""
         raise NoAnswer("the model has no null")
 
+    @cached_property
+    def sketch(self) -> Posterior:
+        """The posterior to the accuracy of a plot, where that is much quicker."""
+        return self
+
     def why_improper(self, priors: str, data: str) -> str:
         """What keeps these improper priors and these data from giving a posterior."""
         return (
@@ -153,6 +158,10 @@ class FamilyReference(IntegratingReference):
     @cached_property
     def quadrature(self) -> Quadrature:
         return Quadrature(self.density, self._tolerance)
+
+    @cached_property
+    def sketch(self) -> Posterior:
+        return self.quadrature.nodes() if len(self.density.space) == 2 else self
 
     @cached_property
     def _closed_forms(self) -> list[Posterior]:

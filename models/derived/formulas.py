@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 
@@ -36,7 +37,7 @@ class Written:
                 f"{', '.join(self.supports)}), use the functions of raylife.math alone, and "
                 "choose with where, not if"
             ) from error
-        return math.exp(result) if self.name.startswith("log") else result
+        return Wide(result.value) if self.name.startswith("log") else result
 
     def log(self, t: Numeric, values: Point, of: str) -> Numeric:
         """The log of the ``sf``, the ``cdf`` or the ``pdf``."""
@@ -55,7 +56,8 @@ class Written:
         result, sign = (result, sign) if result.rest is None else (result.rest, -sign)
         log = result.logarithm()
         if pt is np:
-            log, slope = log.value, log.slope
+            dual = cast(Dual, log)
+            log, slope = dual.value, dual.slope
         else:
             slope = t * pt.grad(log.sum(), t)
         return math.where(log < -1e308, -np.inf, log + math.log(sign * slope) - math.log(t))

@@ -6,7 +6,6 @@ tails. The logarithms may be arrays, tensors or duals.
 
 from collections.abc import Callable
 from functools import cached_property
-from numbers import Real
 
 import numpy as np
 
@@ -14,6 +13,7 @@ from raylife.models import math
 from raylife.models.arrays import Numeric
 
 _ALL_BUT_TIED = 1e-290
+_Plain = (int, float, np.integer, np.floating)
 
 
 class Wide(math.Carrier):
@@ -33,11 +33,11 @@ class Wide(math.Carrier):
             return value
         if is_positive:
             number = cls(math.log(value))
-        elif isinstance(value, Real) and value:
-            number = cls(np.log(np.float64(abs(value))), 1 if value > 0 else -1)
+        elif isinstance(value, _Plain) and value:
+            number = cls(np.log(abs(np.float64(value))), 1 if value > 0 else -1)
         else:
             number = cls(None)
-        number.value = np.float64(value) if isinstance(value, Real) else value
+        number.value = np.float64(value) if isinstance(value, _Plain) else value
         return number
 
     @cached_property
@@ -72,6 +72,8 @@ def _by_value(name: str, *numbers: Wide) -> Wide:
 
 
 def _add(a: Wide, b: Wide) -> Wide:
+    assert a.log is not None
+    assert b.log is not None
     is_known = isinstance(a.sign, int) and isinstance(b.sign, int)
     if is_known and a.sign == b.sign:
         return Wide(math.logaddexp(a.log, b.log), a.sign)
@@ -120,7 +122,7 @@ def _gamma_tail(side: int) -> Callable[[Wide, Wide], Wide]:
     return lambda a, x: Wide(math.log_gamma_tails(a.value, x.logarithm())[side])
 
 
-_RULES: dict[str, Callable[..., Wide]] = {
+_RULES: dict[str, Callable[..., Numeric]] = {
     "exp": lambda x: Wide(x.value),
     "expm1": lambda x: -(1 - math.exp(x)),
     "log": lambda x: Wide.of(x.logarithm()),
@@ -134,7 +136,7 @@ _RULES: dict[str, Callable[..., Wide]] = {
     "gammaincc": _gamma_tail(1),
     "erfc": lambda x: 2 * math.ndtr(-np.sqrt(2) * x),
 }
-_IN_LOGS: dict[str, Callable[..., Wide]] = {
+_IN_LOGS: dict[str, Callable[..., Numeric]] = {
     "add": _add,
     "negative": lambda x: Wide(x.log, -x.sign),
     "multiply": lambda a, b: Wide(a.log + b.log, a.sign * b.sign),

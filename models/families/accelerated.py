@@ -1,15 +1,14 @@
 """Any family with its clock slowed: S(t) = S0(t exp(-shift))."""
 
-from functools import cache
 from typing import ClassVar
 
 from raylife.models.arrays import Numeric, Point
-from raylife.models.law import Formulas, Law
+from raylife.models.law import Formulas, Law, made_once
 from raylife.models.math import exp
 from raylife.models.space import REAL
 
 
-@cache
+@made_once
 def accelerated(family: type[Formulas]) -> type[Formulas]:
     """The family with one more parameter, ``log_factor``, by whose exponential life is longer."""
 

@@ -1,12 +1,12 @@
 """Any family with a B-life as a parameter in place of its scale, so that a prior can go on it."""
 
-from functools import cache, partial
+from functools import partial
 
 import numpy as np
 
 from raylife.models.arrays import Numeric, Point
 from raylife.models.families.accelerated import accelerated
-from raylife.models.law import Formulas, Law
+from raylife.models.law import Formulas, Law, made_once
 from raylife.models.math import log, where
 from raylife.models.space import POSITIVE
 
@@ -14,7 +14,7 @@ _FAR = 500.0
 _FORMULAS = ("logpdf", "logsf", "logcdf", "log_hazard", "log_age", "log_mean")
 
 
-@cache
+@made_once
 def anchored[F: Formulas](family: type[F], life: str, scale: str, one: float) -> type[F]:
     """The family with ``scale`` held at ``one``, and its clock set to give the B-life ``life``."""
     log_h = np.log(-np.log1p(-float(life[1:]) / 100))

@@ -26,5 +26,5 @@ class InverseRayleigh(Renamed, name="inverse-rayleigh"):
         return Law(made_of(Inverse, (Rayleigh,)), {"theta": lam})
 
     @classmethod
-    def log_mean(cls, lam: Numeric) -> Numeric:
+    def log_mean(cls, lam: Numeric) -> Numeric:  # type: ignore[override]
         return (np.log(np.pi) + log(lam)) / 2

@@ -1,6 +1,5 @@
 """The censored likelihood as one observed variable. The reference route has its own."""
 
-from functools import cache
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,7 @@ from raylife.models.arrays import Tensor
 from raylife.models.data.life_data import LifeData
 from raylife.models.data.rows import KINDS, SHORT_OF_ONE, SLICES, Rows
 from raylife.models.errors import InputError
-from raylife.models.law import Formulas, Law
+from raylife.models.law import Formulas, Law, made_once
 from raylife.models.pymc import Bind
 from raylife.models.pymc.distribution import as_constant, distribution
 from raylife.models.pymc.lifetimes import checked, draw, law_of
@@ -89,7 +88,7 @@ def _log_interval(law: Law, start: Tensor, end: Tensor) -> Tensor:
     return larger + pt.where(has_mass, pt.log1mexp(pt.where(has_mass, smaller - larger, -1.0)), 0.0)
 
 
-@cache
+@made_once
 def _censored(family: type[Formulas], terms: frozenset[str]) -> Any:
     """A distribution whose first parameters are the rows."""
     size = len(_COLUMNS)

@@ -147,9 +147,10 @@ def load[F: FitRecord](path: PathLike, kind: type[F]) -> F:
 
 def _own(model: str, *priors: str) -> list[str]:
     """The user's own pieces among these specs."""
-    named = [(Structure.registry, name) for name in re.findall(r"[\w-]+(?![\w=-])", model)]
-    named += [(Prior.registry, spec_name(prior)) for prior in priors]
-    pieces = (registry.get(name) for registry, name in named)
+    pieces = (
+        *map(Structure.registry.get, re.findall(r"[\w-]+(?![\w=-])", model)),
+        *(Prior.registry.get(spec_name(prior)) for prior in priors),
+    )
     return sorted({f"{x.kind} {x.name}" for x in pieces if x and not is_built_in(x)})
 
 

@@ -356,10 +356,12 @@ class FitRecord:
         draws: int | None = None,
         model: Structure | None = None,
     ) -> Floats:
-        """Unchecked, for plots: by quantity and share. Exact, or from each chain's first draws."""
+        """Unchecked, for plots: by quantity and share. With ``draws``, quick and rough."""
         posterior: Posterior = self.analysis.exact
         if self.method != "exact" and (draws or not self.has_reference):
             posterior = Points({name: x[None, :, :draws] for name, x in self.draws.items()})
+        elif draws:
+            posterior = self.analysis.exact.sketch
         targets, shares = (
             (target_of(x, model or self.model) for x in quantities),
             list(map(float, shares)),

@@ -117,3 +117,11 @@ def test_the_answer_says_when_it_lies_beyond_the_data(report, tmp_path):
     assert "The data end at 755" in path.read_text()
     assert "The data end at" not in report[1].read_text()
     assert path.read_text().count("<td>shape=lognormal") == 3  # its own priors, and two others
+
+
+def test_the_bands_of_an_exact_fit_lie_on_its_quantiles():
+    fit = rl.fit("weibull", "example:ball-bearings", of=[], method="exact")
+    figures = ["reliability(t=30)", "hazard(t=100)"]
+    exact = fit.quantiles(figures, fit.shares)
+    drawn = fit.quantiles(figures, fit.shares, draws=2500)
+    assert (abs(drawn - exact) < 0.02 * (exact[:, 2:] - exact[:, :1])).all()
