@@ -1,10 +1,9 @@
 """Any family with its clock slowed: S(t) = S0(t exp(-shift))."""
 
-from functools import cache
 from typing import ClassVar, cast
 
 from raylife.models.arrays import Numeric, Point
-from raylife.models.law import Formulas, Law
+from raylife.models.law import Formulas, Law, made_once
 from raylife.models.math import Carrier, exp, log
 from raylife.models.space import REAL
 
@@ -22,7 +21,7 @@ class _Logged(Carrier):
         return cast(_Logged, values[0])._logarithm
 
 
-@cache
+@made_once
 def accelerated(family: type[Formulas]) -> type[Formulas]:
     """The family with one more parameter, ``log_factor``, by whose exponential life is longer."""
 
