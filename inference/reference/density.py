@@ -1,5 +1,6 @@
 """Unnormalised posterior densities in free coordinates, for quadrature and for tail tests."""
 
+from dataclasses import astuple
 from functools import cached_property, reduce
 
 import numpy as np
@@ -12,7 +13,8 @@ from raylife.inference.reference.likelihood import unit_log_likelihood
 from raylife.models.arrays import Floats, Integers, Numeric, Point
 from raylife.models.space import Space
 
-_CHUNK = 200_000  # elements at a time, which keeps the temporaries in cache
+_CHUNK = 64_000  # elements at a time, which keeps the temporaries in cache
+_POINTS = 2500  # at a time, so that many rows share what a law computes from its parameters alone
 
 
 class Density:
@@ -39,6 +41,14 @@ class Density:
         return At(self.space.point(u, replicate), **self._labels(component), replicate=replicate)
 
     def log(self, component: Integers, *u: Numeric) -> Floats:
+        shape = np.broadcast_shapes(component.shape, *map(np.shape, u))
+        if len(shape) != 2 or shape[0] <= (step := max(1, _POINTS // max(shape[1], 1))):
+            return self._log(component, *u)
+        whole = [np.broadcast_to(x, (shape[0], x.shape[1])) for x in np.atleast_2d(component, *u)]
+        parts = ([x[i : i + step] for x in whole] for i in range(0, shape[0], step))
+        return np.concatenate([self._log(*part) for part in parts])
+
+    def _log(self, component: Integers, *u: Numeric) -> Floats:
         at = self.at(component, *u)
         total = self._log_kernel(component, at) + self.space.log_jacobian(u, at, at.replicate)
         return np.where(total < np.inf, total, -np.inf)  # anything else comes from an overflow
@@ -47,6 +57,22 @@ class Density:
     def peaks(self) -> tuple[Peak, ...]:
         """Each component's peak along each coordinate."""
         return peaks(self.log, len(self.replicate), self.space.limits)
+
+
+class Subset(Density):
+    """Some replicates of a density that has one component for each, numbered anew."""
+
+    def __init__(self, whole: Density, index: Integers) -> None:
+        self._whole, self._index = whole, index
+        self.space = Space({name: support.at(index) for name, support in whole.space.items()})
+        self.replicate, self.log_weight = np.arange(len(index)), whole.log_weight[index]
+
+    def log(self, component: Integers, *u: Numeric) -> Floats:
+        return self._whole.log(self._index[component], *u)
+
+    @cached_property
+    def peaks(self) -> tuple[Peak, ...]:
+        return tuple(Peak(*(x[self._index] for x in astuple(peak))) for peak in self._whole.peaks)
 
 
 class FamilyDensity(Density):

@@ -15,6 +15,7 @@ from raylife.inference.core.targets import At, Target
 from raylife.inference.reference.closed_forms import PreciseClosedForm, closed_forms
 from raylife.inference.reference.counts import IntegratedCount, RunningUnits
 from raylife.inference.reference.density import Density, FamilyDensity
+from raylife.inference.reference.ladder import Ladder
 from raylife.inference.reference.quadrature import Quadrature
 from raylife.inference.reference.tails import Tails
 from raylife.models.arrays import Flags, Integers
@@ -155,6 +156,10 @@ class FamilyReference(IntegratingReference):
         return Quadrature(self.density, self._tolerance)
 
     @cached_property
+    def _ladder(self) -> Ladder:
+        return Ladder(self.density, self._tolerance)
+
+    @cached_property
     def _closed_forms(self) -> list[Posterior]:
         return closed_forms(self._problem)
 
@@ -164,4 +169,4 @@ class FamilyReference(IntegratingReference):
             # A search for a predictive quantile asks for many of these, too many for mpmath.
             routes = sorted(routes, key=lambda route: isinstance(route, PreciseClosedForm))
         yield from routes
-        yield self.quadrature
+        yield self._ladder if len(self.density.space) == 2 else self.quadrature

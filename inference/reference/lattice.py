@@ -1,0 +1,133 @@
+"""One trapezoid rule for many two-parameter posteriors, each in coordinates that make it round.
+
+On a smooth integrand that dies away, the rule's error is the integrand's content at twice the
+highest frequency that the nodes can show. An answer is given only where the content is negligible
+already at that frequency itself, and nothing is left at the edges. Elsewhere it is NaN.
+"""
+
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+
+from raylife.inference.core.peaks import Peak, inner_peak
+from raylife.inference.core.posterior import Averaging, Integrand
+from raylife.inference.core.summaries import Answer
+from raylife.inference.core.targets import At, Target
+from raylife.inference.reference.contours import Contours, roughness
+from raylife.inference.reference.density import Density
+from raylife.models.arrays import Flags, Floats
+
+ROUTE = "quadrature"
+_STRETCH = 4.0  # spreads from the peak, past which the nodes draw apart
+_BLUR = 1.0  # of the ridge, in the distance between its knots
+_AXES = (1, 2)
+
+
+class Lattice(Averaging):
+    """Arrays have the axes (replicate, outer node, inner node).
+
+    There are ``fineness`` nodes to a spread at the peak, and ``reach`` times as many on each side.
+    """
+
+    def __init__(self, density: Density, tolerance: float, fineness: int, reach: int) -> None:
+        super().__init__()
+        self._tolerance, size = tolerance, len(density.replicate)
+        t = np.arange(-reach * fineness, reach * fineness + 1) / fineness
+        offset, log_stretch = _STRETCH * np.sinh(t / _STRETCH), np.log(np.cosh(t / _STRETCH))
+        outer = density.peaks[1].centre[:, None] + density.peaks[1].spread[:, None] * offset
+        knots, limits = np.s_[:, ::fineness], density.space.limits
+        ridge = _ridge(density, np.clip(outer[knots], *limits[1]))
+        smooth = _smoother(t, t[::fineness])
+        log_width = np.log(ridge.spread) @ smooth
+        inner = (ridge.centre @ smooth)[..., None] + np.exp(log_width)[..., None] * offset
+        u = np.clip(inner, *limits[0]), np.clip(outer, *limits[1])[..., None]
+        lines = (x.reshape(size * len(t), -1) for x in u)
+        log = density.log(density.replicate.repeat(len(t))[:, None], *lines).reshape(inner.shape)
+        log[(u[0] != inner) | (u[1] != outer[..., None])] = -np.inf
+        # A ridge that jumps, as between two modes, may be left behind by its smoothed course.
+        matters = ridge.height > ridge.height.max(axis=1, keepdims=True) - 40
+        is_lost = (matters & ~(log[knots].max(axis=2) > ridge.height - 2)).any(axis=1)
+        log += (log_width + log_stretch)[..., None] + log_stretch
+        log -= np.where(is_lost, np.nan, log.max(axis=_AXES))[:, None, None]
+        weights = np.exp(log)
+        total = np.where(self._is_settled(weights), weights.sum(axis=_AXES), np.nan)[:, None, None]
+        self._log, self._weights = log - np.log(total), weights / total
+        self._where = density, u
+        self._last: tuple[Target, Contours] | None = None
+
+    @cached_property
+    def _at(self) -> At:
+        density, u = self._where
+        return density.at(density.replicate[:, None, None], *u)
+
+    def _is_settled(self, terms: Floats) -> Flags:
+        size = np.abs(terms)
+        edges = size[:, [0, -1]].sum(axis=_AXES) + size[:, :, [0, -1]].sum(axis=_AXES)
+        error = roughness(terms).sum(axis=1) + roughness(terms.sum(axis=2)) + 10 * edges
+        return error < self._tolerance * size.sum(axis=_AXES)
+
+    def _spared(self, values: Floats, nothing: float) -> Floats:
+        """A function that fails where there is mass spoils the integral; elsewhere not."""
+        if np.all(fine := (values < np.inf) & (values >= min(nothing, -np.finfo(float).max))):
+            return values
+        matters = self._log > np.where(np.isnan(values), -60, -800)
+        return np.where(fine, values, np.where(matters, np.nan, nothing))
+
+    def _unless_hopeless(self, find: Callable[[], Floats]) -> Answer:
+        is_hopeless = np.isnan(self._log[:, 0, 0]).all()
+        return Answer(np.full(len(self._log), np.nan) if is_hopeless else find(), ROUTE)
+
+    def _log_average(self, log: Integrand) -> Answer:
+        def find() -> Floats:
+            logs = self._log + self._spared(log(self._at), -np.inf)
+            top = logs.max(axis=_AXES)
+            terms = np.exp(logs - top[:, None, None])
+            return np.where(self._is_settled(terms), top + np.log(terms.sum(axis=_AXES)), np.nan)
+
+        return self._unless_hopeless(find)
+
+    def _average(self, function: Integrand, log: Integrand | None = None) -> Answer:
+        def find() -> Floats:
+            terms = self._weights * self._spared(function(self._at), 0.0)
+            return np.where(self._is_settled(terms), terms.sum(axis=_AXES), np.nan)
+
+        if log:
+            return Answer(np.exp(self._log_average(log).value), ROUTE)
+        return self._unless_hopeless(find)
+
+    def _contours(self, target: Target) -> Contours:
+        if self._last is None or self._last[0] is not target:
+            self._last = target, Contours(self._weights, target.ordinal(self._at))
+        return self._last[1]
+
+    def _quantile(self, target: Target, p: float) -> Answer:
+        def find() -> Floats:
+            level, error, density = self._contours(target).level_of(p)
+            unit = 1 if target.signed is False else np.abs(level)
+            holds = error < self._tolerance * np.minimum(unit * density, 100 * min(p, 1 - p))
+            return np.where(holds, target.from_ordinal(level), np.nan)
+
+        return self._unless_hopeless(find)
+
+    def _below(self, target: Target, value: float, weight: Target | None) -> Answer:
+        def find() -> Floats:
+            level = np.full(len(self._log), np.log(value) if target.signed is False else value)
+            share, error, _ = self._contours(target).below(level)
+            return np.where(error < self._tolerance * np.minimum(share, 1 - share), share, np.nan)
+
+        return self._unless_hopeless(lambda: np.full(len(self._log), np.nan) if weight else find())
+
+
+def _ridge(density: Density, outer: Floats) -> Peak:
+    """The peak along the inner coordinate, at outer ones of shape (replicate, knot)."""
+    component = density.replicate.repeat(outer.shape[1])
+    found = inner_peak(density.log, component, [outer.ravel()], density.space.limits[0])
+    return Peak(*(x.reshape(outer.shape) for x in (found.centre, found.spread, found.height)))
+
+
+def _smoother(t: Floats, knots: Floats) -> Floats:
+    """The matrix of local cubic regression, whose curve is analytic whatever the values are."""
+    gap = (knots - t[:, None])[..., None]
+    root_weight = np.exp(-((gap / _BLUR) ** 2) / 4)
+    return (np.linalg.pinv(root_weight * gap ** np.arange(4))[:, 0] * root_weight[..., 0]).T
