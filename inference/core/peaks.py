@@ -26,9 +26,10 @@ def locate(log_f: Surface, lines: int, limits: Limits) -> Peak:
     offsets = np.arange(-4.0, 5.0)
     centre, step = np.full(lines, sum(limits) / 2), np.full(lines, (limits[1] - limits[0]) / 8)
     spread, height, active = step.copy(), np.empty(lines), np.arange(lines)
+    log, fresh = np.empty((lines, len(offsets))), np.arange(len(offsets))
     for _ in range(24):
         u = np.clip(centre[active, None] + step[active, None] * offsets, *limits)
-        log = np.fmax(log_f(active[:, None], u), -np.inf)
+        log[:, fresh] = np.fmax(log_f(active[:, None], u[:, fresh]), -np.inf)
         best = log.argmax(axis=1)[:, None]
         below, top, above = np.take_along_axis(
             log, np.clip(best + np.arange(-1, 2), 0, 8), axis=1
@@ -42,9 +43,12 @@ def locate(log_f: Surface, lines: int, limits: Limits) -> Peak:
             centre[active] + np.where(is_inside, vertex, 0) * step[active], *limits
         )
         spread[active] = step[active] / np.sqrt(np.fmin(np.fmax(2 * top - below - above, 0.1), 4))
-        active = active[top - np.minimum(below, above) > np.maximum(2, 1e-13 * np.abs(top))]
-        if not len(active):
+        is_coarse = top - np.minimum(below, above) > np.maximum(2, 1e-13 * np.abs(top))
+        if not len(active := active[is_coarse]):
             break
+        # The best point and its neighbours are the middle and the ends of the next round.
+        log[:, ::4] = np.column_stack([below, top, above])
+        log, fresh = log[is_coarse], np.flatnonzero(offsets % 4)
         step[active] /= 4
     return Peak(centre, np.maximum(spread, 1e-12 * np.maximum(np.abs(centre), 1)), height)
 

@@ -13,8 +13,8 @@ from raylife.inference.reference.likelihood import unit_log_likelihood
 from raylife.models.arrays import Floats, Integers, Numeric, Point
 from raylife.models.space import Space
 
-_CHUNK = 64_000  # elements at a time, which keeps the temporaries in cache
-_POINTS = 2500  # at a time, so that many rows share what a law computes from its parameters alone
+_CHUNK = 100_000  # elements at a time, which keeps the temporaries in cache
+_POINTS = 5000  # at a time, so that many rows share what a law computes from its parameters alone
 
 
 class Density:
@@ -42,11 +42,16 @@ class Density:
 
     def log(self, component: Integers, *u: Numeric) -> Floats:
         shape = np.broadcast_shapes(component.shape, *map(np.shape, u))
-        if len(shape) != 2 or shape[0] <= (step := max(1, _POINTS // max(shape[1], 1))):
+        if len(shape) != 2 or min(shape) <= 1:
             return self._log(component, *u)
         whole = [np.broadcast_to(x, (shape[0], x.shape[1])) for x in np.atleast_2d(component, *u)]
-        parts = ([x[i : i + step] for x in whole] for i in range(0, shape[0], step))
-        return np.concatenate([self._log(*part) for part in parts])
+        log, step = np.empty(shape), max(1, _POINTS // shape[1])
+        for part in (slice(start, start + step) for start in range(0, shape[0], step)):
+            if min(step, shape[0]) > shape[1]:  # NumPy is slow on a short last axis
+                log[part] = self._log(*(x[part].T.copy() for x in whole)).T
+            else:
+                log[part] = self._log(*(x[part] for x in whole))
+        return log
 
     def _log(self, component: Integers, *u: Numeric) -> Floats:
         at = self.at(component, *u)
