@@ -44,12 +44,12 @@ def _short_sum(ages: Floats, units: Floats, exact_up_to: float) -> tuple[Floats,
         return ages, units
     doubling = _KEPT * 2 ** np.arange(int(np.log2(size / _KEPT)))
     edges = start + np.r_[doubling, size // 2, size - doubling[::-1]]
-    runs = [_gauss_rule(ages[a:b], units[a:b]) for a, b in pairwise(np.unique(edges))]
+    runs = [gauss_rule(ages[a:b], units[a:b]) for a, b in pairwise(np.unique(edges))]
     ends = [(ages[part], units[part]) for part in (slice(edges[0]), slice(edges[-1], None))]
     return tuple(map(np.concatenate, zip(ends[0], *runs, ends[1], strict=True)))  # type: ignore[return-value]
 
 
-def _gauss_rule(ages: Floats, units: Floats) -> tuple[Floats, Floats]:
+def gauss_rule(ages: Floats, units: Floats) -> tuple[Floats, Floats]:
     """By the recurrence of the weights' orthogonal polynomials (Golub and Welsch 1969)."""
     if len(ages) <= 2 * _NODES:
         return ages, units

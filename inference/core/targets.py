@@ -50,6 +50,8 @@ class Target:
         Whether it can be negative; None if that is not known.
     discrete
         Whether it takes isolated values.
+    bounded
+        Whether it is known to have a largest size, so that its moments exist.
     foreign
         Whether a user wrote it, so that an infinity may be no more than an overflow.
     never
@@ -67,6 +69,7 @@ class Target:
     form: Form | None = None
     identity: Callable[[At, Floats], str | None] | None = None
     never: "Target | None" = None
+    bounded: bool = False
 
     def value(self, at: At) -> Floats:
         return self._get(at, "value")

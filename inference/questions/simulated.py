@@ -1,6 +1,7 @@
 """Predictions from simulated units, which share no formula with the reference's."""
 
-from functools import cached_property
+from functools import cached_property, partial, reduce
+from math import prod
 
 import numpy as np
 from scipy.special import betaincinv, expit
@@ -13,6 +14,7 @@ from raylife.inference.core.shortening import merged
 from raylife.inference.core.summaries import Answer
 from raylife.inference.core.targets import At, Target
 from raylife.inference.questions.definitions import mismatch
+from raylife.inference.questions.lots import lots_of
 from raylife.inference.questions.predictions import Failures, Forecast, Next, Order
 from raylife.models.arrays import Floats, Integers, Reals
 from raylife.models.structure import Structure
@@ -20,6 +22,7 @@ from raylife.models.structure import Structure
 _STRATA = np.linspace(-30, 30, 1201)  # logits of the chance of a shorter test
 _DRAWS = 32
 _BLOCK = 50_000  # values at a time
+_FEW = 100  # ages, which gain nothing from lots
 
 
 class SimulatedTests:
@@ -105,16 +108,33 @@ class SimulatedFleet:
         rows = self._model.split_rows(problem.rows)
         if problem.replicates == 1 and not self._model.ordered:
             rows = merged(rows.take(rows.masks()["right"][:, 0]))
-        self._ages, self._places = rows.lower, rows.place[:, 0]
+            rows = rows.take(np.lexsort((rows.lower[:, 0], rows.place[:, 0] * self._model.varies)))
         # From the spec's own keys, so that a fault in its horizon reaches one route only.
-        use_left = (asked.by or asked.limit or np.inf) - rows.lower
-        self._use = use_left.clip(0, asked.within)
-        is_covered = rows.masks()["right"] & (self._use > (asked.after or 0))
-        self.units = np.where(is_covered, rows.units, 0)
+        self._last_age = asked.by or asked.limit or np.inf
+        is_covered = rows.masks()["right"] & (self._use(rows.lower) > (asked.after or 0))
+        kept = (is_covered & (rows.units > 0)).any(axis=1)
+        self.units = np.where(is_covered, rows.units, 0)[kept]
+        self._ages, self._places = rows.lower[kept], rows.place[kept, 0]
+        self._is_large = problem.replicates == 1 and not self._model.ordered and kept.sum() > _FEW
         uses = frozenset(self._model.unknowns)
         self.failures = Target(lambda at: self._totals(at)[0], uses, discrete=True)
-        self.expected = Target(lambda at: self._totals(at)[1], uses)
+        self.expected = Target(lambda at: self._totals(at)[1], uses, bounded=True)
         self.spread = Target(lambda at: self._totals(at)[2], uses)
+
+    def _use(self, age: Floats) -> Floats:
+        return (self._last_age - age).clip(0, self.asked.within)
+
+    def _lots(self, at: At, shape: tuple[int, ...]) -> tuple[Integers, Floats, Floats]:
+        """Rows, units and ages to simulate, with a last axis of replicates."""
+        if not self._is_large or prod(shape) < 4 * _DRAWS:
+            return np.arange(len(self.units)), self.units, self._ages[None]
+        flat = {name: np.broadcast_to(x, shape).ravel() for name, x in at.items()}
+        ends = [end(x) for x in flat.values() for end in (np.argmin, np.argmax)]
+        some = np.unique(np.r_[ends, np.linspace(0, prod(shape) - 1, _DRAWS // 2).astype(int)])
+        chance = partial(self._chance, At({name: x[some] for name, x in flat.items()}))
+        places = self._places * self._model.varies
+        rows, units, ages = lots_of(self._ages[:, 0], self.units[:, 0], places, chance)
+        return rows, units[:, None], ages[..., None]
 
     def _totals(self, at: At) -> Floats:
         """One simulated count at each point, and the mean and variance of such counts."""
@@ -123,26 +143,30 @@ class SimulatedFleet:
             return np.asarray(known["totals"])
         shape = np.broadcast_shapes(*map(np.shape, at.values()))
         totals, rng = np.zeros((3, *shape)), np.random.default_rng(self._seed)
-        positions, step = np.flatnonzero(self.units.any(axis=1)), max(1, _BLOCK // totals[0].size)
-        for start in range(0, len(positions), step):
-            row = positions[start : start + step].reshape(-1, *[1] * len(shape))
-            n = self.units[row, at.replicate]
-            p = np.broadcast_to(self._chance(at, row), (len(row), *shape))
+        (rows, units, ages), step = self._lots(at, shape), max(1, _BLOCK // totals[0].size)
+        for start in range(0, len(rows), step):
+            lot = np.arange(start, min(start + step, len(rows))).reshape(-1, *[1] * len(shape))
+            n = units[lot, at.replicate]
+            each = [self._chance(at, age[lot, at.replicate], rows[lot]) for age in ages]
+            p, squares = (
+                np.broadcast_to(reduce(np.add, x) / len(ages), (len(lot), *shape))
+                for x in (each, [x * x for x in each])
+            )
             # Uniform numbers are cheaper than binomials.
             drawn = rng.random(p.shape) < p if np.all(n == 1) else rng.binomial(n.astype(int), p)
-            for total, term in zip(totals[:, None], (drawn, n * p, n * (p - p * p)), strict=True):
+            for total, term in zip(totals[:, None], (drawn, n * p, n * (p - squares)), strict=True):
                 total += term.sum(axis=0)
         known["totals"] = totals
         return totals
 
-    def _chance(self, at: At, row: Integers) -> Floats:
-        law, age = self._model.laws(at, self._places[row]), self._ages[row, at.replicate]
+    def _chance(self, at: At, age: Floats, row: Integers) -> Floats:
+        law = self._model.laws(at, self._places[row])
         so_far = np.where(age > 0, law.logsf(age), 0)
 
         def failed_within(use: Reals) -> Floats:
             return np.fmin(-np.expm1((law.logsf(age + use) - so_far).clip(max=0)), 1)
 
-        chance = failed_within(self._use[row, at.replicate])
+        chance = failed_within(self._use(age))
         return (chance - failed_within(self.asked.after)).clip(0) if self.asked.after else chance
 
 

@@ -1,20 +1,26 @@
 """The number of running units that fail in time, with no simulation."""
 
 from collections.abc import Iterator
+from copy import copy
 from functools import cached_property
+from itertools import pairwise
 from math import prod
+from typing import Self
 
 import numpy as np
 from scipy.special import betaincc, gammaincinv
 
+from raylife.inference.core.condensing import gauss_rule
 from raylife.inference.core.posterior import Count, Horizon, Posterior
 from raylife.inference.core.problem import Problem
 from raylife.inference.core.summaries import Answer, Formula
 from raylife.inference.core.targets import At, Target
 from raylife.inference.reference.binomial_sums import BinomialSums
-from raylife.models.arrays import Floats
+from raylife.models.arrays import Floats, Integers
 
 _BLOCK = 50_000  # values at a time
+_FEW = 100  # ages, which gain nothing from condensing
+_SETTLED = 1e-9
 _MOST_KEPT = 200_000  # points whose series are remembered, at 640 bytes each
 _SERIES = Target(lambda at: np.zeros(()), frozenset())  # the one key under which they are
 
@@ -33,14 +39,46 @@ class RunningUnits:
         self._ages, self._places = rows.lower, rows.place[:, 0]
         units = rows.units * (rows.upper == np.inf) * np.less(*counted_ages(horizon, rows.lower))
         if problem.replicates == 1 and units.any():
-            keys = np.hstack([rows.lower, rows.place * self._model.varies])[units[:, 0] > 0]
+            keys = np.hstack([rows.place * self._model.varies, rows.lower])[units[:, 0] > 0]
             _, first, same = np.unique(keys, axis=0, return_index=True, return_inverse=True)
-            self._ages, self._places = keys[first, :1], self._places[units[:, 0] > 0][first]
+            self._ages, self._places = keys[first, 1:], self._places[units[:, 0] > 0][first]
             units = np.bincount(same, units[units > 0])[:, None]
+        self._problem, self.total = problem, units.sum(axis=0)
+        self._hold(self._ages, self._places, units)
+
+    def _hold(self, ages: Floats, places: Integers, units: Floats) -> None:
+        self._ages, self._places, self._units = ages, places, units
         self._positions = np.flatnonzero(units.any(axis=1)) if units.any() else np.zeros(1, int)
-        self._units, self.total, uses = units, units.sum(axis=0), frozenset(self._model.unknowns)
+        uses = frozenset(self._model.unknowns)
         self.expected = Target(lambda at: self._moments(at)[0], uses)
         self.spread = Target(lambda at: self._moments(at)[1], uses)
+
+    def condensed(self) -> Iterator["RunningUnits"]:
+        """Stand-ins with few ages: the Gauss rules of runs of ages, which are halved each time."""
+        if self._problem.replicates > 1 or len(self._positions) < _FEW:
+            return
+        family, horizon = self._model.sources().family, self._horizon
+        ages, units = self._ages[:, 0], self._units[:, 0]
+        # A chance has a kink where the limit cuts in, and wherever a failure-free period may end.
+        is_kept = ages <= (self._problem.rows.first_failure()[0] if family.origin_name else 0)
+        is_cut = ages + horizon.within > horizon.limit
+        is_edge = (np.diff(self._places * self._model.varies) != 0) | np.diff(is_cut) | is_kept[:-1]
+        runs = np.split(np.arange(len(ages)), np.flatnonzero(is_edge) + 1)
+        while family.is_smooth and len(runs) < len(ages) / 3:
+            rules = [gauss_rule(ages[run], units[run]) for run in runs]
+            nodes, weights = (np.concatenate(x)[:, None] for x in zip(*rules, strict=True))
+            if len(nodes) > len(ages) / 3:
+                return
+            places = self._places[[run[0] for run in runs]].repeat([len(x) for x, _ in rules])
+            short = copy(self)
+            short._hold(nodes, places, weights)
+            yield short
+            logs = (np.log(ages[run]) for run in runs)
+            sides = ((run, x <= x.mean()) for run, x in zip(runs, logs, strict=True))
+            halves = [run[side] for run, low in sides for side in (low, ~low) if side.any()]
+            if len(halves) == len(runs):
+                return
+            runs = halves
 
     def chance_at_most(self, at: At, count: Floats) -> Floats:
         """P(count or fewer fail), given the parameters."""
@@ -96,6 +134,15 @@ class IntegratedCount(Count):
         super().__init__(posterior, running.expected)
         self._running = running
         self._at_most: dict[bytes, Target] = {}  # kept, so that the posterior remembers answers
+
+    @classmethod
+    def of(cls, posterior: Posterior, running: RunningUnits) -> Self:
+        """From the first stand-in that leaves the moments of the one before it unchanged."""
+        for coarse, fine in pairwise(cls(posterior, x) for x in running.condensed()):
+            moments = ([x.mean().value, x.variance().value] for x in (coarse, fine))
+            if np.allclose(next(moments), next(moments), _SETTLED, 0):
+                return fine
+        return cls(posterior, running)
 
     def variance(self) -> Answer:
         return self._variance

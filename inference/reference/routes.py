@@ -74,7 +74,7 @@ class Reference(Posterior):
 
     def _count(self, horizon: Horizon) -> Count:
         assert self._problem is not None
-        return IntegratedCount(self, RunningUnits(self._problem, horizon))
+        return IntegratedCount.of(self, RunningUnits(self._problem, horizon))
 
     def answer(self, question: Question) -> Answer:
         return question.ask(self)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raylife.inference.core.summaries import Mode, Summary
+from raylife.inference.core.summaries import Mean, Mode, Summary
 from raylife.inference.core.targets import At, Target
 from raylife.inference.reference.density import Density
 from raylife.inference.reference.lines import Lines
@@ -86,6 +86,8 @@ class Tails:
         result = np.zeros(self._size, dtype=int)
         if summary == Mode() and not target.discrete:
             return result + Existence.NOT_DISCRETE
+        if target.bounded and summary in (Mean(1), Mean(2)):
+            return result
         typical = target.value(self.typical)
         log = summary.log_integrand(target, self._at, typical)
         if log is None:
