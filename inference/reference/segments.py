@@ -11,7 +11,6 @@ from raylife.inference.reference.lines import Lines
 from raylife.models.arrays import Floats, Integers, Point
 from raylife.models.data.rows import Rows
 from raylife.models.families import ShiftedRayleigh
-from raylife.models.math import log1mexp
 from raylife.models.space import Space
 from raylife.models.structures.change_point import RayleighChangePoint
 
@@ -32,9 +31,11 @@ class Segment:
         self.failures = np.broadcast_to(
             self._accumulate(terms.failed.astype(float)), self.exposure.shape
         )
-        self._factor_units = np.flatnonzero((terms.gap < np.inf).any(axis=(0, 2)))
-        self._gaps = terms.gap[:, self._factor_units]
-        self.conjugate = None if len(self._factor_units) else model.priors[name].gamma_kernel()
+        # Units with the same gap, as inspections leave them, share one factor.
+        gapped = np.flatnonzero((terms.gap < np.inf).any(axis=(0, 2)))
+        self._gaps, same = np.unique(terms.gap[:, gapped], axis=1, return_inverse=True)
+        self._members = [gapped[same == i] for i in range(self._gaps.shape[1])]
+        self.conjugate = None if len(gapped) else model.priors[name].gamma_kernel()
 
     def _accumulate(self, each: Floats) -> Floats:
         if self._is_first:
@@ -44,9 +45,11 @@ class Segment:
     def log_kernel(self, cells: Cells, rate: Floats) -> Floats:
         replicate, position, location = cells
         total = self.failures[cells] * np.log(rate) - self.exposure[cells] * rate
-        for i, unit in enumerate(self._factor_units):
-            factor = log1mexp(-rate * self._gaps[replicate, i, location])
-            total += np.where((unit <= position) == self._is_first, factor, 0)
+        for i, members in enumerate(self._members):
+            before = np.searchsorted(members, position, "right")
+            if np.any(held := before if self._is_first else len(members) - before):
+                gap = np.where(held > 0, self._gaps[replicate, i, location], np.inf)
+                total += held * np.log(-np.expm1(-rate * gap))
         return total + self.model.log_prior(self.name, rate, location)
 
     def density(self, cells: Cells) -> Density:

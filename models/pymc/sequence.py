@@ -12,11 +12,9 @@ from scipy.special import softmax
 from raylife.models.arrays import Floats, Point, Reals, Tensor
 from raylife.models.data.rows import Rows
 from raylife.models.law import Law
+from raylife.models.math import quietly
 from raylife.models.pymc import Bind, PyMCForm
-from raylife.models.pymc.censored import bound, unit_logp
 from raylife.models.pymc.distribution import as_constant
-
-type Segments = Callable[[Point, int], Law]
 
 
 def rates_by_location(
@@ -38,11 +36,45 @@ def rates_by_location(
     return point | {"log_weights": log_weights}
 
 
-def _table(law: Segments, rows: Rows, point: Point, log_positions: Floats, bind: Bind) -> Tensor:
-    """The log joint weight of each position and location, given the rates."""
-    columns = bound("life", rows, bind).take(np.s_[:, None])
-    at = {**point, "mu": point["locations"][:, None]}
-    before, after = (unit_logp(law(at, segment), columns, rows.terms()) for segment in (1, 2))
+@quietly
+def _by_rate(standard: Law, rows: Rows, bind: Bind) -> Callable[[Tensor], Tensor]:
+    """The log-likelihood of each unit, given a rate that multiplies the standard law's hazard.
+
+    The law's own formulas then depend on the rows alone, and are not computed for each draw.
+    """
+    rows, terms = rows.take(np.s_[:, None]), rows.terms()
+    lower, upper, entry = (-standard.logsf(age) for age in (rows.lower, rows.upper, rows.entry))
+    is_exact = np.broadcast_to(rows.lower == rows.upper, lower.shape)
+    is_between = ~is_exact & (rows.upper < np.inf)
+    fixed = np.where(is_exact, standard.log_hazard(rows.upper), 0)
+    fixed[is_between & (upper <= lower)] = -np.inf
+    gaps = np.where(is_between, upper - lower, 0)
+    gaps, which = np.unique(gaps, axis=0, return_inverse=True)  # inspections leave few
+    locations = pt.shape(bind("life_locations", lower[0, :, 0]))[0]
+
+    def table(name: str, values: Floats) -> Tensor:
+        flat = bind(f"life_{name}", values.reshape(-1, values.shape[2]))
+        return flat.reshape((-1, locations, flat.shape[1]))
+
+    constant, exposure = table("fixed", fixed), table("exposure", lower - entry)
+    failed = table("failed", 1.0 * is_exact) if "failed" in terms else None
+    gap = table("gaps", gaps) if terms & {"left", "interval"} else None
+    index = None if gap is None else bind("life_gap", which.ravel()).astype(int)
+
+    def log(rate: Tensor) -> Tensor:
+        total = constant - rate * exposure
+        if failed is not None:
+            total += failed * pt.log(rate)
+        if gap is not None:  # where there is none, the chance is 1, and its gradient is finite
+            total += pt.log((gap <= 0) - pt.expm1(-rate * gap))[index]
+        return total
+
+    return log
+
+
+def _table(law: Law, rows: Rows, point: Point, log_positions: Floats, bind: Bind) -> Tensor:
+    """The log joint weight of each position and location, given the rates. ``law`` has rate 1."""
+    before, after = map(_by_rate(law, rows, bind), (point["lam1"], point["lam2"]))
     # Summing from each end, with no subtraction, keeps an impossible location at -inf.
     rest = pt.concatenate([pt.cumsum(after[:0:-1], axis=0)[::-1], pt.zeros_like(after[:1])])
     prior = bind("m_prior", log_positions)[:, None, None] + pt.atleast_2d(point["log_weights"]).T
@@ -50,7 +82,7 @@ def _table(law: Segments, rows: Rows, point: Point, log_positions: Floats, bind:
 
 
 def observe_summed(
-    name: str, law: Segments, rows: Rows, point: Point, log_positions: Floats, bind: Bind
+    name: str, law: Law, rows: Rows, point: Point, log_positions: Floats, bind: Bind
 ) -> Tensor:
     table = _table(law, rows, point, log_positions, bind)
     pm.Potential(name, pt.logsumexp(table, axis=(0, 1)))
@@ -109,7 +141,7 @@ def _discrete(name: str, values: Tensor, log_prior: Tensor, log_posterior: Tenso
     )
 
 
-def position_and_location(law: Segments, rows: Rows, point: Point, log_positions: Floats) -> Point:
+def position_and_location(law: Law, rows: Rows, point: Point, log_positions: Floats) -> Point:
     """``m`` and ``mu`` as variables of the current model."""
     table = _table(law, rows.take(np.s_[:, None]), point, log_positions, as_constant)[:-1, :, 0]
     locations = pt.as_tensor(point["locations"])

@@ -124,6 +124,11 @@ class RayleighChangePoint(Structure, name="rayleigh-change-point"):
     def law(self, point: Point, segment: int | None = None) -> Law:
         return Law(ShiftedRayleigh, {"lam": point[f"lam{segment or 2}"], "mu": point["mu"]})
 
+    @property
+    def _standard(self) -> Law:
+        """At rate 1, with the locations on the last axis but one."""
+        return Law(ShiftedRayleigh, {"lam": 1.0, "mu": self.locations[:, None]})
+
     def laws(self, point: Point, place: Integers) -> Law:
         rate = where(place < point["m"], point["lam1"], point["lam2"])
         return Law(ShiftedRayleigh, {"lam": rate, "mu": point["mu"]})
@@ -194,12 +199,12 @@ class RayleighChangePoint(Structure, name="rayleigh-change-point"):
         from raylife.models.pymc.sequence import position_and_location
 
         n = len(rows.lower)
-        found = position_and_location(self.law, rows, point, self.log_positions(n))
+        found = position_and_location(self._standard, rows, point, self.log_positions(n))
         observe("life", self.laws({**point, **found}, rows.place), rows, dims=dims)
 
     def observe_copies(self, name: str, rows: Rows, point: Point, bind: Bind) -> Tensor:
         from raylife.models.pymc.sequence import observe_summed
 
         return observe_summed(
-            name, self.law, rows, point, self.log_positions(len(rows.lower)), bind
+            name, self._standard, rows, point, self.log_positions(len(rows.lower)), bind
         )
