@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.polynomial import polynomial
-from scipy.special import sici
+from scipy.special import ndtri, sici
 
 from raylife.models.arrays import Floats
 
@@ -91,9 +91,7 @@ class Contours:
 
     def level_of(self, p: float) -> tuple[Floats, Floats, Floats]:
         """The level with the mass p below it, the error of that mass, and the density there."""
-        from scipy.special import ndtri
-
-        # Cantelli's inequality brackets it. Newton's steps are in normal scores, where tails are straight.
+        # Cantelli's inequality brackets it. Newton steps in normal scores, which straighten tails.
         low = self._centre - self._spread * np.sqrt(1 / p - 1)
         high = self._centre + self._spread * np.sqrt(p / (1 - p))
         level = np.clip(self._centre + self._spread * ndtri(p), low, high)

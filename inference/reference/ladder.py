@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from typing import cast
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -34,7 +35,7 @@ class _Group:
 
         def renumbered(at: At) -> Floats:
             known = at.memo.setdefault(key, {})
-            return function(known.setdefault("at", At(at, replicate=index[at.replicate])))
+            return function(cast(At, known.setdefault("at", At(at, replicate=index[at.replicate]))))
 
         return renumbered
 

@@ -30,6 +30,8 @@ class Lattice(Averaging):
     There are ``fineness`` nodes to a spread at the peak, and ``reach`` times as many on each side.
     """
 
+    max_condition = 1e3
+
     def __init__(self, density: Density, tolerance: float, fineness: int, reach: int) -> None:
         super().__init__()
         self._tolerance, size = tolerance, len(density.replicate)

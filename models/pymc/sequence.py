@@ -37,7 +37,9 @@ def rates_by_location(
 
 
 @quietly
-def _by_rate(standard: Law, rows: Rows, bind: Bind) -> Callable[[Tensor], Tensor]:
+def _by_rate(
+    standard: Law, rows: Rows, locations: Tensor, bind: Bind
+) -> Callable[[Tensor], Tensor]:
     """The log-likelihood of each unit, given a rate that multiplies the standard law's hazard.
 
     The law's own formulas then depend on the rows alone, and are not computed for each draw.
@@ -50,11 +52,10 @@ def _by_rate(standard: Law, rows: Rows, bind: Bind) -> Callable[[Tensor], Tensor
     fixed[is_between & (upper <= lower)] = -np.inf
     gaps = np.where(is_between, upper - lower, 0)
     gaps, which = np.unique(gaps, axis=0, return_inverse=True)  # inspections leave few
-    locations = pt.shape(bind("life_locations", lower[0, :, 0]))[0]
 
     def table(name: str, values: Floats) -> Tensor:
         flat = bind(f"life_{name}", values.reshape(-1, values.shape[2]))
-        return flat.reshape((-1, locations, flat.shape[1]))
+        return flat.reshape((-1, locations.shape[0], flat.shape[1]))
 
     constant, exposure = table("fixed", fixed), table("exposure", lower - entry)
     failed = table("failed", 1.0 * is_exact) if "failed" in terms else None
@@ -74,7 +75,10 @@ def _by_rate(standard: Law, rows: Rows, bind: Bind) -> Callable[[Tensor], Tensor
 
 def _table(law: Law, rows: Rows, point: Point, log_positions: Floats, bind: Bind) -> Tensor:
     """The log joint weight of each position and location, given the rates. ``law`` has rate 1."""
-    before, after = map(_by_rate(law, rows, bind), (point["lam1"], point["lam2"]))
+    log = _by_rate(law, rows, point["locations"], bind)
+    before, after = log(point["lam1"]), log(point["lam2"])
+    if log_positions[-1] == 0:  # no change, so one position stands for the table
+        return before.sum(axis=0, keepdims=True) + pt.atleast_2d(point["log_weights"]).T
     # Summing from each end, with no subtraction, keeps an impossible location at -inf.
     rest = pt.concatenate([pt.cumsum(after[:0:-1], axis=0)[::-1], pt.zeros_like(after[:1])])
     prior = bind("m_prior", log_positions)[:, None, None] + pt.atleast_2d(point["log_weights"]).T
