@@ -2,7 +2,7 @@
 
 On a smooth integrand that dies away, the rule's error is the integrand's content at twice the
 highest frequency that the nodes can show. An answer is given only where the content is negligible
-already at that frequency itself, and nothing is left at the edges. Elsewhere it is NaN.
+already at that frequency itself, and nothing is left at the edges or beyond. Elsewhere it is NaN.
 """
 
 from collections.abc import Callable
@@ -10,13 +10,13 @@ from functools import cached_property
 
 import numpy as np
 
-from raylife.inference.core.peaks import Peak, inner_peak
 from raylife.inference.core.posterior import Averaging, Integrand
 from raylife.inference.core.summaries import Answer
 from raylife.inference.core.targets import At, Target
 from raylife.inference.reference.contours import Contours, roughness
 from raylife.inference.reference.density import Density
-from raylife.models.arrays import Flags, Floats
+from raylife.inference.reference.outposts import outposts, ridge_at
+from raylife.models.arrays import Floats
 
 ROUTE = "quadrature"
 _STRETCH = 4.0  # spreads from the peak, past which the nodes draw apart
@@ -39,7 +39,7 @@ class Lattice(Averaging):
         offset, log_stretch = _STRETCH * np.sinh(t / _STRETCH), np.log(np.cosh(t / _STRETCH))
         outer = density.peaks[1].centre[:, None] + density.peaks[1].spread[:, None] * offset
         knots, limits = np.s_[:, ::fineness], density.space.limits
-        ridge = _ridge(density, np.clip(outer[knots], *limits[1]))
+        ridge = ridge_at(density, np.clip(outer[knots], *limits[1]))
         smooth = _smoother(t, t[::fineness])
         log_width = np.log(ridge.spread) @ smooth
         inner = (ridge.centre @ smooth)[..., None] + np.exp(log_width)[..., None] * offset
@@ -51,10 +51,11 @@ class Lattice(Averaging):
         matters = ridge.height > ridge.height.max(axis=1, keepdims=True) - 40
         is_lost = (matters & ~(log[knots].max(axis=2) > ridge.height - 2)).any(axis=1)
         log += (log_width + log_stretch)[..., None] + log_stretch
-        log -= np.where(is_lost, np.nan, log.max(axis=_AXES))[:, None, None]
-        weights = np.exp(log)
-        total = np.where(self._is_settled(weights), weights.sum(axis=_AXES), np.nan)[:, None, None]
-        self._log, self._weights = log - np.log(total), weights / total
+        self._far, far = outposts(density, offset[-1])
+        far += 2 * np.log(fineness)  # as the nodes' weights leave out their spacing
+        total = np.where(is_lost, np.nan, self._log_sum(log, far))[:, None]
+        self._log, self._far_log = log - total[..., None], far - total
+        self._weights = np.exp(self._log)
         self._where = density, u
         self._last: tuple[Target, Contours] | None = None
 
@@ -63,11 +64,20 @@ class Lattice(Averaging):
         density, u = self._where
         return density.at(density.replicate[:, None, None], *u)
 
-    def _is_settled(self, terms: Floats) -> Flags:
+    def _sum(self, terms: Floats, far: Floats) -> Floats:
+        """Of the terms at the nodes, if it is settled. ``far`` has their sizes at the outposts."""
         size = np.abs(terms)
         edges = size[:, [0, -1]].sum(axis=_AXES) + size[:, :, [0, -1]].sum(axis=_AXES)
-        error = roughness(terms).sum(axis=1) + roughness(terms.sum(axis=2)) + 10 * edges
-        return error < self._tolerance * size.sum(axis=_AXES)
+        error = roughness(terms).sum(axis=1) + roughness(terms.sum(axis=2))
+        error += 10 * edges + far.sum(axis=1)
+        is_settled = error < self._tolerance * size.sum(axis=_AXES)
+        return np.where(is_settled, terms.sum(axis=_AXES), np.nan)
+
+    def _log_sum(self, logs: Floats, far: Floats) -> Floats:
+        top = logs.max(axis=_AXES)
+        return top + np.log(
+            self._sum(np.exp(logs - top[:, None, None]), np.exp(far - top[:, None]))
+        )
 
     def _spared(self, values: Floats, nothing: float) -> Floats:
         """A function that fails where there is mass spoils the integral; elsewhere not."""
@@ -76,6 +86,11 @@ class Lattice(Averaging):
         matters = self._log > np.where(np.isnan(values), -60, -800)
         return np.where(fine, values, np.where(matters, np.nan, nothing))
 
+    def _beyond(self, log: Floats) -> Floats:
+        """The log terms at the outposts. An overflow there may outweigh any density but none."""
+        logs = self._far_log + log
+        return np.where(np.isnan(logs) & (self._far_log < -60), -np.inf, logs)
+
     def _unless_hopeless(self, find: Callable[[], Floats]) -> Answer:
         is_hopeless = np.isnan(self._log[:, 0, 0]).all()
         return Answer(np.full(len(self._log), np.nan) if is_hopeless else find(), ROUTE)
@@ -83,16 +98,14 @@ class Lattice(Averaging):
     def _log_average(self, log: Integrand) -> Answer:
         def find() -> Floats:
             logs = self._log + self._spared(log(self._at), -np.inf)
-            top = logs.max(axis=_AXES)
-            terms = np.exp(logs - top[:, None, None])
-            return np.where(self._is_settled(terms), top + np.log(terms.sum(axis=_AXES)), np.nan)
+            return self._log_sum(logs, self._beyond(log(self._far)))
 
         return self._unless_hopeless(find)
 
     def _average(self, function: Integrand, log: Integrand | None = None) -> Answer:
         def find() -> Floats:
-            terms = self._weights * self._spared(function(self._at), 0.0)
-            return np.where(self._is_settled(terms), terms.sum(axis=_AXES), np.nan)
+            far = np.exp(self._beyond(np.log(np.abs(function(self._far)))))
+            return self._sum(self._weights * self._spared(function(self._at), 0.0), far)
 
         if log:
             return Answer(np.exp(self._log_average(log).value), ROUTE)
@@ -119,13 +132,6 @@ class Lattice(Averaging):
             return np.where(error < self._tolerance * np.minimum(share, 1 - share), share, np.nan)
 
         return self._unless_hopeless(lambda: np.full(len(self._log), np.nan) if weight else find())
-
-
-def _ridge(density: Density, outer: Floats) -> Peak:
-    """The peak along the inner coordinate, at outer ones of shape (replicate, knot)."""
-    component = density.replicate.repeat(outer.shape[1])
-    found = inner_peak(density.log, component, [outer.ravel()], density.space.limits[0])
-    return Peak(*(x.reshape(outer.shape) for x in (found.centre, found.spread, found.height)))
 
 
 def _smoother(t: Floats, knots: Floats) -> Floats:
