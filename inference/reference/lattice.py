@@ -22,6 +22,7 @@ ROUTE = "quadrature"
 _STRETCH = 4.0  # spreads from the peak, past which the nodes draw apart
 _BLUR = 1.0  # of the ridge, in the distance between its knots
 _AXES = (1, 2)
+_OVERFLOW = 7000.0  # the log size that one is taken to have: a tenth power of the largest float
 
 
 class Lattice(Averaging):
@@ -87,8 +88,8 @@ class Lattice(Averaging):
         return np.where(fine, values, np.where(matters, np.nan, nothing))
 
     def _beyond(self, log: Floats) -> Floats:
-        """The log terms at the outposts. An overflow there may outweigh any density but none."""
-        logs = self._far_log + log
+        """The log terms at the outposts, where an overflow is no proof of a small product."""
+        logs = self._far_log + np.where(log == np.inf, _OVERFLOW, log)
         return np.where(np.isnan(logs) & (self._far_log < -60), -np.inf, logs)
 
     def _unless_hopeless(self, find: Callable[[], Floats]) -> Answer:
