@@ -99,6 +99,38 @@ def long_weibull() -> "Fit":
     return rl.fit("weibull", _field_data(2400, 3), of=["shape", "scale"], seed=1, draws=3000)
 
 
+def skewed() -> "Fit":
+    """No lattice settles this posterior, so adaptive quadrature answers."""
+    import raylife as rl
+
+    data = rl.LifeData([0.6, 0.9, 1.2, 1.6, 2], [0.6, 0.9, 1.2, 1.6, np.inf], count=[1, 2, 2, 1, 9])
+    return rl.fit(
+        "limited(rayleigh)",
+        data,
+        {"theta": "gamma(shape=1, rate=1)"},
+        of=["theta", "hazard(t=1)"],
+        seed=1,
+    )
+
+
+def large_fleet() -> "Fit":
+    import raylife as rl
+
+    ages = np.r_[np.linspace(0.3, 1.5, 150), np.geomspace(0.02, 1, 900)]
+    data = rl.LifeData.right_censored(ages, np.arange(len(ages)) < 150)
+    return rl.fit("rayleigh", data, of=[], predict="failures(within=0.5)", seed=1, draws=4000)
+
+
+def inspected_change() -> "Fit":
+    import raylife as rl
+
+    rate = np.repeat([1, 5], 12)
+    lower = np.floor(3 * np.sqrt(np.random.default_rng(0).exponential(1 / rate))) / 3
+    data = rl.LifeData(lower, lower + 1 / 3, entry=lower * (np.arange(24) % 3 == 0))
+    model, prior = "rayleigh-change-point", "gamma(shape=2, rate=1)"
+    return rl.fit(model, data, prior, of=["lam1", "lam2"], seed=1, draws=4000)
+
+
 def change_point() -> "Fit":
     import raylife as rl
 

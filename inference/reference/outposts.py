@@ -1,6 +1,6 @@
 """Sparse points far beyond a lattice, which show an integrand that dies away and rises again.
 
-It does so for a moment under a vague prior. Such a rise is wide, so few points can find it.
+It does so for a moment under a vague prior. Such a rise is wide, so sparse points find it.
 """
 
 import numpy as np
@@ -11,8 +11,8 @@ from raylife.inference.reference.density import Density
 from raylife.models.arrays import Floats
 
 # In half-widths of the lattice, from the peak and from the ridge.
-_OUTER = np.array([0.1, 0.3, 0.6, 1.25, 1.7, 2.5, 4, 8, 25])
-_INNER = np.array([0.2, 0.5, 1.25, 2, 4, 12, 100])
+_OUTER = np.array([0.3, 0.7, 1.2, 1.55, 2, 2.6, 3.4, 5, 9, 25])
+_INNER = np.array([0.12, 0.25, 0.4, 0.55, 0.7, 0.9, 1.15, 1.5, 2, 3, 5, 12, 100])
 
 
 def ridge_at(density: Density, outer: Floats) -> Peak:
@@ -34,5 +34,5 @@ def outposts(density: Density, half_width: float) -> tuple[At, Floats]:
     line, step = np.nonzero(np.maximum.outer(np.abs(across), np.abs(along)) > half_width)
     spread, component = ridge.spread[:, line], density.replicate[:, None]
     u = np.clip(ridge.centre[:, line] + spread * along[step], *limits[0]), outer[:, line]
-    area = spread * np.hypot(1, across[line] / 3) * np.hypot(1, along[step] / 3)
+    area = spread * np.hypot(1, across[line] / 4) * np.hypot(1, along[step] / 4)
     return density.at(component, *u), density.log(component, *u) + np.log(area)

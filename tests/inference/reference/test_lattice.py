@@ -13,6 +13,7 @@ from raylife.inference.reference.ladder import Ladder
 from raylife.inference.reference.lattice import Lattice
 from raylife.inference.reference.quadrature import Quadrature
 from raylife.models.math import quietly
+from raylife.models.priors import Normal
 from raylife.models.space import POSITIVE, Space
 from raylife.models.structure import Structure
 
@@ -34,17 +35,25 @@ class Gammas(Density):
 @pytest.mark.parametrize("p", [0.025, 0.5, 0.99])
 @quietly
 def test_quantiles_along_across_and_aslant_the_ridge(p):
-    ladder, lattice = Ladder(Gammas(), 1e-10), Lattice(Gammas(), 1e-7, 8, 11)
+    lattice = Lattice(Gammas(), 1e-7, 8, 11)
     for function, law in (
         (lambda at: at["b"], stats.gamma(SHAPES)),
         (lambda at: at["a"] / at["b"], stats.gamma(SHAPES)),
         (lambda at: at["a"] / at["b"] ** 2, stats.betaprime(SHAPES, SHAPES)),
     ):
         target = Target(function, BOTH)
-        assert ladder.quantile(target, p).value == pytest.approx(law.ppf(p), 1e-7)
-        assert np.isnan(lattice.quantile(target, p).value).tolist() == [False, True, False, False]
-        share = ladder.evaluate(target, just(Below(law.ppf(p)[0]))).value
-        assert share == pytest.approx(law.cdf(law.ppf(p)[0]), 1e-7, 1e-9)
+        wanted = np.where(SHAPES < 1, np.nan, law.ppf(p))
+        assert lattice.quantile(target, p).value == pytest.approx(wanted, 1e-7, nan_ok=True)
+        assert lattice.evaluate(target, just(Below(wanted[0]))).value[0] == pytest.approx(p, 1e-7)
+
+
+@quietly
+def test_what_the_lattice_refuses_goes_to_adaptive_quadrature():
+    ladder, law = Ladder(Gammas(), 1e-10), stats.gamma(SHAPES)
+    target = Target(lambda at: at["a"] / at["b"], BOTH)
+    assert ladder.quantile(target, 0.025).value == pytest.approx(law.ppf(0.025), 1e-7)
+    share = ladder.evaluate(target, just(Below(20.0))).value
+    assert share == pytest.approx(law.cdf(20), 1e-7, 1e-9)
 
 
 @quietly
@@ -65,6 +74,22 @@ def test_the_lattice_refuses_a_step_a_kink_and_a_tail_that_rises():
         assert np.isnan(lattice.mean(Target(function, BOTH)).value).all()
     rounded = Target(lambda at: np.round(at["b"]), BOTH)
     assert np.isnan(lattice.quantile(rounded, 0.3).value).all()
+
+
+@quietly
+def test_a_moment_that_a_vague_prior_rules_from_afar_is_not_taken_from_the_peak():
+    """A wide sigma lets mu reach thousands, where B10 squared outgrows its prior."""
+    rows = rl.LifeData(np.exp(0.5 * stats.norm.ppf(np.arange(0.5, 15) / 15))).rows
+    rows = rows.take(np.s_[:, None])
+
+    def root_mean_square(spread):
+        model = Structure.parse("lognormal").with_priors({"mu": Normal(0, spread)}).resolved(rows)
+        b10 = Target(lambda at: model.law(at).log_age(-2.25), frozenset(model.free), in_logs=True)
+        lattice = Lattice(FamilyDensity(Problem(model, rows)), 1e-8, 4, 8)
+        return lattice.evaluate(b10, just(Mean(2))).value[0]
+
+    assert 0.4 < root_mean_square(1) < 0.7
+    assert np.isnan(root_mean_square(100))
 
 
 @pytest.mark.parametrize(
