@@ -99,20 +99,6 @@ def long_weibull() -> "Fit":
     return rl.fit("weibull", _field_data(2400, 3), of=["shape", "scale"], seed=1, draws=3000)
 
 
-def skewed() -> "Fit":
-    """No lattice settles this posterior, so adaptive quadrature answers."""
-    import raylife as rl
-
-    data = rl.LifeData([0.6, 0.9, 1.2, 1.6, 2], [0.6, 0.9, 1.2, 1.6, np.inf], count=[1, 2, 2, 1, 9])
-    return rl.fit(
-        "limited(rayleigh)",
-        data,
-        {"theta": "gamma(shape=1, rate=1)"},
-        of=["theta", "hazard(t=1)"],
-        seed=1,
-    )
-
-
 def large_fleet() -> "Fit":
     import raylife as rl
 

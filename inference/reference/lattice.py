@@ -22,6 +22,7 @@ ROUTE = "quadrature"
 _STRETCH = 4.0  # spreads from the peak, past which the nodes draw apart
 _BLUR = 1.0  # of the ridge, in the distance between its knots
 _AXES = (1, 2)
+_UNSEEN = 1e6  # by which a rise between outposts may top what they show
 _OVERFLOW = 7000.0  # the log size that one is taken to have: a tenth power of the largest float
 
 
@@ -70,7 +71,7 @@ class Lattice(Averaging):
         size = np.abs(terms)
         edges = size[:, [0, -1]].sum(axis=_AXES) + size[:, :, [0, -1]].sum(axis=_AXES)
         error = roughness(terms).sum(axis=1) + roughness(terms.sum(axis=2))
-        error += 10 * edges + far.sum(axis=1)
+        error += 10 * edges + _UNSEEN * far.sum(axis=1)
         is_settled = error < self._tolerance * size.sum(axis=_AXES)
         return np.where(is_settled, terms.sum(axis=_AXES), np.nan)
 
