@@ -77,9 +77,10 @@ class Regression(Structure):
             term_of(e, name, data.columns[name], data.rows) for name, e in effects.items()
         ]
         supports = {name: s for term in self.terms for name, s in term.supports.items()}
-        if len(supports) > MAX_COEFFICIENTS:
+        size = sum(len(term.vector.names) if term.vector else 1 for term in self.terms)
+        if size > MAX_COEFFICIENTS:
             raise InputError(
-                f"the effects have {len(supports):,} parameters, and the limit is "
+                f"the effects have {size:,} coefficients, and the limit is "
                 f"{MAX_COEFFICIENTS}; merge some levels, or leave out a column"
             )
         _refuse_collinear(self.terms)
