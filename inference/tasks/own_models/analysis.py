@@ -116,7 +116,8 @@ class OwnAnalysis(Analysis):
         if not moving or next(iter(values.values())).shape[2] < 8:
             raise InputError("the draws are too few or never move; sample again")
         self.chains = Chains.of(values, statistics, moving)
-        self.names, self.broken, self._one_route = ("exact", "mcmc"), None, None
+        self.names, self._one_route = ("exact", "mcmc"), None
+        self.broken = self.gap = None  # both are about a family's formulas
         self.exact = self._reference()
 
     def _reference(self) -> Reference:
