@@ -1,6 +1,7 @@
 """How often the check and the goodness-of-fit warning fire when they should not."""
 
 import warnings
+from collections import Counter
 from pathlib import Path
 from typing import Any
 
@@ -51,6 +52,21 @@ SCENARIOS: list[tuple[str, Any, dict[str, float], str]] = [
         "sequence(n=25)",
     ),
 ]
+WIDER_FITS = 120
+WIDER: list[tuple[str, dict[str, float], str]] = [
+    ("gamma", {"shape": 2.5, "rate": 0.1}, "type-ii(n=25, above=8)"),
+    ("log-logistic", {"shape": 3, "scale": 40}, "random(n=30, censoring=exponential(rate=0.01))"),
+    ("lomax", {"shape": 2, "scale": 5}, "first-failure(removed=[3, 0, 0, 0, 2, 0, 0, 0], size=2)"),
+    ("inverse(weibull)", {"shape": 2, "scale": 0.1}, "lower-records(n=7)"),
+    ("exponentiated(weibull)", {"shape": 1.5, "scale": 3, "power": 2}, "type-ii(n=40, above=10)"),
+    ("limited(weibull)", {"shape": 1.5, "scale": 3, "fraction": 0.2}, "type-i(n=150, stop=8)"),
+    ("shifted(weibull)", {"shape": 2, "scale": 3, "threshold": 2}, "type-ii(n=40, above=5)"),
+    (
+        "mixture(weibull, weibull)",
+        {"shape1": 2, "scale1": 1, "shape2": 4, "scale2": 10, "weight": 0.3},
+        "sequence(n=60)",
+    ),
+]
 TRUTHS = {
     "rayleigh": {"theta": 1.0},
     "weibull": {"shape": 1.5, "scale": 1.0},
@@ -72,6 +88,20 @@ SCHEMES = (
 def _data(model: str, truth: dict[str, float], design: str, seed: int) -> rl.LifeData:
     rng = np.random.default_rng([seed, 99])
     return replicate_data(Design.parse(design).simulate(Structure.parse(model), truth, 1, rng), 0)
+
+
+def wider_models(board: Scoreboard, _: Path) -> None:
+    verdicts = []
+    for seed in range(WIDER_FITS):
+        model, truth, design = WIDER[seed % len(WIDER)]
+        fit = rl.fit(model, _data(model, truth, design, seed), seed=seed)
+        verdicts.append(fit.verdict)
+        for row in fit.results:
+            if row.verdict not in ("agrees", "undefined"):
+                print(f"seed {seed}, {model}, {row.quantity} {row.statistic}: {row.note}")
+    result = ", ".join(f"{count} {verdict}" for verdict, count in Counter(verdicts).most_common())
+    sound = verdicts.count("disagrees") <= WIDER_FITS / 100
+    board.add(f"{WIDER_FITS} correct fits of other models", result, "at most 1% disagree", sound)
 
 
 def false_alarms(board: Scoreboard, _: Path) -> None:
@@ -159,4 +189,4 @@ def ranks(board: Scoreboard, _: Path) -> None:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", rl.FitWarning)
-    Scoreboard().run(false_alarms, adequacy, ranks)
+    Scoreboard().run(false_alarms, wider_models, adequacy, ranks)

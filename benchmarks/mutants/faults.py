@@ -301,6 +301,10 @@ FAULTS: dict[tuple[fits.Example, ...], list[Fault]] = {
         Fault("mixture: the order", "models/families/mixture.py",
               "first <= second", "first >= second"),
     ],
+    (fits.thin_arm,): [
+        Fault("cubature: the scout", "inference/reference/cubature.py",
+              "if scout:", "if False:"),
+    ],
     (fits.rivals,): [
         Fault("rivals: the likelihood's counts", "inference/rivals/likelihood.py",
               "each = rows.units * unit", "each = np.sign(rows.units) * unit"),

@@ -200,9 +200,19 @@ def limited() -> "Fit":
 def mixture() -> "Fit":
     import raylife as rl
 
-    data = rl.LifeData([1, 1.5, 2, 2.5, 20, 25, 31, 38, 44, 52, 60, 66])
+    # The parts are near enough for a search to find them in either order.
+    data = rl.LifeData([3, 4.5, 6, 7.5, 20, 25, 31, 38, 44, 52, 60, 66])
     of = ["weight", "reliability(t=10)"]
     return rl.fit("mixture(rayleigh, rayleigh)", data, of=of, seed=1, draws=4000)
+
+
+def thin_arm() -> "Fit":
+    """The failures have nearly stopped, so a hundredth of the posterior lies along a ridge."""
+    import raylife as rl
+
+    times = 3 * (-np.log1p(-(np.arange(32) + 0.5) / 33)) ** (1 / 1.4)
+    data = rl.LifeData.type_i(times, n=150, stop=8)
+    return rl.fit("limited(weibull)", data, of=["scale", "fraction"], seed=1)
 
 
 def derived() -> "Fit":

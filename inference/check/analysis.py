@@ -84,7 +84,7 @@ class Analysis(Routes):
 
     def answer(self, question: Question) -> Result:
         """The result for a question. Its verdict stays open if both routes have answered."""
-        row = Result(
+        row = blank = Result(
             question.quantity, question.statistic, question.loss, question.at, given=question.given
         )
         if question.never and (chance := self._chance(question.never[0])) >= question.never[1]:
@@ -102,6 +102,12 @@ class Analysis(Routes):
             row = replace(row, verdict="undefined", note=_WHY_UNDEFINED[state].format(summary))
             return self._vetted(row)
         row = self.filled(row, answers, question.is_discrete)
+        # The lower end of a shortest interval is finite, and means nothing if the upper is not.
+        if question.endless and (row.value is None or row.statistic.startswith("hpd")):
+            infinite_share, most = self._chance(question.endless[0]), question.endless[1]
+            if infinite_share >= most:
+                note = f"it is infinite with probability {min(infinite_share, 1):.4g}"
+                return self._vetted(replace(blank, verdict="undefined", note=note))
         infinite = [answer.value[0] == np.inf for answer in answers.given.values()]
         if question.if_infinite and any(infinite):
             doubt = self.complaint if "mcmc" in answers.given else None

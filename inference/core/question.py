@@ -27,6 +27,8 @@ class Question:
         Both routes answer through ``ask``, so these hold it to the definition of what is asked.
     never
         Of a quantile of a life that may be infinite: that chance, and the share above it.
+    endless
+        The same for a figure that may be infinite for another reason, as a heavy tail's mean is.
     is_chance
         Whether draws answer it by counting, so that its error is at least the binomial one.
     if_infinite
@@ -44,6 +46,7 @@ class Question:
     given: str | None = None
     if_infinite: str | None = None
     never: tuple[Target, float] | None = None
+    endless: tuple[Target, float] | None = None
 
     @property
     def is_discrete(self) -> bool:

@@ -91,8 +91,8 @@ def interval_questions(label: str, target: Target, level: float) -> list[Questio
     for statistic, p in _shares(level).items():
         share = partial(definitions.holds_share, target, definitions.share_below(statistic, level))
         ask = methodcaller("quantile", target, p)
-        never = (target.never, 1 - p) if target.never else None
-        asked.append(Question(label, statistic, ask, identities=(named, share), never=never))
+        question = Question(label, statistic, ask, identities=(named, share))
+        asked.append(_open_ended(question, target, 1 - p))
     return asked
 
 
@@ -100,11 +100,18 @@ def bound_question(label: str, target: Target, level: float, statistic: str) -> 
     """The one-sided ``lower-bound`` or ``upper-bound``."""
     share = partial(definitions.holds_share, target, definitions.share_below(statistic, level))
     p, named = level if "upper" in statistic else 1 - level, partial(definitions.of_target, target)
-    ask, never = (
-        methodcaller("quantile", target, p),
-        (target.never, 1 - p) if target.never else None,
-    )
-    return Question(label, statistic, ask, identities=(named, share), never=never)
+    ask = methodcaller("quantile", target, p)
+    return _open_ended(Question(label, statistic, ask, identities=(named, share)), target, 1 - p)
+
+
+def _open_ended(question: Question, target: Target, share: float) -> Question:
+    """A question that has no answer if so great a share of the posterior is infinite."""
+    if target.never:
+        return replace(question, never=(target.never, share))
+    if not target.in_logs or target.foreign:  # there, infinity may be an overflow
+        return question
+    infinite = Target(lambda at: 1.0 * (target.log(at) == np.inf), target.uses, signed=None)
+    return replace(question, endless=(infinite, share))
 
 
 def never_questions(label: str, never: Target | None) -> list[Question]:
@@ -138,8 +145,7 @@ def hpd_questions(label: str, target: Target, level: float, interval: str) -> li
     if interval_kind(interval) is interval_questions or target.discrete:
         return []
     ends = shortest_questions(label, target, level)[::2]
-    never = (target.never, 1 - level) if target.never else None
-    return [replace(q, statistic=HPD + q.statistic, never=never) for q in ends]
+    return [_open_ended(replace(q, statistic=HPD + q.statistic), target, 1 - level) for q in ends]
 
 
 def interval_kind(kind: str) -> Callable[[str, Target, float], list[Question]]:

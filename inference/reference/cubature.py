@@ -23,6 +23,7 @@ _SCRAMBLES = 8
 _BUDGET = 1e8  # points times terms of the density, past which there are fewer points
 _LEAST_EFFICIENCY = 0.02
 _MAX_TAIL_SHAPE = 0.7
+_MOST_SCOUTED, _FLATTENING = 6, 0.3  # dimensions, and the power of the density
 _FAR_SHARE = 0.06  # a normal variable's variance has 0.013
 _MAX_SHARE = 0.1  # of an answer's whole variation, in one point
 
@@ -60,6 +61,20 @@ def _adapted(
     return envelope, efficiency
 
 
+def _scout(log: Height, start: Envelope, uniform: Callable[[], Floats]) -> Envelope | None:
+    """Components along any thin arms of the density, unless it is near normal far out.
+
+    No weight betrays an arm that no point reaches, though it may hold a hundredth of the mass. In
+    a flattened density it is thick and heavy.
+    """
+
+    def flattened(u: Floats) -> Floats:
+        return _FLATTENING * log(u)
+
+    scout, efficiency = _adapted(flattened, start, uniform, 2)
+    return None if efficiency > 0.6 else _adapted(flattened, scout.split(), uniform, 8)[0]
+
+
 class Cubature(Influences):
     """Raises ``NoAnswer`` if it cannot vouch for its weights. ``terms`` is the density's cost.
 
@@ -74,6 +89,7 @@ class Cubature(Influences):
         terms: int,
         boost: Height | None = None,
         is_rough: bool = False,
+        seeks_arms: bool = True,
     ) -> None:
         def aim(u: Floats) -> Floats:
             return log(u) + boost(u) if boost else log(u)
@@ -96,6 +112,10 @@ class Cubature(Influences):
         if efficiency < 0.6 or boost:  # a curved ridge, or a funnel
             rivals = (envelope, efficiency), _adapted(aim, envelope.split(), uniform, 6)
             envelope = max(rivals, key=lambda pair: pair[1])[0]
+        scout = _scout(aim, start, uniform) if seeks_arms and dimensions <= _MOST_SCOUTED else None
+        if scout:
+            envelope = _adapted(aim, envelope.joined(scout), uniform, 4)[0]
+        self.has_arms = scout is not None
         placed = [envelope.place(_sobol(dimensions, size, rng)) for _ in range(_SCRAMBLES)]
         log_weights = np.fmax([log(u) - logsumexp(logs, axis=0) for u, logs in placed], -np.inf)
         values = point(np.stack([u for u, _ in placed], axis=1)[:, None])

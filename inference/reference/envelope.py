@@ -109,3 +109,9 @@ class Envelope:
     def split(self) -> "Envelope":
         parts = [part for component in self.components for part in component.split()]
         return Envelope(parts, np.repeat(self._masses, 4)) if len(parts) <= SLOTS else self
+
+    def joined(self, other: "Envelope") -> "Envelope":
+        """With the other's components as light ones, as far as the slots go."""
+        components = [*self.components, *other.components][:SLOTS]
+        masses = [x._masses / x._masses.sum() for x in (self, other)]
+        return Envelope(components, np.r_[masses[0], 0.1 * masses[1]][:SLOTS])

@@ -76,11 +76,14 @@ class CubatureReference(IntegratingReference):
         averages = [need for need in question.needs if not isinstance(need[1], Quantile)]
         if averages and isinstance(self._cubature, Cubature) and self._cubature.is_far_out(answer):
             focused = CubatureReference(self.density, self._problem)
-            focused.tails, focused._cubature = self.tails, self._focused(averages)
+            focused.tails, focused._cubature = (
+                self.tails,
+                self._focused(averages, self._cubature.has_arms),
+            )
             answer = question.ask(focused)
         return with_error(answer, question.is_chance)
 
-    def _focused(self, needs: list[Need]) -> Cubature:
+    def _focused(self, needs: list[Need], has_arms: bool) -> Cubature:
         """Points that follow the posterior and each integrand alike."""
         log, point, peaks = self._coordinates
 
@@ -101,7 +104,7 @@ class CubatureReference(IntegratingReference):
 
         # The last need is the highest moment, whose peaks lie furthest out.
         starts = [*peaks[:2], *(x for found in further[::-1] for x in found if x.settled)][:4]
-        return Cubature(log, point, starts, self.density.terms, boost)
+        return Cubature(log, point, starts, self.density.terms, boost, seeks_arms=has_arms)
 
     def improper(self) -> Flags:
         # With no peak and nothing to hold the parameters in, the climb has run along a plateau.

@@ -66,6 +66,20 @@ def test_a_plateau(tmp_path):
     assert "never reached" in (tmp_path / "report.html").read_text()
 
 
+def test_cubature_follows_the_ridge_on_which_every_unit_can_fail():
+    times = 3 * (-np.log1p(-(np.arange(32) + 0.5) / 33)) ** (1 / 1.4)
+    data = rl.LifeData.type_i(times, n=150, stop=8)
+    prior = "scale=lognormal(mu=1, sigma=3)"
+    fit = rl.fit("limited(weibull)", data, prior, of="scale", method="exact")
+    log_shape, log_scale, p = np.ix_(
+        np.linspace(-1.2, 1.4, 50), np.linspace(0, 9, 300), (np.arange(300) + 0.5) / 300
+    )
+    law = stats.weibull_min(np.exp(log_shape), scale=np.exp(log_scale))
+    log = sum(map(law.logpdf, times)) + 32 * np.log(p) + 118 * np.log1p(-p * law.cdf(8))
+    weight = np.exp(log + stats.norm.logpdf(log_shape, 0.4) + stats.norm.logpdf(log_scale, 1, 3))
+    assert mean(fit, "scale") == near((weight * np.exp(log_scale)).sum() / weight.sum(), 1e-3)
+
+
 def test_two_clusters():
     fit = rl.fit(
         rl.Mixture(rl.Weibull, "weibull"),

@@ -194,3 +194,12 @@ def test_the_combinators_give_the_papers_posteriors(made, named, pair):
 @pytest.mark.filterwarnings("ignore::raylife.FitWarning")
 def test_a_hazard_that_can_only_fall_does_not_fit_wear():
     assert not rl.fit("lomax", example("ball-bearings"), of=[], method="exact").adequacy.adequate
+
+
+def test_an_interval_has_no_upper_end_where_the_mean_life_may_be_infinite():
+    fit = rl.fit("lomax(scale=1)", THREE, PRIOR, of="mean-life", interval="hpd", method="exact")
+    infinite = stats.gamma(4, scale=1 / (1 + np.log(24))).cdf(1)
+    for statistic in ("upper", "hpd-lower"):
+        row = fit.results.row(statistic=statistic)
+        assert (row.verdict, row.note[-6:]) == ("undefined", f"{infinite:.4f}")
+    assert fit.results.row(statistic="lower").exact > 0
