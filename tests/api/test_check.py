@@ -75,3 +75,12 @@ def test_what_cubature_cannot_take_is_unchecked(variable, shape, reason):
     found = rl.check(model, tree(x=pm.draw(x, 4000, random_seed=1, mode="FAST_COMPILE")))
     assert found.verdict == "unchecked"
     assert reason in found.message
+
+
+def test_a_mean_that_does_not_exist_is_undefined():
+    with pm.Model() as model:
+        pm.HalfCauchy("x", 1)
+    draws = np.abs(np.random.default_rng(0).standard_cauchy(8000))
+    found = rl.check(model, tree(x=draws))
+    assert found.results.row(quantity="x", statistic="estimate").verdict == "undefined"
+    assert found.verdict == "agrees"

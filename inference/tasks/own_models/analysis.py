@@ -117,7 +117,7 @@ class OwnAnalysis(Analysis):
             raise InputError("the draws are too few or never move; sample again")
         self.chains = Chains.of(values, statistics, moving)
         self.names, self._one_route = ("exact", "mcmc"), None
-        self.broken = self.gap = None  # both are about a family's formulas
+        self.broken = self.gap = self._far_gap = None  # all are about a family's formulas
         self.exact = self._reference()
 
     def _reference(self) -> Reference:
