@@ -7,7 +7,7 @@ Points have shape (replicate, parameter, point).
 
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Protocol
 
@@ -19,6 +19,7 @@ from raylife.models.math import logsumexp, quietly
 type LogTarget = Callable[[Floats], Floats]
 
 _DF = 6  # polynomial tails outlast those of any posterior in free coordinates
+_MOST_SCOUTED, _FLATTENING = 6, 0.3
 _MOST_STREWN = 8  # dimensions that a score of components can cover
 _POINTS = 16_000  # at a time, which keeps the temporaries in cache
 
@@ -190,6 +191,22 @@ def refined(
             break
         proposal = Proposal.joined([proposal, patches], (0.93, 0.07))
     return proposal, log_total
+
+
+def with_thin_ridges(
+    target: LogTarget, proposal: Proposal, rng: np.random.Generator, size: int
+) -> Proposal:
+    """With a share tuned on a power of the density, in which a ridge too thin to hit is thick."""
+
+    def flattened(u: Floats) -> Floats:
+        return _FLATTENING * target(u)
+
+    if not 2 < proposal.centre.shape[2] <= _MOST_SCOUTED:
+        return proposal
+    wide = replace(proposal, scale=proposal.scale / np.sqrt(_FLATTENING))
+    if efficiency(flattened, wide, rng, 2 * size) > 0.5:
+        return proposal
+    return Proposal.joined([proposal, refined(flattened, wide, rng, size)[0]], (0.85, 0.15))
 
 
 def metropolis(

@@ -31,6 +31,7 @@ from raylife.inference.mcmc.metropolis import (
     metropolis,
     refined,
     tune,
+    with_thin_ridges,
 )
 from raylife.inference.mcmc.ridge import Ridge, Tilt
 from raylife.inference.mcmc.settings import Sampling
@@ -207,7 +208,11 @@ class Sampler:
     @cached_property
     def _plain(self) -> tuple[Proposal, Floats]:
         rng = np.random.default_rng([self._sampling.seed, 0, 1])
-        return self._tune(self._log_target, self._guide.start(self._log_target), rng, self._tuning)
+        target = self._log_target
+        proposal, log_mass = self._tune(target, self._guide.start(target), rng, self._tuning)
+        if len(self._model.baseline.free) > 2:  # effects alone make only straight ridges
+            proposal = with_thin_ridges(target, proposal, rng, self._tuning)
+        return proposal, log_mass
 
     def _metropolis(
         self,
