@@ -85,12 +85,15 @@ def test_two_clusters():
         rl.Mixture(rl.Weibull, "weibull"),
         CLUSTERS,
         ["scale=lognormal(mu=4, sigma=3)", "shape=lognormal(mu=0.4, sigma=1)"],
-        of=["weight", "scale1", "reliability(t=100)", "life(p=0.1)"],
+        of=["weight", "reliability(t=100)", "life(p=0.1)"],
         seed=1,
     )
     assert interval(fit, "weight") == within_a_hundredth(0.278, 0.500, 0.722)
     assert mean(fit, "reliability(t=100)") == pytest.approx(0.4925, abs=0.001)
-    assert interval(fit, "scale1")[2] < 20
+    # Not its variance: that is ruled by a remote peak, on which this part holds no unit.
+    scale = fit.intervals("scale1")
+    assert scale["exact"].max() < 20
+    assert (scale["verdict"] == "agrees").all()
     assert_agrees(fit.results)
 
 
