@@ -10,10 +10,10 @@ import numpy as np
 import raylife as rl
 from benchmarks.measure import Scoreboard
 from benchmarks.ranks import rank_p_values
-from raylife.inference.check.adequacy import WARNING_RATE
+from raylife.inference.core.math import quietly
 from raylife.inference.mcmc.settings import Sampling
-from raylife.models.data.designs import Design, replicate_data
-from raylife.models.math import quietly
+from raylife.models.lifetimes.adequacy import WARNING_RATE
+from raylife.models.lifetimes.designs import Design, replicate_data
 from raylife.models.structure import Structure
 from raylife.papers.sindhu import LOSSES
 from raylife.records.fit import FitRecord

@@ -13,7 +13,7 @@ from pathlib import Path
 
 import numpy as np
 
-from raylife.models.arrays import Flags, Floats
+from raylife.inference.core.arrays import Flags, Floats
 
 type Part = Callable[["Scoreboard", Path], None]
 

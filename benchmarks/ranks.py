@@ -5,9 +5,9 @@ from collections.abc import Mapping
 import numpy as np
 
 import raylife as rl
-from raylife.inference.tasks.studies.calibration import KEPT, uniformity
-from raylife.models.arrays import Cells
-from raylife.models.structures.regression import effect_pairs, with_effects
+from raylife.inference.core.arrays import Cells
+from raylife.inference.studies.calibration import KEPT, uniformity
+from raylife.models.effects.regression import effect_pairs, with_effects
 
 _STOP = 2.0  # the age at which the simulated test ends
 

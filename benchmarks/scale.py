@@ -20,7 +20,7 @@ from benchmarks.measure import (
     process,
     write_sample,
 )
-from raylife.models.arrays import Flags, Floats
+from raylife.inference.core.arrays import Flags, Floats
 
 _READ = """
 import resource, sys, time

@@ -24,7 +24,7 @@ from benchmarks.measure import (
     peer,
     process,
 )
-from raylife.models.arrays import Flags, Floats
+from raylife.inference.core.arrays import Flags, Floats
 
 _STUDY = """
 import raylife as rl

@@ -10,17 +10,17 @@ from typing import Any, ClassVar, Self, cast
 
 import numpy as np
 
-from raylife.models.arrays import Floats, Integers, Numeric, Point, Tensor
+from raylife.inference.core.arrays import Floats, Integers, Numeric, Point, Tensor
+from raylife.inference.core.errors import InputError, unknown
+from raylife.inference.core.math import quietly
+from raylife.inference.core.space import Space, Support, Vector
+from raylife.inference.core.specs import Arguments, Named, as_number
+from raylife.inference.priors import Jeffreys
+from raylife.inference.priors.binding import Bind
+from raylife.inference.priors.prior import Prior
 from raylife.models.data.life_data import LifeData
 from raylife.models.data.rows import MAX_LISTED_UNITS, Rows, one_per_unit
-from raylife.models.errors import InputError, unknown
-from raylife.models.law import Law, Rate
-from raylife.models.math import quietly
-from raylife.models.priors import Jeffreys
-from raylife.models.priors.prior import Prior
-from raylife.models.pymc import Bind
-from raylife.models.space import Space, Support, Vector
-from raylife.models.specs import Arguments, Named, as_number
+from raylife.models.families.law import Law, Rate
 
 type PriorSpecs = str | Prior | Iterable[str | Prior] | Mapping[str, str | Prior] | None
 
@@ -344,8 +344,8 @@ class Structure(Named, ABC, kind="model"):
         """Every continuous parameter in the current ``pm.Model``. See ``prior_variable``."""
         from pymc import Potential
 
-        from raylife.models.pymc.distribution import as_constant
-        from raylife.models.pymc.priors import prior_variable
+        from raylife.inference.priors.distribution import as_constant
+        from raylife.inference.priors.variables import prior_variable
 
         point = {n: (bind or as_constant)(f"{n}_fixed", x) for n, x in self._fixed.items()}
         grouped = {name for vector in self.vectors.values() for name in vector.names}

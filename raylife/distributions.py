@@ -3,10 +3,10 @@
 Any prior becomes a variable with its ``to_pymc`` method.
 """
 
+from raylife.inference.priors.variables import GeneralizedF, Hypergeometric
 from raylife.models import families
-from raylife.models.pymc.censored import CensoredLife
-from raylife.models.pymc.lifetimes import lifetime
-from raylife.models.pymc.priors import GeneralizedF, Hypergeometric
+from raylife.models.families.distributions import lifetime
+from raylife.models.lifetimes.censored import CensoredLife
 
 __all__ = [
     "CensoredLife",

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from raylife.models.errors import InputError
+from raylife.inference.core.errors import InputError
 
 type PathLike = str | os.PathLike[str]
 

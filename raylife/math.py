@@ -2,7 +2,7 @@
 
 from math import pi
 
-from raylife.models.math import (
+from raylife.inference.core.math import (
     arccos,
     arcsin,
     arcsinh,

@@ -9,10 +9,10 @@ import typer.main
 
 import raylife as rl
 from raylife.cli import app
-from raylife.inference.questions.predictions import Prediction
-from raylife.inference.questions.quantities import Quantity
-from raylife.inference.questions.replacement import Policy
-from raylife.models.data.designs import Design
+from raylife.models.life.predictions import Prediction
+from raylife.models.life.quantities import Quantity
+from raylife.models.life.replacement import Policy
+from raylife.models.lifetimes.designs import Design
 from raylife.models.structure import Structure
 from raylife.reporting.shown import Shown
 

@@ -7,8 +7,8 @@ import numpy as np
 
 if TYPE_CHECKING:
     from raylife import Fit, LifeData, Table
-    from raylife.api.planning import Plan
-    from raylife.models.arrays import Numeric
+    from raylife.inference.core.arrays import Numeric
+    from raylife.inference.studies.plan import StudyPlan
 
 
 class Checked(Protocol):
@@ -312,13 +312,13 @@ def contrast() -> Checked:
     return _Pair(rl.contrast(fits).results["a", "b"])
 
 
-def classical_plan() -> "Plan":
+def classical_plan() -> "StudyPlan":
     import raylife as rl
 
     return rl.plan("reliability(t=1) >= 0.9", "weibull(shape=2)", units=10, failures=1, seed=1)
 
 
-def bayesian_plan() -> "Plan":
+def bayesian_plan() -> "StudyPlan":
     import raylife as rl
 
     prior = "gamma(shape=2, rate=20)"

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
-from raylife.inference.check import gaps
 from raylife.inference.check.routes import Answers, Routes
 from raylife.inference.check.verdicts import BROKEN, NEVER, finite
+from raylife.inference.core.errors import ImproperPosteriorError
 from raylife.inference.core.problem import Problem
 from raylife.inference.core.question import Question, Result
 from raylife.inference.core.summaries import Answer, NoAnswer
@@ -18,7 +18,7 @@ from raylife.inference.mcmc.settings import MAX_PARETO_K, Sampling
 from raylife.inference.questions.definitions import mismatch
 from raylife.inference.reference.tails import Existence
 from raylife.models.data.life_data import LifeData
-from raylife.models.errors import ImproperPosteriorError
+from raylife.models.lifetimes import gaps
 from raylife.models.structure import Structure
 
 if TYPE_CHECKING:

@@ -11,18 +11,18 @@ from functools import cached_property
 import numpy as np
 from scipy.special import ndtr
 
+from raylife.inference import priors
+from raylife.inference.core.arrays import Floats
 from raylife.inference.core.peaks import Peak, locate
 from raylife.inference.core.posterior import Posterior
 from raylife.inference.core.problem import Problem
 from raylife.inference.core.question import Question
+from raylife.inference.core.space import Support
 from raylife.inference.core.summaries import NoAnswer
-from raylife.inference.questions.quantities import target_of
+from raylife.inference.priors.prior import Prior
 from raylife.inference.reference import reference
 from raylife.inference.reference.routes import Reference
-from raylife.models import priors
-from raylife.models.arrays import Floats
-from raylife.models.priors.prior import Prior
-from raylife.models.space import Support
+from raylife.models.life.quantities import target_of
 from raylife.models.structure import Structure
 
 _APART = 3.0  # standard deviations of prior and data together, which chance passes once in 370

@@ -10,18 +10,18 @@ import pytensor.tensor as pt
 from pytensor.compile.mode import Mode
 from scipy import integrate, optimize, stats
 
-from raylife.inference.check import gaps
+from raylife.inference.core.arrays import Floats, Numeric
+from raylife.inference.core.errors import InputError
+from raylife.inference.core.math import flip, log_complement
 from raylife.inference.core.points import Points
 from raylife.inference.core.targets import Target
+from raylife.inference.priors.prior import Prior
 from raylife.inference.questions.decisions import Decision
 from raylife.inference.questions.losses import Loss, ZeroOne
-from raylife.models.arrays import Floats, Numeric
-from raylife.models.errors import InputError
+from raylife.models.families.distributions import lifetime
 from raylife.models.families.family import Family
-from raylife.models.law import Law
-from raylife.models.math import flip, log_complement
-from raylife.models.priors.prior import Prior
-from raylife.models.pymc.lifetimes import lifetime
+from raylife.models.families.law import Law
+from raylife.models.lifetimes import gaps
 
 # The name of each check, a function that gives a complaint or None, and the remedy.
 type Checks = Iterator[tuple[str, Callable[[], str | None], str]]

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from raylife.inference.check import gaps, identities
+from raylife.inference.core.arrays import Integers
+from raylife.inference.core.errors import unknown
 from raylife.inference.core.problem import Problem
 from raylife.inference.core.question import Question
 from raylife.inference.core.summaries import Answer, NoAnswer
@@ -16,8 +17,8 @@ from raylife.inference.core.targets import At
 from raylife.inference.mcmc.settings import MAX_PARETO_K, Sampling
 from raylife.inference.reference import reference
 from raylife.inference.reference.tails import Existence
-from raylife.models.arrays import Integers
-from raylife.models.errors import unknown
+from raylife.models.families import identities
+from raylife.models.lifetimes import gaps
 
 if TYPE_CHECKING:  # an exact fit imports neither PyMC nor ArviZ
     from raylife.inference.mcmc.chains import Chains

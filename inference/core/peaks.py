@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from raylife.models.arrays import Floats, Integers
+from raylife.inference.core.arrays import Floats, Integers
 
 type Limits = tuple[float, float]
 # Takes component indices of shape (n, 1), then each coordinate, broadcasting to (n, k).

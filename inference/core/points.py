@@ -5,11 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
+from raylife.inference.core.arrays import Floats, Numeric, Point
+from raylife.inference.core.math import logsumexp
 from raylife.inference.core.posterior import Averaging, Integrand
 from raylife.inference.core.summaries import Answer, Mode, Summary
 from raylife.inference.core.targets import At, Target
-from raylife.models.arrays import Floats, Numeric, Point
-from raylife.models.math import logsumexp
 
 _AXES = (1, 2)
 

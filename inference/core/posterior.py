@@ -7,6 +7,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from raylife.inference.core.arrays import Flags, Floats
 from raylife.inference.core.summaries import (
     Answer,
     Below,
@@ -15,12 +16,11 @@ from raylife.inference.core.summaries import (
     LogVariance,
     Mean,
     NoAnswer,
-    Quantile,
+    Percentile,
     Summary,
     just,
 )
 from raylife.inference.core.targets import At, Target
-from raylife.models.arrays import Flags, Floats
 
 type Integrand = Callable[[At], Floats]
 
@@ -51,7 +51,7 @@ class Posterior(ABC):
         return self.evaluate(target, just(Mean(1)))
 
     def quantile(self, target: Target, p: float) -> Answer:
-        return self.evaluate(target, just(Quantile(p)))
+        return self.evaluate(target, just(Percentile(p)))
 
     def count(self, horizon: Horizon) -> "Count | None":
         """The running units that fail in time, if this route needs no simulation for it."""
@@ -125,7 +125,7 @@ class Averaging(FloatPosterior):
         match summary:
             case Below(value, weight):
                 return self._below(target, value, weight)
-            case Quantile(p):
+            case Percentile(p):
                 return self._quantile(target, p)
             case Mean(1):
                 return self._average(target.value, target.log if target.in_logs else None)

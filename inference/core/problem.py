@@ -6,9 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
-from raylife.models.arrays import Integers
+from raylife.inference.core.arrays import Integers
+from raylife.inference.core.space import Space
 from raylife.models.data.rows import Rows
-from raylife.models.space import Space
 from raylife.models.structure import Structure
 
 

@@ -8,8 +8,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from raylife.models.arrays import Floats, Integers, Reals
-from raylife.models.math import quietly
+from raylife.inference.core.arrays import Floats, Integers, Reals
+from raylife.inference.core.math import quietly
 
 type Function = Callable[[Floats], Floats]
 

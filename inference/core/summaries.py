@@ -7,8 +7,8 @@ from functools import reduce
 
 import numpy as np
 
+from raylife.inference.core.arrays import Floats, Numeric, Reals
 from raylife.inference.core.targets import At, Target
-from raylife.models.arrays import Floats, Numeric, Reals
 
 
 class NoAnswer(Exception):
@@ -105,7 +105,7 @@ class ExpectedLoss(Summary):
 
 
 @dataclass(frozen=True)
-class Quantile(Summary):
+class Percentile(Summary):
     """The smallest value with at least probability p at or below it."""
 
     p: float

@@ -7,7 +7,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from raylife.models.arrays import Floats, Integers, Numeric, Point, Reals
+from raylife.inference.core.arrays import Floats, Integers, Numeric, Point, Reals
 
 
 class At(dict[str, Numeric]):

@@ -9,8 +9,8 @@ from functools import lru_cache
 import numpy as np
 from scipy import fft, special
 
-from raylife.models.arrays import Floats, Integers
-from raylife.models.math import quietly
+from raylife.inference.core.arrays import Floats, Integers
+from raylife.inference.core.math import quietly
 
 _MOST_SUMMED = 20  # lags; for more, a Fourier transform is faster
 

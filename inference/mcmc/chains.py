@@ -8,14 +8,14 @@ import numpy as np
 import xarray as xr
 from arviz_stats.base import array_stats
 
+from raylife.inference.core.arrays import Floats, Point
 from raylife.inference.core.points import Points
 from raylife.inference.mcmc import batched
 from raylife.inference.mcmc.draws import DIMS, Draws
 from raylife.inference.mcmc.settings import MAX_RHAT, MIN_ESS
-from raylife.models.arrays import Floats, Point
 
 
-class Diagnostics(NamedTuple):
+class Convergence(NamedTuple):
     """The worst value over the parameters, for each replicate."""
 
     rhat: Floats
@@ -70,14 +70,14 @@ class Chains:
         return kind(self.values, None if weights is None else weights.to_numpy())
 
     @cached_property
-    def diagnostics(self) -> Diagnostics:
+    def diagnostics(self) -> Convergence:
         draws = [self.values[name] for name in self.continuous]
         diagnose = batched.diagnose if len(draws[0]) > 1 else _by_arviz
         found = np.stack([*map(diagnose, draws)], axis=1)
         diverging = self.tree["sample_stats"].dataset.get("diverging")
         divergences = 0 if diverging is None else int(diverging[0].sum())
         bulk, tail = found[1:].min(axis=1)
-        return Diagnostics(found[0].max(axis=0), bulk, tail, divergences)
+        return Convergence(found[0].max(axis=0), bulk, tail, divergences)
 
 
 def _by_arviz(draws: Floats) -> Floats:

@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 from arviz_stats.base import array_stats
 
+from raylife.inference.core.arrays import Floats
 from raylife.inference.core.points import Influences, Points
 from raylife.inference.core.posterior import Posterior
 from raylife.inference.core.question import Question
 from raylife.inference.core.summaries import Answer, ExpMean, LogVariance, Mean, just
 from raylife.inference.core.targets import Target
-from raylife.models.arrays import Floats
 
 DIMS = ("replicate", "chain", "draw")
 _REACH = 4.0  # standard errors: about as far as the check ever looks

@@ -5,8 +5,8 @@ A draw costs one uniform number and two look-ups, and nearly all are accepted.
 
 import numpy as np
 
+from raylife.inference.core.arrays import Floats
 from raylife.inference.mcmc.metropolis import LogTarget
-from raylife.models.arrays import Floats
 
 _CELLS = 128
 _NODES = np.sinh(np.linspace(-4.5, 4.5, 181))  # in spreads from the centre

@@ -17,8 +17,8 @@ from pytensor.tensor.elemwise import CAReduce, DimShuffle, Elemwise
 from pytensor.tensor.shape import SpecifyShape
 from scipy import special
 
-from raylife.models import math
-from raylife.models.arrays import Floats, Numeric, Tensor
+from raylife.inference.core import math
+from raylife.inference.core.arrays import Floats, Numeric, Tensor
 
 
 def _power(x: Floats, k: Floats) -> Floats:

@@ -12,12 +12,12 @@ from numpy.typing import ArrayLike
 from pytensor.graph import Constant, graph_replace
 from pytensor.graph.traversal import toposort
 
+from raylife.inference.core.arrays import Floats, Integers, Tensor
 from raylife.inference.core.problem import Problem
 from raylife.inference.mcmc.interpreter import Compiled, Interpreter
-from raylife.models.arrays import Floats, Integers, Tensor
+from raylife.inference.priors.binding import Bind
+from raylife.inference.priors.distribution import Outline
 from raylife.models.data.rows import Rows
-from raylife.models.pymc import Bind
-from raylife.models.pymc.distribution import Outline
 
 _ELEMENTS = 32_000  # at a time, which keeps the temporaries in cache
 _MOST_PREPARED = 256

@@ -13,13 +13,13 @@ from typing import Protocol
 
 import numpy as np
 
-from raylife.models.arrays import Flags, Floats, Integers
-from raylife.models.math import logsumexp, quietly
+from raylife.inference.core.arrays import Flags, Floats, Integers
+from raylife.inference.core.math import logsumexp, quietly
 
 type LogTarget = Callable[[Floats], Floats]
 
 _DF = 6  # polynomial tails outlast those of any posterior in free coordinates
-_MOST_SCOUTED, _FLATTENING = 6, 0.3
+_MOST_TEMPERED, _POWER = 6, 0.3
 _MOST_STREWN = 8  # dimensions that a score of components can cover
 _POINTS = 16_000  # at a time, which keeps the temporaries in cache
 
@@ -198,15 +198,15 @@ def with_thin_ridges(
 ) -> Proposal:
     """With a share tuned on a power of the density, in which a ridge too thin to hit is thick."""
 
-    def flattened(u: Floats) -> Floats:
-        return _FLATTENING * target(u)
+    def tempered(u: Floats) -> Floats:
+        return _POWER * target(u)
 
-    if not 2 < proposal.centre.shape[2] <= _MOST_SCOUTED:
+    if not 2 < proposal.centre.shape[2] <= _MOST_TEMPERED:
         return proposal
-    wide = replace(proposal, scale=proposal.scale / np.sqrt(_FLATTENING))
-    if efficiency(flattened, wide, rng, 2 * size) > 0.5:
+    wide = replace(proposal, scale=proposal.scale / np.sqrt(_POWER))
+    if efficiency(tempered, wide, rng, 2 * size) > 0.5:
         return proposal
-    return Proposal.joined([proposal, refined(flattened, wide, rng, size)[0]], (0.85, 0.15))
+    return Proposal.joined([proposal, refined(tempered, wide, rng, size)[0]], (0.85, 0.15))
 
 
 def metropolis(

@@ -8,7 +8,7 @@ import numpy as np
 import nutpie
 from nutpie.compiled_pyfunc import from_pyfunc
 
-from raylife.models.arrays import Flags, Floats
+from raylife.inference.core.arrays import Flags, Floats
 
 type Gradient = Callable[[Floats], tuple[Floats, Floats]]  # the log-density, and its slope
 
@@ -34,17 +34,17 @@ def nuts(
     the parameters matters. ``starts`` has a column for each chain.
     """
     size, centre = len(rough), rough.mean(axis=1)
-    frame = np.linalg.qr((rough - centre[:, None]).T / np.sqrt(rough.shape[1]), mode="r").T
+    factor = np.linalg.qr((rough - centre[:, None]).T / np.sqrt(rough.shape[1]), mode="r").T
 
     def log_density(x: Floats) -> tuple[float, Floats]:
         _keep_thread_state()
-        log, slope = gradient(centre + frame @ x)
+        log, slope = gradient(centre + factor @ x)
         with np.errstate(all="ignore"):  # nutpie's own threads know nothing of the caller's
-            return float(log), slope @ frame
+            return float(log), slope @ factor
 
     def chain(start: Floats, accept: float) -> tuple[Floats, Flags]:
         # Not in nutpie's thread, whose stack is too small for a large parallel LAPACK solve.
-        first = np.linalg.solve(frame, start - centre)
+        first = np.linalg.solve(factor, start - centre)
         model = from_pyfunc(
             size,
             lambda: log_density,
@@ -74,4 +74,4 @@ def nuts(
         x, diverged = map(np.array, zip(*(chain(start, accept) for start in starts.T), strict=True))
         if not diverged.any():
             break
-    return np.moveaxis(centre + x @ frame.T, 2, 0), diverged
+    return np.moveaxis(centre + x @ factor.T, 2, 0), diverged

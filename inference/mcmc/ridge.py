@@ -4,11 +4,11 @@ from collections.abc import Callable
 
 import numpy as np
 
+from raylife.inference.core.arrays import Floats, Integers, Reals
 from raylife.inference.core.peaks import Surface, inner_peak, peaks
 from raylife.inference.core.problem import Problem
 from raylife.inference.core.targets import At
 from raylife.inference.mcmc.metropolis import LogTarget, Proposal
-from raylife.models.arrays import Floats, Integers, Reals
 
 type Tilt = Callable[[At], Floats]
 

@@ -7,15 +7,17 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from raylife.inference.core.arrays import Flags, Floats, Numeric, Point
+from raylife.inference.core.math import log_abs_expm1, quietly
+from raylife.inference.core.newton import MAX_DIMENSIONS
 from raylife.inference.core.problem import Problem
-from raylife.inference.core.shortening import by_kind, shortened
 from raylife.inference.core.summaries import (
     Answer,
     ExpMean,
     Formula,
     Mode,
     Need,
-    Quantile,
+    Percentile,
     Summary,
     just,
 )
@@ -33,16 +35,14 @@ from raylife.inference.mcmc.metropolis import (
     tune,
     with_thin_ridges,
 )
+from raylife.inference.mcmc.modes import AtModes
 from raylife.inference.mcmc.ridge import Ridge, Tilt
 from raylife.inference.mcmc.settings import Sampling
-from raylife.inference.mcmc.splits import Splits
-from raylife.inference.mcmc.summits import Summits
-from raylife.models.arrays import Flags, Floats, Numeric, Point
-from raylife.models.climbing import MAX_DIMENSIONS
-from raylife.models.math import log_abs_expm1, quietly
-from raylife.models.priors import Hypergeometric
+from raylife.inference.priors import Hypergeometric
+from raylife.models.change_point.specification import RayleighChangePoint
+from raylife.models.change_point.splits import Splits
+from raylife.models.data.shortening import by_kind, shortened
 from raylife.models.structure import Structure
-from raylife.models.structures.change_point import RayleighChangePoint
 
 if TYPE_CHECKING:
     from raylife.inference.mcmc.log_density import LogDensity
@@ -56,9 +56,9 @@ _FEW_ROWS = 40  # so few are sampled as they were read
 
 
 @singledispatch
-def _guide_of(model: Structure) -> type[Ridge | Splits | Summits]:
+def _guide_of(model: Structure) -> type[Ridge | Splits | AtModes]:
     """A structure may register where its chains begin."""
-    return Ridge if len(model.unknowns) <= 2 else Summits
+    return Ridge if len(model.unknowns) <= 2 else AtModes
 
 
 _guide_of.register(RayleighChangePoint, lambda _: Splits)
@@ -86,12 +86,12 @@ class Sampler:
 
     @cached_property
     def log_density(self) -> "LogDensity":
-        from raylife.inference.mcmc.log_density import LogDensity  # stored draws need no PyMC
+        from raylife.inference.mcmc.log_density import LogDensity
 
         return LogDensity(self._problem, self.blocks, self._terms)
 
     @cached_property
-    def _guide(self) -> Ridge | Splits | Summits:
+    def _guide(self) -> Ridge | Splits | AtModes:
         return _guide_of(self._model)(self._problem, self.log_density.at)
 
     def sample(self) -> Chains:
@@ -180,7 +180,7 @@ class Sampler:
             boosts.append((tilt, np.where(log_total > -np.inf, log_mass - log_total, 0)[:, None]))
 
         for target, summary in needs:
-            if not isinstance(summary, Quantile | Mode):
+            if not isinstance(summary, Percentile | Mode):
                 tilt = _integrand(target, summary, typical)
                 add(tilt, partial(self._guide.start, tilt=tilt, uses=target.uses))
                 # A narrow posterior hides its rare, far values from a tilt by the integrand itself.

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from raylife.models.errors import unknown
-from raylife.models.specs import require_whole
+from raylife.inference.core.errors import unknown
+from raylife.inference.core.specs import require_whole
 
 MAX_DRAWS = 20_000_000  # over all chains
 MAX_CHAINS = 64

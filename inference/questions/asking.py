@@ -9,15 +9,19 @@ from typing import cast, overload
 
 import numpy as np
 
+from raylife.inference.core.arrays import Floats
+from raylife.inference.core.errors import InputError, unknown
 from raylife.inference.core.posterior import Count
 from raylife.inference.core.problem import Problem
 from raylife.inference.core.question import Ask, Identity, Question
-from raylife.inference.core.summaries import Answer, Formula, Mean, Mode, Quantile, just
+from raylife.inference.core.specs import as_number
+from raylife.inference.core.summaries import Answer, Formula, Mean, Mode, Percentile, just
 from raylife.inference.core.targets import Target
 from raylife.inference.questions import definitions
 from raylife.inference.questions.decisions import Decision
 from raylife.inference.questions.losses import Loss, ZeroOne
-from raylife.inference.questions.predictions import (
+from raylife.inference.questions.shortest import shortest_interval
+from raylife.models.life.predictions import (
     Failures,
     Forecast,
     FutureLifetime,
@@ -25,17 +29,13 @@ from raylife.inference.questions.predictions import (
     Order,
     Prediction,
 )
-from raylife.inference.questions.quantities import label_of
-from raylife.inference.questions.shortest import shortest_interval
-from raylife.inference.questions.simulated import (
+from raylife.models.life.quantities import label_of
+from raylife.models.life.simulated import (
     SimulatedCount,
     SimulatedFleet,
     SimulatedTests,
     spans_periods,
 )
-from raylife.models.arrays import Floats
-from raylife.models.errors import InputError, unknown
-from raylife.models.specs import as_number
 from raylife.models.structure import Structure
 
 CUMULATIVE = "cumulative-"  # before a statistic of all the periods so far
@@ -77,7 +77,7 @@ def loss_questions(label: str, target: Target, spec: object) -> list[Question]:
     cost = tuple(dict.fromkeys([*best, *((target, s) for s in decision.cost.needs)]))
     named = partial(definitions.of_target, target)
     least, mean = (partial(x, decision) for x in (definitions.least_loss, definitions.mean_loss))
-    shares = [x.p for x in decision.best.needs if isinstance(x, Quantile)]
+    shares = [x.p for x in decision.best.needs if isinstance(x, Percentile)]
     never = (target.never, 1 - shares[0]) if target.never and shares else None
     return [
         Question(label, "estimate", decision.estimate, best, (named, least), name, never=never),

@@ -6,11 +6,11 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from raylife.inference.core import solve
+from raylife.inference.core.arrays import Floats
 from raylife.inference.core.posterior import Posterior
 from raylife.inference.core.summaries import Answer, Formula, NoAnswer
 from raylife.inference.core.targets import Target
 from raylife.inference.questions.losses import Loss, Squared
-from raylife.models.arrays import Floats
 
 # Wide enough that thousands of draws see the curvature of a loss with a kink.
 _SMOOTHING = 0.08

@@ -6,12 +6,12 @@ wrong, or returns None.
 
 import numpy as np
 
+from raylife.inference.core.arrays import Flags, Floats, Reals
 from raylife.inference.core.points import Points
 from raylife.inference.core.question import Ask
 from raylife.inference.core.targets import At, Target
 from raylife.inference.questions.decisions import Decision
-from raylife.models.arrays import Flags, Floats, Reals
-from raylife.models.law import Law
+from raylife.models.families.law import Law
 from raylife.models.structure import Structure
 
 _LOG_HAZARDS = np.arange(-25, 6.5, 1 / 32)[:, None]

@@ -6,7 +6,9 @@ from typing import ClassVar
 
 import numpy as np
 
-from raylife.inference.core import summaries
+from raylife.inference.core.arrays import Floats, Numeric, Reals
+from raylife.inference.core.math import exp, expm1, log
+from raylife.inference.core.specs import Piece
 from raylife.inference.core.summaries import (
     ExpectedLoss,
     ExpMean,
@@ -14,11 +16,9 @@ from raylife.inference.core.summaries import (
     LogVariance,
     Mean,
     Mode,
+    Percentile,
     just,
 )
-from raylife.models.arrays import Floats, Numeric, Reals
-from raylife.models.math import exp, expm1, log
-from raylife.models.specs import Piece
 
 __all__ = [
     "Absolute",
@@ -61,12 +61,12 @@ class Loss(Piece, ABC, kind="loss"):
 
 
 def _from_function(function: Callable[..., Floats]) -> Loss:
-    class Own(Loss):
+    class FunctionLoss(Loss):
         def __call__(self, d: Numeric, x: Numeric) -> Floats:
             return on_arrays(function, d, x)
 
-    Own.name = function_name(function)
-    return Own()
+    FunctionLoss.name = function_name(function)
+    return FunctionLoss()
 
 
 def function_name(function: object) -> str:
@@ -240,7 +240,7 @@ class Quantile(Loss, name="quantile", printed="Quantile"):
         return np.maximum(self.p * (x - d), (1 - self.p) * (d - x))
 
     def formulas(self) -> tuple[Formula, Formula]:
-        return just(summaries.Quantile(self.p)), Formula((Mean(1),), None)
+        return just(Percentile(self.p)), Formula((Mean(1),), None)
 
 
 class ZeroOne(Loss, name="zero-one", printed="Zero–one"):

@@ -8,16 +8,16 @@ from typing import Self
 
 import numpy as np
 
+from raylife.inference.core.arrays import Flags, Floats
+from raylife.inference.core.errors import InputError
 from raylife.inference.core.points import Points
 from raylife.inference.core.posterior import Posterior
 from raylife.inference.core.question import Ask, Question
 from raylife.inference.core.summaries import Answer, Below, just
 from raylife.inference.core.targets import Target
 from raylife.inference.questions import definitions
-from raylife.inference.questions.predictions import Prediction
-from raylife.inference.questions.quantities import target_of, usual_spec
-from raylife.models.arrays import Flags, Floats
-from raylife.models.errors import InputError
+from raylife.models.life.predictions import Prediction
+from raylife.models.life.quantities import target_of, usual_spec
 from raylife.models.structure import Structure
 
 _SIGNS = {">=": operator.ge, ">": operator.gt, "<=": operator.le, "<": operator.lt}

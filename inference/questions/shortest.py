@@ -6,11 +6,11 @@ import numpy as np
 from scipy.special import expit
 
 from raylife.inference.core import solve
+from raylife.inference.core.arrays import Floats
 from raylife.inference.core.points import Points
 from raylife.inference.core.posterior import Posterior
 from raylife.inference.core.summaries import Answer
 from raylife.inference.core.targets import Target
-from raylife.models.arrays import Floats
 
 _OUTWARDS = np.array([0.75, 1.5, 2.25, 3, 4, 5, 6, 8, 10, 13, 16])
 _GRID = np.r_[-_OUTWARDS[::-1], 0, _OUTWARDS]

@@ -5,12 +5,12 @@ from functools import singledispatch
 
 from raylife.inference.core.problem import Problem
 from raylife.inference.reference.many import CubatureReference
-from raylife.inference.reference.modes import ModesReference
 from raylife.inference.reference.routes import FamilyReference, Reference
-from raylife.inference.reference.sequence import SequenceReference
+from raylife.models.change_point.reference import SequenceReference
+from raylife.models.change_point.specification import RayleighChangePoint
+from raylife.models.families.modes import Modes
+from raylife.models.lifetimes.factors import ModesReference
 from raylife.models.structure import Structure
-from raylife.models.structures.change_point import RayleighChangePoint
-from raylife.models.structures.modes import Modes
 
 
 @singledispatch

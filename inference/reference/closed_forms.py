@@ -4,6 +4,8 @@ import numpy as np
 from scipy import special
 
 from raylife.inference.core import solve
+from raylife.inference.core.arrays import Floats, Point
+from raylife.inference.core.math import exp, log, logsumexp, sqrt
 from raylife.inference.core.posterior import FloatPosterior, Posterior
 from raylife.inference.core.problem import Problem
 from raylife.inference.core.summaries import (
@@ -13,11 +15,10 @@ from raylife.inference.core.summaries import (
     LogVariance,
     Mean,
     NoAnswer,
-    Quantile,
+    Percentile,
     Summary,
 )
 from raylife.inference.core.targets import At, Form, Target
-from raylife.inference.reference.kernel import kernel
 from raylife.inference.reference.rate_laws import (
     AlternatingSum,
     FoxH,
@@ -27,8 +28,7 @@ from raylife.inference.reference.rate_laws import (
     RateLaw,
     TricomiU,
 )
-from raylife.models.arrays import Floats, Point
-from raylife.models.math import exp, log, logsumexp, sqrt
+from raylife.models.lifetimes.kernel import kernel
 
 ROUTE = "closed-form"
 
@@ -43,7 +43,7 @@ class Single:
         return logs
 
 
-class Mixture(Single):
+class Weighted(Single):
     """Components along the last axis, with normalised log weights."""
 
     def __init__(self, log_weights: Floats) -> None:
@@ -111,7 +111,7 @@ class ClosedForm(FloatPosterior):
         super().__init__()
         self.max_condition = 1e7 if isinstance(law, GammaLaw) else 5e4
         self._name, self._law = name, law
-        self._mix = Single() if log_weights is None else Mixture(log_weights)
+        self._mix = Single() if log_weights is None else Weighted(log_weights)
         reference = np.atleast_2d(law.reference)
         self._values = {name: reference, "replicate": np.arange(len(reference))[:, None]}
         self._values.update(labels or {})
@@ -119,11 +119,11 @@ class ClosedForm(FloatPosterior):
     def _summary(self, target: Target, summary: Summary) -> Answer:
         at = At(self._values)  # not kept: a long sequence has a million components
         form, origin, scale = _coefficients(target, self._name, at)
-        if not isinstance(summary, Quantile):
+        if not isinstance(summary, Percentile):
             value = _summarise(self._law, self._mix, summary, form.power, origin, scale)
         elif not isinstance(self._law, GammaLaw):
             raise NoAnswer("no closed form")
-        elif isinstance(self._mix, Mixture):
+        elif isinstance(self._mix, Weighted):
             value = self._mixture_quantile(self._law, self._mix, summary.p, form, origin, scale)
         else:
             invert = special.gammaincinv if (form.power or -1) > 0 else special.gammainccinv
@@ -132,7 +132,7 @@ class ClosedForm(FloatPosterior):
         return Answer(np.ravel(value), ROUTE)
 
     def _mixture_quantile(
-        self, law: GammaLaw, mix: Mixture, p: float, form: Form, origin: Number, scale: Number
+        self, law: GammaLaw, mix: Weighted, p: float, form: Form, origin: Number, scale: Number
     ) -> Number:
         kept = np.nonzero(mix.weights > 1e-13 * min(p, 1 - p) / mix.weights.shape[1])
         columns = (mix.weights, law.shape, origin, scale)

@@ -7,7 +7,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.polynomial import polynomial
 from scipy.special import ndtri, sici
 
-from raylife.models.arrays import Floats
+from raylife.inference.core.arrays import Floats
 
 _SIDE = 8  # nodes on each side of a crossing, through which a polynomial is laid
 _PLACES = np.arange(2 * _SIDE) - _SIDE + 0.5

@@ -5,13 +5,13 @@ from functools import cached_property, reduce
 
 import numpy as np
 
+from raylife.inference.core.arrays import Floats, Integers, Numeric, Point
 from raylife.inference.core.peaks import Peak, peaks
 from raylife.inference.core.problem import Problem
-from raylife.inference.core.shortening import shortened
+from raylife.inference.core.space import Space
 from raylife.inference.core.targets import At
-from raylife.inference.reference.likelihood import unit_log_likelihood
-from raylife.models.arrays import Floats, Integers, Numeric, Point
-from raylife.models.space import Space
+from raylife.models.data.shortening import shortened
+from raylife.models.lifetimes.likelihood import unit_log_likelihood
 
 _CHUNK = 100_000  # elements at a time, which keeps the temporaries in cache
 _POINTS = 5000  # at a time, so that many rows share what a law computes from its parameters alone

@@ -10,19 +10,19 @@ from functools import cached_property
 
 import numpy as np
 
+from raylife.inference.core.arrays import Floats
 from raylife.inference.core.posterior import Averaging, Integrand
 from raylife.inference.core.summaries import Answer
 from raylife.inference.core.targets import At, Target
 from raylife.inference.reference.contours import Contours, roughness
 from raylife.inference.reference.density import Density
-from raylife.inference.reference.outposts import outposts, ridge_at
-from raylife.models.arrays import Floats
+from raylife.inference.reference.tail_probes import ridge_at, tail_probes
 
 ROUTE = "quadrature"
 _STRETCH = 4.0  # spreads from the peak, past which the nodes draw apart
 _BLUR = 1.0  # of the ridge, in the distance between its knots
 _AXES = (1, 2)
-_UNSEEN = 1e6  # by which a rise between outposts may top what they show
+_UNSEEN = 1e6  # by which a rise between tail probes may top what they show
 _OVERFLOW = 7000.0  # the log size that one is taken to have: a tenth power of the largest float
 
 
@@ -53,7 +53,7 @@ class Lattice(Averaging):
         matters = ridge.height > ridge.height.max(axis=1, keepdims=True) - 40
         is_lost = (matters & ~(log[knots].max(axis=2) > ridge.height - 2)).any(axis=1)
         log += (log_width + log_stretch)[..., None] + log_stretch
-        self._far, far = outposts(density, offset[-1])
+        self._far, far = tail_probes(density, offset[-1])
         far += 2 * np.log(fineness)  # as the nodes' weights leave out their spacing
         total = np.where(is_lost, np.nan, self._log_sum(log, far))[:, None]
         self._log, self._far_log = log - total[..., None], far - total
@@ -67,7 +67,7 @@ class Lattice(Averaging):
         return density.at(density.replicate[:, None, None], *u)
 
     def _sum(self, terms: Floats, far: Floats) -> Floats:
-        """Of the terms at the nodes, if it is settled. ``far`` has their sizes at the outposts."""
+        """Of the terms at the nodes, if it is settled. ``far`` has those at the tail probes."""
         size = np.abs(terms)
         edges = size[:, [0, -1]].sum(axis=_AXES) + size[:, :, [0, -1]].sum(axis=_AXES)
         error = roughness(terms).sum(axis=1) + roughness(terms.sum(axis=2))
@@ -89,7 +89,7 @@ class Lattice(Averaging):
         return np.where(fine, values, np.where(matters, np.nan, nothing))
 
     def _beyond(self, log: Floats) -> Floats:
-        """The log terms at the outposts, where an overflow is no proof of a small product."""
+        """The log terms at the tail probes, where an overflow is no proof of a small product."""
         logs = self._far_log + np.where(log == np.inf, _OVERFLOW, log)
         return np.where(np.isnan(logs) & (self._far_log < -60), -np.inf, logs)
 

@@ -7,6 +7,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from raylife.inference.core import solve
+from raylife.inference.core.arrays import Flags, Floats, Integers, Numeric
 from raylife.inference.core.peaks import inner_peak
 from raylife.inference.core.targets import At, Target
 from raylife.inference.reference.density import Density
@@ -21,7 +22,6 @@ from raylife.inference.reference.panels import (
     refine,
     signed_sum,
 )
-from raylife.models.arrays import Flags, Floats, Integers, Numeric
 
 type Integrals = tuple[Floats, Numeric, Flags]  # log sizes, signs, and the owners in doubt
 

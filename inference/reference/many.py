@@ -6,25 +6,19 @@ from typing import Self, cast
 
 import numpy as np
 
+from raylife.inference.core.arrays import Flags, Floats, Point
+from raylife.inference.core.newton import MAX_DIMENSIONS, Height, LocalMode, find_mode, tilted_modes
 from raylife.inference.core.posterior import Posterior
 from raylife.inference.core.problem import Problem
 from raylife.inference.core.question import Question
-from raylife.inference.core.summaries import Answer, Need, NoAnswer, Quantile, Summary
+from raylife.inference.core.summaries import Answer, Need, NoAnswer, Percentile, Summary
 from raylife.inference.core.targets import At, Target
-from raylife.inference.reference.cubature import Cubature, with_error
 from raylife.inference.reference.many_density import FIRST, ManyDensity, StructureDensity
 from raylife.inference.reference.many_tails import ManyTails
 from raylife.inference.reference.pooling import Straightened
+from raylife.inference.reference.quasi_monte_carlo import QuasiMonteCarlo, with_error
 from raylife.inference.reference.routes import IntegratingReference
 from raylife.inference.reference.tails import Tails
-from raylife.models.arrays import Flags, Floats, Point
-from raylife.models.climbing import (
-    MAX_DIMENSIONS,
-    Height,
-    Summit,
-    climb,
-    tilted_summits,
-)
 
 
 class CubatureReference(IntegratingReference):
@@ -45,22 +39,22 @@ class CubatureReference(IntegratingReference):
         return ManyTails(self.density)
 
     @cached_property
-    def _coordinates(self) -> tuple[Height, Callable[[Floats], Point], list[Summit]]:
+    def _coordinates(self) -> tuple[Height, Callable[[Floats], Point], list[LocalMode]]:
         """The log-density, the parameters and the peaks, in the coordinates of the cubature."""
         density = self.density
         if not density.space.pools or len(density.space) > MAX_DIMENSIONS:
-            return density.height, lambda x: density.values(density.stretched(x)), density.summits
-        straight = Straightened(density.space, density.height, density.summits[0])
+            return density.height, lambda x: density.values(density.stretched(x)), density.modes
+        straight = Straightened(density.space, density.height, density.modes[0])
         return (
             straight.log,
             lambda w: density.values(density.stretched(straight.unbent(w)[0])),
-            [climb(straight.log, straight.start())],
+            [find_mode(straight.log, straight.start())],
         )
 
     @cached_property
-    def _cubature(self) -> Cubature | NoAnswer:
+    def _cubature(self) -> QuasiMonteCarlo | NoAnswer:
         try:
-            return Cubature(*self._coordinates, self.density.terms, is_rough=self.is_rough)
+            return QuasiMonteCarlo(*self._coordinates, self.density.terms, is_rough=self.is_rough)
         except NoAnswer as reason:
             return reason
 
@@ -73,8 +67,12 @@ class CubatureReference(IntegratingReference):
         answer = question.ask(self)
         if answer.influence is None:
             return answer
-        averages = [need for need in question.needs if not isinstance(need[1], Quantile)]
-        if averages and isinstance(self._cubature, Cubature) and self._cubature.is_far_out(answer):
+        averages = [need for need in question.needs if not isinstance(need[1], Percentile)]
+        if (
+            averages
+            and isinstance(self._cubature, QuasiMonteCarlo)
+            and self._cubature.is_far_out(answer)
+        ):
             focused = CubatureReference(self.density, self._problem)
             focused.tails, focused._cubature = (
                 self.tails,
@@ -83,7 +81,7 @@ class CubatureReference(IntegratingReference):
             answer = question.ask(focused)
         return with_error(answer, question.is_chance)
 
-    def _focused(self, needs: list[Need], has_arms: bool) -> Cubature:
+    def _focused(self, needs: list[Need], has_arms: bool) -> QuasiMonteCarlo:
         """Points that follow the posterior and each integrand alike."""
         log, point, peaks = self._coordinates
 
@@ -95,7 +93,7 @@ class CubatureReference(IntegratingReference):
         def tilted(need: Need, u: Floats) -> Floats:
             return log(u) + tilt(*need, u)
 
-        further = [tilted_summits(partial(tilted, need), peaks[0]) for need in needs]
+        further = [tilted_modes(partial(tilted, need), peaks[0]) for need in needs]
         gains = [found[0].log_mass - peaks[0].log_mass for found in further]
 
         def boost(u: Floats) -> Floats:
@@ -104,9 +102,9 @@ class CubatureReference(IntegratingReference):
 
         # The last need is the highest moment, whose peaks lie furthest out.
         starts = [*peaks[:2], *(x for found in further[::-1] for x in found if x.settled)][:4]
-        return Cubature(log, point, starts, self.density.terms, boost, seeks_arms=has_arms)
+        return QuasiMonteCarlo(log, point, starts, self.density.terms, boost, seeks_arms=has_arms)
 
     def improper(self) -> Flags:
         # With no peak and nothing to hold the parameters in, the climb has run along a plateau.
-        is_lost = bool(self.density.improper_priors) and not self.density.summits[0].settled
+        is_lost = bool(self.density.improper_priors) and not self.density.modes[0].settled
         return super().improper() | (is_lost and len(self.density.space) <= MAX_DIMENSIONS)

@@ -5,17 +5,13 @@ from functools import cached_property
 
 import numpy as np
 
+from raylife.inference.core.arrays import Floats, Point
+from raylife.inference.core.errors import InputError
+from raylife.inference.core.newton import LocalMode, find_modes, scattered
 from raylife.inference.core.peaks import Peak
 from raylife.inference.core.problem import Problem
+from raylife.inference.core.space import REAL
 from raylife.inference.reference.density import Density, FamilyDensity
-from raylife.models.arrays import Floats, Point
-from raylife.models.climbing import (
-    Summit,
-    scattered,
-    summits,
-)
-from raylife.models.errors import InputError
-from raylife.models.space import REAL
 
 FIRST = np.zeros((1, 1), dtype=int)  # the only component
 _POINTS = 2048  # at a time
@@ -60,14 +56,14 @@ class ManyDensity(Density, ABC):
         return self.space.point(u, FIRST)
 
     @cached_property
-    def summits(self) -> list[Summit]:
-        return summits(self.height, self.starts())
+    def modes(self) -> list[LocalMode]:
+        return find_modes(self.height, self.starts())
 
     @cached_property
     def peaks(self) -> tuple[Peak, ...]:
-        centre, frame, height, _ = self.summits[0]
+        centre, factor, height, _ = self.modes[0]
         centre, beside = map(
-            self.stretched, (centre, centre + 1 / np.linalg.norm(np.linalg.pinv(frame), axis=0))
+            self.stretched, (centre, centre + 1 / np.linalg.norm(np.linalg.pinv(factor), axis=0))
         )
         spreads = beside - centre
         return tuple(Peak(*np.array(x)[:, None]) for x in np.broadcast(centre, spreads, height))

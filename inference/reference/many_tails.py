@@ -6,16 +6,11 @@ from itertools import product
 
 import numpy as np
 
+from raylife.inference.core.arrays import Flags, Floats, Numeric
+from raylife.inference.core.newton import MAX_DIMENSIONS, Height, LocalMode, find_mode
 from raylife.inference.core.targets import At
 from raylife.inference.reference.many_density import FIRST, ManyDensity
-from raylife.inference.reference.tails import LADDER, Rays, Tails, keeps_rising
-from raylife.models.arrays import Flags, Floats, Numeric
-from raylife.models.climbing import (
-    MAX_DIMENSIONS,
-    Height,
-    Summit,
-    climb,
-)
+from raylife.inference.reference.tails import DISTANCES, Rays, Tails, keeps_rising
 
 _RIDGE = np.geomspace(1, 32, 8)
 
@@ -41,9 +36,9 @@ class ManyTails(Tails):
         stems = np.array([name.partition("[")[0] for name in space])
         kin = [stems == x for x in dict.fromkeys(stems) if (stems == x).sum() > 1 and x[:2] != "b_"]
         ways = np.reshape([side * x for x in kin for side in (-1, 1)], (-1, len(space))).T
-        u = density.stretched(density.summits[0].centre)[:, None, None] + ways[..., None] * LADDER
+        u = density.stretched(density.modes[0].centre)[:, None, None] + ways[..., None] * DISTANCES
         low, high = np.array(space.limits).T[..., None]
-        is_open = np.all(np.where(ways > 0, high, -low) >= np.abs(ways) * LADDER[-1], axis=0)
+        is_open = np.all(np.where(ways > 0, high, -low) >= np.abs(ways) * DISTANCES[-1], axis=0)
         return self._along(np.clip(u, low[..., None], high[..., None]), is_open)
 
     def _group_rays(self) -> Rays:
@@ -56,14 +51,14 @@ class ManyTails(Tails):
             if not h
         ]
         paths = np.tile(
-            self._density.stretched(self._density.summits[0].centre)[:, None, None],
-            (6 * len(free), len(LADDER)),
+            self._density.stretched(self._density.modes[0].centre)[:, None, None],
+            (6 * len(free), len(DISTANCES)),
         )
         for u, ((sd, name), k) in zip(
             paths.swapaxes(0, 1), product(free, (-4, -2, -1, 1, 2, 4)), strict=True
         ):
             outer, inner = map(list(space).index, (sd, name))
-            u[outer] = np.minimum(u[outer] + LADDER, space[sd].limits[1])
+            u[outer] = np.minimum(u[outer] + DISTANCES, space[sd].limits[1])
             u[inner] = k * space[sd].value(u[outer])
         is_open = np.repeat([not space[sd].is_bounded for sd, _ in free], 6).astype(bool)
         return self._along(paths, is_open)
@@ -71,11 +66,11 @@ class ManyTails(Tails):
     @cached_property
     def _ridges(self) -> list[tuple[Floats, Floats]]:
         density, names = self._density, list(self._density.space)
-        if len(names) > MAX_DIMENSIONS or not density.summits[0].settled:
+        if len(names) > MAX_DIMENSIONS or not density.modes[0].settled:
             return []
         axes = map(names.index, density.improper_priors)
         return [
-            _ridge(density.height, density.summits[0], axis, side)
+            _ridge(density.height, density.modes[0], axis, side)
             for axis in axes
             for side in (-1, 1)
         ]
@@ -89,10 +84,10 @@ class ManyTails(Tails):
         return rises
 
 
-def _ridge(log: Height, summit: Summit, axis: int, side: int) -> tuple[Floats, Floats]:
+def _ridge(log: Height, mode: LocalMode, axis: int, side: int) -> tuple[Floats, Floats]:
     """The peak of the other coordinates as one moves away, and Laplace's log marginal there."""
-    spread = summit.frame @ summit.frame.T
-    u, heading, frame, found = summit.centre, spread[axis] / spread[axis, axis], None, []
+    spread = mode.factor @ mode.factor.T
+    u, heading, factor, found = mode.centre, spread[axis] / spread[axis, axis], None, []
 
     def across(value: float, rest: Floats) -> Floats:
         return log(np.insert(rest, axis, value, axis=0))
@@ -100,11 +95,11 @@ def _ridge(log: Height, summit: Summit, axis: int, side: int) -> tuple[Floats, F
     for step in side * np.diff(_RIDGE, prepend=0):
         guesses = u[:, None] + step * np.column_stack([heading, np.eye(len(u))[axis]])
         guess = guesses[:, log(guesses).argmax()]
-        peak = climb(partial(across, guess[axis]), np.delete(guess, axis), frame)
+        peak = find_mode(partial(across, guess[axis]), np.delete(guess, axis), factor)
         reached = np.insert(peak.centre, axis, guess[axis])
-        u, heading, frame = reached, (reached - u) / step, peak.frame
+        u, heading, factor = reached, (reached - u) / step, peak.factor
         found.append((u, peak.log_mass if peak.settled else np.nan))
-        if not found[-1][1] > summit.log_mass - 200:  # nothing comes back from so far down
+        if not found[-1][1] > mode.log_mass - 200:  # nothing comes back from so far down
             break
     found += [(u, np.nan)] * (len(_RIDGE) - len(found))
     points, logs = map(np.array, zip(*found, strict=True))

@@ -13,8 +13,8 @@ from numpy.polynomial import chebyshev
 from numpy.typing import NDArray
 
 from raylife.inference.core import solve
+from raylife.inference.core.arrays import Flags, Floats, Index, Integers, Numeric
 from raylife.inference.core.peaks import Peak
-from raylife.models.arrays import Flags, Floats, Index, Integers, Numeric
 
 ORDER = 21
 NODES = chebyshev.chebpts2(ORDER)  # both ends are nodes, so no peak hides between two panels

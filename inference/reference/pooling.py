@@ -7,17 +7,17 @@ change leaves the posterior as it is, so an error here can cost only accuracy th
 
 import numpy as np
 
-from raylife.models.arrays import Floats
-from raylife.models.climbing import Height, Summit, derivatives
-from raylife.models.space import Space
+from raylife.inference.core.arrays import Floats
+from raylife.inference.core.newton import Height, LocalMode, derivatives
+from raylife.inference.core.space import Space
 
 _ONE = np.zeros((), dtype=int)  # the only replicate
 
 
 class Straightened:
-    """``log`` is a density in the space's own coordinates, and ``summit`` its peak."""
+    """``log`` is a density in the space's own coordinates, and ``mode`` its peak."""
 
-    def __init__(self, space: Space, log: Height, summit: Summit) -> None:
+    def __init__(self, space: Space, log: Height, mode: LocalMode) -> None:
         self._space, self._log, names = space, log, list(space)
         self._owners = {name: pool.sd for pool in space.pools for name in pool.names}
         self._groups = [names.index(name) for name in self._owners]
@@ -26,10 +26,10 @@ class Straightened:
         ]
         # The expansion is in the coefficients themselves, with their normal prior taken out.
         self._centre, widths = (
-            summit.centre.copy(),
-            1 / np.linalg.norm(np.linalg.inv(summit.frame), axis=0),
+            mode.centre.copy(),
+            1 / np.linalg.norm(np.linalg.inv(mode.factor), axis=0),
         )
-        units = self._scales(summit.centre)[1]
+        units = self._scales(mode.centre)[1]
         self._centre[self._groups] *= units
         widths[self._groups] *= units
 

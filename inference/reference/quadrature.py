@@ -6,6 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from raylife.inference.core import solve
+from raylife.inference.core.arrays import Floats, Integers, Reals
+from raylife.inference.core.math import log_abs_expm1
 from raylife.inference.core.points import Points
 from raylife.inference.core.posterior import Averaging, Integrand
 from raylife.inference.core.summaries import Answer
@@ -21,8 +23,6 @@ from raylife.inference.reference.panels import (
     refine,
     signed_sum,
 )
-from raylife.models.arrays import Floats, Integers, Reals
-from raylife.models.math import log_abs_expm1
 
 type PerLine = Callable[[Lines], Integrals]
 

@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy import special
 
+from raylife.inference.core.arrays import Floats
 from raylife.inference.core.summaries import NoAnswer
-from raylife.models.arrays import Floats
-from raylife.models.hypergeometric import Parameters
+from raylife.inference.priors.hypergeometric import Parameters
 
 if TYPE_CHECKING:  # few fits need it, and it is slow to import
     import mpmath

@@ -7,11 +7,11 @@ from itertools import pairwise
 import numpy as np
 from scipy.special import ndtr, ndtri
 
+from raylife.inference.core.arrays import Floats
 from raylife.inference.core.posterior import Posterior
-from raylife.inference.core.summaries import Answer, Below, Formula, NoAnswer, Quantile
+from raylife.inference.core.summaries import Answer, Below, Formula, NoAnswer, Percentile
 from raylife.inference.core.targets import Target
-from raylife.inference.reference.cubature import by_scrambles
-from raylife.models.arrays import Floats
+from raylife.inference.reference.quasi_monte_carlo import by_scrambles
 
 _LOG_LARGEST = 340.0  # a value beyond this is taken for infinite
 _REACH = 4.8  # in normal scores
@@ -125,7 +125,7 @@ class Ratio(Posterior):
         match formula.needs:
             case (Below(ratio),):
                 value, error = self._below(np.log(ratio)), self._error(np.log(ratio))
-            case (Quantile(p),):
+            case (Percentile(p),):
                 value, error = self._quantile(p)
             case _:
                 raise NoAnswer("a ratio has only quantiles and probabilities")

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from raylife.inference.core.arrays import Flags, Integers
 from raylife.inference.core.points import Points
 from raylife.inference.core.posterior import Count, Horizon, Posterior
 from raylife.inference.core.problem import Problem
@@ -13,13 +14,12 @@ from raylife.inference.core.question import Question
 from raylife.inference.core.summaries import Answer, Formula, NoAnswer, Summary
 from raylife.inference.core.targets import At, Target
 from raylife.inference.reference.closed_forms import PreciseClosedForm, closed_forms
-from raylife.inference.reference.counts import IntegratedCount, RunningUnits
 from raylife.inference.reference.density import Density, FamilyDensity
-from raylife.inference.reference.ladder import Ladder
+from raylife.inference.reference.fallback import FallbackRules
 from raylife.inference.reference.quadrature import Quadrature
 from raylife.inference.reference.tails import Tails
-from raylife.models.arrays import Flags, Integers
 from raylife.models.data.rows import Rows
+from raylife.models.life.counts import IntegratedCount, RunningUnits
 
 
 class Reference(Posterior):
@@ -165,8 +165,8 @@ class FamilyReference(IntegratingReference):
         return self.quadrature.nodes() if len(self.density.space) == 2 else self
 
     @cached_property
-    def _ladder(self) -> Ladder:
-        return Ladder(self.density, self._tolerance)
+    def _rules(self) -> FallbackRules:
+        return FallbackRules(self.density, self._tolerance)
 
     @cached_property
     def _closed_forms(self) -> list[Posterior]:
@@ -178,4 +178,4 @@ class FamilyReference(IntegratingReference):
             # A search for a predictive quantile asks for many of these, too many for mpmath.
             routes = sorted(routes, key=lambda route: isinstance(route, PreciseClosedForm))
         yield from routes
-        yield self._ladder if len(self.density.space) == 2 else self.quadrature
+        yield self._rules if len(self.density.space) == 2 else self.quadrature

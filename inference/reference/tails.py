@@ -11,15 +11,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from raylife.inference.core.arrays import Flags, Floats, Integers, Numeric
 from raylife.inference.core.summaries import Mean, Mode, Summary
 from raylife.inference.core.targets import At, Target
 from raylife.inference.reference.density import Density
 from raylife.inference.reference.lines import Lines
-from raylife.models.arrays import Flags, Floats, Integers, Numeric
 
-LADDER = np.r_[0, np.geomspace(2, 325, 20)]
-_SHORT_LADDER = np.geomspace(2, 16, 6)
-_LONG_LADDER = np.geomspace(16, 128, 7)
+DISTANCES = np.r_[0, np.geomspace(2, 325, 20)]
+_NEAR_DISTANCES = np.geomspace(2, 16, 6)
+_FAR_DISTANCES = np.geomspace(16, 128, 7)
 _OFFSETS = np.array([-1, 1, -2, 2, -4, 4, -8, 8, -16, 16.0])
 _LEVEL = 1e-9  # a slope this small is rounding
 _BEND = 0.02  # a tail that bends down by this much will fall in the end
@@ -49,7 +49,7 @@ class Tails:
         self._density, self._size = density, int(density.replicate.max()) + 1
         u, self._component, self._open, self._central = self._rays()
         self._at, self._log = density.at(self._component, *u), density.log(self._component, *u)
-        self._falls = ~keeps_rising(self._log, LADDER, _LEVEL)[0]
+        self._falls = ~keeps_rising(self._log, DISTANCES, _LEVEL)[0]
         weight = density.log_weight + density.peaks[0].height
         order = np.lexsort((np.fmax(weight, -np.inf), density.replicate))
         best = order[np.searchsorted(density.replicate[order], range(self._size), "right") - 1]
@@ -66,14 +66,17 @@ class Tails:
         axis, side, offset = (
             np.repeat(x, len(components), axis=0) for x in zip(*rays, strict=True)
         )
-        component, along = np.tile(components, len(rays))[:, None], (2 * side - 1)[:, None] * LADDER
+        component, along = (
+            np.tile(components, len(rays))[:, None],
+            (2 * side - 1)[:, None] * DISTANCES,
+        )
         u = [
             np.clip(peak.centre, -300, 300)[component]
             + np.where((axis == i)[:, None], along, offset[:, [i]])
             for i, peak in enumerate(density.peaks)
         ]
         # Towards a finite bound nothing can be resolved far enough to judge a slope.
-        is_open = np.abs(limits[axis, side]) > LADDER[-1]
+        is_open = np.abs(limits[axis, side]) > DISTANCES[-1]
         return Rays(np.clip(u, *limits.T[..., None, None]), component, is_open, ~offset.any(axis=1))
 
     def improper(self) -> Flags:
@@ -96,9 +99,9 @@ class Tails:
         total = self._log + log
         # Where the two logarithms cancel to rounding, the ray is judged on its earlier part.
         total = np.where(np.abs(total) < 1e-9 * np.abs(self._log), np.nan, total)
-        rises, undecided = keeps_rising(total, LADDER, _LEVEL)
+        rises, undecided = keeps_rising(total, DISTANCES, _LEVEL)
         # A power of a logarithm loses in the end to any tail that falls.
-        earlier, later = (np.diff(log[:, -3:]) / np.diff(LADDER[-3:])).T
+        earlier, later = (np.diff(log[:, -3:]) / np.diff(DISTANCES[-3:])).T
         is_slow = (later < 0.03) & (later < 0.9 * earlier)
         infinite = rises & self._falls & self._open & ~is_slow
         if target.foreign or summary.may_overflow:
@@ -124,19 +127,19 @@ class Tails:
 
     @cached_property
     def _far_lines(self) -> tuple[Integers, Lines]:
-        return self._lines_on(_SHORT_LADDER)
+        return self._lines_on(_NEAR_DISTANCES)
 
-    def _lines_on(self, ladder: Floats) -> tuple[Integers, Lines]:
-        """Lines across the ridge of a two-dimensional density, on a ladder to each end."""
+    def _lines_on(self, distances: Floats) -> tuple[Integers, Lines]:
+        """Lines across the ridge of a two-dimensional density, on a distances to each end."""
         density = self._density
         centre = np.clip(density.peaks[1].centre, -300, 300)[:, None]
-        # A ladder to a finite bound stops while the distance to it still has five digits.
-        ladders = [
-            (centre if abs(limit) > LADDER[-1] else 0 * centre + np.sign(limit) * 10)
-            + np.sign(limit) * ladder
+        # A distances to a finite bound stops while the distance to it still has five digits.
+        sides = [
+            (centre if abs(limit) > DISTANCES[-1] else 0 * centre + np.sign(limit) * 10)
+            + np.sign(limit) * distances
             for limit in density.space.limits[1]
         ]
-        u, components = np.vstack(ladders), np.tile(np.arange(len(centre)), 2)
+        u, components = np.vstack(sides), np.tile(np.arange(len(centre)), 2)
         return components, Lines(density, components.repeat(u.shape[1]), [u.ravel()], None, 1e-7)
 
     def _marginal_rises(self, tilt: Callable[[At], Numeric] | None) -> Flags:
@@ -149,7 +152,7 @@ class Tails:
             log, _, rough = lines.integral(lambda at: (tilt(at), 1.0), log)
             doubtful = doubtful | rough
         log = np.where(doubtful, np.nan, log).reshape(len(components), -1)
-        rises = keeps_rising(log, _SHORT_LADDER, 2e-4)[0] & np.isfinite(log[:, -2])
+        rises = keeps_rising(log, _NEAR_DISTANCES, 2e-4)[0] & np.isfinite(log[:, -2])
         return np.bincount(self._density.replicate[components], rises, self._size) > 0
 
     def has_plateau(self) -> Flags:
@@ -157,10 +160,10 @@ class Tails:
 
         It does where a family tends to a simpler one, as Lomax does to the exponential.
         """
-        components, lines = self._lines_on(_LONG_LADDER)
+        components, lines = self._lines_on(_FAR_DISTANCES)
         log, _, doubtful = lines.mass()
         log = np.where(doubtful, np.nan, log).reshape(len(components), -1)
-        slopes = np.diff(log) / np.diff(_LONG_LADDER)
+        slopes = np.diff(log) / np.diff(_FAR_DISTANCES)
         is_level = np.abs(slopes) < 1e-5
         falls_later = (np.logical_or.accumulate(is_level, axis=1) & (slopes < -1e-3)).any(axis=1)
         endless = is_level.any(axis=1) & ~falls_later

@@ -10,7 +10,9 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from raylife.models.arrays import Cells, Floats, Integers
+from raylife.inference.core.arrays import Cells, Floats, Integers
+from raylife.inference.core.errors import InputError
+from raylife.inference.core.specs import as_number, require_whole
 from raylife.models.data.rows import KINDS, Rows
 from raylife.models.data.validation import (
     MAX_UNITS,
@@ -23,8 +25,6 @@ from raylife.models.data.validation import (
     refuse_disorder,
     validate,
 )
-from raylife.models.errors import InputError
-from raylife.models.specs import as_number, require_whole
 
 MAX_ROWS = 50_000_000
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raylife.models.arrays import Flags, Floats, Index, Integers, Numeric
+from raylife.inference.core.arrays import Flags, Floats, Index, Integers, Numeric
 
 MAX_LISTED_UNITS = 200_000  # past this, PyMC and ArviZ are given rows, not units
 # Far from the data, a unit's term and its entry's are huge and cancel. Taking back slightly too

@@ -5,9 +5,9 @@ import re
 import numpy as np
 from numpy.typing import ArrayLike
 
-from raylife.models.arrays import Cells, Flags, Floats
+from raylife.inference.core.arrays import Cells, Flags, Floats
+from raylife.inference.core.errors import InputError, RowError
 from raylife.models.data.rows import Rows
-from raylife.models.errors import InputError, RowError
 
 MAX_MODES = 20
 MAX_UNITS = 10**15  # whole numbers are exact in float64 up to 9e15

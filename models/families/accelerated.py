@@ -2,10 +2,10 @@
 
 from typing import ClassVar, cast
 
-from raylife.models.arrays import Numeric, Point
-from raylife.models.law import Formulas, Law, made_once
-from raylife.models.math import Carrier, exp, log
-from raylife.models.space import REAL
+from raylife.inference.core.arrays import Numeric, Point
+from raylife.inference.core.math import Carrier, exp, log
+from raylife.inference.core.space import REAL
+from raylife.models.families.law import Formulas, Law, made_once
 
 
 class _Logged(Carrier):

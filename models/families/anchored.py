@@ -4,11 +4,11 @@ from functools import partial
 
 import numpy as np
 
-from raylife.models.arrays import Numeric, Point
+from raylife.inference.core.arrays import Numeric, Point
+from raylife.inference.core.math import log, where
+from raylife.inference.core.space import POSITIVE
 from raylife.models.families.accelerated import accelerated
-from raylife.models.law import Formulas, Law, made_once
-from raylife.models.math import log, where
-from raylife.models.space import POSITIVE
+from raylife.models.families.law import Formulas, Law, made_once
 
 _FAR = 500.0
 _FORMULAS = ("logpdf", "logsf", "logcdf", "log_hazard", "log_age", "log_mean")

@@ -9,16 +9,16 @@ from typing import Any, ClassVar, Self, cast
 
 import numpy as np
 
-from raylife.models import priors
-from raylife.models.arrays import Floats, Numeric, Point
+from raylife.inference import priors
+from raylife.inference.core.arrays import Floats, Numeric, Point
+from raylife.inference.core.errors import InputError
+from raylife.inference.core.space import Support
+from raylife.inference.core.specs import spec_parts, split_spec
+from raylife.inference.priors.prior import Prior
 from raylife.models.data.rows import Rows
-from raylife.models.errors import InputError
 from raylife.models.families.defaults import SCALE_SPREAD
 from raylife.models.families.family import Family
-from raylife.models.law import Law, Rate
-from raylife.models.priors.prior import Prior
-from raylife.models.space import Support
-from raylife.models.specs import spec_parts, split_spec
+from raylife.models.families.law import Law, Rate
 from raylife.models.structure import Structure
 
 type Part = str | Family | type[Family]

@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raylife.models.arrays import Floats
-from raylife.models.climbing import climb
+from raylife.inference.core.arrays import Floats
+from raylife.inference.core.math import log1mexp, quietly
+from raylife.inference.core.newton import find_mode
+from raylife.inference.priors import Normal
 from raylife.models.data.rows import Rows
-from raylife.models.law import Law
-from raylife.models.math import log1mexp, quietly
-from raylife.models.priors import Normal
+from raylife.models.families.law import Law
 
 # A default prior on a time scale puts 95% within a factor of 350 of its centre.
 SCALE_SPREAD = 3.0
@@ -103,10 +103,10 @@ def _rough_fit(
     if len(start) > 1:  # a shape far from the data's would overflow at the extreme times
         trials = np.vstack([np.full(9, start[0]), np.arange(-4.0, 5)])
         start = trials[:, log_density(trials).argmax()]
-    place, frame, _, is_settled = climb(log_density, start)
+    place, root, _, is_settled = find_mode(log_density, start)
     if not is_settled:
         return np.nan, np.nan, np.nan
     steps = np.c_[0 * place, 1e-4 * np.eye(len(place))]
     distance, *moved = law_and_distance(place[:, None] + steps)[1]
     slope = (np.array(moved) - distance) / 1e-4
-    return distance, float(np.linalg.norm(slope @ frame)), place[-1]
+    return distance, float(np.linalg.norm(slope @ root)), place[-1]

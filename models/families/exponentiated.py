@@ -4,15 +4,15 @@ from typing import ClassVar
 
 import numpy as np
 
-from raylife.models import priors
-from raylife.models.arrays import Floats, Numeric, Point
+from raylife.inference import priors
+from raylife.inference.core.arrays import Floats, Numeric, Point
+from raylife.inference.core.math import flip, log, log_complement, minimum, where
+from raylife.inference.core.space import POSITIVE
+from raylife.inference.priors.prior import Prior
 from raylife.models.data.rows import Rows
 from raylife.models.families.combination import Combination, made_proper
 from raylife.models.families.family import Family
-from raylife.models.law import Rate
-from raylife.models.math import flip, log, log_complement, minimum, where
-from raylife.models.priors.prior import Prior
-from raylife.models.space import POSITIVE
+from raylife.models.families.law import Rate
 
 POWER_PRIOR = priors.LogNormal(0, 1.5)
 

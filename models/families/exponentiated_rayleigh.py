@@ -4,16 +4,16 @@ from typing import ClassVar
 
 import numpy as np
 
-from raylife.models import priors
-from raylife.models.arrays import Numeric
+from raylife.inference import priors
+from raylife.inference.core.arrays import Numeric
+from raylife.inference.core.space import POSITIVE
+from raylife.inference.priors.prior import Prior
 from raylife.models.families.combination import made_of
 from raylife.models.families.defaults import SCALE_SPREAD
 from raylife.models.families.exponentiated import POWER_PRIOR, Exponentiated
+from raylife.models.families.law import Law, Rate
 from raylife.models.families.renamed import Renamed
 from raylife.models.families.weibull import Weibull
-from raylife.models.law import Law, Rate
-from raylife.models.priors.prior import Prior
-from raylife.models.space import POSITIVE
 
 
 def _burr_exposure(t: Numeric, alpha: float) -> Numeric:

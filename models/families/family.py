@@ -5,17 +5,17 @@ from typing import ClassVar, Self, cast
 
 import numpy as np
 
-from raylife.models.arrays import Floats, Point, Tensor
+from raylife.inference.core.arrays import Floats, Point, Tensor
+from raylife.inference.core.errors import InputError
+from raylife.inference.core.math import quietly
+from raylife.inference.core.space import Space
+from raylife.inference.priors import LogNormal, Normal
+from raylife.inference.priors.binding import Bind
+from raylife.inference.priors.prior import Prior
 from raylife.models.data.rows import Rows
-from raylife.models.errors import InputError
 from raylife.models.families.anchored import anchored
 from raylife.models.families.defaults import SCALE_SPREAD, moves
-from raylife.models.law import TAILS, Formulas, Law, Rate
-from raylife.models.math import quietly
-from raylife.models.priors import LogNormal, Normal
-from raylife.models.priors.prior import Prior
-from raylife.models.pymc import Bind
-from raylife.models.space import Space
+from raylife.models.families.law import TAILS, Formulas, Law, Rate
 from raylife.models.structure import PriorSpecs, Structure, b_life, named_priors
 
 _PLAIN = ("sf", "cdf")
@@ -126,12 +126,12 @@ class Family(Structure, Formulas):
         return replace(cast(Normal, moved), sigma=found.spread)
 
     def observe(self, rows: Rows, point: Point, dims: str) -> None:
-        from raylife.models.pymc.censored import observe
+        from raylife.models.lifetimes.censored import observe
 
         observe("life", self.law(point), rows, dims=dims)
 
     def observe_copies(self, name: str, rows: Rows, point: Point, bind: Bind) -> Tensor | None:
-        from raylife.models.pymc.censored import observe
+        from raylife.models.lifetimes.censored import observe
 
         observe(name, Law(type(self), point), rows, bind)
         return None

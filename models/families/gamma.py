@@ -4,17 +4,17 @@ from typing import ClassVar
 
 import numpy as np
 
-from raylife.models import priors
-from raylife.models.arrays import Numeric
-from raylife.models.families.defaults import SCALE_SPREAD
-from raylife.models.families.family import Family
-from raylife.models.math import (
+from raylife.inference import priors
+from raylife.inference.core.arrays import Numeric
+from raylife.inference.core.math import (
     gammaln,
     log,
     log_gamma_tails,
 )
-from raylife.models.priors.prior import Prior
-from raylife.models.space import POSITIVE
+from raylife.inference.core.space import POSITIVE
+from raylife.inference.priors.prior import Prior
+from raylife.models.families.defaults import SCALE_SPREAD
+from raylife.models.families.family import Family
 
 
 class Gamma(Family, name="gamma"):

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from raylife.models.arrays import Floats, Numeric, Point
+from raylife.inference.core.arrays import Floats, Numeric, Point
+from raylife.inference.core.errors import InputError
+from raylife.inference.core.math import flip, log, quietly
 from raylife.models.data.rows import Rows
-from raylife.models.errors import InputError
 from raylife.models.families.combination import Combination, Part
 from raylife.models.families.family import Family
-from raylife.models.law import Rate
-from raylife.models.math import flip, log, quietly
+from raylife.models.families.law import Rate
 
 
 class Inverse(Combination, name="inverse"):

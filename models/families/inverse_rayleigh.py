@@ -4,14 +4,14 @@ from typing import ClassVar
 
 import numpy as np
 
-from raylife.models.arrays import Numeric
+from raylife.inference.core.arrays import Numeric
+from raylife.inference.core.math import log
+from raylife.inference.core.space import POSITIVE
 from raylife.models.families.combination import made_of
 from raylife.models.families.inverse import Inverse
+from raylife.models.families.law import Law, Rate
 from raylife.models.families.rayleigh import Rayleigh
 from raylife.models.families.renamed import Renamed
-from raylife.models.law import Law, Rate
-from raylife.models.math import log
-from raylife.models.space import POSITIVE
 
 
 class InverseRayleigh(Renamed, name="inverse-rayleigh"):

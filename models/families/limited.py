@@ -4,10 +4,8 @@ from typing import ClassVar
 
 import numpy as np
 
-from raylife.models.arrays import Floats, Numeric, Point
-from raylife.models.data.rows import Rows
-from raylife.models.families.combination import Combination, failures
-from raylife.models.math import (
+from raylife.inference.core.arrays import Floats, Numeric, Point
+from raylife.inference.core.math import (
     flip,
     log,
     log1mexp,
@@ -17,7 +15,9 @@ from raylife.models.math import (
     minimum,
     where,
 )
-from raylife.models.space import Support
+from raylife.inference.core.space import Support
+from raylife.models.data.rows import Rows
+from raylife.models.families.combination import Combination, failures
 
 
 class Limited(Combination, name="limited"):

@@ -4,11 +4,9 @@ from typing import ClassVar
 
 import numpy as np
 
-from raylife.models import priors
-from raylife.models.arrays import Numeric
-from raylife.models.families.defaults import SCALE_SPREAD
-from raylife.models.families.family import Family
-from raylife.models.math import (
+from raylife.inference import priors
+from raylife.inference.core.arrays import Numeric
+from raylife.inference.core.math import (
     exp,
     log,
     log_complement,
@@ -16,8 +14,10 @@ from raylife.models.math import (
     ndtri_exp,
     where,
 )
-from raylife.models.priors.prior import Prior
-from raylife.models.space import POSITIVE, REAL
+from raylife.inference.core.space import POSITIVE, REAL
+from raylife.inference.priors.prior import Prior
+from raylife.models.families.defaults import SCALE_SPREAD
+from raylife.models.families.family import Family
 
 
 class LogNormal(Family, name="lognormal"):

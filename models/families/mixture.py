@@ -5,13 +5,13 @@ from typing import ClassVar
 
 import numpy as np
 
-from raylife.models.arrays import Floats, Numeric, Point
+from raylife.inference.core.arrays import Floats, Numeric, Point
+from raylife.inference.core.math import log, log1mexp, log1p, logaddexp, maximum, minimum, where
+from raylife.inference.core.space import Support
+from raylife.inference.priors.prior import Prior
 from raylife.models.data.rows import Rows
 from raylife.models.families.combination import Combination, failures, made_proper
-from raylife.models.law import LOG_MEDIAN_HAZARD
-from raylife.models.math import log, log1mexp, log1p, logaddexp, maximum, minimum, where
-from raylife.models.priors.prior import Prior
-from raylife.models.space import Support
+from raylife.models.families.law import LOG_MEDIAN_HAZARD
 
 _SPLITS = (0.5, 0.25, 0.75, 0.1, 0.9)  # shares of the failures at which the parts may divide
 

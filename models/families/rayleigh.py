@@ -4,11 +4,11 @@ from typing import ClassVar
 
 import numpy as np
 
-from raylife.models.arrays import Numeric
+from raylife.inference.core.arrays import Numeric
+from raylife.inference.core.math import log, log_complement
+from raylife.inference.core.space import POSITIVE
 from raylife.models.families.family import Family
-from raylife.models.law import Rate
-from raylife.models.math import log, log_complement
-from raylife.models.space import POSITIVE
+from raylife.models.families.law import Rate
 
 
 class Rayleigh(Family, name="rayleigh"):

@@ -3,9 +3,9 @@
 from abc import abstractmethod
 from typing import Any
 
-from raylife.models.arrays import Numeric
+from raylife.inference.core.arrays import Numeric
 from raylife.models.families.family import Family
-from raylife.models.law import Law
+from raylife.models.families.law import Law
 
 
 class Renamed(Family):

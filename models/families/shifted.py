@@ -5,14 +5,14 @@ from typing import ClassVar
 
 import numpy as np
 
-from raylife.models import priors
-from raylife.models.arrays import Floats, Numeric, Point
+from raylife.inference import priors
+from raylife.inference.core.arrays import Floats, Numeric, Point
+from raylife.inference.core.errors import ImproperPosteriorError
+from raylife.inference.core.math import log, logaddexp, where
+from raylife.inference.core.space import POSITIVE, Support
+from raylife.inference.priors.prior import Prior
 from raylife.models.data.rows import Rows
-from raylife.models.errors import ImproperPosteriorError
 from raylife.models.families.combination import Combination
-from raylife.models.math import log, logaddexp, where
-from raylife.models.priors.prior import Prior
-from raylife.models.space import POSITIVE, Support
 
 
 class Shifted(Combination, name="shifted"):

@@ -4,15 +4,15 @@ from typing import ClassVar
 
 import numpy as np
 
-from raylife.models import priors
-from raylife.models.arrays import Numeric
+from raylife.inference import priors
+from raylife.inference.core.arrays import Numeric
+from raylife.inference.core.math import exp, gammaln, log, log_complement
+from raylife.inference.core.space import POSITIVE
+from raylife.inference.priors.prior import Prior
 from raylife.models.data.rows import Rows
 from raylife.models.families.defaults import SCALE_SPREAD
 from raylife.models.families.family import Family
-from raylife.models.law import Rate
-from raylife.models.math import exp, gammaln, log, log_complement
-from raylife.models.priors.prior import Prior
-from raylife.models.space import POSITIVE
+from raylife.models.families.law import Rate
 
 
 class Weibull(Family, name="weibull"):

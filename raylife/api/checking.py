@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any
 from raylife.api.table import Table
 from raylife.files import PathLike, require_writable, write_text
 from raylife.inference.check.verdicts import judge, overall
+from raylife.inference.core.errors import InputError
+from raylife.inference.core.math import quietly
 from raylife.inference.core.question import Result
 from raylife.inference.questions import asking
-from raylife.models.errors import InputError
-from raylife.models.math import quietly
 from raylife.records import wording
 from raylife.records.fit import Diagnostics, health
 from raylife.records.hints import LossSpec, QuantitySpec, Several
@@ -86,7 +86,7 @@ def check(
     import xarray as xr
 
     from raylife.api.datatree import samples
-    from raylife.inference.tasks.own_models.analysis import OwnAnalysis
+    from raylife.models.custom.draws import OwnAnalysis
 
     if not (isinstance(model, pm.Model) and model.free_RVs):
         raise InputError(f"give a pm.Model with free variables first, not {model!r:.60}")

@@ -8,21 +8,21 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from raylife.api.fitting import new_seed
+from raylife.inference.check import comparison
+from raylife.inference.check.comparison import Standing
+from raylife.inference.core.errors import InputError
+from raylife.inference.core.math import quietly
 from raylife.inference.core.problem import Problem
+from raylife.inference.estimators.goodness import Goodness, goodness
+from raylife.inference.estimators.likelihood import Likelihood
 from raylife.inference.mcmc.settings import Sampling
 from raylife.inference.questions.asking import as_list
-from raylife.inference.rivals.goodness import Goodness, goodness
-from raylife.inference.rivals.likelihood import Likelihood
-from raylife.inference.tasks import comparison
-from raylife.inference.tasks.comparison import Standing
 from raylife.models.data.life_data import LifeData
-from raylife.models.effects import Effect
-from raylife.models.errors import InputError
+from raylife.models.effects.effect import Effect
+from raylife.models.effects.regression import EffectSpecs, effect_pairs, with_effects
 from raylife.models.families.combination import Combination
 from raylife.models.families.family import Family
-from raylife.models.math import quietly
 from raylife.models.structure import Structure
-from raylife.models.structures.regression import EffectSpecs, effect_pairs, with_effects
 from raylife.reading import as_data
 from raylife.records.hints import DataSource, Json, Several
 from raylife.reporting.blocks import Block, Facts, Listing

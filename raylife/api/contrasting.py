@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from raylife.api.fitting import Fit
 from raylife.api.table import COLUMNS, Table
 from raylife.files import PathLike, csv_text, require_writable, write_text
-from raylife.models.errors import InputError
-from raylife.models.math import quietly
+from raylife.inference.core.errors import InputError
+from raylife.inference.core.math import quietly
 from raylife.records.contrast import ContrastRecord, require_few
 from raylife.records.hints import Json
 from raylife.reporting.blocks import Block

@@ -6,11 +6,11 @@ import numpy as np
 import xarray as xr
 
 from raylife.inference.check.analysis import Analysis
-from raylife.inference.reference.likelihood import row_log_likelihood
-from raylife.models.arrays import Floats
+from raylife.inference.core.arrays import Floats
+from raylife.inference.core.errors import InputError, unknown
+from raylife.inference.core.math import quietly
 from raylife.models.data.rows import MAX_LISTED_UNITS, Rows
-from raylife.models.errors import InputError, unknown
-from raylife.models.math import quietly
+from raylife.models.lifetimes.likelihood import row_log_likelihood
 from raylife.models.structure import Structure
 
 GROUPS = ("log_likelihood", "log_prior", "prior", "prior_predictive", "posterior_predictive")

@@ -6,14 +6,14 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from raylife.api.fitting import fit
+from raylife.inference.core.errors import InputError
+from raylife.inference.core.math import quietly
+from raylife.inference.priors.prior import Prior
 from raylife.inference.questions.asking import as_list
-from raylife.inference.tasks import elicitation
-from raylife.inference.tasks.elicitation import Match
-from raylife.inference.tasks.statements import parse_statements
 from raylife.models.data.life_data import no_data
-from raylife.models.errors import InputError
-from raylife.models.math import quietly
-from raylife.models.priors.prior import Prior
+from raylife.models.life import elicitation
+from raylife.models.life.elicitation import Match
+from raylife.models.life.statements import parse_statements
 from raylife.models.structure import PriorSpecs, Structure
 from raylife.records.hints import PredictionSpec, Several
 from raylife.reporting.blocks import Block, Listing

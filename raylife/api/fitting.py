@@ -11,15 +11,15 @@ import numpy as np
 
 from raylife.api.table import Table, to_dataset
 from raylife.files import PathLike, require_writable, write_text
+from raylife.inference.core.errors import InputError, unknown
+from raylife.inference.core.math import quietly
 from raylife.inference.core.question import Question, Subject
+from raylife.inference.estimators import estimators
 from raylife.inference.mcmc.settings import Sampling
 from raylife.inference.questions import asking as questions
 from raylife.inference.questions.asking import as_list
-from raylife.inference.rivals import estimators
-from raylife.models.errors import InputError, unknown
-from raylife.models.math import quietly
+from raylife.models.effects.regression import EffectSpecs, effect_pairs, with_effects
 from raylife.models.structure import Conditions, PriorSpecs, Structure
-from raylife.models.structures.regression import EffectSpecs, effect_pairs, with_effects
 from raylife.reading import as_data
 from raylife.records.fit import FitRecord
 from raylife.records.hints import (

@@ -10,14 +10,14 @@ from raylife.api.table import Table
 from raylife.files import PathLike, require_writable, write_text
 from raylife.inference.check.analysis import Analysis
 from raylife.inference.check.routes import checked_method
+from raylife.inference.core.errors import ImproperPosteriorError, InputError
+from raylife.inference.core.math import quietly
+from raylife.inference.core.specs import as_number, require_whole
 from raylife.inference.mcmc.settings import Sampling
 from raylife.inference.questions.requirements import Requirement
-from raylife.inference.tasks.planning import MAX_UNITS, Bayesian, Classical, Planner, Trial, judged
 from raylife.models.data.life_data import LifeData, no_data
 from raylife.models.data.validation import TIME_RANGE
-from raylife.models.errors import ImproperPosteriorError, InputError
-from raylife.models.math import quietly
-from raylife.models.specs import as_number, require_whole
+from raylife.models.life.planning import MAX_UNITS, Bayesian, Classical, Planner, Trial, judged
 from raylife.models.structure import Conditions, PriorSpecs, Structure, prior_label
 from raylife.records import wording
 from raylife.records.fit import FitRecord

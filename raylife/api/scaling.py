@@ -8,9 +8,9 @@ import numpy as np
 import xarray as xr
 
 from raylife.api import datatree
-from raylife.inference.reference.likelihood import total_log_likelihood
-from raylife.models.errors import InputError
-from raylife.models.math import quietly
+from raylife.inference.core.errors import InputError
+from raylife.inference.core.math import quietly
+from raylife.models.lifetimes.likelihood import total_log_likelihood
 from raylife.records.fit import FitRecord
 
 if TYPE_CHECKING:

@@ -10,8 +10,8 @@ import xarray as xr
 
 from raylife.api.fitting import fit, new_seed
 from raylife.inference.check.warning import FitWarning
-from raylife.models.errors import ImproperPosteriorError, InputError
-from raylife.models.priors.prior import Prior
+from raylife.inference.core.errors import ImproperPosteriorError, InputError
+from raylife.inference.priors.prior import Prior
 from raylife.models.structure import PriorSpecs, Structure, prior_label
 from raylife.reading import as_data
 from raylife.records.hints import DataSource, LossSpec, QuantitySpec, Several

@@ -17,17 +17,17 @@ from raylife.api.datatree import DATA_COLUMNS, column_variable, single_parameter
 from raylife.api.table import COLUMNS
 from raylife.files import PathLike, as_path, replacing
 from raylife.inference.check.analysis import Analysis
+from raylife.inference.core.arrays import Floats
+from raylife.inference.core.errors import InputError
 from raylife.inference.core.question import Result
+from raylife.inference.core.specs import is_built_in, spec_name
+from raylife.inference.estimators.goodness import Goodness
 from raylife.inference.mcmc.chains import Chains
 from raylife.inference.mcmc.settings import Sampling
-from raylife.inference.rivals.goodness import Goodness
-from raylife.models.arrays import Floats
+from raylife.inference.priors.prior import Prior
 from raylife.models.data.life_data import LifeData
-from raylife.models.errors import InputError
-from raylife.models.priors.prior import Prior
-from raylife.models.specs import is_built_in, spec_name
+from raylife.models.effects.regression import effect_pairs, with_effects
 from raylife.models.structure import Structure
-from raylife.models.structures.regression import effect_pairs, with_effects
 from raylife.records.fit import FitRecord, versions
 from raylife.records.hints import Json
 from raylife.records.request import Request

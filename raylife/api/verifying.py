@@ -7,15 +7,15 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from raylife.inference.check.verdicts import overall
+from raylife.inference.core.errors import InputError, unknown
+from raylife.inference.core.math import quietly
+from raylife.inference.core.specs import is_built_in, require_whole, spec_name
+from raylife.inference.priors.prior import Prior
 from raylife.inference.questions.losses import Loss
-from raylife.inference.tasks.verification import Case, Claim
-from raylife.models.data.designs import Design
 from raylife.models.data.life_data import LifeData
-from raylife.models.errors import InputError, unknown
 from raylife.models.families.family import Family
-from raylife.models.math import quietly
-from raylife.models.priors.prior import Prior
-from raylife.models.specs import is_built_in, require_whole, spec_name
+from raylife.models.lifetimes.designs import Design
+from raylife.models.lifetimes.verification import Case, ClaimedFormula
 from raylife.models.structure import PriorSpecs, Structure
 from raylife.records.hints import LossSpec, PredictionSpec, QuantitySpec
 from raylife.records.wording import number
@@ -98,7 +98,7 @@ def verify(
         raise InputError(f"truth needs a value for {', '.join(sorted(missing))}")
     statistic = statistic or ("estimate" if predict is None else "density")
     quantity = next(iter(given.free), None) if of is None else of
-    claim = Claim(
+    claim = ClaimedFormula(
         formula, given, statistic, quantity, loss, predict, level, dict(truth) if truth else None
     )
     rng, cases = np.random.default_rng(seed), []

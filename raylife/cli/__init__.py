@@ -65,7 +65,7 @@ def run(arguments: list[str] | None = None) -> int:
         warn("error: out of memory; use fewer draws, or merge equal rows with a count column")
         return 2
     except Exception as error:
-        from raylife.models.errors import InputError
+        from raylife.inference.core.errors import InputError
 
         if isinstance(error, InputError | OSError):
             warn(f"error: {error}")

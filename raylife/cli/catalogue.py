@@ -11,14 +11,14 @@ from raylife.cli.output import progress, show
 def catalogue() -> None:
     """List every spec, from models to designs, and the examples."""
     from raylife.examples import EXAMPLES
+    from raylife.inference.estimators.estimators import Estimator
+    from raylife.inference.priors.prior import Prior
     from raylife.inference.questions.losses import Loss
-    from raylife.inference.questions.predictions import Prediction
-    from raylife.inference.questions.quantities import Quantity
-    from raylife.inference.questions.replacement import Policy
-    from raylife.inference.rivals.estimators import Estimator
-    from raylife.models.data.designs import Design
-    from raylife.models.effects import Effect
-    from raylife.models.priors.prior import Prior
+    from raylife.models.effects.effect import Effect
+    from raylife.models.life.predictions import Prediction
+    from raylife.models.life.quantities import Quantity
+    from raylife.models.life.replacement import Policy
+    from raylife.models.lifetimes.designs import Design
     from raylife.models.structure import Structure
     from raylife.reporting.blocks import Listing
 

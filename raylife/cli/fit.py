@@ -79,10 +79,10 @@ def fit(
     from raylife.files import require_harmless
     from raylife.inference.check.routes import checked_method
     from raylife.inference.check.verdicts import overall
+    from raylife.inference.core.errors import InputError
     from raylife.inference.mcmc.settings import Sampling
-    from raylife.models.errors import InputError
+    from raylife.models.effects.regression import effect_pairs, with_effects
     from raylife.models.structure import Structure
-    from raylife.models.structures.regression import effect_pairs, with_effects
     from raylife.reading import read_groups
     from raylife.records.contrast import group_warnings, require_few
     from raylife.records.request import Request
@@ -241,7 +241,7 @@ def compare(
 ) -> None:
     """Rank models by how well they predict each unit from the others (PSIS-LOO)."""
     from raylife.api import comparing
-    from raylife.models.structures.regression import effect_pairs
+    from raylife.models.effects.regression import effect_pairs
     from raylife.reading import read
 
     with progress("reading"):

@@ -40,7 +40,7 @@ def plan(
 
     from raylife.api import fitting, planning
     from raylife.files import require_harmless
-    from raylife.models.errors import InputError
+    from raylife.inference.core.errors import InputError
 
     saved = [x for x in prior or () if x.endswith(".nc") or ("." in x and Path(x[:200]).is_file())]
     if saved and len(prior or ()) > 1:

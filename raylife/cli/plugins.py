@@ -11,7 +11,7 @@ _loaded: dict[str, str] = {}  # each file's name as it was typed, by its full pa
 
 def load(file: str) -> None:
     """Run a file as a module, so that the pieces which it defines register themselves."""
-    from raylife.models.errors import InputError
+    from raylife.inference.core.errors import InputError
 
     path = Path(file).expanduser().resolve()
     if not path.is_file():

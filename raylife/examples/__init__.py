@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from importlib.resources import files
 from typing import Any
 
-from raylife.models.errors import unknown
+from raylife.inference.core.errors import unknown
 
 
 @dataclass(frozen=True)

@@ -8,9 +8,9 @@ from itertools import groupby
 
 from raylife.files import PathLike, write_text
 from raylife.inference.check.warning import FitWarning
-from raylife.models.errors import unknown
+from raylife.inference.core.errors import unknown
 from raylife.papers import acharya, mostert, qasim, sindhu
-from raylife.papers.cells import Cell
+from raylife.papers.cells import PrintedValue
 from raylife.records.wording import number
 from raylife.reporting.blocks import Block, Facts, Heading, Listing, Verdict
 from raylife.reporting.shown import Shown
@@ -63,11 +63,11 @@ def _title(paper: str) -> str:
     return (_PAPERS[paper].__doc__ or "").rstrip(".")
 
 
-def _tables(cells: Iterable[Cell]) -> list[tuple[int, list[Cell]]]:
+def _tables(cells: Iterable[PrintedValue]) -> list[tuple[int, list[PrintedValue]]]:
     return [(table, list(group)) for table, group in groupby(cells, lambda cell: cell.table)]
 
 
-def _summary(cells: list[Cell]) -> Listing:
+def _summary(cells: list[PrintedValue]) -> Listing:
     counts = [(table, Counter(cell.verdict for cell in group)) for table, group in _tables(cells)]
     rows = [
         (f"Table {table}", *(str(count[v] or "") for v in _VERDICTS)) for table, count in counts
@@ -75,7 +75,7 @@ def _summary(cells: list[Cell]) -> Listing:
     return Listing(("", *_VERDICTS), rows, _VERDICTS)
 
 
-def _differences(cells: list[Cell], most: int | None = None) -> Listing:
+def _differences(cells: list[PrintedValue], most: int | None = None) -> Listing:
     """The values that were not reproduced; of each table, the furthest first."""
     rows: list[list[str]] = []
     causes: dict[str, int] = {}
@@ -97,9 +97,9 @@ def _differences(cells: list[Cell], most: int | None = None) -> Listing:
 class Audit(Shown):
     """The ``cells``, each with an ``id``, ``printed``, ``computed``, ``verdict`` and ``note``."""
 
-    cells: tuple[Cell, ...]
+    cells: tuple[PrintedValue, ...]
 
-    def _papers(self) -> list[tuple[str, list[Cell]]]:
+    def _papers(self) -> list[tuple[str, list[PrintedValue]]]:
         return [(paper, list(group)) for paper, group in groupby(self.cells, lambda c: c.paper)]
 
     def _totals(self) -> Facts:

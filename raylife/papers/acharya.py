@@ -3,7 +3,7 @@
 from functools import partial
 
 from raylife.api.fitting import fit
-from raylife.papers.cells import Cell, Job, Printed, grouped, judged, printed_rows
+from raylife.papers.cells import Job, Printed, PrintedValue, grouped, judged, printed_rows
 from raylife.reading import read
 
 PRIORS = ["gamma(shape=1.11, rate=1.56)", "gamma(shape=3.24, rate=2.46)"]
@@ -24,7 +24,7 @@ def jobs(method: str) -> list[Job]:
     return [partial(_posterior, means, rows, method) for means, rows in groups.items()]
 
 
-def _posterior(means: tuple[str, ...], rows: list[Printed], method: str) -> list[Cell]:
+def _posterior(means: tuple[str, ...], rows: list[Printed], method: str) -> list[PrintedValue]:
     by_mean = [f"gamma(mean={mean}, cv={cv})" for mean, cv in zip(means, _VARIATIONS, strict=True)]
     data = read("example:acharya-sequence", quiet=True)
     fitted = fit(

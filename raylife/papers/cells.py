@@ -13,7 +13,7 @@ from raylife.records.study import StudyRecord
 
 type Printed = dict[str, str]
 type Key = tuple[str, str, str | None]  # quantity, metric, loss
-type Job = Callable[[], list["Cell"]]
+type Job = Callable[[], list["PrintedValue"]]
 
 SIMULATED = 1000  # replicates behind each of the papers' simulated values
 _CONFIRMING = 200
@@ -21,7 +21,7 @@ _ERRORS = 4.0  # the chance of wrongly flagging any of some 900 simulated values
 
 
 @dataclass(frozen=True)
-class Cell:
+class PrintedValue:
     """``tolerance`` is how far the print may be from ``computed`` and still count as reproduced.
 
     ``check`` is the verdict of MCMC on the exact route, or ``unchecked``.
@@ -62,7 +62,7 @@ def last_digit(row: Printed) -> float:
 
 def judged(
     row: Printed, computed: float | None, allowance: float, basis: str, cause: str, check: str
-) -> Cell:
+) -> PrintedValue:
     """Allow for rounding too. ``basis`` is how the value was made; ``cause``, why it differs."""
     printed, tolerance = float(row["printed"]), allowance + last_digit(row) / 2
     what = ", ".join(
@@ -71,7 +71,7 @@ def judged(
         if v and k not in ("id", "table", "printed")
     )
     if computed is None:
-        return Cell(
+        return PrintedValue(
             row["id"],
             int(row["table"]),
             what,
@@ -85,7 +85,7 @@ def judged(
     verdict, note = (
         ("reproduced", basis) if abs(printed - computed) <= tolerance else ("differs", cause)
     )
-    return Cell(
+    return PrintedValue(
         row["id"], int(row["table"]), what, printed, computed, tolerance, verdict, note, check
     )
 
@@ -113,7 +113,7 @@ class Simulation:
     def _indexed(result: StudyRecord) -> dict[Key, Json]:
         return {(row["quantity"], row["metric"], row["loss"]): row for row in result.rows}
 
-    def cell(self, row: Printed, key: Key, cause: str = "", assumption: str = "") -> Cell:
+    def cell(self, row: Printed, key: Key, cause: str = "", assumption: str = "") -> PrintedValue:
         found = self._found[key]
         error = (
             found["se"] * (1 + self._replicates / SIMULATED) ** 0.5

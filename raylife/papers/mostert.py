@@ -10,7 +10,7 @@ from scipy import special
 from raylife.api.fitting import fit
 from raylife.inference.core.question import Result
 from raylife.models.data.life_data import LifeData
-from raylife.papers.cells import Cell, Job, Printed, grouped, judged, printed_rows, width
+from raylife.papers.cells import Job, Printed, PrintedValue, grouped, judged, printed_rows, width
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -41,7 +41,7 @@ def jobs(method: str) -> list[Job]:
     return [partial(_posterior, rows, method) for rows in groups.values()]
 
 
-def _posterior(rows: list[Printed], method: str) -> list[Cell]:
+def _posterior(rows: list[Printed], method: str) -> list[PrintedValue]:
     d, total = int(rows[0]["d"]), float(rows[0]["T"])
     data = LifeData([np.sqrt(total / d)], count=d)  # d and T are sufficient
     fitted = fit("rayleigh", data, PRIORS[rows[0]["prior"]], method=method, seed=0)

@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from raylife.papers.cells import Cell, Job, Printed, Simulation, grouped, printed_rows
+from raylife.papers.cells import Job, Printed, PrintedValue, Simulation, grouped, printed_rows
 
 
 def jobs(method: str) -> list[Job]:
@@ -10,7 +10,7 @@ def jobs(method: str) -> list[Job]:
     return [partial(_simulated, rows, method) for rows in groups.values()]
 
 
-def _simulated(rows: list[Printed], method: str) -> list[Cell]:
+def _simulated(rows: list[Printed], method: str) -> list[PrintedValue]:
     n, r, s = (int(rows[0][key]) for key in "nrs")
     simulation = Simulation(
         method,

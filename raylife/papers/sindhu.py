@@ -7,9 +7,9 @@ import numpy as np
 from raylife.api.fitting import fit
 from raylife.models.data.life_data import LifeData
 from raylife.papers.cells import (
-    Cell,
     Job,
     Printed,
+    PrintedValue,
     Simulation,
     grouped,
     judged,
@@ -42,7 +42,7 @@ def jobs(method: str) -> list[Job]:
     return [*simulated, partial(_fluid, real, method)]
 
 
-def _simulated(rows: list[Printed], method: str) -> list[Cell]:
+def _simulated(rows: list[Printed], method: str) -> list[PrintedValue]:
     first = rows[0]
     simulation = Simulation(
         method,
@@ -63,7 +63,7 @@ def _simulated(rows: list[Printed], method: str) -> list[Cell]:
     return cells
 
 
-def _fluid(rows: list[Printed], method: str) -> list[Cell]:
+def _fluid(rows: list[Printed], method: str) -> list[PrintedValue]:
     times = np.sort(read("example:fluid-34kv", quiet=True).lower)
     data = LifeData.type_ii(times[4:], below=4)
     tables = {

@@ -6,14 +6,14 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from raylife.inference.core.errors import InputError
+from raylife.inference.core.math import quietly
 from raylife.inference.core.points import Points
 from raylife.inference.core.posterior import Posterior
 from raylife.inference.core.summaries import NoAnswer
 from raylife.inference.questions.asking import as_list
-from raylife.inference.questions.quantities import Reliability, label_of
-from raylife.inference.questions.replacement import Costs, Replace
-from raylife.models.errors import InputError
-from raylife.models.math import quietly
+from raylife.models.life.quantities import Reliability, label_of
+from raylife.models.life.replacement import Costs, Replace
 from raylife.plots.parts import wanted_parts
 from raylife.plots.style import GREY, colour, legend, literal, panels, plain_numbers
 from raylife.records import headlines, wording

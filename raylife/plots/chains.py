@@ -2,7 +2,7 @@
 
 from matplotlib.figure import Figure
 
-from raylife.models.errors import InputError
+from raylife.inference.core.errors import InputError
 from raylife.plots.style import COLOURS, Plot
 from raylife.records.fit import Sampled
 

@@ -4,14 +4,14 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from raylife.inference.check.adequacy import residuals as hazards_of
-from raylife.inference.questions.quantities import Life
-from raylife.models.arrays import Floats
-from raylife.models.errors import InputError, unknown
-from raylife.models.law import LOG_MEDIAN_HAZARD
-from raylife.models.math import quietly
-from raylife.models.structures.regression import Regression
-from raylife.models.structures.terms import Slope
+from raylife.inference.core.arrays import Floats
+from raylife.inference.core.errors import InputError, unknown
+from raylife.inference.core.math import quietly
+from raylife.models.effects.regression import Regression
+from raylife.models.effects.terms import Slope
+from raylife.models.families.law import LOG_MEDIAN_HAZARD
+from raylife.models.life.quantities import Life
+from raylife.models.lifetimes.adequacy import residuals as hazards_of
 from raylife.plots.parts import pace
 from raylife.plots.style import GREY, INK, colour, legend, literal, panels, plain_numbers
 from raylife.records.fit import FitRecord

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from raylife.models.errors import InputError
+from raylife.inference.core.errors import InputError
 from raylife.plots.style import INK, colour, legend, literal, panels
 from raylife.records.fit import FitRecord
 from raylife.records.forecast import forecasts

@@ -7,12 +7,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from raylife.inference.check.nonparametric import records_in
-from raylife.inference.questions.quantities import Hazard, Quantity, Reliability
-from raylife.models.arrays import Floats
+from raylife.inference.core.arrays import Floats
+from raylife.inference.core.errors import InputError
+from raylife.inference.core.math import quietly
+from raylife.models.data.nonparametric import records_in
 from raylife.models.data.rows import Rows, one_per_unit
-from raylife.models.errors import InputError
-from raylife.models.math import quietly
+from raylife.models.life.quantities import Hazard, Quantity, Reliability
 from raylife.plots.parts import Part, parts, steps_of, wanted_parts
 from raylife.plots.style import INK, colour, legend, literal, panels, plain_numbers
 from raylife.records.fit import FitRecord

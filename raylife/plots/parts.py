@@ -5,13 +5,13 @@ from functools import lru_cache
 
 import numpy as np
 
-from raylife.inference.check import nonparametric
-from raylife.inference.check.nonparametric import Steps
-from raylife.inference.core.shortening import coarsened
-from raylife.models.arrays import Floats
+from raylife.inference.core.arrays import Floats
+from raylife.models.data import nonparametric
+from raylife.models.data.nonparametric import Steps
 from raylife.models.data.rows import Rows, one_per_unit
+from raylife.models.data.shortening import coarsened
+from raylife.models.effects.terms import label
 from raylife.models.structure import Structure
-from raylife.models.structures.terms import label
 from raylife.plots.style import COLOURS, INK, colour
 from raylife.records.fit import FitRecord
 from raylife.records.request import placed

@@ -8,11 +8,11 @@ from matplotlib.figure import Figure
 from scipy.special import ndtr
 
 from raylife.inference.check.verdicts import threshold
+from raylife.inference.core.arrays import Floats
+from raylife.inference.core.errors import InputError, unknown
+from raylife.inference.core.math import quietly
 from raylife.inference.core.question import Result
-from raylife.models.arrays import Floats
 from raylife.models.data.rows import one_per_unit
-from raylife.models.errors import InputError, unknown
-from raylife.models.math import quietly
 from raylife.plots.style import GREY, INK, colour, legend, literal, panels, plain_numbers
 from raylife.records import wording
 from raylife.records.fit import FitRecord, Sampled

@@ -8,9 +8,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy.stats import binom
 
-from raylife.inference.tasks.studies.calibration import KEPT, histogram
-from raylife.models.arrays import Floats
-from raylife.models.errors import InputError
+from raylife.inference.core.arrays import Floats
+from raylife.inference.core.errors import InputError
+from raylife.inference.studies.calibration import KEPT, histogram
 from raylife.plots.posteriors import draw_boxes
 from raylife.plots.style import GREY, colour, legend, literal, panels, plain_numbers
 from raylife.records.hints import Json

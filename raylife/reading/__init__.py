@@ -14,22 +14,22 @@ from typing import NamedTuple, TypedDict, Unpack, cast
 import numpy as np
 
 from raylife import examples
+from raylife.inference.core.errors import InputError, unknown
+from raylife.inference.core.math import quietly
+from raylife.inference.core.specs import as_number
 from raylife.inference.questions.asking import as_list
-from raylife.models.data.designs import Design
 from raylife.models.data.life_data import LifeData
-from raylife.models.errors import InputError, unknown
-from raylife.models.math import quietly
-from raylife.models.specs import as_number
+from raylife.models.lifetimes.designs import Design
 from raylife.reading import (
     causes,
     dates,
     groups,
-    leftovers,
-    margins,
     service_log,
     shapes,
     sources,
+    titles,
     triangle,
+    unused_columns,
 )
 from raylife.reading.conversion import with_unit_column
 from raylife.reading.design import designed
@@ -249,10 +249,10 @@ def _units(sheet: Sheet, given: Options, kept: list[str]) -> _Settled:
         roles = assign(open_, named, failed)
         roles, spare = with_unit_column(roles, [c for c in open_ if c not in roles.values()])
     layout = Layout(sheet, roles, failed, given.get("decimal"), zero_before, unit)
-    known = leftovers.Known(roles, layout.has_running, is_chosen, sheet.columns[0])
-    unused = leftovers.reasons(spare, known)
+    known = unused_columns.Known(roles, layout.has_running, is_chosen, sheet.columns[0])
+    unused = unused_columns.reasons(spare, known)
     if not given.keys() & {"censored_above", "design", "rows"}:
-        sheet = margins.heeding_prose(sheet, layout.units, layout.has_running)
+        sheet = titles.heeding_prose(sheet, layout.units, layout.has_running)
     return _Settled(sheet, layout, unused, _own_rows(roles, is_chosen, spare))
 
 
@@ -286,7 +286,7 @@ def _table(sheet: Sheet, given: Options, names: list[str]) -> Sheet:
     sheet = with_header(sheet, {str(name).strip().lower() for name in names}, rows)
     if rows in (None, "visible"):
         sheet = without_summaries(sheet)
-    return margins.with_hidden_rows_told(sheet)
+    return titles.with_hidden_rows_told(sheet)
 
 
 def _pools(time: str | None, sheet: Sheet) -> bool:

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from raylife.models.arrays import Floats
+from raylife.inference.core.arrays import Floats
+from raylife.inference.core.errors import InputError, RowError
 from raylife.models.data.life_data import LifeData
-from raylife.models.errors import InputError, RowError
 from raylife.reading.groups import spelled
 from raylife.reading.numbers import decimal_mark, numbers
 from raylife.reading.sheet import Column, Sheet

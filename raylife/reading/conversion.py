@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raylife.models.arrays import Flags, Floats
-from raylife.models.errors import InputError
+from raylife.inference.core.arrays import Flags, Floats
+from raylife.inference.core.errors import InputError
 from raylife.reading import units
 from raylife.reading.names import unit_in
 from raylife.reading.numbers import OPEN_ENDS, RANGE, WITH_STATUS

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from raylife.models.arrays import Floats
-from raylife.models.data.designs import MAX_SAMPLE, Design
+from raylife.inference.core.arrays import Floats
+from raylife.inference.core.errors import InputError, RowError
+from raylife.inference.core.specs import Arguments, spec_name, split_spec
 from raylife.models.data.life_data import LifeData
-from raylife.models.errors import InputError, RowError
-from raylife.models.specs import Arguments, spec_name, split_spec
+from raylife.models.lifetimes.designs import MAX_SAMPLE, Design
 
 
 def designed(data: LifeData, spec: Design | str, has_removed: bool) -> LifeData:

@@ -5,8 +5,8 @@ from contextlib import suppress
 
 import numpy as np
 
-from raylife.models.arrays import Cells, Integers
-from raylife.models.errors import InputError
+from raylife.inference.core.arrays import Cells, Integers
+from raylife.inference.core.errors import InputError
 from raylife.reading.numbers import decimal_mark, is_numeric, numbers, spreadsheet_fault
 from raylife.reading.sheet import Column, Sheet, Texts, listed
 

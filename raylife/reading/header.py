@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from raylife.models.errors import InputError
-from raylife.reading import margins, shapes
+from raylife.inference.core.errors import InputError
+from raylife.reading import shapes, titles
 from raylife.reading.names import date_role, is_unit, role_of
 from raylife.reading.numbers import OPEN_ENDS, SHEET_ERROR, is_date, looks_like_time, sample_of
 from raylife.reading.sheet import Column, Sheet, counted
@@ -24,16 +24,16 @@ def with_header(sheet: Sheet, asked_for: set[str], rows: str | None) -> Sheet:
     kept = np.any([~column.blank for column in sheet.columns], axis=0)
     if sheet.named:  # in a DataFrame of one column, a blank row is a missing value
         sheet = sheet.take(kept) if len(sheet.columns) > 1 and kept.any() else sheet
-        return margins.chosen_rows(sheet, rows) if rows else sheet
+        return titles.chosen_rows(sheet, rows) if rows else sheet
     marked = np.flatnonzero(np.strings.startswith(sheet.columns[0].text, "#")).tolist()
     comments = [i for i in marked if _is_comment(sheet.line(i))]
     kept[comments] = False
     sheet = sheet.as_prose(comments[:_TOP])
     sheet = sheet if kept.all() else sheet.take(kept)
-    sheet = margins.chosen_rows(sheet, rows) if rows and kept.any() else sheet
+    sheet = titles.chosen_rows(sheet, rows) if rows and kept.any() else sheet
     if not len(sheet.rows):
         raise InputError("the file is empty; give at least one lifetime")
-    sheet = margins.without_footnotes(sheet)
+    sheet = titles.without_footnotes(sheet)
     if not asked_for - {"all"} and (block := shapes.as_block(sheet)):
         return block
     sheet = shapes.upright(sheet, asked_for)

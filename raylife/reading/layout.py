@@ -6,15 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raylife.models.arrays import Floats, Integers
+from raylife.inference.core.arrays import Floats, Integers
+from raylife.inference.core.errors import InputError, RowError
 from raylife.models.data.life_data import LifeData
-from raylife.models.errors import InputError, RowError
 from raylife.reading import conversion, life_table, status, units
-from raylife.reading.margins import star_means_running
 from raylife.reading.names import unit_in, words
 from raylife.reading.numbers import Times, decimal_mark, is_open, numbers, sample_of, times
 from raylife.reading.roles import AGES, ROLES, Roles
 from raylife.reading.sheet import Index, Sheet, counted, listed
+from raylife.reading.titles import star_means_running
 
 
 class _Part(NamedTuple):

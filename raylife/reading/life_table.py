@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from raylife.models.arrays import Floats
+from raylife.inference.core.arrays import Floats
 from raylife.reading.roles import Roles
 
 

@@ -8,8 +8,8 @@ from itertools import islice
 
 import numpy as np
 
-from raylife.models.arrays import Flags, Floats
-from raylife.models.errors import InputError
+from raylife.inference.core.arrays import Flags, Floats
+from raylife.inference.core.errors import InputError
 from raylife.reading.dates import readings
 from raylife.reading.sheet import SPACES, TEXT, Column, Sheet, Texts
 from raylife.reading.units import TWO_PART_CLOCK, amount

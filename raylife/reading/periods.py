@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raylife.models.arrays import Integers
+from raylife.inference.core.arrays import Integers
 from raylife.reading import dates
 from raylife.reading.units import SPELLINGS
 

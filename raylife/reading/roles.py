@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from raylife.models.errors import InputError, unknown
+from raylife.inference.core.errors import InputError, unknown
 from raylife.reading import status
 from raylife.reading.names import hints_at, may_be_entry, may_be_life, role_of, topic_of, words
 from raylife.reading.numbers import (

@@ -7,9 +7,9 @@ from datetime import date, datetime
 import numpy as np
 from numpy.typing import NDArray
 
-from raylife.models.arrays import Flags
-from raylife.models.errors import InputError
-from raylife.reading import dates, leftovers, status, units
+from raylife.inference.core.arrays import Flags
+from raylife.inference.core.errors import InputError
+from raylife.reading import dates, status, units, unused_columns
 from raylife.reading.names import date_role, hints_at, role_of, topic_of
 from raylife.reading.numbers import OPEN_ENDS, holds_dates, is_numeric, sample_of, spreadsheet_fault
 from raylife.reading.roles import Roles, unsure
@@ -211,8 +211,8 @@ class ServiceLog:
             return sheet
         if date_role(self.end.name) == "seen":
             raise InputError(f"{self.end} does not say which units failed; give --status")
-        known = leftovers.Known(roles, False, True, sheet.columns[0])
-        leftovers.refuse_status([column.take(~self.is_open) for column in spare], known)
+        known = unused_columns.Known(roles, False, True, sheet.columns[0])
+        unused_columns.refuse_status([column.take(~self.is_open) for column in spare], known)
         return sheet.warning(
             f"With no status column, every date in {self.end} was read as a failure; if some "
             "units left service unfailed, add a column that says which."

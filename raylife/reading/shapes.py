@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import fdtrc
 
-from raylife.models.arrays import Floats
+from raylife.inference.core.arrays import Floats
 from raylife.reading.names import hints_at, role_of
 from raylife.reading.numbers import OPEN_ENDS, looks_like_time, sample_of
 from raylife.reading.sheet import Column, Sheet, counted

@@ -7,9 +7,9 @@ from itertools import islice, zip_longest
 
 import numpy as np
 
-from raylife.models.arrays import Flags, Floats, Integers
+from raylife.inference.core.arrays import Flags, Floats, Integers
+from raylife.inference.core.errors import InputError
 from raylife.models.data.life_data import MAX_ROWS
-from raylife.models.errors import InputError
 
 MAX_COLUMNS = 2_000
 MAX_CELLS = 200_000_000

@@ -10,7 +10,7 @@ from typing import IO, cast
 import numpy as np
 
 from raylife.files import PathLike, as_path
-from raylife.models.errors import InputError
+from raylife.inference.core.errors import InputError
 from raylife.reading.sheet import SPACES, TEXT, Column, Sheet, Texts, refuse_size, split_mixed
 from raylife.reading.text import read_text
 from raylife.reading.workbook import read_workbook

@@ -6,8 +6,8 @@ from difflib import get_close_matches
 
 import numpy as np
 
-from raylife.models.arrays import Flags
-from raylife.models.errors import InputError
+from raylife.inference.core.arrays import Flags
+from raylife.inference.core.errors import InputError
 from raylife.reading.names import role_of
 from raylife.reading.numbers import OPEN_ENDS, spreadsheet_fault
 from raylife.reading.sheet import Column, listed

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from raylife.models.arrays import Floats
-from raylife.models.errors import InputError
+from raylife.inference.core.arrays import Floats
+from raylife.inference.core.errors import InputError
 from raylife.reading.names import role_of
 from raylife.reading.numbers import counts_rows, is_numeric, looks_like_time, sample_of
 from raylife.reading.sheet import Column, Sheet, listed

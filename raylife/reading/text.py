@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from raylife.models.errors import InputError
+from raylife.inference.core.errors import InputError
 from raylife.reading import delimiters
 from raylife.reading.names import role_of
 from raylife.reading.sheet import (

@@ -7,9 +7,10 @@ from itertools import groupby
 
 import numpy as np
 
-from raylife.models.arrays import Floats
-from raylife.models.errors import InputError
-from raylife.reading import margins, units
+from raylife.inference.core.arrays import Floats
+from raylife.inference.core.errors import InputError
+from raylife.reading import titles, units
+from raylife.reading.alignment import Service, has_gaps, service
 from raylife.reading.names import hints_at, role_of, topic_of
 from raylife.reading.numbers import (
     decimal_mark,
@@ -22,7 +23,6 @@ from raylife.reading.numbers import (
 from raylife.reading.periods import Calendar, stamp
 from raylife.reading.roles import Roles, find, unsure
 from raylife.reading.sheet import TEXT, Column, Sheet, counted, listed
-from raylife.reading.staircase import Service, has_gaps, service
 
 _TOP = 30  # rows in which to look for the header
 _SIZE = re.compile(
@@ -185,7 +185,7 @@ class Triangle:
 def _shipments(sheet: Sheet, run: slice, rows: str | None, decimal: str | None) -> Sheet:
     """The rows that are neither blank, nor notes, nor totals."""
     sheet = sheet.take(np.any([~column.blank for column in sheet.columns], axis=0))
-    sheet = margins.chosen_rows(sheet, rows) if rows and len(sheet.rows) else sheet
+    sheet = titles.chosen_rows(sheet, rows) if rows and len(sheet.rows) else sheet
     lines = [sheet.line(i) for i in range(len(sheet.rows))]
     notes = [i for i, cells in enumerate(lines) if _is_note(cells)]
     names = [" ".join(cells[: run.start]) for cells in lines]
@@ -211,7 +211,7 @@ def _shipments(sheet: Sheet, run: slice, rows: str | None, decimal: str | None) 
                 f"row {row} ({text[:60]!r}) says that the returns are cumulative; give those of "
                 "each period alone"
             )
-    return margins.with_hidden_rows_told(sheet)
+    return titles.with_hidden_rows_told(sheet)
 
 
 def _is_note(cells: list[str]) -> bool:

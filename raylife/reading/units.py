@@ -3,7 +3,7 @@
 import re
 from typing import NamedTuple
 
-from raylife.models.units import UNITS
+from raylife.models.data.units import UNITS
 
 _MORE_SPELLINGS = """
     milliseconds msec millisecond; seconds sek sekunden secondes segundos;

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from raylife.models.errors import InputError, unknown
+from raylife.inference.core.errors import InputError, unknown
 from raylife.reading import unseen
 from raylife.reading.numbers import looks_like_time
 from raylife.reading.sheet import Sheet, in_blocks, listed, stack

@@ -7,11 +7,11 @@ from itertools import combinations
 
 from raylife.inference.check.verdicts import judge, overall
 from raylife.inference.check.warning import Caution
+from raylife.inference.core.errors import InputError
+from raylife.inference.core.math import quietly
 from raylife.inference.core.question import Result
-from raylife.inference.questions.quantities import life_figures
-from raylife.inference.tasks.contrasts import Figure, Lifetime, outlives_row, ratio_rows
-from raylife.models.errors import InputError
-from raylife.models.math import quietly
+from raylife.models.life.contrasts import GroupFigure, Lifetime, outlives_row, ratio_rows
+from raylife.models.life.quantities import life_figures
 from raylife.records.fit import FitRecord
 from raylife.records.request import Request, placed
 
@@ -61,7 +61,8 @@ class ContrastRecord:
         request = Request(asked.of or life_figures(self.first.model), given=asked.given)
         figures = {
             group: [
-                (x.given, Figure(fit.analysis, x.label, x.target)) for x in fit.subjects(request)
+                (x.given, GroupFigure(fit.analysis, x.label, x.target))
+                for x in fit.subjects(request)
             ]
             for group, fit in self.fits.items()
         }

@@ -8,41 +8,41 @@ from typing import TYPE_CHECKING, Protocol, Self, TypedDict
 
 import numpy as np
 
-from raylife.inference.check import conditions
-from raylife.inference.check.adequacy import Adequacy, assess, is_overfitted
 from raylife.inference.check.analysis import Analysis
 from raylife.inference.check.conflict import prior_warnings
-from raylife.inference.check.remedies import remedy
 from raylife.inference.check.verdicts import finite, judge, overall
 from raylife.inference.check.warning import Caution
+from raylife.inference.core.arrays import Floats
+from raylife.inference.core.errors import InputError
+from raylife.inference.core.math import quietly
 from raylife.inference.core.points import Points
 from raylife.inference.core.posterior import Posterior
 from raylife.inference.core.problem import Problem
 from raylife.inference.core.question import Question, Result, Subject
 from raylife.inference.core.summaries import NoAnswer
 from raylife.inference.core.targets import At
+from raylife.inference.estimators.goodness import Goodness
 from raylife.inference.mcmc.settings import Sampling
 from raylife.inference.questions import asking
 from raylife.inference.questions.asking import as_list
-from raylife.inference.questions.predictions import Prediction
-from raylife.inference.questions.quantities import (
+from raylife.inference.questions.requirements import Requirement
+from raylife.models.data.life_data import LifeData
+from raylife.models.data.rows import Rows
+from raylife.models.effects.regression import Regression, effect_pairs, with_effects
+from raylife.models.families import Weibull
+from raylife.models.life.predictions import Prediction
+from raylife.models.life.quantities import (
     cautious_side,
     default_quantities,
     is_of_a_unit,
     label_of,
     target_of,
 )
-from raylife.inference.questions.replacement import Policy
-from raylife.inference.questions.requirements import Requirement
-from raylife.inference.rivals.goodness import Goodness
-from raylife.models.arrays import Floats
-from raylife.models.data.life_data import LifeData
-from raylife.models.data.rows import Rows
-from raylife.models.errors import InputError
-from raylife.models.families import Weibull
-from raylife.models.math import quietly
+from raylife.models.life.replacement import Policy
+from raylife.models.lifetimes import conditions
+from raylife.models.lifetimes.adequacy import Adequacy, assess, is_overfitted
+from raylife.models.lifetimes.remedies import remedy
 from raylife.models.structure import PriorSpecs, Structure
-from raylife.models.structures.regression import Regression, effect_pairs, with_effects
 from raylife.records import rivals
 from raylife.records.hints import (
     LossSpec,

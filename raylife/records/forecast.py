@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from raylife.inference.core.arrays import Floats
 from raylife.inference.core.question import Result
 from raylife.inference.questions.asking import CUMULATIVE
-from raylife.models.arrays import Floats
 
 
 class Counts(NamedTuple):

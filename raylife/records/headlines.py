@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pathlib import PurePosixPath, PureWindowsPath
 
 from raylife.inference.core.question import Result
-from raylife.inference.questions.replacement import DO_NOT_REPLACE
+from raylife.models.life.replacement import DO_NOT_REPLACE
 from raylife.records.fit import FitRecord
 from raylife.records.wording import number, under
 

@@ -6,14 +6,14 @@ from typing import IO, TYPE_CHECKING, Any
 from numpy.typing import ArrayLike
 
 from raylife.files import PathLike
+from raylife.inference.core.arrays import Floats
+from raylife.inference.estimators.estimators import Estimator
+from raylife.inference.estimators.returned import Returned
 from raylife.inference.questions.losses import Loss
-from raylife.inference.questions.predictions import Prediction
-from raylife.inference.questions.quantities import Quantity
-from raylife.inference.questions.replacement import Policy
-from raylife.inference.rivals.estimators import Estimator
-from raylife.inference.rivals.returned import Returned
-from raylife.models.arrays import Floats
 from raylife.models.data.life_data import LifeData
+from raylife.models.life.predictions import Prediction
+from raylife.models.life.quantities import Quantity
+from raylife.models.life.replacement import Policy
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -8,10 +8,10 @@ import numpy as np
 
 from raylife.inference.check.verdicts import overall
 from raylife.inference.check.warning import Caution
+from raylife.inference.core.errors import InputError
+from raylife.inference.core.math import quietly
 from raylife.inference.core.question import Result
-from raylife.inference.tasks.planning import Planner
-from raylife.models.errors import InputError
-from raylife.models.math import quietly
+from raylife.models.life.planning import Planner
 
 
 @dataclass(frozen=True, eq=False, repr=False)

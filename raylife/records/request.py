@@ -3,15 +3,15 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from raylife.inference.core.specs import Named
+from raylife.inference.estimators import estimators
 from raylife.inference.questions import asking
 from raylife.inference.questions.asking import as_list
 from raylife.inference.questions.losses import Loss
-from raylife.inference.questions.predictions import Prediction
-from raylife.inference.questions.quantities import target_of
-from raylife.inference.questions.replacement import Policy
 from raylife.inference.questions.requirements import Requirement
-from raylife.inference.rivals import estimators
-from raylife.models.specs import Named
+from raylife.models.life.predictions import Prediction
+from raylife.models.life.quantities import target_of
+from raylife.models.life.replacement import Policy
 from raylife.models.structure import Conditions, Structure
 from raylife.records.hints import (
     EstimatorSpec,

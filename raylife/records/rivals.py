@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from raylife.inference.check.analysis import Analysis
 from raylife.inference.check.verdicts import BROKEN, finite
 from raylife.inference.core.question import Result, Subject
+from raylife.inference.estimators import estimators
+from raylife.inference.estimators.estimators import Estimates, MaximumLikelihood, Task
+from raylife.inference.estimators.goodness import Goodness, goodness
+from raylife.inference.estimators.likelihood import Likelihood
 from raylife.inference.questions.asking import as_list
-from raylife.inference.rivals import estimators
-from raylife.inference.rivals.estimators import Estimates, MaximumLikelihood, Task
-from raylife.inference.rivals.goodness import Goodness, goodness
-from raylife.inference.rivals.likelihood import Likelihood
 from raylife.records.request import Request
 
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from raylife.inference.check.verdicts import BROKEN, overall
-from raylife.inference.tasks.studies.metrics import unsound
-from raylife.inference.tasks.studies.plan import Plan
-from raylife.models.arrays import Integers
+from raylife.inference.core.arrays import Integers
+from raylife.inference.studies.metrics import unsound
+from raylife.inference.studies.plan import StudyPlan
 from raylife.models.structure import Structure
 from raylife.records.hints import Json
 
@@ -17,7 +17,7 @@ _MOST_REASONS = 4  # for each estimator; a user's errors may each have their own
 class StudyRecord:
     """A study as plots and files take it. ``Study`` adds the methods that users call."""
 
-    def __init__(self, plan: Plan, cells: list[Json]) -> None:
+    def __init__(self, plan: StudyPlan, cells: list[Json]) -> None:
         self.plan, self.cells = plan, cells
 
     @cached_property

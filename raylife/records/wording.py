@@ -11,8 +11,8 @@ import numpy as np
 from raylife.inference.check.verdicts import BROKEN, NEVER, overall, threshold
 from raylife.inference.core.question import Result
 from raylife.inference.questions.asking import CUMULATIVE, HPD
-from raylife.inference.questions.predictions import Failures
-from raylife.inference.questions.quantities import cautious_side
+from raylife.models.life.predictions import Failures
+from raylife.models.life.quantities import cautious_side
 from raylife.records.fit import Diagnostics, FitRecord
 
 _LIKELY = 8  # values of a discrete parameter to show

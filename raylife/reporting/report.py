@@ -7,17 +7,17 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from raylife import plots
-from raylife.inference.check.adequacy import WARNING_RATE
+from raylife.inference.core.errors import InputError
 from raylife.inference.core.question import Result
 from raylife.inference.mcmc.settings import MAX_RHAT, MIN_ESS
+from raylife.inference.priors import Normal
+from raylife.inference.priors.prior import Prior
 from raylife.inference.questions.asking import as_list
-from raylife.inference.questions.quantities import default_quantities, label_of, life_figures
-from raylife.models.effects import Stress
-from raylife.models.errors import InputError
-from raylife.models.priors import Normal
-from raylife.models.priors.prior import Prior
+from raylife.models.effects.effect import Stress
+from raylife.models.effects.terms import label
+from raylife.models.life.quantities import default_quantities, label_of, life_figures
+from raylife.models.lifetimes.adequacy import WARNING_RATE
 from raylife.models.structure import Structure, prior_label
-from raylife.models.structures.terms import label
 from raylife.records import headlines, wording
 from raylife.records.fit import FitRecord, Origin, Sampled, versions
 from raylife.records.forecast import forecasts

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 
-from raylife.inference.rivals.goodness import Goodness
+from raylife.inference.estimators.goodness import Goodness
 from raylife.records.fit import FitRecord
 from raylife.records.rivals import Approximation
 from raylife.records.wording import figure_name, number, under

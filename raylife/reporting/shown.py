@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 
 from raylife.files import PathLike, write_text
-from raylife.models.errors import InputError
+from raylife.inference.core.errors import InputError
 from raylife.reporting.blocks import Block
 from raylife.reporting.typeset import grid, latex
 

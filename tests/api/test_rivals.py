@@ -5,9 +5,9 @@ import pytest
 from scipy import stats
 
 import raylife as rl
-from raylife.inference.rivals import estimators
-from raylife.inference.tasks.studies.plan import Plan
-from raylife.inference.tasks.studies.rivals import answer_rivals
+from raylife.inference.estimators import estimators
+from raylife.inference.studies.estimators import answer_estimators
+from raylife.inference.studies.plan import StudyPlan
 from tests.support import SIX, near
 
 PLAN = {
@@ -79,10 +79,10 @@ def test_each_replicate_is_given_back_beside_its_sample(study):
 @pytest.mark.usefixtures("quiet_numpy")
 def test_a_likelihood_far_from_normal_raises_no_false_alarm():
     keys = {"truth": {"shape": 2, "scale": 2}, "designs": "type-ii(n=20, above=4)"}
-    plan = Plan(
+    plan = StudyPlan(
         model="lomax", **keys, losses="entropy", estimators="tierney-kadane", replicates=100
     )
-    assert answer_rivals(plan, plan.cells[0]).reasons() == {"tierney-kadane": {}}
+    assert answer_estimators(plan, plan.cells[0]).reasons() == {"tierney-kadane": {}}
 
 
 def test_a_broken_estimator_makes_its_rows_disagree(monkeypatch):

@@ -9,7 +9,7 @@ import pytest
 
 import raylife as rl
 from raylife.reporting.typeset import latex, markdown, names, numbers
-from raylife.reporting.typeset.study import Layout, grids
+from raylife.reporting.typeset.study import Arrangement, grids
 
 SETTINGS = {"model": "rayleigh", "replicates": 1000, "level": 0.95}
 AWKWARD = r"[a]*_b&c%d#e$f{g}~^\<>|" + '"é ñ ø θ Ω µ ≤ ² – ﬁ 中 😀'
@@ -37,7 +37,7 @@ def interval(value, metric, **labels):
 
 
 def tex(rows, /, **layout):
-    return latex.tables(grids(rows, Layout(**layout), SETTINGS))
+    return latex.tables(grids(rows, Arrangement(**layout), SETTINGS))
 
 
 @pytest.mark.parametrize(
@@ -116,7 +116,7 @@ MLE = {"method": "mle", "loss": None}
     ],
 )
 def test_only_a_significant_winner_is_bold(rows, bold):
-    layout = Layout(rows=["design", "prior", "loss", "method"])
+    layout = Arrangement(rows=["design", "prior", "loss", "method"])
     text = markdown.tables(grids(rows, layout, SETTINGS))
     assert list(map(float, re.findall(r"\*\*(.*?)\*\*", text))) == bold
     assert ("Bold:" in text) == bool(bold)
@@ -124,13 +124,13 @@ def test_only_a_significant_winner_is_bold(rows, bold):
 
 def test_each_value_lands_in_its_own_row_and_column():
     rows = [row(0.1), row(0.2, loss="entropy"), row(0.3, **MLE), row(0.4, metric="bias")]
-    across, *_ = grids(rows, Layout("method", "loss", "mse"), SETTINGS)
+    across, *_ = grids(rows, Arrangement("method", "loss", "mse"), SETTINGS)
     assert across.heads == [("–",), ("Squared error",), ("Entropy",)]
     assert [(*x.labels, *(c.value for c in x.cells)) for x in across.lines] == [
         ("Exact", "", "0.100", "0.200"),
         ("MLE", "0.300", "", ""),
     ]
-    by_loss = grids(rows, Layout("method", metrics="mse"), SETTINGS)
+    by_loss = grids(rows, Arrangement("method", metrics="mse"), SETTINGS)
     values = [[line.cells[0].value for line in grid.lines] for grid in by_loss]
     assert values == [["0.100", "0.300"], ["0.200", "0.300"]]
     assert "Loss: Entropy" in by_loss[1].caption

@@ -15,14 +15,14 @@ from raylife.api.fitting import new_seed
 from raylife.api.studying import replicates, running, tables
 from raylife.api.studying.replicates import Truth
 from raylife.files import PathLike, as_path, csv_text, replacing, write_text
-from raylife.inference.tasks.studies import calibration
-from raylife.inference.tasks.studies.plan import MAX_REPLICATES, Plan
-from raylife.inference.tasks.studies.replicates import DIAGNOSTICS
-from raylife.models.data.designs import Design
+from raylife.inference.core.errors import InputError
+from raylife.inference.core.math import quietly
+from raylife.inference.core.specs import require_whole
+from raylife.inference.studies import calibration
+from raylife.inference.studies.plan import MAX_REPLICATES, StudyPlan
+from raylife.inference.studies.replicates import DIAGNOSTICS
 from raylife.models.data.life_data import LifeData
-from raylife.models.errors import InputError
-from raylife.models.math import quietly
-from raylife.models.specs import require_whole
+from raylife.models.lifetimes.designs import Design
 from raylife.models.structure import PriorSpecs, Structure
 from raylife.records.hints import Json, Scheduler
 from raylife.records.study import CalibrationRecord, StudyRecord
@@ -30,7 +30,7 @@ from raylife.records.wording import truth_label
 from raylife.reporting.blocks import Block, Facts, Heading, Listing, Verdict
 from raylife.reporting.shown import Shown
 from raylife.reporting.typeset import latex, markdown
-from raylife.reporting.typeset.study import Layout, Names, grids
+from raylife.reporting.typeset.study import Arrangement, Names, grids
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -56,8 +56,8 @@ def study(
     """
     try:
         keys = (_read(file) if file is not None else {}) | keys
-        layout = Layout.of_keys(keys.pop("table", {}))
-        plan = Plan.of_keys(keys)
+        layout = Arrangement.of_keys(keys.pop("table", {}))
+        plan = StudyPlan.of_keys(keys)
     except InputError as error:
         raise InputError(f"{file}: {error}" if file is not None else str(error)) from None
     folder = None if out is None else as_path(out)
@@ -81,7 +81,7 @@ def _read(file: PathLike) -> Json:
 class Study(StudyRecord, Shown):
     """The result of :func:`study`."""
 
-    _layout = Layout()
+    _layout = Arrangement()
 
     @cached_property
     def _flat_rows(self) -> list[Json]:

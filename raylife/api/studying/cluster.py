@@ -14,15 +14,15 @@ from queue import Empty, SimpleQueue
 from types import ModuleType
 from typing import TYPE_CHECKING
 
+from raylife.inference.core.errors import InputError
+from raylife.inference.estimators.estimators import Estimator
+from raylife.inference.priors.prior import Prior
 from raylife.inference.questions.losses import Loss
-from raylife.inference.questions.predictions import Prediction
-from raylife.inference.questions.quantities import Quantity
-from raylife.inference.rivals.estimators import Estimator
-from raylife.inference.tasks.studies.metrics import run_cell
-from raylife.inference.tasks.studies.plan import Plan
-from raylife.models.data.designs import Design
-from raylife.models.errors import InputError
-from raylife.models.priors.prior import Prior
+from raylife.inference.studies.metrics import run_cell
+from raylife.inference.studies.plan import StudyPlan
+from raylife.models.life.predictions import Prediction
+from raylife.models.life.quantities import Quantity
+from raylife.models.lifetimes.designs import Design
 from raylife.models.structure import Structure
 from raylife.records.hints import Json, Scheduler
 
@@ -36,7 +36,7 @@ _NO_SCHEDULER = f"the Dask scheduler was lost; start it again. {_RESUME}"
 _REGISTRIES = threading.Lock()  # two studies on one worker may give one name to different classes
 
 
-def run(plan: Plan, waiting: list[int], scheduler: Scheduler) -> Iterator[tuple[int, Json]]:
+def run(plan: StudyPlan, waiting: list[int], scheduler: Scheduler) -> Iterator[tuple[int, Json]]:
     """The index and record of each waiting cell, as it finishes."""
     try:
         from distributed import Client
@@ -124,7 +124,7 @@ def _has_workers(client: "Client") -> bool:
         raise InputError(_NO_SCHEDULER) from None
 
 
-def _packed(plan: Plan) -> bytes:
+def _packed(plan: StudyPlan) -> bytes:
     """The plan, with the code of the user's own pieces, which no worker could import."""
     import cloudpickle
 

@@ -3,13 +3,13 @@
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
-from raylife.inference.tasks.studies import replicates
-from raylife.inference.tasks.studies.plan import Cell, Plan
-from raylife.inference.tasks.studies.rivals import answer_rivals
-from raylife.models.data.designs import replicate_data
+from raylife.inference.core.errors import InputError
+from raylife.inference.core.math import quietly
+from raylife.inference.studies import replicates
+from raylife.inference.studies.estimators import answer_estimators
+from raylife.inference.studies.plan import Cell, StudyPlan
 from raylife.models.data.life_data import LifeData
-from raylife.models.errors import InputError
-from raylife.models.math import quietly
+from raylife.models.lifetimes.designs import replicate_data
 from raylife.models.structure import PriorSpecs, prior_label
 from raylife.records.wording import truth_label
 
@@ -23,7 +23,7 @@ def _labels(cell: Cell) -> dict[str, str]:
     return {key: str(x) for key, x in cell.labels.items()} | {"truth": truth_label(cell.truth)}
 
 
-def chosen(plan: Plan, design: object, truth: Truth, prior: PriorSpecs = None) -> list[Cell]:
+def chosen(plan: StudyPlan, design: object, truth: Truth, prior: PriorSpecs = None) -> list[Cell]:
     """The cells with these labels, where spaces do not count."""
     cells = plan.cells
     if isinstance(truth, Mapping):
@@ -40,7 +40,7 @@ def chosen(plan: Plan, design: object, truth: Truth, prior: PriorSpecs = None) -
 
 
 @quietly
-def samples(plan: Plan, cells: list[Cell]) -> list[LifeData]:
+def samples(plan: StudyPlan, cells: list[Cell]) -> list[LifeData]:
     for key in ("design", "truth"):
         if len(labels := dict.fromkeys(_labels(cell)[key] for cell in cells)) > 1:
             raise InputError(
@@ -54,12 +54,12 @@ def samples(plan: Plan, cells: list[Cell]) -> list[LifeData]:
 
 
 @quietly
-def table(plan: Plan, cells: list[Cell]) -> "pd.DataFrame":
+def table(plan: StudyPlan, cells: list[Cell]) -> "pd.DataFrame":
     import pandas as pd
 
     parts = []
     for cell in cells:
-        rivals = answer_rivals(plan, cell)
+        rivals = answer_estimators(plan, cell)
         for method, values in (replicates.answer_all(plan, cell).values | rivals.values).items():
             for key, x in values.items():
                 labels = dict(zip(("quantity", "statistic", "loss", "at"), key, strict=True))

@@ -6,16 +6,16 @@ from pathlib import Path
 
 from raylife.api.studying import cluster
 from raylife.files import require_writable, write_text
-from raylife.inference.tasks.studies.metrics import FORMAT_VERSION, run_cell
-from raylife.inference.tasks.studies.plan import Plan
-from raylife.models.errors import InputError
+from raylife.inference.core.errors import InputError
+from raylife.inference.studies.metrics import FORMAT_VERSION, run_cell
+from raylife.inference.studies.plan import StudyPlan
 from raylife.records.hints import Json, Scheduler
 
 type Progress = Callable[[int, int], None] | None
 
 
 def run(
-    plan: Plan, out: Path | None, scheduler: Scheduler | None, progress: Progress
+    plan: StudyPlan, out: Path | None, scheduler: Scheduler | None, progress: Progress
 ) -> list[Json]:
     """The record of each cell, in the plan's order."""
     paths = [out / "cells" / f"{plan.key(cell)}.json" for cell in plan.cells] if out else []

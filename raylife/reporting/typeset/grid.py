@@ -27,7 +27,7 @@ _PRINTED: dict[str, Callable[[str], str]] = {  # how the labels under each heade
 }
 
 
-class Cell(NamedTuple):
+class Entry(NamedTuple):
     value: str = ""
     rest: str = ""  # its error and its marks
     is_best: bool = False
@@ -41,7 +41,7 @@ class Cell(NamedTuple):
 class Line(NamedTuple):
     panel: str  # the heading above it and its neighbours
     labels: tuple[str, ...]
-    cells: tuple[Cell, ...]
+    cells: tuple[Entry, ...]
 
 
 @dataclass(frozen=True)
@@ -160,10 +160,10 @@ def of_blocks(blocks: Sequence[Block], title: str) -> list[Grid]:
     return grids[:-1] + [replace(last, notes=[*last.notes, *said]) for last in grids[-1:]]
 
 
-def _cell(text: str) -> Cell:
-    if Cell(text).at_point():
-        return Cell(text)
-    return Cell(re.sub(r"\b[\d.]+e-?\d+\b", lambda m: names.power(m[0]), text))
+def _cell(text: str) -> Entry:
+    if Entry(text).at_point():
+        return Entry(text)
+    return Entry(re.sub(r"\b[\d.]+e-?\d+\b", lambda m: names.power(m[0]), text))
 
 
 def _of_listing(listing: Listing, caption: str) -> Grid:

@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Iterator, Sequence
 from itertools import groupby
 
-from raylife.reporting.typeset.grid import GAP, Cell, Grid, Line, pages, width
+from raylife.reporting.typeset.grid import GAP, Entry, Grid, Line, pages, width
 from raylife.reporting.typeset.names import GREEK, MATH
 
 _FLOATS = 12  # LaTeX stops when too many tables wait for a page
@@ -61,7 +61,7 @@ def _box(label: str, most: float, place: str = "t", align: str = "raggedright") 
     return rf"\parbox[{place}]{{{most / 2:.1f}em}}{{\{align}\strut {escaped(label)}\strut}}"
 
 
-def _cell(cell: Cell, most: float, is_words: bool) -> str:
+def _cell(cell: Entry, most: float, is_words: bool) -> str:
     """Two of LaTeX's columns, which meet at the decimal point."""
     if not (parts := cell.at_point()):
         text = _wrapped(cell.value + cell.rest, most)

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Iterator, Sequence
 
-from raylife.reporting.typeset.grid import Cell, Grid
+from raylife.reporting.typeset.grid import Entry, Grid
 from raylife.reporting.typeset.names import MATH
 
 
@@ -17,7 +17,7 @@ def _escaped(label: str) -> str:
     )
 
 
-def _cell(cell: Cell) -> str:
+def _cell(cell: Entry) -> str:
     return ("**{}**" if cell.is_best else "{}").format(_escaped(cell.value)) + _escaped(cell.rest)
 
 

@@ -7,13 +7,13 @@ import re
 from contextlib import suppress
 from itertools import groupby
 
+from raylife.inference.core.errors import InputError
+from raylife.inference.core.specs import Piece, is_built_in, spec_parts, split_spec
+from raylife.inference.priors.prior import Prior
 from raylife.inference.questions.losses import Loss
-from raylife.inference.questions.predictions import Prediction
-from raylife.inference.questions.quantities import Quantity
-from raylife.models.data.designs import Design
-from raylife.models.errors import InputError
-from raylife.models.priors.prior import Prior
-from raylife.models.specs import Piece, is_built_in, spec_parts, split_spec
+from raylife.models.life.predictions import Prediction
+from raylife.models.life.quantities import Quantity
+from raylife.models.lifetimes.designs import Design
 from raylife.models.structure import Structure, named_priors
 
 MATH = "\0"

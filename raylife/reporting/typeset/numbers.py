@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from math import floor, log10
 from statistics import median_low
 
-from raylife.reporting.typeset.grid import Cell
+from raylife.reporting.typeset.grid import Entry
 from raylife.reporting.typeset.names import math
 
 _MOST_PLACES = 6
@@ -28,7 +28,7 @@ def common_places(pairs: Iterable[tuple[float, float | None]]) -> int:
     return median_low(places or [0])
 
 
-def with_error(value: float, error: float | None, places: int | None = None) -> Cell:
+def with_error(value: float, error: float | None, places: int | None = None) -> Entry:
     own, has_error = _places(value, error), _has_error(value, error)
     if places is None or (not own - 1 <= places <= own + 2 and (has_error or value)):
         places = own
@@ -37,4 +37,4 @@ def with_error(value: float, error: float | None, places: int | None = None) -> 
         power = floor(log10(size))
     style, unit = f"z.{max(places + power, 0)}f", 10.0**power
     rest = f" ({error / unit:{style}})" if error and has_error else ""
-    return Cell(f"{value / unit:{style}}", rest + math(rf"{{\times}}10^{{{power}}}") * bool(power))
+    return Entry(f"{value / unit:{style}}", rest + math(rf"{{\times}}10^{{{power}}}") * bool(power))

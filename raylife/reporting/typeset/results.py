@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from raylife.inference.core.question import Result
 from raylife.records import wording
 from raylife.reporting.typeset import names, numbers
-from raylife.reporting.typeset.grid import Cell, Grid, Line
+from raylife.reporting.typeset.grid import Entry, Grid, Line
 
 
 def _statistic(row: Result) -> str:
@@ -20,11 +20,15 @@ def grid(table: Sequence[Result]) -> Grid:
     order = {key: i for i, key in enumerate(quantities)}
     rows = sorted(table, key=lambda row: order[row.quantity, row.given])
     columns = {
-        "Exact": [Cell("–") if r.exact is None else _exact(r.exact, r.error or None) for r in rows],
-        "MCMC": [Cell("–") if r.mcmc is None else numbers.with_error(r.mcmc, r.mcse) for r in rows],
-        "Check": [Cell(r.verdict + (f" [{notes[r.note]}]" if r.note else "")) for r in rows],
+        "Exact": [
+            Entry("–") if r.exact is None else _exact(r.exact, r.error or None) for r in rows
+        ],
+        "MCMC": [
+            Entry("–") if r.mcmc is None else numbers.with_error(r.mcmc, r.mcse) for r in rows
+        ],
+        "Check": [Entry(r.verdict + (f" [{notes[r.note]}]" if r.note else "")) for r in rows],
     }
-    kept = {name: cells for name, cells in columns.items() if {*cells} != {Cell("–")}}
+    kept = {name: cells for name, cells in columns.items() if {*cells} != {Entry("–")}}
     lines = [
         Line(wording.under(names.quantity(r.quantity), r.given), (_statistic(r),), tuple(cells))
         for r, *cells in zip(rows, *kept.values(), strict=True)
@@ -36,5 +40,5 @@ def grid(table: Sequence[Result]) -> Grid:
     return Grid(caption, ("",), [(name,) for name in kept], lines, footnotes)
 
 
-def _exact(value: float, error: float | None) -> Cell:
-    return numbers.with_error(value, error) if error else Cell(wording.number(value, 5))
+def _exact(value: float, error: float | None) -> Entry:
+    return numbers.with_error(value, error) if error else Entry(wording.number(value, 5))

@@ -5,11 +5,11 @@ from dataclasses import dataclass, fields, replace
 from itertools import product
 from typing import Self
 
-from raylife.models.errors import InputError, unknown
+from raylife.inference.core.errors import InputError, unknown
 from raylife.records.hints import Json
 from raylife.records.wording import truth_label
 from raylife.reporting.typeset import best, names, numbers
-from raylife.reporting.typeset.grid import Cell, Grid, Line, width
+from raylife.reporting.typeset.grid import Entry, Grid, Line, width
 
 type Names = str | Sequence[str] | None
 
@@ -28,7 +28,7 @@ _LONG_LABEL = 20  # a longer one heads its rows instead of standing beside them
 
 
 @dataclass(frozen=True)
-class Layout:
+class Arrangement:
     """What goes in rows and columns. Each value of anything else gets a table of its own."""
 
     rows: Names = None
@@ -72,7 +72,7 @@ class Layout:
         return rows + ["at"] * ("at" not in rows + columns), columns
 
 
-def grids(rows: Sequence[Json], layout: Layout, settings: Json) -> list[Grid]:
+def grids(rows: Sequence[Json], layout: Arrangement, settings: Json) -> list[Grid]:
     """``settings`` has the ``model``, the number of ``replicates`` and the ``level``."""
     barred = best.undercovering(rows, settings["level"])
     for key, wanted in (("metric", layout.metrics), ("method", layout.methods)):
@@ -163,7 +163,7 @@ def _grid(
     labels = [tuple(_label(row, key, "–") for key in down) for row in lines.values()]
     skip = len(down) > 1 and max(width(x[0]) for x in labels) > _LONG_LABEL
     body = [
-        Line(x[0] if skip else "", x[skip:], tuple(cells.get((i, j), Cell()) for j in columns))
+        Line(x[0] if skip else "", x[skip:], tuple(cells.get((i, j), Entry()) for j in columns))
         for i, x in zip(lines, labels, strict=True)
     ]
     heads = [tuple(_label(row, key) for key in across) for row in columns.values()]
@@ -173,7 +173,7 @@ def _grid(
     return Grid(caption, stubs, heads, body)
 
 
-def _cells(rows: list[Json], bold: list[Json]) -> Iterator[tuple[Json, Cell]]:
+def _cells(rows: list[Json], bold: list[Json]) -> Iterator[tuple[Json, Entry]]:
     alike: dict[Hashable, list[Json]] = {}
     for row in rows:
         alike.setdefault((row["quantity"], row["metric"]), []).append(row)
@@ -182,11 +182,14 @@ def _cells(rows: list[Json], bold: list[Json]) -> Iterator[tuple[Json, Cell]]:
         digits = numbers.common_places((x["value"], x["se"]) for x in group if x["value"])
         for row in group:
             if row["value"] is None:
-                yield row, Cell("undefined")
+                yield row, Entry("undefined")
                 continue
             value, rest, _ = numbers.with_error(row["value"], row["se"], digits)
             rest += f" [{row['undefined']}]" * bool(row["undefined"])
-            yield row, Cell(value, rest + "†" * (row["verdict"] == "disagrees"), id(row) in winners)
+            yield (
+                row,
+                Entry(value, rest + "†" * (row["verdict"] == "disagrees"), id(row) in winners),
+            )
 
 
 def _listed(words: Iterable[str]) -> str:
@@ -219,7 +222,7 @@ def _caption(rows: list[Json], shown: list[str], settings: Json) -> str:
     return ". ".join(sentences) + "."
 
 
-def _legend(rows: list[Json], bold: list[Json], cells: Iterable[Cell]) -> str:
+def _legend(rows: list[Json], bold: list[Json], cells: Iterable[Entry]) -> str:
     marks = "".join(cell.rest for cell in cells)
     sentences = {
         names.MATH: " A power of ten applies to both.",

@@ -3,7 +3,7 @@ import pytest
 from scipy import optimize, stats
 
 import raylife as rl
-from raylife.inference.check import discrepancy
+from raylife.models.lifetimes import discrepancy
 from tests.support import example, near
 
 

@@ -3,7 +3,7 @@ import pytest
 from scipy import optimize
 
 import raylife as rl
-from raylife.inference.check import nonparametric
+from raylife.models.data import nonparametric
 from tests.support import MIXED, example
 
 

@@ -6,12 +6,12 @@ from arviz_stats.base import array_stats
 from scipy import special, stats
 
 import raylife as rl
+from raylife.inference.core import math
 from raylife.inference.core.problem import Problem
 from raylife.inference.mcmc import batched, log_density, metropolis
 from raylife.inference.mcmc.chains import Chains
 from raylife.inference.mcmc.sampler import Sampler
 from raylife.inference.mcmc.settings import Sampling
-from raylife.models import math
 from raylife.models.families.accelerated import accelerated
 from tests.support import near
 

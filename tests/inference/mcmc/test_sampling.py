@@ -21,8 +21,8 @@ from raylife.inference.mcmc.chains import Chains
 from raylife.inference.mcmc.draws import pareto_k, standard_error
 from raylife.inference.mcmc.histogram import Histogram
 from raylife.inference.mcmc.sampler import Sampler
+from raylife.inference.priors import hypergeometric
 from raylife.inference.reference import density
-from raylife.models import hypergeometric
 from tests.support import MIXED, SIX, assert_agrees, example, near, sindhu_fluid
 
 HYPERGEOMETRIC = "hypergeometric(alpha=6, gamma=4, delta=9, p=2, m=1.5, b=2)"

@@ -5,12 +5,12 @@ import pytest
 from scipy import stats
 
 import raylife as rl
+from raylife.inference.core.math import quietly
 from raylife.inference.core.points import Points
 from raylife.inference.core.problem import Problem
-from raylife.inference.questions.predictions import Failures
-from raylife.inference.questions.simulated import SimulatedFleet
-from raylife.inference.reference.counts import IntegratedCount, RunningUnits
-from raylife.models.math import quietly
+from raylife.models.life.counts import IntegratedCount, RunningUnits
+from raylife.models.life.predictions import Failures
+from raylife.models.life.simulated import SimulatedFleet
 from raylife.models.structure import Structure
 
 AGES = np.random.default_rng(0).lognormal(-1, 0.7, 1500)

@@ -8,7 +8,7 @@ import pytest
 from scipy import integrate, stats
 
 import raylife as rl
-from raylife.inference.reference.binomial_sums import BinomialSums
+from raylife.models.life.binomial_sums import BinomialSums
 from tests.support import assert_agrees, near
 
 FLEET = rl.LifeData.right_censored(

@@ -5,16 +5,16 @@ import pytest
 from scipy import stats
 
 import raylife as rl
+from raylife.inference.core.math import quietly
 from raylife.inference.core.problem import Problem
+from raylife.inference.core.space import POSITIVE, Space
 from raylife.inference.core.summaries import Below, Mean, just
 from raylife.inference.core.targets import Target
+from raylife.inference.priors import Normal
 from raylife.inference.reference.density import Density, FamilyDensity
-from raylife.inference.reference.ladder import Ladder
+from raylife.inference.reference.fallback import FallbackRules
 from raylife.inference.reference.lattice import Lattice
 from raylife.inference.reference.quadrature import Quadrature
-from raylife.models.math import quietly
-from raylife.models.priors import Normal
-from raylife.models.space import POSITIVE, Space
 from raylife.models.structure import Structure
 
 BOTH = frozenset("ab")
@@ -49,17 +49,17 @@ def test_quantiles_along_across_and_aslant_the_ridge(p):
 
 @quietly
 def test_what_the_lattice_refuses_goes_to_adaptive_quadrature():
-    ladder, law = Ladder(Gammas(), 1e-10), stats.gamma(SHAPES)
+    distances, law = FallbackRules(Gammas(), 1e-10), stats.gamma(SHAPES)
     target = Target(lambda at: at["a"] / at["b"], BOTH)
-    assert ladder.quantile(target, 0.025).value == pytest.approx(law.ppf(0.025), 1e-7)
-    share = ladder.evaluate(target, just(Below(20.0))).value
+    assert distances.quantile(target, 0.025).value == pytest.approx(law.ppf(0.025), 1e-7)
+    share = distances.evaluate(target, just(Below(20.0))).value
     assert share == pytest.approx(law.cdf(20), 1e-7, 1e-9)
 
 
 @quietly
 def test_a_replicate_keeps_its_own_numbers_when_it_falls_back():
     target = Target(lambda at: at["a"] * (1 + at.replicate), BOTH)
-    found = Ladder(Gammas(), 1e-10).mean(target).value
+    found = FallbackRules(Gammas(), 1e-10).mean(target).value
     assert found == pytest.approx(SHAPES**2 * [1, 2, 3, 4], 1e-8)
 
 
@@ -105,6 +105,6 @@ def test_hard_posteriors_match_adaptive_quadrature(family, truth, design):
     rows = design.simulate(model, point, 2, np.random.default_rng(0))
     density = FamilyDensity(Problem(model.resolved(rows), rows))
     b10 = Target(lambda at: model.law(at).log_age(-2.25), frozenset(truth), in_logs=True)
-    ladder, adaptive = Ladder(density, 1e-7), Quadrature(density)
+    distances, adaptive = FallbackRules(density, 1e-7), Quadrature(density)
     for ask in (lambda x: x.quantile(b10, 0.05), lambda x: x.evaluate(b10, just(Mean(0)))):
-        assert ask(ladder).value == pytest.approx(ask(adaptive).value, 1e-6)
+        assert ask(distances).value == pytest.approx(ask(adaptive).value, 1e-6)

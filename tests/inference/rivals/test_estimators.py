@@ -10,7 +10,7 @@ from scipy import stats
 from scipy.optimize import brentq
 
 import raylife as rl
-from raylife.inference.rivals import expansions
+from raylife.inference.estimators import expansions
 from raylife.math import exp
 from tests.support import SIX, example, near
 
@@ -194,7 +194,7 @@ def test_what_cannot_be_approximated_says_why():
     assert found["tierney-kadane", "theta", "absolute"].note == expansions.NO_MOMENTS
     # So strong a prior makes Lindley's expansion of this rate negative.
     (found,) = rivals("rayleigh", SIX, "gamma(shape=2,rate=20000)", "lindley", of="theta").values()
-    assert (found.value, found.note) == (None, expansions.Lindley.failure)
+    assert (found.value, found.note) == (None, expansions.LindleyExpansion.failure)
 
 
 def test_an_approximation_to_an_infinite_mean_is_marked():

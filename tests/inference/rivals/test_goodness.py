@@ -6,7 +6,7 @@ from scipy import stats
 from scipy.optimize import isotonic_regression, minimize
 
 import raylife as rl
-from raylife.inference.rivals.goodness import Goodness
+from raylife.inference.estimators.goodness import Goodness
 from raylife.reporting.rivals import goodness_listing
 from raylife.reporting.typeset import grid
 from tests.support import SIX, example, near

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import raylife as rl
-from raylife.models.data.designs import Design, replicate_data
+from raylife.models.lifetimes.designs import Design, replicate_data
 from raylife.models.structure import Structure
 
 INF = np.inf

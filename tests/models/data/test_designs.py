@@ -5,8 +5,8 @@ import pytest
 from scipy import stats
 
 import raylife as rl
-from raylife.inference.reference.likelihood import unit_log_likelihood
-from raylife.models.data.designs import Design, replicate_data
+from raylife.models.lifetimes.designs import Design, replicate_data
+from raylife.models.lifetimes.likelihood import unit_log_likelihood
 
 X, R = np.array([0.3, 0.5, 0.9, 1.4, 2.0]), np.array([2, 1, 3, 0, 1])
 LAW, TRUTH = stats.weibull_min(1.7, scale=1.2), {"shape": 1.7, "scale": 1.2}

@@ -12,7 +12,7 @@ from scipy import special, stats
 
 import raylife as rl
 from raylife import math as m
-from raylife.models.derived.dual import Dual
+from raylife.models.families.derived.dual import Dual
 from tests.models.families.test_families import interpreted
 from tests.support import SIX, assert_agrees, example, interval, mean, near, within_a_hundredth
 

@@ -10,9 +10,9 @@ from scipy import stats
 
 import raylife as rl
 from raylife.inference.core.problem import Problem
-from raylife.inference.core.shortening import shortened
-from raylife.inference.reference.likelihood import row_log_likelihood, total_log_likelihood
+from raylife.models.data.shortening import shortened
 from raylife.models.families.combination import Combination
+from raylife.models.lifetimes.likelihood import row_log_likelihood, total_log_likelihood
 from raylife.models.structure import Structure
 from tests.support import MIXED, example, near
 

@@ -7,7 +7,7 @@ import pytest
 from scipy import integrate, stats
 
 import raylife as rl
-from raylife.inference.reference.likelihood import row_log_likelihood
+from raylife.models.lifetimes.likelihood import row_log_likelihood
 from raylife.models.structure import Structure
 from tests.support import MIXED, assert_agrees, interval, mean, near, within_a_hundredth
 

@@ -250,7 +250,7 @@ def test_a_flat_prior_on_an_unbounded_effect_is_refused(prior):
 
 
 def test_cubature_that_cannot_vouch_for_itself_leaves_rows_unchecked(monkeypatch):
-    monkeypatch.setattr("raylife.inference.reference.cubature._LEAST_EFFICIENCY", 1)
+    monkeypatch.setattr("raylife.inference.reference.quasi_monte_carlo._LEAST_EFFICIENCY", 1)
     fit = rl.fit("weibull", TWO_COLUMNS, effects="load=power", of="shape", seed=1, draws=2000)
     assert {(row.verdict, row.exact) for row in fit.results} == {("unchecked", None)}
     assert "too irregular for cubature" in fit.results.rows[0].note

@@ -1,0 +1,148 @@
+"""Leave-one-out cross-validation over units, by Pareto-smoothed importance sampling."""
+
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+
+from raylife.inference.check.analysis import Analysis
+from raylife.inference.core.arrays import Floats
+from raylife.inference.core.errors import InputError
+from raylife.inference.core.math import logsumexp
+from raylife.inference.mcmc.settings import Sampling
+from raylife.models.data.life_data import LifeData
+from raylife.models.data.rows import Rows, one_per_unit
+from raylife.models.data.shortening import coarsened, merged
+from raylife.models.lifetimes.likelihood import row_log_likelihood
+from raylife.models.structure import Structure
+
+MAX_K = 0.7
+_MAX_ROWS = 5000
+_DRAWS = 2000
+_BLOCK = 1000  # rows at a time
+
+
+@dataclass(frozen=True)
+class Score:
+    """For each row, the log predictive density of one of its units, and its Pareto k."""
+
+    elpd: Floats
+    pareto_k: Floats
+    priors: str
+    doubts: list[str]
+
+
+@dataclass(frozen=True)
+class Standing:
+    """``behind`` is the distance to the best model's elpd, and ``weight`` is by stacking."""
+
+    model: str
+    elpd: float
+    se: float
+    behind: float
+    behind_se: float
+    weight: float
+    pareto_k: float
+    priors: str
+
+
+def units_of(data: LifeData, models: list[Structure]) -> tuple[Rows, list[str]]:
+    """The rows to score, and a caution if their times had to be rounded."""
+    rows = data.rows.take(np.s_[:, None])
+    if any(model.ordered for model in models):
+        if rows.units.sum() > _MAX_ROWS:
+            raise InputError(
+                f"a change point is compared on at most {_MAX_ROWS:,} units; use its Bayes factor"
+            )
+        return one_per_unit(rows), []
+    rows = merged(rows)
+    if len(rows.lower) <= _MAX_ROWS or any(x.varies or x.modes for x in models):
+        return rows, []
+    return coarsened(rows), ["the times were rounded to 2,000 steps in their logarithm, for speed"]
+
+
+def leave_one_out(model: Structure, data: LifeData, rows: Rows, seed: int) -> Score:
+    """Rows that hold all that the model needs are fitted in place of the longer data."""
+    lower, upper, units, entry, *_ = rows.take(np.s_[:, 0])
+    is_whole = model.effects or rows.terms() & {"cutoff", "mode"}
+    data = data if is_whole else LifeData(lower, upper, count=units, entry=entry)
+    analysis = Analysis(model, data, "mcmc", Sampling(seed, _DRAWS))
+    point = {name: x.ravel() for name, x in analysis.chains.values.items()}
+    rows = model.split_rows(rows)
+    parts = (rows.take(np.s_[i : i + _BLOCK]) for i in range(0, len(units), _BLOCK))
+    elpd, k = np.hstack([_smoothed(row_log_likelihood(analysis.model, x, point)) for x in parts])
+    if not np.isfinite(elpd).all():
+        raise InputError("it gives some unit no probability at all")
+    k = np.nan_to_num(k, nan=0.0, posinf=9.99)
+    doubts = list(filter(None, [analysis.chains.diagnostics.complaint()]))
+    if influential := int(units @ (k > MAX_K)):
+        doubts.append(
+            f"Pareto k is above {MAX_K} for {influential:,} unit(s), so its elpd may be too high"
+        )
+    priors = ", ".join(f"{name} ~ {prior:.4g}" for name, prior in analysis.model.priors.items())
+    return Score(elpd, k, priors, doubts)
+
+
+def _smoothed(log: Floats) -> Floats:
+    """Each row's elpd and Pareto k, from log-likelihoods of shape (row, draw)."""
+    from arviz_stats.base import array_stats
+
+    elpd, k = log[:, 0].copy(), np.zeros(len(log))
+    varies = np.ptp(log, axis=1) > 1e-9  # a row that no parameter touches has no tail to fit
+    with warnings.catch_warnings(action="ignore"):
+        weights, k[varies] = array_stats.psislw(log[varies], axis=-1)
+    elpd[varies] = logsumexp(weights + log[varies], axis=1)
+    return np.array([elpd, k])
+
+
+def rank(scores: dict[str, Score], units: Floats) -> list[Standing]:
+    table = np.array([score.elpd for score in scores.values()])
+    totals = table @ units
+
+    def error(each: Floats) -> float:
+        return float(
+            np.sqrt(
+                units @ (each - units @ each / units.sum()) ** 2 / max(1 - 1 / units.sum(), 0.5)
+            )
+        )
+
+    best, weights = totals.argmax(), _stacking(table, units)
+    standings = [
+        Standing(
+            model=label,
+            elpd=float(totals[i]),
+            se=error(table[i]),
+            behind=float(totals[best] - totals[i]),
+            behind_se=error(table[best] - table[i]),
+            weight=float(weights[i]),
+            pareto_k=float(score.pareto_k.max()),
+            priors=score.priors,
+        )
+        for i, (label, score) in enumerate(scores.items())
+    ]
+    return sorted(standings, key=lambda standing: standing.behind)
+
+
+def _stacking(table: Floats, units: Floats) -> Floats:
+    """The mixture that predicts best, by EM. ArviZ's needs a column for every unit of a count."""
+    density = np.exp(table - table.max(axis=0))
+    weights = np.full(len(table), 1 / len(table))
+    for _ in range(20_000):
+        gain = density @ (units / (weights @ density)) / units.sum()
+        weights *= gain
+        if gain.max() < 1 + 1e-7:
+            break
+    return weights / weights.sum()
+
+
+def conclusion(standings: list[Standing]) -> str:
+    """A lead counts if it is above 4 and above two of its standard errors (Sivula et al. 2020)."""
+    best, *rest = standings
+    close = [s.model for s in rest if s.behind < max(4, 2 * s.behind_se)]
+    worse = [s.model for s in rest if s.model not in close]
+    if not rest:
+        return f"Only {best.model} was fitted, so there is nothing to rank."
+    if not close:
+        return f"{best.model} predicts these data clearly best."
+    tied = f"{best.model} ranks first, but the data cannot tell it apart from {', '.join(close)}."
+    return tied + (f" Clearly worse: {', '.join(worse)}." if worse else "")

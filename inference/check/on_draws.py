@@ -1,0 +1,123 @@
+"""Losses and intervals on the draws of any model."""
+
+import warnings
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import cast
+
+import numpy as np
+import xarray as xr
+
+from raylife.inference.core.arrays import Floats
+from raylife.inference.core.errors import InputError, unknown
+from raylife.inference.core.math import quietly
+from raylife.inference.core.question import Question
+from raylife.inference.core.summaries import NoAnswer
+from raylife.inference.core.targets import Target
+from raylife.inference.mcmc.draws import Draws, with_error
+from raylife.inference.mcmc.settings import MAX_PARETO_K
+from raylife.inference.questions import asking as questions
+from raylife.models.life.quantities import label_of
+
+_SAMPLE_DIMS = ("chain", "draw")
+_VALUES = 4_000_000  # at a time
+
+type Arrays = xr.DataTree | xr.Dataset | xr.DataArray
+type Names = str | Sequence[str] | None
+type Ask = Callable[[str, Target], list[Question]]
+
+
+def estimates(
+    draws: Arrays, losses: object = "squared", *, var_names: Names = None, group: str = "posterior"
+) -> xr.Dataset | xr.DataArray:
+    """Bayes estimates and posterior risks, from a DataTree, a Dataset or a DataArray.
+
+    ``chain`` and ``draw`` give way to ``summary``: ``estimate``, ``estimate_mcse``, ``risk`` and
+    ``risk_mcse``. Other dimensions stay, and a list of losses adds ``loss``.
+
+    Draws cannot show whether an expectation exists. Where a few of them rule an average, its
+    error is NaN and there is a warning.
+    """
+    specs = questions.as_list(losses)
+    results = [
+        _apply(draws, var_names, group, partial(questions.loss_questions, spec=loss))
+        for loss in specs
+    ]
+    labels = xr.DataArray([label_of(spec) for spec in specs], dims="loss", name="loss")
+    joined = xr.concat(cast(list[xr.Dataset], results), labels)
+    return joined if questions.is_list(losses) else joined.squeeze("loss")
+
+
+def intervals(
+    draws: Arrays,
+    level: float = 0.95,
+    kind: str = "equal-tailed",
+    *,
+    var_names: Names = None,
+    group: str = "posterior",
+) -> xr.Dataset | xr.DataArray:
+    """As :func:`estimates`, for ``lower``, ``median`` and ``upper``; ``kind`` may be ``"hdi"``."""
+    ask = questions.interval_kind(kind)
+    return _apply(draws, var_names, group, lambda n, t: ask(n, t, level), each=kind == "hdi")
+
+
+def _apply(
+    draws: Arrays, var_names: Names, group: str, ask: Ask, each: bool = False
+) -> xr.Dataset | xr.DataArray:
+    if isinstance(draws, xr.DataTree):
+        if draws.children and group not in draws.children:
+            raise unknown("group", group, draws.children)
+        draws = (draws[group] if draws.children else draws).to_dataset()
+    if isinstance(draws, xr.DataArray):
+        return _summarise(draws, ask, each)
+    if not isinstance(draws, xr.Dataset):
+        raise InputError(f"give a DataTree, a Dataset or a DataArray, not a {type(draws).__name__}")
+    given = [var_names] if isinstance(var_names, str) else var_names
+    names = list(map(str, given or draws.data_vars))
+    for name in set(names) - set(draws.data_vars):
+        raise unknown("variable", name, map(str, draws.data_vars))
+    return xr.Dataset({name: _summarise(draws[name], ask, each) for name in names})
+
+
+def _summarise(array: xr.DataArray, ask: Ask, each: bool) -> xr.DataArray:
+    name = str(array.name or "the array")
+    if array.sizes.get("draw", 0) < 8:
+        raise InputError(f"{name} needs a dimension called draw, with at least 8 draws")
+    array = array if "chain" in array.dims else array.expand_dims("chain")
+    array = array.transpose(..., *_SAMPLE_DIMS)
+    x = array.to_numpy().astype(float).reshape(-1, *array.shape[-2:])
+    if not np.isfinite(x).all():
+        raise InputError(f"{name} has draws that are NaN or infinite; leave it out with var_names")
+    discrete = array.dtype.kind in "iub" and not each
+    step = 1 if each else max(1, _VALUES // x[0].size)
+    doubts: set[str] = set()
+    parts = [_numbers(x[i : i + step], name, discrete, ask, doubts) for i in range(0, len(x), step)]
+    for doubt in sorted(doubts):
+        warnings.warn(f"{name}: {doubt}", RuntimeWarning, stacklevel=4)
+    template = array.isel(chain=0, draw=0, drop=True).expand_dims(summary=list(parts[0]))
+    values = np.hstack([list(part.values()) for part in parts])
+    return template.copy(data=values.reshape(template.shape))
+
+
+@quietly
+def _numbers(x: Floats, name: str, discrete: bool, ask: Ask, doubts: set[str]) -> dict[str, Floats]:
+    positive = (x > 0).all(axis=(1, 2))
+    target = Target(lambda at: at["x"], frozenset("x"), signed=None, discrete=discrete)
+    draws = Draws({"x": x})
+    result: dict[str, Floats] = {}
+    for question in ask(name, target):
+        try:
+            answer = with_error(question.ask(draws))
+        except NoAnswer as reason:
+            raise InputError(f"{name}: {reason}; choose another loss") from None
+        value, error = answer.value, cast(Floats, answer.mcse)
+        if any(summary.needs_positive for _, summary in question.needs) and not positive.all():
+            doubts.add(f"{question.loss} is undefined (NaN) where draws are not above zero")
+            value, error = np.where(positive, value, np.nan), np.where(positive, error, np.nan)
+        ruled = draws.tail_shape(question, answer) > MAX_PARETO_K
+        if (ruled & ~np.isnan(value)).any():
+            asked = f"the {question.loss} {question.statistic}"
+            doubts.add(f"{asked} is inconclusive, as a few draws rule it (Pareto k)")
+        error = np.where(ruled, np.nan, error)
+        result |= {question.statistic: value, f"{question.statistic}_mcse": error}
+    return result

@@ -1,0 +1,136 @@
+"""Where the parameters may lie, and their map to the whole real line."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from functools import reduce
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import expit, log_expit
+
+from raylife.inference.core.arrays import Flags, Floats, Integers, Point, Reals
+
+REAL_STRETCH = 10.0  # a real parameter is mapped linearly within about this distance of zero
+_FAR = 650.0  # exp of this leaves a little room below the largest float64
+_NEAR = 32.0  # further than this, the distance to a bound other than zero is lost to rounding
+
+
+@dataclass(frozen=True, eq=False)
+class Support:
+    """The open interval (lower, upper). ``upper`` may hold one bound for each replicate.
+
+    ``unit`` is the natural size of a parameter that has no bound.
+    """
+
+    lower: float = -np.inf
+    upper: Reals = np.inf
+    unit: float = field(default=1.0, kw_only=True, repr=False)
+
+    def __post_init__(self) -> None:
+        if self.lower == -np.inf and self.is_bounded:
+            raise ValueError("a support with an upper bound needs a lower bound too")
+
+    @property
+    def is_bounded(self) -> bool:
+        return bool(np.all(self.upper < np.inf))
+
+    @property
+    def limits(self) -> tuple[float, float]:
+        """The range of the free coordinate that float64 can resolve."""
+        low = -_FAR if self.lower in (0, -np.inf) else -_NEAR
+        return low, _NEAR if self.is_bounded else _FAR
+
+    def __and__(self, other: "Support") -> "Support":
+        return Support(
+            max(self.lower, other.lower), np.minimum(self.upper, other.upper), unit=self.unit
+        )
+
+    def contains(self, value: Reals) -> Flags:
+        return np.greater(value, self.lower) & np.less(value, self.upper)
+
+    def at(self, replicate: Integers) -> "Support":
+        """The support in the given replicates."""
+        return Support(self.lower, np.take(self.upper, replicate)) if np.ndim(self.upper) else self
+
+    def value(self, u: Reals) -> Floats:
+        """The parameter at the free coordinate ``u``."""
+        if self.lower == -np.inf:
+            return self.unit * REAL_STRETCH * np.sinh(u / REAL_STRETCH)
+        if self.is_bounded:
+            return self.lower + (self.upper - self.lower) * expit(u)
+        return self.lower + np.exp(u) if self.lower else np.exp(u)
+
+    def coordinate(self, value: Reals) -> Floats:
+        """The inverse of :meth:`value`."""
+        if self.lower == -np.inf:
+            return REAL_STRETCH * np.arcsinh(value / (self.unit * REAL_STRETCH))
+        return np.log(value - self.lower) - (np.log(self.upper - value) if self.is_bounded else 0)
+
+    def log_jacobian(self, u: Floats) -> Floats:
+        """The log of the derivative of :meth:`value`."""
+        if self.lower == -np.inf:
+            return np.log(self.unit * np.cosh(u / REAL_STRETCH))
+        if self.is_bounded:
+            return np.log(self.upper - self.lower) + log_expit(u) + log_expit(-u)
+        return u
+
+
+POSITIVE = Support(0.0)
+REAL = Support()
+
+
+class Vector(NamedTuple):
+    """Parameters that PyMC and ArviZ take together, along a named dimension."""
+
+    dim: str
+    labels: tuple[str, ...]
+    names: tuple[str, ...]
+
+
+class Pool(NamedTuple):
+    """Parameters that are normal about 0, the last of them for a group with no data.
+
+    Each is measured in its standard deviation given ``sd`` and a rough ``precision`` from its
+    data. That avoids the funnel of weak data and that of strong data alike.
+    """
+
+    sd: str
+    names: tuple[str, ...]
+    precision: tuple[float, ...]
+
+
+class Space(dict[str, Support]):
+    """The support of each continuous parameter, in the order of their coordinates."""
+
+    pools: tuple[Pool, ...] = ()
+
+    @property
+    def limits(self) -> list[tuple[float, float]]:
+        return [support.limits for support in self.values()]
+
+    def point(self, u: Iterable[Floats], replicate: Integers) -> dict[str, Floats]:
+        """The parameters at these coordinates, one array for each."""
+        at = dict(zip(self, u, strict=True))
+        point = {name: support.at(replicate).value(at[name]) for name, support in self.items()}
+        return point | {name: unit * at[name] for name, unit in self.pooled_units(point).items()}
+
+    def log_jacobian(self, u: Iterable[Floats], point: Point, replicate: Integers) -> Floats:
+        units = self.pooled_units(point)
+        logs = (
+            np.log(units[name]) if name in units else support.at(replicate).log_jacobian(x)
+            for (name, support), x in zip(self.items(), u, strict=True)
+        )
+        return reduce(np.add, logs)
+
+    def coordinates(self, point: Mapping[str, Floats | float]) -> Floats:
+        """Those of a single point, with 0 for each parameter that it lacks."""
+        return np.array(
+            [np.ravel(s.coordinate(point[n]))[0] if n in point else 0.0 for n, s in self.items()]
+        )
+
+    def pooled_units(self, point: Point) -> dict[str, Floats]:
+        return {
+            name: 1 / np.hypot(1 / point[pool.sd], np.sqrt(precision))
+            for pool in self.pools
+            for name, precision in zip(pool.names, pool.precision, strict=True)
+        }

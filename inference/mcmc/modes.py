@@ -1,0 +1,60 @@
+"""Where chains on three or more parameters begin: at the peaks of the PyMC log-density."""
+
+import numpy as np
+
+from raylife.inference.core.arrays import Floats
+from raylife.inference.core.newton import LocalMode, find_modes, scattered, tilted_modes
+from raylife.inference.core.peaks import Surface
+from raylife.inference.core.problem import Problem
+from raylife.inference.core.space import REAL_STRETCH
+from raylife.inference.core.targets import At
+from raylife.inference.mcmc.metropolis import LogTarget, Proposal
+from raylife.inference.mcmc.ridge import Tilt
+
+_FIRST = np.zeros((), dtype=int)
+_OFFSETS = (-1.0, 0.0, 1.0)  # along the longest axis, so that tuning can follow a curved ridge
+
+
+class AtModes:
+    def __init__(self, problem: Problem, log: Surface) -> None:
+        self._space, self._log = problem.space, log
+        latent = problem.model.latent
+        self._real = [s.lower == -np.inf and n not in latent for n, s in self._space.items()]
+        points = problem.model.rough_points(problem.rows)
+        guesses = np.column_stack([*map(self._space.coordinates, points)])
+        guesses[self._real] = REAL_STRETCH * np.sinh(guesses[self._real] / REAL_STRETCH)
+        terms, rng = len(problem.rows.lower), np.random.default_rng(1)
+        self._peaks = find_modes(self._height, scattered(self._height, guesses, terms, rng))
+
+    def _height(self, x: Floats) -> Floats:
+        u, log_jacobian = self.free(x[None])
+        return (self._log(_FIRST, *u[0]) + log_jacobian)[0]
+
+    def free(self, points: Floats) -> tuple[Floats, Floats]:
+        """Chains move an unbounded parameter on its own scale, where a ridge stays straight."""
+        u, x = points.copy(), points[:, self._real] / REAL_STRETCH
+        u[:, self._real] = REAL_STRETCH * np.arcsinh(x)
+        return u, -np.log1p(x * x).sum(axis=1) / 2
+
+    def start(
+        self, target: LogTarget, tilt: Tilt | None = None, uses: frozenset[str] = frozenset()
+    ) -> Proposal:
+        def tilted(x: Floats) -> Floats:
+            u = self.free(x[None])[0][0]
+            at = At(self._space.point(u, _FIRST), replicate=np.zeros(u.shape[1], dtype=int))
+            return self._height(x) + (tilt(at) if tilt else 0)
+
+        peaks = (
+            [x for peak in self._peaks for x in tilted_modes(tilted, peak)] if tilt else self._peaks
+        )
+        centre, scale = map(
+            np.array, zip(*(part for peak in peaks for part in _spread(peak)), strict=True)
+        )
+        return Proposal(np.full((1, len(centre)), 1 / len(centre)), centre[None], scale[None])
+
+
+def _spread(peak: LocalMode) -> list[tuple[Floats, Floats]]:
+    axes, sizes, _ = np.linalg.svd(peak.factor)
+    upper = np.linalg.qr(peak.factor.T, mode="r")  # a Cholesky factor, without squaring
+    scale = upper.T * np.sign(np.diag(upper))
+    return [(peak.centre + x * sizes[0] * axes[:, 0], scale) for x in _OFFSETS]

@@ -1,0 +1,93 @@
+"""The base of every prior."""
+
+from abc import ABC, abstractmethod
+from typing import Any, ClassVar
+
+import numpy as np
+
+from raylife.inference.core.arrays import Floats, Numeric, Reals, Tensor
+from raylife.inference.core.errors import InputError
+from raylife.inference.core.space import POSITIVE, Support
+from raylife.inference.core.specs import Arguments, Piece
+from raylife.inference.priors import hypergeometric
+from raylife.inference.priors.binding import PyMCForm
+
+_GRID = 20_001
+
+
+class Prior(Piece, ABC, kind="prior"):
+    """A prior. To add one, subclass with ``name=``, annotate its keys and write ``logpdf``."""
+
+    shortcuts: ClassVar = dict.fromkeys(
+        ("draw", "pymc_form", "gamma_kernel", "mostert_form"), ("logpdf", "support")
+    )
+
+    @abstractmethod
+    def logpdf(self, x: Numeric) -> Numeric:
+        """The log-density inside the support, normalised if the prior is proper."""
+
+    @property
+    def support(self) -> Support:
+        """Where the density is positive."""
+        return POSITIVE
+
+    @property
+    def proper(self) -> bool:
+        """Whether the density integrates to one."""
+        return True
+
+    def draw(self, rng: np.random.Generator, size: int) -> Floats:
+        """Random draws. The default inverts the CDF on a fine grid."""
+        if not self.proper:
+            raise InputError(f"{self} is improper and has no draws; give a proper prior")
+        support = self.support
+        low, high = support.limits
+        for _ in range(2):  # the first pass only finds the range that matters
+            u = np.linspace(low, high, _GRID)
+            with np.errstate(all="ignore"):
+                log_density = self.logpdf(support.value(u)) + support.log_jacobian(u)
+            density = np.nan_to_num(np.exp(log_density - np.nanmax(log_density)))
+            kept = np.flatnonzero(density > 1e-12)
+            low, high = u[max(kept[0] - 1, 0)], u[min(kept[-1] + 1, len(u) - 1)]
+        cdf = np.cumsum(density) - density / 2
+        return support.value(np.interp(rng.random(size), cdf / density.sum(), u))
+
+    def draw_within(self, allowed: Support, rng: np.random.Generator, size: int) -> Floats:
+        """Draws of the prior cut off to where its parameter can lie."""
+        kept = np.empty(0)
+        for _ in range(1000):
+            draws = self.draw(rng, size)
+            kept = np.append(kept, draws[allowed.contains(draws)])
+            if len(kept) >= size:
+                return kept[:size]
+        raise InputError(
+            f"the prior {self} has almost no weight where its parameter can lie; move it"
+        )
+
+    @property
+    def is_listed(self) -> bool:
+        """Whether it holds a list, and so is several priors."""
+        return any(isinstance(value, tuple) for value in self.arguments().values())
+
+    def to_pymc(self, name: str, **options: Any) -> Tensor:
+        """This prior as a variable of the current ``pm.Model``. Takes ``shape`` and ``dims``."""
+        from raylife.inference.priors.variables import prior_variable
+
+        return prior_variable(name, self, self.support, self.support, **options)
+
+    @classmethod
+    def elicited_keys(cls, kept: Arguments) -> list[str]:
+        """The keys that together fix one prior of this kind."""
+        return list(cls.keys())
+
+    def pymc_form(self) -> PyMCForm | None:
+        """A PyMC distribution and its arguments. With none, PyMC differentiates ``logpdf``."""
+        return None
+
+    def gamma_kernel(self) -> tuple[Reals, Reals] | None:
+        """For closed forms: (a, b) if the density is proportional to x^(a-1) exp(-bx)."""
+        return None
+
+    def mostert_form(self) -> hypergeometric.Parameters | None:
+        """For closed forms: the six parameters, if the density is Mostert's."""
+        return None

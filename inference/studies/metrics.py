@@ -1,0 +1,128 @@
+"""Averages over the replicates of a cell, each with its simulation error."""
+
+import threading
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.special import ndtr, stdtrit
+
+from raylife.inference.check.verdicts import finite
+from raylife.inference.core.arrays import Floats
+from raylife.inference.core.math import quietly
+from raylife.inference.core.targets import At
+from raylife.inference.mcmc.settings import MAX_RHAT, MIN_ESS
+from raylife.inference.questions.asking import HPD
+from raylife.inference.studies.estimators import answer_estimators
+from raylife.inference.studies.plan import Cell, StudyPlan
+from raylife.inference.studies.replicates import Key, answer_all, true_point
+from raylife.models.life.quantities import label_of, target_of
+from raylife.models.structure import Structure
+
+FORMAT_VERSION = 1
+_LEAST_REPLICATES = 10  # with fewer, almost any difference would pass
+BOX = (0.025, 0.25, 0.5, 0.75, 0.975)
+# mpmath's precision and PyTensor's settings are shared by the threads of a Dask worker.
+_ONE_AT_A_TIME = threading.Lock()
+
+
+@quietly
+def run_cell(plan: StudyPlan, cell: Cell) -> dict[str, object]:
+    """Everything kept of one cell, ready for JSON."""
+    with _ONE_AT_A_TIME:
+        answers, rivals = answer_all(plan, cell), answer_estimators(plan, cell)
+    model = Structure.parse(plan.model)
+    truth = At(true_point(model, cell.truth, 1), replicate=np.zeros(1, dtype=int))
+    targets = {label_of(spec): target_of(spec, model) for spec in plan.of or ()}
+    true = {label: (float(t.value(truth)[0]), t.discrete) for label, t in targets.items()}
+    series = {m: dict(_series(values, true, plan.against)) for m, values in answers.values.items()}
+    others = {m: dict(_series(values, true, plan.against)) for m, values in rivals.values.items()}
+    rows, boxes = [], []
+    for method, found in (series | others).items():
+        is_broken = answers.broken or rivals.is_broken(method)
+        for key, x in found.items():
+            quantity, metric, loss, at = key
+            labels = cell.labels | {"loss": loss, "quantity": quantity, "method": method}
+            kept = x[~np.isnan(x)]
+            verdict = (
+                _verdict(key, series if method in series else {}) if len(kept) else "undefined"
+            )
+            rows.append(
+                labels
+                | {"metric": metric, "at": at, **_average(kept), "undefined": len(x) - len(kept)}
+                | {"verdict": "disagrees" if is_broken else verdict}
+            )
+            if metric == "estimate" and len(kept):
+                boxes.append(
+                    labels
+                    | {"true": true[quantity][0], "quantiles": np.quantile(kept, BOX).tolist()}
+                )
+    diagnostics = {
+        name: [finite(x) for x in np.round(values, 4)]
+        for name, values in answers.diagnostics.items()
+    }
+    record = {"format": FORMAT_VERSION, "results": rows, "boxes": boxes, "diagnostics": diagnostics}
+    record |= {"reasons": rivals.reasons()} if plan.estimators else {}
+    return record | ({"broken": sorted(answers.broken)} if answers.broken else {})
+
+
+def _average(x: Floats) -> dict[str, float | None]:
+    value = finite(x.mean()) if len(x) else None
+    return {"value": value, "se": finite(x.std(ddof=1) / np.sqrt(len(x))) if len(x) > 1 else None}
+
+
+def _series(
+    values: dict[Key, Floats], true: dict[str, tuple[float, bool]], against: tuple[float, ...]
+) -> Iterator[tuple[Key, Floats]]:
+    """For each metric, what each replicate adds to it."""
+    for (quantity, statistic, loss, at), x in values.items():
+        yield (quantity, statistic, loss, at), x
+        value, discrete = true.get(quantity, (None, False))
+        points = (
+            [] if value is None else [("", None, value), *(("-against", a, a) for a in against)]
+        )
+        if statistic == "estimate":
+            for suffix, place, point in points:
+                yield (quantity, f"bias{suffix}", loss, place), x - point
+                yield (quantity, f"mse{suffix}", loss, place), (x - point) ** 2
+            rounded = np.floor(x + 0.5)
+            for position in (
+                np.unique(rounded[~np.isnan(x)]) if discrete and quantity == "m" else ()
+            ):
+                yield (quantity, "frequency", loss, float(position)), (rounded == position) + 0 * x
+        elif statistic in ("upper", f"{HPD}upper"):
+            kind = statistic.removesuffix("upper")
+            lower = values[quantity, f"{kind}lower", None, None]
+            yield (quantity, f"{kind}width", None, None), x - lower
+            for suffix, place, point in points:
+                inside = (lower <= point) & (point <= x)
+                yield (quantity, f"{kind}coverage{suffix}", None, place), inside + 0 * (x - lower)
+
+
+def _verdict(key: Key, series: dict[str, dict[Key, Floats]]) -> str:
+    """Compare the routes on the same samples.
+
+    A finite chain biases each answer by a small part of its Monte Carlo error, and that does not
+    average out. So the allowance holds a third of one replicate's error as well. The shortest
+    run of draws is biased by about the whole of that error, as their minimum is for a bound.
+    """
+    if len(series) < 2:
+        return "unchecked"
+    exact, sampled = (found.get(key, 0.0) for found in series.values())
+    gap = np.atleast_1d(sampled - exact)
+    if len(gap := gap[~np.isnan(gap)]) < _LEAST_REPLICATES:
+        return "inconclusive"
+    errors = -stdtrit(len(gap) - 1, ndtr(-5))  # five, and more if few replicates set their size
+    bias = 1.5 if key[1].startswith(HPD) else 1 / 3
+    allowed = gap.std(ddof=1) * (errors / np.sqrt(len(gap)) + bias) + 1e-6 * np.nanmean(
+        np.abs(exact)
+    )
+    return "agrees" if abs(gap.mean()) <= allowed else "disagrees"
+
+
+def unsound(diagnostics: dict[str, list[float | None]]) -> int:
+    """How many replicates have chains that a single fit would not trust."""
+    if not diagnostics:
+        return 0
+    found = {name: np.array(values, dtype=float) for name, values in diagnostics.items()}
+    ess = np.minimum(found["ess_bulk"], found["ess_tail"])
+    return int(np.sum((found["rhat"] > MAX_RHAT) | (ess < MIN_ESS) | (found["divergences"] > 0)))

@@ -1,1 +1,0 @@
-"""Whole jobs: comparing, eliciting, studying and verifying."""

@@ -1,0 +1,1 @@
+"""A kind of model: a sequence of lifetimes whose law changes once."""

@@ -1,0 +1,210 @@
+"""Acharya's model: a sequence of shifted Rayleigh lifetimes whose rate changes once."""
+
+import copy
+from collections.abc import Iterator, Mapping
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from raylife.inference.core.arrays import Floats, Integers, Numeric, Point, Tensor
+from raylife.inference.core.errors import InputError
+from raylife.inference.core.math import logsumexp, where
+from raylife.inference.core.space import POSITIVE
+from raylife.inference.core.specs import Arguments, as_numbers
+from raylife.inference.priors import LogNormal
+from raylife.inference.priors.binding import Bind
+from raylife.inference.priors.prior import Prior
+from raylife.models.data.rows import Rows, one_per_unit
+from raylife.models.families import ShiftedRayleigh
+from raylife.models.families.law import LOG_MEDIAN_HAZARD, Law
+from raylife.models.structure import Structure
+
+MAX_CELLS = 20_000_000  # units times locations
+
+
+class RayleighChangePoint(Structure, name="rayleigh-change-point"):
+    """Shifted Rayleigh with rate lam1 for the first m units of a sequence, and lam2 after.
+
+    Parameters
+    ----------
+    mu, weights
+        The possible locations and their prior weights, equal by default.
+    lam1, lam2
+        Priors on the two rates. m is uniform on 1 ... n - 1.
+    """
+
+    parameters: ClassVar = {"lam1": POSITIVE, "lam2": POSITIVE}
+    varies = ordered = True
+    segments = (1, 2)
+    discrete = ("m", "mu")
+    _changes = True
+
+    def __init__(
+        self, *, mu: ArrayLike = 0, weights: ArrayLike | None = None, **priors: object
+    ) -> None:
+        self._mu = as_numbers(mu, f"in {self.name}, mu")
+        given = [1] * len(self._mu) if weights is None else weights
+        self._weights = as_numbers(given, f"in {self.name}, weights")
+        if min(self._mu, default=-1) < 0 or len(set(self._mu)) < len(self._mu):
+            raise InputError(f"{self.name} needs locations mu that are distinct and 0 or more")
+        if len(self._weights) != len(self._mu) or min(self._weights) < 0 or not any(self._weights):
+            raise InputError(f"{self.name} needs one weight for each mu: 0 or more, not all 0")
+        super().__init__(**priors)
+
+    @property
+    def locations(self) -> Floats:
+        """The grid of mu."""
+        return np.array(self._mu)
+
+    @property
+    def weights(self) -> Floats:
+        """The prior probability of each location."""
+        return np.array(self._weights) / sum(self._weights)
+
+    @classmethod
+    def keys(cls) -> dict[str, bool]:
+        return {"mu": False, "weights": False}
+
+    def arguments(self) -> Arguments:
+        return {} if self._mu == (0,) else {"mu": self._mu, "weights": self._weights}
+
+    def _checked_value(self, name: str, value: object) -> float:
+        raise InputError(f"{name} cannot be fixed; give it a narrow prior: gamma(mean=, cv=0.001)")
+
+    def _check_list(self, prior: Prior) -> None:
+        kernel = prior.gamma_kernel()
+        if kernel is None or max(map(np.size, kernel)) != len(self._mu):
+            raise InputError(
+                f"the prior {prior} needs to be a gamma with one value for each location in mu"
+            )
+
+    def log_positions(self, units: int) -> Floats:
+        """The log prior of m = 1 ... n, where m = n is no change."""
+        possible = (np.arange(1, units + 1) < units) == self._changes
+        return np.where(possible, -np.log(possible.sum()), -np.inf)
+
+    def null(self) -> Self:
+        # The prior of lam2 then counts only by its integral, which for a known one is 1.
+        second = self._priors["lam2"]
+        is_known = second.pymc_form() and second.support.lower >= 0
+        model = self.with_priors({"lam2": LogNormal(0, 1)}) if is_known else copy.copy(self)
+        model._changes = False
+        return model
+
+    def log_prior(self, name: str, rate: Floats, location: Integers) -> Floats:
+        """The log-density of a rate's prior, given the index of the location."""
+        prior = self._priors[name]
+        if not prior.is_listed:
+            return prior.logpdf(rate)
+        chosen = np.expand_dims(location, -1) == range(len(self._mu))
+        return np.where(chosen, prior.logpdf(np.expand_dims(rate, -1)), 0).sum(axis=-1)
+
+    def log_marginal_prior(self, name: str, x: Floats) -> Floats:
+        each = self.log_prior(name, x[:, None], np.arange(len(self._mu)))
+        return logsumexp(each + np.log(self.weights), axis=1)
+
+    def resolved(self, rows: Rows) -> Self:
+        if "cutoff" in rows.terms():
+            raise InputError(f"{self.name} takes no cutoff; fit a family to each stretch")
+        units = int(rows.units.sum(axis=0).max())
+        if not 2 <= units <= MAX_CELLS / len(self._mu):
+            raise InputError(
+                f"a change point needs from 2 to {MAX_CELLS // len(self._mu):,} units in order "
+                f"with {len(self._mu)} location(s), and the data have {units:,}"
+            )
+        earliest = np.max(rows.first_failure())
+        if not np.any((self.locations < earliest) & (self.weights > 0)):
+            raise InputError(
+                f"no location mu with any weight is below the first failure at {earliest:g}, so "
+                "the data are impossible under this model; add a smaller one"
+            )
+        return super().resolved(rows)
+
+    def law(self, point: Point, segment: int | None = None) -> Law:
+        return Law(ShiftedRayleigh, {"lam": point[f"lam{segment or 2}"], "mu": point["mu"]})
+
+    @property
+    def _standard(self) -> Law:
+        """At rate 1, with the locations on the last axis but one."""
+        return Law(ShiftedRayleigh, {"lam": 1.0, "mu": self.locations[:, None]})
+
+    def laws(self, point: Point, place: Integers) -> Law:
+        rate = where(place < point["m"], point["lam1"], point["lam2"])
+        return Law(ShiftedRayleigh, {"lam": rate, "mu": point["mu"]})
+
+    def split_rows(self, rows: Rows) -> Rows:
+        units = one_per_unit(rows)
+        return units._replace(place=np.indices(units.lower.shape)[0])
+
+    def definitions(self, point: Point) -> Iterator[tuple[str, Numeric, Numeric]]:
+        for segment, place in ((1, point["m"] - 1), (2, point["m"])):
+            laws = self.laws(point, np.asarray(place, int)), self.law(point, segment)
+            found, wanted = (law.log_age(LOG_MEDIAN_HAZARD) for law in laws)
+            yield f"the median life in segment {segment}", found, wanted
+
+    @property
+    def estimated(self) -> tuple[str, ...]:
+        return self.unknowns if len(self._mu) > 1 else (*self.free, "m")
+
+    def completed(self, point: dict[str, Floats]) -> dict[str, Floats]:
+        return {"mu": np.full(point["m"].shape, self._mu[0])} | point
+
+    def allows(self, name: str, values: Floats, units: int) -> bool:
+        if name == "m":
+            return bool(np.isin(values, np.arange(1, units)).all())
+        return bool(values.min() >= 0) if name == "mu" else super().allows(name, values, units)
+
+    @property
+    def terms_per_row(self) -> int:
+        return len(self._mu)
+
+    def cells(self, index: Integers) -> Point:
+        split, location = np.divmod(index, len(self._mu))
+        return {"m": split + 1, "mu": self.locations[location]}
+
+    def log_priors(self, point: Point) -> dict[str, Floats]:
+        location = (point["mu"][..., None] == self.locations).argmax(axis=-1)
+        return {name: self.log_prior(name, point[name], location) for name in self.free}
+
+    def draw_prior(self, units: int, rng: np.random.Generator, size: int) -> dict[str, Floats]:
+        location = rng.choice(len(self._mu), size, p=self.weights)
+        point: dict[str, Numeric] = {
+            "m": rng.integers(1, units, size),
+            "mu": self.locations[location],
+        }
+        for name, prior in self.priors.items():
+            if prior.is_listed:
+                shape, rate, _ = np.broadcast_arrays(*prior.gamma_kernel() or (), self._mu)
+                point[name] = rng.gamma(shape[location], 1 / rate[location])
+            else:
+                point[name] = prior.draw_within(POSITIVE, rng, size)
+        return point
+
+    def variables(
+        self,
+        rows: Rows,
+        bind: Bind | None = None,
+        start: Mapping[str, float] | None = None,
+        **options: Any,
+    ) -> dict[str, Tensor]:
+        from raylife.models.change_point.graph import rates_by_location
+
+        listed = {name: prior.pymc_form() for name, prior in self.priors.items() if prior.is_listed}
+        point = super().variables(rows, bind, start, **options)
+        return point | rates_by_location(listed, self.locations, self.weights, bind, **options)
+
+    def observe(self, rows: Rows, point: Point, dims: str) -> None:
+        from raylife.models.change_point.graph import position_and_location
+        from raylife.models.lifetimes.censored import observe
+
+        n = len(rows.lower)
+        found = position_and_location(self._standard, rows, point, self.log_positions(n))
+        observe("life", self.laws({**point, **found}, rows.place), rows, dims=dims)
+
+    def observe_copies(self, name: str, rows: Rows, point: Point, bind: Bind) -> Tensor:
+        from raylife.models.change_point.graph import observe_summed
+
+        return observe_summed(
+            name, self._standard, rows, point, self.log_positions(len(rows.lower)), bind
+        )

@@ -1,0 +1,1 @@
+"""A kind of model: one that a user wrote in PyMC."""

@@ -1,0 +1,348 @@
+"""A family whose life is longer or shorter by the conditions under which each unit ran."""
+
+import copy
+import re
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from raylife.inference.core.arrays import Floats, Integers, Numeric, Point, Tensor
+from raylife.inference.core.errors import InputError, unknown
+from raylife.inference.core.space import REAL, Pool, Space, Vector
+from raylife.inference.priors.binding import Bind
+from raylife.inference.priors.prior import Prior
+from raylife.models.data.life_data import LifeData
+from raylife.models.data.rows import Rows
+from raylife.models.data.validation import TIME_RANGE
+from raylife.models.effects.effect import Effect
+from raylife.models.effects.terms import Term, Value, term_of
+from raylife.models.families.accelerated import accelerated
+from raylife.models.families.family import Family
+from raylife.models.families.law import Law
+from raylife.models.families.modes import with_modes
+from raylife.models.structure import Conditions, PriorSpecs, Structure
+
+type EffectSpecs = str | Iterable[str] | Mapping[str, str | Effect] | None
+
+MAX_COEFFICIENTS = 600
+_COLLINEAR = 1e-3  # the least singular value of the standardised design, over the greatest
+_TESTED_ROWS = 12
+_EARLY = -9.0  # the log hazard at which lives are compared, which a limited law reaches too
+
+
+def effect_pairs(effects: EffectSpecs) -> list[tuple[str, Effect]]:
+    """Columns and their effects, from a mapping or from specs written ``COLUMN=EFFECT``."""
+    if isinstance(effects, Mapping):
+        return [(str(column), Effect.parse(effect)) for column, effect in effects.items()]
+    pairs = []
+    for spec in [effects] if isinstance(effects, str) else effects or ():
+        column, equals, effect = str(spec).partition("=")
+        if not equals or column.count("(") > column.count(")"):
+            raise InputError(
+                f"cannot read the effect {spec!r}; write COLUMN=EFFECT, as in volts=power"
+            )
+        pairs.append((column.strip(), Effect.parse(effect)))
+    return pairs
+
+
+def with_effects(
+    model: Structure, pairs: Collection[tuple[str, Effect]], data: LifeData
+) -> Structure:
+    """The model with the data's modes and these effects of their columns, if there are any."""
+    model = with_modes(model, data)
+    if len(dict(pairs)) < len(pairs):
+        raise InputError("a column is given two effects; keep one, or rank them with compare")
+    if not pairs:
+        return model
+    if not isinstance(model, Family):
+        raise InputError(f"{model.name} takes no effects; choose a family such as weibull")
+    return Regression(model, dict(pairs), data)
+
+
+class Regression(Structure):
+    """Life is that of the family times the factor of each term. It is built for one data set."""
+
+    varies = True
+
+    def __init__(self, family: Family, effects: Mapping[str, Effect], data: LifeData) -> None:
+        for column in effects.keys() - data.columns.keys():
+            raise InputError(
+                f"the data have no column {column!r}; give the file or the DataFrame itself, or "
+                "read it with columns=[...]"
+            )
+        self._family, self._data = family, data
+        self.terms = [
+            term_of(e, name, data.columns[name], data.rows) for name, e in effects.items()
+        ]
+        supports = {name: s for term in self.terms for name, s in term.supports.items()}
+        size = sum(len(term.vector.names) if term.vector else 1 for term in self.terms)
+        if size > MAX_COEFFICIENTS:
+            raise InputError(
+                f"the effects have {size:,} coefficients, and the limit is "
+                f"{MAX_COEFFICIENTS}; merge some levels, or leave out a column"
+            )
+        _refuse_collinear(self.terms)
+        self.name, self.parameters = family.name, {**family.parameters, **supports}  # type: ignore[misc]
+        self.suits_nuts = family.suits_nuts  # type: ignore[misc]
+        self._fixed, self._priors = dict(family.fixed), dict(family.priors)
+        self.conditions: dict[str, Value] = dict.fromkeys(effects)  # of a new unit
+
+    def __format__(self, style: str) -> str:
+        return format(self._family, style)
+
+    def by_modes(self, mode: str | None, without: str | None) -> Self:
+        model = copy.copy(self)
+        model._family = self._family.by_modes(mode, without)  # type: ignore[assignment]
+        return model
+
+    @property
+    def title(self) -> str:
+        return self._family.title
+
+    @property
+    def modes(self) -> tuple[str, ...]:
+        return self._family.modes
+
+    @property
+    def aliases(self) -> Mapping[str, tuple[str, ...]]:
+        factors = {t.stem: t.vector.names for t in self.terms if t.vector and not t.pool}
+        return {**self._family.aliases, **factors}
+
+    def log_constraint(self, point: Point) -> Numeric | None:
+        return self._family.log_constraint(point)
+
+    def with_priors(self, priors: PriorSpecs) -> Self:
+        family = self._family.anchored_by(priors)
+        if family is self._family:
+            return super().with_priors(priors)
+        model = type(self)(family, self.effects, self._data)
+        kept = {name: prior for name, prior in self.priors.items() if name in model.free}
+        return model.with_priors(kept).with_priors(priors)
+
+    @property
+    def baseline(self) -> Structure:
+        return self._family.with_priors(
+            {n: p for n, p in self.priors.items() if n in self._family.free}
+        )
+
+    @property
+    def effects(self) -> Mapping[str, Effect]:
+        return {term.column: term.effect for term in self.terms}
+
+    @cached_property
+    def _pools(self) -> tuple[Pool, ...]:
+        return tuple(term.pool for term in self.terms if term.pool)
+
+    @property
+    def latent(self) -> tuple[str, ...]:
+        return tuple(name for pool in self._pools for name in pool.names)
+
+    @property
+    def reported(self) -> tuple[str, ...]:
+        new = [pool.names[-1] for pool in self._pools]
+        return tuple(name for name in self.estimated if name not in new)
+
+    @property
+    def vectors(self) -> Mapping[str, Vector]:
+        """A factor whose levels have different priors stays as single variables."""
+        return {
+            term.stem: term.vector
+            for term in self.terms
+            if term.vector and len({self._priors.get(name) for name in term.vector.names}) == 1
+        }
+
+    def given(self, conditions: Conditions) -> Self:
+        model = self.moved(dict.fromkeys(self.conditions) | self.parse_conditions(conditions))
+        if lacking := [
+            t.column for t in self.terms if model.conditions[t.column] is None and not t.pool
+        ]:
+            raise InputError(
+                f"the conditions {conditions} leave out {lacking[0]}; add {lacking[0]}=VALUE"
+            )
+        return model
+
+    def moved(self, changes: Mapping[str, Value]) -> Self:
+        model = copy.copy(self)
+        model.conditions = self.conditions | dict(changes)
+        return model
+
+    def parse_conditions(self, conditions: Conditions) -> dict[str, Value]:
+        if isinstance(conditions, str):
+            # A level may hold a comma, so only one that is followed by NAME= separates.
+            parts = [part.partition("=") for part in re.split(r",(?=[^,]*=)", conditions)]
+            given: Mapping[str, object] = {name.strip(): text for name, _, text in parts}
+            if len(given) < len(parts) or not all(equals for _, equals, _ in parts):
+                raise InputError(
+                    f"cannot read the conditions {conditions!r};"
+                    " write COLUMN=VALUE,... with each column once"
+                )
+        else:
+            given = conditions
+        for column in given.keys() - self.conditions.keys():
+            raise unknown("column with an effect", column, self.conditions)
+        return {t.column: t.parse(given[t.column]) for t in self.terms if t.column in given}
+
+    def weights(self, conditions: Mapping[str, Value]) -> dict[str, float]:
+        """The log of the factor on life under these conditions, as multiples of parameters."""
+        return {n: w for t in self.terms for n, w in t.weights(conditions[t.column]).items()}
+
+    def factor(self, point: Point, conditions: Mapping[str, Value]) -> Floats:
+        """That factor, by each effect's definition."""
+        return np.prod(
+            np.broadcast_arrays(*(t.factor(point, conditions[t.column]) for t in self.terms)),
+            axis=0,
+        )
+
+    def law(self, point: Point, segment: int | None = None) -> Law:
+        weights = self.weights(self.conditions)
+        return self._shifted(point, sum((w * point[name] for name, w in weights.items()), 0.0))
+
+    def sources(self, segment: int | None = None) -> Law:
+        names = (*self._family.free, *self.weights(self.conditions))
+        return Law(accelerated(type(self._family)), {name: name for name in names})
+
+    def laws(self, point: Point, place: Integers) -> Law:
+        return self._shifted(point, sum(term.shift(point, place) for term in self.terms))
+
+    def _shifted(self, point: Point, shift: Numeric) -> Law:
+        family, values = self._family.law(point)
+        return Law(accelerated(family), {**values, "log_factor": shift})
+
+    def definitions(self, point: Point) -> Iterator[tuple[str, Numeric, Numeric]]:
+        life, rows = self._family.law(point).log_age(_EARLY), self._data.rows
+        found = self.law(point).log_age(_EARLY)
+        yield from self._family.definitions(point)
+        yield "the life of a new unit", found, life + np.log(self.factor(point, self.conditions))
+        for row in np.unique(np.linspace(0, len(self._data) - 1, _TESTED_ROWS, dtype=int)):
+            cells = {
+                t.column: t.parse(self._data.columns[t.column][row].item()) for t in self.terms
+            }
+            found = self.laws(point, rows.place[[row], None]).log_age(_EARLY)
+            yield f"the life of row {row + 1}", found, life + np.log(self.factor(point, cells))
+
+    def log_priors(self, point: Point) -> dict[str, Floats]:
+        logs = super().log_priors(point)
+        for sd, names, _ in self._pools:
+            constant = np.log(point[sd] * np.sqrt(2 * np.pi))
+            logs |= {name: -((point[name] / point[sd]) ** 2) / 2 - constant for name in names}
+        return logs
+
+    def draw_prior(self, units: int, rng: np.random.Generator, size: int) -> dict[str, Floats]:
+        point = super().draw_prior(units, rng, size)
+        return point | {n: rng.normal(0, point[sd]) for sd, names, _ in self._pools for n in names}
+
+    def space(self, rows: Rows) -> Space:
+        space = Space(super().space(rows) | dict.fromkeys(self.latent, REAL))
+        space.pools = self._pools
+        return space
+
+    def default_for(self, name: str, rows: Rows) -> Prior:
+        if name in self._family.parameters:
+            return self._family.default_at_reference(name, self._at_reference(rows))
+        return next(term.defaults[name] for term in self.terms if name in term.defaults)
+
+    def rough_point(self, rows: Rows) -> dict[str, float]:
+        return self.rough_points(rows)[0]
+
+    def rough_points(self, rows: Rows) -> list[dict[str, float]]:
+        slopes = {
+            n: b for n, b in self._rough_slopes.items() if self.support_of(n, rows).contains(b)
+        }
+        spreads = {p.sd: 0.5 for p in self._pools if self.support_of(p.sd, rows).contains(0.5)}
+        return [x | slopes | spreads for x in self.baseline.rough_points(self._at_reference(rows))]
+
+    @cached_property
+    def _rough_slopes(self) -> dict[str, float]:
+        """By least squares on the log times, in which a running unit counts for little."""
+        rows = self._data.rows.take(self._data.rows.times() > 0)
+        x = np.hstack([term.design() for term in self.terms])[rows.place]
+        is_running = rows.upper == np.inf
+        weights = np.where(is_running, 0.1 * rows.units / (rows.units @ is_running + 1), rows.units)
+        x, y = (z - np.average(z, 0, weights) for z in (x, np.log(rows.times())))
+        root, size = np.sqrt(weights), np.ptp(x, axis=0) + 1e-300
+        slopes = np.linalg.lstsq(root[:, None] * x / size, root * y)[0] / size
+        names = [name for term in self.terms if not term.pool for name in term.supports]
+        return dict(zip(names, slopes.tolist(), strict=True))
+
+    def _at_reference(self, rows: Rows) -> Rows:
+        """Roughly what the rows would have been, had every unit run at the reference."""
+        design = np.hstack([term.design() for term in self.terms])
+        shift = (design @ np.array([*self._rough_slopes.values()]))[rows.place]
+        if np.abs(shift).max() > np.log(TIME_RANGE[1]):
+            raise InputError(
+                "a ref is so far from the data that life there overflows; leave it out"
+            )
+        pace = np.exp(-shift)
+        return rows.paced(pace)
+
+    def to_pymc(self, data: LifeData) -> Any:
+        model = Regression(self._family, self.effects, data).with_priors(self.priors)
+        return Structure.to_pymc(model, data)
+
+    def variables(
+        self,
+        rows: Rows,
+        bind: Bind | None = None,
+        start: Mapping[str, float] | None = None,
+        **options: Any,
+    ) -> dict[str, Tensor]:
+        from raylife.models.effects import variables as effects
+
+        point = super().variables(rows, bind, start, **options)
+        for term in (term for term in self.terms if term.stem in self.vectors):
+            vector = self.vectors[term.stem]
+            if term.pool:
+                point |= effects.pooled(
+                    term.stem, vector, term.pool, point[term.pool.sd], bind, **options
+                )
+            else:
+                prior, support = (
+                    self._priors[vector.names[0]],
+                    self.support_of(vector.names[0], rows),
+                )
+                point[term.stem] = effects.contrasts(
+                    term.stem, vector, prior, support, bind, **options
+                )
+        return point
+
+    def observe(self, rows: Rows, point: Point, dims: str) -> None:
+        self._observe("life", rows, point, None, dims=dims)
+
+    def observe_copies(self, name: str, rows: Rows, point: Point, bind: Bind) -> None:
+        self._observe(name, rows, point, bind)
+
+    def _observe(self, name: str, rows: Rows, point: Point, bind: Bind | None, **dims: str) -> None:
+        from raylife.inference.priors.distribution import as_constant
+        from raylife.models.lifetimes.censored import observe
+
+        shift = sum(
+            t.pymc_shift(f"{name}_{i}", point, rows.place, bind or as_constant)
+            for i, t in enumerate(self.terms)
+        )
+        law = Law(accelerated(type(self._family)), {**point, "log_factor": shift})
+        observe(name, law, rows, bind, **dims)
+
+    def _assign(self, priors: PriorSpecs) -> dict[str, str | Prior]:
+        assigned = super()._assign(priors)
+        for term in self.terms:
+            if term.pool and assigned.keys() & {term.stem, *term.pool.names}:
+                raise InputError(f"{term.stem} is pooled, so give the prior to {term.pool.sd}")
+        return assigned
+
+
+def _refuse_collinear(terms: list[Term]) -> None:
+    designs = [term.design() for term in terms]
+    x = np.hstack(designs)
+    if x.shape[1] < 2:
+        return
+    x = (x - x.mean(axis=0)) / x.std(axis=0)
+    sizes, axes = np.linalg.eigh(x.T @ x)
+    if sizes[0] < _COLLINEAR**2 * sizes[-1]:
+        owners = np.repeat([term.column for term in terms], [d.shape[1] for d in designs])
+        named = dict.fromkeys(owners[np.abs(axes[:, 0]) > 0.01].tolist())
+        raise InputError(
+            f"{' and '.join(named)} are collinear: they move together in these data, which "
+            "cannot tell their effects apart. Drop one of those effects"
+        )

@@ -1,0 +1,210 @@
+"""A law of lifetimes: a family's formulas, and those formulas at given values."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from functools import cache
+from typing import Any, ClassVar, Literal, NamedTuple, cast
+
+import numpy as np
+
+from raylife.inference.core import math
+from raylife.inference.core.arrays import Floats, Integers, Numeric, Point
+from raylife.inference.core.space import Support
+from raylife.inference.core.specs import is_built_in
+from raylife.models.families.derived import moments
+from raylife.models.families.derived.formulas import Written, root
+
+TAILS = ("logsf", "sf", "cdf", "logcdf")
+LOG_MEDIAN_HAZARD = float(np.log(np.log(2)))
+
+
+class Rate(NamedTuple):
+    """Declares that S(t) or F(t) is exp(-r g(t)), where only r depends on ``parameter``.
+
+    The data then have sufficient statistics. If r is the parameter itself, ``exposure`` gives g
+    and unlocks the closed forms; it is written apart from the family's formulas, which the closed
+    forms check. Every age, less any origin, scales as r ** ``age_power`` if that is given.
+    """
+
+    parameter: str
+    side: Literal["survival", "cdf"]
+    exposure: Callable[..., Floats] | None = None
+    age_power: float | None = None
+
+
+def made_once[**P, R](make: Callable[P, R]) -> Callable[P, R]:
+    """``functools.cache`` for a maker of classes, with its signature kept."""
+    return cast(Callable[P, R], cache(make))
+
+
+class Formulas:
+    """A family gives one of its ``TAILS``, and any other formula that it has. The rest are derived.
+
+    Each family names its own parameters, which is all that ``Any`` stands for here.
+    """
+
+    name: ClassVar[str]
+    parameters: ClassVar[Mapping[str, Support]]
+    rate_form: ClassVar[Rate | None] = None
+    is_smooth: ClassVar[bool] = False  # known to be analytic in the age, past its origin
+    in_log_time: ClassVar[bool] = False  # the formulas use log(t), never t; no subclass inherits it
+    origin_name: ClassVar[str | None] = None  # the parameter before which nothing fails
+    is_limited: ClassVar[bool] = False  # whether some units never fail
+
+    @classmethod
+    def logpdf(cls, t: Numeric, *args: Any, **values: Any) -> Numeric:
+        """The log-density at age t > 0."""
+        if cls.gives("pdf"):
+            return cls._written("pdf").log(t, cls._named(args, values), "pdf")
+        return cls._written(*TAILS).logpdf(t, cls._named(args, values))
+
+    @classmethod
+    def logsf(cls, t: Numeric, *args: Any, **values: Any) -> Numeric:
+        """The log of the probability of surviving past t > 0."""
+        return cls._written("sf", "cdf", "logcdf").log(t, cls._named(args, values), "sf")
+
+    @classmethod
+    def logcdf(cls, t: Numeric, *args: Any, **values: Any) -> Numeric:
+        """The log of the probability of failing by t > 0."""
+        if cls.gives("logsf"):
+            return math.log1mexp(cls.logsf(t, *args, **values))
+        return cls._written("cdf", "sf").log(t, cls._named(args, values), "cdf")
+
+    @classmethod
+    def log_age(cls, log_h: Numeric, *args: Any, **values: Any) -> Numeric:
+        """The log of the age at which the cumulative hazard, -logsf, reaches exp(log_h).
+
+        This is the quantile function, on scales that resolve both tails.
+        """
+        point = cls._named(args, values)
+        if not cls.gives("quantile"):
+            return cls._root(log_h, point)
+        # Nearer to 0 or 1, a quantile function of the plain probability runs out of digits.
+        is_central = (log_h > -12) & (log_h < 2.5)
+        p = -math.expm1(-math.exp(math.where(is_central, log_h, 0.0)))
+        central = math.log(cls._written("quantile").formula(p, **point))
+        if math.backend(log_h, central) is np and np.all(is_central):
+            return central
+        return math.where(is_central, central, cls._root(log_h, point))
+
+    @classmethod
+    def gives(cls, formula: str) -> bool:
+        """Whether the family has its own formula of this name, and not a derived one."""
+        return inspect.getattr_static(cls, formula, None) is not vars(Formulas).get(formula)
+
+    @classmethod
+    def searches(cls) -> bool:
+        """Whether each quantile is a search, which is slow and has no gradient."""
+        return not cls.gives("log_age")
+
+    @classmethod
+    def _written(cls, *formulas: str) -> Written:
+        name = next(filter(cls.gives, formulas))
+        return Written(name, getattr(cls, name), cls.parameters)
+
+    @classmethod
+    def _named(cls, args: tuple[Numeric, ...], values: Point) -> Point:
+        return {**dict(zip(cls.parameters, args, strict=False)), **values}
+
+    @classmethod
+    def _bracket(cls, log_h: Floats, values: Point) -> tuple[Floats, Floats]:
+        """Log ages on each side of ``log_age``."""
+        return np.full(log_h.shape, -np.inf), np.full(log_h.shape, np.inf)
+
+    @classmethod
+    def _root(cls, log_h: Numeric, values: Point) -> Numeric:
+        def solve(log_h: Floats, *x: Floats) -> Floats:
+            point = dict(zip(values, x, strict=True))
+            with np.errstate(all="ignore"):
+                return root(cls.logsf, log_h, point, *cls._bracket(log_h, point))
+
+        return math.by_numpy(solve, log_h, *values.values())
+
+    @classmethod
+    def log_hazard(cls, t: Numeric, *args: Any, **values: Any) -> Numeric:
+        """The log of the hazard at t > 0."""
+        return cls.logpdf(t, *args, **values) - cls.logsf(t, *args, **values)
+
+    @classmethod
+    def log_mean(cls, *args: Any, **values: Any) -> Numeric:
+        """The log of the mean lifetime, infinite where there is none. NumPy only."""
+        return log_order_moment(Law(cls, cls._named(args, values)), power=1, n=1, k=1)
+
+    @classmethod
+    def causes(cls, values: Point) -> list["Law"]:
+        """The life by each mode of failure alone, if the law has modes."""
+        return []
+
+    @classmethod
+    def laws_of(cls, values: Point) -> list["Law"]:
+        """The laws from which this one is made, if it is made of others."""
+        return []
+
+
+class Law(NamedTuple):
+    """The lifetime of a unit. Its values broadcast with the ages that it is asked about."""
+
+    family: type[Formulas]
+    values: Point
+
+    def logpdf(self, t: Numeric) -> Numeric:
+        return self.family.logpdf(t, **self.values)
+
+    def logsf(self, t: Numeric) -> Numeric:
+        return self.family.logsf(t, **self.values)
+
+    def logcdf(self, t: Numeric) -> Numeric:
+        return self.family.logcdf(t, **self.values)
+
+    def log_hazard(self, t: Numeric) -> Numeric:
+        return self.family.log_hazard(t, **self.values)
+
+    def log_age(self, log_h: Numeric) -> Numeric:
+        return self.family.log_age(log_h, **self.values)
+
+    def log_mean(self) -> Floats:
+        return self.family.log_mean(**self.values)
+
+    @property
+    def origin(self) -> Numeric:
+        return self.values[self.family.origin_name] if self.family.origin_name else 0.0
+
+    def causes(self) -> list["Law"]:
+        return self.family.causes(self.values)
+
+    def own_laws(self) -> list["Law"]:
+        """This law or those within it, where a user wrote the formulas."""
+        if parts := self.family.laws_of(self.values):
+            return [law for part in parts for law in part.own_laws()]
+        return [] if is_built_in(self.family) else [self]
+
+    def draw(self, entry: Numeric, exponential: Numeric, cutoff: Numeric | None = None) -> Numeric:
+        """Lifetimes between ``entry`` and any ``cutoff``, from unit exponential draws."""
+        spent = math.where(entry > 0, -self.logsf(math.where(entry > 0, entry, 1.0)), 0.0)
+        if cutoff is not None:
+            room = -self.logsf(math.where(cutoff < np.inf, cutoff, 1.0)) - spent
+            within = -math.log1p(-math.expm1(-exponential) * math.expm1(-room))
+            exponential = math.where(cutoff < np.inf, within, exponential)
+        return math.exp(self.log_age(math.log(spent + exponential)))
+
+
+def log_order_moment(law: Law, power: int, n: int, k: int) -> Floats:
+    """The log of the mean (power 1) or the variance (power 2) of the k-th failure among n units.
+
+    It is infinite where there is none.
+    """
+    columns = np.broadcast_arrays(*law.values.values())
+    flat, result = [x.reshape(-1, 1) for x in columns], np.full(columns[0].size, np.inf)
+
+    def part(index: Integers) -> Law:
+        return Law(law.family, {name: x[index] for name, x in zip(law.values, flat, strict=True)})
+
+    for start in () if law.family.is_limited else range(0, len(result), 1024):
+        index = np.arange(start, min(start + 1024, len(result)))
+        if law.family.searches():
+            some = part(index)
+            result[index] = moments.over_ages(some.logsf, some.log_age, power, n, k)
+            index = index[np.isnan(result[index])]
+        if len(index):
+            result[index] = moments.over_hazards(part(index).log_age, power, n, k)
+    return result.reshape(columns[0].shape)

@@ -1,0 +1,1 @@
+"""What can be asked of any law of lifetimes: quantities, predictions and decisions."""

@@ -1,0 +1,305 @@
+"""The least demonstration test whose pass shows that a requirement is met.
+
+Each of n units runs to one age, and the test is passed if at most r fail. The worst pass has
+exactly r failures, so that is the one which must leave the requirement probable enough.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cache, cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import betainc, betaincinv
+
+from raylife.inference.check.analysis import Analysis
+from raylife.inference.check.verdicts import BROKEN, finite, judge
+from raylife.inference.core.arrays import Flags, Floats, Point
+from raylife.inference.core.errors import InputError
+from raylife.inference.core.points import Points
+from raylife.inference.core.question import Result
+from raylife.inference.core.summaries import Answer, NoAnswer
+from raylife.inference.core.targets import At, Target
+from raylife.inference.questions import definitions
+from raylife.inference.questions.requirements import Requirement
+from raylife.inference.reference.quasi_monte_carlo import by_scrambles
+from raylife.models.data.validation import TIME_RANGE
+from raylife.models.families.law import LOG_MEDIAN_HAZARD, Law
+from raylife.models.life.quantities import Unit
+from raylife.models.structure import Structure
+
+MAX_UNITS = 10**9
+_SIMULATED = 256_000  # tests
+_BATCHES = 64
+_LEAST_SEEN = 200  # simulated tests behind a probability
+
+
+class Trial(NamedTuple):
+    units: int
+    duration: float
+    failures: int
+
+    def log_worst_pass(self, law: Law) -> Floats:
+        """The log-likelihood of exactly the failures allowed, less a constant."""
+        survived = (self.units - self.failures) * law.logsf(self.duration)
+        return survived + self.failures * law.logcdf(self.duration) if self.failures else survived
+
+    def pass_chance(self, law: Law) -> Floats:
+        failed = -np.expm1(law.logsf(self.duration))
+        return 1 - betainc(self.failures + 1, self.units - self.failures, failed)
+
+    def simulate(self, law: Law, shape: tuple[int, ...], rng: np.random.Generator) -> Floats:
+        """For each law: 0 if the test is failed, 1 for the worst pass, and 2 for a better one."""
+        spare = self.units - self.failures
+        last = -np.log(rng.beta(spare + 1, self.failures, shape)) if self.failures else 0.0
+        hazards = np.stack(np.broadcast_arrays(last, last + rng.exponential(1 / spare, shape)))
+        is_later = law.log_age(np.log(hazards)) > np.log(self.duration)
+        return is_later[1] * (1.0 + (is_later[0] & (self.failures > 0)))
+
+
+@dataclass(eq=False)
+class Planner(ABC):
+    model: Structure
+    requirement: Requirement
+
+    @cached_property
+    def unit(self) -> Unit:
+        return Unit(self.model, self.model.segments[-1], "a plan")
+
+    @cached_property
+    def target(self) -> Target:
+        return self.requirement.target(self.model)
+
+    @property
+    @abstractmethod
+    def typical(self) -> At: ...
+
+    @abstractmethod
+    def confidence(self, trial: Trial) -> Answer:
+        """How sure the worst pass makes the requirement."""
+
+    @abstractmethod
+    def rows(self, trial: Trial, rng: np.random.Generator | None) -> list[Result]:
+        """The confidence and any assurance, beside those of simulated tests if there is ``rng``."""
+
+    @property
+    def already(self) -> float:
+        """The probability of the requirement with no test."""
+        return 0.0
+
+    def duration(self, units: int, failures: int, wanted: float) -> float:
+        from scipy.optimize import brentq
+
+        if self.already >= wanted:
+            return 0.0
+
+        @cache
+        def excess(log_age: float) -> float:
+            return self._reached(Trial(units, np.exp(log_age), failures)) - wanted
+
+        law, limits = self.unit.law(self.typical), np.log(TIME_RANGE)
+        hazard = -np.log1p(-betaincinv(failures + 1, units - failures, wanted))
+        near = float(np.ravel(law.log_age(np.log(hazard)))[0])
+        near = near if np.isfinite(near) else 0.0
+        side, step = (1 if excess(near) < 0 else -1), 0.3
+        while side * excess(far := float(np.clip(near + side * step, *limits))) < 0:
+            if far in limits:
+                raise self._never(f"{units:,} units", wanted)
+            near, step = far, 1.5 * step
+        return float(np.exp(brentq(excess, near, far, xtol=1e-9)))
+
+    def units(self, duration: float, failures: int, wanted: float) -> int:
+        if self.already >= wanted:
+            return 0
+        low, high = failures, failures + 1
+        while self._reached(Trial(high, duration, failures)) < wanted - 1e-12:
+            if high == MAX_UNITS:
+                raise self._never(f"duration {duration:g}", wanted)
+            low, high = high, min(4 * high, MAX_UNITS)
+        while high - low > 1:
+            middle = (low + high) // 2
+            is_enough = self._reached(Trial(middle, duration, failures)) >= wanted - 1e-12
+            low, high = (low, middle) if is_enough else (middle, high)
+        return high
+
+    def _reached(self, trial: Trial) -> float:
+        try:
+            if np.isfinite(reached := self.confidence(trial).value[0]):
+                return float(reached)
+        except NoAnswer:
+            pass
+        raise InputError(
+            f"no test can be sized: under {self.model:g} and this prior, a pass with "
+            f"{trial.units:,} units for {trial.duration:.4g} is too unlikely to compute with. "
+            "Check the requirement and the prior's unit of time"
+        )
+
+    def _never(self, given: str, wanted: float) -> InputError:
+        return InputError(
+            f"no test with {given} gives {wanted:g} confidence in {self.requirement.text!r}. "
+            "Survivors show only that life is long: check the sign, or test more units for longer"
+        )
+
+    def unless_least(self, trial: Trial, wanted: float, smaller: Trial) -> str | None:
+        """What is wrong, unless this test gives the confidence and one just smaller does not."""
+        reached = self._reached(trial)
+        is_least = smaller.units <= smaller.failures or self._reached(smaller) < wanted + 1e-9
+        holds = np.bool_(reached > wanted - 1e-4 and is_least)
+        return definitions.mismatch("the test is not the least that serves", reached, wanted, holds)
+
+    def _fault(self, draws: Points) -> str | None:
+        return definitions.of_target(self.target, lambda _: Answer(np.zeros(1)), draws)
+
+
+class Classical(Planner):
+    """With no prior: a product that only just meets the requirement passes with chance 1 - C.
+
+    It is the Bayesian test under a prior that is flat in the cumulative hazard.
+    """
+
+    @cached_property
+    def typical(self) -> At:
+        """The value of the one free parameter that only just meets the requirement."""
+        from scipy.optimize import brentq
+
+        (name,) = self.model.free
+        support = self.model.parameters[name]
+
+        def point(u: Floats) -> At:
+            return At({name: support.value(u)}, replicate=np.zeros(1, dtype=int))
+
+        grid = np.linspace(max(support.limits[0], -300), min(support.limits[1], 300), 2401)
+        # Far beyond any age that data can hold, a family's formulas give only rounding.
+        grid = grid[np.abs(self.unit.law(point(grid)).log_age(LOG_MEDIAN_HAZARD)) < 150]
+        values = self.target.value(point(grid))
+        grid, met = grid[~np.isnan(values)], self.requirement.is_met(values[~np.isnan(values)])
+        edges = np.flatnonzero(met[1:] != met[:-1])
+        ends = grid[edges[:1] + np.arange(2)] if len(edges) == 1 else grid[:2]
+        lives = self.unit.law(point(ends)).log_age(LOG_MEDIAN_HAZARD - 3)
+        if len(edges) != 1 or not met[edges[0] + np.argmax(lives)]:
+            raise InputError(
+                f"no test of survival can show {self.requirement.text!r} under {self.model:g}: "
+                "survivors show only that life is long. Check the sign and the value"
+            )
+
+        def gap(u: float) -> float:
+            return float(self.target.value(point(np.array([u])))[0] - self.requirement.value)
+
+        return point(np.array([brentq(gap, *ends, xtol=1e-14)]))
+
+    def confidence(self, trial: Trial) -> Answer:
+        return Answer(1 - trial.pass_chance(self.unit.law(self.typical)), "closed-form")
+
+    def rows(self, trial: Trial, rng: np.random.Generator | None) -> list[Result]:
+        draws = Points({name: x.reshape(1, 1, 1) for name, x in self.typical.items()})
+        found, wanted = self.target.value(draws.at), self.requirement.value
+        claim = "the product that is planned for does not just meet the requirement"
+        fault = definitions.mismatch(claim, found, wanted, np.isclose(found, wanted, 1e-6, 0))
+        seen = None
+        if rng:
+            outcome = trial.simulate(self.unit.law(self.typical), (_SIMULATED,), rng)
+            seen = outcome == 0, np.ones(_SIMULATED)
+        row = _row(self.requirement.text, "confidence", lambda: self.confidence(trial), seen)
+        return judged([row], fault or self._fault(draws))
+
+
+@dataclass(eq=False)
+class Bayesian(Planner):
+    """``base`` holds what is known before the test.
+
+    An improper prior is held as its posterior after a ``borrowed`` test, which is divided out.
+    """
+
+    base: Analysis
+    borrowed: Trial | None = None
+
+    @property
+    def typical(self) -> At:
+        return self.base.exact.typical()
+
+    @cached_property
+    def already(self) -> float:
+        if self.borrowed:
+            return 0.0
+        try:
+            chance = self.requirement.chance(self.target, self.base.exact).value[0]
+        except NoAnswer as reason:
+            raise InputError(f"no test can be sized from this prior: {reason}") from None
+        if np.isnan(chance):
+            raise InputError(
+                "the prior is too vague to integrate; narrow it, or leave it out for the classical "
+                "test"
+            )
+        return float(chance)
+
+    def _log_loan(self, law: Law) -> Floats:
+        return self.borrowed.log_worst_pass(law) if self.borrowed else np.zeros(())
+
+    def confidence(self, trial: Trial) -> Answer:
+        def log(law: Law, _: At) -> Floats:
+            passed = trial.log_worst_pass(law)
+            return np.where(passed > -np.inf, passed - self._log_loan(law), -np.inf)
+
+        weight = self.unit.target(log) if trial.units and trial.duration else None
+        return self.requirement.chance(self.target, self.base.exact, weight)
+
+    def assurance(self, trial: Trial) -> Answer:
+        chance = Target(lambda at: trial.pass_chance(self.unit.law(at)), self.unit.uses)
+        return by_scrambles(self.base.exact.mean(chance))
+
+    def rows(self, trial: Trial, rng: np.random.Generator | None) -> list[Result]:
+        text, is_run = self.requirement.text, bool(trial.units and trial.duration)
+        met = passed = fault = doubt = None
+        if rng:
+            point, doubt = self._draws(rng)
+            at, law = At(point), self.unit.law(At(point))
+            outcome = trial.simulate(law, (_SIMULATED,), rng) if is_run else np.ones(_SIMULATED)
+            weights = np.where(outcome == 1, np.exp(-self._log_loan(law)), 0)
+            met = self.requirement.is_met(self.target.value(at)), weights
+            passed = outcome > 0, np.ones(_SIMULATED)
+            fault = self._fault(Points({name: x[None, None] for name, x in point.items()}))
+        rows = [_row(text, "confidence", lambda: self.confidence(trial), met)]
+        if is_run and not self.borrowed:
+            rows.append(_row(text, "assurance", lambda: self.assurance(trial), passed))
+        if doubt:
+            rows = [replace(row, verdict="inconclusive", note=doubt) for row in rows]
+        return judged(rows, self.base.broken or fault)
+
+    def _draws(self, rng: np.random.Generator) -> tuple[Point, str | None]:
+        """A product for each simulated test: straight from the prior, or else from the chains."""
+        if not self.base.data.rows.times().any():
+            return self.model.draw_prior(2, rng, _SIMULATED), None
+        values = self.base.chains.values
+        index = np.arange(_SIMULATED) * next(iter(values.values())).size // _SIMULATED
+        return {name: x.ravel()[index] for name, x in values.items()}, self.base.complaint
+
+
+def _row(
+    quantity: str, statistic: str, exact: Callable[[], Answer], seen: tuple[Flags, Floats] | None
+) -> Result:
+    """``seen`` says of each simulated test whether the event came about, and what it weighs."""
+    try:
+        answer = exact()
+    except NoAnswer as reason:
+        return Result(quantity, statistic, verdict="inconclusive", note=str(reason))
+    p, error = finite(answer.value), finite(answer.mcse)
+    row = Result(quantity, statistic, exact=p, route=answer.route, error=error)
+    if p is None:
+        return replace(row, verdict="inconclusive", note="it is beyond floating-point quadrature")
+    if seen is None:
+        return replace(row, note="the exact route only")
+    event, weights = seen
+    effective = weights.sum() ** 2 / (weights**2).sum()
+    if not effective >= _LEAST_SEEN:
+        return replace(row, verdict="inconclusive", note="too few simulated tests end this way")
+    share = float(event @ weights / weights.sum())
+    batches = ((event - share) * weights / weights.mean()).reshape(_BATCHES, -1).mean(axis=1)
+    floor = np.sqrt((p * (1 - p) + 1 / effective) / effective)
+    return replace(row, mcmc=share, mcse=float(max(batches.std(ddof=1) / _BATCHES**0.5, floor)))
+
+
+def judged(rows: list[Result], fault: str | None) -> list[Result]:
+    if fault:
+        return [replace(row, verdict="disagrees", note=f"{BROKEN}: {fault}") for row in rows]
+    return judge(rows)

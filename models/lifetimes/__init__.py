@@ -1,0 +1,1 @@
+"""A kind of model: censored lifetimes of independent units."""

@@ -1,0 +1,396 @@
+"""Test designs: how complete lifetimes become censored data."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import field
+from functools import cached_property
+from typing import ClassVar, Protocol, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from raylife.inference.core.arrays import Floats, Numeric, Point, Reals
+from raylife.inference.core.errors import InputError
+from raylife.inference.core.math import flip
+from raylife.inference.core.specs import Arguments, Piece
+from raylife.models.data.life_data import LifeData
+from raylife.models.data.rows import Rows
+from raylife.models.data.validation import TIME_RANGE, refuse
+from raylife.models.families.family import Family
+from raylife.models.families.law import Law
+from raylife.models.structure import Structure
+
+__all__ = [
+    "AdaptiveProgressive",
+    "FirstFailure",
+    "Hybrid",
+    "LowerRecords",
+    "Progressive",
+    "Random",
+    "Records",
+    "Sequence",
+    "TypeI",
+    "TypeII",
+]
+
+MAX_SAMPLE = 10_000_000
+
+
+class Source(Protocol):
+    """What a design needs of a model."""
+
+    name: ClassVar[str]
+    ordered: ClassVar[bool]
+
+    def law(self, point: Point) -> Law: ...
+
+    def draw_samples(
+        self, truth: Point, n: int, replicates: int, rng: np.random.Generator
+    ) -> Floats: ...
+
+
+class Design(Piece, ABC, kind="design"):
+    """A plan for a life test."""
+
+    symbols: ClassVar = {"removed": "R", "stop": "T", "failures": "r", "size": "k"}
+    reading: ClassVar[str]  # what it makes of a column of times
+    counted_by: ClassVar[str | None] = None  # the key, if any, that is the number of times
+
+    @cached_property  # unlike a property, it gives way to a key of the same name
+    def size(self) -> int:
+        """The number of units, unless the spec has a ``size`` of its own."""
+        return vars(self)["n"]
+
+    @property
+    def units(self) -> int:
+        """The number of units on test."""
+        return self.size
+
+    @abstractmethod
+    def _observe(self, lifetimes: Floats) -> Rows:
+        """What is recorded of lifetimes of shape (unit, replicate)."""
+
+    def data(self, times: Floats) -> LifeData:
+        """The data of a test on which these were the failure times."""
+        raise InputError(
+            f"under the design {self.name}, only the file can say which units failed; give it a "
+            "column of status, and drop --design"
+        )
+
+    def check(self) -> None:
+        self.require(1 <= self.units <= MAX_SAMPLE, f"from 1 to {MAX_SAMPLE:,} units")
+
+    def printed_values(self) -> Arguments:
+        return {self.symbols.get(key, key): x for key, x in self.arguments().items()}
+
+    def _counted(self, times: Floats, most: int, or_fewer: bool = False) -> Floats:
+        if len(times) > most or (len(times) < most and not or_fewer):
+            raise InputError(
+                f"the design {self} gives {'at most ' * or_fewer}{most:,} failure times, but "
+                f"there are {len(times):,}; correct the design or the times"
+            )
+        return times
+
+    def smaller(self) -> Iterator[Self]:
+        """Designs of the same kind with fewer units, the smallest first."""
+        for share in (0.15, 0.5, 0.8):
+            values = {
+                key: value[: int(len(value) * share)]
+                if isinstance(value, tuple)
+                else round(value * share)
+                for key, value in self.arguments().items()
+                if not isinstance(value, float | str) and key != "size"  # a formula may hold it
+            }
+            with suppress(InputError):
+                if 2 <= (smaller := self.create(self.arguments() | values)).units < self.units:
+                    yield smaller
+
+    def simulate(
+        self, model: Source, truth: Point, replicates: int, rng: np.random.Generator
+    ) -> Rows:
+        """Data sets from ``model`` at ``truth``, with columns of shape (row, replicate)."""
+        if model.ordered and not isinstance(self, Sequence):
+            raise InputError(f"{model.name} needs units in their order; use sequence(n=)")
+        with np.errstate(divide="ignore"):
+            return self._observe(self._draw(model, truth, replicates, rng))
+
+    def _draw(
+        self, model: Source, truth: Point, replicates: int, rng: np.random.Generator
+    ) -> Floats:
+        return model.draw_samples(truth, self.units, replicates, rng)
+
+
+def replicate_data(rows: Rows, replicate: int) -> LifeData:
+    """One of the simulated data sets."""
+    lower, upper, units, entry, cutoff, *_ = rows.take(np.s_[:, replicate])
+    ends = cutoff if (cutoff < np.inf).any() else None
+    return LifeData(lower, upper, count=units, entry=entry, cutoff=ends)
+
+
+def stacked(*groups: tuple[ArrayLike, ArrayLike, ArrayLike]) -> Rows:
+    """Stack (lower, upper, units) groups, leaving out rows that no replicate uses."""
+    blocks = [np.broadcast_arrays(*map(np.atleast_2d, group)) for group in groups]
+    lower, upper, units = (np.vstack(column).astype(float) for column in zip(*blocks, strict=True))
+    return Rows.of(lower, upper, units, np.zeros_like(lower)).take(units.any(axis=1))
+
+
+def _stopped(lifetimes: Floats, stop: Reals) -> Rows:
+    failed = lifetimes <= stop
+    times = np.minimum(lifetimes, stop)
+    return stacked((times, times, failed), (stop, np.inf, (~failed).sum(axis=0)))
+
+
+class Sequence(Design, name="sequence", printed="Complete"):
+    """n complete lifetimes, in the order made."""
+
+    n: int
+    reading: ClassVar = "every unit failed"
+    counted_by: ClassVar = "n"
+
+    def _observe(self, lifetimes: Floats) -> Rows:
+        return stacked((lifetimes, lifetimes, 1))
+
+    def data(self, times: Floats) -> LifeData:
+        return LifeData(self._counted(times, self.n))
+
+
+class TypeII(Design, name="type-ii", printed="Type II"):
+    """n units, of which the first `below` and the last `above` failures go unseen."""
+
+    n: int
+    below: int = 0
+    above: int = 0
+    reading: ClassVar = "the unseen units failed before the first time or outlived the last"
+
+    def check(self) -> None:
+        super().check()
+        self.require(min(self.below, self.above) >= 0, "below >= 0 and above >= 0")
+        self.require(self.below + self.above < self.n, "below + above < n")
+
+    def _observe(self, lifetimes: Floats) -> Rows:
+        seen = np.sort(lifetimes, axis=0)[self.below : self.n - self.above]
+        return stacked((0, seen[0], self.below), (seen, seen, 1), (seen[-1], np.inf, self.above))
+
+    def data(self, times: Floats) -> LifeData:
+        seen = self._counted(times, self.n - self.below - self.above)
+        return LifeData.type_ii(seen, below=self.below, above=self.above)
+
+
+class TypeI(Design, name="type-i", printed="Type I"):
+    """n units, on a test that ends at time `stop`."""
+
+    n: int
+    stop: float
+    reading: ClassVar = "the other units were running at the stop"
+
+    def check(self) -> None:
+        super().check()
+        self.require_positive()
+
+    def _observe(self, lifetimes: Floats) -> Rows:
+        return _stopped(np.sort(lifetimes, axis=0), self.stop)
+
+    def data(self, times: Floats) -> LifeData:
+        return LifeData.type_i(times, n=self.n, stop=self.stop)
+
+
+class Hybrid(Design, name="hybrid", printed="Hybrid"):
+    """n units, on a test that ends after `failures` failures or at `stop`, whichever is first."""
+
+    n: int
+    failures: int
+    stop: float
+    reading: ClassVar = "the other units were running when the test ended"
+
+    def check(self) -> None:
+        super().check()
+        self.require_positive()
+        self.require(self.failures <= self.n, "failures <= n")
+
+    def _observe(self, lifetimes: Floats) -> Rows:
+        ordered = np.sort(lifetimes, axis=0)
+        return _stopped(ordered, np.minimum(ordered[self.failures - 1], self.stop))
+
+    def data(self, times: Floats) -> LifeData:
+        is_cut_short = len(self._counted(times, self.failures, or_fewer=True)) < self.failures
+        end = self.stop if is_cut_short else min(times.max(), self.stop)
+        return LifeData.type_i(times, n=self.n, stop=end)
+
+
+class Progressive(Design, name="progressive", printed="Progressive type II"):
+    """At the i-th failure, `removed[i]` working units are withdrawn at random."""
+
+    removed: tuple[float, ...]
+    reading: ClassVar = "working units were withdrawn at the failures, taken in rising order"
+
+    @cached_property
+    def size(self) -> int:
+        return self._starters
+
+    @property
+    def _starters(self) -> int:
+        return len(self.removed) + int(sum(self.removed))
+
+    def check(self) -> None:
+        self.require(all(r >= 0 and r == int(r) for r in self.removed), "whole numbers, 0 or more")
+        super().check()
+
+    def printed_values(self) -> Arguments:
+        return {"n": self._starters, "m": len(self.removed)} | super().printed_values()
+
+    def _withdrawn(self, failure: int, time: Floats) -> Numeric:
+        """How many leave at a failure before the last."""
+        return self.removed[failure]
+
+    def _observe(self, lifetimes: Floats) -> Rows:
+        on_test, columns = lifetimes.copy(), np.arange(lifetimes.shape[1])
+        groups: list[tuple[ArrayLike, ArrayLike, ArrayLike]] = []
+        spare: Numeric = sum(self.removed)
+        for failure in range(len(self.removed)):
+            first = on_test.argmin(axis=0)
+            time = on_test[first, columns]
+            withdrawn = self._withdrawn(failure, time) if failure < len(self.removed) - 1 else spare
+            spare = spare - withdrawn
+            groups += [(time, time, 1), (time, np.inf, withdrawn)]
+            on_test[first, columns] = np.inf
+            # The units are in random order already, so the first ones left are a random choice.
+            on_test[np.isfinite(on_test).cumsum(axis=0) <= withdrawn] = np.inf
+        return stacked(*groups)
+
+    def data(self, times: Floats) -> LifeData:
+        return LifeData.progressive(self._in_order(times), self.removed)
+
+    def _in_order(self, times: Floats) -> Floats:
+        return np.sort(self._counted(times, len(self.removed)))
+
+
+class AdaptiveProgressive(
+    Progressive, name="adaptive-progressive", printed="Adaptive progressive type II"
+):
+    """As progressive, but after time `stop` no unit is withdrawn until the last failure."""
+
+    stop: float
+    reading: ClassVar = "withdrawals planned for after the stop were made at the last failure"
+
+    def check(self) -> None:
+        super().check()
+        self.require_positive("stop")
+
+    def _withdrawn(self, failure: int, time: Floats) -> Numeric:
+        return self.removed[failure] * (time <= self.stop)
+
+    def data(self, times: Floats) -> LifeData:
+        return LifeData.adaptive_progressive(self._in_order(times), self.removed, stop=self.stop)
+
+
+class FirstFailure(Progressive, name="first-failure", printed="Progressive first-failure"):
+    """Groups of `size` units. At the i-th failure, its group and `removed[i]` others leave."""
+
+    size: int = field()
+    reading: ClassVar = "each time is the first failure in a group, and withdrawals are of groups"
+
+    @property
+    def units(self) -> int:
+        return self._starters * self.size
+
+    def check(self) -> None:
+        self.require_positive("size")
+        super().check()
+
+    def _draw(
+        self, model: Source, truth: Point, replicates: int, rng: np.random.Generator
+    ) -> Floats:
+        """The first failure of each group, whose hazard is that of its units together."""
+        hazard = rng.standard_exponential((replicates, self._starters)).T / self.size
+        return np.exp(model.law(truth).log_age(np.log(hazard)))
+
+    def _observe(self, lifetimes: Floats) -> Rows:
+        groups = super()._observe(lifetimes)
+        times = groups.lower[groups.masks()["failed"].all(axis=1)]
+        running = self.size * (np.array(self.removed)[:, None] + 1) - 1
+        return stacked((times, times, 1), (times, np.inf, running))
+
+    def data(self, times: Floats) -> LifeData:
+        return LifeData.first_failure(self._in_order(times), self.removed, size=self.size)
+
+
+class Records(Design, name="records", printed="Upper records"):
+    """The first n upper records of an endless sequence of lifetimes."""
+
+    n: int
+    reading: ClassVar = "each record is known to exceed the one before, so it enters late there"
+    counted_by: ClassVar = "n"
+
+    def _log_hazard(self, log_sums: Floats) -> Floats:
+        """The cumulative hazards at upper records are sums of unit exponentials."""
+        return log_sums
+
+    def _draw(
+        self, model: Source, truth: Point, replicates: int, rng: np.random.Generator
+    ) -> Floats:
+        sums = rng.standard_exponential((replicates, self.n)).T.cumsum(axis=0)
+        values = np.exp(model.law(truth).log_age(self._log_hazard(np.log(sums))))
+        least, most = TIME_RANGE
+        problem = (
+            f"a simulated record of {model.name} under {self} lies outside {least:g} to {most:g}; "
+            "take fewer records, or a model whose units all fail"
+        )
+        refuse(~((values >= least) & (values <= most)).all(axis=1), "lower", problem)
+        return values
+
+    def _observe(self, lifetimes: Floats) -> Rows:
+        entry = np.vstack([0 * lifetimes[0], lifetimes[:-1]])
+        return stacked((lifetimes, lifetimes, 1))._replace(entry=entry)
+
+    def data(self, times: Floats) -> LifeData:
+        return LifeData.records(self._counted(times, self.n))
+
+
+class LowerRecords(Records, name="lower-records", printed="Lower records"):
+    """The first n lower records of an endless sequence of lifetimes."""
+
+    reading: ClassVar = "each record is known to be below the one before, which is its cutoff"
+
+    def _log_hazard(self, log_sums: Floats) -> Floats:
+        """Here the sums are the values of -log F."""
+        return flip(log_sums)
+
+    def _observe(self, lifetimes: Floats) -> Rows:
+        cutoff = np.vstack([lifetimes[0] + np.inf, lifetimes[:-1]])
+        return stacked((lifetimes, lifetimes, 1))._replace(cutoff=cutoff)
+
+    def data(self, times: Floats) -> LifeData:
+        return LifeData.records(self._counted(times, self.n), lower=True)
+
+
+class Random(Design, name="random", printed="Random censoring"):
+    """n units, each watched until its own time, which is drawn from the model `censoring`."""
+
+    n: int
+    censoring: str
+    symbols: ClassVar = {"censoring": "C"}
+
+    def check(self) -> None:
+        super().check()
+        try:
+            model = Structure.parse(self.censoring)
+        except InputError as error:
+            raise InputError(f"in the design random, censoring: {error}") from None
+        self.require(
+            isinstance(model, Family) and not model.free,
+            "a family with every parameter fixed, as in censoring=exponential(rate=0.5)",
+        )
+        object.__setattr__(self, "censoring", str(model))
+
+    def _draw(
+        self, model: Source, truth: Point, replicates: int, rng: np.random.Generator
+    ) -> Floats:
+        """The lifetimes, and then the times of censoring."""
+        lives = super()._draw(model, truth, replicates, rng)
+        ends = Structure.parse(self.censoring).draw_samples({}, self.n, replicates, rng)
+        return np.stack([lives, ends])
+
+    def _observe(self, lifetimes: Floats) -> Rows:
+        times, failed = lifetimes.min(axis=0), lifetimes[0] <= lifetimes[1]
+        return stacked((times, times, failed), (times, np.inf, ~failed))

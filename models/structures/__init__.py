@@ -1,1 +1,0 @@
-"""How lifetime laws make a data set."""
