@@ -4,8 +4,20 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy import stats
 
 import raylife as rl
+
+# The budget for false alarms. A seeded chain differs from one processor to the next, so each
+# comparison with a sampled number is a fresh bet on each machine. The whole suite may lose one on
+# 1 machine in 1,000. It makes at most 2,000, counting each element of an array, so each may fail by
+# chance with probability 0.001 / 2,000 = 5e-7, which is 5.03 standard errors either way. A test
+# that needs more power takes more draws. Samples made by NumPy alone from a fixed seed are the same
+# everywhere, so they are no bet, and may be held tighter where more of them would be slow.
+# Verdicts are not counted: a fit retests a chance difference, and a study allows more than this.
+FALSE_ALARMS, COMPARISONS = 0.001, 2000
+LEAST_P = FALSE_ALARMS / COMPARISONS
+ERRORS = stats.norm.isf(LEAST_P / 2)
 
 STORED = Path(__file__).with_name("data")  # files that earlier releases wrote
 SIX = rl.LifeData.right_censored([10, 20, 30, 40, 50, 50], [1, 1, 1, 1, 0, 0])
@@ -30,6 +42,14 @@ def sindhu_fluid():
 def near(value, rel=1e-7):
     """Relative only: pytest's default absolute tolerance would pass any tiny rate."""
     return pytest.approx(value, rel=rel, abs=0)
+
+
+def assert_within_chance(found, wanted, error):
+    """Given the standard error of their difference. A missing number fails, as does no number."""
+    z = np.asarray((found - wanted) / error, dtype=float)
+    assert z.size
+    assert np.isfinite(np.asarray(error, dtype=float)).all()
+    assert (np.abs(z) < ERRORS).all(), f"{np.abs(z).max():.3g} errors apart: {found} and {wanted}"
 
 
 def exact(fit, quantity, statistic="estimate", loss="squared"):

@@ -30,7 +30,8 @@ def line():
 
 def test_right_draws_agree_under_any_loss_and_function(line, tmp_path):
     model, centre, spread = line
-    draws = np.random.default_rng(1).multivariate_normal(centre, spread, 4000)
+    # Cholesky's factor is unique. The default's signs, and so its draws, may vary with the machine.
+    draws = np.random.default_rng(1).multivariate_normal(centre, spread, 4000, method="cholesky")
 
     def in_2030(b):
         return b[..., 0] + 2030 * b[..., 1]

@@ -4,7 +4,7 @@ import pytest
 from scipy import integrate, stats
 
 import raylife as rl
-from tests.support import SIX, near
+from tests.support import SIX, assert_within_chance, near
 
 
 def test_loo_is_over_units_and_matches_the_exact_value():
@@ -22,7 +22,8 @@ def test_loo_is_over_units_and_matches_the_exact_value():
 
     each = list(map(left_out, SIX.lower, [1, 1, 1, 1, 0, 0]))
     assert first == second
-    assert first.elpd == pytest.approx(sum(each), abs=4 * 0.6 / np.sqrt(7000))
+    # A comparison states no Monte Carlo error. Over many seeds, this one's is under 0.005.
+    assert_within_chance(first.elpd, sum(each), 0.005)
     fit = rl.fit(model, counted, seed=1, draws=2000)
     theirs = az.loo(fit.add_groups("log_likelihood"))
     assert (first.elpd, first.se) == near((theirs.elpd, theirs.se), 2e-3)

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import raylife as rl
-from tests.support import SIX, assert_agrees, near
+from tests.support import SIX, assert_agrees, assert_within_chance, near
 
 WANTED = "reliability(t=1000) >= 0.9"
 THETA = -np.log(0.9) / 1e6  # that only just meets it
@@ -63,11 +63,11 @@ def test_an_uncertain_shape_agrees_with_simulated_tests():
     plan = rl.plan(WANTED, "weibull", priors, units=10, failures=1, seed=1)
     assert_agrees(plan.results)
     rng = np.random.default_rng(1)
-    shape, life = rng.lognormal(0.75, 0.2, 100_000), rng.lognormal(7.2, 0.55, 100_000)
+    shape, life = rng.lognormal(0.75, 0.2, 160_000), rng.lognormal(7.2, 0.55, 160_000)
     failed = rng.binomial(10, 1 - 0.9 ** ((plan.duration / life) ** shape))
-    assert (failed <= 1).mean() == pytest.approx(plan.assurance, abs=4 * 0.5 / 100_000**0.5)
+    assert_within_chance((failed <= 1).mean(), plan.assurance, 0.5 / len(failed) ** 0.5)
     worst = life[failed == 1] >= 1000
-    assert worst.mean() == pytest.approx(0.9, abs=4 * 0.3 / len(worst) ** 0.5)
+    assert_within_chance(worst.mean(), 0.9, 0.3 / len(worst) ** 0.5)
 
 
 @pytest.mark.parametrize(

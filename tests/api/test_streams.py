@@ -1,7 +1,7 @@
 import numpy as np
 
 import raylife as rl
-from tests.support import SIX, example
+from tests.support import SIX, assert_within_chance, example
 
 
 def test_groups_fitted_with_one_seed_are_independent(cli, tmp_path):
@@ -10,12 +10,12 @@ def test_groups_fitted_with_one_seed_are_independent(cli, tmp_path):
     lines = (f"{name},{t}" for name, group in groups.items() for t in group)
     (tmp_path / "in.csv").write_text("\n".join(["maker,time", *lines]))
     flags = ("--by", "maker", "--of", "theta", "--seed", 1, "--save", tmp_path / "fit.nc")
-    assert cli("fit", tmp_path / "in.csv", *flags).status == 0
+    assert cli("fit", tmp_path / "in.csv", *flags, "--draws", 26_000).status == 0
     fits = [rl.load(path) for path in sorted(tmp_path.glob("*.nc"))]
     assert [fit.seed for fit in fits] == [1, 1, 1]
     correlations = np.corrcoef([fit.draws["theta"].ravel() for fit in fits])
     error = 1 / np.sqrt(min(fit.diagnostics["ess_bulk"] for fit in fits))
-    assert np.abs(correlations - np.eye(3)).max() < 4 * error
+    assert_within_chance(correlations[np.triu_indices(3, 1)], 0, error)
 
 
 def test_the_stream_follows_the_seed_and_the_problem():

@@ -9,6 +9,7 @@ import pytest
 import raylife as rl
 from raylife.api import studying
 from raylife.api.studying import running
+from tests.support import LEAST_P, assert_within_chance
 
 PLAN = {
     "model": "rayleigh",
@@ -31,28 +32,28 @@ seed = 1
 """
 
 
-def within_errors(found, wanted):
-    return bool((abs(found.sel(summary="value") - wanted) < 4 * found.sel(summary="se")).all())
+def assert_matches(found, wanted):
+    assert_within_chance(found.sel(summary="value"), wanted, found.sel(summary="se"))
 
 
 def test_figures_match_theory():
     result = rl.study(
-        **PLAN | {"truth": {"theta": 2.5}, "replicates": 2000},
+        **PLAN | {"truth": {"theta": 2.5}, "replicates": 3200},
         predict="order(n=5, k=1)",
         against=[2.5, 4],
         draws=200,
     )
     found, d = result.dataset.sel(quantity="theta"), 8
-    assert within_errors(found["estimate"].sel(loss="squared"), 2.5 * d / (d - 1))
-    assert within_errors(found["bias"].sel(loss="entropy"), 0)
-    assert within_errors(found["mse"].sel(loss="entropy"), 2.5**2 / (d - 2))
-    assert within_errors(found["coverage"], 0.95)
-    assert within_errors(found["bias-against"].sel(loss="entropy", at=4), -1.5)
-    assert within_errors(
+    assert_matches(found["estimate"].sel(loss="squared"), 2.5 * d / (d - 1))
+    assert_matches(found["bias"].sel(loss="entropy"), 0)
+    assert_matches(found["mse"].sel(loss="entropy"), 2.5**2 / (d - 2))
+    assert_matches(found["coverage"], 0.95)
+    assert_matches(found["bias-against"].sel(loss="entropy", at=4), -1.5)
+    assert_matches(
         result.dataset["coverage"].sel(quantity="order(n=5, k=1)", computed_by="exact"), 0.95
     )
     assert result.verdict == "agrees"
-    assert result.diagnostics["rhat"].notnull().sum() == 4000
+    assert result.diagnostics["rhat"].notnull().sum() == 6400
 
 
 def test_estimators_see_the_same_samples():
@@ -63,7 +64,7 @@ def test_estimators_see_the_same_samples():
 
 def test_undefined_replicates_are_counted():
     result = rl.study(
-        **PLAN | {"truth": {"theta": 1}, "designs": "type-i(n=4, stop=0.5)", "replicates": 1000},
+        **PLAN | {"truth": {"theta": 1}, "designs": "type-i(n=4, stop=0.5)", "replicates": 1600},
         draws=100,
     )
     counts = (
@@ -71,7 +72,7 @@ def test_undefined_replicates_are_counted():
     )
     none = np.exp(-1)
     for count, p in zip(counts, (none, none + 4 * np.expm1(0.25) * none), strict=True):
-        assert abs(count - 1000 * p) < 4 * np.sqrt(1000 * p * (1 - p))
+        assert_within_chance(count, 1600 * p, np.sqrt(1600 * p * (1 - p)))
     assert f"[{counts[0]:.0f}]" in repr(result)
     assert "undefined" in result.cautions[0]
 
@@ -240,8 +241,8 @@ def test_a_changed_piece_of_the_same_name_never_reuses_old_cells(tmp_path, monke
     ],
 )
 def test_simulation_based_calibration(model, prior, design):
-    result = rl.sbc(model, design, prior, replicates=1000, seed=1)
-    assert min(result.p_values.values()) > 0.002
+    result = rl.sbc(model, design, prior, replicates=2000, seed=1)
+    assert min(result.p_values.values()) > LEAST_P
     assert len(rl.plots.sbc_ranks(result).axes) == len(result.ranks)
 
 
@@ -253,7 +254,7 @@ def test_calibration_notices_a_wrong_sampler(monkeypatch):
         rl.sbc(
             "rayleigh", "sequence(n=4)", "gamma(shape=2, rate=1)", replicates=300, seed=1
         ).p_values["theta"]
-        < 1e-6
+        < LEAST_P
     )
 
 

@@ -74,7 +74,7 @@ def test_json_follows_the_contract(cli, monkeypatch):
 
 @pytest.mark.parametrize(("method", "missing"), [("exact", "mcmc"), ("mcmc", "exact")])
 def test_one_route_is_unchecked(cli, method, missing):
-    found = cli(*BEARINGS, "--method", method, "--json").json
+    found = cli(*BEARINGS, "--method", method, "--json", "--seed", 1).json
     assert {(row[missing], row["verdict"]) for row in found["results"]} == {(None, "unchecked")}
 
 

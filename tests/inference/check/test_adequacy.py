@@ -28,6 +28,7 @@ def test_the_warning_fires_at_its_stated_rate():
         life, watch = rng.rayleigh(size=25), rng.uniform(0.3, 3, 25)
         data = rl.LifeData.right_censored(np.minimum(life, watch), life <= watch)
         fired.append(rl.fit("rayleigh", data, method="exact").adequacy.adequate is False)
+    # NumPy's samples and exact fits are the same on every machine, so this is no bet.
     assert abs(np.mean(fired) - 0.05) < 3 * np.sqrt(0.05 * 0.95 / 600)
 
 

@@ -13,7 +13,7 @@ from raylife.inference.mcmc.chains import Chains
 from raylife.inference.mcmc.sampler import Sampler
 from raylife.inference.mcmc.settings import Sampling
 from raylife.models.families.accelerated import accelerated
-from tests.support import near
+from tests.support import assert_within_chance, near
 
 pytestmark = pytest.mark.usefixtures("quiet_numpy")
 
@@ -36,14 +36,14 @@ def test_the_proposal_is_a_mixture_of_t_distributions(size):
     centre = rng.normal(0, 5, (2, 3, size))
     scale = np.tril(rng.random((2, 3, size, size))) + np.eye(size)
     scale[0, 0] *= 1e40  # at nine dimensions, its height underflows beside the others
-    points, logs = metropolis.Proposal(weight, centre, scale).draw(rng, 4000)
+    points, logs = metropolis.Proposal(weight, centre, scale).draw(rng, 6400)
     for u, log, shares, centres, scales in zip(points, logs, weight, centre, scale, strict=True):
         parts = [
             np.log(w) + stats.multivariate_t(c, s @ s.T, df=6).logpdf(u.T)
             for w, c, s in zip(shares, centres, scales, strict=True)
         ]
         assert np.ptp(log - special.logsumexp(parts, axis=0)) < 1e-9
-        assert special.softmax(parts, axis=0).mean(axis=1) == pytest.approx(shares, abs=0.032)
+        assert_within_chance(special.softmax(parts, axis=0).mean(axis=1), shares, 0.5 / 6400**0.5)
 
 
 def test_ranks_keep_the_last_digits_and_the_infinities():

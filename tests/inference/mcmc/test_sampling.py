@@ -23,7 +23,16 @@ from raylife.inference.mcmc.histogram import Histogram
 from raylife.inference.mcmc.sampler import Sampler
 from raylife.inference.priors import hypergeometric
 from raylife.inference.reference import density
-from tests.support import MIXED, SIX, assert_agrees, example, near, sindhu_fluid
+from tests.support import (
+    ERRORS,
+    MIXED,
+    SIX,
+    assert_agrees,
+    assert_within_chance,
+    example,
+    near,
+    sindhu_fluid,
+)
 
 HYPERGEOMETRIC = "hypergeometric(alpha=6, gamma=4, delta=9, p=2, m=1.5, b=2)"
 
@@ -59,8 +68,11 @@ def test_scaled_draws_are_caught(plant, factor):
         "_chains",
         lambda self, at, *rest: chains(self, {"theta": factor * at["theta"]}, *rest),
     )
-    fit = rl.fit("rayleigh", example("fluid-30kv"), seed=1)
-    assert fit.results.row(quantity="theta", statistic="estimate").verdict == "disagrees"
+    fit = rl.fit("rayleigh", example("fluid-30kv"), seed=1, draws=40_000)
+    row = fit.results.row(quantity="theta", statistic="estimate")
+    assert row.verdict == "disagrees"
+    # The fault lies so far past the threshold, which is under 4 errors, that chance cannot hide it.
+    assert (factor - 1) * row.exact / row.mcse > 4 + ERRORS
 
 
 def test_a_fault_in_the_hypergeometric_density_is_caught(plant):
@@ -76,7 +88,8 @@ def test_the_threshold_allows_for_the_number_of_rows():
 
 
 def test_few_draws_are_inconclusive():
-    table = rl.fit("rayleigh", SIX, draws=50, seed=1).results
+    # No luck makes 100 draws worth 400: ArviZ caps their ESS at 200.
+    table = rl.fit("rayleigh", SIX, draws=25, seed=1).results
     assert {row.verdict for row in table} == {"inconclusive"}
     assert "effective draws" in table.rows[0].note
 
@@ -172,6 +185,7 @@ def test_nuts_on_request():
 def test_the_plain_model_samples_in_any_unit():
     data = rl.LifeData(SIX.lower * 1e9, SIX.upper * 1e9)
     trace = pm.sample(
+        2000,
         model=rl.Rayleigh().to_pymc(data),
         chains=2,
         cores=1,
@@ -179,13 +193,15 @@ def test_the_plain_model_samples_in_any_unit():
         random_seed=1,
         quiet=True,
     )
-    found = rl.estimates(trace)["theta"]
-    assert abs(found.sel(summary="estimate") - 5e-22) < 4 * found.sel(summary="estimate_mcse")
+    found = rl.estimates(trace)["theta"].sel(summary="estimate")
+    # The estimate's own error is withheld if Pareto k is high, as it may be by chance in few draws.
+    error = az.mcse(trace.posterior["theta"].to_numpy() / 5e-22, method="mean")
+    assert_within_chance(found / 5e-22, 1, error)
 
 
 def test_arviz_takes_the_tree_and_sees_every_unit():
     data = rl.LifeData([10, 20, 30, 40, 50], [10, 20, 30, 40, np.inf], count=[1, 1, 1, 1, 2])
-    fit = rl.fit("rayleigh", data, "gamma(shape=3, rate=6000)", seed=1, draws=2000)
+    fit = rl.fit("rayleigh", data, "gamma(shape=3, rate=6000)", seed=1, draws=3200)
     assert "log_likelihood" not in fit.idata.children
     tree = fit.add_groups(
         "log_likelihood", "log_prior", "prior", "prior_predictive", "posterior_predictive"
@@ -194,9 +210,8 @@ def test_arviz_takes_the_tree_and_sees_every_unit():
     assert az.summary(tree).index.tolist() == ["theta"]
     for group, shape, rate in (("prior_predictive", 3, 6000), ("posterior_predictive", 7, 14000)):
         found = rl.estimates((tree[group]["life"] > 40).mean("unit"))
-        assert abs(found.sel(summary="estimate") - (1 + 1600 / rate) ** -shape) < 4 * found.sel(
-            summary="estimate_mcse"
-        )
+        share, error = found.sel(summary=["estimate", "estimate_mcse"]).to_numpy()
+        assert_within_chance(share, (1 + 1600 / rate) ** -shape, error)
 
 
 def test_the_histogram_proposal_reports_its_own_density():
@@ -208,7 +223,7 @@ def test_the_histogram_proposal_reports_its_own_density():
 
     with np.errstate(all="ignore"):
         proposal = Histogram(target, np.log(shape)[..., None], shape[..., None] ** -0.5)
-        u, log_density = proposal.draw(np.random.default_rng(1), 400_000)
+        u, log_density = proposal.draw(np.random.default_rng(1), 640_000)
         weights = np.exp(target(u) - log_density)
     weights /= weights.mean(axis=1, keepdims=True)
     assert (weights.std(axis=1) < 0.1).all()
@@ -216,7 +231,7 @@ def test_the_histogram_proposal_reports_its_own_density():
     for low, high in [(0, 0.001), (0.001, 0.01), (0.3, 0.6), (0.99, 0.999), (0.999, 1)]:
         inside = weights * ((share > low) & (share <= high))
         error = inside.std(axis=1) / np.sqrt(inside.shape[1])
-        assert (abs(inside.mean(axis=1) - (high - low)) < 4 * error).all()
+        assert_within_chance(inside.mean(axis=1), high - low, error)
 
 
 def test_a_fit_reports_the_diagnostics_that_arviz_finds_in_its_tree():

@@ -12,6 +12,7 @@ from raylife.models.life.counts import IntegratedCount, RunningUnits
 from raylife.models.life.predictions import Failures
 from raylife.models.life.simulated import SimulatedFleet
 from raylife.models.structure import Structure
+from tests.support import assert_within_chance
 
 AGES = np.random.default_rng(0).lognormal(-1, 0.7, 1500)
 COUNTS = 1 + np.arange(len(AGES)) % 2
@@ -56,7 +57,7 @@ def test_condensed_ages_keep_the_distribution_of_the_count(spec):
 @pytest.mark.parametrize("spec", SPECS, ids=str)
 @quietly
 def test_lots_have_the_moments_of_their_units(spec):
-    shape = np.random.default_rng(1).uniform(1.5, 2.5, 400)
+    shape = np.random.default_rng(1).uniform(1.5, 2.5, 640)
     fleet, at = SimulatedFleet(problem(), spec, 0), points(shape).at
     assert len(fleet._lots(at, (1, 1, len(shape)))[0]) < len(AGES) / 3
     p = np.nan_to_num(chances(spec, shape))
@@ -64,5 +65,5 @@ def test_lots_have_the_moments_of_their_units(spec):
     assert fleet.expected.value(at).ravel() == pytest.approx(mean, 1e-6)
     assert fleet.spread.value(at).ravel() == pytest.approx(variance, 1e-6)
     z = (fleet.failures.value(at).ravel() - mean) / np.sqrt(variance)
-    assert abs(z.mean()) < 4 / np.sqrt(len(z))
-    assert abs(z.var() - 1) < 4 * np.sqrt(2 / len(z))
+    assert_within_chance(z.mean(), 0, 1 / np.sqrt(len(z)))
+    assert_within_chance(z.var(), 1, np.sqrt(2 / len(z)))

@@ -181,6 +181,7 @@ def test_hdi_of_draws_matches_arviz(sticky):
     draws = sticky.isel(cell=0, unit=0)
     found = rl.intervals(draws, 0.9, "hdi")
     gap = found.sel(summary=["lower", "upper"]).to_numpy() - az.hdi(draws, prob=0.9).to_numpy()
+    # Both take the same draws, which are NumPy's and the same on every machine: this is no bet.
     assert (np.abs(gap) < 4 * found.sel(summary=["lower_mcse", "upper_mcse"]).to_numpy()).all()
 
 

@@ -115,6 +115,7 @@ def test_predictive_intervals_hold_their_coverage():
         ends = fit.predict("order(n=8, k=1)", 0.8)["exact"]
         lower, upper = ends.sel(statistic=["lower", "upper"]).to_numpy()
         covered.append(lower < lives[1].min() < upper)
+    # NumPy's samples and exact fits are the same on every machine, so this is no bet.
     assert abs(np.mean(covered) - 0.8) < 4 * np.sqrt(0.16 / 250)
 
 

@@ -7,6 +7,7 @@ from scipy import stats
 import raylife as rl
 from raylife.models.lifetimes.designs import Design, replicate_data
 from raylife.models.lifetimes.likelihood import unit_log_likelihood
+from tests.support import LEAST_P, assert_within_chance
 
 X, R = np.array([0.3, 0.5, 0.9, 1.4, 2.0]), np.array([2, 1, 3, 0, 1])
 LAW, TRUTH = stats.weibull_min(1.7, scale=1.2), {"shape": 1.7, "scale": 1.2}
@@ -20,7 +21,7 @@ def read(times, design):
     return rl.read(list(times), design=design, quiet=True)
 
 
-def simulated(spec, replicates=4000):
+def simulated(spec, replicates=6400):
     return Design.parse(spec).simulate(rl.Weibull(), TRUTH, replicates, np.random.default_rng(0))
 
 
@@ -30,8 +31,9 @@ def failures(rows):
 
 def assert_independent_exponentials(spacings):
     for row in spacings:
-        assert stats.kstest(row, "expon").pvalue > 1e-4
-    assert np.abs(np.triu(np.corrcoef(spacings), 1)).max() < 4.5 / np.sqrt(spacings.shape[1])
+        assert stats.kstest(row, "expon").pvalue > LEAST_P
+    correlations = np.corrcoef(spacings)[np.triu_indices(len(spacings), 1)]
+    assert_within_chance(correlations, 0, 1 / np.sqrt(spacings.shape[1]))
 
 
 F, S = LAW.logpdf(X), LAW.logsf(X)
@@ -83,12 +85,12 @@ def test_record_spacings_are_exponential(name, tail):
 
 
 def test_random_censoring_is_a_race_of_two_laws():
-    rows = simulated(RANDOM, 1000)
+    rows = simulated(RANDOM, 1600)
     times, failed = rows.lower[rows.units > 0], rows.masks()["failed"][rows.units > 0]
-    assert len(times) == 8000
-    assert stats.kstest(-LAW.logsf(times) + 0.5 * times, "expon").pvalue > 1e-4
+    assert len(times) == 12_800
+    assert stats.kstest(-LAW.logsf(times) + 0.5 * times, "expon").pvalue > LEAST_P
     chance = LAW.expect(lambda t: np.exp(-0.5 * t))
-    assert stats.binomtest(failed.sum(), 8000, chance).pvalue > 1e-4
+    assert stats.binomtest(failed.sum(), len(times), chance).pvalue > LEAST_P
 
 
 @pytest.mark.parametrize("spec", [ADAPTIVE, GROUPS, "records(n=5)", "lower-records(n=5)"])

@@ -1,5 +1,6 @@
 """Limited, mixed and shifted families, and right truncation."""
 
+import arviz as az
 import numpy as np
 import pymc as pm
 import pytest
@@ -7,7 +8,16 @@ from scipy import integrate, stats
 
 import raylife as rl
 from raylife.models.structure import Structure
-from tests.support import MIXED, assert_agrees, exact, interval, mean, near, within_a_hundredth
+from tests.support import (
+    MIXED,
+    assert_agrees,
+    assert_within_chance,
+    exact,
+    interval,
+    mean,
+    near,
+    within_a_hundredth,
+)
 
 EARLY = [0.2, 0.5, 0.9, 1.5, 3, 4, 7, 11, 19, 35, 60, 140]
 PLATEAU = rl.LifeData.type_i(EARLY, n=2012, stop=1400)
@@ -59,8 +69,9 @@ def test_a_plateau(tmp_path):
     assert "never reached, with probability 1" in b10.row(statistic="median").note
     half = fit.results.where(quantity="life(p=0.005)")
     assert [half.row(statistic=s).verdict for s in ("median", "upper")] == ["agrees", "undefined"]
-    below = (fit.draws["fraction"] < 0.005).mean()
-    assert half.row(statistic="never").exact == pytest.approx(below, abs=0.01)
+    below = (fit.draws["fraction"] < 0.005).astype(float)
+    error = az.mcse(below, method="mean")
+    assert_within_chance(half.row(statistic="never").exact, below.mean(), error)
     fit.save(tmp_path / "fit.nc")
     rl.load(tmp_path / "fit.nc").report(tmp_path / "report.html")
     assert "never reached" in (tmp_path / "report.html").read_text()

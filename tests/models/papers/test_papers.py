@@ -18,6 +18,7 @@ from raylife.models.papers.acharya import acharya, draw_change
 from raylife.models.papers.mostert import mostert
 from raylife.models.papers.qasim import qasim
 from raylife.models.papers.sindhu import sindhu
+from tests.support import assert_within_chance
 
 NOTEBOOKS = Path(__file__).parents[3] / "notebooks"
 TIMES = np.array([0.9, 0.4, 1.7, 0.6, 1.2, 0.8])  # out of order on purpose
@@ -64,7 +65,8 @@ def assert_same_density(by_hand, built, **values):
 
 
 def sample(model):
-    return pm.sample(model=model, draws=2000, chains=2, cores=1, random_seed=1, quiet=True)
+    # Squared deviations are skewed, so their mean needs many draws before its error is normal.
+    return pm.sample(model=model, draws=10_000, chains=2, cores=1, random_seed=1, quiet=True)
 
 
 def assert_same_moments(draws, model, data):
@@ -75,7 +77,7 @@ def assert_same_moments(draws, model, data):
         # Errors from a stuck chain would be wide enough to pass anything.
         assert az.ess(x, method="mean") > 400
         for values, exact in ((x, mean), ((x - mean) ** 2, variance)):
-            assert abs(values.mean() - exact) < 4 * az.mcse(values, method="mean"), name
+            assert_within_chance(values.mean(), exact, az.mcse(values, method="mean"))
 
 
 @pytest.mark.parametrize(

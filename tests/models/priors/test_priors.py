@@ -1,3 +1,4 @@
+import arviz as az
 import mpmath as mp
 import numpy as np
 import pymc as pm
@@ -5,7 +6,7 @@ import pytest
 from scipy import stats
 
 import raylife as rl
-from tests.support import MIXED, assert_agrees, exact, example, near
+from tests.support import MIXED, assert_agrees, assert_within_chance, exact, example, near
 
 FULL = "hypergeometric(alpha=6, gamma=4, delta=9, p=2, m=1.5, b=2)"
 SPECS = [
@@ -104,15 +105,14 @@ def test_a_bad_hypergeometric_names_the_broken_condition(values, condition):
 def test_nuts_samples_the_hypergeometric_distribution():
     with pm.Model():
         x = rl.distributions.Hypergeometric("x", 6, 4, 9, 2, 1.5, 2)
-        trace = pm.sample(
-            1000, tune=400, chains=2, cores=1, nuts_sampler="pymc", random_seed=1, quiet=True
-        )
+        # Short steps leave no divergence to chance.
+        options = {"tune": 400, "target_accept": 0.95, "chains": 2, "cores": 1, "quiet": True}
+        trace = pm.sample(2400, nuts_sampler="pymc", random_seed=1, **options)
     assert not trace.sample_stats["diverging"].any()
-    logs = rl.estimates(np.log(trace.posterior["x"]))
+    logs = np.log(trace.posterior["x"].to_numpy())
     forward = np.log(pm.draw(x, 200_000, random_seed=1))
-    assert abs(logs.sel(summary="estimate") - forward.mean()) < 4 * logs.sel(
-        summary="estimate_mcse"
-    )
+    error = np.hypot(az.mcse(logs, method="mean"), stats.sem(forward))
+    assert_within_chance(logs.mean(), forward.mean(), error)
 
 
 @pytest.mark.parametrize(

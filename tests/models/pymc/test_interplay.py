@@ -9,7 +9,7 @@ from pymc.model_graph import ModelGraph
 from scipy import stats
 
 import raylife as rl
-from tests.support import MIXED, SIX, example, near
+from tests.support import LEAST_P, MIXED, SIX, assert_within_chance, example, near
 
 INTERPRETED = {"mode": "FAST_COMPILE"}
 CASES = [
@@ -54,7 +54,7 @@ def test_a_family_may_have_a_parameter_called_shape():
 
 def test_predictive_draws_keep_the_posterior_of_the_change():
     data = example("acharya-sequence")
-    fit = rl.fit("rayleigh-change-point", data, "gamma(shape=2, rate=2)", seed=1, draws=1000)
+    fit = rl.fit("rayleigh-change-point", data, "gamma(shape=2, rate=2)", seed=1, draws=1600)
     theirs = pm.sample_posterior_predictive(
         fit.idata, fit.model.to_pymc(data), random_seed=1, progressbar=False
     )["posterior_predictive"]["life"]
@@ -63,13 +63,13 @@ def test_predictive_draws_keep_the_posterior_of_the_change():
         *(fit.draws[n][..., None] for n in ("lam1", "lam2")),
     )
     spent = (rates * theirs.values**2).mean(axis=(0, 1))  # a unit exponential for every unit
-    assert np.abs(spent - 1).max() < 4 / np.sqrt(4000)
+    assert_within_chance(spent, 1, 1 / np.sqrt(4 * 1600))
 
 
 def test_a_normal_prior_on_a_positive_parameter_is_cut_off_at_zero():
     model = rl.Rayleigh(theta="normal(mu=1, sigma=1)").to_pymc(MIXED)
-    draws = pm.draw(model["theta"], 2000, random_seed=1, **INTERPRETED)
-    assert stats.kstest(draws, stats.truncnorm(-1, np.inf, loc=1).cdf).pvalue > 0.001
+    draws = pm.draw(model["theta"], 4000, random_seed=1, **INTERPRETED)
+    assert stats.kstest(draws, stats.truncnorm(-1, np.inf, loc=1).cdf).pvalue > LEAST_P
 
 
 def test_arviz_gets_an_event_flag_only_where_it_can_tell_the_data():

@@ -1,12 +1,13 @@
 from itertools import combinations
 
+import arviz as az
 import numpy as np
 import pytest
 from scipy import integrate, special, stats
 
 import raylife as rl
 from raylife.papers.acharya import PRIORS
-from tests.support import MIXED, assert_agrees, exact, example, near
+from tests.support import MIXED, assert_agrees, assert_within_chance, exact, example, near
 
 MODEL = "rayleigh-change-point"
 TWO_MODES = rl.LifeData([1] * 15 + [5] * 15 + [1] * 15)
@@ -31,8 +32,11 @@ def test_chains_weigh_two_modes():
         assert chance(fit.results, "m", m).exact == near(0.3966034)
     assert exact(fit, "lam1") == near(0.5399482)
     assert_agrees(fit.results)
-    each_chain = (fit.idata.posterior["m"] < 22).mean("draw")
-    assert (abs(each_chain - 0.5) < 0.05).all()
+    # The sequence is symmetric, so half of the posterior lies on each side of 22.5.
+    is_early = (fit.idata.posterior["m"] <= 22).to_numpy().astype(float)
+    ess = az.ess(is_early, method="mean")
+    assert ess > 10_000  # errors from a stuck chain would be wide enough to pass anything
+    assert_within_chance(is_early.mean(axis=1), 0.5, 0.5 / np.sqrt(ess / len(is_early)))
     shown = repr(fit)
     assert "after unit 15 and 30" in shown
     assert "falls between separate modes" in shown
