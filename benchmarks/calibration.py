@@ -11,13 +11,12 @@ import raylife as rl
 from benchmarks.measure import Scoreboard
 from benchmarks.ranks import rank_p_values
 from raylife.inference.core.math import quietly
-from raylife.inference.mcmc.settings import Sampling
-from raylife.models.lifetimes.adequacy import WARNING_RATE
-from raylife.models.lifetimes.designs import Design, replicate_data
-from raylife.models.structure import Structure
+from raylife.inference.model import bind
+from raylife.inference.reference import reference
+from raylife.inference.specification import Specification
+from raylife.inference.studies.design import Design
+from raylife.models.lifetimes.adequacy import WARNING_RATE, assess
 from raylife.papers.sindhu import LOSSES
-from raylife.records.fit import FitRecord
-from raylife.records.request import Request
 
 FITS = 600
 SCENARIOS: list[tuple[str, Any, dict[str, float], str]] = [
@@ -87,7 +86,7 @@ SCHEMES = (
 
 def _data(model: str, truth: dict[str, float], design: str, seed: int) -> rl.LifeData:
     rng = np.random.default_rng([seed, 99])
-    return replicate_data(Design.parse(design).simulate(Structure.parse(model), truth, 1, rng), 0)
+    return Design.parse(design).simulate(Specification.parse(model), truth, 1, rng)[0]
 
 
 def wider_models(board: Scoreboard, _: Path) -> None:
@@ -144,8 +143,9 @@ def _field_data(model: str, kind: str, seed: int, size: int = 60) -> rl.LifeData
 
 
 @quietly
+@quietly
 def _warning_rate(model: str, scheme: str, trials: int) -> float:
-    given, fired = Structure.parse(model), 0
+    given, fired = Specification.parse(model), 0
     for seed in range(trials):
         is_design = "(" in scheme
         data = (
@@ -153,9 +153,8 @@ def _warning_rate(model: str, scheme: str, trials: int) -> float:
             if is_design
             else _field_data(model, scheme, seed)
         )
-        fired += (
-            FitRecord.of(given, data, "exact", Sampling(0), Request()).adequacy.adequate is False
-        )
+        bound = bind(given, data)
+        fired += assess(bound, reference(bound).typical()).adequate is False
     return fired / trials
 
 

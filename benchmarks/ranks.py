@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 import raylife as rl
+from raylife.fits.sketch import draws_of
 from raylife.inference.core.arrays import Cells
 from raylife.inference.studies.calibration import KEPT, uniformity
 from raylife.models.effects.regression import effect_pairs, with_effects
@@ -28,5 +29,5 @@ def rank_p_values(
         data = rl.LifeData(np.minimum(life, _STOP), upper, columns=columns)
         fit = rl.fit("weibull", data, priors, effects=effect, method="mcmc", seed=i, draws=500)
         for name, found in ranks.items():
-            found.append(int((fit.draws[name].ravel()[::20][:KEPT] < truth[name][i]).sum()))
+            found.append(int((draws_of(fit)[name].ravel()[::20][:KEPT] < truth[name][i]).sum()))
     return {name: uniformity(np.array(found)) for name, found in ranks.items()}

@@ -25,6 +25,7 @@ from benchmarks.measure import (
     process,
 )
 from raylife.inference.core.arrays import Flags, Floats
+from raylife.inference.model import bind
 
 _STUDY = """
 import raylife as rl
@@ -226,17 +227,16 @@ def batch(board: Scoreboard, folder: Path) -> None:
     from arviz_stats.base import array_stats
 
     from benchmarks.peers import jags
-    from raylife.inference.core.problem import Problem
     from raylife.inference.mcmc.sampler import Sampler
     from raylife.inference.mcmc.settings import Sampling
 
     model = rl.Rayleigh(theta="compound-gamma(p=5, q=4, b=1.5)")
     design = rl.designs.TypeII(18, above=6)
-    rows = design.simulate(model, {"theta": 2.5}, 1000, np.random.default_rng(0))
-    times, draws = rows.lower[:12].T, 2000
+    samples = design.simulate(model, {"theta": 2.5}, 1000, np.random.default_rng(0))
+    times, draws = samples.rows.lower[:12].T, 2000
 
     def ours() -> Floats:
-        sampler = Sampler(Problem(model, rows), Sampling(1, draws))
+        sampler = Sampler(bind(model, samples), Sampling(1, draws))
         return sampler.sample().values["theta"][:40]
 
     def theirs(form: str, size: int) -> Run[Floats]:

@@ -1,6 +1,12 @@
 """What is assumed: laws of lifetimes, and the kinds of model that are made of them."""
 
-from raylife.models import families as families  # importing a piece registers its name
-from raylife.models.change_point import specification as specification
+# Importing a piece registers its name, and `raylife list` keeps this order.
+from raylife.models import families as families
+from raylife.models.change_point import model as model
 from raylife.models.families import modes as modes
+from raylife.models.life import predictions as predictions
+from raylife.models.life import quantities as quantities
+from raylife.models.life import replacement as replacement
 from raylife.models.lifetimes import designs as designs
+from raylife.models.lifetimes import one_sample as one_sample
+from raylife.models.lifetimes import regression as regression

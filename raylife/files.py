@@ -8,10 +8,12 @@ import sys
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
 from raylife.inference.core.errors import InputError
 
 type PathLike = str | os.PathLike[str]
+type Json = dict[str, Any]  # read by computed keys, which a TypedDict does not allow
 
 
 def as_path(path: PathLike) -> Path:

@@ -3,6 +3,9 @@ import os
 import sys
 from dataclasses import dataclass
 
+from raylife.inference.questions.subjects import Prediction, Quantity
+from raylife.inference.studies.design import Design
+
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ.setdefault("MPLBACKEND", "Agg")
 
@@ -12,7 +15,7 @@ from hypothesis import settings
 
 import raylife as rl
 from raylife.cli import output, plugins, run
-from raylife.models.structure import Structure
+from raylife.inference.specification import Specification
 
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("quick")
@@ -53,7 +56,7 @@ def quiet_numpy():
 @pytest.fixture
 def own_pieces(monkeypatch):
     """Whatever the test registers is gone after it."""
-    for kind in (Structure, rl.Prior, rl.Loss, rl.Estimator):
+    for kind in (Specification, rl.Prior, rl.Loss, rl.Estimator, Quantity, Prediction, Design):
         monkeypatch.setattr(kind, "registry", dict(kind.registry))
     monkeypatch.setattr(plugins, "_loaded", {})
     monkeypatch.setattr(sys, "path", list(sys.path))

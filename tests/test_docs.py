@@ -9,11 +9,9 @@ import typer.main
 
 import raylife as rl
 from raylife.cli import app
-from raylife.models.life.predictions import Prediction
-from raylife.models.life.quantities import Quantity
-from raylife.models.life.replacement import Policy
-from raylife.models.lifetimes.designs import Design
-from raylife.models.structure import Structure
+from raylife.inference.questions.subjects import Policy, Prediction, Quantity
+from raylife.inference.specification import Specification
+from raylife.inference.studies.design import Design
 from raylife.reporting.shown import Shown
 
 ROOT = Path(__file__).parents[1]
@@ -65,7 +63,7 @@ def test_every_public_name_is_on_the_api_page():
     names += [
         name
         for kind in (rl.Fit, rl.Table, rl.Study)
-        for name in vars(kind).keys() - vars(Shown).keys()
+        for name in {*dir(kind)} - vars(Shown).keys()
         if name[0] != "_"
     ]
     page = (ROOT / "docs/api.md").read_text().replace("`raylife.", "`")
@@ -75,5 +73,5 @@ def test_every_public_name_is_on_the_api_page():
 def test_every_flag_and_spec_is_in_the_manual():
     commands = typer.main.get_command(app).commands.values()
     flags = {flag for c in commands for p in c.params for flag in p.opts if flag[0] == "-"}
-    kinds = (Structure, rl.Prior, rl.Loss, Quantity, Prediction, Policy, Design)
+    kinds = (Specification, rl.Prior, rl.Loss, Quantity, Prediction, Policy, Design)
     assert unmentioned([*flags, *(name for kind in kinds for name in kind.registry)]) == []

@@ -240,7 +240,7 @@ def nested() -> "Fit":
 def rivals() -> Checked:
     """Each rival's numbers as rows, under the verdict of the whole fit."""
     import raylife as rl
-    from raylife.inference.core.question import Result
+    from raylife.inference.core.results import Result
 
     rows = _field_data(12, 3).rows
     fit = rl.fit(
@@ -271,7 +271,7 @@ def highest_density() -> "Fit":
 
 def rival_study() -> Checked:
     import raylife as rl
-    from raylife.inference.core.question import Result
+    from raylife.inference.core.results import Result
 
     study = rl.study(
         model="rayleigh",

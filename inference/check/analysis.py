@@ -1,27 +1,38 @@
 """One data set under one model: turns the routes' answers into results."""
 
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING, cast
+from typing import TYPE_CHECKING, Protocol, cast, runtime_checkable
 
 import numpy as np
 
-from raylife.inference.check.routes import Answers, Routes
-from raylife.inference.check.verdicts import BROKEN, NEVER, finite
+from raylife.inference.check.routes import Answers, HasGaps, Routes
+from raylife.inference.check.verdicts import LONGER, condemned, judge
 from raylife.inference.core.errors import ImproperPosteriorError
-from raylife.inference.core.problem import Problem
-from raylife.inference.core.question import Question, Result
+from raylife.inference.core.math import quietly
+from raylife.inference.core.question import Question, Subject
+from raylife.inference.core.results import (
+    ExactOnly,
+    NeverReached,
+    Result,
+    SampledOnly,
+    Statistic,
+    finite,
+    mismatch,
+)
+from raylife.inference.core.specs import as_list
 from raylife.inference.core.summaries import Answer, NoAnswer
-from raylife.inference.core.targets import Target
-from raylife.inference.mcmc.settings import MAX_PARETO_K, Sampling
-from raylife.inference.questions.definitions import mismatch
+from raylife.inference.core.targets import Never, Target
+from raylife.inference.mcmc.offers import HasNull
+from raylife.inference.mcmc.settings import MAX_DRAWS, MAX_PARETO_K, Sampling
+from raylife.inference.model import Model, stream
+from raylife.inference.questions.request import Request
 from raylife.inference.reference.tails import Existence
-from raylife.models.data.life_data import LifeData
-from raylife.models.lifetimes import gaps
-from raylife.models.structure import Structure
 
 if TYPE_CHECKING:
+    from raylife.inference.mcmc.chains import Chains
     from raylife.inference.mcmc.draws import Draws
 
 _WHY_UNDEFINED = {
@@ -33,36 +44,75 @@ _OWN_FUNCTION = "a function of your own: its existence was probed along the tail
 _REFUSALS = {"exact": "no exact answer", "mcmc": "no answer from draws"}
 
 
-class Analysis(Routes):
-    """Refuses an improper posterior at once."""
+@runtime_checkable
+class MayDegenerate(Protocol):
+    """A model whose likelihood can be unbounded, so that proper priors are no guarantee."""
 
-    def __init__(self, model: Structure, data: LifeData, method: str, sampling: Sampling) -> None:
-        self.data, rows = data, data.rows.take(np.s_[:, None])
-        super().__init__(Problem(model.resolved(rows), rows), method, sampling)
-        self._one_route = {"exact": "the exact route only", "mcmc": "MCMC only"}.get(method)
+    def degeneracy(self) -> str | None:
+        """What in the data may make it so, with the remedy."""
+
+
+class Analysis(Routes):
+    """Gives checked rows. It refuses an improper posterior at once.
+
+    ``chains`` are draws that exist already: stored ones, or a user's own.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        method: str,
+        sampling: Sampling,
+        chains: "Chains | None" = None,
+        scramble: int = 0,
+    ) -> None:
+        super().__init__(model, method, sampling, scramble=scramble)
+        if chains:
+            self.chains = chains
+        self._one_route = {"exact": ExactOnly.of(), "mcmc": SampledOnly.of()}.get(method)
         is_improper = self.exact.improper()[0]
-        ties = self._ties()
-        if is_improper or (ties and not self._is_integrable()):
-            raise ImproperPosteriorError(self.gap or self._why_improper(ties))
+        flaw = model.degeneracy() if isinstance(model, MayDegenerate) else None
+        if is_improper or (flaw and not self._is_integrable()):
+            raise ImproperPosteriorError(self.gap or self._why_improper(flaw))
 
     @cached_property
     def stream(self) -> int:
         """With the seed alone, the draws of separate fits would correlate."""
-        return self.problem.stream(self.sampling.seed, self.sampling.twin)
+        return stream(self.model, self.sampling.seed, self.sampling.twin)
 
-    def _ties(self) -> str | None:
-        """What to say of them, if a law with no spread at all would explain every unit."""
-        rows, free = self.data.rows, self.model.free
-        is_plain = not (self.model.ordered or self.model.modes) and len(free) > 1
-        if not is_plain or rows.lower.max() > rows.upper.min():
-            return None
-        if (count := rows.units[rows.masks()["failed"]].sum()) < 2:
-            return None
-        return (
-            f"{count:,.0f} failures are tied at {rows.upper.min():g}, and nothing else shows a "
-            f"spread from which to estimate {' and '.join(free)}. Give the ties as intervals (the "
-            "ages between which they failed), or fix a parameter"
-        )
+    @cached_property
+    def longer(self) -> "Analysis":
+        """The same analysis with fresh, longer chains and fresh Sobol points, for a retest."""
+        _, chains, draws = self.chains.draws.shape
+        more = min(LONGER * draws, MAX_DRAWS // chains)
+        sampling = Sampling(self.stream, more, chains, self.chains.method.lower())
+        return Analysis(self.model, self.method, sampling, scramble=1)
+
+    def ask_all(self, questions: Iterable[Question], others: int = 0) -> tuple[Result, ...]:
+        """A judged row for each question. ``others`` is as in `judge`."""
+        asked = list(questions)
+        return self._judged(lambda analysis: [*map(analysis.answer, asked)], others)
+
+    def table(self, request: Request) -> tuple[Result, ...]:
+        """The judged rows of a request."""
+        return self._judged(lambda analysis: analysis._rows(request))
+
+    @quietly
+    def _judged(
+        self, rows: Callable[["Analysis"], list[Result]], others: int = 0
+    ) -> tuple[Result, ...]:
+        return tuple(judge(rows(self), lambda: rows(self.longer), others))
+
+    def _rows(self, request: Request) -> list[Result]:
+        rows = [self.answer(question) for question in request.questions(self.model, self.stream)]
+        for subject in request.subjects(self.spec):
+            rows += self.probabilities(subject) if subject.target.discrete else []
+        model = self.model
+        if isinstance(model, HasNull) and (
+            request.of is None or model.evidence_for in as_list(request.of)
+        ):
+            rows.append(self._bayes_factor(model))
+        return rows
 
     def _is_integrable(self) -> bool:
         one = Target(lambda at: np.ones(()), frozenset())
@@ -71,25 +121,24 @@ class Analysis(Routes):
         except NoAnswer:
             return False
 
-    def _why_improper(self, ties: str | None) -> str:
-        flat = [f"{n} ~ {prior:g}" for n, prior in self.model.priors.items() if not prior.proper]
+    def _why_improper(self, flaw: str | None) -> str:
+        flat = [f"{n} ~ {prior:g}" for n, prior in self.spec.priors.items() if not prior.proper]
         if flat:
-            why = self.exact.why_improper(" and ".join(flat), str(self.data))
-            return f"the posterior is improper: {why}" + f". Also, {ties}" * bool(ties)
-        return ties or (
-            f"the data ({self.data}) give no proper posterior under {self.model} and its "
+            why = self.exact.why_improper(" and ".join(flat), str(self.model.data))
+            return f"the posterior is improper: {why}" + f". Also, {flaw}" * bool(flaw)
+        return flaw or (
+            f"the data ({self.model.data}) give no proper posterior under {self.spec} and its "
             "priors. Check the fixed values and the priors' unit of time; if times are tied, "
             "give them as intervals"
         )
 
     def answer(self, question: Question) -> Result:
         """The result for a question. Its verdict stays open if both routes have answered."""
-        row = blank = Result(
-            question.quantity, question.statistic, question.loss, question.at, given=question.given
-        )
-        if question.never and (chance := self._chance(question.never[0])) >= question.never[1]:
-            note = f"{NEVER}, with probability {min(chance, 1):.4g}: too few units can fail"
-            return self._vetted(replace(row, verdict="undefined", note=note))
+        row, never = question.blank(), question.never
+        # Where the model means a value to be infinite at times, that is settled first, since the
+        # search for a quantile that is not there takes long.
+        if never and never.cause and (undefined := self._unless_finite(question, never)):
+            return undefined
         answers = self.ask(question)
         states = [
             (x[0], need[1]) for x, need in zip(answers.existence, question.needs, strict=True)
@@ -102,12 +151,8 @@ class Analysis(Routes):
             row = replace(row, verdict="undefined", note=_WHY_UNDEFINED[state].format(summary))
             return self._vetted(row)
         row = self.filled(row, answers, question.is_discrete)
-        # The lower end of a shortest interval is finite, and means nothing if the upper is not.
-        if question.endless and (row.value is None or row.statistic.startswith("hpd")):
-            infinite_share, most = self._chance(question.endless[0]), question.endless[1]
-            if infinite_share >= most:
-                note = f"it is infinite with probability {min(infinite_share, 1):.4g}"
-                return self._vetted(replace(blank, verdict="undefined", note=note))
+        if never and row.value is None and (undefined := self._unless_finite(question, never)):
+            return undefined
         infinite = [answer.value[0] == np.inf for answer in answers.given.values()]
         if question.if_infinite and any(infinite):
             doubt = self.complaint if "mcmc" in answers.given else None
@@ -124,11 +169,22 @@ class Analysis(Routes):
             row = replace(row, note=_OWN_FUNCTION)
         return self._vetted(row, self.breach(question) if row.mcmc is not None else None)
 
+    def _unless_finite(self, question: Question, never: Never) -> Result | None:
+        """The row of a quantile that does not exist, since the value is too often infinite."""
+        if (chance := self._chance(never.chance)) < never.share:
+            return None
+        often = f"with probability {min(chance, 1):.4g}"
+        note = (
+            NeverReached.of(f", {often}: {never.cause}")
+            if never.cause
+            else f"it is infinite {often}"
+        )
+        return self._vetted(replace(question.blank(), verdict="undefined", note=note))
+
     @cached_property
     def _far_gap(self) -> str | None:
-        """In a tail, where it would look like an overflow and so like an infinite mean."""
-        law = self.model.law(self.exact.landmarks(), self.model.segments[0])
-        return gaps.in_law(law, np.array([[3.5], [4.5], [6]]))
+        model = self.model
+        return model.far_gap(self.exact.landmarks()) if isinstance(model, HasGaps) else None
 
     def _chance(self, indicator: Target) -> float:
         """By the first route that has it."""
@@ -141,9 +197,8 @@ class Analysis(Routes):
         return float(self.chains.draws.mean(indicator).value[0]) if "mcmc" in self.names else 0.0
 
     def _vetted(self, row: Result, breach: str | None = None) -> Result:
-        """Where an identity fails, the routes may agree and both be wrong."""
         if fault := self.broken or breach:
-            return replace(row, verdict="disagrees", note=f"{BROKEN}: {fault}")
+            return condemned(row, fault)
         if self.gap:
             return replace(row, verdict="inconclusive", note=self.gap)
         return row
@@ -185,8 +240,9 @@ class Analysis(Routes):
         spread = 0 if row.exact is None else self.exact.cells.spread(question.ask)
         return finite(spread / np.sqrt(ess)) or 0.0
 
-    def probabilities(self, label: str, target: Target) -> list[Result]:
+    def probabilities(self, subject: Subject) -> list[Result]:
         """A result for each value of a discrete target."""
+        label, _, target, about = subject
         values, (chances,) = self.exact.cells.probabilities(target)
         exact = mcmc = mcse = [None] * len(values)
         route = doubt = breach = None
@@ -205,20 +261,22 @@ class Analysis(Routes):
                 "the probabilities miss the draws' mean", found, mean, np.isclose(found, mean)
             )
         verdict, note = ("inconclusive", doubt) if doubt else ("unchecked", self._one_route)
-        return [
-            self._vetted(Result(label, "probability", None, *numbers, route, verdict, note), breach)
+        rows = (
+            Result(label, Statistic.PROBABILITY, None, *numbers, route, verdict, note, about=about)
             for numbers in zip(values.tolist(), exact, mcmc, mcse, strict=True)
-        ]
+        )
+        return [self._vetted(row, breach) for row in rows]
 
-    def bayes_factor(self) -> list[Result]:
-        """The evidence for a change against none, if the model has one."""
-        if self.model.null() is None:
-            return []
-        row, answers = Result("change", "log-bayes-factor"), Answers()
-        if not all(prior.proper for prior in self.model.priors.values()):
-            return [replace(row, verdict="undefined", note="a Bayes factor needs proper priors")]
-        self.attempt(answers, self.exact.log_bayes_factor, lambda: self.sampler.log_bayes_factor())
-        return [self._vetted(self.filled(row, answers))]
+    def _bayes_factor(self, model: HasNull) -> Result:
+        row, answers = Result(model.hypothesis, Statistic.LOG_BAYES_FACTOR), Answers()
+        if not all(prior.proper for prior in self.spec.priors.values()):
+            return replace(row, verdict="undefined", note="a Bayes factor needs proper priors")
+        self.attempt(
+            answers,
+            self.exact.log_bayes_factor,
+            lambda: self.sampler.log_bayes_factor(model.null()),
+        )
+        return self._vetted(self.filled(row, answers))
 
 
 def _doubt(row: Result, answer: Answer) -> str | None:

@@ -1,25 +1,20 @@
 """Leave-one-out cross-validation over units, by Pareto-smoothed importance sampling."""
 
 import warnings
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
 from raylife.inference.check.analysis import Analysis
-from raylife.inference.core.arrays import Floats
+from raylife.inference.core.arrays import Floats, Point
 from raylife.inference.core.errors import InputError
 from raylife.inference.core.math import logsumexp
 from raylife.inference.mcmc.settings import Sampling
-from raylife.models.data.life_data import LifeData
-from raylife.models.data.rows import Rows, one_per_unit
-from raylife.models.data.shortening import coarsened, merged
-from raylife.models.lifetimes.likelihood import row_log_likelihood
-from raylife.models.structure import Structure
+from raylife.inference.model import Model
 
 MAX_K = 0.7
-_MAX_ROWS = 5000
 _DRAWS = 2000
-_BLOCK = 1000  # rows at a time
 
 
 @dataclass(frozen=True)
@@ -46,31 +41,13 @@ class Standing:
     priors: str
 
 
-def units_of(data: LifeData, models: list[Structure]) -> tuple[Rows, list[str]]:
-    """The rows to score, and a caution if their times had to be rounded."""
-    rows = data.rows.take(np.s_[:, None])
-    if any(model.ordered for model in models):
-        if rows.units.sum() > _MAX_ROWS:
-            raise InputError(
-                f"a change point is compared on at most {_MAX_ROWS:,} units; use its Bayes factor"
-            )
-        return one_per_unit(rows), []
-    rows = merged(rows)
-    if len(rows.lower) <= _MAX_ROWS or any(x.varies or x.modes for x in models):
-        return rows, []
-    return coarsened(rows), ["the times were rounded to 2,000 steps in their logarithm, for speed"]
-
-
-def leave_one_out(model: Structure, data: LifeData, rows: Rows, seed: int) -> Score:
-    """Rows that hold all that the model needs are fitted in place of the longer data."""
-    lower, upper, units, entry, *_ = rows.take(np.s_[:, 0])
-    is_whole = model.effects or rows.terms() & {"cutoff", "mode"}
-    data = data if is_whole else LifeData(lower, upper, count=units, entry=entry)
-    analysis = Analysis(model, data, "mcmc", Sampling(seed, _DRAWS))
+def leave_one_out(
+    model: Model, seed: int, log_likelihoods: Callable[[Point], Iterable[Floats]], units: Floats
+) -> Score:
+    """``log_likelihoods`` gives those of the rows to score, in blocks of shape (row, draw)."""
+    analysis = Analysis(model, "mcmc", Sampling(seed, _DRAWS))
     point = {name: x.ravel() for name, x in analysis.chains.values.items()}
-    rows = model.split_rows(rows)
-    parts = (rows.take(np.s_[i : i + _BLOCK]) for i in range(0, len(units), _BLOCK))
-    elpd, k = np.hstack([_smoothed(row_log_likelihood(analysis.model, x, point)) for x in parts])
+    elpd, k = np.hstack([*map(_smoothed, log_likelihoods(point))])
     if not np.isfinite(elpd).all():
         raise InputError("it gives some unit no probability at all")
     k = np.nan_to_num(k, nan=0.0, posinf=9.99)
@@ -79,7 +56,7 @@ def leave_one_out(model: Structure, data: LifeData, rows: Rows, seed: int) -> Sc
         doubts.append(
             f"Pareto k is above {MAX_K} for {influential:,} unit(s), so its elpd may be too high"
         )
-    priors = ", ".join(f"{name} ~ {prior:.4g}" for name, prior in analysis.model.priors.items())
+    priors = ", ".join(f"{name} ~ {prior:.4g}" for name, prior in model.spec.priors.items())
     return Score(elpd, k, priors, doubts)
 
 

@@ -15,22 +15,22 @@ from raylife.inference import priors
 from raylife.inference.core.arrays import Floats
 from raylife.inference.core.peaks import Peak, locate
 from raylife.inference.core.posterior import Posterior
-from raylife.inference.core.problem import Problem
 from raylife.inference.core.question import Question
+from raylife.inference.core.results import INTERVAL
 from raylife.inference.core.space import Support
 from raylife.inference.core.summaries import NoAnswer
+from raylife.inference.model import Model
 from raylife.inference.priors.prior import Prior
+from raylife.inference.questions.subjects import target_of
 from raylife.inference.reference import reference
 from raylife.inference.reference.routes import Reference
-from raylife.models.life.quantities import target_of
-from raylife.models.structure import Structure
+from raylife.inference.specification import Specification
 
 _APART = 3.0  # standard deviations of prior and data together, which chance passes once in 370
 # How far a figure may move when the defaults double in width, as shares of its interval's width.
 _ANY_TWO, _ANY_ONE = 0.2, 0.6  # of the median and the two ends
-_FEW_FAILURES = 3
+_FEW_EVENTS = 3
 _SCORES = np.array([-_APART, -1.96, 0, 1.96, _APART])
-_ENDS = ("lower", "median", "upper")
 _ROUGH = 1e-4  # the tolerance of a second fit
 _VAGUE = 10.0
 
@@ -39,21 +39,21 @@ _VAGUE = 10.0
 class _Belief:
     """One prior along its parameter's free coordinate, where most priors are near normal."""
 
-    model: Structure
+    spec: Specification
     name: str
     landmarks: Floats  # values of the parameter across its posterior
 
     @property
     def prior(self) -> Prior:
-        return self.model.priors[self.name]
+        return self.spec.priors[self.name]
 
     @property
     def allowed(self) -> Support:
-        return self.model.parameters[self.name]
+        return self.spec.parameters[self.name]
 
     def log(self, u: Floats, in_coordinate: bool = True) -> Floats:
         x = self.allowed.value(u)
-        log = self.model.log_marginal_prior(self.name, x.ravel()).reshape(x.shape)
+        log = self.spec.log_marginal_prior(self.name, x.ravel()).reshape(x.shape)
         log = log + self.allowed.log_jacobian(u) * in_coordinate
         return np.where(self.prior.support.contains(x) & (log < np.inf), log, -np.inf)
 
@@ -118,34 +118,36 @@ class _Belief:
 
 
 def prior_warnings(
-    problem: Problem, exact: Reference, defaults: Collection[str], asked: Sequence[Question]
+    exact: Reference, defaults: Collection[str], asked: Sequence[Question], events: float
 ) -> list[str]:
-    """For one data set. ``defaults`` names the parameters that were given no prior."""
-    model, landmarks = problem.model, exact.landmarks()
-    beliefs = [_Belief(model, name, np.ravel(landmarks[name])) for name in model.priors]
+    """For one data set. ``defaults`` names the parameters that were given no prior.
+
+    ``events`` is the number of observations that bound a figure from both sides, such as failures.
+    """
+    model, landmarks = exact.model, exact.landmarks()
+    beliefs = [_Belief(model.spec, name, np.ravel(landmarks[name])) for name in model.spec.priors]
     given = [x for x in beliefs if x.name not in defaults and x.may_conflict()]
     usual = [x for x in beliefs if x.name in defaults and not isinstance(x.prior, priors.Uniform)]
-    messages = list(_conflicts(problem, exact, given)) if given else []
-    failures = np.vdot(problem.rows.units, problem.rows.upper < np.inf)
-    if usual and not failures:
+    messages = list(_conflicts(model, exact, given)) if given else []
+    if usual and not events:
         return [*messages, _no_failures(usual)]
     usual = [x for x in usual if x.prior.proper]
     # A prior that is in conflict strains the defaults too, and is the one to mend.
-    if not messages and any(failures <= _FEW_FAILURES or x.may_decide() for x in usual):
-        messages += _decided(problem, usual, asked)
+    if not messages and any(events <= _FEW_EVENTS or x.may_decide() for x in usual):
+        messages += _decided(model, usual, asked)
     return messages
 
 
-def _refitted(problem: Problem, *choices: Mapping[str, Prior]) -> Reference | None:
+def _refitted(model: Model, *choices: Mapping[str, Prior]) -> Reference | None:
     """Under the first of these changes of prior that leaves a posterior."""
-    fits = (reference(Problem(problem.model.with_priors(x), problem.rows), _ROUGH) for x in choices)
+    fits = (reference(model.with_spec(model.spec.with_priors(x)), _ROUGH) for x in choices)
     return next((fit for fit in fits if not (fit.improper()[0] or fit.overflows()[0])), None)
 
 
-def _conflicts(problem: Problem, exact: Reference, suspects: Sequence[_Belief]) -> Iterator[str]:
+def _conflicts(model: Model, exact: Reference, suspects: Sequence[_Belief]) -> Iterator[str]:
     """A prior conflicts if no value is both plausible under it and likely under the data."""
     flat, vague = ({x.name: loose(x) for x in suspects} for loose in (_Belief.flat, _Belief.vague))
-    alone = _refitted(problem, flat, vague)
+    alone = _refitted(model, flat, vague)
     if alone is None:
         return
     landmarks = alone.landmarks()
@@ -154,7 +156,7 @@ def _conflicts(problem: Problem, exact: Reference, suspects: Sequence[_Belief]) 
         span = replace(belief, landmarks=np.ravel(landmarks[belief.name])).span
         if belief.meets(span, np.array([-2.5, 0, 2.5])):
             continue
-        target = target_of(belief.name, problem.model)
+        target = target_of(belief.name, model.spec)
         values = np.array([alone.quantile(target, p).value[0] for p in ndtr(_SCORES)])
         ends = belief.allowed.coordinate(values)
         if np.isfinite(ends).all() and not belief.meets(ends, _SCORES):
@@ -168,14 +170,14 @@ def _conflicts(problem: Problem, exact: Reference, suspects: Sequence[_Belief]) 
             )
 
 
-def _decided(problem: Problem, usual: Sequence[_Belief], asked: Sequence[Question]) -> list[str]:
+def _decided(model: Model, usual: Sequence[_Belief], asked: Sequence[Question]) -> list[str]:
     """The first figure whose median or interval moves far when the defaults are twice as wide."""
-    wider = _refitted(problem, {x.name: x.doubled() for x in usual})
-    first = reference(problem, _ROUGH)
+    wider = _refitted(model, {x.name: x.doubled() for x in usual})
+    first = reference(model, _ROUGH)
     for subject in dict.fromkeys((q.quantity, q.given) for q in asked):
-        three = [q for q in asked if (q.quantity, q.given) == subject and q.statistic in _ENDS]
+        three = [q for q in asked if (q.quantity, q.given) == subject and q.statistic in INTERVAL]
         quantity = ", given ".join(filter(None, subject))
-        if len(three) != len(_ENDS):
+        if len(three) != len(INTERVAL):
             continue
         before = _values(three, first)
         after = _values(three, wider) if wider else np.full(3, np.nan)

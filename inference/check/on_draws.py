@@ -12,19 +12,19 @@ from raylife.inference.core.arrays import Floats
 from raylife.inference.core.errors import InputError, unknown
 from raylife.inference.core.math import quietly
 from raylife.inference.core.question import Question
+from raylife.inference.core.specs import as_list, is_list, label_of
 from raylife.inference.core.summaries import NoAnswer
 from raylife.inference.core.targets import Target
 from raylife.inference.mcmc.draws import Draws, with_error
 from raylife.inference.mcmc.settings import MAX_PARETO_K
 from raylife.inference.questions import asking as questions
-from raylife.models.life.quantities import label_of
 
 _SAMPLE_DIMS = ("chain", "draw")
 _VALUES = 4_000_000  # at a time
 
 type Arrays = xr.DataTree | xr.Dataset | xr.DataArray
 type Names = str | Sequence[str] | None
-type Ask = Callable[[str, Target], list[Question]]
+type Asking = Callable[[Target], list[Question]]
 
 
 def estimates(
@@ -38,14 +38,14 @@ def estimates(
     Draws cannot show whether an expectation exists. Where a few of them rule an average, its
     error is NaN and there is a warning.
     """
-    specs = questions.as_list(losses)
+    specs = as_list(losses)
     results = [
         _apply(draws, var_names, group, partial(questions.loss_questions, spec=loss))
         for loss in specs
     ]
     labels = xr.DataArray([label_of(spec) for spec in specs], dims="loss", name="loss")
     joined = xr.concat(cast(list[xr.Dataset], results), labels)
-    return joined if questions.is_list(losses) else joined.squeeze("loss")
+    return joined if is_list(losses) else joined.squeeze("loss")
 
 
 def intervals(
@@ -58,11 +58,11 @@ def intervals(
 ) -> xr.Dataset | xr.DataArray:
     """As :func:`estimates`, for ``lower``, ``median`` and ``upper``; ``kind`` may be ``"hdi"``."""
     ask = questions.interval_kind(kind)
-    return _apply(draws, var_names, group, lambda n, t: ask(n, t, level), each=kind == "hdi")
+    return _apply(draws, var_names, group, lambda target: ask(target, level), each=kind == "hdi")
 
 
 def _apply(
-    draws: Arrays, var_names: Names, group: str, ask: Ask, each: bool = False
+    draws: Arrays, var_names: Names, group: str, ask: Asking, each: bool = False
 ) -> xr.Dataset | xr.DataArray:
     if isinstance(draws, xr.DataTree):
         if draws.children and group not in draws.children:
@@ -79,7 +79,7 @@ def _apply(
     return xr.Dataset({name: _summarise(draws[name], ask, each) for name in names})
 
 
-def _summarise(array: xr.DataArray, ask: Ask, each: bool) -> xr.DataArray:
+def _summarise(array: xr.DataArray, ask: Asking, each: bool) -> xr.DataArray:
     name = str(array.name or "the array")
     if array.sizes.get("draw", 0) < 8:
         raise InputError(f"{name} needs a dimension called draw, with at least 8 draws")
@@ -100,12 +100,14 @@ def _summarise(array: xr.DataArray, ask: Ask, each: bool) -> xr.DataArray:
 
 
 @quietly
-def _numbers(x: Floats, name: str, discrete: bool, ask: Ask, doubts: set[str]) -> dict[str, Floats]:
+def _numbers(
+    x: Floats, name: str, discrete: bool, ask: Asking, doubts: set[str]
+) -> dict[str, Floats]:
     positive = (x > 0).all(axis=(1, 2))
     target = Target(lambda at: at["x"], frozenset("x"), signed=None, discrete=discrete)
     draws = Draws({"x": x})
     result: dict[str, Floats] = {}
-    for question in ask(name, target):
+    for question in ask(target):
         try:
             answer = with_error(question.ask(draws))
         except NoAnswer as reason:
@@ -119,5 +121,5 @@ def _numbers(x: Floats, name: str, discrete: bool, ask: Ask, doubts: set[str]) -
             asked = f"the {question.loss} {question.statistic}"
             doubts.add(f"{asked} is inconclusive, as a few draws rule it (Pareto k)")
         error = np.where(ruled, np.nan, error)
-        result |= {question.statistic: value, f"{question.statistic}_mcse": error}
+        result |= {str(question.statistic): value, f"{question.statistic}_mcse": error}
     return result

@@ -4,21 +4,19 @@ import zlib
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Protocol, runtime_checkable
 
 import numpy as np
 
 from raylife.inference.core.arrays import Integers
 from raylife.inference.core.errors import unknown
-from raylife.inference.core.problem import Problem
 from raylife.inference.core.question import Question
 from raylife.inference.core.summaries import Answer, NoAnswer
 from raylife.inference.core.targets import At
 from raylife.inference.mcmc.settings import MAX_PARETO_K, Sampling
+from raylife.inference.model import Model
 from raylife.inference.reference import reference
 from raylife.inference.reference.tails import Existence
-from raylife.models.families import identities
-from raylife.models.lifetimes import gaps
 
 if TYPE_CHECKING:  # an exact fit imports neither PyMC nor ArviZ
     from raylife.inference.mcmc.chains import Chains
@@ -28,13 +26,24 @@ _METHODS = ("both", "exact", "mcmc")
 _SAMPLE_TAILS_FROM = 0.3  # Pareto k; its own error is about 0.1
 _ROUGH = 1e-4  # the tolerance of quadrature for answers that are condemned already
 _MOST_FOR_TAILS = 6  # parameters
-_SCOUTS = 9  # replicates on which a study judges a tail
+_JUDGES = 9  # replicates on which a study judges a tail
 
 
 def checked_method(method: str) -> str:
     if method not in _METHODS:
         raise unknown("method", str(method), _METHODS)
     return method
+
+
+@runtime_checkable
+class HasGaps(Protocol):
+    """A model with formulas that may give NaN, which both routes would take for no density."""
+
+    def gap(self, landmarks: At) -> str | None:
+        """Where they do so within reach of the posterior, with the remedy."""
+
+    def far_gap(self, landmarks: At) -> str | None:
+        """The same in a tail, where it would look like an overflow and so like an infinite mean."""
 
 
 @dataclass
@@ -48,15 +57,20 @@ class Answers:
 
 
 class Routes:
-    """Each route gets the problem and nothing else, and works only when first asked."""
+    """Each route gets the model and nothing else, and works only when first asked."""
 
     def __init__(
-        self, problem: Problem, method: str, sampling: Sampling, tolerance: float = 1e-10
+        self,
+        model: Model,
+        method: str,
+        sampling: Sampling,
+        tolerance: float = 1e-10,
+        scramble: int = 0,
     ) -> None:
-        self.problem, self.method, self.sampling = problem, checked_method(method), sampling
-        self.model, self.rows = problem.model, problem.rows
+        self.model, self.spec = model, model.spec
+        self.method, self.sampling = checked_method(method), sampling
         self.names = ("exact", "mcmc") if method == "both" else (method,)
-        self.exact = reference(problem, tolerance)
+        self.exact = reference(model, tolerance, scramble)
 
     @cached_property
     def stream(self) -> int:
@@ -67,7 +81,7 @@ class Routes:
     def sampler(self) -> "Sampler":
         from raylife.inference.mcmc.sampler import Sampler
 
-        return Sampler(self.problem, replace(self.sampling, seed=self.stream))
+        return Sampler(self.model, replace(self.sampling, seed=self.stream))
 
     @cached_property
     def chains(self) -> "Chains":
@@ -96,17 +110,15 @@ class Routes:
     @cached_property
     def gap(self) -> str | None:
         """Where a user's formulas give NaN within reach of the posterior, if they do."""
-        rows = self.exact.blocks or [self.rows]
-        found = gaps.in_posterior(self.problem, rows, self.exact.landmarks())
-        return found and f"{found}; {gaps.REMEDY}"
+        return self.model.gap(self.exact.landmarks()) if isinstance(self.model, HasGaps) else None
 
     @cached_property
     def broken(self) -> str | None:
-        """What is wrong with the family's formulas or the shortened rows, if anything is."""
-        blocks = [self.exact.blocks, self.sampler.blocks if "mcmc" in self.names else None]
-        fault = identities.broken(self.problem, self.exact.landmarks(), list(filter(None, blocks)))
+        """What is wrong with anything that the routes share, if something is."""
+        complaints = self.model.identities(self.exact.landmarks())
+        fault = "; ".join(dict.fromkeys(filter(None, complaints))) or None
         if self.gap or fault:  # such formulas leave steps, which quadrature would chase
-            self.exact = reference(self.problem, _ROUGH)
+            self.exact = reference(self.model, _ROUGH)
         return fault and (self.gap or fault)
 
     def breach(self, question: Question) -> str | None:
@@ -127,15 +139,15 @@ class Routes:
 
         answers.chains, draws = self.chains, self.chains.draws
         answer = with_error(question.ask(draws))
-        if not question.needs or question.is_discrete:
+        if not question.needs or question.is_discrete or not self.chains.is_ours:
             return answer
-        if self.chains.method == "NUTS" and len(self.problem.space) > _MOST_FOR_TAILS:
+        if self.chains.method == "NUTS" and len(self.model.space) > _MOST_FOR_TAILS:
             return answer  # the further chain is Metropolis, which has no reach here
         if isinstance(draws, Draws):
             is_heavy = draws.tail_shape(question, answer)[0] >= _SAMPLE_TAILS_FROM
         else:  # milder tails average out over the replicates
-            scouts = Draws({name: x[:_SCOUTS] for name, x in self.chains.values.items()})
-            is_heavy = np.median(scouts.tail_shape(question)) > MAX_PARETO_K + 0.2
+            some = Draws({name: x[:_JUDGES] for name, x in self.chains.values.items()})
+            is_heavy = np.median(some.tail_shape(question)) > MAX_PARETO_K + 0.2
         # Mass that no draw comes near leaves no mark on Pareto k. So a difference between the
         # routes is first met by looking further, with a chain that knows nothing of it.
         exact = answers.given.get("exact")
@@ -145,7 +157,7 @@ class Routes:
             )
             chains = self.sampler.sample_tails(question.needs, self._typical, key)
             further = with_error(question.ask(chains.draws))
-            # If the tails add nothing, the first answer stands: a fault gets no second chance.
+            # If the tails add nothing, the first answer stands, to be judged and perhaps retested.
             if is_heavy or _apart(answer, further):
                 answers.chains, answer = chains, further
         return answer

@@ -1,15 +1,15 @@
 """The verdict on each number, from the difference between its two routes."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 
-import numpy as np
 from scipy.special import ndtri
 
-from raylife.inference.core.question import Result
+from raylife.inference.core.results import Breach, Result
 
-FALSE_ALARMS = 0.002  # the chance that any row of a correct table disagrees
-BROKEN, NEVER = "an identity fails", "never reached"  # how their notes begin
+FALSE_ALARMS = 0.002  # the chance that any row of a correct table passes the threshold
+GROSS = 10  # Monte Carlo errors: a difference that neither chance nor doubtful chains explain
+LONGER = 4  # the draws of a retest over those of the first chains, which doubles a fault's z
 _GRAVITY = ("disagrees", "inconclusive", "agrees", "unchecked", "undefined")
 
 
@@ -18,26 +18,48 @@ def threshold(rows: int) -> float:
     return float(-ndtri(FALSE_ALARMS / (2 * max(rows, 1))))
 
 
-def judge(rows: Sequence[Result]) -> list[Result]:
-    """Settle each row that has both values and no verdict yet."""
-    scores = [row.z if row.verdict == "unchecked" else None for row in rows]
-    limit = threshold(sum(z is not None for z in scores))
+def judge(
+    rows: Sequence[Result], retest: Callable[[], Sequence[Result]] | None = None, others: int = 0
+) -> list[Result]:
+    """Settle each row that has both values and no verdict yet.
 
-    def settled(row: Result, z: float) -> Result:
-        if abs(z) <= limit:
-            return replace(row, verdict="agrees")
-        note = f"the routes are {abs(z):.3g} Monte Carlo errors apart, and {limit:.1f} are allowed"
-        return replace(row, verdict="disagrees", note=note)
+    A correct table still passes the threshold now and then. So a difference that chance could
+    explain is put to ``retest``, which gives the same rows from fresh, longer chains. Chance does
+    not repeat, while a fault grows with the draws. ``others`` counts the rows that are compared
+    elsewhere, with which these share the chance of a false alarm.
+    """
+    limit = threshold(others + sum(map(_is_open, rows)))
+    first = [_settled(row, limit) for row in rows]
+    apart = [i for i, row in enumerate(rows) if _is_open(row) and first[i].verdict != "agrees"]
+    if not (apart and retest) or any(abs(rows[i].z or 0) > GROSS for i in apart):
+        return first
+    again = retest()
+    for i in apart:
+        second = _settled(again[i], limit)
+        history = f"from a retest with longer chains, as the first were {abs(rows[i].z or 0):.1f}"
+        note = second.note or f"{history} errors off by chance"
+        first[i] = replace(second, note=note)
+    return first
 
-    return [row if z is None else settled(row, z) for row, z in zip(rows, scores, strict=True)]
+
+def _is_open(row: Result) -> bool:
+    return row.verdict == "unchecked" and row.z is not None
+
+
+def _settled(row: Result, limit: float) -> Result:
+    if not _is_open(row):
+        return row
+    if (distance := abs(row.z or 0)) <= limit:
+        return replace(row, verdict="agrees")
+    note = f"the routes are {distance:.3g} Monte Carlo errors apart, and {limit:.1f} are allowed"
+    return replace(row, verdict="disagrees", note=note)
+
+
+def condemned(row: Result, fault: str) -> Result:
+    """Where an identity fails, the routes may agree and both be wrong."""
+    return replace(row, verdict="disagrees", note=Breach.of(fault))
 
 
 def overall(verdicts: Iterable[str]) -> str:
     """The verdict on a whole table."""
     return min(set(verdicts), key=_GRAVITY.index, default="unchecked")
-
-
-def finite(value: object) -> float | None:
-    """A single number as a float, or None if it is missing."""
-    number = np.nan if value is None else float(np.ravel(np.asarray(value))[0])
-    return number if np.isfinite(number) else None

@@ -20,3 +20,12 @@ class Caution:
     @property
     def category(self) -> type[FitWarning]:
         return AdequacyWarning if self.kind == "misfit" else FitWarning
+
+
+@dataclass(frozen=True)
+class Adequacy:
+    """``adequate`` is None where the data cannot test the model."""
+
+    adequate: bool | None
+    p_value: float | None
+    message: str

@@ -2,7 +2,6 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -25,17 +24,6 @@ from raylife.inference.core.targets import At, Target
 type Integrand = Callable[[At], Floats]
 
 
-class Horizon(NamedTuple):
-    """Which failures of running units count, as it was asked. Each route finds the ages itself.
-
-    They come after so much further use and within so much, and at an age up to the limit.
-    """
-
-    after: float
-    within: float
-    limit: float
-
-
 class Posterior(ABC):
     """The posteriors of one or more data sets (replicates), by one route."""
 
@@ -53,34 +41,9 @@ class Posterior(ABC):
     def quantile(self, target: Target, p: float) -> Answer:
         return self.evaluate(target, just(Percentile(p)))
 
-    def count(self, horizon: Horizon) -> "Count | None":
-        """The running units that fail in time, if this route needs no simulation for it."""
-        return None
-
     def with_errors(self, ask: Callable[["Posterior"], list[Answer]]) -> list[Answer]:
         """Answers that are no averages, so that draws must find their errors another way."""
         return ask(self)
-
-
-class Count:
-    """The distribution of a count, which here is a discrete target."""
-
-    def __init__(self, posterior: Posterior, target: Target) -> None:
-        self._posterior, self._target = posterior, target
-
-    def mean(self) -> Answer:
-        return self._posterior.mean(self._target)
-
-    def variance(self) -> Answer:
-        return self._posterior.mean(
-            self._target.derive(lambda m, x: (x - m) ** 2, self.mean().value)
-        )
-
-    def cdf(self, count: Floats) -> Answer:
-        return self._posterior.mean(self._target.derive(lambda c, x: 1.0 * (x <= c), count))
-
-    def quantile(self, p: float) -> Answer:
-        return self._posterior.quantile(self._target, p)
 
 
 class FloatPosterior(Posterior):

@@ -1,52 +1,52 @@
-"""One number to put to both routes, and the result: both answers, and the verdict."""
+"""One number to put to both routes."""
 
-import math
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from raylife.inference.core.points import Points
 from raylife.inference.core.posterior import Posterior
-from raylife.inference.core.summaries import Answer, ExpectedLoss, Need
-from raylife.inference.core.targets import Target
+from raylife.inference.core.results import Askable, Note, Result, Statistic
+from raylife.inference.core.summaries import Answer, ExpectedLoss, Need, Summary
+from raylife.inference.core.targets import Never, Target
 
 type Ask = Callable[[Posterior], Answer]
 type Identity = Callable[[Ask, Points], str | None]  # says what is wrong with an answer on draws
 
-_ROUNDING = 1e-8  # the relative accuracy of the exact route
-
 
 @dataclass(frozen=True)
 class Question:
-    """
+    """How to get one number from any posterior, and what that number must satisfy.
+
     Attributes
     ----------
     needs
         The averages behind the answer. They decide whether it exists, and where to sample further.
     identities
         Both routes answer through ``ask``, so these hold it to the definition of what is asked.
-    never
-        Of a quantile of a life that may be infinite: that chance, and the share above it.
-    endless
-        The same for a figure that may be infinite for another reason, as a heavy tail's mean is.
     is_chance
         Whether draws answer it by counting, so that its error is at least the binomial one.
+    never
+        Of a quantile of something that may be infinite: how often it may be so.
     if_infinite
         What an infinite answer means, where it is an answer and no overflow.
+    summary
+        The summary of the posterior that the answer is, if it is just one.
     """
 
-    quantity: str
-    statistic: str
+    statistic: Statistic
     ask: Ask
     needs: tuple[Need, ...] = ()
     identities: tuple[Identity, ...] = ()
-    loss: str | None = None
     at: float | None = None
     is_chance: bool = False
+    never: Never | None = None
+    if_infinite: Note | None = None
+    summary: Summary | None = None
+    loss: str | None = None
+    quantity: str = ""
     given: str | None = None
-    if_infinite: str | None = None
-    never: tuple[Target, float] | None = None
-    endless: tuple[Target, float] | None = None
+    about: Askable = field(default=Askable())
 
     @property
     def is_discrete(self) -> bool:
@@ -57,44 +57,26 @@ class Question:
         """Whether a user's own function is averaged."""
         return any(t.foreign or isinstance(s, ExpectedLoss) for t, s in self.needs)
 
+    def blank(self) -> Result:
+        """Its row, before either route has answered."""
+        labels = self.quantity, self.statistic, self.loss, self.at
+        return Result(*labels, given=self.given, about=self.about, summary=self.summary)
+
+
+def labelled(
+    questions: Iterable[Question], label: str, given: str | None, about: Askable
+) -> list[Question]:
+    """The questions, each knowing what it is about. ``label`` and ``given`` are as typed."""
+    return [replace(x, quantity=label, given=given, about=about) for x in questions]
+
 
 class Subject(NamedTuple):
-    """A quantity under some conditions, both as typed."""
+    """A function of the parameters that was asked about, under some conditions."""
 
     label: str
     given: str | None
     target: Target
+    about: Askable = Askable()
 
-    def put(self, asked: Iterable[Question]) -> list[Question]:
-        return [replace(question, given=self.given) for question in asked]
-
-
-@dataclass(frozen=True, slots=True)
-class Result:
-    """One number by both routes. What a route did not give is None."""
-
-    quantity: str
-    statistic: str
-    loss: str | None = None
-    at: float | None = None
-    exact: float | None = None
-    mcmc: float | None = None
-    mcse: float | None = None
-    route: str | None = None
-    verdict: str = "unchecked"
-    note: str | None = None
-    given: str | None = None
-    error: float | None = None  # of the exact value, where it came from cubature
-
-    @property
-    def value(self) -> float | None:
-        """The exact value, or else the sampled one."""
-        return self.mcmc if self.exact is None else self.exact
-
-    @property
-    def z(self) -> float | None:
-        """The difference between the routes, in Monte Carlo errors."""
-        if self.exact is None or self.mcmc is None or self.mcse is None:
-            return None
-        error = max(math.hypot(self.mcse, self.error or 0), _ROUNDING * abs(self.exact), 1e-300)
-        return (self.mcmc - self.exact) / error
+    def put(self, questions: Iterable[Question]) -> list[Question]:
+        return labelled(questions, self.label, self.given, self.about)

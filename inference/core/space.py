@@ -1,6 +1,6 @@
 """Where the parameters may lie, and their map to the whole real line."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import reduce
 from typing import NamedTuple
@@ -100,9 +100,39 @@ class Pool(NamedTuple):
 
 
 class Space(dict[str, Support]):
-    """The support of each continuous parameter, in the order of their coordinates."""
+    """The support of each continuous parameter, in the order of their coordinates.
 
-    pools: tuple[Pool, ...] = ()
+    Attributes
+    ----------
+    pools
+        The parameters that are drawn from a common normal law.
+    coefficients
+        The parameters of linear effects. They can tilt a ridge of the posterior, but not bend it.
+    alike
+        Sets of parameters that play one role in different parts, and so may run off together.
+    derive
+        Gives further variables that follow from the parameters, where questions are about those.
+    """
+
+    def __init__(
+        self,
+        supports: Mapping[str, Support],
+        *,
+        pools: Iterable[Pool] = (),
+        coefficients: Iterable[str] = (),
+        alike: Iterable[tuple[str, ...]] = (),
+        derive: Callable[[Point], Mapping[str, Floats]] | None = None,
+    ) -> None:
+        super().__init__(supports)
+        self.pools, self.coefficients = tuple(pools), frozenset(coefficients)
+        self.alike, self.derive = tuple(alike), derive
+
+    @property
+    def unbounded(self) -> list[int]:
+        """The coordinates of the parameters that have no bound and are in no pool."""
+        pooled = {name for pool in self.pools for name in pool.names}
+        supports = enumerate(self.items())
+        return [i for i, (name, s) in supports if s.lower == -np.inf and name not in pooled]
 
     @property
     def limits(self) -> list[tuple[float, float]]:

@@ -4,13 +4,14 @@ import dataclasses
 import math
 import numbers
 import re
-from collections.abc import Callable, Collection
-from typing import ClassVar, Self, cast, dataclass_transform
+from collections.abc import Callable, Collection, Iterable
+from typing import ClassVar, Self, cast, dataclass_transform, overload
 
 from raylife.inference.core.errors import InputError, unknown
 
 _SPEC = re.compile(r"\s*([A-Za-z][\w-]*)\s*(?:\((.*)\))?\s*", re.DOTALL)
 
+type Several[T] = T | Iterable[T] | None
 type Arguments = dict[str, float | tuple[float, ...] | str]
 
 
@@ -156,6 +157,8 @@ class Named:
 
     @classmethod
     def create(cls, arguments: Arguments) -> Self:
+        if lacking := sorted(getattr(cls, "__abstractmethods__", ())):
+            raise InputError(f"the {cls.kind} {cls.name} is incomplete; give it {lacking[0]}()")
         keys, usage = cls.keys(), cls.usage()
         for key in arguments:
             if key not in keys:
@@ -239,3 +242,28 @@ class Piece(Named):
     def arguments(self) -> Arguments:
         values = ((field, getattr(self, field.name)) for field in self._fields())
         return {field.name: value for field, value in values if value != field.default}
+
+
+def function_name(function: object) -> str:
+    """A label for a user's function."""
+    return getattr(function, "__name__", "function").strip("<>")
+
+
+def label_of(spec: object) -> str:
+    """A spec as the user typed it, or the name of their object or function."""
+    return str(spec) if isinstance(spec, str | Piece) else function_name(spec)
+
+
+def is_list(specs: object) -> bool:
+    return isinstance(specs, Iterable) and not isinstance(specs, str)
+
+
+@overload
+def as_list[T](specs: Iterable[T] | None) -> list[T]: ...
+@overload
+def as_list[T](specs: Iterable[T] | T | None) -> list[T]: ...
+def as_list[T](specs: Iterable[T] | T | None) -> list[T]:
+    """One spec or several, as a list without repeats."""
+    if specs is None:
+        return []
+    return list(dict.fromkeys(cast(Iterable[T], specs))) if is_list(specs) else [cast(T, specs)]

@@ -135,6 +135,11 @@ class Formula:
     needs: tuple[Summary, ...]
     function: Callable[..., Numeric] | None = _identity
 
+    @property
+    def summary(self) -> Summary | None:
+        """The one summary that the formula is, if it does nothing to it."""
+        return self.needs[0] if self.function is _identity and self.needs else None
+
     def apply(self, answers: Sequence[Answer], max_condition: float = np.inf) -> Answer:
         """The formula at these answers, unless it magnifies their rounding errors too much."""
         if self.function is None:

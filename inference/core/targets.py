@@ -36,6 +36,18 @@ class Form(NamedTuple):
     origin: Callable[[At], Reals] = lambda at: 0.0
 
 
+class Never(NamedTuple):
+    """A value that may be infinite. A quantile with ``share`` above it exists only if that is rare.
+
+    ``chance`` is the chance of it given the parameters. With a ``cause``, the model means it to
+    happen, as when some units cannot fail. With none, a tail has merely grown too heavy.
+    """
+
+    chance: "Target"
+    cause: str | None = None
+    share: float = 1.0
+
+
 @dataclass(frozen=True, eq=False)
 class Target:
     """A function of the parameters.
@@ -48,14 +60,14 @@ class Target:
         The parameters that it depends on.
     signed
         Whether it can be negative; None if that is not known.
-    discrete
-        Whether it takes isolated values.
+    discrete, whole
+        Whether it takes isolated values, and whether those are whole numbers.
     bounded
         Whether it is known to have a largest size, so that its moments exist.
     foreign
         Whether a user wrote it, so that an infinity may be no more than an overflow.
     never
-        Given the parameters, the chance that it is infinite, for a life that may never end.
+        When it is infinite, if the model means it to be so at times.
     identity
         Says what is wrong, if its values at some points break the quantity's definition.
     """
@@ -68,8 +80,9 @@ class Target:
     foreign: bool = False
     form: Form | None = None
     identity: Callable[[At, Floats], str | None] | None = None
-    never: "Target | None" = None
+    never: Never | None = None
     bounded: bool = False
+    whole: bool = False
 
     def value(self, at: At) -> Floats:
         return self._get(at, "value")
@@ -87,6 +100,10 @@ class Target:
 
     def from_ordinal(self, y: Floats) -> Floats:
         return np.exp(y) if self.signed is False else y
+
+    def is_infinite(self) -> "Target":
+        """The target that is 1 where this one is infinite, and 0 elsewhere."""
+        return Target(lambda at: 1.0 * (self.log(at) == np.inf), self.uses, signed=None)
 
     def derive(
         self, function: Callable[[Floats, Floats], Numeric], by_replicate: Floats

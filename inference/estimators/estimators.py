@@ -9,19 +9,18 @@ from typing import ClassVar
 import numpy as np
 from scipy.special import ndtri
 
-from raylife.inference.check.verdicts import BROKEN
 from raylife.inference.core.arrays import Floats, Reals
 from raylife.inference.core.errors import InputError
 from raylife.inference.core.question import Subject
-from raylife.inference.core.specs import Piece
+from raylife.inference.core.results import Breach
+from raylife.inference.core.specs import Piece, function_name, label_of
 from raylife.inference.core.summaries import NoAnswer
 from raylife.inference.estimators import expansions, identities
-from raylife.inference.estimators.likelihood import Likelihood, Words
+from raylife.inference.estimators.likelihood import Likelihood, Words, as_words
 from raylife.inference.estimators.returned import Returned, collected
+from raylife.inference.model import Data
 from raylife.inference.questions.decisions import Decision
-from raylife.inference.questions.losses import Loss, function_name
-from raylife.models.data.life_data import LifeData
-from raylife.models.life.quantities import label_of
+from raylife.inference.questions.losses import Loss
 
 
 @dataclass(frozen=True)
@@ -29,13 +28,13 @@ class Task:
     """What to estimate in each replicate, whose data ``sample`` gives."""
 
     likelihood: Likelihood
-    sample: Callable[[int], LifeData]
+    sample: Callable[[int], Data]
     subjects: Sequence[Subject]
     losses: Sequence[object]
     level: float
 
     @cached_property
-    def scout(self) -> tuple[int, Likelihood] | None:
+    def trial(self) -> tuple[int, Likelihood] | None:
         """The first replicate with a maximum, on which the identities are tried."""
         found = np.flatnonzero(self.likelihood.maximum.found)
         return (found[0], self.likelihood.of_replicate(found[0])) if len(found) else None
@@ -53,7 +52,9 @@ class Estimates:
 
     def unless(self, why: Words | str | None) -> "Estimates":
         """Undefined wherever there is a reason."""
-        reasons = np.broadcast_to(np.array("" if why is None else why, object), self.value.shape)
+        reasons = np.broadcast_to(
+            why if isinstance(why, np.ndarray) else as_words(why or ""), self.value.shape
+        )
         blank = np.where(reasons == "", 1.0, np.nan)
         return replace(
             self,
@@ -64,20 +65,21 @@ class Estimates:
 
 
 class Estimator(Piece, kind="estimator"):
-    """A rival to the Bayes estimate. To add one, subclass with ``name=`` and write ``__call__``.
+    """An estimator to set beside the Bayes estimate.
 
-    A plain function of the data serves too.
+    To add one, subclass with ``name=`` and write ``__call__``. A plain function of the data
+    serves too.
     """
 
     derivatives: ClassVar[int] = 0  # of the likelihood, at its maximum
 
-    def __call__(self, data: LifeData) -> Returned:
+    def __call__(self, data: Data) -> Returned:
         """Estimates by the name of a parameter or a quantity: numbers, or (value, lower, upper)."""
         raise InputError(f"the estimator {self.name} needs a method __call__(self, data)")
 
     def estimates(self, task: Task) -> Iterator[Estimates]:
-        samples = map(task.sample, range(task.likelihood.problem.replicates))
-        found = collected(self, self.name, task.likelihood.model, samples, task.subjects)
+        samples = map(task.sample, range(task.likelihood.model.replicates))
+        found = collected(self, self.name, task.likelihood.spec, samples, task.subjects)
         for subject, ((value, lower, upper), notes) in zip(task.subjects, found, strict=True):
             ends = None if np.isnan([lower, upper]).all() else (lower, upper)
             yield Estimates(subject, None, value, notes, ends)
@@ -92,7 +94,7 @@ class Estimator(Piece, kind="estimator"):
         function = spec
 
         class FunctionEstimator(Estimator):
-            def __call__(self, data: LifeData) -> Returned:
+            def __call__(self, data: Data) -> Returned:
                 return function(data)
 
         FunctionEstimator.name = function_name(spec)
@@ -100,12 +102,12 @@ class Estimator(Piece, kind="estimator"):
 
 
 def _blank(task: Task, subject: Subject, loss: str | None, value: Reals = np.nan) -> Estimates:
-    size = task.likelihood.problem.replicates
+    size = task.likelihood.model.replicates
     return Estimates(subject, loss, value + np.zeros(size), np.full(size, "", dtype=object))
 
 
 def _breach(fault: str | None) -> str | None:
-    return fault and f"{BROKEN}: {fault}"
+    return fault and Breach.of(fault)
 
 
 class MaximumLikelihood(Estimator, name="mle"):
@@ -126,9 +128,9 @@ class MaximumLikelihood(Estimator, name="mle"):
         x, slope, _ = expansions.local(likelihood, target, likelihood.maximum)
         reach = ndtri((1 + task.level) / 2) * np.linalg.norm(slope, axis=1)
         lower, upper = x - reach, x + reach
-        if task.scout:
-            i, scout = task.scout
-            fault = identities.is_normal_limit(scout, target, task.level, lower[i], upper[i])
+        if task.trial:
+            i, one = task.trial
+            fault = identities.is_normal_limit(one, target, task.level, lower[i], upper[i])
         found = Estimates(subject, None, x, likelihood.notes, (lower, upper))
         found = found.unless(np.where(np.isfinite(upper), "", expansions.NOT_SMOOTH))
         return found.unless(_breach(fault)).unless(likelihood.why)
@@ -160,14 +162,14 @@ class _Approximation(Estimator):
     def _fault(
         task: Task, decision: Decision, expansion: Callable[..., expansions.Expansion]
     ) -> str | None:
-        if not task.scout:
+        if not task.trial:
             return None
-        scout = task.scout[1]
+        one = task.trial[1]
         return identities.is_leading_term(
-            scout,
+            one,
             decision.target,
             decision.estimate,
-            lambda weight: decision.estimate(expansion(scout, weight)).value,
+            lambda weight: decision.estimate(expansion(one, weight)).value,
         )
 
 
@@ -197,3 +199,6 @@ def parsed(specs: Sequence[object]) -> dict[str, Estimator]:
 def order(estimators: Mapping[str, Estimator]) -> int:
     """The highest derivative of the likelihood that any of them takes."""
     return max((x.derivatives for x in estimators.values()), default=0)
+
+
+type EstimatorSpec = str | Estimator | type[Estimator] | Callable[..., Returned]

@@ -26,7 +26,7 @@ _TILTS = (-2, -1, 1, 2)  # in units of the least
 
 
 def log_prior(likelihood: Likelihood, at: At) -> Floats:
-    return reduce(np.add, likelihood.model.log_priors(at).values())
+    return reduce(np.add, likelihood.spec.log_priors(at).values())
 
 
 def least_tilt(peaks: Peaks) -> Floats:
@@ -62,7 +62,7 @@ class Expansion(FloatPosterior):
 
     @property
     def notes(self) -> Words:
-        return np.full(self.likelihood.problem.replicates, "", dtype=object)
+        return np.full(self.likelihood.model.replicates, "", dtype=object)
 
     @property
     @abstractmethod
@@ -102,7 +102,7 @@ class LindleyExpansion(Expansion):
     def why(self) -> Words:
         likelihood = self.likelihood
         ends = zip(likelihood.space, likelihood.maximum.centre.T, strict=True)
-        inside = np.all([likelihood.problem.space[name].contains(x) for name, x in ends], axis=0)
+        inside = np.all([likelihood.model.space[name].contains(x) for name, x in ends], axis=0)
         outside = "the likelihood's maximum lies where the prior gives no weight"
         return np.where(inside | (likelihood.why != ""), likelihood.why, outside)
 
@@ -153,7 +153,7 @@ class LaplaceRatio(Expansion):
 
     @cached_property
     def _space(self) -> Space:
-        return Space({name: self.likelihood.problem.space[name] for name in self.likelihood.space})
+        return Space({name: self.likelihood.model.space[name] for name in self.likelihood.space})
 
     def _log(self, at: At) -> Floats:
         return self.weight * self.likelihood.log(at) + log_prior(self.likelihood, at)

@@ -14,11 +14,11 @@ from scipy.special import ndtr
 from raylife.inference.core.arrays import Floats
 from raylife.inference.core.points import Points
 from raylife.inference.core.question import Ask
+from raylife.inference.core.results import mismatch
 from raylife.inference.core.targets import Target
 from raylife.inference.estimators.differences import along
 from raylife.inference.estimators.expansions import log_prior
 from raylife.inference.estimators.likelihood import Likelihood
-from raylife.inference.questions.definitions import mismatch
 
 _MOST_PARAMETERS = 7  # the rule has 4 ** parameters points
 _MOST_COPIES = 1e8  # past this, the rule's own rounding is as large as what it measures
@@ -44,7 +44,7 @@ def _concentrated(likelihood: Likelihood, weight: float) -> Points:
     index = np.array([*product(range(len(nodes)), repeat=len(likelihood.space))]).T
     points = peak.centre[..., None] + peak.factor @ nodes[index] / np.sqrt(weight)
     at = likelihood.at(np.zeros(1, dtype=int), points)
-    log = weight * likelihood.log(at) + sum(likelihood.model.log_priors(at).values())
+    log = weight * likelihood.log(at) + sum(likelihood.spec.log_priors(at).values())
     # So many copies make the log large, and its rounding would leave the weights unnormalised.
     log = log - log.max() + (np.log(shares) + nodes**2 / 2)[index].sum(axis=0)
     return Points({name: at[name][None] for name in likelihood.space}, log[None])

@@ -2,13 +2,13 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
+from typing import Protocol, cast, runtime_checkable
 
 import numpy as np
 from numpy.typing import NDArray
 
-from raylife.inference.check.verdicts import BROKEN
 from raylife.inference.core.arrays import Floats, Integers
-from raylife.inference.core.problem import Problem
+from raylife.inference.core.results import Breach
 from raylife.inference.core.space import Space
 from raylife.inference.core.summaries import NoAnswer
 from raylife.inference.core.targets import At
@@ -21,55 +21,65 @@ from raylife.inference.estimators.differences import (
     directions,
     find_peaks,
 )
-from raylife.models.data.rows import Rows
-from raylife.models.data.shortening import shortened
-from raylife.models.lifetimes.likelihood import unit_log_likelihood
+from raylife.inference.model import Batch, Model
 
 type Words = NDArray[np.object_]  # for each replicate, "" if there is nothing to say
 
 NO_MAXIMUM = "the likelihood shows no maximum: it rises towards a bound or infinity, or is flat"
 _DIFFERENCED = "PyTensor cannot differentiate this likelihood, so derivatives are by differences"
-_ELEMENTS = 200_000
 _LEAPS = (-8, -4, -2, -1, 1, 2, 4, 8)  # in free coordinates
+
+
+def as_words(note: str) -> Words:
+    """As an array of objects, in which a note keeps its kind."""
+    return np.array([note], dtype=object)
+
+
+@runtime_checkable
+class HasDerivatives(Protocol):
+    """A model that differentiates its PyMC likelihood, which checks the differences of NumPy's."""
+
+    def irregularity(self) -> str | None:
+        """Why the usual theory of the maximum does not hold, if it does not."""
+
+    def derivatives(self, centre: Floats, moves: Floats, order: int, whole: bool = False) -> Floats:
+        """Along each move, from the value itself: of shape (order + 1, replicate, move).
+
+        The value is the ``whole`` log-likelihood, or else up to a constant. NaN if there are none.
+        """
 
 
 class Likelihood:
     """The peak is found on the reference's NumPy likelihood, and must be one of PyMC's too.
 
-    ``starts`` are points from which to climb, and ``order`` is the highest derivative wanted.
+    ``starts`` are points from which to search, and ``order`` is the highest derivative wanted.
     """
 
     def __init__(
-        self, problem: Problem, order: int, starts: Sequence[Mapping[str, float]] = ()
+        self, model: Model, order: int, starts: Sequence[Mapping[str, float]] = ()
     ) -> None:
-        self.problem, self.model = problem, problem.model
+        self.model, self.spec = model, model.spec
         self.order, self._starts = order, starts
 
     def of_replicate(self, index: int) -> "Likelihood":
         """That of one data set, which must have a maximum."""
-        if self.problem.replicates == 1:
+        if self.model.replicates == 1:
             return self
         start = dict(zip(self.space, self.maximum.centre[index], strict=True))
-        return Likelihood(self.problem.take(np.array([index])), self.order, [start])
+        one = type(self.model)(self.spec, cast(Batch, self.model.data).take(np.array([index])))
+        return Likelihood(one, self.order, [start])
 
     @cached_property
     def space(self) -> Space:
         """Where the parameters may lie, whatever their priors. Refuses an irregular model."""
-        model = self.model
-        if model.discrete:
-            raise NoAnswer(f"the likelihood has no derivative in {model.discrete[0]}")
-        if model.latent:
+        model, spec = self.model, self.spec
+        if spec.discrete:
+            raise NoAnswer(f"the likelihood has no derivative in {next(iter(spec.discrete))}")
+        if spec.latent:
             raise NoAnswer("pooled effects have no likelihood apart from their prior; use factor")
-        plain, rows = model.baseline, self.problem.rows
-        for name in plain.free:  # a threshold is a parameter whose range the data set
-            ends = [plain.support_of(name, x).upper for x in (rows, rows.paced(1e-30))]
-            if np.any(ends[0] != ends[1]):
-                raise NoAnswer(f"{name} is a threshold, so the likelihood is not regular")
-        return Space({name: model.parameters[name] for name in model.free})
-
-    @cached_property
-    def _blocks(self) -> list[Rows]:
-        return shortened(self.problem)
+        if isinstance(model, HasDerivatives) and (why := model.irregularity()):
+            raise NoAnswer(why)
+        return Space({name: spec.parameters[name] for name in spec.free})
 
     def at(self, index: Integers, points: Floats) -> At:
         return At(
@@ -81,24 +91,16 @@ class Likelihood:
 
     def log(self, at: At) -> Floats:
         """Up to a constant, at points of shape (replicate, k)."""
-        total = np.zeros(at[self.model.free[0]].shape)
-        if (order := self.model.log_constraint(at)) is not None:
-            total += order
-        step = max(1, _ELEMENTS // total.size)
-        for block in self._blocks:
-            for start in range(0, len(block.lower), step):
-                rows = block.take(np.s_[start : start + step, at.replicate])
-                each = rows.units * unit_log_likelihood(self.model.laws(at, rows.place), rows)
-                total += np.where(rows.units != 0, each, 0).sum(axis=0)
-        return total
+        total, constraint = self.model.log_kernel(at), self.spec.log_constraint(at)
+        return total if constraint is None else total + constraint
 
     @cached_property
     def _points(self) -> Sequence[Mapping[str, float]]:
-        return self._starts or self.model.rough_points(self.problem.rows)
+        return self._starts or self.model.starts()
 
     def highest(self, function: Callable[[At], Floats], space: Space) -> Peaks:
-        """The best peak that any start leads to, unless another climbs past it without end."""
-        found, surface, each = [], self.surface(function), np.arange(self.problem.replicates)
+        """The best peak that any start leads to, unless another rises past it without end."""
+        found, surface, each = [], self.surface(function), np.arange(self.model.replicates)
         moves = np.c_[np.zeros(len(space)), np.kron(np.eye(len(space)), _LEAPS)]
         for point in self._points:
             u = np.nan_to_num(space.coordinates(point), posinf=0, neginf=0)[:, None] + moves
@@ -113,17 +115,18 @@ class Likelihood:
         return Peaks._make(np.array(parts)[best, each] for parts in zip(*found, strict=True))
 
     @cached_property
-    def _climbed(self) -> Peaks:
+    def _highest(self) -> Peaks:
         return self.highest(self.log, self.space)
 
     @cached_property
     def _derivatives(self) -> tuple[Shape, Words, Words]:
         """With why they cannot be used, and what else should be said of them."""
-        from raylife.models.lifetimes.derivatives import derivatives
 
-        peaks, surface = self._climbed, self.surface(self.log)
+        peaks, surface = self._highest, self.surface(self.log)
         moves = directions(peaks.factor)
-        symbolic = derivatives(self.model, self._blocks, peaks.centre, moves, self.order)[1:]
+        symbolic = np.full((self.order, len(moves), moves.shape[2]), np.nan)
+        if isinstance(self.model, HasDerivatives):
+            symbolic = self.model.derivatives(peaks.centre, moves, self.order)[1:]
         is_symbolic = np.isfinite(symbolic).all(axis=(0, 2))
         numeric, longer = (along(surface, self.space, peaks, x * STEP) for x in (1, 1.5))
         found = longer.copy()
@@ -133,13 +136,19 @@ class Likelihood:
         gaps -= is_symbolic[:, None] * np.abs(longer - numeric)
         fault = np.where(
             is_symbolic,
-            f"{BROKEN}: PyTensor's derivatives of the likelihood differ from NumPy's differences",
+            as_words(
+                Breach.of(
+                    "PyTensor's derivatives of the likelihood differ from NumPy's differences"
+                )
+            ),
             "the likelihood has no gradient in PyTensor, and is too rough for differences",
         )
         why = np.where((gaps[: self.order] < 0).all(axis=(0, 2)), "", fault)
         shape = Shape.of(found)
         is_level = np.abs(shape.slope).max(axis=1) < 1e-3
-        why = np.where(is_level | (why != ""), why, f"{BROKEN}: the score is not 0 at the maximum")
+        why = np.where(
+            is_level | (why != ""), why, as_words(Breach.of("the score is not 0 at the maximum"))
+        )
         why = np.where(peaks.found, why, NO_MAXIMUM)
         return shape, why.astype(object), np.where(is_symbolic, "", _DIFFERENCED).astype(object)
 
@@ -155,7 +164,7 @@ class Likelihood:
     @cached_property
     def maximum(self) -> Peaks:
         """Its factor is a root of the inverse of the observed information."""
-        return self._climbed.refined(self._derivatives[0]).only(self.why == "")
+        return self._highest.refined(self._derivatives[0]).only(self.why == "")
 
     @cached_property
     def skew(self) -> Floats:

@@ -10,9 +10,10 @@ from arviz_stats.base import array_stats
 
 from raylife.inference.core.arrays import Floats, Point
 from raylife.inference.core.points import Points
+from raylife.inference.core.results import finite
 from raylife.inference.mcmc import batched
 from raylife.inference.mcmc.draws import DIMS, Draws
-from raylife.inference.mcmc.settings import MAX_RHAT, MIN_ESS
+from raylife.inference.mcmc.settings import MAX_RHAT, MIN_ESS, Diagnostics
 
 
 class Convergence(NamedTuple):
@@ -45,14 +46,17 @@ class Chains:
 
     tree: xr.DataTree
     continuous: tuple[str, ...]
+    is_ours: bool = True  # a user's own draws are what is being checked, so none are added
 
     @classmethod
-    def of(cls, values: Point, statistics: Point, continuous: tuple[str, ...]) -> Self:
+    def of(
+        cls, values: Point, statistics: Point, continuous: tuple[str, ...], is_ours: bool = True
+    ) -> Self:
         groups = {
             group: xr.Dataset({name: (DIMS, x) for name, x in arrays.items()})
             for group, arrays in (("posterior", values), ("sample_stats", statistics))
         }
-        return cls(xr.DataTree.from_dict(groups), continuous)
+        return cls(xr.DataTree.from_dict(groups), continuous, is_ours)
 
     @cached_property
     def values(self) -> dict[str, Floats]:
@@ -60,7 +64,22 @@ class Chains:
 
     @property
     def method(self) -> str:
+        if not self.is_ours:
+            return "your own"
         return "Metropolis" if "accepted" in self.tree["sample_stats"] else "NUTS"
+
+    def health(self) -> Diagnostics:
+        """Those of a single fit, as users are given them."""
+        found, (_, count, draws) = self.diagnostics, self.draws.shape
+        return {
+            "sampler": self.method,
+            "chains": count,
+            "draws": draws,
+            "rhat": finite(found.rhat),
+            "ess_bulk": finite(found.ess_bulk),
+            "ess_tail": finite(found.ess_tail),
+            "divergences": found.divergences,
+        }
 
     @cached_property
     def draws(self) -> Points:

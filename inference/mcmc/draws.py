@@ -89,8 +89,8 @@ class Draws(Influences):
         errors = self.probability_errors(target, values)
         best = chances.argmax(axis=1)[:, None]
         margin = _REACH * (errors + np.take_along_axis(errors, best, axis=1))
-        rivals = chances + margin >= chances.max(axis=1, keepdims=True)
-        return Answer(mode, self.route, mcse=(rivals * np.abs(values - mode[:, None])).max(1) / 2)
+        others = chances + margin >= chances.max(axis=1, keepdims=True)
+        return Answer(mode, self.route, mcse=(others * np.abs(values - mode[:, None])).max(1) / 2)
 
     def probability_errors(self, target: Target, values: Floats) -> Floats:
         """The error of each probability: by batch means, and never below the binomial one."""

@@ -4,6 +4,7 @@ On arrays of thousands of points these are as fast as compiled code, and there i
 compile, which would take several times as long as the rest of a fit.
 """
 
+import threading
 from collections.abc import Callable
 from functools import partial, reduce
 from typing import NamedTuple
@@ -150,6 +151,11 @@ class Compiled:
 
     def __init__(self, varying: list[Tensor], fixed: list[Tensor], output: Tensor) -> None:
         self._function = pytensor.function([*fixed, *varying], output, on_unused_input="ignore")
+        self._in_use = threading.Lock()  # a compiled function keeps its values in itself
 
     def given(self, fixed: list[Floats]) -> Callable[..., Floats]:
-        return partial(self._function, *fixed)
+        def evaluate(*varying: Floats) -> Floats:
+            with self._in_use:
+                return self._function(*fixed, *varying)
+
+        return evaluate

@@ -5,25 +5,23 @@ import numpy as np
 from raylife.inference.core.arrays import Floats
 from raylife.inference.core.newton import LocalMode, find_modes, scattered, tilted_modes
 from raylife.inference.core.peaks import Surface
-from raylife.inference.core.problem import Problem
 from raylife.inference.core.space import REAL_STRETCH
 from raylife.inference.core.targets import At
 from raylife.inference.mcmc.metropolis import LogTarget, Proposal
-from raylife.inference.mcmc.ridge import Tilt
+from raylife.inference.mcmc.offers import Tilt
+from raylife.inference.model import Model
 
 _FIRST = np.zeros((), dtype=int)
 _OFFSETS = (-1.0, 0.0, 1.0)  # along the longest axis, so that tuning can follow a curved ridge
 
 
 class AtModes:
-    def __init__(self, problem: Problem, log: Surface) -> None:
-        self._space, self._log = problem.space, log
-        latent = problem.model.latent
-        self._real = [s.lower == -np.inf and n not in latent for n, s in self._space.items()]
-        points = problem.model.rough_points(problem.rows)
-        guesses = np.column_stack([*map(self._space.coordinates, points)])
+    def __init__(self, model: Model, log: Surface) -> None:
+        self._space, self._log = model.space, log
+        self._real = self._space.unbounded
+        guesses = np.column_stack([*map(self._space.coordinates, model.starts())])
         guesses[self._real] = REAL_STRETCH * np.sinh(guesses[self._real] / REAL_STRETCH)
-        terms, rng = len(problem.rows.lower), np.random.default_rng(1)
+        terms, rng = len(model.counts), np.random.default_rng(1)
         self._peaks = find_modes(self._height, scattered(self._height, guesses, terms, rng))
 
     def _height(self, x: Floats) -> Floats:

@@ -1,16 +1,13 @@
 """Where a chain on one or two parameters begins, and the coordinates in which it moves."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from raylife.inference.core.arrays import Floats, Integers, Reals
 from raylife.inference.core.peaks import Surface, inner_peak, peaks
-from raylife.inference.core.problem import Problem
 from raylife.inference.core.targets import At
 from raylife.inference.mcmc.metropolis import LogTarget, Proposal
-
-type Tilt = Callable[[At], Floats]
+from raylife.inference.mcmc.offers import Tilt
+from raylife.inference.model import Model
 
 _OFFSETS = np.sinh(np.linspace(-4.2, 4.2, 301))  # in spreads of the outer coordinate
 
@@ -22,8 +19,8 @@ class Ridge:
     leaves the posterior as it is, so an error here can cost only speed.
     """
 
-    def __init__(self, problem: Problem, log: Surface) -> None:
-        self._space, self._log, self._size = problem.space, log, problem.replicates
+    def __init__(self, model: Model, log: Surface) -> None:
+        self._space, self._log, self._size = model.space, log, model.replicates
         self._peaks = peaks(log, self._size, self._space.limits)
         if len(self._peaks) == 2:
             self._grid = self._peaks[1].centre[:, None] + self._peaks[1].spread[:, None] * _OFFSETS

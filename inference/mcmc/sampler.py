@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from functools import cached_property, partial, singledispatch
+from functools import cached_property, partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -10,7 +10,6 @@ import numpy as np
 from raylife.inference.core.arrays import Flags, Floats, Numeric, Point
 from raylife.inference.core.math import log_abs_expm1, quietly
 from raylife.inference.core.newton import MAX_DIMENSIONS
-from raylife.inference.core.problem import Problem
 from raylife.inference.core.summaries import (
     Answer,
     ExpMean,
@@ -36,13 +35,11 @@ from raylife.inference.mcmc.metropolis import (
     with_thin_ridges,
 )
 from raylife.inference.mcmc.modes import AtModes
-from raylife.inference.mcmc.ridge import Ridge, Tilt
+from raylife.inference.mcmc.offers import Copies, Guide, HasCells, HasGuide, Tilt
+from raylife.inference.mcmc.ridge import Ridge
 from raylife.inference.mcmc.settings import Sampling
+from raylife.inference.model import Model
 from raylife.inference.priors import Hypergeometric
-from raylife.models.change_point.specification import RayleighChangePoint
-from raylife.models.change_point.splits import Splits
-from raylife.models.data.shortening import by_kind, shortened
-from raylife.models.structure import Structure
 
 if TYPE_CHECKING:
     from raylife.inference.mcmc.log_density import LogDensity
@@ -52,34 +49,18 @@ _BUDGET = 6_000_000  # draws times terms of the log-density, past which the defa
 _NUTS_DRAWS = 3000
 _LEAST_EFFICIENCY = 0.3  # of the importance weights of a trial of the proposal
 _LEAST_ESS_SHARE = 0.08
-_FEW_ROWS = 40  # so few are sampled as they were read
-
-
-@singledispatch
-def _guide_of(model: Structure) -> type[Ridge | Splits | AtModes]:
-    """A structure may register where its chains begin."""
-    return Ridge if len(model.unknowns) <= 2 else AtModes
-
-
-_guide_of.register(RayleighChangePoint, lambda _: Splits)
 
 
 class Sampler:
-    """Samples the posterior of each of a problem's data sets."""
+    """Samples the posterior of each of a model's data sets."""
 
-    def __init__(self, problem: Problem, sampling: Sampling) -> None:
-        self._problem, self._model, self._sampling = problem, problem.model, sampling
-        if self._model.ordered:
-            self.blocks = [self._model.split_rows(problem.rows)]
-        else:
-            self.blocks = (
-                shortened(problem) if problem.rows.lower.size > _FEW_ROWS else by_kind(problem.rows)
-            )
-        self._tune = refined if len(problem.space) > 2 else tune
-        self._terms = sum(len(block.lower) for block in self.blocks) * self._model.terms_per_row
-        self._terms += 60 * sum(isinstance(p, Hypergeometric) for p in self._model.priors.values())
+    def __init__(self, model: Model, sampling: Sampling) -> None:
+        self._model, self._spec, self._sampling = model, model.spec, sampling
+        self._tune = refined if len(model.space) > 2 else tune
+        self._terms = model.chain_terms if isinstance(model, Copies) else model.terms
+        self._terms += 60 * sum(isinstance(p, Hypergeometric) for p in model.spec.priors.values())
         self._draws = sampling.draws or int(np.clip(_BUDGET // self._terms, 1000, DEFAULT_DRAWS))
-        size = len(problem.space)
+        size = len(model.space)
         self._tuning = int(np.clip(self._draws // 8, 200 * size**2, 2000))
         if size > 2:
             self._tuning = max(self._tuning, min(400 * size, 8000))
@@ -88,11 +69,13 @@ class Sampler:
     def log_density(self) -> "LogDensity":
         from raylife.inference.mcmc.log_density import LogDensity
 
-        return LogDensity(self._problem, self.blocks, self._terms)
+        return LogDensity(self._model, self._terms)
 
     @cached_property
-    def _guide(self) -> Ridge | Splits | AtModes:
-        return _guide_of(self._model)(self._problem, self.log_density.at)
+    def _guide(self) -> Guide:
+        if isinstance(self._model, HasGuide):
+            return self._model.guide()
+        return (Ridge if len(self._model.space) <= 2 else AtModes)(self._model, self.log_density.at)
 
     def sample(self) -> Chains:
         """By independence Metropolis while it is efficient, and otherwise by NUTS.
@@ -101,11 +84,11 @@ class Sampler:
         where NUTS cannot.
         """
         rng, choice = np.random.default_rng(self._sampling.seed), self._sampling.sampler
-        size = len(self._problem.space)
-        is_open = choice == "auto" and size > 2 and self._model.suits_nuts
+        size = len(self._model.space)
+        is_open = choice == "auto" and size > 2 and self._model.is_smooth
         if choice == "nuts" or (is_open and (size > MAX_DIMENSIONS or not self._proposes_well())):
             return self._nuts(rng)
-        if self._problem.replicates > 1 and size == 1:
+        if self._model.replicates > 1 and size == 1:
             start = self._guide.start(self._log_target)
             proposal = Histogram(self._log_target, start.centre, start.scale[..., 0])
             return self._metropolis(self._log_target, proposal, rng)
@@ -114,7 +97,7 @@ class Sampler:
         if (
             is_open
             and not chains.diagnostics.ess[0]
-            >= _LEAST_ESS_SHARE * chains.draws.at[self._model.free[0]].size
+            >= _LEAST_ESS_SHARE * chains.draws.at[self._spec.free[0]].size
         ):
             return self._nuts(rng)
         return chains
@@ -128,7 +111,7 @@ class Sampler:
     def _nuts(self, rng: np.random.Generator) -> Chains:
         from raylife.inference.mcmc.nuts import nuts
 
-        size = len(self._problem.space)
+        size = len(self._model.space)
         proposal = self._plain[0] if size <= MAX_DIMENSIONS else self._guide.start(self._log_target)
         rough = self._guide.free(proposal.draw(rng, 1000 + 20 * size)[0])[0]
         # The higher half are safe starts. Separate modes show if the chains start apart.
@@ -138,12 +121,11 @@ class Sampler:
         u, diverged = nuts(
             self.log_density.gradient(), high, high[:, high[0].argsort()[picks]], draws, rng
         )
-        values = self._problem.space.point(u[:, None], np.zeros((1, 1, 1), dtype=int))
+        values = self._model.space.point(u[:, None], np.zeros((1, 1, 1), dtype=int))
         return self._chains(values, rng, {"diverging": diverged[None]})
 
-    def log_bayes_factor(self) -> Answer:
-        """For the model against its null, each integrated by importance sampling."""
-        null = Problem(self._model.null() or self._model, self._problem.rows)
+    def log_bayes_factor(self, null: Model) -> Answer:
+        """For the model against a simpler one, each integrated by importance sampling."""
         ends = [self._minus_log_evidence(1), Sampler(null, self._sampling)._minus_log_evidence(2)]
         return with_error(Formula((), lambda model, null: null - model).apply(ends))
 
@@ -203,14 +185,14 @@ class Sampler:
         """The parameters at a chain's points, of shape (replicate, parameter, ...)."""
         u = self._guide.free(points)[0]
         replicate = np.arange(len(u)).reshape(-1, *[1] * (u.ndim - 2))
-        return At(self._problem.space.point(u.swapaxes(0, 1), replicate), replicate=replicate)
+        return At(self._model.space.point(u.swapaxes(0, 1), replicate), replicate=replicate)
 
     @cached_property
     def _plain(self) -> tuple[Proposal, Floats]:
         rng = np.random.default_rng([self._sampling.seed, 0, 1])
         target = self._log_target
         proposal, log_mass = self._tune(target, self._guide.start(target), rng, self._tuning)
-        if len(self._model.baseline.free) > 2:  # effects alone make only straight ridges
+        if len(self._model.space.keys() - self._model.space.coefficients) > 2:
             proposal = with_thin_ridges(target, proposal, rng, self._tuning)
         return proposal, log_mass
 
@@ -221,8 +203,8 @@ class Sampler:
         rng: np.random.Generator,
         log_boost: LogTarget | None = None,
     ) -> Chains:
-        shape = (self._problem.replicates, self._sampling.chains, self._draws)
-        values = {name: np.empty(shape) for name in self._problem.space}
+        shape = (self._model.replicates, self._sampling.chains, self._draws)
+        values = {name: np.empty(shape) for name in self._model.space}
         statistics: dict[str, Numeric] = {"accepted": np.empty(shape, bool)}
         statistics |= {"log_weight": np.empty(shape)} if log_boost else {}
 
@@ -244,11 +226,11 @@ class Sampler:
         return self._chains(values, rng, statistics)
 
     def _chains(self, values: Point, rng: np.random.Generator, statistics: Point) -> Chains:
-        values = {name: values[name] for name in self._model.continuous}
-        if self._model.discrete:
-            u = np.stack([s.coordinate(values[n]) for n, s in self._problem.space.items()], axis=1)
+        values = {name: values[name] for name in self._spec.continuous}
+        if isinstance(self._model, HasCells):
+            u = np.stack([s.coordinate(values[n]) for n, s in self._model.space.items()], axis=1)
             values.update(self._model.cells(self.log_density.draw_cells(u, rng)))
-        return Chains.of(values, statistics, self._model.continuous)
+        return Chains.of(values, statistics, self._spec.continuous)
 
 
 def _integrand(target: Target, summary: Summary, typical: At) -> Tilt:

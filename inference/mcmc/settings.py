@@ -1,6 +1,7 @@
 """How much to sample, and what chains must achieve. An exact fit imports only this."""
 
 from dataclasses import dataclass
+from typing import TypedDict
 
 from raylife.inference.core.errors import unknown
 from raylife.inference.core.specs import require_whole
@@ -32,3 +33,15 @@ class Sampling:
             require_whole(
                 f"draws in each of {self.chains} chains", self.draws, 10, MAX_DRAWS // self.chains
             )
+
+
+class Diagnostics(TypedDict, total=False):
+    """The health of the chains, at its worst over the parameters."""
+
+    sampler: str
+    chains: int
+    draws: int
+    rhat: float | None
+    ess_bulk: float | None
+    ess_tail: float | None
+    divergences: int

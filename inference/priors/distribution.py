@@ -25,7 +25,7 @@ class Outline(Model):
         return isinstance(Model.get_context(error_if_none=False), Outline)
 
 
-def as_constant(name: str, value: ArrayLike) -> Tensor:
+def as_constant(name: str, value: ArrayLike, by_replicate: bool = False) -> Tensor:
     """Bind a number into the graph for good."""
     return pt.as_tensor(np.asarray(value, dtype=float))
 

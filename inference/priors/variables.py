@@ -82,7 +82,7 @@ GeneralizedF = distribution(
 _OWN = {"Hypergeometric": Hypergeometric, "GeneralizedF": GeneralizedF}
 
 
-class _Arcsinh(Transform):
+class Arcsinh(Transform):
     """PyMC's side of ``Support.value`` for a real parameter."""
 
     name = "arcsinh"
@@ -98,14 +98,48 @@ class _Arcsinh(Transform):
         return self._stretch * pt.sinh(value / REAL_STRETCH)
 
 
+class PartlyCentred(Transform):
+    """PyMC's side of ``Pool``: a normal variable in its standard deviation given its data."""
+
+    name = "scaled"
+    ndim_supp = 0
+
+    def __init__(self, precision: Tensor | float) -> None:
+        self._precision = precision
+
+    def _unit(self, sigma: Tensor) -> Tensor:
+        return sigma / pt.sqrt(1 + self._precision * sigma**2)
+
+    def forward(self, value: Tensor, *inputs: Tensor) -> Tensor:
+        return value / self._unit(inputs[-1])
+
+    def backward(self, value: Tensor, *inputs: Tensor) -> Tensor:
+        return value * self._unit(inputs[-1])
+
+    def log_jac_det(self, value: Tensor, *inputs: Tensor) -> Tensor:
+        return pt.log(self._unit(inputs[-1])) + pt.zeros_like(value)
+
+
+def transform_to(support: Support) -> Transform:
+    """The transform whose coordinate is that of ``Support.value``."""
+    if support.lower == -np.inf:
+        return Arcsinh(support.unit)
+    if support.lower == 0 and not support.is_bounded:
+        return pm.distributions.transforms.log
+    upper = support.upper if support.is_bounded else None
+    return pm.distributions.transforms.Interval(support.lower, upper)
+
+
 def _confined(name: str, support: Support, bind: Bind, options: dict[str, Any]) -> dict[str, Any]:
     """The options of a variable, with the transform that keeps it in ``support``."""
-    if support.lower == -np.inf:
-        return options | {"default_transform": _Arcsinh(support.unit)}
-    if support.lower == 0 and not support.is_bounded:
-        return options | {"default_transform": pm.distributions.transforms.log}
+    if support.lower in (-np.inf, 0) and not support.is_bounded:
+        return options | {"default_transform": transform_to(support)}
     lower = bind(f"{name}_from", support.lower)
-    upper = bind(f"{name}_to", support.upper) if support.is_bounded else None
+    upper = (
+        bind(f"{name}_to", support.upper, np.ndim(support.upper) > 0)
+        if support.is_bounded
+        else None
+    )
     if not isinstance(lower, pt.TensorConstant):
         # PyMC lets a transform use only inputs on which some variable depends.
         bounds = lower if upper is None else upper - lower

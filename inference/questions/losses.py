@@ -5,10 +5,11 @@ from collections.abc import Callable
 from typing import ClassVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from raylife.inference.core.arrays import Floats, Numeric, Reals
 from raylife.inference.core.math import exp, expm1, log
-from raylife.inference.core.specs import Piece
+from raylife.inference.core.specs import Piece, function_name
 from raylife.inference.core.summaries import (
     ExpectedLoss,
     ExpMean,
@@ -67,11 +68,6 @@ def _from_function(function: Callable[..., Floats]) -> Loss:
 
     FunctionLoss.name = function_name(function)
     return FunctionLoss()
-
-
-def function_name(function: object) -> str:
-    """A label for a user's function."""
-    return getattr(function, "__name__", "function").strip("<>")
 
 
 def on_arrays(function: Callable[..., Floats], *args: Numeric, **named: Numeric) -> Floats:
@@ -251,3 +247,6 @@ class ZeroOne(Loss, name="zero-one", printed="Zero–one"):
 
     def formulas(self) -> tuple[Formula, Formula]:
         return just(Mode()), Formula((Mode(),), None)
+
+
+type LossSpec = str | Loss | type[Loss] | Callable[[Floats, Floats], ArrayLike]

@@ -13,12 +13,12 @@ from raylife.inference.core.errors import InputError
 from raylife.inference.core.points import Points
 from raylife.inference.core.posterior import Posterior
 from raylife.inference.core.question import Ask, Question
+from raylife.inference.core.results import Askable, Statistic, Unit, mismatch
 from raylife.inference.core.summaries import Answer, Below, just
 from raylife.inference.core.targets import Target
 from raylife.inference.questions import definitions
-from raylife.models.life.predictions import Prediction
-from raylife.models.life.quantities import target_of, usual_spec
-from raylife.models.structure import Structure
+from raylife.inference.questions.subjects import Prediction, Quantity, target_of, usual_spec
+from raylife.inference.specification import Specification
 
 _SIGNS = {">=": operator.ge, ">": operator.gt, "<=": operator.le, "<": operator.lt}
 _FORM = re.compile(
@@ -27,7 +27,7 @@ _FORM = re.compile(
 
 
 @dataclass(frozen=True)
-class Requirement:
+class Requirement(Askable):
     """Written ``QUANTITY >= VALUE``, or with any other sign of inequality."""
 
     text: str
@@ -50,12 +50,12 @@ class Requirement:
                 f"in {text!r}: {name} is a prediction, not a quantity; for its chance of exceeding "
                 f"a value, use --predict '{quantity}' --at {value:g}"
             )
-        if name == "reliability" and not 0 < value < 1:
-            raise InputError(f"in {text!r}: a reliability lies between 0 and 1; write 0.9 or 90%")
+        if Quantity.registry.get(name, Askable).unit is Unit.PROBABILITY and not 0 < value < 1:
+            raise InputError(f"in {text!r}: a {name} lies between 0 and 1; write 0.9 or 90%")
         return cls(text, quantity, match[2], value)
 
-    def target(self, model: Structure) -> Target:
-        return target_of(self.quantity, model)
+    def target(self, spec: Specification) -> Target:
+        return target_of(self.quantity, spec)
 
     def is_met(self, x: Floats) -> Flags:
         return _SIGNS[self.sign](x, self.value)
@@ -70,9 +70,9 @@ class Requirement:
     def question(self, target: Target) -> Question:
         identities = partial(definitions.of_target, target), partial(self._counts, target)
         ask = partial(self.chance, target)
-        return Question(self.text, "probability", ask, (), identities, is_chance=True)
+        return Question(Statistic.PROBABILITY, ask, (), identities, is_chance=True)
 
     def _counts(self, target: Target, ask: Ask, draws: Points) -> str | None:
         found, wanted = ask(draws).value, self.is_met(target.value(draws.at)).mean()
         claim = "the probability of a requirement is not the share of draws that meet it"
-        return definitions.mismatch(claim, found, wanted, ~(abs(found - wanted) > 1e-9))
+        return mismatch(claim, found, wanted, ~(abs(found - wanted) > 1e-9))

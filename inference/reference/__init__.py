@@ -1,27 +1,23 @@
-"""Route one: closed forms, quadrature and cubature. No PyMC, and no draws."""
+"""Route one: closed forms, quadrature and quasi-Monte Carlo. No PyMC, and no chains."""
 
-from collections.abc import Callable
-from functools import singledispatch
+from typing import Protocol, runtime_checkable
 
-from raylife.inference.core.problem import Problem
-from raylife.inference.reference.many import CubatureReference
-from raylife.inference.reference.routes import FamilyReference, Reference
-from raylife.models.change_point.reference import SequenceReference
-from raylife.models.change_point.specification import RayleighChangePoint
-from raylife.models.families.modes import Modes
-from raylife.models.lifetimes.factors import ModesReference
-from raylife.models.structure import Structure
+from raylife.inference.model import Model
+from raylife.inference.reference.many import SobolReference
+from raylife.inference.reference.routes import QuadratureReference, Reference
 
 
-@singledispatch
-def _route_of(model: Structure) -> Callable[[Problem, float], Reference]:
-    """A structure may register a route that knows more of it."""
-    return FamilyReference if len(model.unknowns) <= 2 else CubatureReference.of
+@runtime_checkable
+class HasReference(Protocol):
+    """A model that brings its own exact route, as one with discrete parameters must."""
+
+    def reference(self, tolerance: float) -> Reference: ...
 
 
-_route_of.register(Modes, lambda x: FamilyReference if len(x.free) <= 2 else ModesReference.of)
-_route_of.register(RayleighChangePoint, lambda _: SequenceReference)
-
-
-def reference(problem: Problem, tolerance: float = 1e-10) -> Reference:
-    return _route_of(problem.model)(problem, tolerance)
+def reference(model: Model, tolerance: float = 1e-10, scramble: int = 0) -> Reference:
+    """The exact route to a model. Each ``scramble`` gives other Sobol points, where it uses any."""
+    if isinstance(model, HasReference):
+        return model.reference(tolerance)
+    if len(model.space) <= 2:
+        return QuadratureReference(model, tolerance)
+    return SobolReference(model, tolerance, scramble)

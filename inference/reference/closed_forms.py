@@ -7,7 +7,6 @@ from raylife.inference.core import solve
 from raylife.inference.core.arrays import Floats, Point
 from raylife.inference.core.math import exp, log, logsumexp, sqrt
 from raylife.inference.core.posterior import FloatPosterior, Posterior
-from raylife.inference.core.problem import Problem
 from raylife.inference.core.summaries import (
     Answer,
     ExpMean,
@@ -20,15 +19,11 @@ from raylife.inference.core.summaries import (
 )
 from raylife.inference.core.targets import At, Form, Target
 from raylife.inference.reference.rate_laws import (
-    AlternatingSum,
-    FoxH,
     GammaLaw,
     Number,
     PreciseLaw,
     RateLaw,
-    TricomiU,
 )
-from raylife.models.lifetimes.kernel import kernel
 
 ROUTE = "closed-form"
 
@@ -188,37 +183,3 @@ class PreciseClosedForm(Posterior):
                 return Answer(np.array([float(value)]), ROUTE)
             digits, previous = 2 * digits, value
         raise NoAnswer("the closed form does not settle")
-
-
-def closed_forms(problem: Problem) -> list[Posterior]:
-    """The closed forms that apply to these data, the fastest first."""
-    model, rows = problem.model, problem.rows
-    rate = None if "cutoff" in rows.terms() else model.free_rate()
-    if rate is None or rate.exposure is None or (rate.side == "cdf" and rows.entry.any()):
-        return []
-    name, prior = rate.parameter, model.priors[rate.parameter]
-    terms = kernel(rate, rows, **model.fixed)
-    failures = (rows.units * terms.failed).sum(axis=0)[:, None]
-    exposure = np.where(rows.units > 0, rows.units * terms.exposure, 0).sum(axis=0)[:, None]
-    has_factor = (terms.gap < np.inf) & (rows.units > 0)
-    is_single = len(failures) == 1
-    routes: list[Posterior] = []
-    if gamma := prior.gamma_kernel():
-        shape, total = failures + gamma[0], exposure + gamma[1]
-        if not has_factor.any():
-            routes.append(ClosedForm(name, GammaLaw(shape, total)))
-        if is_single and min(shape.item(), total.item()) > 0:
-            gaps, row = np.unique(terms.gap[has_factor], return_inverse=True)
-            powers = np.bincount(row, rows.units[has_factor])
-            if np.prod(powers + 1.0) <= AlternatingSum.MAX_TERMS and gaps.all():
-                factors = dict(zip(gaps.tolist(), map(int, powers), strict=True))
-                law = AlternatingSum(shape.item(), total.item(), factors)
-                routes.append(PreciseClosedForm(name, law))
-    elif (six := prior.mostert_form()) and is_single and exposure > 0 and not has_factor.any():
-        d, t = failures.item(), exposure.item()
-        a, c = sorted((six.alpha, six.gamma))
-        if six.m == 1 and six.delta in (a, c) and six.p + d + c < TricomiU.MAX_ARGUMENT:
-            tricomi = TricomiU(six.p + d, t, a + c - six.delta, six.b)
-            routes.append(PreciseClosedForm(name, tricomi))
-        routes.append(ClosedForm(name, FoxH(six, d, t)))
-    return routes

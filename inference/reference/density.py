@@ -1,19 +1,16 @@
 """Unnormalised posterior densities in free coordinates, for quadrature and for tail tests."""
 
 from dataclasses import astuple
-from functools import cached_property, reduce
+from functools import cached_property
 
 import numpy as np
 
 from raylife.inference.core.arrays import Floats, Integers, Numeric, Point
 from raylife.inference.core.peaks import Peak, peaks
-from raylife.inference.core.problem import Problem
 from raylife.inference.core.space import Space
 from raylife.inference.core.targets import At
-from raylife.models.data.shortening import shortened
-from raylife.models.lifetimes.likelihood import unit_log_likelihood
+from raylife.inference.model import Model
 
-_CHUNK = 100_000  # elements at a time, which keeps the temporaries in cache
 _POINTS = 5000  # at a time, so that many rows share what a law computes from its parameters alone
 
 
@@ -37,6 +34,11 @@ class Density:
         return {}
 
     def at(self, component: Integers, *u: Numeric) -> At:
+        """The parameters at these coordinates, with any variables that follow from them."""
+        at = self._parameters(component, *u)
+        return At(at, **self.space.derive(at)) if self.space.derive else at
+
+    def _parameters(self, component: Integers, *u: Numeric) -> At:
         replicate = self.replicate[component]
         return At(self.space.point(u, replicate), **self._labels(component), replicate=replicate)
 
@@ -54,7 +56,7 @@ class Density:
         return log
 
     def _log(self, component: Integers, *u: Numeric) -> Floats:
-        at = self.at(component, *u)
+        at = self._parameters(component, *u)
         total = self._log_kernel(component, at) + self.space.log_jacobian(u, at, at.replicate)
         return np.where(total < np.inf, total, -np.inf)  # anything else comes from an overflow
 
@@ -80,26 +82,12 @@ class Subset(Density):
         return tuple(Peak(*(x[self._index] for x in astuple(peak))) for peak in self._whole.peaks)
 
 
-class FamilyDensity(Density):
-    """The posterior of a structure, with one component for each replicate."""
+class ModelDensity(Density):
+    """The posterior of a model, with one component for each replicate."""
 
-    def __init__(self, problem: Problem) -> None:
-        self._model, self.space = problem.model, problem.space
-        self.replicate = np.arange(problem.replicates)
-        self.log_weight = np.zeros(problem.replicates)
-        self.blocks = shortened(problem)
+    def __init__(self, model: Model) -> None:
+        self.model, self.space = model, model.space
+        self.replicate, self.log_weight = np.arange(model.replicates), np.zeros(model.replicates)
 
     def _log_kernel(self, component: Integers, at: At) -> Floats:
-        total: Floats = reduce(np.add, self._model.log_priors(at).values())
-        if (log := self._model.log_constraint(at)) is not None:
-            total = total + log
-        step = max(1, _CHUNK // np.size(total))
-        column = component if len(self.replicate) > 1 else np.zeros((1, 1), dtype=int)
-        for block in self.blocks:
-            for start in range(0, len(block.lower), step):
-                rows = block.take(np.s_[start : start + step, column])
-                each = rows.units * unit_log_likelihood(self._model.laws(at, rows.place), rows)
-                if not rows.units.all():
-                    each = np.where(rows.units > 0, each, 0)
-                total = total + each.sum(axis=0)
-        return total
+        return self.model.log_posterior(at)

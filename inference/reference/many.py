@@ -1,19 +1,20 @@
 """The reference for three or more parameters."""
 
+import copy
 from collections.abc import Callable, Iterator
 from functools import cached_property, partial, reduce
-from typing import Self, cast
+from typing import cast
 
 import numpy as np
 
 from raylife.inference.core.arrays import Flags, Floats, Point
 from raylife.inference.core.newton import MAX_DIMENSIONS, Height, LocalMode, find_mode, tilted_modes
 from raylife.inference.core.posterior import Posterior
-from raylife.inference.core.problem import Problem
 from raylife.inference.core.question import Question
 from raylife.inference.core.summaries import Answer, Need, NoAnswer, Percentile, Summary
 from raylife.inference.core.targets import At, Target
-from raylife.inference.reference.many_density import FIRST, ManyDensity, StructureDensity
+from raylife.inference.model import Model
+from raylife.inference.reference.many_density import FIRST, ManyDensity
 from raylife.inference.reference.many_tails import ManyTails
 from raylife.inference.reference.pooling import Straightened
 from raylife.inference.reference.quasi_monte_carlo import QuasiMonteCarlo, with_error
@@ -21,18 +22,14 @@ from raylife.inference.reference.routes import IntegratingReference
 from raylife.inference.reference.tails import Tails
 
 
-class CubatureReference(IntegratingReference):
-    """``problem`` is absent where the density is that of a user's own PyMC model."""
+class SobolReference(IntegratingReference):
+    """The exact posterior of three or more parameters."""
 
     density: ManyDensity
-    is_rough = False
 
-    @classmethod
-    def of(cls, problem: Problem, tolerance: float) -> Self:
-        density = StructureDensity(problem)
-        reference = cls(density, problem)
-        reference.blocks, reference.is_rough = density.blocks, tolerance > 1e-6
-        return reference
+    def __init__(self, model: Model, tolerance: float, scramble: int = 0) -> None:
+        super().__init__(ManyDensity(model), tolerance)
+        self._scramble = scramble
 
     @cached_property
     def tails(self) -> Tails:
@@ -40,7 +37,7 @@ class CubatureReference(IntegratingReference):
 
     @cached_property
     def _coordinates(self) -> tuple[Height, Callable[[Floats], Point], list[LocalMode]]:
-        """The log-density, the parameters and the peaks, in the coordinates of the cubature."""
+        """The log-density, the parameters and the peaks, in the coordinates of the Sobol points."""
         density = self.density
         if not density.space.pools or len(density.space) > MAX_DIMENSIONS:
             return density.height, lambda x: density.values(density.stretched(x)), density.modes
@@ -52,16 +49,19 @@ class CubatureReference(IntegratingReference):
         )
 
     @cached_property
-    def _cubature(self) -> QuasiMonteCarlo | NoAnswer:
+    def _points(self) -> QuasiMonteCarlo | NoAnswer:
         try:
-            return QuasiMonteCarlo(*self._coordinates, self.density.terms, is_rough=self.is_rough)
+            return QuasiMonteCarlo(
+                *self._coordinates, self.model.terms, self._scramble, is_rough=self.tolerance > 1e-6
+            )
         except NoAnswer as reason:
             return reason
 
     def _routes(self, target: Target) -> Iterator[Posterior]:
-        if isinstance(self._cubature, NoAnswer):
-            raise NoAnswer(str(self._cubature))
-        yield self._cubature
+        yield from self.closed_forms
+        if isinstance(self._points, NoAnswer):
+            raise NoAnswer(str(self._points))
+        yield self._points
 
     def answer(self, question: Question) -> Answer:
         answer = question.ask(self)
@@ -70,14 +70,12 @@ class CubatureReference(IntegratingReference):
         averages = [need for need in question.needs if not isinstance(need[1], Percentile)]
         if (
             averages
-            and isinstance(self._cubature, QuasiMonteCarlo)
-            and self._cubature.is_far_out(answer)
+            and isinstance(self._points, QuasiMonteCarlo)
+            and self._points.is_far_out(answer)
         ):
-            focused = CubatureReference(self.density, self._problem)
-            focused.tails, focused._cubature = (
-                self.tails,
-                self._focused(averages, self._cubature.has_arms),
-            )
+            focused = copy.copy(self)
+            focused._points = self._focused(averages, self._points.has_arms)
+            focused._latest = {}
             answer = question.ask(focused)
         return with_error(answer, question.is_chance)
 
@@ -102,9 +100,11 @@ class CubatureReference(IntegratingReference):
 
         # The last need is the highest moment, whose peaks lie furthest out.
         starts = [*peaks[:2], *(x for found in further[::-1] for x in found if x.settled)][:4]
-        return QuasiMonteCarlo(log, point, starts, self.density.terms, boost, seeks_arms=has_arms)
+        return QuasiMonteCarlo(
+            log, point, starts, self.model.terms, self._scramble, boost, seeks_arms=has_arms
+        )
 
     def improper(self) -> Flags:
-        # With no peak and nothing to hold the parameters in, the climb has run along a plateau.
+        # With no mode and nothing to hold the parameters in, the search has run along a plateau.
         is_lost = bool(self.density.improper_priors) and not self.density.modes[0].settled
         return super().improper() | (is_lost and len(self.density.space) <= MAX_DIMENSIONS)

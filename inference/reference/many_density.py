@@ -1,6 +1,5 @@
 """Densities in three or more coordinates, and their peaks."""
 
-from abc import ABC, abstractmethod
 from functools import cached_property
 
 import numpy as np
@@ -9,34 +8,35 @@ from raylife.inference.core.arrays import Floats, Point
 from raylife.inference.core.errors import InputError
 from raylife.inference.core.newton import LocalMode, find_modes, scattered
 from raylife.inference.core.peaks import Peak
-from raylife.inference.core.problem import Problem
 from raylife.inference.core.space import REAL
-from raylife.inference.reference.density import Density, FamilyDensity
+from raylife.inference.model import Model
+from raylife.inference.reference.density import ModelDensity
 
 FIRST = np.zeros((1, 1), dtype=int)  # the only component
 _POINTS = 2048  # at a time
 
 
-class ManyDensity(Density, ABC):
+class ManyDensity(ModelDensity):
     """The posterior of one data set, in any number of coordinates.
 
     The space stretches an unbounded parameter, which reaches its far tails but would bend a
     straight ridge. So peaks and cubature take it as it is, in coordinates called x.
     """
 
-    replicate, log_weight = np.zeros(1, dtype=int), np.zeros(1)
-    terms: int  # about how many values one point sums
-    improper_priors: list[str]
+    def __init__(self, model: Model) -> None:
+        if model.replicates > 1:
+            raise InputError(
+                f"a study takes at most two free parameters, and {model.spec} has "
+                f"{len(model.space)}; fix the others"
+            )
+        super().__init__(model)
+        self._unbounded = self.space.unbounded
+        self.improper_priors = [n for n, prior in model.spec.priors.items() if not prior.proper]
 
-    @abstractmethod
-    def starts(self) -> Floats:
-        """Points from which to look for peaks."""
-
-    @cached_property
-    def _unbounded(self) -> list[int]:
-        pooled = {name for pool in self.space.pools for name in pool.names}
-        supports = enumerate(self.space.items())
-        return [i for i, (name, s) in supports if s.lower == -np.inf and name not in pooled]
+    def _starts(self) -> Floats:
+        guesses = np.column_stack([*map(self.space.coordinates, self.model.starts())])
+        guesses[self._unbounded] = REAL.value(guesses[self._unbounded])
+        return scattered(self.height, guesses, self.model.terms, np.random.default_rng(0))
 
     def stretched(self, x: Floats) -> Floats:
         u = np.array(x)
@@ -53,11 +53,12 @@ class ManyDensity(Density, ABC):
 
     def values(self, u: Floats) -> Point:
         """The parameters at points whose coordinates are on the first axis."""
-        return self.space.point(u, FIRST)
+        point = self.space.point(u, FIRST)
+        return {**point, **self.space.derive(point)} if self.space.derive else point
 
     @cached_property
     def modes(self) -> list[LocalMode]:
-        return find_modes(self.height, self.starts())
+        return find_modes(self.height, self._starts())
 
     @cached_property
     def peaks(self) -> tuple[Peak, ...]:
@@ -67,21 +68,3 @@ class ManyDensity(Density, ABC):
         )
         spreads = beside - centre
         return tuple(Peak(*np.array(x)[:, None]) for x in np.broadcast(centre, spreads, height))
-
-
-class StructureDensity(ManyDensity, FamilyDensity):
-    def __init__(self, problem: Problem) -> None:
-        if problem.replicates > 1:
-            raise InputError(
-                f"a study takes at most two free parameters, and {problem.model} has "
-                f"{len(problem.space)}; fix the others"
-            )
-        FamilyDensity.__init__(self, problem)
-        self._problem, self.terms = problem, sum(len(block.lower) for block in self.blocks)
-        self.improper_priors = [n for n, prior in problem.model.priors.items() if not prior.proper]
-
-    def starts(self) -> Floats:
-        points = self._problem.model.rough_points(self._problem.rows)
-        guesses = np.column_stack([*map(self.space.coordinates, points)])
-        guesses[self._unbounded] = REAL.value(guesses[self._unbounded])
-        return scattered(self.height, guesses, self.terms, np.random.default_rng(0))

@@ -31,10 +31,9 @@ class ManyTails(Tails):
         return Rays(u, np.zeros((len(is_open), 1), dtype=int), is_open, np.zeros_like(is_open))
 
     def _diagonals(self) -> Rays:
-        """Parameters of one name move together, as the shapes of all modes must for a long life."""
+        """Parameters of one role move together, as the shapes of all modes must for long life."""
         space, density = self._density.space, self._density
-        stems = np.array([name.partition("[")[0] for name in space])
-        kin = [stems == x for x in dict.fromkeys(stems) if (stems == x).sum() > 1 and x[:2] != "b_"]
+        kin = [np.isin([*space], names) for names in space.alike]
         ways = np.reshape([side * x for x in kin for side in (-1, 1)], (-1, len(space))).T
         u = density.stretched(density.modes[0].centre)[:, None, None] + ways[..., None] * DISTANCES
         low, high = np.array(space.limits).T[..., None]

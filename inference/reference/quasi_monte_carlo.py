@@ -1,7 +1,8 @@
 """Posterior expectations and quantiles in many dimensions, by randomised quasi-Monte Carlo.
 
-Scrambled Sobol points are placed by an proposal and weighted by the density. Independent scrambles
-give the error. There is no chain, and the points are the same whatever a fit's seed.
+Scrambled Sobol points are placed by an importance proposal and weighted by the density, and
+independent scrambles give the error. There is no chain, and the points are the same whatever a
+fit's seed. The JSON calls this route cubature.
 """
 
 from collections.abc import Callable
@@ -89,6 +90,7 @@ class QuasiMonteCarlo(Influences):
         point: Callable[[Floats], Point],
         peaks: list[LocalMode],
         terms: int,
+        scramble: int,
         boost: Height | None = None,
         is_rough: bool = False,
         seeks_arms: bool = True,
@@ -96,7 +98,7 @@ class QuasiMonteCarlo(Influences):
         def aim(u: Floats) -> Floats:
             return log(u) + boost(u) if boost else log(u)
 
-        dimensions, rng = len(peaks[0].centre), np.random.default_rng(0)
+        dimensions, rng = len(peaks[0].centre), np.random.default_rng(scramble)
         if dimensions > MAX_DIMENSIONS:
             raise NoAnswer(
                 f"there are {dimensions} parameters, and cubature takes {MAX_DIMENSIONS}"
@@ -112,8 +114,8 @@ class QuasiMonteCarlo(Influences):
         )
         proposal, efficiency = _adapted(aim, start, uniform, 3)
         if efficiency < 0.6 or boost:  # a curved ridge, or a funnel
-            rivals = (proposal, efficiency), _adapted(aim, proposal.split(), uniform, 6)
-            proposal = max(rivals, key=lambda pair: pair[1])[0]
+            both = (proposal, efficiency), _adapted(aim, proposal.split(), uniform, 6)
+            proposal = max(both, key=lambda pair: pair[1])[0]
         arms = (
             _tempered_proposal(aim, start, uniform)
             if seeks_arms and dimensions <= _MOST_TEMPERED

@@ -1,36 +1,40 @@
 """The exact posterior of a model: a closed form where there is one, and quadrature elsewhere."""
 
 from abc import abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Hashable, Iterator
 from functools import cached_property
+from typing import Protocol, cast, runtime_checkable
 
 import numpy as np
 
 from raylife.inference.core.arrays import Flags, Integers
 from raylife.inference.core.points import Points
-from raylife.inference.core.posterior import Count, Horizon, Posterior
-from raylife.inference.core.problem import Problem
+from raylife.inference.core.posterior import Posterior
 from raylife.inference.core.question import Question
 from raylife.inference.core.summaries import Answer, Formula, NoAnswer, Summary
 from raylife.inference.core.targets import At, Target
-from raylife.inference.reference.closed_forms import PreciseClosedForm, closed_forms
-from raylife.inference.reference.density import Density, FamilyDensity
+from raylife.inference.model import Model
+from raylife.inference.reference.closed_forms import PreciseClosedForm
+from raylife.inference.reference.density import Density, ModelDensity
 from raylife.inference.reference.fallback import FallbackRules
 from raylife.inference.reference.quadrature import Quadrature
 from raylife.inference.reference.tails import Tails
-from raylife.models.data.rows import Rows
-from raylife.models.life.counts import IntegratedCount, RunningUnits
+
+
+@runtime_checkable
+class HasClosedForm(Protocol):
+    """A model that may know its posterior better than a general rule does."""
+
+    def closed_forms(self, tolerance: float) -> list[Posterior]:
+        """Those that apply to these data, the fastest first. Each refuses what it cannot give."""
 
 
 class Reference(Posterior):
     """Tries each of its routes in turn, and knows what exists."""
 
-    blocks: list[Rows] | None = None  # the rows, if it has shortened them
-    uses_closed_forms = True
-
-    def __init__(self, problem: Problem | None) -> None:
-        self._problem = problem
-        self._counts: dict[Horizon, Count] = {}
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        self._latest: dict[Hashable, object] = {}
 
     @abstractmethod
     def landmarks(self) -> At:
@@ -72,14 +76,11 @@ class Reference(Posterior):
             "such as gamma(shape=, rate=); raylife elicit finds one from what you believe"
         )
 
-    def count(self, horizon: Horizon) -> Count:
-        if horizon not in self._counts:  # the last alone is kept, as a forecast has hundreds
-            self._counts = {horizon: self._count(horizon)}
-        return self._counts[horizon]
-
-    def _count(self, horizon: Horizon) -> Count:
-        assert self._problem is not None
-        return IntegratedCount.of(self, RunningUnits(self._problem, horizon))
+    def latest[T](self, key: Hashable, make: Callable[[], T]) -> T:
+        """Something costly that successive questions share. Only the last is kept."""
+        if key not in self._latest:
+            self._latest = {key: make()}
+        return cast(T, self._latest[key])
 
     def answer(self, question: Question) -> Answer:
         return question.ask(self)
@@ -107,9 +108,14 @@ def landmarks_of(density: Density) -> At:
 class IntegratingReference(Reference):
     """The posterior of a density, whose tails say what exists."""
 
-    def __init__(self, density: Density, problem: Problem | None) -> None:
-        super().__init__(problem)
-        self.density = density
+    def __init__(self, density: ModelDensity, tolerance: float) -> None:
+        super().__init__(density.model)
+        self.density, self.tolerance = density, tolerance
+
+    @cached_property
+    def closed_forms(self) -> list[Posterior]:
+        model = self.model
+        return model.closed_forms(self.tolerance) if isinstance(model, HasClosedForm) else []
 
     def landmarks(self) -> At:
         return landmarks_of(self.density)
@@ -135,30 +141,22 @@ class IntegratingReference(Reference):
         return self.tails.overflows()
 
 
-class FamilyReference(IntegratingReference):
+class QuadratureReference(IntegratingReference):
     """The exact posterior of one or two parameters."""
 
-    _problem: Problem
-
-    def __init__(self, problem: Problem, tolerance: float) -> None:
-        density = FamilyDensity(problem)
-        super().__init__(density, problem)
-        self.blocks, self._tolerance = density.blocks, tolerance
+    def __init__(self, model: Model, tolerance: float) -> None:
+        super().__init__(ModelDensity(model), tolerance)
 
     def improper(self) -> Flags:
         improper, space = super().improper(), self.density.space
         is_open = len(space) == 2 and not [*space.values()][1].is_bounded
-        if (
-            improper.all()
-            or not is_open
-            or all(p.proper for p in self._problem.model.priors.values())
-        ):
+        if improper.all() or not is_open or all(p.proper for p in self.model.spec.priors.values()):
             return improper
         return improper | self.tails.has_plateau()
 
     @cached_property
     def quadrature(self) -> Quadrature:
-        return Quadrature(self.density, self._tolerance)
+        return Quadrature(self.density, self.tolerance)
 
     @cached_property
     def sketch(self) -> Posterior:
@@ -166,14 +164,10 @@ class FamilyReference(IntegratingReference):
 
     @cached_property
     def _rules(self) -> FallbackRules:
-        return FallbackRules(self.density, self._tolerance)
-
-    @cached_property
-    def _closed_forms(self) -> list[Posterior]:
-        return closed_forms(self._problem)
+        return FallbackRules(self.density, self.tolerance)
 
     def _routes(self, target: Target) -> Iterator[Posterior]:
-        routes = self._closed_forms if self.uses_closed_forms else []
+        routes = self.closed_forms
         if target.form and target.form.power is None:
             # A search for a predictive quantile asks for many of these, too many for mpmath.
             routes = sorted(routes, key=lambda route: isinstance(route, PreciseClosedForm))

@@ -6,36 +6,34 @@ from scipy.special import chdtrc
 from raylife.inference.core.arrays import Integers
 from raylife.inference.core.errors import InputError
 from raylife.inference.mcmc.settings import Sampling
+from raylife.inference.specification import Specification
+from raylife.inference.studies.design import Design
 from raylife.inference.studies.replicates import batches, proper_only
-from raylife.models.lifetimes.designs import Design
-from raylife.models.structure import Structure
 
 KEPT = 99  # thinned draws, so that a rank has 100 values
 _DRAWS = 250
 
 
-def ranks(model: Structure, design: Design, replicates: int, seed: int) -> dict[str, Integers]:
+def ranks(spec: Specification, design: Design, replicates: int, seed: int) -> dict[str, Integers]:
     """The rank of each true value, drawn from the prior, among the draws from its own data."""
-    if lacking := [n for n in model.free if n not in model.priors or not model.priors[n].proper]:
+    if lacking := [n for n in spec.free if n not in spec.priors or not spec.priors[n].proper]:
         raise InputError(
             f"calibration draws from the prior, so give {', '.join(lacking)} a proper one"
         )
-    found: dict[str, list[Integers]] = {name: [] for name in model.estimated}
+    found: dict[str, list[Integers]] = {name: [] for name in spec.estimated}
     source = batches(
-        model,
+        spec,
         design,
-        lambda rng, size: model.draw_prior(design.units, rng, size),
+        lambda rng, size: spec.draw_prior(design.units, rng, size),
         replicates,
         [seed],
         _DRAWS,
     )
-    for index, rows, truth in source:
+    for index, data, _, truth in source:
         rng = np.random.default_rng([seed, index[0], 1])
-        kept, routes = proper_only(model, rows, "mcmc", Sampling(int(rng.integers(2**62)), _DRAWS))
+        kept, routes = proper_only(spec, data, "mcmc", Sampling(int(rng.integers(2**62)), _DRAWS))
         if len(kept) < len(index):
-            raise InputError(
-                "the prior is so wide that some simulated lifetimes overflow; narrow it"
-            )
+            raise InputError("the prior is so wide that some simulated data overflow; narrow it")
         for name, parts in found.items():
             draws = routes.chains.values[name].reshape(len(index), -1)[:, ::10][:, :KEPT]
             below, tied = (

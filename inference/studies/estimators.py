@@ -2,20 +2,17 @@
 
 from collections import Counter
 from dataclasses import dataclass, field
-from functools import partial
 
 import numpy as np
 
-from raylife.inference.check.verdicts import BROKEN
-from raylife.inference.core.problem import Problem
-from raylife.inference.core.question import Subject
+from raylife.inference.core.results import INTERVAL, Breach, Statistic
 from raylife.inference.estimators import estimators
 from raylife.inference.estimators.likelihood import Likelihood, Words
+from raylife.inference.model import bind
+from raylife.inference.questions.subjects import subject_of
+from raylife.inference.specification import Specification
 from raylife.inference.studies.plan import Cell, StudyPlan
 from raylife.inference.studies.replicates import Key, Replicates, samples
-from raylife.models.life.quantities import label_of, target_of
-from raylife.models.lifetimes.designs import replicate_data
-from raylife.models.structure import Structure
 
 
 @dataclass
@@ -34,30 +31,30 @@ class EstimatorReplicates(Replicates):
     def is_broken(self, method: str) -> bool:
         """Whether the method failed an identity on any replicate."""
         own = (notes for (of, _), notes in self.notes.items() if of == method)
-        return any(note.startswith(BROKEN) for notes in own for note in {*notes})
+        return any(isinstance(note, Breach) for notes in own for note in notes)
 
 
 def answer_estimators(plan: StudyPlan, cell: Cell) -> EstimatorReplicates:
-    """Each climb starts from the truth, as a solver in a paper's simulation does."""
-    given = Structure.parse(plan.model).with_priors(cell.prior)
-    rivals = estimators.parsed(plan.estimators)
-    answers = EstimatorReplicates(plan.replicates, {method: {} for method in rivals})
-    for index, rows, _ in samples(plan, cell) if rivals else ():
-        model = given.resolved(rows)
+    """Each search starts from the truth, as a solver in a paper's simulation does."""
+    given = Specification.parse(plan.model).with_priors(cell.prior)
+    chosen = estimators.parsed(plan.estimators)
+    answers = EstimatorReplicates(plan.replicates, {method: {} for method in chosen})
+    for index, data, each, _ in samples(plan, cell) if chosen else ():
+        model = bind(given, data)
         task = estimators.Task(
-            Likelihood(Problem(model, rows), estimators.order(rivals), [cell.truth]),
-            partial(replicate_data, rows),
-            [Subject(label_of(spec), None, target_of(spec, model)) for spec in plan.of or ()],
+            Likelihood(model, estimators.order(chosen), [cell.truth]),
+            each.__getitem__,
+            [subject_of(x, model.spec) for x in plan.of or ()],
             plan.losses,
             plan.level,
         )
-        for method, estimator in rivals.items():
+        for method, estimator in chosen.items():
             store = answers.values[method]
             for found in estimator.estimates(task):
-                key = (found.subject.label, "estimate", found.loss, None)
+                key = (found.subject.label, Statistic.ESTIMATE, found.loss, None)
                 answers.put(store, key, index, found.value)
                 blank = np.full(plan.replicates, "", dtype=object)
                 answers.notes.setdefault((method, key), blank)[index] = found.notes
-                for name, end in zip(("lower", "upper"), found.ends or (), strict=False):
+                for name, end in zip(INTERVAL[::2], found.ends or (), strict=False):
                     answers.put(store, (found.subject.label, name, None, None), index, end)
     return answers

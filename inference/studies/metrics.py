@@ -6,20 +6,26 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.special import ndtr, stdtrit
 
-from raylife.inference.check.verdicts import finite
 from raylife.inference.core.arrays import Floats
 from raylife.inference.core.math import quietly
+from raylife.inference.core.results import SHORTEST, Statistic, finite
+from raylife.inference.core.specs import label_of
 from raylife.inference.core.targets import At
 from raylife.inference.mcmc.settings import MAX_RHAT, MIN_ESS
-from raylife.inference.questions.asking import HPD
+from raylife.inference.questions.subjects import target_of
+from raylife.inference.specification import Specification
 from raylife.inference.studies.estimators import answer_estimators
 from raylife.inference.studies.plan import Cell, StudyPlan
 from raylife.inference.studies.replicates import Key, answer_all, true_point
-from raylife.models.life.quantities import label_of, target_of
-from raylife.models.structure import Structure
 
 FORMAT_VERSION = 1
 _LEAST_REPLICATES = 10  # with fewer, almost any difference would pass
+# By its upper end: each interval's lower end, and what the names of its metrics begin with.
+_INTERVALS: dict[str, tuple[Statistic, str]] = {
+    Statistic.UPPER: (Statistic.LOWER, ""),
+    Statistic.HPD_UPPER: (Statistic.HPD_LOWER, "hpd-"),
+}
+_OF_SHORTEST = {*SHORTEST, "hpd-width", "hpd-coverage", "hpd-coverage-against"}
 BOX = (0.025, 0.25, 0.5, 0.75, 0.975)
 # mpmath's precision and PyTensor's settings are shared by the threads of a Dask worker.
 _ONE_AT_A_TIME = threading.Lock()
@@ -29,16 +35,18 @@ _ONE_AT_A_TIME = threading.Lock()
 def run_cell(plan: StudyPlan, cell: Cell) -> dict[str, object]:
     """Everything kept of one cell, ready for JSON."""
     with _ONE_AT_A_TIME:
-        answers, rivals = answer_all(plan, cell), answer_estimators(plan, cell)
-    model = Structure.parse(plan.model)
+        answers, estimated = answer_all(plan, cell), answer_estimators(plan, cell)
+    model = Specification.parse(plan.model)
     truth = At(true_point(model, cell.truth, 1), replicate=np.zeros(1, dtype=int))
     targets = {label_of(spec): target_of(spec, model) for spec in plan.of or ()}
-    true = {label: (float(t.value(truth)[0]), t.discrete) for label, t in targets.items()}
+    true = {label: (float(t.value(truth)[0]), t.whole) for label, t in targets.items()}
     series = {m: dict(_series(values, true, plan.against)) for m, values in answers.values.items()}
-    others = {m: dict(_series(values, true, plan.against)) for m, values in rivals.values.items()}
+    others = {
+        m: dict(_series(values, true, plan.against)) for m, values in estimated.values.items()
+    }
     rows, boxes = [], []
     for method, found in (series | others).items():
-        is_broken = answers.broken or rivals.is_broken(method)
+        is_broken = answers.broken or estimated.is_broken(method)
         for key, x in found.items():
             quantity, metric, loss, at = key
             labels = cell.labels | {"loss": loss, "quantity": quantity, "method": method}
@@ -48,10 +56,15 @@ def run_cell(plan: StudyPlan, cell: Cell) -> dict[str, object]:
             )
             rows.append(
                 labels
-                | {"metric": metric, "at": at, **_average(kept), "undefined": len(x) - len(kept)}
+                | {
+                    "metric": str(metric),
+                    "at": at,
+                    **_average(kept),
+                    "undefined": len(x) - len(kept),
+                }
                 | {"verdict": "disagrees" if is_broken else verdict}
             )
-            if metric == "estimate" and len(kept):
+            if metric == Statistic.ESTIMATE and len(kept):
                 boxes.append(
                     labels
                     | {"true": true[quantity][0], "quantiles": np.quantile(kept, BOX).tolist()}
@@ -61,7 +74,7 @@ def run_cell(plan: StudyPlan, cell: Cell) -> dict[str, object]:
         for name, values in answers.diagnostics.items()
     }
     record = {"format": FORMAT_VERSION, "results": rows, "boxes": boxes, "diagnostics": diagnostics}
-    record |= {"reasons": rivals.reasons()} if plan.estimators else {}
+    record |= {"reasons": estimated.reasons()} if plan.estimators else {}
     return record | ({"broken": sorted(answers.broken)} if answers.broken else {})
 
 
@@ -76,22 +89,20 @@ def _series(
     """For each metric, what each replicate adds to it."""
     for (quantity, statistic, loss, at), x in values.items():
         yield (quantity, statistic, loss, at), x
-        value, discrete = true.get(quantity, (None, False))
+        value, is_whole = true.get(quantity, (None, False))
         points = (
             [] if value is None else [("", None, value), *(("-against", a, a) for a in against)]
         )
-        if statistic == "estimate":
+        if statistic == Statistic.ESTIMATE:
             for suffix, place, point in points:
                 yield (quantity, f"bias{suffix}", loss, place), x - point
                 yield (quantity, f"mse{suffix}", loss, place), (x - point) ** 2
             rounded = np.floor(x + 0.5)
-            for position in (
-                np.unique(rounded[~np.isnan(x)]) if discrete and quantity == "m" else ()
-            ):
+            for position in np.unique(rounded[~np.isnan(x)]) if is_whole else ():
                 yield (quantity, "frequency", loss, float(position)), (rounded == position) + 0 * x
-        elif statistic in ("upper", f"{HPD}upper"):
-            kind = statistic.removesuffix("upper")
-            lower = values[quantity, f"{kind}lower", None, None]
+        elif statistic in _INTERVALS:
+            other_end, kind = _INTERVALS[statistic]
+            lower = values[quantity, other_end, None, None]
             yield (quantity, f"{kind}width", None, None), x - lower
             for suffix, place, point in points:
                 inside = (lower <= point) & (point <= x)
@@ -112,7 +123,7 @@ def _verdict(key: Key, series: dict[str, dict[Key, Floats]]) -> str:
     if len(gap := gap[~np.isnan(gap)]) < _LEAST_REPLICATES:
         return "inconclusive"
     errors = -stdtrit(len(gap) - 1, ndtr(-5))  # five, and more if few replicates set their size
-    bias = 1.5 if key[1].startswith(HPD) else 1 / 3
+    bias = 1.5 if key[1] in _OF_SHORTEST else 1 / 3
     allowed = gap.std(ddof=1) * (errors / np.sqrt(len(gap)) + bias) + 1e-6 * np.nanmean(
         np.abs(exact)
     )

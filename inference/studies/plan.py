@@ -12,16 +12,23 @@ from numpy.typing import ArrayLike
 
 from raylife.inference.check.routes import checked_method
 from raylife.inference.core.errors import InputError, unknown
-from raylife.inference.core.specs import Named, as_numbers, is_built_in, require_whole
+from raylife.inference.core.specs import (
+    Named,
+    as_list,
+    as_numbers,
+    is_built_in,
+    label_of,
+    require_whole,
+)
 from raylife.inference.estimators.estimators import Estimator, parsed
 from raylife.inference.mcmc.settings import Sampling
+from raylife.inference.priors.assignment import PriorSpecs, prior_label
 from raylife.inference.priors.prior import Prior
-from raylife.inference.questions.asking import EQUAL_TAILED, as_list, checked_level, interval_kind
+from raylife.inference.questions.asking import EQUAL_TAILED, checked_level, interval_kind
 from raylife.inference.questions.losses import Loss
-from raylife.models.life.predictions import Forecast, Prediction
-from raylife.models.life.quantities import label_of, target_of
-from raylife.models.lifetimes.designs import Design
-from raylife.models.structure import PriorSpecs, Structure, prior_label
+from raylife.inference.questions.subjects import HasCoverage, Prediction, target_of
+from raylife.inference.specification import Specification
+from raylife.inference.studies.design import Design
 
 MAX_REPLICATES = 1_000_000
 MAX_CELLS = 100_000
@@ -53,7 +60,7 @@ class Cell:
 class StudyPlan:
     """The keys of a study file."""
 
-    model: Structure | str
+    model: Specification | str
     truth: Mapping[str, ArrayLike]
     designs: Sequence[Design | str]
     priors: Sequence[PriorSpecs] | None = None
@@ -83,7 +90,7 @@ class StudyPlan:
         return cls(**keys)
 
     def __post_init__(self) -> None:
-        model = Structure.parse(self.model)
+        model = Specification.parse(self.model)
         checked_method(self.method)
         require_whole("replicates", self.replicates, 2, MAX_REPLICATES)
         require_whole("draws", self.draws, 10, 10_000)
@@ -129,7 +136,7 @@ class StudyPlan:
             for f in fields(self)
             if f.name not in ("truth", "designs", "priors", "cells", "estimators", "interval")
         ]
-        kinds: list[type[Named]] = [Structure, Prior, Loss, Design]
+        kinds: list[type[Named]] = [Specification, Prior, Loss, Design]
         # A plan that leaves these keys alone must find the cells that earlier releases stored.
         if self.estimators or self.interval != EQUAL_TAILED:
             shared += [self.estimators, self.interval]
@@ -140,7 +147,7 @@ class StudyPlan:
 
 
 def _prediction(spec: object) -> Prediction:
-    if isinstance(prediction := Prediction.parse(spec), Forecast):
+    if not isinstance(prediction := Prediction.parse(spec), HasCoverage):
         raise InputError(f"a study takes one count at a time; for {spec}, list failures(within=)")
     return prediction
 
@@ -157,7 +164,7 @@ def _specs[T](
     return specs
 
 
-def _truths(model: Structure, truth: object, units: int) -> list[dict[str, float]]:
+def _truths(model: Specification, truth: object, units: int) -> list[dict[str, float]]:
     needed = model.estimated
     if not isinstance(truth, Mapping) or not truth.keys() >= {*needed}:
         example = ", ".join(f"{name} = [...]" for name in needed)

@@ -8,24 +8,26 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from raylife.inference.core.arrays import Flags, Floats, Integers
+from raylife.inference.core.arrays import Floats, Integers
 from raylife.inference.core.points import Points
-from raylife.inference.core.posterior import Count, Horizon
 from raylife.inference.core.summaries import NoAnswer
 from raylife.inference.core.targets import Target
-from raylife.models.change_point.segments import Cells, Segment
-from raylife.models.life.counts import counted_ages
+from raylife.models.change_point.reference import SequenceReference
+from raylife.models.change_point.segments import CellIndex, Segment
+from raylife.models.life.counts import counted_ages, integrated_count
+from raylife.models.life.fleet import Count, Horizon
 
 _NEGLIGIBLE = -36.0  # a log probability
 _MAX_WORK = 5e9  # multiplications, which take about ten seconds
 
 
-def count_distribution(
-    joint: Points, segments: list[Segment], ages: Floats, running: Flags, horizon: Horizon
-) -> Count:
-    """``ages`` and ``running`` have shape (unit, replicate)."""
+@integrated_count.register
+def count_distribution(reference: SequenceReference, horizon: Horizon) -> Count:
+    """Quadrature over both rates at every position would take minutes."""
+    joint, segments = reference.cells, reference.segments.values()
+    ages, upper = (column[..., 0].T for column in reference.units[:2])  # (unit, replicate)
     start, end = counted_ages(horizon, ages)
-    running, marks = running & (start < end), np.stack([ages, start, end], axis=-1)
+    running, marks = (upper == np.inf) & (start < end), np.stack([ages, start, end], axis=-1)
     size = int(running.sum(axis=0).max()) + 1
     chances = np.zeros((ages.shape[1], 1, size))
     log_weights = joint.log_weights - np.log(np.prod(joint.shape[1:]))
@@ -47,7 +49,7 @@ def count_distribution(
 
 
 def _segment_counts(
-    segment: Segment, cells: Cells, exposure: Floats, held: Integers
+    segment: Segment, cells: CellIndex, exposure: Floats, held: Integers
 ) -> list[Floats]:
     """In each cell, the distribution of the failures among the first ``held`` running units."""
     density = segment.density(cells)

@@ -1,7 +1,6 @@
 """A sequence with one change, for PyMC. Tables have the axes (position, location, ...)."""
 
 from collections.abc import Callable, Mapping
-from typing import Any
 
 import numpy as np
 import pymc as pm
@@ -22,7 +21,7 @@ def rates_by_location(
     locations: Floats,
     weights: Floats,
     bind: Bind | None,
-    **options: Any,
+    shape: tuple[Tensor, ...],
 ) -> dict[str, Tensor]:
     """Rates whose gamma priors differ by location, and the locations' log weights given them."""
     bind = bind or as_constant
@@ -30,7 +29,9 @@ def rates_by_location(
     for name, form in forms.items():
         assert form is not None
         parts = pm.Gamma.dist(**{key: bind(f"{name}_{key}", x) for key, x in form[1].items()})
-        point[name] = pm.Mixture(name, pt.special.softmax(log_weights, -1), parts, **options)
+        point[name] = pm.Mixture(
+            name, pt.special.softmax(log_weights, -1), parts, shape=shape or None
+        )
         log_weights += pm.logp(parts, point[name][..., None])
         log_weights -= pt.logsumexp(log_weights, axis=-1, keepdims=True)
     return point | {"log_weights": log_weights}
@@ -54,7 +55,7 @@ def _by_rate(
     gaps, which = np.unique(gaps, axis=0, return_inverse=True)  # inspections leave few
 
     def table(name: str, values: Floats) -> Tensor:
-        flat = bind(f"life_{name}", values.reshape(-1, values.shape[2]))
+        flat = bind(f"life_{name}", values.reshape(-1, values.shape[2]), True)
         return flat.reshape((-1, locations.shape[0], flat.shape[1]))
 
     constant, exposure = table("fixed", fixed), table("exposure", lower - entry)

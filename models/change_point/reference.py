@@ -10,17 +10,16 @@ from scipy.special import gammaln
 from raylife.inference.core.arrays import Flags, Floats, Integers
 from raylife.inference.core.math import logsumexp
 from raylife.inference.core.points import Points
-from raylife.inference.core.posterior import Count, Horizon, Posterior
-from raylife.inference.core.problem import Problem
+from raylife.inference.core.posterior import Posterior
 from raylife.inference.core.summaries import Answer, NoAnswer, Summary
 from raylife.inference.core.targets import At, Target
+from raylife.inference.model import Model
 from raylife.inference.reference.closed_forms import ROUTE, ClosedForm
 from raylife.inference.reference.quadrature import Quadrature
 from raylife.inference.reference.rate_laws import GammaLaw
 from raylife.inference.reference.routes import Reference, landmarks_of
 from raylife.inference.reference.tails import Existence, Tails
-from raylife.models.change_point.counts import count_distribution
-from raylife.models.change_point.segments import Cells, Segment, SegmentDensity
+from raylife.models.change_point.segments import CellIndex, Segment, SegmentDensity
 from raylife.models.change_point.specification import RayleighChangePoint
 from raylife.models.data.rows import Rows
 
@@ -30,21 +29,20 @@ _MAX_COMPONENTS = {1: 100_000, 2: 600}  # by the number of dimensions integrated
 class SequenceReference(Reference):
     """Arrays have shape (replicate, position, location), so time and memory are O(n w)."""
 
-    def __init__(self, problem: Problem, tolerance: float) -> None:
-        super().__init__(problem)
-        self._tolerance = tolerance
-        self._model = model = cast(RayleighChangePoint, problem.model)
-        ends = problem.rows.units.cumsum(axis=0).T
+    def __init__(
+        self, model: Model, spec: RayleighChangePoint, rows: Rows, tolerance: float
+    ) -> None:
+        super().__init__(model)
+        self._spec, self._tolerance = spec, tolerance
+        ends = rows.units.cumsum(axis=0).T
         row = np.array([np.searchsorted(end, np.arange(end[-1]), "right") for end in ends])
-        self._units = units = Rows._make(
-            np.take_along_axis(c.T, row, 1)[..., None] for c in problem.rows
-        )
-        self.segments = {name: Segment(model, name, units, tolerance) for name in model.free}
+        self.units = units = Rows._make(np.take_along_axis(c.T, row, 1)[..., None] for c in rows)
+        self.segments = {name: Segment(spec, name, units, tolerance) for name in spec.free}
         self._shape = self.segments["lam1"].exposure.shape
-        age = units.upper - model.locations
+        age = units.upper - spec.locations
         log_ages = np.where(units.lower == units.upper, np.log(np.maximum(age, 0)), 0).sum(axis=1)
         self._log_location = np.where((age > 0).all(axis=1), log_ages, -np.inf)
-        self._log_location += np.log(model.weights)
+        self._log_location += np.log(spec.weights)
         self._tails: dict[tuple[str, ...], Tails] = {}
         self._quadratures: dict[tuple[str, ...], Quadrature] = {}
         is_conjugate = all(segment.conjugate for segment in self.segments.values())
@@ -78,7 +76,7 @@ class SequenceReference(Reference):
     def cells(self) -> Points:
         """The joint posterior of m and the location."""
         positions = np.arange(1, self._shape[1])[None, :, None]
-        labels = {"m": positions, "mu": self._model.locations[None, None, :]}
+        labels = {"m": positions, "mu": self._spec.locations[None, None, :]}
         return Points(labels, self._log_joint()[:, :-1], self._route)
 
     @property
@@ -92,12 +90,6 @@ class SequenceReference(Reference):
             self._shape[1] - 1
         )
         return Answer(change - logsumexp(joint[:, -1], axis=1), self._route)
-
-    def _count(self, horizon: Horizon) -> Count:
-        """Quadrature over both rates at every position would take minutes."""
-        ages, upper = (column[..., 0].T for column in self._units[:2])
-        segments = list(self.segments.values())
-        return count_distribution(self.cells, segments, ages, upper == np.inf, horizon)
 
     def why_improper(self, priors: str, data: str) -> str:
         return (
@@ -130,7 +122,7 @@ class SequenceReference(Reference):
             return whole[:, :, live].reshape(self._shape[0], -1)
 
         log_weights = flat(self._log_cells) - np.log(np.prod(self.cells.shape[1:]))
-        labels = {"mu": flat(self._model.locations)}
+        labels = {"mu": flat(self._spec.locations)}
         return {
             name: ClosedForm(
                 name, GammaLaw(*(flat(x[:, :-1]) for x in s.gamma())), log_weights, labels
@@ -160,7 +152,7 @@ class SequenceReference(Reference):
             self._tails[names] = Tails(SegmentDensity(segments, cells, np.zeros(len(cells[0]))))
         return self._tails[names]
 
-    def _likeliest(self) -> Cells:
+    def _likeliest(self) -> CellIndex:
         best = self._log_cells.reshape(self._shape[0], -1).argmax(axis=1)
         return np.arange(len(best)), *np.divmod(best, self._shape[2])
 
@@ -190,7 +182,7 @@ class SequenceReference(Reference):
 
     def improper(self) -> Flags:
         improper = (self._log_location == -np.inf).all(axis=1)
-        for name, prior in self._model.priors.items():
+        for name, prior in self._spec.priors.items():
             if not prior.proper:
                 improper |= self._tails_of((name,)).improper()
         return improper

@@ -12,20 +12,18 @@ from raylife.inference.reference.lines import Lines
 from raylife.models.change_point.specification import RayleighChangePoint
 from raylife.models.data.rows import Rows
 from raylife.models.families import ShiftedRayleigh
-from raylife.models.lifetimes.kernel import kernel
+from raylife.models.lifetimes.closed_forms import kernel
 
-type Cells = tuple[Integers, ...]  # replicate, position and location
+type CellIndex = tuple[Integers, ...]  # replicate, position and location
 
 
 class Segment:
     """One rate's likelihood in every cell. Position i is m = i + 1, and m = n is no change."""
 
-    def __init__(
-        self, model: RayleighChangePoint, name: str, units: Rows, tolerance: float
-    ) -> None:
+    def __init__(self, spec: RayleighChangePoint, name: str, units: Rows, tolerance: float) -> None:
         assert ShiftedRayleigh.rate_form is not None
-        terms = kernel(ShiftedRayleigh.rate_form, units, mu=model.locations)
-        self.name, self.model, self._is_first = name, model, name == "lam1"
+        terms = kernel(ShiftedRayleigh.rate_form, units, mu=spec.locations)
+        self.name, self.spec, self._is_first = name, spec, name == "lam1"
         self._tolerance = tolerance
         self.exposure = self._accumulate(terms.exposure)
         self.failures = np.broadcast_to(
@@ -35,14 +33,14 @@ class Segment:
         gapped = np.flatnonzero((terms.gap < np.inf).any(axis=(0, 2)))
         self._gaps, same = np.unique(terms.gap[:, gapped], axis=1, return_inverse=True)
         self._members = [gapped[same == i] for i in range(self._gaps.shape[1])]
-        self.conjugate = None if len(gapped) else model.priors[name].gamma_kernel()
+        self.conjugate = None if len(gapped) else spec.priors[name].gamma_kernel()
 
     def _accumulate(self, each: Floats) -> Floats:
         if self._is_first:
             return each.cumsum(axis=1)
         return np.concatenate([each[:, :0:-1].cumsum(axis=1)[:, ::-1], 0 * each[:, :1]], axis=1)
 
-    def log_kernel(self, cells: Cells, rate: Floats) -> Floats:
+    def log_kernel(self, cells: CellIndex, rate: Floats) -> Floats:
         replicate, position, location = cells
         total = self.failures[cells] * np.log(rate) - self.exposure[cells] * rate
         for i, members in enumerate(self._members):
@@ -50,9 +48,9 @@ class Segment:
             if np.any(held := before if self._is_first else len(members) - before):
                 gap = np.where(held > 0, self._gaps[replicate, i, location], np.inf)
                 total += held * np.log(-np.expm1(-rate * gap))
-        return total + self.model.log_prior(self.name, rate, location)
+        return total + self.spec.log_prior(self.name, rate, location)
 
-    def density(self, cells: Cells) -> Density:
+    def density(self, cells: CellIndex) -> Density:
         """The rate's density in each of these cells."""
         return SegmentDensity([self], cells, np.zeros(len(cells[0])))
 
@@ -67,15 +65,15 @@ class Segment:
 
 
 class SegmentDensity(Density):
-    def __init__(self, segments: list[Segment], cells: Cells, log_weight: Floats) -> None:
-        self._segments, self._cells, self._model = segments, cells, segments[0].model
-        priors, parameters = self._model.priors, self._model.parameters
+    def __init__(self, segments: list[Segment], cells: CellIndex, log_weight: Floats) -> None:
+        self._segments, self._cells, self._spec = segments, cells, segments[0].spec
+        priors, parameters = self._spec.priors, self._spec.parameters
         self.space = Space({s.name: parameters[s.name] & priors[s.name].support for s in segments})
         self.replicate, self.log_weight = cells[0], log_weight
 
     def _labels(self, component: Integers) -> Point:
         _, position, location = self._cells
-        return {"m": position[component] + 1, "mu": self._model.locations[location[component]]}
+        return {"m": position[component] + 1, "mu": self._spec.locations[location[component]]}
 
     def _log_kernel(self, component: Integers, at: At) -> Floats:
         cells = tuple(index[component] for index in self._cells)

@@ -1,29 +1,28 @@
 """Acharya's model: a sequence of shifted Rayleigh lifetimes whose rate changes once."""
 
 import copy
-from collections.abc import Iterator, Mapping
-from typing import Any, ClassVar, Self
+from collections.abc import Iterator
+from typing import ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from raylife.inference.core.arrays import Floats, Integers, Numeric, Point, Tensor
+from raylife.inference.core.arrays import Floats, Integers, Numeric, Point
 from raylife.inference.core.errors import InputError
 from raylife.inference.core.math import logsumexp, where
 from raylife.inference.core.space import POSITIVE
 from raylife.inference.core.specs import Arguments, as_numbers
 from raylife.inference.priors import LogNormal
-from raylife.inference.priors.binding import Bind
 from raylife.inference.priors.prior import Prior
-from raylife.models.data.rows import Rows, one_per_unit
+from raylife.models.data.rows import Rows
 from raylife.models.families import ShiftedRayleigh
 from raylife.models.families.law import LOG_MEDIAN_HAZARD, Law
-from raylife.models.structure import Structure
+from raylife.models.families.specification import LifetimeSpec
 
 MAX_CELLS = 20_000_000  # units times locations
 
 
-class RayleighChangePoint(Structure, name="rayleigh-change-point"):
+class RayleighChangePoint(LifetimeSpec, name="rayleigh-change-point"):
     """Shifted Rayleigh with rate lam1 for the first m units of a sequence, and lam2 after.
 
     Parameters
@@ -35,9 +34,9 @@ class RayleighChangePoint(Structure, name="rayleigh-change-point"):
     """
 
     parameters: ClassVar = {"lam1": POSITIVE, "lam2": POSITIVE}
-    varies = ordered = True
-    segments = (1, 2)
-    discrete = ("m", "mu")
+    discrete: ClassVar = {"m": int, "mu": float}
+    segments: ClassVar[tuple[int, ...]] = (1, 2)
+    _segment = 2  # of a new unit
     _changes = True
 
     def __init__(
@@ -69,6 +68,12 @@ class RayleighChangePoint(Structure, name="rayleigh-change-point"):
     def arguments(self) -> Arguments:
         return {} if self._mu == (0,) else {"mu": self._mu, "weights": self._weights}
 
+    def _in_order(self, priors: list[str | Prior], names: list[str]) -> dict[str, str | Prior]:
+        """One prior serves both rates."""
+        return super()._in_order(
+            priors * len(names) if len(priors) == 1 and names else priors, names
+        )
+
     def _checked_value(self, name: str, value: object) -> float:
         raise InputError(f"{name} cannot be fixed; give it a narrow prior: gamma(mean=, cv=0.001)")
 
@@ -85,6 +90,7 @@ class RayleighChangePoint(Structure, name="rayleigh-change-point"):
         return np.where(possible, -np.log(possible.sum()), -np.inf)
 
     def null(self) -> Self:
+        """The same model with no change."""
         # The prior of lam2 then counts only by its integral, which for a known one is 1.
         second = self._priors["lam2"]
         is_known = second.pymc_form() and second.support.lower >= 0
@@ -121,11 +127,20 @@ class RayleighChangePoint(Structure, name="rayleigh-change-point"):
             )
         return super().resolved(rows)
 
-    def law(self, point: Point, segment: int | None = None) -> Law:
-        return Law(ShiftedRayleigh, {"lam": point[f"lam{segment or 2}"], "mu": point["mu"]})
+    def rough_point(self, rows: Rows) -> dict[str, float]:
+        single = {name: prior for name, prior in self.priors.items() if not prior.is_listed}
+        return {n: ShiftedRayleigh(mu=0, lam=x).rough_point(rows)["lam"] for n, x in single.items()}
+
+    def in_segment(self, segment: int) -> Self:
+        spec = copy.copy(self)
+        spec._segment = segment
+        return spec
+
+    def law(self, point: Point) -> Law:
+        return Law(ShiftedRayleigh, {"lam": point[f"lam{self._segment}"], "mu": point["mu"]})
 
     @property
-    def _standard(self) -> Law:
+    def standard(self) -> Law:
         """At rate 1, with the locations on the last axis but one."""
         return Law(ShiftedRayleigh, {"lam": 1.0, "mu": self.locations[:, None]})
 
@@ -133,13 +148,9 @@ class RayleighChangePoint(Structure, name="rayleigh-change-point"):
         rate = where(place < point["m"], point["lam1"], point["lam2"])
         return Law(ShiftedRayleigh, {"lam": rate, "mu": point["mu"]})
 
-    def split_rows(self, rows: Rows) -> Rows:
-        units = one_per_unit(rows)
-        return units._replace(place=np.indices(units.lower.shape)[0])
-
     def definitions(self, point: Point) -> Iterator[tuple[str, Numeric, Numeric]]:
         for segment, place in ((1, point["m"] - 1), (2, point["m"])):
-            laws = self.laws(point, np.asarray(place, int)), self.law(point, segment)
+            laws = self.laws(point, np.asarray(place, int)), self.in_segment(segment).law(point)
             found, wanted = (law.log_age(LOG_MEDIAN_HAZARD) for law in laws)
             yield f"the median life in segment {segment}", found, wanted
 
@@ -154,14 +165,6 @@ class RayleighChangePoint(Structure, name="rayleigh-change-point"):
         if name == "m":
             return bool(np.isin(values, np.arange(1, units)).all())
         return bool(values.min() >= 0) if name == "mu" else super().allows(name, values, units)
-
-    @property
-    def terms_per_row(self) -> int:
-        return len(self._mu)
-
-    def cells(self, index: Integers) -> Point:
-        split, location = np.divmod(index, len(self._mu))
-        return {"m": split + 1, "mu": self.locations[location]}
 
     def log_priors(self, point: Point) -> dict[str, Floats]:
         location = (point["mu"][..., None] == self.locations).argmax(axis=-1)
@@ -180,31 +183,3 @@ class RayleighChangePoint(Structure, name="rayleigh-change-point"):
             else:
                 point[name] = prior.draw_within(POSITIVE, rng, size)
         return point
-
-    def variables(
-        self,
-        rows: Rows,
-        bind: Bind | None = None,
-        start: Mapping[str, float] | None = None,
-        **options: Any,
-    ) -> dict[str, Tensor]:
-        from raylife.models.change_point.graph import rates_by_location
-
-        listed = {name: prior.pymc_form() for name, prior in self.priors.items() if prior.is_listed}
-        point = super().variables(rows, bind, start, **options)
-        return point | rates_by_location(listed, self.locations, self.weights, bind, **options)
-
-    def observe(self, rows: Rows, point: Point, dims: str) -> None:
-        from raylife.models.change_point.graph import position_and_location
-        from raylife.models.lifetimes.censored import observe
-
-        n = len(rows.lower)
-        found = position_and_location(self._standard, rows, point, self.log_positions(n))
-        observe("life", self.laws({**point, **found}, rows.place), rows, dims=dims)
-
-    def observe_copies(self, name: str, rows: Rows, point: Point, bind: Bind) -> Tensor:
-        from raylife.models.change_point.graph import observe_summed
-
-        return observe_summed(
-            name, self._standard, rows, point, self.log_positions(len(rows.lower)), bind
-        )

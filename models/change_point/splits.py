@@ -1,17 +1,17 @@
 """Where chains on a change point begin. Only the PyMC density says which start weighs more."""
 
 from itertools import pairwise
-from typing import cast
 
 import numpy as np
 
 from raylife.inference.core.arrays import Floats, Integers, Reals
-from raylife.inference.core.peaks import Peak, Surface, locate
-from raylife.inference.core.problem import Problem
+from raylife.inference.core.peaks import Peak, locate
+from raylife.inference.core.space import Space
 from raylife.inference.core.targets import At
 from raylife.inference.mcmc.metropolis import LogTarget, Proposal
-from raylife.inference.mcmc.ridge import Tilt
+from raylife.inference.mcmc.offers import Tilt
 from raylife.models.change_point.specification import RayleighChangePoint
+from raylife.models.data.rows import Rows
 
 _STRATA = 24
 _COMPONENTS = 12
@@ -20,15 +20,14 @@ _COMPONENTS = 12
 class Splits:
     """The rates that suit a spread of positions of the change, the last position among them."""
 
-    def __init__(self, problem: Problem, log: Surface) -> None:
-        self._model = model = cast(RayleighChangePoint, problem.model)
-        self._space, units = problem.space, model.split_rows(problem.rows)
+    def __init__(self, spec: RayleighChangePoint, space: Space, units: Rows) -> None:
+        self._spec, self._space = spec, space
         age = np.where(units.upper < np.inf, (units.lower + units.upper) / 2, units.lower)
-        mu = model.locations[:, None, None]
+        mu = spec.locations[:, None, None]
         each = np.maximum(age - mu, 0) ** 2 - np.maximum(units.entry - mu, 0) ** 2
         exposure = each.cumsum(axis=1).T  # (replicate, position, location)
         failures = (units.upper < np.inf).cumsum(axis=0).T[..., None]
-        possible = np.isfinite(model.log_positions(len(age)))
+        possible = np.isfinite(spec.log_positions(len(age)))
         later = np.pad(each[:, :0:-1].cumsum(axis=1)[:, ::-1].T, ((0, 0), (0, 1), (0, 0)))
         counts = [failures[:, possible], failures[:, -1:] - failures[:, possible]]
         totals = [exposure[:, possible], later[:, possible]]
@@ -43,25 +42,25 @@ class Splits:
         self._shape = best.shape
         self._statistics = {
             name: [np.take_along_axis(x, best, axis=1).reshape(-1, 1) for x in pair]
-            for name, *pair in zip(model.free, counts, totals, strict=True)
+            for name, *pair in zip(spec.free, counts, totals, strict=True)
         }
         self._replicate, _, self._location = (i.reshape(-1, 1) for i in np.indices(best.shape))
-        self._possible = model.locations < units.first_failure()[:, None, None]
+        self._possible = spec.locations < units.first_failure()[:, None, None]
 
     def free(self, points: Floats) -> tuple[Floats, Reals]:
         return points, 0.0
 
     def _peak(self, name: str, tilt: Tilt | None) -> Peak:
         """One rate's peak, with arrays of shape (replicate, position, location)."""
-        model, support = self._model, self._space[name]
+        spec, support = self._spec, self._space[name]
         failures, exposure = self._statistics[name]
 
         def log_f(line: Integers, u: Floats) -> Floats:
             rate, index = support.value(u), line[:, 0]
             location = self._location[index]
             log = failures[index] * np.log(rate) - exposure[index] * rate + support.log_jacobian(u)
-            log += model.log_prior(name, rate, location)
-            at = At({name: rate}, mu=model.locations[location], replicate=self._replicate[index])
+            log += spec.log_prior(name, rate, location)
+            at = At({name: rate}, mu=spec.locations[location], replicate=self._replicate[index])
             return log + (tilt(at) if tilt else 0)
 
         found = locate(log_f, len(failures), support.limits)

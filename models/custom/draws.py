@@ -1,11 +1,10 @@
-"""Puts each question to a user's draws, and to cubature on their model."""
+"""Puts each question to a user's own draws, and to the exact route on their model."""
 
 import inspect
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from itertools import product
 from operator import itemgetter
-from typing import Any
 
 import numpy as np
 import pymc as pm
@@ -14,43 +13,20 @@ import xarray as xr
 from pymc.model.transform.conditioning import remove_value_transforms
 
 from raylife.inference.check.analysis import Analysis
-from raylife.inference.check.routes import Answers
-from raylife.inference.core.arrays import Flags, Floats, Integers
+from raylife.inference.check.verdicts import GROSS, judge
+from raylife.inference.core.arrays import Floats
 from raylife.inference.core.errors import InputError, unknown
-from raylife.inference.core.posterior import Posterior
-from raylife.inference.core.question import Question, Result
-from raylife.inference.core.summaries import Answer, NoAnswer, Summary
+from raylife.inference.core.question import Question
+from raylife.inference.core.results import Result
+from raylife.inference.core.specs import function_name
 from raylife.inference.core.targets import At, Target
 from raylife.inference.mcmc.chains import Chains
-from raylife.inference.mcmc.draws import with_error
-from raylife.inference.questions.losses import function_name, on_arrays
-from raylife.inference.reference.many import CubatureReference
-from raylife.inference.reference.routes import Reference
-from raylife.models.custom.model import ModelDensity, obstacle, vectorised
+from raylife.inference.mcmc.graphs import vectorised
+from raylife.inference.mcmc.settings import Sampling
+from raylife.inference.questions.losses import on_arrays
+from raylife.models.custom.model import CustomModel, Unreachable
 
 MAX_NUMBERS = 2000  # in the variables that are asked about
-_GROSS = 10  # Monte Carlo errors: a difference that no doubt about the chains could explain
-
-
-class _Unreachable(Reference):
-    """A model that cubature cannot take."""
-
-    def __init__(self, reason: str) -> None:
-        self._reason = reason
-
-    def _routes(self, target: Target) -> Iterator[Posterior]:
-        raise NoAnswer(self._reason)
-
-    def landmarks(self) -> At:
-        raise NoAnswer(self._reason)
-
-    def existence(self, target: Target, summary: Summary) -> Integers:
-        return np.zeros(1, dtype=int)
-
-    def improper(self) -> Flags:
-        return np.zeros(1, dtype=bool)
-
-    overflows = improper
 
 
 def _elements(variable: xr.DataArray) -> list[str]:
@@ -66,10 +42,10 @@ def _arguments(function: Callable[..., object]) -> list[str]:
     return [x.name for x in parameters if x.default is x.empty]
 
 
-class OwnAnalysis(Analysis):
+class OwnDraws:
     """``of`` holds names of variables or of their elements, and functions of variables."""
 
-    def __init__(self, model: Any, tree: xr.DataTree, of: Sequence[object]) -> None:
+    def __init__(self, model: pm.Model, tree: xr.DataTree, of: Sequence[object]) -> None:
         self._pymc, free = model, [x.name for x in model.free_RVs]
         named = [
             n for x in of for n in (_arguments(x) if callable(x) else [str(x).partition("[")[0]])
@@ -115,32 +91,18 @@ class OwnAnalysis(Analysis):
         moving = tuple(x for name in free for x in self._elements[name] if np.ptp(values[x]))
         if not moving or next(iter(values.values())).shape[2] < 8:
             raise InputError("the draws are too few or never move; sample again")
-        self.chains = Chains.of(values, statistics, moving)
-        self.names, self._one_route = ("exact", "mcmc"), None
-        self.broken = self.gap = self._far_gap = None  # all are about a family's formulas
-        self.exact = self._reference()
+        self.chains = Chains.of(values, statistics, moving, is_ours=False)
+        custom = CustomModel.around(model, self._elements)
+        self._analysis = Analysis(custom, "both", Sampling(0), self.chains)
 
-    def _reference(self) -> Reference:
-        if reason := obstacle(self._pymc):
-            return _Unreachable(reason)
-        reference = CubatureReference(ModelDensity(self._pymc, self._elements), None)
-        if not reference.density.modes[0].settled or reference.improper()[0]:
-            return _Unreachable(
-                "the log-density has no peak from which to start. It may be improper, or have a "
-                "funnel that a non-centred form would remove"
-            )
-        return reference
+    def results(self, questions: Iterable[Question]) -> tuple[Result, ...]:
+        """There is no retest: it is these very draws that are in question."""
+        return tuple(judge([self._open(self._analysis.answer(x)) for x in questions]))
 
-    def _sampled(self, question: Question, answers: Answers) -> Answer:
-        return with_error(question.ask(self.chains.draws))
-
-    def answer(self, question: Question) -> Result:
-        row = super().answer(question)
-        if (
-            row.verdict == "inconclusive"
-            and abs(row.z or 0) > _GROSS
-            and self.chains.diagnostics.complaint()
-        ):
+    def _open(self, row: Result) -> Result:
+        """Doubtful chains do not excuse a gross difference, which is what a missed mode makes."""
+        is_gross = abs(row.z or 0) > GROSS and self.chains.diagnostics.complaint()
+        if row.verdict == "inconclusive" and is_gross:
             return replace(row, verdict="unchecked")
         return replace(row, note=None) if row.verdict == "unchecked" and row.z is not None else row
 
@@ -161,7 +123,7 @@ class OwnAnalysis(Analysis):
 
     def log_density(self) -> dict[str, Target]:
         """One number that tells of the joint distribution, where the rest tell of its margins."""
-        if isinstance(self.exact, _Unreachable):
+        if isinstance(self._analysis.exact, Unreachable):
             return {}
         model = remove_value_transforms(self._pymc)
         names = [x.name for x in model.free_RVs]

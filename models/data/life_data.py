@@ -27,6 +27,11 @@ from raylife.models.data.validation import (
 )
 
 MAX_ROWS = 50_000_000
+INTERVAL_COLUMNS = ("lower", "upper", "count", "entry")
+
+
+def column_variable(column: str) -> str:
+    return f"x_{column}".replace("/", "_")
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -104,7 +109,7 @@ class LifeData:
         if not kept.all():
             rows, cells = rows.take(kept), {name: x[kept] for name, x in cells.items()}
         object.__setattr__(self, "columns", cells)
-        for name, column in zip(("lower", "upper", "count", "entry"), rows[:4], strict=True):
+        for name, column in zip(INTERVAL_COLUMNS, rows[:4], strict=True):
             column.flags.writeable = False
             object.__setattr__(self, name, column)
 
@@ -237,6 +242,13 @@ class LifeData:
     def _tally(self) -> dict[str, int]:
         kinds = {kind: int(self.count @ mask) for kind, mask in self.rows.masks().items()}
         return {"units": sum(kinds.values())} | kinds
+
+    def arrays(self) -> dict[str, Cells]:
+        """The columns, by the names that they have in a saved fit."""
+        found: dict[str, Cells | None] = {x: getattr(self, x) for x in INTERVAL_COLUMNS}
+        found |= {column_variable(name): cells for name, cells in self.columns.items()}
+        found |= {"cutoff": self.cutoff, "mode": self.mode}
+        return {name: cells for name, cells in found.items() if cells is not None}
 
     def summary(self) -> dict[str, int]:
         """The number of ``units``, and how many are failed, left, right and interval."""

@@ -1,64 +1,14 @@
-"""Fewer rows with the same likelihood, so that the cost of a fit need not grow with the data."""
+"""Fewer rows in place of many, so that the cost of a fit need not grow with the data."""
 
 import numpy as np
 
 from raylife.inference.core.arrays import Flags
-from raylife.inference.core.math import flip
-from raylife.inference.core.problem import Problem
-from raylife.models.data.condensing import condensed
 from raylife.models.data.rows import Rows
-from raylife.models.families.law import Rate
-from raylife.models.structure import Structure
 
 
 def by_kind(rows: Rows) -> list[Rows]:
     """Blocks that each hold one kind of row, and so need no masks."""
     return [_only(rows, mask) for mask in rows.masks().values() if (mask * rows.units).any()]
-
-
-def shortened(problem: Problem) -> list[Rows]:
-    """Blocks whose log-likelihood differs from that of the rows by a constant.
-
-    Every fit holds them against the rows as they were read.
-    """
-    model, rows = problem.model, problem.rows
-    if (rate := model.free_rate()) and "cutoff" not in rows.terms():
-        rows = _pooled(model, rate, rows)
-    if problem.replicates > 1:
-        return by_kind(rows)
-    blocks, law = by_kind(merged(rows)), model.sources()
-    if not law.family.is_smooth:
-        return blocks
-    # A failure-free period puts a kink at every age that it may pass.
-    kinks = rows.first_failure()[0] if law.family.origin_name else 0
-    return [short for block in blocks for short in condensed(block, kinks)]
-
-
-def _pooled(model: Structure, rate: Rate, rows: Rows) -> Rows:
-    """Replace the rows that enter as r^d exp(-rT) by d failures at one time, with the same T."""
-    masks = rows.masks()
-    # Any value of the rate serves. A time scale is set near the data to stay in range.
-    reference = 1.0 if rate.exposure else rows.times().max(initial=0)
-    law = model.law({rate.parameter: reference})
-    if rate.side == "survival":
-        pooled = masks["failed"] | masks["right"]
-        exposure = -law.logsf(rows.lower)
-        if rows.entry.any():
-            exposure += law.logsf(rows.entry)
-    else:
-        pooled = (masks["failed"] | masks["left"]) & (rows.entry == 0)
-        exposure = -law.logcdf(rows.upper)
-    total = np.where(pooled, exposure * rows.units, 0).sum(axis=0)
-    failures = ((pooled & masks["failed"]) * rows.units).sum(axis=0)
-    z = np.log(total / np.maximum(failures, 1))
-    time = np.exp(law.log_age(z if rate.side == "survival" else flip(z)))
-    if not np.all((time > law.origin) & (time < np.inf)):
-        return rows
-    censored = (time, np.inf) if rate.side == "survival" else (0.0, time)
-    lower, upper = (np.where(failures > 0, time, end) for end in censored)
-    row = Rows.of(lower, upper, np.maximum(failures, 1), np.zeros_like(time))
-    rest = rows._replace(units=rows.units * ~pooled).take(~pooled.all(axis=1))
-    return Rows(*(np.vstack(pair) for pair in zip(row, rest, strict=True)))
 
 
 def merged(rows: Rows) -> Rows:

@@ -4,15 +4,16 @@ import copy
 import re
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from functools import cached_property
-from typing import Any, Self
+from typing import TYPE_CHECKING, Self, cast
 
 import numpy as np
 
-from raylife.inference.core.arrays import Floats, Integers, Numeric, Point, Tensor
+from raylife.inference.core.arrays import Floats, Integers, Numeric, Point
 from raylife.inference.core.errors import InputError, unknown
 from raylife.inference.core.space import REAL, Pool, Space, Vector
-from raylife.inference.priors.binding import Bind
+from raylife.inference.priors.assignment import PriorSpecs
 from raylife.inference.priors.prior import Prior
+from raylife.inference.specification import Conditions, Specification
 from raylife.models.data.life_data import LifeData
 from raylife.models.data.rows import Rows
 from raylife.models.data.validation import TIME_RANGE
@@ -21,8 +22,12 @@ from raylife.models.effects.terms import Term, Value, term_of
 from raylife.models.families.accelerated import accelerated
 from raylife.models.families.family import Family
 from raylife.models.families.law import Law
-from raylife.models.families.modes import with_modes
-from raylife.models.structure import Conditions, PriorSpecs, Structure
+from raylife.models.families.modes import Modes, with_modes
+from raylife.models.families.offers import modes_of
+from raylife.models.families.specification import LifetimeSpec
+
+if TYPE_CHECKING:
+    import pymc as pm
 
 type EffectSpecs = str | Iterable[str] | Mapping[str, str | Effect] | None
 
@@ -48,8 +53,8 @@ def effect_pairs(effects: EffectSpecs) -> list[tuple[str, Effect]]:
 
 
 def with_effects(
-    model: Structure, pairs: Collection[tuple[str, Effect]], data: LifeData
-) -> Structure:
+    model: Specification, pairs: Collection[tuple[str, Effect]], data: LifeData
+) -> Specification:
     """The model with the data's modes and these effects of their columns, if there are any."""
     model = with_modes(model, data)
     if len(dict(pairs)) < len(pairs):
@@ -61,10 +66,8 @@ def with_effects(
     return Regression(model, dict(pairs), data)
 
 
-class Regression(Structure):
+class Regression(LifetimeSpec):
     """Life is that of the family times the factor of each term. It is built for one data set."""
-
-    varies = True
 
     def __init__(self, family: Family, effects: Mapping[str, Effect], data: LifeData) -> None:
         for column in effects.keys() - data.columns.keys():
@@ -72,7 +75,7 @@ class Regression(Structure):
                 f"the data have no column {column!r}; give the file or the DataFrame itself, or "
                 "read it with columns=[...]"
             )
-        self._family, self._data = family, data
+        self.family, self._data = family, data
         self.terms = [
             term_of(e, name, data.columns[name], data.rows) for name, e in effects.items()
         ]
@@ -90,41 +93,42 @@ class Regression(Structure):
         self.conditions: dict[str, Value] = dict.fromkeys(effects)  # of a new unit
 
     def __format__(self, style: str) -> str:
-        return format(self._family, style)
+        return format(self.family, style)
 
     def by_modes(self, mode: str | None, without: str | None) -> Self:
         model = copy.copy(self)
-        model._family = self._family.by_modes(mode, without)  # type: ignore[assignment]
+        model.family = cast(Modes, self.family).by_modes(mode, without)
         return model
 
     @property
     def title(self) -> str:
-        return self._family.title
+        return self.family.title
 
     @property
     def modes(self) -> tuple[str, ...]:
-        return self._family.modes
+        return modes_of(self.family)
 
     @property
     def aliases(self) -> Mapping[str, tuple[str, ...]]:
         factors = {t.stem: t.vector.names for t in self.terms if t.vector and not t.pool}
-        return {**self._family.aliases, **factors}
+        return {**self.family.aliases, **factors}
 
     def log_constraint(self, point: Point) -> Numeric | None:
-        return self._family.log_constraint(point)
+        return self.family.log_constraint(point)
 
     def with_priors(self, priors: PriorSpecs) -> Self:
-        family = self._family.anchored_by(priors)
-        if family is self._family:
+        family = self.family.anchored_by(priors)
+        if family is self.family:
             return super().with_priors(priors)
         model = type(self)(family, self.effects, self._data)
         kept = {name: prior for name, prior in self.priors.items() if name in model.free}
         return model.with_priors(kept).with_priors(priors)
 
     @property
-    def baseline(self) -> Structure:
-        return self._family.with_priors(
-            {n: p for n, p in self.priors.items() if n in self._family.free}
+    def baseline(self) -> Family:
+        """The model without its effects."""
+        return self.family.with_priors(
+            {n: p for n, p in self.priors.items() if n in self.family.free}
         )
 
     @property
@@ -195,25 +199,25 @@ class Regression(Structure):
             axis=0,
         )
 
-    def law(self, point: Point, segment: int | None = None) -> Law:
+    def law(self, point: Point) -> Law:
         weights = self.weights(self.conditions)
         return self._shifted(point, sum((w * point[name] for name, w in weights.items()), 0.0))
 
-    def sources(self, segment: int | None = None) -> Law:
-        names = (*self._family.free, *self.weights(self.conditions))
-        return Law(accelerated(type(self._family)), {name: name for name in names})
+    def sources(self) -> Law:
+        names = (*self.family.free, *self.weights(self.conditions))
+        return Law(accelerated(type(self.family)), {name: name for name in names})
 
     def laws(self, point: Point, place: Integers) -> Law:
         return self._shifted(point, sum(term.shift(point, place) for term in self.terms))
 
     def _shifted(self, point: Point, shift: Numeric) -> Law:
-        family, values = self._family.law(point)
+        family, values = self.family.law(point)
         return Law(accelerated(family), {**values, "log_factor": shift})
 
     def definitions(self, point: Point) -> Iterator[tuple[str, Numeric, Numeric]]:
-        life, rows = self._family.law(point).log_age(_EARLY), self._data.rows
+        life, rows = self.family.law(point).log_age(_EARLY), self._data.rows
         found = self.law(point).log_age(_EARLY)
-        yield from self._family.definitions(point)
+        yield from self.family.definitions(point)
         yield "the life of a new unit", found, life + np.log(self.factor(point, self.conditions))
         for row in np.unique(np.linspace(0, len(self._data) - 1, _TESTED_ROWS, dtype=int)):
             cells = {
@@ -234,13 +238,13 @@ class Regression(Structure):
         return point | {n: rng.normal(0, point[sd]) for sd, names, _ in self._pools for n in names}
 
     def space(self, rows: Rows) -> Space:
-        space = Space(super().space(rows) | dict.fromkeys(self.latent, REAL))
-        space.pools = self._pools
-        return space
+        supports = super().space(rows) | dict.fromkeys(self.latent, REAL)
+        own = supports.keys() - self.family.parameters.keys()
+        return Space(supports, pools=self._pools, coefficients=own, alike=self.family.alike)
 
     def default_for(self, name: str, rows: Rows) -> Prior:
-        if name in self._family.parameters:
-            return self._family.default_at_reference(name, self._at_reference(rows))
+        if name in self.family.parameters:
+            return self.family.default_at_reference(name, self._at_reference(rows))
         return next(term.defaults[name] for term in self.terms if name in term.defaults)
 
     def rough_point(self, rows: Rows) -> dict[str, float]:
@@ -277,52 +281,12 @@ class Regression(Structure):
         pace = np.exp(-shift)
         return rows.paced(pace)
 
-    def to_pymc(self, data: LifeData) -> Any:
-        model = Regression(self._family, self.effects, data).with_priors(self.priors)
-        return Structure.to_pymc(model, data)
+    def to_pymc(self, data: LifeData) -> "pm.Model":
+        model = Regression(self.family, self.effects, data).with_priors(self.priors)
+        return LifetimeSpec.to_pymc(model, data)
 
-    def variables(
-        self,
-        rows: Rows,
-        bind: Bind | None = None,
-        start: Mapping[str, float] | None = None,
-        **options: Any,
-    ) -> dict[str, Tensor]:
-        from raylife.models.effects import variables as effects
-
-        point = super().variables(rows, bind, start, **options)
-        for term in (term for term in self.terms if term.stem in self.vectors):
-            vector = self.vectors[term.stem]
-            if term.pool:
-                point |= effects.pooled(
-                    term.stem, vector, term.pool, point[term.pool.sd], bind, **options
-                )
-            else:
-                prior, support = (
-                    self._priors[vector.names[0]],
-                    self.support_of(vector.names[0], rows),
-                )
-                point[term.stem] = effects.contrasts(
-                    term.stem, vector, prior, support, bind, **options
-                )
-        return point
-
-    def observe(self, rows: Rows, point: Point, dims: str) -> None:
-        self._observe("life", rows, point, None, dims=dims)
-
-    def observe_copies(self, name: str, rows: Rows, point: Point, bind: Bind) -> None:
-        self._observe(name, rows, point, bind)
-
-    def _observe(self, name: str, rows: Rows, point: Point, bind: Bind | None, **dims: str) -> None:
-        from raylife.inference.priors.distribution import as_constant
-        from raylife.models.lifetimes.censored import observe
-
-        shift = sum(
-            t.pymc_shift(f"{name}_{i}", point, rows.place, bind or as_constant)
-            for i, t in enumerate(self.terms)
-        )
-        law = Law(accelerated(type(self._family)), {**point, "log_factor": shift})
-        observe(name, law, rows, bind, **dims)
+    def _in_order(self, priors: list[str | Prior], names: list[str]) -> dict[str, str | Prior]:
+        return super()._in_order(priors, [name for name in names if name in self.family.free])
 
     def _assign(self, priors: PriorSpecs) -> dict[str, str | Prior]:
         assigned = super()._assign(priors)

@@ -115,7 +115,7 @@ class Slope(Term):
         return point[self.stem] * self.x[place]
 
     def pymc_shift(self, name: str, point: Point, place: Integers, bind: Bind) -> Tensor:
-        return bind(name, self.x[place]) * point[self.stem]
+        return bind(name, self.x[place], place.ndim > 1) * point[self.stem]
 
     def parse(self, given: object) -> Value:
         return None if given is None else self._number(given)

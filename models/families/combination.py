@@ -15,11 +15,12 @@ from raylife.inference.core.errors import InputError
 from raylife.inference.core.space import Support
 from raylife.inference.core.specs import spec_parts, split_spec
 from raylife.inference.priors.prior import Prior
+from raylife.inference.specification import Specification
 from raylife.models.data.rows import Rows
 from raylife.models.families.defaults import SCALE_SPREAD
 from raylife.models.families.family import Family
 from raylife.models.families.law import Law, Rate
-from raylife.models.structure import Structure
+from raylife.models.families.offers import modes_of
 
 type Part = str | Family | type[Family]
 
@@ -172,8 +173,8 @@ class Combination(Family):
 
 
 def as_family(part: Part) -> Family:
-    family = Structure.parse(part)
-    if not isinstance(family, Family) or family.modes:
+    family = Specification.parse(part)
+    if not isinstance(family, Family) or modes_of(family):
         raise InputError(
             f"{family.name} cannot be part of another family; choose one such as weibull"
         )

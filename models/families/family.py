@@ -1,28 +1,29 @@
-"""The base of every lifetime family, which is also the structure of one sample from it."""
+"""The base of every lifetime family, which also specifies the model of one sample from it."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import ClassVar, Self, cast
 
 import numpy as np
 
-from raylife.inference.core.arrays import Floats, Point, Tensor
+from raylife.inference.core.arrays import Floats, Point
 from raylife.inference.core.errors import InputError
 from raylife.inference.core.math import quietly
 from raylife.inference.core.space import Space
 from raylife.inference.priors import LogNormal, Normal
-from raylife.inference.priors.binding import Bind
+from raylife.inference.priors.assignment import PriorSpecs, named_priors
 from raylife.inference.priors.prior import Prior
 from raylife.models.data.rows import Rows
 from raylife.models.families.anchored import anchored
 from raylife.models.families.defaults import SCALE_SPREAD, moves
 from raylife.models.families.law import TAILS, Formulas, Law, Rate
-from raylife.models.structure import PriorSpecs, Structure, b_life, named_priors
+from raylife.models.families.specification import LifetimeSpec, b_life
 
 _PLAIN = ("sf", "cdf")
 _DEFINITIONS = ("logpdf", "logsf", "log_age", *_PLAIN)
 
 
-class Family(Structure, Formulas):
+class Family(LifetimeSpec, Formulas):
     """A distribution of lifetimes.
 
     To add one, subclass with ``name=``, list its ``parameters``, and write ``sf`` or ``cdf`` (or
@@ -30,6 +31,11 @@ class Family(Structure, Formulas):
     parameters by name. Give any other formula where the derived one loses digits or time.
     """
 
+    documented: ClassVar = (
+        *LifetimeSpec.documented,
+        *("parameters", "logpdf", "logsf", "logcdf", "log_age", "log_hazard", "log_mean"),
+        "default_prior",
+    )
     shortcuts: ClassVar = {
         **dict.fromkeys(("logpdf", "logsf", "log_age"), _PLAIN),
         "logcdf": ("logsf", *_PLAIN),
@@ -52,16 +58,16 @@ class Family(Structure, Formulas):
             )
         super().__init__(**values)
 
-    def law(self, point: Point, segment: int | None = None) -> Law:
+    def law(self, point: Point) -> Law:
         return Law(type(self), {name: point[name] for name in self.free} | self._fixed)
 
     def with_priors(self, priors: PriorSpecs) -> Self:
         """A prior on a B-life, such as ``B10``, makes that a parameter in place of the scale."""
-        return Structure.with_priors(self.anchored_by(priors), priors)
+        return LifetimeSpec.with_priors(self.anchored_by(priors), priors)
 
     def anchored_by(self, priors: PriorSpecs) -> Self:
         """The same model by the B-life that has one of these priors, if one has."""
-        named = named_priors(priors)[0]
+        named = named_priors(priors, self.parameter_name)[0]
         lives = [name for name in named if b_life(name) and name not in self.parameters]
         if not lives:
             return self
@@ -78,7 +84,13 @@ class Family(Structure, Formulas):
         kept = {name: prior for name, prior in self._priors.items() if name != scale}
         return anchored(type(self), lives[0], scale, one)(**self._fixed, **kept)
 
+    @property
+    def alike(self) -> Iterable[tuple[str, ...]]:
+        """See ``Space.alike``."""
+        return ()
+
     def free_rate(self) -> Rate | None:
+        """The rate of its law, if that is the only free parameter."""
         rate = self.rate_form
         return rate if rate and self.free == (rate.parameter,) else None
 
@@ -89,7 +101,8 @@ class Family(Structure, Formulas):
     def space(self, rows: Rows) -> Space:
         space = super().space(rows)
         first = self.rate_form.parameter if self.rate_form else len(space) == 2 and self._pace()
-        return Space(sorted(space.items(), key=lambda item: item[0] != first))
+        ordered = sorted(space.items(), key=lambda item: item[0] != first)
+        return Space(dict(ordered), alike=self.alike)
 
     @quietly
     def _pace(self) -> str | None:
@@ -124,14 +137,3 @@ class Family(Structure, Formulas):
             return replace(usual, mu=round(usual.mu + found.shape, 2))
         moved = self.default_prior(name, rows.typical_time() * np.exp(found.scale))
         return replace(cast(Normal, moved), sigma=found.spread)
-
-    def observe(self, rows: Rows, point: Point, dims: str) -> None:
-        from raylife.models.lifetimes.censored import observe
-
-        observe("life", self.law(point), rows, dims=dims)
-
-    def observe_copies(self, name: str, rows: Rows, point: Point, bind: Bind) -> Tensor | None:
-        from raylife.models.lifetimes.censored import observe
-
-        observe(name, Law(type(self), point), rows, bind)
-        return None

@@ -1,39 +1,24 @@
-"""Checks, in each fit, what the routes both rely on: a family's formulas, and shortened rows."""
+"""What the formulas of a law must satisfy. Both routes use them, and so would share a fault.
+
+Each function says what is wrong, or returns None.
+"""
 
 from collections.abc import Iterator
 
 import numpy as np
 
-from raylife.inference.core.arrays import Floats
-from raylife.inference.core.problem import Problem
+from raylife.inference.core.arrays import Floats, Reals
+from raylife.inference.core.results import mismatch
 from raylife.inference.core.targets import At
-from raylife.inference.questions.definitions import is_hazard, is_mean, mismatch, misplaced, reaches
-from raylife.models.data.rows import Rows
 from raylife.models.families.law import Law
-from raylife.models.lifetimes.likelihood import total_log_likelihood
+from raylife.models.families.offers import HasLife
 
+_FINE_LOG_HAZARDS = np.arange(-25, 6.5, 1 / 32)[:, None]
 _LOG_HAZARDS = np.array([-9, -6, -4, -2.5, -1.5, -0.7, 0, 0.7, 1.5, 2.2])[:, None]
 
 
-def broken(problem: Problem, at: At, shortenings: list[list[Rows]]) -> str | None:
-    """What fails at some points of the first replicate's posterior, if anything does."""
-    model, rows = problem.model, problem.rows.take(np.s_[:, :1])
-    ages = rows.times()[:: -(-len(rows.lower) // 24)]
-    laws = [model.law(at, segment) for segment in model.segments]
-    if model.effects:  # at the reference, where a new unit may be, every effect is nothing
-        laws += [model.laws(at, rows.place[[row]]) for row in (0, -1)]
-    found = [complaint for law in laws for complaint in _formulas(law, ages[ages[:, 0] > 0])]
-    found += [_as_written(own) for own in laws[0].own_laws()]
-    found.append(misplaced(model, at))
-    if shortenings and not model.ordered:
-        wanted = total_log_likelihood(model, [rows], at)
-        for blocks in shortenings:
-            first = [block.take(np.s_[:, :1]) for block in blocks]
-            found.append(_same_likelihood(total_log_likelihood(model, first, at), wanted, rows))
-    return "; ".join(dict.fromkeys(filter(None, found))) or None
-
-
-def _formulas(law: Law, recorded: Floats) -> Iterator[str | None]:
+def of_formulas(law: Law, recorded: Floats) -> Iterator[str | None]:
+    """That each formula agrees with ``logsf``, across the law and at the ``recorded`` ages."""
     name, log_ages = law.family.name, law.log_age(_LOG_HAZARDS)
     yield reaches(
         f"log_age of {name} does not invert its logsf", law, log_ages, np.exp(_LOG_HAZARDS)
@@ -59,7 +44,7 @@ def _formulas(law: Law, recorded: Floats) -> Iterator[str | None]:
     yield is_mean(f"log_mean of {name} is not the area under its survival", law, law.log_mean())
 
 
-def _as_written(law: Law) -> str | None:
+def as_written(law: Law) -> str | None:
     """Both routes run a plain ``sf`` or ``cdf`` in logarithms, so hold that to the plain run."""
     name = next(filter(law.family.gives, ("sf", "cdf")), None)
     if name is None:
@@ -73,12 +58,48 @@ def _as_written(law: Law) -> str | None:
     )
 
 
-def _same_likelihood(found: Floats, wanted: Floats, rows: Rows) -> str | None:
-    """Up to a constant, and so in the change from the first point to each of the others."""
-    rounding = 1e-12 * (np.abs(wanted) + np.abs(found) + rows.units.sum())
-    found, wanted = found - found[0], wanted - wanted[0]
-    holds = (np.abs(found - wanted) <= 1e-4 * (1 + np.abs(wanted)) + rounding) | ~np.isfinite(
-        wanted
+def reaches(claim: str, law: Law, log_age: Reals, hazard: Reals) -> str | None:
+    """That the cumulative hazard at an age has this value, within 0.01% of the age."""
+    before, found, after = (-law.logsf(np.exp(log_age + step)) for step in (-1e-4, 0, 1e-4))
+    # A formula written as log(1 - F) has no more digits than this.
+    slack = 1e-6 * hazard + 1e-14 * np.exp(hazard)
+    holds = (before - slack <= hazard) & (hazard <= after + slack)
+    is_never = (log_age > 300) & ~(-law.logsf(np.exp(300.0)) > hazard + slack)
+    return mismatch(claim, found, hazard, holds | is_never | (log_age < -300) | (slack > 1))
+
+
+def is_hazard(claim: str, law: Law, age: Reals, log_hazard: Floats) -> str | None:
+    """That a hazard is the density over the survival."""
+    log_survival = law.logsf(age)
+    wanted = law.logpdf(age) - log_survival
+    holds = np.isclose(log_hazard, wanted, 1e-6, 1e-4) | (log_survival < -20) | (wanted < -600)
+    return mismatch(claim, np.exp(log_hazard), np.exp(wanted), holds)
+
+
+def is_mean(claim: str, law: Law, log_mean: Floats) -> str | None:
+    """That a mean is the area under the survival curve, where the area is within reach."""
+    log_age = law.log_age(_FINE_LOG_HAZARDS) + np.zeros(log_mean.shape)
+    age, hazards = np.exp(log_age - log_mean), np.exp(_FINE_LOG_HAZARDS)
+    strips = np.diff(age, axis=0) * np.exp(-np.sqrt(hazards[1:] * hazards[:-1]))
+    known = np.logical_and.accumulate(np.isfinite(strips))
+    strips = np.where(known, strips, 0)
+    area = age[0] + strips.sum(axis=0)
+    # Across a gap between two populations, the survival is known only at the two ends.
+    gaps = (strips * np.diff(hazards, axis=0) * (np.diff(log_age, axis=0) > 0.1)).sum(axis=0)
+    last = np.take_along_axis(strips, known.sum(axis=0, keepdims=True) - 1, axis=0)[0]
+    holds = (np.abs(area - 1) < 0.005 + gaps) | ~(last < 1e-7 * area) | ~np.isfinite(log_mean)
+    return mismatch(claim, np.exp(log_mean), area * np.exp(log_mean), holds)
+
+
+def misplaced(spec: HasLife, at: At) -> str | None:
+    """That units follow the laws that their model defines."""
+    complaints = (
+        mismatch(
+            f"{unit} is not as the model defines it",
+            np.exp(found),
+            np.exp(wanted),
+            ~(np.abs(found - wanted) > 1e-4) | np.isinf(wanted),
+        )
+        for unit, found, wanted in spec.definitions(at)
     )
-    claim = "the shortened rows (merged, pooled or condensed) change the log-likelihood"
-    return mismatch(claim, found, wanted, holds)
+    return next(filter(None, complaints), None)

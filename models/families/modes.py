@@ -1,8 +1,8 @@
 """Competing failure modes: a unit ends at the first of its independent lives."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import reduce
-from itertools import pairwise
+from itertools import compress, pairwise
 from operator import add
 from typing import Self, cast
 
@@ -14,12 +14,12 @@ from raylife.inference.core.errors import InputError, unknown
 from raylife.inference.core.math import logaddexp, logsumexp
 from raylife.inference.core.space import Support
 from raylife.inference.core.specs import spec_parts
+from raylife.inference.specification import Specification
 from raylife.models.data.life_data import LifeData
 from raylife.models.data.rows import Rows
 from raylife.models.data.validation import mode_label
 from raylife.models.families.combination import Combination, Part, as_family, failures, made_of
 from raylife.models.families.law import Law
-from raylife.models.structure import Structure
 
 _BREAKS = np.array([-16, -9, -5, -2.5, -0.8, 0.5, 1.5, 2.4, 3.4])  # log hazards of each mode
 _NODES, _WEIGHTS = leggauss(5)
@@ -62,6 +62,14 @@ class Modes(Combination, name="modes"):
     @property
     def modes(self) -> tuple[str, ...]:
         return tuple(suffix[1:-1] for suffix in self.suffixes)
+
+    @property
+    def alike(self) -> Iterable[tuple[str, ...]]:
+        roles = [self.owner(name)[1] for name in self.free]
+        sets = (
+            tuple(compress(self.free, (x == role for x in roles))) for role in dict.fromkeys(roles)
+        )
+        return [names for names in sets if len(names) > 1]
 
     @classmethod
     def causes(cls, values: Point) -> list[Law]:
@@ -154,19 +162,17 @@ def log_integral(laws: list[Law], log_f: Callable[[Floats], Floats]) -> Floats:
     return total
 
 
-def with_modes(model: Structure, data: LifeData) -> Structure:
+def with_modes(spec: Specification, data: LifeData) -> Specification:
     """The model with a family for each of the data's modes, in their order, if they have any."""
-    if not isinstance(model, Modes):
+    if not isinstance(spec, Modes):
         return (
-            Modes(**dict.fromkeys(data.modes, as_family(cast(Part, model))))
-            if data.modes
-            else model
+            Modes(**dict.fromkeys(data.modes, as_family(cast(Part, spec)))) if data.modes else spec
         )
     if not data.modes:
         raise InputError("modes needs the cause of each failure; add --mode COLUMN")
-    for mode in {*model.modes} - {*data.modes}:
+    for mode in {*spec.modes} - {*data.modes}:
         raise unknown("mode", mode, data.modes)
-    parts = {mode: model.part(i) for i, mode in enumerate(model.modes)}
-    if model._usual is None and (lacking := [x for x in data.modes if x not in parts]):
-        raise InputError(f"{model} has no family for {lacking[0]}; add {lacking[0]}=weibull")
-    return Modes(**{mode: parts.get(mode) or cast(Part, model._usual) for mode in data.modes})
+    parts = {mode: spec.part(i) for i, mode in enumerate(spec.modes)}
+    if spec._usual is None and (lacking := [x for x in data.modes if x not in parts]):
+        raise InputError(f"{spec} has no family for {lacking[0]}; add {lacking[0]}=weibull")
+    return Modes(**{mode: parts.get(mode) or cast(Part, spec._usual) for mode in data.modes})

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from copy import copy
-from functools import cached_property
+from functools import cached_property, singledispatch
 from itertools import pairwise
 from math import prod
 from typing import Self
@@ -11,12 +11,13 @@ import numpy as np
 from scipy.special import betaincc, gammaincinv
 
 from raylife.inference.core.arrays import Floats, Integers
-from raylife.inference.core.posterior import Count, Horizon, Posterior
-from raylife.inference.core.problem import Problem
+from raylife.inference.core.posterior import Posterior
 from raylife.inference.core.summaries import Answer, Formula
 from raylife.inference.core.targets import At, Target
+from raylife.inference.reference.routes import Reference
 from raylife.models.data.condensing import gauss_rule
 from raylife.models.life.binomial_sums import BinomialSums
+from raylife.models.life.fleet import Count, Fleet, Horizon, fleet_of
 
 _BLOCK = 50_000  # values at a time
 _FEW = 100  # ages, which gain nothing from condensing
@@ -33,36 +34,36 @@ def counted_ages(horizon: Horizon, ages: Floats) -> tuple[Floats, Floats]:
 class RunningUnits:
     """Given the parameters, the count is a sum of binomials, one for each age of running unit."""
 
-    def __init__(self, problem: Problem, horizon: Horizon) -> None:
-        self._model, self._horizon = problem.model, horizon
-        rows = self._model.split_rows(problem.rows)
+    def __init__(self, fleet: Fleet, horizon: Horizon) -> None:
+        self._spec, self._horizon = fleet.spec, horizon
+        self._rows = rows = fleet.rows
         self._ages, self._places = rows.lower, rows.place[:, 0]
         units = rows.units * (rows.upper == np.inf) * np.less(*counted_ages(horizon, rows.lower))
-        if problem.replicates == 1 and units.any():
-            keys = np.hstack([rows.place * self._model.varies, rows.lower])[units[:, 0] > 0]
+        if units.shape[1] == 1 and units.any():
+            keys = np.hstack([rows.place, rows.lower])[units[:, 0] > 0]
             _, first, same = np.unique(keys, axis=0, return_index=True, return_inverse=True)
             self._ages, self._places = keys[first, 1:], self._places[units[:, 0] > 0][first]
             units = np.bincount(same, units[units > 0])[:, None]
-        self._problem, self.total = problem, units.sum(axis=0)
+        self.total = units.sum(axis=0)
         self._hold(self._ages, self._places, units)
 
     def _hold(self, ages: Floats, places: Integers, units: Floats) -> None:
         self._ages, self._places, self._units = ages, places, units
         self._positions = np.flatnonzero(units.any(axis=1)) if units.any() else np.zeros(1, int)
-        uses = frozenset(self._model.unknowns)
+        uses = frozenset(self._spec.unknowns)
         self.expected = Target(lambda at: self._moments(at)[0], uses)
         self.spread = Target(lambda at: self._moments(at)[1], uses)
 
     def condensed(self) -> Iterator["RunningUnits"]:
         """Stand-ins with few ages: the Gauss rules of runs of ages, which are halved each time."""
-        if self._problem.replicates > 1 or len(self._positions) < _FEW:
+        if len(self.total) > 1 or len(self._positions) < _FEW:
             return
-        family, horizon = self._model.sources().family, self._horizon
+        family, horizon = self._spec.sources().family, self._horizon
         ages, units = self._ages[:, 0], self._units[:, 0]
         # A chance has a kink where the limit cuts in, and wherever a failure-free period may end.
-        is_kept = ages <= (self._problem.rows.first_failure()[0] if family.origin_name else 0)
+        is_kept = ages <= (self._rows.first_failure()[0] if family.origin_name else 0)
         is_cut = ages + horizon.within > horizon.limit
-        is_edge = (np.diff(self._places * self._model.varies) != 0) | np.diff(is_cut) | is_kept[:-1]
+        is_edge = (np.diff(self._places) != 0) | np.diff(is_cut) | is_kept[:-1]
         runs = np.split(np.arange(len(ages)), np.flatnonzero(is_edge) + 1)
         while family.is_smooth and len(runs) < len(ages) / 3:
             rules = [gauss_rule(ages[run], units[run]) for run in runs]
@@ -108,7 +109,7 @@ class RunningUnits:
             row = self._positions[first : first + step].reshape(-1, *[1] * len(shape))
             age, units = self._ages[row, at.replicate], self._units[row, at.replicate]
             law, (start, end) = (
-                self._model.laws(at, self._places[row]),
+                self._spec.laws(at, self._places[row]),
                 counted_ages(self._horizon, age),
             )
             now = np.where(age > 0, law.logsf(age), 0)
@@ -174,3 +175,9 @@ class IntegratedCount(Count):
             low, high = np.where(reached, low, middle), np.where(reached, middle, high)
             guess, step = middle + np.where(reached, -step, step), 2 * step
         return Answer(high, self.mean().route)
+
+
+@singledispatch
+def integrated_count(reference: Reference, horizon: Horizon) -> Count:
+    """The exact count. A reference with a quicker way registers that."""
+    return IntegratedCount.of(reference, RunningUnits(fleet_of(reference.model), horizon))

@@ -14,24 +14,25 @@ from scipy.special import ndtri
 
 from raylife.inference.core.arrays import Floats
 from raylife.inference.core.errors import InputError, unknown
-from raylife.inference.core.problem import Problem
 from raylife.inference.core.specs import split_spec
 from raylife.inference.core.targets import At, Target
+from raylife.inference.model import bind
 from raylife.inference.priors.prior import Prior
-from raylife.inference.reference.routes import FamilyReference
+from raylife.inference.questions.subjects import Prediction, target_of
+from raylife.inference.reference.routes import QuadratureReference
+from raylife.inference.specification import Specification
 from raylife.models.data.life_data import no_data
 from raylife.models.families.family import Family
-from raylife.models.life.predictions import FutureLifetime, Next, Order, Prediction
-from raylife.models.life.quantities import target_of
+from raylife.models.families.specification import b_life
+from raylife.models.life.predictions import OrderStatistic
 from raylife.models.life.statements import Claim, refuse_contradictions
-from raylife.models.structure import Structure, b_life
 
 if TYPE_CHECKING:
     from scipy.optimize import OptimizeResult
 
 MAX_MISS = 0.05  # in a probability, or as a share of a mode
 _SPREADS = (0.5, 0.15, 1.2)  # of the log of the parameter, in the priors from which to start
-_BLANK = no_data().rows.take(np.s_[:, None])
+_BLANK = no_data()
 
 
 @dataclass(frozen=True)
@@ -41,19 +42,19 @@ class Match:
     achieved: float
 
 
-class _Subject:
+class _Believed:
     """A quantity or a future lifetime under a prior."""
 
     def __init__(self, spec: str, model: Family) -> None:
         self.future = self.target = None
         if spec in model.free or split_spec(spec)[0].lower() not in Prediction.registry:
             self.target = target_of(spec, model)
-        elif not isinstance(prediction := Prediction.parse(spec), Next | Order):
+        elif not isinstance(prediction := Prediction.parse(spec), OrderStatistic):
             raise InputError(f"{spec} needs units on test; state a belief about next or a quantity")
         else:
-            self.future = FutureLifetime(prediction, model)
+            self.future = prediction.future(model)
 
-    def cdf(self, prior: FamilyReference, x: float) -> float:
+    def cdf(self, prior: QuadratureReference, x: float) -> float:
         signed = self.target is not None and self.target.signed
         if x == np.inf or x <= (-np.inf if signed else 0):
             return float(x > 0)
@@ -62,7 +63,7 @@ class _Subject:
         assert self.target is not None
         return prior.quadrature.cdf(self.target, np.array([x if signed else np.log(x)]))[0]
 
-    def mode(self, prior: FamilyReference, near: float) -> float:
+    def mode(self, prior: QuadratureReference, near: float) -> float:
         """The root of the slope of the log-density, by Newton's method in the log of the age."""
         if not self.future or near <= 0:
             raise InputError(
@@ -87,7 +88,7 @@ class _Subject:
         return np.log(np.abs(self.target.value(at)))
 
 
-class _Kind:
+class _PriorKind:
     """The priors of one name, with some values kept, as a function of free coordinates."""
 
     def __init__(self, spec: str) -> None:
@@ -118,7 +119,7 @@ class _Kind:
 
 
 def priors_for(
-    claims: list[Claim], model: Structure, spec: str | None
+    claims: list[Claim], model: Specification, spec: str | None
 ) -> tuple[dict[str, Prior], list[Match]]:
     """With several free parameters, each claim is about one of them or a B-life, and those
     priors are independent."""
@@ -144,22 +145,22 @@ def priors_for(
     return found, matches
 
 
-def solve(claims: list[Claim], model: Structure, spec: str) -> tuple[Prior, list[Match]]:
+def solve(claims: list[Claim], model: Specification, spec: str) -> tuple[Prior, list[Match]]:
     if not isinstance(model, Family) or len(model.free) != 1:
         raise InputError(
             f"elicitation needs a plain family with a free parameter, and {model} is none; "
             "choose one such as rayleigh or weibull"
         )
-    kind, (name,) = _Kind(spec), model.free
-    subjects = {claim.subject: _Subject(claim.subject, model) for claim in claims}
+    kind, (name,) = _PriorKind(spec), model.free
+    subjects = {claim.subject: _Believed(claim.subject, model) for claim in claims}
     refuse_contradictions(claims)
     if len(set(claims)) < len(kind.keys):
         raise _too_few(kind)
     stated = np.array([claim.low if claim.p is None else claim.p for claim in claims])
     is_mode = np.array([claim.p is None for claim in claims])
 
-    def integrated(prior: Prior) -> FamilyReference:
-        return FamilyReference(Problem(model.with_priors({name: prior}), _BLANK), 1e-10)
+    def integrated(prior: Prior) -> QuadratureReference:
+        return QuadratureReference(bind(model.with_priors({name: prior}), _BLANK), 1e-10)
 
     def achieved(prior: Prior) -> Floats:
         exact = integrated(prior)
@@ -224,7 +225,7 @@ def solve(claims: list[Claim], model: Structure, spec: str) -> tuple[Prior, list
     return prior, matches
 
 
-def _too_few(kind: _Kind) -> InputError:
+def _too_few(kind: _PriorKind) -> InputError:
     return InputError(
         f"the statements cannot fix the prior: finding {' and '.join(kind.keys)} takes "
         f"{len(kind.keys)} independent facts. Add one, or keep a value, as in "
@@ -232,7 +233,7 @@ def _too_few(kind: _Kind) -> InputError:
     )
 
 
-def _rough_coordinate(claims: list[Claim], subjects: dict[str, _Subject], model: Family) -> float:
+def _rough_coordinate(claims: list[Claim], subjects: dict[str, _Believed], model: Family) -> float:
     """The value of the parameter that puts each subject nearest the numbers said of it."""
     (name,) = model.free
     support = model.parameters[name]

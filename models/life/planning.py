@@ -14,20 +14,21 @@ import numpy as np
 from scipy.special import betainc, betaincinv
 
 from raylife.inference.check.analysis import Analysis
-from raylife.inference.check.verdicts import BROKEN, finite, judge
+from raylife.inference.check.verdicts import LONGER, condemned, judge
 from raylife.inference.core.arrays import Flags, Floats, Point
 from raylife.inference.core.errors import InputError
 from raylife.inference.core.points import Points
-from raylife.inference.core.question import Result
+from raylife.inference.core.results import ExactOnly, Result, Statistic, finite, mismatch
 from raylife.inference.core.summaries import Answer, NoAnswer
 from raylife.inference.core.targets import At, Target
 from raylife.inference.questions import definitions
 from raylife.inference.questions.requirements import Requirement
 from raylife.inference.reference.quasi_monte_carlo import by_scrambles
+from raylife.inference.specification import Specification
 from raylife.models.data.validation import TIME_RANGE
 from raylife.models.families.law import LOG_MEDIAN_HAZARD, Law
-from raylife.models.life.quantities import Unit
-from raylife.models.structure import Structure
+from raylife.models.life.fleet import fleet_of
+from raylife.models.life.new_unit import NewUnit
 
 MAX_UNITS = 10**9
 _SIMULATED = 256_000  # tests
@@ -60,16 +61,16 @@ class Trial(NamedTuple):
 
 @dataclass(eq=False)
 class Planner(ABC):
-    model: Structure
+    spec: Specification
     requirement: Requirement
 
     @cached_property
-    def unit(self) -> Unit:
-        return Unit(self.model, self.model.segments[-1], "a plan")
+    def unit(self) -> NewUnit:
+        return NewUnit(self.spec)
 
     @cached_property
     def target(self) -> Target:
-        return self.requirement.target(self.model)
+        return self.requirement.target(self.spec)
 
     @property
     @abstractmethod
@@ -80,8 +81,13 @@ class Planner(ABC):
         """How sure the worst pass makes the requirement."""
 
     @abstractmethod
+    def _rows(self, trial: Trial, rng: np.random.Generator | None, tests: int) -> list[Result]:
+        """The rows before they are judged, beside so many simulated tests."""
+
     def rows(self, trial: Trial, rng: np.random.Generator | None) -> list[Result]:
         """The confidence and any assurance, beside those of simulated tests if there is ``rng``."""
+        first = self._rows(trial, rng, _SIMULATED)
+        return judge(first, lambda: self._rows(trial, rng, LONGER * _SIMULATED))
 
     @property
     def already(self) -> float:
@@ -130,7 +136,7 @@ class Planner(ABC):
         except NoAnswer:
             pass
         raise InputError(
-            f"no test can be sized: under {self.model:g} and this prior, a pass with "
+            f"no test can be sized: under {self.spec:g} and this prior, a pass with "
             f"{trial.units:,} units for {trial.duration:.4g} is too unlikely to compute with. "
             "Check the requirement and the prior's unit of time"
         )
@@ -146,7 +152,7 @@ class Planner(ABC):
         reached = self._reached(trial)
         is_least = smaller.units <= smaller.failures or self._reached(smaller) < wanted + 1e-9
         holds = np.bool_(reached > wanted - 1e-4 and is_least)
-        return definitions.mismatch("the test is not the least that serves", reached, wanted, holds)
+        return mismatch("the test is not the least that serves", reached, wanted, holds)
 
     def _fault(self, draws: Points) -> str | None:
         return definitions.of_target(self.target, lambda _: Answer(np.zeros(1)), draws)
@@ -163,8 +169,8 @@ class Classical(Planner):
         """The value of the one free parameter that only just meets the requirement."""
         from scipy.optimize import brentq
 
-        (name,) = self.model.free
-        support = self.model.parameters[name]
+        (name,) = self.spec.free
+        support = self.spec.parameters[name]
 
         def point(u: Floats) -> At:
             return At({name: support.value(u)}, replicate=np.zeros(1, dtype=int))
@@ -179,7 +185,7 @@ class Classical(Planner):
         lives = self.unit.law(point(ends)).log_age(LOG_MEDIAN_HAZARD - 3)
         if len(edges) != 1 or not met[edges[0] + np.argmax(lives)]:
             raise InputError(
-                f"no test of survival can show {self.requirement.text!r} under {self.model:g}: "
+                f"no test of survival can show {self.requirement.text!r} under {self.spec:g}: "
                 "survivors show only that life is long. Check the sign and the value"
             )
 
@@ -191,17 +197,19 @@ class Classical(Planner):
     def confidence(self, trial: Trial) -> Answer:
         return Answer(1 - trial.pass_chance(self.unit.law(self.typical)), "closed-form")
 
-    def rows(self, trial: Trial, rng: np.random.Generator | None) -> list[Result]:
+    def _rows(self, trial: Trial, rng: np.random.Generator | None, tests: int) -> list[Result]:
         draws = Points({name: x.reshape(1, 1, 1) for name, x in self.typical.items()})
         found, wanted = self.target.value(draws.at), self.requirement.value
         claim = "the product that is planned for does not just meet the requirement"
-        fault = definitions.mismatch(claim, found, wanted, np.isclose(found, wanted, 1e-6, 0))
+        fault = mismatch(claim, found, wanted, np.isclose(found, wanted, 1e-6, 0))
         seen = None
         if rng:
-            outcome = trial.simulate(self.unit.law(self.typical), (_SIMULATED,), rng)
-            seen = outcome == 0, np.ones(_SIMULATED)
-        row = _row(self.requirement.text, "confidence", lambda: self.confidence(trial), seen)
-        return judged([row], fault or self._fault(draws))
+            outcome = trial.simulate(self.unit.law(self.typical), (tests,), rng)
+            seen = outcome == 0, np.ones(tests)
+        row = _row(
+            self.requirement.text, Statistic.CONFIDENCE, lambda: self.confidence(trial), seen
+        )
+        return unless_broken([row], fault or self._fault(draws))
 
 
 @dataclass(eq=False)
@@ -248,35 +256,39 @@ class Bayesian(Planner):
         chance = Target(lambda at: trial.pass_chance(self.unit.law(at)), self.unit.uses)
         return by_scrambles(self.base.exact.mean(chance))
 
-    def rows(self, trial: Trial, rng: np.random.Generator | None) -> list[Result]:
+    def _rows(self, trial: Trial, rng: np.random.Generator | None, tests: int) -> list[Result]:
         text, is_run = self.requirement.text, bool(trial.units and trial.duration)
         met = passed = fault = doubt = None
         if rng:
-            point, doubt = self._draws(rng)
+            point, doubt = self._draws(rng, tests)
             at, law = At(point), self.unit.law(At(point))
-            outcome = trial.simulate(law, (_SIMULATED,), rng) if is_run else np.ones(_SIMULATED)
+            outcome = trial.simulate(law, (tests,), rng) if is_run else np.ones(tests)
             weights = np.where(outcome == 1, np.exp(-self._log_loan(law)), 0)
             met = self.requirement.is_met(self.target.value(at)), weights
-            passed = outcome > 0, np.ones(_SIMULATED)
+            passed = outcome > 0, np.ones(tests)
             fault = self._fault(Points({name: x[None, None] for name, x in point.items()}))
-        rows = [_row(text, "confidence", lambda: self.confidence(trial), met)]
+        rows = [_row(text, Statistic.CONFIDENCE, lambda: self.confidence(trial), met)]
         if is_run and not self.borrowed:
-            rows.append(_row(text, "assurance", lambda: self.assurance(trial), passed))
+            rows.append(_row(text, Statistic.ASSURANCE, lambda: self.assurance(trial), passed))
         if doubt:
             rows = [replace(row, verdict="inconclusive", note=doubt) for row in rows]
-        return judged(rows, self.base.broken or fault)
+        return unless_broken(rows, self.base.broken or fault)
 
-    def _draws(self, rng: np.random.Generator) -> tuple[Point, str | None]:
+    def _draws(self, rng: np.random.Generator, tests: int) -> tuple[Point, str | None]:
         """A product for each simulated test: straight from the prior, or else from the chains."""
-        if not self.base.data.rows.times().any():
-            return self.model.draw_prior(2, rng, _SIMULATED), None
-        values = self.base.chains.values
-        index = np.arange(_SIMULATED) * next(iter(values.values())).size // _SIMULATED
-        return {name: x.ravel()[index] for name, x in values.items()}, self.base.complaint
+        if not fleet_of(self.base.model).rows.times().any():
+            return self.spec.draw_prior(2, rng, tests), None
+        source = self.base if tests == _SIMULATED else self.base.longer
+        values = source.chains.values
+        index = np.arange(tests) * next(iter(values.values())).size // tests
+        return {name: x.ravel()[index] for name, x in values.items()}, source.complaint
 
 
 def _row(
-    quantity: str, statistic: str, exact: Callable[[], Answer], seen: tuple[Flags, Floats] | None
+    quantity: str,
+    statistic: Statistic,
+    exact: Callable[[], Answer],
+    seen: tuple[Flags, Floats] | None,
 ) -> Result:
     """``seen`` says of each simulated test whether the event came about, and what it weighs."""
     try:
@@ -288,7 +300,7 @@ def _row(
     if p is None:
         return replace(row, verdict="inconclusive", note="it is beyond floating-point quadrature")
     if seen is None:
-        return replace(row, note="the exact route only")
+        return replace(row, note=ExactOnly.of())
     event, weights = seen
     effective = weights.sum() ** 2 / (weights**2).sum()
     if not effective >= _LEAST_SEEN:
@@ -299,7 +311,5 @@ def _row(
     return replace(row, mcmc=share, mcse=float(max(batches.std(ddof=1) / _BATCHES**0.5, floor)))
 
 
-def judged(rows: list[Result], fault: str | None) -> list[Result]:
-    if fault:
-        return [replace(row, verdict="disagrees", note=f"{BROKEN}: {fault}") for row in rows]
-    return judge(rows)
+def unless_broken(rows: list[Result], fault: str | None) -> list[Result]:
+    return [condemned(row, fault) for row in rows] if fault else rows

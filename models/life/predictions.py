@@ -1,49 +1,75 @@
-"""Predictions of future lifetimes."""
+"""Predictions: failures among new units, and counts of failures among those now running."""
 
-from abc import ABC
-from collections.abc import Iterator
-from functools import cached_property, partial
+from abc import abstractmethod
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from functools import partial
 from itertools import pairwise
 from typing import ClassVar
 
 import numpy as np
-from scipy.special import betainc, betaincinv, betaln
 
-from raylife.inference.core import solve
 from raylife.inference.core.arrays import Floats
-from raylife.inference.core.posterior import Horizon, Posterior
-from raylife.inference.core.specs import Piece
-from raylife.inference.core.summaries import Answer
-from raylife.inference.core.targets import At, Target
-from raylife.inference.questions.decisions import total_variance
+from raylife.inference.core.errors import InputError
+from raylife.inference.core.points import Points
+from raylife.inference.core.question import Ask, Question
+from raylife.inference.core.results import Statistic, Unit, mismatch
+from raylife.inference.core.targets import At
+from raylife.inference.model import Model
+from raylife.inference.questions.subjects import Prediction
+from raylife.inference.specification import Specification
 from raylife.models.data.validation import TIME_RANGE
-from raylife.models.families.law import Law, log_order_moment
-from raylife.models.life.quantities import Unit
-from raylife.models.structure import Structure
+from raylife.models.life.count_questions import count_questions
+from raylife.models.life.counts import RunningUnits
+from raylife.models.life.fleet import Horizon, fleet_of
+from raylife.models.life.future import FutureLifetime, lifetime_questions
+from raylife.models.life.new_unit import NewUnit, qualified
+from raylife.models.life.simulated import SimulatedFleet
 
 __all__ = ["Failures", "Forecast", "Next", "Order"]
 
 _MOST_PERIODS = 120
+# Each statistic of a period's own failures, and that of all the failures up to its end.
+CUMULATIVE = {
+    Statistic.MEAN: Statistic.CUMULATIVE_MEAN,
+    Statistic.LOWER: Statistic.CUMULATIVE_LOWER,
+    Statistic.MEDIAN: Statistic.CUMULATIVE_MEDIAN,
+    Statistic.UPPER: Statistic.CUMULATIVE_UPPER,
+}
 
 
-class Prediction(Piece, ABC, kind="prediction"):
-    """Something not yet observed. After a change point, new units are of segment 2 by default."""
+class OrderStatistic(Prediction):
+    """A failure among new units. After a change point, they are of segment 2 by default."""
 
-    of_new_units: ClassVar[bool] = True  # or of those in the data, under their own conditions
+    unit: ClassVar = Unit.AGE
 
-    def check(self) -> None:
-        self.require_positive()
+    @abstractmethod
+    def future(self, spec: Specification) -> FutureLifetime: ...
+
+    def questions(
+        self, model: Model, level: float, at: Sequence[float], seed: int
+    ) -> list[Question]:
+        return lifetime_questions(self.future(model.spec), str(self), level, _values(model, at))
+
+    def coverage(self, model: Model, truth: At, lower: Floats, upper: Floats) -> Floats:
+        future = self.future(model.spec)
+        return future.tail(lower, True).value(truth) - future.tail(upper, True).value(truth)
 
 
-class Next(Prediction, name="next", printed="Next lifetime"):
+class Next(OrderStatistic, name="next", printed="Next lifetime"):
     """The lifetime of one new unit."""
 
-    n: ClassVar = 1
-    k: ClassVar = 1
     segment: int | None = None
 
+    @property
+    def title(self) -> str:
+        return qualified("Next lifetime", self)
 
-class Order(Prediction, name="order", printed="$Y_{<k>:<n>}$"):
+    def future(self, spec: Specification) -> FutureLifetime:
+        return FutureLifetime(NewUnit(spec, self))
+
+
+class Order(OrderStatistic, name="order", printed="$Y_{<k>:<n>}$"):
     """The time of the k-th failure among n new units."""
 
     n: int
@@ -52,6 +78,13 @@ class Order(Prediction, name="order", printed="$Y_{<k>:<n>}$"):
 
     def check(self) -> None:
         self.require(1 <= self.k <= self.n <= 10**12, "1 <= k <= n <= 1e12")
+
+    @property
+    def title(self) -> str:
+        return qualified(f"Failure {self.k} of {self.n} new units", self)
+
+    def future(self, spec: Specification) -> FutureLifetime:
+        return FutureLifetime(NewUnit(spec, self), self.n, self.k)
 
 
 class Failures(Prediction, name="failures", printed="Failures"):
@@ -66,6 +99,8 @@ class Failures(Prediction, name="failures", printed="Failures"):
     after: float | None = None
     limit: float | None = None
     of_new_units: ClassVar = False
+    unit: ClassVar = Unit.COUNT
+    safe_bound: ClassVar = Statistic.UPPER_BOUND
 
     def check(self) -> None:
         self.require(
@@ -81,6 +116,29 @@ class Failures(Prediction, name="failures", printed="Failures"):
     def horizon(self) -> Horizon:
         return Horizon(self.after or 0, self.within or np.inf, self.by or self.limit or np.inf)
 
+    @property
+    def title(self) -> str:
+        if self.by:
+            return f"Failures if every unit runs on to age {self.by:g}"
+        span = f"from {self.after:g} to" if self.after else "in the next"
+        limit = f", up to age {self.limit:g}" if self.limit else ""
+        return f"Failures {span} {self.within:g} of further use{limit}"
+
+    def check_model(self, model: Model) -> None:
+        _require_running(self, self, model)
+
+    def questions(
+        self, model: Model, level: float, at: Sequence[float], seed: int
+    ) -> list[Question]:
+        # From the spec's own keys, so that a fault in its horizon reaches one route only.
+        span = self.after, self.within, self.by or self.limit
+        simulated = SimulatedFleet(fleet_of(model), *span, seed)
+        return count_questions(simulated, self.horizon, level, _values(model, at))
+
+    def coverage(self, model: Model, truth: At, lower: Floats, upper: Floats) -> Floats:
+        count = RunningUnits(fleet_of(model), self.horizon)
+        return count.chance_at_most(truth, upper) - count.chance_at_most(truth, lower - 1)
+
 
 class Forecast(Prediction, name="forecast"):
     """The failures of the running units in each of so many `periods` of a `length`, and in all."""
@@ -89,6 +147,8 @@ class Forecast(Prediction, name="forecast"):
     length: float = 1
     limit: float | None = None
     of_new_units: ClassVar = False
+    unit: ClassVar = Unit.COUNT
+    safe_bound: ClassVar = Statistic.UPPER_BOUND
 
     def check(self) -> None:
         self.require_positive()
@@ -101,89 +161,50 @@ class Forecast(Prediction, name="forecast"):
             own = Failures(within=end, after=start, limit=self.limit)
             yield own, Failures(within=end, limit=self.limit)
 
+    def check_model(self, model: Model) -> None:
+        _require_running(self, next(self.counts())[0], model)
 
-class FutureLifetime:
-    """The predictive distribution of an order statistic, as averages over the posterior."""
+    def questions(
+        self, model: Model, level: float, at: Sequence[float], seed: int
+    ) -> list[Question]:
+        """The mean, median and interval of each count, ``at`` the end of its period."""
+        asked = []
+        for period, pair in enumerate(self.counts(), 1):
+            for is_total, count in zip((False, True), pair, strict=True):
+                spanned = partial(self._spans, period, is_total, count)
+                asked += [
+                    replace(
+                        q,
+                        statistic=CUMULATIVE[q.statistic] if is_total else q.statistic,
+                        at=count.within,
+                        identities=(*q.identities, spanned),
+                    )
+                    for q in count.questions(model, level, (), seed)
+                    if q.statistic in CUMULATIVE
+                ]
+        return asked
 
-    def __init__(self, prediction: Next | Order, model: Structure) -> None:
-        self.n, self.k = prediction.n, prediction.k
-        self.unit = Unit(model, prediction.segment or model.segments[-1], prediction)
-        # The first failure has survival S^n and the last has CDF F^n: both may have closed forms.
-        on_cdf = self.k == self.n and self.unit.form("cdf", None)
-        self._uses_survival = self.k == 1 and not on_cdf
+    def _spans(
+        self, period: int, is_total: bool, count: Failures, _: Ask, __: Points
+    ) -> str | None:
+        """That a count is of its own period, or of all up to it, under the forecast's limit."""
+        first = 0 if is_total else period - 1
+        found = np.array([count.after or 0, count.within, count.limit or 0])
+        wanted = np.array([first * self.length, period * self.length, self.limit or 0])
+        holds = np.isclose(found, wanted, 1e-9, 0)
+        return mismatch(f"period {period} of {self} has the wrong ends", found, wanted, holds)
 
-    @cached_property
-    def moments(self) -> tuple[Target, ...]:
-        """The mean and the variance, given the parameters."""
-        return tuple(
-            self.unit.target(partial(self._log_moment, power), self.unit.age_form(power))
-            for power in (1, 2)
+
+def _values(model: Model, at: Iterable[float]) -> dict[float, Floats]:
+    return {x: np.full(model.replicates, x) for x in at}
+
+
+def _require_running(asked: Prediction, count: Failures, model: Model) -> None:
+    rows, limit = fleet_of(model).rows, count.by or count.limit
+    is_young = (limit or np.inf) - rows.lower > count.horizon.after
+    if not rows.units[rows.masks()["right"] & is_young].any():
+        young = f" and would be younger than {limit:g}" if limit else ""
+        raise InputError(
+            f"{asked} counts units that are still running{young}, and the data have none; "
+            "for new units, predict order(n=, k=)"
         )
-
-    @cached_property
-    def never(self) -> Target | None:
-        """The chance that too few of the units can fail at all."""
-        return (
-            self.tail(np.broadcast_to(1e300, 10**6), upper=True) if self.unit.is_limited else None
-        )
-
-    def _log_moment(self, power: int, law: Law, _: At) -> Floats:
-        rate = law.family.rate_form
-        if not (rate and rate.age_power):
-            return log_order_moment(law, power, self.n, self.k)
-        # An age is its origin plus a multiple of a standard age, whose moments serve every point.
-        standard = Law(law.family, {n: np.float64(n == rate.parameter) for n in law.values})
-        log_scale = rate.age_power * np.log(law.values[rate.parameter])
-        log = log_order_moment(standard, power, self.n, self.k) + power * log_scale
-        return np.logaddexp(np.log(law.origin), log) if power == 1 else log
-
-    def mean(self, posterior: Posterior) -> Answer:
-        return posterior.mean(self.moments[0])
-
-    def variance(self, posterior: Posterior) -> Answer:
-        return total_variance(posterior, *self.moments)
-
-    def tail(self, age: Floats, upper: bool) -> Target:
-        """P(Y > age), or P(Y <= age), given the parameters. ``age`` is by replicate."""
-        n, k = self.n, self.k
-        enough = n - k + 1 if upper else k  # so many units must fall on this side
-
-        def log(law: Law, at: At) -> Floats:
-            log_p = (law.logsf if upper else law.logcdf)(age[at.replicate])
-            if enough == n:
-                return n * log_p
-            return np.log(betainc(enough, n - enough + 1, np.exp(log_p)))
-
-        form = self.unit.form("survival" if upper else "cdf", None) if enough == n else None
-        return self.unit.target(log, form)
-
-    def cdf(self, posterior: Posterior, age: Floats) -> Answer:
-        answer = posterior.mean(self.tail(age, self._uses_survival))
-        return answer.through(1 - answer.value, -1) if self._uses_survival else answer
-
-    def density_target(self, age: Floats) -> Target:
-        """The density at ``age``, given the parameters."""
-        n, k = self.n, self.k
-
-        def log(law: Law, at: At) -> Floats:
-            t = age[at.replicate]
-            total = law.logpdf(t) - betaln(k, n - k + 1)
-            for units, formula in ((k - 1, law.logcdf), (n - k, law.logsf)):
-                total = total + (units * formula(t) if units else 0)
-            return total
-
-        return self.unit.target(log)
-
-    def density(self, posterior: Posterior, age: Floats) -> Answer:
-        return posterior.mean(self.density_target(age))
-
-    def quantile(self, posterior: Posterior, p: float) -> Answer:
-        log_h = np.log(-np.log1p(-betaincinv(self.k, self.n - self.k + 1, p)))
-        guess = self.unit.law(posterior.typical()).log_age(log_h)
-        age = np.exp(
-            solve.rising_root(lambda y: self.cdf(posterior, np.exp(y)).value - p, guess, 0.15)
-        )
-        reached = self.cdf(posterior, age)
-        if reached.influence is None:
-            return reached.through(age, 0)
-        return reached.through(age, -1 / self.density(posterior, age).value)

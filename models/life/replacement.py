@@ -1,6 +1,5 @@
 """The age at which to replace a unit, for the least expected cost per unit of time."""
 
-from abc import ABC, abstractmethod
 from functools import partial
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
@@ -11,25 +10,22 @@ from raylife.inference.core.arrays import Floats
 from raylife.inference.core.points import Points
 from raylife.inference.core.posterior import Posterior
 from raylife.inference.core.question import Ask, Question
-from raylife.inference.core.specs import Piece
+from raylife.inference.core.results import Note, Statistic, mismatch
 from raylife.inference.core.summaries import Answer, Formula, Mean, NoAnswer
 from raylife.inference.core.targets import At, Target
-from raylife.inference.questions import definitions
+from raylife.inference.questions.subjects import Policy
+from raylife.inference.specification import Specification
+from raylife.models.families.identities import misplaced
 from raylife.models.families.law import Law
-from raylife.models.life.quantities import Unit
-from raylife.models.structure import Structure
+from raylife.models.life.new_unit import NewUnit
 
 LEAST_SAVING = 0.001  # a smaller one is no reason to replace anything
-DO_NOT_REPLACE = "do not replace: no age of replacement costs less than running to failure"
 _LOG_HAZARD_SPAN = (-21.0, 3.2)  # outside it, survival is 1 or 0 to nine digits
 _STEP = 0.005  # in the log of the age, for the slope and the curvature of the cost
 
 
-class Policy(Piece, ABC, kind="decision"):
-    """Something to do, chosen for its least expected cost."""
-
-    @abstractmethod
-    def questions(self, label: str, model: Structure) -> list[Question]: ...
+class DoNotReplace(Note):
+    opening = "do not replace: no age of replacement costs less than running to failure"
 
 
 class Replace(Policy, name="replace"):
@@ -48,21 +44,20 @@ class Replace(Policy, name="replace"):
             "planned < failure <= 1e12 planned, where failure is the whole cost of one",
         )
 
-    def questions(self, label: str, model: Structure) -> list[Question]:
-        costs = Costs(self, model)
+    def questions(self, spec: Specification) -> list[Question]:
+        costs = Costs(self, spec)
         # Only great costs can make a mean infinite, and negligible ones mislead the test of tails.
         floored = costs.unit.target(lambda _, at: np.maximum(costs.of_never.log(at), -300.0))
         needs = ((floored, Mean(1)),)
         return [
             Question(
-                label,
                 statistic,
                 partial(costs.answer, statistic),
                 needs,
                 (partial(_is_best, self, costs.unit, statistic),),
-                if_infinite=DO_NOT_REPLACE if statistic == "estimate" else None,
+                if_infinite=DoNotReplace.of() if statistic is Statistic.ESTIMATE else None,
             )
-            for statistic in Best._fields
+            for statistic in map(Statistic, Best._fields)
         ]
 
 
@@ -75,9 +70,9 @@ class Best(NamedTuple):
 class Costs:
     """The cost per unit of time of replacing at an age, or at failure if that comes first."""
 
-    def __init__(self, policy: Replace, model: Structure) -> None:
+    def __init__(self, policy: Replace, spec: Specification) -> None:
         self._policy = policy
-        self.unit = unit = Unit(model, policy.segment or model.segments[-1], policy)
+        self.unit = unit = NewUnit(spec, policy)
         self.of_never = unit.target(lambda law, _: np.log(policy.failure) - law.log_mean())
         # As targets, these are found once for all the ages that are tried.
         self._span = [unit.target(partial(_log_age, log_h)) for log_h in _LOG_HAZARD_SPAN]
@@ -91,7 +86,7 @@ class Costs:
             raise NoAnswer(f"the cost of replacing at {age:.4g} is beyond floating point")
         return answer
 
-    def answer(self, statistic: str, posterior: Posterior) -> Answer:
+    def answer(self, statistic: Statistic, posterior: Posterior) -> Answer:
         if posterior not in self._best:
             self._best[posterior] = self._search(posterior)
         return self._best[posterior]._asdict()[statistic]
@@ -162,7 +157,9 @@ def _log_age(log_h: float, law: Law, _: At) -> Floats:
     return law.log_age(log_h)
 
 
-def _is_best(policy: Replace, unit: Unit, statistic: str, ask: Ask, draws: Points) -> str | None:
+def _is_best(
+    policy: Replace, unit: NewUnit, statistic: Statistic, ask: Ask, draws: Points
+) -> str | None:
     """That the answer on a few draws is the one that a plain search of a fine grid gives."""
     few = draws.thinned(100)
     at = At({name: x.ravel() for name, x in few.at.items()})
@@ -179,14 +176,12 @@ def _is_best(policy: Replace, unit: Unit, statistic: str, ask: Ask, draws: Point
     curve = ((policy.planned * alive + policy.failure * (1 - alive)) / in_use).mean(axis=1)
     never = np.mean(policy.failure * np.exp(-law.log_mean()))
     least = min(curve.min(), never)
-    if statistic == "estimate":
+    if statistic is Statistic.ESTIMATE:
         paid = never if found == np.inf else np.interp(found, ages[:, 0], curve)
         holds = not paid > least * (1 + (2 * LEAST_SAVING if found == np.inf else 1e-4))
         claim, wanted = "another age of replacement costs less", ages[curve.argmin(), 0]
     else:
-        wanted, scale = (least, least) if statistic == "risk" else (1 - least / never, 1)
+        wanted, scale = (least, least) if statistic is Statistic.RISK else (1 - least / never, 1)
         holds = not abs(found - wanted) > 2 * LEAST_SAVING * scale
         claim = f"the {statistic} of a replacement is not as defined"
-    return definitions.misplaced(unit.model, at) or definitions.mismatch(
-        claim, found, wanted, np.bool_(holds)
-    )
+    return misplaced(unit.life, at) or mismatch(claim, found, wanted, np.bool_(holds))

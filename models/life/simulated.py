@@ -8,16 +8,15 @@ from scipy.special import betaincinv, expit
 
 from raylife.inference.core.arrays import Floats, Integers, Reals
 from raylife.inference.core.points import Points
-from raylife.inference.core.posterior import Count, Posterior
-from raylife.inference.core.problem import Problem
+from raylife.inference.core.posterior import Posterior
 from raylife.inference.core.question import Ask
+from raylife.inference.core.results import Statistic, mismatch
 from raylife.inference.core.summaries import Answer
 from raylife.inference.core.targets import At, Target
-from raylife.inference.questions.definitions import mismatch
 from raylife.models.data.shortening import merged
+from raylife.models.life.fleet import Count, Fleet
 from raylife.models.life.lots import lots_of
-from raylife.models.life.predictions import Failures, Forecast, Next, Order
-from raylife.models.structure import Structure
+from raylife.models.life.new_unit import NewUnit
 
 _STRATA = np.linspace(-30, 30, 1201)  # logits of the chance of a shorter test
 _DRAWS = 32
@@ -32,16 +31,16 @@ class SimulatedTests:
     must match to three digits. Each public method is an ``Identity``.
     """
 
-    def __init__(self, prediction: Next | Order, model: Structure) -> None:
-        self._prediction, self._model = prediction, model
+    def __init__(self, unit: NewUnit, n: int, k: int, name: str) -> None:
+        self._unit, self._n, self._k = unit, n, k
         # Where some units never fail, the ages jump within one stratum.
-        self._tolerance = 0.05 if model.sources(model.segments[-1]).family.is_limited else 0.003
-        self._claim = f"the formula for {prediction} does not match simulated units"
+        self._tolerance = 0.05 if unit.is_limited else 0.003
+        self._claim = f"the formula for {name} does not match simulated units"
 
     @cached_property
     def _log_hazards(self) -> Floats:
         """The k-th of n uniform numbers is a beta variable."""
-        k, rest = self._prediction.k, self._prediction.n - self._prediction.k + 1
+        k, rest = self._k, self._n - self._k + 1
         failed, alive = betaincinv(k, rest, expit(_STRATA)), betaincinv(rest, k, expit(-_STRATA))
         return np.log(np.where(failed < 0.5, -np.log1p(-failed), -np.log(alive)))
 
@@ -49,7 +48,7 @@ class SimulatedTests:
         """The prediction, and the log ages of shape (draw, stratum)."""
         few = draws.thinned(_DRAWS)
         point = {name: x.reshape(-1, 1) for name, x in few.at.items()}
-        log_ages = self._model.law(point, self._prediction.segment).log_age(self._log_hazards)
+        log_ages = self._unit.law(At(point)).log_age(self._log_hazards)
         return ask(few).value, np.fmax.accumulate(np.clip(log_ages, -1e4, 1e4), axis=1)
 
     def _beyond(self, log_ages: Floats, age: float, side: int) -> float:
@@ -89,40 +88,39 @@ class SimulatedTests:
         return self._compare(found / terms.sum(), 1) if terms[-1] < 1e-7 * terms.sum() else None
 
 
-def spans_periods(
-    forecast: Forecast, period: int, is_total: bool, count: Failures, _: Ask, __: Points
+def counts_draws(
+    count: Target, name: Statistic, value: float, ask: Ask, draws: Points
 ) -> str | None:
-    """That a forecast's count is of its own period, or of all up to it, under its limit."""
-    first = 0 if is_total else period - 1
-    found = np.array([count.after or 0, count.within, count.limit or 0])
-    wanted = np.array([first * forecast.length, period * forecast.length, forecast.limit or 0])
-    holds = np.isclose(found, wanted, 1e-9, 0)
-    return mismatch(f"period {period} of {forecast} has the wrong ends", found, wanted, holds)
+    """That a probability, or an exceedance, is the share of simulated counts that show it."""
+    x, found = count.value(draws.at), ask(draws).value
+    wanted = (x > value if name is Statistic.EXCEEDANCE else x == value).mean()
+    return mismatch(f"the {name} of a count is wrong", found, wanted, abs(found - wanted) < 1e-9)
 
 
 class SimulatedFleet:
     """The running units of the data, each run on from its own age."""
 
-    def __init__(self, problem: Problem, asked: Failures, seed: int) -> None:
-        self._model, self.asked, self._seed = problem.model, asked, seed
-        rows = self._model.split_rows(problem.rows)
-        if problem.replicates == 1 and not self._model.ordered:
+    def __init__(
+        self, fleet: Fleet, after: float | None, within: float | None, last: float | None, seed: int
+    ) -> None:
+        """Failures count ``after`` so much more use, ``within`` so much, up to age ``last``."""
+        self._spec, self._seed, rows = fleet.spec, seed, fleet.rows
+        self._after, self._within, self._last_age = after, within, last or np.inf
+        if is_single := rows.lower.shape[1] == 1:
             rows = merged(rows.take(rows.masks()["right"][:, 0]))
-            rows = rows.take(np.lexsort((rows.lower[:, 0], rows.place[:, 0] * self._model.varies)))
-        # From the spec's own keys, so that a fault in its horizon reaches one route only.
-        self._last_age = asked.by or asked.limit or np.inf
-        is_covered = rows.masks()["right"] & (self._use(rows.lower) > (asked.after or 0))
+            rows = rows.take(np.lexsort((rows.lower[:, 0], rows.place[:, 0])))
+        is_covered = rows.masks()["right"] & (self._use(rows.lower) > (after or 0))
         kept = (is_covered & (rows.units > 0)).any(axis=1)
         self.units = np.where(is_covered, rows.units, 0)[kept]
         self._ages, self._places = rows.lower[kept], rows.place[kept, 0]
-        self._is_large = problem.replicates == 1 and not self._model.ordered and kept.sum() > _FEW
-        uses = frozenset(self._model.unknowns)
+        self._is_large = is_single and kept.sum() > _FEW
+        uses = frozenset(self._spec.unknowns)
         self.failures = Target(lambda at: self._totals(at)[0], uses, discrete=True)
         self.expected = Target(lambda at: self._totals(at)[1], uses, bounded=True)
         self.spread = Target(lambda at: self._totals(at)[2], uses)
 
     def _use(self, age: Floats) -> Floats:
-        return (self._last_age - age).clip(0, self.asked.within)
+        return (self._last_age - age).clip(0, self._within)
 
     def _lots(self, at: At, shape: tuple[int, ...]) -> tuple[Integers, Floats, Floats]:
         """Rows, units and ages to simulate, with a last axis of replicates."""
@@ -132,8 +130,7 @@ class SimulatedFleet:
         ends = [end(x) for x in flat.values() for end in (np.argmin, np.argmax)]
         some = np.unique(np.r_[ends, np.linspace(0, prod(shape) - 1, _DRAWS // 2).astype(int)])
         chance = partial(self._chance, At({name: x[some] for name, x in flat.items()}))
-        places = self._places * self._model.varies
-        rows, units, ages = lots_of(self._ages[:, 0], self.units[:, 0], places, chance)
+        rows, units, ages = lots_of(self._ages[:, 0], self.units[:, 0], self._places, chance)
         return rows, units[:, None], ages[..., None]
 
     def _totals(self, at: At) -> Floats:
@@ -160,14 +157,14 @@ class SimulatedFleet:
         return totals
 
     def _chance(self, at: At, age: Floats, row: Integers) -> Floats:
-        law = self._model.laws(at, self._places[row])
+        law = self._spec.laws(at, self._places[row])
         so_far = np.where(age > 0, law.logsf(age), 0)
 
         def failed_within(use: Reals) -> Floats:
             return np.fmin(-np.expm1((law.logsf(age + use) - so_far).clip(max=0)), 1)
 
         chance = failed_within(self._use(age))
-        return (chance - failed_within(self.asked.after)).clip(0) if self.asked.after else chance
+        return (chance - failed_within(self._after)).clip(0) if self._after else chance
 
 
 class SimulatedCount(Count):

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from raylife.inference.core.errors import InputError
+from raylife.inference.questions.subjects import usual_spec
 from raylife.models.data.units import UNITS
-from raylife.models.life.quantities import usual_spec
 
 _NUMBER = r"[-+]?(?:\d{1,3}(?:,\d{3})+|\d+|(?=\.))(?:\.\d*)?(?:e[-+]?\d+)?"
 _SUBJECT = r"(?P<subject>[a-z][\w.-]*(?: life)?(?:\([^()]*\))?)"

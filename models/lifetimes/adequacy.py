@@ -6,11 +6,10 @@ one parameter (for Rayleigh, this is the Weibull shape) and its curvature for a 
 ``discrepancy`` looks for what no smooth bend can follow, such as a gap or a plateau.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 from scipy.special import chdtrc
 
+from raylife.inference.check.warning import Adequacy
 from raylife.inference.core.arrays import Floats, Numeric
 from raylife.inference.core.math import log1mexp
 from raylife.inference.core.newton import find_mode
@@ -19,9 +18,11 @@ from raylife.models.data.rows import Rows
 from raylife.models.data.shortening import coarsened
 from raylife.models.families import Weibull
 from raylife.models.families.law import Formulas, Law
+from raylife.models.families.offers import modes_of
+from raylife.models.families.specification import LifetimeSpec
 from raylife.models.lifetimes import discrepancy
-from raylife.models.lifetimes.likelihood import total_log_likelihood, unit_log_likelihood
-from raylife.models.structure import Structure
+from raylife.models.lifetimes.likelihood import summed_log_likelihood, unit_log_likelihood
+from raylife.models.lifetimes.model import Lifetimes
 
 WARNING_RATE = 0.05
 _LEAST_FAILURES = 3
@@ -29,15 +30,6 @@ _LEAST_FAILURES = 3
 # Curvature seldom fires on few failures, which leaves more to the discrepancy with two parameters.
 _SMOOTH_SHARE, _GROSS_SHARES = 0.7, {1: 0.7, 2: 0.9}
 _SLOPE_SHARE = 0.1  # spent only by a family whose best fit can miss the slope
-
-
-@dataclass(frozen=True)
-class Adequacy:
-    """``adequate`` is None where the data cannot test the model."""
-
-    adequate: bool | None
-    p_value: float | None
-    message: str
 
 
 class _Bent(Weibull):
@@ -56,10 +48,9 @@ class _Bent(Weibull):
     logcdf = vars(Formulas)["logcdf"]
 
 
-def residuals(model: Structure, rows: Rows, point: At) -> Rows:
+def residuals(spec: LifetimeSpec, rows: Rows, point: At) -> Rows:
     """The rows with each age replaced by the cumulative hazard at ``point``."""
-    rows = model.split_rows(rows)
-    law = model.laws(point, rows.place)
+    law = spec.laws(point, rows.place)
 
     def hazard(age: Floats) -> Floats:
         h = -law.logsf(age)
@@ -72,18 +63,12 @@ def residuals(model: Structure, rows: Rows, point: At) -> Rows:
     return Rows.of(hazard(rows.lower), hazard(rows.upper), rows.units, hazard(rows.entry))
 
 
-def is_overfitted(model: Structure, rows: Rows) -> bool:
-    """Whether there are so many levels that residuals at a central value are not exponential."""
-    size, failures = len(model.unknowns), rows.units[rows.upper < np.inf].sum()
-    return bool(model.effects and size > 10 and size**2 > 2 * failures)
-
-
-def assess(model: Structure, rows: Rows, point: At) -> Adequacy:
+def assess(model: Lifetimes, point: At) -> Adequacy:
     """Test a single data set at a central value of the parameters."""
-    rows = rows if model.varies else coarsened(rows)
-    hazards = _short(residuals(model, rows, point))
+    spec, fitted = model.spec, model.freedom
+    rows = model.rows if model.rows.place.any() else coarsened(model.rows)
+    hazards = _short(residuals(spec, rows, point))
     failures = float(hazards.units[hazards.upper < np.inf].sum())
-    fitted = 1 if model.ordered else min(2, len(model.baseline.free))
     if not failures:
         words = (
             "No unit has failed, so the model is untested and the priors set how long lives may be."
@@ -104,13 +89,13 @@ def assess(model: Structure, rows: Rows, point: At) -> Adequacy:
     p = float(chdtrc(1, gain / correction))
     if np.isnan(p):
         return Adequacy(None, None, "The model's fit could not be tested on these data.")
-    gross = discrepancy.p_value(_levelled(model, rows, point, null), fitted)
+    gross = discrepancy.p_value(_levelled(spec, rows, point, null), fitted)
     is_gross = gross < p and p >= WARNING_RATE * _SMOOTH_SHARE
     if not np.isnan(gross):
         p = min(p / _SMOOTH_SHARE, gross / _GROSS_SHARES[fitted], 1.0)
-    if fitted == 2 and p >= WARNING_RATE and (slope := _slope_out_of_reach(model, rows, point)):
+    if fitted == 2 and p >= WARNING_RATE and (slope := _slope_out_of_reach(spec, rows, point)):
         (p, free), fitted, is_gross = slope, 1, False
-    words = _in_words(model, point, p, np.exp(free[-1]), fitted, is_gross)
+    words = _in_words(spec, point, p, np.exp(free[-1]), fitted, is_gross)
     return Adequacy(p >= WARNING_RATE, p, words)
 
 
@@ -133,26 +118,26 @@ def _freed(hazards: Rows, fitted: int) -> tuple[Floats, Floats, float]:
     return null, free, max(2 * (height - null_height), 0)
 
 
-def _slope_out_of_reach(model: Structure, rows: Rows, point: At) -> tuple[float, Floats] | None:
+def _slope_out_of_reach(spec: LifetimeSpec, rows: Rows, point: At) -> tuple[float, Floats] | None:
     """The test of the slope, if it fails even where the likelihood is highest.
 
     A second parameter need not reach every slope: a Lomax hazard can only fall.
     """
 
     def failed_at(point: At) -> tuple[float, Floats] | None:
-        _, free, gain = _freed(_short(residuals(model, rows, point)), 1)
+        _, free, gain = _freed(_short(residuals(spec, rows, point)), 1)
         p = float(chdtrc(1, gain)) / _SLOPE_SHARE
         return (p, free) if p < WARNING_RATE else None
 
-    if model.varies or model.modes or not failed_at(point):
+    if rows.place.any() or modes_of(spec) or not failed_at(point):
         return None
-    space = model.space(rows)
+    space = spec.space(rows)
 
     def at(u: Floats) -> At:
         return At(space.point(np.clip(u, -40, 40), np.zeros(u.shape[1], dtype=int)))
 
     def log_likelihood(u: Floats) -> Floats:
-        return np.fmax(total_log_likelihood(model, [rows], at(u)), -np.inf)
+        return np.fmax(summed_log_likelihood(spec, [rows], at(u)), -np.inf)
 
     return failed_at(at(find_mode(log_likelihood, space.coordinates(point)).centre[:, None]))
 
@@ -162,29 +147,29 @@ def _short(hazards: Rows) -> Rows:
     return coarsened(hazards) if len(hazards.lower) > 10_000 else hazards
 
 
-def _levelled(model: Structure, rows: Rows, point: At, null: Floats) -> Rows:
+def _levelled(spec: LifetimeSpec, rows: Rows, point: At, null: Floats) -> Rows:
     """Residuals less the log scale and log shape in ``null``, which the priors left in them."""
-    hazards = _short(residuals(model, discrepancy.untied(rows), point))
+    hazards = _short(residuals(spec, discrepancy.untied(rows), point))
     scale, shape = np.exp(np.r_[null, 0][:2])
     lower, upper, _, entry = ((column / scale) ** shape for column in hazards[:4])
     return Rows.of(lower, upper, hazards.units, entry)
 
 
 def _in_words(
-    model: Structure, point: At, p: float, factor: float, fitted: int, is_gross: bool
+    spec: LifetimeSpec, point: At, p: float, factor: float, fitted: int, is_gross: bool
 ) -> str:
     evidence = f"p = {p:.2g}" if p >= 1e-4 else "p < 0.0001"
-    rate = model.law(point).family.rate_form
+    rate = spec.law(point).family.rate_form
     if fitted == 1 and rate and rate.side == "survival" and rate.age_power:
         shape = -1 / rate.age_power
         evidence = f"Weibull shape {factor * shape:.2f} where the model has {shape:g}; {evidence}"
     if p >= WARNING_RATE:
-        return f"The data show no sign that {model.title} is the wrong model ({evidence})."
+        return f"The data show no sign that {spec.title} is the wrong model ({evidence})."
     fault = f"the failures are more {'bunched' if factor > 1 else 'spread out'} than it allows"
     fault = fault if fitted == 1 else "the probability plot curves away from it"
     if is_gross:
         fault = "failures crowd at some ages and are missing at others"
     return (
-        f"The {model.title} model does not fit these data: {fault} ({evidence}). Its life figures "
+        f"The {spec.title} model does not fit these data: {fault} ({evidence}). Its life figures "
         "may mislead; raylife compare ranks other models."
     )

@@ -1,5 +1,6 @@
 """The censored likelihood as one observed variable. The reference route has its own."""
 
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
@@ -8,14 +9,16 @@ from pymc.distributions.distribution import Continuous
 
 from raylife.inference.core.arrays import Tensor
 from raylife.inference.core.errors import InputError
+from raylife.inference.mcmc.graphs import signature
 from raylife.inference.priors.binding import Bind
 from raylife.inference.priors.distribution import Outline, as_constant, distribution
 from raylife.models.data.life_data import LifeData
 from raylife.models.data.rows import KINDS, SHORT_OF_ONE, SLICES, Rows
 from raylife.models.families.distributions import checked, draw, law_of
 from raylife.models.families.law import Formulas, Law, made_once
+from raylife.models.families.specification import LifetimeSpec
 
-_COLUMNS = Rows._fields[:-1]  # a structure has used the place already
+_COLUMNS = Rows._fields[:-1]  # a model has used the place already
 
 
 def unit_logp(law: Law, rows: Rows, terms: frozenset[str]) -> Tensor:
@@ -117,13 +120,13 @@ def _censored(family: type[Formulas], terms: frozenset[str]) -> Any:
 
 
 def bound(name: str, rows: Rows, bind: Bind) -> Rows:
-    return rows._replace(**{x: bind(f"{name}_{x}", getattr(rows, x)) for x in _COLUMNS})
+    return rows._replace(**{x: bind(f"{name}_{x}", getattr(rows, x), True) for x in _COLUMNS})
 
 
 def observe(name: str, law: Law, rows: Rows, bind: Bind | None = None, **options: Any) -> Tensor:
     """Observe the rows as lifetimes from ``law`` in the current ``pm.Model``."""
     values = (law.values[key] for key in law.family.parameters)
-    times = bind(f"{name}_time", rows.times()) if bind else rows.times()
+    times = bind(f"{name}_time", rows.times(), True) if bind else rows.times()
     columns = bound(name, rows, bind or as_constant)[: len(_COLUMNS)]
     if Outline.is_current():
         return times
@@ -141,3 +144,18 @@ def CensoredLife(name: str, family: type[Formulas], data: LifeData, **parameters
         raise InputError(f"{family.__name__} needs a value for {', '.join(missing)}")
     law = Law(family, {key: parameters.pop(key) for key in family.parameters})
     return observe(name, law, data.rows, **parameters)
+
+
+def formulas_key(spec: LifetimeSpec) -> Hashable:
+    """The formulas are traced anew, since a user's may read a variable that has changed."""
+    x, point = pt.dvector("x"), {name: pt.dvector(name) for name in spec.unknowns}
+    law = spec.law(point)
+    law = law._replace(values={name: pt.dvector(name) for name in law.values})
+    forms = [prior.pymc_form() for prior in spec.priors.values()]
+    own = [p.logpdf(x) for p, form in zip(spec.priors.values(), forms, strict=True) if not form]
+    return (
+        type(spec),
+        spec.log_constraint(point) is not None and format(spec),
+        signature([law.logpdf(x), law.logsf(x), law.logcdf(x), *own]),
+        tuple(form and form[0] for form in forms),
+    )

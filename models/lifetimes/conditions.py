@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.special import chdtrc
 
+from raylife.inference.check.warning import Adequacy
 from raylife.inference.core.arrays import Floats, Integers
 from raylife.inference.core.peaks import locate
 from raylife.inference.core.targets import At
@@ -14,19 +15,20 @@ from raylife.models.effects.regression import Regression
 from raylife.models.effects.terms import Slope
 from raylife.models.families import Weibull
 from raylife.models.families.law import Law
-from raylife.models.lifetimes.adequacy import WARNING_RATE, Adequacy, residuals
+from raylife.models.lifetimes.adequacy import WARNING_RATE, residuals
 from raylife.models.lifetimes.likelihood import unit_log_likelihood
+from raylife.models.lifetimes.model import Lifetimes
 
 _LEAST_FAILURES = 3  # at a level, for it to have a shape of its own
 _MOST_LEVELS = 30  # with more, the units are cut into bands of fitted life
 _LOG_SHAPES = np.linspace(-2.5, 2.5, 101)
 
 
-def reach(model: Regression, rows: Rows) -> Iterator[tuple[bool, str]]:
+def reach(spec: Regression, rows: Rows) -> Iterator[tuple[bool, str]]:
     """For each stress of a new unit that lies beyond the failures: whether it lies beyond the
     whole test too, and how far."""
-    for term in (term for term in model.terms if isinstance(term, Slope)):
-        value = model.conditions[term.column]
+    for term in (term for term in spec.terms if isinstance(term, Slope)):
+        value = spec.conditions[term.column]
         x = term.ref if value is None else float(value)
         for numbers, name in (
             (term.numbers, "tested"),
@@ -48,11 +50,17 @@ def reach(model: Regression, rows: Rows) -> Iterator[tuple[bool, str]]:
                 break
 
 
-def one_shape(model: Regression, rows: Rows, point: At) -> Adequacy:
+def is_overfitted(model: Lifetimes) -> bool:
+    """Whether there are so many levels that residuals at a central value are not exponential."""
+    size = len(model.spec.unknowns)
+    return isinstance(model.spec, Regression) and size > 10 and size**2 > 2 * model.failures
+
+
+def one_shape(spec: Regression, rows: Rows, point: At) -> Adequacy:
     """A likelihood-ratio test that the residuals have the same Weibull shape at every level."""
-    level, hazards = rows.place[:, 0], residuals(model, rows, point)
+    level, hazards = rows.place[:, 0], residuals(spec, rows, point)
     if level.max() >= _MOST_LEVELS:
-        life = model.laws(point, rows.place).values["log_factor"][:, 0]
+        life = spec.laws(point, rows.place).values["log_factor"][:, 0]
         level = (
             np.quantile(life[rows.upper[:, 0] < np.inf], [0.25, 0.5, 0.75]).searchsorted(life)
             if np.any(rows.upper < np.inf)

@@ -14,12 +14,12 @@ from pytensor.graph.rewriting.basic import in2out
 from pytensor.tensor.rewriting.math import local_pow_specialize
 
 from raylife.inference.core.arrays import Floats
+from raylife.inference.mcmc.graphs import isolated, signature
 from raylife.inference.mcmc.interpreter import Interpreter
-from raylife.inference.mcmc.log_density import signature
 from raylife.models.data.rows import Rows
 from raylife.models.families.law import Law
+from raylife.models.families.specification import LifetimeSpec
 from raylife.models.lifetimes.censored import unit_logp
-from raylife.models.structure import Structure
 
 _ELEMENTS = 20_000
 _MOST_PREPARED = 64
@@ -27,20 +27,21 @@ _PREPARED: dict[Hashable, Callable[..., Floats]] = {}
 
 
 def derivatives(
-    model: Structure, blocks: list[Rows], centre: Floats, moves: Floats, order: int
+    spec: LifetimeSpec, blocks: list[Rows], centre: Floats, moves: Floats, order: int
 ) -> Floats:
     """Of shape (order + 1, replicate, move), from the value itself. NaN where PyTensor has none."""
     total = np.zeros((order + 1, len(moves), moves.shape[2]))
     here, there = (
-        dict(zip(model.free, x.swapaxes(0, 1), strict=True))
+        dict(zip(spec.free, x.swapaxes(0, 1), strict=True))
         for x in (centre[..., None], centre[..., None] + moves)
     )
     step = max(1, _ELEMENTS // total[0].size)
     for block in blocks:
-        function = _function(model.laws(here, block.place[:1, :, None]), block.terms(), order)
+        with isolated():
+            function = _function(spec.laws(here, block.place[:1, :, None]), block.terms(), order)
         for start in range(0, len(block.lower), step):
             rows = block.take(np.s_[start : start + step, :, None])
-            first, second = (model.laws(point, rows.place).values for point in (here, there))
+            first, second = (spec.laws(point, rows.place).values for point in (here, there))
             rates = (second[name] - first[name] for name in first)
             inputs = np.broadcast_arrays(0.0, *rows[:-1], *first.values(), *rates)
             each = function(*(x.ravel().astype(float) for x in inputs))

@@ -1,11 +1,9 @@
-"""Test designs: how complete lifetimes become censored data."""
+"""The designs of life tests."""
 
-from abc import ABC, abstractmethod
-from collections.abc import Iterator
-from contextlib import suppress
+from abc import abstractmethod
 from dataclasses import field
 from functools import cached_property
-from typing import ClassVar, Protocol, Self
+from typing import ClassVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,13 +11,16 @@ from numpy.typing import ArrayLike
 from raylife.inference.core.arrays import Floats, Numeric, Point, Reals
 from raylife.inference.core.errors import InputError
 from raylife.inference.core.math import flip
-from raylife.inference.core.specs import Arguments, Piece
+from raylife.inference.core.specs import Arguments
+from raylife.inference.specification import Specification
+from raylife.inference.studies.design import Design
 from raylife.models.data.life_data import LifeData
 from raylife.models.data.rows import Rows
+from raylife.models.data.samples import Samples
 from raylife.models.data.validation import TIME_RANGE, refuse
 from raylife.models.families.family import Family
-from raylife.models.families.law import Law
-from raylife.models.structure import Structure
+from raylife.models.families.offers import HasSegments
+from raylife.models.families.specification import LifetimeSpec
 
 __all__ = [
     "AdaptiveProgressive",
@@ -37,21 +38,8 @@ __all__ = [
 MAX_SAMPLE = 10_000_000
 
 
-class Source(Protocol):
-    """What a design needs of a model."""
-
-    name: ClassVar[str]
-    ordered: ClassVar[bool]
-
-    def law(self, point: Point) -> Law: ...
-
-    def draw_samples(
-        self, truth: Point, n: int, replicates: int, rng: np.random.Generator
-    ) -> Floats: ...
-
-
-class Design(Piece, ABC, kind="design"):
-    """A plan for a life test."""
+class CensoringScheme(Design):
+    """A plan for a life test: how complete lifetimes become censored data."""
 
     symbols: ClassVar = {"removed": "R", "stop": "T", "failures": "r", "size": "k"}
     reading: ClassVar[str]  # what it makes of a column of times
@@ -92,40 +80,28 @@ class Design(Piece, ABC, kind="design"):
             )
         return times
 
-    def smaller(self) -> Iterator[Self]:
-        """Designs of the same kind with fewer units, the smallest first."""
-        for share in (0.15, 0.5, 0.8):
-            values = {
-                key: value[: int(len(value) * share)]
-                if isinstance(value, tuple)
-                else round(value * share)
-                for key, value in self.arguments().items()
-                if not isinstance(value, float | str) and key != "size"  # a formula may hold it
-            }
-            with suppress(InputError):
-                if 2 <= (smaller := self.create(self.arguments() | values)).units < self.units:
-                    yield smaller
-
     def simulate(
-        self, model: Source, truth: Point, replicates: int, rng: np.random.Generator
-    ) -> Rows:
-        """Data sets from ``model`` at ``truth``, with columns of shape (row, replicate)."""
-        if model.ordered and not isinstance(self, Sequence):
-            raise InputError(f"{model.name} needs units in their order; use sequence(n=)")
+        self, spec: Specification, truth: Point, replicates: int, rng: np.random.Generator
+    ) -> Samples:
+        if not isinstance(spec, LifetimeSpec):
+            raise InputError(f"the design {self.name} is a life test, and {spec.name} has no life")
+        if isinstance(spec, HasSegments) and not isinstance(self, Sequence):
+            raise InputError(f"{spec.name} needs units in their order; use sequence(n=)")
         with np.errstate(divide="ignore"):
-            return self._observe(self._draw(model, truth, replicates, rng))
+            return Samples(self._observe(self._draw(spec, truth, replicates, rng)))
 
     def _draw(
-        self, model: Source, truth: Point, replicates: int, rng: np.random.Generator
+        self, spec: LifetimeSpec, truth: Point, replicates: int, rng: np.random.Generator
     ) -> Floats:
-        return model.draw_samples(truth, self.units, replicates, rng)
+        return _lifetimes(spec, truth, self.units, replicates, rng)
 
 
-def replicate_data(rows: Rows, replicate: int) -> LifeData:
-    """One of the simulated data sets."""
-    lower, upper, units, entry, cutoff, *_ = rows.take(np.s_[:, replicate])
-    ends = cutoff if (cutoff < np.inf).any() else None
-    return LifeData(lower, upper, count=units, entry=entry, cutoff=ends)
+def _lifetimes(
+    spec: LifetimeSpec, truth: Point, n: int, replicates: int, rng: np.random.Generator
+) -> Floats:
+    """Of shape (n, replicates)."""
+    log_h = np.log(rng.standard_exponential((replicates, n))).T
+    return np.exp(spec.laws(truth, np.arange(n)[:, None]).log_age(log_h))
 
 
 def stacked(*groups: tuple[ArrayLike, ArrayLike, ArrayLike]) -> Rows:
@@ -141,7 +117,7 @@ def _stopped(lifetimes: Floats, stop: Reals) -> Rows:
     return stacked((times, times, failed), (stop, np.inf, (~failed).sum(axis=0)))
 
 
-class Sequence(Design, name="sequence", printed="Complete"):
+class Sequence(CensoringScheme, name="sequence", printed="Complete"):
     """n complete lifetimes, in the order made."""
 
     n: int
@@ -155,7 +131,7 @@ class Sequence(Design, name="sequence", printed="Complete"):
         return LifeData(self._counted(times, self.n))
 
 
-class TypeII(Design, name="type-ii", printed="Type II"):
+class TypeII(CensoringScheme, name="type-ii", printed="Type II"):
     """n units, of which the first `below` and the last `above` failures go unseen."""
 
     n: int
@@ -177,7 +153,7 @@ class TypeII(Design, name="type-ii", printed="Type II"):
         return LifeData.type_ii(seen, below=self.below, above=self.above)
 
 
-class TypeI(Design, name="type-i", printed="Type I"):
+class TypeI(CensoringScheme, name="type-i", printed="Type I"):
     """n units, on a test that ends at time `stop`."""
 
     n: int
@@ -195,7 +171,7 @@ class TypeI(Design, name="type-i", printed="Type I"):
         return LifeData.type_i(times, n=self.n, stop=self.stop)
 
 
-class Hybrid(Design, name="hybrid", printed="Hybrid"):
+class Hybrid(CensoringScheme, name="hybrid", printed="Hybrid"):
     """n units, on a test that ends after `failures` failures or at `stop`, whichever is first."""
 
     n: int
@@ -218,7 +194,7 @@ class Hybrid(Design, name="hybrid", printed="Hybrid"):
         return LifeData.type_i(times, n=self.n, stop=end)
 
 
-class Progressive(Design, name="progressive", printed="Progressive type II"):
+class Progressive(CensoringScheme, name="progressive", printed="Progressive type II"):
     """At the i-th failure, `removed[i]` working units are withdrawn at random."""
 
     removed: tuple[float, ...]
@@ -299,11 +275,11 @@ class FirstFailure(Progressive, name="first-failure", printed="Progressive first
         super().check()
 
     def _draw(
-        self, model: Source, truth: Point, replicates: int, rng: np.random.Generator
+        self, spec: LifetimeSpec, truth: Point, replicates: int, rng: np.random.Generator
     ) -> Floats:
         """The first failure of each group, whose hazard is that of its units together."""
         hazard = rng.standard_exponential((replicates, self._starters)).T / self.size
-        return np.exp(model.law(truth).log_age(np.log(hazard)))
+        return np.exp(spec.law(truth).log_age(np.log(hazard)))
 
     def _observe(self, lifetimes: Floats) -> Rows:
         groups = super()._observe(lifetimes)
@@ -315,7 +291,7 @@ class FirstFailure(Progressive, name="first-failure", printed="Progressive first
         return LifeData.first_failure(self._in_order(times), self.removed, size=self.size)
 
 
-class Records(Design, name="records", printed="Upper records"):
+class Records(CensoringScheme, name="records", printed="Upper records"):
     """The first n upper records of an endless sequence of lifetimes."""
 
     n: int
@@ -327,13 +303,13 @@ class Records(Design, name="records", printed="Upper records"):
         return log_sums
 
     def _draw(
-        self, model: Source, truth: Point, replicates: int, rng: np.random.Generator
+        self, spec: LifetimeSpec, truth: Point, replicates: int, rng: np.random.Generator
     ) -> Floats:
         sums = rng.standard_exponential((replicates, self.n)).T.cumsum(axis=0)
-        values = np.exp(model.law(truth).log_age(self._log_hazard(np.log(sums))))
+        values = np.exp(spec.law(truth).log_age(self._log_hazard(np.log(sums))))
         least, most = TIME_RANGE
         problem = (
-            f"a simulated record of {model.name} under {self} lies outside {least:g} to {most:g}; "
+            f"a simulated record of {spec.name} under {self} lies outside {least:g} to {most:g}; "
             "take fewer records, or a model whose units all fail"
         )
         refuse(~((values >= least) & (values <= most)).all(axis=1), "lower", problem)
@@ -364,7 +340,7 @@ class LowerRecords(Records, name="lower-records", printed="Lower records"):
         return LifeData.records(self._counted(times, self.n), lower=True)
 
 
-class Random(Design, name="random", printed="Random censoring"):
+class Random(CensoringScheme, name="random", printed="Random censoring"):
     """n units, each watched until its own time, which is drawn from the model `censoring`."""
 
     n: int
@@ -374,7 +350,7 @@ class Random(Design, name="random", printed="Random censoring"):
     def check(self) -> None:
         super().check()
         try:
-            model = Structure.parse(self.censoring)
+            model = Specification.parse(self.censoring)
         except InputError as error:
             raise InputError(f"in the design random, censoring: {error}") from None
         self.require(
@@ -384,11 +360,13 @@ class Random(Design, name="random", printed="Random censoring"):
         object.__setattr__(self, "censoring", str(model))
 
     def _draw(
-        self, model: Source, truth: Point, replicates: int, rng: np.random.Generator
+        self, spec: LifetimeSpec, truth: Point, replicates: int, rng: np.random.Generator
     ) -> Floats:
         """The lifetimes, and then the times of censoring."""
-        lives = super()._draw(model, truth, replicates, rng)
-        ends = Structure.parse(self.censoring).draw_samples({}, self.n, replicates, rng)
+        lives = super()._draw(spec, truth, replicates, rng)
+        ends = _lifetimes(
+            cast(Family, Specification.parse(self.censoring)), {}, self.n, replicates, rng
+        )
         return np.stack([lives, ends])
 
     def _observe(self, lifetimes: Floats) -> Rows:

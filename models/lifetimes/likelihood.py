@@ -1,15 +1,20 @@
 """The censored likelihood in NumPy. The PyMC model has its own."""
 
+from collections.abc import Sequence
 from functools import reduce
+from math import prod
 
 import numpy as np
 from scipy.special import exprel
 
-from raylife.inference.core.arrays import Floats, Point
+from raylife.inference.core.arrays import Floats
 from raylife.inference.core.math import log1mexp
+from raylife.inference.core.targets import At
 from raylife.models.data.rows import SHORT_OF_ONE, SLICES, Rows
 from raylife.models.families.law import Law
-from raylife.models.structure import Structure
+from raylife.models.families.specification import LifetimeSpec
+
+_ELEMENTS = 100_000  # at a time, which keeps the temporaries in cache
 
 
 def unit_log_likelihood(law: Law, rows: Rows) -> Floats:
@@ -63,18 +68,16 @@ def _log_between(law: Law, start: Floats, end: Floats) -> Floats:
     return np.where(alive < np.log(0.5), difference(alive, law.logsf(end)), early)
 
 
-def row_log_likelihood(model: Structure, rows: Rows, point: Point) -> Floats:
-    """For one data set, split as the model needs, and flat draws. The shape is (row, draw)."""
-    return unit_log_likelihood(model.laws(point, rows.place), rows)
-
-
-def total_log_likelihood(model: Structure, blocks: list[Rows], point: Point) -> Floats:
-    """The same, summed over units, in the shape of the draws."""
-    shape = next(iter(point.values())).shape
-    total = np.zeros(shape).ravel()
+def summed_log_likelihood(spec: LifetimeSpec, blocks: Sequence[Rows], at: At) -> Floats:
+    """Over the units of every block, at each point for the data set of its own replicate."""
+    shape = np.broadcast_shapes(*map(np.shape, at.values()))
+    total, step = np.zeros(shape), max(1, _ELEMENTS // max(1, prod(shape)))
     for block in blocks:
-        step = max(1, 1_000_000 // len(block.lower))
-        for part in (slice(start, start + step) for start in range(0, len(total), step)):
-            each = row_log_likelihood(model, block, {n: x.ravel()[part] for n, x in point.items()})
-            total[part] += np.where(block.units != 0, block.units * each, 0).sum(axis=0)
-    return total.reshape(shape)
+        column = at.replicate if block.lower.shape[1] > 1 else np.zeros((1,) * len(shape), int)
+        for start in range(0, len(block.lower), step):
+            rows = block.take(np.s_[start : start + step, column])
+            each = rows.units * unit_log_likelihood(spec.laws(at, rows.place), rows)
+            if not rows.units.all():
+                each = np.where(rows.units != 0, each, 0)
+            total += each.sum(axis=0)
+    return total

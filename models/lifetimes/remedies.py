@@ -5,14 +5,15 @@ from contextlib import suppress
 import numpy as np
 
 from raylife.inference.core.errors import InputError
-from raylife.inference.core.problem import Problem
 from raylife.inference.reference import reference
-from raylife.models.data.rows import Rows
+from raylife.inference.specification import Specification
+from raylife.models.data.samples import Samples
 from raylife.models.data.shortening import coarsened, merged
 from raylife.models.families.combination import Combination
+from raylife.models.families.family import Family
 from raylife.models.lifetimes.adequacy import assess
-from raylife.models.lifetimes.likelihood import total_log_likelihood
-from raylife.models.structure import Structure
+from raylife.models.lifetimes.model import Lifetimes
+from raylife.models.lifetimes.one_sample import OneSample
 
 _MOST_ROWS = 300
 _REASONS = {
@@ -23,20 +24,20 @@ _REASONS = {
 }
 
 
-def remedy(model: Structure, rows: Rows) -> str:
+def remedy(model: Lifetimes) -> str:
     """A sentence that names the best by BIC of those that pass the test, if any does."""
-    if model.varies or isinstance(model, Combination):
+    spec = model.spec
+    if not isinstance(spec, Family) or isinstance(spec, Combination):
         return ""
-    base = model.name if len(model.free) == 2 and not model.fixed else "weibull"
-    short = coarsened(merged(rows), _MOST_ROWS)
-    failures, found = short.units[short.upper < np.inf].sum(), []
+    base = spec.name if len(spec.free) == 2 and not spec.fixed else "weibull"
+    short, found = coarsened(merged(model.rows), _MOST_ROWS), []
     for pattern, reason in _REASONS.items() if len(short.lower) <= 3 * _MOST_ROWS else ():
         with suppress(InputError):
-            rival = Structure.parse(pattern.format(base)).resolved(short)
-            point = reference(Problem(rival, short)).typical()
-            if str(rival) != str(model) and assess(rival, rows, point).adequate:
-                height = total_log_likelihood(rival, [short], point)[0]
-                found.append((height - len(rival.free) / 2 * np.log(failures), str(rival), reason))
+            candidate = OneSample.of(Specification.parse(pattern.format(base)), Samples(short))
+            point, name = reference(candidate).typical(), str(candidate.spec)
+            if name != str(spec) and assess(model.with_spec(candidate.spec), point).adequate:
+                cost = len(candidate.spec.free) / 2 * np.log(candidate.failures)
+                found.append((candidate.total_log_likelihood(point)[0] - cost, name, reason))
                 if pattern == "{}":
                     break
     return " The model {1}, which {2}, passes the same test.".format(*max(found)) if found else ""

@@ -2,22 +2,26 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from typing import cast
 
 import numpy as np
 
 from raylife.inference.check.analysis import Analysis
-from raylife.inference.check.verdicts import finite, judge
+from raylife.inference.check.verdicts import judge
 from raylife.inference.core.errors import ImproperPosteriorError, InputError, RowError, unknown
-from raylife.inference.core.question import Question, Result
+from raylife.inference.core.question import Question, labelled
+from raylife.inference.core.results import AT_A_VALUE, INTERVAL, Result, finite
+from raylife.inference.core.specs import label_of
 from raylife.inference.mcmc.settings import Sampling
-from raylife.inference.questions import asking as questions
+from raylife.inference.model import bind
+from raylife.inference.questions import asking
+from raylife.inference.questions.subjects import Prediction, subject_of
+from raylife.inference.reference.routes import IntegratingReference
+from raylife.inference.specification import Specification
+from raylife.inference.studies.design import Design
 from raylife.inference.studies.replicates import true_point
 from raylife.models.data.life_data import LifeData
-from raylife.models.life.quantities import label_of, target_of
-from raylife.models.lifetimes.designs import Design, replicate_data
-from raylife.models.structure import Structure
 
-_POINTWISE = ("density", "probability", "exceedance")
 _TRIES = 8  # data sets of each smaller design
 
 
@@ -42,7 +46,7 @@ class ClaimedFormula:
     """That ``formula`` gives one statistic of a quantity or a prediction."""
 
     formula: Callable[..., float]
-    model: Structure
+    model: Specification
     statistic: str
     of: object
     loss: object
@@ -53,17 +57,17 @@ class ClaimedFormula:
     def _question(self, analysis: Analysis, statistic: str, at: float | None) -> Question:
         if self.predict is not None:
             points = [] if at is None else [at]
-            asked = questions.prediction_questions(
-                self.predict, analysis.problem, self.level, points, allow_none=True
-            )
+            prediction = Prediction.parse(self.predict)
+            found = prediction.questions(analysis.model, self.level, points, 0)
+            asked = labelled(found, label_of(self.predict), None, prediction)
         else:
-            label, target = label_of(self.of), target_of(self.of, analysis.model)
-            asked = questions.loss_questions(label, target, self.loss)
-            asked += questions.interval_questions(label, target, self.level)
-        by_name = {question.statistic: question for question in asked}
+            subject = subject_of(self.of, analysis.spec)
+            found = asking.loss_questions(subject.target, self.loss)
+            asked = subject.put(found + asking.interval_questions(subject.target, self.level))
+        by_name: dict[str, Question] = {question.statistic: question for question in asked}
         if statistic not in by_name:
             raise unknown(
-                "statistic", statistic, [*by_name, *_POINTWISE * (self.predict is not None)]
+                "statistic", statistic, [*by_name, *AT_A_VALUE * (self.predict is not None)]
             )
         return by_name[statistic]
 
@@ -78,7 +82,7 @@ class ClaimedFormula:
                 if not _is_moderate(model, n, rng)
             }
             point = model.with_priors(vague).draw_prior(design.units, rng, 1)
-        data = replicate_data(design.simulate(model, point, 1, rng), 0)
+        data = cast(LifeData, design.simulate(model, point, 1, rng)[0])
         # Four digits keep a counterexample easy to type in.
         lower, upper, entry, cutoff = (
             [float(f"{x:.4g}") for x in ages]
@@ -91,13 +95,14 @@ class ClaimedFormula:
         """None if the data overflow, or have no posterior."""
         try:
             data = self._data(design, rng)
-            analysis = Analysis(self.model, data, "exact", Sampling(0))
+            analysis = Analysis(bind(self.model, data), "exact", Sampling(0))
         except (ImproperPosteriorError, RowError):
             return None
-        analysis.exact.uses_closed_forms = False  # the user's may share a slip with ours
+        if isinstance(analysis.exact, IntegratingReference):
+            analysis.exact.closed_forms = []  # the user's may share a slip with ours
         at = None
-        if self.statistic in _POINTWISE and self.predict is not None:
-            place = str(rng.choice(["lower", "median", "upper"]))
+        if self.statistic in AT_A_VALUE and self.predict is not None:
+            place = str(rng.choice(INTERVAL))
             at = float(f"{analysis.answer(self._question(analysis, place, None)).exact:.3g}")
         row = analysis.answer(self._question(analysis, self.statistic, at))
         try:
@@ -108,11 +113,13 @@ class ClaimedFormula:
 
     def confirmed(self, case: Case, seed: int) -> Case:
         """The case with MCMC's word on its exact value."""
-        analysis = Analysis(self.model, case.data, "both", Sampling(seed, 4000))
-        row = analysis.answer(self._question(analysis, self.statistic, case.at))
-        return replace(
-            case, row=judge([replace(row, exact=case.row.exact, route=case.row.route)])[0]
-        )
+        first = Analysis(bind(self.model, case.data), "both", Sampling(seed, 4000))
+
+        def rows(analysis: Analysis) -> list[Result]:
+            row = analysis.answer(self._question(analysis, self.statistic, case.at))
+            return [replace(row, exact=case.row.exact, route=case.row.route)]
+
+        return replace(case, row=judge(rows(first), lambda: rows(first.longer))[0])
 
     def smallest(self, case: Case, tolerance: float, rng: np.random.Generator) -> Case:
         """Shrink the design for as long as the formula stays clearly wrong."""
@@ -136,7 +143,7 @@ class ClaimedFormula:
                 return
 
 
-def _is_moderate(model: Structure, name: str, rng: np.random.Generator) -> bool:
+def _is_moderate(model: Specification, name: str, rng: np.random.Generator) -> bool:
     prior = model.priors.get(name)
     if prior is None or not prior.proper:
         return False

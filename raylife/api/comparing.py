@@ -7,26 +7,27 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from raylife.api.fitting import new_seed
+from raylife.api.fitting import DataSource, new_seed
+from raylife.files import Json
 from raylife.inference.check import comparison
 from raylife.inference.check.comparison import Standing
 from raylife.inference.core.errors import InputError
 from raylife.inference.core.math import quietly
-from raylife.inference.core.problem import Problem
+from raylife.inference.core.specs import Several, as_list
 from raylife.inference.estimators.goodness import Goodness, goodness
 from raylife.inference.estimators.likelihood import Likelihood
 from raylife.inference.mcmc.settings import Sampling
-from raylife.inference.questions.asking import as_list
+from raylife.inference.model import bind
+from raylife.inference.specification import Specification
 from raylife.models.data.life_data import LifeData
 from raylife.models.effects.effect import Effect
 from raylife.models.effects.regression import EffectSpecs, effect_pairs, with_effects
 from raylife.models.families.combination import Combination
 from raylife.models.families.family import Family
-from raylife.models.structure import Structure
+from raylife.models.lifetimes.comparison import rows_to_score, score
 from raylife.reading import as_data
-from raylife.records.hints import DataSource, Json, Several
 from raylife.reporting.blocks import Block, Facts, Listing
-from raylife.reporting.rivals import goodness_listing
+from raylife.reporting.estimators import goodness_listing
 from raylife.reporting.shown import Shown
 
 if TYPE_CHECKING:
@@ -79,7 +80,7 @@ class Comparison(Shown):
 @quietly
 def compare(
     data: DataSource,
-    models: Several[Structure | str] = None,
+    models: Several[Specification | str] = None,
     *,
     effects: EffectSpecs = None,
     seed: int | None = None,
@@ -102,32 +103,28 @@ def compare(
         )
     families = [
         name
-        for name, kind in Structure.registry.items()
+        for name, kind in Specification.registry.items()
         if issubclass(kind, Family) and not issubclass(kind, Combination)
     ]
-    rivals: dict[str, Structure] = {}
+    candidates: dict[str, Specification] = {}
     for spec, pairs in product(as_list(models) or families, product(*choices.values())):
-        model = with_effects(Structure.parse(spec), pairs, life)
+        model = with_effects(Specification.parse(spec), pairs, life)
         label = spec if isinstance(spec, str) else str(model)
         label += "".join(f", {c}={effect}" for c, effect in pairs if len(choices[c]) > 1)
-        rivals[f"{label} ({len(rivals) + 1})" if label in rivals else label] = model
-    rows, cautions = comparison.units_of(life, list(rivals.values()))
+        candidates[f"{label} ({len(candidates) + 1})" if label in candidates else label] = model
+    rows, cautions = rows_to_score(life, list(candidates.values()))
     scores = {}
-    for done, (label, model) in enumerate(rivals.items(), 1):
+    for done, (label, model) in enumerate(candidates.items(), 1):
         try:
-            scores[label] = comparison.leave_one_out(model, life, rows, seed)
+            scores[label] = score(model, life, rows, seed)
             cautions += [f"{label}: {doubt}" for doubt in scores[label].doubts]
         except InputError as error:
             cautions.append(f"{label} was left out: {error}")
         if progress:
-            progress(done, len(rivals))
+            progress(done, len(candidates))
     if not scores:
         raise InputError(f"no model could be fitted. {cautions[-1]}")
     standings = comparison.rank(scores, rows.units[:, 0])
-    whole = life.rows.take(np.s_[:, None])
-    maxima = {
-        x.model: goodness(Likelihood(Problem(rivals[x.model].resolved(whole), whole), 1))
-        for x in standings
-    }
+    maxima = {x.model: goodness(Likelihood(bind(candidates[x.model], life), 1)) for x in standings}
     conclusion = comparison.conclusion(standings)
     return Comparison(life, tuple(standings), conclusion, (*life.warnings, *cautions), seed, maxima)

@@ -2,43 +2,10 @@
 
 from collections.abc import Mapping
 
-from raylife.api.fitting import Fit
-from raylife.api.table import COLUMNS, Table
-from raylife.files import PathLike, csv_text, require_writable, write_text
+from raylife.fits.fit import Fit
 from raylife.inference.core.errors import InputError
 from raylife.inference.core.math import quietly
-from raylife.records.contrast import ContrastRecord, require_few
-from raylife.records.hints import Json
-from raylife.reporting.blocks import Block
-from raylife.reporting.contrast import contrast_blocks
-from raylife.reporting.shown import Shown
-
-
-class Contrast(ContrastRecord, Shown):
-    """Groups compared in pairs, from :func:`contrast`."""
-
-    @property
-    def results(self) -> dict[tuple[str, str], Table]:
-        """For each pair: the ratios of first over second, and ``outlives``."""
-        return {pair: Table(rows) for pair, rows in self.pairs.items()}
-
-    def to_records(self) -> list[Json]:
-        tables = self.results.items()
-        return [row | {"pair": list(pair)} for pair, table in tables for row in table.to_records()]
-
-    def to_csv(self, path: PathLike | None = None) -> str:
-        rows = ([*row["pair"], *(row[name] for name in COLUMNS)] for row in self.to_records())
-        return write_text(csv_text(("first", "second", *COLUMNS), rows), path)
-
-    def blocks(self, details: bool = False) -> list[Block]:
-        return contrast_blocks(self, details)
-
-    def report(self, path: PathLike) -> None:
-        """Write a self-contained HTML report."""
-        from raylife.reporting import pages
-
-        require_writable(path)
-        write_text(pages.contrast_page(self), path)
+from raylife.kinds.lifetimes.contrast import Contrast, require_few
 
 
 @quietly

@@ -8,14 +8,15 @@ from typing import TYPE_CHECKING
 from raylife.api.fitting import fit
 from raylife.inference.core.errors import InputError
 from raylife.inference.core.math import quietly
+from raylife.inference.core.specs import Several, as_list
+from raylife.inference.priors.assignment import PriorSpecs
 from raylife.inference.priors.prior import Prior
-from raylife.inference.questions.asking import as_list
+from raylife.inference.questions.subjects import PredictionSpec
+from raylife.inference.specification import Specification
 from raylife.models.data.life_data import no_data
 from raylife.models.life import elicitation
 from raylife.models.life.elicitation import Match
 from raylife.models.life.statements import parse_statements
-from raylife.models.structure import PriorSpecs, Structure
-from raylife.records.hints import PredictionSpec, Several
 from raylife.reporting.blocks import Block, Listing
 from raylife.reporting.shown import Shown
 
@@ -27,7 +28,7 @@ if TYPE_CHECKING:
 class Elicited(Shown):
     """The ``priors`` by parameter, and the ``matches`` between them and each statement."""
 
-    model: Structure
+    model: Specification
     priors: dict[str, Prior]
     matches: tuple[Match, ...]
 
@@ -54,7 +55,9 @@ class Elicited(Shown):
 
 @quietly
 def elicit(
-    statements: str | Iterable[str], model: Structure | str = "rayleigh", prior: str | None = None
+    statements: str | Iterable[str],
+    model: Specification | str = "rayleigh",
+    prior: str | None = None,
 ) -> Elicited:
     """The priors that come closest to the statements.
 
@@ -66,14 +69,14 @@ def elicit(
     ``prior`` is the kind: by default gamma for one free parameter, and lognormal or normal for
     several. It may hold values to keep, as in ``"gamma(shape=2)"``.
     """
-    family = Structure.parse(model)
+    family = Specification.parse(model)
     claims = parse_statements(as_list(statements))
     found, matches = elicitation.priors_for(claims, family, prior)
     return Elicited(family, found, tuple(matches))
 
 
 def prior_predictive(
-    model: Structure | str,
+    model: Specification | str,
     prior: PriorSpecs = None,
     spec: Several[PredictionSpec] = "next",
     *,
@@ -83,7 +86,7 @@ def prior_predictive(
     seed: int | None = None,
 ) -> "xr.Dataset":
     """What the prior alone predicts, in the form of :meth:`Fit.predict`."""
-    given = Structure.parse(model).with_priors(prior)
+    given = Specification.parse(model).with_priors(prior)
     if lacking := [n for n in given.free if n not in given.priors or not given.priors[n].proper]:
         raise InputError(f"a prior prediction needs a proper prior on {', '.join(lacking)}")
     return fit(given, no_data(), method=method, seed=seed).predict(spec, level, at)

@@ -6,52 +6,36 @@ from contextlib import suppress
 import numpy as np
 
 from raylife.api.fitting import new_seed
-from raylife.api.table import Table
-from raylife.files import PathLike, require_writable, write_text
+from raylife.fits.fit import Fit
 from raylife.inference.check.analysis import Analysis
 from raylife.inference.check.routes import checked_method
 from raylife.inference.core.errors import ImproperPosteriorError, InputError
 from raylife.inference.core.math import quietly
 from raylife.inference.core.specs import as_number, require_whole
 from raylife.inference.mcmc.settings import Sampling
+from raylife.inference.model import bind
+from raylife.inference.priors.assignment import PriorSpecs, prior_label
 from raylife.inference.questions.requirements import Requirement
+from raylife.inference.specification import Conditions, Specification, effects_of, placed
+from raylife.kinds.lifetimes.plan import Plan
 from raylife.models.data.life_data import LifeData, no_data
 from raylife.models.data.validation import TIME_RANGE
-from raylife.models.life.planning import MAX_UNITS, Bayesian, Classical, Planner, Trial, judged
-from raylife.models.structure import Conditions, PriorSpecs, Structure, prior_label
-from raylife.records import wording
-from raylife.records.fit import FitRecord
-from raylife.records.plan import PlanRecord
-from raylife.records.request import placed
-from raylife.reporting.blocks import Block
-from raylife.reporting.plan import plan_blocks
-from raylife.reporting.shown import Shown
-
-
-class Plan(PlanRecord, Shown):
-    """Run ``units`` for ``duration`` each, and pass if at most ``failures`` fail."""
-
-    @property
-    def results(self) -> Table:
-        """The confidence and the assurance, beside those of simulated tests."""
-        return Table(self.answers)
-
-    def blocks(self) -> list[Block]:
-        return plan_blocks(self)
-
-    def report(self, path: PathLike) -> None:
-        """Write the plan, and a plot of units against duration, as one HTML file."""
-        from raylife.reporting import pages
-
-        require_writable(path)
-        write_text(pages.plan_page(self), path)
+from raylife.models.life.planning import (
+    MAX_UNITS,
+    Bayesian,
+    Classical,
+    Planner,
+    Trial,
+    unless_broken,
+)
+from raylife.reporting import wording
 
 
 @quietly
 def plan(
     requirement: str,
-    model: Structure | str | None = None,
-    prior: PriorSpecs | FitRecord = None,
+    model: Specification | str | None = None,
+    prior: PriorSpecs | Fit = None,
     *,
     confidence: float = 0.9,
     units: int | None = None,
@@ -99,45 +83,49 @@ def plan(
         raise InputError("give --units to find the duration, or --duration to find the units")
 
     planner: Planner
-    if isinstance(prior, FitRecord):
+    if isinstance(prior, Fit):
         planner, basis = _from_fit(prior, model, given, needed)
     else:
-        chosen = Structure.parse(model or "rayleigh").with_priors(prior)
-        chosen = chosen.given(given) if given else chosen
+        chosen = Specification.parse(model or "rayleigh").with_priors(prior)
+        (chosen,) = placed(chosen, given or None).values()
         planner = _from_priors(chosen, needed, sampling, sized)
         basis = ", ".join(f"{name} ~ {x:g}" for name, x in chosen.priors.items())
     trial, classical = sized(planner), None
-    if not isinstance(planner, Classical) and len(planner.model.unknowns) == 1:
+    if not isinstance(planner, Classical) and len(planner.spec.unknowns) == 1:
         with suppress(InputError):
-            _ = (found := Classical(planner.model, needed)).typical
+            _ = (found := Classical(planner.spec, needed)).typical
             classical = found
     rows = planner.rows(trial, np.random.default_rng(sampling.seed) if is_checked else None)
     if trial.units and trial.duration and None in (units, duration):
         less = {"duration": 0.99 * trial.duration} if units else {"units": trial.units - 1}
-        rows = judged(rows, planner.unless_least(trial, wanted, Trial(**trial._asdict() | less)))
-    cautions = prior.warnings if isinstance(prior, FitRecord) else ()
+        rows = unless_broken(
+            rows, planner.unless_least(trial, wanted, Trial(**trial._asdict() | less))
+        )
+    cautions = prior.warnings if isinstance(prior, Fit) else ()
     used = sampling.seed if is_checked else None
     return Plan(planner, classical, *trial, wanted, tuple(rows), basis, used, cautions)
 
 
 def _from_fit(
-    fit: FitRecord, model: Structure | str | None, given: Conditions | None, needed: Requirement
+    fit: Fit, model: Specification | str | None, given: Conditions | None, needed: Requirement
 ) -> tuple[Planner, str]:
-    if model is not None and str(Structure.parse(model)) != str(fit.model):
+    if model is not None and str(Specification.parse(model)) != str(fit.model):
         raise InputError(f"the fit that is the prior has the model {fit.model}; leave out --model")
     (where, chosen), *others = placed(fit.model, given or fit.request.given).items()
     if others:
         raise InputError("the fit has several conditions; choose those of the test with --given")
-    basis = wording.under(f"the fit of {fit.data}", where or "the reference" * bool(chosen.effects))
+    basis = wording.under(
+        f"the fit of {fit.data}", where or "the reference" * bool(effects_of(chosen))
+    )
     return Bayesian(chosen, needed, fit.analysis), basis
 
 
 def _from_priors(
-    model: Structure, needed: Requirement, sampling: Sampling, sized: Callable[[Planner], Trial]
+    model: Specification, needed: Requirement, sampling: Sampling, sized: Callable[[Planner], Trial]
 ) -> Planner:
     vague = [n for n in model.free if n not in model.priors or not model.priors[n].proper]
     if model.free and not vague:
-        return Bayesian(model, needed, Analysis(model, no_data(), "exact", sampling))
+        return Bayesian(model, needed, Analysis(bind(model, no_data()), "exact", sampling))
     if len(model.unknowns) != 1:
         raise InputError(
             f"a plan needs one free parameter, or a proper prior on each; {model} has "
@@ -153,7 +141,7 @@ def _from_priors(
     lower, upper, count = zip(*(row for row in rows if row[2]), strict=True)
     data = LifeData(lower, upper, count=count)
     try:
-        base = Analysis(model, data, "exact", sampling)
+        base = Analysis(bind(model, data), "exact", sampling)
     except ImproperPosteriorError:
         raise InputError(
             f"under {prior_label(model.priors)}, a pass with {failures} failures gives no proper "

@@ -3,22 +3,30 @@
 import warnings
 from collections.abc import Mapping, Sequence
 from itertools import product
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import xarray as xr
 
-from raylife.api.fitting import fit, new_seed
+from raylife.fits.fit import Fit
+from raylife.kinds.general.kind import kind_of
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+from raylife.api.fitting import DataSource, fit, new_seed
 from raylife.inference.check.warning import FitWarning
 from raylife.inference.core.errors import ImproperPosteriorError, InputError
+from raylife.inference.core.specs import Several
+from raylife.inference.priors.assignment import PriorSpecs, prior_label
 from raylife.inference.priors.prior import Prior
-from raylife.models.structure import PriorSpecs, Structure, prior_label
-from raylife.reading import as_data
-from raylife.records.hints import DataSource, LossSpec, QuantitySpec, Several
+from raylife.inference.questions.losses import LossSpec
+from raylife.inference.questions.subjects import QuantitySpec
+from raylife.inference.specification import Specification
 
 
 def prior_table(
-    model: Structure | str,
+    model: Specification | str,
     data: DataSource,
     priors: PriorSpecs | Sequence[PriorSpecs] | Mapping[str, Sequence[Prior | str]],
     *,
@@ -33,7 +41,7 @@ def prior_table(
     grid with one dimension for each, as in Acharya's table over prior means. A prior that gives
     no posterior has ``undefined`` entries.
     """
-    life, seed = as_data(data), new_seed(seed)
+    life, seed = kind_of(Specification.parse(model)).read(data, ()), new_seed(seed)
 
     def estimates(prior: PriorSpecs) -> xr.Dataset | ImproperPosteriorError:
         try:
@@ -66,3 +74,11 @@ def prior_table(
     return joined.transpose(*axes, ...).assign_coords(
         {name: list(map(prior_label, values)) for name, values in axes.items()}
     )
+
+
+def power_scaling(fitted: Fit) -> "pd.DataFrame":
+    """ArviZ's sensitivity of each parameter to raising the prior or the likelihood to a power.
+
+    An improper prior has no weight to scale, so its diagnosis means little: use a prior table.
+    """
+    return fitted.power_scaling.copy()

@@ -10,17 +10,18 @@ from raylife.inference.check.verdicts import overall
 from raylife.inference.core.errors import InputError, unknown
 from raylife.inference.core.math import quietly
 from raylife.inference.core.specs import is_built_in, require_whole, spec_name
+from raylife.inference.priors.assignment import PriorSpecs
 from raylife.inference.priors.prior import Prior
-from raylife.inference.questions.losses import Loss
+from raylife.inference.questions.losses import Loss, LossSpec
+from raylife.inference.questions.subjects import PredictionSpec, QuantitySpec
+from raylife.inference.specification import Specification
+from raylife.inference.studies.design import Design
 from raylife.models.data.life_data import LifeData
 from raylife.models.families.family import Family
-from raylife.models.lifetimes.designs import Design
 from raylife.models.lifetimes.verification import Case, ClaimedFormula
-from raylife.models.structure import PriorSpecs, Structure
-from raylife.records.hints import LossSpec, PredictionSpec, QuantitySpec
-from raylife.records.wording import number
 from raylife.reporting.blocks import Block, Facts, Listing, Verdict
 from raylife.reporting.shown import Shown
+from raylife.reporting.wording import number
 
 if TYPE_CHECKING:
     from raylife.inference.check.conformance import Check
@@ -62,7 +63,7 @@ def _typed(data: LifeData) -> str:
 @quietly
 def verify(
     formula: Callable[..., float],
-    model: Structure | str,
+    model: Specification | str,
     design: Design | str,
     prior: PriorSpecs = None,
     *,
@@ -92,7 +93,7 @@ def verify(
     tolerance
         The relative difference that still counts as agreement.
     """
-    given, plan = Structure.parse(model).with_priors(prior), Design.parse(design)
+    given, plan = Specification.parse(model).with_priors(prior), Design.parse(design)
     require_whole("trials", trials, 1, 100_000)
     if truth is not None and (missing := {*given.estimated} - truth.keys()):
         raise InputError(f"truth needs a value for {', '.join(sorted(missing))}")
@@ -157,6 +158,7 @@ def conformance(piece: Family | Prior | LossSpec | type[Family | Prior]) -> Conf
     A family is tried at its fixed values, and at values near one for the rest.
     """
     from raylife.inference.check import conformance as checks
+    from raylife.models.families.conformance import family_checks
 
     if isinstance(piece, str):
         name, kinds = spec_name(piece), (Family, Prior, Loss)
@@ -170,7 +172,7 @@ def conformance(piece: Family | Prior | LossSpec | type[Family | Prior]) -> Conf
     if isinstance(piece, Family):
         supports = piece.parameters.items()
         values = {name: float(s.value(0.3 + 0.5 * i)) for i, (name, s) in enumerate(supports)}
-        found = checks.family_checks(type(piece), values | dict(piece.fixed))
+        found = family_checks(type(piece), values | dict(piece.fixed))
     elif isinstance(piece, Prior):
         found = checks.prior_checks(piece)
     elif callable(piece):

@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from raylife.cli import catalogue, contrast, elicit, fit, papers, plan, plugins, study
+from raylife.cli import catalogue, elicit, fit, papers, plan, plugins, study
 from raylife.cli.help import Grouped
 from raylife.cli.options import takes_plugins
 from raylife.cli.output import warn
@@ -22,7 +22,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 app.command(cls=Grouped)(takes_plugins(fit.fit))
-app.command("contrast", cls=Grouped, help=contrast.HELP)(takes_plugins(fit.fit))
+app.command("contrast", cls=Grouped, help=fit.CONTRAST_HELP)(takes_plugins(fit.fit))
 for _command in (plan.plan, fit.report, fit.compare, elicit.elicit, study.study, papers.papers):
     app.command()(takes_plugins(_command))
 app.command()(takes_plugins(catalogue.conformance))

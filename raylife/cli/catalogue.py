@@ -10,20 +10,29 @@ from raylife.cli.output import progress, show
 
 def catalogue() -> None:
     """List every spec, from models to designs, and the examples."""
+    import raylife.models  # noqa: F401  (it registers the pieces)
     from raylife.examples import EXAMPLES
     from raylife.inference.estimators.estimators import Estimator
     from raylife.inference.priors.prior import Prior
     from raylife.inference.questions.losses import Loss
+    from raylife.inference.questions.subjects import Policy, Prediction, Quantity
+    from raylife.inference.specification import Specification
+    from raylife.inference.studies.design import Design
     from raylife.models.effects.effect import Effect
-    from raylife.models.life.predictions import Prediction
-    from raylife.models.life.quantities import Quantity
-    from raylife.models.life.replacement import Policy
-    from raylife.models.lifetimes.designs import Design
-    from raylife.models.structure import Structure
     from raylife.reporting.blocks import Listing
 
     listings = []
-    for kind in (Structure, Effect, Prior, Loss, Quantity, Prediction, Policy, Design, Estimator):
+    for kind in (
+        Specification,
+        Effect,
+        Prior,
+        Loss,
+        Quantity,
+        Prediction,
+        Policy,
+        Design,
+        Estimator,
+    ):
         pieces = kind.registry.values()
         rows = [(piece.usage(), (inspect.getdoc(piece) or "").split("\n")[0]) for piece in pieces]
         listings.append(Listing((kind.kind, ""), rows))

@@ -67,7 +67,7 @@ def plan(
             record = {key: getattr(result, key) for key in keys}
             if result.assurance is None:
                 del record["assurance"]
-            record |= {"requirement": requirement, "model": str(result.planner.model)}
+            record |= {"requirement": requirement, "model": str(result.planner.spec)}
             cautions = list(map(asdict, result.warnings))
             show_json(record | {"results": result.results.to_records(), "warnings": cautions})
         else:

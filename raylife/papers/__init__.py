@@ -11,9 +11,9 @@ from raylife.inference.check.warning import FitWarning
 from raylife.inference.core.errors import unknown
 from raylife.papers import acharya, mostert, qasim, sindhu
 from raylife.papers.cells import PrintedValue
-from raylife.records.wording import number
 from raylife.reporting.blocks import Block, Facts, Heading, Listing, Verdict
 from raylife.reporting.shown import Shown
+from raylife.reporting.wording import number
 
 _PAPERS = {"sindhu": sindhu, "qasim": qasim, "mostert": mostert, "acharya": acharya}
 _VERDICTS = ("reproduced", "differs", "not-recomputable")

@@ -2,14 +2,14 @@
 
 import csv
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib.resources import files
 from typing import Any
 
+from raylife.api.studying.results import Study
+from raylife.files import Json
 from raylife.inference.check.verdicts import overall
-from raylife.inference.core.question import Result
-from raylife.records.hints import Json
-from raylife.records.study import StudyRecord
+from raylife.inference.core.results import Result
 
 type Printed = dict[str, str]
 type Key = tuple[str, str, str | None]  # quantity, metric, loss
@@ -92,9 +92,7 @@ def judged(
 
 def width(lower: Result, upper: Result) -> Result:
     value = (upper.value or 0) - (lower.value or 0)
-    return Result(
-        lower.quantity, "width", exact=value, verdict=overall([lower.verdict, upper.verdict])
-    )
+    return replace(lower, exact=value, verdict=overall([lower.verdict, upper.verdict]))
 
 
 class Simulation:
@@ -110,7 +108,7 @@ class Simulation:
             self._checks = self._indexed(study(**plan, replicates=_CONFIRMING, method="both"))
 
     @staticmethod
-    def _indexed(result: StudyRecord) -> dict[Key, Json]:
+    def _indexed(result: Study) -> dict[Key, Json]:
         return {(row["quantity"], row["metric"], row["loss"]): row for row in result.rows}
 
     def cell(self, row: Printed, key: Key, cause: str = "", assumption: str = "") -> PrintedValue:

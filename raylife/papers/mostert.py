@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from raylife.api.fitting import fit
-from raylife.inference.core.question import Result
+from raylife.inference.core.results import Result
 from raylife.models.data.life_data import LifeData
 from raylife.papers.cells import Job, Printed, PrintedValue, grouped, judged, printed_rows, width
 

@@ -16,10 +16,9 @@ import numpy as np
 from raylife import examples
 from raylife.inference.core.errors import InputError, unknown
 from raylife.inference.core.math import quietly
-from raylife.inference.core.specs import as_number
-from raylife.inference.questions.asking import as_list
+from raylife.inference.core.specs import as_list, as_number
 from raylife.models.data.life_data import LifeData
-from raylife.models.lifetimes.designs import Design
+from raylife.models.lifetimes.designs import CensoringScheme
 from raylife.reading import (
     causes,
     dates,
@@ -71,7 +70,7 @@ class Options(TypedDict, total=False):
     zero_before: float | None
     censored_below: int
     censored_above: int
-    design: str | Design | None
+    design: str | CensoringScheme | None
 
 
 def read(

@@ -6,10 +6,10 @@ from raylife.inference.core.arrays import Floats
 from raylife.inference.core.errors import InputError, RowError
 from raylife.inference.core.specs import Arguments, spec_name, split_spec
 from raylife.models.data.life_data import LifeData
-from raylife.models.lifetimes.designs import MAX_SAMPLE, Design
+from raylife.models.lifetimes.designs import MAX_SAMPLE, CensoringScheme
 
 
-def designed(data: LifeData, spec: Design | str, has_removed: bool) -> LifeData:
+def designed(data: LifeData, spec: CensoringScheme | str, has_removed: bool) -> LifeData:
     """``has_removed`` says that the running units came from a column of withdrawals."""
     rows, failed = data.rows, data.lower == data.upper
     if data.count[failed].sum() > MAX_SAMPLE:
@@ -59,10 +59,14 @@ def _withdrawals(data: LifeData, times: Floats) -> tuple[float, ...]:
     return tuple(np.bincount(at, data.count[running], len(times)).tolist())
 
 
-def _completed(spec: Design | str, count: int, removed: tuple[float, ...] | None) -> Design:
+def _completed(
+    spec: CensoringScheme | str, count: int, removed: tuple[float, ...] | None
+) -> CensoringScheme:
     """The design, with what the file tells of it where the spec is silent."""
-    if not isinstance(spec, str) or not (kind := Design.registry.get(spec_name(spec).lower())):
-        return Design.parse(spec)
+    if not isinstance(spec, str) or not (
+        kind := CensoringScheme.registry.get(spec_name(spec).lower())
+    ):
+        return CensoringScheme.parse(spec)
     told: Arguments = {kind.counted_by: count} if kind.counted_by else {}
     if removed is not None and "removed" in kind.keys():  # noqa: SIM118
         told["removed"] = removed

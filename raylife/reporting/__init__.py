@@ -1,1 +1,1 @@
-"""Results for people: the terminal, plots and HTML. Nothing here decides anything."""
+"""Results for people: words, tables, the terminal and HTML. Nothing here fits or decides."""

@@ -1,13 +1,45 @@
-"""A forecast as a table by period."""
+"""A forecast by period."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from raylife.inference.core.question import Result
-from raylife.records.forecast import Counts, forecasts
-from raylife.records.wording import number
+from raylife.inference.core.arrays import Floats
+from raylife.inference.core.results import Result, Statistic
+from raylife.models.life.predictions import CUMULATIVE, Forecast
 from raylife.reporting.blocks import Listing
+from raylife.reporting.findings import Finding, findings
+from raylife.reporting.wording import number
+
+
+class Counts(NamedTuple):
+    """One value for each period."""
+
+    mean: Floats
+    lower: Floats
+    upper: Floats
+
+
+class Periods(NamedTuple):
+    """``ends`` are in further use, and ``total`` holds all the failures up to each."""
+
+    spec: str
+    ends: Floats
+    each: Counts
+    total: Counts
+
+
+def forecasts(table: Iterable[Result]) -> list[Periods]:
+    def periods(x: Finding) -> Periods:
+        def counts(statistics: Iterable[Statistic]) -> Counts:
+            return Counts(*(np.array([r.value for r in x.all(s)], dtype=float) for s in statistics))
+
+        own = (Statistic.MEAN, Statistic.LOWER, Statistic.UPPER)
+        ends = np.array([row.at for row in x.all(Statistic.MEAN)])
+        return Periods(x.rows[0].quantity, ends, counts(own), counts(CUMULATIVE[s] for s in own))
+
+    return [periods(x) for x in findings(table) if isinstance(x.about, Forecast)]
 
 
 def forecast_listings(

@@ -1,6 +1,7 @@
 import numpy as np
 
 import raylife as rl
+from raylife.fits.sketch import draws_of
 from tests.support import SIX, assert_within_chance, example
 
 
@@ -13,7 +14,7 @@ def test_groups_fitted_with_one_seed_are_independent(cli, tmp_path):
     assert cli("fit", tmp_path / "in.csv", *flags, "--draws", 26_000).status == 0
     fits = [rl.load(path) for path in sorted(tmp_path.glob("*.nc"))]
     assert [fit.seed for fit in fits] == [1, 1, 1]
-    correlations = np.corrcoef([fit.draws["theta"].ravel() for fit in fits])
+    correlations = np.corrcoef([draws_of(fit)["theta"].ravel() for fit in fits])
     error = 1 / np.sqrt(min(fit.diagnostics["ess_bulk"] for fit in fits))
     assert_within_chance(correlations[np.triu_indices(3, 1)], 0, error)
 

@@ -8,6 +8,7 @@ import threading
 import pytest
 
 import raylife as rl
+from raylife.fits.sketch import quantiles, shares
 from tests.support import MIXED, example
 
 SECTIONS = [
@@ -122,6 +123,6 @@ def test_the_answer_says_when_it_lies_beyond_the_data(report, tmp_path):
 def test_the_bands_of_an_exact_fit_lie_on_its_quantiles():
     fit = rl.fit("weibull", "example:ball-bearings", of=[], method="exact")
     figures = ["reliability(t=30)", "hazard(t=100)"]
-    exact = fit.quantiles(figures, fit.shares)
-    drawn = fit.quantiles(figures, fit.shares, draws=2500)
+    exact = quantiles(fit, figures, shares(fit))
+    drawn = quantiles(fit, figures, shares(fit), draws=2500)
     assert (abs(drawn - exact) < 0.02 * (exact[:, 2:] - exact[:, :1])).all()

@@ -14,20 +14,22 @@ from queue import Empty, SimpleQueue
 from types import ModuleType
 from typing import TYPE_CHECKING
 
+from raylife.files import Json
 from raylife.inference.core.errors import InputError
 from raylife.inference.estimators.estimators import Estimator
 from raylife.inference.priors.prior import Prior
 from raylife.inference.questions.losses import Loss
+from raylife.inference.questions.subjects import Prediction, Quantity
+from raylife.inference.specification import Specification
+from raylife.inference.studies.design import Design
 from raylife.inference.studies.metrics import run_cell
 from raylife.inference.studies.plan import StudyPlan
-from raylife.models.life.predictions import Prediction
-from raylife.models.life.quantities import Quantity
-from raylife.models.lifetimes.designs import Design
-from raylife.models.structure import Structure
-from raylife.records.hints import Json, Scheduler
 
 if TYPE_CHECKING:
     from distributed import Client, Future
+    from distributed.deploy import Cluster
+
+type Scheduler = str | Cluster
 
 PATIENCE = 600  # seconds with no worker; a batch queue can take minutes to start one
 _TIMEOUT = 15  # seconds for the cluster to answer
@@ -131,7 +133,7 @@ def _packed(plan: StudyPlan) -> bytes:
     text = repr(plan).lower()
     named = [
         piece
-        for kind in (Structure, Prior, Loss, Quantity, Prediction, Design, Estimator)
+        for kind in (Specification, Prior, Loss, Quantity, Prediction, Design, Estimator)
         for name, piece in kind.registry.items()
         if name.lower() in text
     ]

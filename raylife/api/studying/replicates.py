@@ -5,13 +5,12 @@ from typing import TYPE_CHECKING
 
 from raylife.inference.core.errors import InputError
 from raylife.inference.core.math import quietly
+from raylife.inference.model import Data
+from raylife.inference.priors.assignment import PriorSpecs, prior_label
 from raylife.inference.studies import replicates
 from raylife.inference.studies.estimators import answer_estimators
 from raylife.inference.studies.plan import Cell, StudyPlan
-from raylife.models.data.life_data import LifeData
-from raylife.models.lifetimes.designs import replicate_data
-from raylife.models.structure import PriorSpecs, prior_label
-from raylife.records.wording import truth_label
+from raylife.reporting.wording import truth_label
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -40,17 +39,13 @@ def chosen(plan: StudyPlan, design: object, truth: Truth, prior: PriorSpecs = No
 
 
 @quietly
-def samples(plan: StudyPlan, cells: list[Cell]) -> list[LifeData]:
+def samples(plan: StudyPlan, cells: list[Cell]) -> list[Data]:
     for key in ("design", "truth"):
         if len(labels := dict.fromkeys(_labels(cell)[key] for cell in cells)) > 1:
             raise InputError(
                 f"samples come from one {key}; give {key}= one of: {'; '.join(labels)}"
             )
-    return [
-        replicate_data(rows, i)
-        for index, rows, _ in replicates.samples(plan, cells[0])
-        for i in range(len(index))
-    ]
+    return [data for batch in replicates.samples(plan, cells[0]) for data in batch.samples]
 
 
 @quietly
@@ -59,11 +54,12 @@ def table(plan: StudyPlan, cells: list[Cell]) -> "pd.DataFrame":
 
     parts = []
     for cell in cells:
-        rivals = answer_estimators(plan, cell)
-        for method, values in (replicates.answer_all(plan, cell).values | rivals.values).items():
+        estimated = answer_estimators(plan, cell)
+        for method, values in (replicates.answer_all(plan, cell).values | estimated.values).items():
             for key, x in values.items():
                 labels = dict(zip(("quantity", "statistic", "loss", "at"), key, strict=True))
+                labels["statistic"] = str(key[1])
                 each = {"replicate": range(len(x)), "value": x}
-                each["note"] = rivals.notes.get((method, key), "")
+                each["note"] = estimated.notes.get((method, key), "")
                 parts.append(pd.DataFrame(_labels(cell) | {"method": method} | labels | each))
     return pd.concat(parts, ignore_index=True)

@@ -5,11 +5,11 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from raylife.api.studying import cluster
-from raylife.files import require_writable, write_text
+from raylife.api.studying.cluster import Scheduler
+from raylife.files import Json, require_writable, write_text
 from raylife.inference.core.errors import InputError
 from raylife.inference.studies.metrics import FORMAT_VERSION, run_cell
 from raylife.inference.studies.plan import StudyPlan
-from raylife.records.hints import Json, Scheduler
 
 type Progress = Callable[[int, int], None] | None
 

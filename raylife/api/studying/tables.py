@@ -4,9 +4,9 @@ import re
 from collections.abc import Sequence
 from itertools import groupby
 
-from raylife.records.hints import Json
-from raylife.records.wording import number, truth_label
+from raylife.files import Json
 from raylife.reporting.blocks import Heading, Listing
+from raylife.reporting.wording import number, truth_label
 
 
 def _cell(row: Json) -> str:

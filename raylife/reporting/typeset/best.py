@@ -3,8 +3,8 @@
 from collections.abc import Hashable, Iterator, Sequence
 from math import hypot
 
-from raylife.records.hints import Json
-from raylife.records.wording import truth_label
+from raylife.files import Json
+from raylife.reporting.wording import truth_label
 
 _ERRORS = 2
 AIMS = {

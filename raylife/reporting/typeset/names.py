@@ -9,12 +9,13 @@ from itertools import groupby
 
 from raylife.inference.core.errors import InputError
 from raylife.inference.core.specs import Piece, is_built_in, spec_parts, split_spec
+from raylife.inference.priors.assignment import named_priors
 from raylife.inference.priors.prior import Prior
 from raylife.inference.questions.losses import Loss
-from raylife.models.life.predictions import Prediction
-from raylife.models.life.quantities import Quantity
-from raylife.models.lifetimes.designs import Design
-from raylife.models.structure import Structure, named_priors
+from raylife.inference.questions.subjects import Prediction, Quantity
+from raylife.inference.specification import Specification
+from raylife.inference.studies.design import Design
+from raylife.models.families.specification import LifetimeSpec
 
 MATH = "\0"
 _LOWER = (
@@ -118,7 +119,7 @@ def model(spec: str) -> str:
     """A built-in model's name is a proper one. Any other spec stays as it was typed."""
     with suppress(InputError):
         name, values = split_spec(spec)
-        if name in Structure.registry and is_built_in(Structure.registry[name]):
+        if name in Specification.registry and is_built_in(Specification.registry[name]):
             fixed = ", ".join(equation(key, x) for key, x in values.items())
             return name.replace("-", " ").title() + f" ({fixed})" * bool(fixed)
     return spec
@@ -139,7 +140,9 @@ def quantity(spec: str) -> str:
 
 def prior(label: str) -> str:
     try:
-        named, unnamed = named_priors(spec_parts(f"priors({label})")[1])
+        named, unnamed = named_priors(
+            spec_parts(f"priors({label})")[1], LifetimeSpec.parameter_name
+        )
     except InputError:
         return label
     parts = [f"{symbol(name)}: {_piece(Prior, str(x))}" for name, x in named.items()]

@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from raylife.inference.core.question import Result
-from raylife.records import wording
+from raylife.inference.core.results import Result
+from raylife.reporting import wording
 from raylife.reporting.typeset import names, numbers
 from raylife.reporting.typeset.grid import Entry, Grid, Line
 

@@ -5,11 +5,11 @@ from dataclasses import dataclass, fields, replace
 from itertools import product
 from typing import Self
 
+from raylife.files import Json
 from raylife.inference.core.errors import InputError, unknown
-from raylife.records.hints import Json
-from raylife.records.wording import truth_label
 from raylife.reporting.typeset import best, names, numbers
 from raylife.reporting.typeset.grid import Entry, Grid, Line, width
+from raylife.reporting.wording import truth_label
 
 type Names = str | Sequence[str] | None
 

@@ -7,11 +7,11 @@ from scipy import special, stats
 
 import raylife as rl
 from raylife.inference.core import math
-from raylife.inference.core.problem import Problem
 from raylife.inference.mcmc import batched, log_density, metropolis
 from raylife.inference.mcmc.chains import Chains
 from raylife.inference.mcmc.sampler import Sampler
 from raylife.inference.mcmc.settings import Sampling
+from raylife.inference.model import bind
 from raylife.models.families.accelerated import accelerated
 from tests.support import assert_within_chance, near
 
@@ -69,11 +69,11 @@ def test_a_refit_builds_no_model_and_uses_its_own_numbers(monkeypatch):
     theta = np.array([0.3, 1.0, 2.0])
     for is_first, times, shape in ((True, [1.0, 2.0], 2), (False, [0.5, 0.7, 3.0], 5)):
         model = rl.Rayleigh(theta=f"gamma(shape={shape}, rate=3)")
-        rows = rl.LifeData.right_censored(times, [True] * len(times)).rows.take(np.s_[:, None])
-        density = Sampler(Problem(model, rows), Sampling(1)).log_density
+        data = rl.LifeData.right_censored(times, [True] * len(times))
+        density = Sampler(bind(model, data), Sampling(1)).log_density
         wanted = (shape + len(times)) * np.log(theta) - (3 + np.square(times).sum()) * theta
         assert np.ptp(density(np.log(theta)[None, None]) - wanted) < 1e-12
-        assert ("_built" in vars(density)) == is_first
+        assert ("_built" in vars(density._graph)) == is_first
 
 
 def test_softplus_keeps_its_digits():

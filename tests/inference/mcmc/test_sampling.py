@@ -2,7 +2,6 @@
 
 import subprocess
 import sys
-from dataclasses import replace
 
 import arviz as az
 import numpy as np
@@ -13,16 +12,17 @@ from pytensor.compile.mode import Mode
 from scipy import signal, stats
 
 import raylife as rl
+from raylife.fits.sketch import draws_of
 from raylife.inference.check import routes
 from raylife.inference.check.verdicts import judge
-from raylife.inference.core.question import Result
+from raylife.inference.core.results import Result
 from raylife.inference.mcmc import batched, interpreter, log_density
 from raylife.inference.mcmc.chains import Chains
 from raylife.inference.mcmc.draws import pareto_k, standard_error
 from raylife.inference.mcmc.histogram import Histogram
 from raylife.inference.mcmc.sampler import Sampler
 from raylife.inference.priors import hypergeometric
-from raylife.inference.reference import density
+from raylife.models.lifetimes import independent
 from tests.support import (
     ERRORS,
     MIXED,
@@ -45,11 +45,11 @@ def plant(monkeypatch):
 
 
 def test_a_dropped_censored_term_is_caught(plant, cli):
-    shortened = density.shortened
+    shortened = independent.shortened
     plant(
-        density,
+        independent,
         "shortened",
-        lambda p: shortened(replace(p, rows=p.rows.take(p.rows.upper[:, 0] < np.inf))),
+        lambda spec, rows: shortened(spec, rows.take(rows.upper[:, 0] < np.inf)),
     )
     outcome = cli("fit", "example:fluid-30kv", "--model", "rayleigh", "--json", "--seed", 1)
     assert (outcome.status, outcome.json["verdict"]) == (1, "disagrees")
@@ -97,7 +97,7 @@ def test_few_draws_are_inconclusive():
 @pytest.mark.parametrize(("spoil", "note"), [("diverging", "diverged"), ("stuck", "R-hat")])
 def test_bad_chains_never_agree(spoil, note):
     fit = rl.fit("rayleigh", SIX, seed=1)
-    theta = fit.draws["theta"][None].copy()
+    theta = draws_of(fit)["theta"][None].copy()
     diverging = np.zeros(theta.shape, bool)
     if spoil == "diverging":
         diverging[0, 0, 5] = True
@@ -159,7 +159,7 @@ def test_pareto_k_matches_arviz():
 @pytest.mark.usefixtures("quiet_numpy")
 def test_the_sampled_density_is_that_of_the_plain_pymc_model(model, prior):
     fit = rl.fit(model, MIXED, prior, method="exact")
-    plain, space = fit.model.to_pymc(MIXED), fit.analysis.problem.space
+    plain, space = fit.model.to_pymc(MIXED), fit.analysis.model.space
     names = [*space, *(x.name for x in plain.free_RVs if x.name not in space)]
     coordinates = [plain.rvs_to_values[plain[name]] for name in names]
     logp = pm.compile(coordinates, plain.logp(), mode=Mode("py", "fast_compile"))

@@ -137,7 +137,7 @@ def test_closed_forms_match_quadrature(model, times, below, above, prior, loss):
         rl.fit(model, L.type_ii(times, below=below, above=above), prior, method="exact")
         for _ in range(2)
     )
-    numeric.analysis.exact.uses_closed_forms = False
+    numeric.analysis.exact.closed_forms = []
     a, b = (fit.estimates(loss, fit.model.free[0]) for fit in (closed, numeric))
     assert (a["route"] == "closed-form").all()
     assert (b["route"] == "quadrature").all()

@@ -6,16 +6,17 @@ from scipy import stats
 
 import raylife as rl
 from raylife.inference.core.math import quietly
-from raylife.inference.core.problem import Problem
 from raylife.inference.core.space import POSITIVE, Space
 from raylife.inference.core.summaries import Below, Mean, just
 from raylife.inference.core.targets import Target
+from raylife.inference.model import bind
 from raylife.inference.priors import Normal
-from raylife.inference.reference.density import Density, FamilyDensity
+from raylife.inference.reference.density import Density, ModelDensity
 from raylife.inference.reference.fallback import FallbackRules
 from raylife.inference.reference.lattice import Lattice
 from raylife.inference.reference.quadrature import Quadrature
-from raylife.models.structure import Structure
+from raylife.inference.specification import Specification
+from raylife.models.data.samples import Samples
 
 BOTH = frozenset("ab")
 SHAPES = np.array([30.0, 0.4, 8.0, 100.0])  # the second has too long a tail for any lattice
@@ -24,7 +25,7 @@ SHAPES = np.array([30.0, 0.4, 8.0, 100.0])  # the second has too long a tail for
 class Gammas(Density):
     """b and a / b are independent gammas of one shape, so the ridge is a slope."""
 
-    space = Space(a=POSITIVE, b=POSITIVE)
+    space = Space({"a": POSITIVE, "b": POSITIVE})
     replicate, log_weight = np.arange(len(SHAPES)), np.zeros(len(SHAPES))
 
     def _log_kernel(self, component, at):
@@ -83,9 +84,11 @@ def test_a_moment_that_a_vague_prior_rules_from_afar_is_not_taken_from_the_peak(
     rows = rows.take(np.s_[:, None])
 
     def root_mean_square(spread):
-        model = Structure.parse("lognormal").with_priors({"mu": Normal(0, spread)}).resolved(rows)
+        model = (
+            Specification.parse("lognormal").with_priors({"mu": Normal(0, spread)}).resolved(rows)
+        )
         b10 = Target(lambda at: model.law(at).log_age(-2.25), frozenset(model.free), in_logs=True)
-        lattice = Lattice(FamilyDensity(Problem(model, rows)), 1e-8, 4, 8)
+        lattice = Lattice(ModelDensity(bind(model, Samples(rows))), 1e-8, 4, 8)
         return lattice.evaluate(b10, just(Mean(2))).value[0]
 
     assert 0.4 < root_mean_square(1) < 0.7
@@ -101,9 +104,9 @@ def test_a_moment_that_a_vague_prior_rules_from_afar_is_not_taken_from_the_peak(
 )
 @quietly
 def test_hard_posteriors_match_adaptive_quadrature(family, truth, design):
-    model, point = Structure.parse(family), {n: np.full(2, float(x)) for n, x in truth.items()}
-    rows = design.simulate(model, point, 2, np.random.default_rng(0))
-    density = FamilyDensity(Problem(model.resolved(rows), rows))
+    model, point = Specification.parse(family), {n: np.full(2, float(x)) for n, x in truth.items()}
+    samples = design.simulate(model, point, 2, np.random.default_rng(0))
+    density = ModelDensity(bind(model, samples))
     b10 = Target(lambda at: model.law(at).log_age(-2.25), frozenset(truth), in_logs=True)
     distances, adaptive = FallbackRules(density, 1e-7), Quadrature(density)
     for ask in (lambda x: x.quantile(b10, 0.05), lambda x: x.evaluate(b10, just(Mean(0)))):

@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import raylife as rl
-from raylife.models.lifetimes.designs import Design, replicate_data
-from raylife.models.structure import Structure
+from raylife.inference.specification import Specification
+from raylife.inference.studies.design import Design
 
 INF = np.inf
 
@@ -72,13 +72,15 @@ def test_a_billion_units_stay_one_row():
     ],
 )
 def test_designs_account_for_every_unit(spec, failed):
-    rows = Design.parse(spec).simulate(rl.Rayleigh(), {"theta": 1.0}, 3, np.random.default_rng(0))
-    summary = replicate_data(rows, 2).summary()
+    samples = Design.parse(spec).simulate(
+        rl.Rayleigh(), {"theta": 1.0}, 3, np.random.default_rng(0)
+    )
+    summary = samples[2].summary()
     assert (summary["units"], summary["failed"]) == (9, failed)
 
 
 def test_specs_allow_spaces_and_lists():
-    model = Structure.parse(" rayleigh-change-point( mu = [0.02, 0.05] , weights=[1,3] ) ")
+    model = Specification.parse(" rayleigh-change-point( mu = [0.02, 0.05] , weights=[1,3] ) ")
     assert model.weights.tolist() == [0.25, 0.75]
 
 

@@ -7,7 +7,8 @@ import pytest
 from scipy import integrate, stats
 
 import raylife as rl
-from raylife.models.structure import Structure
+from raylife.fits.sketch import draws_of
+from raylife.inference.specification import Specification
 from tests.support import (
     MIXED,
     assert_agrees,
@@ -37,7 +38,7 @@ CDFS = {
 
 @pytest.mark.parametrize("spec", CDFS)
 def test_a_combination_conforms_and_matches_scipy(spec):
-    model, t = Structure.parse(spec), np.array([0.3, 1, 2.5])
+    model, t = Specification.parse(spec), np.array([0.3, 1, 2.5])
     assert str(model) == spec
     assert (result := rl.conformance(model)).passed, result
     with np.errstate(all="ignore"):
@@ -69,7 +70,7 @@ def test_a_plateau(tmp_path):
     assert "never reached, with probability 1" in b10.row(statistic="median").note
     half = fit.results.where(quantity="life(p=0.005)")
     assert [half.row(statistic=s).verdict for s in ("median", "upper")] == ["agrees", "undefined"]
-    below = (fit.draws["fraction"] < 0.005).astype(float)
+    below = (draws_of(fit)["fraction"] < 0.005).astype(float)
     error = az.mcse(below, method="mean")
     assert_within_chance(half.row(statistic="never").exact, below.mean(), error)
     fit.save(tmp_path / "fit.nc")

@@ -3,6 +3,7 @@ import pytest
 from scipy import optimize, stats
 
 import raylife as rl
+from raylife.fits.sketch import quantiles
 from raylife.models.data.rows import Rows
 from tests.support import SIX, example, near
 
@@ -49,7 +50,7 @@ def test_heavy_censoring_leaves_the_peak_to_the_data(model, kind):
     shape, scale, from_log, law = LAWS[model]
     best, log_scale = likeliest(law, CENSORED[kind])
     fit = rl.fit(model, CENSORED[kind], of=shape, method="exact")
-    shapes, scales = fit.quantiles([shape, scale], [0.25, 0.5, 0.75])
+    shapes, scales = quantiles(fit, [shape, scale], [0.25, 0.5, 0.75])
     assert shapes[0] < best < shapes[2]
     assert scales[0] < from_log(log_scale) < scales[2]
     assert shapes[1] == near(best, 0.1)
@@ -75,7 +76,7 @@ def test_a_harmless_default_stays_on_the_recorded_times(model, name):
 def test_a_default_that_has_moved_is_free_of_the_unit(model):
     def b10(unit):
         data = rl.LifeData(HEAVY.lower * unit, HEAVY.upper * unit, count=HEAVY.count)
-        return rl.fit(model, data, method="exact").quantiles(["life(p=0.1)"], [0.1, 0.9])[0] / unit
+        return quantiles(rl.fit(model, data, method="exact"), ["life(p=0.1)"], [0.1, 0.9])[0] / unit
 
     assert b10(1e9) == near(b10(1e-9), 1e-6)
 

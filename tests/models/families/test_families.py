@@ -9,11 +9,11 @@ from pytensor.compile.mode import Mode
 from scipy import stats
 
 import raylife as rl
-from raylife.inference.core.problem import Problem
-from raylife.models.data.shortening import shortened
+from raylife.inference.core.targets import At
+from raylife.inference.specification import Specification
 from raylife.models.families.combination import Combination
-from raylife.models.lifetimes.likelihood import row_log_likelihood, total_log_likelihood
-from raylife.models.structure import Structure
+from raylife.models.lifetimes.likelihood import unit_log_likelihood
+from raylife.models.lifetimes.one_sample import OneSample
 from tests.support import MIXED, example, near
 
 pytestmark = pytest.mark.usefixtures("quiet_numpy")
@@ -39,7 +39,7 @@ def interpreted(inputs, outputs):
 def test_every_built_in_family_is_covered():
     built_in = {
         kind
-        for kind in Structure.registry.values()
+        for kind in Specification.registry.values()
         if ".models.families." in kind.__module__ and not issubclass(kind, Combination)
     }
     assert built_in == set(FAMILIES)
@@ -139,16 +139,13 @@ def test_likelihood_matches_lifelines(name, family):
         fitter.fit_interval_censoring(lower, upper, weights=count)
     else:
         fitter.fit(lower, upper < np.inf)
-    ours = count @ row_log_likelihood(family(), rows, convert(fitter))
+    ours = count @ unit_log_likelihood(family().law(convert(fitter)), rows)
     assert ours == near(fitter.log_likelihood_, 1e-7)
 
 
-def _reduction_error(model, data, point):
-    rows = data.rows.take(np.s_[:, None])
-    gap = total_log_likelihood(
-        model, shortened(Problem(model, rows)), point
-    ) - data.count @ row_log_likelihood(model, rows, point)
-    return np.ptp(gap)
+def _reduction_error(spec, data, point):
+    model = OneSample(spec, data)
+    return np.ptp(model.log_kernel(At(point)) - model.total_log_likelihood(point))
 
 
 ROW = st.tuples(

@@ -1,0 +1,89 @@
+"""The other estimates of one fit, beside its Bayes estimates."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from raylife.inference.check.analysis import Analysis
+from raylife.inference.core.question import Subject
+from raylife.inference.core.results import Breach, Result, Statistic, finite
+from raylife.inference.core.specs import as_list
+from raylife.inference.estimators import estimators
+from raylife.inference.estimators.estimators import Estimates, MaximumLikelihood, Task
+from raylife.inference.estimators.goodness import Goodness, goodness
+from raylife.inference.estimators.likelihood import Likelihood
+from raylife.inference.questions.request import Request
+
+
+@dataclass(frozen=True)
+class Approximation:
+    """``exact`` and ``mcmc`` are the Bayes estimate: under ``loss``, or else the fit's first."""
+
+    method: str
+    quantity: str
+    loss: str | None
+    value: float | None
+    exact: float | None
+    mcmc: float | None
+    lower: float | None
+    upper: float | None
+    given: str | None
+    note: str | None
+
+
+class Approximator:
+    """The estimators that a request names, which share one maximum of the likelihood."""
+
+    def __init__(self, analysis: Analysis, request: Request) -> None:
+        self._analysis, self._request = analysis, request
+        self._estimators = estimators.parsed(as_list(request.also))
+        self._likelihood = Likelihood(analysis.model, estimators.order(self._estimators))
+
+    def approximations(
+        self, subjects: Sequence[Subject], answers: Sequence[Result]
+    ) -> tuple[Approximation, ...]:
+        losses = as_list(self._request.losses or "squared")
+        data, level = self._analysis.model.data, self._request.level
+        task = Task(self._likelihood, lambda _: data, subjects, losses, level)
+        return tuple(
+            _beside(method, found.unless(self._fault), answers)
+            for method, estimator in self._estimators.items()
+            for found in estimator.estimates(task)
+        )
+
+    def goodness(self) -> Goodness | None:
+        if not any(isinstance(x, MaximumLikelihood) for x in self._estimators.values()):
+            return None
+        return Goodness(note=self._fault) if self._fault else goodness(self._likelihood)
+
+    @property
+    def _fault(self) -> str | None:
+        """What the routes share, the estimators share too."""
+        return self._analysis.broken and Breach.of(self._analysis.broken)
+
+
+def _beside(method: str, found: Estimates, answers: Sequence[Result]) -> Approximation:
+    label, given, *_ = found.subject
+    rows: Iterator[Result] = (
+        row
+        for row in answers
+        if (row.quantity, row.given, row.statistic) == (label, given, Statistic.ESTIMATE)
+        and found.loss in (None, row.loss)
+    )
+    bayes, note = next(rows), found.notes[0] or None
+    if found.loss and bayes.verdict == "undefined" and finite(found.value) is not None:
+        note = f"it approximates an estimate that does not exist: {bayes.note}"
+    lower, upper = map(finite, found.ends or (None, None))
+    value = finite(found.value)
+    return Approximation(
+        method, label, found.loss, value, bayes.exact, bayes.mcmc, lower, upper, given, note
+    )
+
+
+def breaches(approximations: Sequence[Approximation], maximum: Goodness | None) -> list[Result]:
+    rows = [(x.quantity, x.loss, x.note) for x in approximations]
+    rows += [("log-likelihood", None, maximum.note)] if maximum else []
+    return [
+        Result(quantity, Statistic.ESTIMATE, loss, verdict="disagrees", note=note)
+        for quantity, loss, note in rows
+        if isinstance(note, Breach)
+    ]

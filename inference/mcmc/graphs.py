@@ -1,0 +1,193 @@
+"""A model's PyMC log-density as a graph, for many points at once and for any data of one shape."""
+
+import threading
+from collections.abc import Hashable, Iterator, Mapping
+from contextlib import contextmanager
+from functools import cached_property
+from typing import NamedTuple, Protocol
+
+import numpy as np
+import pymc as pm
+import pytensor
+import pytensor.tensor as pt
+from numpy.typing import ArrayLike
+from pymc.logprob.basic import transformed_conditional_logp
+from pymc.logprob.utils import local_check_parameter_to_ninf_switch, replace_rvs_by_values
+from pytensor.compile import SharedVariable
+from pytensor.graph import Constant, FunctionGraph, graph_replace, vectorize_graph
+from pytensor.graph.rewriting.basic import in2out
+from pytensor.graph.traversal import graph_inputs, toposort
+
+from raylife.inference.core.arrays import Floats, Tensor
+from raylife.inference.core.space import Space, Support
+from raylife.inference.mcmc.offers import Copies
+from raylife.inference.model import Model
+from raylife.inference.priors.binding import Bind
+from raylife.inference.priors.distribution import Outline, as_constant
+from raylife.inference.priors.variables import PartlyCentred, prior_variable, transform_to
+from raylife.inference.specification import Specification
+
+_BUILDING = threading.RLock()  # PyTensor's settings are shared by all threads
+
+
+@contextmanager
+def isolated() -> Iterator[None]:
+    """Build graphs in double precision, and apart from any model that the caller has open."""
+    with _BUILDING, pytensor.config.change_flags(floatX="float64"), pm.Model(model=None):
+        yield
+
+
+class Input(NamedTuple):
+    """A number that is given to a graph. ``by_replicate`` is as in `Bind`."""
+
+    symbol: Tensor
+    value: Floats
+    by_replicate: bool = False
+
+
+class Graph(Protocol):
+    """Graphs with equal keys differ only in the values of their inputs."""
+
+    inputs: list[Input]
+    key: Hashable
+
+    def log_density(self, u: Tensor) -> Tensor:
+        """At free coordinates of shape (parameter, point)."""
+
+
+class CopiedGraph:
+    """The graph of a model that can lay independent copies of itself side by side."""
+
+    def __init__(self, model: Model, copier: Copies) -> None:
+        self._model, self._copier = model, copier
+        self._inputs: dict[str, Input] = {}
+        self._fill(Outline(model=None), self._record)
+        self.inputs = list(self._inputs.values())
+        self.key: Hashable = (
+            copier.graph_key(),
+            tuple((name, x.value.ndim, x.by_replicate) for name, x in self._inputs.items()),
+            tuple((name, s.lower == -np.inf, s.unit) for name, s in model.space.items()),
+        )
+
+    def _record(self, name: str, value: ArrayLike, by_replicate: bool = False) -> Tensor:
+        symbol = pt.tensor(name, shape=(None,) * np.ndim(value), dtype="float64")
+        self._inputs[name] = Input(symbol, np.asarray(value, dtype=float), by_replicate)
+        return symbol
+
+    def _recall(self, name: str, value: ArrayLike, by_replicate: bool = False) -> Tensor:
+        return self._inputs[name].symbol
+
+    def _fill(self, pymc_model: pm.Model, bind: Bind) -> Tensor | None:
+        with pymc_model:
+            copies = bind("copies", np.zeros((1, self._model.replicates)), True).shape[1]
+            return self._copier.add_copies(bind, copies)
+
+    @cached_property
+    def _built(self) -> tuple[pm.Model, Tensor | None]:
+        """The model and its table. A refit finds its graph prepared, and needs neither."""
+        pymc_model = pm.Model(check_bounds=False, model=None)
+        return pymc_model, self._fill(pymc_model, self._recall)
+
+    def log_density(self, u: Tensor) -> Tensor:
+        terms = self._built[0].logp(sum=False)
+        return self._at(u, sum(x.sum(axis=tuple(range(x.ndim - 1))) for x in terms))
+
+    def log_cells(self, u: Tensor) -> Tensor:
+        """The log weight of each cell of the discrete parameters, of shape (cell, point)."""
+        pymc_model, table = self._built
+        return self._at(u, pymc_model.replace_rvs_by_values([table])[0])
+
+    def _at(self, u: Tensor, output: Tensor) -> Tensor:
+        pymc_model, names, parts = self._built[0], list(self._model.space), {}
+        for variable in pymc_model.free_RVs:
+            vector = self._model.spec.vectors.get(variable.name)
+            first = names.index(vector.names[0] if vector else variable.name)
+            part = u[first : first + len(vector.names)] if vector else u[first]
+            parts[pymc_model.rvs_to_values[variable]] = part
+        return graph_replace(output, parts, strict=False)
+
+
+class PlainGraph:
+    """The graph of ``Model.to_pymc``, which PyTensor vectorises. Its ``pm.Data`` are the inputs."""
+
+    def __init__(self, model: Model) -> None:
+        self._model, pymc_model = model, model.to_pymc()
+        self._values = {x.name: x.type(x.name) for x in pymc_model.free_RVs}
+        # With none of the model's own transforms, since the chains move in those of its space.
+        values = pymc_model.rvs_to_values | {pymc_model[n]: x for n, x in self._values.items()}
+        terms = transformed_conditional_logp(
+            pymc_model.basic_RVs, rvs_to_values=values, rvs_to_transforms={}
+        )
+        terms += replace_rvs_by_values(pymc_model.potentials, rvs_to_values=values)
+        log = pt.add(*(term.sum() for term in terms))
+        shared = [x for x in graph_inputs([log]) if isinstance(x, SharedVariable)]
+        self.inputs = [Input(x.type(f"data {i}"), x.get_value()) for i, x in enumerate(shared)]
+        symbols = {x: given.symbol for x, given in zip(shared, self.inputs, strict=True)}
+        self._log = graph_replace(log, symbols, strict=False)
+        self.key: Hashable = signature([self._log]), repr(model.space), model.space.pools
+
+    def log_density(self, u: Tensor) -> Tensor:
+        point, log_jacobian = constrained(self._model.space, u)
+        for stem, vector in self._model.spec.vectors.items():
+            point[stem] = pt.stack([point[name] for name in vector.names], axis=1)
+        batches = {value: point[name] for name, value in self._values.items()}
+        return vectorised([self._log], batches)[0] + log_jacobian
+
+
+def constrained(space: Space, u: Tensor) -> tuple[dict[str, Tensor], Tensor]:
+    """PyMC's side of ``Space.point`` and ``Space.log_jacobian``."""
+    point: dict[str, Tensor] = {}
+    log_jacobian = pt.zeros(())
+    pools = {n: (p.sd, x) for p in space.pools for n, x in zip(p.names, p.precision, strict=True)}
+    for i, (name, support) in enumerate(space.items()):
+        sd, precision = pools.get(name, (None, 0.0))
+        transform = PartlyCentred(precision) if sd else transform_to(support)
+        given = [point[sd]] if sd else []
+        point[name] = transform.backward(u[i], *given)
+        log_jacobian += transform.log_jac_det(u[i], *given)
+    return point, log_jacobian
+
+
+def variables(
+    spec: Specification,
+    supports: Mapping[str, Support],
+    bind: Bind | None = None,
+    start: Mapping[str, float] | None = None,
+    shape: tuple[Tensor, ...] = (),
+) -> dict[str, Tensor]:
+    """Each fixed parameter, and each single one in ``supports``, in the current ``pm.Model``.
+
+    ``shape`` is that of each variable. The other arguments are those of `prior_variable`.
+    """
+    point = {n: (bind or as_constant)(f"{n}_fixed", x) for n, x in spec.fixed.items()}
+    options = {"shape": shape} if shape else {}
+    grouped = {name for vector in spec.vectors.values() for name in vector.names}
+    for name, prior in spec.priors.items():
+        if not (prior.is_listed or name in grouped):
+            allowed, first = spec.parameters[name], (start or {}).get(name)
+            point[name] = prior_variable(
+                name, prior, allowed, supports[name], bind, first, **options
+            )
+    if (log := spec.log_constraint(point)) is not None:
+        pm.Potential("order", log)
+    return point
+
+
+def vectorised(outputs: list[Tensor], batches: dict[Tensor, Tensor]) -> list[Tensor]:
+    """The outputs for a first axis of points, where a bad parameter spoils only its own point."""
+    graph = FunctionGraph(outputs=outputs, clone=True, copy_inputs=False, copy_orphans=False)
+    in2out(local_check_parameter_to_ninf_switch).rewrite(graph)
+    return vectorize_graph(graph.outputs, batches)
+
+
+def signature(outputs: list[Tensor]) -> Hashable:
+    """Equal for graphs of the same operations on the same constants and named inputs."""
+    graphs = [pt.as_tensor(output) for output in outputs]
+    places = {node: place for place, node in enumerate(toposort(graphs))}
+
+    def label(x: Tensor) -> Hashable:
+        if x.owner:
+            return places[x.owner], x.index
+        return (x.type, np.asarray(x.data).tobytes()) if isinstance(x, Constant) else x.name
+
+    return *((node.op, *map(label, node.inputs)) for node in places), *map(label, graphs)

@@ -1,0 +1,74 @@
+"""What a model may offer the chains, to make them faster or to reach discrete parameters."""
+
+from collections.abc import Callable, Hashable
+from typing import Protocol, runtime_checkable
+
+from raylife.inference.core.arrays import Floats, Integers, Point, Reals, Tensor
+from raylife.inference.core.targets import At
+from raylife.inference.mcmc.metropolis import LogTarget, Proposal
+from raylife.inference.model import Model
+from raylife.inference.priors.binding import Bind
+
+type Tilt = Callable[[At], Floats]
+
+
+@runtime_checkable
+class Copies(Protocol):
+    """A model that writes its PyMC graph for many points and data sets at once.
+
+    A `Batch` needs this. It also spares a refit from building any PyMC model.
+    """
+
+    @property
+    def chain_terms(self) -> int:
+        """As ``Model.terms``, for that graph."""
+
+    def add_copies(self, bind: Bind, copies: Tensor) -> Tensor | None:
+        """Fill the current ``pm.Model`` with independent posteriors along a last axis.
+
+        Every number passes through ``bind``. Discrete parameters are summed out, and the result
+        is then the log weight of each of their cells, of shape (cell, copy).
+        """
+
+    def graph_key(self) -> Hashable:
+        """Equal for models whose graphs differ only in what they bind."""
+
+
+@runtime_checkable
+class HasCells(Protocol):
+    """A model with discrete parameters, whose joint values are numbered."""
+
+    def cells(self, index: Integers) -> Point:
+        """The discrete parameters in these cells."""
+
+
+@runtime_checkable
+class HasNull(Protocol):
+    """A model that is weighed against a simpler one, whenever ``evidence_for`` is asked about.
+
+    ``hypothesis`` labels the row of the Bayes factor.
+    """
+
+    hypothesis: str
+    evidence_for: str
+
+    def null(self) -> Model: ...
+
+
+class Guide(Protocol):
+    """Where chains begin, and the coordinates in which they move."""
+
+    def free(self, points: Floats) -> tuple[Floats, Reals]:
+        """The free coordinates at points of shape (replicate, parameter, ...), and the Jacobian."""
+
+    def start(
+        self, target: LogTarget, tilt: Tilt | None = None, uses: frozenset[str] = frozenset()
+    ) -> Proposal:
+        """A first proposal for the posterior, times any tilt in the parameters that it ``uses``."""
+
+
+@runtime_checkable
+class HasGuide(Protocol):
+    """A model that knows better than a general search where its modes may lie."""
+
+    def guide(self) -> Guide: ...

@@ -1,0 +1,46 @@
+"""How a study makes its data."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from typing import Self
+
+import numpy as np
+
+from raylife.inference.core.arrays import Point
+from raylife.inference.core.errors import InputError
+from raylife.inference.core.specs import Piece
+from raylife.inference.model import Data
+from raylife.inference.specification import Specification
+
+
+class Design(Piece, ABC, kind="design"):
+    """A plan for an experiment, from which data can be simulated."""
+
+    @property
+    @abstractmethod
+    def units(self) -> int:
+        """The size of one data set."""
+
+    @abstractmethod
+    def simulate(
+        self, spec: Specification, truth: Point, replicates: int, rng: np.random.Generator
+    ) -> Sequence[Data]:
+        """A data set for each replicate. ``truth`` has each one's value of every parameter.
+
+        If the result is also a `Batch`, both routes take many of the data sets at once.
+        """
+
+    def smaller(self) -> Iterator[Self]:
+        """Designs of the same kind with fewer units, the smallest first."""
+        for share in (0.15, 0.5, 0.8):
+            values = {
+                key: value[: int(len(value) * share)]
+                if isinstance(value, tuple)
+                else round(value * share)
+                for key, value in self.arguments().items()
+                if not isinstance(value, float | str) and key != "size"  # a formula may hold it
+            }
+            with suppress(InputError):
+                if 2 <= (smaller := self.create(self.arguments() | values)).units < self.units:
+                    yield smaller

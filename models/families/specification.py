@@ -1,0 +1,120 @@
+"""A specification that gives each unit a law, with default priors that follow the data's scale."""
+
+import re
+from abc import abstractmethod
+from collections.abc import Iterator
+from itertools import combinations
+from typing import TYPE_CHECKING, ClassVar, Self
+
+import numpy as np
+
+from raylife.inference.core.arrays import Integers, Numeric, Point
+from raylife.inference.core.errors import InputError
+from raylife.inference.core.math import quietly
+from raylife.inference.core.space import Space, Support
+from raylife.inference.model import bind
+from raylife.inference.priors.prior import Prior
+from raylife.inference.specification import Specification
+from raylife.models.data.life_data import LifeData
+from raylife.models.data.rows import Rows
+from raylife.models.families.law import Law
+
+if TYPE_CHECKING:
+    import pymc as pm
+
+_B_LIFE = re.compile(r"B(\d+\.?\d*)(?: life)?|life\( ?p ?= ?(0?\.\d+) ?\)")
+
+
+def b_life(words: str) -> str | None:
+    """The name of the parameter, such as B10, if the words are B10 or life(p=0.1)."""
+    if not (match := _B_LIFE.fullmatch(words.strip())):
+        return None
+    percent = float(match[1]) if match[1] else 100 * float(match[2])
+    return f"B{percent:g}" if 0 < percent < 100 else None
+
+
+class LifetimeSpec(Specification):
+    """What a family, a regression and a change point have in common."""
+
+    # Whether the posterior has no edge and no separate modes.
+    suits_nuts: ClassVar[bool] = True
+
+    @abstractmethod
+    def law(self, point: Point) -> Law:
+        """The lifetime of a new unit."""
+
+    def sources(self) -> Law:
+        """That law, with the names of the unknowns on which it depends in place of values."""
+        return self.law({name: name for name in self.unknowns})
+
+    def laws(self, point: Point, place: Integers) -> Law:
+        """The lifetimes of the units with these values of ``Rows.place``."""
+        return self.law(point)
+
+    def definitions(self, point: Point) -> Iterator[tuple[str, Numeric, Numeric]]:
+        """Logarithms that must be equal if its laws are what it defines them to be, by name."""
+        return iter(())
+
+    def to_pymc(self, data: LifeData) -> "pm.Model":
+        """A plain ``pm.Model`` of these data, to sample or extend."""
+        return bind(self, data).to_pymc()
+
+    @staticmethod
+    def parameter_name(words: str) -> str:
+        return b_life(words) or words
+
+    def default_prior(self, name: str, typical_time: float) -> Prior:
+        """The prior of a free parameter that was given none."""
+        return self.plain_prior(name)
+
+    def default_for(self, name: str, rows: Rows) -> Prior:
+        """:meth:`default_prior`, for a model that needs more than a typical time."""
+        return self.default_prior(name, rows.typical_time())
+
+    def support_of(self, name: str, rows: Rows) -> Support:
+        """Where the posterior of a free parameter may lie."""
+        return self.parameters[name] & self._priors[name].support
+
+    def space(self, rows: Rows) -> Space:
+        return Space({name: self.support_of(name, rows) for name in self.free})
+
+    def resolved(self, rows: Rows) -> Self:
+        """A copy with a prior on every free parameter, checked against the data."""
+        missing = [name for name in self.free if name not in self._priors]
+        model = self.with_priors({name: self.default_for(name, rows) for name in missing})
+        for name, support in model.space(rows).items():
+            if not np.all(support.lower < support.upper):
+                raise InputError(
+                    f"the prior {model.priors[name]} gives no weight to the values of {name} "
+                    f"that the data allow, which end at {np.min(support.upper):g}; widen it"
+                )
+        return model
+
+    def rough_points(self, rows: Rows) -> list[dict[str, float]]:
+        """One near each mode that the posterior may have."""
+        return [self.rough_point(rows)]
+
+    @quietly
+    def rough_point(self, rows: Rows) -> dict[str, float]:
+        """Values that put the quartiles of life near those of the recorded times."""
+        space, grid = self.space(rows), np.arange(-150.0, 150.5, 0.5)
+        times = np.quantile(rows.times(), [0.25, 0.75], method="nearest")
+        found = []
+        for moved in combinations(space, min(2, len(space))):  # two can match two quartiles
+            axes = (np.clip(grid, *s.limits) if n in moved else [0.0] for n, s in space.items())
+            u = np.meshgrid(*axes, sparse=True)
+            point = space.point(u, np.zeros(1, dtype=int))
+            misfit = 1e-3 * np.abs(np.broadcast_arrays(*u)).sum(axis=0)
+            law = self.law(point)
+            for time, log_h in zip(times, (-1.25, 0.33), strict=True):
+                misfit += np.abs(
+                    np.log(-law.logsf(time or 1.0)) - log_h
+                    if law.family.searches()
+                    else law.log_age(log_h) - np.log(time or 1)
+                )
+            best = np.fmin(misfit, np.inf).argmin()
+            values = {
+                n: float(np.broadcast_to(x, misfit.shape).flat[best]) for n, x in point.items()
+            }
+            found.append((misfit.flat[best], values))
+        return min(found, key=lambda pair: pair[0])[1]

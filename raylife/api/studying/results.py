@@ -1,0 +1,263 @@
+"""The results of a simulation study, and of a calibration."""
+
+from collections import Counter
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import groupby
+from typing import TYPE_CHECKING, ClassVar
+
+import numpy as np
+
+from raylife.api.studying import replicates, tables
+from raylife.api.studying.replicates import Truth
+from raylife.files import Json, PathLike, csv_text, write_text
+from raylife.inference.check.verdicts import overall
+from raylife.inference.core.arrays import Integers
+from raylife.inference.core.documented import Documented
+from raylife.inference.core.results import Breach, Note
+from raylife.inference.model import Data
+from raylife.inference.priors.assignment import PriorSpecs
+from raylife.inference.specification import Specification
+from raylife.inference.studies import calibration
+from raylife.inference.studies.design import Design
+from raylife.inference.studies.metrics import unsound
+from raylife.inference.studies.plan import StudyPlan
+from raylife.inference.studies.replicates import DIAGNOSTICS
+from raylife.reporting.blocks import Block, Facts, Heading, Listing, Verdict
+from raylife.reporting.shown import Shown
+from raylife.reporting.typeset import latex, markdown
+from raylife.reporting.typeset.study import Arrangement, Names, grids
+from raylife.reporting.wording import truth_label
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import xarray as xr
+
+_SUMMARIES = ("value", "se", "undefined")
+_OF_ESTIMATES = ("estimate", "bias", "mse", "frequency")
+_MOST_REASONS = 4  # for each estimator; a user's errors may each have their own words
+
+
+class Study(Documented, Shown):
+    """The result of :func:`study`."""
+
+    documented: ClassVar = (
+        *("rows", "dataset", "diagnostics", "cautions", "verdict", "samples", "replicates"),
+        *("to_csv", "to_markdown", "to_latex"),
+    )
+
+    def __init__(self, plan: StudyPlan, cells: list[Json], layout: Arrangement) -> None:
+        self.plan, self.cells, self._layout = plan, cells, layout
+
+    @cached_property
+    def rows(self) -> list[Json]:
+        """One dictionary for each number, as in the JSON."""
+        return [row for cell in self.cells for row in cell["results"]]
+
+    @property
+    def boxes(self) -> list[Json]:
+        """The quantiles of each estimator over the replicates."""
+        return [box for cell in self.cells for box in cell["boxes"]]
+
+    @property
+    def verdict(self) -> str:
+        """Whether the two routes agree on the same samples."""
+        return overall(row["verdict"] for row in self.rows)
+
+    @property
+    def cautions(self) -> list[str]:
+        """What a reader of the tables should know."""
+        faults = sorted({fault for cell in self.cells for fault in cell.get("broken", ())})
+        found: list[str] = [str(Breach.of(fault)) for fault in faults[:3]]
+        if most := max((row["undefined"] for row in self.rows), default=0):
+            found.append(
+                f"some numbers are undefined on up to {most:,} of {self.plan.replicates:,} "
+                "replicates; each average is over the rest, and shows its count"
+            )
+        reasons = Counter[tuple[str, str]]()
+        for cell in self.cells:
+            for method, counts in cell.get("reasons", {}).items():
+                reasons.update({(method, why): count for why, count in counts.items()})
+        total = len(self.cells) * self.plan.replicates
+        for method in dict.fromkeys(method for method, _ in reasons):
+            own = [(why, count) for (of, why), count in reasons.most_common() if of == method]
+            own.sort(key=lambda reason: not isinstance(Note.restored(reason[0]), Breach))
+            found += [
+                f"{method} lacks an estimate on {count:,} of {total:,} replicates: {why}"
+                for why, count in own[:_MOST_REASONS]
+            ]
+        if doubtful := sum(unsound(cell["diagnostics"]) for cell in self.cells):
+            found.append(
+                f"{doubtful:,} of {total:,} posteriors have R-hat above 1.01 or ESS below 400; "
+                "raise draws to mend that"
+            )
+        if differing := sum(
+            r["verdict"] == "disagrees" and r["method"] == "mcmc" for r in self.rows
+        ):
+            found.append(
+                f"the two routes disagree on {differing:,} numbers; see each row's verdict"
+            )
+        return found
+
+    def settings(self) -> Json:
+        plan = self.plan
+        return {
+            "model": str(
+                Specification.parse(plan.model) if isinstance(plan.model, type) else plan.model
+            ),
+            "replicates": plan.replicates,
+            "level": plan.level,
+            "seed": plan.seed,
+        }
+
+    def as_json(self) -> Json:
+        return self.settings() | {
+            "results": self.rows,
+            "verdict": self.verdict,
+            "cautions": self.cautions,
+        }
+
+    @cached_property
+    def _flat_rows(self) -> list[Json]:
+        return [row | {"truth": truth_label(row["truth"])} for row in self.rows]
+
+    @cached_property
+    def dataset(self) -> "xr.Dataset":
+        """A variable for each metric, by ``design``, ``truth``, ``prior``, ``quantity``,
+        ``computed_by`` (exact, mcmc or an estimator), and ``loss`` or ``at`` where they apply.
+        ``summary`` holds the ``value``, its ``se``, and the number of ``undefined`` replicates.
+
+        An estimator that knows no loss has the same values under each."""
+        import xarray as xr
+
+        # A dimension called method could not be selected: sel() has an argument of that name.
+        rows = [row | {"computed_by": row["method"]} for row in self._flat_rows]
+        names = ("design", "truth", "prior", "quantity", "computed_by", "loss", "at")
+        coords = {n: list(dict.fromkeys(r[n] for r in rows if r[n] is not None)) for n in names}
+        coords["at"].sort()
+        places = {name: {x: i for i, x in enumerate(labels)} for name, labels in coords.items()}
+        variables = {}
+        for metric, found in groupby(
+            sorted(rows, key=lambda r: r["metric"]), lambda r: r["metric"]
+        ):
+            group = list(found)
+            dims = [name for name in names if group[0][name] is not None]
+            array = np.full([*(len(coords[name]) for name in dims), len(_SUMMARIES)], np.nan)
+            for row in group:
+                index = (places[name].get(row[name], slice(None)) for name in dims)
+                array[*index] = [row[s] for s in _SUMMARIES]
+            variables[metric] = ((*dims, "summary"), array)
+        used = {name: labels for name, labels in coords.items() if labels}
+        return xr.Dataset(variables, used | {"summary": list(_SUMMARIES)}, self.settings())
+
+    @cached_property
+    def diagnostics(self) -> "xr.Dataset":
+        """R-hat, ESS and divergences of each replicate's chains, by ``cell`` and ``replicate``."""
+        import xarray as xr
+
+        blank = [None] * self.plan.replicates
+        variables = {
+            name: (
+                ("cell", "replicate"),
+                np.array([r["diagnostics"].get(name, blank) for r in self.cells], dtype=float),
+            )
+            for name in DIAGNOSTICS
+        }
+        labels = [cell.labels | {"truth": truth_label(cell.truth)} for cell in self.plan.cells]
+        return xr.Dataset(
+            variables, {name: ("cell", [x[name] for x in labels]) for name in labels[0]}
+        )
+
+    def samples(self, design: Design | str | None = None, truth: Truth = None) -> list[Data]:
+        """The simulated data sets of one design and truth. Name each if the study has several."""
+        return replicates.samples(self.plan, replicates.chosen(self.plan, design, truth))
+
+    def replicates(
+        self, design: Design | str | None = None, truth: Truth = None, prior: PriorSpecs = None
+    ) -> "pd.DataFrame":
+        """Each replicate's answers in the chosen cells, or in all. They are computed again."""
+        return replicates.table(self.plan, replicates.chosen(self.plan, design, truth, prior))
+
+    def to_csv(self, path: PathLike | None = None) -> str:
+        rows = self._flat_rows
+        return write_text(csv_text(list(rows[0]), (list(row.values()) for row in rows)), path)
+
+    def to_markdown(
+        self,
+        path: PathLike | None = None,
+        *,
+        rows: Names = None,
+        columns: Names = None,
+        metrics: Names = None,
+        methods: Names = None,
+    ) -> str:
+        """The tables of :meth:`to_latex`, in Markdown."""
+        layout = self._layout.changed(rows=rows, columns=columns, metrics=metrics, methods=methods)
+        return write_text(markdown.tables(grids(self.rows, layout, self.settings())), path)
+
+    def to_latex(
+        self,
+        path: PathLike | None = None,
+        *,
+        rows: Names = None,
+        columns: Names = None,
+        metrics: Names = None,
+        methods: Names = None,
+    ) -> str:
+        """Tables for a paper, which need the booktabs package.
+
+        ``rows`` and ``columns`` are lists of ``design``, ``truth``, ``prior``, ``quantity``,
+        ``loss``, ``method``, ``metric`` and ``at``; each value of the others gets its own table.
+        ``metrics`` and ``methods`` choose those shown. The defaults are the plan's ``table``.
+        """
+        layout = self._layout.changed(rows=rows, columns=columns, metrics=metrics, methods=methods)
+        return write_text(latex.tables(grids(self.rows, layout, self.settings())), path)
+
+    def blocks(self) -> list[Block]:
+        settings = ", ".join(f"{key} {value}" for key, value in self.settings().items())
+        blocks: list[Block] = [
+            Facts([("Study", f"{settings}. Each value has its simulation error.")])
+        ]
+        across = 3 if any(row["undefined"] for row in self.rows) else 4  # counts take room
+        # An estimator that knows no loss belongs among the estimates, and not the intervals.
+        rows = [
+            row | {"loss": "no loss"}
+            if not row["loss"] and row["metric"].startswith(_OF_ESTIMATES)
+            else row
+            for row in self.rows
+        ]
+        for title, group in groupby(tables.listings(rows, across), lambda pair: pair[0]):
+            blocks += [Heading(title), *(tables.narrowed(_filled(listing)) for _, listing in group)]
+        words = {
+            "agrees": ": MCMC matches the exact route on the same samples.",
+            "unchecked": ": only one route was run.",
+            "inconclusive": ": some numbers exist on too few replicates to compare the routes.",
+        }
+        closing = [("Caution", caution) for caution in self.cautions]
+        return [
+            *blocks,
+            Facts([*closing, ("Verdict", Verdict(self.verdict + words.get(self.verdict, "")))]),
+        ]
+
+
+def _filled(table: Listing) -> Listing:
+    """Without the lines of estimators that have none of its metrics."""
+    return replace(table, rows=[row for row in table.rows if any(row[-len(table.numeric) :])])
+
+
+@dataclass(frozen=True, repr=False)
+class Calibration(Shown):
+    """The ``ranks`` of each parameter, from 0 to 99. If the sampler is right they are uniform."""
+
+    ranks: dict[str, Integers]
+
+    @property
+    def p_values(self) -> dict[str, float]:
+        return {name: calibration.uniformity(x) for name, x in self.ranks.items()}
+
+    def blocks(self) -> list[Block]:
+        rows = [
+            (n, f"{p:.2g}", Verdict("passed" if p > 0.002 else "failed"))
+            for n, p in self.p_values.items()
+        ]
+        return [Listing(("parameter", "p-value", "uniform ranks"), rows, ("p-value",))]

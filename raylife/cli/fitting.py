@@ -1,0 +1,148 @@
+"""Runs a job on each group of a file, and shows and writes what it finds."""
+
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import NamedTuple
+
+from raylife.api.fitting import Job, as_json
+from raylife.cli.output import caution, progress, show, show_json, warn
+from raylife.files import Json, require_harmless
+from raylife.fits.fit import Fit
+from raylife.inference.check.verdicts import overall
+from raylife.inference.core.errors import InputError
+from raylife.kinds.lifetimes.contrast import Contrast, require_few
+from raylife.kinds.lifetimes.groups import group_listing, group_warnings
+from raylife.models.data.life_data import LifeData
+from raylife.reading import Options, read_groups
+
+
+class Files(NamedTuple):
+    """The files that were asked for, in the order in which they are written."""
+
+    save: str | None = None
+    csv: str | None = None
+    report: str | None = None
+
+    def of_group(self, position: int, label: str) -> "Files":
+        slug = re.sub(r"[^\w.]+", "-", label)[:60].strip("-.")
+        return Files(
+            *(x and str(Path(x).with_stem(f"{Path(x).stem}-{position}-{slug}")) for x in self)
+        )
+
+    def write(self, fit: Fit) -> None:
+        for path, write in zip(self, (fit.save, fit.results.to_csv, fit.report), strict=True):
+            _write(path, write)
+
+
+@dataclass
+class Run:
+    """``fit`` and ``contrast`` each give the verdict on all that they show."""
+
+    job: Job
+    source: str
+    by: Sequence[str]
+    reading: Options
+    files: Files
+    json: bool
+    details: bool
+    _records: list[Json] = field(default_factory=list, init=False)
+
+    def fit(self) -> str:
+        groups = self._read()
+        fits = self._fit_each(groups, self.files, is_shown=not self.json)
+        shown = (x.bounds for x in fits.values() if not self.json)
+        verdicts = [*(x.verdict for x in fits.values()), *(r.verdict for x in shown for r in x)]
+        verdict, cautions = overall(verdicts), group_warnings(fits)
+        if self.json:
+            warnings = list(map(asdict, cautions))
+            whole = {"groups": self._records, "warnings": warnings, "verdict": verdict}
+            show_json(whole if self.by else self._records[0])
+        elif self.by:
+            show([group_listing({label: fits.get(label) for label in groups})], gap=True)
+        # Under --by, an early group's warnings have scrolled away.
+        caution((x.message for x in cautions), shown=not (self.json or self.by))
+        return verdict
+
+    def contrast(self) -> str:
+        if not self.by:
+            require_few(1)
+        require_few(len(groups := self._read()))
+        require_few(len(fits := self._fit_each(groups, Files(self.files.save), is_shown=False)))
+        column = next(iter(fits)).partition("=")[0] if len(self.by) == 1 else ""
+        result = Contrast({k.removeprefix(f"{column}="): fit for k, fit in fits.items()}, column)
+        with progress("comparing"):
+            verdict = result.verdict
+        try:
+            if self.json:
+                whole = {"by": self.by, "level": self.job.request.level, "groups": self._records}
+                warnings = list(map(asdict, result.warnings))
+                show_json(
+                    whole
+                    | {"results": result.to_records(), "warnings": warnings, "verdict": verdict}
+                )
+            else:
+                show(result.blocks(self.details))
+        finally:  # the files do not depend on the screen
+            _write(self.files.csv, result.to_csv)
+            _write(self.files.report, result.report)
+        caution((x.message for x in result.warnings), shown=not self.json)
+        return verdict
+
+    def _read(self) -> Mapping[str, LifeData | InputError]:
+        require_harmless(self.files, self.source)
+        if not self.reading.get("mode"):  # so that a bad flag is not blamed on each group in turn
+            self.job.check()
+        with progress("reading"):
+            columns = self.job.columns
+            return read_groups(self.source, self.by, columns=columns, quiet=True, **self.reading)
+
+    def _fit_each(
+        self, groups: Mapping[str, LifeData | InputError], files: Files, is_shown: bool
+    ) -> dict[str, Fit]:
+        own = {x: files.of_group(i, x) if self.by else files for i, x in enumerate(groups, 1)}
+        require_harmless((path for paths in own.values() for path in paths), self.source)
+        errors, fits = [], {}
+        for position, (label, data) in enumerate(groups.items()):
+            try:
+                fits[label] = self._fit_one(label, data, is_shown)
+            except InputError as error:
+                errors.append(error)
+                self._records.append({"group": label, "error": str(error)})
+                if len(groups) > 1:
+                    warn(f"warning: {label} was not fitted: {error}")
+                continue
+            try:
+                if is_shown:
+                    show(fits[label].blocks(self.details), gap=position > 0)
+            finally:  # the files do not depend on the screen
+                own[label].write(fits[label])
+        if not fits:
+            raise errors[0] if len(errors) == 1 else InputError("no group could be fitted")
+        return fits
+
+    def _fit_one(self, label: str, data: LifeData | InputError, is_shown: bool) -> Fit:
+        if isinstance(data, InputError):
+            raise data
+        tell(data, self.json)
+        with progress("fitting"):
+            fit = self.job.run(data)
+            record = as_json(fit)
+            if is_shown:
+                _ = fit.bounds  # the terminal's own rows
+        self._records.append({"group": label} | record if self.by else record)
+        return fit
+
+
+def tell(data: LifeData, json: bool) -> None:
+    """The tables say how the data were read, but JSON has none."""
+    if json:
+        warn(f"{data.source}\n{data}")
+
+
+def _write(path: str | None, write: Callable[[str], object]) -> None:
+    if path:
+        with progress("writing"):
+            write(path)
+        warn(f"wrote {path}")

@@ -1,0 +1,431 @@
+"""A fit, and what it needs from the kind of its model."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import asdict, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Protocol
+
+import numpy as np
+
+from raylife.files import Json, PathLike, require_writable, write_text
+from raylife.fits.origin import Origin, versions
+from raylife.fits.table import Table, to_dataset
+from raylife.inference.check.analysis import Analysis
+from raylife.inference.check.sensitivity import Medians, under_other_priors
+from raylife.inference.check.verdicts import overall
+from raylife.inference.check.warning import Adequacy, Caution
+from raylife.inference.core.arrays import Cells, Point
+from raylife.inference.core.documented import Documented
+from raylife.inference.core.errors import InputError, unknown
+from raylife.inference.core.math import quietly
+from raylife.inference.core.question import Question, Subject
+from raylife.inference.core.results import Result, Statistic, Unit
+from raylife.inference.core.specs import Several, as_list, is_list
+from raylife.inference.estimators.approximations import Approximation, Approximator, breaches
+from raylife.inference.estimators.goodness import Goodness
+from raylife.inference.mcmc.settings import Diagnostics
+from raylife.inference.model import Data, Model
+from raylife.inference.questions import asking
+from raylife.inference.questions.losses import LossSpec
+from raylife.inference.questions.request import Request
+from raylife.inference.questions.subjects import PolicySpec, PredictionSpec, Quantity, QuantitySpec
+from raylife.inference.specification import Conditions, Specification
+from raylife.models.effects.effect import Effect
+from raylife.reporting.blocks import Block
+from raylife.reporting.shown import Shown
+
+if TYPE_CHECKING:  # an exact fit need not wait for these
+    import pandas as pd
+    import xarray as xr
+
+
+class Account(NamedTuple):
+    """What a reader is told of the data: how they were read, their size, and their unit."""
+
+    source: str
+    tally: dict[str, int]
+    unit: str = "time"
+
+
+class Review(NamedTuple):
+    """Whether the model fits, what a reader must know, and labelled remarks that are no warning."""
+
+    adequacy: Adequacy
+    warnings: tuple[Caution, ...]
+    remarks: Sequence[tuple[str, str]] = ()
+
+
+class Assumption(NamedTuple):
+    """What a model that the user did not choose takes for granted.
+
+    ``other`` is a fit without that assumption, if it would change what a reader concludes. It is
+    called ``name``, and ``leads`` open the answer with the assumption and the answer without it.
+    """
+
+    sentence: str
+    other: "Fit | None"
+    name: str
+    leads: tuple[str, str]
+
+
+class Kind(Protocol):
+    """All that differs between kinds of model at the front door. `GeneralKind` has defaults."""
+
+    def read(self, source: object, columns: Sequence[str]) -> Data:
+        """The data in whatever a user gave, with the columns that have effects."""
+
+    def specify(
+        self, spec: Specification, effects: Sequence[tuple[str, Effect]], data: Data
+    ) -> Specification:
+        """The specification with these effects, and with whatever else the data bring."""
+
+    def usual(self, spec: Specification) -> Sequence[Quantity]:
+        """The quantities that a table shows unasked, after the parameters."""
+
+    def telling(self, spec: Specification) -> Sequence[QuantitySpec]:
+        """The few that are shown under other priors."""
+
+    def account(self, data: Data) -> Account: ...
+
+    def review(self, fit: "Fit") -> Review: ...
+
+    def assumption(self, fit: "Fit") -> Assumption | None: ...
+
+    def sentences(self, fit: "Fit") -> Sequence[tuple[str, str]]:
+        """Labelled sentences on what the table says, beyond requirements and decisions."""
+
+    def blocks(self, fit: "Fit", details: bool) -> list[Block]:
+        """What the terminal and a notebook show."""
+
+    def page(self, fit: "Fit") -> str:
+        """The HTML report."""
+
+    def data_groups(self, model: Model) -> "dict[str, xr.Dataset]":
+        """ArviZ's ``constant_data``, which must hold all the data, and any ``observed_data``."""
+
+    def pointwise(
+        self, model: Model, point: Point, rng: np.random.Generator | None
+    ) -> "xr.Dataset":
+        """At each draw, the log-likelihood of each observation, or with a generator new ones."""
+
+    def stored(self, data: Data) -> Json:
+        """What a saved fit must keep of the data, beside ``constant_data``."""
+
+    def restored(self, arrays: Mapping[str, Cells], record: Json) -> Data:
+        """The data, from ``constant_data`` and from a record that holds what `stored` gave."""
+
+
+class Fit(Documented, Shown):
+    """A fitted model, from :func:`fit` or :func:`load`.
+
+    Methods that return a Dataset give ``exact``, ``mcmc``, ``mcse``, ``route``, ``verdict`` and
+    ``note``. A list of specs becomes a dimension, and a single spec a scalar coordinate.
+    """
+
+    documented: ClassVar = (
+        *("model", "data", "method", "seed", "results", "verdict", "diagnostics", "adequacy"),
+        *("warnings", "approximations", "goodness", "idata", "add_groups", "table", "estimates"),
+        *("intervals", "predict", "curve", "require", "decide", "report", "save", "to_latex"),
+    )
+
+    def __init__(
+        self,
+        kind: Kind,
+        analysis: Analysis,
+        request: Request,
+        defaults: Sequence[str],
+        origin: Origin,
+    ) -> None:
+        self.kind, self.analysis, self.origin = kind, analysis, origin
+        self.request = replace(request, usual=tuple(kind.usual(analysis.spec)))
+        self.defaults = tuple(defaults)  # the parameters that were given no prior
+
+    @property
+    def model(self) -> Specification:
+        """The model, with a prior on every free parameter."""
+        return self.analysis.spec
+
+    @property
+    def data(self) -> Data:
+        """The data, as they were read."""
+        return self.analysis.model.data
+
+    @property
+    def method(self) -> str:
+        """The routes that were run: ``"both"``, ``"exact"`` or ``"mcmc"``."""
+        return self.analysis.method
+
+    @property
+    def seed(self) -> int:
+        """The seed that was given, or else the one that was chosen."""
+        return self.analysis.sampling.seed
+
+    @cached_property
+    def results(self) -> Table:
+        """The table that was asked for in :func:`fit`."""
+        return Table(self.analysis.table(self.request))
+
+    @property
+    def verdict(self) -> str:
+        """The verdict on ``results``, and on the identities of any ``approximations``."""
+        return overall(row.verdict for row in (*self.results, *self.breaches))
+
+    @cached_property
+    @quietly
+    def diagnostics(self) -> Diagnostics:
+        """The sampler, its draws, and the worst R-hat and ESS. Empty for an exact fit."""
+        return {} if self.method == "exact" else self.analysis.chains.health()
+
+    @property
+    def adequacy(self) -> Adequacy:
+        """Whether the model fits the data: ``adequate``, ``p_value`` and ``message``."""
+        return self.review.adequacy
+
+    @property
+    def warnings(self) -> tuple[Caution, ...]:
+        """What a reader must know, whatever the verdict: each has a ``kind`` and a ``message``."""
+        return self.review.warnings
+
+    @cached_property
+    @quietly
+    def approximations(self) -> tuple[Approximation, ...]:
+        """The estimates by each method in ``also``, beside the exact Bayes estimates."""
+        subjects = self.request.subjects(self.model)
+        return self._approximator.approximations(subjects, self.results.rows)
+
+    @cached_property
+    @quietly
+    def goodness(self) -> Goodness | None:
+        """With ``also="mle"``: the ``mle``, ``log_likelihood``, ``aic``, ``bic`` and ``ks``."""
+        return self._approximator.goodness()
+
+    def table(
+        self,
+        of: Several[QuantitySpec] = None,
+        losses: Several[LossSpec] = "squared",
+        predict: Several[PredictionSpec] = None,
+        level: float = 0.95,
+        at: Several[float] = None,
+        given: Several[Conditions] = None,
+    ) -> Table:
+        """Estimates, risks and intervals of the quantities ``of``, and any predictions.
+
+        A quantity is a parameter's name, a spec, or a function that takes parameters by name.
+        A loss is a spec or a function of ``(d, x)``. Predictions are also evaluated ``at``.
+        """
+        request = self._request(given, of=of, losses=losses, predict=predict, level=level, at=at)
+        return Table(self.analysis.table(request))
+
+    def estimates(
+        self,
+        losses: Several[LossSpec] = "squared",
+        of: Several[QuantitySpec] = None,
+        given: Several[Conditions] = None,
+    ) -> "xr.Dataset":
+        """The Bayes ``estimate`` and the posterior ``risk``, by quantity, loss and statistic."""
+        asked = Request(losses=losses).loss_questions(self._subjects(of, given))
+        return self._dataset(asked, given, quantity=of, loss=losses, statistic=None)
+
+    def intervals(
+        self,
+        of: Several[QuantitySpec] = None,
+        level: float = 0.95,
+        kind: str = "equal-tailed",
+        given: Several[Conditions] = None,
+    ) -> "xr.Dataset":
+        """``lower``, ``median`` and ``upper``. ``kind`` is ``"equal-tailed"`` or ``"hpd"``."""
+        ask = asking.interval_kind(kind)
+        asked = [q for x in self._subjects(of, given) for q in x.put(ask(x.target, level))]
+        return self._dataset(asked, given, quantity=of, statistic=None)
+
+    def predict(
+        self,
+        spec: Several[PredictionSpec] = "next",
+        level: float = 0.95,
+        at: Several[float] = None,
+        given: Several[Conditions] = None,
+    ) -> "xr.Dataset":
+        """The mean, variance, median, interval and one-sided bounds of a prediction.
+
+        With ``at``, its density (or probability) and exceedance at those values instead. A
+        ``forecast`` has the end of each period along ``at``.
+        """
+        request = self._request(given, of=(), predict=spec, level=level, at=at)
+        asked = request.questions(self.analysis.model, self.analysis.stream, grid=True)
+        if at is None:
+            periods = {"at": None} if any(q.at is not None for q in asked) else {}
+            return self._dataset(asked, given, quantity=spec, statistic=None, **periods)
+        return self._dataset(
+            [q for q in asked if q.at is not None], given, quantity=spec, statistic=None, at=at
+        )
+
+    def require(self, requirement: Several[str], given: Several[Conditions] = None) -> "xr.Dataset":
+        """The probability that a requirement, such as ``"reliability(t=1000) >= 0.9"``, is met."""
+        asked = self._request(given, require=requirement).conclusions(self.model, grid=True)
+        return self._dataset(asked, given, quantity=requirement)
+
+    def decide(
+        self, decision: Several[PolicySpec], given: Several[Conditions] = None
+    ) -> "xr.Dataset":
+        """For ``"replace(planned=1, failure=10)"``: the best age (``estimate``), its cost per unit
+        of time (``risk``), and the ``saving`` as a share of the cost of running to failure.
+
+        If it is best never to replace, the age is undefined and its note says so.
+        """
+        asked = self._request(given, decide=decision).conclusions(self.model)
+        return self._dataset(asked, given, quantity=decision, statistic=None)
+
+    def curve(
+        self,
+        kind: str,
+        times: Iterable[float],
+        level: float = 0.95,
+        segment: int | None = None,
+        given: Several[Conditions] = None,
+    ) -> "xr.Dataset":
+        """``"reliability"`` or ``"hazard"`` over a grid of times: the mean, median and band."""
+        if kind not in (kinds := ("reliability", "hazard")):
+            raise unknown("curve", kind, kinds)
+        asked, grid = [], list(map(float, as_list(times)))
+        for t in filter(None, grid):
+            spec = f"{kind}(t={t!r}{f', segment={segment}' if segment else ''})"
+            for x in self._subjects(spec, given):
+                mean = asking.loss_questions(x.target, "squared")[0]
+                band = asking.interval_questions(x.target, level)
+                both = x.put([replace(mean, statistic=Statistic.MEAN), *band])
+                asked += [replace(q, quantity=kind, at=t) for q in both]
+        curve = self._dataset(asked, given, at=None, statistic=None).rename(at="time")
+        if 0 not in grid:
+            return curve
+        value, verdict = (1.0, "unchecked") if kind == "reliability" else (np.nan, "undefined")
+        at_zero = {
+            "exact": np.nan if self.method == "mcmc" else value,
+            "mcmc": np.nan if self.method == "exact" else value,
+            "mcse": np.nan if self.method == "exact" else 0 * value,
+            "error": np.nan,
+            "route": "",
+            "verdict": verdict,
+        }
+        at_zero["note"] = "at age 0, reliability is 1 by definition and the hazard has no value"
+        words = {name: curve[name].astype(object) for name in ("route", "verdict", "note")}
+        return curve.assign(words).reindex(time=grid, fill_value=at_zero)
+
+    @cached_property
+    def idata(self) -> "xr.DataTree":
+        """The draws and the data, as a DataTree for ArviZ. See :meth:`add_groups`."""
+        import xarray as xr
+
+        from raylife.fits import datatree
+
+        groups = self.kind.data_groups(self.analysis.model)
+        if self.method != "exact":
+            groups |= datatree.posterior_groups(self.model, self.analysis.chains)
+        return xr.DataTree.from_dict(groups)
+
+    def add_groups(self, *groups: str) -> "xr.DataTree":
+        """Add any of ``log_likelihood``, ``log_prior``, ``prior``, ``prior_predictive`` and
+        ``posterior_predictive`` to ``idata``, and return it."""
+        from raylife.fits import datatree
+
+        for group in groups:
+            self.idata[group] = datatree.group_of(group, self.analysis, self.kind.pointwise)
+        return self.idata
+
+    def save(self, path: PathLike) -> None:
+        """Write one netCDF file, which :func:`load` and ArviZ both open."""
+        from raylife.fits import storage
+
+        record = storage.spec_record(self.model) | self.kind.stored(self.data)
+        record |= {
+            "default_priors": self.defaults,
+            "method": self.method,
+            "sampling": asdict(self.analysis.sampling),
+            "request": self.request.specs(),
+            "approximations": [*map(asdict, self.approximations)],
+            "goodness": self.goodness and asdict(self.goodness),
+            "origin": {"versions": versions()} | self.origin,
+        }
+        storage.write(path, storage.Stored(self.idata, record, self.results.rows))
+
+    def report(self, path: PathLike) -> None:
+        """Write a self-contained HTML report."""
+        require_writable(path)
+        write_text(self.kind.page(self), path)
+
+    # What follows is for the terminal, the report and the plots. Each is worked out once.
+
+    def blocks(self, details: bool = False) -> list[Block]:
+        return self.kind.blocks(self, details)
+
+    @cached_property
+    def bounds(self) -> tuple[Result, ...]:
+        """A one-sided bound for each figure that was asked for, on its safe side."""
+        return self._bounds(self.request)
+
+    @cached_property
+    def unasked(self) -> tuple[Result, ...]:
+        """The usual figures that ``results`` lacks, with their bounds. A report has them all."""
+        labels = {row.quantity for row in self.results}
+        lacking = [x for x in self.request.usual if str(x) not in labels and x.unit is Unit.AGE]
+        request = self._request(
+            of=lacking, level=self.request.level, interval=self.request.interval
+        )
+        return (*self.analysis.table(request), *self._bounds(request))
+
+    @property
+    def breaches(self) -> list[Result]:
+        """A row that disagrees for each approximation that breaks its definition."""
+        return breaches(self.approximations, self.goodness)
+
+    @cached_property
+    @quietly
+    def review(self) -> Review:
+        return self.kind.review(self)
+
+    @cached_property
+    @quietly
+    def assumption(self) -> Assumption | None:
+        return self.kind.assumption(self) if self.origin.get("default_model") else None
+
+    @cached_property
+    def other_priors(self) -> Medians:
+        return under_other_priors(
+            self.analysis.model, self._request(of=self.kind.telling(self.model))
+        )
+
+    @cached_property
+    def power_scaling(self) -> "pd.DataFrame":
+        from raylife.fits.scaling import power_scaled
+
+        return power_scaled(self.analysis)
+
+    @property
+    def traced(self) -> list[str]:
+        """The scalar variables of ``idata`` that are worth a plot."""
+        return [name for name in self.model.free if name in self.idata["posterior"]]
+
+    @cached_property
+    def _approximator(self) -> Approximator:
+        return Approximator(self.analysis, self.request)
+
+    def _bounds(self, request: Request) -> tuple[Result, ...]:
+        # Judged among the other rows, they add next to nothing to the rate of false alarms.
+        compared = sum(row.z is not None for row in self.results)
+        return self.analysis.ask_all(request.bound_questions(self.model), compared)
+
+    def _request(self, given: Several[Conditions] = None, **fields: Any) -> Request:
+        """Under the fit's own conditions, unless others are given."""
+        return Request(given=given or self.request.given, usual=self.request.usual, **fields)
+
+    def _subjects(self, of: Several[QuantitySpec], given: Several[Conditions]) -> list[Subject]:
+        return self._request(given, of=of).subjects(self.model, grid=True)
+
+    def _dataset(
+        self, asked: list[Question], given: Several[Conditions], **specs: object
+    ) -> "xr.Dataset":
+        if not asked:
+            raise InputError("nothing was asked; give at least one quantity, loss or time")
+        if given := given or self.request.given:
+            specs = {"given": "one" if isinstance(given, Mapping) else given} | specs
+        single = [dim for dim, spec in specs.items() if spec is not None and not is_list(spec)]
+        return to_dataset(self.analysis.ask_all(asked), list(specs)).squeeze(single)

@@ -1,0 +1,5 @@
+"""Each kind of model at the front door: its data, words, plots and sections of a report."""
+
+# Importing a kind registers it.
+from raylife.kinds.change_point.kind import ChangePointKind as ChangePointKind
+from raylife.kinds.lifetimes.kind import LifetimesKind as LifetimesKind

@@ -1,0 +1,1 @@
+"""A change point at the front door."""

@@ -1,0 +1,71 @@
+"""The check of a user's own draws."""
+
+import warnings
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from raylife.files import PathLike, require_writable, write_text
+from raylife.fits.table import Table
+from raylife.inference.check.verdicts import overall
+from raylife.inference.core.results import Result
+from raylife.inference.mcmc.settings import Diagnostics
+from raylife.reporting import wording
+from raylife.reporting.blocks import Block, Facts, Verdict
+from raylife.reporting.listings import check_listing
+from raylife.reporting.shown import Shown
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_SCOPE = (
+    "This vouches for the sampling and not for the likelihood: both routes take the model's "
+    "log-density as it is written."
+)
+
+_CAUSES = (
+    "The draws are not from this model's posterior. The chains may have missed a mode, or have run "
+    "on another model or other data."
+)
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class DrawsCheck(Shown):
+    """The ``results``, their ``verdict`` and ``message``, and the chains' ``diagnostics``."""
+
+    answers: tuple[Result, ...]
+    diagnostics: Diagnostics
+    idata: "xr.DataTree"  # with each number of a variable on its own
+    traced: list[str]
+
+    @property
+    def results(self) -> Table:
+        return Table(self.answers)
+
+    @property
+    def verdict(self) -> str:
+        return overall(row.verdict for row in self.answers)
+
+    @property
+    def message(self) -> str:
+        notes = (row.note for row in self.answers if row.verdict == self.verdict)
+        why = {"agrees": "", "disagrees": _CAUSES}.get(self.verdict, f"Why: {next(notes, '')}.")
+        return " ".join(filter(None, [wording.verdict_sentence(self.answers), why, _SCOPE]))
+
+    def report(self, path: PathLike) -> None:
+        """Write the table and the plots of the chains as one HTML file."""
+        from raylife.reporting import chain_sections, html
+
+        require_writable(path)
+        with warnings.catch_warnings(action="ignore", category=FutureWarning):
+            sections: dict[str, list[html.Content]] = {
+                "The verdict": [*self.blocks()[1:]],
+                "The cross-check": chain_sections.cross_check(self),
+                "Diagnostics": chain_sections.traces(self),
+            }
+        subtitle = "A PyMC model, against cubature on its log-density."
+        write_text(html.page("Check of the draws", subtitle, sections), path)
+
+    def blocks(self) -> list[Block]:
+        verdict = Verdict(f"{self.verdict}: {self.message}")
+        facts = [("Draws", wording.sampler_sentence(self.diagnostics)), ("Verdict", verdict)]
+        return [check_listing(self.answers), Facts(facts)]

@@ -1,0 +1,1 @@
+"""What every kind of model is given: a summary, a report, and plots of its posterior."""

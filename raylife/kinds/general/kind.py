@@ -1,0 +1,121 @@
+"""The base of every kind, and the registry of kinds."""
+
+from abc import abstractmethod
+from collections.abc import Mapping, Sequence
+from functools import singledispatch
+from typing import TYPE_CHECKING, cast
+
+import numpy as np
+
+from raylife.files import Json
+from raylife.fits.fit import Account, Assumption, Fit, Kind, Review
+from raylife.inference.check.conflict import prior_warnings
+from raylife.inference.check.warning import Adequacy, Caution
+from raylife.inference.core.arrays import Cells, Point
+from raylife.inference.core.errors import InputError
+from raylife.inference.model import Data, Model
+from raylife.inference.questions.subjects import Quantity, QuantitySpec
+from raylife.inference.specification import Specification
+from raylife.kinds.general import summary
+from raylife.models.effects.effect import Effect
+from raylife.models.families.offers import HasLife
+from raylife.models.life.quantities import usual_figures
+from raylife.reporting.blocks import Block
+
+if TYPE_CHECKING:  # an exact fit need not wait for these
+    import xarray as xr
+
+    from raylife.kinds.general.report import Additions
+
+
+class GeneralKind(Kind):
+    """A kind must say how its data are made from arrays. The rest is for what it knows better.
+
+    Subclass with ``of=`` and the class of its specifications, which registers it.
+    """
+
+    def __init_subclass__(cls, of: type[Specification] | None = None) -> None:
+        if of:
+            kind_of.register(of, lambda _: cls())
+
+    @abstractmethod
+    def restored(self, arrays: Mapping[str, Cells], record: Json) -> Data: ...
+
+    def read(self, source: object, columns: Sequence[str]) -> Data:
+        return cast(Data, source)
+
+    def specify(
+        self, spec: Specification, effects: Sequence[tuple[str, Effect]], data: Data
+    ) -> Specification:
+        if effects:
+            raise InputError(f"{spec.name} takes no effects; choose a family such as weibull")
+        return spec
+
+    def usual(self, spec: Specification) -> Sequence[Quantity]:
+        return usual_figures(spec) if isinstance(spec, HasLife) else ()
+
+    def telling(self, spec: Specification) -> Sequence[QuantitySpec]:
+        return (*spec.reported, *self.usual(spec))
+
+    def account(self, data: Data) -> Account:
+        return Account("", {"rows": len(next(iter(data.arrays().values())))})
+
+    def review(self, fit: Fit) -> Review:
+        untested = Adequacy(None, None, "This kind of model has no test of its fit.")
+        return Review(untested, self.prior_cautions(fit, fit.analysis.model.counts.sum()))
+
+    def prior_cautions(self, fit: Fit, events: float) -> tuple[Caution, ...]:
+        """``events`` is as in `prior_warnings`."""
+        analysis = fit.analysis
+        asked = fit.request.questions(analysis.model, analysis.stream)
+        found = prior_warnings(analysis.exact, fit.defaults, asked, events)
+        return tuple(Caution("prior", message) for message in found)
+
+    def assumption(self, fit: Fit) -> Assumption | None:
+        return None
+
+    def sentences(self, fit: Fit) -> Sequence[tuple[str, str]]:
+        return ()
+
+    def blocks(self, fit: Fit, details: bool) -> list[Block]:
+        return summary.fit_blocks(fit, details)
+
+    def page(self, fit: Fit) -> str:
+        from raylife.kinds.general import report
+
+        with report.drawing():
+            return report.page(fit, self.additions(fit))
+
+    def additions(self, fit: Fit) -> "Additions":
+        """What this kind adds to the report."""
+        from raylife.kinds.general.report import Additions
+
+        return Additions()
+
+    def data_groups(self, model: Model) -> "dict[str, xr.Dataset]":
+        import xarray as xr
+
+        columns = {
+            name: ("row", x.astype(object) if x.dtype.kind == "U" else x)
+            for name, x in model.data.arrays().items()
+        }
+        return {"constant_data": xr.Dataset(columns)}
+
+    def pointwise(
+        self, model: Model, point: Point, rng: np.random.Generator | None
+    ) -> "xr.Dataset":
+        from raylife.fits.datatree import samples
+
+        if rng:
+            raise InputError(f"{model.spec.name} draws no new data; simulate from its PyMC model")
+        shape = next(iter(point.values())).shape
+        each = model.log_likelihood({name: x.ravel() for name, x in point.items()})
+        return samples({"data": (model.counts * each.T).reshape(*shape, -1)}, "row")
+
+    def stored(self, data: Data) -> Json:
+        return {}
+
+
+@singledispatch
+def kind_of(spec: Specification) -> Kind:
+    raise InputError(f"the model {spec.name} belongs to no kind; register one with of=")

@@ -1,0 +1,102 @@
+"""The plots of a posterior."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from matplotlib.figure import Figure
+from scipy.special import ndtr
+
+from raylife.fits.fit import Fit
+from raylife.fits.sketch import draws_of, has_reference, quantiles
+from raylife.inference.core.arrays import Floats
+from raylife.inference.core.errors import unknown
+from raylife.inference.core.math import quietly
+from raylife.inference.core.results import Result, Statistic
+from raylife.reporting.palette import GREY, INK, colour
+from raylife.reporting.style import draw_boxes, legend, literal, panels, plain_numbers
+
+
+@quietly
+def posterior(fit: Fit, parameter: str | None = None) -> Figure:
+    """Each parameter's prior, exact posterior and draws, with each loss's estimate marked."""
+    if parameter not in (None, *fit.model.free):
+        raise unknown("parameter", str(parameter), fit.model.free)
+    names = [parameter] if parameter else fit.model.free
+    figure, axes = panels(len(names))
+    below = ndtr(np.linspace(-3, 3, 37))
+    for name, ax in zip(names, axes, strict=True):
+        edges = quantiles(fit, [name], below)[0]
+        in_logs = edges[0] > 0 and edges[-1] > 30 * edges[len(edges) // 2]
+        scale, back = (np.log, np.exp) if in_logs else (np.asarray, np.asarray)
+        y = scale(edges)
+        density = np.diff(below) / np.diff(y)
+        grid = back(np.linspace(y[0], y[-1], 200))
+        if fit.method != "exact":
+            draws = draws_of(fit)[name]
+            bins = np.linspace(y[0], y[-1], 51)
+            heights = np.histogram(scale(draws), bins)[0] / draws.size / np.diff(bins)
+            ax.stairs(heights, back(bins), fill=True, color=colour(0), alpha=0.3, label="draws")
+        ax.plot(
+            back((y[1:] + y[:-1]) / 2),
+            density,
+            color=INK,
+            label="exact" if has_reference(fit) else "quantiles of the draws",
+        )
+        prior = _prior_density(fit, name, grid) * (grid if in_logs else 1)
+        if proper := fit.model.priors[name].proper:
+            ax.plot(grid, prior, "--", color=GREY, label="prior")
+        else:
+            ax.plot(
+                grid,
+                prior / prior[100] * density.max() / 10,
+                "--",
+                color=GREY,
+                label="prior (improper)",
+            )
+        for i, row in enumerate(_estimates(fit, name)):
+            if row.value is not None:
+                ax.axvline(
+                    row.value,
+                    color=colour(i + 1),
+                    linewidth=1.2,
+                    linestyle=("-", ":")[i // 7 % 2],
+                    label=literal(row.loss, 24),
+                )
+        top = max(density.max(), min(prior.max(), 2 * density.max()) if proper else 0)
+        ax.set(
+            xlabel=literal(name),
+            ylabel="density",
+            yticks=[],
+            ylim=(0, 1.15 * top),
+            xscale="log" if in_logs else "linear",
+        )
+        plain_numbers(ax.xaxis)
+        legend(ax)
+    return figure
+
+
+def _estimates(fit: Fit, name: str) -> list[Result]:
+    rows = [row for row in fit.results if row.quantity == name]
+    found = rows or fit.table(name, fit.request.losses).rows
+    return [row for row in found if row.statistic is Statistic.ESTIMATE]
+
+
+def _prior_density(fit: Fit, name: str, x: Floats) -> Floats:
+    log = fit.model.log_marginal_prior(name, x)
+    return np.exp(log if fit.model.priors[name].proper else log - log.max())
+
+
+@quietly
+def posterior_boxes(fits: Mapping[str, Fit], of: str | None = None) -> Figure:
+    """Several posteriors of one quantity side by side: quartiles, and 95% whiskers."""
+    name = of or next(iter(fits.values())).model.free[0]
+    figure, (ax,) = panels()
+    draw_boxes(
+        ax,
+        {
+            label: quantiles(fit, [name], (0.025, 0.25, 0.5, 0.75, 0.975))[0]
+            for label, fit in fits.items()
+        },
+    )
+    ax.set_xlabel(literal(name))
+    return figure

@@ -1,0 +1,193 @@
+"""The report of a fit. It fits nothing: each number comes from the fit that it is given."""
+
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+
+from raylife.fits.fit import Fit
+from raylife.fits.origin import command_of, shortened_source, versions
+from raylife.inference.core.results import Result, Unit
+from raylife.inference.specification import effects_of
+from raylife.kinds.general import plots, summary
+from raylife.reporting import chain_sections, html, listings, sentences, wording
+from raylife.reporting.blocks import Facts, Heading, Listing, Verdict
+from raylife.reporting.html import Code, Content, Lead, Picture
+
+REJECTED = (
+    "warning: the {} model does not fit these data. Do not quote the figures below; choose "
+    "another model with raylife compare."
+)
+_MOST_PARAMETERS = 10
+
+
+@dataclass(frozen=True)
+class Additions:
+    """What a kind adds to a report: to the general sections, and whole ones of its own.
+
+    ``outlook`` follows the answer, and ``evidence`` takes the place of the section on the data.
+    """
+
+    title: str = "Report"
+    caveats: Sequence[Content] = ()
+    answer: Sequence[Content] = ()
+    outlook: Mapping[str, list[Content]] = field(default_factory=dict)
+    evidence: Mapping[str, list[Content]] = field(default_factory=dict)
+    posterior: Sequence[Content] = ()
+    diagnostics: Sequence[Content] = ()
+
+
+@contextmanager
+def drawing() -> Iterator[None]:
+    """Without the warnings of plots that a reader of the page can do nothing about."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", category=FutureWarning, module="arviz")
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # a user's name in another script
+        yield
+
+
+def page(fit: Fit, added: Additions) -> str:
+    sections: dict[str, list[Content]] = {
+        "The answer": _answer(fit, added),
+        **added.outlook,
+        **({"Other estimators": _estimators(fit)} if fit.approximations else {}),
+        **(added.evidence or {"The data": [Facts([("Data", str(fit.data))])]}),
+        "Prior and posterior": _posterior(fit, added),
+        "The cross-check": chain_sections.cross_check(fit),
+        "Diagnostics": [*_chains(fit), *added.diagnostics, *_sensitivity(fit)],
+        "To reproduce this": _reproduce(fit),
+    }
+    name = shortened_source(fit.kind.account(fit.data).source)[0]
+    title = f"{added.title}: {name}" if name else added.title
+    return html.page(title, f"{fit.data}. Model: {fit.model:g}.", sections)
+
+
+def _answer(fit: Fit, added: Additions) -> list[Content]:
+    rows = [*summary.shown_rows(fit), *fit.unasked]
+    return [
+        Lead(_headline(fit, rows)),
+        *added.caveats,
+        *summary.answer_blocks(fit, rows),
+        *added.answer,
+        *listings.troubles(rows),
+        summary.closing(fit),
+    ]
+
+
+def _headline(fit: Fit, rows: list[Result]) -> str:
+    if fit.breaches or any(row.verdict == "disagrees" for row in rows):
+        return Verdict("warning: the check of the arithmetic failed. Do not rely on this fit.")
+    if summary.is_rejected(fit):
+        return Verdict(REJECTED.format(fit.model.name))
+    own, assumed = _lead(fit, rows), fit.assumption
+    if not (assumed and assumed.other):
+        return own
+    other = _lead(assumed.other, summary.shown_rows(assumed.other))
+    return f"{assumed.leads[0]}: {own} {assumed.leads[1]}: {other}"
+
+
+def _lead(fit: Fit, rows: list[Result]) -> str:
+    """The first requirement or decision, or else the first figure."""
+    level, unit = fit.request.level, fit.kind.account(fit.data).unit
+    if asked := sentences.conclusions(rows, level):
+        return asked[0][1]
+    if not (lead := summary.lead_figure(rows)):
+        return wording.verdict_sentence(rows)
+    is_age = unit != "time" and lead.finding.about.unit is Unit.AGE
+    sentence = f"{lead.name} is about {lead.median}{f' ({unit})' * is_age}"
+    if lead.bound:
+        side = "most" if lead.is_upper else "least"
+        sentence += f", and at {side} {lead.bound} with {100 * level:g}% probability"
+    for row in lead.finding.rows:
+        if name := wording.bound_name(row):
+            sentence += f". Its {name} is {wording.value_of(row)}"
+    return sentence + "."
+
+
+def _estimators(fit: Fit) -> list[Content]:
+    words = "Each stands beside the Bayes estimate, which both routes reach without approximation."
+    return [words, *summary.estimator_blocks(fit)]
+
+
+def _posterior(fit: Fit, added: Additions) -> list[Content]:
+    caption = "The exact density should trace the draws. Each upright line is one loss's estimate."
+    names = fit.model.free[:_MOST_PARAMETERS]
+    return [
+        Facts([("Model", summary.model_sentence(fit))]),
+        *added.posterior,
+        *(Picture.of(plots.posterior(fit, name), name, caption) for name in names),
+    ]
+
+
+def _chains(fit: Fit) -> list[Content]:
+    if fit.method == "exact":
+        return ["This fit used the exact route only, so there are no chains to diagnose."]
+    return [
+        Facts([("Sampler", wording.sampler_sentence(fit.diagnostics, fit.seed))]),
+        *chain_sections.traces(fit),
+    ]
+
+
+def _sensitivity(fit: Fit) -> list[Content]:
+    blocks: list[Content] = [
+        Heading("Prior sensitivity"),
+        "If these rows differ by enough to change your decision, the prior matters.",
+        _other_priors(fit),
+    ]
+    if fit.method != "exact":
+        is_improper = not all(prior.proper for prior in fit.model.priors.values())
+        rows = [
+            (
+                str(name),
+                f"{row['prior']:.3f}",
+                f"{row['likelihood']:.3f}",
+                row["diagnosis"].replace("✓", "no concern"),
+            )
+            for name, row in fit.power_scaling.iterrows()
+        ]
+        blocks += [
+            "Power scaling nudges the weight of the prior and of the data. Above 0.05, the "
+            "posterior moves with it."
+            + " An improper prior has no weight to nudge, so go by the table above."
+            * is_improper,
+            Listing(
+                ("parameter", "prior", "likelihood", "ArviZ says"), rows, ("prior", "likelihood")
+            ),
+        ]
+    return blocks
+
+
+def _other_priors(fit: Fit) -> Listing:
+    subjects, by_prior = fit.other_priors
+    rows = [
+        (label + " (this fit)" * (not i), *(wording.number(x, 4) for x in medians))
+        for i, (label, medians) in enumerate(by_prior.items())
+    ]
+    names = [*map(wording.name_of, subjects)]
+    return Listing(("median under the prior", *names), rows, names)
+
+
+def _reproduce(fit: Fit) -> list[Content]:
+    origin, sampling = fit.origin, fit.analysis.sampling
+    priors = {name: str(prior) for name, prior in fit.model.priors.items()}
+    settings = {
+        "effects": {column: str(effect) for column, effect in effects_of(fit.model).items()},
+        "method": fit.method,
+        "seed": fit.seed,
+        "draws": sampling.draws,
+        "chains": sampling.chains,
+        "sampler": sampling.sampler,
+    }
+    arguments = ", ".join(
+        f"{key}={value!r}"
+        for key, value in (fit.request.specs() | settings).items()
+        if value or value == 0
+    )
+    call = f"raylife.fit({str(fit.model)!r}, data, {priors!r}, {arguments})"
+    used = ", ".join(
+        f"{name} {version}" for name, version in origin.get("versions", versions()).items()
+    )
+    return [
+        Code(command_of(origin) or call),
+        Facts([("Seed", str(fit.seed)), ("Versions", used)]),
+    ]

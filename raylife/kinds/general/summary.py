@@ -1,0 +1,94 @@
+"""A fit as blocks: the answer first, then what should stop the reader."""
+
+from collections.abc import Iterable, Sequence
+
+from raylife.fits.fit import Fit
+from raylife.inference.core.results import Result
+from raylife.inference.specification import effects_of
+from raylife.reporting import listings, sentences, wording
+from raylife.reporting.blocks import Block, Facts, Listing
+from raylife.reporting.estimators import estimator_listings, goodness_listing
+from raylife.reporting.findings import Quoted, figures
+from raylife.reporting.forecast import forecast_listings
+
+
+def model_sentence(fit: Fit) -> str:
+    priors = (
+        f"{n} ~ {p:g}{' (default)' * (n in fit.defaults)}" for n, p in fit.model.priors.items()
+    )
+    return f"{fit.model:g}; {', '.join(priors)}"
+
+
+def facts(fit: Fit) -> list[tuple[str, str]]:
+    """What was fitted and how."""
+    lines = [
+        ("Read", fit.kind.account(fit.data).source),
+        ("Data", str(fit.data)),
+        ("Model", model_sentence(fit)),
+    ]
+    if effects := effects_of(fit.model):
+        lines.append(("Effects", ", ".join(f"{c}={effect:g}" for c, effect in effects.items())))
+    if fit.diagnostics:
+        lines.append(("Sampler", wording.sampler_sentence(fit.diagnostics, fit.seed)))
+    return [(label, text) for label, text in lines if text]
+
+
+def shown_rows(fit: Fit) -> list[Result]:
+    return [*fit.results, *fit.bounds]
+
+
+def is_rejected(fit: Fit) -> bool:
+    return any(caution.kind == "misfit" for caution in fit.warnings)
+
+
+def beside(fit: Fit) -> dict[str, Fit]:
+    """Any fit that is shown beside this one, by its name."""
+    assumed = fit.assumption
+    return {assumed.name: assumed.other} if assumed and assumed.other else {}
+
+
+def answer_blocks(fit: Fit, table: Sequence[Result]) -> list[Block]:
+    level, others = fit.request.level, {name: shown_rows(x) for name, x in beside(fit).items()}
+    tables = (
+        listings.figure_listing(table, level, others),
+        listings.hpd_listing(table, level),
+        listings.estimate_listing(table),
+    )
+    lines = sentences.conclusions(table, level)
+    for name, rows in others.items():
+        lines += [(name.capitalize(), x) for _, x in sentences.conclusions(rows, level)]
+    lines += fit.kind.sentences(fit)
+    return [*(x for x in tables if x.rows), *[Facts(lines)] * bool(lines)]
+
+
+def estimator_blocks(fit: Fit) -> list[Listing]:
+    found = estimator_listings(fit.approximations, fit.results.rows, fit.request.level)
+    return found + ([goodness_listing({f"{fit.model:g}": fit.goodness})] if fit.goodness else [])
+
+
+def assumed(fit: Fit) -> list[tuple[str, str]]:
+    return [("Assumed", fit.assumption.sentence)] if fit.assumption else []
+
+
+def closing(fit: Fit) -> Facts:
+    return Facts(
+        [
+            *assumed(fit),
+            *[("Fit", fit.adequacy.message)] * (fit.adequacy.adequate is not False),
+            *fit.review.remarks,
+            *listings.ending([*shown_rows(fit), *fit.breaches], fit.warnings),
+        ]
+    )
+
+
+def fit_blocks(fit: Fit, details: bool = False) -> list[Block]:
+    table = shown_rows(fit)
+    checked = [listings.check_listing(table)] if details else listings.troubles(table)
+    periods = forecast_listings(table, fit.request.level, fit.kind.account(fit.data).unit)
+    answer = [*answer_blocks(fit, table), *periods, *estimator_blocks(fit)]
+    return [Facts(facts(fit)), *answer, *checked, closing(fit)]
+
+
+def lead_figure(rows: Iterable[Result]) -> Quoted | None:
+    """The first figure that is no parameter, or else the first parameter."""
+    return min(figures(rows), key=lambda x: x.is_parameter, default=None)

@@ -1,0 +1,1 @@
+"""Censored lifetimes at the front door."""

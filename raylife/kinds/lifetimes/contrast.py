@@ -1,0 +1,230 @@
+"""Groups that were fitted apart, side by side."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+from raylife.files import Json, PathLike, csv_text, require_writable, write_text
+from raylife.fits.fit import Fit
+from raylife.fits.origin import command_of, shortened_source
+from raylife.fits.table import Table
+from raylife.inference.check.verdicts import overall
+from raylife.inference.check.warning import Caution
+from raylife.inference.core.errors import InputError
+from raylife.inference.core.results import COLUMNS, Result, Statistic
+from raylife.inference.questions.request import Request
+from raylife.kinds.general import summary
+from raylife.kinds.lifetimes.groups import group_listing, group_warnings
+from raylife.kinds.lifetimes.views import data_of
+from raylife.models.life.contrasts import Outlives, Pair, contrasted
+from raylife.models.life.quantities import life_figures
+from raylife.reporting import listings, sentences, wording
+from raylife.reporting.blocks import Block, Facts, Heading, Listing, Verdict
+from raylife.reporting.findings import figures, findings
+from raylife.reporting.sentences import chance
+from raylife.reporting.shown import Shown
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+MAX_GROUPS = 12
+
+
+def require_few(groups: int) -> None:
+    if groups < 2:
+        raise InputError("a contrast needs two groups or more; name their column with --by")
+    if groups > MAX_GROUPS:
+        raise InputError(
+            f"there are {groups} groups, and a contrast takes {MAX_GROUPS}; use fit with --by, or "
+            "with --effect COLUMN=pooled"
+        )
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Contrast(Shown):
+    """Groups compared in pairs, from :func:`contrast`.
+
+    ``fits`` are by group, in the order of the file, and ``by`` names what tells them apart.
+    """
+
+    fits: Mapping[str, Fit]
+    by: str = ""
+
+    @property
+    def first(self) -> Fit:
+        return next(iter(self.fits.values()))
+
+    def title(self, group: str) -> str:
+        """A bare number says little, so it gets its column."""
+        return f"{self.by}={group}" if self.by and not group[:1].isalpha() else group
+
+    @cached_property
+    def pairs(self) -> dict[Pair, tuple[Result, ...]]:
+        asked = self.first.request
+        request = Request(
+            asked.of or life_figures(self.first.model), level=asked.level, given=asked.given
+        )
+        return contrasted({group: fit.analysis for group, fit in self.fits.items()}, request)
+
+    @property
+    def verdict(self) -> str:
+        """The gravest verdict of any pair or group."""
+        tables = (*self.pairs.values(), *(fit.results.rows for fit in self.fits.values()))
+        return overall(row.verdict for rows in tables for row in rows)
+
+    @property
+    def warnings(self) -> tuple[Caution, ...]:
+        return group_warnings({self.title(group): fit for group, fit in self.fits.items()})
+
+    @property
+    def results(self) -> dict[tuple[str, str], Table]:
+        """For each pair: the ratios of first over second, and ``outlives``."""
+        return {pair: Table(rows) for pair, rows in self.pairs.items()}
+
+    def to_records(self) -> list[Json]:
+        tables = self.results.items()
+        return [row | {"pair": list(pair)} for pair, table in tables for row in table.to_records()]
+
+    def to_csv(self, path: PathLike | None = None) -> str:
+        rows = ([*row["pair"], *(row[name] for name in COLUMNS)] for row in self.to_records())
+        return write_text(csv_text(("first", "second", *COLUMNS), rows), path)
+
+    def blocks(self, details: bool = False) -> list[Block]:
+        rows = _labelled(self)
+        return [
+            _facts(self, data_of(self.first).source),
+            Facts([("Answer", _lead_sentence(self))]),
+            *_answer_blocks(self),
+            *([listings.check_listing(rows)] if details else listings.troubles(rows)),
+            _closing(self),
+        ]
+
+    def report(self, path: PathLike) -> None:
+        """Write a self-contained HTML report."""
+        require_writable(path)
+        write_text(_page(self), path)
+
+    def figure(self) -> "Figure":
+        from raylife.kinds.lifetimes.plots.answers import groups_and_ratios
+
+        fits = {self.title(group): fit for group, fit in self.fits.items()}
+        pairs = {(self.title(a), self.title(b)): rows for (a, b), rows in self.pairs.items()}
+        return groups_and_ratios(fits, pairs)
+
+
+def _facts(contrast: Contrast, source: str) -> Facts:
+    """``source`` is the account of how the first group was read."""
+    first, group = contrast.first, next(iter(contrast.fits))
+    priors = ", ".join(
+        f"{name} ~ {'the default' if name in first.defaults else format(prior, 'g')}"
+        for name, prior in first.model.priors.items()
+    )
+    seed = f"; seed {first.seed}" * (first.method != "exact")
+    lines = [
+        ("Read", source.replace(f", {contrast.by}={group}:", ":")),
+        ("Model", f"{first.model:g} for each group; {priors}{seed}"),
+    ]
+    return Facts([line for line in lines if line[1]])
+
+
+def _chance(row: Result) -> str:
+    return "undefined" if row.verdict == "undefined" else chance(row.value)
+
+
+def _ratios(contrast: Contrast) -> Listing:
+    lines: list[list[str]] = []
+    for pair, rows in contrast.pairs.items():
+        lines.append([Heading(" over ".join(map(contrast.title, pair)))])
+        for x in figures(rows):
+            above = x.finding.plain[Statistic.PROBABILITY]
+            lines.append([f"  {x.name}", x.median, x.interval, _chance(above)])
+        lines += [
+            [f"  {wording.name_of(row)}", "", "", _chance(row)]
+            for row in rows
+            if isinstance(row.about, Outlives)
+        ]
+    interval = f"{100 * contrast.first.request.level:g}% interval"
+    header = ("", "ratio", interval, "chance that the first is greater")
+    rows = tuple(row for table in contrast.pairs.values() for row in table)
+    notes = dict.fromkeys(f"undefined: {r.note}." for r in rows if r.verdict == "undefined")
+    return Listing(header, lines, header[1::2], list(notes))
+
+
+def _lead_sentence(contrast: Contrast) -> str:
+    """Of the first figure: the group in which it is highest, against the next."""
+    first = next(iter(contrast.pairs.values()))[0]
+    above: dict[tuple[str, str], float] = {}
+    for (a, b), rows in contrast.pairs.items():
+        if (p := findings(rows)[0].plain[Statistic.PROBABILITY].value) is None:
+            return "The groups could not be ranked; the table says why."
+        above |= {(a, b): p, (b, a): 1 - p}
+    closest = {g: min((p, b) for (a, b), p in above.items() if a == g) for g in contrast.fits}
+    best = max(closest, key=lambda group: closest[group])
+    (p, runner_up), level = closest[best], contrast.first.request.level
+    name = wording.name_of(first)
+    return (
+        f"{name} is greater for {contrast.title(best)} than for {contrast.title(runner_up)}"
+        f"{', the next best,' * (len(closest) > 2)} with probability {chance(p)}. "
+        f"That {'shows' if p >= level else 'does not show'} a difference at the "
+        f"{100 * level:g}% level."
+    )
+
+
+def _answer_blocks(contrast: Contrast) -> list[Block]:
+    fits = {contrast.title(group): fit for group, fit in contrast.fits.items()}
+    lines = [
+        (label, f"{group}: {sentence}")
+        for group, fit in fits.items()
+        for label, sentence in sentences.conclusions(fit.results, fit.request.level)
+    ]
+    return [group_listing(fits), _ratios(contrast), *[Facts(lines)] * bool(lines)]
+
+
+def _labelled(contrast: Contrast) -> list[Result]:
+    """Every row, with its pair or its group in its name."""
+    tables = {" over ".join(pair): rows for pair, rows in contrast.pairs.items()}
+    tables |= {group: (*fit.results, *fit.bounds) for group, fit in contrast.fits.items()}
+    return [replace(r, quantity=f"{k}: {r.quantity}") for k, rows in tables.items() for r in rows]
+
+
+def _closing(contrast: Contrast) -> Facts:
+    fits = contrast.fits.values()
+    assumed = summary.assumed(next(filter(summary.beside, fits), contrast.first))
+    return Facts([*assumed, *listings.ending(_labelled(contrast), contrast.warnings)])
+
+
+def _page(contrast: Contrast) -> str:
+    from raylife.kinds.general.report import REJECTED, drawing
+    from raylife.reporting import html
+    from raylife.reporting.html import Code, Content, Folded, Lead, Picture
+
+    name, account = shortened_source(data_of(contrast.first).source)
+    name = name.removesuffix(f", {contrast.by}={next(iter(contrast.fits))}")
+    lead = _lead_sentence(contrast)
+    if any(map(summary.is_rejected, contrast.fits.values())):
+        lead = Verdict(REJECTED.format(contrast.first.model.name))
+    caption = "Left: the chance of surviving to each age, over each group's data. Right: an "
+    caption += "interval that holds 1 shows no clear difference."
+    with drawing():
+        picture = Picture.of(contrast.figure(), "The groups", caption, wide=True)
+    sections: dict[str, list[Content]] = {
+        "The answer": [
+            Lead(lead),
+            *_answer_blocks(contrast),
+            picture,
+            _closing(contrast),
+        ],
+        "The cross-check": [
+            "Each ratio is reached from the groups' chains, draw by draw, and apart from them by "
+            "integration. Agreement shows that the arithmetic is right, not that the model is.",
+            *listings.troubles(rows := _labelled(contrast)),
+            Folded("Every number, by both routes", [listings.check_listing(rows)]),
+        ],
+        "To reproduce this": [
+            _facts(contrast, account),
+            *([Code(command)] if (command := command_of(contrast.first.origin)) else []),
+        ],
+    }
+    title = f"{name or 'Life data'}: groups{f' by {contrast.by}' * bool(contrast.by)}"
+    return html.page(title, f"{len(contrast.fits)} groups, each fitted apart.", sections)

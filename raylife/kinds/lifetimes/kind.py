@@ -1,0 +1,99 @@
+"""The kind whose data are censored lifetimes."""
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, cast
+
+import numpy as np
+
+from raylife.files import Json
+from raylife.fits.fit import Account, Assumption, Fit, Review
+from raylife.inference.core.arrays import Cells, Point
+from raylife.inference.model import Data, Model
+from raylife.inference.questions.subjects import QuantitySpec
+from raylife.inference.specification import Specification
+from raylife.kinds.general.kind import GeneralKind
+from raylife.kinds.lifetimes.assumption import shape_of_two
+from raylife.kinds.lifetimes.review import reviewed
+from raylife.kinds.lifetimes.views import lifetimes_of
+from raylife.models.data.life_data import INTERVAL_COLUMNS, LifeData, column_variable
+from raylife.models.effects.effect import Effect
+from raylife.models.effects.regression import Regression, with_effects
+from raylife.models.families.offers import modes_of, segments_of
+from raylife.models.families.specification import LifetimeSpec
+from raylife.models.life.quantities import Life, Share
+from raylife.models.lifetimes.model import Lifetimes
+from raylife.reading import as_data
+
+if TYPE_CHECKING:  # an exact fit need not wait for these
+    import xarray as xr
+
+    from raylife.kinds.general.report import Additions
+
+
+class LifetimesKind(GeneralKind, of=LifetimeSpec):
+    def read(self, source: object, columns: Sequence[str]) -> LifeData:
+        return as_data(source, columns)
+
+    def specify(
+        self, spec: Specification, effects: Sequence[tuple[str, Effect]], data: Data
+    ) -> Specification:
+        return with_effects(spec, effects, cast(LifeData, data))
+
+    def telling(self, spec: Specification) -> Sequence[QuantitySpec]:
+        """B10 stands for life. Each level and each mode has parameters, which would be too many."""
+        family = spec.family if isinstance(spec, Regression) else spec
+        many = {*family.parameters} if modes_of(spec) else set()
+        if isinstance(spec, Regression):
+            many |= {name for term in spec.terms if term.vector for name in term.vector.names}
+        return (
+            *(name for name in spec.reported if name not in many),
+            *(Life(0.1, segment) for segment in segments_of(spec)),
+            *map(Share, modes_of(spec)),
+        )
+
+    def account(self, data: Data) -> Account:
+        life = cast(LifeData, data)
+        return Account(life.source, life.summary(), life.time_label)
+
+    def review(self, fit: Fit) -> Review:
+        found, priors = reviewed(fit), self.prior_cautions(fit, lifetimes_of(fit).failures)
+        return found._replace(warnings=(*found.warnings, *priors))
+
+    def assumption(self, fit: Fit) -> Assumption:
+        return shape_of_two(fit)
+
+    def additions(self, fit: Fit) -> "Additions":
+        from raylife.kinds.lifetimes import sections
+
+        return sections.additions(fit)
+
+    def data_groups(self, model: Model) -> "dict[str, xr.Dataset]":
+        from raylife.kinds.lifetimes import datasets
+
+        constant = super().data_groups(model)["constant_data"]
+        return datasets.with_observed(cast(Lifetimes, model), constant)
+
+    def pointwise(
+        self, model: Model, point: Point, rng: np.random.Generator | None
+    ) -> "xr.Dataset":
+        from raylife.kinds.lifetimes import datasets
+
+        return datasets.by_unit(cast(Lifetimes, model), point, rng)
+
+    def stored(self, data: Data) -> Json:
+        life = cast(LifeData, data)
+        told = {key: getattr(life, key) for key in ("source", "time_label", "warnings")}
+        return {"columns": list(life.columns), "data": told}
+
+    def restored(self, arrays: Mapping[str, Cells], record: Json) -> LifeData:
+        lower, upper, count, entry = (arrays[name] for name in INTERVAL_COLUMNS)
+        return LifeData(
+            lower,
+            upper,
+            count=count,
+            entry=entry,
+            columns={x: arrays[column_variable(x)] for x in record.get("columns", ())},
+            cutoff=arrays.get("cutoff"),
+            mode=arrays.get("mode"),
+            **record["data"],
+        )

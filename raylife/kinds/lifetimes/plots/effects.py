@@ -1,0 +1,157 @@
+"""How life moves with the conditions, and what that leaves unexplained."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from raylife.fits.fit import Fit
+from raylife.fits.sketch import quantiles, shares, typical
+from raylife.inference.core.arrays import Floats
+from raylife.inference.core.errors import InputError, unknown
+from raylife.inference.core.math import quietly
+from raylife.inference.specification import placed
+from raylife.kinds.lifetimes.parts import pace
+from raylife.kinds.lifetimes.views import data_of, rows_of
+from raylife.models.effects.regression import Regression
+from raylife.models.effects.terms import Slope
+from raylife.models.families.law import LOG_MEDIAN_HAZARD
+from raylife.models.life.quantities import Life
+from raylife.models.lifetimes.adequacy import residuals as hazards_of
+from raylife.reporting.palette import GREY, INK, colour
+from raylife.reporting.style import legend, literal, panels, plain_numbers
+
+_MOST_POINTS = 3000
+
+
+def _regression(fit: Fit) -> Regression:
+    if not isinstance(fit.model, Regression):
+        raise InputError("this plot needs effects; fit with some")
+    return fit.model
+
+
+def _units(fit: Fit, ax: Axes, x: Floats, y: Floats) -> None:
+    """Each row at its recorded time, marked by whether it failed then, before, or not yet."""
+    kinds = {
+        "failed": ("o", "failed"),
+        "right": ("^", "still running"),
+        "left": ("v", "failed before"),
+        "interval": ("v", "failed before"),
+    }
+    named, step = set(), -(-len(x) // _MOST_POINTS)
+    for kind, mask in data_of(fit).rows.masks().items():
+        if mask.any():
+            marker, words = kinds[kind]
+            face = INK if kind == "failed" else "none"
+            size = 4 if len(x) < 300 else 2
+            ax.plot(
+                x[mask][::step],
+                y[mask][::step],
+                marker,
+                color=INK,
+                markerfacecolor=face,
+                markersize=size,
+                alpha=0.7,
+                label=None if words in named else words,
+            )
+            named.add(words)
+
+
+@quietly
+def life_stress(fit: Fit, column: str | None = None) -> Figure:
+    """B10 and median life against a stress, out to the conditions that were asked for.
+
+    Other effects are held at the first of those conditions, and the units are moved there.
+    """
+    slopes = {term.column: term for term in _regression(fit).terms if isinstance(term, Slope)}
+    if not slopes:
+        raise InputError("this plot needs the effect of a number; for levels, use forest")
+    if (column := column or next(iter(slopes))) not in slopes:
+        raise unknown("stress", column, slopes)
+    wanted = [*placed(_regression(fit), fit.request.given).values()]
+    marks = [float(x) for model in wanted if (x := model.conditions[column]) is not None]
+    term, base = slopes[column], wanted[0]
+    span = np.r_[term.numbers.min(), term.numbers.max(), marks]
+    in_logs = term.effect.floor == 0 and span.max() > 5 * span.min()
+    grid = (np.geomspace if in_logs else np.linspace)(span.min(), span.max(), 25)
+    figure, (ax,) = panels(width=7, height=4.2)
+    for i, (p, name) in enumerate(((0.5, "median life"), (0.1, "B10 life"))):
+        lower, median, upper = np.vstack(
+            [quantiles(fit, [Life(p)], shares(fit), 2500, base.moved({column: x})) for x in grid]
+        ).T
+        ax.fill_between(grid, lower, upper, color=colour(i), alpha=0.18, linewidth=0)
+        ax.plot(grid, median, color=colour(i), label=f"{name}, {100 * fit.request.level:g}% band")
+    # Each unit keeps its own stress, and loses the other effects.
+    own = np.exp(term.shift(typical(fit), rows_of(fit).place))
+    ages = rows_of(fit).times() * pace(fit, base.moved({column: term.ref})) * own
+    _units(fit, ax, term.numbers, ages[:, 0])
+    for i, x in enumerate(marks):
+        ax.axvline(x, color=GREY, linestyle="--", label=None if i else "given")
+    ax.set(
+        xscale="log" if in_logs else "linear",
+        yscale="log",
+        xlabel=literal(column),
+        ylabel=literal(data_of(fit).time_label),
+    )
+    plain_numbers(ax.xaxis)
+    plain_numbers(ax.yaxis)
+    legend(ax)
+    return figure
+
+
+@quietly
+def residuals(fit: Fit) -> Figure:
+    """Each unit's place in its own fitted distribution, against the fitted factor on its life."""
+    model, point = _regression(fit), typical(fit)
+    fitted = np.exp(model.laws(point, rows_of(fit).place).values["log_factor"])
+    hazards = hazards_of(model, rows_of(fit), point).times()
+    figure, (ax,) = panels()
+    _units(fit, ax, fitted[:, 0], np.log(np.maximum(hazards[:, 0], 1e-4)))
+    percents = np.array([0.01, 0.1, 1, 10, 50, 90, 99.9])
+    ax.axhline(LOG_MEDIAN_HAZARD, color=GREY, linewidth=1)
+    limits = ax.get_ylim()
+    ax.set_yticks(np.log(-np.log1p(-percents / 100)), [f"{p:g}" for p in percents])
+    ax.set(
+        xscale="log",
+        ylim=limits,
+        xlabel="fitted life, over that at the reference",
+        ylabel="fitted share failed by then, %",
+    )
+    plain_numbers(ax.xaxis)
+    legend(ax, loc="lower left", bbox_to_anchor=(0, 1), ncols=3)
+    return figure
+
+
+@quietly
+def forest(fit: Fit, column: str | None = None) -> Figure:
+    """The factor on life of each level or pooled group, with its interval."""
+    terms = {term.column: term for term in _regression(fit).terms if term.vector}
+    if not terms:
+        raise InputError(
+            "this plot needs a factor or a pooled effect; for a number, use life_stress"
+        )
+    if (column := column or next(iter(terms))) not in terms:
+        raise unknown("column of levels", column, terms)
+    vector, pool = terms[column].vector, terms[column].pool
+    assert vector is not None
+    names, labels = (
+        (pool.names, (*vector.labels, "a new one")) if pool else (vector.names, vector.labels)
+    )
+    lower, median, upper = np.exp(quantiles(fit, names, shares(fit), 2500).T)
+    order = np.r_[
+        np.argsort(-median[: len(vector.names)]), range(len(vector.names), len(names))
+    ].astype(int)
+    figure, (ax,) = panels(height=min(1.3 + 0.22 * len(names), 14))
+    shades = [colour(int(i >= len(vector.names))) for i in order]
+    ax.hlines(range(len(names)), lower[order], upper[order], color=shades)
+    ax.scatter(median[order], range(len(names)), 16, shades)
+    ax.axvline(1, color=GREY, linewidth=1)
+    shown = range(0, len(names), -(-len(names) // 60))
+    ax.set_yticks(shown, [literal(labels[order[i]], 24) for i in shown])
+    ax.set(
+        xscale="log",
+        ylim=(len(names) - 0.5, -0.5),
+        ylabel=literal(column),
+        xlabel=literal(f"life over that of {terms[column].reference}"),
+    )
+    plain_numbers(ax.xaxis)
+    return figure

@@ -1,0 +1,38 @@
+"""The failures to come."""
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from raylife.fits.fit import Fit
+from raylife.inference.core.errors import InputError
+from raylife.inference.questions.subjects import PredictionSpec
+from raylife.kinds.lifetimes.views import data_of
+from raylife.reporting.forecast import forecasts
+from raylife.reporting.palette import INK, colour
+from raylife.reporting.style import legend, literal, panels
+
+
+def forecast(fit: Fit, spec: PredictionSpec | None = None) -> Figure:
+    """The failures in each period and in all, of the fit's first ``forecast`` or of ``spec``."""
+    level = fit.request.level
+    found = [x for x in forecasts(fit.results) if spec in (None, x.spec)]
+    if not found and spec is not None:
+        found = forecasts(fit.table((), predict=spec, level=level))
+    if not found:
+        raise InputError("there is no forecast to plot; give one, as in 'forecast(periods=12)'")
+    _, ends, each, total = found[0]
+    figure, (by_period, in_all) = panels(2)
+    middles, interval = ends - ends[0] / 2, f"{100 * level:g}% interval"
+    by_period.bar(middles, each.mean, 0.8 * ends[0], color=colour(0), alpha=0.6, label="mean")
+    by_period.vlines(middles, each.lower, each.upper, color=INK, linewidth=1.2, label=interval)
+    x, mean, lower, upper = (np.r_[0, values] for values in (ends, *total))
+    in_all.fill_between(x, lower, upper, color=colour(0), alpha=0.18, linewidth=0, label=interval)
+    in_all.plot(x, mean, ".-", color=colour(0), label="mean")
+    unit = f" ({literal(data_of(fit).time_label)})" * (data_of(fit).time_label != "time")
+    for ax, label in ((by_period, "failures in the period"), (in_all, "cumulative failures")):
+        ax.set(xlabel=f"further use{unit}", ylabel=label, xlim=(0, ends[-1] * 1.01), ylim=(0, None))
+        ax.xaxis.set_major_locator(MaxNLocator(6, integer=ends[0] % 1 == 0))
+        ax.yaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
+        legend(ax, loc="lower left", bbox_to_anchor=(0, 1), ncols=2)
+    return figure

@@ -1,0 +1,203 @@
+"""The fitted lifetime distribution over the data."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from raylife.fits.fit import Fit
+from raylife.fits.sketch import draws_of, quantiles, shares, typical
+from raylife.inference.core.arrays import Floats
+from raylife.inference.core.errors import InputError
+from raylife.inference.core.math import quietly
+from raylife.inference.questions.subjects import Quantity
+from raylife.kinds.lifetimes.parts import Part, parts, steps_of, wanted_parts
+from raylife.kinds.lifetimes.views import data_of, lifetimes_of, rows_of
+from raylife.models.data.rows import Rows, one_per_unit
+from raylife.models.families.offers import modes_of
+from raylife.models.life.quantities import Hazard, Reliability
+from raylife.models.lifetimes.nonparametric import records_in
+from raylife.reporting.palette import INK, colour
+from raylife.reporting.style import legend, literal, panels, plain_numbers
+
+_PERCENTS = (10, 50, 1, 90, 0.1, 0.01, 0.001, 0.0001, 99, 5, 30, 70)  # the first keep their ticks
+_MOST_UNITS = 100_000  # in a sample drawn from the model
+
+
+def _bands(fit: Fit, part: Part, quantities: Iterator[Quantity]) -> Floats:
+    """The lower end, median and upper end of each quantity: from draws, where there are any."""
+    return quantiles(fit, quantities, shares(fit), 2500, part.model).T
+
+
+def _points(fit: Fit) -> int:
+    return 24 if fit.method == "exact" else 80
+
+
+def _curve(fit: Fit, kind: type[Reliability | Hazard], ax: Axes, part: Part) -> Floats:
+    ages = part.last * 1.08 * np.linspace(0.04, 1, _points(fit)) ** 1.5
+    lower, median, upper = _bands(fit, part, (kind(t, part.segment) for t in ages))
+    ax.fill_between(ages, lower, upper, color=part.colour, alpha=0.18, linewidth=0)
+    ax.plot(ages, median, color=part.colour, label=_model_label(fit, part))
+    return np.array([median, upper])
+
+
+def _model_label(fit: Fit, part: Part) -> str:
+    name = (
+        "model"
+        if part.segment
+        else literal("all modes" if modes_of(fit.model) else fit.model.title, 30)
+    )
+    return (
+        literal(part.given)
+        if part.given
+        else f"{name}{part.suffix}, {100 * fit.request.level:g}% band"
+    )
+
+
+def _finish(fit: Fit, ax: Axes, label: str, outside: bool = False) -> None:
+    ax.set(xlabel=literal(data_of(fit).time_label), ylabel=label)
+    plain_numbers(ax.xaxis)
+    legend(ax, **({"loc": "lower left", "bbox_to_anchor": (0, 1), "ncols": 3} if outside else {}))
+
+
+@quietly
+def probability(fit: Fit) -> Figure:
+    """The data and the model on Weibull paper, where a Rayleigh is a line of slope 2."""
+    figure, (ax,) = panels()
+    found, heights = parts(fit), []
+    for part in found:
+        if (steps := part.steps) and len(steps.end):
+            y = np.log(-np.log((steps.before + steps.survival) / 2))
+            heights += [y.min(), y.max()]
+            x = np.where(steps.start > 0, np.sqrt(steps.start * steps.end), steps.end)
+            ax.plot(
+                x,
+                y,
+                "o",
+                color=part.ink,
+                markersize=4 if len(x) < 100 else 2,
+                label=part.steps_label,
+            )
+    heights = heights or [-2.6, 0.1]
+    low, high = min(heights) - 0.4, max(heights) + 0.4
+    size = _points(fit) // (1 + (len(found) > 2))
+    for part in found:
+        # The line runs across the data's own ages, and on to where it leaves the paper.
+        ends = np.exp(part.law(typical(fit)).log_age(np.array([low, high])))
+        first = min(ends[0], part.last / 10)
+        last = (
+            np.clip(ends[1], 3 * first, 100 * max(part.last, first))
+            if ends[1] < np.inf
+            else 1.5 * part.last
+        )
+        ages = np.geomspace(max(first, last * 1e-8), last, size)
+        alive = quantiles(
+            fit, (Reliability(t, part.segment) for t in ages), shares(fit), 2500, part.model
+        )
+        upper, median, lower = np.clip(np.log(-np.log(alive.T)), low - 1, high + 1)
+        alpha = 0.18 if len(found) < 3 or part.is_wanted else 0.07
+        ax.fill_between(ages, lower, upper, color=part.colour, alpha=alpha, linewidth=0)
+        ax.plot(ages, median, color=part.colour, label=_model_label(fit, part))
+    ax.set_xscale("log")
+    ticks: dict[float, str] = {}
+    for percent in _PERCENTS:
+        height = np.log(-np.log1p(-percent / 100))
+        if all(abs(height - other) > (high - low) / 16 for other in ticks):
+            ticks[height] = f"{percent:g}"
+    ax.set_yticks([*ticks], [*ticks.values()])
+    ax.set_ylim(low, high)
+    _finish(fit, ax, "failed, %", outside=len(found) > 2)
+    return figure
+
+
+@quietly
+def reliability(fit: Fit) -> Figure:
+    """The chance of surviving to each age."""
+    figure, (ax,) = panels()
+    for part in wanted_parts(fit):
+        _curve(fit, Reliability, ax, part)
+        if part.steps:
+            ax.plot(
+                *part.steps.line(part.steps.end.max(initial=0) if part.is_moved else part.last),
+                color=part.ink,
+                linewidth=1,
+                label=part.steps_label,
+            )
+    ax.set_xlim(left=0)
+    _finish(fit, ax, "reliability")
+    return figure
+
+
+@quietly
+def hazard(fit: Fit) -> Figure:
+    """The failure rate at each age, over its average in a few stretches of the data."""
+    figure, (ax,) = panels()
+    top, usual = 0.0, []
+    for part in wanted_parts(fit):
+        median, upper = _curve(fit, Hazard, ax, part)
+        top = max(top, np.nanmax(upper[len(upper) // 8 :]))
+        usual.append(np.nanquantile(median, 0.75))
+        if (steps := part.steps) and (alive := np.flatnonzero(steps.survival > 1e-9)).size:
+            ends = [run[-1] for run in np.array_split(alive, int(np.clip(len(alive) // 3, 1, 7)))]
+            edges, spent = np.r_[0, steps.end[ends]], -np.log(np.r_[1, steps.survival[ends]])
+            rates = np.diff(spent) / np.diff(edges)
+            ax.stairs(
+                rates,
+                edges,
+                baseline=None,
+                color=part.ink,
+                label=part.steps_label and f"from {part.steps_label}",
+            )
+            top = max(top, rates.max())
+    ax.set(xlim=(0, None), ylim=(0, 1.25 * top or None))
+    if top > 25 * min(usual) > 0:  # a plain scale would flatten the curve against the axis
+        ax.set(ylim=(min(usual) / 100, 2 * top), yscale="log")
+    plain_numbers(ax.yaxis)
+    _finish(fit, ax, "hazard")
+    return figure
+
+
+@quietly
+def predictive(fit: Fit, replicates: int = 50) -> Figure:
+    """The data's survival curve among those of samples drawn from the fitted model."""
+    if fit.method == "exact":
+        raise InputError("the predictive check needs draws; fit with method='both'")
+    rows = rows_of(fit)
+    last = rows.times().max()
+    figure, (ax,) = panels()
+    for i, sample in enumerate(_replicated(fit, replicates)):
+        if steps := steps_of(sample):
+            label = None if i else "samples from the model"
+            ax.plot(*steps.line(last), color=colour(0), alpha=0.2, linewidth=0.8, label=label)
+    if steps := steps_of(rows):
+        ax.plot(*steps.line(last), color=INK, linewidth=1.8, label=f"the data ({steps.name})")
+    if records_in(rows):
+        ax.set_xlim(0, 1.5 * last)
+    _finish(fit, ax, "share surviving")
+    return figure
+
+
+def _replicated(fit: Fit, replicates: int) -> Iterator[Rows]:
+    """New samples, each unit watched to its own age if it is running, or else to the last age."""
+    draws, rng = draws_of(fit), np.random.default_rng(fit.seed)
+    rows, last = rows_of(fit), rows_of(fit).times().max()
+    if (design := records_in(rows)) and not (rows.place.any() or modes_of(fit.model)):
+        for draw in rng.integers(fit.diagnostics["draws"], size=replicates):
+            with suppress(InputError):  # a draw so far out that its records overflow
+                yield design.simulate(
+                    fit.model, {n: x[0, [draw]] for n, x in draws.items()}, 1, rng
+                ).rows
+        return
+    if (total := rows.units.sum()) > _MOST_UNITS:
+        rows = rows._replace(units=rng.multinomial(_MOST_UNITS, rows.units[:, 0] / total)[:, None])
+    units = one_per_unit(rows)
+    # The times of inspections are not recorded for every unit, so such data are not imitated.
+    is_running = (units.upper == np.inf) & (not rows.terms() & {"left", "interval"})
+    watched = np.where(is_running, units.lower, np.where(units.cutoff < np.inf, units.cutoff, last))
+    for draw in rng.integers(fit.diagnostics["draws"], size=replicates):
+        point = {name: x[0, [draw]] for name, x in draws.items()}
+        life = lifetimes_of(fit).draw(point, units, rng)
+        upper = np.where(life <= watched, life, np.inf)
+        yield units._replace(lower=np.minimum(life, watched), upper=upper)

@@ -1,0 +1,58 @@
+"""Whether a model fits life data, and what its figures assume beyond them."""
+
+from raylife.fits.fit import Fit, Review
+from raylife.fits.sketch import draws_of, typical
+from raylife.inference.check.warning import Adequacy, Caution
+from raylife.inference.core.targets import At
+from raylife.inference.specification import placed
+from raylife.kinds.lifetimes.views import data_of, lifetimes_of, rows_of
+from raylife.models.effects.regression import Regression
+from raylife.models.lifetimes import conditions
+from raylife.models.lifetimes.adequacy import assess
+from raylife.models.lifetimes.remedies import remedy
+
+
+def reviewed(fit: Fit) -> Review:
+    """All but the warnings about priors."""
+    model, point = lifetimes_of(fit), _tested_at(fit)
+    untested = Adequacy(None, None, "With so many levels, the test of the model needs MCMC.")
+    adequacy = untested if point is None else assess(model, point)
+    found = [Caution("reading", sentence) for sentence in data_of(fit).warnings]
+    if adequacy.adequate is False:
+        found.append(Caution("misfit", adequacy.message + remedy(model)))
+    if not isinstance(model.spec, Regression):
+        return Review(adequacy, tuple(found))
+    cautions, remarks = _of_effects(fit, model.spec, point)
+    return Review(adequacy, (*found, *cautions), remarks)
+
+
+def _tested_at(fit: Fit) -> At | None:
+    """The centre of many levels fits each too well, while a draw leaves honest residuals."""
+    if not conditions.is_overfitted(lifetimes_of(fit)):
+        return typical(fit)
+    if fit.method == "exact":
+        return None
+    return At(typical(fit), **{name: x[0, -1:] for name, x in draws_of(fit).items()})
+
+
+def _of_effects(
+    fit: Fit, spec: Regression, point: At | None
+) -> tuple[list[Caution], list[tuple[str, str]]]:
+    cautions, remarks = [], []
+    if point is not None:
+        shape = conditions.one_shape(spec, rows_of(fit), point)
+        if shape.adequate is False:
+            cautions.append(Caution("misfit", shape.message))
+        else:
+            remarks.append(("Shape", shape.message))
+    if not fit.request.given:
+        where = (f"a new {t.column}" if t.pool else f"{t.column}={t.reference}" for t in spec.terms)
+        words = f"Life figures are for {', '.join(where)}; --given sets other conditions."
+        remarks.append(("Given", words))
+    wanted, rows = placed(spec, fit.request.given).values(), data_of(fit).rows
+    for is_beyond, words in dict.fromkeys(x for s in wanted for x in conditions.reach(s, rows)):
+        if is_beyond:
+            cautions.append(Caution("extrapolation", words))
+        else:
+            remarks.append(("Reach", words))
+    return cautions, remarks

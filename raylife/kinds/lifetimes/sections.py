@@ -1,0 +1,141 @@
+"""What life data add to a report."""
+
+from raylife.fits.fit import Fit
+from raylife.fits.origin import shortened_source
+from raylife.inference.core.results import Statistic
+from raylife.inference.core.specs import as_list, label_of
+from raylife.inference.specification import effects_of
+from raylife.kinds.general.report import Additions
+from raylife.kinds.lifetimes.plots.answers import cost
+from raylife.kinds.lifetimes.plots.effects import forest, life_stress, residuals
+from raylife.kinds.lifetimes.plots.forecasts import forecast
+from raylife.kinds.lifetimes.plots.life import hazard, predictive, probability, reliability
+from raylife.kinds.lifetimes.views import data_of, rows_of
+from raylife.models.effects.effect import Stress
+from raylife.models.effects.terms import label
+from raylife.models.life.quantities import life_figures
+from raylife.models.lifetimes.adequacy import WARNING_RATE
+from raylife.reporting.blocks import Facts, Listing
+from raylife.reporting.forecast import forecast_listings, forecasts
+from raylife.reporting.html import Content, Folded, Picture
+from raylife.reporting.wording import number
+
+_ROWS_SHOWN = 200
+
+
+def additions(fit: Fit) -> Additions:
+    caption = "The dot is the best age. With no dip below the dashed line, do not replace."
+    return Additions(
+        title="Life data report",
+        caveats=_beyond_the_data(fit),
+        answer=[
+            Picture.of(cost(fit, spec), f"Cost under {label_of(spec)}", caption)
+            for spec in as_list(fit.request.decide)
+        ],
+        outlook={"The forecast": ahead} if (ahead := _forecast(fit)) else {},
+        evidence={
+            "The data": _data(fit),
+            **({"The effects": _effects(fit)} if effects_of(fit.model) else {}),
+        },
+        diagnostics=[] if fit.method == "exact" else [_predictive(fit)],
+    )
+
+
+def _beyond_the_data(fit: Fit) -> list[str]:
+    last, usual = rows_of(fit).times().max(), life_figures(fit.model)
+    medians = (x for x in (*fit.results, *fit.unasked) if x.statistic is Statistic.MEDIAN)
+    if effects_of(fit.model) or not any(
+        x.about in usual and (x.value or 0) > last for x in medians
+    ):
+        return []
+    return [f"The data end at {number(last)}, so later ages rest on the model's shape."]
+
+
+def _predictive(fit: Fit) -> Picture:
+    return Picture.of(
+        predictive(fit),
+        "Predictive check",
+        "The data should run among the model's own samples, and may stray further if they "
+        "come from inspections. The formal test in the first section warns on "
+        f"{WARNING_RATE:.0%} of data sets from a right model.",
+    )
+
+
+def _forecast(fit: Fit) -> list[Content]:
+    caption = (
+        "Each running unit goes on from its own age. The intervals hold both chance and what is "
+        "not known of the parameters, but take the model as right."
+    )
+    tables = forecast_listings(fit.results.rows, fit.request.level, data_of(fit).time_label)
+    blocks: list[Content] = []
+    for periods, table in zip(forecasts(fit.results.rows), tables, strict=True):
+        figure = forecast(fit, periods.spec)
+        blocks += [Picture.of(figure, "Failures to come", caption, wide=True), table]
+    return blocks
+
+
+def _data(fit: Fit) -> list[Content]:
+    data = data_of(fit)
+    head = data.rows.take(slice(0, _ROWS_SHOWN))
+    kinds = head.masks()
+    words = {
+        "failed": "failed",
+        "left": "left censored",
+        "right": "still running",
+        "interval": "in an interval",
+    }
+    lines = [
+        (
+            *(number(x, 12).replace("inf", "") for x in row),
+            *(label(cells[i].item()) for cells in data.columns.values()),
+            next(words[k] for k in kinds if kinds[k][i]),
+        )
+        for i, row in enumerate(zip(*head[:4], strict=True))
+    ]
+    columns = ("lower", "upper", "count", "entry")
+    title = (
+        f"The first {_ROWS_SHOWN} of {len(data):,} rows" if len(data) > _ROWS_SHOWN else "The rows"
+    )
+    return [
+        Facts(
+            [*[("Read", shortened_source(data.source)[1])] * bool(data.source), ("Data", str(data))]
+        ),
+        Folded(f"{title}, as read", [Listing((*columns, *data.columns, ""), lines, columns)]),
+        Picture.of(
+            probability(fit),
+            "Probability plot",
+            "If the model fits, the points follow the line. The band is for the line, so single "
+            "points may fall outside it.",
+        ),
+        Picture.of(
+            reliability(fit),
+            "Reliability",
+            "The chance of surviving to each age. The steps use no model.",
+        ),
+        Picture.of(
+            hazard(fit),
+            "Hazard",
+            "The failure rate of units that have reached each age. Rising means wear-out.",
+        ),
+    ]
+
+
+def _effects(fit: Fit) -> list[Content]:
+    blocks: list[Content] = []
+    for column, effect in effects_of(fit.model).items():
+        if isinstance(effect, Stress):
+            caption = (
+                "At each level, about a tenth of the units should fail below B10. The band "
+                "widens away from the data, but takes the relation as certain."
+            )
+            blocks.append(
+                Picture.of(life_stress(fit, column), f"Life against {column}", caption, wide=True)
+            )
+        else:
+            caption = "An interval that holds 1 shows no clear difference."
+            blocks.append(Picture.of(forest(fit, column), f"Life by {column}", caption))
+    caption = (
+        "Failures should spread alike from left to right, up to where the test stopped. A trend "
+        "speaks against the relation, and a fan against one shape."
+    )
+    return [*blocks, Picture.of(residuals(fit), "Residuals", caption)]

@@ -1,0 +1,51 @@
+"""Each plot of the report and of a study, as a function that returns a matplotlib Figure."""
+
+from matplotlib.figure import Figure
+
+from raylife.api.studying.plots import bias_mse, boxes, coverage, frequencies, metric, sbc_ranks
+from raylife.kinds.change_point.plots import change_point
+from raylife.kinds.general.plots import posterior, posterior_boxes
+from raylife.kinds.lifetimes.contrast import Contrast
+from raylife.kinds.lifetimes.plan import Plan
+from raylife.kinds.lifetimes.plots.answers import cost
+from raylife.kinds.lifetimes.plots.effects import forest, life_stress, residuals
+from raylife.kinds.lifetimes.plots.forecasts import forecast
+from raylife.kinds.lifetimes.plots.life import hazard, predictive, probability, reliability
+from raylife.reporting.chain_plots import check, ess, rank, trace
+
+__all__ = [
+    "bias_mse",
+    "boxes",
+    "change_point",
+    "check",
+    "contrast",
+    "cost",
+    "coverage",
+    "ess",
+    "forecast",
+    "forest",
+    "frequencies",
+    "hazard",
+    "life_stress",
+    "metric",
+    "plan",
+    "posterior",
+    "posterior_boxes",
+    "predictive",
+    "probability",
+    "rank",
+    "reliability",
+    "residuals",
+    "sbc_ranks",
+    "trace",
+]
+
+
+def contrast(groups: Contrast) -> Figure:
+    """Each group's reliability, beside the ratios of the first figure, or of all for one pair."""
+    return groups.figure()
+
+
+def plan(test: Plan) -> Figure:
+    """The units that a test needs against its duration."""
+    return test.figure()

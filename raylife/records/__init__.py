@@ -1,1 +1,0 @@
-"""What a fit or a study found, and the words for it. Plots, reports and files start here."""

@@ -1,0 +1,94 @@
+"""Checked rows as tables and closing lines."""
+
+from collections.abc import Mapping, Sequence
+
+from raylife.inference.check.verdicts import overall
+from raylife.inference.check.warning import Caution
+from raylife.inference.core.results import AT_A_VALUE, Result, Statistic
+from raylife.inference.core.summaries import Mean
+from raylife.inference.questions.subjects import Prediction
+from raylife.reporting import wording
+from raylife.reporting.blocks import Block, Heading, Listing, Verdict
+from raylife.reporting.findings import figures, findings
+from raylife.reporting.wording import number
+
+_REJECTED = "warning: the model does not fit these data, so do not rely on its figures."
+
+
+def check_listing(table: Sequence[Result]) -> Listing:
+    groups = [(x.label, x.shown()) for x in findings(table)]
+    notes = wording.footnotes(row for _, rows in groups for row in rows)
+    lines: list[list[str]] = []
+    for quantity, rows in groups:
+        lines.append([Heading(quantity)])
+        for row in rows:
+            numbers = (number(row.exact), number(row.mcmc), number(row.mcse, 2))
+            verdict = Verdict(row.verdict + (f" [{notes[row.note]}]" if row.note in notes else ""))
+            lines.append([f"  {wording.statistic_name(row)}", *numbers, row.route or "", verdict])
+    columns = ("exact", "mcmc", "mcse")
+    footnotes = [f"[{i}] {note}" for note, i in notes.items()]
+    return Listing(("", *columns, "route", "verdict"), lines, columns, footnotes)
+
+
+def troubles(table: Sequence[Result]) -> list[Block]:
+    """The rows that disagree or could not be settled, if there are any."""
+    rows = [row for row in table if row.verdict in ("disagrees", "inconclusive")]
+    return [check_listing(rows)] if rows else []
+
+
+def figure_listing(
+    table: Sequence[Result], level: float, beside: Mapping[str, Sequence[Result]]
+) -> Listing:
+    """Parameters come last. ``beside`` has the rows of any other model to show, by its name."""
+    quoted = sorted(figures(table), key=lambda x: x.is_parameter)
+    columns = {
+        "": [x.name for x in quoted],
+        "median": [x.median for x in quoted],
+        f"{100 * level:g}% lower bound": [x.sided_bound for x in quoted],
+        f"{100 * level:g}% interval": [x.interval for x in quoted],
+        "mean": [x.mean for x in quoted],
+    }
+    for model, rows in beside.items():
+        by_name = {x.name: x for x in figures(rows)}
+        others = [by_name.get(x.name) for x in quoted]
+        columns[f"{model} median"] = [x.median if x else "" for x in others]
+        columns["its bound"] = [x.sided_bound if x else "" for x in others]
+    kept = {name: cells for name, cells in columns.items() if any(cells)}
+    numeric = [name for name in kept if name and "interval" not in name]
+    notes = ["undefined: the tail of the posterior is too long for a mean; quote the median."]
+    notes *= any(x.mean == "undefined" != x.median for x in quoted)
+    return Listing(list(kept), list(zip(*kept.values(), strict=True)), numeric, notes)
+
+
+def hpd_listing(table: Sequence[Result], level: float) -> Listing:
+    header = ("", *(f"{100 * level:g}% {kind} interval" for kind in ("equal-tailed", "HPD")))
+    return Listing(header, [(x.name, x.interval, x.hpd) for x in figures(table) if x.hpd])
+
+
+def estimate_listing(table: Sequence[Result]) -> Listing:
+    """What the figures leave out: estimates under other losses, and predictions at a value."""
+    rows, lines = [], []
+    for x in findings(table):
+        risks = {row.loss: row for row in x.all(Statistic.RISK)}
+        for row in x.rows:
+            if row.loss and row.statistic is Statistic.ESTIMATE and row.summary != Mean(1):
+                what = ", ".join(filter(None, [wording.bound_name(row), row.loss]))
+            elif isinstance(x.about, Prediction) and row.statistic in AT_A_VALUE:
+                what = wording.statistic_name(row)
+            else:
+                continue
+            rows.append(row)
+            risk = wording.value_of(risks[row.loss]) if row.loss else ""
+            lines.append((x.name, what, wording.value_of(row, 6), risk))
+    notes = dict.fromkeys(f"undefined: {r.note}" for r in rows if r.verdict == "undefined")
+    return Listing(("", "", "estimate", "risk"), lines, ("estimate", "risk"), list(notes))
+
+
+def ending(table: Sequence[Result], cautions: Sequence[Caution]) -> list[tuple[str, str]]:
+    """The warnings and the check. A model that the data reject has the last word."""
+    verdict = overall(row.verdict for row in table)
+    check = Verdict(f"{verdict}: {wording.verdict_sentence(table)}")
+    lines = [(x.kind.capitalize(), Verdict(f"warning: {x.message}")) for x in cautions]
+    if verdict != "disagrees" and any(x.kind == "misfit" for x in cautions):
+        return [*lines, ("Check", check), ("Verdict", Verdict(_REJECTED))]
+    return [*lines, ("Verdict", check)]
