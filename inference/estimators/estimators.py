@@ -37,7 +37,7 @@ class Task:
     @cached_property
     def scout(self) -> tuple[int, Likelihood] | None:
         """The first replicate with a maximum, on which the identities are tried."""
-        found = np.flatnonzero(self.likelihood.maximum.found)
+        found = np.flatnonzero(self.likelihood.maximum.settled)
         return (found[0], self.likelihood.of_replicate(found[0])) if len(found) else None
 
 

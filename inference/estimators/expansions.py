@@ -11,11 +11,12 @@ from functools import cached_property, reduce
 import numpy as np
 
 from raylife.inference.core.arrays import Floats
+from raylife.inference.core.newton import LocalMode
 from raylife.inference.core.posterior import FloatPosterior
 from raylife.inference.core.space import Space
 from raylife.inference.core.summaries import Answer, ExpMean, Formula, Mean, NoAnswer, Summary
 from raylife.inference.core.targets import At, Target
-from raylife.inference.estimators.differences import STEP, Peaks, Shape, along, find_peaks
+from raylife.inference.estimators.differences import STEP, Shape, along, find_peaks
 from raylife.inference.estimators.likelihood import Likelihood, Words
 
 NO_MOMENTS = (
@@ -29,12 +30,14 @@ def log_prior(likelihood: Likelihood, at: At) -> Floats:
     return reduce(np.add, likelihood.model.log_priors(at).values())
 
 
-def least_tilt(peaks: Peaks) -> Floats:
+def least_tilt(peaks: LocalMode) -> Floats:
     """In widths of a peak. The effect of less would be lost in the rounding of its height."""
     return np.clip(1e-4 * np.sqrt(np.abs(peaks.height)), 1e-3, 1)
 
 
-def local(likelihood: Likelihood, target: Target, peaks: Peaks) -> tuple[Floats, Floats, Floats]:
+def local(
+    likelihood: Likelihood, target: Target, peaks: LocalMode
+) -> tuple[Floats, Floats, Floats]:
     """A target at each peak, with its slope and the trace of its curvature in the peak's factor."""
     surface = likelihood.surface(target.log if target.in_logs else target.value)
     # Shorter steps than the likelihood's, since a mean life may have a pole close to the peak.
@@ -66,7 +69,7 @@ class Expansion(FloatPosterior):
 
     @property
     @abstractmethod
-    def peaks(self) -> Peaks:
+    def peaks(self) -> LocalMode:
         """Those about which it expands."""
 
     def unfit(self, target: Target, formula: Formula) -> Words:
@@ -111,7 +114,7 @@ class LindleyExpansion(Expansion):
         return self.likelihood.notes
 
     @property
-    def peaks(self) -> Peaks:
+    def peaks(self) -> LocalMode:
         return self.likelihood.maximum
 
     @cached_property
@@ -149,7 +152,7 @@ class LaplaceRatio(Expansion):
     @property
     def why(self) -> Words:
         absent = "the posterior shows no mode: it rises towards a bound or infinity"
-        return np.where(self.peaks.found, "", absent).astype(object)
+        return np.where(self.peaks.settled, "", absent).astype(object)
 
     @cached_property
     def _space(self) -> Space:
@@ -159,7 +162,7 @@ class LaplaceRatio(Expansion):
         return self.weight * self.likelihood.log(at) + log_prior(self.likelihood, at)
 
     @cached_property
-    def peaks(self) -> Peaks:
+    def peaks(self) -> LocalMode:
         return self.likelihood.highest(self._log, self._space)
 
     def _mean(self, target: Target, k: float) -> Floats:

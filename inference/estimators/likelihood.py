@@ -8,18 +8,19 @@ from numpy.typing import NDArray
 
 from raylife.inference.check.verdicts import BROKEN
 from raylife.inference.core.arrays import Floats, Integers
+from raylife.inference.core.newton import LocalMode
 from raylife.inference.core.problem import Problem
 from raylife.inference.core.space import Space
 from raylife.inference.core.summaries import NoAnswer
 from raylife.inference.core.targets import At
 from raylife.inference.estimators.differences import (
     STEP,
-    Peaks,
     Shape,
     Surface,
     along,
     directions,
     find_peaks,
+    refined,
 )
 from raylife.models.data.rows import Rows
 from raylife.models.data.shortening import shortened
@@ -96,7 +97,7 @@ class Likelihood:
     def _points(self) -> Sequence[Mapping[str, float]]:
         return self._starts or self.model.rough_points(self.problem.rows)
 
-    def highest(self, function: Callable[[At], Floats], space: Space) -> Peaks:
+    def highest(self, function: Callable[[At], Floats], space: Space) -> LocalMode:
         """The best peak that any start leads to, unless another climbs past it without end."""
         found, surface, each = [], self.surface(function), np.arange(self.problem.replicates)
         moves = np.c_[np.zeros(len(space)), np.kron(np.eye(len(space)), _LEAPS)]
@@ -105,15 +106,15 @@ class Likelihood:
             near = np.array([s.value(x) for s, x in zip(space.values(), u, strict=True)])
             starts = np.tile(near, (len(each), 1, 1))
             found.append(first := find_peaks(surface, space, starts[..., 0]))
-            if not first.found.all():  # the start may be to blame, as where two quartiles tie
+            if not first.settled.all():  # the start may be to blame, as where two quartiles tie
                 leap = 1 + np.fmax(surface(each, starts[..., 1:]), -np.inf).argmax(axis=1)
-                again = np.where(first.found[:, None], np.nan, near.T[leap])
+                again = np.where(first.settled[:, None], np.nan, near.T[leap])
                 found.append(find_peaks(surface, space, again))
-        best = np.argmax([x.height + 1e-6 * x.found for x in found], axis=0)
-        return Peaks._make(np.array(parts)[best, each] for parts in zip(*found, strict=True))
+        best = np.argmax([x.height + 1e-6 * x.settled for x in found], axis=0)
+        return LocalMode._make(np.array(parts)[best, each] for parts in zip(*found, strict=True))
 
     @cached_property
-    def _climbed(self) -> Peaks:
+    def _climbed(self) -> LocalMode:
         return self.highest(self.log, self.space)
 
     @cached_property
@@ -140,7 +141,7 @@ class Likelihood:
         shape = Shape.of(found)
         is_level = np.abs(shape.slope).max(axis=1) < 1e-3
         why = np.where(is_level | (why != ""), why, f"{BROKEN}: the score is not 0 at the maximum")
-        why = np.where(peaks.found, why, NO_MAXIMUM)
+        why = np.where(peaks.settled, why, NO_MAXIMUM)
         return shape, why.astype(object), np.where(is_symbolic, "", _DIFFERENCED).astype(object)
 
     @property
@@ -153,9 +154,9 @@ class Likelihood:
         return self._derivatives[2]
 
     @cached_property
-    def maximum(self) -> Peaks:
+    def maximum(self) -> LocalMode:
         """Its factor is a root of the inverse of the observed information."""
-        return self._climbed.refined(self._derivatives[0]).only(self.why == "")
+        return refined(self._climbed, self._derivatives[0]).only(self.why == "")
 
     @cached_property
     def skew(self) -> Floats:

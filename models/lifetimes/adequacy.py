@@ -130,7 +130,7 @@ def _freed(hazards: Rows, fitted: int) -> tuple[Floats, Floats, float]:
     ]
     null, _, null_height, _ = find_mode(log_likelihood, start)
     free, _, height, _ = find_mode(log_likelihood, np.append(null, 0))
-    return null, free, max(2 * (height - null_height), 0)
+    return null, free, max(2 * float(height - null_height), 0)
 
 
 def _slope_out_of_reach(model: Structure, rows: Rows, point: At) -> tuple[float, Floats] | None:
