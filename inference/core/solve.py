@@ -1,10 +1,11 @@
-"""Roots and minima of many one-dimensional problems at once.
+"""Roots and minima of many one-dimensional problems at once, by SciPy's elementwise solvers.
 
-Each function is called with the whole array of unknowns. SciPy's optimisers take longer to import
-than an exact fit takes to run, so they serve only for minima, which few fits need.
+Each function here is called with the whole array of unknowns. ``scipy.optimize`` is imported only
+where it is used, since that takes a tenth as long as an exact fit, and the usual fits need neither.
 """
 
 from collections.abc import Callable
+from functools import cache
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from raylife.inference.core.math import quietly
 
 type Function = Callable[[Floats], Floats]
 
-_MOST_STEPS = 200  # bisection alone needs about 40
+_NO_VALUE = np.finfo(float).max  # stands for NaN, which has no sign to keep a bracket by
 
 
 def _elementwise(
@@ -31,39 +32,29 @@ def _elementwise(
 
 @quietly
 def root(function: Function, low: Floats, high: Floats, tolerance: float = 1e-12) -> Floats:
-    """The root between ``low`` and ``high``, to a share of that range; NaN if there is none.
+    """The root between ``low`` and ``high``, to a share of that range; NaN if there is none."""
+    from scipy.optimize.elementwise import find_root
 
-    By Chandrupatla's method: ``a`` is the newest point, ``b`` lies across the root from it, and
-    ``c`` is the point last given up.
-    """
-    width = high - low
-    a, b, share = np.zeros(len(width)), np.ones(len(width)), np.full(len(width), 0.5)
-    fa, fb = function(low + a * width), function(low + b * width)
-    for _ in range(_MOST_STEPS):
-        is_found = (fa == 0) | (fb == 0)
-        is_lost = (np.sign(fa) == np.sign(fb)) | (np.isnan(fa) & np.isnan(fb))
-        is_open = ~(is_found | is_lost) & (np.abs(b - a) >= tolerance)
-        if not is_open.any():
-            break
-        x = np.where(is_open, a + share * (b - a), a)
-        fx = np.where(is_open, function(low + x * width), fa)
-        # An end with no value is taken to lie across the root from the other.
-        stays = np.where(np.isnan(fa), np.sign(fx) != np.sign(fb), np.sign(fx) == np.sign(fa))
-        c, fc, b, fb = np.where(stays | ~is_open, [a, fa, b, fb], [b, fb, a, fa])
-        a, fa = x, fx
-        xi, phi = (a - b) / (c - b), (fa - fb) / (fc - fb)
-        parabola = fa / (fb - fa) * fc / (fb - fc)
-        parabola += (c - a) / (b - a) * fa / (fc - fa) * fb / (fc - fb)
-        least = tolerance / np.abs(b - a) / 2
-        is_safe = (phi**2 < xi) & ((1 - phi) ** 2 < 1 - xi)
-        share = np.clip(np.where(is_safe, parabola, 0.5), least, 1 - least)
-    is_found |= ~is_open & (np.sign(fa) == -np.sign(fb))
-    best = np.where((fb == 0) | (np.abs(fb) < np.abs(fa)), b, a)
-    return np.where(is_found, low + best * width, np.nan)
+    @cache
+    def across() -> Floats:
+        """An end with no value is taken to lie across the root from the other."""
+        return np.copysign(_NO_VALUE, -np.fmax(function(low), function(high)))
+
+    def of_share(share: Floats) -> Floats:
+        values = function(low + share * (high - low))
+        return np.where(np.isnan(values), across(), values) if np.isnan(values).any() else values
+
+    f, index = _elementwise(of_share, np.zeros(len(low)))
+    found = find_root(f, (0.0, 1.0), args=index, tolerances={"xatol": tolerance, "fatol": 0})
+    is_edge = (np.abs(found.f_bracket) == _NO_VALUE).any(axis=0) & (found.f_x != 0)
+    return np.where(found.success & ~is_edge, low + found.x * (high - low), np.nan)
 
 
 def rising_root(function: Function, guess: Floats, step: Reals, tolerance: float = 1e-11) -> Floats:
-    """The root of an increasing function, searching outwards from ``guess``."""
+    """The root of an increasing function, searching outwards from ``guess``.
+
+    SciPy's ``bracket_root`` would search both ways, and give up at an infinite value.
+    """
     direction = np.where(function(guess) > 0, -1.0, 1.0)
     near, far = guess, guess + direction * step
     for _ in range(40):
