@@ -5,8 +5,8 @@ A family or a prior written with these is evaluated by quadrature and differenti
 
 import operator
 from abc import ABC, abstractmethod
-from collections.abc import Callable
-from functools import wraps
+from collections.abc import Callable, Sequence
+from functools import reduce, wraps
 from importlib import import_module
 from types import ModuleType
 
@@ -115,16 +115,6 @@ def _softplus(x: Numeric) -> Numeric:
     return np.maximum(x, np.log(total) - (total - 1 - small) / total)
 
 
-def _logsumexp(
-    x: Numeric, axis: int | tuple[int, ...] | None = None, keepdims: bool = False
-) -> Numeric:
-    # SciPy's version spends most of its time on checks at the sizes used here.
-    top = np.max(x, axis=axis, keepdims=True)
-    top = np.where(np.isfinite(top), top, 0)
-    total = top + np.log(np.exp(x - top).sum(axis=axis, keepdims=True))
-    return total if keepdims else total.squeeze(axis)
-
-
 exp, expm1, log, log1p, sqrt = map(_either, ("exp", "expm1", "log", "log1p", "sqrt"))
 where, minimum, maximum, logaddexp = map(_either, ("where", "minimum", "maximum", "logaddexp"))
 sin, cos, tan, sinh, cosh, tanh = map(_either, ("sin", "cos", "tan", "sinh", "cosh", "tanh"))
@@ -132,9 +122,31 @@ arcsin, arccos, arctan, arcsinh = map(_either, ("arcsin", "arccos", "arctan", "a
 erf, erfc, erfinv, erfcinv = map(_special, ("erf", "erfc", "erfinv", "erfcinv"))
 gamma, gammaln, betainc, betaincinv = map(_special, ("gamma", "gammaln", "betainc", "betaincinv"))
 gammainc, gammaincc, gammaincinv = map(_special, ("gammainc", "gammaincc", "gammaincinv"))
-logsumexp = _either("logsumexp", _logsumexp)
+ndtri_exp = _special("ndtri_exp")  # the inverse of log_ndtr
 log1mexp = _either("log1mexp", _log1mexp)  # log(1 - exp(x)) for x <= 0
 softplus = _either("softplus", _softplus)  # log(1 + exp(x))
+
+
+def logsumexp(
+    x: Numeric | Sequence[Numeric],
+    axis: int | tuple[int, ...] | None = None,
+    keepdims: bool = False,
+) -> Numeric:
+    """log(sum(exp(x))), along an array's ``axis`` or over a list of terms that broadcast.
+
+    A family's formula acts on each element alone, so it gives a list: ``logsumexp([a, b, c])``.
+    """
+    if isinstance(x, Sequence) and axis in (None, 0) and not keepdims:
+        return reduce(logaddexp, x)
+    if isinstance(x, Carrier):
+        raise TypeError("in a formula, logsumexp takes a list of terms")
+    if (pt := backend(x)) is not np:
+        return pt.logsumexp(x, axis=axis, keepdims=keepdims)
+    # SciPy's version spends most of its time on checks at the sizes used here.
+    top = np.max(x, axis=axis, keepdims=True)
+    top = np.where(np.isfinite(top), top, 0)
+    total = top + np.log(np.exp(x - top).sum(axis=axis, keepdims=True))
+    return total if keepdims else total.squeeze(axis)
 
 
 def by_numpy(function: Callable[..., Numeric], *values: Numeric) -> Numeric:
@@ -212,12 +224,6 @@ def ndtr(z: Numeric) -> Numeric:
 def ndtri(p: Numeric) -> Numeric:
     """The standard normal quantile."""
     return -np.sqrt(2) * erfcinv(2 * p)
-
-
-def ndtri_exp(log_p: Numeric) -> Numeric:
-    """The inverse of :func:`log_ndtr`."""
-    pt = backend(log_p)
-    return special.ndtri_exp(log_p) if pt is np else -np.sqrt(2) * pt.erfcinv(2 * exp(log_p))
 
 
 # Below, z stands for a probability P = exp(-exp(z)), which resolves both P near 0 and P near 1.

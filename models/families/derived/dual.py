@@ -51,6 +51,7 @@ _SLOPES: dict[str, tuple[Callable[..., Reals] | None, ...]] = {
     "erfinv": (lambda y, x: _ROOT_PI / 2 * np.exp(y * y),),
     "erfcinv": (lambda y, x: -_ROOT_PI / 2 * np.exp(y * y),),
     "log_ndtr": (lambda y, x: np.sqrt(2) / _ROOT_PI / special.erfcx(-x / np.sqrt(2)),),
+    "ndtri_exp": (lambda y, x: _ROOT_PI / np.sqrt(2) * special.erfcx(-y / np.sqrt(2)),),
     "gamma": (lambda y, x: y * special.digamma(x),),
     "gammaln": (lambda y, x: special.digamma(x),),
     "gammainc": (None, lambda y, a, x: _gamma_density(a, x)),
