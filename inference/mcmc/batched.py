@@ -9,7 +9,7 @@ from functools import lru_cache
 import numpy as np
 from scipy import fft, special
 
-from raylife.inference.core.arrays import Floats, Integers
+from raylife.inference.core.arrays import Floats
 from raylife.inference.core.math import quietly
 
 _MOST_SUMMED = 20  # lags; for more, a Fourier transform is faster
@@ -29,28 +29,12 @@ def _scores(size: int) -> Floats:
     return special.ndtri((np.arange(2 * size - 1) / 2 + 5 / 8) / (size + 1 / 4))
 
 
-def _sorted(flat: Floats) -> tuple[Floats, Integers]:
-    """Each row in order, and where in the whole array its values were."""
-    rows, size = flat.shape
-    # Sorting is several times faster than argsort, so each value's last bits carry its place.
-    keys = flat.copy() if np.isfinite(flat).all() else np.nan_to_num(flat)
-    order, places = keys.view(np.int64), (1 << size.bit_length()) - 1
-    order &= ~places
-    order |= np.arange(size)
-    keys.sort(axis=1)
-    order &= places
-    order += size * np.arange(rows)[:, None]
-    values = flat.take(order)
-    for row in np.flatnonzero((values[:, 1:] < values[:, :-1]).any(axis=1)):
-        mended = values[row].argsort(kind="stable")  # some differed only in those bits
-        values[row], order[row] = values[row, mended], order[row, mended]
-    return values.ravel(), order.ravel()
-
-
 def _normal_scores(x: Floats) -> Floats:
     """The normal scores of the ranks. Ties, which Metropolis makes, share their mean rank."""
     size, table = x[0].size, _scores(x[0].size)
-    values, order = _sorted(np.ascontiguousarray(x, dtype=float).reshape(len(x), -1))
+    flat = x.reshape(len(x), -1)
+    order = (flat.argsort(axis=1) + size * np.arange(len(x))[:, None]).ravel()
+    values = flat.take(order)
     ranked = np.tile(table[::2], len(x))
     tied = np.flatnonzero(values[1:] == values[:-1])
     tied = tied[tied % size < size - 1]
