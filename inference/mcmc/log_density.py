@@ -2,11 +2,10 @@
 
 import warnings
 from collections.abc import Callable, Hashable, Iterator
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 import pymc as pm
-import pytensor
 import pytensor.tensor as pt
 from numpy.typing import ArrayLike
 from pytensor.graph import Constant, graph_replace
@@ -14,6 +13,7 @@ from pytensor.graph.traversal import toposort
 
 from raylife.inference.core.arrays import Floats, Integers, Tensor
 from raylife.inference.core.problem import Problem
+from raylife.inference.mcmc.gradient import Gradient, Graph, compiled_gradient
 from raylife.inference.mcmc.interpreter import Compiled, Interpreter
 from raylife.inference.priors.binding import Bind
 from raylife.inference.priors.distribution import Outline
@@ -22,7 +22,6 @@ from raylife.models.data.rows import Rows
 _ELEMENTS = 32_000  # at a time, which keeps the temporaries in cache
 _MOST_PREPARED = 256
 _PREPARED: dict[Hashable, Interpreter | Compiled] = {}
-_GRADIENTS: dict[Hashable, Callable[..., tuple[Floats, Floats]]] = {}
 
 
 def _fill(model: pm.Model, problem: Problem, blocks: list[Rows], bind: Bind) -> Tensor | None:
@@ -65,15 +64,17 @@ class LogDensity:
         self._symbols[name] = pt.tensor(name, shape=(None,) * np.ndim(value), dtype="float64")
         return self._symbols[name]
 
-    def gradient(self) -> Callable[[Floats], tuple[Floats, Floats]]:
+    def gradient(self) -> Gradient:
         """A compiled function of one point of the first replicate."""
-        if (key := ("gradient", self._key)) not in _GRADIENTS:
-            u = pt.tensor("u", shape=(len(self._problem.space),))
+
+        def build() -> Graph:
+            u = pt.tensor("u", shape=(len(self._problem.space),), dtype="float64")
             # With one copy known, PyTensor can leave out all that broadcasts.
             given = [
                 pt.tensor(
                     x.name,
                     shape=(None, 1)[2 - x.ndim :] if self._is_copied(x.name) else x.type.shape,
+                    dtype="float64",
                 )
                 for x in self._inputs
             ]
@@ -82,10 +83,9 @@ class LogDensity:
                 dict(zip(self._inputs, given, strict=True)),
                 strict=False,
             )[0]
-            _GRADIENTS[key] = pytensor.function(
-                [*given, u], [log, pt.grad(log, u)], on_unused_input="ignore", trust_input=True
-            )
-        return partial(_GRADIENTS[key], *self._taken(np.zeros(1, dtype=int)))
+            return given, u, log
+
+        return compiled_gradient(self._key, build, self._taken(np.zeros(1, dtype=int)))
 
     @cached_property
     def _key(self) -> Hashable:

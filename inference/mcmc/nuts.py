@@ -1,28 +1,15 @@
-"""NUTS by nutpie, on the PyMC log-density as PyTensor compiles and caches it."""
+"""The No-U-Turn sampler, by nutpie, for posteriors that no independent proposal follows well."""
 
-import ctypes
-import threading
-from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 import nutpie
 from nutpie.compiled_pyfunc import from_pyfunc
 
 from raylife.inference.core.arrays import Flags, Floats
-
-type Gradient = Callable[[Floats], tuple[Floats, Floats]]  # the log-density, and its slope
+from raylife.inference.mcmc.gradient import Gradient
 
 _TUNE = 600
-_THREAD = threading.local()
-
-
-def _keep_thread_state() -> None:
-    """Python makes and frees a state for each call from nutpie's thread, unless one is held.
-
-    That costs more than a gradient does.
-    """
-    if not hasattr(_THREAD, "state"):
-        _THREAD.state = ctypes.pythonapi.PyGILState_Ensure()
 
 
 def nuts(
@@ -35,12 +22,8 @@ def nuts(
     """
     size, centre = len(rough), rough.mean(axis=1)
     factor = np.linalg.qr((rough - centre[:, None]).T / np.sqrt(rough.shape[1]), mode="r").T
-
-    def log_density(x: Floats) -> tuple[float, Floats]:
-        _keep_thread_state()
-        log, slope = gradient(centre + factor @ x)
-        with np.errstate(all="ignore"):  # nutpie's own threads know nothing of the caller's
-            return float(log), slope @ factor
+    log_density = partial(gradient, centre, np.ascontiguousarray(factor))
+    log_density(np.zeros(size))  # Numba compiles now, and not on the small stack of nutpie's thread
 
     def chain(start: Floats, accept: float) -> tuple[Floats, Flags]:
         # Not in nutpie's thread, whose stack is too small for a large parallel LAPACK solve.
@@ -48,7 +31,7 @@ def nuts(
         model = from_pyfunc(
             size,
             lambda: log_density,
-            lambda *_: lambda x: {"x": np.array(x)},
+            lambda *_: partial(dict.fromkeys, ["x"]),  # a lambda would cost a Python frame a draw
             [np.dtype(float)],
             [(size,)],
             ["x"],

@@ -1,0 +1,47 @@
+"""A log-density and its gradient for NUTS, compiled by Numba once for each graph.
+
+A PyTensor function keeps its inputs and outputs in storage of its own, so two threads cannot share
+it. The Numba function inside it keeps nothing, and is what nutpie is given. The whitening is in the
+graph too, since any Python around that function would cost more than the gradient does.
+"""
+
+from collections.abc import Callable, Hashable, Sequence
+from functools import partial
+from threading import Lock
+
+import numpy as np
+import pytensor
+import pytensor.tensor as pt
+from pytensor.graph import graph_replace
+
+from raylife.inference.core.arrays import Floats, Tensor
+
+type Graph = tuple[Sequence[Tensor], Tensor, Tensor]  # the data's inputs, u, and the log-density
+# Of (centre, factor, x), the log-density at u = centre + factor @ x and its gradient in x.
+type Gradient = Callable[[Floats, Floats, Floats], tuple[Floats, Floats]]
+
+_COMPILED: dict[Hashable, Callable[..., tuple[Floats, Floats]]] = {}
+_COMPILING = Lock()
+
+
+def compiled_gradient(
+    key: Hashable, build: Callable[[], Graph], data: Sequence[Floats]
+) -> Gradient:
+    """The gradient for these data. ``build`` is called only for a key that is new."""
+    with _COMPILING:
+        if key not in _COMPILED:
+            _COMPILED[key] = _compile(*build())
+    # Numba would compile again for each layout of an array.
+    return partial(_COMPILED[key], *(np.array(x, dtype=float, order="C") for x in data))
+
+
+def _compile(
+    inputs: Sequence[Tensor], u: Tensor, log: Tensor
+) -> Callable[..., tuple[Floats, Floats]]:
+    centre, x = (pt.tensor(name, shape=u.type.shape, dtype="float64") for name in ("centre", "x"))
+    factor = pt.tensor("factor", shape=2 * u.type.shape, dtype="float64")
+    log = graph_replace(log, {u: centre + factor @ x})
+    function = pytensor.function(
+        [*inputs, centre, factor, x], [log, pt.grad(log, x)], mode="NUMBA", on_unused_input="ignore"
+    )
+    return function.vm.jit_fn
