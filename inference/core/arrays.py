@@ -18,7 +18,3 @@ type Tensor = TensorVariable
 type Numeric = Floats | Tensor  # for formulas that NumPy evaluates and PyMC differentiates
 type Point = Mapping[str, Numeric]  # parameter values by name
 type Index = Integers | Flags | slice | int | tuple[Integers | slice | int | None, ...]
-
-# glibc gives freed memory back to the system, and faults it in again for the next temporary, until
-# it has seen a larger block freed. This one is never touched, and saves a fit a tenth of its time.
-np.empty(30_000_000, dtype=np.uint8)
