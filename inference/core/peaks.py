@@ -1,4 +1,11 @@
-"""Finds peaks anywhere in the range of floating point. Each route searches its own density."""
+"""A grid search for the mode of each of thousands of functions of one coordinate.
+
+Quadrature and the chains need to know roughly where each line has its mass, anywhere in the range
+of floating point. A line may be -inf on most of that range, have a kink, or rise to a limit, so the
+search only compares values: it refines a grid of nine points round the best one. That takes six
+values a round, where Newton's method with its line search takes many more, and in two dimensions
+one search runs inside another.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -22,7 +29,11 @@ class Peak:
 
 
 def locate(log_f: Surface, lines: int, limits: Limits) -> Peak:
-    """Find each line's peak by zooming in on the best of a few evenly spaced points."""
+    """Refine each line's grid until the best point's neighbours are within 2 of its log value.
+
+    A parabola through the three gives the centre and the spread. A line that only rises ends at a
+    limit, and one with a spike or a cliff ends with almost no spread.
+    """
     offsets = np.arange(-4.0, 5.0)
     centre, step = np.full(lines, sum(limits) / 2), np.full(lines, (limits[1] - limits[0]) / 8)
     spread, height, active = step.copy(), np.empty(lines), np.arange(lines)

@@ -66,8 +66,8 @@ class Written:
 def root(logsf: Formula, log_h: Floats, values: Point, low: Floats, high: Floats) -> Floats:
     """The log age, between two, at which the cumulative hazard reaches exp(``log_h``).
 
-    The log hazard is nearly straight in the log age, so secant steps inside the bracket take a
-    third of the evaluations that SciPy's searches do, and a tenth of their time.
+    The log hazard is nearly straight in the log age, so secant steps inside the bracket take
+    under half the time of SciPy's ``find_root``, which would slow the whole fit.
     """
     result = np.full(log_h.size, np.nan)
     index, goal = np.arange(log_h.size), log_h.ravel()
