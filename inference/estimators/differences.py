@@ -98,8 +98,12 @@ def find_peaks(surface: Surface, space: Space, start: Floats) -> LocalMode:
     free = free.only(np.abs(free.factor).max(axis=(1, 2)) < _WIDEST)
     stretch = np.exp([s.log_jacobian(free.centre[:, i]) for i, s in enumerate(supports)]).T
     modes = free._replace(centre=named(free.centre), factor=stretch[..., None] * free.factor)
-    for _ in range(3):  # each doubles the digits, of which the search gives about three
+    for _ in range(6):  # each doubles the digits, of which the search gives two or three
         shape = Shape.of(along(surface, space, modes))
         modes = refined(modes, shape)
+        if not (np.abs(shape.slope) > 1e-8).any():
+            break
     modes = modes.only(np.abs(shape.slope).max(axis=1) < 1e-4)
-    return modes._replace(height=np.where(modes.settled, modes.height, free.height))
+    # Laplace's ratios need more digits of the height than the steps' predicted gains add up to.
+    height = surface(np.arange(len(start)), modes.centre[..., None])[:, 0]
+    return modes._replace(height=np.where(modes.settled, height, free.height))
