@@ -97,13 +97,27 @@ def find_peaks(surface: Surface, space: Space, start: Floats) -> LocalMode:
     free = newton(log, u, reach=_REACH)
     free = free.only(np.abs(free.factor).max(axis=(1, 2)) < _WIDEST)
     stretch = np.exp([s.log_jacobian(free.centre[:, i]) for i, s in enumerate(supports)]).T
-    modes = free._replace(centre=named(free.centre), factor=stretch[..., None] * free.factor)
-    for _ in range(6):  # each doubles the digits, of which the search gives two or three
-        shape = Shape.of(along(surface, space, modes))
-        modes = refined(modes, shape)
-        if not (np.abs(shape.slope) > 1e-8).any():
-            break
-    modes = modes.only(np.abs(shape.slope).max(axis=1) < 1e-4)
+    rough = free._replace(centre=named(free.centre), factor=stretch[..., None] * free.factor)
+    modes = _converged(surface, space, rough)
     # Laplace's ratios need more digits of the height than the steps' predicted gains add up to.
     height = surface(np.arange(len(start)), modes.centre[..., None])[:, 0]
     return modes._replace(height=np.where(modes.settled, height, free.height))
+
+
+def _converged(surface: Surface, space: Space, modes: LocalMode) -> LocalMode:
+    """After full Newton steps, each of which doubles the digits, until the score vanishes."""
+    modes = LocalMode._make(field.copy() for field in modes)
+    score = np.where(modes.settled, np.inf, np.nan)
+    for _ in range(6):
+        if not len(live := np.flatnonzero(score > 1e-8)):
+            break
+        some = LocalMode._make(field[live] for field in modes)
+        shape = Shape.of(along(_of_replicates(surface, live), space, some))
+        for field, values in zip(modes, refined(some, shape), strict=True):
+            field[live] = values
+        score[live] = np.abs(shape.slope).max(axis=1)
+    return modes.only(score < 1e-4)
+
+
+def _of_replicates(surface: Surface, chosen: Integers) -> Surface:
+    return lambda index, points: surface(chosen[index], points)
