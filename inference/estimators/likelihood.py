@@ -8,18 +8,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from raylife.inference.core.arrays import Floats, Integers
+from raylife.inference.core.newton import LocalMode
 from raylife.inference.core.results import Breach
 from raylife.inference.core.space import Space
 from raylife.inference.core.summaries import NoAnswer
 from raylife.inference.core.targets import At
 from raylife.inference.estimators.differences import (
     STEP,
-    Peaks,
     Shape,
     Surface,
     along,
     directions,
     find_peaks,
+    refined,
 )
 from raylife.inference.model import Batch, Model
 
@@ -98,8 +99,8 @@ class Likelihood:
     def _points(self) -> Sequence[Mapping[str, float]]:
         return self._starts or self.model.starts()
 
-    def highest(self, function: Callable[[At], Floats], space: Space) -> Peaks:
-        """The best peak that any start leads to, unless another rises past it without end."""
+    def highest(self, function: Callable[[At], Floats], space: Space) -> LocalMode:
+        """The best mode that any start leads to, unless another rises past it without end."""
         found, surface, each = [], self.surface(function), np.arange(self.model.replicates)
         moves = np.c_[np.zeros(len(space)), np.kron(np.eye(len(space)), _LEAPS)]
         for point in self._points:
@@ -107,15 +108,15 @@ class Likelihood:
             near = np.array([s.value(x) for s, x in zip(space.values(), u, strict=True)])
             starts = np.tile(near, (len(each), 1, 1))
             found.append(first := find_peaks(surface, space, starts[..., 0]))
-            if not first.found.all():  # the start may be to blame, as where two quartiles tie
+            if not first.settled.all():  # the start may be to blame, as where two quartiles tie
                 leap = 1 + np.fmax(surface(each, starts[..., 1:]), -np.inf).argmax(axis=1)
-                again = np.where(first.found[:, None], np.nan, near.T[leap])
+                again = np.where(first.settled[:, None], np.nan, near.T[leap])
                 found.append(find_peaks(surface, space, again))
-        best = np.argmax([x.height + 1e-6 * x.found for x in found], axis=0)
-        return Peaks._make(np.array(parts)[best, each] for parts in zip(*found, strict=True))
+        best = np.argmax([x.height + 1e-6 * x.settled for x in found], axis=0)
+        return LocalMode._make(np.array(parts)[best, each] for parts in zip(*found, strict=True))
 
     @cached_property
-    def _highest(self) -> Peaks:
+    def _highest(self) -> LocalMode:
         return self.highest(self.log, self.space)
 
     @cached_property
@@ -149,7 +150,7 @@ class Likelihood:
         why = np.where(
             is_level | (why != ""), why, as_words(Breach.of("the score is not 0 at the maximum"))
         )
-        why = np.where(peaks.found, why, NO_MAXIMUM)
+        why = np.where(peaks.settled, why, NO_MAXIMUM)
         return shape, why.astype(object), np.where(is_symbolic, "", _DIFFERENCED).astype(object)
 
     @property
@@ -162,9 +163,9 @@ class Likelihood:
         return self._derivatives[2]
 
     @cached_property
-    def maximum(self) -> Peaks:
+    def maximum(self) -> LocalMode:
         """Its factor is a root of the inverse of the observed information."""
-        return self._highest.refined(self._derivatives[0]).only(self.why == "")
+        return refined(self._highest, self._derivatives[0]).only(self.why == "")
 
     @cached_property
     def skew(self) -> Floats:

@@ -2,15 +2,14 @@
 
 import warnings
 from collections.abc import Callable, Hashable, Iterator
-from functools import partial
 from typing import cast
 
 import numpy as np
-import pytensor
 import pytensor.tensor as pt
 from pytensor.graph import graph_replace
 
 from raylife.inference.core.arrays import Floats, Integers, Tensor
+from raylife.inference.mcmc.gradient import Gradient, compiled_gradient
 from raylife.inference.mcmc.graphs import CopiedGraph, Graph, PlainGraph, isolated
 from raylife.inference.mcmc.interpreter import Compiled, Interpreter
 from raylife.inference.mcmc.offers import Copies
@@ -19,7 +18,6 @@ from raylife.inference.model import Model
 _ELEMENTS = 32_000  # at a time, which keeps the temporaries in cache
 _MOST_PREPARED = 256
 _PREPARED: dict[Hashable, Interpreter | Compiled] = {}
-_GRADIENTS: dict[Hashable, Callable[..., tuple[Floats, Floats]]] = {}
 
 
 type Output = Callable[[Tensor], Tensor]  # of coordinates of shape (parameter, point)
@@ -40,15 +38,11 @@ class LogDensity:
         self._limits = np.array(model.space.limits).T[..., None]
         self._by_copies: dict[int, Callable[..., Floats]] = {}
 
-    def gradient(self) -> Callable[[Floats], tuple[Floats, Floats]]:
+    def gradient(self) -> Gradient:
         """A compiled function of one point of the first replicate."""
+        data = self._taken(np.zeros(1, dtype=int))
         with isolated():
-            if (key := ("gradient", self._graph.key)) not in _GRADIENTS:
-                given, u, log = self._at_one_point()
-                _GRADIENTS[key] = pytensor.function(
-                    [*given, u], [log, pt.grad(log, u)], on_unused_input="ignore", trust_input=True
-                )
-        return partial(_GRADIENTS[key], *self._taken(np.zeros(1, dtype=int)))
+            return compiled_gradient(self._graph.key, self._at_one_point, data)
 
     def _at_one_point(self) -> tuple[list[Tensor], Tensor, Tensor]:
         """The inputs, the point and the log-density. One copy leaves nothing to broadcast."""
