@@ -7,7 +7,6 @@ use, so that the command line starts at once and an exact fit never imports PyMC
 import ast
 from importlib import import_module
 from pathlib import Path
-from typing import Any
 
 _HOMES = {
     alias.name: statement.module
@@ -19,7 +18,7 @@ _HOMES = {
 __all__ = sorted(_HOMES)
 
 
-def __getattr__(name: str) -> Any:
+def __getattr__(name: str) -> object:
     if name == "__version__":
         return import_module("importlib.metadata").version(__name__)
     if name not in _HOMES:

@@ -8,7 +8,6 @@ import numpy as np
 if TYPE_CHECKING:
     from raylife import Fit, LifeData, Table
     from raylife.inference.core.arrays import Numeric
-    from raylife.inference.studies.plan import StudyPlan
 
 
 class Checked(Protocol):
@@ -237,8 +236,8 @@ def nested() -> "Fit":
     return rl.fit(model, _field_data(30, 5), of=of, seed=1, draws=2000)
 
 
-def rivals() -> Checked:
-    """Each rival's numbers as rows, under the verdict of the whole fit."""
+def estimators() -> Checked:
+    """Each estimator's numbers as rows, under the verdict of the whole fit."""
     import raylife as rl
     from raylife.inference.core.results import Result
 
@@ -269,7 +268,7 @@ def highest_density() -> "Fit":
     return rl.fit("rayleigh", _field_data(5, 3), of="theta", interval="hpd", seed=1)
 
 
-def rival_study() -> Checked:
+def estimator_study() -> Checked:
     import raylife as rl
     from raylife.inference.core.results import Result
 
@@ -304,6 +303,28 @@ def decisions() -> "Fit":
     )
 
 
+def new_kind() -> "Fit":
+    import raylife as rl
+    from tests.kinds.defects import Batches
+
+    data = Batches(np.array([10.0, 20, 15]), np.array([4, 2, 1]))
+    return rl.fit("defects", data, "gamma(shape=2, rate=20)", seed=1, draws=4000)
+
+
+def custom() -> Checked:
+    """A user's own model, with independent draws from its known posterior."""
+    import pymc as pm
+    import xarray as xr
+
+    import raylife as rl
+
+    with pm.Model() as model:
+        pm.Poisson("defects", pm.Gamma("rate", 2, 1), observed=[4, 2, 1])
+    draws = np.random.default_rng(1).gamma(2 + 7, 1 / (1 + 3), (4, 2000))
+    posterior = xr.Dataset({"rate": (("chain", "draw"), draws)})
+    return rl.check(model, xr.DataTree.from_dict({"posterior": posterior}))
+
+
 def contrast() -> Checked:
     import raylife as rl
 
@@ -312,13 +333,13 @@ def contrast() -> Checked:
     return _Pair(rl.contrast(fits).results["a", "b"])
 
 
-def classical_plan() -> "StudyPlan":
+def classical_plan() -> Checked:
     import raylife as rl
 
     return rl.plan("reliability(t=1) >= 0.9", "weibull(shape=2)", units=10, failures=1, seed=1)
 
 
-def bayesian_plan() -> "StudyPlan":
+def bayesian_plan() -> Checked:
     import raylife as rl
 
     prior = "gamma(shape=2, rate=20)"

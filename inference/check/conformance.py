@@ -6,10 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
+from numpy.typing import ArrayLike
 from pytensor.compile.mode import Mode
 from scipy import integrate, optimize, stats
 
-from raylife.inference.core.arrays import Floats, Numeric
+from raylife.inference.core.arrays import Floats
 from raylife.inference.core.errors import InputError
 from raylife.inference.core.points import Points
 from raylife.inference.core.targets import Target
@@ -48,7 +49,7 @@ def run(checks: Checks) -> list[Check]:
 
 
 def unless_close(
-    found: Numeric, wanted: Numeric, what: str, rtol: float = 1e-6, atol: float = 0.0
+    found: ArrayLike, wanted: ArrayLike, what: str, rtol: float = 1e-6, atol: float = 0.0
 ) -> str | None:
     found, wanted = (x.ravel() for x in np.broadcast_arrays(found, wanted))
     bad = ~(np.isclose(found, wanted, rtol, atol) & np.isfinite(found))

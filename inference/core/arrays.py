@@ -8,13 +8,33 @@ from numpy.typing import NDArray
 
 if TYPE_CHECKING:
     from pytensor.tensor import TensorVariable
+else:
+    TensorVariable = object  # importing PyTensor takes longer than an exact fit
+
+
+class Tensor(TensorVariable):
+    """PyTensor's variable, under a name of our own.
+
+    mypy skips PyTensor's hints, so it would take any object for a ``TensorVariable``. It takes
+    only a tensor for this subclass.
+    """
+
+    if TYPE_CHECKING:
+
+        def __add__(self, other: "Operand | Integers | Flags") -> "Tensor": ...
+        def __mul__(self, other: "Operand | Integers | Flags") -> "Tensor": ...
+
 
 type Floats = NDArray[np.float64]
 type Integers = NDArray[np.intp]
 type Flags = NDArray[np.bool_]
 type Cells = NDArray[np.float64 | np.str_]  # a column of numbers or of labels
 type Reals = Floats | float
-type Tensor = TensorVariable
 type Numeric = Floats | Tensor  # for formulas that NumPy evaluates and PyMC differentiates
+type Operand = Numeric | float
 type Point = Mapping[str, Numeric]  # parameter values by name
 type Index = Integers | Flags | slice | int | tuple[Integers | slice | int | None, ...]
+
+if TYPE_CHECKING:
+    # mypy reports an ignore that is not needed, so it fails here if text ever passes for a number.
+    _NOT_NUMERIC: Numeric = "text"  # type: ignore[assignment]

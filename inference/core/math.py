@@ -9,12 +9,13 @@ from collections.abc import Callable, Sequence
 from functools import reduce, wraps
 from importlib import import_module
 from types import ModuleType
+from typing import cast
 
 import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 from scipy import special
 
-from raylife.inference.core.arrays import Numeric
+from raylife.inference.core.arrays import Numeric, Tensor
 
 _LIBRARIES = {"pytensor": "pytensor.tensor", "mpmath": "mpmath"}
 _TINY = 1e-290
@@ -40,7 +41,7 @@ def backend(*values: object) -> ModuleType:
     return np
 
 
-class Carrier(NDArrayOperatorsMixin, ABC):
+class Carrier(NDArrayOperatorsMixin, Tensor, ABC):
     """A number that carries something more through a formula, and so has its own arithmetic."""
 
     @classmethod
@@ -82,7 +83,8 @@ def _carried[**P](function: Callable[P, Numeric]) -> Callable[P, Numeric]:
     def wrapper(*values: P.args, **options: P.kwargs) -> Numeric:
         for value in values:
             if isinstance(value, Carrier):
-                return value.apply(function.__name__, *values, *options.values())
+                operands = cast(list[Numeric], [*values, *options.values()])
+                return value.apply(function.__name__, *operands)
         return function(*values, **options)
 
     FUNCTIONS[function.__name__] = wrapper

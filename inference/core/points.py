@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from raylife.inference.core.arrays import Floats, Numeric, Point
+from raylife.inference.core.arrays import Floats, Point
 from raylife.inference.core.math import logsumexp
 from raylife.inference.core.posterior import Averaging, Integrand
 from raylife.inference.core.summaries import Answer, Mode, Summary
@@ -32,7 +32,7 @@ class Points(Averaging):
             flat = np.broadcast_to(log_weights, self.shape).reshape(self.shape[0], -1)
             scale = logsumexp(flat, axis=1, keepdims=True) - np.log(flat.shape[1])
             self.log_weights = (flat - scale).reshape(self.shape)
-        self.weights: Numeric = 1.0 if self.log_weights is None else np.exp(self.log_weights)
+        self.weights: Floats = np.exp(0.0 if self.log_weights is None else self.log_weights)
 
     def typical(self) -> At:
         return self._medians
@@ -50,18 +50,18 @@ class Points(Averaging):
         step = -(-self.shape[1] * self.shape[2] // size)
         return Points({n: self._flat(x)[:1, None, ::step] for n, x in self.at.items()})
 
+    def _sorted(self, target: Target) -> tuple[Floats, Floats | None]:
+        """The target's values in order, with their cumulative weights if those differ."""
+        x = self._flat(target.value(self.at))
+        if self.log_weights is None:
+            return np.sort(x, axis=1), None
+        order = np.argsort(x, axis=1)
+        weights = np.take_along_axis(self._flat(self.weights), order, axis=1)
+        return np.take_along_axis(x, order, axis=1), weights.cumsum(axis=1)
+
     def quantiles(self, target: Target, p: Floats) -> Floats:
         """Quantiles at the probabilities ``p``, of shape (replicate, probability)."""
-        known = self.at.memo.setdefault(target, {})
-        if "sorted" not in known:
-            x = self._flat(target.value(self.at))
-            if self.log_weights is None:
-                known["sorted"] = np.sort(x, axis=1), None
-            else:
-                order = np.argsort(x, axis=1)
-                weights = np.take_along_axis(self._flat(self.weights), order, axis=1)
-                known["sorted"] = np.take_along_axis(x, order, axis=1), weights.cumsum(axis=1)
-        ordered, cumulative = known["sorted"]
+        ordered, cumulative = self.at.kept(target, "sorted", lambda: self._sorted(target))
         size = ordered.shape[1]
         # The small allowance keeps a probability of exactly p from being missed by rounding.
         wanted = np.broadcast_to(p * size * (1 - 1e-12), (len(ordered), np.shape(p)[-1]))

@@ -7,7 +7,7 @@ from functools import reduce
 
 import numpy as np
 
-from raylife.inference.core.arrays import Floats, Numeric, Reals
+from raylife.inference.core.arrays import Floats, Reals
 from raylife.inference.core.targets import At, Target
 
 
@@ -133,7 +133,7 @@ class Formula:
     """A function of summaries. With no function, it only lists what must exist."""
 
     needs: tuple[Summary, ...]
-    function: Callable[..., Numeric] | None = _identity
+    function: Callable[..., Floats] | None = _identity
 
     @property
     def summary(self) -> Summary | None:

@@ -1,24 +1,31 @@
 """A target is any scalar function of a model's parameters that a posterior can be asked about."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple, cast
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from raylife.inference.core.arrays import Floats, Integers, Numeric, Point, Reals
+from raylife.inference.core.arrays import Floats, Integers, Point, Reals
 
 
-class At(dict[str, Numeric]):
+class At(dict[str, Floats]):
     """Parameter values by name, with the index of each value's data set under ``"replicate"``.
 
     It remembers the targets evaluated at it, since losses ask about the same one many times.
     """
 
-    def __init__(self, *args: Point, **values: Numeric) -> None:
-        super().__init__(*args, **values)
-        self.memo: WeakKeyDictionary[Target, dict[str, Numeric]] = WeakKeyDictionary()
+    def __init__(self, *args: Mapping[str, Floats | Integers], **values: Floats | Integers) -> None:
+        super().__init__(*cast(tuple[Point], args), **cast(Point, values))
+        self._memo: WeakKeyDictionary[object, dict[str, object]] = WeakKeyDictionary()
+
+    def kept[T](self, owner: object, name: str, make: Callable[[], T]) -> T:
+        """What ``make`` gives, remembered for as long as these points and ``owner`` live."""
+        known = self._memo.setdefault(owner, {})
+        if name not in known:
+            known[name] = make()
+        return cast(T, known[name])
 
     @property
     def replicate(self) -> Integers:
@@ -106,7 +113,7 @@ class Target:
         return Target(lambda at: 1.0 * (self.log(at) == np.inf), self.uses, signed=None)
 
     def derive(
-        self, function: Callable[[Floats, Floats], Numeric], by_replicate: Floats
+        self, function: Callable[[Floats, Floats], Floats], by_replicate: Floats
     ) -> "Target":
         """The target ``function(d, x)``, where d is given for each replicate."""
         return Target(
@@ -118,7 +125,7 @@ class Target:
         )
 
     def _get(self, at: At, scale: str) -> Floats:
-        known = at.memo.setdefault(self, {})
+        known = at.kept(self, "scales", dict[str, Floats])
         if not known.keys() & {"log", "value"}:
             shape = np.broadcast_shapes(*map(np.shape, at.values()))
             known["log" if self.in_logs else "value"] = np.broadcast_to(self.function(at), shape)

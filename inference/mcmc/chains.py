@@ -1,5 +1,6 @@
 """The draws as a DataTree, and ArviZ's word on whether they can be trusted."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple, Self
@@ -8,12 +9,14 @@ import numpy as np
 import xarray as xr
 from arviz_stats.base import array_stats
 
-from raylife.inference.core.arrays import Floats, Point
+from raylife.inference.core.arrays import Flags, Floats, Point
 from raylife.inference.core.points import Points
 from raylife.inference.core.results import finite
 from raylife.inference.mcmc import batched
 from raylife.inference.mcmc.draws import DIMS, Draws
 from raylife.inference.mcmc.settings import MAX_RHAT, MIN_ESS, Diagnostics
+
+type Statistics = Mapping[str, Floats | Flags]  # of the sampler, at each draw
 
 
 class Convergence(NamedTuple):
@@ -50,7 +53,11 @@ class Chains:
 
     @classmethod
     def of(
-        cls, values: Point, statistics: Point, continuous: tuple[str, ...], is_ours: bool = True
+        cls,
+        values: Point,
+        statistics: Statistics,
+        continuous: tuple[str, ...],
+        is_ours: bool = True,
     ) -> Self:
         groups = {
             group: xr.Dataset({name: (DIMS, x) for name, x in arrays.items()})

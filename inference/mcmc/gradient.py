@@ -14,6 +14,7 @@ import pytensor.tensor as pt
 from pytensor.graph import graph_replace
 
 from raylife.inference.core.arrays import Floats, Tensor
+from raylife.inference.mcmc.graphs import isolated
 
 type AtOnePoint = tuple[Sequence[Tensor], Tensor, Tensor]  # the inputs, u, and the log-density
 # Of (centre, factor, x), the log-density at u = centre + factor @ x and its gradient in x.
@@ -26,8 +27,9 @@ def compiled_gradient(
     key: Hashable, build: Callable[[], AtOnePoint], data: Sequence[Floats]
 ) -> Gradient:
     """The gradient for these data. ``build`` is called only for a key that is new."""
-    if key not in _COMPILED:
-        _COMPILED[key] = _compile(*build())
+    with isolated():
+        if key not in _COMPILED:
+            _COMPILED[key] = _compile(*build())
     # Numba would compile again for each layout of an array.
     return partial(_COMPILED[key], *(np.array(x, order="C") for x in data))
 

@@ -1,7 +1,7 @@
 """A model's PyMC log-density as a graph, for many points at once and for any data of one shape."""
 
 import threading
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import cached_property
 from typing import NamedTuple, Protocol
@@ -18,7 +18,7 @@ from pytensor.graph import Constant, FunctionGraph, graph_replace, vectorize_gra
 from pytensor.graph.rewriting.basic import in2out
 from pytensor.graph.traversal import graph_inputs, toposort
 
-from raylife.inference.core.arrays import Floats, Tensor
+from raylife.inference.core.arrays import Floats, Numeric, Tensor
 from raylife.inference.core.space import Space, Support
 from raylife.inference.mcmc.offers import Copies
 from raylife.inference.model import Model
@@ -90,7 +90,7 @@ class CopiedGraph:
 
     def log_density(self, u: Tensor) -> Tensor:
         terms = self._built[0].logp(sum=False)
-        return self._at(u, sum(x.sum(axis=tuple(range(x.ndim - 1))) for x in terms))
+        return self._at(u, pt.add(*(x.sum(axis=tuple(range(x.ndim - 1))) for x in terms)))
 
     def log_cells(self, u: Tensor) -> Tensor:
         """The log weight of each cell of the discrete parameters, of shape (cell, point)."""
@@ -180,7 +180,7 @@ def vectorised(outputs: list[Tensor], batches: dict[Tensor, Tensor]) -> list[Ten
     return vectorize_graph(graph.outputs, batches)
 
 
-def signature(outputs: list[Tensor]) -> Hashable:
+def signature(outputs: Sequence[Numeric]) -> Hashable:
     """Equal for graphs of the same operations on the same constants and named inputs."""
     graphs = [pt.as_tensor(output) for output in outputs]
     places = {node: place for place, node in enumerate(toposort(graphs))}

@@ -7,7 +7,7 @@ compile, which would take several times as long as the rest of a fit.
 import threading
 from collections.abc import Callable
 from functools import partial, reduce
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 import pytensor
@@ -19,7 +19,7 @@ from pytensor.tensor.shape import SpecifyShape
 from scipy import special
 
 from raylife.inference.core import math
-from raylife.inference.core.arrays import Floats, Numeric, Tensor
+from raylife.inference.core.arrays import Floats, Tensor
 
 
 def _power(x: Floats, k: Floats) -> Floats:
@@ -84,7 +84,7 @@ def _function(node: Apply, index: int) -> Callable[..., Floats]:
         return lambda x: x.sum(axis=op.axis)
 
     def perform(*values: Floats) -> Floats:
-        storage: list[list[Numeric]] = [[None] for _ in node.outputs]
+        storage: list[list[Floats]] = [[cast(Floats, None)] for _ in node.outputs]
         op.perform(node, list(map(np.asarray, values)), storage)
         return storage[index][0]
 

@@ -41,8 +41,7 @@ class LogDensity:
     def gradient(self) -> Gradient:
         """A compiled function of one point of the first replicate."""
         data = self._taken(np.zeros(1, dtype=int))
-        with isolated():
-            return compiled_gradient(self._graph.key, self._at_one_point, data)
+        return compiled_gradient(self._graph.key, self._at_one_point, data)
 
     def _at_one_point(self) -> tuple[list[Tensor], Tensor, Tensor]:
         """The inputs, the point and the log-density. One copy leaves nothing to broadcast."""

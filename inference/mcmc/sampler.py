@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from raylife.inference.core.arrays import Flags, Floats, Numeric, Point
+from raylife.inference.core.arrays import Flags, Floats, Point
 from raylife.inference.core.math import log_abs_expm1, quietly
 from raylife.inference.core.newton import MAX_DIMENSIONS
 from raylife.inference.core.summaries import (
@@ -21,7 +21,7 @@ from raylife.inference.core.summaries import (
     just,
 )
 from raylife.inference.core.targets import At, Target
-from raylife.inference.mcmc.chains import Chains
+from raylife.inference.mcmc.chains import Chains, Statistics
 from raylife.inference.mcmc.draws import Draws, with_error
 from raylife.inference.mcmc.histogram import Histogram
 from raylife.inference.mcmc.metropolis import (
@@ -205,7 +205,7 @@ class Sampler:
     ) -> Chains:
         shape = (self._model.replicates, self._sampling.chains, self._draws)
         values = {name: np.empty(shape) for name in self._model.space}
-        statistics: dict[str, Numeric] = {"accepted": np.empty(shape, bool)}
+        statistics: dict[str, Floats | Flags] = {"accepted": np.empty(shape, bool)}
         statistics |= {"log_weight": np.empty(shape)} if log_boost else {}
 
         @quietly
@@ -225,7 +225,7 @@ class Sampler:
             job.result()
         return self._chains(values, rng, statistics)
 
-    def _chains(self, values: Point, rng: np.random.Generator, statistics: Point) -> Chains:
+    def _chains(self, values: Point, rng: np.random.Generator, statistics: Statistics) -> Chains:
         values = {name: values[name] for name in self._spec.continuous}
         if isinstance(self._model, HasCells):
             u = np.stack([s.coordinate(values[n]) for n, s in self._model.space.items()], axis=1)

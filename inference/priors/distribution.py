@@ -44,7 +44,9 @@ def distribution(
     ``point(*parameters)`` a value of positive density. ``methods`` holds ``logp`` and the like.
     """
 
-    def rv_op(cls: Any, *parameters: Tensor, size: Tensor = None, rng: Tensor = None) -> Tensor:
+    def rv_op(
+        cls: Any, *parameters: Tensor, size: Tensor | None = None, rng: Tensor | None = None
+    ) -> Tensor:
         inputs = [pt.as_tensor(value) for value in parameters]
         rng, size = normalize_rng_param(rng), normalize_size_param(size)
         if rv_size_is_none(size):

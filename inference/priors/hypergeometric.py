@@ -8,12 +8,12 @@ Everything here follows from it. Its integrand is positive, so unlike the series
 transformations it neither cancels at large z nor breaks down at whole-number alpha - gamma.
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from raylife.inference.core import math
-from raylife.inference.core.arrays import Floats, Numeric
+from raylife.inference.core.arrays import Flags, Floats, Numeric, Operand, Tensor
 from raylife.inference.core.math import exp, gammaln, log, softplus, where
 
 
@@ -27,8 +27,8 @@ class Parameters(NamedTuple):
 
 
 def conditions(
-    alpha: Numeric, gamma: Numeric, delta: Numeric, p: Numeric, m: Numeric, b: Numeric
-) -> dict[str, Numeric]:
+    alpha: Operand, gamma: Operand, delta: Operand, p: Operand, m: Operand, b: Operand
+) -> dict[str, Flags | Tensor | bool]:
     """What positive parameters must satisfy to give a density, and whether they do."""
     return {
         "delta >= min(alpha, gamma), or the density turns negative": (
@@ -40,13 +40,13 @@ def conditions(
     }
 
 
-def _decay(alpha: Numeric, gamma: Numeric, delta: Numeric) -> Numeric:
+def _decay(alpha: Operand, gamma: Operand, delta: Operand) -> Operand:
     """The power of 1/z with which 2F1 falls."""
     a = math.minimum(alpha, gamma)
     return where(delta > a, a, math.maximum(alpha, gamma))
 
 
-def log_hyp2f1(alpha: Numeric, gamma: Numeric, delta: Numeric, log_z: Numeric) -> Numeric:
+def log_hyp2f1(alpha: Operand, gamma: Operand, delta: Operand, log_z: Operand) -> Operand:
     """log 2F1(alpha, gamma; delta; -z), by the trapezoid rule in the logit of T."""
     xp = math.backend(alpha, gamma, delta, log_z)
     a, c = math.minimum(alpha, gamma), math.maximum(alpha, gamma)
@@ -69,7 +69,7 @@ def log_hyp2f1(alpha: Numeric, gamma: Numeric, delta: Numeric, log_z: Numeric) -
     return math.logaddexp(-c * softplus(log_z), integral)
 
 
-def _log_mellin(s: Numeric, alpha: Numeric, gamma: Numeric, delta: Numeric) -> Numeric:
+def _log_mellin(s: Operand, alpha: Operand, gamma: Operand, delta: Operand) -> Operand:
     """The log of the integral of z^(s-1) 2F1(alpha, gamma; delta; -z)."""
     a, c = math.minimum(alpha, gamma), math.maximum(alpha, gamma)
     shift = where(delta > a, s, 0.0)  # at delta = a these four terms cancel, even past their poles
@@ -78,11 +78,12 @@ def _log_mellin(s: Numeric, alpha: Numeric, gamma: Numeric, delta: Numeric) -> N
 
 
 def logpdf(
-    x: Numeric, alpha: Numeric, gamma: Numeric, delta: Numeric, p: Numeric, m: Numeric, b: Numeric
+    x: Operand, alpha: Operand, gamma: Operand, delta: Operand, p: Operand, m: Operand, b: Operand
 ) -> Numeric:
     """The normalised log-density."""
     constant = log(m) - p / m * log(b) - _log_mellin(p / m, alpha, gamma, delta)
-    return constant + (p - 1) * log(x) + log_hyp2f1(alpha, gamma, delta, m * log(x) - log(b))
+    series = log_hyp2f1(alpha, gamma, delta, m * log(x) - log(b))
+    return cast(Numeric, constant + (p - 1) * log(x) + series)
 
 
 def logpdf_in_chunks(x: Floats, parameters: Parameters) -> Floats:
@@ -96,10 +97,10 @@ def logpdf_in_chunks(x: Floats, parameters: Parameters) -> Floats:
     return result[places].reshape(np.shape(x))
 
 
-def generalized_f_logpdf(x: Numeric, p: Numeric, q: Numeric, b: Numeric, m: Numeric) -> Numeric:
+def generalized_f_logpdf(x: Operand, p: Operand, q: Operand, b: Operand, m: Operand) -> Numeric:
     """The normalised log-density when gamma = delta and alpha = p + q."""
     constant = log(m) - p / m * log(b) + gammaln(p + q) - gammaln(p / m) - gammaln(p + q - p / m)
-    return constant + (p - 1) * log(x) - (p + q) * softplus(m * log(x) - log(b))
+    return cast(Numeric, constant + (p - 1) * log(x) - (p + q) * softplus(m * log(x) - log(b)))
 
 
 def moment(
@@ -113,8 +114,8 @@ def moment(
 
 
 def mixture_shapes(
-    alpha: Numeric, gamma: Numeric, delta: Numeric, p: Numeric, m: Numeric
-) -> tuple[Numeric, ...]:
+    alpha: Operand, gamma: Operand, delta: Operand, p: Operand, m: Operand
+) -> tuple[Operand, ...]:
     """Shapes of four gamma variables with x^m / b = G1 / G2 * (1 + G3 / G4).
 
     The first ratio is beta prime, and the second factor is the reciprocal of a beta variable.

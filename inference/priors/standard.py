@@ -72,7 +72,7 @@ class Quasi(Prior, name="quasi", printed="Quasi"):
         return False
 
     def logpdf(self, x: Numeric) -> Numeric:
-        return -self.k * math.log(x)
+        return math.log(x) * -self.k
 
     def pymc_form(self) -> PyMCForm:
         return "PowerLaw", {"k": self.k}

@@ -1,7 +1,7 @@
 """Priors as PyMC variables."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, ClassVar, Protocol
 
 import numpy as np
@@ -35,7 +35,7 @@ class PriorLike(Protocol):
 
 
 def _on_positives(
-    logpdf: Callable[..., Tensor], conditions: Callable[..., dict[str, Tensor]]
+    logpdf: Callable[..., Numeric], conditions: Callable[..., Mapping[str, object]]
 ) -> Callable[..., Tensor]:
     def logp(value: Tensor, *parameters: Tensor) -> Tensor:
         inside = (value > 0) & (value < np.inf)
@@ -175,7 +175,7 @@ def prior_variable(
     if create and (bind or (prior.proper and _starts_well(prior, allowed, support, start))):
         return create(name, **arguments, **options)
 
-    def logp(x: Tensor, *values: Tensor) -> Tensor:
+    def logp(x: Numeric, *values: Numeric) -> Numeric:
         if kind == "PowerLaw":
             return -values[0] * pt.log(x)
         return (

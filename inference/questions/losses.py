@@ -70,7 +70,7 @@ def _from_function(function: Callable[..., Floats]) -> Loss:
     return FunctionLoss()
 
 
-def on_arrays(function: Callable[..., Floats], *args: Numeric, **named: Numeric) -> Floats:
+def on_arrays(function: Callable[..., Floats], *args: Reals, **named: Reals) -> Floats:
     """Call a user's function, element by element if it was written for single numbers."""
     try:
         return np.asarray(function(*args, **named), dtype=float)
@@ -192,7 +192,7 @@ class GeneralEntropy(Loss, name="general-entropy", printed="General entropy"):
 
     def formulas(self) -> tuple[Formula, Formula]:
         best = Mean(-self.q)
-        return just(best), Formula((best, Mean(0)), lambda d, centre: self.q * log(centre / d))
+        return just(best), Formula((best, Mean(0)), lambda d, centre: log(centre / d) * self.q)
 
 
 class AlBayyati(Loss, name="al-bayyati", printed="Al-Bayyati"):

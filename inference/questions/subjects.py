@@ -10,7 +10,7 @@ from typing import ClassVar, Protocol, runtime_checkable
 
 from numpy.typing import ArrayLike
 
-from raylife.inference.core.arrays import Floats
+from raylife.inference.core.arrays import Floats, Reals
 from raylife.inference.core.errors import InputError, unknown
 from raylife.inference.core.question import Question, Subject
 from raylife.inference.core.results import Askable, mismatch
@@ -136,7 +136,7 @@ def _function(function: Callable[..., Floats], spec: Specification) -> Target:
         raise InputError(f"{function_name(function)} must take one of {', '.join(names)} by name")
 
     def evaluate(at: At) -> Floats:
-        values = {**spec.fixed, **at}
+        values: dict[str, Reals] = {**spec.fixed, **at}
         return on_arrays(function, **{name: values[name] * 1.0 for name in wanted})
 
     discrete = uses <= {*spec.discrete}

@@ -53,9 +53,9 @@ class Contours:
         self._mass = weights.sum(axis=2)
         # Integration damps a wave by its frequency.
         self._blind += roughness(weights).sum(axis=1) / np.pi
-        margins = ((0, 0), (0, 0), (_SIDE - 1, _SIDE - 1))
+        padding = ((0, 0), (0, 0), (_SIDE - 1, _SIDE - 1))
         self._windows = [
-            sliding_window_view(np.pad(x, margins, "reflect", reflect_type="odd"), 2 * _SIDE, 2)
+            sliding_window_view(np.pad(x, padding, "reflect", reflect_type="odd"), 2 * _SIDE, 2)
             for x in (self._y, weights @ _running_sum(y.shape[2]))
         ]
         y = np.nan_to_num(self._y)

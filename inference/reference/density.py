@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from raylife.inference.core.arrays import Floats, Integers, Numeric, Point
+from raylife.inference.core.arrays import Floats, Integers, Point
 from raylife.inference.core.peaks import Peak, peaks
 from raylife.inference.core.space import Space
 from raylife.inference.core.targets import At
@@ -33,20 +33,21 @@ class Density:
         """The discrete parameters that a component stands for."""
         return {}
 
-    def at(self, component: Integers, *u: Numeric) -> At:
+    def at(self, component: Integers, *u: Floats) -> At:
         """The parameters at these coordinates, with any variables that follow from them."""
         at = self._parameters(component, *u)
         return At(at, **self.space.derive(at)) if self.space.derive else at
 
-    def _parameters(self, component: Integers, *u: Numeric) -> At:
+    def _parameters(self, component: Integers, *u: Floats) -> At:
         replicate = self.replicate[component]
         return At(self.space.point(u, replicate), **self._labels(component), replicate=replicate)
 
-    def log(self, component: Integers, *u: Numeric) -> Floats:
+    def log(self, component: Integers, *u: Floats) -> Floats:
         shape = np.broadcast_shapes(component.shape, *map(np.shape, u))
         if len(shape) != 2 or min(shape) <= 1:
             return self._log(component, *u)
-        whole = [np.broadcast_to(x, (shape[0], x.shape[1])) for x in np.atleast_2d(component, *u)]
+        given = np.atleast_2d(component, *u)
+        whole: list[np.ndarray] = [np.broadcast_to(x, (shape[0], x.shape[1])) for x in given]
         log, step = np.empty(shape), max(1, _POINTS // shape[1])
         for part in (slice(start, start + step) for start in range(0, shape[0], step)):
             if min(step, shape[0]) > shape[1]:  # NumPy is slow on a short last axis
@@ -55,7 +56,7 @@ class Density:
                 log[part] = self._log(*(x[part] for x in whole))
         return log
 
-    def _log(self, component: Integers, *u: Numeric) -> Floats:
+    def _log(self, component: Integers, *u: Floats) -> Floats:
         at = self._parameters(component, *u)
         total = self._log_kernel(component, at) + self.space.log_jacobian(u, at, at.replicate)
         return np.where(total < np.inf, total, -np.inf)  # anything else comes from an overflow
@@ -74,7 +75,7 @@ class Subset(Density):
         self.space = Space({name: support.at(index) for name, support in whole.space.items()})
         self.replicate, self.log_weight = np.arange(len(index)), whole.log_weight[index]
 
-    def log(self, component: Integers, *u: Numeric) -> Floats:
+    def log(self, component: Integers, *u: Floats) -> Floats:
         return self._whole.log(self._index[component], *u)
 
     @cached_property

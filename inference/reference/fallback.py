@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import cast
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -34,8 +33,7 @@ class _Group:
             return function
 
         def renumbered(at: At) -> Floats:
-            known = at.memo.setdefault(key, {})
-            return function(cast(At, known.setdefault("at", At(at, replicate=index[at.replicate]))))
+            return function(at.kept(key, "at", lambda: At(at, replicate=index[at.replicate])))
 
         return renumbered
 
@@ -61,7 +59,7 @@ class FallbackRules(Averaging):
         ]
         self._groups: list[list[_Group]] = [[] for _ in self._rules]
 
-    def _climb(self, ask: Callable[[_Group], Answer]) -> Answer:
+    def _first_answer(self, ask: Callable[[_Group], Answer]) -> Answer:
         value = np.full(len(self._density.replicate), np.nan)
         for build, groups in zip(self._rules, self._groups, strict=True):
             is_open = np.isnan(value)
@@ -76,15 +74,17 @@ class FallbackRules(Averaging):
         return Answer(value, ROUTE)
 
     def _average(self, function: Integrand, log: Integrand | None = None) -> Answer:
-        return self._climb(lambda x: x.rule._average(x.function(function), log and x.function(log)))
+        return self._first_answer(
+            lambda x: x.rule._average(x.function(function), log and x.function(log))
+        )
 
     def _log_average(self, log: Integrand) -> Answer:
-        return self._climb(lambda x: x.rule._log_average(x.function(log)))
+        return self._first_answer(lambda x: x.rule._log_average(x.function(log)))
 
     def _quantile(self, target: Target, p: float) -> Answer:
-        return self._climb(lambda x: x.rule._quantile(x.target(target), p))
+        return self._first_answer(lambda x: x.rule._quantile(x.target(target), p))
 
     def _below(self, target: Target, value: float, weight: Target | None) -> Answer:
-        return self._climb(
+        return self._first_answer(
             lambda x: x.rule._below(x.target(target), value, weight and x.target(weight))
         )

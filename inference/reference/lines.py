@@ -7,7 +7,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from raylife.inference.core import solve
-from raylife.inference.core.arrays import Flags, Floats, Integers, Numeric
+from raylife.inference.core.arrays import Flags, Floats, Integers
 from raylife.inference.core.peaks import inner_peak
 from raylife.inference.core.targets import At, Target
 from raylife.inference.reference.density import Density
@@ -23,7 +23,7 @@ from raylife.inference.reference.panels import (
     signed_sum,
 )
 
-type Integrals = tuple[Floats, Numeric, Flags]  # log sizes, signs, and the owners in doubt
+type Integrals = tuple[Floats, Floats, Flags]  # log sizes, signs, and the owners in doubt
 
 
 class Lines:
@@ -119,7 +119,9 @@ class Lines:
         ordinal = target.ordinal(self.point(panels.line[:, None], panels.nodes))
         return *self._below(target, level, panels, ordinal), doubtful
 
-    def _below(self, target: Target, level: Floats, panels: Panels, ordinal: Floats) -> Signed:
+    def _below(
+        self, target: Target, level: Floats, panels: Panels, ordinal: Floats
+    ) -> tuple[Floats, Floats]:
         level = level[self.goal.owner[panels.line]]
         inside = ordinal <= level[:, None]
         mass = inside[:, -1] * (panels.values @ WEIGHTS)

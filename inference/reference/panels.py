@@ -13,7 +13,7 @@ from numpy.polynomial import chebyshev
 from numpy.typing import NDArray
 
 from raylife.inference.core import solve
-from raylife.inference.core.arrays import Flags, Floats, Index, Integers, Numeric
+from raylife.inference.core.arrays import Flags, Floats, Index, Integers, Reals
 from raylife.inference.core.peaks import Peak
 
 ORDER = 21
@@ -24,7 +24,7 @@ WEIGHTS = _ANTIDERIVATIVE.sum(axis=1)
 _FIRST_BREAKS = np.array([-18.0, -9, -6, -3, 0, 3, 6, 10])  # in standard deviations
 _LOOSEST = 1e-7  # an integral less accurate than this is not reported
 
-type Signed = tuple[Floats, Numeric]  # a log size and a sign
+type Signed = tuple[Floats, Reals]  # a log size and a sign
 # Takes line indices of shape (n, 1) and coordinates (n, k); gives the log size and the sign.
 type Evaluate = Callable[[Integers, Floats], Signed]
 
@@ -82,7 +82,7 @@ class Panels:
         """What turns a weighted sum of ``values`` into the panel's integral."""
         return self.top + np.log((self.high - self.low) / 2)
 
-    def with_values(self, log: Floats, sign: Numeric) -> "Panels":
+    def with_values(self, log: Floats, sign: Reals) -> "Panels":
         return Panels.of(self.line, self.low, self.high, self.outermost, lambda *_: (log, sign))
 
     def take(self, index: Index) -> "Panels":
@@ -92,7 +92,7 @@ class Panels:
         pairs = ((getattr(self, f.name), getattr(other, f.name)) for f in fields(self))
         return Panels(*map(np.concatenate, pairs))
 
-    def by_line(self, lines: int) -> Signed:
+    def by_line(self, lines: int) -> tuple[Floats, Floats]:
         """The log size and the sign of each line's integral."""
         return signed_sum(self.line, self.log_scale, self.values @ WEIGHTS, lines)
 
@@ -147,7 +147,9 @@ def _largest(group: Integers, values: Floats, groups: int) -> Floats:
     return np.where(top == -np.inf, 0, top)
 
 
-def signed_sum(group: Integers, log_scale: Floats, values: Floats, groups: int) -> Signed:
+def signed_sum(
+    group: Integers, log_scale: Floats, values: Floats, groups: int
+) -> tuple[Floats, Floats]:
     """The log size and the sign of the sums of ``values * exp(log_scale)`` by group."""
     top = _largest(group, log_scale, groups)
     total = np.bincount(group, values * np.exp(log_scale - top[group]), groups)

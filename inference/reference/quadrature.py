@@ -160,7 +160,7 @@ class Quadrature(Averaging):
         if len(names) == 1:
             y = target.ordinal(self._lines.at)
         else:
-            y = target.ordinal(self._density.at(panels.line[:, None], 0.0, panels.nodes))
+            y = target.ordinal(self._density.at(panels.line[:, None], np.zeros(()), panels.nodes))
         steps = np.diff(y, axis=1)
         if not ((rises := np.all(steps >= 0)) or np.all(steps <= 0)):
             return None

@@ -7,7 +7,7 @@ followed in logarithms to hundreds of orders of magnitude from its peak, where n
 from collections.abc import Callable
 from enum import IntEnum
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -114,7 +114,9 @@ class Tails:
                 infinite |= (possible & (log == np.inf))[:, -2:].all(axis=1) & ~self._open
         else:
             infinite |= (possible & (log == np.inf)).any(axis=1)
-        diverges = self._marginal_rises(lambda at: summary.log_integrand(target, at, typical))
+        diverges = self._marginal_rises(
+            lambda at: cast(Floats, summary.log_integrand(target, at, typical))
+        )
         result[self._by_replicate(infinite) | diverges] = Existence.INFINITE
         if summary.needs_positive and target.signed is not False:
             negative = (possible & (target.value(self._at) < 0)).any(axis=1)

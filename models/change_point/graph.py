@@ -8,7 +8,7 @@ import pytensor.tensor as pt
 from pymc.logprob.transforms import Transform
 from scipy.special import softmax
 
-from raylife.inference.core.arrays import Floats, Point, Reals, Tensor
+from raylife.inference.core.arrays import Floats, Numeric, Point, Reals, Tensor
 from raylife.inference.core.math import quietly
 from raylife.inference.priors.binding import Bind, PyMCForm
 from raylife.inference.priors.distribution import as_constant
@@ -39,8 +39,8 @@ def rates_by_location(
 
 @quietly
 def _by_rate(
-    standard: Law, rows: Rows, locations: Tensor, bind: Bind
-) -> Callable[[Tensor], Tensor]:
+    standard: Law, rows: Rows, locations: Numeric, bind: Bind
+) -> Callable[[Numeric], Numeric]:
     """The log-likelihood of each unit, given a rate that multiplies the standard law's hazard.
 
     The law's own formulas then depend on the rows alone, and are not computed for each draw.
@@ -63,7 +63,7 @@ def _by_rate(
     gap = table("gaps", gaps) if terms & {"left", "interval"} else None
     index = None if gap is None else bind("life_gap", which.ravel()).astype(int)
 
-    def log(rate: Tensor) -> Tensor:
+    def log(rate: Numeric) -> Numeric:
         total = constant - rate * exposure
         if failed is not None:
             total += failed * pt.log(rate)
@@ -124,7 +124,7 @@ def _place(value: Tensor, values: Tensor) -> Tensor:
     return pt.argmin(abs(values - value))
 
 
-def _discrete(name: str, values: Tensor, log_prior: Tensor, log_posterior: Tensor) -> Tensor:
+def _discrete(name: str, values: Numeric, log_prior: Numeric, log_posterior: Numeric) -> Tensor:
     def random(
         values: Floats,
         log_prior: Floats,

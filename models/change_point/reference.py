@@ -76,7 +76,7 @@ class SequenceReference(Reference):
     def cells(self) -> Points:
         """The joint posterior of m and the location."""
         positions = np.arange(1, self._shape[1])[None, :, None]
-        labels = {"m": positions, "mu": self._spec.locations[None, None, :]}
+        labels = At(m=positions, mu=self._spec.locations[None, None, :])
         return Points(labels, self._log_joint()[:, :-1], self._route)
 
     @property

@@ -1,6 +1,7 @@
 """One rate of the change-point model, in every cell of position and location."""
 
 from functools import reduce
+from typing import cast
 
 import numpy as np
 
@@ -73,7 +74,10 @@ class SegmentDensity(Density):
 
     def _labels(self, component: Integers) -> Point:
         _, position, location = self._cells
-        return {"m": position[component] + 1, "mu": self._spec.locations[location[component]]}
+        return {
+            "m": cast(Floats, position[component] + 1),
+            "mu": self._spec.locations[location[component]],
+        }
 
     def _log_kernel(self, component: Integers, at: At) -> Floats:
         cells = tuple(index[component] for index in self._cells)

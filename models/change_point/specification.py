@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Iterator
-from typing import ClassVar, Self
+from typing import ClassVar, Self, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -173,7 +173,7 @@ class RayleighChangePoint(LifetimeSpec, name="rayleigh-change-point"):
     def draw_prior(self, units: int, rng: np.random.Generator, size: int) -> dict[str, Floats]:
         location = rng.choice(len(self._mu), size, p=self.weights)
         point: dict[str, Numeric] = {
-            "m": rng.integers(1, units, size),
+            "m": cast(Floats, rng.integers(1, units, size)),
             "mu": self.locations[location],
         }
         for name, prior in self.priors.items():

@@ -122,7 +122,7 @@ class OwnDraws:
         }
 
     def log_density(self) -> dict[str, Target]:
-        """One number that tells of the joint distribution, where the rest tell of its margins."""
+        """One number that tells of the joint distribution, where the rest tell of its marginals."""
         if isinstance(self._analysis.exact, Unreachable):
             return {}
         model = remove_value_transforms(self._pymc)

@@ -261,7 +261,8 @@ class LifeData:
         if not isinstance(other, LifeData) or self.columns.keys() != other.columns.keys():
             return False
         ours, theirs = (
-            [*x.rows[:-1], x.modes, *(x.columns[n] for n in self.columns)] for x in (self, other)
+            [*x.rows[:-1], np.asarray(x.modes), *(x.columns[n] for n in self.columns)]
+            for x in (self, other)
         )
         return all(map(np.array_equal, ours, theirs))
 

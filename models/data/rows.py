@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raylife.inference.core.arrays import Flags, Floats, Index, Integers, Numeric
+from raylife.inference.core.arrays import Flags, Floats, Index, Integers, Operand
 
 MAX_LISTED_UNITS = 200_000  # past this, PyMC and ArviZ are given rows, not units
 # Far from the data, a unit's term and its entry's are huge and cancel. Taking back slightly too
@@ -19,16 +19,16 @@ class Rows(NamedTuple):
     """Unvalidated columns with rows on the first axis and, if any, replicates on the last.
 
     A unit is in the data only because it failed by ``cutoff``. ``mode`` numbers its cause from 1,
-    and is 0 where that is unknown. From ``place`` a structure tells a row's law: it is a position
+    and is 0 where that is unknown. From ``place`` a specification tells a row's law: it is a position
     in a sequence, or the index of the conditions under which the row ran.
     """
 
-    lower: Numeric
-    upper: Numeric
-    units: Numeric
-    entry: Numeric
-    cutoff: Numeric
-    mode: Numeric
+    lower: Floats
+    upper: Floats
+    units: Floats
+    entry: Floats
+    cutoff: Floats
+    mode: Floats
     place: Integers
 
     @classmethod
@@ -64,7 +64,7 @@ class Rows(NamedTuple):
         logs = np.log(np.where(times > 0, times, 1))
         return float(np.exp((weights * logs).sum() / weights.sum()))
 
-    def paced(self, factor: Numeric) -> "Rows":
+    def paced(self, factor: Operand) -> "Rows":
         """With every age multiplied by a factor."""
         return self._replace(
             **{x: getattr(self, x) * factor for x in ("lower", "upper", "entry", "cutoff")}

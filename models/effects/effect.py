@@ -1,7 +1,7 @@
 """How a column changes life: it is multiplied by exp(b (g(x) - g(ref)))."""
 
 from abc import ABC, abstractmethod
-from typing import ClassVar
+from typing import ClassVar, cast
 
 import numpy as np
 
@@ -62,7 +62,7 @@ class Power(Stress, name="power"):
         return np.log(x)
 
     def factor(self, b: Numeric, x: float, ref: float) -> Numeric:
-        return (x / ref) ** b
+        return cast(Numeric, (x / ref) ** b)
 
 
 class Arrhenius(Stress, name="arrhenius"):

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Self, cast
 
 import numpy as np
 
-from raylife.inference.core.arrays import Floats, Integers, Numeric, Point
+from raylife.inference.core.arrays import Floats, Integers, Numeric, Operand, Point
 from raylife.inference.core.errors import InputError, unknown
 from raylife.inference.core.space import REAL, Pool, Space, Vector
 from raylife.inference.priors.assignment import PriorSpecs
@@ -205,12 +205,12 @@ class Regression(LifetimeSpec):
 
     def sources(self) -> Law:
         names = (*self.family.free, *self.weights(self.conditions))
-        return Law(accelerated(type(self.family)), {name: name for name in names})
+        return Law(accelerated(type(self.family)), cast(Point, {name: name for name in names}))
 
     def laws(self, point: Point, place: Integers) -> Law:
         return self._shifted(point, sum(term.shift(point, place) for term in self.terms))
 
-    def _shifted(self, point: Point, shift: Numeric) -> Law:
+    def _shifted(self, point: Point, shift: Operand) -> Law:
         family, values = self.family.law(point)
         return Law(accelerated(family), {**values, "log_factor": shift})
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import pymc as pm
 import pytensor.tensor as pt
 
-from raylife.inference.core.arrays import Tensor
+from raylife.inference.core.arrays import Numeric, Tensor
 from raylife.inference.core.space import Pool, Support, Vector
 from raylife.inference.priors.binding import Bind
 from raylife.inference.priors.distribution import as_constant
@@ -40,7 +40,7 @@ def pooled(
     }
 
 
-def by_level(b: Tensor | list[Tensor], index: Tensor) -> Tensor:
+def by_level(b: Numeric | list[Numeric], index: Tensor) -> Tensor:
     """The coefficient of each row, which is 0 at the index -1."""
     b = pt.as_tensor(b)
     return pt.concatenate([b, pt.zeros_like(b[:1])])[index.astype("int64")]

@@ -1,10 +1,11 @@
 """Any family with a B-life as a parameter in place of its scale, so that a prior can go on it."""
 
 from functools import partial
+from typing import cast
 
 import numpy as np
 
-from raylife.inference.core.arrays import Numeric, Point
+from raylife.inference.core.arrays import Floats, Numeric, Point
 from raylife.inference.core.math import log, where
 from raylife.inference.core.space import POSITIVE
 from raylife.models.families.accelerated import accelerated
@@ -20,7 +21,7 @@ def anchored[F: Formulas](family: type[F], life: str, scale: str, one: float) ->
     log_h = np.log(-np.log1p(-float(life[1:]) / 100))
 
     def evaluate(name: str, *age: Numeric, **values: Numeric) -> Numeric:
-        wanted, values[scale] = values.pop(life), np.float64(one)
+        wanted, values[scale] = values.pop(life), cast(Floats, np.float64(one))
         shift = log(wanted) - family.log_age(log_h, **values)
         if name not in ("log_age", "log_mean"):
             # An overflow would cut off the far tail, from which the existence of means is read.

@@ -114,7 +114,7 @@ class Combination(Family):
         """F(t) as the combination is defined, written apart from the formulas that it checks."""
 
     def definitions(self, point: Point) -> Iterator[tuple[str, Numeric, Numeric]]:
-        law, values = self.law(point), {**point, **self._fixed}
+        law, values = self.law(point), cast(Point, {**point, **self._fixed})
         for t in (np.exp(law.log_age(log_h)) for log_h in _LOG_HAZARDS):
             yield (
                 f"the share failed under {self.name}",
@@ -219,6 +219,6 @@ def made_proper(part: Family, name: str, prior: Prior, rows: Rows) -> Prior:
     if prior.proper:
         return prior
     point = part.with_priors({n: part.default_for(n, rows) for n in part.free}).rough_point(rows)
-    ages = [part.law(point | {name: point[name] * x}).log_age(0.0) for x in (1, np.e)]
+    ages = [part.law(cast(Point, point | {name: point[name] * x})).log_age(0.0) for x in (1, np.e)]
     spread = SCALE_SPREAD / max(abs(float(ages[1] - ages[0])), 0.5)
     return priors.LogNormal(np.log(point[name]), round(spread, 2))

@@ -27,7 +27,7 @@ _LOG_HAZARDS = np.array([-14.0, -8, -2, -0.4, 0.7, 1.5, 2.2])
 
 def family_checks(family: type[Family], values: dict[str, float]) -> Checks:
     # Where some units never fail, each check is of those that do.
-    log_share = family.logcdf(1e300, **values) if family.is_limited else 0.0
+    log_share = Law(family, values).logcdf(1e300) if family.is_limited else 0.0
 
     def among_failures(log_h: Floats) -> Floats:
         return flip(np.log(-log_complement(log_h) - log_share)) if family.is_limited else log_h

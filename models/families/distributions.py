@@ -8,16 +8,16 @@ import numpy as np
 import pytensor.tensor as pt
 from pymc.distributions.dist_math import check_icdf_parameters, check_icdf_value, check_parameters
 
-from raylife.inference.core.arrays import Tensor
+from raylife.inference.core.arrays import Numeric, Operand, Tensor
 from raylife.inference.priors.distribution import distribution
 from raylife.models.families.law import Formulas, Law
 
 
-def law_of(family: type[Formulas], values: tuple[Tensor, ...]) -> Law:
+def law_of(family: type[Formulas], values: tuple[Numeric, ...]) -> Law:
     return Law(family, dict(zip(family.parameters, values, strict=True)))
 
 
-def checked(result: Tensor, law: Law, check: Callable[..., Tensor] = check_parameters) -> Tensor:
+def checked(result: Numeric, law: Law, check: Callable[..., Tensor] = check_parameters) -> Tensor:
     """The result, provided that the parameters are in range. An origin may be 0."""
     conditions = []
     for name, support in law.family.parameters.items():
@@ -32,7 +32,7 @@ def draw(
     law: Law, entry: Tensor, rng: Tensor, size: Tensor, cutoff: Tensor | None = None
 ) -> tuple[Tensor, Tensor]:
     rng, exponential = pt.random.exponential(size=size, rng=rng, return_next_rng=True)
-    return rng, law.draw(entry, exponential, cutoff)
+    return rng, pt.as_tensor(law.draw(entry, exponential, cutoff))
 
 
 @cache
@@ -50,7 +50,7 @@ def lifetime(family: type[Formulas]) -> Any:
 
         return method
 
-    def quantile(p: Tensor, *values: Tensor) -> Tensor:
+    def quantile(p: Operand, *values: Numeric) -> Tensor:
         log_h = pt.log(-pt.log1p(-pt.as_tensor(p).astype("float64")))
         return pt.exp(law_of(family, values).log_age(log_h))
 

@@ -30,7 +30,7 @@ class Exponential(Family, name="exponential"):
 
     @classmethod
     def log_hazard(cls, t: Numeric, rate: Numeric) -> Numeric:
-        return log(rate) + 0 * t
+        return log(rate) + t * 0
 
     @staticmethod
     def log_age(log_h: Numeric, rate: Numeric) -> Numeric:

@@ -1,5 +1,7 @@
 """The law of the reciprocal of any family's lifetime."""
 
+from typing import cast
+
 import numpy as np
 
 from raylife.inference.core.arrays import Floats, Numeric, Point
@@ -37,7 +39,7 @@ class Inverse(Combination, name="inverse"):
 
     @classmethod
     def logpdf(cls, t: Numeric, **values: Numeric) -> Numeric:
-        return cls.laws_of(values)[0].logpdf(_reciprocal(t)) - 2 * log(t)
+        return cls.laws_of(values)[0].logpdf(_reciprocal(t)) - log(t) * 2
 
     @classmethod
     def logcdf(cls, t: Numeric, **values: Numeric) -> Numeric:
@@ -63,4 +65,4 @@ class Inverse(Combination, name="inverse"):
 
 
 def _reciprocal(t: Numeric) -> Numeric:
-    return 1 / (np.float64(t) if isinstance(t, int | float) else t)
+    return cast(Numeric, 1 / (np.float64(t) if isinstance(t, int | float) else t))

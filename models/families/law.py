@@ -8,7 +8,7 @@ from typing import Any, ClassVar, Literal, NamedTuple, cast
 import numpy as np
 
 from raylife.inference.core import math
-from raylife.inference.core.arrays import Floats, Integers, Numeric, Point
+from raylife.inference.core.arrays import Floats, Integers, Numeric, Operand, Point
 from raylife.inference.core.space import Support
 from raylife.inference.core.specs import is_built_in
 from raylife.models.families.derived import moments
@@ -142,39 +142,43 @@ class Formulas:
 
 
 class Law(NamedTuple):
-    """The lifetime of a unit. Its values broadcast with the ages that it is asked about."""
+    """The lifetime of a unit. Its values broadcast with the ages that it is asked about.
+
+    A formula takes a single number as an array of no dimensions, which the casts tell mypy.
+    """
 
     family: type[Formulas]
-    values: Point
+    values: Mapping[str, Operand]
 
-    def logpdf(self, t: Numeric) -> Numeric:
-        return self.family.logpdf(t, **self.values)
+    def logpdf(self, t: Operand) -> Numeric:
+        return self.family.logpdf(cast(Numeric, t), **self.values)
 
-    def logsf(self, t: Numeric) -> Numeric:
-        return self.family.logsf(t, **self.values)
+    def logsf(self, t: Operand) -> Numeric:
+        return self.family.logsf(cast(Numeric, t), **self.values)
 
-    def logcdf(self, t: Numeric) -> Numeric:
-        return self.family.logcdf(t, **self.values)
+    def logcdf(self, t: Operand) -> Numeric:
+        return self.family.logcdf(cast(Numeric, t), **self.values)
 
-    def log_hazard(self, t: Numeric) -> Numeric:
-        return self.family.log_hazard(t, **self.values)
+    def log_hazard(self, t: Operand) -> Numeric:
+        return self.family.log_hazard(cast(Numeric, t), **self.values)
 
-    def log_age(self, log_h: Numeric) -> Numeric:
-        return self.family.log_age(log_h, **self.values)
+    def log_age(self, log_h: Operand) -> Numeric:
+        return self.family.log_age(cast(Numeric, log_h), **self.values)
 
     def log_mean(self) -> Floats:
         return self.family.log_mean(**self.values)
 
     @property
     def origin(self) -> Numeric:
-        return self.values[self.family.origin_name] if self.family.origin_name else 0.0
+        name = self.family.origin_name
+        return cast(Numeric, self.values[name] if name else 0.0)
 
     def causes(self) -> list["Law"]:
-        return self.family.causes(self.values)
+        return self.family.causes(cast(Point, self.values))
 
     def own_laws(self) -> list["Law"]:
         """This law or those within it, where a user wrote the formulas."""
-        if parts := self.family.laws_of(self.values):
+        if parts := self.family.laws_of(cast(Point, self.values)):
             return [law for part in parts for law in part.own_laws()]
         return [] if is_built_in(self.family) else [self]
 

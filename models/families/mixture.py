@@ -1,7 +1,7 @@
 """Two populations."""
 
 from collections.abc import Iterator
-from typing import ClassVar
+from typing import ClassVar, cast
 
 import numpy as np
 
@@ -73,14 +73,15 @@ class Mixture(Combination, name="mixture"):
         if not self._are_twins:
             return inner
         first, second = (
-            x.log_age(LOG_MEDIAN_HAZARD) for x in self.laws_of({**self._fixed, **point})
+            x.log_age(LOG_MEDIAN_HAZARD)
+            for x in self.laws_of(cast(Point, {**self._fixed, **point}))
         )
         return where(first <= second, 0.0 if inner is None else inner, -np.inf)
 
     def definitions(self, point: Point) -> Iterator[tuple[str, Numeric, Numeric]]:
         yield from super().definitions(point)
         if self._are_twins:
-            first, second = self.laws_of({**self._fixed, **point})
+            first, second = self.laws_of(cast(Point, {**self._fixed, **point}))
             failed = second.logcdf(np.exp(first.log_age(LOG_MEDIAN_HAZARD)))[..., :1]
             yield "the order of the mixture's parts", failed, np.minimum(failed, np.log(0.5))
 

@@ -118,7 +118,9 @@ class Modes(Combination, name="modes"):
 
     def failed_by(self, t: Floats, values: Point) -> Floats:
         whole, (only, without) = self._whole or self, self._kept
-        laws = dict(zip(whole.modes, whole.laws_of({**whole.fixed, **values}), strict=True))
+        laws = dict(
+            zip(whole.modes, whole.laws_of(cast(Point, {**whole.fixed, **values})), strict=True)
+        )
         counted = (law for mode, law in laws.items() if mode != without and only in (None, mode))
         return 1 - reduce(np.multiply, (1 - np.exp(law.logcdf(t)) for law in counted))
 

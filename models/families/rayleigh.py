@@ -28,7 +28,7 @@ class Rayleigh(Family, name="rayleigh"):
 
     @classmethod
     def logcdf(cls, t: Numeric, theta: Numeric) -> Numeric:
-        return log_complement(log(theta) + 2 * log(t))
+        return log_complement(log(theta) + log(t) * 2)
 
     @classmethod
     def log_hazard(cls, t: Numeric, theta: Numeric) -> Numeric:

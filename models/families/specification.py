@@ -4,7 +4,7 @@ import re
 from abc import abstractmethod
 from collections.abc import Iterator
 from itertools import combinations
-from typing import TYPE_CHECKING, ClassVar, Self
+from typing import TYPE_CHECKING, ClassVar, Self, cast
 
 import numpy as np
 
@@ -45,7 +45,7 @@ class LifetimeSpec(Specification):
 
     def sources(self) -> Law:
         """That law, with the names of the unknowns on which it depends in place of values."""
-        return self.law({name: name for name in self.unknowns})
+        return self.law(cast(Point, {name: name for name in self.unknowns}))
 
     def laws(self, point: Point, place: Integers) -> Law:
         """The lifetimes of the units with these values of ``Rows.place``."""

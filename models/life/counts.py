@@ -88,14 +88,13 @@ class RunningUnits:
             (((n,), (p,)),) = self._chances(at)
             inside = betaincc(np.maximum(count, 0) + 1, np.maximum(n - count, 1), p)
             return np.where(count < 0, 0.0, np.where(count >= n, 1.0, inside))
-        known = at.memo.setdefault(_SERIES, {})
-        owner, sums = known.get("series", (None, None))
-        if owner is not self:
-            known.clear()
+        latest = at.kept(_SERIES, "series", dict[object, BinomialSums])
+        if (sums := latest.get(self)) is None:
+            latest.clear()
             mean, variance = self._moments(at)
             sums = BinomialSums(mean, variance, self._chances(at))
             if mean.size <= _MOST_KEPT:
-                known["series"] = self, sums
+                latest[self] = sums
         return sums.chance_at_most(count)
 
     def _chances(self, at: At) -> Iterator[tuple[Floats, Floats]]:
@@ -121,11 +120,9 @@ class RunningUnits:
 
     def _moments(self, at: At) -> Floats:
         """The mean and the variance, given the parameters."""
-        known = at.memo.setdefault(self.spread, {})
-        if "moments" not in known:
-            terms = ((n * p, n * p * (1 - p)) for n, p in self._chances(at))
-            known["moments"] = sum(np.array([x.sum(axis=0) for x in pair]) for pair in terms)
-        return np.asarray(known["moments"])
+        terms = ((n * p, n * p * (1 - p)) for n, p in self._chances(at))
+        sums = (np.array([x.sum(axis=0) for x in pair]) for pair in terms)
+        return at.kept(self.spread, "moments", lambda: np.asarray(sum(sums)))
 
 
 class IntegratedCount(Count):

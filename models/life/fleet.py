@@ -2,6 +2,8 @@
 
 from typing import NamedTuple, Protocol, runtime_checkable
 
+import numpy as np
+
 from raylife.inference.core.arrays import Floats
 from raylife.inference.core.errors import InputError
 from raylife.inference.core.posterior import Posterior
@@ -54,7 +56,9 @@ class Count:
         )
 
     def cdf(self, count: Floats) -> Answer:
-        return self._posterior.mean(self._target.derive(lambda c, x: 1.0 * (x <= c), count))
+        return self._posterior.mean(
+            self._target.derive(lambda c, x: np.asarray(x <= c, float), count)
+        )
 
     def quantile(self, p: float) -> Answer:
         return self._posterior.quantile(self._target, p)

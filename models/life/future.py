@@ -70,7 +70,7 @@ class FutureLifetime:
         def log(law: Law, at: At) -> Floats:
             log_p = (law.logsf if upper else law.logcdf)(age[at.replicate])
             if enough == n:
-                return n * log_p
+                return log_p * n
             return np.log(betainc(enough, n - enough + 1, np.exp(log_p)))
 
         form = self.unit.form("survival" if upper else "cdf", None) if enough == n else None

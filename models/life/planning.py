@@ -43,8 +43,8 @@ class Trial(NamedTuple):
 
     def log_worst_pass(self, law: Law) -> Floats:
         """The log-likelihood of exactly the failures allowed, less a constant."""
-        survived = (self.units - self.failures) * law.logsf(self.duration)
-        return survived + self.failures * law.logcdf(self.duration) if self.failures else survived
+        survived = law.logsf(self.duration) * (self.units - self.failures)
+        return survived + law.logcdf(self.duration) * self.failures if self.failures else survived
 
     def pass_chance(self, law: Law) -> Floats:
         failed = -np.expm1(law.logsf(self.duration))
@@ -216,11 +216,12 @@ class Classical(Planner):
 class Bayesian(Planner):
     """``base`` holds what is known before the test.
 
-    An improper prior is held as its posterior after a ``borrowed`` test, which is divided out.
+    An improper prior cannot be integrated or drawn from. So ``base`` is then the posterior after an
+    imagined ``pilot`` test, and every average divides by that test's likelihood to undo it.
     """
 
     base: Analysis
-    borrowed: Trial | None = None
+    pilot: Trial | None = None
 
     @property
     def typical(self) -> At:
@@ -228,7 +229,7 @@ class Bayesian(Planner):
 
     @cached_property
     def already(self) -> float:
-        if self.borrowed:
+        if self.pilot:
             return 0.0
         try:
             chance = self.requirement.chance(self.target, self.base.exact).value[0]
@@ -241,13 +242,13 @@ class Bayesian(Planner):
             )
         return float(chance)
 
-    def _log_loan(self, law: Law) -> Floats:
-        return self.borrowed.log_worst_pass(law) if self.borrowed else np.zeros(())
+    def _log_pilot(self, law: Law) -> Floats:
+        return self.pilot.log_worst_pass(law) if self.pilot else np.zeros(())
 
     def confidence(self, trial: Trial) -> Answer:
         def log(law: Law, _: At) -> Floats:
             passed = trial.log_worst_pass(law)
-            return np.where(passed > -np.inf, passed - self._log_loan(law), -np.inf)
+            return np.where(passed > -np.inf, passed - self._log_pilot(law), -np.inf)
 
         weight = self.unit.target(log) if trial.units and trial.duration else None
         return self.requirement.chance(self.target, self.base.exact, weight)
@@ -263,12 +264,12 @@ class Bayesian(Planner):
             point, doubt = self._draws(rng, tests)
             at, law = At(point), self.unit.law(At(point))
             outcome = trial.simulate(law, (tests,), rng) if is_run else np.ones(tests)
-            weights = np.where(outcome == 1, np.exp(-self._log_loan(law)), 0)
+            weights = np.where(outcome == 1, np.exp(-self._log_pilot(law)), 0)
             met = self.requirement.is_met(self.target.value(at)), weights
             passed = outcome > 0, np.ones(tests)
             fault = self._fault(Points({name: x[None, None] for name, x in point.items()}))
         rows = [_row(text, Statistic.CONFIDENCE, lambda: self.confidence(trial), met)]
-        if is_run and not self.borrowed:
+        if is_run and not self.pilot:
             rows.append(_row(text, Statistic.ASSURANCE, lambda: self.assurance(trial), passed))
         if doubt:
             rows = [replace(row, verdict="inconclusive", note=doubt) for row in rows]

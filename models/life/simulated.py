@@ -135,9 +135,9 @@ class SimulatedFleet:
 
     def _totals(self, at: At) -> Floats:
         """One simulated count at each point, and the mean and variance of such counts."""
-        known = at.memo.setdefault(self.spread, {})
-        if "totals" in known:
-            return np.asarray(known["totals"])
+        return at.kept(self.spread, "totals", lambda: self._simulate(at))
+
+    def _simulate(self, at: At) -> Floats:
         shape = np.broadcast_shapes(*map(np.shape, at.values()))
         totals, rng = np.zeros((3, *shape)), np.random.default_rng(self._seed)
         (rows, units, ages), step = self._lots(at, shape), max(1, _BLOCK // totals[0].size)
@@ -153,7 +153,6 @@ class SimulatedFleet:
             drawn = rng.random(p.shape) < p if np.all(n == 1) else rng.binomial(n.astype(int), p)
             for total, term in zip(totals[:, None], (drawn, n * p, n * (p - squares)), strict=True):
                 total += term.sum(axis=0)
-        known["totals"] = totals
         return totals
 
     def _chance(self, at: At, age: Floats, row: Integers) -> Floats:

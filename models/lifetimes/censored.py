@@ -7,7 +7,7 @@ import numpy as np
 import pytensor.tensor as pt
 from pymc.distributions.distribution import Continuous
 
-from raylife.inference.core.arrays import Tensor
+from raylife.inference.core.arrays import Numeric, Tensor
 from raylife.inference.core.errors import InputError
 from raylife.inference.mcmc.graphs import signature
 from raylife.inference.priors.binding import Bind
@@ -21,7 +21,7 @@ from raylife.models.families.specification import LifetimeSpec
 _COLUMNS = Rows._fields[:-1]  # a model has used the place already
 
 
-def unit_logp(law: Law, rows: Rows, terms: frozenset[str]) -> Tensor:
+def unit_logp(law: Law, rows: Rows, terms: frozenset[str]) -> Numeric:
     """The log-likelihood of one unit of each row.
 
     ``terms`` names the kinds of row that may occur (see ``Rows.terms``); the others cost nothing.
@@ -33,7 +33,7 @@ def unit_logp(law: Law, rows: Rows, terms: frozenset[str]) -> Tensor:
     # an infinity in an unused branch would still turn the gradient into NaN.
     time = pt.where(is_open, pt.where(from_zero, 1.0, lower), upper) if "right" in terms else upper
 
-    def term(kind: str) -> Tensor:
+    def term(kind: str) -> Numeric:
         if kind == "failed":
             return law.logpdf(time)
         if kind == "left":
@@ -61,11 +61,11 @@ def unit_logp(law: Law, rows: Rows, terms: frozenset[str]) -> Tensor:
     return total
 
 
-def _log_share(causes: list[Law], rows: Rows, time: Tensor, terms: frozenset[str]) -> Tensor:
+def _log_share(causes: list[Law], rows: Rows, time: Numeric, terms: frozenset[str]) -> Numeric:
     """The log chance of each row's mode, given that the unit failed when it did."""
 
     def chosen(each: list[Tensor]) -> Tensor:
-        return sum(pt.where(pt.eq(rows.mode, j), x, 0.0) for j, x in enumerate(each, 1))
+        return pt.add(*(pt.where(pt.eq(rows.mode, j), x, 0.0) for j, x in enumerate(each, 1)))
 
     hazards = pt.broadcast_arrays(*(pt.maximum(cause.log_hazard(time), -1e300) for cause in causes))
     log = chosen(hazards) - pt.logsumexp(pt.stack(hazards), axis=0)
@@ -82,7 +82,7 @@ def _log_share(causes: list[Law], rows: Rows, time: Tensor, terms: frozenset[str
     return pt.where(rows.mode > 0, log, 0.0)
 
 
-def _log_interval(law: Law, start: Tensor, end: Tensor) -> Tensor:
+def _log_interval(law: Law, start: Numeric, end: Numeric) -> Numeric:
     """log(F(end) - F(start)), from whichever tail is the smaller and so keeps its digits."""
     is_late = law.logsf(start) < -np.log(2)
     larger = pt.where(is_late, law.logsf(start), law.logcdf(end))
@@ -100,7 +100,7 @@ def _censored(family: type[Formulas], terms: frozenset[str]) -> Any:
         cutoff = inputs[4] if "cutoff" in terms else None
         return draw(law_of(family, inputs[size:]), inputs[3], rng, shape, cutoff)
 
-    def logp(value: Tensor, *inputs: Tensor) -> Tensor:
+    def logp(value: Numeric, *inputs: Numeric) -> Numeric:
         rows, law = Rows._make((*inputs[:size], 0)), law_of(family, inputs[size:])
         if terms & {*KINDS} == {"failed"}:
             rows = rows._replace(lower=value, upper=value)
@@ -123,7 +123,9 @@ def bound(name: str, rows: Rows, bind: Bind) -> Rows:
     return rows._replace(**{x: bind(f"{name}_{x}", getattr(rows, x), True) for x in _COLUMNS})
 
 
-def observe(name: str, law: Law, rows: Rows, bind: Bind | None = None, **options: Any) -> Tensor:
+def observe(
+    name: str, law: Law, rows: Rows, bind: Bind | None = None, **options: object
+) -> Numeric:
     """Observe the rows as lifetimes from ``law`` in the current ``pm.Model``."""
     values = (law.values[key] for key in law.family.parameters)
     times = bind(f"{name}_time", rows.times(), True) if bind else rows.times()
@@ -133,7 +135,7 @@ def observe(name: str, law: Law, rows: Rows, bind: Bind | None = None, **options
     return _censored(law.family, rows.terms())(name, *columns, *values, observed=times, **options)
 
 
-def CensoredLife(name: str, family: type[Formulas], data: LifeData, **parameters: Any) -> Tensor:
+def CensoredLife(name: str, family: type[Formulas], data: LifeData, **parameters: Any) -> Numeric:
     """Observe ``data`` as lifetimes from ``family`` in the current ``pm.Model``.
 
     Each parameter is a scalar or has one value for each row; ``dims`` is passed on. The

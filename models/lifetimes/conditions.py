@@ -60,7 +60,7 @@ def one_shape(spec: Regression, rows: Rows, point: At) -> Adequacy:
     """A likelihood-ratio test that the residuals have the same Weibull shape at every level."""
     level, hazards = rows.place[:, 0], residuals(spec, rows, point)
     if level.max() >= _MOST_LEVELS:
-        life = spec.laws(point, rows.place).values["log_factor"][:, 0]
+        life = np.asarray(spec.laws(point, rows.place).values["log_factor"])[:, 0]
         level = (
             np.quantile(life[rows.upper[:, 0] < np.inf], [0.25, 0.5, 0.75]).searchsorted(life)
             if np.any(rows.upper < np.inf)

@@ -8,7 +8,7 @@ from typing import ClassVar, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from raylife.inference.core.arrays import Floats, Numeric, Point, Reals
+from raylife.inference.core.arrays import Floats, Point, Reals
 from raylife.inference.core.errors import InputError
 from raylife.inference.core.math import flip
 from raylife.inference.core.specs import Arguments
@@ -215,14 +215,14 @@ class Progressive(CensoringScheme, name="progressive", printed="Progressive type
     def printed_values(self) -> Arguments:
         return {"n": self._starters, "m": len(self.removed)} | super().printed_values()
 
-    def _withdrawn(self, failure: int, time: Floats) -> Numeric:
+    def _withdrawn(self, failure: int, time: Floats) -> Reals:
         """How many leave at a failure before the last."""
         return self.removed[failure]
 
     def _observe(self, lifetimes: Floats) -> Rows:
         on_test, columns = lifetimes.copy(), np.arange(lifetimes.shape[1])
         groups: list[tuple[ArrayLike, ArrayLike, ArrayLike]] = []
-        spare: Numeric = sum(self.removed)
+        spare: Reals = sum(self.removed)
         for failure in range(len(self.removed)):
             first = on_test.argmin(axis=0)
             time = on_test[first, columns]
@@ -253,8 +253,8 @@ class AdaptiveProgressive(
         super().check()
         self.require_positive("stop")
 
-    def _withdrawn(self, failure: int, time: Floats) -> Numeric:
-        return self.removed[failure] * (time <= self.stop)
+    def _withdrawn(self, failure: int, time: Floats) -> Reals:
+        return np.where(time <= self.stop, self.removed[failure], 0)
 
     def data(self, times: Floats) -> LifeData:
         return LifeData.adaptive_progressive(self._in_order(times), self.removed, stop=self.stop)

@@ -35,7 +35,7 @@ def _pooled(family: Family, rate: Rate, rows: Rows) -> Rows:
     masks = rows.masks()
     # Any value of the rate serves. A time scale is set near the data to stay in range.
     reference = 1.0 if rate.exposure else rows.times().max(initial=0)
-    law = family.law({rate.parameter: reference})
+    law = family.law({rate.parameter: np.asarray(reference)})
     if rate.side == "survival":
         pooled = masks["failed"] | masks["right"]
         exposure = -law.logsf(rows.lower)

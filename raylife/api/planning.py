@@ -135,7 +135,8 @@ def _from_priors(
     classical = Classical(model, needed)
     if not model.priors:
         return classical
-    # The loan is a shorter test than the answer will be, so that dividing it out is safe.
+    # An imagined pilot test makes the prior proper, and its likelihood is divided out later. It is
+    # half as long as the classical test, so that the ratio of the two likelihoods stays bounded.
     units, duration, failures = sized(classical)
     rows = [(duration / 2, np.inf, units - failures), (0, duration / 2, failures)]
     lower, upper, count = zip(*(row for row in rows if row[2]), strict=True)

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Protocol
+from typing import TYPE_CHECKING, ClassVar, NamedTuple, Protocol
 
 import numpy as np
 
@@ -213,7 +213,9 @@ class Fit(Documented, Shown):
         A quantity is a parameter's name, a spec, or a function that takes parameters by name.
         A loss is a spec or a function of ``(d, x)``. Predictions are also evaluated ``at``.
         """
-        request = self._request(given, of=of, losses=losses, predict=predict, level=level, at=at)
+        request = self._request(
+            Request(given=given, of=of, losses=losses, predict=predict, level=level, at=at)
+        )
         return Table(self.analysis.table(request))
 
     def estimates(
@@ -250,7 +252,7 @@ class Fit(Documented, Shown):
         With ``at``, its density (or probability) and exceedance at those values instead. A
         ``forecast`` has the end of each period along ``at``.
         """
-        request = self._request(given, of=(), predict=spec, level=level, at=at)
+        request = self._request(Request(given=given, of=(), predict=spec, level=level, at=at))
         asked = request.questions(self.analysis.model, self.analysis.stream, grid=True)
         if at is None:
             periods = {"at": None} if any(q.at is not None for q in asked) else {}
@@ -261,7 +263,9 @@ class Fit(Documented, Shown):
 
     def require(self, requirement: Several[str], given: Several[Conditions] = None) -> "xr.Dataset":
         """The probability that a requirement, such as ``"reliability(t=1000) >= 0.9"``, is met."""
-        asked = self._request(given, require=requirement).conclusions(self.model, grid=True)
+        asked = self._request(Request(given=given, require=requirement)).conclusions(
+            self.model, grid=True
+        )
         return self._dataset(asked, given, quantity=requirement)
 
     def decide(
@@ -272,7 +276,7 @@ class Fit(Documented, Shown):
 
         If it is best never to replace, the age is undefined and its note says so.
         """
-        asked = self._request(given, decide=decision).conclusions(self.model)
+        asked = self._request(Request(given=given, decide=decision)).conclusions(self.model)
         return self._dataset(asked, given, quantity=decision, statistic=None)
 
     def curve(
@@ -368,7 +372,7 @@ class Fit(Documented, Shown):
         labels = {row.quantity for row in self.results}
         lacking = [x for x in self.request.usual if str(x) not in labels and x.unit is Unit.AGE]
         request = self._request(
-            of=lacking, level=self.request.level, interval=self.request.interval
+            Request(of=lacking, level=self.request.level, interval=self.request.interval)
         )
         return (*self.analysis.table(request), *self._bounds(request))
 
@@ -390,7 +394,7 @@ class Fit(Documented, Shown):
     @cached_property
     def other_priors(self) -> Medians:
         return under_other_priors(
-            self.analysis.model, self._request(of=self.kind.telling(self.model))
+            self.analysis.model, self._request(Request(of=self.kind.telling(self.model)))
         )
 
     @cached_property
@@ -413,12 +417,12 @@ class Fit(Documented, Shown):
         compared = sum(row.z is not None for row in self.results)
         return self.analysis.ask_all(request.bound_questions(self.model), compared)
 
-    def _request(self, given: Several[Conditions] = None, **fields: Any) -> Request:
+    def _request(self, asked: Request) -> Request:
         """Under the fit's own conditions, unless others are given."""
-        return Request(given=given or self.request.given, usual=self.request.usual, **fields)
+        return replace(asked, given=asked.given or self.request.given, usual=self.request.usual)
 
     def _subjects(self, of: Several[QuantitySpec], given: Several[Conditions]) -> list[Subject]:
-        return self._request(given, of=of).subjects(self.model, grid=True)
+        return self._request(Request(given=given, of=of)).subjects(self.model, grid=True)
 
     def _dataset(
         self, asked: list[Question], given: Several[Conditions], **specs: object

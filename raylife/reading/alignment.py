@@ -38,7 +38,7 @@ def service(
     filled, stop = ~np.isnan(returns), np.full(lots, width)
     lengths = filled.sum(axis=1)
     is_flush_left = np.array_equal(filled, np.arange(width) < lengths[:, None])
-    if not calendar.is_absolute and is_flush_left and _is_a_staircase(lengths, width):
+    if not calendar.is_absolute and is_flush_left and _shortens_steadily(lengths, width):
         return Service(0 * stop, lengths, "the columns are ages, as every row starts in the first")
     for label in labels:
         if (places := calendar.places(label.cells().tolist())) is not None:
@@ -53,7 +53,7 @@ def service(
         if np.array_equal(leading, first.clip(max=width)):
             return Service(first, stop, note)
     # Where no returns are written as 0, a blank can only mean not yet shipped.
-    if np.any(returns == 0) and not has_gaps(returns) and _is_a_staircase(width - leading, None):
+    if np.any(returns == 0) and not has_gaps(returns) and _shortens_steadily(width - leading, None):
         return Service(leading, stop, note)
     fitting = [first for first in steps if not np.any(_before(first, width) & (returns > 0))]
     if not fitting:
@@ -68,7 +68,7 @@ def service(
     return Service(fitting[0], stop, note, warning if dated is None else None)
 
 
-def _is_a_staircase(lengths: Integers, full: int | None) -> bool:
+def _shortens_steadily(lengths: Integers, full: int | None) -> bool:
     """Whether the rows shorten steadily, up or down. Several may be empty, or ``full``."""
     steps, between = np.diff(lengths), lengths[(lengths > 0) & (lengths != full)]
     is_steady = np.all(steps <= 0) or np.all(steps >= 0)

@@ -106,10 +106,10 @@ class _Chooser:
         if role in self.roles or not found:
             return
         if len(found) > 1:
-            raise self._rivals(role, found)
+            raise self._ambiguous(role, found)
         self.roles[role] = found[0]
 
-    def _rivals(self, role: str, found: list[Column]) -> InputError:
+    def _ambiguous(self, role: str, found: list[Column]) -> InputError:
         remedy = f"choose with --{role.replace('_', '-')}"
         if len({column.name for column in found}) < len(found):
             remedy += " and a column's position"
@@ -255,7 +255,7 @@ class _Chooser:
             raise InputError(
                 f"none of the columns {listed(self._spare())} holds times; name it with --time"
             )
-        self._refuse_rival_times()
+        self._refuse_other_times()
         if role_of(self.roles["time"].name) == "failed":
             for column in (
                 c for c in self._amounts(None) if c.blank.any() or self.roles["time"].blank.any()
@@ -280,7 +280,7 @@ class _Chooser:
                 return
         raise _no_ages(dates, "--time")
 
-    def _refuse_rival_times(self) -> None:
+    def _refuse_other_times(self) -> None:
         time = self.roles["time"]
         if counts_rows(time) and not time.name.isdigit():
             if self.roles.keys() & {"count", "at_risk"} or self._amounts("failed"):
@@ -292,10 +292,10 @@ class _Chooser:
             raise InputError(f"column {time} may only number the units; give --time to be sure")
         tally = self.roles.get("count")
         if topic_of(time.name) == "a measurement" and tally and np.all(sample_of(tally) > 1000):
-            raise self._rivals("time", [time, tally])  # in fatigue tests, N is the life
+            raise self._ambiguous("time", [time, tally])  # in fatigue tests, N is the life
         is_weak = counts_rows(time) or holds_clock_times(time)
         is_life = re.compile(r"fail|life|ttf|event|surviv|state|f or s", re.IGNORECASE).search
-        rivals = [
+        candidates = [
             column
             for column in self._amounts("unit", "maybe time", *[None] * is_weak)
             if (is_weak or (role_of(column.name) != "maybe time" and may_be_life(column.name)))
@@ -304,8 +304,8 @@ class _Chooser:
             and (is_life(column.name) or not is_life(time.name))
             and _is_another_scale(column, time)
         ]
-        if rivals:
-            raise self._rivals("time", [time, *rivals])
+        if candidates:
+            raise self._ambiguous("time", [time, *candidates])
 
     def status(self, code: str | None) -> None:
         roles = self.roles

@@ -41,11 +41,13 @@ def columns_of(columns: list[Column], given: Roles, is_asked_for: bool) -> Roles
     if not is_asked_for and not (starts and ends and not any(map(_may_be_age, spare))):
         return None
     found: Roles = {role: given[role] for role in ("start", "end", "suspensions") if role in given}
-    for role, rivals in (("start", starts), ("end", ends)):
-        if role not in found and len(rivals) != 1:
-            which = f"the columns {listed(rivals)} could each be" if rivals else "no column is"
+    for role, candidates in (("start", starts), ("end", ends)):
+        if role not in found and len(candidates) != 1:
+            which = (
+                f"the columns {listed(candidates)} could each be" if candidates else "no column is"
+            )
             raise InputError(f"{which} plainly the {role} of service; name it with --{role}")
-        found[role] = found.get(role) or rivals[0]
+        found[role] = found.get(role) or candidates[0]
     if len({*found.values()}) < len(found):
         raise InputError("one column is given for two dates; name a different column for each")
     is_of_failures = date_role(found["end"].name) == "failure"

@@ -1,4 +1,4 @@
-"""Rival estimators in a study, on the command line, and in saved and typeset results."""
+"""Other estimators in a study, on the command line, and in saved and typeset results."""
 
 import numpy as np
 import pytest
@@ -100,7 +100,7 @@ def test_a_study_file_names_a_plugins_estimator(cli, tmp_path):
     assert [means["mle"], means["shrunk(by=1)"]] == near([means["exact"], 0.8 * means["exact"]])
 
 
-def test_a_fit_keeps_its_rivals_in_every_output(cli, tmp_path):
+def test_a_fit_keeps_its_approximations_in_every_output(cli, tmp_path):
     (data := tmp_path / "six.csv").write_text("time,failed\n10,1\n20,1\n30,1\n40,1\n50,0\n50,0\n")
     flags = "--prior gamma(shape=2,rate=1000) --of theta --also mle --also lindley --method exact"
     found = cli("fit", data, *flags.split(), "--json", "--save", tmp_path / "fit.nc").json

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 from scipy import special
@@ -75,7 +76,7 @@ class Dual(Carrier):
         if y.dtype == bool:
             return y
         if name in ("minimum", "maximum"):
-            return cls.apply("where", y == plain[0], *values)
+            return cls.apply("where", cast(Numeric, y == plain[0]), *values)
         if name == "where":
             return Dual(y, np.where(plain[0], *(getattr(x, "slope", 0.0) for x in values[1:])))
         parts = []

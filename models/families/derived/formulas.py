@@ -42,7 +42,7 @@ class Written:
     def log(self, t: Numeric, values: Point, of: str) -> Numeric:
         """The log of the ``sf``, the ``cdf`` or the ``pdf``."""
         result = self._run(t, values)
-        return (result if self.name.endswith(of) else 1 - result).logarithm()
+        return (result if self.name.endswith(of) else cast(Wide, 1 - result)).logarithm()
 
     def logpdf(self, t: Numeric, values: Point) -> Numeric:
         """Each route differentiates for itself: PyTensor on tensors, and duals on arrays."""

@@ -6,6 +6,7 @@ tails. The logarithms may be arrays, tensors or duals.
 
 from collections.abc import Callable
 from functools import cached_property
+from typing import cast
 
 import numpy as np
 
@@ -37,13 +38,13 @@ class Wide(math.Carrier):
             number = cls(np.log(abs(np.float64(value))), 1 if value > 0 else -1)
         else:
             number = cls(None)
-        number.value = np.float64(value) if isinstance(value, _Plain) else value
+        number.value = cast(Numeric, np.float64(value) if isinstance(value, _Plain) else value)
         return number
 
     @cached_property
     def value(self) -> Numeric:
         size = math.exp(self.log)
-        return size if self.is_positive else self.sign * size
+        return size if self.is_positive else size * self.sign
 
     @property
     def is_positive(self) -> bool:
@@ -124,7 +125,7 @@ def _gamma_tail(side: int) -> Callable[[Wide, Wide], Wide]:
 
 _RULES: dict[str, Callable[..., Numeric]] = {
     "exp": lambda x: Wide(x.value),
-    "expm1": lambda x: -(1 - math.exp(x)),
+    "expm1": lambda x: -cast(Wide, 1 - math.exp(x)),
     "log": lambda x: Wide.of(x.logarithm()),
     "sqrt": lambda x: x**0.5,
     "square": lambda x: x**2,
@@ -134,7 +135,7 @@ _RULES: dict[str, Callable[..., Numeric]] = {
     "gamma": lambda x: Wide(math.gammaln(x.value)) if x.is_positive else _by_value("gamma", x),
     "gammainc": _gamma_tail(0),
     "gammaincc": _gamma_tail(1),
-    "erfc": lambda x: 2 * math.ndtr(-np.sqrt(2) * x),
+    "erfc": lambda x: math.ndtr(-np.sqrt(2) * x) * 2,
 }
 _IN_LOGS: dict[str, Callable[..., Numeric]] = {
     "add": _add,

@@ -1,4 +1,4 @@
-"""Which entries of a study are significantly better than their rivals."""
+"""Which entries of a study are significantly better than the others in their row."""
 
 from collections.abc import Hashable, Iterator, Sequence
 from math import hypot
@@ -17,7 +17,7 @@ AIMS = {
 
 
 def aim(row: Json) -> str:
-    """The last word of the metric, so that intervals of all kinds are rivals."""
+    """The last word of the metric, so that intervals of all kinds are compared."""
     return row["metric"].rpartition("-")[2]
 
 
@@ -56,8 +56,8 @@ def best(rows: Sequence[Json], level: float, barred: set[Hashable]) -> Iterator[
             continue
         target = level if aim(entries[0]) == "coverage" else 0
         for row in entries:
-            rivals = [x for x in entries if not _is_same(x, row)]
-            wins = rivals and all(_beats(row, rival, target) for rival in rivals)
+            others = [x for x in entries if not _is_same(x, row)]
+            wins = others and all(_beats(row, other, target) for other in others)
             if wins and (_setting(row), _estimator(row)) not in barred:
                 yield row
 
@@ -68,9 +68,9 @@ def _is_same(a: Json, b: Json) -> bool:
     return _estimator(a) == _estimator(b) or all(a[key] == b[key] for key in keys)
 
 
-def _beats(row: Json, rival: Json, target: float) -> bool:
+def _beats(row: Json, other: Json, target: float) -> bool:
     """Shared samples move two averages together. That steadies their difference, unless they lie
     on opposite sides of the target, where the errors may add in full."""
-    ours, theirs = row["value"] - target, rival["value"] - target
-    error = hypot(row["se"], rival["se"]) if ours * theirs > 0 else row["se"] + rival["se"]
-    return abs(theirs) - abs(ours) > _ERRORS * error + 1e-6 * abs(rival["value"])
+    ours, theirs = row["value"] - target, other["value"] - target
+    error = hypot(row["se"], other["se"]) if ours * theirs > 0 else row["se"] + other["se"]
+    return abs(theirs) - abs(ours) > _ERRORS * error + 1e-6 * abs(other["value"])

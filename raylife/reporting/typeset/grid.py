@@ -18,7 +18,7 @@ _LINES = 36  # leaves room for a long caption
 _STUB = 15.0  # a column of labels is not squeezed below this
 _WORDS = 26.0  # a cell of words wraps here
 _SHORT = 10.0  # a header this short does not
-_RIVALS = ("lindley", "tierney-kadane")
+_APPROXIMATIONS = ("lindley", "tierney-kadane")
 _PRINTED: dict[str, Callable[[str], str]] = {  # how the labels under each header are set
     "": lambda x: names.loss(names.quantity(x)),
     "loss": names.loss,
@@ -178,5 +178,5 @@ def _of_listing(listing: Listing, caption: str) -> Grid:
         named = zip(texts, header[:stubs], strict=False)
         labels = tuple(_PRINTED.get(head, str)(x) for x, head in named)
         lines.append(Line(panel, labels, tuple(map(_cell, texts[stubs:]))))
-    heads = [(names.method(name) if name in _RIVALS else name,) for name in header[stubs:]]
+    heads = [(names.method(name) if name in _APPROXIMATIONS else name,) for name in header[stubs:]]
     return Grid(caption, tuple(header[:stubs]), heads, lines, listing.notes)

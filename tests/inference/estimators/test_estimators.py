@@ -21,7 +21,7 @@ CENSORED = rl.LifeData.type_ii(TIMES, above=RUNNING)
 Z = stats.norm.ppf(0.975)
 
 
-def rivals(model, data, prior=None, also=ALL, **asked):
+def approximations(model, data, prior=None, also=ALL, **asked):
     fit = rl.fit(model, data, prior, also=also, method="exact", **asked)
     assert not fit.breaches
     return {(x.method, x.quantity, x.loss): x for x in fit.approximations}
@@ -80,11 +80,11 @@ FIGURES = {"shape": lambda k, s: k, "reliability(t=1)": reliability}
 @pytest.fixture(scope="module")
 def of_weibull():
     priors = {"shape": "gamma(shape=3, rate=2)", "scale": "gamma(shape=4, rate=3)"}
-    return rivals("weibull", CENSORED, priors, of=[*FIGURES], losses=[*RULES], level=0.9)
+    return approximations("weibull", CENSORED, priors, of=[*FIGURES], losses=[*RULES], level=0.9)
 
 
 def test_the_rayleigh_rate_has_closed_forms():
-    found = rivals("rayleigh", SIX, GAMMA, of="theta")
+    found = approximations("rayleigh", SIX, GAMMA, of="theta")
     mle, lindley, laplace = found.values()
     assert [mle.value, mle.lower, mle.upper] == near(5e-4 * (1 + Z / 2 * np.array([0, -1, 1])))
     assert lindley.value == near(6.875e-4)
@@ -123,7 +123,7 @@ def test_each_approximation_is_its_textbook_formula(of_weibull, quantity, loss):
 
 def test_the_mean_of_a_logarithm_is_the_limit_of_no_tilt():
     """For a gamma posterior, with m = shape - 1, that limit is ln(m / rate) + 1 / (2m)."""
-    (found,) = rivals("rayleigh", SIX, GAMMA, ALL[2], of="theta", losses="squared-log").values()
+    (found,) = approximations("rayleigh", SIX, GAMMA, ALL[2], of="theta", losses="squared-log").values()
     assert found.value == near(5 / 9000 * np.exp(0.1), 1e-6)
 
 
@@ -137,7 +137,7 @@ def test_three_parameters_take_every_mixed_derivative():
     def log_prior(*x):
         return -sum(mp.log(y) + mp.log(y) ** 2 / 2 for y in x)
 
-    found = rivals("exponentiated(weibull)", data, [normal] * 3, ALL[:2], of="shape")
+    found = approximations("exponentiated(weibull)", data, [normal] * 3, ALL[:2], of="shape")
     start = (1.06, 0.95, 3.03)
     assert found["mle", "shape", None].value == near(float(peak(log_likelihood, start)[0][0]), 1e-6)
     wanted = lindley(log_likelihood, log_prior, start, lambda k, s, a: k)
@@ -155,7 +155,7 @@ def test_a_family_given_by_its_survival_alone():
     def log_likelihood(r):
         return 6 * mp.log(r) - 3 * mp.log(1 + r) - 6 * r
 
-    found = rivals(Plain, rl.LifeData([1, 2, 3]), "gamma(shape=1,rate=1)", ALL[:2], of="r")
+    found = approximations(Plain, rl.LifeData([1, 2, 3]), "gamma(shape=1,rate=1)", ALL[:2], of="r")
     mle, expanded = found.values()
     assert mle.value == near((np.sqrt(17) - 1) / 4)
     assert expanded.value == near(lindley(log_likelihood, lambda r: -r, (0.8,), lambda r: r), 1e-6)
@@ -171,7 +171,7 @@ def test_the_maximum_is_found_where_the_quartiles_nearly_tie(times, are_records)
         return 1 / k + np.log(t).mean() - (0 if are_records else np.average(np.log(t), None, t**k))
 
     data = rl.LifeData(times, entry=are_records * np.array([0, *times[:-1]]))
-    (found,) = rivals("weibull", data, also="mle", of="shape").values()
+    (found,) = approximations("weibull", data, also="mle", of="shape").values()
     assert found.value == near(brentq(score, 0.1, 50), 1e-6)
 
 
@@ -185,21 +185,21 @@ def test_the_maximum_is_found_where_the_quartiles_nearly_tie(times, are_records)
     ],
 )
 def test_a_maximum_that_does_not_exist_is_undefined(model, data, quantity, why):
-    found = rivals(model, data, also=ALL[:2], of=quantity)
+    found = approximations(model, data, also=ALL[:2], of=quantity)
     assert [(x.value, x.lower, why in x.note) for x in found.values()] == [(None, None, True)] * 2
 
 
 def test_what_cannot_be_approximated_says_why():
-    found = rivals("rayleigh", SIX, "gamma(shape=2,rate=20000)", of="theta", losses="absolute")
+    found = approximations("rayleigh", SIX, "gamma(shape=2,rate=20000)", of="theta", losses="absolute")
     assert found["tierney-kadane", "theta", "absolute"].note == expansions.NO_MOMENTS
     # So strong a prior makes Lindley's expansion of this rate negative.
-    (found,) = rivals("rayleigh", SIX, "gamma(shape=2,rate=20000)", "lindley", of="theta").values()
+    (found,) = approximations("rayleigh", SIX, "gamma(shape=2,rate=20000)", "lindley", of="theta").values()
     assert (found.value, found.note) == (None, expansions.LindleyExpansion.failure)
 
 
 def test_an_approximation_to_an_infinite_mean_is_marked():
     data = rl.LifeData([1.0])
-    (found,) = rivals("exponential", data, "jeffreys", "lindley", of="mean-life").values()
+    (found,) = approximations("exponential", data, "jeffreys", "lindley", of="mean-life").values()
     assert (found.value, found.exact) == (near(2, 1e-6), None)
     assert "does not exist" in found.note
 

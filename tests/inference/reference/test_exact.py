@@ -144,7 +144,7 @@ def test_closed_forms_match_quadrature(model, times, below, above, prior, loss):
     assert a["exact"].to_numpy() == near(b["exact"].to_numpy(), 1e-8)
 
 
-RIVALS = {
+REFERENCES = {
     "weibull": (lambda k, s: stats.weibull_min(k, scale=s), (0.02, 14), (0.05, 12)),
     "lognormal": (lambda m, s: stats.lognorm(s, scale=np.exp(m)), (-3, 3), (0.05, 6)),
     "exponentiated-rayleigh": (
@@ -156,9 +156,9 @@ RIVALS = {
 }
 
 
-@pytest.mark.parametrize("model", RIVALS)
+@pytest.mark.parametrize("model", REFERENCES)
 def test_two_dimensional_quadrature_matches_a_fine_grid(model):
-    frozen, *boxes = RIVALS[model]
+    frozen, *boxes = REFERENCES[model]
     data = L(
         MIXED.lower,
         MIXED.upper,

@@ -137,11 +137,11 @@ def test_a_limited_family_of_two_parameters_matches_its_integral():
 
 
 @pytest.mark.parametrize(
-    ("data", "rival"), [(PLATEAU, "limited(weibull)"), (CLUSTERS, "mixture(weibull, weibull)")]
+    ("data", "better"), [(PLATEAU, "limited(weibull)"), (CLUSTERS, "mixture(weibull, weibull)")]
 )
-def test_the_misfit_warning_names_a_model_that_fits(data, rival):
+def test_the_misfit_warning_names_a_model_that_fits(data, better):
     (warning,) = (x for x in rl.fit("weibull", data, method="exact").warnings if x.kind == "misfit")
-    assert f"The model {rival}," in warning.message
+    assert f"The model {better}," in warning.message
 
 
 def test_compare_takes_combinations():

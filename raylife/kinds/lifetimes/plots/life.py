@@ -191,7 +191,8 @@ def _replicated(fit: Fit, replicates: int) -> Iterator[Rows]:
                 ).rows
         return
     if (total := rows.units.sum()) > _MOST_UNITS:
-        rows = rows._replace(units=rng.multinomial(_MOST_UNITS, rows.units[:, 0] / total)[:, None])
+        shown = rng.multinomial(_MOST_UNITS, rows.units[:, 0] / total)
+        rows = rows._replace(units=shown[:, None].astype(float))
     units = one_per_unit(rows)
     # The times of inspections are not recorded for every unit, so such data are not imitated.
     is_running = (units.upper == np.inf) & (not rows.terms() & {"left", "interval"})
