@@ -36,14 +36,15 @@ def with_error(answer: Answer) -> Answer:
 
 def pareto_k(influence: Floats) -> Floats:
     """ArviZ's tail shape of each series, or 0 where hundreds of draws share its variance."""
-    size = np.abs(influence)
-    size = size / size.max(axis=(1, 2), keepdims=True)
-    squares = (size * size).reshape(len(size), -1)
+    largest = np.maximum(influence.max(axis=(1, 2)), -influence.min(axis=(1, 2)))
+    squares = influence.reshape(len(influence), -1) / largest[:, None]
+    squares *= squares
     few = np.einsum("ij,ij->i", squares, squares) > 0.005 * squares.sum(axis=1) ** 2
-    k = np.zeros(len(size))
-    for i in np.flatnonzero(few & (size[0].size >= 100)):
+    k = np.zeros(len(influence))
+    for i in np.flatnonzero(few & (influence[0].size >= 100)):
+        size = np.abs(influence[i]) / largest[i]
         try:
-            k[i] = array_stats.pareto_khat(size[i], r_eff=1.0, tail="right")
+            k[i] = array_stats.pareto_khat(size, r_eff=1.0, tail="right")
         except ValueError:  # the whole tail is one value
             k[i] = np.inf
     return np.where(np.isnan(k), np.inf, k)
@@ -69,10 +70,9 @@ class Draws(Influences):
         """The error in the share of draws below the quantile, carried back to the value."""
         value = super()._quantile(target, p).value
         x = target.value(self.at)
-        below = x <= value[:, None, None]
-        error = standard_error(
-            (below - (below * self.weights).mean((1, 2), keepdims=True)) * self.weights
-        )
+        influence = (x <= value[:, None, None]) * self.weights
+        influence -= influence.mean((1, 2), keepdims=True) * self.weights
+        error = standard_error(influence)
         if target.discrete:
             error = np.maximum(error, np.sqrt(p * (1 - p) / x[0].size))
         reach = _REACH * np.array([-1, -0.5, 0.5, 1])

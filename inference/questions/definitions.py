@@ -14,9 +14,13 @@ from raylife.inference.questions.decisions import Decision
 
 
 def of_target(target: Target, _: Ask, draws: Points) -> str | None:
-    """That a quantity is what its name says."""
-    at = At({name: x.ravel() for name, x in draws.thinned(8).at.items()})
-    return target.identity(at, target.value(at)) if target.identity else None
+    """That a quantity is what its name says. All the rows about it share the one test."""
+
+    def test() -> str | None:
+        at = At({name: x.ravel() for name, x in draws.thinned(8).at.items()})
+        return target.identity(at, target.value(at)) if target.identity else None
+
+    return draws.at.kept(target, "identity", test)
 
 
 def least_loss(decision: Decision, ask: Ask, draws: Points) -> str | None:
@@ -29,11 +33,12 @@ def least_loss(decision: Decision, ask: Ask, draws: Points) -> str | None:
         values, times = np.unique(x, return_counts=True)
         others.append(values[times.argmax()])
     costs = loss(d, x)
+    cost, rounding = costs.mean(), 1e-9 * np.abs(costs).mean() + 1e-300
     for other in (other for other in others if other * d > 0 or decision.target.discrete):
-        saving = costs - loss(other, x)
+        instead = loss(other, x)
         # A loss with no formula may have steps, among which a search stops short by chance.
-        chance = 0 if decision.best.function else 5 * saving.std() / np.sqrt(len(x))
-        if saving.mean() > 1e-9 * np.abs(costs).mean() + chance + 1e-300:
+        chance = 0 if decision.best.function else 5 * (costs - instead).std() / np.sqrt(len(x))
+        if cost - instead.mean() > rounding + chance:
             return f"the rule for {loss} does not minimise it: {other:.5g} costs less than {d:.5g}"
     return None
 
