@@ -58,6 +58,12 @@ def test_the_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", h).replace(" ", "-") for h in headings]
 
 
+def test_the_contributors_page_names_real_files():
+    paths = re.findall(r"`(\w+/[\w./-]*)`", (ROOT / "docs/contributing.md").read_text())
+    assert len(paths) > 30
+    assert [path for path in paths if not (ROOT / path).exists()] == []
+
+
 def test_every_public_name_is_on_the_api_page():
     names = [*rl.__all__, *rl.plots.__all__, *rl.distributions.__all__]
     names += [

@@ -17,7 +17,7 @@ Data = Annotated[
         help="A text file, a workbook, a Parquet file, - for standard input, or example:NAME.",
     ),
 ]
-Seed = Annotated[int | None, Option(metavar="N", help="The same seed gives the same result.")]
+Seed = Annotated[int | None, Option(metavar="N", help="Repeats the result on this machine.")]
 Json = Annotated[bool, Option("--json", help="Print JSON.")]
 Report = Annotated[str | None, Option(metavar="FILE.html", help="Write a report.")]
 

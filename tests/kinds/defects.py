@@ -1,6 +1,6 @@
 """A kind of model that raylife does not have: counts of defects in batches of several sizes.
 
-docs/contributing.md walks through this file.
+docs/contributing.md shows its first four classes.
 """
 
 from typing import ClassVar, NamedTuple
