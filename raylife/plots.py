@@ -42,10 +42,45 @@ __all__ = [
 
 
 def contrast(groups: Contrast) -> Figure:
-    """Each group's reliability, beside the ratios of the first figure, or of all for one pair."""
+    """Each group's reliability, beside the ratios of the first figure, or of all for one pair.
+
+    Parameters
+    ----------
+    groups : Contrast
+        From :func:`raylife.contrast`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Neither shown nor saved.
+
+    Examples
+    --------
+    >>> import raylife as rl
+    >>> groups = {"old": [5, 8, 11, 14], "new": [9, 13, 20, 26]}
+    >>> fits = {name: rl.fit("rayleigh", x, method="exact") for name, x in groups.items()}
+    >>> figure = rl.plots.contrast(rl.contrast(fits))
+    """
     return groups.figure()
 
 
 def plan(test: Plan) -> Figure:
-    """The units that a test needs against its duration."""
+    """The units that a test needs against its duration.
+
+    Parameters
+    ----------
+    test : Plan
+        From :func:`raylife.plan`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Neither shown nor saved.
+
+    Examples
+    --------
+    >>> import raylife as rl
+    >>> test = rl.plan("reliability(t=1000) >= 0.9", "weibull(shape=2)", units=10)
+    >>> figure = rl.plots.plan(test)
+    """
     return test.figure()

@@ -30,13 +30,37 @@ type Asking = Callable[[Target], list[Question]]
 def estimates(
     draws: Arrays, losses: object = "squared", *, var_names: Names = None, group: str = "posterior"
 ) -> xr.Dataset | xr.DataArray:
-    """Bayes estimates and posterior risks, from a DataTree, a Dataset or a DataArray.
+    """Bayes estimates and posterior risks, from any draws.
 
-    ``chain`` and ``draw`` give way to ``summary``: ``estimate``, ``estimate_mcse``, ``risk`` and
-    ``risk_mcse``. Other dimensions stay, and a list of losses adds ``loss``.
+    Draws cannot show whether an expectation exists. Where a few of them rule an average, its error
+    is NaN and there is a warning.
 
-    Draws cannot show whether an expectation exists. Where a few of them rule an average, its
-    error is NaN and there is a warning.
+    Parameters
+    ----------
+    draws : DataTree, Dataset or DataArray
+        With the dimensions ``chain`` and ``draw``.
+    losses : str, Loss, function or list
+        A spec such as ``"linex(c=1)"``, or a function of the decision and the truth.
+    var_names : str or list, optional
+        The variables to take. By default, all.
+    group : str
+        The group of a DataTree that holds the draws.
+
+    Returns
+    -------
+    Dataset or DataArray
+        ``chain`` and ``draw`` give way to ``summary``: ``estimate``, ``estimate_mcse``, ``risk``
+        and ``risk_mcse``. Other dimensions stay, and a list of losses adds ``loss``.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import xarray as xr
+    >>> import raylife as rl
+    >>> x = np.random.default_rng(1).gamma(4, size=(4, 1000))
+    >>> draws = xr.DataArray(x, dims=("chain", "draw"))
+    >>> round(rl.estimates(draws, "squared-log").sel(summary="estimate").item(), 1)
+    3.5
     """
     specs = as_list(losses)
     results = [
@@ -56,7 +80,37 @@ def intervals(
     var_names: Names = None,
     group: str = "posterior",
 ) -> xr.Dataset | xr.DataArray:
-    """As :func:`estimates`, for ``lower``, ``median`` and ``upper``; ``kind`` may be ``"hdi"``."""
+    """Credible intervals and medians, from any draws.
+
+    Parameters
+    ----------
+    draws : DataTree, Dataset or DataArray
+        With the dimensions ``chain`` and ``draw``.
+    level : float
+        The probability of the interval.
+    kind : {"equal-tailed", "hpd", "hdi"}
+        The last two both mean the highest-density interval.
+    var_names : str or list, optional
+        The variables to take. By default, all.
+    group : str
+        The group of a DataTree that holds the draws.
+
+    Returns
+    -------
+    Dataset or DataArray
+        ``chain`` and ``draw`` give way to ``summary``: ``lower``, ``median`` and ``upper``, and
+        their errors.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import xarray as xr
+    >>> import raylife as rl
+    >>> x = np.random.default_rng(1).gamma(4, size=(4, 1000))
+    >>> draws = xr.DataArray(x, dims=("chain", "draw"))
+    >>> round(rl.intervals(draws, 0.9).sel(summary="median").item(), 1)
+    3.6
+    """
     ask = questions.interval_kind(kind)
     return _apply(draws, var_names, group, lambda target: ask(target, level), each=kind == "hdi")
 

@@ -91,13 +91,39 @@ def _carried[**P](function: Callable[P, Numeric]) -> Callable[P, Numeric]:
     return wrapper
 
 
-def _either(name: str, numeric: Callable[..., Numeric] | None = None) -> Callable[..., Numeric]:
+_DOCSTRING = """{meaning}, for arrays and tensors alike.
+
+Parameters
+----------
+*values : array or tensor
+    The arguments, which are broadcast together.
+**options : optional
+    Passed on to NumPy, SciPy or PyTensor.
+
+Returns
+-------
+array or tensor
+    A tensor if any argument is one.
+
+Examples
+--------
+>>> from raylife import math
+>>> y = math.{name}({example})
+"""
+
+
+def _either(
+    name: str, numeric: Callable[..., Numeric] | None = None, meaning: str = "", example: str = ""
+) -> Callable[..., Numeric]:
     def function(*values: Numeric, **options: object) -> Numeric:
         library = backend(*values)
         if library is np and numeric:
             return numeric(*values, **options)
         return getattr(library, name)(*values, **options)
 
+    meaning = meaning or f"``{'scipy.special' if numeric else 'numpy'}.{name}``"
+    example = example or ", ".join(["0.5"] * getattr(numeric or getattr(np, name), "nin", 1))
+    function.__doc__ = _DOCSTRING.format(name=name, meaning=meaning, example=example)
     function.__name__ = name
     return _carried(function)
 
@@ -118,15 +144,16 @@ def _softplus(x: Numeric) -> Numeric:
 
 
 exp, expm1, log, log1p, sqrt = map(_either, ("exp", "expm1", "log", "log1p", "sqrt"))
-where, minimum, maximum, logaddexp = map(_either, ("where", "minimum", "maximum", "logaddexp"))
+minimum, maximum, logaddexp = map(_either, ("minimum", "maximum", "logaddexp"))
+where = _either("where", example="True, 1.0, 2.0")
 sin, cos, tan, sinh, cosh, tanh = map(_either, ("sin", "cos", "tan", "sinh", "cosh", "tanh"))
 arcsin, arccos, arctan, arcsinh = map(_either, ("arcsin", "arccos", "arctan", "arcsinh"))
 erf, erfc, erfinv, erfcinv = map(_special, ("erf", "erfc", "erfinv", "erfcinv"))
 gamma, gammaln, betainc, betaincinv = map(_special, ("gamma", "gammaln", "betainc", "betaincinv"))
 gammainc, gammaincc, gammaincinv = map(_special, ("gammainc", "gammaincc", "gammaincinv"))
-ndtri_exp = _special("ndtri_exp")  # the inverse of log_ndtr
-log1mexp = _either("log1mexp", _log1mexp)  # log(1 - exp(x)) for x <= 0
-softplus = _either("softplus", _softplus)  # log(1 + exp(x))
+ndtri_exp = _either("ndtri_exp", special.ndtri_exp, "The inverse of `log_ndtr`", "-800.0")
+log1mexp = _either("log1mexp", _log1mexp, "log(1 - exp(x)) where x <= 0", "-0.5")
+softplus = _either("softplus", _softplus, "log(1 + exp(x))")
 
 
 def logsumexp(
@@ -134,9 +161,28 @@ def logsumexp(
     axis: int | tuple[int, ...] | None = None,
     keepdims: bool = False,
 ) -> Numeric:
-    """log(sum(exp(x))), along an array's ``axis`` or over a list of terms that broadcast.
+    """log(sum(exp(x))), without overflow.
 
-    A family's formula acts on each element alone, so it gives a list: ``logsumexp([a, b, c])``.
+    Parameters
+    ----------
+    x : array, tensor or list
+        What to sum. A family's formula acts on each element alone, so it gives a list of terms,
+        which are broadcast.
+    axis : int or tuple, optional
+        The axes of an array to sum. By default, all.
+    keepdims : bool
+        Whether those axes stay, with length 1.
+
+    Returns
+    -------
+    array or tensor
+        A tensor if any argument is one.
+
+    Examples
+    --------
+    >>> from raylife import math
+    >>> round(float(math.logsumexp([1000.0, 1000.0])), 4)
+    1000.6931
     """
     if isinstance(x, Sequence) and axis in (None, 0) and not keepdims:
         return reduce(logaddexp, x)
@@ -164,7 +210,26 @@ def by_numpy(function: Callable[..., Numeric], *values: Numeric) -> Numeric:
 
 @_carried
 def lambertw(x: Numeric, branch: int = 0) -> Numeric:
-    """The real w with w exp(w) = x: at least -1 on branch 0, and at most -1 on branch -1."""
+    """Lambert's function: the real w with w exp(w) = x.
+
+    Parameters
+    ----------
+    x : array or tensor
+        At least -1/e.
+    branch : {0, -1}
+        w is at least -1 on branch 0, and at most -1 on branch -1.
+
+    Returns
+    -------
+    array or tensor
+        A tensor if any argument is one.
+
+    Examples
+    --------
+    >>> from raylife import math
+    >>> round(float(math.lambertw(1.0)), 4)
+    0.5671
+    """
 
     def real(x: Numeric) -> Numeric:
         w = special.lambertw(x, int(branch), tol=1e-14)
@@ -180,7 +245,24 @@ def lambertw(x: Numeric, branch: int = 0) -> Numeric:
 
 
 def betaln(a: Numeric, b: Numeric) -> Numeric:
-    """The log of the beta function."""
+    """The log of the beta function.
+
+    Parameters
+    ----------
+    a, b : array or tensor
+        Positive.
+
+    Returns
+    -------
+    array or tensor
+        A tensor if any argument is one.
+
+    Examples
+    --------
+    >>> from raylife import math
+    >>> round(float(math.betaln(1.0, 2.0)), 4)
+    -0.6931
+    """
     return gammaln(a) + gammaln(b) - gammaln(a + b)
 
 
@@ -210,7 +292,24 @@ def log_abs_expm1(x: Numeric) -> Numeric:
 
 @_carried
 def log_ndtr(z: Numeric) -> Numeric:
-    """The log of the standard normal CDF."""
+    """The log of the standard normal CDF.
+
+    Parameters
+    ----------
+    z : array or tensor
+        Any real values.
+
+    Returns
+    -------
+    array or tensor
+        A tensor if any argument is one.
+
+    Examples
+    --------
+    >>> from raylife import math
+    >>> round(float(math.log_ndtr(-40.0)), 4)
+    -804.6084
+    """
     pt = backend(z)
     if pt is np:
         return special.log_ndtr(z)
@@ -219,12 +318,46 @@ def log_ndtr(z: Numeric) -> Numeric:
 
 
 def ndtr(z: Numeric) -> Numeric:
-    """The standard normal CDF."""
+    """The standard normal CDF.
+
+    Parameters
+    ----------
+    z : array or tensor
+        Any real values.
+
+    Returns
+    -------
+    array or tensor
+        A tensor if any argument is one.
+
+    Examples
+    --------
+    >>> from raylife import math
+    >>> round(float(math.ndtr(1.96)), 4)
+    0.975
+    """
     return exp(log_ndtr(z))
 
 
 def ndtri(p: Numeric) -> Numeric:
-    """The standard normal quantile."""
+    """The standard normal quantile.
+
+    Parameters
+    ----------
+    p : array or tensor
+        Probabilities.
+
+    Returns
+    -------
+    array or tensor
+        A tensor if any argument is one.
+
+    Examples
+    --------
+    >>> from raylife import math
+    >>> round(float(math.ndtri(0.975)), 4)
+    1.96
+    """
     return -np.sqrt(2) * erfcinv(2 * p)
 
 

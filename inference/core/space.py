@@ -17,9 +17,19 @@ _NEAR = 32.0  # further than this, the distance to a bound other than zero is lo
 
 @dataclass(frozen=True, eq=False)
 class Support:
-    """The open interval (lower, upper). ``upper`` may hold one bound for each replicate.
+    """The open interval in which a parameter may lie.
 
-    ``unit`` is the natural size of a parameter that has no bound.
+    Parameters
+    ----------
+    lower, upper : float
+        The ends. In a study, ``upper`` may hold one bound for each replicate.
+    unit : float
+        The natural size of a parameter that has no bound.
+
+    Examples
+    --------
+    >>> import raylife as rl
+    >>> fraction = rl.Support(0, 1)
     """
 
     lower: float = -np.inf

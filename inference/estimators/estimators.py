@@ -67,8 +67,18 @@ class Estimates:
 class Estimator(Piece, kind="estimator"):
     """An estimator to set beside the Bayes estimate.
 
-    To add one, subclass with ``name=`` and write ``__call__``. A plain function of the data
-    serves too.
+    To add one, subclass with ``name=`` and write ``__call__``. A plain function of the data serves
+    too.
+
+    Examples
+    --------
+    >>> import raylife as rl
+    >>> class Unbiased(rl.Estimator):
+    ...     def __call__(self, data):
+    ...         return {"theta": (len(data) - 1) / (data.lower**2).sum()}
+    >>> fit = rl.fit("rayleigh", [1, 2, 3], of="theta", also=Unbiased(), method="exact")
+    >>> round(fit.approximations[0].value, 3)
+    0.143
     """
 
     derivatives: ClassVar[int] = 0  # of the likelihood, at its maximum

@@ -77,7 +77,27 @@ class Parameterised(Named):
         return MappingProxyType({n: self._priors[n] for n in self.free if n in self._priors})
 
     def with_priors(self, priors: PriorSpecs) -> Self:
-        """A copy with these priors: a mapping by parameter, or specs written ``[NAME=]PRIOR``."""
+        """A copy with these priors.
+
+        In a family, one on a B-life such as ``B10`` makes that a parameter in place of the scale.
+
+        Parameters
+        ----------
+        priors : str, Prior, list or dict
+            A mapping by parameter, or specs written ``[NAME=]PRIOR``. Those with no name go to the
+            free parameters in order.
+
+        Returns
+        -------
+        model
+            Of the same class. This one is unchanged.
+
+        Examples
+        --------
+        >>> import raylife as rl
+        >>> print(rl.Weibull().with_priors("shape=gamma(shape=4, rate=2)").priors["shape"])
+        gamma(shape=4, rate=2)
+        """
         model, given = copy.copy(self), self._assign(priors)
         for alias in given.keys() & self.aliases.keys():
             given = dict.fromkeys(self.aliases[alias], given.pop(alias)) | given

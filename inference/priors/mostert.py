@@ -25,14 +25,44 @@ class _Mostert(Prior):
         return hypergeometric.draw(rng, size, *self._hypergeometric())
 
     def moment(self, k: float) -> float:
-        """E x^k, or infinity where it does not exist."""
+        """A moment about zero.
+
+        Parameters
+        ----------
+        k : float
+            Its order.
+
+        Returns
+        -------
+        float
+            E x^k, or infinity where it does not exist.
+
+        Examples
+        --------
+        >>> import raylife as rl
+        >>> round(float(rl.priors.BetaPrime(p=2, q=5).moment(1)), 6)
+        0.5
+        """
         if (six := self.mostert_form()) is None:
             raise InputError(f"{self} has its own density, so no formula for moments; use draw")
         return hypergeometric.moment(k, *six)
 
 
 class Hypergeometric(_Mostert, name="hypergeometric", printed="Hypergeometric"):
-    """x^(p-1) 2F1(alpha, gamma; delta; -x^m / b)."""
+    """x^(p-1) 2F1(alpha, gamma; delta; -x^m / b).
+
+    Parameters
+    ----------
+    alpha, gamma, delta, p, m, b : float
+        Positive. Both alpha and gamma must exceed p/m, and delta must be at least the smaller of
+        them.
+
+    Examples
+    --------
+    >>> import raylife as rl
+    >>> print(rl.priors.Hypergeometric(alpha=6, gamma=4, delta=9, p=2, m=1.5, b=2))
+    hypergeometric(alpha=6, gamma=4, delta=9, p=2, m=1.5, b=2)
+    """
 
     alpha: float
     gamma: float
@@ -83,7 +113,19 @@ class _BetaType(_Mostert):
 
 
 class GeneralizedF(_BetaType, name="generalized-f", printed="Generalized $F$"):
-    """x^(p-1) (1 + x^m / b)^-(p+q)."""
+    """x^(p-1) (1 + x^m / b)^-(p+q).
+
+    Parameters
+    ----------
+    p, q, b, m : float
+        Positive, with p + q above p/m.
+
+    Examples
+    --------
+    >>> import raylife as rl
+    >>> print(rl.priors.GeneralizedF(p=2, q=3, b=1, m=2))
+    generalized-f(p=2, q=3, b=1, m=2)
+    """
 
     b: float
     m: float
@@ -93,7 +135,19 @@ class GeneralizedF(_BetaType, name="generalized-f", printed="Generalized $F$"):
 
 
 class CompoundGamma(_BetaType, name="compound-gamma", printed="Compound gamma"):
-    """x^(p-1) (1 + x / b)^-(p+q)."""
+    """x^(p-1) (1 + x / b)^-(p+q).
+
+    Parameters
+    ----------
+    p, q, b : float
+        Positive.
+
+    Examples
+    --------
+    >>> import raylife as rl
+    >>> print(rl.priors.CompoundGamma(p=5, q=4, b=1.5))
+    compound-gamma(p=5, q=4, b=1.5)
+    """
 
     b: float
 
@@ -102,14 +156,38 @@ class CompoundGamma(_BetaType, name="compound-gamma", printed="Compound gamma"):
 
 
 class F(_BetaType, name="f", printed="$F$"):
-    """x^(p-1) (1 + px / q)^-(p+q)."""
+    """x^(p-1) (1 + px / q)^-(p+q).
+
+    Parameters
+    ----------
+    p, q : float
+        Positive.
+
+    Examples
+    --------
+    >>> import raylife as rl
+    >>> print(rl.priors.F(p=5, q=4))
+    f(p=5, q=4)
+    """
 
     def _scale(self) -> dict[str, float]:
         return {"b": self.q / self.p, "m": 1.0}
 
 
 class BetaPrime(_BetaType, name="beta-prime", printed="Beta prime"):
-    """x^(p-1) (1 + x)^-(p+q)."""
+    """x^(p-1) (1 + x)^-(p+q).
+
+    Parameters
+    ----------
+    p, q : float
+        Positive.
+
+    Examples
+    --------
+    >>> import raylife as rl
+    >>> print(rl.priors.BetaPrime(p=5, q=4))
+    beta-prime(p=5, q=4)
+    """
 
     def _scale(self) -> dict[str, float]:
         return {"b": 1.0, "m": 1.0}

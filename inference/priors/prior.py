@@ -16,7 +16,19 @@ _GRID = 20_001
 
 
 class Prior(Piece, ABC, kind="prior"):
-    """A prior. To add one, subclass with ``name=``, annotate its keys and write ``logpdf``."""
+    """A prior. To add one, subclass with ``name=``, annotate its keys and write ``logpdf``.
+
+    Examples
+    --------
+    >>> import raylife as rl
+    >>> from raylife.math import log, pi
+    >>> class HalfCauchy(rl.Prior):
+    ...     scale: float
+    ...     def logpdf(self, x):
+    ...         return log(2 * self.scale / pi) - log(self.scale**2 + x**2)
+    >>> round(float(HalfCauchy(scale=1).logpdf(0.0)), 3)
+    -0.452
+    """
 
     shortcuts: ClassVar = dict.fromkeys(
         ("draw", "pymc_form", "gamma_kernel", "mostert_form"), ("logpdf", "support")
@@ -24,7 +36,24 @@ class Prior(Piece, ABC, kind="prior"):
 
     @abstractmethod
     def logpdf(self, x: Numeric) -> Numeric:
-        """The log-density inside the support, normalised if the prior is proper."""
+        """The log-density inside the support, normalised if the prior is proper.
+
+        Parameters
+        ----------
+        x : array or tensor
+            Values of the parameter.
+
+        Returns
+        -------
+        array or tensor
+            Of the same shape.
+
+        Examples
+        --------
+        >>> import raylife as rl
+        >>> float(rl.priors.Exponential(rate=1).logpdf(2.0))
+        -2.0
+        """
 
     @property
     def support(self) -> Support:
@@ -37,7 +66,27 @@ class Prior(Piece, ABC, kind="prior"):
         return True
 
     def draw(self, rng: np.random.Generator, size: int) -> Floats:
-        """Random draws. The default inverts the CDF on a fine grid."""
+        """Random draws. The default inverts the CDF on a fine grid.
+
+        Parameters
+        ----------
+        rng : numpy.random.Generator
+            The source of randomness.
+        size : int
+            The number of draws.
+
+        Returns
+        -------
+        array
+            Of that length.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> import raylife as rl
+        >>> rl.priors.Gamma(shape=2, rate=1).draw(np.random.default_rng(1), 5).shape
+        (5,)
+        """
         if not self.proper:
             raise InputError(f"{self} is improper and has no draws; give a proper prior")
         support = self.support
@@ -70,7 +119,29 @@ class Prior(Piece, ABC, kind="prior"):
         return any(isinstance(value, tuple) for value in self.arguments().values())
 
     def to_pymc(self, name: str, **options: Any) -> Tensor:
-        """This prior as a variable of the current ``pm.Model``. Takes ``shape`` and ``dims``."""
+        """This prior as a variable of the current ``pm.Model``.
+
+        Parameters
+        ----------
+        name : str
+            The name of the variable.
+        **options : optional
+            PyMC's ``shape`` and ``dims``.
+
+        Returns
+        -------
+        tensor
+            The free variable.
+
+        Examples
+        --------
+        >>> import pymc as pm
+        >>> import raylife as rl
+        >>> with pm.Model() as model:
+        ...     theta = rl.priors.CompoundGamma(p=5, q=4, b=1.5).to_pymc("theta")
+        >>> model.free_RVs
+        [theta]
+        """
         from raylife.inference.priors.variables import prior_variable
 
         return prior_variable(name, self, self.support, self.support, **options)

@@ -14,7 +14,19 @@ from raylife.inference.priors.prior import Prior
 
 
 class Uniform(Prior, name="uniform", printed="Uniform"):
-    """Flat. Improper unless given both `lower` and `upper`."""
+    """Flat. Improper unless given both `lower` and `upper`.
+
+    Parameters
+    ----------
+    lower, upper : float, optional
+        The ends. By default, those of the parameter.
+
+    Examples
+    --------
+    >>> import raylife as rl
+    >>> print(rl.priors.Uniform(lower=1, upper=6))
+    uniform(lower=1, upper=6)
+    """
 
     lower: float | None = None
     upper: float | None = None
@@ -63,7 +75,19 @@ class Jeffreys(Prior, name="jeffreys", printed="Jeffreys"):
 
 
 class Quasi(Prior, name="quasi", printed="Quasi"):
-    """x^-k. Improper."""
+    """x^-k. Improper.
+
+    Parameters
+    ----------
+    k : float
+        The power. 1 is Jeffreys's prior, and 0 is flat.
+
+    Examples
+    --------
+    >>> import raylife as rl
+    >>> print(rl.priors.Quasi(k=2))
+    quasi(k=2)
+    """
 
     k: float
 
@@ -101,7 +125,19 @@ class _GammaKernel(Prior):
 
 
 class Exponential(_GammaKernel, name="exponential", printed="Exponential"):
-    """exp(-rate x)."""
+    """exp(-rate x).
+
+    Parameters
+    ----------
+    rate : float
+        Positive.
+
+    Examples
+    --------
+    >>> import raylife as rl
+    >>> print(rl.priors.Exponential(rate=2))
+    exponential(rate=2)
+    """
 
     rate: float
 
@@ -113,7 +149,19 @@ class Exponential(_GammaKernel, name="exponential", printed="Exponential"):
 
 
 class InverseLevy(_GammaKernel, name="inverse-levy", printed="Inverse Lévy"):
-    """x^-1/2 exp(-cx/2)."""
+    """x^-1/2 exp(-cx/2).
+
+    Parameters
+    ----------
+    c : float
+        Positive.
+
+    Examples
+    --------
+    >>> import raylife as rl
+    >>> print(rl.priors.InverseLevy(c=2))
+    inverse-levy(c=2)
+    """
 
     c: float
 
@@ -128,6 +176,19 @@ class Gamma(_GammaKernel, name="gamma", printed="Gamma"):
     """x^(shape-1) exp(-rate x), by shape and rate or by mean and cv.
 
     In a change-point model, a list gives one value for each location.
+
+    Parameters
+    ----------
+    shape, rate : float or list, optional
+        Give these two, or the next two.
+    mean, cv : float or list, optional
+        The mean, and the standard deviation over the mean.
+
+    Examples
+    --------
+    >>> import raylife as rl
+    >>> print(rl.priors.Gamma(mean=2, cv=0.5))
+    gamma(mean=2, cv=0.5)
     """
 
     shape: float | tuple[float, ...] | None = None
@@ -161,7 +222,19 @@ class Gamma(_GammaKernel, name="gamma", printed="Gamma"):
 
 
 class Normal(Prior, name="normal", printed="Normal"):
-    """The normal density, cut off where the parameter cannot lie."""
+    """The normal density, cut off where the parameter cannot lie.
+
+    Parameters
+    ----------
+    mu, sigma : float
+        The mean and the standard deviation, before any cut.
+
+    Examples
+    --------
+    >>> import raylife as rl
+    >>> print(rl.priors.Normal(mu=8, sigma=3))
+    normal(mu=8, sigma=3)
+    """
 
     mu: float
     sigma: float
@@ -184,7 +257,19 @@ class Normal(Prior, name="normal", printed="Normal"):
 
 
 class LogNormal(Normal, name="lognormal", printed="Lognormal"):
-    """log x is normal."""
+    """log x is normal.
+
+    Parameters
+    ----------
+    mu, sigma : float
+        The mean and the standard deviation of log x.
+
+    Examples
+    --------
+    >>> import raylife as rl
+    >>> print(rl.priors.LogNormal(mu=0.4, sigma=1))
+    lognormal(mu=0.4, sigma=1)
+    """
 
     @property
     def support(self) -> Support:

@@ -41,6 +41,14 @@ class Loss(Piece, ABC, kind="loss"):
     """A loss. To add one, subclass with ``name=``, annotate its keys and write ``__call__``.
 
     A plain function of ``(d, x)`` serves too. Either is minimised numerically.
+
+    Examples
+    --------
+    >>> import raylife as rl
+    >>> class Quartic(rl.Loss):
+    ...     def __call__(self, d, x):
+    ...         return (d - x) ** 4
+    >>> fit = rl.fit("rayleigh", [10, 20, 30], of="theta", losses=Quartic(), method="exact")
     """
 
     shortcuts: ClassVar = {"formulas": ("__call__",)}
@@ -124,7 +132,19 @@ class WeightedSquared(Loss, name="weighted-squared", printed="Weighted squared e
 
 
 class QuasiQuadratic(Loss, name="quasi-quadratic", printed="Quasi-quadratic"):
-    """(exp(-cd) - exp(-cx))^2."""
+    """(exp(-cd) - exp(-cx))^2.
+
+    Parameters
+    ----------
+    c : float
+        Not 0, in the reciprocal of the quantity's unit.
+
+    Examples
+    --------
+    >>> import raylife as rl
+    >>> print(rl.losses.QuasiQuadratic(c=2))
+    quasi-quadratic(c=2)
+    """
 
     c: float = 1.0
 
@@ -164,7 +184,19 @@ class Entropy(Loss, name="entropy", printed="Entropy"):
 
 
 class Linex(Loss, name="linex", printed="LINEX"):
-    """exp(c(d - x)) - c(d - x) - 1. With c > 0, overestimates cost more."""
+    """exp(c(d - x)) - c(d - x) - 1. With c > 0, overestimates cost more.
+
+    Parameters
+    ----------
+    c : float
+        The asymmetry: not 0, in the reciprocal of the quantity's unit.
+
+    Examples
+    --------
+    >>> import raylife as rl
+    >>> print(rl.losses.Linex(c=1))
+    linex(c=1)
+    """
 
     c: float
 
@@ -180,7 +212,19 @@ class Linex(Loss, name="linex", printed="LINEX"):
 
 
 class GeneralEntropy(Loss, name="general-entropy", printed="General entropy"):
-    """(d/x)^q - q ln(d/x) - 1. With q > 0, overestimates cost more."""
+    """(d/x)^q - q ln(d/x) - 1. With q > 0, overestimates cost more.
+
+    Parameters
+    ----------
+    q : float
+        The asymmetry, which is not 0. 1 is the entropy loss.
+
+    Examples
+    --------
+    >>> import raylife as rl
+    >>> print(rl.losses.GeneralEntropy(q=2))
+    general-entropy(q=2)
+    """
 
     q: float
 
@@ -196,7 +240,19 @@ class GeneralEntropy(Loss, name="general-entropy", printed="General entropy"):
 
 
 class AlBayyati(Loss, name="al-bayyati", printed="Al-Bayyati"):
-    """x^c (d - x)^2."""
+    """x^c (d - x)^2.
+
+    Parameters
+    ----------
+    c : float
+        The power of the weight. 0 is the squared loss.
+
+    Examples
+    --------
+    >>> import raylife as rl
+    >>> print(rl.losses.AlBayyati(c=1))
+    al-bayyati(c=1)
+    """
 
     c: float
 
@@ -225,7 +281,19 @@ class Absolute(Loss, name="absolute", printed="Absolute error"):
 
 
 class Quantile(Loss, name="quantile", printed="Quantile"):
-    """p (x - d) for an underestimate and (1 - p)(d - x) for an overestimate."""
+    """p (x - d) for an underestimate and (1 - p)(d - x) for an overestimate.
+
+    Parameters
+    ----------
+    p : float
+        Between 0 and 1. The estimate is this quantile.
+
+    Examples
+    --------
+    >>> import raylife as rl
+    >>> print(rl.losses.Quantile(p=0.1))
+    quantile(p=0.1)
+    """
 
     p: float
 

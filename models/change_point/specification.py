@@ -27,10 +27,16 @@ class RayleighChangePoint(LifetimeSpec, name="rayleigh-change-point"):
 
     Parameters
     ----------
-    mu, weights
+    mu, weights : float or list
         The possible locations and their prior weights, equal by default.
-    lam1, lam2
+    lam1, lam2 : Prior or spec
         Priors on the two rates. m is uniform on 1 ... n - 1.
+
+    Examples
+    --------
+    >>> import raylife as rl
+    >>> rl.RayleighChangePoint(mu=[0.1, 0.2], lam1="gamma(shape=2, rate=1)").free
+    ('lam1', 'lam2')
     """
 
     parameters: ClassVar = {"lam1": POSITIVE, "lam2": POSITIVE}

@@ -40,22 +40,30 @@ class LifeData:
 
     Parameters
     ----------
-    lower, upper
+    lower, upper : array
         Equal ends are a failure, ``lower=0`` is left censored, and ``upper=inf`` is a unit still
         running. With no ``upper``, every time is a failure.
-    count
-        How many units share the row.
-    entry
-        The age at which the unit came under observation (left truncation).
-    cutoff
+    count : int or array
+        How many units share each row.
+    entry : float or array
+        The age at which each unit came under observation (left truncation).
+    cutoff : float or array, optional
         The age past which the unit would never have entered the data (right truncation).
-    mode
+    mode : array of str, optional
         The cause of each failure, and "" where it is unknown or the unit is running.
-    columns
+    columns : dict, optional
         Conditions by name, for effects: a number or a label for each row.
-    source, time_label, warnings
-        For reports: where the data came from, what to call their times, and what must be known of
-        how they were read.
+    source, time_label : str
+        For reports: where the data came from, and what to call their times.
+    warnings : list of str
+        What a reader must know of how they were read.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import raylife as rl
+    >>> print(rl.LifeData([12, 0, 20, 50], [12, 5, 30, np.inf], count=[1, 2, 1, 6]))
+    10 units: 1 failed, 2 left censored, 6 still running, 1 interval censored
     """
 
     lower: Floats
@@ -117,7 +125,30 @@ class LifeData:
     def right_censored(
         cls, times: ArrayLike, failed: ArrayLike, *, count: ArrayLike = 1, entry: ArrayLike = 0
     ) -> Self:
-        """Times with a flag for each: true or 1 is a failure, false or 0 is still running."""
+        """Failures and units that are still running.
+
+        Parameters
+        ----------
+        times : array
+            The age of each unit when it failed, or when it was last seen.
+        failed : array
+            True or 1 for a failure, and false or 0 for a unit still running.
+        count : int or array
+            How many units share each row.
+        entry : float or array
+            The age at which each unit came under observation (left truncation).
+
+        Returns
+        -------
+        LifeData
+            A row for each time.
+
+        Examples
+        --------
+        >>> import raylife as rl
+        >>> print(rl.LifeData.right_censored([10, 20, 50], failed=[1, 1, 0]))
+        3 units: 2 failed, 1 still running
+        """
         ages = number_column("times", times)
         flags = number_column("failed", failed, len(ages))
         refuse((flags != 0) & (flags != 1), "failed", "the flag is {:g}; use 1 or 0", flags)
@@ -125,7 +156,28 @@ class LifeData:
 
     @classmethod
     def type_i(cls, times: ArrayLike, *, n: int, stop: float) -> Self:
-        """The failure times among ``n`` units on a test that ended at time ``stop``."""
+        """A test that ended at a set time.
+
+        Parameters
+        ----------
+        times : array
+            The observed failure times.
+        n : int
+            The number of units on test.
+        stop : float
+            The time at which the test ends.
+
+        Returns
+        -------
+        LifeData
+            The failures, and the other units running at ``stop``.
+
+        Examples
+        --------
+        >>> import raylife as rl
+        >>> print(rl.LifeData.type_i([10, 20, 30], n=8, stop=40))
+        8 units: 3 failed, 5 still running
+        """
         ages = number_column("times", times)
         refuse(ages > stop, "lower", f"{{:g}} is after the stop at {stop:g}; correct one", ages)
         if n < len(ages):
@@ -135,13 +187,52 @@ class LifeData:
 
     @classmethod
     def type_ii(cls, times: ArrayLike, *, below: int = 0, above: int = 0) -> Self:
-        """Failure times, with ``below`` units failed before the first and ``above`` outliving
-        the last. ``below`` alone is left censoring; both together are double censoring."""
+        """A test of which the first or the last failures went unseen, or both.
+
+        Parameters
+        ----------
+        times : array
+            The observed failure times.
+        below : int
+            The number of units that failed before the smallest time.
+        above : int
+            The number of units that outlived the largest.
+
+        Returns
+        -------
+        LifeData
+            The failures, and a row for the censored units on each side.
+
+        Examples
+        --------
+        >>> import raylife as rl
+        >>> print(rl.LifeData.type_ii([10, 20, 30], below=2, above=5))
+        10 units: 3 failed, 2 left censored, 5 still running
+        """
         return cls(times).with_censored(below=below, above=above)
 
     @classmethod
     def progressive(cls, times: ArrayLike, removed: ArrayLike) -> Self:
-        """Failure times, with the number of working units withdrawn at each."""
+        """A test from which working units were withdrawn at each failure.
+
+        Parameters
+        ----------
+        times : array
+            The observed failure times.
+        removed : list of int
+            The number of working units withdrawn at each failure.
+
+        Returns
+        -------
+        LifeData
+            The failures, and the withdrawn units running at those times.
+
+        Examples
+        --------
+        >>> import raylife as rl
+        >>> print(rl.LifeData.progressive([10, 20, 30], removed=[2, 0, 3]))
+        8 units: 3 failed, 5 still running
+        """
         failures = cls(times).lower
         withdrawn = number_column("removed", removed, len(failures))
         refuse_bad_counts(withdrawn, "removed")
@@ -151,8 +242,28 @@ class LifeData:
 
     @classmethod
     def adaptive_progressive(cls, times: ArrayLike, removed: ArrayLike, *, stop: float) -> Self:
-        """Failure times, with the withdrawals that were planned. Those planned for failures
-        after ``stop`` were put off until the last one (Ng, Kundu and Chan 2009)."""
+        """A progressive test whose late withdrawals were put off (Ng, Kundu and Chan 2009).
+
+        Parameters
+        ----------
+        times : array
+            The observed failure times.
+        removed : list of int
+            The withdrawals that were planned for each failure.
+        stop : float
+            Withdrawals that were planned for failures after this time waited for the last one.
+
+        Returns
+        -------
+        LifeData
+            The failures, and the withdrawn units running at those times.
+
+        Examples
+        --------
+        >>> import raylife as rl
+        >>> print(rl.LifeData.adaptive_progressive([10, 20, 30], removed=[2, 1, 3], stop=15))
+        9 units: 3 failed, 6 still running
+        """
         failures = cls(times).lower
         refuse_disorder(
             failures, np.diff(failures) < 0, "the plan needs the failures in order; sort them"
@@ -165,8 +276,28 @@ class LifeData:
 
     @classmethod
     def first_failure(cls, times: ArrayLike, removed: ArrayLike = 0, *, size: int) -> Self:
-        """The first failures in groups of ``size`` units. At each, the rest of its group and
-        ``removed`` whole groups were withdrawn."""
+        """The first failures in groups of units. At each, the rest of its group was withdrawn.
+
+        Parameters
+        ----------
+        times : array
+            The observed failure times.
+        removed : int or list of int
+            The number of other whole groups withdrawn at each failure.
+        size : int
+            The number of units in a group.
+
+        Returns
+        -------
+        LifeData
+            The failures, and the withdrawn units running at those times.
+
+        Examples
+        --------
+        >>> import raylife as rl
+        >>> print(rl.LifeData.first_failure([10, 20, 30], size=4))
+        12 units: 3 failed, 9 still running
+        """
         require_whole("size", size, 1, MAX_UNITS)
         groups = number_column("removed", removed, len(cls(times)))
         refuse_bad_counts(groups, "removed")
@@ -174,8 +305,27 @@ class LifeData:
 
     @classmethod
     def records(cls, values: ArrayLike, *, lower: bool = False) -> Self:
-        """Successive record values. Each is known to pass the one before, so an upper record
-        enters late there, and a lower record has its cutoff there."""
+        """Successive record values.
+
+        Parameters
+        ----------
+        values : array
+            The records, in the order in which they were set.
+        lower : bool
+            Whether they are lower records.
+
+        Returns
+        -------
+        LifeData
+            Each record is known to pass the one before. So an upper record enters late there, and a
+            lower record has its cutoff there.
+
+        Examples
+        --------
+        >>> import raylife as rl
+        >>> rl.LifeData.records([10, 20, 30]).entry.tolist()
+        [0.0, 10.0, 20.0]
+        """
         x = cls(values).lower
         if lower:
             refuse_disorder(x, np.diff(x) >= 0, "lower records must fall; give only the records")
@@ -184,7 +334,26 @@ class LifeData:
         return cls(x, entry=np.r_[0, x[:-1]])
 
     def with_censored(self, *, below: int = 0, above: int = 0) -> Self:
-        """A copy with units added that failed before the smallest time or outlived the largest."""
+        """A copy with censored units added at either end.
+
+        Parameters
+        ----------
+        below : int
+            The number of units that failed before the smallest time.
+        above : int
+            The number of units that outlived the largest.
+
+        Returns
+        -------
+        LifeData
+            With a row more for each side that has units.
+
+        Examples
+        --------
+        >>> import raylife as rl
+        >>> print(rl.LifeData([10, 20, 30]).with_censored(above=5))
+        8 units: 3 failed, 5 still running
+        """
         for name, units in (("below", below), ("above", above)):
             if not (isinstance(units, Real) and 0 <= units <= MAX_UNITS and units == int(units)):
                 raise InputError(f"{units!r} units censored {name}: give a whole number, 0 or more")
@@ -251,7 +420,20 @@ class LifeData:
         return {name: cells for name, cells in found.items() if cells is not None}
 
     def summary(self) -> dict[str, int]:
-        """The number of ``units``, and how many are failed, left, right and interval."""
+        """Count the units.
+
+        Returns
+        -------
+        dict
+            The number of ``units``, and how many are ``failed``, ``left``, ``right`` and
+            ``interval``.
+
+        Examples
+        --------
+        >>> import raylife as rl
+        >>> rl.LifeData.type_ii([10, 20, 30], above=5).summary()
+        {'units': 8, 'failed': 3, 'left': 0, 'right': 5, 'interval': 0}
+        """
         return dict(self._tally)
 
     def __len__(self) -> int:

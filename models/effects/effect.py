@@ -40,7 +40,19 @@ class Stress(Effect):
 
 
 class Linear(Stress, name="linear"):
-    """Each unit of x multiplies life by exp(b)."""
+    """Each unit of x multiplies life by exp(b).
+
+    Parameters
+    ----------
+    ref : float, optional
+        The value at which the family's own parameters hold. By default, the mean over the units.
+
+    Examples
+    --------
+    >>> import raylife as rl
+    >>> print(rl.effects.Linear(ref=20))
+    linear(ref=20)
+    """
 
     def g(self, x: Reals) -> Floats:
         return np.asarray(x)
@@ -50,7 +62,19 @@ class Linear(Stress, name="linear"):
 
 
 class Power(Stress, name="power"):
-    """Life is proportional to x^b: the inverse power law of voltage or load."""
+    """Life is proportional to x^b: the inverse power law of voltage or load.
+
+    Parameters
+    ----------
+    ref : float, optional
+        The value at which the family's own parameters hold. By default, the mean over the units.
+
+    Examples
+    --------
+    >>> import raylife as rl
+    >>> print(rl.effects.Power(ref=30))
+    power(ref=30)
+    """
 
     floor_name: ClassVar = "zero"
 
@@ -66,7 +90,21 @@ class Power(Stress, name="power"):
 
 
 class Arrhenius(Stress, name="arrhenius"):
-    """Temperature, in celsius, kelvin or fahrenheit. b is the activation energy in eV."""
+    """Temperature, in celsius, kelvin or fahrenheit. b is the activation energy in eV.
+
+    Parameters
+    ----------
+    ref : float, optional
+        The value at which the family's own parameters hold. By default, the mean over the units.
+    unit : {"celsius", "kelvin", "fahrenheit"}
+        The unit of the column, and of ``ref``.
+
+    Examples
+    --------
+    >>> import raylife as rl
+    >>> print(rl.effects.Arrhenius(unit="celsius"))
+    arrhenius(unit=celsius)
+    """
 
     unit: str | None = None
     floor_name: ClassVar = "absolute zero"
@@ -91,7 +129,19 @@ class Arrhenius(Stress, name="arrhenius"):
 
 
 class Factor(Effect, name="factor"):
-    """Each level multiplies life by its own exp(b). `ref` defaults to the first level."""
+    """Each level multiplies life by its own exp(b). `ref` defaults to the first level.
+
+    Parameters
+    ----------
+    ref : str, optional
+        The level at which the family's own parameters hold.
+
+    Examples
+    --------
+    >>> import raylife as rl
+    >>> print(rl.effects.Factor(ref="A"))
+    factor(ref=A)
+    """
 
     ref: str | None = None
 

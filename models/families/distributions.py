@@ -40,6 +40,23 @@ def lifetime(family: type[Formulas]) -> Any:
     """The PyMC distribution of a family, with logp, logcdf, logccdf, icdf and random draws.
 
     Where the family has a parameter called ``shape``, give PyMC's own as ``size`` or ``dims``.
+
+    Parameters
+    ----------
+    family : class
+        A subclass of ``Family``.
+
+    Returns
+    -------
+    class
+        A PyMC distribution that takes the family's parameters.
+
+    Examples
+    --------
+    >>> import pymc as pm
+    >>> import raylife as rl
+    >>> with pm.Model():
+    ...     life = rl.distributions.lifetime(rl.Lomax)("life", shape=3, scale=100)
     """
 
     def on_ages(formula: str, at_zero: float, at_infinity: float) -> Callable[..., Tensor]:
@@ -67,5 +84,5 @@ def lifetime(family: type[Formulas]) -> Any:
         logcdf=on_ages("logcdf", -np.inf, 0.0),
         logccdf=on_ages("logsf", 0.0, -np.inf),
         icdf=icdf,
-        __doc__=family.__doc__,
+        __doc__=(family.__doc__ or "").partition("\n")[0],
     )

@@ -10,7 +10,19 @@ from raylife.models.families.law import Rate
 
 
 class Exponential(Family, name="exponential"):
-    """S(t) = exp(-rate t): a constant hazard."""
+    """S(t) = exp(-rate t): a constant hazard.
+
+    Parameters
+    ----------
+    rate : float, Prior or spec, optional
+        A number fixes it, a prior is its prior, and with neither it gets the default.
+
+    Examples
+    --------
+    >>> import raylife as rl
+    >>> rl.Exponential(rate="gamma(shape=2, rate=100)").free
+    ('rate',)
+    """
 
     parameters: ClassVar = {"rate": POSITIVE}
     is_smooth = True

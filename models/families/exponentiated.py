@@ -18,7 +18,21 @@ POWER_PRIOR = priors.LogNormal(0, 1.5)
 
 
 class Exponentiated(Combination, name="exponentiated"):
-    """F(t) = F0(t)^power. exponentiated(weibull) can have a bathtub hazard."""
+    """F(t) = F0(t)^power. exponentiated(weibull) can have a bathtub hazard.
+
+    Parameters
+    ----------
+    *parts : model or spec
+        The one family, F0, whose parameters keep their names.
+    power : float, Prior or spec, optional
+        A number fixes it, a prior is its prior, and with neither it gets the default.
+
+    Examples
+    --------
+    >>> import raylife as rl
+    >>> rl.Exponentiated("weibull").free
+    ('shape', 'scale', 'power')
+    """
 
     own: ClassVar = {"power": POSITIVE}
     is_smooth = True

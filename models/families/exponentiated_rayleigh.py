@@ -22,7 +22,19 @@ def _burr_exposure(t: Numeric, alpha: float) -> Numeric:
 
 
 class ExponentiatedRayleigh(Renamed, name="exponentiated-rayleigh"):
-    """F(t) = (1 - exp(-(alpha t)^2))^beta: Burr's type X, with shape beta and time rate alpha."""
+    """F(t) = (1 - exp(-(alpha t)^2))^beta: Burr's type X, with shape beta and time rate alpha.
+
+    Parameters
+    ----------
+    beta, alpha : float, Prior or spec, optional
+        A number fixes a parameter, and a prior is its prior. With neither, it gets the default.
+
+    Examples
+    --------
+    >>> import raylife as rl
+    >>> rl.ExponentiatedRayleigh(alpha=1).free
+    ('beta',)
+    """
 
     parameters: ClassVar = {"beta": POSITIVE, "alpha": POSITIVE}
     is_smooth = True

@@ -27,8 +27,19 @@ class Family(LifetimeSpec, Formulas):
     """A distribution of lifetimes.
 
     To add one, subclass with ``name=``, list its ``parameters``, and write ``sf`` or ``cdf`` (or
-    its logarithm) as a static method with :mod:`raylife.math`. It takes the age, and the
-    parameters by name. Give any other formula where the derived one loses digits or time.
+    its logarithm) as a static method with :mod:`raylife.math`. It takes the age, and the parameters
+    by name. Give any other formula where the derived one loses digits or time.
+
+    Examples
+    --------
+    >>> import raylife as rl
+    >>> from raylife.math import exp
+    >>> class Lindley(rl.Family):
+    ...     parameters = {"r": rl.POSITIVE}
+    ...     def sf(t, r):
+    ...         return (1 + r * t / (1 + r)) * exp(-r * t)
+    >>> rl.fit(Lindley(), [1.2, 0.4, 3.1], of="r", method="exact").model.free
+    ('r',)
     """
 
     documented: ClassVar = (
@@ -62,7 +73,7 @@ class Family(LifetimeSpec, Formulas):
         return Law(type(self), {name: point[name] for name in self.free} | self._fixed)
 
     def with_priors(self, priors: PriorSpecs) -> Self:
-        """A prior on a B-life, such as ``B10``, makes that a parameter in place of the scale."""
+        # A prior on a B-life, such as B10, makes that a parameter in place of the scale.
         return LifetimeSpec.with_priors(self.anchored_by(priors), priors)
 
     def anchored_by(self, priors: PriorSpecs) -> Self:

@@ -18,7 +18,19 @@ from raylife.models.families.family import Family
 
 
 class Gamma(Family, name="gamma"):
-    """The density is proportional to t^(shape - 1) exp(-rate t)."""
+    """The density is proportional to t^(shape - 1) exp(-rate t).
+
+    Parameters
+    ----------
+    shape, rate : float, Prior or spec, optional
+        A number fixes a parameter, and a prior is its prior. With neither, it gets the default.
+
+    Examples
+    --------
+    >>> import raylife as rl
+    >>> rl.Gamma(shape=2).free
+    ('rate',)
+    """
 
     parameters: ClassVar = {"shape": POSITIVE, "rate": POSITIVE}
     is_smooth = True

@@ -14,7 +14,19 @@ from raylife.models.families.law import Rate
 
 
 class Inverse(Combination, name="inverse"):
-    """F(t) = S0(1 / t). inverse(weibull) is Frechet's law, with F's scale in 1 / time."""
+    """F(t) = S0(1 / t). inverse(weibull) is Frechet's law, with F's scale in 1 / time.
+
+    Parameters
+    ----------
+    *parts : model or spec
+        The one family, F0, whose parameters keep their names.
+
+    Examples
+    --------
+    >>> import raylife as rl
+    >>> rl.Inverse("weibull").free
+    ('shape', 'scale')
+    """
 
     is_smooth = True
 

@@ -15,7 +15,19 @@ from raylife.models.families.renamed import Renamed
 
 
 class InverseRayleigh(Renamed, name="inverse-rayleigh"):
-    """F(t) = exp(-lam / t^2): few early failures, and a tail too heavy to have a variance."""
+    """F(t) = exp(-lam / t^2): few early failures, and a tail too heavy to have a variance.
+
+    Parameters
+    ----------
+    lam : float, Prior or spec, optional
+        A number fixes it, a prior is its prior, and with neither it gets the default.
+
+    Examples
+    --------
+    >>> import raylife as rl
+    >>> rl.InverseRayleigh(lam=rl.priors.Jeffreys()).free
+    ('lam',)
+    """
 
     parameters: ClassVar = {"lam": POSITIVE}
     is_smooth = True

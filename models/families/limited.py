@@ -21,7 +21,21 @@ from raylife.models.families.combination import Combination, failures
 
 
 class Limited(Combination, name="limited"):
-    """F(t) = fraction F0(t): the other units never fail."""
+    """F(t) = fraction F0(t): the other units never fail.
+
+    Parameters
+    ----------
+    *parts : model or spec
+        The one family, F0, whose parameters keep their names.
+    fraction : float, Prior or spec, optional
+        A number fixes it, a prior is its prior, and with neither it gets the default.
+
+    Examples
+    --------
+    >>> import raylife as rl
+    >>> rl.Limited("weibull").free
+    ('shape', 'scale', 'fraction')
+    """
 
     own: ClassVar = {"fraction": Support(0.0, 1.0)}
     is_limited = is_smooth = True

@@ -21,7 +21,19 @@ from raylife.models.families.family import Family
 
 
 class LogLogistic(Family, name="log-logistic"):
-    """S(t) = 1 / (1 + (t / scale)^shape). The scale is the median."""
+    """S(t) = 1 / (1 + (t / scale)^shape). The scale is the median.
+
+    Parameters
+    ----------
+    shape, scale : float, Prior or spec, optional
+        A number fixes a parameter, and a prior is its prior. With neither, it gets the default.
+
+    Examples
+    --------
+    >>> import raylife as rl
+    >>> rl.LogLogistic(shape=3).free
+    ('scale',)
+    """
 
     parameters: ClassVar = {"shape": POSITIVE, "scale": POSITIVE}
     is_smooth = in_log_time = True

@@ -21,7 +21,19 @@ from raylife.models.families.family import Family
 
 
 class LogNormal(Family, name="lognormal"):
-    """log t is normal with mean mu and standard deviation sigma."""
+    """log t is normal with mean mu and standard deviation sigma.
+
+    Parameters
+    ----------
+    mu, sigma : float, Prior or spec, optional
+        A number fixes a parameter, and a prior is its prior. With neither, it gets the default.
+
+    Examples
+    --------
+    >>> import raylife as rl
+    >>> rl.LogNormal(sigma=0.5).free
+    ('mu',)
+    """
 
     parameters: ClassVar = {"mu": REAL, "sigma": POSITIVE}
     is_smooth = in_log_time = True

@@ -21,7 +21,19 @@ from raylife.models.families.law import Rate
 
 
 class Lomax(Family, name="lomax"):
-    """S(t) = (1 + t / scale)^-shape: Pareto's second kind, whose hazard always falls."""
+    """S(t) = (1 + t / scale)^-shape: Pareto's second kind, whose hazard always falls.
+
+    Parameters
+    ----------
+    shape, scale : float, Prior or spec, optional
+        A number fixes a parameter, and a prior is its prior. With neither, it gets the default.
+
+    Examples
+    --------
+    >>> import raylife as rl
+    >>> rl.Lomax(scale=100).free
+    ('shape',)
+    """
 
     parameters: ClassVar = {"shape": POSITIVE, "scale": POSITIVE}
     is_smooth = True

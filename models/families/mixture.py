@@ -22,7 +22,21 @@ def _with_digits(log: Numeric, log_rest: Numeric) -> Numeric:
 
 
 class Mixture(Combination, name="mixture"):
-    """F(t) = weight F1(t) + (1 - weight) F2(t). Two of one family are ordered by median."""
+    """F(t) = weight F1(t) + (1 - weight) F2(t). Two of one family are ordered by median.
+
+    Parameters
+    ----------
+    *parts : model or spec
+        The two families.
+    weight : float, Prior or spec, optional
+        A number fixes it, a prior is its prior, and with neither it gets the default.
+
+    Examples
+    --------
+    >>> import raylife as rl
+    >>> rl.Mixture("rayleigh", "rayleigh").free
+    ('theta1', 'theta2', 'weight')
+    """
 
     own: ClassVar = {"weight": Support(0.0, 1.0)}
     arity, suits_nuts, is_smooth = 2, False, True

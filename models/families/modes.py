@@ -26,7 +26,20 @@ _NODES, _WEIGHTS = leggauss(5)
 
 
 class Modes(Combination, name="modes"):
-    """A family for each mode of --mode, as in modes(weibull, surge=exponential)."""
+    """A family for each mode of --mode, as in modes(weibull, surge=exponential).
+
+    Parameters
+    ----------
+    *usual : model or spec
+        The family of each mode that is not named.
+    **named : model or spec
+        The family of a mode, by its name in the data.
+
+    Examples
+    --------
+    >>> import raylife as rl
+    >>> model = rl.Modes("weibull", surge="exponential")
+    """
 
     is_smooth, limited_if = True, all
     _usual: Part | None = None  # the family of a mode that is not named

@@ -12,7 +12,19 @@ from raylife.models.families.law import Rate
 
 
 class Rayleigh(Family, name="rayleigh"):
-    """S(t) = exp(-theta t^2): a hazard that grows in proportion to age."""
+    """S(t) = exp(-theta t^2): a hazard that grows in proportion to age.
+
+    Parameters
+    ----------
+    theta : float, Prior or spec, optional
+        A number fixes it, a prior is its prior, and with neither it gets the default.
+
+    Examples
+    --------
+    >>> import raylife as rl
+    >>> rl.Rayleigh(theta=rl.priors.Gamma(mean=1e-4, cv=0.5)).free
+    ('theta',)
+    """
 
     parameters: ClassVar = {"theta": POSITIVE}
     is_smooth = True

@@ -16,7 +16,21 @@ from raylife.models.families.combination import Combination
 
 
 class Shifted(Combination, name="shifted"):
-    """S(t) = S0(t - threshold). shifted(weibull) is the three-parameter Weibull."""
+    """S(t) = S0(t - threshold). shifted(weibull) is the three-parameter Weibull.
+
+    Parameters
+    ----------
+    *parts : model or spec
+        The one family, F0, whose parameters keep their names.
+    threshold : float, Prior or spec, optional
+        A number fixes it, a prior is its prior, and with neither it gets the default.
+
+    Examples
+    --------
+    >>> import raylife as rl
+    >>> rl.Shifted("weibull").free
+    ('shape', 'scale', 'threshold')
+    """
 
     own: ClassVar = {"threshold": POSITIVE}
     suits_nuts = False

@@ -17,7 +17,19 @@ from raylife.models.families.shifted import Shifted
 
 
 class ShiftedRayleigh(Renamed, name="shifted-rayleigh"):
-    """S(t) = exp(-lam (t - mu)^2): Rayleigh after a failure-free period mu."""
+    """S(t) = exp(-lam (t - mu)^2): Rayleigh after a failure-free period mu.
+
+    Parameters
+    ----------
+    lam, mu : float, Prior or spec, optional
+        A number fixes a parameter, and a prior is its prior. With neither, it gets the default.
+
+    Examples
+    --------
+    >>> import raylife as rl
+    >>> rl.ShiftedRayleigh(mu=10).free
+    ('lam',)
+    """
 
     parameters: ClassVar = {"lam": POSITIVE, "mu": POSITIVE}
     is_smooth = True

@@ -56,7 +56,25 @@ class LifetimeSpec(Specification):
         return iter(())
 
     def to_pymc(self, data: LifeData) -> "pm.Model":
-        """A plain ``pm.Model`` of these data, to sample or extend."""
+        """A plain ``pm.Model`` of these data, to sample or extend.
+
+        Parameters
+        ----------
+        data : LifeData
+            What the model observes.
+
+        Returns
+        -------
+        pm.Model
+            With the variables and observations of ``Fit.idata``, and a default for any prior that
+            was not given.
+
+        Examples
+        --------
+        >>> import raylife as rl
+        >>> rl.Weibull().to_pymc(rl.LifeData([10, 20, 30])).free_RVs
+        [shape, scale]
+        """
         return bind(self, data).to_pymc()
 
     @staticmethod

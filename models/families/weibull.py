@@ -16,7 +16,19 @@ from raylife.models.families.law import Rate
 
 
 class Weibull(Family, name="weibull"):
-    """S(t) = exp(-(t / scale)^shape). Fixing the shape gives Weibayes."""
+    """S(t) = exp(-(t / scale)^shape). Fixing the shape gives Weibayes.
+
+    Parameters
+    ----------
+    shape, scale : float, Prior or spec, optional
+        A number fixes a parameter, and a prior is its prior. With neither, it gets the default.
+
+    Examples
+    --------
+    >>> import raylife as rl
+    >>> rl.Weibull(shape=2).free
+    ('scale',)
+    """
 
     parameters: ClassVar = {"shape": POSITIVE, "scale": POSITIVE}
     is_smooth = in_log_time = True

@@ -57,7 +57,19 @@ class OrderStatistic(Prediction):
 
 
 class Next(OrderStatistic, name="next", printed="Next lifetime"):
-    """The lifetime of one new unit."""
+    """The lifetime of one new unit.
+
+    Parameters
+    ----------
+    segment : {1, 2}, optional
+        Before or after a change point.
+
+    Examples
+    --------
+    >>> import raylife as rl
+    >>> print(rl.predictions.Next())
+    next
+    """
 
     segment: int | None = None
 
@@ -70,7 +82,21 @@ class Next(OrderStatistic, name="next", printed="Next lifetime"):
 
 
 class Order(OrderStatistic, name="order", printed="$Y_{<k>:<n>}$"):
-    """The time of the k-th failure among n new units."""
+    """The time of the k-th failure among n new units.
+
+    Parameters
+    ----------
+    n, k : int
+        The number of new units, and which of their failures.
+    segment : {1, 2}, optional
+        Before or after a change point.
+
+    Examples
+    --------
+    >>> import raylife as rl
+    >>> print(rl.predictions.Order(n=10, k=1))
+    order(n=10, k=1)
+    """
 
     n: int
     k: int
@@ -90,8 +116,22 @@ class Order(OrderStatistic, name="order", printed="$Y_{<k>:<n>}$"):
 class Failures(Prediction, name="failures", printed="Failures"):
     """How many running units fail `within` so much more use, or else `by` one age for all.
 
-    With `within`, each unit goes on from its own age. Failures count only `after` so much of that
-    use, and up to the age `limit`, as under a warranty.
+    Parameters
+    ----------
+    by : float, optional
+        The age up to which every unit is run.
+    within : float, optional
+        The further use of each unit, from its own age.
+    after : float, optional
+        Failures count only after so much of that use.
+    limit : float, optional
+        The age past which a failure does not count, as under a warranty.
+
+    Examples
+    --------
+    >>> import raylife as rl
+    >>> print(rl.predictions.Failures(within=12))
+    failures(within=12)
     """
 
     by: float | None = None
@@ -141,7 +181,23 @@ class Failures(Prediction, name="failures", printed="Failures"):
 
 
 class Forecast(Prediction, name="forecast"):
-    """The failures of the running units in each of so many `periods` of a `length`, and in all."""
+    """The failures of the running units in each of so many `periods` of a `length`, and in all.
+
+    Parameters
+    ----------
+    periods : int
+        The number of periods.
+    length : float
+        The use in each, in the data's unit of time.
+    limit : float, optional
+        The age past which a failure does not count, as under a warranty.
+
+    Examples
+    --------
+    >>> import raylife as rl
+    >>> print(rl.predictions.Forecast(periods=12))
+    forecast(periods=12)
+    """
 
     periods: int
     length: float = 1

@@ -54,7 +54,25 @@ class LifeFigure(Quantity):
 
 
 class Reliability(LifeFigure, name="reliability", printed="$R(<t>)$"):
-    """The probability of surviving past age t."""
+    """The probability of surviving past age t.
+
+    Parameters
+    ----------
+    t : float
+        The age.
+    segment : {1, 2}, optional
+        Before or after a change point.
+    mode : str, optional
+        Under failure modes, life by this mode alone.
+    without : str, optional
+        Under failure modes, life once this mode is removed.
+
+    Examples
+    --------
+    >>> import raylife as rl
+    >>> print(rl.quantities.Reliability(t=1000))
+    reliability(t=1000)
+    """
 
     t: float
     segment: int | None = None
@@ -77,7 +95,25 @@ class Reliability(LifeFigure, name="reliability", printed="$R(<t>)$"):
 
 
 class Hazard(LifeFigure, name="hazard", printed="$h(<t>)$"):
-    """The failure rate of units that have reached age t."""
+    """The failure rate of units that have reached age t.
+
+    Parameters
+    ----------
+    t : float
+        The age.
+    segment : {1, 2}, optional
+        Before or after a change point.
+    mode : str, optional
+        Under failure modes, life by this mode alone.
+    without : str, optional
+        Under failure modes, life once this mode is removed.
+
+    Examples
+    --------
+    >>> import raylife as rl
+    >>> print(rl.quantities.Hazard(t=1000))
+    hazard(t=1000)
+    """
 
     t: float
     segment: int | None = None
@@ -99,7 +135,25 @@ class Hazard(LifeFigure, name="hazard", printed="$h(<t>)$"):
 
 
 class Life(LifeFigure, name="life", printed="$B_{<percent>}$"):
-    """The age by which a share p has failed. B10 life is p=0.1."""
+    """The age by which a share p has failed. B10 life is p=0.1.
+
+    Parameters
+    ----------
+    p : float
+        The share, between 0 and 1.
+    segment : {1, 2}, optional
+        Before or after a change point.
+    mode : str, optional
+        Under failure modes, life by this mode alone.
+    without : str, optional
+        Under failure modes, life once this mode is removed.
+
+    Examples
+    --------
+    >>> import raylife as rl
+    >>> print(rl.quantities.Life(p=0.1))
+    life(p=0.1)
+    """
 
     p: float
     segment: int | None = None
@@ -135,7 +189,23 @@ class Life(LifeFigure, name="life", printed="$B_{<percent>}$"):
 
 
 class MeanLife(LifeFigure, name="mean-life", printed="Mean life"):
-    """The mean lifetime."""
+    """The mean lifetime.
+
+    Parameters
+    ----------
+    segment : {1, 2}, optional
+        Before or after a change point.
+    mode : str, optional
+        Under failure modes, life by this mode alone.
+    without : str, optional
+        Under failure modes, life once this mode is removed.
+
+    Examples
+    --------
+    >>> import raylife as rl
+    >>> print(rl.quantities.MeanLife())
+    mean-life
+    """
 
     segment: int | None = None
     mode: str | None = None
@@ -159,7 +229,19 @@ class MeanLife(LifeFigure, name="mean-life", printed="Mean life"):
 
 
 class Share(LifeFigure, name="share"):
-    """The chance that a unit ends by this mode."""
+    """The chance that a unit ends by this mode.
+
+    Parameters
+    ----------
+    mode : str
+        The mode's name in the data.
+
+    Examples
+    --------
+    >>> import raylife as rl
+    >>> print(rl.quantities.Share(mode="surge"))
+    share(mode=surge)
+    """
 
     mode: str
 
@@ -193,7 +275,19 @@ class Share(LifeFigure, name="share"):
 
 
 class Acceleration(LifeFigure, name="acceleration"):
-    """Life at the given conditions over life at others, as in acceleration(temp_C=80)."""
+    """Life at the given conditions over life at others, as in acceleration(temp_C=80).
+
+    Parameters
+    ----------
+    **conditions : float or str
+        The other conditions, by column.
+
+    Examples
+    --------
+    >>> import raylife as rl
+    >>> print(rl.quantities.Acceleration(temp_C=80))
+    acceleration(temp_C=80)
+    """
 
     conditions: str
 

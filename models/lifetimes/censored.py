@@ -136,11 +136,33 @@ def observe(
 
 
 def CensoredLife(name: str, family: type[Formulas], data: LifeData, **parameters: Any) -> Numeric:
-    """Observe ``data`` as lifetimes from ``family`` in the current ``pm.Model``.
+    """Observe life data in the current ``pm.Model``.
 
-    Each parameter is a scalar or has one value for each row; ``dims`` is passed on. The
-    log-likelihood has one term for each row, multiplied by its count. Predictive draws are
-    uncensored lifetimes, given survival to each row's entry.
+    Parameters
+    ----------
+    name : str
+        The name of the observed variable.
+    family : class
+        A subclass of ``Family``.
+    data : LifeData
+        With any censoring and truncation.
+    **parameters : float, array or tensor
+        The family's parameters, each a scalar or with a value for each row. ``dims`` is passed on.
+
+    Returns
+    -------
+    tensor
+        An observed variable with one term of the log-likelihood for each row, multiplied by its
+        count. Its predictive draws are uncensored lifetimes, given survival to each row's entry.
+
+    Examples
+    --------
+    >>> import pymc as pm
+    >>> import raylife as rl
+    >>> data = rl.LifeData.type_ii([10, 20, 30], above=5)
+    >>> with pm.Model():
+    ...     theta = pm.Gamma("theta", 2, 1000)
+    ...     life = rl.distributions.CensoredLife("life", rl.Rayleigh, data, theta=theta)
     """
     if missing := [key for key in family.parameters if key not in parameters]:
         raise InputError(f"{family.__name__} needs a value for {', '.join(missing)}")

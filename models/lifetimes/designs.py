@@ -118,7 +118,19 @@ def _stopped(lifetimes: Floats, stop: Reals) -> Rows:
 
 
 class Sequence(CensoringScheme, name="sequence", printed="Complete"):
-    """n complete lifetimes, in the order made."""
+    """n complete lifetimes, in the order made.
+
+    Parameters
+    ----------
+    n : int
+        The number of units.
+
+    Examples
+    --------
+    >>> import raylife as rl
+    >>> print(rl.designs.Sequence(n=20))
+    sequence(n=20)
+    """
 
     n: int
     reading: ClassVar = "every unit failed"
@@ -132,7 +144,21 @@ class Sequence(CensoringScheme, name="sequence", printed="Complete"):
 
 
 class TypeII(CensoringScheme, name="type-ii", printed="Type II"):
-    """n units, of which the first `below` and the last `above` failures go unseen."""
+    """n units, of which the first `below` and the last `above` failures go unseen.
+
+    Parameters
+    ----------
+    n : int
+        The number of units.
+    below, above : int
+        The numbers of failures unseen at the start and at the end.
+
+    Examples
+    --------
+    >>> import raylife as rl
+    >>> print(rl.designs.TypeII(n=20, above=5))
+    type-ii(n=20, above=5)
+    """
 
     n: int
     below: int = 0
@@ -154,7 +180,21 @@ class TypeII(CensoringScheme, name="type-ii", printed="Type II"):
 
 
 class TypeI(CensoringScheme, name="type-i", printed="Type I"):
-    """n units, on a test that ends at time `stop`."""
+    """n units, on a test that ends at time `stop`.
+
+    Parameters
+    ----------
+    n : int
+        The number of units.
+    stop : float
+        The time at which the test ends.
+
+    Examples
+    --------
+    >>> import raylife as rl
+    >>> print(rl.designs.TypeI(n=20, stop=100))
+    type-i(n=20, stop=100)
+    """
 
     n: int
     stop: float
@@ -172,7 +212,23 @@ class TypeI(CensoringScheme, name="type-i", printed="Type I"):
 
 
 class Hybrid(CensoringScheme, name="hybrid", printed="Hybrid"):
-    """n units, on a test that ends after `failures` failures or at `stop`, whichever is first."""
+    """n units, on a test that ends after `failures` failures or at `stop`, whichever is first.
+
+    Parameters
+    ----------
+    n : int
+        The number of units.
+    failures : int
+        The failure that ends the test, if it comes before ``stop``.
+    stop : float
+        The latest end.
+
+    Examples
+    --------
+    >>> import raylife as rl
+    >>> print(rl.designs.Hybrid(n=20, failures=8, stop=100))
+    hybrid(n=20, failures=8, stop=100)
+    """
 
     n: int
     failures: int
@@ -195,7 +251,19 @@ class Hybrid(CensoringScheme, name="hybrid", printed="Hybrid"):
 
 
 class Progressive(CensoringScheme, name="progressive", printed="Progressive type II"):
-    """At the i-th failure, `removed[i]` working units are withdrawn at random."""
+    """At the i-th failure, `removed[i]` working units are withdrawn at random.
+
+    Parameters
+    ----------
+    removed : list of int
+        The number of working units withdrawn at each failure.
+
+    Examples
+    --------
+    >>> import raylife as rl
+    >>> print(rl.designs.Progressive(removed=[2, 0, 3]))
+    progressive(removed=[2, 0, 3])
+    """
 
     removed: tuple[float, ...]
     reading: ClassVar = "working units were withdrawn at the failures, taken in rising order"
@@ -244,7 +312,21 @@ class Progressive(CensoringScheme, name="progressive", printed="Progressive type
 class AdaptiveProgressive(
     Progressive, name="adaptive-progressive", printed="Adaptive progressive type II"
 ):
-    """As progressive, but after time `stop` no unit is withdrawn until the last failure."""
+    """As progressive, but after time `stop` no unit is withdrawn until the last failure.
+
+    Parameters
+    ----------
+    removed : list of int
+        The withdrawals that are planned for each failure.
+    stop : float
+        The time after which they are put off.
+
+    Examples
+    --------
+    >>> import raylife as rl
+    >>> print(rl.designs.AdaptiveProgressive(removed=[2, 0, 3], stop=1))
+    adaptive-progressive(removed=[2, 0, 3], stop=1)
+    """
 
     stop: float
     reading: ClassVar = "withdrawals planned for after the stop were made at the last failure"
@@ -261,7 +343,21 @@ class AdaptiveProgressive(
 
 
 class FirstFailure(Progressive, name="first-failure", printed="Progressive first-failure"):
-    """Groups of `size` units. At the i-th failure, its group and `removed[i]` others leave."""
+    """Groups of `size` units. At the i-th failure, its group and `removed[i]` others leave.
+
+    Parameters
+    ----------
+    removed : list of int
+        The number of other groups withdrawn at each failure.
+    size : int
+        The number of units in a group.
+
+    Examples
+    --------
+    >>> import raylife as rl
+    >>> print(rl.designs.FirstFailure(removed=[2, 0, 3], size=4))
+    first-failure(removed=[2, 0, 3], size=4)
+    """
 
     size: int = field()
     reading: ClassVar = "each time is the first failure in a group, and withdrawals are of groups"
@@ -292,7 +388,19 @@ class FirstFailure(Progressive, name="first-failure", printed="Progressive first
 
 
 class Records(CensoringScheme, name="records", printed="Upper records"):
-    """The first n upper records of an endless sequence of lifetimes."""
+    """The first n upper records of an endless sequence of lifetimes.
+
+    Parameters
+    ----------
+    n : int
+        The number of records.
+
+    Examples
+    --------
+    >>> import raylife as rl
+    >>> print(rl.designs.Records(n=5))
+    records(n=5)
+    """
 
     n: int
     reading: ClassVar = "each record is known to exceed the one before, so it enters late there"
@@ -324,7 +432,19 @@ class Records(CensoringScheme, name="records", printed="Upper records"):
 
 
 class LowerRecords(Records, name="lower-records", printed="Lower records"):
-    """The first n lower records of an endless sequence of lifetimes."""
+    """The first n lower records of an endless sequence of lifetimes.
+
+    Parameters
+    ----------
+    n : int
+        The number of records.
+
+    Examples
+    --------
+    >>> import raylife as rl
+    >>> print(rl.designs.LowerRecords(n=5))
+    lower-records(n=5)
+    """
 
     reading: ClassVar = "each record is known to be below the one before, which is its cutoff"
 
@@ -341,7 +461,21 @@ class LowerRecords(Records, name="lower-records", printed="Lower records"):
 
 
 class Random(CensoringScheme, name="random", printed="Random censoring"):
-    """n units, each watched until its own time, which is drawn from the model `censoring`."""
+    """n units, each watched until its own time, which is drawn from the model `censoring`.
+
+    Parameters
+    ----------
+    n : int
+        The number of units.
+    censoring : model or spec
+        A family with every parameter fixed.
+
+    Examples
+    --------
+    >>> import raylife as rl
+    >>> print(rl.designs.Random(n=20, censoring="exponential(rate=1)"))
+    random(n=20, censoring=exponential(rate=1))
+    """
 
     n: int
     censoring: str

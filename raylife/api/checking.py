@@ -26,11 +26,42 @@ def check(
     losses: Several[LossSpec] = None,
     level: float = 0.95,
 ) -> DrawsCheck:
-    """Hold the draws of any ``pm.Model`` against cubature on its log-density.
+    """Hold the draws of any ``pm.Model`` against quasi-Monte Carlo integration of its log-density.
 
-    Every free variable is checked. ``of`` adds deterministic ones by name, and functions that take
-    variables by name, each with its own dimensions last. Each gets its mean, median and interval,
-    and with ``losses`` their estimates and risks in place of the mean.
+    Every free variable gets its mean, median and interval. This vouches for the sampling, and not
+    for the likelihood, which both routes take as written.
+
+    Parameters
+    ----------
+    model : pm.Model
+        With at most 64 free numbers, all continuous.
+    idata : xarray.DataTree
+        What ``pm.sample`` returned.
+    of : str, function or list, optional
+        Deterministic variables by name, and functions that take variables by name, each with its
+        own dimensions last.
+    losses : str, Loss, function or list, optional
+        Their estimates and risks take the place of the mean.
+    level : float
+        The probability of each interval and one-sided bound.
+
+    Returns
+    -------
+    DrawsCheck
+        With ``verdict``, ``message``, ``results``, ``diagnostics`` and ``report(path)``.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import pymc as pm
+    >>> import xarray as xr
+    >>> import raylife as rl
+    >>> with pm.Model() as model:
+    ...     _ = pm.Poisson("defects", pm.Gamma("rate", 2, 1), observed=[4, 2, 1])
+    >>> draws = np.random.default_rng(1).gamma(9, 1 / 4, (4, 1000))  # in place of pm.sample
+    >>> posterior = xr.Dataset({"rate": (("chain", "draw"), draws)})
+    >>> rl.check(model, xr.DataTree.from_dict({"posterior": posterior})).verdict
+    'agrees'
     """
     import pymc as pm
     import xarray as xr

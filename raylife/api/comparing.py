@@ -49,9 +49,37 @@ class Comparison(Shown):
     goodness: dict[str, Goodness]  # at each model's maximum of the likelihood
 
     def to_records(self) -> list[Json]:
+        """The ranking as in the JSON.
+
+        Returns
+        -------
+        list of dict
+            One for each model, best first.
+
+        Examples
+        --------
+        >>> import raylife as rl
+        >>> ranked = rl.compare("example:ball-bearings", ["exponential", "rayleigh"], seed=1)
+        >>> len(ranked.to_records())
+        2
+        """
         return [asdict(x) | asdict(self.goodness[x.model]) for x in self.models]
 
     def to_pandas(self) -> "pd.DataFrame":
+        """The ranking as a table.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each model, best first.
+
+        Examples
+        --------
+        >>> import raylife as rl
+        >>> ranked = rl.compare("example:ball-bearings", ["exponential", "rayleigh"], seed=1)
+        >>> len(ranked.to_pandas())
+        2
+        """
         import pandas as pd
 
         return pd.DataFrame(self.to_records()).set_index("model")
@@ -88,9 +116,32 @@ def compare(
 ) -> Comparison:
     """Rank models by PSIS-LOO over units: censored ones count, and so does each unit of a count.
 
-    ``models`` holds specs or objects with their priors; by default, every family. One that
-    cannot be fitted is named in the cautions. Where ``effects`` gives one column several,
-    as in ``["volts=power", "volts=linear"]``, each family is tried with each.
+    Parameters
+    ----------
+    data : LifeData, path or DataFrame
+        Life data, or anything that :func:`read` takes.
+    models : str, model or list, optional
+        Specs, or objects with their priors. By default, every family. One that cannot be fitted is
+        named in the cautions.
+    effects : str, list or dict, optional
+        How columns change life. Where one column has several, as in ``["volts=power",
+        "volts=linear"]``, each family is tried with each.
+    seed : int, optional
+        Repeats the result on one machine. With none, one is chosen.
+    progress : function, optional
+        Called with the number of steps done and the number in all.
+
+    Returns
+    -------
+    Comparison
+        With ``models``, best first, a ``conclusion``, ``cautions`` and ``goodness``.
+
+    Examples
+    --------
+    >>> import raylife as rl
+    >>> ranked = rl.compare("example:ball-bearings", ["exponential", "rayleigh"], seed=1)
+    >>> ranked.models[0].model
+    'rayleigh'
     """
     choices: dict[str, list[tuple[str, Effect]]] = {}
     for column, effect in dict.fromkeys(effect_pairs(effects)):

@@ -39,6 +39,7 @@ class Elicited(Shown):
 
     @property
     def prior(self) -> Prior:
+        """The prior of that parameter."""
         return self.priors[self.parameter]
 
     @property
@@ -59,15 +60,32 @@ def elicit(
     model: Specification | str = "rayleigh",
     prior: str | None = None,
 ) -> Elicited:
-    """The priors that come closest to the statements.
+    """The priors that come closest to what an engineer believes.
 
-    A statement is about a quantity, or about a prediction such as ``next``:
-    ``"B10 between 800 and 2000, 90% sure"``, ``"B10 is about 2000, surely above 800"``,
-    ``"P(500 < next < 900) = 0.2"`` or ``"mode of next = 1200"``. If the model has several free
-    parameters, each statement is about one of them, or about a B-life in place of the scale.
+    Parameters
+    ----------
+    statements : str or list
+        Each is about a quantity, or about a prediction such as ``next``: ``"B10 between 800 and
+        2000, 90% sure"``, ``"B10 is about 2000, surely above 800"``, ``"P(500 < next < 900) =
+        0.2"`` or ``"mode of next = 1200"``. If the model has several free parameters, each is about
+        one of them, or about a B-life in place of the scale.
+    model : str or model
+        A spec such as ``"weibull"``, or an object such as ``rl.Weibull(shape=2)``.
+    prior : str, optional
+        The kind of prior: by default gamma for one free parameter, and lognormal or normal for
+        several. It may hold values to keep, as in ``"gamma(shape=2)"``.
 
-    ``prior`` is the kind: by default gamma for one free parameter, and lognormal or normal for
-    several. It may hold values to keep, as in ``"gamma(shape=2)"``.
+    Returns
+    -------
+    Elicited
+        With ``priors`` by parameter, ``flags`` for the command line, and ``matches``.
+
+    Examples
+    --------
+    >>> import raylife as rl
+    >>> belief = rl.elicit("B10 between 800 and 2000, 90% sure")
+    >>> round(belief.prior.shape, 1)
+    3.6
     """
     family = Specification.parse(model)
     claims = parse_statements(as_list(statements))
@@ -85,7 +103,37 @@ def prior_predictive(
     method: str = "both",
     seed: int | None = None,
 ) -> "xr.Dataset":
-    """What the prior alone predicts, in the form of :meth:`Fit.predict`."""
+    """What the prior alone predicts, before any data.
+
+    Parameters
+    ----------
+    model : str or model
+        A spec such as ``"weibull"``, or an object such as ``rl.Weibull(shape=2)``.
+    prior : str, Prior, list or dict
+        A proper prior for each free parameter, unless the model holds them.
+    spec : str, Prediction or list
+        What to predict of new units, such as ``"order(n=10, k=1)"``.
+    level : float
+        The probability of each interval and one-sided bound.
+    at : float or list, optional
+        Values at which to give a prediction's density (or probability) and exceedance.
+    method : {"both", "exact", "mcmc"}
+        The routes to run. Only ``"both"`` checks the answer.
+    seed : int, optional
+        Repeats the result on one machine. With none, one is chosen.
+
+    Returns
+    -------
+    xarray.Dataset
+        As from :meth:`Fit.predict`.
+
+    Examples
+    --------
+    >>> import raylife as rl
+    >>> life = rl.prior_predictive("rayleigh", "gamma(shape=2, rate=1)", method="exact")
+    >>> round(life["exact"].sel(statistic="median").item(), 3)
+    0.644
+    """
     given = Specification.parse(model).with_priors(prior)
     if lacking := [n for n in given.free if n not in given.priors or not given.priors[n].proper]:
         raise InputError(f"a prior prediction needs a proper prior on {', '.join(lacking)}")

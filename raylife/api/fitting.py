@@ -142,35 +142,73 @@ def fit(
 ) -> Fit:
     """Fit a model by MCMC and exactly, so that each route checks the other.
 
+    Each of ``Fit.warnings`` is issued as a ``FitWarning``; that of misfit is an
+    ``AdequacyWarning``.
+
     Parameters
     ----------
-    model, prior
-        Objects or specs. A free parameter with no prior gets its default.
-    data
-        ``LifeData``, or anything that :func:`read` takes.
-    effects
-        By column, such as ``{"temp_C": "arrhenius(unit=celsius)", "lot": "pooled"}``.
-    given
-        Where life figures are wanted, such as ``{"temp_C": 10}``, or a list of such conditions.
-        Each method of the fit takes its own, and otherwise these.
-    of, losses, predict, level, at
-        What ``Fit.results``, the report and the saved file hold; see :meth:`Fit.table`.
-    require, decide
-        Requirements and decisions to add to them; see :meth:`Fit.require` and :meth:`Fit.decide`.
-    also
+    model : str or model
+        A spec such as ``"weibull"``, or an object such as ``rl.Weibull(shape=2)``.
+    data : LifeData, path or DataFrame
+        Life data, or anything that :func:`read` takes.
+    prior : str, Prior, list or dict, optional
+        Priors by parameter, or in order. A free parameter with none gets its default.
+    effects : str, list or dict, optional
+        How columns change life, such as ``{"temp_C": "arrhenius(unit=celsius)"}``.
+    given : str, dict or list, optional
+        Where life figures are wanted, such as ``{"temp_C": 10}``. Each method of the fit takes its
+        own, and otherwise these.
+    of : str, Quantity, function or list, optional
+        A parameter's name, a spec such as ``"life(p=0.1)"``, or a function that takes parameters by
+        name. By default, the parameters and the usual life figures.
+    losses : str, Loss, function or list
+        A spec such as ``"linex(c=1)"``, or a function of the decision and the truth.
+    predict : str, Prediction or list, optional
+        What to predict, such as ``"next"`` or ``"failures(within=100)"``.
+    level : float
+        The probability of each interval and one-sided bound.
+    at : float or list, optional
+        Values at which to give a prediction's density (or probability) and exceedance.
+    require : str or list, optional
+        Requirements, such as ``"reliability(t=1000) >= 0.9"``; see :meth:`Fit.require`.
+    decide : str or list, optional
+        Decisions, such as ``"replace(planned=1, failure=10)"``; see :meth:`Fit.decide`.
+    also : str, Estimator, function or list, optional
         Estimators for ``Fit.approximations``: ``"mle"``, ``"lindley"``, ``"tierney-kadane"``, or a
         function of the data.
-    interval
+    interval : {"equal-tailed", "hpd"}
         ``"hpd"`` adds the highest-density interval to the equal-tailed one.
-    method
-        ``"both"``, ``"exact"`` or ``"mcmc"``.
-    seed, draws, chains
-        ``draws`` is for each chain. With no seed, one is chosen and kept in ``Fit.seed``.
-    sampler
-        ``"metropolis"``, which is fast and crosses between modes, ``"nuts"``, or ``"auto"``, which
-        is Metropolis wherever that is efficient.
+    method : {"both", "exact", "mcmc"}
+        The routes to run. Only ``"both"`` checks the answer.
+    seed : int, optional
+        Repeats the draws on one machine. With none, one is chosen and kept in ``Fit.seed``.
+    draws : int, optional
+        For each chain. By default 16,000, and fewer where the likelihood is costly.
+    chains : int
+        The number of chains.
+    sampler : {"auto", "metropolis", "nuts"}
+        ``"auto"`` is Metropolis, which is fast and crosses between modes, wherever that is
+        efficient.
 
-    Issues each of ``Fit.warnings`` as a ``FitWarning``; that of misfit is an ``AdequacyWarning``.
+    Returns
+    -------
+    Fit
+        Its ``results``, report and saved file hold what was asked for here, and its methods answer
+        more.
+
+    Raises
+    ------
+    InputError
+        If the input cannot be used. It is an ``ImproperPosteriorError`` if there is no posterior.
+
+    Examples
+    --------
+    >>> import raylife as rl
+    >>> fit = rl.fit("weibull", "example:ball-bearings", of="life(p=0.1)", seed=1)
+    >>> fit.verdict
+    'agrees'
+    >>> round(fit.results.row(statistic="median").exact, 1)
+    26.7
     """
     spec, sampling = Specification.parse(model), Sampling(new_seed(seed), draws, chains, sampler)
     request = Request(of, losses, predict, level, at, given, require, decide, also, interval)
@@ -185,6 +223,24 @@ def load(path: PathLike) -> Fit:
     """Open a saved fit. It takes new losses, quantities and predictions from its stored draws.
 
     A family or a prior of your own must be defined first.
+
+    Parameters
+    ----------
+    path : str or path
+        A file from :meth:`Fit.save`, of this or any earlier release.
+
+    Returns
+    -------
+    Fit
+        With its stored table and draws.
+
+    Examples
+    --------
+    >>> import raylife as rl
+    >>> fit = rl.fit("rayleigh", "example:ball-bearings", method="exact")
+    >>> fit.save("bearings.nc")
+    >>> rl.load("bearings.nc").data == fit.data
+    True
     """
     from raylife.fits import datatree, storage
 

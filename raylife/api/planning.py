@@ -45,19 +45,41 @@ def plan(
     method: str = "both",
     seed: int | None = None,
 ) -> Plan:
-    """The least test whose pass shows a requirement, such as ``"reliability(t=1000) >= 0.9"``.
+    """The least test whose pass shows a requirement.
 
     Parameters
     ----------
-    model, prior
-        With no prior the test is the classical one, and all but one parameter must be fixed.
-        ``prior`` may be a ``Fit``, which brings its own model and takes ``given``.
-    units, duration
+    requirement : str
+        Such as ``"reliability(t=1000) >= 0.9"``.
+    model : str or model, optional
+        By default, the Rayleigh. With no prior, all but one of its parameters must be fixed.
+    prior : str, Prior, list, dict or Fit, optional
+        What is known before the test. A ``Fit`` brings its own model. With none, the test is the
+        classical one.
+    confidence : float
+        How sure a pass must make the requirement.
+    units, duration : int and float, optional
         Give one to find the other, or both to learn what that test shows.
-    failures
+    failures : int
         How many units may fail in a test that is passed.
-    method
+    given : str or dict, optional
+        The conditions of the test, if ``prior`` is a fit with effects.
+    method : {"both", "exact"}
         ``"exact"`` leaves out the check by simulated tests.
+    seed : int, optional
+        Repeats the result on one machine. With none, one is chosen.
+
+    Returns
+    -------
+    Plan
+        With ``units``, ``duration``, ``failures``, ``confidence``, ``assurance`` and ``verdict``.
+
+    Examples
+    --------
+    >>> import raylife as rl
+    >>> test = rl.plan("reliability(t=1000) >= 0.9", "weibull(shape=2)", units=10)
+    >>> round(test.duration)
+    1478
     """
     wanted, needed = as_number(confidence, "the confidence"), Requirement.parse(requirement)
     if not 0.01 <= wanted <= 1 - 1e-6:

@@ -37,9 +37,37 @@ def prior_table(
 ) -> xr.Dataset:
     """The same estimates under several priors.
 
-    A list of priors gives the dimension ``prior``. A mapping from parameters to lists gives a
-    grid with one dimension for each, as in Acharya's table over prior means. A prior that gives
-    no posterior has ``undefined`` entries.
+    Parameters
+    ----------
+    model : str or model
+        A spec such as ``"weibull"``, or an object such as ``rl.Weibull(shape=2)``.
+    data : LifeData, path or DataFrame
+        Life data, or anything that :func:`read` takes.
+    priors : list or dict
+        A list gives the dimension ``prior``. A mapping from parameters to lists gives a grid with
+        one dimension for each, as in Acharya's table over prior means.
+    of : str, Quantity, function or list, optional
+        A parameter's name, a spec such as ``"life(p=0.1)"``, or a function that takes parameters by
+        name. By default, the parameters and the usual life figures.
+    losses : str, Loss, function or list
+        A spec such as ``"linex(c=1)"``, or a function of the decision and the truth.
+    method : {"both", "exact", "mcmc"}
+        The routes to run. Only ``"both"`` checks the answer.
+    seed : int, optional
+        Repeats the result on one machine. With none, one is chosen.
+
+    Returns
+    -------
+    xarray.Dataset
+        As from :meth:`Fit.estimates`. A prior that gives no posterior has ``undefined`` entries.
+
+    Examples
+    --------
+    >>> import raylife as rl
+    >>> priors = ["jeffreys", "gamma(shape=2, rate=10000)"]
+    >>> table = rl.prior_table("rayleigh", "example:ball-bearings", priors, method="exact")
+    >>> table.sizes["prior"]
+    2
     """
     life, seed = kind_of(Specification.parse(model)).read(data, ()), new_seed(seed)
 
@@ -80,5 +108,23 @@ def power_scaling(fitted: Fit) -> "pd.DataFrame":
     """ArviZ's sensitivity of each parameter to raising the prior or the likelihood to a power.
 
     An improper prior has no weight to scale, so its diagnosis means little: use a prior table.
+
+    Parameters
+    ----------
+    fitted : Fit
+        One that has draws.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each parameter, with both sensitivities and a diagnosis.
+
+    Examples
+    --------
+    >>> import raylife as rl
+    >>> prior = "gamma(shape=2, rate=10000)"
+    >>> table = rl.power_scaling(rl.fit("rayleigh", "example:ball-bearings", prior, seed=1))
+    >>> list(table.index)
+    ['theta']
     """
     return fitted.power_scaling.copy()

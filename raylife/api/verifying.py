@@ -81,17 +81,47 @@ def verify(
 
     Parameters
     ----------
-    formula
+    formula : function
         ``formula(data)`` of a ``LifeData``, or ``formula(data, y)`` for a predictive ``density``,
         ``probability`` or ``exceedance``.
-    statistic
+    model : str or model
+        A spec such as ``"weibull"``, or an object such as ``rl.Weibull(shape=2)``.
+    design : str or Design
+        The test that makes the data, such as ``"type-ii(n=20, above=5)"``.
+    prior : str, Prior, list or dict, optional
+        Priors by parameter, or in order. A free parameter with none gets its default.
+    loss : str, Loss or function
+        The loss under which the formula is an estimate or a risk.
+    of : str, Quantity or function, optional
+        The quantity. By default, the first free parameter.
+    predict : str or Prediction, optional
+        The prediction, if the formula is about one.
+    statistic : str, optional
         What the formula gives: ``estimate`` (the default), ``risk``, ``lower``, ``median`` or
-        ``upper`` of the quantity ``of``, by default the first free parameter. With ``predict``,
-        any statistic of that prediction, by default ``density``.
-    truth
+        ``upper``. With ``predict``, any statistic of that prediction, by default ``density``.
+    level : float
+        The probability of each interval and one-sided bound.
+    truth : dict, optional
         The parameters from which to generate. By default they vary, following the prior.
-    tolerance
+    trials : int
+        The number of data sets.
+    tolerance : float
         The relative difference that still counts as agreement.
+    seed : int
+        Chooses the data sets and the draws.
+
+    Returns
+    -------
+    Verification
+        With a ``verdict``, a ``message`` and any ``counterexample``.
+
+    Examples
+    --------
+    >>> import raylife as rl
+    >>> def mean(data):
+    ...     return len(data) / (data.lower**2).sum()
+    >>> rl.verify(mean, "rayleigh", "type-ii(n=8)", "jeffreys", trials=5).verdict
+    'agrees'
     """
     given, plan = Specification.parse(model).with_priors(prior), Design.parse(design)
     require_whole("trials", trials, 1, 100_000)
@@ -139,6 +169,7 @@ class Conformance(Shown):
 
     @property
     def passed(self) -> bool:
+        """Whether every check passed."""
         return all(check.passed for check in self.checks)
 
     def __bool__(self) -> bool:
@@ -156,6 +187,22 @@ def conformance(piece: Family | Prior | LossSpec | type[Family | Prior]) -> Conf
     """Test a family, a prior or a loss: normalisation, tails, gradients, quantiles and draws.
 
     A family is tried at its fixed values, and at values near one for the rest.
+
+    Parameters
+    ----------
+    piece : Family, Prior, Loss, their class or a spec
+        What to test.
+
+    Returns
+    -------
+    Conformance
+        With ``passed``, and ``checks`` that each name a remedy.
+
+    Examples
+    --------
+    >>> import raylife as rl
+    >>> rl.conformance(rl.losses.Linex(c=1)).passed
+    True
     """
     from raylife.inference.check import conformance as checks
     from raylife.models.families.conformance import family_checks

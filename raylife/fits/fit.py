@@ -208,10 +208,37 @@ class Fit(Documented, Shown):
         at: Several[float] = None,
         given: Several[Conditions] = None,
     ) -> Table:
-        """Estimates, risks and intervals of the quantities ``of``, and any predictions.
+        """Estimates, risks and intervals, and any predictions, as rows.
 
-        A quantity is a parameter's name, a spec, or a function that takes parameters by name.
-        A loss is a spec or a function of ``(d, x)``. Predictions are also evaluated ``at``.
+        Parameters
+        ----------
+        of : str, Quantity, function or list, optional
+            A parameter's name, a spec such as ``"life(p=0.1)"``, or a function that takes
+            parameters by name. By default, the parameters and the usual life figures.
+        losses : str, Loss, function or list
+            A spec such as ``"linex(c=1)"``, or a function of the decision and the truth.
+        predict : str, Prediction or list, optional
+            What to predict, such as ``"next"`` or ``"failures(within=100)"``.
+        level : float
+            The probability of each interval and one-sided bound.
+        at : float or list, optional
+            Values at which to give a prediction's density (or probability) and exceedance.
+        given : str, dict or list, optional
+            The conditions of the life figures, such as ``{"temp_C": 10}``. By default, the fit's
+            own.
+
+        Returns
+        -------
+        Table
+            Each number by both routes, with its verdict.
+
+        Examples
+        --------
+        >>> import raylife as rl
+        >>> fit = rl.fit("weibull", "example:ball-bearings", method="exact")
+        >>> table = fit.table("mean-life", losses="entropy")
+        >>> round(table.row(statistic="estimate").exact, 1)
+        72.4
         """
         request = self._request(
             Request(given=given, of=of, losses=losses, predict=predict, level=level, at=at)
@@ -224,7 +251,33 @@ class Fit(Documented, Shown):
         of: Several[QuantitySpec] = None,
         given: Several[Conditions] = None,
     ) -> "xr.Dataset":
-        """The Bayes ``estimate`` and the posterior ``risk``, by quantity, loss and statistic."""
+        """The Bayes estimate and the posterior risk under each loss.
+
+        Parameters
+        ----------
+        losses : str, Loss, function or list
+            A spec such as ``"linex(c=1)"``, or a function of the decision and the truth.
+        of : str, Quantity, function or list, optional
+            A parameter's name, a spec such as ``"life(p=0.1)"``, or a function that takes
+            parameters by name. By default, the parameters and the usual life figures.
+        given : str, dict or list, optional
+            The conditions of the life figures, such as ``{"temp_C": 10}``. By default, the fit's
+            own.
+
+        Returns
+        -------
+        xarray.Dataset
+            ``exact``, ``mcmc``, ``mcse``, ``route``, ``error``, ``verdict`` and ``note``, by
+            quantity, loss and statistic (``estimate`` and ``risk``).
+
+        Examples
+        --------
+        >>> import raylife as rl
+        >>> fit = rl.fit("weibull", "example:ball-bearings", method="exact")
+        >>> found = fit.estimates("absolute", of="life(p=0.1)")
+        >>> round(found["exact"].sel(statistic="estimate").item(), 1)
+        26.7
+        """
         asked = Request(losses=losses).loss_questions(self._subjects(of, given))
         return self._dataset(asked, given, quantity=of, loss=losses, statistic=None)
 
@@ -235,7 +288,34 @@ class Fit(Documented, Shown):
         kind: str = "equal-tailed",
         given: Several[Conditions] = None,
     ) -> "xr.Dataset":
-        """``lower``, ``median`` and ``upper``. ``kind`` is ``"equal-tailed"`` or ``"hpd"``."""
+        """Credible intervals, with the median.
+
+        Parameters
+        ----------
+        of : str, Quantity, function or list, optional
+            A parameter's name, a spec such as ``"life(p=0.1)"``, or a function that takes
+            parameters by name. By default, the parameters and the usual life figures.
+        level : float
+            The probability of the interval.
+        kind : {"equal-tailed", "hpd"}
+            ``"hpd"`` is the highest-density interval.
+        given : str, dict or list, optional
+            The conditions of the life figures, such as ``{"temp_C": 10}``. By default, the fit's
+            own.
+
+        Returns
+        -------
+        xarray.Dataset
+            ``exact``, ``mcmc``, ``mcse``, ``route``, ``error``, ``verdict`` and ``note``, by
+            quantity and statistic (the lower end, the median and the upper end).
+
+        Examples
+        --------
+        >>> import raylife as rl
+        >>> fit = rl.fit("weibull", "example:ball-bearings", method="exact")
+        >>> fit.intervals("shape")["exact"].values.round(2).tolist()
+        [1.42, 2.01, 2.68]
+        """
         ask = asking.interval_kind(kind)
         asked = [q for x in self._subjects(of, given) for q in x.put(ask(x.target, level))]
         return self._dataset(asked, given, quantity=of, statistic=None)
@@ -247,10 +327,35 @@ class Fit(Documented, Shown):
         at: Several[float] = None,
         given: Several[Conditions] = None,
     ) -> "xr.Dataset":
-        """The mean, variance, median, interval and one-sided bounds of a prediction.
+        """The distribution of something not yet observed.
 
-        With ``at``, its density (or probability) and exceedance at those values instead. A
-        ``forecast`` has the end of each period along ``at``.
+        Parameters
+        ----------
+        spec : str, Prediction or list
+            What to predict, such as ``"next"`` or ``"failures(within=100)"``.
+        level : float
+            The probability of each interval and one-sided bound.
+        at : float or list, optional
+            Values at which to give a prediction's density (or probability) and exceedance.
+        given : str, dict or list, optional
+            The conditions of the life figures, such as ``{"temp_C": 10}``. By default, the fit's
+            own.
+
+        Returns
+        -------
+        xarray.Dataset
+            ``exact``, ``mcmc``, ``mcse``, ``route``, ``error``, ``verdict`` and ``note``, by
+            prediction and statistic: the mean, variance, median, interval and one-sided bounds.
+            With ``at``, the density (or probability) and exceedance at those values instead. A
+            ``forecast`` has the end of each period along ``at``.
+
+        Examples
+        --------
+        >>> import raylife as rl
+        >>> fit = rl.fit("rayleigh", "example:ball-bearings", method="exact")
+        >>> first = fit.predict("order(n=10, k=1)")
+        >>> round(first["exact"].sel(statistic="median").item(), 1)
+        21.5
         """
         request = self._request(Request(given=given, of=(), predict=spec, level=level, at=at))
         asked = request.questions(self.analysis.model, self.analysis.stream, grid=True)
@@ -262,7 +367,29 @@ class Fit(Documented, Shown):
         )
 
     def require(self, requirement: Several[str], given: Several[Conditions] = None) -> "xr.Dataset":
-        """The probability that a requirement, such as ``"reliability(t=1000) >= 0.9"``, is met."""
+        """The probability that a requirement is met.
+
+        Parameters
+        ----------
+        requirement : str or list
+            A quantity, ``>=`` or ``<=``, and a number.
+        given : str, dict or list, optional
+            The conditions of the life figures, such as ``{"temp_C": 10}``. By default, the fit's
+            own.
+
+        Returns
+        -------
+        xarray.Dataset
+            ``exact``, ``mcmc``, ``mcse``, ``route``, ``error``, ``verdict`` and ``note``, by
+            requirement.
+
+        Examples
+        --------
+        >>> import raylife as rl
+        >>> fit = rl.fit("weibull", "example:ball-bearings", method="exact")
+        >>> round(fit.require("reliability(t=20) >= 0.9")["exact"].item(), 2)
+        0.86
+        """
         asked = self._request(Request(given=given, require=requirement)).conclusions(
             self.model, grid=True
         )
@@ -271,10 +398,31 @@ class Fit(Documented, Shown):
     def decide(
         self, decision: Several[PolicySpec], given: Several[Conditions] = None
     ) -> "xr.Dataset":
-        """For ``"replace(planned=1, failure=10)"``: the best age (``estimate``), its cost per unit
-        of time (``risk``), and the ``saving`` as a share of the cost of running to failure.
+        """The decision with the least expected cost.
 
-        If it is best never to replace, the age is undefined and its note says so.
+        Parameters
+        ----------
+        decision : str or list
+            ``"replace(planned=, failure=)"``, with the cost of each kind of replacement.
+        given : str, dict or list, optional
+            The conditions of the life figures, such as ``{"temp_C": 10}``. By default, the fit's
+            own.
+
+        Returns
+        -------
+        xarray.Dataset
+            ``exact``, ``mcmc``, ``mcse``, ``route``, ``error``, ``verdict`` and ``note``, by
+            statistic: the best age (``estimate``), its cost per unit of time (``risk``), and the
+            ``saving`` as a share of the cost of running to failure. If it is best never to replace,
+            the age is undefined and its note says so.
+
+        Examples
+        --------
+        >>> import raylife as rl
+        >>> fit = rl.fit("rayleigh", "example:ball-bearings", method="exact")
+        >>> best = fit.decide("replace(planned=1, failure=10)")
+        >>> round(best["exact"].sel(statistic="estimate").item(), 1)
+        27.3
         """
         asked = self._request(Request(given=given, decide=decision)).conclusions(self.model)
         return self._dataset(asked, given, quantity=decision, statistic=None)
@@ -287,7 +435,36 @@ class Fit(Documented, Shown):
         segment: int | None = None,
         given: Several[Conditions] = None,
     ) -> "xr.Dataset":
-        """``"reliability"`` or ``"hazard"`` over a grid of times: the mean, median and band."""
+        """Reliability or hazard over a grid of ages.
+
+        Parameters
+        ----------
+        kind : {"reliability", "hazard"}
+            The curve.
+        times : list of float
+            The ages.
+        level : float
+            The probability of the band at each age.
+        segment : {1, 2}, optional
+            Before or after a change point.
+        given : str, dict or list, optional
+            The conditions of the life figures, such as ``{"temp_C": 10}``. By default, the fit's
+            own.
+
+        Returns
+        -------
+        xarray.Dataset
+            ``exact``, ``mcmc``, ``mcse``, ``route``, ``error``, ``verdict`` and ``note``, by
+            ``time`` and statistic: the mean, median and band.
+
+        Examples
+        --------
+        >>> import raylife as rl
+        >>> fit = rl.fit("weibull", "example:ball-bearings", method="exact")
+        >>> curve = fit.curve("reliability", [20, 50, 100])
+        >>> curve["exact"].sel(statistic="median").values.round(2).tolist()
+        [0.94, 0.69, 0.23]
+        """
         if kind not in (kinds := ("reliability", "hazard")):
             raise unknown("curve", kind, kinds)
         asked, grid = [], list(map(float, as_list(times)))
@@ -327,8 +504,26 @@ class Fit(Documented, Shown):
         return xr.DataTree.from_dict(groups)
 
     def add_groups(self, *groups: str) -> "xr.DataTree":
-        """Add any of ``log_likelihood``, ``log_prior``, ``prior``, ``prior_predictive`` and
-        ``posterior_predictive`` to ``idata``, and return it."""
+        """Add groups to ``idata``. They can be large, so they are made only on request.
+
+        Parameters
+        ----------
+        *groups : str
+            Any of ``log_likelihood``, ``log_prior``, ``prior``, ``prior_predictive`` and
+            ``posterior_predictive``.
+
+        Returns
+        -------
+        xarray.DataTree
+            ``idata``, which keeps them.
+
+        Examples
+        --------
+        >>> import raylife as rl
+        >>> fit = rl.fit("rayleigh", "example:ball-bearings", draws=1000, seed=1)
+        >>> "log_likelihood" in fit.add_groups("log_likelihood")
+        True
+        """
         from raylife.fits import datatree
 
         for group in groups:
@@ -336,7 +531,19 @@ class Fit(Documented, Shown):
         return self.idata
 
     def save(self, path: PathLike) -> None:
-        """Write one netCDF file, which :func:`load` and ArviZ both open."""
+        """Write one netCDF file, which :func:`load` and ArviZ both open.
+
+        Parameters
+        ----------
+        path : str or path
+            The file to write.
+
+        Examples
+        --------
+        >>> import raylife as rl
+        >>> fit = rl.fit("weibull", "example:ball-bearings", method="exact")
+        >>> fit.save("bearings.nc")
+        """
         from raylife.fits import storage
 
         record = storage.spec_record(self.model) | self.kind.stored(self.data)
@@ -352,7 +559,19 @@ class Fit(Documented, Shown):
         storage.write(path, storage.Stored(self.idata, record, self.results.rows))
 
     def report(self, path: PathLike) -> None:
-        """Write a self-contained HTML report."""
+        """Write a self-contained HTML report.
+
+        Parameters
+        ----------
+        path : str or path
+            The file to write.
+
+        Examples
+        --------
+        >>> import raylife as rl
+        >>> fit = rl.fit("rayleigh", "example:ball-bearings", method="exact")
+        >>> fit.report("bearings.html")
+        """
         require_writable(path)
         write_text(self.kind.page(self), path)
 

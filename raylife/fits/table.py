@@ -41,27 +41,113 @@ class Table(Shown):
         return len(self.rows)
 
     def where(self, **wanted: str | float | None) -> "Table":
-        """The rows with these values, as in ``where(quantity="theta", statistic="risk")``."""
+        """The rows with these values.
+
+        Parameters
+        ----------
+        **wanted : str, float or None
+            Values of columns, such as ``quantity``, ``statistic``, ``loss`` and ``at``.
+
+        Returns
+        -------
+        Table
+            The rows that match, in their order.
+
+        Examples
+        --------
+        >>> import raylife as rl
+        >>> fit = rl.fit("weibull", "example:ball-bearings", method="exact")
+        >>> len(fit.results.where(quantity="shape").rows)
+        5
+        """
         items = wanted.items()
         return Table(tuple(r for r in self.rows if all(getattr(r, k) == v for k, v in items)))
 
     def row(self, **wanted: str | float | None) -> Result:
-        """The only row with these values."""
+        """The only row with these values.
+
+        Parameters
+        ----------
+        **wanted : str, float or None
+            Values of columns, such as ``quantity``, ``statistic``, ``loss`` and ``at``.
+
+        Returns
+        -------
+        Result
+            With each column as an attribute, and ``value`` and ``z``.
+
+        Raises
+        ------
+        InputError
+            If no row matches, or several do.
+
+        Examples
+        --------
+        >>> import raylife as rl
+        >>> fit = rl.fit("weibull", "example:ball-bearings", method="exact")
+        >>> round(fit.results.row(quantity="shape", statistic="median").exact, 2)
+        2.01
+        """
         if len(found := self.where(**wanted)) != 1:
             raise KeyError(f"{len(found)} rows have {wanted}")
         return found.rows[0]
 
     def to_records(self) -> list[Json]:
+        """The rows as in the JSON.
+
+        Returns
+        -------
+        list of dict
+            One for each row. What a route did not give is None.
+
+        Examples
+        --------
+        >>> import raylife as rl
+        >>> fit = rl.fit("weibull", "example:ball-bearings", method="exact")
+        >>> fit.results.to_records()[0]["quantity"]
+        'shape'
+        """
         records = ({name: getattr(row, name) for name in COLUMNS} for row in self.rows)
         return [{k: str(x) if isinstance(x, str) else x for k, x in r.items()} for r in records]
 
     def to_pandas(self) -> "pd.DataFrame":
+        """The rows as a DataFrame.
+
+        Returns
+        -------
+        pandas.DataFrame
+            With a column for each key of the JSON.
+
+        Examples
+        --------
+        >>> import raylife as rl
+        >>> fit = rl.fit("weibull", "example:ball-bearings", method="exact")
+        >>> medians = fit.results.to_pandas().query("statistic == 'median'")
+        """
         import pandas as pd
 
         frame = pd.DataFrame(self.to_records(), columns=list(COLUMNS))
         return frame.astype(dict.fromkeys(("at", *_NUMBERS), float))
 
     def to_csv(self, path: PathLike | None = None) -> str:
+        """The rows, for a spreadsheet.
+
+        Parameters
+        ----------
+        path : str or path, optional
+            A file to write as well.
+
+        Returns
+        -------
+        str
+            The table as CSV. Text that a spreadsheet would run gets a leading ``'``.
+
+        Examples
+        --------
+        >>> import raylife as rl
+        >>> fit = rl.fit("weibull", "example:ball-bearings", method="exact")
+        >>> text = fit.results.to_csv("bearings.csv")
+        """
         return write_text(csv_text(COLUMNS, (list(r.values()) for r in self.to_records())), path)
 
     def _grids(self) -> list[Grid]:

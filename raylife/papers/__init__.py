@@ -38,7 +38,28 @@ def audit(
     method: str = "exact",
     progress: Callable[[int, int], None] | None = None,
 ) -> "Audit":
-    """Recompute one paper's printed values, or all four's. With ``"both"``, MCMC confirms each."""
+    """Recompute the values that the four papers print.
+
+    Parameters
+    ----------
+    paper : {"acharya", "mostert", "qasim", "sindhu"}, optional
+        By default, all four.
+    method : {"exact", "both"}
+        With ``"both"``, MCMC confirms each value.
+    progress : function, optional
+        Called with the number of steps done and the number in all.
+
+    Returns
+    -------
+    Audit
+        The ``cells``, each with what was printed, what is computed and a verdict.
+
+    Examples
+    --------
+    >>> import raylife as rl
+    >>> len(rl.audit("acharya").cells)
+    26
+    """
     if paper is not None and paper.lower() not in _PAPERS:
         raise unknown("paper", paper, _PAPERS)
     if method not in ("exact", "both"):
@@ -120,7 +141,18 @@ class Audit(Shown):
         return [*blocks, self._totals(), "Every value is in the JSON and in the report."]
 
     def report(self, path: PathLike) -> None:
-        """Write every difference, and Mostert's figures, as one HTML file."""
+        """Write every difference, and Mostert's figures, as one HTML file.
+
+        Parameters
+        ----------
+        path : str or path
+            The file to write.
+
+        Examples
+        --------
+        >>> import raylife as rl
+        >>> rl.audit("acharya").report("audit.html")
+        """
         from raylife.reporting import html
 
         method = (

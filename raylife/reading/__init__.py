@@ -80,15 +80,39 @@ def read(
     quiet: bool = False,
     **options: Unpack[Options],
 ) -> LifeData:
-    """Life data from a path, ``"-"``, ``"example:NAME"``, a stream, a DataFrame or a list.
+    """Read life data from a file or a table.
 
-    The options are the flags of ``raylife fit``: ``time``, ``status``, ``lower``, ``upper``,
-    ``count``, ``entry``, ``removed``, ``suspensions``, ``at_risk`` and ``ignore`` name columns;
-    then ``failed``, ``sheet``, ``rows``, ``decimal``, ``zero_before``, ``censored_below`` and
-    ``censored_above``. Ages come from dates by ``start``, ``end``, ``as_of``, ``unit`` and
-    ``date_order``, and ``nevada`` reads a warranty triangle. ``columns`` are kept for effects.
-    ``design`` is the test that gave a column of failure times, such as ``records``.
-    Unless ``quiet``, it says on standard error how the file was read.
+    Parameters
+    ----------
+    source : str, path, stream, DataFrame or list
+        A CSV, workbook or Parquet file, ``"-"`` for standard input, or ``"example:NAME"``.
+    columns : str or list
+        Columns to keep for effects.
+    quiet : bool
+        Unless set, a line on standard error says how the file was read.
+    **options : optional
+        The flags of ``raylife fit``. ``time``, ``status``, ``lower``, ``upper``, ``count``,
+        ``entry``, ``removed``, ``suspensions``, ``at_risk``, ``cutoff``, ``mode`` and ``ignore``
+        name columns. ``failed``, ``sheet``, ``rows``, ``decimal``, ``zero_before``,
+        ``censored_below`` and ``censored_above`` say how to read them. Ages come from dates by
+        ``start``, ``end``, ``as_of``, ``unit`` and ``date_order``, and ``nevada`` reads a warranty
+        triangle. ``design`` is the test that gave a column of failure times, such as ``records``.
+
+    Returns
+    -------
+    LifeData
+        An interval for each row.
+
+    Raises
+    ------
+    InputError
+        If the table has no one clear reading. It names the place, the cause and the remedy.
+
+    Examples
+    --------
+    >>> import raylife as rl
+    >>> print(rl.read([120, 340, "500+"], quiet=True))
+    3 units: 2 failed, 1 still running
     """
     (data,) = read_groups(source, (), columns=columns, quiet=quiet, **options).values()
     if isinstance(data, InputError):
@@ -104,7 +128,32 @@ def read_groups(
     quiet: bool = False,
     **options: Unpack[Options],
 ) -> dict[str, LifeData | InputError]:
-    """The data of each group, or the error that a group gave. Otherwise as :func:`read`."""
+    """Read life data as :func:`read` does, and split them into groups.
+
+    Parameters
+    ----------
+    source : str, path, stream, DataFrame or list
+        A CSV, workbook or Parquet file, ``"-"`` for standard input, or ``"example:NAME"``.
+    by : str or list
+        The columns that tell the groups apart.
+    columns : str or list
+        Columns to keep for effects.
+    quiet : bool
+        Unless set, a line on standard error says how the file was read.
+    **options : optional
+        Those of :func:`read`.
+
+    Returns
+    -------
+    dict
+        By the name of each group, its ``LifeData`` or the ``InputError`` that it gave.
+
+    Examples
+    --------
+    >>> import raylife as rl
+    >>> list(rl.read_groups("example:glass-capacitors", "celsius", ignore="volts", quiet=True))
+    ['celsius=170', 'celsius=180']
+    """
     found = _groups(source, by, as_list(columns), **options)
     for data in () if quiet else found.values():
         if isinstance(data, LifeData):

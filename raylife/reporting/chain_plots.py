@@ -67,12 +67,46 @@ def _draw(fit: Sampled, plot: str, draws: slice, **options: object) -> Figure:
 
 
 def trace(fit: Sampled) -> Figure:
-    """The first 500 draws of each chain."""
+    """The first 500 draws of each chain.
+
+    Parameters
+    ----------
+    fit : Fit
+        One that has draws.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Neither shown nor saved.
+
+    Examples
+    --------
+    >>> import raylife as rl
+    >>> fit = rl.fit("rayleigh", "example:ball-bearings", draws=1000, seed=1)
+    >>> figure = rl.plots.trace(fit)
+    """
     return _draw(fit, "plot_trace", slice(500), visuals={"trace": {"linewidth": 0.5, "alpha": 0.7}})
 
 
 def rank(fit: Sampled) -> Figure:
-    """How each chain's ranks depart from uniform, on about 1,000 of its draws."""
+    """How each chain's ranks depart from uniform, on about 1,000 of its draws.
+
+    Parameters
+    ----------
+    fit : Fit
+        One that has draws.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Neither shown nor saved.
+
+    Examples
+    --------
+    >>> import raylife as rl
+    >>> fit = rl.fit("rayleigh", "example:ball-bearings", draws=1000, seed=1)
+    >>> figure = rl.plots.rank(fit)
+    """
     if fit.diagnostics.get("chains") == 1:
         raise InputError("ranks compare chains, and this fit has one; fit with more")
     # ArviZ's test takes the draws to be independent, so they are thinned.
@@ -80,12 +114,46 @@ def rank(fit: Sampled) -> Figure:
 
 
 def ess(fit: Sampled) -> Figure:
-    """The effective sample size at each quantile."""
+    """The effective sample size at each quantile.
+
+    Parameters
+    ----------
+    fit : Fit
+        One that has draws.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Neither shown nor saved.
+
+    Examples
+    --------
+    >>> import raylife as rl
+    >>> fit = rl.fit("rayleigh", "example:ball-bearings", draws=1000, seed=1)
+    >>> figure = rl.plots.ess(fit)
+    """
     return _draw(fit, "plot_ess", slice(None), kind="quantile", n_points=12)
 
 
 def check(fit: Sampled) -> Figure:
-    """How far MCMC is from the exact answer on each row, in Monte Carlo errors."""
+    """How far MCMC is from the exact answer on each row, in Monte Carlo errors.
+
+    Parameters
+    ----------
+    fit : Fit
+        One that ran both routes.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Neither shown nor saved.
+
+    Examples
+    --------
+    >>> import raylife as rl
+    >>> fit = rl.fit("rayleigh", "example:ball-bearings", draws=1000, seed=1)
+    >>> figure = rl.plots.check(fit)
+    """
     compared = sum(row.verdict in ("agrees", "disagrees") for row in fit.results)
     groups = [(x.label, [r for r in x.shown() if r.z is not None]) for x in findings(fit.results)]
     if not (groups := [group for group in groups if group[1]]):

@@ -15,7 +15,24 @@ class Shown(ABC):
     def blocks(self) -> list[Block]: ...
 
     def to_latex(self, path: PathLike | None = None) -> str:
-        """Its tables for a paper, which need the booktabs package."""
+        """Its tables for a paper, which need the booktabs package.
+
+        Parameters
+        ----------
+        path : str or path, optional
+            A file to write as well.
+
+        Returns
+        -------
+        str
+            The tables, with the verdict and any cautions.
+
+        Examples
+        --------
+        >>> import raylife as rl
+        >>> fit = rl.fit("weibull", "example:ball-bearings", method="exact")
+        >>> text = fit.to_latex("bearings.tex")
+        """
         if not (grids := self._grids()):
             raise InputError(f"this {type(self).__name__} shows no table; print it instead")
         return write_text(latex.tables(grids), path)

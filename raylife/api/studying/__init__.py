@@ -29,11 +29,37 @@ def study(
     progress: Callable[[int, int], None] | None = None,
     **keys: object,
 ) -> Study:
-    """Run a grid of true values, designs, priors and losses.
+    """Run a simulation study over a grid of true values, designs, priors and losses.
 
-    The plan is a TOML ``file``, or its keys as arguments, which may then be objects and functions.
-    With ``out``, finished cells are kept there and not run again, and the tables and plots are
-    written there. ``scheduler`` is the address of a Dask cluster.
+    Parameters
+    ----------
+    file : str or path, optional
+        The plan, in TOML.
+    out : str or path, optional
+        A folder for the tables and plots. Finished cells are kept there, and not run again.
+    scheduler : str or dask Client, optional
+        The address of a Dask cluster on which to run the cells.
+    progress : function, optional
+        Called with the number of steps done and the number in all.
+    **keys : object
+        The keys of a plan, which may then be objects and functions: ``model``, ``truth`` and
+        ``designs``, and any of ``priors``, ``losses``, ``of``, ``estimators``, ``interval``,
+        ``predict``, ``at``, ``against``, ``level``, ``replicates``, ``method``, ``draws``, ``seed``
+        and ``table``.
+
+    Returns
+    -------
+    Study
+        The bias, mean squared error and coverage of each estimator in each cell, with their errors.
+
+    Examples
+    --------
+    >>> import raylife as rl
+    >>> study = rl.study(
+    ...     model="rayleigh", truth={"theta": 2}, designs="type-ii(n=10)", method="exact"
+    ... )
+    >>> round(study.dataset["coverage"].sel(summary="value").item(), 2)
+    0.94
     """
     try:
         keys = (_read(file) if file is not None else {}) | keys
@@ -81,7 +107,35 @@ def sbc(
     replicates: int = 1000,
     seed: int | None = None,
 ) -> Calibration:
-    """Simulation-based calibration of the MCMC route, for a model with proper priors."""
+    """Simulation-based calibration of the MCMC route (Talts and others, 2018).
+
+    Parameters
+    ----------
+    model : str or model
+        A spec such as ``"weibull"``, or an object such as ``rl.Weibull(shape=2)``.
+    design : str or Design
+        The test that makes the data, such as ``"type-ii(n=20, above=5)"``.
+    prior : str, Prior, list or dict
+        A proper prior for each free parameter, unless the model holds them.
+    replicates : int
+        The number of true values to draw from the prior, each with its own data and chains.
+    seed : int, optional
+        Repeats the result on one machine. With none, one is chosen.
+
+    Returns
+    -------
+    Calibration
+        The ``ranks`` of the truths among the draws, and the ``p_values`` of their uniformity.
+
+    Examples
+    --------
+    >>> import raylife as rl
+    >>> calibration = rl.sbc(
+    ...     "rayleigh", "type-ii(n=5)", "gamma(shape=2, rate=1)", replicates=100, seed=1
+    ... )
+    >>> len(calibration.ranks["theta"])
+    100
+    """
     require_whole("replicates", replicates, 20, MAX_REPLICATES)
     given = Specification.parse(model).with_priors(prior)
     return Calibration(calibration.ranks(given, Design.parse(design), replicates, new_seed(seed)))

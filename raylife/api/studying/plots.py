@@ -71,7 +71,31 @@ def _style(i: int, label: str) -> Json:
 
 
 def metric(study: Study, name: str = "mse", **where: str) -> Figure:
-    """One metric across the designs, with bars of two simulation errors."""
+    """One metric across the designs, with bars of two simulation errors.
+
+    Parameters
+    ----------
+    study : Study
+        From :func:`raylife.study`.
+    name : str
+        A metric, such as ``bias``, ``mse`` or ``coverage``.
+    **where : str
+        Labels that choose the rows, such as ``quantity="scale"`` or ``method="mcmc"``. By default,
+        the first quantity and method.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Neither shown nor saved.
+
+    Examples
+    --------
+    >>> import raylife as rl
+    >>> study = rl.study(
+    ...     model="rayleigh", truth={"theta": 2}, designs="type-ii(n=10)", method="exact"
+    ... )
+    >>> figure = rl.plots.metric(study, "bias")
+    """
     rows = _chosen(study.rows, where | {"metric": name, "at": None}, "check the metric's name")
     designs = list(dict.fromkeys(row["design"] for row in rows))
     figure, ax = _canvas(series := _series(rows, _LABELS[1:]))
@@ -85,7 +109,28 @@ def metric(study: Study, name: str = "mse", **where: str) -> Figure:
 
 
 def bias_mse(study: Study, **where: str) -> Figure:
-    """Bias against mean squared error, measured from each value in ``against``."""
+    """Bias against mean squared error, measured from each value in ``against``.
+
+    Parameters
+    ----------
+    study : Study
+        One with ``against``.
+    **where : str
+        Labels that choose the rows, such as ``quantity="scale"`` or ``method="mcmc"``. By default,
+        the first quantity and method.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Neither shown nor saved.
+
+    Examples
+    --------
+    >>> import raylife as rl
+    >>> plan = {"model": "rayleigh", "truth": {"theta": 2}, "designs": "type-ii(n=10)"}
+    >>> study = rl.study(**plan, against=[1.5, 2, 2.5], method="exact")
+    >>> figure = rl.plots.bias_mse(study)
+    """
     bias, mse = (
         _series(_chosen(study.rows, where | {"metric": f"{m}-against"}, "give against"))
         for m in ("bias", "mse")
@@ -107,7 +152,28 @@ def bias_mse(study: Study, **where: str) -> Figure:
 
 
 def coverage(study: Study, **where: str) -> Figure:
-    """How often the interval holds each value in ``against``."""
+    """How often the interval holds each value in ``against``.
+
+    Parameters
+    ----------
+    study : Study
+        One with ``against``.
+    **where : str
+        Labels that choose the rows, such as ``quantity="scale"`` or ``method="mcmc"``. By default,
+        the first quantity and method.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Neither shown nor saved.
+
+    Examples
+    --------
+    >>> import raylife as rl
+    >>> plan = {"model": "rayleigh", "truth": {"theta": 2}, "designs": "type-ii(n=10)"}
+    >>> study = rl.study(**plan, against=[1.5, 2, 2.5], method="exact")
+    >>> figure = rl.plots.coverage(study)
+    """
     rows = _chosen(study.rows, where | {"metric": "coverage-against"}, "give against")
     figure, ax = _canvas(series := _series(rows))
     for i, (label, group) in enumerate(series.items()):
@@ -118,7 +184,34 @@ def coverage(study: Study, **where: str) -> Figure:
 
 
 def frequencies(study: Study, **where: str) -> Figure:
-    """How often each position is the estimate of the change."""
+    """How often each position is the estimate of the change.
+
+    Parameters
+    ----------
+    study : Study
+        Of a change-point model.
+    **where : str
+        Labels that choose the rows, such as ``quantity="scale"`` or ``method="mcmc"``. By default,
+        the first quantity and method.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Neither shown nor saved.
+
+    Examples
+    --------
+    >>> import raylife as rl
+    >>> study = rl.study(
+    ...     model="rayleigh-change-point",
+    ...     truth={"lam1": 1, "lam2": 5, "m": 4},
+    ...     designs="sequence(n=8)",
+    ...     priors="gamma(shape=1, rate=1)",
+    ...     replicates=50,
+    ...     method="exact",
+    ... )
+    >>> figure = rl.plots.frequencies(study)
+    """
     figure, ax = _canvas(
         series := _series(
             _chosen(study.rows, where | {"metric": "frequency"}, "it needs a change point")
@@ -139,7 +232,29 @@ def frequencies(study: Study, **where: str) -> Figure:
 
 
 def boxes(study: Study, **where: str) -> Figure:
-    """The spread of each estimator over the replicates: quartiles, 95% whiskers and the truth."""
+    """The spread of each estimator over the replicates: quartiles, 95% whiskers and the truth.
+
+    Parameters
+    ----------
+    study : Study
+        From :func:`raylife.study`.
+    **where : str
+        Labels that choose the rows, such as ``quantity="scale"`` or ``method="mcmc"``. By default,
+        the first quantity and method.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Neither shown nor saved.
+
+    Examples
+    --------
+    >>> import raylife as rl
+    >>> study = rl.study(
+    ...     model="rayleigh", truth={"theta": 2}, designs="type-ii(n=10)", method="exact"
+    ... )
+    >>> figure = rl.plots.boxes(study)
+    """
     series = _series(rows := _chosen(study.boxes, where, "check the names"))
     figure, (ax,) = panels(height=1.2 + 0.3 * len(series), width=8)
     draw_boxes(
@@ -165,7 +280,26 @@ def boxes(study: Study, **where: str) -> Figure:
 
 
 def sbc_ranks(calibration: Calibration) -> Figure:
-    """Rank histograms, with the band that holds 99% of the bars of a correct sampler."""
+    """Rank histograms, with the band that holds 99% of the bars of a correct sampler.
+
+    Parameters
+    ----------
+    calibration : Calibration
+        From :func:`raylife.sbc`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Neither shown nor saved.
+
+    Examples
+    --------
+    >>> import raylife as rl
+    >>> calibration = rl.sbc(
+    ...     "rayleigh", "type-ii(n=5)", "gamma(shape=2, rate=1)", replicates=100, seed=1
+    ... )
+    >>> figure = rl.plots.sbc_ranks(calibration)
+    """
     figure, axes = panels(len(calibration.ranks), height=2.8)
     for (name, ranks), ax in zip(calibration.ranks.items(), axes, strict=True):
         counts = histogram(ranks)

@@ -169,16 +169,81 @@ class Study(Documented, Shown):
         )
 
     def samples(self, design: Design | str | None = None, truth: Truth = None) -> list[Data]:
-        """The simulated data sets of one design and truth. Name each if the study has several."""
+        """The simulated data sets of one design and truth. Name each if the study has several.
+
+        Parameters
+        ----------
+        design : str or Design, optional
+            One of the study's designs.
+        truth : dict, optional
+            One of its sets of true values.
+
+        Returns
+        -------
+        list of LifeData
+            One for each replicate.
+
+        Examples
+        --------
+        >>> import raylife as rl
+        >>> study = rl.study(
+        ...     model="rayleigh", truth={"theta": 2}, designs="type-ii(n=10)", method="exact"
+        ... )
+        >>> len(study.samples())
+        1000
+        """
         return replicates.samples(self.plan, replicates.chosen(self.plan, design, truth))
 
     def replicates(
         self, design: Design | str | None = None, truth: Truth = None, prior: PriorSpecs = None
     ) -> "pd.DataFrame":
-        """Each replicate's answers in the chosen cells, or in all. They are computed again."""
+        """Each replicate's answers in the chosen cells, or in all. They are computed again.
+
+        Parameters
+        ----------
+        design : str or Design, optional
+            One of the study's designs.
+        truth : dict, optional
+            One of its sets of true values.
+        prior : str, Prior, list or dict, optional
+            One of its priors.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each answer, with a ``note`` on any that an estimator lacks.
+
+        Examples
+        --------
+        >>> import raylife as rl
+        >>> study = rl.study(
+        ...     model="rayleigh", truth={"theta": 2}, designs="type-ii(n=10)", method="exact"
+        ... )
+        >>> estimates = study.replicates().query("statistic == 'estimate'")
+        """
         return replicates.table(self.plan, replicates.chosen(self.plan, design, truth, prior))
 
     def to_csv(self, path: PathLike | None = None) -> str:
+        """The ``rows``, for a spreadsheet.
+
+        Parameters
+        ----------
+        path : str or path, optional
+            A file to write as well.
+
+        Returns
+        -------
+        str
+            The table as CSV. Text that a spreadsheet would run gets a leading ``'``.
+
+        Examples
+        --------
+        >>> import raylife as rl
+        >>> study = rl.study(
+        ...     model="rayleigh", truth={"theta": 2}, designs="type-ii(n=10)", method="exact"
+        ... )
+        >>> text = study.to_csv("study.csv")
+        """
         rows = self._flat_rows
         return write_text(csv_text(list(rows[0]), (list(row.values()) for row in rows)), path)
 
@@ -191,7 +256,31 @@ class Study(Documented, Shown):
         metrics: Names = None,
         methods: Names = None,
     ) -> str:
-        """The tables of :meth:`to_latex`, in Markdown."""
+        """The tables of :meth:`to_latex`, in Markdown.
+
+        Parameters
+        ----------
+        path : str or path, optional
+            A file to write as well.
+        rows, columns : str or list, optional
+            Any of ``design``, ``truth``, ``prior``, ``quantity``, ``loss``, ``method``, ``metric``
+            and ``at``. Each value of what is in neither gets its own table.
+        metrics, methods : str or list, optional
+            Those to show, in order. For all four, the default is the plan's ``table``.
+
+        Returns
+        -------
+        str
+            The tables, with each Monte Carlo error in parentheses.
+
+        Examples
+        --------
+        >>> import raylife as rl
+        >>> study = rl.study(
+        ...     model="rayleigh", truth={"theta": 2}, designs="type-ii(n=10)", method="exact"
+        ... )
+        >>> text = study.to_markdown(metrics=["bias", "mse"])
+        """
         layout = self._layout.changed(rows=rows, columns=columns, metrics=metrics, methods=methods)
         return write_text(markdown.tables(grids(self.rows, layout, self.settings())), path)
 
@@ -206,9 +295,28 @@ class Study(Documented, Shown):
     ) -> str:
         """Tables for a paper, which need the booktabs package.
 
-        ``rows`` and ``columns`` are lists of ``design``, ``truth``, ``prior``, ``quantity``,
-        ``loss``, ``method``, ``metric`` and ``at``; each value of the others gets its own table.
-        ``metrics`` and ``methods`` choose those shown. The defaults are the plan's ``table``.
+        Parameters
+        ----------
+        path : str or path, optional
+            A file to write as well.
+        rows, columns : str or list, optional
+            Any of ``design``, ``truth``, ``prior``, ``quantity``, ``loss``, ``method``, ``metric``
+            and ``at``. Each value of what is in neither gets its own table.
+        metrics, methods : str or list, optional
+            Those to show, in order. For all four, the default is the plan's ``table``.
+
+        Returns
+        -------
+        str
+            The tables, with each Monte Carlo error in parentheses.
+
+        Examples
+        --------
+        >>> import raylife as rl
+        >>> study = rl.study(
+        ...     model="rayleigh", truth={"theta": 2}, designs="type-ii(n=10)", method="exact"
+        ... )
+        >>> text = study.to_latex("tables.tex", metrics=["bias", "mse"])
         """
         layout = self._layout.changed(rows=rows, columns=columns, metrics=metrics, methods=methods)
         return write_text(latex.tables(grids(self.rows, layout, self.settings())), path)
@@ -253,6 +361,7 @@ class Calibration(Shown):
 
     @property
     def p_values(self) -> dict[str, float]:
+        """For each parameter, of the hypothesis that its ranks are uniform."""
         return {name: calibration.uniformity(x) for name, x in self.ranks.items()}
 
     def blocks(self) -> list[Block]:

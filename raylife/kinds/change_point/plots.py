@@ -15,7 +15,25 @@ from raylife.reporting.style import legend, literal, panels
 
 @quietly
 def change_point(fit: Fit) -> Figure:
-    """The sequence, over the posterior of the position of the change."""
+    """The sequence, over the posterior of the position of the change.
+
+    Parameters
+    ----------
+    fit : Fit
+        Of a change-point model.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Neither shown nor saved.
+
+    Examples
+    --------
+    >>> import raylife as rl
+    >>> model, prior = "rayleigh-change-point", "gamma(shape=1, rate=1)"
+    >>> fit = rl.fit(model, [0.5, 0.9, 0.4, 0.7, 1.9, 1.2, 2.4, 1.5], prior, method="exact")
+    >>> figure = rl.plots.change_point(fit)
+    """
     if not isinstance(fit.model, RayleighChangePoint):
         raise InputError(f"{fit.model.name} has no change point; fit rayleigh-change-point")
     units = rows_of(fit).take(np.s_[:, 0])

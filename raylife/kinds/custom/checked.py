@@ -39,20 +39,41 @@ class DrawsCheck(Shown):
 
     @property
     def results(self) -> Table:
+        """Each number from the draws, beside that from the log-density."""
         return Table(self.answers)
 
     @property
     def verdict(self) -> str:
+        """The gravest verdict of any row."""
         return overall(row.verdict for row in self.answers)
 
     @property
     def message(self) -> str:
+        """The verdict and its reason, in words."""
         notes = (row.note for row in self.answers if row.verdict == self.verdict)
         why = {"agrees": "", "disagrees": _CAUSES}.get(self.verdict, f"Why: {next(notes, '')}.")
         return " ".join(filter(None, [wording.verdict_sentence(self.answers), why, _SCOPE]))
 
     def report(self, path: PathLike) -> None:
-        """Write the table and the plots of the chains as one HTML file."""
+        """Write the table and the plots of the chains as one HTML file.
+
+        Parameters
+        ----------
+        path : str or path
+            The file to write.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> import pymc as pm
+        >>> import xarray as xr
+        >>> import raylife as rl
+        >>> with pm.Model() as model:
+        ...     _ = pm.Normal("x")
+        >>> draws = np.random.default_rng(1).normal(size=(4, 1000))  # in place of pm.sample
+        >>> posterior = xr.Dataset({"x": (("chain", "draw"), draws)})
+        >>> rl.check(model, xr.DataTree.from_dict({"posterior": posterior})).report("x.html")
+        """
         from raylife.reporting import chain_sections, html
 
         require_writable(path)

@@ -18,7 +18,26 @@ from raylife.reporting.style import draw_boxes, legend, literal, panels, plain_n
 
 @quietly
 def posterior(fit: Fit, parameter: str | None = None) -> Figure:
-    """Each parameter's prior, exact posterior and draws, with each loss's estimate marked."""
+    """Each parameter's prior, exact posterior and draws, with each loss's estimate marked.
+
+    Parameters
+    ----------
+    fit : Fit
+        From :func:`raylife.fit` or :func:`raylife.load`.
+    parameter : str, optional
+        The only one to show.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Neither shown nor saved.
+
+    Examples
+    --------
+    >>> import raylife as rl
+    >>> fit = rl.fit("rayleigh", "example:ball-bearings", draws=1000, seed=1)
+    >>> figure = rl.plots.posterior(fit)
+    """
     if parameter not in (None, *fit.model.free):
         raise unknown("parameter", str(parameter), fit.model.free)
     names = [parameter] if parameter else fit.model.free
@@ -88,7 +107,27 @@ def _prior_density(fit: Fit, name: str, x: Floats) -> Floats:
 
 @quietly
 def posterior_boxes(fits: Mapping[str, Fit], of: str | None = None) -> Figure:
-    """Several posteriors of one quantity side by side: quartiles, and 95% whiskers."""
+    """Several posteriors of one quantity side by side: quartiles, and 95% whiskers.
+
+    Parameters
+    ----------
+    fits : dict of Fit
+        By the label of each box.
+    of : str, optional
+        The quantity. By default, the first parameter.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Neither shown nor saved.
+
+    Examples
+    --------
+    >>> import raylife as rl
+    >>> groups = {"old": [5, 8, 11, 14], "new": [9, 13, 20, 26]}
+    >>> fits = {name: rl.fit("rayleigh", x, method="exact") for name, x in groups.items()}
+    >>> figure = rl.plots.posterior_boxes(fits)
+    """
     name = of or next(iter(fits.values())).model.free[0]
     figure, (ax,) = panels()
     draw_boxes(

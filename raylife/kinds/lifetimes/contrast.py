@@ -75,6 +75,7 @@ class Contrast(Shown):
 
     @property
     def warnings(self) -> tuple[Caution, ...]:
+        """Those of each group's fit."""
         return group_warnings({self.title(group): fit for group, fit in self.fits.items()})
 
     @property
@@ -83,10 +84,43 @@ class Contrast(Shown):
         return {pair: Table(rows) for pair, rows in self.pairs.items()}
 
     def to_records(self) -> list[Json]:
+        """The rows of every pair, as in the JSON.
+
+        Returns
+        -------
+        list of dict
+            One for each number.
+
+        Examples
+        --------
+        >>> import raylife as rl
+        >>> groups = {"old": [5, 8, 11, 14], "new": [9, 13, 20, 26]}
+        >>> fits = {name: rl.fit("rayleigh", x, method="exact") for name, x in groups.items()}
+        >>> records = rl.contrast(fits).to_records()
+        """
         tables = self.results.items()
         return [row | {"pair": list(pair)} for pair, table in tables for row in table.to_records()]
 
     def to_csv(self, path: PathLike | None = None) -> str:
+        """The rows of every pair, for a spreadsheet.
+
+        Parameters
+        ----------
+        path : str or path, optional
+            A file to write as well.
+
+        Returns
+        -------
+        str
+            The table as CSV. Text that a spreadsheet would run gets a leading ``'``.
+
+        Examples
+        --------
+        >>> import raylife as rl
+        >>> groups = {"old": [5, 8, 11, 14], "new": [9, 13, 20, 26]}
+        >>> fits = {name: rl.fit("rayleigh", x, method="exact") for name, x in groups.items()}
+        >>> text = rl.contrast(fits).to_csv("contrast.csv")
+        """
         rows = ([*row["pair"], *(row[name] for name in COLUMNS)] for row in self.to_records())
         return write_text(csv_text(("first", "second", *COLUMNS), rows), path)
 
@@ -101,7 +135,20 @@ class Contrast(Shown):
         ]
 
     def report(self, path: PathLike) -> None:
-        """Write a self-contained HTML report."""
+        """Write a self-contained HTML report.
+
+        Parameters
+        ----------
+        path : str or path
+            The file to write.
+
+        Examples
+        --------
+        >>> import raylife as rl
+        >>> groups = {"old": [5, 8, 11, 14], "new": [9, 13, 20, 26]}
+        >>> fits = {name: rl.fit("rayleigh", x, method="exact") for name, x in groups.items()}
+        >>> rl.contrast(fits).report("contrast.html")
+        """
         require_writable(path)
         write_text(_page(self), path)
 

@@ -63,6 +63,7 @@ class Plan(Shown):
 
     @property
     def verdict(self) -> str:
+        """Whether simulated tests agree with the plan."""
         return overall(row.verdict for row in self.answers)
 
     @quietly
@@ -91,7 +92,19 @@ class Plan(Shown):
         return [_facts(self), answer, *listings.troubles(self.answers), _closing(self)]
 
     def report(self, path: PathLike) -> None:
-        """Write the plan, and a plot of units against duration, as one HTML file."""
+        """Write the plan, and a plot of units against duration, as one HTML file.
+
+        Parameters
+        ----------
+        path : str or path
+            The file to write.
+
+        Examples
+        --------
+        >>> import raylife as rl
+        >>> test = rl.plan("reliability(t=1000) >= 0.9", "weibull(shape=2)", units=10)
+        >>> test.report("plan.html")
+        """
         require_writable(path)
         write_text(_page(self), path)
 

@@ -123,7 +123,9 @@ def test_each_approximation_is_its_textbook_formula(of_weibull, quantity, loss):
 
 def test_the_mean_of_a_logarithm_is_the_limit_of_no_tilt():
     """For a gamma posterior, with m = shape - 1, that limit is ln(m / rate) + 1 / (2m)."""
-    (found,) = approximations("rayleigh", SIX, GAMMA, ALL[2], of="theta", losses="squared-log").values()
+    (found,) = approximations(
+        "rayleigh", SIX, GAMMA, ALL[2], of="theta", losses="squared-log"
+    ).values()
     assert found.value == near(5 / 9000 * np.exp(0.1), 1e-6)
 
 
@@ -190,10 +192,14 @@ def test_a_maximum_that_does_not_exist_is_undefined(model, data, quantity, why):
 
 
 def test_what_cannot_be_approximated_says_why():
-    found = approximations("rayleigh", SIX, "gamma(shape=2,rate=20000)", of="theta", losses="absolute")
+    found = approximations(
+        "rayleigh", SIX, "gamma(shape=2,rate=20000)", of="theta", losses="absolute"
+    )
     assert found["tierney-kadane", "theta", "absolute"].note == expansions.NO_MOMENTS
     # So strong a prior makes Lindley's expansion of this rate negative.
-    (found,) = approximations("rayleigh", SIX, "gamma(shape=2,rate=20000)", "lindley", of="theta").values()
+    (found,) = approximations(
+        "rayleigh", SIX, "gamma(shape=2,rate=20000)", "lindley", of="theta"
+    ).values()
     assert (found.value, found.note) == (None, expansions.LindleyExpansion.failure)
 
 

@@ -34,7 +34,26 @@ from raylife.reporting.wording import number
 
 @quietly
 def cost(fit: Fit, decision: PolicySpec | None = None) -> Figure:
-    """The cost per unit of time against the age of replacement, by default the fit's own."""
+    """The cost per unit of time against the age of replacement.
+
+    Parameters
+    ----------
+    fit : Fit
+        From :func:`raylife.fit` or :func:`raylife.load`.
+    decision : str, optional
+        ``"replace(planned=, failure=)"``. By default, the fit's own.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Neither shown nor saved.
+
+    Examples
+    --------
+    >>> import raylife as rl
+    >>> fit = rl.fit("rayleigh", "example:ball-bearings", method="exact")
+    >>> figure = rl.plots.cost(fit, "replace(planned=1, failure=10)")
+    """
     asked = as_list(fit.request.decide)
     if not (decision := decision or next(iter(asked), None)):
         raise InputError(

@@ -61,6 +61,26 @@ def life_stress(fit: Fit, column: str | None = None) -> Figure:
     """B10 and median life against a stress, out to the conditions that were asked for.
 
     Other effects are held at the first of those conditions, and the units are moved there.
+
+    Parameters
+    ----------
+    fit : Fit
+        With the effect of a stress.
+    column : str, optional
+        The stress. By default, the first.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Neither shown nor saved.
+
+    Examples
+    --------
+    >>> import raylife as rl
+    >>> fit = rl.fit(
+    ...     "weibull", "example:fluid-voltages", effects="voltage_kV=power", method="exact"
+    ... )
+    >>> figure = rl.plots.life_stress(fit)
     """
     slopes = {term.column: term for term in _regression(fit).terms if isinstance(term, Slope)}
     if not slopes:
@@ -100,7 +120,26 @@ def life_stress(fit: Fit, column: str | None = None) -> Figure:
 
 @quietly
 def residuals(fit: Fit) -> Figure:
-    """Each unit's place in its own fitted distribution, against the fitted factor on its life."""
+    """Each unit's place in its own fitted distribution, against the fitted factor on its life.
+
+    Parameters
+    ----------
+    fit : Fit
+        With effects.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Neither shown nor saved.
+
+    Examples
+    --------
+    >>> import raylife as rl
+    >>> fit = rl.fit(
+    ...     "weibull", "example:fluid-voltages", effects="voltage_kV=power", method="exact"
+    ... )
+    >>> figure = rl.plots.residuals(fit)
+    """
     model, point = _regression(fit), typical(fit)
     fitted = np.exp(model.laws(point, rows_of(fit).place).values["log_factor"])
     hazards = hazards_of(model, rows_of(fit), point).times()
@@ -123,7 +162,27 @@ def residuals(fit: Fit) -> Figure:
 
 @quietly
 def forest(fit: Fit, column: str | None = None) -> Figure:
-    """The factor on life of each level or pooled group, with its interval."""
+    """The factor on life of each level or pooled group, with its interval.
+
+    Parameters
+    ----------
+    fit : Fit
+        With a factor or a pooled effect.
+    column : str, optional
+        That effect's column. By default, the first.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Neither shown nor saved.
+
+    Examples
+    --------
+    >>> import raylife as rl
+    >>> data = rl.LifeData([5, 8, 11, 9, 13, 20], columns={"lot": [*"aaabbb"]})
+    >>> fit = rl.fit("rayleigh", data, effects="lot=factor", method="exact")
+    >>> figure = rl.plots.forest(fit)
+    """
     terms = {term.column: term for term in _regression(fit).terms if term.vector}
     if not terms:
         raise InputError(

@@ -14,7 +14,26 @@ from raylife.reporting.style import legend, literal, panels
 
 
 def forecast(fit: Fit, spec: PredictionSpec | None = None) -> Figure:
-    """The failures in each period and in all, of the fit's first ``forecast`` or of ``spec``."""
+    """The failures that are forecast in each period, and in all.
+
+    Parameters
+    ----------
+    fit : Fit
+        Of data with running units.
+    spec : str or Forecast, optional
+        By default, the fit's first ``forecast``.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Neither shown nor saved.
+
+    Examples
+    --------
+    >>> import raylife as rl
+    >>> fit = rl.fit("rayleigh", rl.LifeData.type_i([3, 5, 6], n=40, stop=8), method="exact")
+    >>> figure = rl.plots.forecast(fit, "forecast(periods=6)")
+    """
     level = fit.request.level
     found = [x for x in forecasts(fit.results) if spec in (None, x.spec)]
     if not found and spec is not None:

@@ -64,7 +64,24 @@ def _finish(fit: Fit, ax: Axes, label: str, outside: bool = False) -> None:
 
 @quietly
 def probability(fit: Fit) -> Figure:
-    """The data and the model on Weibull paper, where a Rayleigh is a line of slope 2."""
+    """The data and the model on Weibull paper, where a Rayleigh is a line of slope 2.
+
+    Parameters
+    ----------
+    fit : Fit
+        From :func:`raylife.fit` or :func:`raylife.load`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Neither shown nor saved.
+
+    Examples
+    --------
+    >>> import raylife as rl
+    >>> fit = rl.fit("weibull", "example:ball-bearings", method="exact")
+    >>> figure = rl.plots.probability(fit)
+    """
     figure, (ax,) = panels()
     found, heights = parts(fit), []
     for part in found:
@@ -114,7 +131,24 @@ def probability(fit: Fit) -> Figure:
 
 @quietly
 def reliability(fit: Fit) -> Figure:
-    """The chance of surviving to each age."""
+    """The chance of surviving to each age.
+
+    Parameters
+    ----------
+    fit : Fit
+        From :func:`raylife.fit` or :func:`raylife.load`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Neither shown nor saved.
+
+    Examples
+    --------
+    >>> import raylife as rl
+    >>> fit = rl.fit("weibull", "example:ball-bearings", method="exact")
+    >>> figure = rl.plots.reliability(fit)
+    """
     figure, (ax,) = panels()
     for part in wanted_parts(fit):
         _curve(fit, Reliability, ax, part)
@@ -132,7 +166,24 @@ def reliability(fit: Fit) -> Figure:
 
 @quietly
 def hazard(fit: Fit) -> Figure:
-    """The failure rate at each age, over its average in a few stretches of the data."""
+    """The failure rate at each age, over its average in a few stretches of the data.
+
+    Parameters
+    ----------
+    fit : Fit
+        From :func:`raylife.fit` or :func:`raylife.load`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Neither shown nor saved.
+
+    Examples
+    --------
+    >>> import raylife as rl
+    >>> fit = rl.fit("weibull", "example:ball-bearings", method="exact")
+    >>> figure = rl.plots.hazard(fit)
+    """
     figure, (ax,) = panels()
     top, usual = 0.0, []
     for part in wanted_parts(fit):
@@ -161,7 +212,26 @@ def hazard(fit: Fit) -> Figure:
 
 @quietly
 def predictive(fit: Fit, replicates: int = 50) -> Figure:
-    """The data's survival curve among those of samples drawn from the fitted model."""
+    """The data's survival curve among those of samples drawn from the fitted model.
+
+    Parameters
+    ----------
+    fit : Fit
+        From :func:`raylife.fit` or :func:`raylife.load`.
+    replicates : int
+        The number of samples to draw.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Neither shown nor saved.
+
+    Examples
+    --------
+    >>> import raylife as rl
+    >>> fit = rl.fit("rayleigh", "example:ball-bearings", draws=1000, seed=1)
+    >>> figure = rl.plots.predictive(fit)
+    """
     if fit.method == "exact":
         raise InputError("the predictive check needs draws; fit with method='both'")
     rows = rows_of(fit)
