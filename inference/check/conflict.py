@@ -132,7 +132,8 @@ def prior_warnings(
     if usual and not events:
         return [*messages, _no_failures(usual)]
     usual = [x for x in usual if x.prior.proper]
-    # A prior that is in conflict strains the defaults too, and is the one to mend.
+    # A prior in conflict with the data also makes the defaults seem to matter. Only the conflict is
+    # reported then, since mending it mends both.
     if not messages and any(events <= _FEW_EVENTS or x.may_decide() for x in usual):
         messages += _decided(model, usual, asked)
     return messages

@@ -148,8 +148,8 @@ class Routes:
         else:  # milder tails average out over the replicates
             some = Draws({name: x[:_JUDGES] for name, x in self.chains.values.items()})
             is_heavy = np.median(some.tail_shape(question)) > MAX_PARETO_K + 0.2
-        # Mass that no draw comes near leaves no mark on Pareto k. So a difference between the
-        # routes is first met by looking further, with a chain that knows nothing of it.
+        # Pareto k cannot tell of a tail that no draw has reached. So a difference between the
+        # routes also calls for the tail chain, which is not told the exact answer.
         exact = answers.given.get("exact")
         if is_heavy or (exact and answer.influence is not None and _apart(answer, exact)):
             key = zlib.crc32(

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
+from math import hypot
 
 from scipy.special import ndtri
 
@@ -35,11 +36,29 @@ def judge(
         return first
     again = retest()
     for i in apart:
-        second = _settled(again[i], limit)
-        history = f"from a retest with longer chains, as the first were {abs(rows[i].z or 0):.1f}"
-        note = second.note or f"{history} errors off by chance"
-        first[i] = replace(second, note=note)
+        first[i] = _retested(rows[i], again[i], limit)
     return first
+
+
+def _retested(first: Result, again: Result, limit: float) -> Result:
+    """The second row, which agrees only if it shows that the first difference was chance."""
+    second, before = _settled(again, limit), abs(first.z or 0)
+    if second.verdict != "agrees":
+        return second
+    moved = abs((second.exact or 0) - (first.exact or 0))
+    if first.error and second.error and moved > limit * hypot(first.error, second.error):
+        doubt = "fresh Sobol points move the exact value by more than its error; use the MCMC value"
+    elif before * _gap(second) > limit * _gap(first):
+        doubt = "a retest agrees only by having a wider error; raise --draws"
+    else:
+        note = f"from a retest with longer chains, as the first were {before:.1f} errors off"
+        return replace(second, note=second.note or f"{note} by chance")
+    note = f"the routes were {before:.1f} errors apart, and {doubt}"
+    return replace(second, verdict="inconclusive", note=note)
+
+
+def _gap(row: Result) -> float:
+    return abs((row.mcmc or 0) - (row.exact or 0))
 
 
 def _is_open(row: Result) -> bool:

@@ -129,7 +129,7 @@ class Points(Averaging):
 
     def _mode(self, target: Target) -> Answer:
         values, chances = self.probabilities(target)
-        # Of modes that tie to rounding, the first.
+        # Where values tie to within rounding, both routes must choose the same one: the first.
         tied = chances >= chances.max(axis=1, keepdims=True) * (1 - 1e-9)
         return Answer(values[tied.argmax(axis=1)].astype(float), self.route)
 

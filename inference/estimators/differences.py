@@ -26,7 +26,7 @@ _STENCILS = np.array(
     ]
 )
 _REACH = 3.0  # in free coordinates; a longer step could land on a plateau beyond the maximum
-_WIDEST = 30.0  # in free coordinates; a slope that only levels off looks like a wider peak
+_WIDEST = 30.0  # in free coordinates; a slope that only levels off looks like a wider mode
 
 
 class Shape(NamedTuple):
@@ -79,7 +79,7 @@ def refined(modes: LocalMode, shape: Shape) -> LocalMode:
     return LocalMode(centre, factor, modes.height + (slope**2).sum(axis=1) / 2, settled)
 
 
-def find_peaks(surface: Surface, space: Space, start: Floats) -> LocalMode:
+def find_maxima(surface: Surface, space: Space, start: Floats) -> LocalMode:
     """Each replicate's maximum in the parameters as named, or NaN where it has none.
 
     The search is in free coordinates with no Jacobian, which leaves the maximum where it is.

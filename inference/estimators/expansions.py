@@ -16,7 +16,7 @@ from raylife.inference.core.posterior import FloatPosterior
 from raylife.inference.core.space import Space
 from raylife.inference.core.summaries import Answer, ExpMean, Formula, Mean, NoAnswer, Summary
 from raylife.inference.core.targets import At, Target
-from raylife.inference.estimators.differences import STEP, Shape, along, find_peaks
+from raylife.inference.estimators.differences import STEP, Shape, along, find_maxima
 from raylife.inference.estimators.likelihood import Likelihood, Words
 
 NO_MOMENTS = (
@@ -30,19 +30,19 @@ def log_prior(likelihood: Likelihood, at: At) -> Floats:
     return reduce(np.add, likelihood.spec.log_priors(at).values())
 
 
-def least_tilt(peaks: LocalMode) -> Floats:
-    """In widths of a peak. The effect of less would be lost in the rounding of its height."""
-    return np.clip(1e-4 * np.sqrt(np.abs(peaks.height)), 1e-3, 1)
+def least_tilt(modes: LocalMode) -> Floats:
+    """In widths of a mode. The effect of less would be lost in the rounding of its height."""
+    return np.clip(1e-4 * np.sqrt(np.abs(modes.height)), 1e-3, 1)
 
 
 def local(
-    likelihood: Likelihood, target: Target, peaks: LocalMode
+    likelihood: Likelihood, target: Target, modes: LocalMode
 ) -> tuple[Floats, Floats, Floats]:
-    """A target at each peak, with its slope and the trace of its curvature in the peak's factor."""
+    """A target at each mode, with its slope and the trace of its curvature in the mode's factor."""
     surface = likelihood.surface(target.log if target.in_logs else target.value)
-    # Shorter steps than the likelihood's, since a mean life may have a pole close to the peak.
-    shape = Shape.of(along(surface, likelihood.space, peaks, STEP / 10))
-    x = surface(np.arange(len(peaks.centre)), peaks.centre[..., None])[:, 0]
+    # Shorter steps than the likelihood's, since a mean life may have a pole close to the mode.
+    shape = Shape.of(along(surface, likelihood.space, modes, STEP / 10))
+    x = surface(np.arange(len(modes.centre)), modes.centre[..., None])[:, 0]
     bend = np.trace(shape.curvature, axis1=1, axis2=2)
     if not target.in_logs:
         return x, shape.slope, bend
@@ -69,12 +69,12 @@ class Expansion(FloatPosterior):
 
     @property
     @abstractmethod
-    def peaks(self) -> LocalMode:
+    def modes(self) -> LocalMode:
         """Those about which it expands."""
 
     def unfit(self, target: Target, formula: Formula) -> Words:
         """Why, in each replicate, this formula cannot be applied to this target."""
-        x, slope, _ = local(self.likelihood, target, self.peaks)
+        x, slope, _ = local(self.likelihood, target, self.modes)
         is_negative = (x <= 0) & any(summary.needs_positive for summary in formula.needs)
         why = np.where(is_negative, "this loss needs a quantity that is above zero", "")
         return np.where(np.isfinite(x + slope.sum(axis=1)), why, NOT_SMOOTH).astype(object)
@@ -114,7 +114,7 @@ class LindleyExpansion(Expansion):
         return self.likelihood.notes
 
     @property
-    def peaks(self) -> LocalMode:
+    def modes(self) -> LocalMode:
         return self.likelihood.maximum
 
     @cached_property
@@ -142,7 +142,7 @@ class LindleyExpansion(Expansion):
 
 
 class LaplaceRatio(Expansion):
-    """E exp(sy) is the ratio of two integrals, each by Laplace's method about its own peak.
+    """E exp(sy) is the ratio of two integrals, each by Laplace's method about its own mode.
 
     A mean that is not that of a positive function, such as E ln x, is the limit as s goes to 0.
     """
@@ -152,7 +152,7 @@ class LaplaceRatio(Expansion):
     @property
     def why(self) -> Words:
         absent = "the posterior shows no mode: it rises towards a bound or infinity"
-        return np.where(self.peaks.settled, "", absent).astype(object)
+        return np.where(self.modes.settled, "", absent).astype(object)
 
     @cached_property
     def _space(self) -> Space:
@@ -162,11 +162,11 @@ class LaplaceRatio(Expansion):
         return self.weight * self.likelihood.log(at) + log_prior(self.likelihood, at)
 
     @cached_property
-    def peaks(self) -> LocalMode:
+    def modes(self) -> LocalMode:
         return self.likelihood.highest(self._log, self._space)
 
     def _mean(self, target: Target, k: float) -> Floats:
-        x = local(self.likelihood, target, self.peaks)[0]
+        x = local(self.likelihood, target, self.modes)[0]
         is_signed = (x <= 0) | bool(target.signed) if k == 1 else np.zeros(len(x), dtype=bool)
         signed = self._exp_mean(target, 0) if is_signed.any() else np.nan
         size = target.log_size if k == 2 else target.log
@@ -177,7 +177,7 @@ class LaplaceRatio(Expansion):
 
     def _of(self, y: Callable[[At], Floats], s: float) -> Floats:
         """ln(E exp(sy)) / s, which near s = 0 is interpolated."""
-        likelihood, mode = self.likelihood, self.peaks
+        likelihood, mode = self.likelihood, self.modes
         centre, slope, _ = local(likelihood, Target(y, frozenset()), mode)
         least = least_tilt(mode) / np.linalg.norm(slope, axis=1)
 
@@ -185,13 +185,14 @@ class LaplaceRatio(Expansion):
             def log(at: At) -> Floats:
                 return self._log(at) + tilt[at.replicate] * (y(at) - centre[at.replicate])
 
-            peaks = find_peaks(likelihood.surface(log), self._space, mode.centre)
-            return centre + (peaks.log_mass - mode.log_mass) / tilt
+            tilted_mode = find_maxima(likelihood.surface(log), self._space, mode.centre)
+            return centre + (tilted_mode.log_mass - mode.log_mass) / tilt
 
         is_small = abs(s) < least
         found = tilted(np.where(is_small, np.nan, s))
         if is_small.any():
-            # A straight line through two tilts would err by as much as the correction itself.
+            # A tilt this small is lost in rounding, so its result is interpolated from larger ones.
+            # That takes a cubic: a straight line would err by as much as Laplace's correction.
             values = [tilted(np.where(is_small, x * least, np.nan)) - centre for x in _TILTS]
             cubic = np.linalg.inv(np.vander(_TILTS)) @ values
             found = np.where(is_small, centre + np.polyval(cubic, s / least), found)

@@ -38,11 +38,11 @@ def goodness(likelihood: Likelihood) -> Goodness:
             return Goodness(note=why)
     except NoAnswer as reason:
         return Goodness(note=str(reason))
-    model, free, peak = likelihood.model, likelihood.spec.free, likelihood.maximum
-    at = At(dict(zip(free, peak.centre.T, strict=True)))
+    model, free, mode = likelihood.model, likelihood.spec.free, likelihood.maximum
+    at = At(dict(zip(free, mode.centre.T, strict=True)))
     height = float(model.total_log_likelihood(at)[0])
     if isinstance(model, HasDerivatives):
-        other, score = model.derivatives(peak.centre, peak.factor, 1, whole=True)[:2, 0]
+        other, score = model.derivatives(mode.centre, mode.factor, 1, whole=True)[:2, 0]
         if abs(other[0] - height) > 1e-6 + 1e-9 * abs(height) or np.abs(score).max() > 0.01:
             return Goodness(note=Breach.of("PyMC's likelihood does not have this maximum"))
     distance = note = fault = None

@@ -27,9 +27,9 @@ _NEAR = 0.05  # of a standard deviation; a greater shift is not yet the leading 
 
 def _weights(likelihood: Likelihood) -> tuple[float, float]:
     """Enough copies for a nearly normal posterior. More would drown the correction in rounding."""
-    peak, space = likelihood.maximum, likelihood.space
-    third = along(likelihood.surface(likelihood.log), space, peak)[2]
-    pull = along(likelihood.surface(partial(log_prior, likelihood)), space, peak)[:2]
+    mode, space = likelihood.maximum, likelihood.space
+    third = along(likelihood.surface(likelihood.log), space, mode)[2]
+    pull = along(likelihood.surface(partial(log_prior, likelihood)), space, mode)[:2]
     least = 1 + 1000 * max(np.abs(third).max() ** 2, np.nanmax([0, *np.abs(pull.ravel())]) ** 2)
     return least, 4 * least
 
@@ -40,12 +40,13 @@ def _is_testable(likelihood: Likelihood) -> bool:
 
 def _concentrated(likelihood: Likelihood, weight: float) -> Points:
     """The posterior of a single data set, were there so many copies of it."""
-    peak, (nodes, shares) = likelihood.maximum, np.polynomial.hermite_e.hermegauss(4)
+    mode, (nodes, shares) = likelihood.maximum, np.polynomial.hermite_e.hermegauss(4)
     index = np.array([*product(range(len(nodes)), repeat=len(likelihood.space))]).T
-    points = peak.centre[..., None] + peak.factor @ nodes[index] / np.sqrt(weight)
+    points = mode.centre[..., None] + mode.factor @ nodes[index] / np.sqrt(weight)
     at = likelihood.at(np.zeros(1, dtype=int), points)
     log = weight * likelihood.log(at) + sum(likelihood.spec.log_priors(at).values())
-    # So many copies make the log large, and its rounding would leave the weights unnormalised.
+    # With the data counted many times the log is huge, so its maximum is taken out before the
+    # weights are normalised.
     log = log - log.max() + (np.log(shares) + nodes**2 / 2)[index].sum(axis=0)
     return Points({name: at[name][None] for name in likelihood.space}, log[None])
 

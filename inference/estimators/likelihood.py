@@ -19,7 +19,7 @@ from raylife.inference.estimators.differences import (
     Surface,
     along,
     directions,
-    find_peaks,
+    find_maxima,
     refined,
 )
 from raylife.inference.model import Batch, Model
@@ -51,7 +51,7 @@ class HasDerivatives(Protocol):
 
 
 class Likelihood:
-    """The peak is found on the reference's NumPy likelihood, and must be one of PyMC's too.
+    """The mode is found on the reference's NumPy likelihood, and must be one of PyMC's too.
 
     ``starts`` are points from which to search, and ``order`` is the highest derivative wanted.
     """
@@ -107,11 +107,11 @@ class Likelihood:
             u = np.nan_to_num(space.coordinates(point), posinf=0, neginf=0)[:, None] + moves
             near = np.array([s.value(x) for s, x in zip(space.values(), u, strict=True)])
             starts = np.tile(near, (len(each), 1, 1))
-            found.append(first := find_peaks(surface, space, starts[..., 0]))
+            found.append(first := find_maxima(surface, space, starts[..., 0]))
             if not first.settled.all():  # the start may be to blame, as where two quartiles tie
                 leap = 1 + np.fmax(surface(each, starts[..., 1:]), -np.inf).argmax(axis=1)
                 again = np.where(first.settled[:, None], np.nan, near.T[leap])
-                found.append(find_peaks(surface, space, again))
+                found.append(find_maxima(surface, space, again))
         best = np.argmax([x.height + 1e-6 * x.settled for x in found], axis=0)
         return LocalMode._make(np.array(parts)[best, each] for parts in zip(*found, strict=True))
 
@@ -123,16 +123,16 @@ class Likelihood:
     def _derivatives(self) -> tuple[Shape, Words, Words]:
         """With why they cannot be used, and what else should be said of them."""
 
-        peaks, surface = self._highest, self.surface(self.log)
-        moves = directions(peaks.factor)
+        modes, surface = self._highest, self.surface(self.log)
+        moves = directions(modes.factor)
         symbolic = np.full((self.order, len(moves), moves.shape[2]), np.nan)
         if isinstance(self.model, HasDerivatives):
-            symbolic = self.model.derivatives(peaks.centre, moves, self.order)[1:]
+            symbolic = self.model.derivatives(modes.centre, moves, self.order)[1:]
         is_symbolic = np.isfinite(symbolic).all(axis=(0, 2))
-        numeric, longer = (along(surface, self.space, peaks, x * STEP) for x in (1, 1.5))
+        numeric, longer = (along(surface, self.space, modes, x * STEP) for x in (1, 1.5))
         found = longer.copy()
         found[: self.order, is_symbolic] = symbolic[:, is_symbolic]
-        rounding = 1e-10 * np.abs(peaks.height)[:, None]
+        rounding = 1e-10 * np.abs(modes.height)[:, None]
         gaps = np.abs(found - numeric) - 1e-3 * (1 + np.abs(found)) - rounding
         gaps -= is_symbolic[:, None] * np.abs(longer - numeric)
         fault = np.where(
@@ -150,7 +150,7 @@ class Likelihood:
         why = np.where(
             is_level | (why != ""), why, as_words(Breach.of("the score is not 0 at the maximum"))
         )
-        why = np.where(peaks.settled, why, NO_MAXIMUM)
+        why = np.where(modes.settled, why, NO_MAXIMUM)
         return shape, why.astype(object), np.where(is_symbolic, "", _DIFFERENCED).astype(object)
 
     @property

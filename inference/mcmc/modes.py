@@ -1,4 +1,4 @@
-"""Where chains on three or more parameters begin: at the peaks of the PyMC log-density."""
+"""Where chains on three or more parameters begin: at the modes of the PyMC log-density."""
 
 import numpy as np
 
@@ -22,7 +22,7 @@ class AtModes:
         guesses = np.column_stack([*map(self._space.coordinates, model.starts())])
         guesses[self._real] = REAL_STRETCH * np.sinh(guesses[self._real] / REAL_STRETCH)
         terms, rng = len(model.counts), np.random.default_rng(1)
-        self._peaks = find_modes(self._height, scattered(self._height, guesses, terms, rng))
+        self._modes = find_modes(self._height, scattered(self._height, guesses, terms, rng))
 
     def _height(self, x: Floats) -> Floats:
         u, log_jacobian = self.free(x[None])
@@ -42,17 +42,17 @@ class AtModes:
             at = At(self._space.point(u, _FIRST), replicate=np.zeros(u.shape[1], dtype=int))
             return self._height(x) + (tilt(at) if tilt else 0)
 
-        peaks = (
-            [x for peak in self._peaks for x in tilted_modes(tilted, peak)] if tilt else self._peaks
+        modes = (
+            [x for mode in self._modes for x in tilted_modes(tilted, mode)] if tilt else self._modes
         )
         centre, scale = map(
-            np.array, zip(*(part for peak in peaks for part in _spread(peak)), strict=True)
+            np.array, zip(*(part for mode in modes for part in _spread(mode)), strict=True)
         )
         return Proposal(np.full((1, len(centre)), 1 / len(centre)), centre[None], scale[None])
 
 
-def _spread(peak: LocalMode) -> list[tuple[Floats, Floats]]:
-    axes, sizes, _ = np.linalg.svd(peak.factor)
-    upper = np.linalg.qr(peak.factor.T, mode="r")  # a Cholesky factor, without squaring
+def _spread(mode: LocalMode) -> list[tuple[Floats, Floats]]:
+    axes, sizes, _ = np.linalg.svd(mode.factor)
+    upper = np.linalg.qr(mode.factor.T, mode="r")  # a Cholesky factor, without squaring
     scale = upper.T * np.sign(np.diag(upper))
-    return [(peak.centre + x * sizes[0] * axes[:, 0], scale) for x in _OFFSETS]
+    return [(mode.centre + x * sizes[0] * axes[:, 0], scale) for x in _OFFSETS]

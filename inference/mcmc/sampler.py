@@ -114,7 +114,8 @@ class Sampler:
         size = len(self._model.space)
         proposal = self._plain[0] if size <= MAX_DIMENSIONS else self._guide.start(self._log_target)
         rough = self._guide.free(proposal.draw(rng, 1000 + 20 * size)[0])[0]
-        # The higher half are safe starts. Separate modes show if the chains start apart.
+        # Chains start among the denser half of these points, where the gradient is finite. They
+        # start far apart, so that R-hat can show separate modes.
         high = rough[0][:, np.argsort(-self.log_density(rough)[0])[: rough.shape[2] // 2]]
         picks = (np.linspace(0.1, 0.9, self._sampling.chains) * high.shape[1]).astype(int)
         draws = self._sampling.draws or min(self._draws, _NUTS_DRAWS)
@@ -149,7 +150,8 @@ class Sampler:
         proposals, boosts = [plain], []
 
         def log_posterior(u: Floats) -> Floats:
-            # Far out, this and a tilt are huge and cancel, and their rounding must not be a peak.
+            # Far in a tail, the log-density and a tilt are both huge and nearly cancel. Lowering
+            # the first a little keeps their rounding error from looking like a mode.
             log = self._log_target(u)
             return log - 1e-10 * np.abs(log)
 
@@ -165,7 +167,8 @@ class Sampler:
             if not isinstance(summary, Percentile | Mode):
                 tilt = _integrand(target, summary, typical)
                 add(tilt, partial(self._guide.start, tilt=tilt, uses=target.uses))
-                # A narrow posterior hides its rare, far values from a tilt by the integrand itself.
+                # Where the posterior is narrow, the integrand is nearly constant over it, and a
+                # tilt by it moves nothing. A tilt by its departure from the typical value does.
                 add(_departure(tilt, typical), lambda _: Proposal.joined([plain, proposals[-1]]))
 
         def log_boost(u: Floats) -> Floats:

@@ -42,7 +42,7 @@ class Decision:
             risk = self.expected_loss(posterior, d)
         if self.target.discrete:
             return risk
-        # A cost below that of a rounding error in x says nothing about x.
+        # A risk below the loss from a rounding error in x is only noise, so it is not reported.
         is_noise = (risk.value > 0) & (risk.value < self.loss(d, d * (1 + 1e-13)) - self.loss(d, d))
         return replace(risk, value=np.where(is_noise, np.nan, risk.value))
 

@@ -51,7 +51,8 @@ class Contours:
         turned = (across > along)[:, None, None]
         weights, self._y = (np.where(turned, x.swapaxes(1, 2), x) for x in (weights, y))
         self._mass = weights.sum(axis=2)
-        # Integration damps a wave by its frequency.
+        # The integral of a wave is smaller by its frequency, which is pi for the shortest wave that
+        # the nodes can show.
         self._blind += roughness(weights).sum(axis=1) / np.pi
         padding = ((0, 0), (0, 0), (_SIDE - 1, _SIDE - 1))
         self._windows = [

@@ -51,7 +51,7 @@ class FallbackRules(Averaging):
     def __init__(self, density: Density, tolerance: float) -> None:
         super().__init__()
         self._density = density
-        # No looser than adaptive quadrature is across its lines.
+        # A lattice may err by as much as the outer rule of adaptive quadrature does, and no more.
         allowed = min(100 * tolerance, max(tolerance, _LOOSEST))
         self._rules: list[Callable[[Density], Averaging]] = [
             *(partial(Lattice, tolerance=allowed, fineness=n, reach=r) for n, r in _LATTICES),

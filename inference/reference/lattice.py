@@ -49,7 +49,8 @@ class Lattice(Averaging):
         lines = (x.reshape(size * len(t), -1) for x in u)
         log = density.log(density.replicate.repeat(len(t))[:, None], *lines).reshape(inner.shape)
         log[(u[0] != inner) | (u[1] != outer[..., None])] = -np.inf
-        # A ridge that jumps, as between two modes, may be left behind by its smoothed course.
+        # The nodes follow a smoothed ridge. Where the true one jumps, as between two modes, they
+        # may miss it, and the lattice then gives no answer.
         matters = ridge.height > ridge.height.max(axis=1, keepdims=True) - 40
         is_lost = (matters & ~(log[knots].max(axis=2) > ridge.height - 2)).any(axis=1)
         log += (log_width + log_stretch)[..., None] + log_stretch

@@ -37,7 +37,7 @@ class SobolReference(IntegratingReference):
 
     @cached_property
     def _coordinates(self) -> tuple[Height, Callable[[Floats], Point], list[LocalMode]]:
-        """The log-density, the parameters and the peaks, in the coordinates of the Sobol points."""
+        """The log-density, the parameters and the modes, in the coordinates of the Sobol points."""
         density = self.density
         if not density.space.pools or len(density.space) > MAX_DIMENSIONS:
             return density.height, lambda x: density.values(density.stretched(x)), density.modes
@@ -81,7 +81,7 @@ class SobolReference(IntegratingReference):
 
     def _focused(self, needs: list[Need], has_arms: bool) -> QuasiMonteCarlo:
         """Points that follow the posterior and each integrand alike."""
-        log, point, peaks = self._coordinates
+        log, point, modes = self._coordinates
 
         def tilt(target: Target, summary: Summary, u: Floats) -> Floats:
             at = At(point(u[:, None]), replicate=FIRST)
@@ -91,20 +91,21 @@ class SobolReference(IntegratingReference):
         def tilted(need: Need, u: Floats) -> Floats:
             return log(u) + tilt(*need, u)
 
-        further = [tilted_modes(partial(tilted, need), peaks[0]) for need in needs]
-        gains = [found[0].log_mass - peaks[0].log_mass for found in further]
+        further = [tilted_modes(partial(tilted, need), modes[0]) for need in needs]
+        gains = [found[0].log_mass - modes[0].log_mass for found in further]
 
         def boost(u: Floats) -> Floats:
             each = (tilt(*need, u) - gain for need, gain in zip(needs, gains, strict=True))
             return reduce(np.logaddexp, each, np.zeros(u.shape[1]))
 
-        # The last need is the highest moment, whose peaks lie furthest out.
-        starts = [*peaks[:2], *(x for found in further[::-1] for x in found if x.settled)][:4]
+        # The last need is the highest moment, whose modes lie furthest out.
+        starts = [*modes[:2], *(x for found in further[::-1] for x in found if x.settled)][:4]
         return QuasiMonteCarlo(
             log, point, starts, self.model.terms, self._scramble, boost, seeks_arms=has_arms
         )
 
     def improper(self) -> Flags:
-        # With no mode and nothing to hold the parameters in, the search has run along a plateau.
+        # Under an improper prior, a search that finds no mode has run along a plateau, whose
+        # integral is infinite.
         is_lost = bool(self.density.improper_priors) and not self.density.modes[0].settled
         return super().improper() | (is_lost and len(self.density.space) <= MAX_DIMENSIONS)

@@ -84,7 +84,7 @@ class ManyTails(Tails):
 
 
 def _ridge(log: Height, mode: LocalMode, axis: int, side: int) -> tuple[Floats, Floats]:
-    """The peak of the other coordinates as one moves away, and Laplace's log marginal there."""
+    """The mode of the other coordinates as one moves away, and Laplace's log marginal there."""
     spread = mode.factor @ mode.factor.T
     u, heading, factor, found = mode.centre, spread[axis] / spread[axis, axis], None, []
 
@@ -94,10 +94,10 @@ def _ridge(log: Height, mode: LocalMode, axis: int, side: int) -> tuple[Floats, 
     for step in side * np.diff(_RIDGE, prepend=0):
         guesses = u[:, None] + step * np.column_stack([heading, np.eye(len(u))[axis]])
         guess = guesses[:, log(guesses).argmax()]
-        peak = find_mode(partial(across, guess[axis]), np.delete(guess, axis), factor)
-        reached = np.insert(peak.centre, axis, guess[axis])
-        u, heading, factor = reached, (reached - u) / step, peak.factor
-        found.append((u, peak.log_mass if peak.settled else np.nan))
+        best = find_mode(partial(across, guess[axis]), np.delete(guess, axis), factor)
+        reached = np.insert(best.centre, axis, guess[axis])
+        u, heading, factor = reached, (reached - u) / step, best.factor
+        found.append((u, best.log_mass if best.settled else np.nan))
         if not found[-1][1] > mode.log_mass - 200:  # nothing comes back from so far down
             break
     found += [(u, np.nan)] * (len(_RIDGE) - len(found))

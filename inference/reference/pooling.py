@@ -15,7 +15,7 @@ _ONE = np.zeros((), dtype=int)  # the only replicate
 
 
 class Straightened:
-    """``log`` is a density in the space's own coordinates, and ``mode`` its peak."""
+    """``log`` is a density in the space's own coordinates, and ``mode`` its highest point."""
 
     def __init__(self, space: Space, log: Height, mode: LocalMode) -> None:
         self._space, self._log, names = space, log, list(space)

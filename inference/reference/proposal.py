@@ -75,7 +75,8 @@ class Component(NamedTuple):
         )
         scores = [_log_standard(axis, *_SHAPES.T[..., None]).sum(axis=1) for axis in y]
         tail, skew = _SHAPES[np.argmax(scores, axis=1)].T[..., None]
-        # Too wide costs a little, and too narrow a great deal.
+        # A proposal that is too wide wastes a few points, but one that is too narrow gives weights
+        # of infinite variance. So the fit is widened by about its own error.
         margin = 0.5 / np.sqrt(size)
         return Component(centre, factor * (1 + margin), tail + margin / 2, skew / (1 + margin))
 
@@ -91,7 +92,7 @@ class Component(NamedTuple):
 class ImportanceProposal:
     def __init__(self, components: list[Component], masses: Floats) -> None:
         self.components, self._masses = components, masses
-        # Every component keeps a slot, so that a light mode is never lost.
+        # Every component gets some of the points, so that a mode with little mass is never lost.
         spare = np.round((SLOTS - len(masses)) * masses.cumsum() / masses.sum()).astype(int)
         self._slots = 1 + np.diff(spare, prepend=0)
 

@@ -42,7 +42,8 @@ class Quadrature(Averaging):
             self._lines = Lines(density, components, [], density.log_weight, tolerance)
         else:
             limits = density.space.limits[1]
-            # The outer rule must not chase the errors of the inner one.
+            # The outer rule has a looser tolerance, or it would take the inner rule's errors for
+            # detail and refine without end.
             self._goal = Sum(density.replicate, density.log_weight, limits, 100 * tolerance)
             marginal = self._across(Lines.mass)
             first = Panels.around(density.peaks[1], limits, marginal)

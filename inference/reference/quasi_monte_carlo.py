@@ -88,7 +88,7 @@ class QuasiMonteCarlo(Influences):
         self,
         log: Height,
         point: Callable[[Floats], Point],
-        peaks: list[LocalMode],
+        modes: list[LocalMode],
         terms: int,
         scramble: int,
         boost: Height | None = None,
@@ -98,7 +98,7 @@ class QuasiMonteCarlo(Influences):
         def aim(u: Floats) -> Floats:
             return log(u) + boost(u) if boost else log(u)
 
-        dimensions, rng = len(peaks[0].centre), np.random.default_rng(scramble)
+        dimensions, rng = len(modes[0].centre), np.random.default_rng(scramble)
         if dimensions > MAX_DIMENSIONS:
             raise NoAnswer(
                 f"there are {dimensions} parameters, and cubature takes {MAX_DIMENSIONS}"
@@ -106,11 +106,11 @@ class QuasiMonteCarlo(Influences):
         most = 11 if is_rough else 13 if dimensions <= 6 else 14
         size = 2 ** int(np.clip(np.log2(_BUDGET / terms / _SCRAMBLES), 9, most))
         uniform = partial(_sobol, dimensions, max(size // 2, 1024), rng)
-        peaks = peaks[:8]
-        masses = _weights(np.array([peak.log_mass for peak in peaks]))
+        modes = modes[:8]
+        masses = _weights(np.array([mode.log_mass for mode in modes]))
         start = ImportanceProposal(
-            [*map(Component.around, peaks)],
-            np.ones(len(peaks)) if boost else np.nan_to_num(masses, nan=1),
+            [*map(Component.around, modes)],
+            np.ones(len(modes)) if boost else np.nan_to_num(masses, nan=1),
         )
         proposal, efficiency = _adapted(aim, start, uniform, 3)
         if efficiency < 0.6 or boost:  # a curved ridge, or a funnel

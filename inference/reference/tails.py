@@ -100,7 +100,8 @@ class Tails:
         # Where the two logarithms cancel to rounding, the ray is judged on its earlier part.
         total = np.where(np.abs(total) < 1e-9 * np.abs(self._log), np.nan, total)
         rises, undecided = keeps_rising(total, DISTANCES, _LEVEL)
-        # A power of a logarithm loses in the end to any tail that falls.
+        # An integrand that grows ever more slowly, like a power of log x, cannot outgrow a density
+        # that falls like a power of x.
         earlier, later = (np.diff(log[:, -3:]) / np.diff(DISTANCES[-3:])).T
         is_slow = (later < 0.03) & (later < 0.9 * earlier)
         infinite = rises & self._falls & self._open & ~is_slow
@@ -135,7 +136,8 @@ class Tails:
         """Lines across the ridge of a two-dimensional density, on a distances to each end."""
         density = self._density
         centre = np.clip(density.peaks[1].centre, -300, 300)[:, None]
-        # A distances to a finite bound stops while the distance to it still has five digits.
+        # Towards a finite bound, the probes stop while their distance from it still has five
+        # digits.
         sides = [
             (centre if abs(limit) > DISTANCES[-1] else 0 * centre + np.sign(limit) * 10)
             + np.sign(limit) * distances

@@ -125,7 +125,7 @@ class CustomModel(Model):
         if not found.density.modes[0].settled or found.improper()[0]:
             return Unreachable(
                 self,
-                "the log-density has no peak from which to start. It may be improper, or have a "
+                "the log-density has no mode from which to start. It may be improper, or have a "
                 "funnel that a non-centred form would remove",
             )
         return found

@@ -93,7 +93,8 @@ def _rough_fit(
         )
         exact = law.logpdf(rows.upper * factor) - distance
         each = np.where(rows.lower == rows.upper, exact, lower + log1mexp(upper - lower)) - entry
-        # The last terms keep a peak where one failure, or ties, would leave none.
+        # The last two terms are weak priors. Without them, one failure or tied times would give no
+        # maximum.
         total = rows.units[:, 0] @ each - (x[0] / 10) ** 2 / 2
         total += shape.logpdf(np.exp(x[1])) + x[1] if isinstance(shape, Normal) else 0
         return np.fmax(total, -np.inf)

@@ -54,5 +54,6 @@ class ShiftedRayleigh(Renamed, name="shifted-rayleigh"):
         return priors.Uniform(0, float(latest))
 
     def default_at_reference(self, name: str, rows: Rows) -> Prior:
-        # The effects are uncertain, so the first failure at the reference is too.
+        # The first failure does not bound mu here, because its age at the reference depends on
+        # effects that are not yet known.
         return priors.Uniform(0, 3 * rows.times().max()) if name == "mu" else priors.Jeffreys()

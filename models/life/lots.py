@@ -39,7 +39,7 @@ def lots_of(
         found = size[:, None] * np.stack([p, p * (1 - p)]).mean(axis=1)
         bias = np.abs(found - np.add.reduceat(wanted, rows, axis=1)).max(axis=0)
         unlike = size[:, None] * p.var(axis=0)
-        # The floor is rounding, for points at which every unit or none is sure to fail.
+        # Where every unit or none is sure to fail the variance is 0, so rounding sets a floor.
         floor = 1e-13 * wanted[0].sum(axis=0) + 1e-300
         excess = (bias / _BIAS + unlike / _UNLIKE) / (variance + floor / _BIAS)
         if np.all(excess.sum(axis=0) <= 1):

@@ -46,7 +46,8 @@ class Replace(Policy, name="replace"):
 
     def questions(self, spec: Specification) -> list[Question]:
         costs = Costs(self, spec)
-        # Only great costs can make a mean infinite, and negligible ones mislead the test of tails.
+        # Only large costs can make the mean infinite. Tiny ones are raised to a floor, since their
+        # steep logarithms would mislead the test of whether it exists.
         floored = costs.unit.target(lambda _, at: np.maximum(costs.of_never.log(at), -300.0))
         needs = ((floored, Mean(1)),)
         return [

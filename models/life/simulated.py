@@ -33,7 +33,8 @@ class SimulatedTests:
 
     def __init__(self, unit: NewUnit, n: int, k: int, name: str) -> None:
         self._unit, self._n, self._k = unit, n, k
-        # Where some units never fail, the ages jump within one stratum.
+        # Where some units never fail, one stratum holds both finite and infinite ages, so the sum
+        # is rougher.
         self._tolerance = 0.05 if unit.is_limited else 0.003
         self._claim = f"the formula for {name} does not match simulated units"
 
@@ -84,7 +85,8 @@ class SimulatedTests:
         if power == 2:
             terms = (terms - terms.mean(axis=0) @ weights) ** 2
         terms = terms.mean(axis=0) * weights
-        # A heavy tail reaches past the strata.
+        # If the last stratum still matters, the tail is too heavy for this sum to judge the
+        # formula.
         return self._compare(found / terms.sum(), 1) if terms[-1] < 1e-7 * terms.sum() else None
 
 

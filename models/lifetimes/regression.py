@@ -24,7 +24,8 @@ class RegressionSample(IndependentUnits):
         return self.spec.baseline
 
     def _tested_laws(self, at: At) -> list[Law]:
-        # At the reference, where a new unit may be, every effect is nothing.
+        # A new unit at the reference has no effect to test, so the laws of two observed rows are
+        # tested too.
         ends = (self.spec.laws(at, self.rows.place[[row], :1]) for row in (0, -1))
         return [self.spec.law(at), *ends]
 

@@ -1,5 +1,7 @@
 """A difference that chance could explain is put to fresh, longer chains."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -20,6 +22,17 @@ def test_only_a_difference_that_persists_disagrees():
     assert [x.z for x in rows] == pytest.approx([0.5, -9, 1])
     assert "retest" in rows[0].note
     assert "5.0" in rows[0].note
+
+
+def test_a_wider_error_explains_nothing():
+    (found,) = judge([row(5)], lambda: [replace(row(5), mcse=0.05)])
+    assert found.verdict == "inconclusive"
+
+
+@pytest.mark.parametrize(("error", "verdict"), [(0.001, "inconclusive"), (0.01, "agrees")])
+def test_two_sets_of_sobol_points_must_agree_with_each_other(error, verdict):
+    first, again = replace(row(6), error=error), replace(row(4), exact=1.04, error=error)
+    assert judge([first], lambda: [again])[0].verdict == verdict
 
 
 @pytest.mark.parametrize("z", [1, 30])
