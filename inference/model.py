@@ -9,7 +9,7 @@ import hashlib
 from abc import abstractmethod
 from collections.abc import Callable, Iterable, Mapping
 from functools import cached_property, reduce, singledispatch
-from typing import TYPE_CHECKING, Protocol, Self, runtime_checkable
+from typing import TYPE_CHECKING, Protocol, Self, cast, runtime_checkable
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from raylife.inference.core.arrays import Cells, Floats, Integers, Point
 from raylife.inference.core.errors import InputError
 from raylife.inference.core.space import Space
 from raylife.inference.core.targets import At
+from raylife.inference.priors.standard import Uniform
 from raylife.inference.specification import Specification
 
 if TYPE_CHECKING:
@@ -63,15 +64,17 @@ class Model(Protocol):
 
     @classmethod
     def of(cls, spec: Specification, data: Data) -> Self:
-        """The model with its default priors filled in."""
+        """The model with its default priors filled in, which are flat between two bounds."""
         lacking = [name for name in spec.free if name not in spec.priors]
-        return cls(spec.with_priors({name: spec.plain_prior(name) for name in lacking}), data)
+        ends = {name: x for name in lacking if (x := spec.parameters[name]).is_bounded}
+        flat = {name: Uniform(x.lower, float(x.upper)) for name, x in ends.items()}
+        return cls(spec.with_priors({n: flat.get(n) or spec.plain_prior(n) for n in lacking}), data)
 
     @abstractmethod
     def log_likelihood(self, point: Point) -> Floats:
         """For the exact route: of one observation of each row, at flat arrays of parameters.
 
-        The shape is (row, point).
+        The shape is (row, point). A fixed parameter is given as a single number.
         """
 
     @abstractmethod
@@ -111,6 +114,16 @@ class Model(Protocol):
         """About how many values one point's log-density sums, which sets what is affordable."""
         return len(self.counts)
 
+    def by_row(self, point: Point) -> Floats:
+        """`log_likelihood` at free parameters. A wrong shape would broadcast without a word."""
+        each = self.log_likelihood(cast(Point, {**self.spec.fixed, **point}))
+        if np.shape(each) != (wanted := (len(self.counts), len(next(iter(point.values()))))):
+            raise InputError(
+                f"log_likelihood of {self.spec.name} gives the shape {np.shape(each)}; it must "
+                f"give {wanted}, a row for each row of data and a column for each point"
+            )
+        return each
+
     def total_log_likelihood(self, point: Point) -> Floats:
         """Of the first data set, at points of any shape."""
         columns = np.broadcast_arrays(*point.values())
@@ -118,7 +131,7 @@ class Model(Protocol):
         counts, total = self.counts[:, None], np.empty(columns[0].size)
         step = max(1, _ELEMENTS // len(counts))
         for part in (slice(start, start + step) for start in range(0, len(total), step)):
-            each = self.log_likelihood({name: x[part] for name, x in flat.items()})
+            each = self.by_row({name: x[part] for name, x in flat.items()})
             total[part] = np.where(counts != 0, counts * each, 0).sum(axis=0)
         return total.reshape(columns[0].shape)
 

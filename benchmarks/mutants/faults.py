@@ -395,6 +395,8 @@ FAULTS: dict[tuple[fits.Example, ...], list[Fault]] = {
               "term.sum() for term in terms", "term.mean() for term in terms"),
         Fault("a new kind: PyMC's Jacobian", "inference/mcmc/graphs.py",
               "batches)[0] + log_jacobian", "batches)[0]"),
+        Fault("a new kind: PyMC's derivatives", "inference/estimators/symbolic.py",
+              "here[i] + s * along[i]", "here[i] + 1.1 * s * along[i]"),
     ],
     (fits.custom,): [
         Fault("a user's model: the Jacobian", "models/custom/model.py",

@@ -303,12 +303,13 @@ def decisions() -> "Fit":
     )
 
 
-def new_kind() -> "Fit":
+def new_kind() -> Checked:
     import raylife as rl
     from tests.kinds.defects import Batches
 
     data = Batches(np.array([10.0, 20, 15]), np.array([4, 2, 1]))
-    return rl.fit("defects", data, "gamma(shape=2, rate=20)", seed=1, draws=4000)
+    fit = rl.fit("defects", data, "gamma(shape=2, rate=20)", also="mle", seed=1, draws=4000)
+    return _Pair(rl.Table((*fit.results, *fit.breaches)))
 
 
 def custom() -> Checked:

@@ -72,6 +72,8 @@ class Analysis(Routes):
         self._one_route = {"exact": ExactOnly.of(), "mcmc": SampledOnly.of()}.get(method)
         is_improper = self.exact.improper()[0]
         flaw = model.degeneracy() if isinstance(model, MayDegenerate) else None
+        if is_improper and (edge := self.exact.flaw()):
+            raise ImproperPosteriorError(self.gap or edge)
         if is_improper or (flaw and not self._is_integrable()):
             raise ImproperPosteriorError(self.gap or self._why_improper(flaw))
 

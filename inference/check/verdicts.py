@@ -44,7 +44,8 @@ def _retested(first: Result, again: Result, limit: float) -> Result:
     """The second row, which agrees only if it shows that the first difference was chance."""
     second, before = _settled(again, limit), abs(first.z or 0)
     if second.verdict != "agrees":
-        return second
+        note = f"{second.note} (on a retest with longer chains; the first were {before:.1f} off)"
+        return replace(second, note=note) if type(second.note) is str else second
     moved = abs((second.exact or 0) - (first.exact or 0))
     if first.error and second.error and moved > limit * hypot(first.error, second.error):
         doubt = "fresh Sobol points move the exact value by more than its error; use the MCMC value"

@@ -2,7 +2,7 @@
 
 import operator
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import reduce
 
 import numpy as np
@@ -48,9 +48,13 @@ class Summary:
 
 @dataclass(frozen=True)
 class Mean(Summary):
-    """The power mean (E x^k)^(1/k). At k = 0 it is the geometric mean."""
+    """The power mean (E x^k)^(1/k). At k = 0 it is the geometric mean.
+
+    Where it ``stands_for`` x itself, it is no answer if x is mostly negative, as it has no sign.
+    """
 
     k: float
+    stands_for: bool = field(default=False, compare=False, repr=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "needs_positive", self.k not in (1, 2))

@@ -8,7 +8,7 @@ import numpy as np
 from raylife.inference.core.results import Breach
 from raylife.inference.core.summaries import NoAnswer
 from raylife.inference.core.targets import At
-from raylife.inference.estimators.likelihood import HasDerivatives, Likelihood
+from raylife.inference.estimators.likelihood import Likelihood
 
 
 @dataclass(frozen=True)
@@ -41,10 +41,9 @@ def goodness(likelihood: Likelihood) -> Goodness:
     model, free, mode = likelihood.model, likelihood.spec.free, likelihood.maximum
     at = At(dict(zip(free, mode.centre.T, strict=True)))
     height = float(model.total_log_likelihood(at)[0])
-    if isinstance(model, HasDerivatives):
-        other, score = model.derivatives(mode.centre, mode.factor, 1, whole=True)[:2, 0]
-        if abs(other[0] - height) > 1e-6 + 1e-9 * abs(height) or np.abs(score).max() > 0.01:
-            return Goodness(note=Breach.of("PyMC's likelihood does not have this maximum"))
+    other, score = likelihood.by_pymc(mode.centre, mode.factor, 1, whole=True)[:2, 0]
+    if abs(other[0] - height) > 1e-6 + 1e-9 * abs(height) or np.abs(score).max() > 0.01:
+        return Goodness(note=Breach.of("PyMC's likelihood does not have this maximum"))
     distance = note = fault = None
     try:
         if isinstance(model, HasDistance):

@@ -38,7 +38,7 @@ def as_words(note: str) -> Words:
 
 @runtime_checkable
 class HasDerivatives(Protocol):
-    """A model that differentiates its PyMC likelihood, which checks the differences of NumPy's."""
+    """A model that differentiates its PyMC likelihood faster than a plain graph of it allows."""
 
     def irregularity(self) -> str | None:
         """Why the usual theory of the maximum does not hold, if it does not."""
@@ -115,6 +115,14 @@ class Likelihood:
         best = np.argmax([x.height + 1e-6 * x.settled for x in found], axis=0)
         return LocalMode._make(np.array(parts)[best, each] for parts in zip(*found, strict=True))
 
+    def by_pymc(self, centre: Floats, moves: Floats, order: int, whole: bool = False) -> Floats:
+        """The other route's derivatives, as in `HasDerivatives`."""
+        if isinstance(self.model, HasDerivatives):
+            return self.model.derivatives(centre, moves, order, whole)
+        from raylife.inference.estimators.symbolic import plain_derivatives
+
+        return plain_derivatives(self.model, centre, moves, order)
+
     @cached_property
     def _highest(self) -> LocalMode:
         return self.highest(self.log, self.space)
@@ -125,9 +133,7 @@ class Likelihood:
 
         modes, surface = self._highest, self.surface(self.log)
         moves = directions(modes.factor)
-        symbolic = np.full((self.order, len(moves), moves.shape[2]), np.nan)
-        if isinstance(self.model, HasDerivatives):
-            symbolic = self.model.derivatives(modes.centre, moves, self.order)[1:]
+        symbolic = self.by_pymc(modes.centre, moves, self.order)[1:]
         is_symbolic = np.isfinite(symbolic).all(axis=(0, 2))
         numeric, longer = (along(surface, self.space, modes, x * STEP) for x in (1, 1.5))
         found = longer.copy()

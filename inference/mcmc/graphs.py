@@ -19,6 +19,7 @@ from pytensor.graph.rewriting.basic import in2out
 from pytensor.graph.traversal import graph_inputs, toposort
 
 from raylife.inference.core.arrays import Floats, Numeric, Tensor
+from raylife.inference.core.errors import InputError
 from raylife.inference.core.space import Space, Support
 from raylife.inference.mcmc.offers import Copies
 from raylife.inference.model import Model
@@ -107,23 +108,48 @@ class CopiedGraph:
         return graph_replace(output, parts, strict=False)
 
 
+class Terms(NamedTuple):
+    """The log-densities in ``Model.to_pymc``, as graphs of each free variable's own value."""
+
+    values: dict[str, Tensor]
+    inputs: list[Input]  # its pm.Data
+    priors: list[Tensor]
+    observed: list[Tensor]
+    potentials: list[Tensor]
+
+    @classmethod
+    def of(cls, model: Model) -> "Terms":
+        spec, pymc_model = model.spec, model.to_pymc()
+        if not isinstance(pymc_model, pm.Model):
+            raise InputError(f"to_pymc of {spec.name} must return its pm.Model")
+        values = {x.name: x.type(x.name) for x in pymc_model.free_RVs}
+        grouped = {name for vector in spec.vectors.values() for name in vector.names}
+        if {*values} != (wanted := {*model.space} - grouped | {*spec.vectors}):
+            raise InputError(
+                f"to_pymc of {spec.name} has the free variables {sorted(values)}; it must have "
+                f"{sorted(wanted)}, and observed= on the data"
+            )
+        # With none of the model's own transforms, since the chains move in those of its space.
+        given = pymc_model.rvs_to_values | {pymc_model[n]: x for n, x in values.items()}
+        logs = transformed_conditional_logp(
+            pymc_model.basic_RVs, rvs_to_values=given, rvs_to_transforms={}
+        )
+        logs += replace_rvs_by_values(pymc_model.potentials, rvs_to_values=given)
+        shared = [x for x in graph_inputs(logs) if isinstance(x, SharedVariable)]
+        inputs = [Input(x.type(f"data {i}"), x.get_value()) for i, x in enumerate(shared)]
+        symbols = {x: named.symbol for x, named in zip(shared, inputs, strict=True)}
+        logs = graph_replace(logs, symbols, strict=False)
+        free, random = len(values), len(pymc_model.basic_RVs)
+        return cls(values, inputs, logs[:free], logs[free:random], logs[random:])
+
+
 class PlainGraph:
     """The graph of ``Model.to_pymc``, which PyTensor vectorises. Its ``pm.Data`` are the inputs."""
 
     def __init__(self, model: Model) -> None:
-        self._model, pymc_model = model, model.to_pymc()
-        self._values = {x.name: x.type(x.name) for x in pymc_model.free_RVs}
-        # With none of the model's own transforms, since the chains move in those of its space.
-        values = pymc_model.rvs_to_values | {pymc_model[n]: x for n, x in self._values.items()}
-        terms = transformed_conditional_logp(
-            pymc_model.basic_RVs, rvs_to_values=values, rvs_to_transforms={}
-        )
-        terms += replace_rvs_by_values(pymc_model.potentials, rvs_to_values=values)
-        log = pt.add(*(term.sum() for term in terms))
-        shared = [x for x in graph_inputs([log]) if isinstance(x, SharedVariable)]
-        self.inputs = [Input(x.type(f"data {i}"), x.get_value()) for i, x in enumerate(shared)]
-        symbols = {x: given.symbol for x, given in zip(shared, self.inputs, strict=True)}
-        self._log = graph_replace(log, symbols, strict=False)
+        self._model, found = model, Terms.of(model)
+        self._values, terms = found.values, [*found.priors, *found.observed, *found.potentials]
+        self.inputs, self._log = found.inputs, pt.add(*(term.sum() for term in terms))
         self.key: Hashable = signature([self._log]), repr(model.space), model.space.pools
 
     def log_density(self, u: Tensor) -> Tensor:

@@ -118,7 +118,8 @@ class Precautionary(Loss, name="precautionary", printed="Precautionary"):
         return (d - x) ** 2 / d
 
     def formulas(self) -> tuple[Formula, Formula]:
-        return just(Mean(2)), Formula((Mean(2), Mean(1)), lambda rms, mean: 2 * (rms - mean))
+        best = Mean(2, stands_for=True)
+        return just(best), Formula((best, Mean(1)), lambda rms, mean: 2 * (rms - mean))
 
 
 class WeightedSquared(Loss, name="weighted-squared", printed="Weighted squared error"):

@@ -13,6 +13,9 @@ from raylife.inference.reference.many_density import FIRST, ManyDensity
 from raylife.inference.reference.tails import DISTANCES, Rays, Tails, keeps_rising
 
 _RIDGE = np.geomspace(1, 32, 8)
+_POWERS = np.arange(
+    1.0, 11
+)  # the logs of distances, at which a tail that is a power looks straight
 
 
 class ManyTails(Tails):
@@ -63,27 +66,36 @@ class ManyTails(Tails):
         return self._along(paths, is_open)
 
     @cached_property
-    def _ridges(self) -> list[tuple[Floats, Floats]]:
+    def _ridges(self) -> list[tuple[Floats, Floats, Floats]]:
+        """The distances along each, its points, and the log marginal density in that distance."""
         density, names = self._density, list(self._density.space)
-        if len(names) > MAX_DIMENSIONS or not density.modes[0].settled:
+        if len(names) > MAX_DIMENSIONS or not (mode := density.modes[0]).settled:
             return []
-        axes = map(names.index, density.improper_priors)
-        return [
-            _ridge(density.height, density.modes[0], axis, side)
-            for axis in axes
-            for side in (-1, 1)
-        ]
+        ridges = []
+        for axis, side in product(map(names.index, density.improper_priors), (-1, 1)):
+            follow = partial(_ridge, density.height, mode, axis)
+            if axis not in density.space.unbounded:
+                ridges.append((_RIDGE, *follow(side * _RIDGE)))
+                continue
+            # An unbounded parameter has the data's unit, so it is measured in its own spread.
+            spread = side * np.linalg.norm(mode.factor[axis])
+            points, log = follow(spread * np.exp(_POWERS))
+            if np.isfinite(log).all():
+                ridges.append((_POWERS, points, log + _POWERS))
+            else:  # the tail is lighter than a power, and must be judged nearer in
+                ridges.append((_RIDGE, *follow(spread * _RIDGE)))
+        return ridges
 
     def _marginal_rises(self, tilt: Callable[[At], Numeric] | None) -> Flags:
         rises = np.zeros(1, dtype=bool)
-        for x, log in self._ridges:
+        for distances, x, log in self._ridges:
             u = self._density.stretched(x)
             total = log[None] + (tilt(self._density.at(FIRST, *u[:, None])) if tilt else 0)
-            rises |= keeps_rising(total, _RIDGE, 0.01)[0] & np.isfinite(total[:, -3])
+            rises |= keeps_rising(total, distances, 0.01)[0] & np.isfinite(total[:, -3])
         return rises
 
 
-def _ridge(log: Height, mode: LocalMode, axis: int, side: int) -> tuple[Floats, Floats]:
+def _ridge(log: Height, mode: LocalMode, axis: int, offsets: Floats) -> tuple[Floats, Floats]:
     """The mode of the other coordinates as one moves away, and Laplace's log marginal there."""
     spread = mode.factor @ mode.factor.T
     u, heading, factor, found = mode.centre, spread[axis] / spread[axis, axis], None, []
@@ -91,7 +103,7 @@ def _ridge(log: Height, mode: LocalMode, axis: int, side: int) -> tuple[Floats, 
     def across(value: float, rest: Floats) -> Floats:
         return log(np.insert(rest, axis, value, axis=0))
 
-    for step in side * np.diff(_RIDGE, prepend=0):
+    for step in np.diff(offsets, prepend=0):
         guesses = u[:, None] + step * np.column_stack([heading, np.eye(len(u))[axis]])
         guess = guesses[:, log(guesses).argmax()]
         best = find_mode(partial(across, guess[axis]), np.delete(guess, axis), factor)
@@ -100,6 +112,6 @@ def _ridge(log: Height, mode: LocalMode, axis: int, side: int) -> tuple[Floats, 
         found.append((u, best.log_mass if best.settled else np.nan))
         if not found[-1][1] > mode.log_mass - 200:  # nothing comes back from so far down
             break
-    found += [(u, np.nan)] * (len(_RIDGE) - len(found))
+    found += [(u, np.nan)] * (len(offsets) - len(found))
     points, logs = map(np.array, zip(*found, strict=True))
     return points.T, logs

@@ -76,6 +76,10 @@ class Reference(Posterior):
             "such as gamma(shape=, rate=); raylife elicit finds one from what you believe"
         )
 
+    def flaw(self) -> str | None:
+        """Anything in the likelihood alone that leaves no posterior to find, with the remedy."""
+        return None
+
     def latest[T](self, key: Hashable, make: Callable[[], T]) -> T:
         """Something costly that successive questions share. Only the last is kept."""
         if key not in self._latest:
@@ -136,6 +140,19 @@ class IntegratingReference(Reference):
         improper |= peak.spread < 1e-11 * np.maximum(np.abs(peak.centre), 1)
         # Tied times can make the likelihood unbounded, so proper priors are no guarantee.
         return improper if improper.all() else improper | self.tails.improper()
+
+    def flaw(self) -> str | None:
+        peak, name = self.density.peaks[0], next(iter(self.density.space))
+        if len(self.density.space) > 1 or not np.isfinite(peak.height[0]):
+            return None
+        first, u = np.zeros((1, 1), dtype=int), peak.centre[0] + np.array([[-1e-7, 1e-7]])
+        low, high = np.sort(self.density.log(first, u)[0])
+        if low > -np.inf or not abs(high - peak.height[0]) < 0.01:
+            return None
+        return (
+            f"the likelihood drops to 0 at {name} = {self.density.at(first, u)[name].mean():.6g}, "
+            "where the posterior is highest. Make that a bound of the parameter or of its prior"
+        )
 
     def overflows(self) -> Flags:
         return self.tails.overflows()

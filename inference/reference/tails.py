@@ -122,6 +122,8 @@ class Tails:
         if summary.needs_positive and target.signed is not False:
             negative = (possible & (target.value(self._at) < 0)).any(axis=1)
             result[self._by_replicate(negative)] = Existence.NOT_POSITIVE
+        if isinstance(summary, Mean) and summary.stands_for:
+            result[np.ravel(typical) < 0] = Existence.NOT_POSITIVE
         return result
 
     def _by_replicate(self, rays: Flags) -> Flags:

@@ -26,7 +26,7 @@ class Design(Piece, ABC, kind="design"):
     def simulate(
         self, spec: Specification, truth: Point, replicates: int, rng: np.random.Generator
     ) -> Sequence[Data]:
-        """A data set for each replicate. ``truth`` has each one's value of every parameter.
+        """A data set for each replicate. ``truth`` has each one's value of every free parameter.
 
         If the result is also a `Batch`, both routes take many of the data sets at once.
         """

@@ -127,9 +127,12 @@ class OwnDraws:
             return {}
         model = remove_value_transforms(self._pymc)
         names = [x.name for x in model.free_RVs]
-        batches = [pt.tensor(shape=(None, *self._variables[name].shape[2:])) for name in names]
+        batches = [
+            pt.tensor(shape=(None, *self._variables[name].shape[2:]), dtype=x.dtype)
+            for name, x in zip(names, model.value_vars, strict=True)
+        ]
         outputs = vectorised([model.logp()], dict(zip(model.value_vars, batches, strict=True)))
-        function = pm.compile(batches, outputs, on_unused_input="ignore")
+        function = pm.compile(batches, outputs, on_unused_input="ignore", allow_input_downcast=True)
 
         def log(at: At) -> Floats:
             shape = at[self._elements[names[0]][0]].shape

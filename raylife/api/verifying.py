@@ -18,6 +18,7 @@ from raylife.inference.specification import Specification
 from raylife.inference.studies.design import Design
 from raylife.models.data.life_data import LifeData
 from raylife.models.families.family import Family
+from raylife.models.families.specification import LifetimeSpec
 from raylife.models.lifetimes.verification import Case, ClaimedFormula
 from raylife.reporting.blocks import Block, Facts, Listing, Verdict
 from raylife.reporting.shown import Shown
@@ -124,6 +125,8 @@ def verify(
     'agrees'
     """
     given, plan = Specification.parse(model).with_priors(prior), Design.parse(design)
+    if not isinstance(given, LifetimeSpec):
+        raise InputError(f"verify takes a model of lifetimes, and {given.name} is of another kind")
     require_whole("trials", trials, 1, 100_000)
     if truth is not None and (missing := {*given.estimated} - truth.keys()):
         raise InputError(f"truth needs a value for {', '.join(sorted(missing))}")

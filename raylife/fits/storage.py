@@ -89,7 +89,7 @@ def _digest(tree: xr.DataTree, record: str) -> str:
         for name in sorted(map(str, tree[group].data_vars)):
             x = tree[group][name].to_numpy()
             is_text = x.dtype.kind in "OUT"
-            digest.update("\n".join(x).encode() if is_text else x.astype("<f8").tobytes())
+            digest.update("\n".join(x.ravel()).encode() if is_text else x.astype("<f8").tobytes())
     return digest.hexdigest()
 
 

@@ -76,7 +76,9 @@ def _of_each_loss(found: Sequence[Approximation], names: Titles, bayes: str) -> 
         exact = _bayes(group[0])
         rows.append([*labels, _shown_bayes(group[0])])
         for x in group:
-            error = f"{x.value / exact - 1:+z.2%}" if exact and x.value is not None else ""
+            # An exact value that is 0 but for rounding gives no ratio.
+            has_ratio = exact and x.value is not None and abs(x.value) < 1e4 * abs(exact)
+            error = f"{(x.value or 0) / (exact or 1) - 1:+z.2%}" if has_ratio else ""
             rows[-1] += [_value(x, marks), error]
     methods = dict.fromkeys(x.method for x in found)
     numeric = [bayes, *(name for method in methods for name in (method, "off by"))]

@@ -3,9 +3,11 @@
 import pickle
 from concurrent.futures import ThreadPoolExecutor
 
+import numpy as np
 import pymc as pm
 import pytensor
 import pytest
+import xarray as xr
 
 import raylife as rl
 from raylife.inference.mcmc import log_density
@@ -64,6 +66,14 @@ def test_conformance_and_a_plain_model_work_in_single_precision():
         single = model.compile_logp(mode="FAST_COMPILE")(model.initial_point())
     model = rl.Weibull().to_pymc(SIX)
     assert single == near(model.compile_logp(mode="FAST_COMPILE")(model.initial_point()), 1e-4)
+
+
+def test_a_users_model_is_checked_in_single_precision():
+    draws = np.random.default_rng(1).gamma(9, 1 / 4, (4, 1000)).astype("float32")
+    tree = xr.DataTree.from_dict({"posterior": xr.Dataset({"rate": (("chain", "draw"), draws)})})
+    with pytensor.config.change_flags(floatX="float32"), pm.Model() as model:
+        pm.Poisson("defects", pm.Gamma("rate", 2, 1), observed=[4, 2, 1])
+        assert rl.check(model, tree).verdict == "agrees"
 
 
 def test_fits_on_threads_give_what_they_give_alone():

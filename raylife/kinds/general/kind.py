@@ -27,6 +27,8 @@ if TYPE_CHECKING:  # an exact fit need not wait for these
 
     from raylife.kinds.general.report import Additions
 
+_AS_STORED = {"U": "object", "M": "datetime64[ns]", "m": "timedelta64[ns]"}  # as netCDF gives back
+
 
 class GeneralKind(Kind):
     """A kind must say how its data are made from arrays. The rest is for what it knows better.
@@ -42,7 +44,24 @@ class GeneralKind(Kind):
     def restored(self, arrays: Mapping[str, Cells], record: Json) -> Data: ...
 
     def read(self, source: object, columns: Sequence[str]) -> Data:
-        return cast(Data, source)
+        """Data of this kind are those that a saved fit would give back."""
+        data = cast(Data, source)
+        try:
+            arrays = data.arrays()
+            is_ours = type(self.restored(arrays, self.stored(data))) is type(data)
+        except (AttributeError, KeyError, TypeError):
+            is_ours = False
+        if not is_ours:
+            raise InputError(
+                f"a {type(data).__name__} is not the data of {type(self).__name__}; give the "
+                "class that its method restored makes"
+            )
+        for name, x in arrays.items():
+            if not (isinstance(x, np.ndarray) and x.ndim and len(x)):
+                raise InputError(f"{name} of the data must be a NumPy array with a row or more")
+            if x.dtype.kind == "f" and (missing := np.argwhere(np.isnan(x))).size:
+                raise InputError(f"{name}[{missing[0, 0]}] is NaN; fill it in, or drop that row")
+        return data
 
     def specify(
         self, spec: Specification, effects: Sequence[tuple[str, Effect]], data: Data
@@ -96,7 +115,10 @@ class GeneralKind(Kind):
         import xarray as xr
 
         columns = {
-            name: ("row", x.astype(object) if x.dtype.kind == "U" else x)
+            name: (
+                ["row", *(f"{name}_dim_{i}" for i in range(1, x.ndim))],
+                x.astype(_AS_STORED.get(x.dtype.kind, x.dtype)),
+            )
             for name, x in model.data.arrays().items()
         }
         return {"constant_data": xr.Dataset(columns)}
@@ -109,7 +131,7 @@ class GeneralKind(Kind):
         if rng:
             raise InputError(f"{model.spec.name} draws no new data; simulate from its PyMC model")
         shape = next(iter(point.values())).shape
-        each = model.log_likelihood({name: x.ravel() for name, x in point.items()})
+        each = model.by_row({name: x.ravel() for name, x in point.items()})
         return samples({"data": (model.counts * each.T).reshape(*shape, -1)}, "row")
 
     def stored(self, data: Data) -> Json:
