@@ -216,7 +216,7 @@ def thin_arm() -> "Fit":
 
 def derived() -> "Fit":
     import raylife as rl
-    from raylife.math import exp
+    from raylife.inference.core.math import exp
 
     class Lindley(rl.Family):
         parameters: ClassVar = {"r": rl.POSITIVE}

@@ -8,6 +8,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from functools import reduce, wraps
 from importlib import import_module
+from math import pi
 from types import ModuleType
 from typing import cast
 
@@ -16,6 +17,50 @@ from numpy.lib.mixins import NDArrayOperatorsMixin
 from scipy import special
 
 from raylife.inference.core.arrays import Numeric, Tensor
+
+# What raylife.math offers to the authors of families and priors.
+__all__ = [
+    "arccos",
+    "arcsin",
+    "arcsinh",
+    "arctan",
+    "betainc",
+    "betaincinv",
+    "betaln",
+    "cos",
+    "cosh",
+    "erf",
+    "erfc",
+    "erfcinv",
+    "erfinv",
+    "exp",
+    "expm1",
+    "gamma",
+    "gammainc",
+    "gammaincc",
+    "gammaincinv",
+    "gammaln",
+    "lambertw",
+    "log",
+    "log1mexp",
+    "log1p",
+    "log_ndtr",
+    "logaddexp",
+    "logsumexp",
+    "maximum",
+    "minimum",
+    "ndtr",
+    "ndtri",
+    "ndtri_exp",
+    "pi",
+    "sin",
+    "sinh",
+    "softplus",
+    "sqrt",
+    "tan",
+    "tanh",
+    "where",
+]
 
 _LIBRARIES = {"pytensor": "pytensor.tensor", "mpmath": "mpmath"}
 _TINY = 1e-290

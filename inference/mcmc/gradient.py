@@ -14,24 +14,20 @@ import pytensor.tensor as pt
 from pytensor.graph import graph_replace
 
 from raylife.inference.core.arrays import Floats, Tensor
-from raylife.inference.mcmc.graphs import isolated
+from raylife.inference.mcmc.graphs import prepared
 
 type AtOnePoint = tuple[Sequence[Tensor], Tensor, Tensor]  # the inputs, u, and the log-density
 # Of (centre, factor, x), the log-density at u = centre + factor @ x and its gradient in x.
 type Gradient = Callable[[Floats, Floats, Floats], tuple[Floats, Floats]]
-
-_COMPILED: dict[Hashable, Callable[..., tuple[Floats, Floats]]] = {}
 
 
 def compiled_gradient(
     key: Hashable, build: Callable[[], AtOnePoint], data: Sequence[Floats]
 ) -> Gradient:
     """The gradient for these data. ``build`` is called only for a key that is new."""
-    with isolated():
-        if key not in _COMPILED:
-            _COMPILED[key] = _compile(*build())
+    function = prepared(("gradient", key), lambda: _compile(*build()))
     # Numba would compile again for each layout of an array.
-    return partial(_COMPILED[key], *(np.array(x, order="C") for x in data))
+    return partial(function, *(np.array(x, order="C") for x in data))
 
 
 def _compile(

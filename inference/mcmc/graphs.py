@@ -1,10 +1,10 @@
 """A model's PyMC log-density as a graph, for many points at once and for any data of one shape."""
 
 import threading
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import cached_property
-from typing import NamedTuple, Protocol
+from typing import NamedTuple, Protocol, cast
 
 import numpy as np
 import pymc as pm
@@ -23,12 +23,14 @@ from raylife.inference.core.errors import InputError
 from raylife.inference.core.space import Space, Support
 from raylife.inference.mcmc.offers import Copies
 from raylife.inference.model import Model
-from raylife.inference.priors.binding import Bind
 from raylife.inference.priors.distribution import Outline, as_constant
+from raylife.inference.priors.prior import Bind
 from raylife.inference.priors.variables import PartlyCentred, prior_variable, transform_to
 from raylife.inference.specification import Specification
 
 _BUILDING = threading.RLock()  # PyTensor's settings are shared by all threads
+_MOST_PREPARED = 256
+_PREPARED: dict[Hashable, object] = {}
 
 
 @contextmanager
@@ -36,6 +38,16 @@ def isolated() -> Iterator[None]:
     """Build graphs in double precision, and apart from any model that the caller has open."""
     with _BUILDING, pytensor.config.change_flags(floatX="float64"), pm.Model(model=None):
         yield
+
+
+def prepared[T](key: Hashable, make: Callable[[], T]) -> T:
+    """What is costly to make from a graph, made once for each key, even among threads."""
+    if (found := _PREPARED.get(key)) is None:
+        with isolated():
+            if len(_PREPARED) >= _MOST_PREPARED:
+                _PREPARED.clear()
+            found = _PREPARED[key] = _PREPARED.get(key) or make()
+    return cast(T, found)
 
 
 class Input(NamedTuple):

@@ -1,7 +1,7 @@
 """The log-density of the PyMC model, prepared once for each graph and reused for any data."""
 
 import warnings
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Iterator
 from typing import cast
 
 import numpy as np
@@ -10,14 +10,12 @@ from pytensor.graph import graph_replace
 
 from raylife.inference.core.arrays import Floats, Integers, Tensor
 from raylife.inference.mcmc.gradient import Gradient, compiled_gradient
-from raylife.inference.mcmc.graphs import CopiedGraph, Graph, PlainGraph, isolated
+from raylife.inference.mcmc.graphs import CopiedGraph, Graph, PlainGraph, isolated, prepared
 from raylife.inference.mcmc.interpreter import Compiled, Interpreter
 from raylife.inference.mcmc.offers import Copies
 from raylife.inference.model import Model
 
 _ELEMENTS = 32_000  # at a time, which keeps the temporaries in cache
-_MOST_PREPARED = 256
-_PREPARED: dict[Hashable, Interpreter | Compiled] = {}
 
 
 type Output = Callable[[Tensor], Tensor]  # of coordinates of shape (parameter, point)
@@ -58,12 +56,7 @@ class LogDensity:
     def _given(self, output: Output, replicate: Integers) -> Callable[..., Floats]:
         """A function of the coordinates, for one copy of each of these replicates."""
         key = output.__name__, self._graph.key
-        if (prepared := _PREPARED.get(key)) is None:
-            if len(_PREPARED) >= _MOST_PREPARED:
-                _PREPARED.clear()
-            with isolated():
-                prepared = _PREPARED[key] = self._prepare(output)
-        return prepared.given(self._taken(replicate))
+        return prepared(key, lambda: self._prepare(output)).given(self._taken(replicate))
 
     def _prepare(self, output: Output) -> Interpreter | Compiled:
         u, inputs = pt.dmatrix("u"), [x.symbol for x in self._graph.inputs]

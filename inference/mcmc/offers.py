@@ -7,7 +7,7 @@ from raylife.inference.core.arrays import Floats, Integers, Point, Reals, Tensor
 from raylife.inference.core.targets import At
 from raylife.inference.mcmc.metropolis import LogTarget, Proposal
 from raylife.inference.model import Model
-from raylife.inference.priors.binding import Bind
+from raylife.inference.priors.prior import Bind
 
 type Tilt = Callable[[At], Floats]
 

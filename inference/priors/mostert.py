@@ -7,8 +7,7 @@ import numpy as np
 from raylife.inference.core.arrays import Floats, Numeric
 from raylife.inference.core.errors import InputError
 from raylife.inference.priors import hypergeometric
-from raylife.inference.priors.binding import PyMCForm
-from raylife.inference.priors.prior import Prior
+from raylife.inference.priors.prior import Prior, PyMCForm
 
 
 class _Mostert(Prior):

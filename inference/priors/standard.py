@@ -9,8 +9,7 @@ from raylife.inference.core import math
 from raylife.inference.core.arrays import Floats, Numeric, Reals
 from raylife.inference.core.space import POSITIVE, REAL, Support
 from raylife.inference.core.specs import Arguments
-from raylife.inference.priors.binding import PyMCForm
-from raylife.inference.priors.prior import Prior
+from raylife.inference.priors.prior import Prior, PyMCForm
 
 
 class Uniform(Prior, name="uniform", printed="Uniform"):

@@ -21,21 +21,6 @@ from raylife.inference.core.summaries import (
     just,
 )
 
-__all__ = [
-    "Absolute",
-    "AlBayyati",
-    "Entropy",
-    "GeneralEntropy",
-    "Linex",
-    "Precautionary",
-    "Quantile",
-    "QuasiQuadratic",
-    "Squared",
-    "SquaredLog",
-    "WeightedSquared",
-    "ZeroOne",
-]
-
 
 class Loss(Piece, ABC, kind="loss"):
     """A loss. To add one, subclass with ``name=``, annotate its keys and write ``__call__``.
@@ -319,3 +304,6 @@ class ZeroOne(Loss, name="zero-one", printed="Zero–one"):
 
 
 type LossSpec = str | Loss | type[Loss] | Callable[[Floats, Floats], ArrayLike]
+
+
+__all__ = sorted(piece.__name__ for piece in Loss.registry.values())

@@ -18,12 +18,7 @@ from raylife.inference.core.summaries import (
     Summary,
 )
 from raylife.inference.core.targets import At, Form, Target
-from raylife.inference.reference.rate_laws import (
-    GammaLaw,
-    Number,
-    PreciseLaw,
-    RateLaw,
-)
+from raylife.inference.reference.rate_laws import GammaLaw, Number, PreciseLaw, RateLaw
 
 ROUTE = "closed-form"
 

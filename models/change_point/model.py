@@ -11,7 +11,7 @@ from raylife.inference.core.space import Support
 from raylife.inference.core.targets import At
 from raylife.inference.mcmc.offers import Guide
 from raylife.inference.model import binds
-from raylife.inference.priors.binding import Bind
+from raylife.inference.priors.prior import Bind
 from raylife.inference.reference.routes import Reference
 from raylife.models.change_point import counts as counts
 from raylife.models.change_point.reference import SequenceReference

@@ -6,11 +6,7 @@ import numpy as np
 
 from raylife.inference import priors
 from raylife.inference.core.arrays import Numeric
-from raylife.inference.core.math import (
-    gammaln,
-    log,
-    log_gamma_tails,
-)
+from raylife.inference.core.math import gammaln, log, log_gamma_tails
 from raylife.inference.core.space import POSITIVE
 from raylife.inference.priors.prior import Prior
 from raylife.models.families.defaults import SCALE_SPREAD

@@ -22,19 +22,6 @@ from raylife.models.families.family import Family
 from raylife.models.families.offers import HasSegments
 from raylife.models.families.specification import LifetimeSpec
 
-__all__ = [
-    "AdaptiveProgressive",
-    "FirstFailure",
-    "Hybrid",
-    "LowerRecords",
-    "Progressive",
-    "Random",
-    "Records",
-    "Sequence",
-    "TypeI",
-    "TypeII",
-]
-
 MAX_SAMPLE = 10_000_000
 
 
@@ -506,3 +493,6 @@ class Random(CensoringScheme, name="random", printed="Random censoring"):
     def _observe(self, lifetimes: Floats) -> Rows:
         times, failed = lifetimes.min(axis=0), lifetimes[0] <= lifetimes[1]
         return stacked((times, times, failed), (times, np.inf, ~failed))
+
+
+__all__ = sorted(x.__name__ for x in Design.registry.values() if x.__module__ == __name__)

@@ -11,7 +11,7 @@ from raylife.inference.core.arrays import Floats, Point, Tensor
 from raylife.inference.core.space import Space, Support
 from raylife.inference.core.targets import At
 from raylife.inference.model import Data, Model
-from raylife.inference.priors.binding import Bind
+from raylife.inference.priors.prior import Bind
 from raylife.inference.specification import Specification
 from raylife.models.data.rows import MAX_LISTED_UNITS, Rows, one_per_unit
 from raylife.models.data.samples import by_replicate

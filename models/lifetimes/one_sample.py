@@ -7,7 +7,7 @@ import numpy as np
 from raylife.inference.core.arrays import Point
 from raylife.inference.core.posterior import Posterior
 from raylife.inference.model import binds
-from raylife.inference.priors.binding import Bind
+from raylife.inference.priors.prior import Bind
 from raylife.models.data.rows import Rows
 from raylife.models.families.family import Family
 from raylife.models.families.law import Law

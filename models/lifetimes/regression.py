@@ -6,7 +6,7 @@ from raylife.inference.core.arrays import Point, Tensor
 from raylife.inference.core.space import Support
 from raylife.inference.core.targets import At
 from raylife.inference.model import binds
-from raylife.inference.priors.binding import Bind
+from raylife.inference.priors.prior import Bind
 from raylife.models.data.rows import Rows
 from raylife.models.effects.regression import Regression
 from raylife.models.families.accelerated import accelerated

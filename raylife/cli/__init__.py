@@ -13,6 +13,7 @@ from raylife.cli import catalogue, elicit, fit, papers, plan, plugins, study
 from raylife.cli.help import Grouped
 from raylife.cli.options import takes_plugins
 from raylife.cli.output import warn
+from raylife.inference.core.errors import InputError
 
 app = typer.Typer(
     add_completion=False,
@@ -65,8 +66,6 @@ def run(arguments: list[str] | None = None) -> int:
         warn("error: out of memory; use fewer draws, or merge equal rows with a count column")
         return 2
     except Exception as error:
-        from raylife.inference.core.errors import InputError
-
         if isinstance(error, InputError | OSError):
             warn(f"error: {error}")
             return 2

@@ -8,6 +8,7 @@ from typer import Argument, Context, Exit, Option
 
 from raylife.cli.options import Data, Json, Report, Seed, reads_data, repeatable
 from raylife.cli.output import caution, progress, show, show_json
+from raylife.inference.core.errors import InputError
 
 if TYPE_CHECKING:
     from raylife.reading import Options
@@ -76,7 +77,6 @@ def fit(
     """
     from raylife.api.fitting import Job, new_seed
     from raylife.cli import fitting
-    from raylife.inference.core.errors import InputError
     from raylife.inference.mcmc.settings import Sampling
     from raylife.inference.questions.request import Request
     from raylife.inference.specification import Specification

@@ -1,13 +1,13 @@
 """Runs a job on each group of a file, and shows and writes what it finds."""
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
 from raylife.api.fitting import Job, as_json
-from raylife.cli.output import caution, progress, show, show_json, warn
+from raylife.cli.output import caution, progress, show, show_json, warn, written
 from raylife.files import Json, require_harmless
 from raylife.fits.fit import Fit
 from raylife.inference.check.verdicts import overall
@@ -33,7 +33,7 @@ class Files(NamedTuple):
 
     def write(self, fit: Fit) -> None:
         for path, write in zip(self, (fit.save, fit.results.to_csv, fit.report), strict=True):
-            _write(path, write)
+            written(path, write)
 
 
 @dataclass
@@ -85,8 +85,8 @@ class Run:
             else:
                 show(result.blocks(self.details))
         finally:  # the files do not depend on the screen
-            _write(self.files.csv, result.to_csv)
-            _write(self.files.report, result.report)
+            written(self.files.csv, result.to_csv)
+            written(self.files.report, result.report)
         caution((x.message for x in result.warnings), shown=not self.json)
         return verdict
 
@@ -139,10 +139,3 @@ def tell(data: LifeData, json: bool) -> None:
     """The tables say how the data were read, but JSON has none."""
     if json:
         warn(f"{data.source}\n{data}")
-
-
-def _write(path: str | None, write: Callable[[str], object]) -> None:
-    if path:
-        with progress("writing"):
-            write(path)
-        warn(f"wrote {path}")

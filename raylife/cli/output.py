@@ -95,3 +95,11 @@ def _bar(label: str) -> Iterator[Advance]:
     with Progress(*columns, console=console, transient=True, redirect_stdout=False) as bar:
         task = bar.add_task(label, total=None)
         yield lambda done, total: bar.update(task, completed=done, total=total)
+
+
+def written(path: str | None, write: Callable[[str], object]) -> None:
+    """Write a file if one was asked for, and say so."""
+    if path:
+        with progress("writing"):
+            write(path)
+        warn(f"wrote {path}")

@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from raylife.cli.options import Json, Report
-from raylife.cli.output import progress, show, show_json, warn
+from raylife.cli.output import progress, show, show_json, written
 
 
 def papers(
@@ -26,10 +26,7 @@ def papers(
     require_harmless([report])
     with progress("recomputing") as advance:
         result = audit(key, method=method, progress=advance)
-    if report:
-        with progress("writing"):
-            result.report(report)
-        warn(f"wrote {report}")
+    written(report, result.report)
     if json:
         show_json({"cells": list(map(asdict, result.cells))})
     else:

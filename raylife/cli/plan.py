@@ -1,12 +1,14 @@
 """``raylife plan``."""
 
 from dataclasses import asdict
+from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Exit, Option
 
 from raylife.cli.options import Json, Report, Seed, repeatable
-from raylife.cli.output import caution, progress, show, show_json, warn
+from raylife.cli.output import caution, progress, show, show_json, warn, written
+from raylife.inference.core.errors import InputError
 
 
 def plan(
@@ -36,11 +38,8 @@ def plan(
     \b
     raylife plan "reliability(t=1000) >= 0.9" --model "weibull(shape=2)" --units 10
     """
-    from pathlib import Path
-
     from raylife.api import fitting, planning
     from raylife.files import require_harmless
-    from raylife.inference.core.errors import InputError
 
     saved = [x for x in prior or () if x.endswith(".nc") or ("." in x and Path(x[:200]).is_file())]
     if saved and len(prior or ()) > 1:
@@ -73,9 +72,6 @@ def plan(
         else:
             show(result.blocks())
     finally:
-        if report:
-            with progress("writing"):
-                result.report(report)
-            warn(f"wrote {report}")
+        written(report, result.report)
     caution((x.message for x in result.warnings), shown=not json)
     raise Exit(int(result.verdict == "disagrees"))

@@ -6,12 +6,13 @@ import traceback
 from importlib.machinery import SourceFileLoader
 from pathlib import Path
 
+from raylife.inference.core.errors import InputError
+
 _loaded: dict[str, str] = {}  # each file's name as it was typed, by its full path
 
 
 def load(file: str) -> None:
     """Run a file as a module, so that the pieces which it defines register themselves."""
-    from raylife.inference.core.errors import InputError
 
     path = Path(file).expanduser().resolve()
     if not path.is_file():

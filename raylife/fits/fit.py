@@ -14,7 +14,7 @@ from raylife.inference.check.analysis import Analysis
 from raylife.inference.check.sensitivity import Medians, under_other_priors
 from raylife.inference.check.verdicts import overall
 from raylife.inference.check.warning import Adequacy, Caution
-from raylife.inference.core.arrays import Cells, Point
+from raylife.inference.core.arrays import Point
 from raylife.inference.core.documented import Documented
 from raylife.inference.core.errors import InputError, unknown
 from raylife.inference.core.math import quietly
@@ -30,7 +30,6 @@ from raylife.inference.questions.losses import LossSpec
 from raylife.inference.questions.request import Request
 from raylife.inference.questions.subjects import PolicySpec, PredictionSpec, Quantity, QuantitySpec
 from raylife.inference.specification import Conditions, Specification
-from raylife.models.effects.effect import Effect
 from raylife.reporting.blocks import Block
 from raylife.reporting.shown import Shown
 
@@ -69,15 +68,7 @@ class Assumption(NamedTuple):
 
 
 class Kind(Protocol):
-    """All that differs between kinds of model at the front door. `GeneralKind` has defaults."""
-
-    def read(self, source: object, columns: Sequence[str]) -> Data:
-        """The data in whatever a user gave, with the columns that have effects."""
-
-    def specify(
-        self, spec: Specification, effects: Sequence[tuple[str, Effect]], data: Data
-    ) -> Specification:
-        """The specification with these effects, and with whatever else the data bring."""
+    """What a fit needs from the kind of its model. `GeneralKind` has defaults."""
 
     def usual(self, spec: Specification) -> Sequence[Quantity]:
         """The quantities that a table shows unasked, after the parameters."""
@@ -110,9 +101,6 @@ class Kind(Protocol):
 
     def stored(self, data: Data) -> Json:
         """What a saved fit must keep of the data, beside ``constant_data``."""
-
-    def restored(self, arrays: Mapping[str, Cells], record: Json) -> Data:
-        """The data, from ``constant_data`` and from a record that holds what `stored` gave."""
 
 
 class Fit(Documented, Shown):

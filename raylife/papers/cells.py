@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from importlib.resources import files
 from typing import Any
 
+from raylife.api.studying import study
 from raylife.api.studying.results import Study
 from raylife.files import Json
 from raylife.inference.check.verdicts import overall
@@ -99,8 +100,6 @@ class Simulation:
     """One cell of a paper's simulation, run again. MCMC, if asked for, confirms a part of it."""
 
     def __init__(self, method: str, replicates: int, **plan: Any) -> None:
-        from raylife.api.studying import study
-
         self._replicates = replicates
         self._found = self._indexed(study(**plan, replicates=replicates, method="exact"))
         self._checks = self._found

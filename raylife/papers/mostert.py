@@ -8,9 +8,11 @@ import numpy as np
 from scipy import special
 
 from raylife.api.fitting import fit
+from raylife.api.studying import study
 from raylife.inference.core.results import Result
 from raylife.models.data.life_data import LifeData
 from raylife.papers.cells import Job, Printed, PrintedValue, grouped, judged, printed_rows, width
+from raylife.reading import read
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -90,8 +92,6 @@ def _sampling_errors(found: dict[str, Result]) -> dict[str, float]:
 def figures() -> list[tuple["Figure", str, str]]:
     """The paper's three kinds of figure, drawn from a new simulation."""
     from raylife import plots
-    from raylife.api.studying import study
-    from raylife.reading import read
 
     result = study(
         model="rayleigh",

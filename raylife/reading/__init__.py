@@ -215,11 +215,7 @@ def _groups(
                         k: find(sheet.columns, x).take(rows).take(origins) for k, x in marks.items()
                     }
                     data = causes.marked(
-                        data,
-                        cells,
-                        layout.has_status,
-                        sheet,
-                        given.get("decimal"),
+                        data, cells, layout.has_status, sheet, given.get("decimal")
                     )
                 if design is not None:
                     data = designed(data, design, layout.has_removed)

@@ -5,7 +5,7 @@ import pytest
 from scipy import integrate, stats
 
 import raylife as rl
-from raylife.math import exp, expm1, log, log1p
+from raylife.inference.core.math import exp, expm1, log, log1p
 from tests.support import MIXED, assert_agrees, exact, near
 
 

@@ -7,7 +7,7 @@ from typing import ClassVar
 import pytest
 
 import raylife as rl
-from raylife.math import exp
+from raylife.inference.core.math import exp
 from tests.support import SIX, STORED
 
 API = (Path(__file__).parents[2] / "docs/api.md").read_text()

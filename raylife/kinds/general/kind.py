@@ -41,10 +41,14 @@ class GeneralKind(Kind):
             kind_of.register(of, lambda _: cls())
 
     @abstractmethod
-    def restored(self, arrays: Mapping[str, Cells], record: Json) -> Data: ...
+    def restored(self, arrays: Mapping[str, Cells], record: Json) -> Data:
+        """The data, from ``constant_data`` and from a record that holds what `stored` gave."""
 
     def read(self, source: object, columns: Sequence[str]) -> Data:
-        """Data of this kind are those that a saved fit would give back."""
+        """The data in whatever a user gave, with the columns that have effects.
+
+        By default it must be of the class that a saved fit would give back.
+        """
         data = cast(Data, source)
         try:
             arrays = data.arrays()
@@ -66,6 +70,7 @@ class GeneralKind(Kind):
     def specify(
         self, spec: Specification, effects: Sequence[tuple[str, Effect]], data: Data
     ) -> Specification:
+        """The specification with these effects, and with whatever else the data bring."""
         if effects:
             raise InputError(f"{spec.name} takes no effects; choose a family such as weibull")
         return spec
@@ -139,5 +144,5 @@ class GeneralKind(Kind):
 
 
 @singledispatch
-def kind_of(spec: Specification) -> Kind:
+def kind_of(spec: Specification) -> GeneralKind:
     raise InputError(f"the model {spec.name} belongs to no kind; register one with of=")

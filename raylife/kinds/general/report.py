@@ -187,7 +187,4 @@ def _reproduce(fit: Fit) -> list[Content]:
     used = ", ".join(
         f"{name} {version}" for name, version in origin.get("versions", versions()).items()
     )
-    return [
-        Code(command_of(origin) or call),
-        Facts([("Seed", str(fit.seed)), ("Versions", used)]),
-    ]
+    return [Code(command_of(origin) or call), Facts([("Seed", str(fit.seed)), ("Versions", used)])]

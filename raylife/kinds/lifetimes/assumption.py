@@ -11,8 +11,8 @@ from raylife.inference.model import bind
 from raylife.inference.questions.subjects import Quantity
 from raylife.inference.specification import effects_of
 from raylife.kinds.general.summary import is_rejected, shown_rows
-from raylife.kinds.lifetimes.views import lifetimes_of
-from raylife.models.effects.regression import effect_pairs
+from raylife.kinds.lifetimes.views import data_of, lifetimes_of
+from raylife.models.effects.regression import effect_pairs, with_effects
 from raylife.models.families.weibull import Weibull
 
 _MATTERS = 0.15  # as a share of a figure, or three times a difference in a probability
@@ -48,7 +48,7 @@ def _weibull(fit: Fit) -> Fit | None:
     typed = [x.label for x in fit.request.subjects(fit.model) if isinstance(x.about, Quantity)]
     effects = effect_pairs({column: str(x) for column, x in effects_of(fit.model).items()})
     try:
-        spec = fit.kind.specify(Weibull(), effects, fit.data)
+        spec = with_effects(Weibull(), effects, data_of(fit))
         spec = spec.with_priors({n: fit.model.priors[n] for n in {*spec.free} & {*fit.model.free}})
         analysis = Analysis(bind(spec, fit.data), "exact", fit.analysis.sampling)
         defaults = [name for name in spec.free if name not in spec.priors]

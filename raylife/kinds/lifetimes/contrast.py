@@ -256,12 +256,7 @@ def _page(contrast: Contrast) -> str:
     with drawing():
         picture = Picture.of(contrast.figure(), "The groups", caption, wide=True)
     sections: dict[str, list[Content]] = {
-        "The answer": [
-            Lead(lead),
-            *_answer_blocks(contrast),
-            picture,
-            _closing(contrast),
-        ],
+        "The answer": [Lead(lead), *_answer_blocks(contrast), picture, _closing(contrast)],
         "The cross-check": [
             "Each ratio is reached from the groups' chains, draw by draw, and apart from them by "
             "integration. Agreement shows that the arithmetic is right, not that the model is.",

@@ -179,11 +179,7 @@ def _page(plan: Plan) -> str:
         ]
     sections: dict[str, list[Content]] = {
         "The plan": answer,
-        "What it rests on": [
-            _facts(plan),
-            listings.check_listing(plan.answers),
-            _closing(plan),
-        ],
+        "What it rests on": [_facts(plan), listings.check_listing(plan.answers), _closing(plan)],
     }
     subtitle = f"At confidence {plan.wanted:g}, under {plan.planner.spec:g}."
     return html.page(f"A test to show {plan.planner.requirement.text}", subtitle, sections)

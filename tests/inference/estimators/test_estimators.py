@@ -10,8 +10,8 @@ from scipy import stats
 from scipy.optimize import brentq
 
 import raylife as rl
+from raylife.inference.core.math import exp
 from raylife.inference.estimators import expansions
-from raylife.math import exp
 from tests.support import SIX, example, near
 
 ALL = ["mle", "lindley", "tierney-kadane"]

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import raylife as rl
-from raylife.math import log
+from raylife.inference.core.math import log
 from tests.support import MIXED, SIX, assert_agrees, exact, example, near
 
 
