@@ -6,10 +6,9 @@ from typing import ClassVar, Protocol, Self, runtime_checkable
 import numpy as np
 
 from raylife.inference.core.arrays import Floats, Numeric, Point
-from raylife.inference.core.documented import Documented
 from raylife.inference.core.errors import InputError
 from raylife.inference.core.space import Vector
-from raylife.inference.core.specs import Named, Several
+from raylife.inference.core.specs import Documented, Named, Several
 from raylife.inference.priors.assignment import Parameterised
 from raylife.inference.priors.prior import Prior
 from raylife.inference.priors.standard import Jeffreys

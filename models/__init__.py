@@ -8,5 +8,4 @@ from raylife.models.life import predictions as predictions
 from raylife.models.life import quantities as quantities
 from raylife.models.life import replacement as replacement
 from raylife.models.lifetimes import designs as designs
-from raylife.models.lifetimes import one_sample as one_sample
-from raylife.models.lifetimes import regression as regression
+from raylife.models.lifetimes import samples as samples

@@ -31,6 +31,7 @@ type Flags = NDArray[np.bool_]
 type Cells = NDArray[np.float64 | np.str_]  # a column of numbers or of labels
 type Reals = Floats | float
 type Numeric = Floats | Tensor  # for formulas that NumPy evaluates and PyMC differentiates
+type Tensors = dict[str, Tensor]
 type Operand = Numeric | float
 type Point = Mapping[str, Numeric]  # parameter values by name
 type Index = Integers | Flags | slice | int | tuple[Integers | slice | int | None, ...]

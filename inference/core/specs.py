@@ -4,6 +4,7 @@ import dataclasses
 import math
 import numbers
 import re
+from abc import ABCMeta
 from collections.abc import Callable, Collection, Iterable
 from typing import ClassVar, Self, cast, dataclass_transform, overload
 
@@ -178,7 +179,6 @@ class Named:
         return f"<{self.kind} {self}>"
 
 
-@dataclass_transform(frozen_default=True)
 class Piece(Named):
     """A named, immutable record of numbers. Its annotated fields are the keys of its spec."""
 
@@ -267,3 +267,22 @@ def as_list[T](specs: Iterable[T] | T | None) -> list[T]:
     if specs is None:
         return []
     return list(dict.fromkeys(cast(Iterable[T], specs))) if is_list(specs) else [cast(T, specs)]
+
+
+@dataclass_transform(frozen_default=True)
+class _Listing(ABCMeta):
+    documented: tuple[str, ...]
+
+    def __dir__(cls) -> list[str]:
+        ours = {name for base in cls.__mro__ if is_built_in(base) for name in vars(base)}
+        hidden = {name for name in ours if not name.startswith("__")} - {*cls.documented}
+        return [name for name in super().__dir__() if name not in hidden]
+
+
+class Documented(metaclass=_Listing):
+    """``dir`` lists the ``documented`` members, and whatever a user's subclass adds."""
+
+    documented: ClassVar[tuple[str, ...]] = ()
+
+    def __dir__(self) -> list[str]:
+        return dir(type(self))

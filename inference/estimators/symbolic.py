@@ -34,7 +34,7 @@ def plain_derivatives(model: Model, centre: Floats, moves: Floats, order: int) -
 
 
 def along_line(log: Numeric, inputs: list[Tensor], order: int) -> Callable[..., Floats]:
-    """A function of the inputs: ``log`` and its derivatives in the first, or NaN for want of any."""
+    """A function of the inputs: ``log`` and its derivatives in the first, or else NaN."""
     try:
         with warnings.catch_warnings(action="ignore"):
             # As a power, a square has the third derivative 0 / x, which at 0 is NaN.

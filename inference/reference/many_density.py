@@ -20,7 +20,7 @@ class ManyDensity(ModelDensity):
     """The posterior of one data set, in any number of coordinates.
 
     The space stretches an unbounded parameter, which reaches its far tails but would bend a
-    straight ridge. So the search for modes and the Sobol points take it as it is, in coordinates called x.
+    straight ridge. So Newton and the Sobol points take it as it is, in coordinates called x.
     """
 
     def __init__(self, model: Model) -> None:

@@ -1,13 +1,12 @@
 """A sequence of lifetimes with one change, bound to its data."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable
 from functools import cached_property
 from typing import Self
 
 import numpy as np
 
-from raylife.inference.core.arrays import Integers, Point, Tensor
-from raylife.inference.core.space import Support
+from raylife.inference.core.arrays import Integers, Point, Tensor, Tensors
 from raylife.inference.core.targets import At
 from raylife.inference.mcmc.offers import Guide
 from raylife.inference.model import binds
@@ -73,18 +72,12 @@ class ChangePoint(Lifetimes):
         positions = self.spec.log_positions(len(self.rows.lower))
         return observe_summed("life", self.spec.standard, self.rows, point, positions, bind)
 
-    def _variables(
-        self,
-        supports: Mapping[str, Support],
-        bind: Bind | None = None,
-        start: Mapping[str, float] | None = None,
-        shape: tuple[Tensor, ...] = (),
-    ) -> dict[str, Tensor]:
+    def _vectors(self, point: Tensors, bind: Bind | None, shape: tuple[Tensor, ...]) -> Tensors:
         from raylife.models.change_point.graph import rates_by_location
 
-        spec, point = self.spec, super()._variables(supports, bind, start, shape)
+        spec = self.spec
         listed = {name: prior.pymc_form() for name, prior in spec.priors.items() if prior.is_listed}
-        return point | rates_by_location(listed, spec.locations, spec.weights, bind, shape)
+        return rates_by_location(listed, spec.locations, spec.weights, bind, shape)
 
     def _observe(
         self, name: str, rows: Rows, point: Point, bind: Bind | None = None, dims: str | None = None

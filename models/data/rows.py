@@ -19,7 +19,7 @@ class Rows(NamedTuple):
     """Unvalidated columns with rows on the first axis and, if any, replicates on the last.
 
     A unit is in the data only because it failed by ``cutoff``. ``mode`` numbers its cause from 1,
-    and is 0 where that is unknown. From ``place`` a specification tells a row's law: it is a position
+    and is 0 where that is unknown. A row's law follows from its ``place``: a position
     in a sequence, or the index of the conditions under which the row ran.
     """
 

@@ -1,10 +1,11 @@
 """Predictions: failures among new units, and counts of failures among those now running."""
 
 from abc import abstractmethod
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from itertools import pairwise
+from itertools import pairwise, product
+from operator import methodcaller
 from typing import ClassVar
 
 import numpy as np
@@ -12,19 +13,22 @@ import numpy as np
 from raylife.inference.core.arrays import Floats
 from raylife.inference.core.errors import InputError
 from raylife.inference.core.points import Points
+from raylife.inference.core.posterior import Posterior
 from raylife.inference.core.question import Ask, Question
 from raylife.inference.core.results import Statistic, Unit, mismatch
+from raylife.inference.core.summaries import Answer, Formula, Mean
 from raylife.inference.core.targets import At
 from raylife.inference.model import Model
+from raylife.inference.questions import asking, definitions
 from raylife.inference.questions.subjects import Prediction
+from raylife.inference.reference.routes import Reference
 from raylife.inference.specification import Specification
 from raylife.models.data.validation import TIME_RANGE
-from raylife.models.life.count_questions import count_questions
-from raylife.models.life.counts import RunningUnits
-from raylife.models.life.fleet import Horizon, fleet_of
+from raylife.models.life.counts import RunningUnits, integrated_count
+from raylife.models.life.fleet import Count, Horizon, fleet_of
 from raylife.models.life.future import FutureLifetime, lifetime_questions
 from raylife.models.life.new_unit import NewUnit, qualified
-from raylife.models.life.simulated import SimulatedFleet
+from raylife.models.life.simulated import SimulatedCount, SimulatedFleet, counts_draws
 
 __all__ = ["Failures", "Forecast", "Next", "Order"]
 
@@ -111,6 +115,50 @@ class Order(OrderStatistic, name="order", printed="$Y_{<k>:<n>}$"):
 
     def future(self, spec: Specification) -> FutureLifetime:
         return FutureLifetime(NewUnit(spec, self), self.n, self.k)
+
+
+_DECIMALS = 12  # of the probability of a count; beyond them a Fourier sum gives only noise
+
+
+def count_questions(
+    fleet: SimulatedFleet, horizon: Horizon, level: float, values: Mapping[float, Floats]
+) -> list[Question]:
+    """``values`` has each count at which to evaluate it, and that count for every replicate."""
+
+    def count(posterior: Posterior) -> Count:
+        if not isinstance(posterior, Reference):
+            return SimulatedCount(posterior, fleet)
+        return posterior.latest(horizon, partial(integrated_count, posterior, horizon))
+
+    def of_count(ask: Callable[[Count], Answer]) -> Ask:
+        return lambda posterior: ask(count(posterior))
+
+    asked = [
+        Question(Statistic.MEAN, of_count(methodcaller("mean")), ((fleet.expected, Mean(1)),)),
+        Question(
+            Statistic.VARIANCE, of_count(methodcaller("variance")), ((fleet.expected, Mean(2)),)
+        ),
+    ]
+    for statistic, p in asking.shares_below(level).items():
+        below = definitions.share_below(statistic, level)
+        share = partial(definitions.holds_share, fleet.failures, below)
+        asked.append(Question(statistic, of_count(methodcaller("quantile", p)), (), (share,)))
+    for (x, value), statistic in product(
+        values.items(), (Statistic.PROBABILITY, Statistic.EXCEEDANCE)
+    ):
+        seen = partial(counts_draws, fleet.failures, statistic, x)
+        ask = of_count(partial(_chance, statistic, value))
+        asked.append(Question(statistic, ask, (), (seen,), at=x, is_chance=True))
+    return asked
+
+
+def _chance(statistic: Statistic, value: Floats, count: Count) -> Answer:
+    answer = count.cdf(np.floor(value))
+    if statistic is Statistic.EXCEEDANCE:
+        answer = answer.through(1 - answer.value, -1)
+    else:
+        answer = Formula((), np.subtract).apply([answer, count.cdf(np.ceil(value) - 1)])
+    return answer.through(np.round(answer.value, _DECIMALS), 1)
 
 
 class Failures(Prediction, name="failures", printed="Failures"):

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Self, cast
 
 import numpy as np
 
-from raylife.inference.core.arrays import Floats, Point, Tensor
+from raylife.inference.core.arrays import Floats, Point, Tensor, Tensors
 from raylife.inference.core.space import Space, Support
 from raylife.inference.core.targets import At
 from raylife.inference.model import Data, Model
@@ -117,7 +117,12 @@ class Lifetimes(Model):
         """Every continuous parameter, in the current ``pm.Model``."""
         from raylife.inference.mcmc.graphs import variables
 
-        return variables(self.spec, supports, bind, start, shape)
+        point = variables(self.spec, supports, bind, start, shape)
+        return point | self._vectors(point, bind, shape)
+
+    def _vectors(self, point: Tensors, bind: Bind | None, shape: tuple[Tensor, ...]) -> Tensors:
+        """The parameters that PyMC takes together, given the single ones."""
+        return {}
 
     @abstractmethod
     def _observe(

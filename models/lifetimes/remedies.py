@@ -13,7 +13,7 @@ from raylife.models.families.combination import Combination
 from raylife.models.families.family import Family
 from raylife.models.lifetimes.adequacy import assess
 from raylife.models.lifetimes.model import Lifetimes
-from raylife.models.lifetimes.one_sample import OneSample
+from raylife.models.lifetimes.samples import OneSample
 
 _MOST_ROWS = 300
 _REASONS = {

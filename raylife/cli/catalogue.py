@@ -22,17 +22,8 @@ def catalogue() -> None:
     from raylife.reporting.blocks import Listing
 
     listings = []
-    for kind in (
-        Specification,
-        Effect,
-        Prior,
-        Loss,
-        Quantity,
-        Prediction,
-        Policy,
-        Design,
-        Estimator,
-    ):
+    kinds = Specification, Effect, Prior, Loss, Quantity, Prediction, Policy, Design, Estimator
+    for kind in kinds:
         pieces = kind.registry.values()
         rows = [(piece.usage(), (inspect.getdoc(piece) or "").split("\n")[0]) for piece in pieces]
         listings.append(Listing((kind.kind, ""), rows))

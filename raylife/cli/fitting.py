@@ -12,8 +12,7 @@ from raylife.files import Json, require_harmless
 from raylife.fits.fit import Fit
 from raylife.inference.check.verdicts import overall
 from raylife.inference.core.errors import InputError
-from raylife.kinds.lifetimes.contrast import Contrast, require_few
-from raylife.kinds.lifetimes.groups import group_listing, group_warnings
+from raylife.kinds.lifetimes.contrast import Contrast, group_listing, group_warnings, require_few
 from raylife.models.data.life_data import LifeData
 from raylife.reading import Options, read_groups
 

@@ -7,10 +7,9 @@ import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, TextIO
+from typing import TextIO
 
-if TYPE_CHECKING:
-    from raylife.reporting.blocks import Block
+from raylife.reporting.blocks import Block
 
 SCHEMA = 1
 PATIENCE = 5.0  # seconds of silence
@@ -39,7 +38,7 @@ def caution(messages: Iterable[str], shown: bool) -> None:
         warn(f"warning: {message}")
 
 
-def show(blocks: Sequence["Block"], gap: bool = False) -> None:
+def show(blocks: Sequence[Block], gap: bool = False) -> None:
     from rich.console import Console
 
     from raylife.reporting import terminal

@@ -15,12 +15,11 @@ from raylife.inference.check.sensitivity import Medians, under_other_priors
 from raylife.inference.check.verdicts import overall
 from raylife.inference.check.warning import Adequacy, Caution
 from raylife.inference.core.arrays import Point
-from raylife.inference.core.documented import Documented
 from raylife.inference.core.errors import InputError, unknown
 from raylife.inference.core.math import quietly
 from raylife.inference.core.question import Question, Subject
 from raylife.inference.core.results import Result, Statistic, Unit
-from raylife.inference.core.specs import Several, as_list, is_list
+from raylife.inference.core.specs import Documented, Several, as_list, is_list
 from raylife.inference.estimators.approximations import Approximation, Approximator, breaches
 from raylife.inference.estimators.goodness import Goodness
 from raylife.inference.mcmc.settings import Diagnostics

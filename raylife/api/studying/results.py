@@ -13,8 +13,8 @@ from raylife.api.studying.replicates import Truth
 from raylife.files import Json, PathLike, csv_text, write_text
 from raylife.inference.check.verdicts import overall
 from raylife.inference.core.arrays import Integers
-from raylife.inference.core.documented import Documented
 from raylife.inference.core.results import Breach, Note
+from raylife.inference.core.specs import Documented
 from raylife.inference.model import Data
 from raylife.inference.priors.assignment import PriorSpecs
 from raylife.inference.specification import Specification

@@ -23,7 +23,7 @@ from raylife.models.life.predictions import Next
 from raylife.models.lifetimes import nonparametric
 from raylife.models.lifetimes.model import Lifetimes
 from raylife.models.lifetimes.nonparametric import Steps
-from raylife.models.lifetimes.regression import RegressionSample
+from raylife.models.lifetimes.samples import RegressionSample
 from raylife.reporting.palette import COLOURS, INK, colour
 
 

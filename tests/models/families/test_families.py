@@ -13,7 +13,7 @@ from raylife.inference.core.targets import At
 from raylife.inference.specification import Specification
 from raylife.models.families.combination import Combination
 from raylife.models.lifetimes.likelihood import unit_log_likelihood
-from raylife.models.lifetimes.one_sample import OneSample
+from raylife.models.lifetimes.samples import OneSample
 from tests.support import MIXED, example, near
 
 pytestmark = pytest.mark.usefixtures("quiet_numpy")

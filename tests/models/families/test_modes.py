@@ -8,7 +8,7 @@ from scipy import integrate, stats
 
 import raylife as rl
 from raylife.inference.specification import Specification
-from raylife.models.lifetimes.one_sample import OneSample
+from raylife.models.lifetimes.samples import OneSample
 from tests.support import MIXED, assert_agrees, interval, mean, near, within_a_hundredth
 
 CAUSES = ["a", "b", "", "a", "b", "a", "", ""]

@@ -40,7 +40,7 @@ def test_one_inspection_each_gives_the_isotonic_regression(data):
 
 @pytest.mark.parametrize("data", [overlapping(40, False), overlapping(40, True), MIXED])
 def test_overlapping_intervals_against_a_general_optimiser(data):
-    """The other estimate may put mass at every recorded age, between any two, and beyond the last."""
+    """This one may put mass at every recorded age, between any two, and beyond the last."""
     ages = np.unique([data.lower, data.rows.times(), data.entry])
     atoms = np.sort(np.r_[ages[1:], (ages[1:] + ages[:-1]) / 2, 2 * ages[-1]])
     lower, upper, count, entry, *_ = data.rows.take(np.s_[:, None])

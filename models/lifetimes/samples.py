@@ -1,9 +1,11 @@
-"""A sample whose units ran under different conditions."""
+"""The two models of independent units: one sample, and a sample under several conditions."""
 
-from collections.abc import Mapping
+from functools import cached_property
 
-from raylife.inference.core.arrays import Point, Tensor
-from raylife.inference.core.space import Support
+import numpy as np
+
+from raylife.inference.core.arrays import Point, Tensor, Tensors
+from raylife.inference.core.posterior import Posterior
 from raylife.inference.core.targets import At
 from raylife.inference.model import binds
 from raylife.inference.priors.prior import Bind
@@ -12,7 +14,35 @@ from raylife.models.effects.regression import Regression
 from raylife.models.families.accelerated import accelerated
 from raylife.models.families.family import Family
 from raylife.models.families.law import Law
+from raylife.models.families.modes import Modes
+from raylife.models.lifetimes.closed_forms import of_a_rate
+from raylife.models.lifetimes.factors import factors
 from raylife.models.lifetimes.independent import IndependentUnits
+
+
+@binds(Family)
+class OneSample(IndependentUnits):
+    spec: Family
+
+    @property
+    def family(self) -> Family:
+        return self.spec
+
+    @cached_property
+    def rows(self) -> Rows:
+        return self.as_read._replace(place=np.broadcast_to(0, self.as_read.place.shape))
+
+    def closed_forms(self, tolerance: float) -> list[Posterior]:
+        if isinstance(self.spec, Modes) and len(self.spec.free) > 2:
+            return factors(self.spec, self.rows, tolerance)
+        return of_a_rate(self.spec, self.rows)
+
+    def _observe(
+        self, name: str, rows: Rows, point: Point, bind: Bind | None = None, dims: str | None = None
+    ) -> None:
+        from raylife.models.lifetimes.censored import observe
+
+        observe(name, Law(type(self.spec), point), rows, bind, dims=dims)
 
 
 @binds(Regression)
@@ -29,18 +59,11 @@ class RegressionSample(IndependentUnits):
         ends = (self.spec.laws(at, self.rows.place[[row], :1]) for row in (0, -1))
         return [self.spec.law(at), *ends]
 
-    def _variables(
-        self,
-        supports: Mapping[str, Support],
-        bind: Bind | None = None,
-        start: Mapping[str, float] | None = None,
-        shape: tuple[Tensor, ...] = (),
-    ) -> dict[str, Tensor]:
+    def _vectors(self, point: Tensors, bind: Bind | None, shape: tuple[Tensor, ...]) -> Tensors:
         from raylife.models.effects.variables import levels
 
-        point = super()._variables(supports, bind, start, shape)
         pools = {term.stem: term.pool for term in self.spec.terms}
-        return point | levels(self.spec, pools, supports, point, bind, shape)
+        return levels(self.spec, pools, self.space, point, bind, shape)
 
     def _observe(
         self, name: str, rows: Rows, point: Point, bind: Bind | None = None, dims: str | None = None
