@@ -179,6 +179,7 @@ class Named:
         return f"<{self.kind} {self}>"
 
 
+@dataclass_transform(frozen_default=True)
 class Piece(Named):
     """A named, immutable record of numbers. Its annotated fields are the keys of its spec."""
 
@@ -269,7 +270,6 @@ def as_list[T](specs: Iterable[T] | T | None) -> list[T]:
     return list(dict.fromkeys(cast(Iterable[T], specs))) if is_list(specs) else [cast(T, specs)]
 
 
-@dataclass_transform(frozen_default=True)
 class _Listing(ABCMeta):
     documented: tuple[str, ...]
 
