@@ -1,10 +1,10 @@
 """What the numbers are. A single number may stand for an array of no dimensions."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 if TYPE_CHECKING:
     from pytensor.tensor import TensorVariable
@@ -35,6 +35,16 @@ type Tensors = dict[str, Tensor]
 type Operand = Numeric | float
 type Point = Mapping[str, Numeric]  # parameter values by name
 type Index = Integers | Flags | slice | int | tuple[Integers | slice | int | None, ...]
+type PyMCForm = tuple[str, Mapping[str, ArrayLike]]  # a distribution and its arguments
+
+
+class Bind(Protocol):
+    def __call__(self, name: str, value: ArrayLike, by_replicate: bool = False) -> Tensor:
+        """A named number as a constant, or as an input so that the graph can serve other data.
+
+        With ``by_replicate``, the last axis of the value runs over the data sets.
+        """
+
 
 if TYPE_CHECKING:
     # mypy reports an ignore that is not needed, so it fails here if text ever passes for a number.

@@ -18,13 +18,12 @@ from pytensor.graph import Constant, FunctionGraph, graph_replace, vectorize_gra
 from pytensor.graph.rewriting.basic import in2out
 from pytensor.graph.traversal import graph_inputs, toposort
 
-from raylife.inference.core.arrays import Floats, Numeric, Tensor
+from raylife.inference.core.arrays import Bind, Floats, Numeric, Tensor
 from raylife.inference.core.errors import InputError
 from raylife.inference.core.space import Space, Support
 from raylife.inference.mcmc.offers import Copies
 from raylife.inference.model import Model
 from raylife.inference.priors.distribution import Outline, as_constant
-from raylife.inference.priors.prior import Bind
 from raylife.inference.priors.variables import PartlyCentred, prior_variable, transform_to
 from raylife.inference.specification import Specification
 

@@ -3,11 +3,10 @@
 from collections.abc import Callable, Hashable
 from typing import Protocol, runtime_checkable
 
-from raylife.inference.core.arrays import Floats, Integers, Point, Reals, Tensor
+from raylife.inference.core.arrays import Bind, Floats, Integers, Point, Reals, Tensor
 from raylife.inference.core.targets import At
 from raylife.inference.mcmc.metropolis import LogTarget, Proposal
 from raylife.inference.model import Model
-from raylife.inference.priors.prior import Bind
 
 type Tilt = Callable[[At], Floats]
 

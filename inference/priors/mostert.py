@@ -4,10 +4,10 @@ from abc import abstractmethod
 
 import numpy as np
 
-from raylife.inference.core.arrays import Floats, Numeric
+from raylife.inference.core.arrays import Floats, Numeric, PyMCForm
 from raylife.inference.core.errors import InputError
 from raylife.inference.priors import hypergeometric
-from raylife.inference.priors.prior import Prior, PyMCForm
+from raylife.inference.priors.prior import Prior
 
 
 class _Mostert(Prior):

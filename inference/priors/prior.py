@@ -1,30 +1,17 @@
 """The base of every prior."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
-from typing import Any, ClassVar, Protocol
+from typing import Any, ClassVar
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from raylife.inference.core.arrays import Floats, Numeric, Reals, Tensor
+from raylife.inference.core.arrays import Floats, Numeric, PyMCForm, Reals, Tensor
 from raylife.inference.core.errors import InputError
 from raylife.inference.core.space import POSITIVE, Support
 from raylife.inference.core.specs import Arguments, Piece
 from raylife.inference.priors import hypergeometric
 
 _GRID = 20_001
-
-
-type PyMCForm = tuple[str, Mapping[str, ArrayLike]]  # a distribution and its arguments
-
-
-class Bind(Protocol):
-    def __call__(self, name: str, value: ArrayLike, by_replicate: bool = False) -> Tensor:
-        """A named number as a constant, or as an input so that the graph can serve other data.
-
-        With ``by_replicate``, the last axis of the value runs over the data sets.
-        """
 
 
 class Prior(Piece, ABC, kind="prior"):

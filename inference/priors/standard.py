@@ -6,10 +6,10 @@ import numpy as np
 from scipy.special import gammaln
 
 from raylife.inference.core import math
-from raylife.inference.core.arrays import Floats, Numeric, Reals
+from raylife.inference.core.arrays import Floats, Numeric, PyMCForm, Reals
 from raylife.inference.core.space import POSITIVE, REAL, Support
 from raylife.inference.core.specs import Arguments
-from raylife.inference.priors.prior import Prior, PyMCForm
+from raylife.inference.priors.prior import Prior
 
 
 class Uniform(Prior, name="uniform", printed="Uniform"):

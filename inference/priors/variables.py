@@ -10,12 +10,11 @@ import pytensor.tensor as pt
 from pymc.distributions.dist_math import check_parameters
 from pymc.logprob.transforms import Transform
 
-from raylife.inference.core.arrays import Floats, Numeric, Tensor
+from raylife.inference.core.arrays import Bind, Floats, Numeric, PyMCForm, Tensor
 from raylife.inference.core.math import quietly
 from raylife.inference.core.space import REAL_STRETCH, Support
 from raylife.inference.priors import hypergeometric
 from raylife.inference.priors.distribution import Outline, as_constant, distribution
-from raylife.inference.priors.prior import Bind, PyMCForm
 
 _FAR = 10.0  # in free coordinates: further than this from the data, NUTS may fail to start
 

@@ -8,10 +8,9 @@ import pytensor.tensor as pt
 from pymc.logprob.transforms import Transform
 from scipy.special import softmax
 
-from raylife.inference.core.arrays import Floats, Numeric, Point, Reals, Tensor
+from raylife.inference.core.arrays import Bind, Floats, Numeric, Point, PyMCForm, Reals, Tensor
 from raylife.inference.core.math import quietly
 from raylife.inference.priors.distribution import as_constant
-from raylife.inference.priors.prior import Bind, PyMCForm
 from raylife.models.data.rows import Rows
 from raylife.models.families.law import Law
 

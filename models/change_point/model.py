@@ -6,11 +6,10 @@ from typing import Self
 
 import numpy as np
 
-from raylife.inference.core.arrays import Integers, Point, Tensor, Tensors
+from raylife.inference.core.arrays import Bind, Integers, Point, Tensor, Tensors
 from raylife.inference.core.targets import At
 from raylife.inference.mcmc.offers import Guide
 from raylife.inference.model import binds
-from raylife.inference.priors.prior import Bind
 from raylife.inference.reference.routes import Reference
 from raylife.models.change_point import counts as counts
 from raylife.models.change_point.reference import SequenceReference

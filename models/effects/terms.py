@@ -7,10 +7,10 @@ from functools import singledispatch
 import numpy as np
 
 from raylife.inference import priors
-from raylife.inference.core.arrays import Cells, Floats, Integers, Numeric, Point, Tensor
+from raylife.inference.core.arrays import Bind, Cells, Floats, Integers, Numeric, Point, Tensor
 from raylife.inference.core.errors import InputError, unknown
 from raylife.inference.core.space import POSITIVE, REAL, Pool, Support, Vector
-from raylife.inference.priors.prior import Bind, Prior
+from raylife.inference.priors.prior import Prior
 from raylife.models.data.rows import Rows
 from raylife.models.effects.effect import Effect, Factor, Pooled, Stress
 from raylife.models.families.defaults import SCALE_SPREAD

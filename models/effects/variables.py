@@ -5,10 +5,9 @@ from collections.abc import Mapping
 import pymc as pm
 import pytensor.tensor as pt
 
-from raylife.inference.core.arrays import Numeric, Tensor
+from raylife.inference.core.arrays import Bind, Numeric, Tensor
 from raylife.inference.core.space import Pool, Support, Vector
 from raylife.inference.priors.distribution import as_constant
-from raylife.inference.priors.prior import Bind
 from raylife.inference.priors.variables import PartlyCentred, prior_variable
 from raylife.inference.specification import Specification
 

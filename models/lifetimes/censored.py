@@ -7,11 +7,10 @@ import numpy as np
 import pytensor.tensor as pt
 from pymc.distributions.distribution import Continuous
 
-from raylife.inference.core.arrays import Numeric, Tensor
+from raylife.inference.core.arrays import Bind, Numeric, Tensor
 from raylife.inference.core.errors import InputError
 from raylife.inference.mcmc.graphs import signature
 from raylife.inference.priors.distribution import Outline, as_constant, distribution
-from raylife.inference.priors.prior import Bind
 from raylife.models.data.life_data import LifeData
 from raylife.models.data.rows import KINDS, SHORT_OF_ONE, SLICES, Rows
 from raylife.models.families.distributions import checked, draw, law_of

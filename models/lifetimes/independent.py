@@ -6,9 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from raylife.inference.core.arrays import Floats, Tensor
+from raylife.inference.core.arrays import Bind, Floats, Tensor
 from raylife.inference.core.targets import At
-from raylife.inference.priors.prior import Bind
 from raylife.models.data.rows import Rows
 from raylife.models.data.shortening import by_kind, merged
 from raylife.models.families import gaps

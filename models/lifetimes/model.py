@@ -7,11 +7,10 @@ from typing import TYPE_CHECKING, Self, cast
 
 import numpy as np
 
-from raylife.inference.core.arrays import Floats, Point, Tensor, Tensors
+from raylife.inference.core.arrays import Bind, Floats, Point, Tensor, Tensors
 from raylife.inference.core.space import Space, Support
 from raylife.inference.core.targets import At
 from raylife.inference.model import Data, Model
-from raylife.inference.priors.prior import Bind
 from raylife.inference.specification import Specification
 from raylife.models.data.rows import MAX_LISTED_UNITS, Rows, one_per_unit
 from raylife.models.data.samples import by_replicate

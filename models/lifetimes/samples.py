@@ -4,11 +4,10 @@ from functools import cached_property
 
 import numpy as np
 
-from raylife.inference.core.arrays import Point, Tensor, Tensors
+from raylife.inference.core.arrays import Bind, Point, Tensor, Tensors
 from raylife.inference.core.posterior import Posterior
 from raylife.inference.core.targets import At
 from raylife.inference.model import binds
-from raylife.inference.priors.prior import Bind
 from raylife.models.data.rows import Rows
 from raylife.models.effects.regression import Regression
 from raylife.models.families.accelerated import accelerated
