@@ -10,7 +10,7 @@ import pytest
 import xarray as xr
 
 import raylife as rl
-from raylife.inference.mcmc import log_density
+from raylife.inference.mcmc import graphs
 from tests.support import MIXED, SIX, assert_agrees, example, near
 
 JOBS = {
@@ -25,7 +25,7 @@ JOBS = {
 @pytest.fixture(autouse=True)
 def unprepared(monkeypatch):
     """A graph that is prepared already would hide a fault in building one."""
-    monkeypatch.setattr(log_density, "_PREPARED", {})
+    monkeypatch.setattr(graphs, "_PREPARED", {})
 
 
 @pytest.mark.parametrize("job", JOBS.values(), ids=JOBS)

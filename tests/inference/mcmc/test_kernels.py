@@ -7,7 +7,7 @@ from scipy import special, stats
 
 import raylife as rl
 from raylife.inference.core import math
-from raylife.inference.mcmc import batched, log_density, metropolis
+from raylife.inference.mcmc import batched, graphs, metropolis
 from raylife.inference.mcmc.chains import Chains
 from raylife.inference.mcmc.sampler import Sampler
 from raylife.inference.mcmc.settings import Sampling
@@ -65,7 +65,7 @@ def test_the_diagnostics_of_a_fit_are_those_of_arviz():
 
 
 def test_a_refit_builds_no_model_and_uses_its_own_numbers(monkeypatch):
-    monkeypatch.setattr(log_density, "_PREPARED", {})
+    monkeypatch.setattr(graphs, "_PREPARED", {})
     theta = np.array([0.3, 1.0, 2.0])
     for is_first, times, shape in ((True, [1.0, 2.0], 2), (False, [0.5, 0.7, 3.0], 5)):
         model = rl.Rayleigh(theta=f"gamma(shape={shape}, rate=3)")

@@ -16,7 +16,7 @@ from raylife.fits.sketch import draws_of
 from raylife.inference.check import routes
 from raylife.inference.check.verdicts import judge
 from raylife.inference.core.results import Result
-from raylife.inference.mcmc import batched, interpreter, log_density
+from raylife.inference.mcmc import batched, graphs, interpreter
 from raylife.inference.mcmc.chains import Chains
 from raylife.inference.mcmc.draws import pareto_k, standard_error
 from raylife.inference.mcmc.histogram import Histogram
@@ -40,7 +40,7 @@ HYPERGEOMETRIC = "hypergeometric(alpha=6, gamma=4, delta=9, p=2, m=1.5, b=2)"
 @pytest.fixture
 def plant(monkeypatch):
     """Patch the product, with no prepared graph carried in or out."""
-    monkeypatch.setattr(log_density, "_PREPARED", {})
+    monkeypatch.setattr(graphs, "_PREPARED", {})
     return monkeypatch.setattr
 
 
