@@ -59,8 +59,10 @@ def run(job: tuple[Fault | None, Iterable[Example]]) -> dict[str, Outcome] | str
             plant(fault)
         for fit in fits:
             table = fit().results
+            # Only plain values go back. To unpickle a Statistic the parent would import raylife,
+            # and a child forked during that import would wait for its lock for ever.
             numbers = {
-                (row.quantity, row.statistic, row.loss, row.at, route): (value, error or 0.0)
+                (row.quantity, str(row.statistic), row.loss, row.at, route): (value, error or 0.0)
                 for row in table
                 for route, value, error in (("exact", row.exact, 0), ("mcmc", row.mcmc, row.mcse))
                 if value is not None
@@ -115,6 +117,8 @@ def main() -> int:
             passed, how = judged(sound, found)
             caught += passed
             print(f"{fault.name:36} {how}", flush=True)
+    if "raylife" in sys.modules:
+        raise RuntimeError("raylife was imported before the faults were planted")
     print(f"Caught {caught} of {len(jobs)} faults.")
     return int(caught < len(jobs) or not jobs)
 
