@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Protocol, cast, runtime_checkable
 import numpy as np
 
 from raylife.inference.check.routes import Answers, HasGaps, Routes
+from raylife.inference.check.spare import with_spare_marked
 from raylife.inference.check.verdicts import LONGER, condemned, judge
 from raylife.inference.core.errors import ImproperPosteriorError
 from raylife.inference.core.math import quietly
@@ -97,7 +98,8 @@ class Analysis(Routes):
 
     def table(self, request: Request) -> tuple[Result, ...]:
         """The judged rows of a request."""
-        return self._judged(lambda analysis: analysis._rows(request))
+        rows = self._judged(lambda analysis: analysis._rows(request))
+        return with_spare_marked(rows, bool(request.losses))
 
     @quietly
     def _judged(

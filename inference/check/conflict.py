@@ -1,10 +1,10 @@
-"""Whether a prior is in charge: one that the data contradict, or a default that sets a figure.
+"""Whether the data contradict a prior that the user gave.
 
 The priors' own densities at the posterior's landmarks clear most fits. The others are fitted
 again, roughly, with the suspects loosened.
 """
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -14,11 +14,7 @@ from scipy.special import ndtr
 from raylife.inference import priors
 from raylife.inference.core.arrays import Floats
 from raylife.inference.core.peaks import Peak, locate
-from raylife.inference.core.posterior import Posterior
-from raylife.inference.core.question import Question
-from raylife.inference.core.results import INTERVAL
 from raylife.inference.core.space import Support
-from raylife.inference.core.summaries import NoAnswer
 from raylife.inference.model import Model
 from raylife.inference.priors.prior import Prior
 from raylife.inference.questions.subjects import target_of
@@ -27,11 +23,8 @@ from raylife.inference.reference.routes import Reference
 from raylife.inference.specification import Specification
 
 _APART = 3.0  # standard deviations of prior and data together, which chance passes once in 370
-# How far a figure may move when the defaults double in width, as shares of its interval's width.
-_ANY_TWO, _ANY_ONE = 0.2, 0.6  # of the median and the two ends
-_FEW_EVENTS = 3
 _SCORES = np.array([-_APART, -1.96, 0, 1.96, _APART])
-_ROUGH = 1e-4  # the tolerance of a second fit
+ROUGH = 1e-4  # the tolerance of a second fit
 _VAGUE = 10.0
 
 
@@ -89,11 +82,6 @@ class _Belief:
         cuts = support.lower > self.allowed.lower or support.upper < self.allowed.upper
         return bool(cuts or (self.prior.proper and self.surprise(self.span).max() > 2))
 
-    def may_decide(self) -> bool:
-        """Whether the prior slopes or bends enough across the posterior to shape it."""
-        low, middle, high = self.log(self.span)
-        return abs(high - low) > 1.5 or 2 * middle - low - high > 0.5
-
     def flat(self) -> Prior:
         """No information, but for the ends of what the parameter allows."""
         if self.allowed.is_bounded:
@@ -101,54 +89,33 @@ class _Belief:
         return priors.Jeffreys() if self.allowed.lower == 0 else priors.Uniform()
 
     def vague(self) -> Prior:
-        """Next to none, for data that bound the parameter on one side only."""
-        centre = float(self.allowed.value(self.span[1]))
-        if self.allowed.is_bounded:
-            return self.flat()
-        if self.allowed.lower == 0:
-            return priors.LogNormal(np.log(centre), _VAGUE)
-        return priors.Normal(centre, _VAGUE + abs(centre))
-
-    def doubled(self) -> Prior:
-        if isinstance(self.prior, priors.Normal):
-            return replace(self.prior, sigma=2 * self.prior.sigma)
-        if isinstance(self.prior, priors.Exponential):
-            return priors.Exponential(self.prior.rate / 2)
-        return self.vague()
+        return vague(self.allowed, float(self.allowed.value(self.span[1])))
 
 
-def prior_warnings(
-    exact: Reference, defaults: Collection[str], asked: Sequence[Question], events: float
-) -> list[str]:
-    """For one data set. ``defaults`` names the parameters that were given no prior.
-
-    ``events`` is the number of observations that bound a figure from both sides, such as failures.
-    """
-    model, landmarks = exact.model, exact.landmarks()
-    beliefs = [_Belief(model.spec, name, np.ravel(landmarks[name])) for name in model.spec.priors]
-    given = [x for x in beliefs if x.name not in defaults and x.may_conflict()]
-    usual = [x for x in beliefs if x.name in defaults and not isinstance(x.prior, priors.Uniform)]
-    messages = list(_conflicts(model, exact, given)) if given else []
-    if usual and not events:
-        return [*messages, _no_failures(usual)]
-    usual = [x for x in usual if x.prior.proper]
-    # A prior in conflict with the data also makes the defaults seem to matter. Only the conflict is
-    # reported then, since mending it mends both.
-    if not messages and any(events <= _FEW_EVENTS or x.may_decide() for x in usual):
-        messages += _decided(model, usual, asked)
-    return messages
+def vague(allowed: Support, centre: float) -> Prior:
+    """Next to no information, for data that bound the parameter on one side only."""
+    if allowed.is_bounded:
+        return priors.Uniform(allowed.lower, float(allowed.upper))
+    if allowed.lower == 0:
+        return priors.LogNormal(np.log(centre), _VAGUE)
+    return priors.Normal(centre, _VAGUE + abs(centre))
 
 
-def _refitted(model: Model, *choices: Mapping[str, Prior]) -> Reference | None:
+def refitted(model: Model, *choices: Mapping[str, Prior]) -> Reference | None:
     """Under the first of these changes of prior that leaves a posterior."""
-    fits = (reference(model.with_spec(model.spec.with_priors(x)), _ROUGH) for x in choices)
+    fits = (reference(model.with_spec(model.spec.with_priors(x)), ROUGH) for x in choices)
     return next((fit for fit in fits if not (fit.improper()[0] or fit.overflows()[0])), None)
 
 
-def _conflicts(model: Model, exact: Reference, suspects: Sequence[_Belief]) -> Iterator[str]:
+def conflicts(exact: Reference, defaults: Collection[str]) -> Iterator[str]:
     """A prior conflicts if no value is both plausible under it and likely under the data."""
+    model, landmarks = exact.model, exact.landmarks()
+    own = (name for name in model.spec.priors if name not in defaults)
+    beliefs = (_Belief(model.spec, name, np.ravel(landmarks[name])) for name in own)
+    if not (suspects := [x for x in beliefs if x.may_conflict()]):
+        return
     flat, vague = ({x.name: loose(x) for x in suspects} for loose in (_Belief.flat, _Belief.vague))
-    alone = _refitted(model, flat, vague)
+    alone = refitted(model, flat, vague)
     if alone is None:
         return
     landmarks = alone.landmarks()
@@ -169,58 +136,3 @@ def _conflicts(model: Model, exact: Reference, suspects: Sequence[_Belief]) -> I
                 f"it has almost no weight; with it the median is {found:.3g}. Check the prior and "
                 "its unit of time, or widen it; raylife elicit finds one from what you believe."
             )
-
-
-def _decided(model: Model, usual: Sequence[_Belief], asked: Sequence[Question]) -> list[str]:
-    """The first figure whose median or interval moves far when the defaults are twice as wide."""
-    wider = _refitted(model, {x.name: x.doubled() for x in usual})
-    first = reference(model, _ROUGH)
-    for subject in dict.fromkeys((q.quantity, q.given) for q in asked):
-        three = [q for q in asked if (q.quantity, q.given) == subject and q.statistic in INTERVAL]
-        quantity = ", given ".join(filter(None, subject))
-        if len(three) != len(INTERVAL):
-            continue
-        before = _values(three, first)
-        after = _values(three, wider) if wider else np.full(3, np.nan)
-        if np.isfinite(before).all() and np.isnan(after).any():
-            return [_in_charge(usual, quantity, "no answer could be found")]
-        if _moves_far(before, after):
-            change = "it would be {1:.3g} ({0:.3g} to {2:.3g}), not {4:.3g} ({3:.3g} to {5:.3g})"
-            return [_in_charge(usual, quantity, change.format(*after, *before))]
-    return []
-
-
-def _values(questions: Sequence[Question], posterior: Posterior) -> Floats:
-    try:
-        return np.array([question.ask(posterior).value[0] for question in questions])
-    except NoAnswer:
-        return np.full(len(questions), np.nan)
-
-
-def _moves_far(before: Floats, after: Floats) -> bool:
-    if np.all(before == np.round(before)):  # a count, which any nudge may move by one
-        before, after = before + 1, after + 1 - np.sign(after - before)
-    if min(before.min(), after.min()) > 0:
-        before, after = np.log(before), np.log(after)
-    moves = np.abs(after - before) / np.ptp(before)
-    return bool(moves.max() > _ANY_ONE or np.median(moves) > _ANY_TWO)
-
-
-def _subject(usual: Sequence[_Belief]) -> str:
-    names = " and ".join(x.name for x in usual[:3]) + " and others" * (len(usual) > 3)
-    return f"the default prior on {names}"
-
-
-def _in_charge(usual: Sequence[_Belief], quantity: str, change: str) -> str:
-    return (
-        f"With these data, {_subject(usual)} decides {quantity}: under a prior twice as wide, "
-        f"{change}. Give a prior from what you know of these units, or fix a parameter."
-    )
-
-
-def _no_failures(usual: Sequence[_Belief]) -> str:
-    return (
-        f"No unit has failed, so the data bound life from below only, and {_subject(usual)} "
-        "decides every median and upper limit of it. Quote only the lower limits, or give a prior "
-        "from what you know of these units."
-    )

@@ -32,7 +32,8 @@ def judge(
     limit = threshold(others + sum(map(_is_open, rows)))
     first = [_settled(row, limit) for row in rows]
     apart = [i for i, row in enumerate(rows) if _is_open(row) and first[i].verdict != "agrees"]
-    if not (apart and retest) or any(abs(rows[i].z or 0) > GROSS for i in apart):
+    apart = [i for i in apart if abs(rows[i].z or 0) <= GROSS]
+    if not (apart and retest):
         return first
     again = retest()
     for i in apart:
@@ -81,5 +82,10 @@ def condemned(row: Result, fault: str) -> Result:
 
 
 def overall(verdicts: Iterable[str]) -> str:
-    """The verdict on a whole table."""
+    """The gravest of them."""
     return min(set(verdicts), key=_GRAVITY.index, default="unchecked")
+
+
+def verdict_on(rows: Iterable[Result]) -> str:
+    """The verdict on the rows that were asked for, or are printed."""
+    return overall(row.verdict for row in rows if not row.is_spare)

@@ -32,7 +32,7 @@ def locate(log_f: Surface, lines: int, limits: Limits) -> Peak:
     """Refine each line's grid until the best point's neighbours are within 2 of its log value.
 
     A parabola through the three gives the centre and the spread. A line that only rises ends at a
-    limit, and one with a spike or a cliff ends with almost no spread.
+    limit, and one with a spike ends with almost no spread.
     """
     offsets = np.arange(-4.0, 5.0)
     centre, step = np.full(lines, sum(limits) / 2), np.full(lines, (limits[1] - limits[0]) / 8)
@@ -61,7 +61,19 @@ def locate(log_f: Surface, lines: int, limits: Limits) -> Peak:
         log[:, ::4] = np.column_stack([below, top, above])
         log, fresh = log[is_coarse], np.flatnonzero(offsets % 4)
         step[active] /= 4
+    if len(active):
+        spread[active] = _beside_a_cliff(log_f, active, centre[active], height[active], limits)
     return Peak(centre, np.maximum(spread, 1e-12 * np.maximum(np.abs(centre), 1)), height)
+
+
+def _beside_a_cliff(
+    log_f: Surface, lines: Integers, centre: Floats, height: Floats, limits: Limits
+) -> Floats:
+    """How far each line runs, on its gentler side, before it has fallen by 1."""
+    distances = 4.0 ** np.arange(-21, 4)
+    u = np.clip(centre[:, None] + np.r_[-distances, distances], *limits)
+    is_high = (log_f(lines[:, None], u) > height[:, None] - 1).reshape(len(lines), 2, -1)
+    return np.where(is_high, distances, 0).max(axis=(1, 2))
 
 
 def inner_peak(log: Surface, component: Integers, outer: Sequence[Floats], limits: Limits) -> Peak:

@@ -1,6 +1,7 @@
 """One checked number, and the types that say what it is."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from enum import Enum, StrEnum, auto
 from typing import ClassVar, Self
@@ -117,6 +118,21 @@ class SampledOnly(Note):
     opening = "MCMC only"
 
 
+@dataclass(frozen=True)
+class Basis:
+    """What a one-sided bound, or the confidence in a requirement, rests on.
+
+    Unless it ``is_cautious``, it is the posterior's. ``own`` names the parameters that have a
+    prior of the user's, ``ranges`` has those of which the worst case was taken, and ``lacking``
+    says why default priors have no cautious version.
+    """
+
+    is_cautious: bool = False
+    own: tuple[str, ...] = ()
+    ranges: Mapping[str, tuple[float, float]] = field(default_factory=dict, hash=False)
+    lacking: str | None = None
+
+
 @dataclass(frozen=True, slots=True)
 class Result:
     """One number by both routes. What a route did not give is None."""
@@ -133,9 +149,12 @@ class Result:
     note: str | None = None
     given: str | None = None
     error: float | None = None  # of the exact value, where that is from quasi-Monte Carlo
-    # The fields above are the columns of a table. These two say what its labels mean.
+    # The fields above are the columns of a table. The others say what they mean.
     about: Askable = field(default=Askable(), compare=False, repr=False)
     summary: Summary | None = field(default=None, compare=False, repr=False)
+    basis: Basis | None = field(default=None, compare=False, repr=False)
+    # A row that was not asked for and is not printed has no part in the verdict on its table.
+    is_spare: bool = field(default=False, compare=False, repr=False)
 
     @property
     def value(self) -> float | None:

@@ -286,3 +286,9 @@ class Documented(metaclass=_Listing):
 
     def __dir__(self) -> list[str]:
         return dir(type(self))
+
+
+def in_words(names: Iterable[str]) -> str:
+    """Each name once, as a sentence lists them."""
+    *first, last = dict.fromkeys(names)
+    return f"{', '.join(first)} and {last}" if first else last

@@ -1,7 +1,7 @@
 """A target is any scalar function of a model's parameters that a posterior can be asked about."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple, cast
 from weakref import WeakKeyDictionary
 
@@ -111,6 +111,21 @@ class Target:
     def is_infinite(self) -> "Target":
         """The target that is 1 where this one is infinite, and 0 elsewhere."""
         return Target(lambda at: 1.0 * (self.log(at) == np.inf), self.uses, signed=None)
+
+    def holding(self, values: Mapping[str, float]) -> "Target":
+        """The same function of the other parameters, with these fixed."""
+
+        def whole(at: At) -> At:
+            return At(at, **{name: np.asarray(x) for name, x in values.items()})
+
+        test = self.identity
+        return replace(
+            self,
+            function=lambda at: self.function(whole(at)),
+            uses=self.uses - values.keys(),
+            form=None,
+            identity=test and (lambda at, x: test(whole(at), x)),
+        )
 
     def derive(
         self, function: Callable[[Floats, Floats], Floats], by_replicate: Floats

@@ -36,8 +36,8 @@ class Approximator:
     def __init__(self, analysis: Analysis, request: Request) -> None:
         self._analysis, self._request = analysis, request
         self._estimators = estimators.parsed(as_list(request.also))
-        starts = analysis.model.starts()
-        if self._estimators and not any(starts):  # with no hint, the data's unit may be far off
+        starts = analysis.model.starts() if self._estimators else []
+        if starts and not any(starts):  # with no hint, the data's unit may be far off
             starts = [*starts, {n: x.flat[0] for n, x in analysis.exact.landmarks().items()}]
         self._likelihood = Likelihood(analysis.model, estimators.order(self._estimators), starts)
 

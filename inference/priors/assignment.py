@@ -105,6 +105,12 @@ class Parameterised(Named):
         model._priors = self._priors | checked
         return model
 
+    def fixing(self, values: Mapping[str, float]) -> Self:
+        """A copy in which these parameters are fixed too."""
+        model = copy.copy(self)
+        model._fixed = self._fixed | dict(values)
+        return model
+
     def without_priors(self) -> Self:
         model = copy.copy(self)
         model._priors = {}

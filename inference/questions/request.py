@@ -1,13 +1,14 @@
 """What a user asks of a fit, and the questions that this comes to."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 
 from raylife.inference.core.errors import InputError
 from raylife.inference.core.question import Question, Subject, labelled
 from raylife.inference.core.specs import Named, Several, as_list, as_number, label_of
 from raylife.inference.model import Model
 from raylife.inference.questions import asking
+from raylife.inference.questions.claims import Claim
 from raylife.inference.questions.losses import LossSpec
 from raylife.inference.questions.requirements import Requirement
 from raylife.inference.questions.subjects import (
@@ -28,10 +29,11 @@ class Request:
     """What a table should hold. Each field is the argument of that name in ``raylife.fit``.
 
     With no ``of``, it holds every parameter and then the ``usual`` quantities of the model's kind.
+    With no ``losses``, it holds the rows of the squared loss, which nobody asked for.
     """
 
     of: Several[QuantitySpec] = None
-    losses: Several[LossSpec] = "squared"
+    losses: Several[LossSpec] = None
     predict: Several[PredictionSpec] = None
     level: float = 0.95
     at: Several[float] = None
@@ -72,7 +74,7 @@ class Request:
         asked, level = [], asking.checked_level(self.level)
         for subject in self.subjects(model.spec):
             target = subject.target
-            asked += replace(self, losses=self.losses or "squared").loss_questions([subject])
+            asked += self.loss_questions([subject])
             asked += subject.put(
                 [
                     *asking.interval_questions(target, level),
@@ -87,20 +89,26 @@ class Request:
         return [
             question
             for subject in subjects
-            for loss in _distinct(self.losses, "losses")
+            for loss in _distinct(self.losses or "squared", "losses")
             for question in subject.put(asking.loss_questions(subject.target, loss))
         ]
 
-    def bound_questions(self, spec: Specification) -> list[Question]:
-        """A one-sided bound for each figure, on its safe side. A parameter gets one if named."""
-        return [
-            question
+    def claims(self, spec: Specification, grid: bool = False) -> list[Claim]:
+        """A bound on each figure, and the confidence in each requirement.
+
+        A parameter gets a bound only if it is named.
+        """
+        bounds = [
+            Claim.bound(x, self.level)
             for x in self.subjects(spec)
             if not x.target.discrete and (self.of or not isinstance(x.about, Parameter))
-            for question in x.put(
-                [asking.quantile_question(x.target, self.level, x.about.safe_bound)]
-            )
         ]
+        return bounds + [Claim.confidence(x, needed) for needed, x in self._required(spec, grid)]
+
+    def _required(self, spec: Specification, grid: bool) -> Iterator[tuple[Requirement, Subject]]:
+        for needed in map(Requirement.parse, as_list(self.require)):
+            for subject in Request(needed.quantity, given=self.given).subjects(spec, grid):
+                yield needed, subject
 
     def _predictions(self, model: Model, seed: int, grid: bool) -> list[Question]:
         asked = []
@@ -118,9 +126,8 @@ class Request:
     def conclusions(self, spec: Specification, grid: bool = False) -> list[Question]:
         """The questions of the requirements and the decisions."""
         asked = []
-        for needed in map(Requirement.parse, as_list(self.require)):
-            for x in Request(needed.quantity, given=self.given).subjects(spec, grid):
-                asked += labelled([needed.question(x.target)], needed.text, x.given, needed)
+        for needed, x in self._required(spec, grid):
+            asked += labelled([needed.question(x.target)], needed.text, x.given, needed)
         for typed in _distinct(self.decide, "decisions"):
             policy = Policy.parse(typed)
             for given, there in placed(spec, self.given).items():

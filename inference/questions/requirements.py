@@ -13,13 +13,14 @@ from raylife.inference.core.errors import InputError
 from raylife.inference.core.points import Points
 from raylife.inference.core.posterior import Posterior
 from raylife.inference.core.question import Ask, Question
-from raylife.inference.core.results import Askable, Statistic, Unit, mismatch
+from raylife.inference.core.results import Askable, Result, Statistic, Unit, mismatch
 from raylife.inference.core.summaries import Answer, Below, just
 from raylife.inference.core.targets import Target
 from raylife.inference.questions import definitions
 from raylife.inference.questions.subjects import Prediction, Quantity, target_of, usual_spec
 from raylife.inference.specification import Specification
 
+LEVEL_ROUNDING = 1e-7  # by which a test that was planned for a level may seem to miss it
 _SIGNS = {">=": operator.ge, ">": operator.gt, "<=": operator.le, "<": operator.lt}
 _FORM = re.compile(
     r"\s*([^<>]+?)\s*([<>]=?)\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d{1,2})?)\s*(%?)\s*", re.I
@@ -59,6 +60,12 @@ class Requirement(Askable):
 
     def is_met(self, x: Floats) -> Flags:
         return _SIGNS[self.sign](x, self.value)
+
+    @staticmethod
+    def is_shown(confidence: Result, level: float) -> bool:
+        return (
+            confidence.verdict != "disagrees" and (confidence.value or 0) >= level - LEVEL_ROUNDING
+        )
 
     def chance(self, target: Target, posterior: Posterior, weight: Target | None = None) -> Answer:
         """The probability that it is met, once the posterior is multiplied by ``weight``."""

@@ -94,8 +94,8 @@ def subject_of(asked: object, spec: Specification, given: str | None = None) -> 
         if name in spec.fixed:
             raise InputError(f"{name} is fixed in {spec}, so there is nothing to estimate")
         if (usual := usual_spec(name)) != name:
-            raise InputError(f"unknown quantity {name!r}; write it as {usual}")
-        if name.lower() not in Quantity.registry:
+            asked = usual
+        elif name.lower() not in Quantity.registry:
             raise unknown("quantity", name, [*spec.unknowns, *Quantity.registry])
     elif callable(asked) and not isinstance(asked, type):
         return Subject(label, given, _function(asked, spec))

@@ -22,6 +22,7 @@ _NEAR_DISTANCES = np.geomspace(2, 16, 6)
 _FAR_DISTANCES = np.geomspace(16, 128, 7)
 _OFFSETS = np.array([-1, 1, -2, 2, -4, 4, -8, 8, -16, 16.0])
 _LEVEL = 1e-9  # a slope this small is rounding
+_DEEPEST = 1e12
 _BEND = 0.02  # a tail that bends down by this much will fall in the end
 
 
@@ -81,7 +82,9 @@ class Tails:
 
     def improper(self) -> Flags:
         """The replicates whose posterior has no finite integral."""
-        endless = ~self._falls & self._open & self._central
+        # So far down, the rounding of the log-density hides any slope.
+        is_judged = ~(self._log[:, -1] < self._log[:, 0] - _DEEPEST)
+        endless = ~self._falls & self._open & self._central & is_judged
         return self._by_replicate(endless) | self._marginal_rises(None)
 
     def existence(self, target: Target, summary: Summary) -> Integers:

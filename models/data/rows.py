@@ -79,6 +79,10 @@ class Rows(NamedTuple):
         """The earliest age by which some unit is known to have failed, for each replicate."""
         return np.where(self.units > 0, self.upper, np.inf).min(axis=0, initial=np.inf)
 
+    def last_alive(self) -> Floats:
+        """The latest age that some unit is known to have reached, for each replicate."""
+        return np.where(self.units > 0, self.lower, 0).max(axis=0, initial=0)
+
 
 def one_per_unit(rows: Rows) -> Rows:
     """Each row repeated by its count, in order. Every replicate must have as many units."""

@@ -124,6 +124,11 @@ class Regression(LifetimeSpec):
         kept = {name: prior for name, prior in self.priors.items() if name in model.free}
         return model.with_priors(kept).with_priors(priors)
 
+    def fixing(self, values: Mapping[str, float]) -> Self:
+        model = super().fixing(values)
+        model.family = self.family.fixing(values)
+        return model
+
     @property
     def baseline(self) -> Family:
         """The model without its effects."""

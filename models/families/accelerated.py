@@ -39,19 +39,19 @@ def accelerated(family: type[Formulas]) -> type[Formulas]:
 
         @staticmethod
         def logpdf(t: Numeric, log_factor: Numeric, **values: Numeric) -> Numeric:
-            return family.logpdf(age(t, log_factor), **values) - log_factor
+            return Law(family, values).logpdf(age(t, log_factor)) - log_factor
 
         @staticmethod
         def logsf(t: Numeric, log_factor: Numeric, **values: Numeric) -> Numeric:
-            return family.logsf(age(t, log_factor), **values)
+            return Law(family, values).logsf(age(t, log_factor))
 
         @classmethod
         def logcdf(cls, t: Numeric, log_factor: Numeric, **values: Numeric) -> Numeric:
-            return family.logcdf(age(t, log_factor), **values)
+            return Law(family, values).logcdf(age(t, log_factor))
 
         @classmethod
         def log_hazard(cls, t: Numeric, log_factor: Numeric, **values: Numeric) -> Numeric:
-            return family.log_hazard(age(t, log_factor), **values) - log_factor
+            return Law(family, values).log_hazard(age(t, log_factor)) - log_factor
 
         @staticmethod
         def log_age(log_h: Numeric, log_factor: Numeric, **values: Numeric) -> Numeric:

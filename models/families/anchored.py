@@ -9,7 +9,7 @@ from raylife.inference.core.arrays import Floats, Numeric, Point
 from raylife.inference.core.math import log, where
 from raylife.inference.core.space import POSITIVE
 from raylife.models.families.accelerated import accelerated
-from raylife.models.families.law import Formulas, Law, made_once
+from raylife.models.families.law import ALL_AGES, Formulas, Law, made_once
 
 _FAR = 500.0
 _FORMULAS = ("logpdf", "logsf", "logcdf", "log_hazard", "log_age", "log_mean")
@@ -34,6 +34,7 @@ def anchored[F: Formulas](family: type[F], life: str, scale: str, one: float) ->
     members: dict[str, object] = {name: staticmethod(partial(evaluate, name)) for name in _FORMULAS}
     others = {name: support for name, support in family.parameters.items() if name != scale}
     members |= {"parameters": {life: POSITIVE, **others}, "rate_form": None}
+    members["support"] = ALL_AGES  # the family itself applies its own, on its own clock
     members["laws_of"] = staticmethod(laws_of)
     members |= {"searches": family.searches, "suits_nuts": not family.searches()}
     kind = type(f"{family.__name__}By{life}", (family,), members | {"shape_and_scale": None})

@@ -132,6 +132,12 @@ class Combination(Family):
         found = [log for log in logs if log is not None]
         return sum(found[1:], found[0]) if found else None
 
+    def location(self) -> str | None:
+        """A family of several parts, or of which only some units fail, has none."""
+        if len(self.kinds) > 1 or self.is_limited:
+            return None
+        return self.part(0).location() if self.part(0).free else super().location()
+
     def rows_of(self, index: int, rows: Rows) -> Rows:
         """The rows that tell where a part lies, for its default priors and a rough point."""
         return rows

@@ -26,27 +26,29 @@ _LOG_HAZARDS = np.array([-14.0, -8, -2, -0.4, 0.7, 1.5, 2.2])
 
 
 def family_checks(family: type[Family], values: dict[str, float]) -> Checks:
+    law = Law(family, values)
     # Where some units never fail, each check is of those that do.
-    log_share = Law(family, values).logcdf(1e300) if family.is_limited else 0.0
+    log_share = law.logcdf(1e300) if family.is_limited else 0.0
 
     def among_failures(log_h: Floats) -> Floats:
         return flip(np.log(-log_complement(log_h) - log_share)) if family.is_limited else log_h
 
     def ages(log_h: Floats = _LOG_HAZARDS) -> Floats:
-        return np.exp(family.log_age(among_failures(log_h), **values))
+        return np.exp(law.log_age(among_failures(log_h)))
 
     def moment(power: int) -> float:
         inner = np.log(ages(np.array([-20.0, -8, -2, 0, 1, 2, 3])))
         breaks = np.r_[inner[0] - [60, 6], inner, inner[-1] + [0.5, 6, 60, 300]]
-        return integral(lambda y: family.logpdf(np.exp(y), **values) + (1 + power) * y, breaks)
+        breaks = np.clip(breaks, *np.log(np.array(law.ends, dtype=float)))
+        return integral(lambda y: law.logpdf(np.exp(y)) + (1 + power) * y, breaks)
 
     def density() -> str | None:
         t = ages(_LOG_HAZARDS[1:])
         h = 1e-4 * np.abs(ages(_LOG_HAZARDS[1:] + 0.1) - t)
-        slope = (family.logsf(t - h, **values) - family.logsf(t + h, **values)) / (2 * h)
+        slope = (law.logsf(t - h) - law.logsf(t + h)) / (2 * h)
         found = (
-            family.logpdf(t, **values) - family.logsf(t, **values),
-            family.log_hazard(t, **values),
+            law.logpdf(t) - law.logsf(t),
+            law.log_hazard(t),
         )
         return unless_close(np.exp(found), slope, "the hazard", 1e-4)
 
@@ -57,7 +59,7 @@ def family_checks(family: type[Family], values: dict[str, float]) -> Checks:
             if complaint := gaps.in_law(Law(family, point)):
                 return complaint
         wanted = log_complement(_LOG_HAZARDS) + log_share
-        return unless_close(family.logcdf(ages(), **values), wanted, "logcdf")
+        return unless_close(law.logcdf(ages()), wanted, "logcdf")
 
     def gradients() -> str | None:
         t, x = ages(_LOG_HAZARDS[1:]), pt.dmatrix()
@@ -65,20 +67,22 @@ def family_checks(family: type[Family], values: dict[str, float]) -> Checks:
         for method, name in ((pm.logp, "logpdf"), (pm.logccdf, "logsf"), (pm.logcdf, "logcdf")):
             log = method(lifetime(family).dist(*(x[i] for i in range(len(values)))), t)
             found, slopes = pm.compile([x], [log, pt.grad(log.sum(), x)], mode=INTERPRETED)(point)
-            formula = getattr(family, name)
+
+            def formula(changed: dict[str, float], name: str = name) -> Floats:
+                return getattr(Law(family, values | changed), name)(t)
+
             differences = [
-                (formula(t, **values | {k: v + 1e-6}) - formula(t, **values | {k: v - 1e-6})) / 2e-6
-                for k, v in values.items()
+                (formula({k: v + 1e-6}) - formula({k: v - 1e-6})) / 2e-6 for k, v in values.items()
             ]
-            if complaint := unless_close(
-                found, formula(t, **values), f"PyMC's {name}"
-            ) or unless_close(slopes, differences, f"the gradient of {name}", 1e-4, 1e-7):
+            if complaint := unless_close(found, formula({}), f"PyMC's {name}") or unless_close(
+                slopes, differences, f"the gradient of {name}", 1e-4, 1e-7
+            ):
                 return complaint
         return None
 
     def draws() -> str | None:
         t = pm.draw(lifetime(family).dist(**values, size=5000), random_seed=1, mode=INTERPRETED)
-        return unless_uniform(np.exp(family.logcdf(t[t < np.inf], **values) - log_share))
+        return unless_uniform(np.exp(law.logcdf(t[t < np.inf]) - log_share))
 
     def mean() -> str | None:
         found = np.exp(family.log_mean(**values))
@@ -101,7 +105,7 @@ def family_checks(family: type[Family], values: dict[str, float]) -> Checks:
     yield (
         "quantiles",
         lambda: unless_close(
-            -family.logsf(ages(), **values),
+            -law.logsf(ages()),
             np.exp(among_failures(_LOG_HAZARDS)),
             "-logsf at log_age",
         ),

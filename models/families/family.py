@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
+from numbers import Real
 from typing import ClassVar, Self, cast
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from raylife.inference.core.arrays import Floats, Point
 from raylife.inference.core.errors import InputError
 from raylife.inference.core.math import quietly
-from raylife.inference.core.space import Space
+from raylife.inference.core.space import Space, Support
 from raylife.inference.priors import LogNormal, Normal
 from raylife.inference.priors.assignment import PriorSpecs, named_priors
 from raylife.inference.priors.prior import Prior
@@ -29,6 +30,8 @@ class Family(LifetimeSpec, Formulas):
     To add one, subclass with ``name=``, list its ``parameters``, and write ``sf`` or ``cdf`` (or
     its logarithm) as a static method with :mod:`raylife.math`. It takes the age, and the parameters
     by name. Give any other formula where the derived one loses digits or time.
+    If lifetimes have a least or a greatest value, set ``support``, as in ``(0, 1)`` or
+    ``("least", inf)``, where the name is a parameter's. The formulas need hold only inside it.
 
     Examples
     --------
@@ -44,6 +47,7 @@ class Family(LifetimeSpec, Formulas):
 
     documented: ClassVar = (
         *LifetimeSpec.documented,
+        "support",
         *("parameters", "logpdf", "logsf", "logcdf", "log_age", "log_hazard", "log_mean"),
         "default_prior",
     )
@@ -57,9 +61,12 @@ class Family(LifetimeSpec, Formulas):
         "default_for": ("default_prior",),
         "default_at_reference": ("default_prior",),
         "shape_and_scale": ("parameters",),
+        "log_spread": (*_DEFINITIONS, "parameters"),
     }
     # The shape, the time scale and its value at a scale of 1, if their defaults follow the data.
     shape_and_scale: ClassVar[tuple[str, str, float] | None] = None
+    # If ln t has only a location and a spread: the parameter, and its power, that is the spread.
+    log_spread: ClassVar[tuple[str, int] | None] = None
 
     def __init__(self, **values: object) -> None:
         if not hasattr(self, "parameters") or not any(map(self.gives, TAILS)):
@@ -67,7 +74,45 @@ class Family(LifetimeSpec, Formulas):
                 f"the family {self.name} is incomplete; give its class parameters = {{...}}, and "
                 "a function sf(t, ...) or cdf(t, ...) of the age and those parameters"
             )
+        self._check_support()
         super().__init__(**values)
+
+    def __init_subclass__(cls, name: str | None = None) -> None:
+        super().__init_subclass__(name)
+        if isinstance(cls.support, tuple) and any(isinstance(end, str) for end in cls.support):
+            cls.suits_nuts = False  # the likelihood has an edge
+
+    def _check_support(self) -> None:
+        ends = self.support if isinstance(self.support, tuple) else ()
+        numbers = [float(end) for end in ends if isinstance(end, Real)]
+        names = [end for end in ends if isinstance(end, str) and end in self.parameters]
+        is_ordered = len(numbers) < 2 or numbers[0] < numbers[1]
+        if not (
+            len(ends) == len(numbers) + len(names) == 2 and is_ordered and min([0, *numbers]) == 0
+        ):
+            raise InputError(
+                f"the support of {self.name} is {self.support!r}; write (least, greatest), each a "
+                "number from 0 up or the name of one of its parameters"
+            )
+
+    def support_of(self, name: str, rows: Rows) -> Support:
+        """An end of the lifetimes' support cannot pass an age that the data rule out."""
+        support, (least, greatest) = super().support_of(name, rows), self.support
+        if name == least:
+            return support & Support(0.0, rows.first_failure())
+        # One bound serves all the replicates of a study.
+        return support & Support(float(rows.last_alive().min())) if name == greatest else support
+
+    def resolved(self, rows: Rows) -> Self:
+        least, greatest = (self.fixed.get(x) if isinstance(x, str) else x for x in self.support)
+        first, last = rows.first_failure().min(), rows.last_alive().max()
+        if (least and first < least) or (greatest and last > greatest):
+            fault = f"failed by {first:g}" if least and first < least else f"lasted to {last:g}"
+            raise InputError(
+                f"a unit {fault}, outside the support of {self:g}, {least or 0:g} to "
+                f"{greatest or np.inf:g}; check the unit of time, or choose another model"
+            )
+        return super().resolved(rows)
 
     def law(self, point: Point) -> Law:
         return Law(type(self), {name: point[name] for name in self.free} | self._fixed)
@@ -114,6 +159,14 @@ class Family(LifetimeSpec, Formulas):
         first = self.rate_form.parameter if self.rate_form else len(space) == 2 and self._pace()
         ordered = sorted(space.items(), key=lambda item: item[0] != first)
         return Space(dict(ordered), alike=self.alike)
+
+    def location(self) -> str | None:
+        """The free parameter that makes all lives longer or shorter, if one does."""
+        declared = (
+            self.shape_and_scale and self.shape_and_scale[1],
+            self.rate_form and self.rate_form.parameter,
+        )
+        return next((name for name in declared if name in self.free), None) or self._pace()
 
     @quietly
     def _pace(self) -> str | None:

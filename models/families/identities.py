@@ -24,15 +24,19 @@ def of_formulas(law: Law, recorded: Floats) -> Iterator[str | None]:
         f"log_age of {name} does not invert its logsf", law, log_ages, np.exp(_LOG_HAZARDS)
     )
     t = np.vstack([np.exp(np.clip(log_ages, -300, 300)), recorded + np.zeros(log_ages.shape[1])])
-    step = 1e-5 * t
+    step = _step(law, t)
     before, spent, after = (-law.logsf(age) for age in (t - step, t, t + step))
     # Beyond these, a formula written in the plain way has no digits left to judge.
     unjudged = ~((spent > 1e-9) & (spent < 20))
     slopes = np.sort([spent - before, after - spent], axis=0) / step
-    slack = 1e-4 * slopes[1] + 1e-14 * np.exp(spent) / step
+    slack = (1e-4 + 1e-14 * t / step) * slopes[1] + 1e-14 * np.exp(spent) / step
     # The hazard lies between the slopes on its two sides, even at a kink.
     hazard = np.exp(law.logpdf(t) + spent)
-    holds = unjudged | ((hazard >= slopes[0] - slack) & (hazard <= slopes[1] + slack))
+    holds = (
+        unjudged
+        | ~(step > 1e-12 * t)
+        | ((hazard >= slopes[0] - slack) & (hazard <= slopes[1] + slack))
+    )
     claim = f"logpdf of {name} is not the slope of its logsf"
     yield mismatch(claim, hazard * np.exp(-spent), slopes.mean(axis=0) * np.exp(-spent), holds)
     found, wanted = np.exp(law.logcdf(t)), -np.expm1(-spent)
@@ -42,6 +46,15 @@ def of_formulas(law: Law, recorded: Floats) -> Iterator[str | None]:
         f"log_hazard of {name} is not its logpdf less its logsf", law, t, law.log_hazard(t)
     )
     yield is_mean(f"log_mean of {name} is not the area under its survival", law, law.log_mean())
+
+
+def _step(law: Law, t: Floats) -> Floats:
+    """Small beside the age, and beside its distance from any end of the law's support."""
+    step = 1e-5 * t
+    for _ in range(3):
+        before, spent, after = (-law.logsf(age) for age in (t - step, t, t + step))
+        step = step * np.clip(np.nan_to_num(1e-3 * spent / (after - before), nan=1), 1e-3, 1)
+    return step
 
 
 def as_written(law: Law) -> str | None:

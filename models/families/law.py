@@ -12,9 +12,10 @@ from raylife.inference.core.arrays import Floats, Integers, Numeric, Operand, Po
 from raylife.inference.core.space import Support
 from raylife.inference.core.specs import is_built_in
 from raylife.models.families.derived import moments
-from raylife.models.families.derived.formulas import Written, root
+from raylife.models.families.derived.formulas import Formula, Written, root
 
 TAILS = ("logsf", "sf", "cdf", "logcdf")
+ALL_AGES = (0.0, np.inf)
 LOG_MEDIAN_HAZARD = float(np.log(np.log(2)))
 
 
@@ -45,6 +46,8 @@ class Formulas:
 
     name: ClassVar[str]
     parameters: ClassVar[Mapping[str, Support]]
+    # The least and the greatest lifetime, each a number or the name of a parameter.
+    support: ClassVar[tuple[float | str, float | str]] = ALL_AGES
     rate_form: ClassVar[Rate | None] = None
     is_smooth: ClassVar[bool] = False  # known to be analytic in the age, past its origin
     in_log_time: ClassVar[bool] = False  # the formulas use log(t), never t; no subclass inherits it
@@ -109,14 +112,18 @@ class Formulas:
     @classmethod
     def _bracket(cls, log_h: Floats, values: Point) -> tuple[Floats, Floats]:
         """Log ages on each side of ``log_age``."""
-        return np.full(log_h.shape, -np.inf), np.full(log_h.shape, np.inf)
+        low, high = (np.log(end) + np.zeros(log_h.shape) for end in Law(cls, values).ends)
+        return low, high
 
     @classmethod
     def _root(cls, log_h: Numeric, values: Point) -> Numeric:
+        def logsf(t: Floats, **point: Floats) -> Numeric:
+            return Law(cls, point).logsf(t)
+
         def solve(log_h: Floats, *x: Floats) -> Floats:
             point = dict(zip(values, x, strict=True))
             with np.errstate(all="ignore"):
-                return root(cls.logsf, log_h, point, *cls._bracket(log_h, point))
+                return root(logsf, log_h, point, *cls._bracket(log_h, point))
 
         return math.by_numpy(solve, log_h, *values.values())
 
@@ -150,17 +157,39 @@ class Law(NamedTuple):
     family: type[Formulas]
     values: Mapping[str, Operand]
 
+    @classmethod
+    def among(cls, family: type[Formulas], point: Mapping[str, Operand]) -> "Law":
+        """From a point that may have other parameters too."""
+        return cls(family, {name: point[name] for name in family.parameters})
+
     def logpdf(self, t: Operand) -> Numeric:
-        return self.family.logpdf(cast(Numeric, t), **self.values)
+        return self._within(self.family.logpdf, t, -np.inf, -np.inf, has_ends=True)
 
     def logsf(self, t: Operand) -> Numeric:
-        return self.family.logsf(cast(Numeric, t), **self.values)
+        return self._within(self.family.logsf, t, 0.0, -np.inf)
 
     def logcdf(self, t: Operand) -> Numeric:
-        return self.family.logcdf(cast(Numeric, t), **self.values)
+        return self._within(self.family.logcdf, t, -np.inf, 0.0)
 
     def log_hazard(self, t: Operand) -> Numeric:
-        return self.family.log_hazard(cast(Numeric, t), **self.values)
+        return self._within(self.family.log_hazard, t, -np.inf, np.inf, has_ends=True)
+
+    @property
+    def ends(self) -> list[Operand]:
+        """The least and the greatest lifetime."""
+        return [self.values[end] if isinstance(end, str) else end for end in self.family.support]
+
+    def _within(
+        self, formula: Formula, t: Operand, before: float, after: float, has_ends: bool = False
+    ) -> Numeric:
+        """A formula is given only ages in its support, since a NaN would spoil any gradient."""
+        if self.family.support == ALL_AGES:
+            return formula(t, **self.values)
+        low, high = self.ends
+        is_early, is_late = (t < low, t > high) if has_ends else (t <= low, t >= high)
+        middle = math.minimum((low + high) / 2, 2 * low + 1)
+        inside = formula(math.where(is_early | is_late, middle, t), **self.values)
+        return math.where(is_early, before, math.where(is_late, after, inside))
 
     def log_age(self, log_h: Operand) -> Numeric:
         return self.family.log_age(cast(Numeric, log_h), **self.values)
@@ -205,10 +234,13 @@ def log_order_moment(law: Law, power: int, n: int, k: int) -> Floats:
 
     for start in () if law.family.is_limited else range(0, len(result), 1024):
         index = np.arange(start, min(start + 1024, len(result)))
-        if law.family.searches():
-            some = part(index)
-            result[index] = moments.over_ages(some.logsf, some.log_age, power, n, k)
-            index = index[np.isnan(result[index])]
+        # A law may have ends that it does not declare, which take a search to find.
+        for is_declared in (True, False) if law.family.searches() else ():
+            if len(index):
+                some = part(index)
+                ends = some.ends if is_declared else moments.found_ends(some.log_age)
+                result[index] = moments.over_ages(some.logsf, some.log_age, ends, power, n, k)
+                index = index[np.isnan(result[index])]
         if len(index):
             result[index] = moments.over_hazards(part(index).log_age, power, n, k)
     return result.reshape(columns[0].shape)

@@ -31,6 +31,7 @@ class LogLogistic(Family, name="log-logistic"):
     parameters: ClassVar = {"shape": POSITIVE, "scale": POSITIVE}
     is_smooth = in_log_time = True
     shape_and_scale = ("shape", "scale", 1.0)
+    log_spread = ("shape", -1)
 
     @staticmethod
     def logpdf(t: Numeric, shape: Numeric, scale: Numeric) -> Numeric:

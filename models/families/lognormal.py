@@ -31,6 +31,7 @@ class LogNormal(Family, name="lognormal"):
     parameters: ClassVar = {"mu": REAL, "sigma": POSITIVE}
     is_smooth = in_log_time = True
     shape_and_scale = ("sigma", "mu", 0.0)
+    log_spread = ("sigma", 1)
 
     @staticmethod
     def logpdf(t: Numeric, mu: Numeric, sigma: Numeric) -> Numeric:

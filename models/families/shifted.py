@@ -68,7 +68,8 @@ class Shifted(Combination, name="shifted"):
         return np.exp(self.laws_of(values)[0].logcdf(t - values["threshold"]))
 
     def support_of(self, name: str, rows: Rows) -> Support:
-        support = super().support_of(name, rows)
+        # The part's own ages are earlier by the threshold, so none is known to have been reached.
+        support = super().support_of(name, rows._replace(lower=0 * rows.lower))
         return support & Support(0.0, rows.first_failure()) if name in self.own else support
 
     def default_for(self, name: str, rows: Rows) -> Prior:

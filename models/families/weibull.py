@@ -33,6 +33,7 @@ class Weibull(Family, name="weibull"):
     parameters: ClassVar = {"shape": POSITIVE, "scale": POSITIVE}
     is_smooth = in_log_time = True
     shape_and_scale = ("shape", "scale", 1.0)
+    log_spread = ("shape", -1)
     rate_form = Rate("scale", "survival")
 
     @staticmethod

@@ -219,7 +219,7 @@ class MeanLife(LifeFigure, name="mean-life", printed="Mean life"):
 
     @classmethod
     def spec_for(cls, words: str) -> str | None:
-        return "mean-life" if words.lower() in ("mean life", "mttf") else None
+        return "mean-life" if words.lower() in ("mean life", "mttf", "mtbf") else None
 
     def of_unit(self, unit: NewUnit) -> Target:
         return unit.age(lambda law, _: law.log_mean())

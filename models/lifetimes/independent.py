@@ -6,12 +6,13 @@ from functools import cached_property
 
 import numpy as np
 
-from raylife.inference.core.arrays import Bind, Floats, Tensor
+from raylife.inference.core.arrays import Bind, Floats, Point, Tensor
 from raylife.inference.core.targets import At
 from raylife.models.data.rows import Rows
 from raylife.models.data.shortening import by_kind, merged
 from raylife.models.families import gaps
 from raylife.models.families.family import Family
+from raylife.models.families.law import Law
 from raylife.models.families.offers import modes_of
 from raylife.models.lifetimes import distance
 from raylife.models.lifetimes.gaps import in_posterior
@@ -49,8 +50,11 @@ class IndependentUnits(Lifetimes):
 
     def identities(self, at: At) -> Iterator[str | None]:
         yield from super().identities(at)
+        yield from self.shortening_faults(at)
+
+    def shortening_faults(self, at: At) -> Iterator[str | None]:
         wanted = self.total_log_likelihood(at)
-        for blocks in (self.blocks, self._chain_blocks):
+        for blocks in (self.blocks, self.chain_blocks):
             first = [block.take(np.s_[:, :1]) for block in blocks]
             yield same_likelihood(summed_log_likelihood(self.spec, first, at), wanted, self.counts)
 
@@ -75,28 +79,44 @@ class IndependentUnits(Lifetimes):
         )
 
     @cached_property
-    def _chain_blocks(self) -> list[Rows]:
+    def chain_blocks(self) -> list[Rows]:
         return self.blocks if self.rows.lower.size > _FEW_ROWS else by_kind(self.rows)
 
     @property
     def chain_terms(self) -> int:
-        return sum(len(block.lower) for block in self._chain_blocks)
+        return sum(len(block.lower) for block in self.chain_blocks)
+
+    @abstractmethod
+    def pymc_law(self, name: str, rows: Rows, point: Point, bind: Bind | None) -> Law:
+        """The lifetimes of the rows in the PyMC model."""
+
+    def _observe(
+        self, name: str, rows: Rows, point: Point, bind: Bind | None = None, dims: str | None = None
+    ) -> None:
+        from raylife.models.lifetimes.censored import observe
+
+        observe(name, self.pymc_law(name, rows, point, bind), rows, bind, dims=dims)
 
     def add_copies(self, bind: Bind, copies: Tensor) -> None:
+        self.copied(bind, copies)
+
+    def copied(self, bind: Bind, copies: Tensor) -> dict[str, Tensor]:
+        """As `add_copies`, and gives the parameters."""
         point = self._variables(self.space, bind, shape=(copies,))
-        for i, block in enumerate(self._chain_blocks):
+        for i, block in enumerate(self.chain_blocks):
             self._observe(f"life{i}", block, point, bind)
+        return point
 
     def graph_key(self) -> Hashable:
         from raylife.models.lifetimes.censored import formulas_key
 
-        return formulas_key(self.spec), tuple(block.terms() for block in self._chain_blocks)
+        return formulas_key(self.spec), tuple(block.terms() for block in self.chain_blocks)
 
     def irregularity(self) -> str | None:
         family, rows = self.family, self.rows
         for name in family.free:  # a threshold is a parameter whose range the data set
-            ends = [family.support_of(name, x).upper for x in (rows, rows.paced(1e-30))]
-            if np.any(ends[0] != ends[1]):
+            a, b = (family.support_of(name, x) for x in (rows, rows.paced(1e-30)))
+            if a.lower != b.lower or np.any(a.upper != b.upper):
                 return f"{name} is a threshold, so the likelihood is not regular"
         return None
 

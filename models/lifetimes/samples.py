@@ -1,19 +1,23 @@
 """The two models of independent units: one sample, and a sample under several conditions."""
 
+from collections.abc import Collection
 from functools import cached_property
 
 import numpy as np
 
+from raylife.inference.check.claims import Cautious
 from raylife.inference.core.arrays import Bind, Point, Tensor, Tensors
 from raylife.inference.core.posterior import Posterior
 from raylife.inference.core.targets import At
 from raylife.inference.model import binds
+from raylife.inference.questions.claims import Claim
 from raylife.models.data.rows import Rows
 from raylife.models.effects.regression import Regression
 from raylife.models.families.accelerated import accelerated
 from raylife.models.families.family import Family
 from raylife.models.families.law import Law
 from raylife.models.families.modes import Modes
+from raylife.models.lifetimes.cautious import cautious_posterior
 from raylife.models.lifetimes.closed_forms import of_a_rate
 from raylife.models.lifetimes.factors import factors
 from raylife.models.lifetimes.independent import IndependentUnits
@@ -36,12 +40,11 @@ class OneSample(IndependentUnits):
             return factors(self.spec, self.rows, tolerance)
         return of_a_rate(self.spec, self.rows)
 
-    def _observe(
-        self, name: str, rows: Rows, point: Point, bind: Bind | None = None, dims: str | None = None
-    ) -> None:
-        from raylife.models.lifetimes.censored import observe
+    def pymc_law(self, name: str, rows: Rows, point: Point, bind: Bind | None) -> Law:
+        return Law.among(type(self.spec), point)
 
-        observe(name, Law(type(self.spec), point), rows, bind, dims=dims)
+    def cautious(self, defaults: Collection[str], claim: Claim, typical: At) -> Cautious | None:
+        return cautious_posterior(self, defaults, claim, typical)
 
 
 @binds(Regression)
@@ -64,15 +67,14 @@ class RegressionSample(IndependentUnits):
         pools = {term.stem: term.pool for term in self.spec.terms}
         return levels(self.spec, pools, self.space, point, bind, shape)
 
-    def _observe(
-        self, name: str, rows: Rows, point: Point, bind: Bind | None = None, dims: str | None = None
-    ) -> None:
+    def pymc_law(self, name: str, rows: Rows, point: Point, bind: Bind | None) -> Law:
         from raylife.inference.priors.distribution import as_constant
-        from raylife.models.lifetimes.censored import observe
 
         shift = sum(
             term.pymc_shift(f"{name}_{i}", point, rows.place, bind or as_constant)
             for i, term in enumerate(self.spec.terms)
         )
-        law = Law(accelerated(type(self.spec.family)), {**point, "log_factor": shift})
-        observe(name, law, rows, bind, dims=dims)
+        return Law.among(accelerated(type(self.spec.family)), {**point, "log_factor": shift})
+
+    def cautious(self, defaults: Collection[str], claim: Claim, typical: At) -> Cautious | None:
+        return cautious_posterior(self, defaults, claim, typical, self.spec.terms)

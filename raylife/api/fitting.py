@@ -4,7 +4,7 @@ import hashlib
 import secrets
 import warnings
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from typing import IO, TYPE_CHECKING
 
@@ -15,10 +15,12 @@ from raylife.fits.fit import Fit
 from raylife.fits.origin import Origin
 from raylife.fits.table import Table
 from raylife.inference.check.analysis import Analysis
+from raylife.inference.check.claims import Claims
 from raylife.inference.check.routes import checked_method
+from raylife.inference.check.spare import with_spare_marked
 from raylife.inference.core.errors import InputError
 from raylife.inference.core.math import quietly
-from raylife.inference.core.results import Note
+from raylife.inference.core.results import Note, Result
 from raylife.inference.core.specs import Several, as_list
 from raylife.inference.estimators import estimators
 from raylife.inference.estimators.approximations import Approximation
@@ -112,6 +114,8 @@ def as_json(fit: Fit) -> Json:
         "warnings": list(map(asdict, fit.warnings)),
         "credible_sets": {x.rows[0].quantity: x.credible_set(level) for x in discrete},
         "results": fit.results.to_records(),
+        "figures": fit.figures,
+        "requirements": fit.requirements,
         **({"approximations": [*map(asdict, fit.approximations)]} if fit.request.also else {}),
         **({"goodness": asdict(fit.goodness)} if fit.goodness else {}),
         "verdict": fit.verdict,
@@ -126,7 +130,7 @@ def fit(
     effects: EffectSpecs = None,
     given: Several[Conditions] = None,
     of: Several[QuantitySpec] = None,
-    losses: Several[LossSpec] = "squared",
+    losses: Several[LossSpec] = None,
     predict: Several[PredictionSpec] = None,
     level: float = 0.95,
     at: Several[float] = None,
@@ -259,9 +263,19 @@ def load(path: PathLike) -> Fit:
     analysis = Analysis(bind(spec, data), record["method"], Sampling(**record["sampling"]), chains)
     request = Request(**record["request"])
     result = Fit(kind, analysis, request, record["default_priors"], record["origin"])
-    result.results = Table(
-        tuple(replace(x, about=Parameter()) if x.quantity in spec.unknowns else x for x in rows)
-    )
+
+    def named(rows: Iterable[Result]) -> tuple[Result, ...]:
+        return tuple(
+            replace(x, about=Parameter()) if x.quantity in spec.unknowns else x for x in rows
+        )
+
+    # A loss of the user's own is in the rows, but could not be kept in the request.
+    is_loss_named = bool(request.losses) or any(x.loss not in (None, "squared") for x in rows)
+    result.results = Table(with_spare_marked(named(rows), is_loss_named))
+    if "claims" in record:
+        result.claims = named(storage.claims_of(record["claims"]))
+    else:  # the file is older than they are, and showing it should not need new chains
+        result.claimant = Claims(analysis, result.defaults, "exact")
     result.approximations = tuple(
         Approximation(**_noted(x)) for x in record.get("approximations", ())
     )

@@ -12,9 +12,11 @@ from raylife.files import Json, require_harmless
 from raylife.fits.fit import Fit
 from raylife.inference.check.verdicts import overall
 from raylife.inference.core.errors import InputError
-from raylife.kinds.lifetimes.contrast import Contrast, group_listing, group_warnings, require_few
+from raylife.kinds.lifetimes.contrast import Contrast, require_few
+from raylife.kinds.lifetimes.groups import group_answer, group_listing, group_warnings
 from raylife.models.data.life_data import LifeData
 from raylife.reading import Options, read_groups
+from raylife.reporting.blocks import Facts
 
 
 class Files(NamedTuple):
@@ -51,17 +53,16 @@ class Run:
     def fit(self) -> str:
         groups = self._read()
         fits = self._fit_each(groups, self.files, is_shown=not self.json)
-        shown = (x.bounds for x in fits.values() if not self.json)
-        verdicts = [*(x.verdict for x in fits.values()), *(r.verdict for x in shown for r in x)]
-        verdict, cautions = overall(verdicts), group_warnings(fits)
+        verdict, cautions = overall(x.verdict for x in fits.values()), group_warnings(fits)
+        # Under --by, an early group's warnings have scrolled away.
+        caution((x.message for x in cautions), shown=not (self.json or self.by))
         if self.json:
             warnings = list(map(asdict, cautions))
             whole = {"groups": self._records, "warnings": warnings, "verdict": verdict}
             show_json(whole if self.by else self._records[0])
         elif self.by:
-            show([group_listing({label: fits.get(label) for label in groups})], gap=True)
-        # Under --by, an early group's warnings have scrolled away.
-        caution((x.message for x in cautions), shown=not (self.json or self.by))
+            table = group_listing({label: fits.get(label) for label in groups})
+            show([table, Facts([("Answer", group_answer(fits))])], gap=True)
         return verdict
 
     def contrast(self) -> str:
@@ -105,7 +106,7 @@ class Run:
         errors, fits = [], {}
         for position, (label, data) in enumerate(groups.items()):
             try:
-                fits[label] = self._fit_one(label, data, is_shown)
+                fits[label] = self._fit_one(label, data)
             except InputError as error:
                 errors.append(error)
                 self._records.append({"group": label, "error": str(error)})
@@ -121,15 +122,13 @@ class Run:
             raise errors[0] if len(errors) == 1 else InputError("no group could be fitted")
         return fits
 
-    def _fit_one(self, label: str, data: LifeData | InputError, is_shown: bool) -> Fit:
+    def _fit_one(self, label: str, data: LifeData | InputError) -> Fit:
         if isinstance(data, InputError):
             raise data
         tell(data, self.json)
         with progress("fitting"):
             fit = self.job.run(data)
             record = as_json(fit)
-            if is_shown:
-                _ = fit.bounds  # the terminal's own rows
         self._records.append({"group": label} | record if self.by else record)
         return fit
 

@@ -8,11 +8,13 @@ from typing import TYPE_CHECKING, ClassVar, NamedTuple, Protocol
 import numpy as np
 
 from raylife.files import Json, PathLike, require_writable, write_text
+from raylife.fits.conclusions import figure_records, requirement_records
 from raylife.fits.origin import Origin, versions
 from raylife.fits.table import Table, to_dataset
 from raylife.inference.check.analysis import Analysis
+from raylife.inference.check.claims import Claims
 from raylife.inference.check.sensitivity import Medians, under_other_priors
-from raylife.inference.check.verdicts import overall
+from raylife.inference.check.verdicts import verdict_on
 from raylife.inference.check.warning import Adequacy, Caution
 from raylife.inference.core.arrays import Point
 from raylife.inference.core.errors import InputError, unknown
@@ -27,6 +29,7 @@ from raylife.inference.model import Data, Model
 from raylife.inference.questions import asking
 from raylife.inference.questions.losses import LossSpec
 from raylife.inference.questions.request import Request
+from raylife.inference.questions.requirements import LEVEL_ROUNDING
 from raylife.inference.questions.subjects import PolicySpec, PredictionSpec, Quantity, QuantitySpec
 from raylife.inference.specification import Conditions, Specification
 from raylife.reporting.blocks import Block
@@ -79,6 +82,9 @@ class Kind(Protocol):
 
     def review(self, fit: "Fit") -> Review: ...
 
+    def prior_cautions(self, fit: "Fit", request: Request) -> tuple[Caution, ...]:
+        """Those on any prior that the data contradict, or that decides a figure of the request."""
+
     def assumption(self, fit: "Fit") -> Assumption | None: ...
 
     def sentences(self, fit: "Fit") -> Sequence[tuple[str, str]]:
@@ -111,6 +117,7 @@ class Fit(Documented, Shown):
 
     documented: ClassVar = (
         *("model", "data", "method", "seed", "results", "verdict", "diagnostics", "adequacy"),
+        *("figures", "requirements"),
         *("warnings", "approximations", "goodness", "idata", "add_groups", "table", "estimates"),
         *("intervals", "predict", "curve", "require", "decide", "report", "save", "to_latex"),
     )
@@ -154,8 +161,19 @@ class Fit(Documented, Shown):
 
     @property
     def verdict(self) -> str:
-        """The verdict on ``results``, and on the identities of any ``approximations``."""
-        return overall(row.verdict for row in (*self.results, *self.breaches))
+        """The check of the arithmetic, on all that was asked for or is printed."""
+        return verdict_on((*self.results, *self.claims, *self.breaches))
+
+    @property
+    def figures(self) -> list[Json]:
+        """Each life figure's ``median``, and its one-sided ``bound`` with that bound's ``basis``."""
+        unit = self.kind.account(self.data).unit
+        return figure_records((*self.results, *self.claims), self.request.level, unit)
+
+    @property
+    def requirements(self) -> list[Json]:
+        """Each requirement's ``probability`` and ``confidence``, and whether it is ``shown``."""
+        return requirement_records((*self.results, *self.claims), self.request.level)
 
     @cached_property
     @quietly
@@ -189,7 +207,7 @@ class Fit(Documented, Shown):
     def table(
         self,
         of: Several[QuantitySpec] = None,
-        losses: Several[LossSpec] = "squared",
+        losses: Several[LossSpec] = None,
         predict: Several[PredictionSpec] = None,
         level: float = 0.95,
         at: Several[float] = None,
@@ -354,7 +372,7 @@ class Fit(Documented, Shown):
         )
 
     def require(self, requirement: Several[str], given: Several[Conditions] = None) -> "xr.Dataset":
-        """The probability that a requirement is met.
+        """The probability that a requirement is met, and the confidence that may be claimed.
 
         Parameters
         ----------
@@ -367,8 +385,9 @@ class Fit(Documented, Shown):
         Returns
         -------
         xarray.Dataset
-            ``exact``, ``mcmc``, ``mcse``, ``route``, ``error``, ``verdict`` and ``note``, by
-            requirement.
+            By requirement: its posterior probability as ``exact``, ``mcmc``, ``mcse``, ``route``,
+            ``error``, ``verdict`` and ``note``; its ``confidence``, which is NaN where there is
+            none; and whether that has ``shown`` it at the fit's level.
 
         Examples
         --------
@@ -377,10 +396,16 @@ class Fit(Documented, Shown):
         >>> round(fit.require("reliability(t=20) >= 0.9")["exact"].item(), 2)
         0.86
         """
-        asked = self._request(Request(given=given, require=requirement)).conclusions(
-            self.model, grid=True
+        request = self._request(Request(of=(), given=given, require=requirement))
+        asked = request.conclusions(self.model, grid=True)
+        found = self._dataset(asked, given, quantity=requirement)
+        rows = self.claimant.rows(request.claims(self.model, grid=True), len(asked))
+        claimed = self._arranged(rows, given, quantity=requirement)
+        confidence = claimed["exact"].fillna(claimed["mcmc"])
+        shown = (confidence >= self.request.level - LEVEL_ROUNDING) & (
+            claimed["verdict"] != "disagrees"
         )
-        return self._dataset(asked, given, quantity=requirement)
+        return found.assign(confidence=confidence, shown=shown)
 
     def decide(
         self, decision: Several[PolicySpec], given: Several[Conditions] = None
@@ -540,6 +565,7 @@ class Fit(Documented, Shown):
             "sampling": asdict(self.analysis.sampling),
             "request": self.request.specs(),
             "approximations": [*map(asdict, self.approximations)],
+            "claims": [*map(storage.claim_record, self.claims)],
             "goodness": self.goodness and asdict(self.goodness),
             "origin": {"versions": versions()} | self.origin,
         }
@@ -568,19 +594,34 @@ class Fit(Documented, Shown):
         return self.kind.blocks(self, details)
 
     @cached_property
-    def bounds(self) -> tuple[Result, ...]:
-        """A one-sided bound for each figure that was asked for, on its safe side."""
-        return self._bounds(self.request)
+    def claims(self) -> tuple[Result, ...]:
+        """A one-sided bound on each figure, and the confidence in each requirement."""
+        return self._claimed(self.request)
+
+    @cached_property
+    def claimant(self) -> Claims:
+        return Claims(self.analysis, self.defaults)
 
     @cached_property
     def unasked(self) -> tuple[Result, ...]:
         """The usual figures that ``results`` lacks, with their bounds. A report has them all."""
-        labels = {row.quantity for row in self.results}
-        lacking = [x for x in self.request.usual if str(x) not in labels and x.unit is Unit.AGE]
-        request = self._request(
+        return (*self.analysis.table(self._unasked), *self._claimed(self._unasked))
+
+    @cached_property
+    @quietly
+    def report_warnings(self) -> tuple[Caution, ...]:
+        """``warnings``, with any on a default prior that decides one of those figures."""
+        if not self._unasked.of or any(x.kind == "prior" for x in self.warnings):
+            return self.warnings
+        return (*self.warnings, *self.kind.prior_cautions(self, self._unasked))
+
+    @cached_property
+    def _unasked(self) -> Request:
+        asked = [row.about for row in self.results]
+        lacking = [x for x in self.request.usual if x not in asked and x.unit is Unit.AGE]
+        return self._request(
             Request(of=lacking, level=self.request.level, interval=self.request.interval)
         )
-        return (*self.analysis.table(request), *self._bounds(request))
 
     @property
     def breaches(self) -> list[Result]:
@@ -618,10 +659,10 @@ class Fit(Documented, Shown):
     def _approximator(self) -> Approximator:
         return Approximator(self.analysis, self.request)
 
-    def _bounds(self, request: Request) -> tuple[Result, ...]:
+    def _claimed(self, request: Request) -> tuple[Result, ...]:
         # Judged among the other rows, they add next to nothing to the rate of false alarms.
         compared = sum(row.z is not None for row in self.results)
-        return self.analysis.ask_all(request.bound_questions(self.model), compared)
+        return self.claimant.rows(request.claims(self.model), compared)
 
     def _request(self, asked: Request) -> Request:
         """Under the fit's own conditions, unless others are given."""
@@ -635,7 +676,12 @@ class Fit(Documented, Shown):
     ) -> "xr.Dataset":
         if not asked:
             raise InputError("nothing was asked; give at least one quantity, loss or time")
+        return self._arranged(self.analysis.ask_all(asked), given, **specs)
+
+    def _arranged(
+        self, rows: Sequence[Result], given: Several[Conditions], **specs: object
+    ) -> "xr.Dataset":
         if given := given or self.request.given:
             specs = {"given": "one" if isinstance(given, Mapping) else given} | specs
         single = [dim for dim, spec in specs.items() if spec is not None and not is_list(spec)]
-        return to_dataset(self.analysis.ask_all(asked), list(specs)).squeeze(single)
+        return to_dataset(rows, list(specs)).squeeze(single)

@@ -5,11 +5,11 @@ import io
 import json
 import re
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import asdict, replace
 from functools import cache
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import h5py
 import numpy as np
@@ -19,13 +19,13 @@ from numpy.typing import NDArray
 from raylife.files import Json, PathLike, as_path, replacing
 from raylife.inference.core.arrays import Floats
 from raylife.inference.core.errors import InputError
-from raylife.inference.core.results import COLUMNS, Askable, Note, Result, Statistic
+from raylife.inference.core.results import COLUMNS, Askable, Basis, Note, Result, Statistic
 from raylife.inference.core.specs import is_built_in, spec_name
 from raylife.inference.core.summaries import Summary
 from raylife.inference.priors.prior import Prior
 from raylife.inference.questions.losses import Loss
 from raylife.inference.questions.requirements import Requirement
-from raylife.inference.questions.subjects import Policy, Prediction, Quantity
+from raylife.inference.questions.subjects import Policy, Prediction, Quantity, usual_spec
 from raylife.inference.specification import Specification, effects_of
 
 FORMAT_VERSION = 2
@@ -152,11 +152,30 @@ def _open(path: PathLike) -> xr.DataTree:
         ) from None
 
 
-def _rows(group: xr.Dataset) -> tuple[Result, ...]:
-    """A file holds only words, so what they mean is looked up again in the registries."""
+def claim_record(row: Result) -> Json:
+    return {name: getattr(row, name) for name in COLUMNS} | {
+        "basis": asdict(cast(Basis, row.basis))
+    }
 
+
+def claims_of(records: Iterable[Json]) -> tuple[Result, ...]:
+    def basis(record: Json) -> Basis:
+        ranges = {name: tuple(ends) for name, ends in record["ranges"].items()}
+        return replace(Basis(**record), own=tuple(record["own"]), ranges=ranges)
+
+    return _typed(replace(Result(**x), basis=basis(x["basis"])) for x in records)
+
+
+def _rows(group: xr.Dataset) -> tuple[Result, ...]:
     def value[T](x: T) -> T | None:
         return None if x == "" or x != x else x
+
+    columns = (map(value, group[name].to_numpy().tolist()) for name in COLUMNS if name in group)
+    return _typed(map(Result, *columns))
+
+
+def _typed(rows: Iterable[Result]) -> tuple[Result, ...]:
+    """A file holds only words, so what they mean is looked up again in the registries."""
 
     def typed(row: Result) -> Result:
         is_estimate = (statistic := Statistic(row.statistic)) is Statistic.ESTIMATE
@@ -169,15 +188,14 @@ def _rows(group: xr.Dataset) -> tuple[Result, ...]:
         )
 
     about, summary = cache(_about), cache(_summary)
-    columns = (map(value, group[name].to_numpy().tolist()) for name in COLUMNS if name in group)
-    return tuple(map(typed, map(Result, *columns)))
+    return tuple(map(typed, rows))
 
 
 def _about(label: str) -> Askable:
     """A label that is no spec names a parameter, or a function that could not be stored."""
     for kind in (Requirement, Quantity, Prediction, Policy):
         with suppress(InputError):
-            return kind.parse(label)
+            return kind.parse(usual_spec(label))
     return Askable()
 
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from raylife.files import Json, PathLike, csv_text, write_text
-from raylife.inference.check.verdicts import overall
+from raylife.inference.check.verdicts import verdict_on
 from raylife.inference.core.results import COLUMNS, Result
 from raylife.reporting.blocks import Block
 from raylife.reporting.forecast import forecast_listings
@@ -31,8 +31,8 @@ class Table(Shown):
 
     @property
     def verdict(self) -> str:
-        """The gravest verdict of any row."""
-        return overall(row.verdict for row in self.rows)
+        """The gravest verdict of any row that was asked for, or is printed."""
+        return verdict_on(self.rows)
 
     def __iter__(self) -> Iterator[Result]:
         return iter(self.rows)

@@ -1,5 +1,8 @@
 """The parts of a report that need only draws and their check."""
 
+from collections.abc import Sequence
+
+from raylife.inference.core.results import Result
 from raylife.inference.mcmc.settings import MAX_RHAT, MIN_ESS
 from raylife.reporting import chain_plots as plots
 from raylife.reporting.chain_plots import Sampled
@@ -7,8 +10,8 @@ from raylife.reporting.html import Content, Picture
 from raylife.reporting.listings import check_listing
 
 
-def cross_check(fitted: Sampled) -> list[Content]:
-    rows = list(fitted.results)
+def cross_check(fitted: Sampled, claims: Sequence[Result] = ()) -> list[Content]:
+    rows = [*fitted.results, *claims]
     blocks: list[Content] = [
         "Each number is reached by MCMC on the PyMC model and, apart from it, by a closed form, "
         "quadrature or cubature. Agreement shows that the arithmetic is right, not that the model "

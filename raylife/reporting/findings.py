@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from raylife.inference.check.spare import is_remote
 from raylife.inference.core.results import (
     INTERVAL,
     SHORTEST,
@@ -20,6 +21,7 @@ from raylife.inference.questions.subjects import Parameter
 from raylife.models.life.predictions import Forecast
 from raylife.reporting.wording import name_of, number, under, value_of
 
+NO_MEAN = "–"
 _LIKELY = 8  # values of a discrete parameter to show
 
 
@@ -54,6 +56,10 @@ class Finding:
     def mean(self) -> Result | None:
         estimates = (row for row in self.rows if row.summary == Mean(1))
         return next(estimates, self.plain.get(Statistic.MEAN))
+
+    @property
+    def bound(self) -> Result | None:
+        return self.plain.get(self.about.safe_bound)
 
     @property
     def is_discrete(self) -> bool:
@@ -135,6 +141,8 @@ def _quoted(finding: Finding) -> Quoted:
     if (chance := rows.get(Statistic.NEVER)) and is_never[-1]:
         never = f"never reached with probability {number(chance.value, 3)}"
         interval = never if is_never[0] else f"{interval}; {never}"
-    bound, mean = (value_of(x, digits) for x in (rows.get(finding.about.safe_bound), finding.mean))
+    bound, mean = (value_of(x, digits) for x in (finding.bound, finding.mean))
+    if finding.mean and is_remote(finding.mean, {key: x.value for key, x in rows.items()}):
+        mean = NO_MEAN
     hpd = " to ".join(dict.fromkeys(value_of(rows.get(end), digits) for end in SHORTEST))
     return Quoted(finding, median, interval, bound, mean, hpd)

@@ -2,16 +2,17 @@
 
 from collections.abc import Mapping, Sequence
 
-from raylife.inference.check.verdicts import overall
+from raylife.inference.check.verdicts import verdict_on
 from raylife.inference.check.warning import Caution
 from raylife.inference.core.results import AT_A_VALUE, Result, Statistic
-from raylife.inference.core.summaries import Mean
 from raylife.inference.questions.subjects import Prediction
-from raylife.reporting import wording
+from raylife.reporting import sentences, wording
 from raylife.reporting.blocks import Block, Heading, Listing, Verdict
-from raylife.reporting.findings import figures, findings
+from raylife.reporting.findings import NO_MEAN, figures, findings
 from raylife.reporting.wording import number
 
+_TROUBLES = ("disagrees", "inconclusive")
+FAILED = "warning: the check of the arithmetic failed. Do not rely on this fit."
 _REJECTED = "warning: the model does not fit these data, so do not rely on its figures."
 
 
@@ -27,12 +28,16 @@ def check_listing(table: Sequence[Result]) -> Listing:
             lines.append([f"  {wording.statistic_name(row)}", *numbers, row.route or "", verdict])
     columns = ("exact", "mcmc", "mcse")
     footnotes = [f"[{i}] {note}" for note, i in notes.items()]
+    if any(row.is_spare and row.verdict in _TROUBLES for row in table):
+        footnotes.append(
+            "Unless a loss is named, a risk or a remote mean has no part in the check."
+        )
     return Listing(("", *columns, "route", "verdict"), lines, columns, footnotes)
 
 
 def troubles(table: Sequence[Result]) -> list[Block]:
     """The rows that disagree or could not be settled, if there are any."""
-    rows = [row for row in table if row.verdict in ("disagrees", "inconclusive")]
+    rows = [x for x in table if x.verdict in _TROUBLES and not x.is_spare]
     return [check_listing(rows)] if rows else []
 
 
@@ -46,8 +51,14 @@ def figure_listing(
         "median": [x.median for x in quoted],
         f"{100 * level:g}% lower bound": [x.sided_bound for x in quoted],
         f"{100 * level:g}% interval": [x.interval for x in quoted],
-        "mean": [x.mean for x in quoted],
     }
+    means = [x.mean for x in quoted if x.mean]
+    notes = sentences.bound_notes(x.finding.bound for x in quoted if x.finding.bound)
+    if 2 * means.count(NO_MEAN) < len(means):
+        columns["mean"] = [x.mean for x in quoted]
+        notes += [f"{NO_MEAN} There is no mean to quote: a far tail of the posterior rules it."] * (
+            NO_MEAN in means
+        )
     for model, rows in beside.items():
         by_name = {x.name: x for x in figures(rows)}
         others = [by_name.get(x.name) for x in quoted]
@@ -55,8 +66,6 @@ def figure_listing(
         columns["its bound"] = [x.sided_bound if x else "" for x in others]
     kept = {name: cells for name, cells in columns.items() if any(cells)}
     numeric = [name for name in kept if name and "interval" not in name]
-    notes = ["undefined: the tail of the posterior is too long for a mean; quote the median."]
-    notes *= any(x.mean == "undefined" != x.median for x in quoted)
     return Listing(list(kept), list(zip(*kept.values(), strict=True)), numeric, notes)
 
 
@@ -66,12 +75,12 @@ def hpd_listing(table: Sequence[Result], level: float) -> Listing:
 
 
 def estimate_listing(table: Sequence[Result]) -> Listing:
-    """What the figures leave out: estimates under other losses, and predictions at a value."""
+    """What the figures leave out: estimates under the losses that were named, and predictions at a value."""
     rows, lines = [], []
     for x in findings(table):
         risks = {row.loss: row for row in x.all(Statistic.RISK)}
         for row in x.rows:
-            if row.loss and row.statistic is Statistic.ESTIMATE and row.summary != Mean(1):
+            if row.loss and row.statistic is Statistic.ESTIMATE and not risks[row.loss].is_spare:
                 what = ", ".join(filter(None, [wording.bound_name(row), row.loss]))
             elif isinstance(x.about, Prediction) and row.statistic in AT_A_VALUE:
                 what = wording.statistic_name(row)
@@ -84,11 +93,17 @@ def estimate_listing(table: Sequence[Result]) -> Listing:
     return Listing(("", "", "estimate", "risk"), lines, ("estimate", "risk"), list(notes))
 
 
-def ending(table: Sequence[Result], cautions: Sequence[Caution]) -> list[tuple[str, str]]:
-    """The warnings and the check. A model that the data reject has the last word."""
-    verdict = overall(row.verdict for row in table)
-    check = Verdict(f"{verdict}: {wording.verdict_sentence(table)}")
+def ending(
+    table: Sequence[Result], cautions: Sequence[Caution], answers: Sequence[str], check: str = ""
+) -> list[tuple[str, str]]:
+    """The warnings, the check of the arithmetic, and last the answers, unless they cannot stand.
+
+    ``check`` takes the place of the usual words on agreement.
+    """
+    verdict = verdict_on(table)
+    words = check if check and verdict == "agrees" else wording.verdict_sentence(table)
     lines = [(x.kind.capitalize(), Verdict(f"warning: {x.message}")) for x in cautions]
-    if verdict != "disagrees" and any(x.kind == "misfit" for x in cautions):
-        return [*lines, ("Check", check), ("Verdict", Verdict(_REJECTED))]
-    return [*lines, ("Verdict", check)]
+    lines.append(("Check", Verdict(f"{verdict}: {words}")))
+    if verdict == "disagrees" or any(x.kind == "misfit" for x in cautions):
+        answers = [Verdict(FAILED if verdict == "disagrees" else _REJECTED)]
+    return [*lines, *(("Answer", words) for words in answers)]

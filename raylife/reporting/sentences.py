@@ -3,20 +3,29 @@
 from collections.abc import Iterable, Mapping
 from functools import singledispatch
 
-from raylife.inference.core.results import Askable, Result, Statistic
-from raylife.inference.questions.requirements import Requirement
+from raylife.inference.core.results import Askable, Basis, Result, Statistic
+from raylife.inference.core.specs import in_words
+from raylife.inference.questions.requirements import LEVEL_ROUNDING, Requirement
 from raylife.models.life.replacement import DoNotReplace, Replace
+from raylife.reporting.blocks import Verdict
 from raylife.reporting.findings import findings
 from raylife.reporting.wording import number, under
 
 _SLIGHT_SAVING = 0.02
+_MOST_NAMES = 3
 
 
-def chance(p: float | None) -> str:
-    """Three decimals, and never a claim of certainty."""
+def chance(p: float | None, level: float | None = None) -> str:
+    """Three decimals, never a claim of certainty, and never rounded across the ``level``."""
     if p is None:
         return "unknown"
-    return "above 0.999" if p > 0.9995 else "below 0.001" if p < 0.0005 else f"{p:.3f}"
+    digits = max(3, len(f"{level or 0:.7f}".rstrip("0")) - 2)
+    while level and digits < 7 and (round(p, digits) >= level) != (p >= level - LEVEL_ROUNDING):
+        digits += 1
+    least = 10.0**-digits
+    if p > 1 - least / 2:
+        return f"above {1 - least:.{digits}f}"
+    return f"below {least:.{digits}f}" if p < least / 2 else f"{p:.{digits}f}"
 
 
 def conclusions(table: Iterable[Result], level: float) -> list[tuple[str, str]]:
@@ -34,7 +43,7 @@ def _conclusion(
 
 @_conclusion.register
 def _(about: Requirement, rows: Mapping[Statistic, Result], level: float) -> tuple[str, str]:
-    return "Required", _requirement(rows[Statistic.PROBABILITY], level)
+    return "Required", _requirement(rows[Statistic.PROBABILITY], rows[Statistic.CONFIDENCE], level)
 
 
 @_conclusion.register
@@ -43,18 +52,70 @@ def _(about: Replace, rows: Mapping[Statistic, Result], level: float) -> tuple[s
     return "Decision", _replacement(age, risk, saving)
 
 
-def _requirement(row: Result, level: float) -> str:
-    subject, p = under(row.quantity.strip(), row.given), row.value
-    if p is None:
+def _requirement(row: Result, claimed: Result, level: float) -> str:
+    subject, basis = under(row.quantity.strip(), row.given), claimed.basis or Basis()
+    if row.value is None:
         return f"Whether {subject} is met could not be settled."
-    judged = (
-        f"That shows it at the {100 * level:g}% level."
-        if p >= level
-        else "It is very likely not met."
-        if p <= 1 - level
-        else f"That does not show it at the {100 * level:g}% level."
+    met = f"{subject} is met with probability {chance(row.value, level)}"
+    unlikely = " It is very likely not met." * (row.value <= 1 - level)
+    if basis.lacking:
+        return (
+            f"{met}. That is the posterior's figure, which rests on the default priors. It gives "
+            f"no confidence, since {basis.lacking}. Give your own priors to make a claim.{unlikely}"
+        )
+    if not basis.is_cautious:
+        return f"{met}. That rests on {_own_priors(basis)}.{unlikely}"
+    return (
+        f"{met} under the default priors. Quote its confidence, {chance(claimed.value, level)}, "
+        f"which claims no more than a classical test.{_caveats(basis)}{unlikely}"
     )
-    return f"{subject} is met with probability {chance(p)}. {judged}"
+
+
+def outcome(claimed: Result, level: float) -> Verdict:
+    """Whether a requirement is shown, in one line."""
+    subject, basis = under(claimed.quantity.strip(), claimed.given), claimed.basis or Basis()
+    if basis.lacking or claimed.value is None:
+        why = "the default priors give it no confidence" if basis.lacking else "it is not settled"
+        return Verdict(f"not shown: {subject}; {why}.")
+    word = "shown" if Requirement.is_shown(claimed, level) else "not shown"
+    return Verdict(
+        f"{word}{' under your prior' * bool(basis.own)}: {subject} has confidence "
+        f"{chance(claimed.value, level)}, and needs {level:g}."
+    )
+
+
+def bound_notes(bounds: Iterable[Result]) -> list[str]:
+    """What the one-sided bounds of a table rest on."""
+    names: dict[str, list[str]] = {}
+    for row in bounds:
+        names.setdefault(_basis(row.basis), []).append(row.about.title or row.quantity)
+    if len(names) == 1:
+        return [f"Each bound {words}" for words in names]
+    return [f"For {in_words(some)}, the bound {words}" for words, some in names.items()]
+
+
+def _basis(basis: Basis | None) -> str:
+    if basis and basis.is_cautious:
+        return f"is a confidence bound: it claims no more than a classical test.{_caveats(basis)}"
+    if basis and basis.lacking:
+        return f"is the posterior's, and rests on the default priors, since {basis.lacking}."
+    return f"is the posterior's{f', and rests on {_own_priors(basis)}' if basis else ''}."
+
+
+def _own_priors(basis: Basis) -> str:
+    more = ["others"] * (len(basis.own) > _MOST_NAMES)
+    return f"your prior on {in_words([*basis.own[:_MOST_NAMES], *more])}"
+
+
+def _caveats(basis: Basis) -> str:
+    words = f" It rests on {_own_priors(basis)}." if basis.own else ""
+    if basis.ranges:
+        ranges = (f"{name} from {low:g} to {high:g}" for name, (low, high) in basis.ranges.items())
+        words += (
+            f" With so few failures it takes the worst {in_words(ranges)}; fixing "
+            f"{in_words(basis.ranges)} allows a stronger claim."
+        )
+    return words
 
 
 def _replacement(age: Result, risk: Result, saving: Result) -> str:

@@ -13,9 +13,9 @@ from raylife.reporting.blocks import Block, Facts, Heading, Listing, Verdict
 
 WIDTH = 100
 _COLOURS = {
-    "green": "agrees reproduced passed",
+    "green": "reproduced passed shown",
     "bold red": "disagrees differs failed warning",
-    "yellow": "inconclusive",
+    "yellow": "inconclusive not",
 }
 
 

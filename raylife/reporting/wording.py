@@ -62,16 +62,17 @@ def footnotes(rows: Iterable[Result]) -> dict[str, int]:
 
 
 def verdict_sentence(table: Sequence[Result]) -> str:
+    table = [row for row in table if not row.is_spare]
     notes = (row.note or "" for row in table if row.verdict == "disagrees")
     if fault := next((note for note in notes if isinstance(note, Breach)), None):
-        return f"{fault}. Do not rely on this fit."
+        return f"{fault}."
     counts = Counter(row.verdict for row in table)
     compared = counts["agrees"] + counts["disagrees"]
     limit = f"{threshold(compared):.1f} Monte Carlo errors"
     sentence = {
-        "agrees": f"MCMC matches the exact answer on all {compared:,} numbers",
+        "agrees": f"two routes give the same arithmetic on all {compared:,} numbers",
         "disagrees": f"the two routes differ by more than {limit} on {counts['disagrees']:,} of "
-        f"{compared:,} numbers. Do not rely on this fit",
+        f"{compared:,} numbers",
         "inconclusive": f"{counts['inconclusive']:,} of {len(table):,} numbers could not be "
         f"settled; {counts['agrees']:,} agree",
         "unchecked": "only one route gave answers, so nothing was compared",

@@ -20,7 +20,7 @@ def test_the_main_job_fits_in_100_columns(cli):
         "0.0001524",
         "B10 life",
         "21.85 to 33.02",
-        "Verdict  agrees",
+        "Check    agrees",
     ):
         assert words in outcome.out
     assert max(map(len, outcome.out.splitlines())) <= 100

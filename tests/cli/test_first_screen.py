@@ -23,7 +23,8 @@ def test_the_answer_comes_with_its_bound_and_the_rows_wait_for_a_flag(cli):
     bound = np.sqrt(-np.log(0.9) / stats.gamma(23, scale=1.5243165e-4 / 23).ppf(0.95))
     assert next(x for x in lines if x.startswith("B10")).split()[2:4] == ["26.48", f"{bound:.4g}"]
     assert len(lines) <= 24
-    assert lines[-1].startswith("Verdict  agrees")
+    assert lines[-2].startswith("Check    agrees")
+    assert lines[-1].startswith("Answer   B10 life is about 26.48")
     assert not any("mcse" in line or "Assumed" in line for line in lines)
     assert "mcse" in cli(*flags, "--details").out
 
@@ -31,15 +32,13 @@ def test_the_answer_comes_with_its_bound_and_the_rows_wait_for_a_flag(cli):
 def test_a_row_in_trouble_is_shown_unasked(cli):
     out = cli("fit", "example:ball-bearings", "--model", "rayleigh", "--seed", 1, "--draws", 20).out
     assert "mcse" in out
-    assert "Verdict  inconclusive" in out
+    assert "Check    inconclusive" in out
 
 
 def test_the_default_model_says_what_it_assumes_beside_weibull(cli):
     out = cli("fit", "example:ball-bearings", *EXACT).out
     weibull = rl.fit("weibull", "example:ball-bearings", method="exact")
-    bound = float(
-        weibull.estimates("quantile(p=0.05)", "life(p=0.1)").exact.sel(statistic="estimate")
-    )
+    bound = weibull.figures[0]["bound"]
     assert "assumes a Weibull shape of 2" in out
     assert next(x for x in out.splitlines() if x.startswith("B10")).endswith(f"{bound:.4g}")
     assert (
@@ -64,7 +63,7 @@ def test_the_report_names_the_data_and_the_bound_but_no_folder(cli, tmp_path, mo
     cli(*words, "--report", page)
     assert "<title>Life data report: my pumps.csv</title>" in page.read_text()
     assert str(tmp_path) not in page.read_text()
-    assert "Its 90% lower bound is" in headline(page)
+    assert "90% lower bound is" in headline(page)
     cli(*words, "--report", page, "--decide", decision)
     assert "replace at age" in headline(page)
     assert f'alt="Cost under {decision}"' in page.read_text()

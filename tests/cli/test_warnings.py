@@ -16,7 +16,7 @@ def test_warnings_precede_the_verdict_open_the_report_and_survive_saving(cli, tm
     saved, page = tmp_path / "fit.nc", tmp_path / "fit.html"
     out = cli("fit", "example:ball-bearings", *WRONG, "--save", saved, "--report", page).out
     (warning,) = rl.load(saved).warnings
-    assert f"{warning.message} Verdict" in " ".join(out.split())
+    assert f"{warning.message} Check" in " ".join(out.split())
     first_section = page.read_text().partition("The data</h2>")[0]
     assert "conflicts with the data" in first_section
     assert "Probability plot" not in first_section

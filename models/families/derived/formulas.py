@@ -60,7 +60,8 @@ class Written:
             log, slope = dual.value, dual.slope
         else:
             slope = t * pt.grad(log.sum(), t)
-        return math.where(log < -1e308, -np.inf, log + math.log(sign * slope) - math.log(t))
+        # The slope overflows a little before the logarithm does.
+        return math.where(log < -1e290, -np.inf, log + math.log(sign * slope) - math.log(t))
 
 
 def root(logsf: Formula, log_h: Floats, values: Point, low: Floats, high: Floats) -> Floats:

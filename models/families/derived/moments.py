@@ -3,13 +3,13 @@
 Each takes formulas at a column of parameter values.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
-from scipy.special import betainc, digamma, polygamma
+from scipy.special import betainc, digamma, log_expit, polygamma
 
 from raylife.inference.core import math
-from raylife.inference.core.arrays import Floats
+from raylife.inference.core.arrays import Floats, Operand
 from raylife.models.families.derived.formulas import FARTHEST
 
 type Curve = Callable[[Floats], Floats]
@@ -45,26 +45,43 @@ def over_hazards(log_age: Curve, power: int, n: int, k: int) -> Floats:
     return np.where(total < np.inf, 2 * total + relative, np.inf)
 
 
-def over_ages(logsf: Curve, log_age: Curve, power: int, n: int, k: int) -> Floats:
+def found_ends(log_age: Curve) -> list[Floats]:
+    """Ages outside which a law has no mass to speak of. A long tail has no upper one."""
+    least, late, later = np.exp(log_age(np.array([-36.0, 3.6, 6]))).T[..., None]
+    return [least, np.where(later < 1.1 * late, later, np.inf)]
+
+
+def over_ages(
+    logsf: Curve, log_age: Curve, ends: Sequence[Operand], power: int, n: int, k: int
+) -> Floats:
     """As areas under that failure's survival, which takes two quantiles in place of a hundred.
 
-    It is NaN where the rule is too coarse, as it is across a kink.
+    The rule's coordinate is the log of the time since the least age, or its logit if there is a
+    greatest. It is NaN where the rule is too coarse, as it is across a kink between those ends.
     """
     centre, spread = _hazard_at_failure(n, k)
-    low, high = log_age(centre + spread * np.array([0, 1.2])).T[..., None]
+    least, width = np.asarray(ends[0]), np.subtract(ends[1], ends[0])
+    is_bounded, ages = width < np.inf, log_age(centre + spread * np.array([0, 1.2]))
+    since = ages + math.log1mexp(np.log(least) - ages)
+    low, high = (since - np.where(is_bounded, np.log(width - np.exp(since)), 0)).T[..., None]
     v = np.arange(-8.5, 7.5, 1 / 8)
     y = (low + high) / 2 + (high - low) * np.sinh(v)
-    alive = logsf(np.exp(np.clip(y, -FARTHEST, FARTHEST)))
+    since, log_slope = y, np.log((high - low) * np.cosh(v) / 8)
+    if is_bounded.any():
+        since = np.where(is_bounded, np.log(width) + log_expit(y), y)
+        log_slope = log_slope + np.where(is_bounded, log_expit(-y), 0)
+    alive = logsf(least + np.exp(np.clip(since, -FARTHEST, FARTHEST)))
     alive = n * alive if k == 1 else np.log(betainc(n - k + 1, k, np.exp(alive)))
-    alive = np.where(y < FARTHEST, np.where(y < low, np.fmin(alive, 0), alive), np.nan)
+    alive = np.where(since < FARTHEST, np.where(y < low, np.fmin(alive, 0), alive), np.nan)
 
     def area(power: int) -> Floats:
-        terms = power * y + alive + np.log(power * (high - low) * np.cosh(v) / 8)
+        terms = power * since + alive + log_slope + np.log(power)
         fine, coarse = _log_sum(terms), _log_sum(terms[:, ::2]) + np.log(2)
-        return np.where((np.abs(fine - coarse) < 1e-5) | (fine == np.inf), fine, np.nan)
+        is_infinite = (fine == np.inf) & np.isfinite(high - low)[:, 0] & ~np.ravel(is_bounded)
+        return np.where((np.abs(fine - coarse) < 1e-5) | is_infinite, fine, np.nan)
 
     mean = area(1)
     if power == 1:
-        return mean
+        return np.logaddexp(mean, np.log(np.ravel(least)))
     square = area(2)
     return np.where(square - 2 * mean < 1e-4, np.nan, square + math.log1mexp(2 * mean - square))

@@ -88,5 +88,5 @@ class DrawsCheck(Shown):
 
     def blocks(self) -> list[Block]:
         verdict = Verdict(f"{self.verdict}: {self.message}")
-        facts = [("Draws", wording.sampler_sentence(self.diagnostics)), ("Verdict", verdict)]
+        facts = [("Draws", wording.sampler_sentence(self.diagnostics)), ("Check", verdict)]
         return [check_listing(self.answers), Facts(facts)]

@@ -9,11 +9,13 @@ import numpy as np
 
 from raylife.files import Json
 from raylife.fits.fit import Account, Assumption, Fit, Kind, Review
-from raylife.inference.check.conflict import prior_warnings
+from raylife.inference.check.conflict import conflicts
+from raylife.inference.check.default_priors import decided_by_defaults
 from raylife.inference.check.warning import Adequacy, Caution
 from raylife.inference.core.arrays import Cells, Point
 from raylife.inference.core.errors import InputError
 from raylife.inference.model import Data, Model
+from raylife.inference.questions.request import Request
 from raylife.inference.questions.subjects import Quantity, QuantitySpec
 from raylife.inference.specification import Specification
 from raylife.kinds.general import summary
@@ -86,13 +88,22 @@ class GeneralKind(Kind):
 
     def review(self, fit: Fit) -> Review:
         untested = Adequacy(None, None, "This kind of model has no test of its fit.")
-        return Review(untested, self.prior_cautions(fit, fit.analysis.model.counts.sum()))
+        return Review(untested, self.prior_cautions(fit, fit.request))
 
-    def prior_cautions(self, fit: Fit, events: float) -> tuple[Caution, ...]:
-        """``events`` is as in `prior_warnings`."""
-        analysis = fit.analysis
-        asked = fit.request.questions(analysis.model, analysis.stream)
-        found = prior_warnings(analysis.exact, fit.defaults, asked, events)
+    def events(self, model: Model) -> float:
+        """How many observations bound a figure from both sides, as failures do."""
+        return float(model.counts.sum())
+
+    def prior_cautions(self, fit: Fit, request: Request) -> tuple[Caution, ...]:
+        analysis, model = fit.analysis, fit.analysis.model
+        # A prior in conflict with the data also makes the defaults seem to matter. Only the
+        # conflict is reported then, since mending it mends both.
+        found = [*conflicts(analysis.exact, fit.defaults)]
+        if not (found and self.events(model)):
+            asked = request.questions(model, analysis.stream)
+            found += filter(
+                None, [decided_by_defaults(analysis, fit.defaults, asked, self.events(model))]
+            )
         return tuple(Caution("prior", message) for message in found)
 
     def assumption(self, fit: Fit) -> Assumption | None:

@@ -7,10 +7,12 @@ from dataclasses import dataclass, field
 
 from raylife.fits.fit import Fit
 from raylife.fits.origin import command_of, shortened_source, versions
-from raylife.inference.core.results import Result, Unit
+from raylife.inference.check.verdicts import verdict_on
+from raylife.inference.core.results import Result
 from raylife.inference.specification import effects_of
 from raylife.kinds.general import plots, summary
-from raylife.reporting import chain_sections, html, listings, sentences, wording
+from raylife.kinds.general.answer import answers, shown_rows
+from raylife.reporting import chain_sections, html, listings, wording
 from raylife.reporting.blocks import Facts, Heading, Listing, Verdict
 from raylife.reporting.html import Code, Content, Lead, Picture
 
@@ -53,7 +55,7 @@ def page(fit: Fit, added: Additions) -> str:
         **({"Other estimators": _estimators(fit)} if fit.approximations else {}),
         **(added.evidence or {"The data": [Facts([("Data", str(fit.data))])]}),
         "Prior and posterior": _posterior(fit, added),
-        "The cross-check": chain_sections.cross_check(fit),
+        "The cross-check": chain_sections.cross_check(fit, fit.claims),
         "Diagnostics": [*_chains(fit), *added.diagnostics, *_sensitivity(fit)],
         "To reproduce this": _reproduce(fit),
     }
@@ -63,45 +65,26 @@ def page(fit: Fit, added: Additions) -> str:
 
 
 def _answer(fit: Fit, added: Additions) -> list[Content]:
-    rows = [*summary.shown_rows(fit), *fit.unasked]
+    rows = [*shown_rows(fit), *fit.unasked]
     return [
         Lead(_headline(fit, rows)),
         *added.caveats,
         *summary.answer_blocks(fit, rows),
         *added.answer,
         *listings.troubles(rows),
-        summary.closing(fit),
+        summary.closing(fit, rows, fit.report_warnings),
     ]
 
 
 def _headline(fit: Fit, rows: list[Result]) -> str:
-    if fit.breaches or any(row.verdict == "disagrees" for row in rows):
-        return Verdict("warning: the check of the arithmetic failed. Do not rely on this fit.")
+    if verdict_on([*rows, *fit.breaches]) == "disagrees":
+        return Verdict(listings.FAILED)
     if summary.is_rejected(fit):
         return Verdict(REJECTED.format(fit.model.name))
-    own, assumed = _lead(fit, rows), fit.assumption
-    if not (assumed and assumed.other):
-        return own
-    other = _lead(assumed.other, summary.shown_rows(assumed.other))
-    return f"{assumed.leads[0]}: {own} {assumed.leads[1]}: {other}"
-
-
-def _lead(fit: Fit, rows: list[Result]) -> str:
-    """The first requirement or decision, or else the first figure."""
-    level, unit = fit.request.level, fit.kind.account(fit.data).unit
-    if asked := sentences.conclusions(rows, level):
-        return asked[0][1]
-    if not (lead := summary.lead_figure(rows)):
-        return wording.verdict_sentence(rows)
-    is_age = unit != "time" and lead.finding.about.unit is Unit.AGE
-    sentence = f"{lead.name} is about {lead.median}{f' ({unit})' * is_age}"
-    if lead.bound:
-        side = "most" if lead.is_upper else "least"
-        sentence += f", and at {side} {lead.bound} with {100 * level:g}% probability"
-    for row in lead.finding.rows:
-        if name := wording.bound_name(row):
-            sentence += f". Its {name} is {wording.value_of(row)}"
-    return sentence + "."
+    words = " ".join(
+        x[:1].upper() + x[1:] if isinstance(x, Verdict) else x for x in answers(fit, rows)
+    )
+    return words or wording.verdict_sentence(rows)
 
 
 def _estimators(fit: Fit) -> list[Content]:
@@ -169,7 +152,8 @@ def _other_priors(fit: Fit) -> Listing:
 
 def _reproduce(fit: Fit) -> list[Content]:
     origin, sampling = fit.origin, fit.analysis.sampling
-    priors = {name: str(prior) for name, prior in fit.model.priors.items()}
+    # A default that was written out would be taken at its word, and give other bounds.
+    priors = {name: str(x) for name, x in fit.model.priors.items() if name not in fit.defaults}
     settings = {
         "effects": {column: str(effect) for column, effect in effects_of(fit.model).items()},
         "method": fit.method,

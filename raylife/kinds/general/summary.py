@@ -1,14 +1,15 @@
 """A fit as blocks: the answer first, then what should stop the reader."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 from raylife.fits.fit import Fit
+from raylife.inference.check.warning import Caution
 from raylife.inference.core.results import Result
 from raylife.inference.specification import effects_of
+from raylife.kinds.general.answer import answers, shown_rows
 from raylife.reporting import listings, sentences, wording
 from raylife.reporting.blocks import Block, Facts, Listing
 from raylife.reporting.estimators import estimator_listings, goodness_listing
-from raylife.reporting.findings import Quoted, figures
 from raylife.reporting.forecast import forecast_listings
 
 
@@ -33,10 +34,6 @@ def facts(fit: Fit) -> list[tuple[str, str]]:
     return [(label, text) for label, text in lines if text]
 
 
-def shown_rows(fit: Fit) -> list[Result]:
-    return [*fit.results, *fit.bounds]
-
-
 def is_rejected(fit: Fit) -> bool:
     return any(caution.kind == "misfit" for caution in fit.warnings)
 
@@ -58,6 +55,8 @@ def answer_blocks(fit: Fit, table: Sequence[Result]) -> list[Block]:
     for name, rows in others.items():
         lines += [(name.capitalize(), x) for _, x in sentences.conclusions(rows, level)]
     lines += fit.kind.sentences(fit)
+    last = answers(fit, table)
+    lines = [(label, words) for label, words in lines if words not in last]
     return [*(x for x in tables if x.rows), *[Facts(lines)] * bool(lines)]
 
 
@@ -70,13 +69,13 @@ def assumed(fit: Fit) -> list[tuple[str, str]]:
     return [("Assumed", fit.assumption.sentence)] if fit.assumption else []
 
 
-def closing(fit: Fit) -> Facts:
+def closing(fit: Fit, rows: Sequence[Result], cautions: Sequence[Caution]) -> Facts:
     return Facts(
         [
             *assumed(fit),
             *[("Fit", fit.adequacy.message)] * (fit.adequacy.adequate is not False),
             *fit.review.remarks,
-            *listings.ending([*shown_rows(fit), *fit.breaches], fit.warnings),
+            *listings.ending([*rows, *fit.breaches], cautions, answers(fit, rows)),
         ]
     )
 
@@ -86,9 +85,4 @@ def fit_blocks(fit: Fit, details: bool = False) -> list[Block]:
     checked = [listings.check_listing(table)] if details else listings.troubles(table)
     periods = forecast_listings(table, fit.request.level, fit.kind.account(fit.data).unit)
     answer = [*answer_blocks(fit, table), *periods, *estimator_blocks(fit)]
-    return [Facts(facts(fit)), *answer, *checked, closing(fit)]
-
-
-def lead_figure(rows: Iterable[Result]) -> Quoted | None:
-    """The first figure that is no parameter, or else the first parameter."""
-    return min(figures(rows), key=lambda x: x.is_parameter, default=None)
+    return [Facts(facts(fit)), *answer, *checked, closing(fit, table, fit.warnings)]

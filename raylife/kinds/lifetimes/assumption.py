@@ -10,7 +10,8 @@ from raylife.inference.core.results import BOUNDS, Result, Statistic, Unit
 from raylife.inference.model import bind
 from raylife.inference.questions.subjects import Quantity
 from raylife.inference.specification import effects_of
-from raylife.kinds.general.summary import is_rejected, shown_rows
+from raylife.kinds.general.answer import shown_rows
+from raylife.kinds.general.summary import is_rejected
 from raylife.kinds.lifetimes.views import data_of, lifetimes_of
 from raylife.models.effects.regression import effect_pairs, with_effects
 from raylife.models.families.weibull import Weibull
@@ -18,6 +19,7 @@ from raylife.models.families.weibull import Weibull
 _MATTERS = 0.15  # as a share of a figure, or three times a difference in a probability
 _COMPARED = (
     *BOUNDS,
+    Statistic.CONFIDENCE,
     *(Statistic.MEDIAN, Statistic.PROBABILITY, Statistic.ESTIMATE, Statistic.CUMULATIVE_MEAN),
 )
 _SHOWN = (*_COMPARED, Statistic.RISK, Statistic.SAVING)
@@ -47,9 +49,10 @@ def _weibull(fit: Fit) -> Fit | None:
         return None
     typed = [x.label for x in fit.request.subjects(fit.model) if isinstance(x.about, Quantity)]
     effects = effect_pairs({column: str(x) for column, x in effects_of(fit.model).items()})
+    own = {*fit.model.free} - {*fit.defaults}
     try:
         spec = with_effects(Weibull(), effects, data_of(fit))
-        spec = spec.with_priors({n: fit.model.priors[n] for n in {*spec.free} & {*fit.model.free}})
+        spec = spec.with_priors({n: fit.model.priors[n] for n in spec.free if n in own})
         analysis = Analysis(bind(spec, fit.data), "exact", fit.analysis.sampling)
         defaults = [name for name in spec.free if name not in spec.priors]
         other = Fit(fit.kind, analysis, replace(fit.request, of=typed, at=None), defaults, {})
@@ -72,13 +75,15 @@ def _differ(fit: Fit, other: Fit) -> bool:
         }
         for x in (fit, other)
     )
+    if [x["shown"] for x in fit.requirements] != [x["shown"] for x in other.requirements]:
+        return True
     return any(_is_far(own[key], theirs[key].value) for key in own.keys() & theirs.keys())
 
 
 def _is_far(row: Result, b: float | None) -> bool:
     if (a := row.value) is None or b is None:
         return a != b
-    if row.statistic is Statistic.PROBABILITY:
+    if row.statistic in (Statistic.PROBABILITY, Statistic.CONFIDENCE):
         return abs(a - b) > _MATTERS / 3
     if row.about.unit is Unit.PROBABILITY:
         a, b = 1 - a, 1 - b  # 0.999 and 0.99 are far apart

@@ -1,4 +1,4 @@
-"""Groups that were fitted apart, side by side."""
+"""Groups that were fitted apart, compared in pairs."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -9,14 +9,14 @@ from raylife.files import Json, PathLike, csv_text, require_writable, write_text
 from raylife.fits.fit import Fit
 from raylife.fits.origin import command_of, shortened_source
 from raylife.fits.table import Table
-from raylife.inference.check.verdicts import overall
+from raylife.inference.check.verdicts import verdict_on
 from raylife.inference.check.warning import Caution
 from raylife.inference.core.errors import InputError
 from raylife.inference.core.results import COLUMNS, Result, Statistic
 from raylife.inference.questions.request import Request
-from raylife.inference.questions.requirements import Requirement
 from raylife.kinds.general import summary
-from raylife.kinds.general.summary import beside, lead_figure, shown_rows
+from raylife.kinds.general.answer import shown_rows
+from raylife.kinds.lifetimes.groups import group_listing, group_warnings
 from raylife.kinds.lifetimes.views import data_of
 from raylife.models.life.contrasts import Outlives, Pair, contrasted
 from raylife.models.life.quantities import life_figures
@@ -30,38 +30,6 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 MAX_GROUPS = 12
-
-
-def group_warnings(fits: Mapping[str, Fit]) -> tuple[Caution, ...]:
-    return tuple(
-        replace(x, message=f"{label}: " * bool(label) + x.message)
-        for label, fit in fits.items()
-        for x in fit.warnings
-    )
-
-
-def group_listing(fits: Mapping[str, Fit | None]) -> Listing:
-    """A line for each group. One that could not be fitted is None."""
-    lines = []
-    for label, fit in fits.items():
-        cells: dict[str, str] = {"group": label, "verdict": Verdict("not fitted")}
-        if fit:
-            counts, bound = data_of(fit).summary(), f"{100 * fit.request.level:g}% lower bound"
-            cells["units"] = f"{counts['units']:,}"
-            cells["failed"] = f"{counts['units'] - counts['right']:,}"
-            if lead := lead_figure(shown_rows(fit)):
-                cells |= {lead.name: lead.median, bound: lead.sided_bound}
-            for name, other in beside(fit).items():
-                if theirs := lead_figure(shown_rows(other)):
-                    cells |= {name: theirs.median, "its bound": theirs.sided_bound}
-            for row in [x for x in fit.results if isinstance(x.about, Requirement)][:1]:
-                cells["P(met)"] = chance(row.value)
-            kinds = ", ".join(dict.fromkeys(x.kind for x in fit.warnings))
-            is_warned = kinds and fit.verdict != "disagrees"
-            cells["verdict"] = Verdict(f"warning: {kinds}" if is_warned else fit.verdict)
-        lines.append(cells)
-    names = [*dict.fromkeys(k for cells in lines for k in cells if k != "verdict"), "verdict"]
-    return Listing(names, [[cells.get(k, "") for k in names] for cells in lines], names[1:-1])
 
 
 def require_few(groups: int) -> None:
@@ -103,8 +71,7 @@ class Contrast(Shown):
     @property
     def verdict(self) -> str:
         """The gravest verdict of any pair or group."""
-        tables = (*self.pairs.values(), *(fit.results.rows for fit in self.fits.values()))
-        return overall(row.verdict for rows in tables for row in rows)
+        return verdict_on(_labelled(self))
 
     @property
     def warnings(self) -> tuple[Caution, ...]:
@@ -161,7 +128,6 @@ class Contrast(Shown):
         rows = _labelled(self)
         return [
             _facts(self, data_of(self.first).source),
-            Facts([("Answer", _lead_sentence(self))]),
             *_answer_blocks(self),
             *([listings.check_listing(rows)] if details else listings.troubles(rows)),
             _closing(self),
@@ -256,7 +222,7 @@ def _answer_blocks(contrast: Contrast) -> list[Block]:
     lines = [
         (label, f"{group}: {sentence}")
         for group, fit in fits.items()
-        for label, sentence in sentences.conclusions(fit.results, fit.request.level)
+        for label, sentence in sentences.conclusions(shown_rows(fit), fit.request.level)
     ]
     return [group_listing(fits), _ratios(contrast), *[Facts(lines)] * bool(lines)]
 
@@ -264,14 +230,15 @@ def _answer_blocks(contrast: Contrast) -> list[Block]:
 def _labelled(contrast: Contrast) -> list[Result]:
     """Every row, with its pair or its group in its name."""
     tables = {" over ".join(pair): rows for pair, rows in contrast.pairs.items()}
-    tables |= {group: (*fit.results, *fit.bounds) for group, fit in contrast.fits.items()}
+    tables |= {group: (*fit.results, *fit.claims) for group, fit in contrast.fits.items()}
     return [replace(r, quantity=f"{k}: {r.quantity}") for k, rows in tables.items() for r in rows]
 
 
 def _closing(contrast: Contrast) -> Facts:
     fits = contrast.fits.values()
     assumed = summary.assumed(next(filter(summary.beside, fits), contrast.first))
-    return Facts([*assumed, *listings.ending(_labelled(contrast), contrast.warnings)])
+    answers = [_lead_sentence(contrast)]
+    return Facts([*assumed, *listings.ending(_labelled(contrast), contrast.warnings, answers)])
 
 
 def _page(contrast: Contrast) -> str:

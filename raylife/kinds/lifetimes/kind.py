@@ -14,7 +14,6 @@ from raylife.inference.specification import Specification
 from raylife.kinds.general.kind import GeneralKind
 from raylife.kinds.lifetimes.assumption import shape_of_two
 from raylife.kinds.lifetimes.review import reviewed
-from raylife.kinds.lifetimes.views import lifetimes_of
 from raylife.models.data.life_data import INTERVAL_COLUMNS, LifeData, column_variable
 from raylife.models.effects.effect import Effect
 from raylife.models.effects.regression import Regression, with_effects
@@ -55,8 +54,11 @@ class LifetimesKind(GeneralKind, of=LifetimeSpec):
         life = cast(LifeData, data)
         return Account(life.source, life.summary(), life.time_label)
 
+    def events(self, model: Model) -> float:
+        return cast(Lifetimes, model).failures
+
     def review(self, fit: Fit) -> Review:
-        found, priors = reviewed(fit), self.prior_cautions(fit, lifetimes_of(fit).failures)
+        found, priors = reviewed(fit), self.prior_cautions(fit, fit.request)
         return found._replace(warnings=(*found.warnings, *priors))
 
     def assumption(self, fit: Fit) -> Assumption:

@@ -16,7 +16,7 @@ from raylife.inference.core.errors import InputError
 from raylife.inference.core.math import quietly
 from raylife.inference.core.results import Result, Statistic
 from raylife.models.life.planning import Planner, Trial
-from raylife.reporting import listings, wording
+from raylife.reporting import listings
 from raylife.reporting.blocks import Block, Facts, Listing, Verdict
 from raylife.reporting.sentences import chance
 from raylife.reporting.shown import Shown
@@ -151,13 +151,15 @@ def _consequences(plan: Plan) -> list[tuple[str, str]]:
 
 
 def _closing(plan: Plan) -> Facts:
-    lines = listings.ending(plan.answers, plan.warnings)
-    if overall(row.verdict for row in plan.answers) == "agrees":
-        seen = ", ".join(f"{row.statistic} {chance(row.mcmc)}" for row in plan.answers)
-        check = f"agrees: {wording.verdict_sentence(plan.answers)}"
-        simulated = Verdict(f"agrees: simulated tests give {seen} (seed {plan.seed}).")
-        lines = [(label, simulated if text == check else text) for label, text in lines]
-    return Facts(lines)
+    seen = ", ".join(f"{row.statistic} {chance(row.mcmc)}" for row in plan.answers)
+    check = f"simulated tests give {seen} (seed {plan.seed})."
+    is_short = (plan.confidence or 0) < plan.wanted - 1e-4
+    answer = _lead_sentence(plan)
+    if is_short:
+        answer = Verdict(
+            f"not shown: a pass would give {chance(plan.confidence)}, not {plan.wanted:g}."
+        )
+    return Facts(listings.ending(plan.answers, plan.warnings, [answer], check))
 
 
 def _page(plan: Plan) -> str:

@@ -7,6 +7,7 @@ from typing import Self
 
 from raylife.files import Json
 from raylife.inference.core.errors import InputError, unknown
+from raylife.inference.core.specs import in_words
 from raylife.reporting.typeset import best, names, numbers
 from raylife.reporting.typeset.grid import Entry, Grid, Line, width
 from raylife.reporting.wording import truth_label
@@ -192,11 +193,6 @@ def _cells(rows: list[Json], bold: list[Json]) -> Iterator[tuple[Json, Entry]]:
             )
 
 
-def _listed(words: Iterable[str]) -> str:
-    *first, last = dict.fromkeys(words)
-    return f"{', '.join(first)} and {last}" if first else last
-
-
 def _caption(rows: list[Json], shown: list[str], settings: Json) -> str:
     fixed = {
         key: _label(row, key)
@@ -212,7 +208,7 @@ def _caption(rows: list[Json], shown: list[str], settings: Json) -> str:
         x in name for name in metrics for x in ("coverage", "width", "lower", "upper")
     )
     sentences = [
-        names.capital(_listed(map(names.metric, metrics))) + subject,
+        names.capital(in_words(map(names.metric, metrics))) + subject,
         *[f"Intervals are at the {100 * settings['level']:g}% level"] * is_interval,
         model,
         *(f"{names.capital(key)}: {label}" for key, label in fixed.items()),

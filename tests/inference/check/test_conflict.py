@@ -122,7 +122,7 @@ def test_a_default_of_your_own_is_kept_and_watched():
     fit = rl.fit(Anchored(), HEAVY, method="exact")
     centre = np.average(np.log([10, 100, 1000, 1000]), weights=HEAVY.count)
     assert fit.model.priors["scale"].arguments() == near({"mu": centre, "sigma": 3})
-    assert "decides shape" in fit.warnings[-1].message
+    assert "on scale decides life(p=0.1)" in fit.warnings[-1].message
 
 
 @pytest.mark.parametrize("model", ["weibull", "lognormal", "exponentiated-rayleigh"])

@@ -24,7 +24,7 @@ def test_a_formula_that_is_five_percent_off_is_named(formula, method):
     fit = rl.fit(family, SIX, of="shape", method=method, seed=1, draws=2000)
     assert fit.verdict == "disagrees"
     assert f"{formula} of Altered" in fit.results.rows[0].note
-    assert f"{formula} of Altered" in " ".join(repr(fit).partition("Verdict")[2].split())
+    assert f"{formula} of Altered" in " ".join(repr(fit).partition("Check ")[2].split())
 
 
 def test_a_study_of_a_broken_family_says_so():

@@ -1,0 +1,239 @@
+"""The cautious posterior of life data, which claims no more than the classical tests do.
+
+Its prior is flat in the location of ln t, in each effect, and in the log of the spread of ln t.
+Under type II censoring its bounds are then the exact conditional ones (Lawless 2003, chapter 5).
+Where the clock stopped the test, it is weighted as if one more unit had just failed. Where few
+failures say nothing of a shape, a claim takes the worst one. docs/confidence.md has the rest.
+"""
+
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple, cast
+
+import numpy as np
+
+from raylife.inference.check.claims import NoCautiousPosterior
+from raylife.inference.core.arrays import Flags
+from raylife.inference.core.results import Basis
+from raylife.inference.core.space import Support
+from raylife.inference.core.targets import At
+from raylife.inference.model import Model
+from raylife.inference.priors.prior import Prior
+from raylife.inference.priors.standard import Jeffreys, Uniform
+from raylife.inference.questions.claims import Claim
+from raylife.models.data.rows import Rows
+from raylife.models.data.shortening import merged
+from raylife.models.effects.terms import Term
+from raylife.models.families.family import Family
+from raylife.models.families.law import LOG_MEDIAN_HAZARD
+from raylife.models.families.modes import Modes
+from raylife.models.families.offers import modes_of
+from raylife.models.families.specification import LifetimeSpec
+from raylife.models.life.quantities import LifeFigure, Share
+from raylife.models.lifetimes.independent import IndependentUnits
+from raylife.models.lifetimes.one_more_failure import Location, OneMoreFailure
+
+SHAPES = (0.5, 10.0)  # Weibull's, or 1 over the spread of ln t
+_PLAUSIBLE = np.linspace(0.025, 0.975, 191)  # quantiles of the default prior of any other shape
+_EARLY_AND_LATE = np.array([-4.0, 0.0])  # log cumulative hazards
+_STEP = 0.01  # of the locations, to see which way a figure moves
+
+
+@dataclass(frozen=True)
+class CautiousPosterior:
+    """``flat`` names the parameters whose defaults give way, and ``modes`` what is counted.
+
+    ``locations`` are those of `OneMoreFailure`.
+    """
+
+    plain: IndependentUnits
+    flat: tuple[str, ...]
+    is_weighted: bool
+    locations: tuple[Location, ...]
+    modes: tuple[str | None, str | None]
+    basis: Basis = field(compare=False)
+
+    def model(self, values: Mapping[str, float]) -> Model:
+        spec = self.plain.spec
+        spec = spec.with_priors({n: _flat(spec.parameters[n]) for n in self.flat}).fixing(values)
+        is_plain = spec.priors == self.plain.spec.priors
+        model = self.plain if is_plain else self.plain.with_spec(spec)
+        if not self.is_weighted:
+            return model
+        return OneMoreFailure(model, _by_modes(spec, self.modes), self.locations)
+
+
+def _flat(support: Support) -> Prior:
+    return Jeffreys() if support.lower == 0 else Uniform()
+
+
+def _by_modes(spec: LifetimeSpec, modes: tuple[str | None, str | None]) -> LifetimeSpec:
+    return cast(Modes, spec).by_modes(*modes) if any(modes) else spec
+
+
+def cautious_posterior(
+    model: IndependentUnits,
+    defaults: Collection[str],
+    claim: Claim,
+    typical: At,
+    terms: Sequence[Term] = (),
+) -> CautiousPosterior | None:
+    """See ``HasCautiousPosterior``."""
+    about, rows = claim.subject.about, model.rows.take(np.s_[:, 0])
+    # A share is about every mode, although it names one.
+    keys = (
+        about.arguments() if isinstance(about, LifeFigure) and not isinstance(about, Share) else {}
+    )
+    mode, without = (str(keys.get(key) or "") or None for key in ("mode", "without"))
+    counted = modes_of(_by_modes(model.spec, (mode, without)))
+    parts = list(_parts(model.family, counted, rows))
+    parts = [x for x in parts if x.family.free and x.named(x.location(model.spec)) in defaults]
+    effects = [name for term in terms for name in term.supports if name in defaults]
+    if not (parts or effects):
+        return None
+    if "cutoff" in rows.terms():
+        raise NoCautiousPosterior("units are in these data only because they failed")
+    _require_failures_for(terms, defaults, rows, bool(parts))
+    flat, kept, locations = [*effects], [], []
+    ranges: dict[str, tuple[float, float]] = {}
+    for part in parts:
+        name, spread = part.named(part.location(model.spec)), part.spread()
+        shapes = [x for x in map(part.named, part.family.free) if x != name and x in defaults]
+        needed = 2 + len(effects) + len(shapes)
+        if part.distinct() < needed:
+            ranges |= {x: _plausible(model, part, x, typical) for x in shapes}
+        elif spread and spread[0] in shapes and part.bounds_spread(needed):
+            flat.append(spread[0])
+        flat.append(name)
+        kept += [x for x in shapes if x not in (*flat, *ranges)]
+        # A user's prior on the spread is taken at its word, so the weight may not tilt it.
+        is_own = spread and spread[0] in model.spec.free and spread[0] not in defaults
+        locations.append(Location(name, None if is_own else spread))
+    ends_here = np.isin(rows.mode, [0, *(modes_of(model.spec).index(x) + 1 for x in counted)])
+    is_weighted = (
+        bool(parts)
+        and _outlasts_the_failures(rows, ends_here)
+        and not _is_of_short_life(model, claim, typical, locations)
+    )
+    own = tuple(name for name in model.spec.priors if name not in defaults)
+    return CautiousPosterior(
+        model,
+        tuple(flat),
+        is_weighted,
+        () if kept else tuple(locations),
+        (mode, without),
+        Basis(True, own, ranges),
+    )
+
+
+class _Part(NamedTuple):
+    """The family, or one failure mode of it, with the failures that are known to be its own."""
+
+    family: Family
+    suffix: str
+    failures: Rows
+    is_seen_from_new: bool
+
+    def named(self, parameter: str) -> str:
+        return parameter + self.suffix
+
+    def location(self, spec: LifetimeSpec) -> str:
+        name = self.family.location()
+        allowed = self.family.parameters[name] if name else None
+        if not (name and allowed) or allowed.is_bounded or allowed.lower not in (0, -np.inf):
+            raise NoCautiousPosterior(f"{spec.title} has no classical test to match")
+        return name
+
+    def spread(self) -> tuple[str, int] | None:
+        found = self.family.log_spread
+        return found and (self.named(found[0]), found[1])
+
+    def distinct(self) -> int:
+        """The number of failure times, or of intervals, at each set of conditions."""
+        return len(
+            merged(self.failures._replace(entry=0 * self.failures.entry).take(np.s_[:, None])).lower
+        )
+
+    def bounds_spread(self, needed: int) -> bool:
+        """Whether the spread has a posterior under a flat prior.
+
+        It has none if every unit entered late, or if the failures' intervals mostly overlap.
+        """
+        rows = self.failures.take(np.lexsort((self.failures.upper, self.failures.place)))
+        apart, last = 0, (-1, 0.0)
+        for lower, upper, place in zip(rows.lower, rows.upper, rows.place, strict=True):
+            if (place, lower) >= last and (place, upper) != last:
+                apart, last = apart + 1, (place, upper)
+            if apart >= needed:
+                return self.is_seen_from_new
+        return False
+
+
+def _parts(family: Family, counted: Sequence[str], rows: Rows) -> Iterator[_Part]:
+    failed, is_seen = rows.take(rows.upper < np.inf), not rows.entry.all()
+    if not isinstance(family, Modes):
+        yield _Part(family, "", failed, is_seen)
+        return
+    for i in map(family.modes.index, counted):
+        yield _Part(family.part(i), family.suffixes[i], failed.take(failed.mode == i + 1), is_seen)
+
+
+def _require_failures_for(
+    terms: Sequence[Term], defaults: Collection[str], rows: Rows, has_level: bool
+) -> None:
+    """Survivors bound an effect on one side only, so the failures must settle each one."""
+    places = np.unique(rows.place[rows.upper < np.inf])
+    columns = [np.ones(len(places))] * has_level
+    for term in terms:
+        names = [name for name in term.supports if name in defaults]
+        if term.pool and names:
+            raise NoCautiousPosterior(f"the spread of life by {term.column} rests on its prior")
+        for name in names:
+            x = term.design()[:, list(term.supports).index(name)]
+            columns.append(x[places] / np.abs(x).max())
+        if names and (not len(places) or np.linalg.matrix_rank(columns) < len(columns)):
+            raise NoCautiousPosterior(f"too few levels of {term.column} have failures")
+
+
+def _plausible(model: Model, part: _Part, name: str, typical: At) -> tuple[float, float]:
+    """Values that are as steep on Weibull paper as the ``SHAPES``, within its default's reach."""
+    if (spread := part.spread()) and spread[0] == name:
+        low, high = sorted(shape ** -spread[1] for shape in SHAPES)
+        return low, high
+    prior, rng = model.spec.priors[name], np.random.default_rng(0)
+    if not prior.proper or model.space[name].lower < 0:
+        raise NoCautiousPosterior(f"too few failures bound {name}")
+    values = np.quantile(prior.draw_within(model.space[name], rng, 20_000), _PLAUSIBLE)
+    point = {
+        x: values if part.named(x) == name else typical[part.named(x)] for x in part.family.free
+    }
+    early, late = part.family.law(point).log_age(_EARLY_AND_LATE[:, None])
+    slopes = np.ptp(_EARLY_AND_LATE) / (late - early)
+    usual = values[(slopes >= SHAPES[0]) & (slopes <= SHAPES[1])]
+    low, high = (float(f"{x:.3g}") for x in (usual if len(usual) > 1 else values)[[0, -1]])
+    return low, high
+
+
+def _outlasts_the_failures(rows: Rows, ends_here: Flags) -> bool:
+    """Whether some unit ran past the last failure under its conditions, or none failed there."""
+    is_failure = (rows.upper < np.inf) & ends_here
+    # A failure in an interval came before its end.
+    ages = np.where(rows.lower == rows.upper, rows.upper, np.nextafter(rows.upper, 0))
+    last = np.zeros(rows.place.max() + 1)
+    np.maximum.at(last, rows.place[is_failure], ages[is_failure])
+    return bool((rows.lower > last[rows.place]).any())
+
+
+def _is_of_short_life(
+    model: IndependentUnits, claim: Claim, typical: At, locations: Sequence[Location]
+) -> bool:
+    """One more failure would make such a claim bolder, as in ``B10 <= 100``."""
+    longer, spec = At(typical), model.spec
+    age = np.exp(spec.law(typical).log_age(LOG_MEDIAN_HAZARD))
+    for name, _ in locations:
+        u = spec.parameters[name].coordinate(typical[name])
+        both = [At(typical, **{name: spec.parameters[name].value(u + x)}) for x in (-_STEP, _STEP)]
+        longer[name] = max(both, key=lambda at: spec.law(at).logsf(age).item())[name]
+    before, after = (claim.subject.target.value(at).item() for at in (typical, longer))
+    gain = (after - before) * (1 if claim.is_at_least else -1)
+    return gain < -1e-6 * abs(before)

@@ -1,0 +1,74 @@
+"""Groups that were fitted apart, a line for each."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import cast
+
+from raylife.fits.fit import Fit
+from raylife.inference.check.warning import Caution
+from raylife.inference.core.results import Statistic
+from raylife.inference.core.specs import in_words
+from raylife.kinds.general.answer import lead_figure, shown_rows
+from raylife.kinds.general.summary import beside
+from raylife.kinds.lifetimes.views import data_of
+from raylife.reporting.blocks import Listing, Verdict
+from raylife.reporting.findings import Quoted
+from raylife.reporting.sentences import chance
+
+
+def group_warnings(fits: Mapping[str, Fit]) -> tuple[Caution, ...]:
+    return tuple(
+        replace(x, message=f"{label}: " * bool(label) + x.message)
+        for label, fit in fits.items()
+        for x in fit.warnings
+    )
+
+
+def group_listing(fits: Mapping[str, Fit | None]) -> Listing:
+    """A line for each group. One that could not be fitted is None."""
+    lines = []
+    for label, fit in fits.items():
+        cells: dict[str, str] = {"group": label, "check": Verdict("not fitted")}
+        if fit:
+            counts, bound = data_of(fit).summary(), f"{100 * fit.request.level:g}% lower bound"
+            cells["units"] = f"{counts['units']:,}"
+            cells["failed"] = f"{counts['units'] - counts['right']:,}"
+            if lead := lead_figure(shown_rows(fit)):
+                cells |= {lead.name: lead.median, bound: lead.sided_bound}
+            for name, other in beside(fit).items():
+                if theirs := lead_figure(shown_rows(other)):
+                    cells |= {name: theirs.median, "its bound": theirs.sided_bound}
+            if required := fit.requirements:
+                least = min(required, key=lambda x: x["confidence"] or 0)["confidence"]
+                cells["confidence"] = "none" if least is None else chance(least, fit.request.level)
+                cells["shown"] = "yes" if all(x["shown"] for x in required) else "no"
+            kinds = ", ".join(dict.fromkeys(x.kind for x in fit.warnings))
+            is_warned = kinds and fit.verdict != "disagrees"
+            cells["check"] = Verdict(f"warning: {kinds}" if is_warned else fit.verdict)
+        lines.append(cells)
+    names = [*dict.fromkeys(k for cells in lines for k in cells if k != "check"), "check"]
+    return Listing(names, [[cells.get(k, "") for k in names] for cells in lines], names[1:-1])
+
+
+def group_answer(fits: Mapping[str, Fit]) -> str:
+    """Of groups that were fitted apart: where the requirements are shown, or the weakest."""
+    if failed := [label for label, fit in fits.items() if fit.verdict == "disagrees"]:
+        return Verdict(f"warning: the check of the arithmetic failed for {_some(failed)}.")
+    first = next(iter(fits.values()))
+    if first.requirements:
+        short = [k for k, fit in fits.items() if not all(x["shown"] for x in fit.requirements)]
+        if short:
+            return Verdict(f"not shown in {len(short):,} of {len(fits):,} groups: {_some(short)}.")
+        return Verdict(f"shown in all {len(fits):,} groups that were fitted.")
+    leads = {label: lead_figure(shown_rows(fit)) for label, fit in fits.items()}
+    medians = {k: x.finding.plain[Statistic.MEDIAN].value for k, x in leads.items() if x}
+    known = {label: x for label, x in medians.items() if x is not None}
+    if not known:
+        return f"{len(fits):,} groups were fitted."
+    low, high = (end(known, key=known.__getitem__) for end in (min, max))
+    least, most = (cast(Quoted, leads[label]) for label in (low, high))
+    return f"{least.name} runs from about {least.median} for {low} to {most.median} for {high}."
+
+
+def _some(labels: Sequence[str]) -> str:
+    return in_words([*labels[:3], *[f"{len(labels) - 3:,} more"] * (len(labels) > 3)])
