@@ -73,8 +73,6 @@ class Analysis(Routes):
         self._one_route = {"exact": ExactOnly.of(), "mcmc": SampledOnly.of()}.get(method)
         is_improper = self.exact.improper()[0]
         flaw = model.degeneracy() if isinstance(model, MayDegenerate) else None
-        if is_improper and (edge := self.exact.flaw()):
-            raise ImproperPosteriorError(self.gap or edge)
         if is_improper or (flaw and not self._is_integrable()):
             raise ImproperPosteriorError(self.gap or self._why_improper(flaw))
 
@@ -208,7 +206,8 @@ class Analysis(Routes):
         return row
 
     def filled(self, row: Result, answers: Answers, is_discrete: bool = False) -> Result:
-        doubt, notes = None, [f"{_REFUSALS[name]}: {why}" for name, why in answers.refused.items()]
+        doubt = answers.doubt
+        notes = [f"{_REFUSALS[name]}: {why}" for name, why in answers.refused.items()]
         if exact := answers.given.get("exact"):
             row = replace(
                 row, exact=finite(exact.value), route=exact.route, error=finite(exact.mcse)
@@ -223,6 +222,8 @@ class Analysis(Routes):
             doubt = doubt or _doubt(
                 row, replace(sampled, influence=None) if is_discrete else sampled
             )
+            if exact and exact.is_remote and abs(row.z or 0) > 3:
+                doubt = doubt or "the draws have not reached a far peak that the exact value holds"
         if doubt or row.value is None:
             return replace(row, verdict="inconclusive", note=doubt or notes[0])
         return replace(row, note=self._one_route or "; ".join(notes) or None)

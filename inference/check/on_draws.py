@@ -12,11 +12,12 @@ from raylife.inference.core.arrays import Floats
 from raylife.inference.core.errors import InputError, unknown
 from raylife.inference.core.math import quietly
 from raylife.inference.core.question import Question
-from raylife.inference.core.specs import as_list, is_list, label_of
+from raylife.inference.core.specs import as_list, in_words, is_list, label_of
 from raylife.inference.core.summaries import NoAnswer
 from raylife.inference.core.targets import Target
+from raylife.inference.mcmc import batched
 from raylife.inference.mcmc.draws import Draws, with_error
-from raylife.inference.mcmc.settings import MAX_PARETO_K
+from raylife.inference.mcmc.settings import MAX_PARETO_K, MAX_RHAT, MIN_ESS
 from raylife.inference.questions import asking as questions
 
 _SAMPLE_DIMS = ("chain", "draw")
@@ -33,7 +34,7 @@ def estimates(
     """Bayes estimates and posterior risks, from any draws.
 
     Draws cannot show whether an expectation exists. Where a few of them rule an average, its error
-    is NaN and there is a warning.
+    is NaN and there is a warning. One more warning names the variables that have not converged.
 
     Parameters
     ----------
@@ -123,23 +124,54 @@ def _apply(
             raise unknown("group", group, draws.children)
         draws = (draws[group] if draws.children else draws).to_dataset()
     if isinstance(draws, xr.DataArray):
-        return _summarise(draws, ask, each)
+        found = _summarise(draws, ask, each)
+        _warn_unless_converged([draws])
+        return found
     if not isinstance(draws, xr.Dataset):
         raise InputError(f"give a DataTree, a Dataset or a DataArray, not a {type(draws).__name__}")
     given = [var_names] if isinstance(var_names, str) else var_names
     names = list(map(str, given or draws.data_vars))
     for name in set(names) - set(draws.data_vars):
         raise unknown("variable", name, map(str, draws.data_vars))
-    return xr.Dataset({name: _summarise(draws[name], ask, each) for name in names})
+    summaries = xr.Dataset({name: _summarise(draws[name], ask, each) for name in names})
+    _warn_unless_converged([draws[name] for name in names])
+    return summaries
+
+
+def _series(array: xr.DataArray) -> Floats:
+    """Of shape (series, chain, draw)."""
+    x = array.transpose(..., *_SAMPLE_DIMS).to_numpy().astype(float)
+    return x.reshape(-1, *x.shape[-2:])
+
+
+def _with_chain(array: xr.DataArray) -> xr.DataArray:
+    return array if "chain" in array.dims else array.expand_dims("chain")
+
+
+def _warn_unless_converged(arrays: Sequence[xr.DataArray]) -> None:
+    faults = []
+    for array in arrays:
+        x = _series(_with_chain(array))
+        if len(x := x[np.ptp(x, axis=(1, 2)) > 0]):  # a constant has no diagnostics
+            rhat, ess, _ = batched.diagnose(x)
+            worst, fewest = np.nanmax([1, *rhat]), np.nanmin([x[0].size, *ess])
+            if worst > MAX_RHAT or fewest < MIN_ESS:
+                faults.append(f"{array.name or 'the array'} (R-hat {worst:.3f}, ESS {fewest:,.0f})")
+    if faults:
+        warnings.warn(
+            f"the draws of {in_words(faults)} have not converged, so these numbers and their "
+            f"errors may mislead; sample until R-hat is at most {MAX_RHAT} and ESS {MIN_ESS} or more",
+            RuntimeWarning,
+            stacklevel=4,
+        )
 
 
 def _summarise(array: xr.DataArray, ask: Asking, each: bool) -> xr.DataArray:
     name = str(array.name or "the array")
     if array.sizes.get("draw", 0) < 8:
         raise InputError(f"{name} needs a dimension called draw, with at least 8 draws")
-    array = array if "chain" in array.dims else array.expand_dims("chain")
-    array = array.transpose(..., *_SAMPLE_DIMS)
-    x = array.to_numpy().astype(float).reshape(-1, *array.shape[-2:])
+    array = _with_chain(array)
+    x = _series(array)
     if not np.isfinite(x).all():
         raise InputError(f"{name} has draws that are NaN or infinite; leave it out with var_names")
     discrete = array.dtype.kind in "iub" and not each

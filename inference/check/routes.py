@@ -11,7 +11,7 @@ import numpy as np
 from raylife.inference.core.arrays import Integers
 from raylife.inference.core.errors import unknown
 from raylife.inference.core.question import Question
-from raylife.inference.core.summaries import Answer, NoAnswer
+from raylife.inference.core.summaries import Answer, NoAnswer, Unsettled
 from raylife.inference.core.targets import At
 from raylife.inference.mcmc.settings import MAX_PARETO_K, Sampling
 from raylife.inference.model import Model
@@ -37,7 +37,7 @@ def checked_method(method: str) -> str:
 
 @runtime_checkable
 class HasGaps(Protocol):
-    """A model with formulas that may give NaN, which both routes would take for no density."""
+    """A model whose shared formulas may fail, as by a NaN that both routes take for no density."""
 
     def gap(self, landmarks: At) -> str | None:
         """Where they do so within reach of the posterior, with the remedy."""
@@ -54,6 +54,7 @@ class Answers:
     given: dict[str, Answer] = field(default_factory=dict)
     refused: dict[str, str] = field(default_factory=dict)
     chains: "Chains | None" = None
+    doubt: str | None = None  # of whatever either route gave
 
 
 class Routes:
@@ -106,10 +107,12 @@ class Routes:
                 answers.given[name] = {"exact": exact, "mcmc": mcmc}[name]()
             except NoAnswer as reason:
                 answers.refused[name] = str(reason)
+                if isinstance(reason, Unsettled):
+                    answers.doubt = str(reason)
 
     @cached_property
     def gap(self) -> str | None:
-        """Where a user's formulas give NaN within reach of the posterior, if they do."""
+        """Where the shared formulas fail within reach of the posterior, if they do."""
         return self.model.gap(self.exact.landmarks()) if isinstance(self.model, HasGaps) else None
 
     @cached_property

@@ -22,7 +22,6 @@ _STEP = 0.1  # of the differences, in standard deviations
 _LENGTHS = 2.0 ** np.arange(5, -14, -1)  # of the line search, in Newton steps
 _LEAST_GAIN = 1e-3  # in the log-density; a step that gains less has converged or stalled
 _MOST_STALLS = 12
-_MOST_STEPS = 100
 
 
 class LocalMode(NamedTuple):
@@ -75,7 +74,11 @@ def principal_axes(curvature: Floats) -> tuple[Floats, Floats]:
 
 
 def newton(
-    log: Heights, starts: Floats, factor: Floats | None = None, reach: float = np.inf
+    log: Heights,
+    starts: Floats,
+    factor: Floats | None = None,
+    reach: float = np.inf,
+    most_steps: int = 100,
 ) -> LocalMode:
     """The mode that each row of ``starts`` leads to, from a first guess at the covariance factor.
 
@@ -87,7 +90,7 @@ def newton(
     sound = factor.copy()  # the last before a stall, as against an edge it shrinks to nothing
     height, stalls, settled = np.empty(count), np.zeros(count), np.zeros(count, dtype=bool)
     live = np.arange(count)
-    for _ in range(_MOST_STEPS):
+    for _ in range(most_steps):
         here, local, heights = centre[live], factor[live], partial(log, live)
         share = np.minimum(1, _STEP * reach / np.abs(local).max(axis=1))
         before, slope, curvature = derivatives(heights, here, local * share[:, None])

@@ -15,6 +15,10 @@ class NoAnswer(Exception):
     """This route cannot give the answer to the accuracy promised. The message says why."""
 
 
+class Unsettled(NoAnswer):
+    """Nor can the other route be trusted to give it."""
+
+
 @dataclass(frozen=True)
 class Answer:
     """One value for each replicate.
@@ -27,6 +31,7 @@ class Answer:
     route: str = "mcmc"
     influence: Floats | None = None
     mcse: Floats | None = None
+    is_remote: bool = False  # whether it owes much to a far peak, which draws may never find
 
     def through(self, value: Floats, slope: Reals) -> "Answer":
         """The answer to a function of this one, given that function's value and derivative."""
@@ -43,6 +48,10 @@ class Summary:
 
     def log_integrand(self, target: Target, at: At, typical: Floats) -> Floats | None:
         """The log size of what is averaged, or None if the summary always exists."""
+        return None
+
+    def log_average(self, value: float) -> float | None:
+        """The log of the average of that integrand, if the summary's value gives it."""
         return None
 
 
@@ -63,6 +72,9 @@ class Mean(Summary):
     def log_integrand(self, target: Target, at: At, typical: Floats) -> Floats:
         return self.k * target.log_size(at) if self.k else np.log1p(np.abs(target.log(at)))
 
+    def log_average(self, value: float) -> float | None:
+        return self.k * np.log(value) if self.k and value > 0 else None
+
     def __str__(self) -> str:
         return {0.0: "E ln x", 1.0: "E x"}.get(self.k, f"E x^{self.k:g}")
 
@@ -75,6 +87,9 @@ class ExpMean(Summary):
 
     def log_integrand(self, target: Target, at: At, typical: Floats) -> Floats:
         return -self.c * target.value(at)
+
+    def log_average(self, value: float) -> float:
+        return -self.c * value
 
     def __str__(self) -> str:
         return f"E exp({-self.c:g} x)"

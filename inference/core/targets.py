@@ -73,6 +73,8 @@ class Target:
         Whether it is known to have a largest size, so that its moments exist.
     foreign
         Whether a user wrote it, so that an infinity may be no more than an overflow.
+    is_costly
+        Whether each of its values is an integral over quantiles that must be searched for.
     never
         When it is infinite, if the model means it to be so at times.
     identity
@@ -90,6 +92,7 @@ class Target:
     never: Never | None = None
     bounded: bool = False
     whole: bool = False
+    is_costly: bool = False
 
     def value(self, at: At) -> Floats:
         return self._get(at, "value")

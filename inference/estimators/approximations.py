@@ -1,17 +1,21 @@
 """The other estimates of one fit, beside its Bayes estimates."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+
+import numpy as np
 
 from raylife.inference.check.analysis import Analysis
 from raylife.inference.core.question import Subject
-from raylife.inference.core.results import Breach, Result, Statistic, finite
+from raylife.inference.core.results import Breach, Result, Statistic, Unit, finite
+from raylife.inference.core.space import POSITIVE, REAL, Support
 from raylife.inference.core.specs import as_list
 from raylife.inference.estimators import estimators
-from raylife.inference.estimators.estimators import Estimates, MaximumLikelihood, Task
+from raylife.inference.estimators.estimators import Estimates, Estimator, MaximumLikelihood, Task
 from raylife.inference.estimators.goodness import Goodness, goodness
 from raylife.inference.estimators.likelihood import Likelihood
 from raylife.inference.questions.request import Request
+from raylife.inference.questions.subjects import Parameter
 
 
 @dataclass(frozen=True)
@@ -48,10 +52,33 @@ class Approximator:
         data, level = self._analysis.model.data, self._request.level
         task = Task(self._likelihood, lambda _: data, subjects, losses, level)
         return tuple(
-            _beside(method, found.unless(self._fault), answers)
+            _beside(method, self._in_range(estimator, found).unless(self._fault), answers)
             for method, estimator in self._estimators.items()
             for found in estimator.estimates(task)
         )
+
+    def _in_range(self, estimator: Estimator, found: Estimates) -> Estimates:
+        """A Wald interval that leaves the quantity's range is taken on the log or logit scale.
+
+        A study keeps the plain one, since that is the estimator which papers tabulate.
+        """
+        if not (isinstance(estimator, MaximumLikelihood) and found.ends):
+            return found
+        label, _, target, about = found.subject
+        allowed = POSITIVE if target.signed is False else REAL
+        if isinstance(about, Parameter):
+            allowed = self._analysis.spec.parameters.get(label.strip(), allowed)
+        elif about.unit is Unit.PROBABILITY:
+            allowed = Support(0.0, 1.0)
+        lower, upper = found.ends
+        if not (lower < allowed.lower or upper > allowed.upper):
+            return found
+        u = allowed.coordinate(found.value)
+        reach = (upper - lower) / 2 / np.exp(allowed.log_jacobian(u))
+        scale = "logit" if allowed.is_bounded else "log"
+        note = f"its interval is on the {scale} scale, as the plain one would leave its range"
+        ends = allowed.value(u - reach), allowed.value(u + reach)
+        return replace(found, ends=ends, notes=np.where(found.notes == "", note, found.notes))
 
     def goodness(self) -> Goodness | None:
         if not any(isinstance(x, MaximumLikelihood) for x in self._estimators.values()):

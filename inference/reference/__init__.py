@@ -3,8 +3,9 @@
 from typing import Protocol, runtime_checkable
 
 from raylife.inference.model import Model
+from raylife.inference.reference.few import QuadratureReference
 from raylife.inference.reference.many import SobolReference
-from raylife.inference.reference.routes import QuadratureReference, Reference
+from raylife.inference.reference.routes import Reference
 
 
 @runtime_checkable
@@ -19,5 +20,5 @@ def reference(model: Model, tolerance: float = 1e-10, scramble: int = 0) -> Refe
     if isinstance(model, HasReference):
         return model.reference(tolerance)
     if len(model.space) <= 2:
-        return QuadratureReference(model, tolerance)
+        return QuadratureReference(model, tolerance, scramble)
     return SobolReference(model, tolerance, scramble)

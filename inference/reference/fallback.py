@@ -9,7 +9,7 @@ import numpy as np
 
 from raylife.inference.core.arrays import Floats, Integers
 from raylife.inference.core.posterior import Averaging, Integrand
-from raylife.inference.core.summaries import Answer
+from raylife.inference.core.summaries import Answer, NoAnswer
 from raylife.inference.core.targets import At, Target
 from raylife.inference.reference.density import Density, Subset
 from raylife.inference.reference.lattice import ROUTE, Lattice
@@ -48,14 +48,14 @@ class FallbackRules(Averaging):
 
     max_condition = Quadrature.max_condition
 
-    def __init__(self, density: Density, tolerance: float) -> None:
+    def __init__(self, density: Density, tolerance: float, is_adaptive: bool = True) -> None:
         super().__init__()
-        self._density = density
+        self._density, self._is_adaptive = density, is_adaptive
         # A lattice may err by as much as the outer rule of adaptive quadrature does, and no more.
         allowed = min(100 * tolerance, max(tolerance, _LOOSEST))
         self._rules: list[Callable[[Density], Averaging]] = [
             *(partial(Lattice, tolerance=allowed, fineness=n, reach=r) for n, r in _LATTICES),
-            partial(Quadrature, tolerance=tolerance),
+            *[partial(Quadrature, tolerance=tolerance)] * is_adaptive,
         ]
         self._groups: list[list[_Group]] = [[] for _ in self._rules]
 
@@ -71,6 +71,8 @@ class FallbackRules(Averaging):
             for group in groups:
                 if (wanted := is_open[group.index]).any():
                     value[group.index[wanted]] = ask(group).value[wanted]
+        if not self._is_adaptive and np.isnan(value).any():
+            raise NoAnswer("no lattice settles it")
         return Answer(value, ROUTE)
 
     def _average(self, function: Integrand, log: Integrand | None = None) -> Answer:

@@ -19,6 +19,7 @@ from raylife.inference.reference.panels import (
     Sum,
     advance,
     crossing,
+    reaching_out,
     refine,
     signed_sum,
 )
@@ -51,6 +52,8 @@ class Lines:
         peak = inner_peak(density.log, component, outer, limits) if outer else density.peaks[0]
         first = Panels.around(peak, limits, self._log)
         self.panels, self.doubtful = refine(first, self._log, self.goal)
+        if len(component) == 1 and not outer:
+            self.panels = reaching_out(self.panels, limits, self._log)
 
     def __len__(self) -> int:
         return len(self._component)

@@ -2,24 +2,37 @@
 
 import copy
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import cached_property, partial, reduce
 from typing import cast
 
 import numpy as np
 
 from raylife.inference.core.arrays import Flags, Floats, Point
-from raylife.inference.core.newton import MAX_DIMENSIONS, Height, LocalMode, find_mode, tilted_modes
+from raylife.inference.core.newton import (
+    MAX_DIMENSIONS,
+    Height,
+    LocalMode,
+    find_mode,
+    find_modes,
+    tilted_modes,
+)
 from raylife.inference.core.posterior import Posterior
 from raylife.inference.core.question import Question
-from raylife.inference.core.summaries import Answer, Need, NoAnswer, Percentile, Summary
+from raylife.inference.core.summaries import Answer, Need, NoAnswer, Percentile, Unsettled
 from raylife.inference.core.targets import At, Target
 from raylife.inference.model import Model
 from raylife.inference.reference.many_density import FIRST, ManyDensity
 from raylife.inference.reference.many_tails import ManyTails
 from raylife.inference.reference.pooling import Straightened
 from raylife.inference.reference.quasi_monte_carlo import QuasiMonteCarlo, with_error
+from raylife.inference.reference.remote import Profiles
 from raylife.inference.reference.routes import IntegratingReference
 from raylife.inference.reference.tails import Tails
+
+_MOST_PROFILED = 8  # parameters
+_SLIGHT = 9.0  # in the log of a peak's mass, below that of the main one
+_RARE = 12.0  # in the log-density, below its mode
 
 
 class SobolReference(IntegratingReference):
@@ -64,42 +77,71 @@ class SobolReference(IntegratingReference):
         yield self._points
 
     def answer(self, question: Question) -> Answer:
-        answer = question.ask(self)
-        if answer.influence is None:
-            return answer
+        answer, used = question.ask(self), self
         averages = [need for need in question.needs if not isinstance(need[1], Percentile)]
-        if (
-            averages
-            and isinstance(self._points, QuasiMonteCarlo)
-            and self._points.is_far_out(answer)
-        ):
-            focused = copy.copy(self)
-            focused._points = self._focused(averages, self._points.has_arms)
-            focused._latest = {}
-            answer = question.ask(focused)
-        return with_error(answer, question.is_chance)
+        if answer.influence is None or not averages:
+            return with_error(answer, question.is_chance)
+        remote = [] if question.is_chance else [x for y in averages for x in self._remote_modes(y)]
+        try:
+            points = self._points
+            if isinstance(points, QuasiMonteCarlo) and (remote or points.is_far_out(answer)):
+                used = copy.copy(self)
+                used._points, used._latest = self._focused(averages, remote, points.has_arms), {}
+                answer = question.ask(used)
+            answer = with_error(answer, question.is_chance)
+        except NoAnswer:
+            if remote:
+                raise Unsettled("a far peak, which the priors decide, rules this average") from None
+            raise
+        self.require_whole(question, used)
+        return replace(answer, is_remote=bool(remote))
 
-    def _focused(self, needs: list[Need], has_arms: bool) -> QuasiMonteCarlo:
+    def _tilt(self, need: Need, u: Floats) -> Floats:
+        (target, summary), at = need, At(self._coordinates[1](u[:, None]), replicate=FIRST)
+        logs = cast(Floats, summary.log_integrand(target, at, target.value(self.typical())))
+        return np.where(logs < np.inf, logs, -np.inf).ravel()
+
+    def _tilted(self, need: Need, u: Floats) -> Floats:
+        return self._coordinates[0](u) + self._tilt(need, u)
+
+    @cached_property
+    def _profiles(self) -> Profiles | None:
+        """Along each positive parameter, whose prior's tail a moment can lift."""
+        space, (log, _, modes) = self.density.space, self._coordinates
+        axes = [i for i, x in enumerate(space.values()) if x.lower == 0 and not x.is_bounded]
+        is_cheap = len(space) <= _MOST_PROFILED and not space.pools
+        return Profiles(log, modes[0], axes) if axes and is_cheap and modes[0].settled else None
+
+    def _remote_modes(self, need: Need) -> list[LocalMode]:
+        """Those of an integrand that lie where the posterior itself has next to no weight."""
+        if not (self._profiles and self._far_tilt(*need)):
+            return []
+        starts = self._profiles.peaks(partial(self._tilt, need))
+        if not starts.size:
+            return []
+        log, _, (main, *_) = self._coordinates
+        near = main.log_mass + self._tilt(need, main.centre[:, None])[0]
+        return [
+            mode
+            for mode in find_modes(partial(self._tilted, need), starts)
+            if mode.log_mass > near - _SLIGHT and log(mode.centre[:, None])[0] < main.height - _RARE
+        ]
+
+    def _focused(
+        self, needs: list[Need], remote: list[LocalMode], has_arms: bool
+    ) -> QuasiMonteCarlo:
         """Points that follow the posterior and each integrand alike."""
         log, point, modes = self._coordinates
-
-        def tilt(target: Target, summary: Summary, u: Floats) -> Floats:
-            at = At(point(u[:, None]), replicate=FIRST)
-            logs = cast(Floats, summary.log_integrand(target, at, target.value(self.typical())))
-            return np.where(logs < np.inf, logs, -np.inf).ravel()
-
-        def tilted(need: Need, u: Floats) -> Floats:
-            return log(u) + tilt(*need, u)
-
-        further = [tilted_modes(partial(tilted, need), modes[0]) for need in needs]
+        further = [tilted_modes(partial(self._tilted, need), modes[0]) for need in needs]
         gains = [found[0].log_mass - modes[0].log_mass for found in further]
 
         def boost(u: Floats) -> Floats:
-            each = (tilt(*need, u) - gain for need, gain in zip(needs, gains, strict=True))
+            each = (self._tilt(need, u) - gain for need, gain in zip(needs, gains, strict=True))
             return reduce(np.logaddexp, each, np.zeros(u.shape[1]))
 
         # The last need is the highest moment, whose modes lie furthest out.
         starts = [*modes[:2], *(x for found in further[::-1] for x in found if x.settled)][:4]
+        starts += remote[-2:]
         return QuasiMonteCarlo(
             log, point, starts, self.model.terms, self._scramble, boost, seeks_arms=has_arms
         )

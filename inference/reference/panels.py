@@ -6,7 +6,7 @@ evaluations gives every expectation and every quantile.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -22,6 +22,7 @@ _COEFFICIENTS = np.linalg.inv(chebyshev.chebvander(NODES, ORDER - 1)).T
 _ANTIDERIVATIVE = chebyshev.chebint(_COEFFICIENTS, lbnd=-1, axis=1)
 WEIGHTS = _ANTIDERIVATIVE.sum(axis=1)
 _FIRST_BREAKS = np.array([-18.0, -9, -6, -3, 0, 3, 6, 10])  # in standard deviations
+_FAR_REACHES = (8.0, 32.0)  # in the free coordinate
 _LOOSEST = 1e-7  # an integral less accurate than this is not reported
 
 type Signed = tuple[Floats, Reals]  # a log size and a sign
@@ -209,3 +210,20 @@ def advance(
     new = Panels.of(lines, lows, highs, ends, evaluate)
     kept = Panels(line, low, high, outermost, panels.log, panels.top, panels.values).take(~split)
     return kept + new
+
+
+def reaching_out(panels: Panels, limits: tuple[float, float], evaluate: Evaluate) -> Panels:
+    """The panels of a single line, with more far beyond its mass.
+
+    Refining extends a line only while it is alive, but a moment may rise again after a dip.
+    """
+    for reach in _FAR_REACHES:
+        ends = np.array([panels.low.min(), panels.high.max()])
+        further = np.clip(ends + reach * np.array([-1, 1]), *limits)
+        is_new = further != ends
+        low, high = np.sort([ends, further], axis=0)[:, is_new]
+        if is_new.any():
+            outermost = np.eye(2, dtype=bool)[is_new]
+            new = Panels.of(np.zeros(len(low), dtype=int), low, high, outermost, evaluate)
+            panels = replace(panels, outermost=panels.outermost & ~is_new) + new
+    return panels

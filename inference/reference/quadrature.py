@@ -20,6 +20,7 @@ from raylife.inference.reference.panels import (
     Panels,
     Signed,
     Sum,
+    reaching_out,
     refine,
     signed_sum,
 )
@@ -48,6 +49,7 @@ class Quadrature(Averaging):
             marginal = self._across(Lines.mass)
             first = Panels.around(density.peaks[1], limits, marginal)
             outer = refine(first, marginal, self._goal)[0]
+            outer = reaching_out(outer, limits, marginal) if len(components) == 1 else outer
             self._outer = outer.take(np.lexsort((outer.low, outer.line)))
             log_width = np.log((self._outer.high - self._outer.low)[:, None] * WEIGHTS / 2)
             self._lines = self._lines_at(self._outer.line[:, None], self._outer.nodes, log_width)

@@ -11,14 +11,21 @@ from raylife.inference.core.arrays import Flags, Integers
 from raylife.inference.core.points import Points
 from raylife.inference.core.posterior import Posterior
 from raylife.inference.core.question import Question
-from raylife.inference.core.summaries import Answer, Formula, NoAnswer, Summary
+from raylife.inference.core.summaries import (
+    Answer,
+    ExpMean,
+    Formula,
+    Mean,
+    NoAnswer,
+    Summary,
+    Unsettled,
+    just,
+)
 from raylife.inference.core.targets import At, Target
 from raylife.inference.model import Model
-from raylife.inference.reference.closed_forms import PreciseClosedForm
 from raylife.inference.reference.density import Density, ModelDensity
-from raylife.inference.reference.fallback import FallbackRules
-from raylife.inference.reference.quadrature import Quadrature
-from raylife.inference.reference.tails import Tails
+from raylife.inference.reference.remote import Cloud, Tilt
+from raylife.inference.reference.tails import Existence, Tails
 
 
 @runtime_checkable
@@ -76,10 +83,6 @@ class Reference(Posterior):
             "such as gamma(shape=, rate=); raylife elicit finds one from what you believe"
         )
 
-    def flaw(self) -> str | None:
-        """Anything in the likelihood alone that leaves no posterior to find, with the remedy."""
-        return None
-
     def latest[T](self, key: Hashable, make: Callable[[], T]) -> T:
         """Something costly that successive questions share. Only the last is kept."""
         if key not in self._latest:
@@ -132,7 +135,29 @@ class IntegratingReference(Reference):
         return self.tails.typical
 
     def existence(self, target: Target, summary: Summary) -> Integers:
-        return self.tails.existence(target, summary)
+        found, tilt = self.tails.existence(target, summary), self._far_tilt(target, summary)
+        if tilt and found[0] == Existence.EXISTS and self._cloud.diverges(tilt):
+            return found + Existence.INFINITE
+        return found
+
+    @cached_property
+    def _cloud(self) -> Cloud:
+        return Cloud(self.density)
+
+    def _far_tilt(self, target: Target, summary: Summary) -> Tilt | None:
+        """The log integrand of an average that a far region could rule, in a single fit."""
+        is_searched = len(self.density.space) > 1 and len(self.density.replicate) == 1
+        if not is_searched or target.bounded or not isinstance(summary, Mean | ExpMean):
+            return None
+        return lambda at: summary.log_integrand(target, at, target.value(self.typical()))
+
+    def require_whole(self, question: Question, posterior: Posterior) -> None:
+        """Refuse an answer that has missed a far region of some average behind it."""
+        for target, summary in question.needs:
+            if (tilt := self._far_tilt(target, summary)) and target.signed is False:
+                found = summary.log_average(posterior.evaluate(target, just(summary)).value[0])
+                if found is not None and found < self._cloud.least_average(tilt):
+                    raise Unsettled(f"a far peak, where no point or draw has been, rules {summary}")
 
     def improper(self) -> Flags:
         peak = self.density.peaks[0]
@@ -141,52 +166,5 @@ class IntegratingReference(Reference):
         # Tied times can make the likelihood unbounded, so proper priors are no guarantee.
         return improper if improper.all() else improper | self.tails.improper()
 
-    def flaw(self) -> str | None:
-        peak, name = self.density.peaks[0], next(iter(self.density.space))
-        if len(self.density.space) > 1 or not np.isfinite(peak.height[0]):
-            return None
-        first, u = np.zeros((1, 1), dtype=int), peak.centre[0] + np.array([[-1e-7, 1e-7]])
-        low, high = np.sort(self.density.log(first, u)[0])
-        if low > -np.inf or not abs(high - peak.height[0]) < 0.01:
-            return None
-        return (
-            f"the likelihood drops to 0 at {name} = {self.density.at(first, u)[name].mean():.6g}, "
-            "where the posterior is highest. Make that a bound of the parameter or of its prior"
-        )
-
     def overflows(self) -> Flags:
         return self.tails.overflows()
-
-
-class QuadratureReference(IntegratingReference):
-    """The exact posterior of one or two parameters."""
-
-    def __init__(self, model: Model, tolerance: float) -> None:
-        super().__init__(ModelDensity(model), tolerance)
-
-    def improper(self) -> Flags:
-        improper, space = super().improper(), self.density.space
-        is_open = len(space) == 2 and not [*space.values()][1].is_bounded
-        if improper.all() or not is_open or all(p.proper for p in self.model.spec.priors.values()):
-            return improper
-        return improper | self.tails.has_plateau()
-
-    @cached_property
-    def quadrature(self) -> Quadrature:
-        return Quadrature(self.density, self.tolerance)
-
-    @cached_property
-    def sketch(self) -> Posterior:
-        return self.quadrature.nodes() if len(self.density.space) == 2 else self
-
-    @cached_property
-    def _rules(self) -> FallbackRules:
-        return FallbackRules(self.density, self.tolerance)
-
-    def _routes(self, target: Target) -> Iterator[Posterior]:
-        routes = self.closed_forms
-        if target.form and target.form.power is None:
-            # A search for a predictive quantile asks for many of these, too many for mpmath.
-            routes = sorted(routes, key=lambda route: isinstance(route, PreciseClosedForm))
-        yield from routes
-        yield self._rules if len(self.density.space) == 2 else self.quadrature

@@ -54,7 +54,17 @@ class Tails:
         weight = density.log_weight + density.peaks[0].height
         order = np.lexsort((np.fmax(weight, -np.inf), density.replicate))
         best = order[np.searchsorted(density.replicate[order], range(self._size), "right") - 1]
-        self.typical = density.at(best, *(peak.centre[best] for peak in density.peaks))
+        self.typical = density.at(best, *self._off_any_cliff(best))
+
+    def _off_any_cliff(self, component: Integers) -> list[Floats]:
+        """The peaks, or points beside them, since the very edge of a posterior is not typical."""
+        u = [peak.centre[component, None] for peak in self._density.peaks]
+        for i, peak in enumerate(self._density.peaks if len(u) <= 2 else ()):
+            step, sides = peak.spread[component, None], np.array([-0.01, 0.01])
+            beside = (*u[:i], u[i] + step * sides, *u[i + 1 :])
+            is_out = self._density.log(component[:, None], *beside) == -np.inf
+            u[i] = u[i] + step * (1.0 * is_out[:, :1] - is_out[:, 1:])
+        return [x[:, 0] for x in u]
 
     def _rays(self) -> Rays:
         density, size = self._density, len(self._density.space)

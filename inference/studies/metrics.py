@@ -49,7 +49,9 @@ def run_cell(plan: StudyPlan, cell: Cell) -> dict[str, object]:
         for key, x in found.items():
             quantity, metric, loss, at = key
             labels = cell.labels | {"loss": loss, "quantity": quantity, "method": method}
-            kept = x[~np.isnan(x)]
+            # An average over the few replicates that have an answer would say nothing of the rest.
+            missing = int(np.isnan(x).sum())
+            kept = x[~np.isnan(x)] if 2 * missing <= len(x) else x[:0]
             verdict = (
                 _verdict(key, series if method in series else {}) if len(kept) else "undefined"
             )
@@ -59,7 +61,7 @@ def run_cell(plan: StudyPlan, cell: Cell) -> dict[str, object]:
                     "metric": str(metric),
                     "at": at,
                     **_average(kept),
-                    "undefined": len(x) - len(kept),
+                    "undefined": missing,
                 }
                 | {"verdict": "disagrees" if is_broken else verdict}
             )

@@ -10,8 +10,8 @@ MAX_LISTED_UNITS = 200_000  # past this, PyMC and ArviZ are given rows, not unit
 # Far from the data, a unit's term and its entry's are huge and cancel. Taking back slightly too
 # little makes sure that their rounding errors cannot add up to a false peak.
 SHORT_OF_ONE = np.float64(1 - 1e-13)
-# The edges of slices of an interval, narrowest at its start, where a hazard may be steepest.
-SLICES = np.linspace(0, 1, 49) ** 2
+SLICES = 64  # of an interval in which a unit failed by a known mode; an even number
+SPENT = 40.0  # a cumulative hazard past which no unit is left to fail
 KINDS = ("failed", "left", "right", "interval")
 
 
@@ -93,3 +93,8 @@ def one_per_unit(rows: Rows) -> Rows:
         c.T.repeat(counts.ravel()).reshape(*counts.shape[:-1], -1).T for c in rows
     )
     return repeated._replace(units=np.ones(repeated.units.shape))
+
+
+def slice_edges(slices: int) -> Floats:
+    """As shares of an interval. Even in ln(-ln x), they suit a hazard that is any power of age."""
+    return np.r_[0, np.exp(-np.geomspace(200, 0.01, slices - 1)), 1]

@@ -234,12 +234,14 @@ def log_order_moment(law: Law, power: int, n: int, k: int) -> Floats:
 
     for start in () if law.family.is_limited else range(0, len(result), 1024):
         index = np.arange(start, min(start + 1024, len(result)))
-        # A law may have ends that it does not declare, which take a search to find.
-        for is_declared in (True, False) if law.family.searches() else ():
+        # The first rule may fail at ends that the law does not declare, which take a search to find.
+        for fineness in (8, 16, 48) if law.family.searches() else ():
             if len(index):
                 some = part(index)
-                ends = some.ends if is_declared else moments.found_ends(some.log_age)
-                result[index] = moments.over_ages(some.logsf, some.log_age, ends, power, n, k)
+                ends = some.ends if fineness == 8 else moments.found_ends(some.log_age)
+                result[index] = moments.over_ages(
+                    some.logsf, some.log_age, ends, fineness, power, n, k
+                )
                 index = index[np.isnan(result[index])]
         if len(index):
             result[index] = moments.over_hazards(part(index).log_age, power, n, k)

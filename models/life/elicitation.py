@@ -19,7 +19,7 @@ from raylife.inference.core.targets import At, Target
 from raylife.inference.model import bind
 from raylife.inference.priors.prior import Prior
 from raylife.inference.questions.subjects import Prediction, target_of
-from raylife.inference.reference.routes import QuadratureReference
+from raylife.inference.reference.few import QuadratureReference
 from raylife.inference.specification import Specification
 from raylife.models.data.life_data import no_data
 from raylife.models.families.family import Family

@@ -222,7 +222,9 @@ class MeanLife(LifeFigure, name="mean-life", printed="Mean life"):
         return "mean-life" if words.lower() in ("mean life", "mttf", "mtbf") else None
 
     def of_unit(self, unit: NewUnit) -> Target:
-        return unit.age(lambda law, _: law.log_mean())
+        own = unit.life.sources().own_laws()
+        is_costly = any(x.family.searches() and not x.family.gives("log_mean") for x in own)
+        return replace(unit.age(lambda law, _: law.log_mean()), is_costly=is_costly)
 
     def identity(self, unit: NewUnit, at: At, value: Floats) -> str | None:
         return identities.is_mean(f"{self} is not the area under S", unit.law(at), np.log(value))
@@ -244,6 +246,7 @@ class Share(LifeFigure, name="share"):
     """
 
     mode: str
+    unit: ClassVar = Unit.PROBABILITY
 
     @property
     def title(self) -> str:

@@ -6,13 +6,14 @@ from typing import Any
 import numpy as np
 import pytensor.tensor as pt
 from pymc.distributions.distribution import Continuous
+from pytensor.gradient import disconnected_grad
 
 from raylife.inference.core.arrays import Bind, Numeric, Tensor
 from raylife.inference.core.errors import InputError
 from raylife.inference.mcmc.graphs import signature
 from raylife.inference.priors.distribution import Outline, as_constant, distribution
 from raylife.models.data.life_data import LifeData
-from raylife.models.data.rows import KINDS, SHORT_OF_ONE, SLICES, Rows
+from raylife.models.data.rows import KINDS, SHORT_OF_ONE, SLICES, SPENT, Rows, slice_edges
 from raylife.models.families.distributions import checked, draw, law_of
 from raylife.models.families.law import Formulas, Law, made_once
 from raylife.models.families.specification import LifetimeSpec
@@ -66,18 +67,29 @@ def _log_share(causes: list[Law], rows: Rows, time: Numeric, terms: frozenset[st
     def chosen(each: list[Tensor]) -> Tensor:
         return pt.add(*(pt.where(pt.eq(rows.mode, j), x, 0.0) for j, x in enumerate(each, 1)))
 
+    def spent_by(cause: Law, ages: Tensor) -> Tensor:
+        return pt.where(ages > 0, -cause.logsf(pt.where(ages > 0, ages, time)), 0.0)
+
+    def log_share(spent: list[Tensor]) -> Tensor:
+        """In each slice of an interval, a mode's share is that of the hazard which it adds."""
+        added = [pt.diff(x, axis=0) for x in spent]
+        total, step = pt.add(*spent, 0.0), pt.maximum(sum(added), 1e-150)
+        mass = pt.exp(total[0] - total[:-1]) * -pt.expm1(-step)
+        share = (mass * chosen(added) / step).sum(axis=0) / mass.sum(axis=0)
+        return pt.log(pt.where(rows.mode > 0, pt.maximum(share, 1e-300), 1.0))
+
     hazards = pt.broadcast_arrays(*(pt.maximum(cause.log_hazard(time), -1e300) for cause in causes))
     log = chosen(hazards) - pt.logsumexp(pt.stack(hazards), axis=0)
     if terms & {"left", "interval"}:
-        # In each slice of the interval, a mode's share is that of the hazard which it adds.
         start = pt.where(rows.lower < time, rows.lower, time / 2)
-        ages = pt.shape_padright(pt.as_tensor(SLICES), log.ndim) * (time - start) + start
-        spent = [pt.where(ages > 0, -x.logsf(pt.where(ages > 0, ages, time)), 0.0) for x in causes]
-        added = [pt.diff(x, axis=0) for x in spent]
-        total, step = pt.add(*spent, 0.0), pt.maximum(sum(added), 1e-300)
-        mass = pt.exp(total[0] - total[:-1]) * -pt.expm1(-step)
-        share = (mass * chosen(added) / step).sum(axis=0) / mass.sum(axis=0)
-        log = pt.where(rows.lower >= rows.upper, log, pt.log(pt.where(rows.mode > 0, share, 1.0)))
+        end = time
+        for cause in (cause for cause in causes if not cause.family.searches()):
+            last = pt.exp(cause.log_age(pt.log(SPENT + spent_by(cause, start))))
+            end = pt.where(last < end, last, end)
+        edges = pt.shape_padright(pt.as_tensor(slice_edges(SLICES)), log.ndim)
+        spent = [spent_by(x, edges * (disconnected_grad(end) - start) + start) for x in causes]
+        fine, coarse = (log_share([x[::step] for x in spent]) for step in (1, 2))
+        log = pt.where(rows.lower >= rows.upper, log, (4 * fine - coarse) / 3)
     return pt.where(rows.mode > 0, log, 0.0)
 
 

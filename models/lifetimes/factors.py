@@ -10,7 +10,7 @@ from raylife.inference.core.posterior import Posterior
 from raylife.inference.core.summaries import Answer, Formula, NoAnswer
 from raylife.inference.core.targets import At, Target
 from raylife.inference.model import Model, model_class
-from raylife.inference.reference.routes import QuadratureReference
+from raylife.inference.reference.few import QuadratureReference
 from raylife.models.data.rows import Rows
 from raylife.models.data.samples import Samples
 from raylife.models.families.modes import Modes

@@ -8,7 +8,7 @@ import numpy as np
 
 from raylife.inference.core.arrays import Bind, Floats, Point, Tensor
 from raylife.inference.core.targets import At
-from raylife.models.data.rows import Rows
+from raylife.models.data.rows import SLICES, Rows
 from raylife.models.data.shortening import by_kind, merged
 from raylife.models.families import gaps
 from raylife.models.families.family import Family
@@ -16,11 +16,12 @@ from raylife.models.families.law import Law
 from raylife.models.families.offers import modes_of
 from raylife.models.lifetimes import distance
 from raylife.models.lifetimes.gaps import in_posterior
-from raylife.models.lifetimes.likelihood import summed_log_likelihood
+from raylife.models.lifetimes.likelihood import summed_log_likelihood, unit_log_likelihood
 from raylife.models.lifetimes.model import Lifetimes
 from raylife.models.lifetimes.sufficient import same_likelihood, shortened
 
 _FEW_ROWS = 40  # so few are sampled as they were read
+_MOST_SLICING_ERROR = 0.01  # in the change of the log-likelihood across the posterior
 _FAR_LOG_HAZARDS = np.array([[3.5], [4.5], [6]])
 
 
@@ -60,7 +61,23 @@ class IndependentUnits(Lifetimes):
 
     def gap(self, landmarks: At) -> str | None:
         found = in_posterior(self, self.blocks, landmarks)
-        return found and f"{found}; {gaps.REMEDY}"
+        return f"{found}; {gaps.REMEDY}" if found else self._coarse_slices(landmarks)
+
+    def _coarse_slices(self, at: At) -> str | None:
+        """Both routes cut the intervals of failure modes alike, so finer slices must agree."""
+        rows = self.rows.take(np.s_[:, :1])
+        rows = rows.take(((rows.mode > 0) & (rows.lower < rows.upper))[:, 0])
+        if not (len(rows.lower) and modes_of(self.spec)):
+            return None
+        law = self.spec.laws(at, rows.place)
+        usual, finer = (unit_log_likelihood(law, rows, n) for n in (SLICES, 8 * SLICES))
+        error = rows.units[:, 0] @ (usual - finer)
+        if not np.nanmax(np.abs(error - error[0]), initial=0) > _MOST_SLICING_ERROR:
+            return None
+        return (
+            "some interval of failure is too wide for its modes to be told apart accurately; "
+            "narrow it, or leave its mode blank"
+        )
 
     def far_gap(self, landmarks: At) -> str | None:
         return gaps.in_law(self.spec.law(landmarks), _FAR_LOG_HAZARDS)

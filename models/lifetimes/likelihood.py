@@ -10,14 +10,14 @@ from scipy.special import exprel
 from raylife.inference.core.arrays import Floats
 from raylife.inference.core.math import log1mexp
 from raylife.inference.core.targets import At
-from raylife.models.data.rows import SHORT_OF_ONE, SLICES, Rows
+from raylife.models.data.rows import SHORT_OF_ONE, SLICES, SPENT, Rows, slice_edges
 from raylife.models.families.law import Law
 from raylife.models.families.specification import LifetimeSpec
 
 _ELEMENTS = 100_000  # at a time, which keeps the temporaries in cache
 
 
-def unit_log_likelihood(law: Law, rows: Rows) -> Floats:
+def unit_log_likelihood(law: Law, rows: Rows, slices: int = SLICES) -> Floats:
     """The log-likelihood of one unit of each row."""
     lower, upper, _, entry, *_ = rows
     is_running, is_exact = upper == np.inf, lower == upper
@@ -37,25 +37,36 @@ def unit_log_likelihood(law: Law, rows: Rows) -> Floats:
         seen = unit_log_likelihood(law, Rows.of(entry, rows.cutoff, rows.units, entry))
         total = total - np.where(is_cut, seen, 0) * SHORT_OF_ONE
     if rows.mode.any() and (causes := law.causes()):
-        total = total + np.where(rows.mode > 0, _log_share(causes, rows), 0)
+        total = total + np.where(rows.mode > 0, _log_share(causes, rows, slices), 0)
     return total
 
 
-def _log_share(causes: list[Law], rows: Rows) -> Floats:
+def _log_share(causes: list[Law], rows: Rows, slices: int) -> Floats:
     """The log chance that a failure at a time, or in an interval, was by the row's mode."""
     lower, upper, own = rows.lower, rows.upper, np.maximum(rows.mode - 1, 0).astype(int)
     hazards = [cause.log_hazard(upper) for cause in causes]
     at_a_time = np.choose(own, hazards) - reduce(np.logaddexp, hazards)
     if np.all((lower == upper) | (rows.mode == 0)):
         return at_a_time
-    first = [np.where(lower > 0, cause.logsf(lower), 0) for cause in causes]
-    before, part = first, np.zeros(())
-    for edge in SLICES[1:]:
-        after = [cause.logsf(lower + edge * (upper - lower)) for cause in causes]
+    first, end = [np.where(lower > 0, cause.logsf(lower), 0) for cause in causes], upper
+    # An interval may outlast every unit by far, and slices past that age would be wasted.
+    for cause, alive in zip(causes, first, strict=True):
+        if not cause.family.searches():
+            end = np.fmin(end, np.exp(cause.log_age(np.log(SPENT - alive))))
+
+    def failing(before: list[Floats], after: list[Floats]) -> Floats:
+        """In a slice, a mode's share is that of the hazard which it adds."""
         falls = [a - b for a, b in zip(before, after, strict=True)]
-        part = part + np.exp(sum(before) - sum(first)) * exprel(-sum(falls)) * np.choose(own, falls)
-        before = after
-    return np.where(lower == upper, at_a_time, np.log(part) - log1mexp(sum(before) - sum(first)))
+        return np.exp(sum(before) - sum(first)) * exprel(-sum(falls)) * np.choose(own, falls)
+
+    before, fine, coarse = first, np.zeros(()), np.zeros(())
+    for edges in slice_edges(slices)[1:].reshape(-1, 2):
+        middle, after = ([x.logsf(lower + edge * (end - lower)) for x in causes] for edge in edges)
+        fine = fine + failing(before, middle) + failing(middle, after)
+        before, coarse = after, coarse + failing(before, after)
+    # The error falls as the square of the slices' width, so two widths remove most (Richardson).
+    log = np.log(fine) + np.where(coarse > 0, np.log(fine / coarse) / 3, 0)
+    return np.where(lower == upper, at_a_time, log - log1mexp(sum(before) - sum(first)))
 
 
 def _log_between(law: Law, start: Floats, end: Floats) -> Floats:

@@ -11,7 +11,7 @@ import raylife as rl
 from raylife.inference.model import Model, binds
 from raylife.inference.specification import Specification
 from raylife.kinds.general.kind import GeneralKind
-from tests.support import SIX, assert_within_chance, near
+from tests.support import SIX, assert_within_chance, interval, mean, near
 
 FLAT = ["a=uniform", "b=uniform"]
 
@@ -146,10 +146,12 @@ def test_wrong_data_are_refused(data, words):
         rl.fit("line", data, FLAT)
 
 
-def test_an_edge_of_the_likelihood_is_named(line, monkeypatch):
+def test_a_posterior_may_be_highest_at_an_edge_of_the_likelihood(line, monkeypatch):
     def uniform(model, point):
         return stats.uniform.logpdf(model.data.x[:, None], 0, point["sd"])
 
     monkeypatch.setattr(line, "log_likelihood", uniform)
-    with pytest.raises(rl.InputError, match="drops to 0 at sd = 10,"):
-        rl.fit("line(a=0, b=0)", points(), method="exact")
+    fit = rl.fit("line(a=0, b=0)", points(), method="exact")
+    pareto = stats.pareto(12, scale=10)
+    assert mean(fit, "sd") == near(pareto.mean(), 1e-6)
+    assert interval(fit, "sd") == near(pareto.ppf([0.025, 0.5, 0.975]), 1e-6)

@@ -52,7 +52,7 @@ def found_ends(log_age: Curve) -> list[Floats]:
 
 
 def over_ages(
-    logsf: Curve, log_age: Curve, ends: Sequence[Operand], power: int, n: int, k: int
+    logsf: Curve, log_age: Curve, ends: Sequence[Operand], fineness: int, power: int, n: int, k: int
 ) -> Floats:
     """As areas under that failure's survival, which takes two quantiles in place of a hundred.
 
@@ -64,9 +64,9 @@ def over_ages(
     is_bounded, ages = width < np.inf, log_age(centre + spread * np.array([0, 1.2]))
     since = ages + math.log1mexp(np.log(least) - ages)
     low, high = (since - np.where(is_bounded, np.log(width - np.exp(since)), 0)).T[..., None]
-    v = np.arange(-8.5, 7.5, 1 / 8)
+    v = np.arange(-8.5, 7.5, 1 / fineness)
     y = (low + high) / 2 + (high - low) * np.sinh(v)
-    since, log_slope = y, np.log((high - low) * np.cosh(v) / 8)
+    since, log_slope = y, np.log((high - low) * np.cosh(v) / fineness)
     if is_bounded.any():
         since = np.where(is_bounded, np.log(width) + log_expit(y), y)
         log_slope = log_slope + np.where(is_bounded, log_expit(-y), 0)

@@ -163,7 +163,7 @@ def sticky():
     )
 
 
-@pytest.mark.filterwarnings("ignore:x.*inconclusive")
+@pytest.mark.filterwarnings("ignore:x.*inconclusive", "ignore:the draws of x")
 def test_errors_on_foreign_draws_allow_for_autocorrelation(sticky):
     tree = xr.DataTree.from_dict({"posterior": sticky.to_dataset()})
     found = xr.concat(
