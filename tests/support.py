@@ -74,3 +74,16 @@ def assert_agrees(table):
     troubled = [row for row in table if row.verdict not in ("agrees", "undefined")]
     assert not troubled, troubled[:3]
     assert table.verdict == "agrees"
+
+
+def life_test(text):
+    """As in ``1490, 1500+ x 9``: one failure, and nine units still running."""
+    ages, _, counts = zip(*(part.partition("x") for part in text.split(",")), strict=True)
+    return rl.LifeData.right_censored(
+        [float(age.strip(" +")) for age in ages],
+        ["+" not in age for age in ages],
+        count=[int(count or 1) for count in counts],
+    )
+
+
+ACME = "1130, 1870, 2240, 2710, 3000+ x 12"

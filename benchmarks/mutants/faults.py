@@ -255,7 +255,7 @@ FAULTS: dict[tuple[fits.Example, ...], list[Fault]] = {
         Fault("effects: the given conditions", "models/effects/terms.py",
               "self.effect.g(float(value))", "self.effect.g(float(value) + 1)"),
         Fault("effects: the density's Jacobian", "models/families/accelerated.py",
-              "logpdf(age(t, log_factor), **values) - log_factor",
+              "logpdf(age(t, log_factor)) - log_factor",
               "logpdf(age(t, log_factor), **values)"),
         Fault("effects: a level in PyMC", "models/effects/variables.py",
               "[b, pt.zeros_like(b[:1])]", "[pt.zeros_like(b[:1]), b]"),
@@ -376,7 +376,7 @@ FAULTS: dict[tuple[fits.Example, ...], list[Fault]] = {
         Fault("derived: the root", "models/families/derived/formulas.py",
               "0)) - goal[index]", "0)) - 1.05 * goal[index]"),
         Fault("derived: the mean", "models/families/derived/moments.py",
-              "np.cosh(v) / 8", "np.cosh(v) / 7"),
+              "np.cosh(v) / fineness", "np.cosh(v) / 7"),
     ],
     (fits.nested,): [
         Fault("exponentiated: the CDF", "models/families/exponentiated.py",

@@ -7,6 +7,7 @@ which a model may offer. A user's own prior is taken at its word.
 
 from collections.abc import Collection, Hashable, Iterable, Mapping
 from dataclasses import replace
+from itertools import product
 from typing import Protocol, runtime_checkable
 
 import numpy as np
@@ -82,7 +83,19 @@ class Claims:
         asked = list(claims)
         return tuple(self._row(claim, others + len(asked) - 1) for claim in asked)
 
-    def cautious(self, claim: Claim) -> Cautious | None:
+    def cases(self, claim: Claim) -> list[tuple[dict[str, float], Analysis]]:
+        """Posteriors of which a claim takes the worst, each with the values that it holds fixed.
+
+        They are the ends and the middles of its ranges. Raises `NoCautiousPosterior`.
+        """
+        if not (cautious := self._cautious(claim)):
+            return [({}, self._analysis)]
+        ranges = cautious.basis.ranges
+        grids = (np.geomspace(*ends, 3).tolist() for ends in ranges.values())
+        held = (dict(zip(ranges, values, strict=True)) for values in product(*grids))
+        return [(x, self._analysis_at(cautious, tuple(x.items()))) for x in held]
+
+    def _cautious(self, claim: Claim) -> Cautious | None:
         model = self._analysis.model
         if not self._defaults:
             return None
@@ -94,7 +107,7 @@ class Claims:
             raise NoCautiousPosterior(f"too few failures bound {in_words(ranges)}")
         return found
 
-    def analysis(self, cautious: Cautious, values: Values) -> Analysis:
+    def _analysis_at(self, cautious: Cautious, values: Values) -> Analysis:
         if (key := (cautious, values)) not in self._analyses:
             model, plain = cautious.model(dict(values)), self._analysis
             try:
@@ -108,7 +121,7 @@ class Claims:
     def _row(self, claim: Claim, others: int) -> Result:
         basis = self._own
         try:
-            if cautious := self.cautious(claim):
+            if cautious := self._cautious(claim):
                 return self._cautious_row(claim, cautious, others)
         except NoCautiousPosterior as reason:
             basis = replace(basis, lacking=str(reason))
@@ -119,7 +132,7 @@ class Claims:
 
     def _cautious_row(self, claim: Claim, cautious: Cautious, others: int) -> Result:
         values = self._worst(claim, cautious)
-        (row,) = self.analysis(cautious, values).ask_all([claim.question(dict(values))], others)
+        (row,) = self._analysis_at(cautious, values).ask_all([claim.question(dict(values))], others)
         if row.verdict in ("agrees", "unchecked") and row.mcmc is not None:
             fault = self._worse_at_an_end(claim, cautious, values, row)
             row = condemned(row, fault) if fault else row

@@ -64,10 +64,9 @@ def estimates(
     3.5
     """
     specs = as_list(losses)
-    results = [
-        _apply(draws, var_names, group, partial(questions.loss_questions, spec=loss))
-        for loss in specs
-    ]
+    chosen = _chosen(draws, var_names, group)
+    results = [_apply(chosen, partial(questions.loss_questions, spec=loss)) for loss in specs]
+    _warn_unless_converged(chosen)
     labels = xr.DataArray([label_of(spec) for spec in specs], dims="loss", name="loss")
     joined = xr.concat(cast(list[xr.Dataset], results), labels)
     return joined if is_list(losses) else joined.squeeze("loss")
@@ -113,29 +112,34 @@ def intervals(
     3.6
     """
     ask = questions.interval_kind(kind)
-    return _apply(draws, var_names, group, lambda target: ask(target, level), each=kind == "hdi")
+    chosen = _chosen(draws, var_names, group)
+    found = _apply(chosen, lambda target: ask(target, level), each=kind == "hdi")
+    _warn_unless_converged(chosen)
+    return found
 
 
-def _apply(
-    draws: Arrays, var_names: Names, group: str, ask: Asking, each: bool = False
-) -> xr.Dataset | xr.DataArray:
+def _chosen(draws: Arrays, var_names: Names, group: str) -> xr.Dataset | xr.DataArray:
     if isinstance(draws, xr.DataTree):
         if draws.children and group not in draws.children:
             raise unknown("group", group, draws.children)
         draws = (draws[group] if draws.children else draws).to_dataset()
     if isinstance(draws, xr.DataArray):
-        found = _summarise(draws, ask, each)
-        _warn_unless_converged([draws])
-        return found
+        return draws
     if not isinstance(draws, xr.Dataset):
         raise InputError(f"give a DataTree, a Dataset or a DataArray, not a {type(draws).__name__}")
     given = [var_names] if isinstance(var_names, str) else var_names
     names = list(map(str, given or draws.data_vars))
     for name in set(names) - set(draws.data_vars):
         raise unknown("variable", name, map(str, draws.data_vars))
-    summaries = xr.Dataset({name: _summarise(draws[name], ask, each) for name in names})
-    _warn_unless_converged([draws[name] for name in names])
-    return summaries
+    return draws[names]
+
+
+def _apply(
+    draws: xr.Dataset | xr.DataArray, ask: Asking, each: bool = False
+) -> xr.Dataset | xr.DataArray:
+    if isinstance(draws, xr.DataArray):
+        return _summarise(draws, ask, each)
+    return xr.Dataset({name: _summarise(x, ask, each) for name, x in draws.items()})
 
 
 def _series(array: xr.DataArray) -> Floats:
@@ -148,9 +152,9 @@ def _with_chain(array: xr.DataArray) -> xr.DataArray:
     return array if "chain" in array.dims else array.expand_dims("chain")
 
 
-def _warn_unless_converged(arrays: Sequence[xr.DataArray]) -> None:
+def _warn_unless_converged(draws: xr.Dataset | xr.DataArray) -> None:
     faults = []
-    for array in arrays:
+    for array in [draws] if isinstance(draws, xr.DataArray) else draws.values():
         x = _series(_with_chain(array))
         if len(x := x[np.ptp(x, axis=(1, 2)) > 0]):  # a constant has no diagnostics
             rhat, ess, _ = batched.diagnose(x)
@@ -162,7 +166,7 @@ def _warn_unless_converged(arrays: Sequence[xr.DataArray]) -> None:
             f"the draws of {in_words(faults)} have not converged, so these numbers and their "
             f"errors may mislead; sample until R-hat is at most {MAX_RHAT} and ESS {MIN_ESS} or more",
             RuntimeWarning,
-            stacklevel=4,
+            stacklevel=3,
         )
 
 

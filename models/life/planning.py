@@ -25,9 +25,9 @@ from raylife.inference.questions import definitions
 from raylife.inference.questions.requirements import Requirement
 from raylife.inference.reference.quasi_monte_carlo import by_scrambles
 from raylife.inference.specification import Specification
+from raylife.models.data.samples import by_replicate
 from raylife.models.data.validation import TIME_RANGE
 from raylife.models.families.law import LOG_MEDIAN_HAZARD, Law
-from raylife.models.life.fleet import fleet_of
 from raylife.models.life.new_unit import NewUnit
 
 MAX_UNITS = 10**9
@@ -277,7 +277,7 @@ class Bayesian(Planner):
 
     def _draws(self, rng: np.random.Generator, tests: int) -> tuple[Point, str | None]:
         """A product for each simulated test: straight from the prior, or else from the chains."""
-        if not fleet_of(self.base.model).rows.times().any():
+        if not by_replicate(self.base.model.data).times().any():
             return self.spec.draw_prior(2, rng, tests), None
         source = self.base if tests == _SIMULATED else self.base.longer
         values = source.chains.values

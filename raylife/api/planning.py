@@ -8,14 +8,18 @@ import numpy as np
 from raylife.api.fitting import new_seed
 from raylife.fits.fit import Fit
 from raylife.inference.check.analysis import Analysis
+from raylife.inference.check.claims import NoCautiousPosterior
 from raylife.inference.check.routes import checked_method
+from raylife.inference.check.warning import Caution
 from raylife.inference.core.errors import ImproperPosteriorError, InputError
 from raylife.inference.core.math import quietly
-from raylife.inference.core.specs import as_number, require_whole
+from raylife.inference.core.specs import as_number, in_words, require_whole
 from raylife.inference.mcmc.settings import Sampling
 from raylife.inference.model import bind
 from raylife.inference.priors.assignment import PriorSpecs, prior_label
+from raylife.inference.questions.claims import Claim
 from raylife.inference.questions.requirements import Requirement
+from raylife.inference.questions.subjects import subject_of
 from raylife.inference.specification import Conditions, Specification, effects_of, placed
 from raylife.kinds.lifetimes.plan import Plan
 from raylife.models.data.life_data import LifeData, no_data
@@ -105,8 +109,9 @@ def plan(
         raise InputError("give --units to find the duration, or --duration to find the units")
 
     planner: Planner
+    cautions: tuple[Caution, ...] = ()
     if isinstance(prior, Fit):
-        planner, basis = _from_fit(prior, model, given, needed)
+        planner, basis, cautions = _from_fit(prior, model, given, needed, sized)
     else:
         chosen = Specification.parse(model or "rayleigh").with_priors(prior)
         (chosen,) = placed(chosen, given or None).values()
@@ -123,14 +128,18 @@ def plan(
         rows = unless_broken(
             rows, planner.unless_least(trial, wanted, Trial(**trial._asdict() | less))
         )
-    cautions = prior.warnings if isinstance(prior, Fit) else ()
     used = sampling.seed if is_checked else None
     return Plan(planner, classical, *trial, wanted, tuple(rows), basis, used, cautions)
 
 
 def _from_fit(
-    fit: Fit, model: Specification | str | None, given: Conditions | None, needed: Requirement
-) -> tuple[Planner, str]:
+    fit: Fit,
+    model: Specification | str | None,
+    given: Conditions | None,
+    needed: Requirement,
+    sized: Callable[[Planner], Trial],
+) -> tuple[Planner, str, tuple[Caution, ...]]:
+    """A test must add to what the fit may claim, which under default priors is its confidence."""
     if model is not None and str(Specification.parse(model)) != str(fit.model):
         raise InputError(f"the fit that is the prior has the model {fit.model}; leave out --model")
     (where, chosen), *others = placed(fit.model, given or fit.request.given).items()
@@ -139,7 +148,26 @@ def _from_fit(
     basis = wording.under(
         f"the fit of {fit.data}", where or "the reference" * bool(effects_of(chosen))
     )
-    return Bayesian(chosen, needed, fit.analysis), basis
+    try:
+        cases = fit.claimant.cases(Claim.confidence(subject_of(needed.quantity, chosen), needed))
+    except NoCautiousPosterior as reason:
+        words = f"This plan rests on the fit's default priors, and shows nothing, since {reason}."
+        return (
+            Bayesian(chosen, needed, fit.analysis),
+            basis,
+            (*fit.warnings, Caution("prior", words)),
+        )
+    planners = [(held, Bayesian(chosen.fixing(held), needed, base)) for held, base in cases]
+    held, planner = (
+        max(planners, key=lambda x: _demand(x[1], sized)) if len(cases) > 1 else planners[0]
+    )
+    return planner, f"{basis}, at its worst {in_words(held)}" if held else basis, fit.warnings
+
+
+def _demand(planner: Planner, sized: Callable[[Planner], Trial]) -> tuple[float, float]:
+    """The size of the test that it needs, and then how little a test of that size shows."""
+    trial = sized(planner)
+    return trial.units * trial.duration, -planner.confidence(trial).value[0]
 
 
 def _from_priors(

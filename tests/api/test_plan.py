@@ -52,9 +52,10 @@ def test_a_gamma_prior_shortens_the_test_and_gives_its_assurance(tmp_path):
 def test_a_saved_fit_is_a_prior(cli, tmp_path):
     rl.fit("rayleigh", SIX, of="theta", seed=1, draws=4000).save(path := tmp_path / "six.nc")
     record = cli("plan", "B10 >= 15", "--prior", path, "--duration", 20, "--seed", 1, "--json").json
-    rate = stats.gamma(4).ppf(0.9) / (-np.log(0.9) / 225)
+    # Two units outlasted the four failures, so a default prior counts one more.
+    rate = stats.gamma(5).ppf(0.9) / (-np.log(0.9) / 225)
     assert (record["units"], record["verdict"]) == (np.ceil((rate - 8000) / 400), "agrees")
-    assert record["assurance"] == near((1 + record["units"] / 20) ** -4, 1e-6)
+    assert record["assurance"] == near((1 + record["units"] / 20) ** -5, 1e-6)
     assert "No test is needed" in cli("plan", "B10 >= 5", "--prior", path, "--units", 3).out
 
 
