@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 
 import raylife as rl
+from benchmarks.awkward import awkward_fits
+from benchmarks.confidence import confidence
 from benchmarks.measure import Scoreboard
 from benchmarks.ranks import rank_p_values
 from raylife.inference.core.math import quietly
@@ -143,7 +145,6 @@ def _field_data(model: str, kind: str, seed: int, size: int = 60) -> rl.LifeData
 
 
 @quietly
-@quietly
 def _warning_rate(model: str, scheme: str, trials: int) -> float:
     given, fired = Specification.parse(model), 0
     for seed in range(trials):
@@ -188,4 +189,4 @@ def ranks(board: Scoreboard, _: Path) -> None:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", rl.FitWarning)
-    Scoreboard().run(false_alarms, wider_models, adequacy, ranks)
+    Scoreboard().run(false_alarms, wider_models, awkward_fits, confidence, adequacy, ranks)

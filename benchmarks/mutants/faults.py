@@ -411,6 +411,40 @@ FAULTS: dict[tuple[fits.Example, ...], list[Fault]] = {
         Fault("contrast: simulated units", "models/life/pairs.py",
               "np.log(-np.log1p(-share))", "np.log(share)"),
     ],
+    (fits.confidence,): [
+        Fault("one more failure: the spread", "models/lifetimes/one_more_failure.py",
+              "values[spread[0]] ** spread[1]", "values[spread[0]] ** 0"),
+        Fault("one more failure: the weight", "models/lifetimes/one_more_failure.py",
+              "log_kernel(at) + np.log(weight)", "log_kernel(at) + np.log(weight) / 2"),
+        Fault("one more failure: PyMC's step", "models/lifetimes/one_more_failure.py",
+              "(x + step, x - step) if is_real", "(x + step, x - 0.5) if is_real"),
+    ],
+    (fits.late_entry_confidence,): [
+        Fault("one more failure: Λ itself", "models/lifetimes/one_more_failure.py",
+              "else -self._watched.log_kernel(at)", "else np.ones(())"),
+    ],
+    (fits.worst_shape,): [
+        Fault("the worst shape", "inference/check/claims.py",
+              "int(found.argmin())", "int(found.argmax())"),
+    ],
+    (fits.wide_intervals,): [
+        Fault("slices: their edges", "models/data/rows.py",
+              "np.geomspace(200, 0.01, slices - 1)", "np.geomspace(0.2, 0.01, slices - 1) * slices"),
+        Fault("slices: the last age", "models/lifetimes/likelihood.py",
+              "np.log(SPENT - alive)", "np.log(1 - alive)"),
+        Fault("slices: PyMC's extrapolation", "models/lifetimes/censored.py",
+              "(4 * fine - coarse) / 3", "(4 * fine - coarse) / 4"),
+    ],
+    (fits.bounded,): [
+        Fault("support: the least age in a mean", "models/families/derived/moments.py",
+              "np.logaddexp(mean, np.log(np.ravel(least)))", "mean"),
+        Fault("support: the logit's slope", "models/families/derived/moments.py",
+              "log_expit(-y), 0)", "log_expit(-y) / 2, 0)"),
+    ],
+    (fits.far_peak,): [
+        Fault("quadrature: the far panels", "inference/reference/panels.py",
+              "_FAR_REACHES = (8.0, 32.0)", "_FAR_REACHES = ()"),
+    ],
     (fits.classical_plan,): [
         Fault("plan: the chance of a pass", "models/life/planning.py",
               "betainc(self.failures + 1, ", "betainc(self.failures + 2, "),

@@ -345,3 +345,68 @@ def bayesian_plan() -> Checked:
 
     prior = "gamma(shape=2, rate=20)"
     return rl.plan("reliability(t=1) >= 0.9", "rayleigh", prior, units=10, failures=1, seed=1)
+
+
+def _claims(fit: "Fit") -> Checked:
+    import raylife as rl
+
+    return _Pair(rl.Table(fit.claims))
+
+
+def confidence() -> Checked:
+    import raylife as rl
+
+    data = rl.LifeData.right_censored(
+        [0.5, 0.7, 0.9, 1.1, 1.3], [1, 1, 1, 1, 0], count=[1] * 4 + [9]
+    )
+    of = ["life(p=0.1)", "hazard(t=1)"]
+    return _claims(rl.fit("lognormal", data, of=of, require="B10 >= 0.5", seed=1))
+
+
+def late_entry_confidence() -> Checked:
+    import raylife as rl
+
+    ages = [0.5, 0.7, 0.9, 1.1]
+    data = rl.LifeData(ages, [*ages[:3], np.inf], count=[1, 1, 1, 9], entry=[0.2] * 4)
+    return _claims(rl.fit("weibull", data, of="life(p=0.5)", seed=1))
+
+
+def worst_shape() -> Checked:
+    import raylife as rl
+
+    data = rl.LifeData.right_censored([0.8, 1.5], [1, 0], count=[1, 9])
+    return _claims(rl.fit("weibull", data, of="life(p=0.1)", require="B10 >= 0.5", seed=1))
+
+
+def wide_intervals() -> "Fit":
+    import raylife as rl
+
+    data = rl.LifeData([0, 0, 20, 50], [5e4, 5e4, 20, 50], count=[10, 10, 1, 3], mode=[*"abab"])
+    model, prior = (
+        "modes(a=weibull(shape=0.5), b=weibull(shape=4))",
+        "scale=lognormal(mu=4, sigma=1)",
+    )
+    return rl.fit(model, data, prior, of="scale[a]", seed=1, draws=3000)
+
+
+def bounded() -> "Fit":
+    import raylife as rl
+
+    class Between(rl.Family):
+        parameters: ClassVar = {"c": rl.POSITIVE}
+        support = (1, 3)
+
+        @staticmethod
+        def cdf(t: "Numeric", c: "Numeric") -> "Numeric":
+            return ((t - 1) / 2) ** c
+
+    data = rl.LifeData([1.4, 1.9, 2.2, 2.5, 2.9])
+    return rl.fit(Between, data, of=["c", "mean-life"], seed=1, draws=800)
+
+
+def far_peak() -> "Fit":
+    import raylife as rl
+
+    priors = ["uniform(lower=0.02, upper=14)", "uniform(lower=0.05, upper=12)"]
+    data = rl.LifeData(np.linspace(0.4, 2, 24))
+    return rl.fit("weibull", data, priors, of="mean-life", losses="squared", seed=1, draws=3000)

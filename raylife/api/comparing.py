@@ -35,6 +35,9 @@ if TYPE_CHECKING:
 
 
 _WEIGHT = "weight: the model's share in the mixture that predicts best (stacking), not its chance."
+_ONE_ROUTE = (
+    "These numbers have one route only: they come from the draws, and are not cross-checked."
+)
 
 
 @dataclass(frozen=True, repr=False)
@@ -99,7 +102,7 @@ class Comparison(Shown):
         ]
         return [
             Facts([fact for fact in facts if fact[1]] + priors),
-            Listing(("model", *columns), rows, columns, [_WEIGHT]),
+            Listing(("model", *columns), rows, columns, [_WEIGHT, _ONE_ROUTE]),
             goodness_listing(self.goodness),
             Facts([("Result", self.conclusion), *(("Caution", c) for c in self.cautions)]),
         ]

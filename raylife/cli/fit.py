@@ -154,6 +154,7 @@ def compare(
             "conclusion": result.conclusion,
             "cautions": result.cautions,
             "seed": result.seed,
+            "verdict": "unchecked",  # LOO has one route only
         }
         show_json({"data": life.summary(), "models": result.to_records()} | summary)
     else:

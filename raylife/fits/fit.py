@@ -82,6 +82,9 @@ class Kind(Protocol):
 
     def review(self, fit: "Fit") -> Review: ...
 
+    def events(self, model: Model) -> float:
+        """How many observations bound a figure from both sides, as failures do."""
+
     def prior_cautions(self, fit: "Fit", request: Request) -> tuple[Caution, ...]:
         """Those on any prior that the data contradict, or that decides a figure of the request."""
 

@@ -10,6 +10,9 @@ from raylife.reporting.wording import number, under
 
 type Titles = Mapping[str, str | None]  # by the label of a quantity
 
+_ONE_ROUTE = "The other estimates have one route only, and are held to identities."
+_ONE_ROUTE_FITS = "These maxima have one route only, and are held to identities."
+
 
 def _marks(notes: Iterable[str | None]) -> tuple[dict[str | None, str], list[str]]:
     """The mark that leads to each note, and the notes with their marks."""
@@ -63,7 +66,9 @@ def _of_the_data(
     if any(x.method == "mle" and x.lower is not None for x in found):
         notes.append(f"The interval of mle is Wald's, at {100 * level:g}%.")
     header = ("", "method", "estimate", "interval", bayes)
-    return _listing(header, rows, ("estimate", bayes), [*notes, f"{bayes}: under {loss} loss."])
+    return _listing(
+        header, rows, ("estimate", bayes), [*notes, f"{bayes}: under {loss} loss.", _ONE_ROUTE]
+    )
 
 
 def _of_each_loss(found: Sequence[Approximation], names: Titles, bayes: str) -> Listing:
@@ -82,7 +87,7 @@ def _of_each_loss(found: Sequence[Approximation], names: Titles, bayes: str) -> 
             rows[-1] += [_value(x, marks), error]
     methods = dict.fromkeys(x.method for x in found)
     numeric = [bayes, *(name for method in methods for name in (method, "off by"))]
-    return _listing(("", "loss", *numeric), rows, numeric, notes)
+    return _listing(("", "loss", *numeric), rows, numeric, [*notes, _ONE_ROUTE_FITS])
 
 
 def goodness_listing(models: Mapping[str, Goodness]) -> Listing:
@@ -101,7 +106,9 @@ def goodness_listing(models: Mapping[str, Goodness]) -> Listing:
             "KS: the greatest distance from the empirical, Kaplan–Meier or Turnbull curve."
         )
     numeric = ("log L", "AIC", "BIC", "KS")
-    return _listing(("model", "maximum likelihood", *numeric), rows, numeric, notes)
+    return _listing(
+        ("model", "maximum likelihood", *numeric), rows, numeric, [*notes, _ONE_ROUTE_FITS]
+    )
 
 
 def estimator_listings(

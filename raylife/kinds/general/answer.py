@@ -52,9 +52,14 @@ def _figure(fit: Fit, lead: Quoted) -> str:
     is_age = unit != "time" and lead.finding.about.unit is Unit.AGE
     sentence = f"{lead.name} is about {lead.median}{f' ({unit})' * is_age}"
     if bound and bound.value is not None:
-        sure = "confidence" if bound.basis and bound.basis.is_cautious else "probability"
+        sure = "confidence" if bound.basis and bound.basis.is_cautious else "posterior probability"
         side = "most" if lead.is_upper else "least"
-        sentence += f", and at {side} {lead.bound} with {100 * fit.request.level:g}% {sure}"
+        # With no failures, the median is the default prior's and should not be quoted.
+        if fit.defaults and not fit.kind.events(fit.analysis.model):
+            sentence = f"{lead.name} is at {side} {lead.bound}{f' ({unit})' * is_age}"
+        else:
+            sentence += f", and at {side} {lead.bound}"
+        sentence += f" with {100 * fit.request.level:g}% {sure}"
     for row in lead.finding.rows:
         if name := wording.bound_name(row):
             sentence += f". The posterior's {name} is {wording.value_of(row)}"

@@ -91,7 +91,6 @@ class GeneralKind(Kind):
         return Review(untested, self.prior_cautions(fit, fit.request))
 
     def events(self, model: Model) -> float:
-        """How many observations bound a figure from both sides, as failures do."""
         return float(model.counts.sum())
 
     def prior_cautions(self, fit: Fit, request: Request) -> tuple[Caution, ...]:

@@ -114,7 +114,8 @@ def _chains(fit: Fit) -> list[Content]:
 def _sensitivity(fit: Fit) -> list[Content]:
     blocks: list[Content] = [
         Heading("Prior sensitivity"),
-        "If these rows differ by enough to change your decision, the prior matters.",
+        "If these rows differ by enough to change your decision, the prior matters. They, and "
+        "any power scaling below, have one route only.",
         _other_priors(fit),
     ]
     if fit.method != "exact":

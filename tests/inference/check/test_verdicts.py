@@ -13,6 +13,7 @@ from scipy import integrate, stats
 import raylife as rl
 from raylife.inference.check.analysis import Analysis
 from raylife.inference.core.math import exp, where
+from raylife.inference.model import bind
 from raylife.models.data import rows
 from tests.support import ACME, interval, life_test, mean, near
 
@@ -286,7 +287,12 @@ def test_a_support_that_is_no_interval_is_refused(support):
 
 def test_a_study_cell_that_is_mostly_undefined_is_undefined():
     study = rl.study(
-        model="exponential", truth={"rate": 1}, design="type-i(n=3, stop=0.1)", replicates=80, method="exact", seed=1
+        model="exponential",
+        truth={"rate": 1},
+        designs="type-i(n=3, stop=0.1)",
+        replicates=80,
+        method="exact",
+        seed=1,
     )
     row = next(x for x in study.rows if x["metric"] == "estimate")
     assert 40 < row["undefined"] < 80
@@ -301,3 +307,21 @@ def test_estimates_warn_once_by_name_of_draws_that_have_not_converged():
         rl.estimates(dataset, ["squared", "absolute"])
     (message,) = (str(x.message) for x in caught if "converged" in str(x.message))
     assert [name for name in draws if name in message] == ["apart", "slow"]
+
+
+@pytest.mark.usefixtures("quiet_numpy")
+@pytest.mark.parametrize("shapes", [(0.3, 0.4), (0.5, 4), (1, 1), (2, 12)])
+@pytest.mark.parametrize(("lower", "upper"), [(0, 0.3), (0, 1e4), (0.5, 1.2), (1, 300)])
+def test_a_modes_share_of_an_interval_matches_quadrature(shapes, lower, upper):
+    a, b = (stats.weibull_min(shape, scale=x) for shape, x in zip(shapes, (2, 1), strict=True))
+    ends = np.log([lower or 1e-60, upper])
+    wanted = integrate.quad(
+        lambda y: b.pdf(np.exp(y)) * a.sf(np.exp(y)) * np.exp(y),
+        *ends,
+        points=np.clip([-20, -3, -1, 0, 1], *ends),
+        epsabs=0,
+    )[0]
+    spec = rl.Modes(a=rl.Weibull(shape=shapes[0]), b=rl.Weibull(shape=shapes[1]))
+    data = rl.LifeData([1, lower], [1, upper], mode=["a", "b"])
+    point = {"scale[a]": np.array([2.0]), "scale[b]": np.array([1.0])}
+    assert np.exp(bind(spec, data).by_row(point)[1, 0]) == near(wanted, 1e-3)
