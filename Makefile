@@ -2,7 +2,7 @@
 UV := $(or $(shell command -v uv),.tools/bin/uv)
 RUN := $(UV) run
 
-.PHONY: demo test lint mutants notebooks refresh-notebooks install-check calibrate benchmark
+.PHONY: demo test lint mutants random-mutants notebooks refresh-notebooks install-check calibrate benchmark
 
 demo: | $(UV)
 	$(RUN) --no-dev raylife fit example:ball-bearings --model rayleigh --seed 1
@@ -18,6 +18,9 @@ lint: | $(UV)
 
 mutants: | $(UV)
 	$(RUN) python -m benchmarks.mutants $(PARTS)
+
+random-mutants: | $(UV)
+	$(RUN) python -m benchmarks.mutants.at_random $(SEED)
 
 notebooks: | $(UV)
 	$(RUN) python notebooks/run.py

@@ -11,15 +11,12 @@ import sys
 import warnings
 from collections.abc import Iterable
 from importlib import import_module
-from importlib.machinery import SourceFileLoader
-from pathlib import Path
-from types import CodeType
 from typing import NamedTuple
 
 from benchmarks.mutants.faults import FAULTS, Fault
 from benchmarks.mutants.fits import Example
+from benchmarks.mutants.planting import ROOT, plant
 
-ROOT = Path(__file__).parents[2]
 MOVE = 0.02
 _PATIENCE = 180
 _NOISE = 6  # Monte Carlo errors, by which a sampled answer may move when the draws change
@@ -30,18 +27,12 @@ class Outcome(NamedTuple):
     numbers: dict[tuple[object, ...], tuple[float, float]]  # each value, and its error
 
 
-def plant(fault: Fault) -> None:
-    path, load = (ROOT / fault.file).resolve(), SourceFileLoader.get_code
-    source = path.read_text()
+def _plant(fault: Fault) -> None:
+    source = (ROOT / fault.file).read_text()
     if source.count(fault.right) != 1:
         raise LookupError(f"{fault.right!r} occurs {source.count(fault.right)} times")
-
-    def get_code(loader: SourceFileLoader, name: str) -> CodeType | None:
-        if Path(loader.path).resolve() != path:
-            return load(loader, name)
-        return compile(source.replace(fault.right, fault.wrong), loader.path, "exec")
-
-    SourceFileLoader.get_code = get_code
+    start = source.index(fault.right)
+    plant(fault.file, start, start + len(fault.right), fault.wrong)
 
 
 def _give_up(*_: object) -> None:
@@ -56,7 +47,7 @@ def run(job: tuple[Fault | None, Iterable[Example]]) -> dict[str, Outcome] | str
     signal.alarm(_PATIENCE)
     try:
         if fault:
-            plant(fault)
+            _plant(fault)
         for fit in fits:
             table = fit().results
             # Only plain values go back. To unpickle a Statistic the parent would import raylife,

@@ -87,10 +87,16 @@ def estimate_listing(table: Sequence[Result]) -> Listing:
             else:
                 continue
             rows.append(row)
-            risk = wording.value_of(risks[row.loss]) if row.loss else ""
-            lines.append((x.name, what, wording.value_of(row, 6), risk))
+            risk = _unless_unsettled(risks[row.loss], 4) if row.loss else ""
+            lines.append((x.name, what, _unless_unsettled(row, 6), risk))
     notes = dict.fromkeys(f"undefined: {r.note}" for r in rows if r.verdict == "undefined")
     return Listing(("", "", "estimate", "risk"), lines, ("estimate", "risk"), list(notes))
+
+
+def _unless_unsettled(row: Result, digits: int) -> str:
+    """An average that a few draws rule may be off by any factor."""
+    is_unsettled = row.verdict == "inconclusive" and row.exact is None
+    return row.verdict if is_unsettled else wording.value_of(row, digits)
 
 
 def ending(
