@@ -26,6 +26,7 @@ _METHODS = ("both", "exact", "mcmc")
 _SAMPLE_TAILS_FROM = 0.3  # Pareto k; its own error is about 0.1
 _ROUGH = 1e-4  # the tolerance of quadrature for answers that are condemned already
 _MOST_FOR_TAILS = 6  # parameters
+_CHANCE = 3.0  # standard errors
 _JUDGES = 9  # replicates on which a study judges a tail
 
 
@@ -160,6 +161,10 @@ class Routes:
             )
             chains = self.sampler.sample_tails(question.needs, self._typical, key)
             further = with_error(question.ask(chains.draws))
+            if exact and not _apart(answer, exact) and _apart(further, exact, 2 * _CHANCE):
+                answers.doubt = (
+                    "the draws found a far peak in this average, and the exact route none"
+                )
             # If the tails add nothing, the first answer stands, to be judged and perhaps retested.
             if is_heavy or _apart(answer, further):
                 answers.chains, answer = chains, further
@@ -170,6 +175,6 @@ class Routes:
         return self.chains.draws.typical()
 
 
-def _apart(first: Answer, second: Answer) -> bool:
+def _apart(first: Answer, second: Answer, errors: float = _CHANCE) -> bool:
     error = np.linalg.norm([x.mcse for x in (first, second) if x.mcse is not None])
-    return bool(np.abs(first.value - second.value) > 3 * error + 1e-8 * np.abs(first.value))
+    return bool(np.abs(first.value - second.value) > errors * error + 1e-8 * np.abs(first.value))

@@ -31,6 +31,7 @@ from raylife.inference.reference.routes import IntegratingReference
 from raylife.inference.reference.tails import Tails
 
 _MOST_PROFILED = 8  # parameters
+_REAL_STEP = 4.0  # a coefficient has a wider prior than the logarithm of a scale has
 _SLIGHT = 9.0  # in the log of a peak's mass, below that of the main one
 _RARE = 12.0  # in the log-density, below its mode
 
@@ -106,11 +107,16 @@ class SobolReference(IntegratingReference):
 
     @cached_property
     def _profiles(self) -> Profiles | None:
-        """Along each positive parameter, whose prior's tail a moment can lift."""
+        """Along each parameter with a prior's tail that a moment can lift."""
         space, (log, _, modes) = self.density.space, self._coordinates
-        axes = [i for i, x in enumerate(space.values()) if x.lower == 0 and not x.is_bounded]
-        is_cheap = len(space) <= _MOST_PROFILED and not space.pools
-        return Profiles(log, modes[0], axes) if axes and is_cheap and modes[0].settled else None
+        units = {
+            i: _REAL_STEP * x.unit if x.lower == -np.inf else 1.0
+            for i, x in enumerate(space.values())
+            if not x.is_bounded
+        }
+        if not (units and modes[0].settled) or len(space) > _MOST_PROFILED or space.pools:
+            return None
+        return Profiles(log, modes[0], units, jumps=not self.model.is_smooth)
 
     def _remote_modes(self, need: Need) -> list[LocalMode]:
         """Those of an integrand that lie where the posterior itself has next to no weight."""

@@ -5,7 +5,7 @@ find a lesser peak, such as a variance has where one part of a mixture is empty 
 holds it in.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import cached_property
 
 import numpy as np
@@ -77,43 +77,64 @@ class Cloud:
 
 
 class Profiles:
-    """As each of some coordinates moves away from a mode, the best values of the others."""
+    """As each of some coordinates moves away from a mode, the best values of the others.
 
-    def __init__(self, log: Height, mode: LocalMode, axes: list[int]) -> None:
-        self._log, self._mode, self._axes = log, mode, np.repeat(axes, 2)
+    ``units`` has the size of a step along each of those axes. Where the best values may lie on
+    another branch, as in a mixture, the search ``jumps`` as well.
+    """
+
+    def __init__(
+        self, log: Height, mode: LocalMode, units: Mapping[int, float], jumps: bool
+    ) -> None:
+        self._log, self._mode, self._jumps = log, mode, jumps
+        self._axes = np.repeat([*units], 2)
+        self._units = np.ravel([(-unit, unit) for unit in units.values()])
+        self._rng = np.random.default_rng(0)
 
     @cached_property
     def _paths(self) -> tuple[Floats, Floats]:
         """Points of shape (coordinate, path, step), and Laplace's log marginal density at them."""
-        size, count = len(self._mode.centre), len(self._axes)
-        is_held = np.eye(size, dtype=bool)[self._axes]
-        sides = np.tile([-1.0, 1.0], count // 2)
-        points = np.tile(self._mode.centre, (count, len(_STEPS) + 1, 1))
-        logs, live = np.full(points.shape[:2], -np.inf), np.arange(count)
-        spread = np.linalg.norm(self._mode.factor, axis=1)
-        logs[:, 0] = self._mode.log_mass - np.log(spread[self._axes])
+        mode, live = self._mode, np.arange(len(self._axes))
+        points = np.tile(mode.centre, (len(live), len(_STEPS) + 1, 1))
+        logs = np.full(points.shape[:2], -np.inf)
+        logs[:, 0] = mode.log_mass - np.log(np.linalg.norm(mode.factor, axis=1)[self._axes])
         for i, step in enumerate(_STEPS, 1):
-            held = self._mode.centre[self._axes[live]] + sides[live] * step
-            order = np.argsort(np.argsort(is_held[live], axis=1, kind="stable"), axis=1)
-
-            def whole(
-                some: Integers, rest: Floats, held: Floats = held, order: Integers = order
-            ) -> Floats:
-                last = np.broadcast_to(held[some, None, None], (len(some), 1, rest.shape[2]))
-                return np.take_along_axis(np.hstack([rest, last]), order[some, :, None], axis=1)
-
-            def heights(some: Integers, rest: Floats) -> Floats:
-                flat = whole(some, rest).swapaxes(0, 1).reshape(size, -1)
-                return self._log(flat).reshape(len(some), -1)
-
-            best = newton(
-                heights, points[live, i - 1][~is_held[live]].reshape(len(live), -1), most_steps=12
-            )
-            points[live, i] = whole(np.arange(len(live)), best.centre[..., None])[..., 0]
-            logs[live, i] = np.fmax(best.log_mass, -np.inf)
-            if not len(live := live[best.height > self._mode.height - _DEEPEST]):
+            axes, starts = self._axes[live], points[live, i - 1]
+            starts[range(len(live)), axes] = mode.centre[axes] + self._units[live] * step
+            found = self._best(starts, axes)
+            if self._jumps:
+                other = self._best(self._jumped(starts, axes), axes)
+                found = np.where(other[:, -2:-1] > found[:, -2:-1], other, found)
+            points[live, i], logs[live, i] = found[:, :-2], found[:, -2]
+            if not len(live := live[found[:, -1] > mode.height - _DEEPEST]):
                 break
         return points.transpose(2, 0, 1), logs
+
+    def _heights(self, points: Floats) -> Floats:
+        """At points of shape (path, coordinate, point)."""
+        flat = points.swapaxes(0, 1).reshape(points.shape[1], -1)
+        return self._log(flat).reshape(len(points), -1)
+
+    def _jumped(self, starts: Floats, axes: Integers) -> Floats:
+        """For each start, the highest of some points far round it."""
+        moves = self._rng.normal(0, 1.5, (*starts.shape, 30))
+        moves[range(len(starts)), axes] = 0
+        points = starts[..., None] + moves
+        return points[range(len(starts)), :, self._heights(points).argmax(axis=1)]
+
+    def _best(self, starts: Floats, axes: Integers) -> Floats:
+        """For each start, the mode with that axis held, then its log mass and its height."""
+        is_free = np.arange(starts.shape[1]) != axes[:, None]
+
+        def whole(some: Integers, rest: Floats) -> Floats:
+            points = np.repeat(starts[some, :, None], rest.shape[2], axis=2)
+            points[is_free[some]] = rest.reshape(-1, rest.shape[2])
+            return points
+
+        rest = starts[is_free].reshape(len(starts), -1)
+        best = newton(lambda some, x: self._heights(whole(some, x)), rest, most_steps=12)
+        centres = whole(np.arange(len(starts)), best.centre[..., None])[..., 0]
+        return np.c_[centres, np.fmax(best.log_mass, -np.inf), best.height]
 
     def peaks(self, tilt: Height) -> Floats:
         """Points at which the density times exp(``tilt``) has risen again to some weight."""

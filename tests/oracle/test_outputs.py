@@ -30,6 +30,11 @@ DATA = """hours,status,count,volts,temp,cause,lot
 """
 INSPECTED = "lower,upper,count,entry\n0,300,3,0\n300,600,7,0\n450,450,2,100\n600,900,8,200\n"
 INSPECTED += "820,820,3,0\n1000,,9,0\n1000,,4,400\n"
+LOTS = "hours,status,count,lot\n1500,running,9,A\n1500,running,2,B\n" + "".join(
+    f"{t},failed,1,{lot}\n"
+    for lot, ages in {"A": range(400, 1500, 110), "B": range(150, 1300, 80)}.items()
+    for t in ages
+)
 FITS = {
     "plain": (
         "--model weibull --loss entropy --loss quantile(p=0.2) --interval hpd --predict next "
@@ -67,6 +72,7 @@ pytestmark = pytest.mark.usefixtures("quiet_numpy")
 def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "test.csv").write_text(DATA)
+    (tmp_path / "lots.csv").write_text(LOTS)
     (tmp_path / "inspected.csv").write_text(INSPECTED)
     return tmp_path
 
@@ -187,7 +193,7 @@ def is_of_the_tail(label, losses):
 
 def test_every_figure_of_a_contrast_and_of_its_groups(cli, folder):
     flags = (
-        "test.csv",
+        "lots.csv",
         "--by",
         "lot",
         "--model",
@@ -201,7 +207,7 @@ def test_every_figure_of_a_contrast_and_of_its_groups(cli, folder):
     files = ("--save", "fit.nc", "--csv", "pairs.csv", "--report", "pairs.html")
     record, text = cli("contrast", *flags, "--json", *files).json, cli("contrast", *flags).out
     groups = {name: Saved(next(folder.glob(f"fit-*-{name}.nc"))) for name in "AB"}
-    assert [x.rows["count"].sum() for x in groups.values()] == [23, 22]
+    assert [x.rows["count"].sum() for x in groups.values()] == [19, 17]
 
     def ratio(pair, label):
         return naive.contrasted(*(groups[name] for name in pair), label, 0.9)

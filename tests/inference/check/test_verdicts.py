@@ -325,3 +325,16 @@ def test_a_modes_share_of_an_interval_matches_quadrature(shapes, lower, upper):
     data = rl.LifeData([1, lower], [1, upper], mode=["a", "b"])
     point = {"scale[a]": np.array([2.0]), "scale[b]": np.array([1.0])}
     assert np.exp(bind(spec, data).by_row(point)[1, 0]) == near(wanted, 1e-3)
+
+
+def test_a_mean_that_a_coefficients_prior_rules_far_from_the_test():
+    effects, given = "temp=arrhenius(unit=celsius)", "temp=60"
+    data = frame("temp", ARRHENIUS)
+    fit = rl.fit("lognormal", data, effects=effects, given=given, of="life(p=0.5)", seed=1)
+    # Where sigma is huge, the data say nothing, and the mean is that under the normal priors.
+    reach = 11604.518 * (1 / 333.15 - 1 / (273.15 + fit.model.effects["temp"].ref))
+    log_gain = (fit.model.priors["b_temp"].sigma * reach) ** 2 / 2
+    assert log_gain - 150 < np.log(mean(fit, "life(p=0.5)")) < log_gain + 20
+    assert log_gain > 250
+    assert fit.verdict == "agrees"
+    assert " mean\n" not in repr(fit)
