@@ -104,7 +104,7 @@ class Claims:
         found = model.cautious(self._defaults, claim, self._analysis.exact.typical())
         ranges = found.basis.ranges if found else {}
         if len(ranges) > _MOST_RANGES or (ranges and claim.subject.target.uses <= ranges.keys()):
-            raise NoCautiousPosterior(f"too few failures bound {in_words(ranges)}")
+            raise NoCautiousPosterior(f"the data alone do not bound {in_words(ranges)}")
         return found
 
     def _analysis_at(self, cautious: Cautious, values: Values) -> Analysis:
@@ -124,7 +124,7 @@ class Claims:
             if cautious := self._cautious(claim):
                 return self._cautious_row(claim, cautious, others)
         except NoCautiousPosterior as reason:
-            basis = replace(basis, lacking=str(reason))
+            basis = replace(basis, lacking=str(reason), defaults=tuple(self._defaults))
         question = claim.question()
         if basis.lacking and question.statistic is Statistic.CONFIDENCE:
             return replace(question.blank(), verdict="undefined", note=basis.lacking, basis=basis)

@@ -35,7 +35,8 @@ def locate(log_f: Surface, lines: int, limits: Limits) -> Peak:
     limit, and one with a spike ends with almost no spread.
     """
     offsets = np.arange(-4.0, 5.0)
-    centre, step = np.full(lines, sum(limits) / 2), np.full(lines, (limits[1] - limits[0]) / 8)
+    # Far from 0, a line may be nothing but overflow, so the first grid has a point there.
+    centre, step = np.zeros(lines), np.full(lines, max(-limits[0], limits[1]) / 4)
     spread, height, active = step.copy(), np.empty(lines), np.arange(lines)
     log, fresh = np.empty((lines, len(offsets))), np.arange(len(offsets))
     for _ in range(24):

@@ -124,13 +124,14 @@ class Basis:
 
     Unless it ``is_cautious``, it is the posterior's. ``own`` names the parameters that have a
     prior of the user's, ``ranges`` has those of which the worst case was taken, and ``lacking``
-    says why default priors have no cautious version.
+    says why the priors on the ``defaults`` have no cautious version.
     """
 
     is_cautious: bool = False
     own: tuple[str, ...] = ()
     ranges: Mapping[str, tuple[float, float]] = field(default_factory=dict, hash=False)
     lacking: str | None = None
+    defaults: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, slots=True)

@@ -62,10 +62,14 @@ class Requirement(Askable):
         return _SIGNS[self.sign](x, self.value)
 
     @staticmethod
-    def is_shown(confidence: Result, level: float) -> bool:
-        return (
-            confidence.verdict != "disagrees" and (confidence.value or 0) >= level - LEVEL_ROUNDING
-        )
+    def is_settled(confidence: Result) -> bool:
+        if confidence.verdict == "inconclusive":  # the draws may be too few for an exact value
+            return confidence.exact is not None
+        return confidence.verdict != "disagrees" and confidence.value is not None
+
+    @classmethod
+    def is_shown(cls, confidence: Result, level: float) -> bool:
+        return cls.is_settled(confidence) and (confidence.value or 0) >= level - LEVEL_ROUNDING
 
     def chance(self, target: Target, posterior: Posterior, weight: Target | None = None) -> Answer:
         """The probability that it is met, once the posterior is multiplied by ``weight``."""

@@ -154,6 +154,7 @@ class SobolReference(IntegratingReference):
 
     def improper(self) -> Flags:
         # Under an improper prior, a search that finds no mode has run along a plateau, whose
-        # integral is infinite.
+        # integral is infinite, unless an edge of the likelihood has stopped it.
         is_lost = bool(self.density.improper_priors) and not self.density.modes[0].settled
+        is_lost = is_lost and not self.tails.is_at_a_cliff
         return super().improper() | (is_lost and len(self.density.space) <= MAX_DIMENSIONS)

@@ -22,6 +22,7 @@ _NEAR_DISTANCES = np.geomspace(2, 16, 6)
 _FAR_DISTANCES = np.geomspace(16, 128, 7)
 _OFFSETS = np.array([-1, 1, -2, 2, -4, 4, -8, 8, -16, 16.0])
 _LEVEL = 1e-9  # a slope this small is rounding
+_MOST_AT_A_CLIFF = 8  # parameters; a larger model is taken to be smooth
 _DEEPEST = 1e12
 _BEND = 0.02  # a tail that bends down by this much will fall in the end
 
@@ -54,14 +55,19 @@ class Tails:
         weight = density.log_weight + density.peaks[0].height
         order = np.lexsort((np.fmax(weight, -np.inf), density.replicate))
         best = order[np.searchsorted(density.replicate[order], range(self._size), "right") - 1]
-        self.typical = density.at(best, *self._off_any_cliff(best))
+        inside = self._off_any_cliff(best)
+        self.typical = density.at(best, *inside)
+        self.is_at_a_cliff = any(
+            (x != p.centre[best]).any() for x, p in zip(inside, density.peaks, strict=True)
+        )
 
     def _off_any_cliff(self, component: Integers) -> list[Floats]:
         """The peaks, or points beside them, since the very edge of a posterior is not typical."""
-        u = [peak.centre[component, None] for peak in self._density.peaks]
-        for i, peak in enumerate(self._density.peaks if len(u) <= 2 else ()):
-            step, sides = peak.spread[component, None], np.array([-0.01, 0.01])
-            beside = (*u[:i], u[i] + step * sides, *u[i + 1 :])
+        top = [peak.centre[component, None] for peak in self._density.peaks]
+        u = top.copy()
+        for i, peak in enumerate(self._density.peaks if len(u) <= _MOST_AT_A_CLIFF else ()):
+            step, sides = peak.spread[component, None], np.array([-0.1, 0.1])
+            beside = (*top[:i], top[i] + step * sides, *top[i + 1 :])
             is_out = self._density.log(component[:, None], *beside) == -np.inf
             u[i] = u[i] + step * (1.0 * is_out[:, :1] - is_out[:, 1:])
         return [x[:, 0] for x in u]

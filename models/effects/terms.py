@@ -7,7 +7,16 @@ from functools import singledispatch
 import numpy as np
 
 from raylife.inference import priors
-from raylife.inference.core.arrays import Bind, Cells, Floats, Integers, Numeric, Point, Tensor
+from raylife.inference.core.arrays import (
+    Bind,
+    Cells,
+    Flags,
+    Floats,
+    Integers,
+    Numeric,
+    Point,
+    Tensor,
+)
 from raylife.inference.core.errors import InputError, unknown
 from raylife.inference.core.space import POSITIVE, REAL, Pool, Support, Vector
 from raylife.inference.priors.prior import Prior
@@ -70,6 +79,10 @@ class Term(ABC):
     def design(self) -> Floats:
         """A column for each coefficient that the data alone must determine, by place."""
 
+    def rows_alone_at(self, value: Value) -> Flags:
+        """The rows at this value, if it has a coefficient to itself, and otherwise none."""
+        return np.zeros(len(self.cells), dtype=bool)
+
 
 class Slope(Term):
     effect: Stress
@@ -131,6 +144,10 @@ class Slope(Term):
 
     def design(self) -> Floats:
         return self.x[:, None]
+
+    def rows_alone_at(self, value: Value) -> Flags:
+        is_there = self.numbers == (self.ref if value is None else value)
+        return is_there & (len(np.unique(self.numbers)) == 2)
 
 
 class Levels(Term):
@@ -196,6 +213,9 @@ class Contrasts(Levels):
 
     def design(self) -> Floats:
         return 1.0 * (self.index[:, None] == range(len(self.vector.names)))
+
+    def rows_alone_at(self, value: Value) -> Flags:
+        return self._code == self._sorted.index(str(value or self.reference))
 
 
 class Groups(Levels):

@@ -14,60 +14,81 @@ import numpy as np
 
 from raylife.inference.check.claims import NoCautiousPosterior
 from raylife.inference.core.arrays import Flags
-from raylife.inference.core.results import Basis
+from raylife.inference.core.results import Askable, Basis
 from raylife.inference.core.space import Support
 from raylife.inference.core.targets import At
 from raylife.inference.model import Model
 from raylife.inference.priors.prior import Prior
 from raylife.inference.priors.standard import Jeffreys, Uniform
 from raylife.inference.questions.claims import Claim
+from raylife.inference.specification import placed
 from raylife.models.data.rows import Rows
 from raylife.models.data.shortening import merged
-from raylife.models.effects.terms import Term
+from raylife.models.effects.regression import Regression
+from raylife.models.effects.terms import Term, label
 from raylife.models.families.family import Family
 from raylife.models.families.law import LOG_MEDIAN_HAZARD
 from raylife.models.families.modes import Modes
 from raylife.models.families.offers import modes_of
 from raylife.models.families.specification import LifetimeSpec
-from raylife.models.life.quantities import LifeFigure, Share
+from raylife.models.life.quantities import Acceleration, LifeFigure, Share
 from raylife.models.lifetimes.independent import IndependentUnits
 from raylife.models.lifetimes.one_more_failure import Location, OneMoreFailure
+
+type ByModes = tuple[
+    str | None, str | None
+]  # the mode, or the one left out, as a figure names them
 
 SHAPES = (0.5, 10.0)  # Weibull's, or 1 over the spread of ln t
 _PLAUSIBLE = np.linspace(0.025, 0.975, 191)  # quantiles of the default prior of any other shape
 _EARLY_AND_LATE = np.array([-4.0, 0.0])  # log cumulative hazards
+_LARGEST_LOG = 500.0
 _STEP = 0.01  # of the locations, to see which way a figure moves
+
+
+class _FlatInLog(Jeffreys):
+    """Above a least shape, under which a scale would overflow."""
+
+    least: float
+
+    @property
+    def support(self) -> Support:
+        return Support(self.least)
+
+    def gamma_kernel(self) -> None:  # type: ignore[override]
+        return None
 
 
 @dataclass(frozen=True)
 class CautiousPosterior:
-    """``flat`` names the parameters whose defaults give way, and ``modes`` what is counted.
+    """``flat`` has the priors that replace defaults.
 
-    ``locations`` are those of `OneMoreFailure`.
+    ``counted`` is None if no failure is imagined. Otherwise it says of which modes and units that
+    failure is, and ``locations`` are those of `OneMoreFailure`.
     """
 
     plain: IndependentUnits
-    flat: tuple[str, ...]
-    is_weighted: bool
+    flat: tuple[tuple[str, Prior], ...]
+    counted: tuple[ByModes, frozenset[int]] | None
     locations: tuple[Location, ...]
-    modes: tuple[str | None, str | None]
     basis: Basis = field(compare=False)
 
     def model(self, values: Mapping[str, float]) -> Model:
-        spec = self.plain.spec
-        spec = spec.with_priors({n: _flat(spec.parameters[n]) for n in self.flat}).fixing(values)
+        spec = self.plain.spec.with_priors(dict(self.flat)).fixing(values)
         is_plain = spec.priors == self.plain.spec.priors
         model = self.plain if is_plain else self.plain.with_spec(spec)
-        if not self.is_weighted:
+        if not self.counted:
             return model
-        return OneMoreFailure(model, _by_modes(spec, self.modes), self.locations)
+        modes, places = self.counted
+        rows = model.rows.take(np.isin(model.rows.place[:, 0], [*places]))
+        return OneMoreFailure(model, _by_modes(spec, modes), rows, self.locations)
 
 
 def _flat(support: Support) -> Prior:
     return Jeffreys() if support.lower == 0 else Uniform()
 
 
-def _by_modes(spec: LifetimeSpec, modes: tuple[str | None, str | None]) -> LifetimeSpec:
+def _by_modes(spec: LifetimeSpec, modes: ByModes) -> LifetimeSpec:
     return cast(Modes, spec).by_modes(*modes) if any(modes) else spec
 
 
@@ -79,51 +100,83 @@ def cautious_posterior(
     terms: Sequence[Term] = (),
 ) -> CautiousPosterior | None:
     """See ``HasCautiousPosterior``."""
-    about, rows = claim.subject.about, model.rows.take(np.s_[:, 0])
-    # A share is about every mode, although it names one.
-    keys = (
-        about.arguments() if isinstance(about, LifeFigure) and not isinstance(about, Share) else {}
-    )
-    mode, without = (str(keys.get(key) or "") or None for key in ("mode", "without"))
-    counted = modes_of(_by_modes(model.spec, (mode, without)))
+    spec, rows, modes = model.spec, model.rows.take(np.s_[:, 0]), _modes_in(claim.subject.about)
+    counted = modes_of(_by_modes(spec, modes))
     parts = list(_parts(model.family, counted, rows))
-    parts = [x for x in parts if x.family.free and x.named(x.location(model.spec)) in defaults]
+    parts = [x for x in parts if x.family.free and x.named(x.location(spec)) in defaults]
     effects = [name for term in terms for name in term.supports if name in defaults]
     if not (parts or effects):
         return None
     if "cutoff" in rows.terms():
         raise NoCautiousPosterior("units are in these data only because they failed")
     _require_failures_for(terms, defaults, rows, bool(parts))
-    flat, kept, locations = [*effects], [], []
+    flat, kept, locations = {name: _flat(spec.parameters[name]) for name in effects}, [], []
     ranges: dict[str, tuple[float, float]] = {}
     for part in parts:
-        name, spread = part.named(part.location(model.spec)), part.spread()
-        shapes = [x for x in map(part.named, part.family.free) if x != name and x in defaults]
+        name, spread = part.named(part.location(spec)), part.spread()
+        flat[name] = _flat(spec.parameters[name])
+        others = [x for x in map(part.named, part.family.free) if x != name and x in defaults]
+        # The data never bound a threshold from below, so its prior would make any claim on it.
+        shapes = [x for x in others if not isinstance(spec.priors[x], Uniform)]
         needed = 2 + len(effects) + len(shapes)
-        if part.distinct() < needed:
-            ranges |= {x: _plausible(model, part, x, typical) for x in shapes}
-        elif spread and spread[0] in shapes and part.bounds_spread(needed):
-            flat.append(spread[0])
-        flat.append(name)
+        unknown = [x for x in others if x not in shapes or part.distinct() < needed]
+        ranges |= {x: _plausible(model, part, x, typical) for x in unknown}
+        if spread and spread[0] in {*shapes} - {*unknown} and part.bounds_spread(needed):
+            flat[spread[0]] = _flat_spread(spread[1], rows)
         kept += [x for x in shapes if x not in (*flat, *ranges)]
         # A user's prior on the spread is taken at its word, so the weight may not tilt it.
-        is_own = spread and spread[0] in model.spec.free and spread[0] not in defaults
+        is_own = spread and spread[0] in spec.free and spread[0] not in defaults
         locations.append(Location(name, None if is_own else spread))
-    ends_here = np.isin(rows.mode, [0, *(modes_of(model.spec).index(x) + 1 for x in counted)])
-    is_weighted = (
-        bool(parts)
-        and _outlasts_the_failures(rows, ends_here)
-        and not _is_of_short_life(model, claim, typical, locations)
-    )
-    own = tuple(name for name in model.spec.priors if name not in defaults)
+    ends_here = np.isin(rows.mode, [0, *(modes_of(spec).index(x) + 1 for x in counted)])
+    is_failure = (rows.upper < np.inf) & ends_here
+    is_like = _like_the_claim(model, terms, defaults, claim, is_failure)
+    is_weighted = bool(parts) and _outlasts_the_failures(rows.take(is_like), is_failure[is_like])
+    if _is_of_short_life(model, claim, typical, locations):
+        is_weighted = False
+        if not is_failure.any() or (rows.lower < rows.upper)[is_failure].any():
+            raise NoCautiousPosterior("only failures at known ages can show that life is short")
     return CautiousPosterior(
         model,
-        tuple(flat),
-        is_weighted,
+        tuple(flat.items()),
+        (modes, frozenset(rows.place[is_like].tolist())) if is_weighted else None,
         () if kept else tuple(locations),
-        (mode, without),
-        Basis(True, own, ranges),
+        Basis(True, tuple(name for name in spec.priors if name not in defaults), ranges),
     )
+
+
+def _modes_in(about: Askable) -> ByModes:
+    """A share is about every mode, although it names one."""
+    is_of_some = isinstance(about, LifeFigure) and not isinstance(about, Share)
+    keys = cast(LifeFigure, about).arguments() if is_of_some else {}
+    return str(keys.get("mode") or "") or None, str(keys.get("without") or "") or None
+
+
+def _flat_spread(power: int, rows: Rows) -> Prior:
+    if power > 0:
+        return Jeffreys()
+    # The log of the scale lies up to about log(units) / shape from the data.
+    return _FlatInLog(round(float(np.log(10 * rows.units.sum())) / _LARGEST_LOG, 4))
+
+
+def _like_the_claim(
+    model: IndependentUnits,
+    terms: Sequence[Term],
+    defaults: Collection[str],
+    claim: Claim,
+    is_failure: Flags,
+) -> Flags:
+    """The rows among which a failure is imagined.
+
+    A level with a coefficient to itself learns its life from its own units alone. A failure
+    imagined among all the units would mostly go to other levels, and so not make it cautious.
+    """
+    rows, (_, given, _, about) = model.rows.take(np.s_[:, 0]), claim.subject
+    choices = [np.ones(len(is_failure), dtype=bool)]
+    if terms and isinstance(about, LifeFigure) and not isinstance(about, Share | Acceleration):
+        (there,) = placed(cast(Regression, model.spec), given).values()
+        for term in (x for x in terms if x.supports.keys() & defaults):
+            choices.append(term.rows_alone_at(there.conditions[term.column]))
+    return min(filter(np.any, choices), key=lambda kept: rows.units @ (kept & is_failure))
 
 
 class _Part(NamedTuple):
@@ -158,6 +211,7 @@ class _Part(NamedTuple):
         """Whether the spread has a posterior under a flat prior.
 
         It has none if every unit entered late, or if the failures' intervals mostly overlap.
+        A failure before the first inspection says nothing of it.
         """
         rows = self.failures.take(np.lexsort((self.failures.upper, self.failures.place)))
         apart, last = 0, (-1, 0.0)
@@ -165,7 +219,7 @@ class _Part(NamedTuple):
             if (place, lower) >= last and (place, upper) != last:
                 apart, last = apart + 1, (place, upper)
             if apart >= needed:
-                return self.is_seen_from_new
+                return self.is_seen_from_new and rows.units @ (rows.lower > 0) >= needed
         return False
 
 
@@ -192,7 +246,13 @@ def _require_failures_for(
             x = term.design()[:, list(term.supports).index(name)]
             columns.append(x[places] / np.abs(x).max())
         if names and (not len(places) or np.linalg.matrix_rank(columns) < len(columns)):
-            raise NoCautiousPosterior(f"too few levels of {term.column} have failures")
+            cells = term.cells[rows.upper < np.inf]
+            empty = [label(x) for x in np.setdiff1d(term.cells, cells).tolist()]
+            raise NoCautiousPosterior(
+                f"no unit has failed at {term.column}={empty[0]}"
+                if empty
+                else f"the failures alone cannot tell the effect of {term.column} from the others"
+            )
 
 
 def _plausible(model: Model, part: _Part, name: str, typical: At) -> tuple[float, float]:
@@ -201,8 +261,10 @@ def _plausible(model: Model, part: _Part, name: str, typical: At) -> tuple[float
         low, high = sorted(shape ** -spread[1] for shape in SHAPES)
         return low, high
     prior, rng = model.spec.priors[name], np.random.default_rng(0)
+    if isinstance(prior, Uniform) and prior.proper and not prior.lower:
+        return float(f"{1e-3 * cast(float, prior.upper):.3g}"), 0.99 * cast(float, prior.upper)
     if not prior.proper or model.space[name].lower < 0:
-        raise NoCautiousPosterior(f"too few failures bound {name}")
+        raise NoCautiousPosterior(f"the data alone do not bound {name}")
     values = np.quantile(prior.draw_within(model.space[name], rng, 20_000), _PLAUSIBLE)
     point = {
         x: values if part.named(x) == name else typical[part.named(x)] for x in part.family.free
@@ -214,9 +276,8 @@ def _plausible(model: Model, part: _Part, name: str, typical: At) -> tuple[float
     return low, high
 
 
-def _outlasts_the_failures(rows: Rows, ends_here: Flags) -> bool:
+def _outlasts_the_failures(rows: Rows, is_failure: Flags) -> bool:
     """Whether some unit ran past the last failure under its conditions, or none failed there."""
-    is_failure = (rows.upper < np.inf) & ends_here
     # A failure in an interval came before its end.
     ages = np.where(rows.lower == rows.upper, rows.upper, np.nextafter(rows.upper, 0))
     last = np.zeros(rows.place.max() + 1)

@@ -74,7 +74,7 @@ def one_shape(spec: Regression, rows: Rows, point: At) -> Adequacy:
             counts.append(seen.units.sum())
     if len(profiles) < 2:
         return Adequacy(
-            None, None, "Too few levels have failures to test whether one shape serves all."
+            None, None, "Too few levels have several failures to test whether one shape serves all."
         )
     table, spare = np.array(profiles), np.array(counts)
     # Each level's own scale biases its shape upwards; Bartlett's correction allows for that.

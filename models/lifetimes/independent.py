@@ -83,8 +83,20 @@ class IndependentUnits(Lifetimes):
         return gaps.in_law(self.spec.law(landmarks), _FAR_LOG_HAZARDS)
 
     def degeneracy(self) -> str | None:
-        """Tied failures, if a law with no spread at all would explain every unit."""
-        rows, free = self.as_read, self.spec.free
+        """No failures, or tied ones if a law with no spread at all would explain every unit."""
+        rows, free, rate = self.as_read, self.spec.free, self.family.free_rate()
+        is_vague = rate and not (self.failures or self.spec.priors[rate.parameter].proper)
+        if (
+            is_vague
+            and rate
+            and rate.side == "survival"
+            and rate.age_power
+            and not self.family.origin_name
+        ):
+            return (
+                "for the classical bound from a test with no failures, name the same law as "
+                f'--model "weibull(shape={-1 / rate.age_power:g})"'
+            )
         if modes_of(self.spec) or len(free) < 2 or rows.lower.max() > rows.upper.min():
             return None
         if (count := rows.units[rows.masks()["failed"]].sum()) < 2:

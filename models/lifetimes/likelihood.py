@@ -44,10 +44,13 @@ def unit_log_likelihood(law: Law, rows: Rows, slices: int = SLICES) -> Floats:
 def _log_share(causes: list[Law], rows: Rows, slices: int) -> Floats:
     """The log chance that a failure at a time, or in an interval, was by the row's mode."""
     lower, upper, own = rows.lower, rows.upper, np.maximum(rows.mode - 1, 0).astype(int)
-    hazards = [cause.log_hazard(upper) for cause in causes]
-    at_a_time = np.choose(own, hazards) - reduce(np.logaddexp, hazards)
+
+    def at_age(t: Floats) -> Floats:
+        hazards = [cause.log_hazard(t) for cause in causes]
+        return np.choose(own, hazards) - reduce(np.logaddexp, hazards)
+
     if np.all((lower == upper) | (rows.mode == 0)):
-        return at_a_time
+        return at_age(upper)
     first, end = [np.where(lower > 0, cause.logsf(lower), 0) for cause in causes], upper
     # An interval may outlast every unit by far, and slices past that age would be wasted.
     for cause, alive in zip(causes, first, strict=True):
@@ -66,7 +69,8 @@ def _log_share(causes: list[Law], rows: Rows, slices: int) -> Floats:
         before, coarse = after, coarse + failing(before, after)
     # The error falls as the square of the slices' width, so two widths remove most (Richardson).
     log = np.log(fine) + np.where(coarse > 0, np.log(fine / coarse) / 3, 0)
-    return np.where(lower == upper, at_a_time, log - log1mexp(sum(before) - sum(first)))
+    is_instant = end <= lower * (1 + 1e-9)  # where a hazard is huge, every unit fails at once
+    return np.where(is_instant, at_age(end), log - log1mexp(sum(before) - sum(first)))
 
 
 def _log_between(law: Law, start: Floats, end: Floats) -> Floats:

@@ -33,21 +33,24 @@ class Location(NamedTuple):
 
 
 class OneMoreFailure(Model):
-    """``counted`` gives the law of the failures in question, which may be by some modes only.
+    """The failure is among ``rows``, by the law ``counted``, which may be of some modes only.
 
     With no ``locations`` the weight is Λ itself. That suits a shape that keeps its default prior,
     which the change in Λ would tilt towards steeper shapes, and so towards bolder claims.
     """
 
     def __init__(
-        self, plain: IndependentUnits, counted: LifetimeSpec, locations: Sequence[Location]
+        self,
+        plain: IndependentUnits,
+        counted: LifetimeSpec,
+        rows: Rows,
+        locations: Sequence[Location],
     ) -> None:
         super().__init__(plain.spec, plain.data)
         self._plain, self._locations = plain, tuple(locations)
         self._passes = 2 * len(locations) or 1
         self.space, self.counts, self.is_smooth = plain.space, plain.counts, plain.is_smooth
         # Had every unit survived its time on test, their log-likelihood would be -Λ.
-        rows = plain.rows
         watched = rows._replace(lower=rows.times(), upper=rows.upper + np.inf, mode=0 * rows.mode)
         self._watched = type(plain)(counted, Samples(watched))
 
@@ -77,7 +80,7 @@ class OneMoreFailure(Model):
         yield from self._watched.shortening_faults(at)
 
     def fingerprint(self) -> Iterable[Floats]:
-        return *self._plain.fingerprint(), np.array([self._passes], dtype=float)
+        return *self._plain.fingerprint(), self._watched.counts
 
     @property
     def chain_terms(self) -> int:

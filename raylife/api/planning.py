@@ -110,8 +110,10 @@ def plan(
 
     planner: Planner
     cautions: tuple[Caution, ...] = ()
+    doubts: tuple[Caution, ...] = ()
     if isinstance(prior, Fit):
-        planner, basis, cautions = _from_fit(prior, model, given, needed, sized)
+        planner, basis, doubts = _from_fit(prior, model, given, needed, sized)
+        cautions = (*prior.warnings, *doubts)
     else:
         chosen = Specification.parse(model or "rayleigh").with_priors(prior)
         (chosen,) = placed(chosen, given or None).values()
@@ -129,7 +131,7 @@ def plan(
             rows, planner.unless_least(trial, wanted, Trial(**trial._asdict() | less))
         )
     used = sampling.seed if is_checked else None
-    return Plan(planner, classical, *trial, wanted, tuple(rows), basis, used, cautions)
+    return Plan(planner, classical, *trial, wanted, tuple(rows), basis, used, cautions, not doubts)
 
 
 def _from_fit(
@@ -155,13 +157,13 @@ def _from_fit(
         return (
             Bayesian(chosen, needed, fit.analysis),
             basis,
-            (*fit.warnings, Caution("prior", words)),
+            (Caution("prior", words),),
         )
     planners = [(held, Bayesian(chosen.fixing(held), needed, base)) for held, base in cases]
     held, planner = (
         max(planners, key=lambda x: _demand(x[1], sized)) if len(cases) > 1 else planners[0]
     )
-    return planner, f"{basis}, at its worst {in_words(held)}" if held else basis, fit.warnings
+    return planner, f"{basis}, at its worst {in_words(held)}" if held else basis, ()
 
 
 def _demand(planner: Planner, sized: Callable[[Planner], Trial]) -> tuple[float, float]:

@@ -29,7 +29,7 @@ from raylife.inference.model import Data, Model
 from raylife.inference.questions import asking
 from raylife.inference.questions.losses import LossSpec
 from raylife.inference.questions.request import Request
-from raylife.inference.questions.requirements import LEVEL_ROUNDING
+from raylife.inference.questions.requirements import Requirement
 from raylife.inference.questions.subjects import PolicySpec, PredictionSpec, Quantity, QuantitySpec
 from raylife.inference.specification import Conditions, Specification
 from raylife.reporting.blocks import Block
@@ -405,9 +405,9 @@ class Fit(Documented, Shown):
         rows = self.claimant.rows(request.claims(self.model, grid=True), len(asked))
         claimed = self._arranged(rows, given, quantity=requirement)
         confidence = claimed["exact"].fillna(claimed["mcmc"])
-        shown = (confidence >= self.request.level - LEVEL_ROUNDING) & (
-            claimed["verdict"] != "disagrees"
-        )
+        level = self.request.level
+        marks = [replace(x, exact=float(Requirement.is_shown(x, level))) for x in rows]
+        shown = self._arranged(marks, given, quantity=requirement)["exact"] == 1
         return found.assign(confidence=confidence, shown=shown)
 
     def decide(

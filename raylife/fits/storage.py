@@ -160,8 +160,9 @@ def claim_record(row: Result) -> Json:
 
 def claims_of(records: Iterable[Json]) -> tuple[Result, ...]:
     def basis(record: Json) -> Basis:
+        own, defaults = tuple(record["own"]), tuple(record["defaults"])
         ranges = {name: tuple(ends) for name, ends in record["ranges"].items()}
-        return replace(Basis(**record), own=tuple(record["own"]), ranges=ranges)
+        return replace(Basis(**record), own=own, ranges=ranges, defaults=defaults)
 
     return _typed(replace(Result(**x), basis=basis(x["basis"])) for x in records)
 

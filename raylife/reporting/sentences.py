@@ -1,6 +1,6 @@
 """The answers to an engineer's questions, in sentences."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from functools import singledispatch
 
 from raylife.inference.core.results import Askable, Basis, Result, Statistic
@@ -61,10 +61,12 @@ def _requirement(row: Result, claimed: Result, level: float) -> str:
     if basis.lacking:
         return (
             f"{met}. That is the posterior's figure, which rests on the default priors. It gives "
-            f"no confidence, since {basis.lacking}. Give your own priors to make a claim.{unlikely}"
+            f"no confidence, since {basis.lacking}. A claim needs {_your_prior(basis.defaults)}.{unlikely}"
         )
+    if not Requirement.is_settled(claimed):
+        return f"{met}. Its confidence could not be settled ({claimed.note}).{unlikely}"
     if not basis.is_cautious:
-        return f"{met}. That rests on {_own_priors(basis)}.{unlikely}"
+        return f"{met}. That rests on {_your_prior(basis.own)}.{unlikely}"
     return (
         f"{met} under the default priors. Quote its confidence, {chance(claimed.value, level)}, "
         f"which claims no more than a classical test.{_caveats(basis)}{unlikely}"
@@ -74,7 +76,7 @@ def _requirement(row: Result, claimed: Result, level: float) -> str:
 def outcome(claimed: Result, level: float) -> Verdict:
     """Whether a requirement is shown, in one line."""
     subject, basis = under(claimed.quantity.strip(), claimed.given), claimed.basis or Basis()
-    if basis.lacking or claimed.value is None:
+    if not Requirement.is_settled(claimed):
         why = "the default priors give it no confidence" if basis.lacking else "it is not settled"
         return Verdict(f"not shown: {subject}; {why}.")
     word = "shown" if Requirement.is_shown(claimed, level) else "not shown"
@@ -99,20 +101,23 @@ def _basis(basis: Basis | None) -> str:
         return f"is a confidence bound: it claims no more than a classical test.{_caveats(basis)}"
     if basis and basis.lacking:
         return f"is the posterior's, and rests on the default priors, since {basis.lacking}."
-    return f"is the posterior's{f', and rests on {_own_priors(basis)}' if basis else ''}."
+    return f"is the posterior's{f', and rests on {_your_prior(basis.own)}' if basis else ''}."
 
 
-def _own_priors(basis: Basis) -> str:
-    more = ["others"] * (len(basis.own) > _MOST_NAMES)
-    return f"your prior on {in_words([*basis.own[:_MOST_NAMES], *more])}"
+def _your_prior(names: Sequence[str]) -> str:
+    more = ["others"] * (len(names) > _MOST_NAMES)
+    return f"your prior on {in_words([*names[:_MOST_NAMES], *more])}"
 
 
 def _caveats(basis: Basis) -> str:
-    words = f" It rests on {_own_priors(basis)}." if basis.own else ""
+    words = f" It rests on {_your_prior(basis.own)}." if basis.own else ""
     if basis.ranges:
-        ranges = (f"{name} from {low:g} to {high:g}" for name, (low, high) in basis.ranges.items())
+        ranges = (
+            f"{name} from {low:.3g} to {number(high, 3)}"
+            for name, (low, high) in basis.ranges.items()
+        )
         words += (
-            f" With so few failures it takes the worst {in_words(ranges)}; fixing "
+            f" It takes the worst {in_words(ranges)}; fixing "
             f"{in_words(basis.ranges)} allows a stronger claim."
         )
     return words

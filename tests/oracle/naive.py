@@ -198,7 +198,7 @@ class Saved:
             log = log + PRIORS[kind](point[name], **keys)
         return np.nan_to_num(np.exp(log - np.nanmax(log)))
 
-    def cautious_weights(self, modes):
+    def cautious_weights(self, modes, given):
         """Flat in the log of each positive default, and in any other, with one more failure."""
         point, defaults = self.sample[0], self.record["default_priors"]
         priors = {n: x for n, x in self.record["priors"].items() if n not in defaults}
@@ -207,7 +207,11 @@ class Saved:
         if self.rows["lower"].max() <= self.rows["upper"][failed].max():
             return weights
         exposure = 0
-        for row, by in self.each_row(point):
+        # It is imagined at the level asked about, if that has a coefficient to itself.
+        levels = [(c, x) for c, x in re.findall(r"(\w+)=([^,]+)", given or "") if x.isalpha()]
+        for i, (row, by) in enumerate(self.each_row(point)):
+            if any(self.rows[f"x_{column}"][i] != x for column, x in levels):
+                continue
             last = row["upper"] if row["upper"] < np.inf else row["lower"]
             for sign, t in ((1, last), (-1, row["entry"])):
                 if t and "sigma" in point:  # the change in the hazard with the location
@@ -290,7 +294,7 @@ class Saved:
         if not is_claim:
             return in_batches(np.mean, x) if required else summary(label, x, level)
         name, keys = parsed(quantity)
-        weights = self.cautious_weights(self.modes({} if name == "share" else keys))
+        weights = self.cautious_weights(self.modes({} if name == "share" else keys), label.given)
         x = np.where(weights > 0, x, 0)
         if required:
             return in_batches(lambda x, w: np.average(x, weights=w), x, weights)

@@ -81,10 +81,10 @@ def _headline(fit: Fit, rows: list[Result]) -> str:
         return Verdict(listings.FAILED)
     if summary.is_rejected(fit):
         return Verdict(REJECTED.format(fit.model.name))
-    words = " ".join(
-        x[:1].upper() + x[1:] if isinstance(x, Verdict) else x for x in answers(fit, rows)
-    )
-    return words or wording.verdict_sentence(rows)
+    found = answers(fit, rows)
+    if all(isinstance(x, Verdict) for x in found):  # a page leads with what is not shown
+        found = [x[:1].upper() + x[1:] for x in reversed(found)]
+    return " ".join(found) or wording.verdict_sentence(rows)
 
 
 def _estimators(fit: Fit) -> list[Content]:

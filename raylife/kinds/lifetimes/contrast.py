@@ -16,7 +16,7 @@ from raylife.inference.core.results import COLUMNS, Result, Statistic
 from raylife.inference.questions.request import Request
 from raylife.kinds.general import summary
 from raylife.kinds.general.answer import shown_rows
-from raylife.kinds.lifetimes.groups import group_listing, group_warnings
+from raylife.kinds.lifetimes.groups import group_answer, group_listing, group_warnings
 from raylife.kinds.lifetimes.views import data_of
 from raylife.models.life.contrasts import Outlives, Pair, contrasted
 from raylife.models.life.quantities import life_figures
@@ -238,6 +238,7 @@ def _closing(contrast: Contrast) -> Facts:
     fits = contrast.fits.values()
     assumed = summary.assumed(next(filter(summary.beside, fits), contrast.first))
     answers = [_lead_sentence(contrast)]
+    answers += [group_answer(contrast.fits)] if contrast.first.requirements else []
     return Facts([*assumed, *listings.ending(_labelled(contrast), contrast.warnings, answers)])
 
 

@@ -43,6 +43,7 @@ class Plan(Shown):
     basis: str
     seed: int | None
     warnings: tuple[Caution, ...] = ()
+    is_founded: bool = True  # False if it rests on default priors that give no confidence
 
     def _value(self, statistic: Statistic) -> float | None:
         return next((row.value for row in self.answers if row.statistic == statistic), None)
@@ -124,7 +125,11 @@ def at_least(duration: float) -> str:
 
 def _lead_sentence(plan: Plan) -> str:
     if not plan.is_needed:
-        return "No test is needed: the prior alone makes the requirement probable enough."
+        return (
+            "No test is needed: the prior alone makes the requirement probable enough."
+            if plan.is_founded
+            else "The fit's default priors alone make the requirement probable, which shows nothing."
+        )
     allowed = f"at most {plan.failures:,} fail{'s' * (plan.failures == 1)}"
     return (
         f"Run {plan.units:,} unit{'s' * (plan.units > 1)} for {at_least(plan.duration)} each. "
@@ -143,6 +148,8 @@ def _consequences(plan: Plan) -> list[tuple[str, str]]:
     if reached is not None and reached < plan.wanted - 1e-4:
         shown += f" That falls short of {plan.wanted:g}."
     lines = [("Shows", shown)]
+    if not plan.is_founded:
+        lines = [("Gives", f"a posterior probability of {chance(reached)}, and no confidence.")]
     if plan.assurance is not None and plan.is_needed:
         lines.append(("Assurance", f"The chance of passing is {chance(plan.assurance)}."))
     if plan.is_needed and (duration := plan.duration_of(plan.classical, plan.units)):
@@ -159,6 +166,8 @@ def _closing(plan: Plan) -> Facts:
         answer = Verdict(
             f"not shown: a pass would give {chance(plan.confidence)}, not {plan.wanted:g}."
         )
+    if not plan.is_founded:
+        answer = Verdict("not shown: no test can add to a fit that has no confidence.")
     return Facts(listings.ending(plan.answers, plan.warnings, [answer], check))
 
 

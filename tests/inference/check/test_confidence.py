@@ -11,7 +11,7 @@ import raylife as rl
 from raylife.inference.check.claims import Claims
 from raylife.inference.questions.claims import Claim
 from raylife.inference.questions.subjects import subject_of
-from tests.support import ACME, life_test, near
+from tests.support import ACME, assert_within_chance, life_test, near
 
 pytestmark = pytest.mark.filterwarnings("ignore::raylife.FitWarning")
 WANTED = "reliability(t=1000) >= 0.9"
@@ -79,6 +79,8 @@ def test_a_claim_of_short_life_gets_no_imagined_failure():
     found = confidence("exponential", "300, 800, 900+ x 5", "mean-life <= 9000")
     assert found == near(stats.gamma(2).sf(5600 / 9000), 1e-6)
     assert confidence("weibull(shape=2)", "1000+ x 7", "B10 <= 1e5") is None
+    inspected = rl.LifeData([0, 1000], [1000, np.inf], count=[8, 2])
+    assert confidence("exponential", inspected, "reliability(t=1000) <= 0.5") is None
 
 
 def test_the_worst_shape_may_lie_inside_the_range():
@@ -179,7 +181,7 @@ LOTS = {"a": "310, 640, 950, 1300, 1500+ x 3", "b": "900, 1400, 1500+ x 8"}
         ("limited(weibull)", life_test(ACME), {}, "no classical test"),
         ("mixture(exponential, exponential)", life_test(ACME), {}, "no classical test"),
         ("weibull", rl.LifeData([120, 250, 310, 440], cutoff=[600] * 4), {}, "only because"),
-        ("weibull", groups(**LOTS, c="1500+ x 10"), {"effects": "lot=factor"}, "levels of lot"),
+        ("weibull", groups(**LOTS, c="1500+ x 10"), {"effects": "lot=factor"}, "failed at lot=c"),
         ("exponential", groups(**LOTS), {"effects": "lot=pooled"}, "rests on its prior"),
     ],
 )
@@ -197,15 +199,51 @@ def test_defaults_with_no_cautious_version_show_nothing(model, data, options, wh
     assert repr(fit).rpartition("Answer")[2].split()[:2] == ["not", "shown:"]
 
 
-def test_with_effects_the_imagined_failure_is_shared_among_the_levels():
-    fit = claimed(
-        "exponential", groups(**LOTS), "MTTF >= 2500", effects="lot=factor", given="lot=b",
-        method="both", seed=1,
-    )  # fmt: skip
-    # Weighting Gamma(4) and Gamma(2) by their sum adds the failure to b two times in six.
-    at_most = [stats.gamma(r).cdf(14300 / 2500) for r in (2, 3)]
-    assert fit.requirements[0]["confidence"] == near(np.dot(at_most, [4, 2]) / 6, 1e-6)
+@pytest.mark.parametrize(
+    ("effect", "given"), [("factor", 2), ("factor(ref=2)", None), ("power", 2)]
+)
+def test_a_level_with_its_own_coefficient_gets_its_own_classical_bound(effect, given):
+    data = groups(**LOTS).replace({"a": 1, "b": 2})
+    options = {"effects": f"lot={effect}", "given": given and f"lot={given}", "seed": 1}
+    fit = claimed("exponential", data, "MTTF >= 2500", method="both", **options)
+    assert fit.requirements[0]["confidence"] == near(stats.gamma(3).cdf(14300 / 2500), 1e-6)
     assert fit.verdict == "agrees"
+
+
+def test_away_from_the_levels_the_imagined_failure_is_among_all_the_units():
+    data, rng = groups(**LOTS).replace({"a": 1, "b": 2}), np.random.default_rng(1)
+    found = confidence("exponential", data, "MTTF >= 2500", effects="lot=linear", given="lot=3")
+    first, second = rng.gamma(4, size=10**6), rng.gamma(2, size=10**6)
+    is_met = (second / 14300) ** 2 / (first / 7700) <= 1 / 2500
+    assert_within_chance(found, np.average(is_met, weights=first + second), 5e-4)
+
+
+def test_no_prior_on_a_threshold_makes_a_claim():
+    data = rl.LifeData([310.0, 520, 640, 800, 950, 1100, 1300, 1750])
+    fit = claimed("shifted(exponential)", data, "threshold >= 1", of="B1", method="both", seed=1)
+    (plain,) = rl.fit("exponential", data, of="B1", method="exact").figures
+    assert fit.figures[0]["bound"] == near(plain["bound"], 0.06)
+    assert (fit.requirements[0]["confidence"], fit.verdict) == (None, "agrees")
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        life_test("10, 20, 30, 1000+ x 17"),
+        life_test("100, 500, 800, 1000+ x 5000000"),
+        rl.LifeData([0, 300, 600, 1000], [300, 600, 1000, np.inf], count=[1, 1, 1, 17]),
+    ],
+)
+def test_three_failures_are_settled_although_the_scale_may_be_vast(data):
+    fit = claimed("weibull", data, "reliability(t=1000) >= 0.6", of="B10", method="both", seed=1)
+    assert [row.verdict for row in fit.claims] == ["agrees", "agrees"]
+
+
+def test_a_plan_from_a_fit_with_no_confidence_shows_nothing():
+    fit = claimed("limited(weibull)", ACME)
+    plan = rl.plan("reliability(t=100) >= 0.9", prior=fit, duration=1000, method="exact")
+    assert "No test is needed" not in repr(plan)
+    assert repr(plan).splitlines()[-1].startswith("Answer   not shown")
 
 
 def test_modes_count_one_more_failure_of_those_that_are_asked_about():
@@ -251,7 +289,8 @@ def test_the_weighted_model_is_a_plain_pymc_model_too():
     ((_, analysis),) = Claims(fit.analysis, fit.defaults).cases(claim)
     model, shapes, scales = analysis.model, np.array([1.0, 2.5]), np.array([4000.0, 9000])
     log = model.to_pymc().compile_logp(jacobian=False, mode="FAST_COMPILE")
-    found = [log({"shape_log__": k, "scale_log__": x}) for k, x in np.log([shapes, scales]).T]
+    u = np.log([shapes - model.space["shape"].lower, scales])
+    found = [log({"shape_interval__": k, "scale_log__": x}) for k, x in u.T]
     at = fit.analysis.exact.typical() | {"shape": shapes, "scale": scales}
     assert np.diff(found) == near(np.diff(model.log_posterior(type(at)(at))), 1e-6)
 

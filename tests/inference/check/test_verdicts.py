@@ -328,13 +328,33 @@ def test_a_modes_share_of_an_interval_matches_quadrature(shapes, lower, upper):
 
 
 def test_a_mean_that_a_coefficients_prior_rules_far_from_the_test():
-    effects, given = "temp=arrhenius(unit=celsius)", "temp=60"
-    data = frame("temp", ARRHENIUS)
-    fit = rl.fit("lognormal", data, effects=effects, given=given, of="life(p=0.5)", seed=1)
-    # Where sigma is huge, the data say nothing, and the mean is that under the normal priors.
-    reach = 11604.518 * (1 / 333.15 - 1 / (273.15 + fit.model.effects["temp"].ref))
-    log_gain = (fit.model.priors["b_temp"].sigma * reach) ** 2 / 2
-    assert log_gain - 150 < np.log(mean(fit, "life(p=0.5)")) < log_gain + 20
-    assert log_gain > 250
+    effects, data = "temp=arrhenius(unit=celsius)", frame("temp", ARRHENIUS)
+    fit = rl.fit("lognormal", data, effects=effects, given="temp=90", of="life(p=0.5)", seed=1)
+    # Where sigma is huge the data say nothing, so the mean is nearly that under the priors alone.
+    reach = 11604.518 * (1 / 363.15 - 1 / (273.15 + fit.model.effects["temp"].ref))
+    log_mean = (fit.model.priors["b_temp"].sigma * reach) ** 2 / 2
+    assert 30 < log_mean - 100 < np.log(mean(fit, "life(p=0.5)")) < log_mean + 20
     assert fit.verdict == "agrees"
     assert " mean\n" not in repr(fit)
+
+
+def test_a_steep_mode_in_intervals_is_not_refused():
+    ends = [0, 0, 1000, 1000, 1000], [1000, 1000, 2500, 2500, np.inf]
+    data = rl.LifeData(*ends, count=[6, 3, 2, 9, 4], mode=[*"abab", ""])
+    assert (
+        rl.fit("modes(exponential, b=weibull(shape=8))", data, of="B10", seed=1).verdict == "agrees"
+    )
+
+
+def test_survivors_under_a_single_rate_are_told_of_the_classical_bound():
+    with pytest.raises(rl.ImproperPosteriorError, match=r"weibull\(shape=2\)"):
+        rl.fit("rayleigh", life_test("1000+ x 7"))
+
+
+def test_an_end_of_the_support_under_an_effect():
+    load = np.resize([1.0, 2], 25)
+    data = rl.LifeData(3 / load / UNIFORM ** (1 / 2.5), columns={"load": load})
+    fit = rl.fit(Pareto(), data, effects="load=power", of="b_load", seed=1, draws=4000)
+    assert fit.verdict != "disagrees"
+    assert fit.adequacy.adequate
+    assert fit.results.row(statistic="median").value == near(-1, 0.2)
