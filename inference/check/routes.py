@@ -154,8 +154,8 @@ class Routes:
             is_heavy = np.median(some.tail_shape(question)) > MAX_PARETO_K + 0.2
         # Pareto k cannot tell of a tail that no draw has reached. So a difference between the
         # routes also calls for the tail chain, which is not told the exact answer.
-        exact = answers.given.get("exact")
-        if is_heavy or (exact and answer.influence is not None and _apart(answer, exact)):
+        exact = None if answer.influence is None else answers.given.get("exact")
+        if is_heavy or (exact and _apart(answer, exact)):
             key = zlib.crc32(
                 f"{question.quantity} {question.loss} {question.at}{question.given or ''}".encode()
             )

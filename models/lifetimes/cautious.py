@@ -219,7 +219,7 @@ class _Part(NamedTuple):
             if (place, lower) >= last and (place, upper) != last:
                 apart, last = apart + 1, (place, upper)
             if apart >= needed:
-                return self.is_seen_from_new and rows.units @ (rows.lower > 0) >= needed
+                return self.is_seen_from_new and bool(rows.units @ (rows.lower > 0) >= needed)
         return False
 
 
