@@ -256,7 +256,7 @@ FAULTS: dict[tuple[fits.Example, ...], list[Fault]] = {
               "self.effect.g(float(value))", "self.effect.g(float(value) + 1)"),
         Fault("effects: the density's Jacobian", "models/families/accelerated.py",
               "logpdf(age(t, log_factor)) - log_factor",
-              "logpdf(age(t, log_factor), **values)"),
+              "logpdf(age(t, log_factor))"),
         Fault("effects: a level in PyMC", "models/effects/variables.py",
               "[b, pt.zeros_like(b[:1])]", "[pt.zeros_like(b[:1]), b]"),
         Fault("effects: acceleration", "models/life/quantities.py",

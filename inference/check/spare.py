@@ -18,10 +18,10 @@ def with_spare_marked(rows: Iterable[Result], is_loss_named: bool) -> tuple[Resu
             ends.setdefault((row.quantity, row.given), {})[row.statistic] = row.value
 
     def is_spare(row: Result) -> bool:
+        if row.statistic is Statistic.VARIANCE or (row.loss and row.statistic is Statistic.RISK):
+            return not is_loss_named
         if row.loss and is_loss_named:
             return False
-        if row.statistic is Statistic.VARIANCE or (row.loss and row.statistic is Statistic.RISK):
-            return True
         is_mean = row.loss or (row.statistic is Statistic.MEAN and row.at is None)
         return bool(is_mean) and is_remote(row, ends.get((row.quantity, row.given), {}))
 
