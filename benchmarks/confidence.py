@@ -47,7 +47,7 @@ def shown(setting: Setting) -> float:
         end = clock if stop == "clock" else lives[round(share * units) - 1]
         data = rl.LifeData.right_censored(np.minimum(lives, end), lives <= end)
         analysis = Analysis(bind(spec, data), "exact", Sampling(0))
-        (row,) = Claims(analysis, spec.free).rows(request.claims(analysis.spec))
+        (row,) = Claims(analysis, spec.free, 0.95).rows(request.claims(analysis.spec))
         count += Requirement.is_shown(row, 0.95)
     return count / TESTS
 

@@ -7,6 +7,7 @@ which a model may offer. A user's own prior is taken at its word.
 
 from collections.abc import Collection, Hashable, Iterable, Mapping
 from dataclasses import replace
+from functools import cached_property
 from itertools import product
 from typing import Protocol, runtime_checkable
 
@@ -31,6 +32,7 @@ type Values = tuple[tuple[str, float], ...]  # of the parameters that are held i
 
 _MOST_RANGES = 3
 _ROUGH = 1e-5  # the tolerance of the search for the worst case
+_LEAST_DRAWS, _IN_TAIL = 4000, 40  # in each chain
 _END_DRAWS = 2000  # in each chain at an end of a range
 _APART = 6.0  # Monte Carlo errors
 
@@ -64,14 +66,15 @@ class HasCautiousPosterior(Protocol):
 class Claims:
     """Gives a checked row for each claim, with its `Basis`.
 
-    ``method`` is that for cautious posteriors, if it is not the fit's own.
+    ``level`` is that of the bounds, and ``method`` that for cautious posteriors, if it is not the
+    fit's own.
     """
 
     def __init__(
-        self, analysis: Analysis, defaults: Collection[str], method: str | None = None
+        self, analysis: Analysis, defaults: Collection[str], level: float, method: str | None = None
     ) -> None:
         self._analysis, self._defaults = analysis, defaults
-        self._method = method or analysis.method
+        self._level, self._method = level, method or analysis.method
         self._own = Basis(own=tuple(n for n in analysis.spec.priors if n not in defaults))
         self._analyses: dict[Hashable, Analysis] = {}
         self._sketches: dict[Hashable, Reference] = {}
@@ -112,11 +115,20 @@ class Claims:
             model, plain = cautious.model(dict(values)), self._analysis
             try:
                 self._analyses[key] = (
-                    plain if model is plain.model else Analysis(model, self._method, plain.sampling)
+                    plain if model is plain.model else Analysis(model, self._method, self._sampling)
                 )
             except ImproperPosteriorError:
                 raise NoCautiousPosterior("these data alone do not bound the figure") from None
         return self._analyses[key]
+
+    @cached_property
+    def _sampling(self) -> Sampling:
+        """Quantiles need fewer draws than the fit's moments do, unless they lie far in a tail."""
+        sampling = self._analysis.sampling
+        if sampling.draws or self._method == "exact":
+            return sampling
+        draws, tail = self._analysis.chains.draws.shape[2], min(self._level, 1 - self._level)
+        return replace(sampling, draws=min(draws, max(_LEAST_DRAWS, int(_IN_TAIL / tail))))
 
     def _row(self, claim: Claim, others: int) -> Result:
         basis = self._own

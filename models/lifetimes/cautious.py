@@ -35,9 +35,7 @@ from raylife.models.life.quantities import Acceleration, LifeFigure, Share
 from raylife.models.lifetimes.independent import IndependentUnits
 from raylife.models.lifetimes.one_more_failure import Location, OneMoreFailure
 
-type ByModes = tuple[
-    str | None, str | None
-]  # the mode, or the one left out, as a figure names them
+type ByModes = tuple[str | None, str | None]  # a figure's mode, and the one that it is without
 
 SHAPES = (0.5, 10.0)  # Weibull's, or 1 over the spread of ln t
 _PLAUSIBLE = np.linspace(0.025, 0.975, 191)  # quantiles of the default prior of any other shape
@@ -203,9 +201,8 @@ class _Part(NamedTuple):
 
     def distinct(self) -> int:
         """The number of failure times, or of intervals, at each set of conditions."""
-        return len(
-            merged(self.failures._replace(entry=0 * self.failures.entry).take(np.s_[:, None])).lower
-        )
+        rows = self.failures._replace(entry=0 * self.failures.entry)
+        return len(merged(rows.take(np.s_[:, None])).lower)
 
     def bounds_spread(self, needed: int) -> bool:
         """Whether the spread has a posterior under a flat prior.
@@ -242,9 +239,8 @@ def _require_failures_for(
         names = [name for name in term.supports if name in defaults]
         if term.pool and names:
             raise NoCautiousPosterior(f"the spread of life by {term.column} rests on its prior")
-        for name in names:
-            x = term.design()[:, list(term.supports).index(name)]
-            columns.append(x[places] / np.abs(x).max())
+        design = dict(zip(term.supports, term.design().T, strict=False))
+        columns += [design[name][places] / np.abs(design[name]).max() for name in names]
         if names and (not len(places) or np.linalg.matrix_rank(columns) < len(columns)):
             cells = term.cells[rows.upper < np.inf]
             empty = [label(x) for x in np.setdiff1d(term.cells, cells).tolist()]
@@ -295,6 +291,6 @@ def _is_of_short_life(
         u = spec.parameters[name].coordinate(typical[name])
         both = [At(typical, **{name: spec.parameters[name].value(u + x)}) for x in (-_STEP, _STEP)]
         longer[name] = max(both, key=lambda at: spec.law(at).logsf(age).item())[name]
-    before, after = (claim.subject.target.value(at).item() for at in (typical, longer))
+    before, after = (claim.subject.target.ordinal(at).item() for at in (typical, longer))
     gain = (after - before) * (1 if claim.is_at_least else -1)
-    return gain < -1e-6 * abs(before)
+    return gain < -1e-9 * abs(before) and not isinstance(claim.subject.about, Share)

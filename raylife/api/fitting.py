@@ -275,7 +275,7 @@ def load(path: PathLike) -> Fit:
     if "claims" in record:
         result.claims = named(storage.claims_of(record["claims"]))
     else:  # the file is older than they are, and showing it should not need new chains
-        result.claimant = Claims(analysis, result.defaults, "exact")
+        result.claimant = Claims(analysis, result.defaults, request.level, "exact")
     result.approximations = tuple(
         Approximation(**_noted(x)) for x in record.get("approximations", ())
     )

@@ -603,7 +603,7 @@ class Fit(Documented, Shown):
 
     @cached_property
     def claimant(self) -> Claims:
-        return Claims(self.analysis, self.defaults)
+        return Claims(self.analysis, self.defaults, self.request.level)
 
     @cached_property
     def unasked(self) -> tuple[Result, ...]:

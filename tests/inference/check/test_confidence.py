@@ -8,7 +8,6 @@ from hypothesis import strategies as st
 from scipy import integrate, optimize, stats
 
 import raylife as rl
-from raylife.inference.check.claims import Claims
 from raylife.inference.questions.claims import Claim
 from raylife.inference.questions.subjects import subject_of
 from tests.support import ACME, assert_within_chance, life_test, near
@@ -286,7 +285,7 @@ def test_data_that_give_a_flat_shape_no_posterior_keep_its_default(data):
 def test_the_weighted_model_is_a_plain_pymc_model_too():
     fit = claimed("weibull", ACME)
     claim = Claim.bound(subject_of("B10", fit.model), 0.95)
-    ((_, analysis),) = Claims(fit.analysis, fit.defaults).cases(claim)
+    ((_, analysis),) = fit.claimant.cases(claim)
     model, shapes, scales = analysis.model, np.array([1.0, 2.5]), np.array([4000.0, 9000])
     log = model.to_pymc().compile_logp(jacobian=False, mode="FAST_COMPILE")
     u = np.log([shapes - model.space["shape"].lower, scales])
