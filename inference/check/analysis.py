@@ -66,8 +66,10 @@ class Analysis(Routes):
         sampling: Sampling,
         chains: "Chains | None" = None,
         scramble: int = 0,
+        tolerance: float = 1e-10,
     ) -> None:
-        super().__init__(model, method, sampling, scramble=scramble)
+        super().__init__(model, method, sampling, tolerance, scramble)
+        self.tolerance = tolerance
         if chains:
             self.chains = chains
         self._one_route = {"exact": ExactOnly.of(), "mcmc": SampledOnly.of()}.get(method)

@@ -115,7 +115,9 @@ class Claims:
             model, plain = cautious.model(dict(values)), self._analysis
             try:
                 self._analyses[key] = (
-                    plain if model is plain.model else Analysis(model, self._method, self._sampling)
+                    plain
+                    if model is plain.model
+                    else Analysis(model, self._method, self._sampling, tolerance=plain.tolerance)
                 )
             except ImproperPosteriorError:
                 raise NoCautiousPosterior("these data alone do not bound the figure") from None
