@@ -56,7 +56,7 @@ COMMANDS = (
     "fit test.csv --model weibull --require reliability(t=150)>=0.9 --predict failures(within=400)",
     "fit test.csv --model weibull --of shape --decide replace(planned=1,failure=30)",
     "fit test.csv --model lognormal --effect volts=power --given volts=8 --of B10 --of b_volts",
-    "fit test.csv --model rayleigh --mode cause --of life(p=0.1,without=seal) --of share(mode=seal)",
+    "fit test.csv --model rayleigh --mode cause --of mean-life(without=seal) --of share(mode=seal)",
     "fit few.csv --model weibull --of B10 --require B10>=500",
     "fit example:turbine-wheels --model weibull --prior shape=gamma(shape=4,rate=2) --of B10",
     "contrast test.csv --model weibull --by lot --of B10",

@@ -429,7 +429,8 @@ FAULTS: dict[tuple[fits.Example, ...], list[Fault]] = {
     ],
     (fits.wide_intervals,): [
         Fault("slices: their edges", "models/data/rows.py",
-              "np.geomspace(200, 0.01, slices - 1)", "np.geomspace(0.2, 0.01, slices - 1) * slices"),
+              "np.geomspace(200, 0.01, slices - 1)",
+              "np.geomspace(0.2, 0.01, slices - 1) * slices"),
         Fault("slices: the last age", "models/lifetimes/likelihood.py",
               "np.log(SPENT - alive)", "np.log(1 - alive)"),
         Fault("slices: PyMC's extrapolation", "models/lifetimes/censored.py",

@@ -85,7 +85,7 @@ def _doubled(analysis: Analysis, name: str) -> Prior:
 def _posteriors(
     analysis: Analysis, wide: Mapping[str, Prior]
 ) -> tuple[Posterior, Posterior | None]:
-    """Under the defaults and under wider ones. Beyond the exact route's reach, draws are weighted."""
+    """Under the defaults, and wider ones. Beyond the exact route's reach, draws are weighted."""
     model, usual = analysis.model, analysis.spec.priors
     after = refitted(model, wide)
     if analysis.method == "exact" or not (after and np.isnan(_pull(after, usual, wide))):

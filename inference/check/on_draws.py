@@ -164,7 +164,7 @@ def _warn_unless_converged(draws: xr.Dataset | xr.DataArray) -> None:
     if faults:
         warnings.warn(
             f"the draws of {in_words(faults)} have not converged, so these numbers and their "
-            f"errors may mislead; sample until R-hat is at most {MAX_RHAT} and ESS {MIN_ESS} or more",
+            f"errors may mislead; sample until R-hat is below {MAX_RHAT} and ESS above {MIN_ESS}",
             RuntimeWarning,
             stacklevel=3,
         )

@@ -1,4 +1,4 @@
-"""A claim says that a figure is at least, or at most, so much: a one-sided bound or a requirement."""
+"""That a figure is at least, or at most, so much: a one-sided bound, or a requirement."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
@@ -12,7 +12,7 @@ from raylife.inference.questions.requirements import Requirement
 
 @dataclass(frozen=True)
 class Claim:
-    """``put`` makes the question of a target, and ``direction`` is 1 if less is the safer answer."""
+    """``put`` makes the question of a target. ``direction`` is 1 if less is the safer answer."""
 
     subject: Subject
     is_at_least: bool

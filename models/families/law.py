@@ -234,7 +234,7 @@ def log_order_moment(law: Law, power: int, n: int, k: int) -> Floats:
 
     for start in () if law.family.is_limited else range(0, len(result), 1024):
         index = np.arange(start, min(start + 1024, len(result)))
-        # The first rule may fail at ends that the law does not declare, which take a search to find.
+        # The first rule may fail at ends that the law does not declare, so the others seek them.
         for fineness in (8, 16, 48) if law.family.searches() else ():
             if len(index):
                 some = part(index)

@@ -169,7 +169,7 @@ class Fit(Documented, Shown):
 
     @property
     def figures(self) -> list[Json]:
-        """Each life figure's ``median``, and its one-sided ``bound`` with that bound's ``basis``."""
+        """Each life figure's ``median``, its one-sided ``bound``, and that bound's ``basis``."""
         unit = self.kind.account(self.data).unit
         return figure_records((*self.results, *self.claims), self.request.level, unit)
 

@@ -75,7 +75,7 @@ def hpd_listing(table: Sequence[Result], level: float) -> Listing:
 
 
 def estimate_listing(table: Sequence[Result]) -> Listing:
-    """What the figures leave out: estimates under the losses that were named, and predictions at a value."""
+    """Estimates under the losses that were named, and predictions at a value."""
     rows, lines = [], []
     for x in findings(table):
         risks = {row.loss: row for row in x.all(Statistic.RISK)}

@@ -61,7 +61,8 @@ def _requirement(row: Result, claimed: Result, level: float) -> str:
     if basis.lacking:
         return (
             f"{met}. That is the posterior's figure, which rests on the default priors. It gives "
-            f"no confidence, since {basis.lacking}. A claim needs {_your_prior(basis.defaults)}.{unlikely}"
+            f"no confidence, since {basis.lacking}. A claim needs "
+            f"{_your_prior(basis.defaults)}.{unlikely}"
         )
     if not Requirement.is_settled(claimed):
         return f"{met}. Its confidence could not be settled ({claimed.note}).{unlikely}"

@@ -1,4 +1,4 @@
-"""The numbers in a terminal's text or on a page, each with the label that a reader would give it."""
+"""The numbers on the terminal or on a page, each with the label that a reader would give it."""
 
 import re
 from html import unescape

@@ -46,8 +46,8 @@ FITS = {
         "--given volts=13,lot=A --of B10 --of b_volts --require reliability(t=250)>=0.93"
     ),
     "arrhenius": (
-        "--model rayleigh --effect temp=arrhenius(unit=celsius) --given temp=50 --of B5 --of b_temp "
-        "--predict failures(within=400) --at 3"
+        "--model rayleigh --effect temp=arrhenius(unit=celsius) --given temp=50 --of B5 "
+        "--of b_temp --predict failures(within=400) --at 3"
     ),
     "modes": (
         "--mode cause --model modes(wear=rayleigh,seal=exponential) --of life(p=0.1,mode=seal) "

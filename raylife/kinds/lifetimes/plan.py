@@ -128,7 +128,7 @@ def _lead_sentence(plan: Plan) -> str:
         return (
             "No test is needed: the prior alone makes the requirement probable enough."
             if plan.is_founded
-            else "The fit's default priors alone make the requirement probable, which shows nothing."
+            else "The default priors alone make the requirement probable, which shows nothing."
         )
     allowed = f"at most {plan.failures:,} fail{'s' * (plan.failures == 1)}"
     return (

@@ -256,7 +256,7 @@ def test_a_family_on_the_unit_interval():
     assert interval(fit, "b") == near(posterior.ppf([0.025, 0.5, 0.975]))
     wanted = integrate.quad(lambda t: (1 - np.log1p(-t * t) * posterior.kwds["scale"]) ** -25, 0, 1)
     assert mean(fit, "mean-life") == near(wanted[0], 1e-6)
-    with pytest.raises(rl.InputError, match="lasted to 1.5, outside the support"):
+    with pytest.raises(rl.InputError, match=r"lasted to 1\.5, outside the support"):
         rl.fit(Bounded(), rl.LifeData([0.5, 1.5]))
 
 
