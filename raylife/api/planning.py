@@ -150,15 +150,12 @@ def _from_fit(
     basis = wording.under(
         f"the fit of {fit.data}", where or "the reference" * bool(effects_of(chosen))
     )
+    claim = Claim.confidence(subject_of(needed.quantity, chosen, where), needed)
     try:
-        cases = fit.claimant.cases(Claim.confidence(subject_of(needed.quantity, chosen), needed))
+        cases = fit.claimant.cases(claim)
     except NoCautiousPosterior as reason:
         words = f"This plan rests on the fit's default priors, and shows nothing, since {reason}."
-        return (
-            Bayesian(chosen, needed, fit.analysis),
-            basis,
-            (Caution("prior", words),),
-        )
+        return Bayesian(chosen, needed, fit.analysis), basis, (Caution("prior", words),)
     planners = [(held, Bayesian(chosen.fixing(held), needed, base)) for held, base in cases]
     held, planner = (
         max(planners, key=lambda x: _demand(x[1], sized)) if len(cases) > 1 else planners[0]

@@ -313,3 +313,9 @@ def test_claims_are_saved_and_given_in_python_and_json(cli, tmp_path):
     asked = loaded.require([WANTED, "B10 >= 1100"])
     assert asked["shown"].values.tolist() == [True, False]
     assert asked["confidence"][1].item() == near(1 - 0.9 ** (22 / 1.1**10))
+
+
+def test_a_plan_from_a_fit_is_cautious_at_its_own_level():
+    fit = claimed("exponential", groups(**LOTS), effects="lot=factor", given="lot=b")
+    plan = rl.plan("MTTF >= 6000", prior=fit, units=10, confidence=0.9, method="exact")
+    assert plan.duration == near((6000 * stats.gamma(3).ppf(0.9) - 14300) / 10, 1e-5)
