@@ -75,7 +75,8 @@ class Claims:
     ) -> None:
         self._analysis, self._defaults = analysis, defaults
         self._level, self._method = level, method or analysis.method
-        self._own = Basis(own=tuple(n for n in analysis.spec.priors if n not in defaults))
+        own = tuple(name for name in analysis.spec.priors if name not in defaults)
+        self._own = Basis(own=own, defaults=tuple(defaults))
         self._analyses: dict[Hashable, Analysis] = {}
         self._sketches: dict[Hashable, Reference] = {}
         self._draws: dict[Hashable, Points] = {}
@@ -138,7 +139,7 @@ class Claims:
             if cautious := self._cautious(claim):
                 return self._cautious_row(claim, cautious, others)
         except NoCautiousPosterior as reason:
-            basis = replace(basis, lacking=str(reason), defaults=tuple(self._defaults))
+            basis = replace(basis, lacking=str(reason))
         question = claim.question()
         if basis.lacking and question.statistic is Statistic.CONFIDENCE:
             return replace(question.blank(), verdict="undefined", note=basis.lacking, basis=basis)

@@ -67,7 +67,7 @@ def _requirement(row: Result, claimed: Result, level: float) -> str:
     if not Requirement.is_settled(claimed):
         return f"{met}. Its confidence could not be settled ({claimed.note}).{unlikely}"
     if not basis.is_cautious:
-        return f"{met}. That rests on {_your_prior(basis.own)}.{unlikely}"
+        return f"{met}. That rests on {_priors(basis)}.{unlikely}"
     return (
         f"{met} under the default priors. Quote its confidence, {chance(claimed.value, level)}, "
         f"which claims no more than a classical test.{_caveats(basis)}{unlikely}"
@@ -102,7 +102,12 @@ def _basis(basis: Basis | None) -> str:
         return f"is a confidence bound: it claims no more than a classical test.{_caveats(basis)}"
     if basis and basis.lacking:
         return f"is the posterior's, and rests on the default priors, since {basis.lacking}."
-    return f"is the posterior's{f', and rests on {_your_prior(basis.own)}' if basis else ''}."
+    return f"is the posterior's{f', and rests on {_priors(basis)}' if basis else ''}."
+
+
+def _priors(basis: Basis) -> str:
+    usual = f", and the default on {in_words(basis.defaults)}" if basis.defaults else ""
+    return _your_prior(basis.own) + usual
 
 
 def _your_prior(names: Sequence[str]) -> str:

@@ -319,3 +319,10 @@ def test_a_plan_from_a_fit_is_cautious_at_its_own_level():
     fit = claimed("exponential", groups(**LOTS), effects="lot=factor", given="lot=b")
     plan = rl.plan("MTTF >= 6000", prior=fit, units=10, confidence=0.9, method="exact")
     assert plan.duration == near((6000 * stats.gamma(3).ppf(0.9) - 14300) / 10, 1e-5)
+
+
+def test_a_prior_on_the_scale_alone_names_the_default_that_remains():
+    fit = claimed("weibull", ACME, prior="scale=lognormal(mu=8.5, sigma=0.5)")
+    (required,) = fit.requirements
+    assert required["confidence"] == near(required["probability"])
+    assert "your prior on scale, and the default on shape" in " ".join(repr(fit).split())
