@@ -58,8 +58,15 @@ def decided_by_defaults(
     wide = {name: _doubled(analysis, name) for name, prior in usual.items() if prior.proper}
     if not wide:
         return None
-    before, after = _posteriors(analysis, wide)
-    if after and _pull(after, usual, wide) < _HARMLESS:
+    before: Posterior
+    after: Posterior | None = refitted(model, wide)
+    pull = _pull(after, usual, wide) if after else np.inf
+    if analysis.method != "exact" and np.isnan(pull):
+        before, after = _weighted(analysis, wide)
+        pull = _pull(after, usual, wide)
+    else:
+        before = reference(model, ROUGH)
+    if pull < _HARMLESS:
         return None
     for label, questions in _figures(asked):
         if change := _change(questions, before, after):
@@ -82,16 +89,10 @@ def _doubled(analysis: Analysis, name: str) -> Prior:
     return vague(allowed, float(np.ravel(analysis.exact.typical()[name])[0]))
 
 
-def _posteriors(
-    analysis: Analysis, wide: Mapping[str, Prior]
-) -> tuple[Posterior, Posterior | None]:
-    """Under the defaults, and wider ones. Beyond the exact route's reach, draws are weighted."""
-    model, usual = analysis.model, analysis.spec.priors
-    after = refitted(model, wide)
-    if analysis.method == "exact" or not (after and np.isnan(_pull(after, usual, wide))):
-        return reference(model, ROUGH), after
+def _weighted(analysis: Analysis, wide: Mapping[str, Prior]) -> tuple[Posterior, Posterior]:
+    """Beyond the exact route's reach: the draws, and the same weighted towards wider priors."""
     values = analysis.chains.values
-    return Points(values), Points(values, _log_ratio(usual, wide, At(values)))
+    return Points(values), Points(values, _log_ratio(analysis.spec.priors, wide, At(values)))
 
 
 def _log_ratio(usual: Mapping[str, Prior], wide: Mapping[str, Prior], at: At) -> Floats:
@@ -157,4 +158,4 @@ def _moves_far(before: Floats, after: Floats) -> bool:
 
 
 def _named(names: Collection[str]) -> str:
-    return f"the default prior on {in_words([*[*names][:3], *['others'] * (len(names) > 3)])}"
+    return f"the default prior on {in_words(names, most=3)}"

@@ -288,7 +288,10 @@ class Documented(metaclass=_Listing):
         return dir(type(self))
 
 
-def in_words(names: Iterable[str]) -> str:
-    """Each name once, as a sentence lists them."""
-    *first, last = dict.fromkeys(names)
+def in_words(names: Iterable[str], most: int | None = None) -> str:
+    """Each name once, as a sentence lists them. Those past the ``most`` are only counted."""
+    named = list(dict.fromkeys(names))
+    if most and len(named) > most:
+        named[most:] = [f"{len(named) - most:,} more"]
+    *first, last = named
     return f"{', '.join(first)} and {last}" if first else last

@@ -55,6 +55,9 @@ class Never(NamedTuple):
     share: float = 1.0
 
 
+type Tilt = Callable[[At], Floats]  # the log of what is averaged
+
+
 @dataclass(frozen=True, eq=False)
 class Target:
     """A function of the parameters.

@@ -6,9 +6,8 @@ from raylife.inference.core.arrays import Floats
 from raylife.inference.core.newton import LocalMode, find_modes, scattered, tilted_modes
 from raylife.inference.core.peaks import Surface
 from raylife.inference.core.space import REAL_STRETCH
-from raylife.inference.core.targets import At
+from raylife.inference.core.targets import At, Tilt
 from raylife.inference.mcmc.metropolis import LogTarget, Proposal
-from raylife.inference.mcmc.offers import Tilt
 from raylife.inference.model import Model
 
 _FIRST = np.zeros((), dtype=int)

@@ -1,14 +1,12 @@
 """What a model may offer the chains, to make them faster or to reach discrete parameters."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Hashable
 from typing import Protocol, runtime_checkable
 
 from raylife.inference.core.arrays import Bind, Floats, Integers, Point, Reals, Tensor
-from raylife.inference.core.targets import At
+from raylife.inference.core.targets import Tilt
 from raylife.inference.mcmc.metropolis import LogTarget, Proposal
 from raylife.inference.model import Model
-
-type Tilt = Callable[[At], Floats]
 
 
 @runtime_checkable

@@ -4,9 +4,8 @@ import numpy as np
 
 from raylife.inference.core.arrays import Floats, Integers, Reals
 from raylife.inference.core.peaks import Surface, inner_peak, peaks
-from raylife.inference.core.targets import At
+from raylife.inference.core.targets import At, Tilt
 from raylife.inference.mcmc.metropolis import LogTarget, Proposal
-from raylife.inference.mcmc.offers import Tilt
 from raylife.inference.model import Model
 
 _OFFSETS = np.sinh(np.linspace(-4.2, 4.2, 301))  # in spreads of the outer coordinate

@@ -20,7 +20,7 @@ from raylife.inference.core.summaries import (
     Summary,
     just,
 )
-from raylife.inference.core.targets import At, Target
+from raylife.inference.core.targets import At, Target, Tilt
 from raylife.inference.mcmc.chains import Chains, Statistics
 from raylife.inference.mcmc.draws import Draws, with_error
 from raylife.inference.mcmc.histogram import Histogram
@@ -35,7 +35,7 @@ from raylife.inference.mcmc.metropolis import (
     with_thin_ridges,
 )
 from raylife.inference.mcmc.modes import AtModes
-from raylife.inference.mcmc.offers import Copies, Guide, HasCells, HasGuide, Tilt
+from raylife.inference.mcmc.offers import Copies, Guide, HasCells, HasGuide
 from raylife.inference.mcmc.ridge import Ridge
 from raylife.inference.mcmc.settings import Sampling
 from raylife.inference.model import Model

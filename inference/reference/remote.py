@@ -5,18 +5,16 @@ find a lesser peak, such as a variance has where one part of a mixture is empty 
 holds it in.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from functools import cached_property
 
 import numpy as np
 
 from raylife.inference.core.arrays import Floats, Integers
 from raylife.inference.core.newton import Height, LocalMode, newton
-from raylife.inference.core.targets import At
+from raylife.inference.core.targets import At, Tilt
 from raylife.inference.reference.density import Density
 from raylife.inference.reference.tails import DISTANCES, keeps_rising
-
-type Tilt = Callable[[At], Floats]  # the log of what is averaged
 
 _POINTS = 1500
 _DWARFS = 50.0  # in the log of the integrand

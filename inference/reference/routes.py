@@ -21,10 +21,10 @@ from raylife.inference.core.summaries import (
     Unsettled,
     just,
 )
-from raylife.inference.core.targets import At, Target
+from raylife.inference.core.targets import At, Target, Tilt
 from raylife.inference.model import Model
 from raylife.inference.reference.density import Density, ModelDensity
-from raylife.inference.reference.remote import Cloud, Tilt
+from raylife.inference.reference.remote import Cloud
 from raylife.inference.reference.tails import Existence, Tails
 
 

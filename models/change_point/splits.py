@@ -7,9 +7,8 @@ import numpy as np
 from raylife.inference.core.arrays import Floats, Integers, Reals
 from raylife.inference.core.peaks import Peak, locate
 from raylife.inference.core.space import Space
-from raylife.inference.core.targets import At
+from raylife.inference.core.targets import At, Tilt
 from raylife.inference.mcmc.metropolis import LogTarget, Proposal
-from raylife.inference.mcmc.offers import Tilt
 from raylife.models.change_point.specification import RayleighChangePoint
 from raylife.models.data.rows import Rows
 

@@ -77,13 +77,13 @@ class Family(LifetimeSpec, Formulas):
         self._check_support()
         super().__init__(**values)
 
-    def __init_subclass__(cls, name: str | None = None) -> None:
-        super().__init_subclass__(name)
-        if isinstance(cls.support, tuple) and any(isinstance(end, str) for end in cls.support):
+    def __init_subclass__(cls, name: str | None = None, kind: str | None = None) -> None:
+        super().__init_subclass__(name, kind)
+        if any(isinstance(end, str) for end in cls.support_ends()):
             cls.suits_nuts = False  # the likelihood has an edge
 
     def _check_support(self) -> None:
-        ends = self.support if isinstance(self.support, tuple) else ()
+        ends = self.support_ends()
         numbers = [float(end) for end in ends if isinstance(end, Real)]
         names = [end for end in ends if isinstance(end, str) and end in self.parameters]
         is_ordered = len(numbers) < 2 or numbers[0] < numbers[1]
@@ -97,14 +97,15 @@ class Family(LifetimeSpec, Formulas):
 
     def support_of(self, name: str, rows: Rows) -> Support:
         """An end of the lifetimes' support cannot pass an age that the data rule out."""
-        support, (least, greatest) = super().support_of(name, rows), self.support
+        support, (least, greatest) = super().support_of(name, rows), self.support_ends()
         if name == least:
             return support & Support(0.0, rows.first_failure())
         # One bound serves all the replicates of a study.
         return support & Support(float(rows.last_alive().min())) if name == greatest else support
 
     def resolved(self, rows: Rows) -> Self:
-        least, greatest = (self.fixed.get(x) if isinstance(x, str) else x for x in self.support)
+        ends = self.support_ends()
+        least, greatest = (self.fixed.get(x) if isinstance(x, str) else x for x in ends)
         first, last = rows.first_failure().min(), rows.last_alive().max()
         if (least and first < least) or (greatest and last > greatest):
             fault = f"failed by {first:g}" if least and first < least else f"lasted to {last:g}"

@@ -55,6 +55,14 @@ class Formulas:
     is_limited: ClassVar[bool] = False  # whether some units never fail
 
     @classmethod
+    def support_ends(cls) -> tuple[float | str, ...]:
+        """A user's family may have a method or a note called ``support``, which declares none."""
+        declared: object = cls.support
+        if isinstance(declared, tuple | list):
+            return tuple(declared)
+        return (declared,) if isinstance(declared, int | float) else ALL_AGES
+
+    @classmethod
     def logpdf(cls, t: Numeric, *args: Any, **values: Any) -> Numeric:
         """The log-density at age t > 0."""
         if cls.gives("pdf"):
@@ -177,13 +185,13 @@ class Law(NamedTuple):
     @property
     def ends(self) -> list[Operand]:
         """The least and the greatest lifetime."""
-        return [self.values[end] if isinstance(end, str) else end for end in self.family.support]
+        return [self.values[x] if isinstance(x, str) else x for x in self.family.support_ends()]
 
     def _within(
         self, formula: Formula, t: Operand, before: float, after: float, has_ends: bool = False
     ) -> Numeric:
         """A formula is given only ages in its support, since a NaN would spoil any gradient."""
-        if self.family.support == ALL_AGES:
+        if self.family.support_ends() == ALL_AGES:
             return formula(t, **self.values)
         low, high = self.ends
         is_early, is_late = (t < low, t > high) if has_ends else (t <= low, t >= high)

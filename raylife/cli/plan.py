@@ -67,6 +67,7 @@ def plan(
             if result.assurance is None:
                 del record["assurance"]
             record |= {"requirement": requirement, "model": str(result.planner.spec)}
+            record["basis"] = "confidence" if result.is_founded else "posterior"
             cautions = list(map(asdict, result.warnings))
             show_json(record | {"results": result.results.to_records(), "warnings": cautions})
         else:

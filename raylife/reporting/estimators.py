@@ -87,7 +87,7 @@ def _of_each_loss(found: Sequence[Approximation], names: Titles, bayes: str) -> 
             rows[-1] += [_value(x, marks), error]
     methods = dict.fromkeys(x.method for x in found)
     numeric = [bayes, *(name for method in methods for name in (method, "off by"))]
-    return _listing(("", "loss", *numeric), rows, numeric, [*notes, _ONE_ROUTE_FITS])
+    return _listing(("", "loss", *numeric), rows, numeric, [*notes, _ONE_ROUTE])
 
 
 def goodness_listing(models: Mapping[str, Goodness]) -> Listing:

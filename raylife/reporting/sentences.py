@@ -12,7 +12,6 @@ from raylife.reporting.findings import findings
 from raylife.reporting.wording import number, under
 
 _SLIGHT_SAVING = 0.02
-_MOST_NAMES = 3
 
 
 def chance(p: float | None, level: float | None = None) -> str:
@@ -111,8 +110,7 @@ def _priors(basis: Basis) -> str:
 
 
 def _your_prior(names: Sequence[str]) -> str:
-    more = ["others"] * (len(names) > _MOST_NAMES)
-    return f"your prior on {in_words([*names[:_MOST_NAMES], *more])}"
+    return f"your prior on {in_words(names, most=3)}"
 
 
 def _caveats(basis: Basis) -> str:

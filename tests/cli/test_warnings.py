@@ -1,3 +1,5 @@
+import re
+
 import raylife as rl
 from tests.support import example
 
@@ -31,3 +33,25 @@ def test_each_group_has_its_own_warnings_and_the_top_level_has_all(cli, tmp_path
     (warning,) = first["warnings"]
     assert second["warnings"] == []
     assert record["warnings"] == [warning | {"message": f"{first['group']}: {warning['message']}"}]
+
+
+def test_a_group_that_the_model_does_not_fit_shows_nothing(cli, tmp_path):
+    lots = {"sound": example("ball-bearings").lower, "odd": example("fluid-34kv").lower}
+    lines = (f"{name},{t}" for name, times in lots.items() for t in times)
+    (tmp_path / "in.csv").write_text("\n".join(["lot,time", *lines]))
+    flags = ("--by", "lot", "--model", "rayleigh", "--require", "B10 >= 0.1", "--method", "exact")
+    out = cli("fit", tmp_path / "in.csv", *flags).out
+    answer = " ".join(out.rpartition("Answer")[2].split())
+    assert answer.startswith("warning: the model does not fit lot=odd")
+    assert answer.endswith("shown in the one group that was fitted.")
+    assert re.search(r"(?m)^ *lot=odd .* no +warning: misfit", out)
+
+
+def test_a_posteriors_bound_is_marked_among_the_groups(cli, tmp_path):
+    lines = (f"{name},{t}" for name in "AB" for t in example("ball-bearings").lower)
+    (tmp_path / "in.csv").write_text("\n".join(["lot,time", *lines]))
+    flags = ("--by", "lot", "--of", "B10", "--method", "exact", "--model")
+    limited, plain = (
+        cli("fit", tmp_path / "in.csv", *flags, x).out for x in ("limited(rayleigh)", "rayleigh")
+    )
+    assert (limited.count("(posterior)"), plain.count("(posterior)")) == (2, 0)

@@ -230,7 +230,7 @@ def _answer_blocks(contrast: Contrast) -> list[Block]:
 def _labelled(contrast: Contrast) -> list[Result]:
     """Every row, with its pair or its group in its name."""
     tables = {" over ".join(pair): rows for pair, rows in contrast.pairs.items()}
-    tables |= {group: (*fit.results, *fit.claims) for group, fit in contrast.fits.items()}
+    tables |= {group: tuple(shown_rows(fit)) for group, fit in contrast.fits.items()}
     return [replace(r, quantity=f"{k}: {r.quantity}") for k, rows in tables.items() for r in rows]
 
 

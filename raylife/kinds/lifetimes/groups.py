@@ -9,7 +9,7 @@ from raylife.inference.check.warning import Caution
 from raylife.inference.core.results import Statistic
 from raylife.inference.core.specs import in_words
 from raylife.kinds.general.answer import lead_figure, shown_rows
-from raylife.kinds.general.summary import beside
+from raylife.kinds.general.summary import beside, is_rejected
 from raylife.kinds.lifetimes.views import data_of
 from raylife.reporting.blocks import Listing, Verdict
 from raylife.reporting.findings import Quoted
@@ -34,14 +34,14 @@ def group_listing(fits: Mapping[str, Fit | None]) -> Listing:
             cells["units"] = f"{counts['units']:,}"
             cells["failed"] = f"{counts['units'] - counts['right']:,}"
             if lead := lead_figure(shown_rows(fit)):
-                cells |= {lead.name: lead.median, bound: lead.sided_bound}
+                cells |= {lead.name: lead.median, bound: _bound(lead)}
             for name, other in beside(fit).items():
                 if theirs := lead_figure(shown_rows(other)):
-                    cells |= {name: theirs.median, "its bound": theirs.sided_bound}
+                    cells |= {name: theirs.median, "its bound": _bound(theirs)}
             if required := fit.requirements:
                 least = min(required, key=lambda x: x["confidence"] or 0)["confidence"]
                 cells["confidence"] = "none" if least is None else chance(least, fit.request.level)
-                cells["shown"] = "yes" if all(x["shown"] for x in required) else "no"
+                cells["shown"] = "yes" if _is_shown(fit) else "no"
             kinds = ", ".join(dict.fromkeys(x.kind for x in fit.warnings))
             is_warned = kinds and fit.verdict != "disagrees"
             cells["check"] = Verdict(f"warning: {kinds}" if is_warned else fit.verdict)
@@ -50,16 +50,33 @@ def group_listing(fits: Mapping[str, Fit | None]) -> Listing:
     return Listing(names, [[cells.get(k, "") for k in names] for cells in lines], names[1:-1])
 
 
+def _bound(figure: Quoted) -> str:
+    """Marked if it rests on default priors, since it then stands among confidence bounds."""
+    row = figure.finding.bound
+    return figure.sided_bound + " (posterior)" * bool(row and row.basis and row.basis.lacking)
+
+
+def _is_shown(fit: Fit) -> bool:
+    is_sound = fit.verdict != "disagrees" and not is_rejected(fit)
+    return is_sound and all(x["shown"] for x in fit.requirements)
+
+
 def group_answer(fits: Mapping[str, Fit]) -> str:
     """Of groups that were fitted apart: where the requirements are shown, or the weakest."""
     if failed := [label for label, fit in fits.items() if fit.verdict == "disagrees"]:
         return Verdict(f"warning: the check of the arithmetic failed for {_some(failed)}.")
+    if misfits := [label for label, fit in fits.items() if is_rejected(fit)]:
+        rest = {label: fit for label, fit in fits.items() if label not in misfits}
+        doubt = f"the model does not fit {_some(misfits)}, whose figures cannot stand."
+        others = f" Of the others: {group_answer(rest)}" if rest else ""
+        return Verdict(f"warning: {doubt}{others}")
     first = next(iter(fits.values()))
     if first.requirements:
-        short = [k for k, fit in fits.items() if not all(x["shown"] for x in fit.requirements)]
+        short = [k for k, fit in fits.items() if not _is_shown(fit)]
         if short:
             return Verdict(f"not shown in {len(short):,} of {len(fits):,} groups: {_some(short)}.")
-        return Verdict(f"shown in all {len(fits):,} groups that were fitted.")
+        where = f"all {len(fits):,} groups that were" if len(fits) > 1 else "the one group that was"
+        return Verdict(f"shown in {where} fitted.")
     leads = {label: lead_figure(shown_rows(fit)) for label, fit in fits.items()}
     medians = {k: x.finding.plain[Statistic.MEDIAN].value for k, x in leads.items() if x}
     known = {label: x for label, x in medians.items() if x is not None}
@@ -71,4 +88,4 @@ def group_answer(fits: Mapping[str, Fit]) -> str:
 
 
 def _some(labels: Sequence[str]) -> str:
-    return in_words([*labels[:3], *[f"{len(labels) - 3:,} more"] * (len(labels) > 3)])
+    return in_words(labels, most=3)

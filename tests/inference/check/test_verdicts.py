@@ -358,3 +358,16 @@ def test_an_end_of_the_support_under_an_effect():
     assert fit.verdict != "disagrees"
     assert fit.adequacy.adequate
     assert fit.results.row(statistic="median").value == near(-1, 0.2)
+
+
+@pytest.mark.parametrize("own", ["positive ages", staticmethod(lambda: (0, 1)), None])
+def test_a_family_may_use_the_name_support_for_something_else(own):
+    class Plain(rl.Family):
+        parameters: ClassVar = {"rate": rl.POSITIVE}
+        support = own
+
+        def logsf(t, rate):
+            return -rate * t
+
+    fit = rl.fit(Plain(), [2.0, 3.0, 5.0], "gamma(shape=1, rate=10)", method="exact")
+    assert fit.results.row(quantity="rate", statistic="estimate").exact == pytest.approx(4 / 20)
