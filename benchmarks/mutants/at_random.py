@@ -103,8 +103,8 @@ def _outcome(command: str) -> Outcome:
                 numbers[f"{label} {route}"] = row[route], error or 0.0
     for key, name in (("figures", "bound"), ("requirements", "confidence")):
         numbers |= {f"{key} {i}": (x[name] or 0, 0.0) for i, x in enumerate(record.get(key, ()))}
-    # These two lines tell of the chains, and are no answer.
-    text = re.sub(r"(?m)^(Sampler|Check) .*(\n {9}.*)*", "", text)
+    # These lines tell of the file and the chains, and are no answer.
+    text = re.sub(r"(?m)^(Read|Sampler|Check) .*(\n {9}.*)*", "", text)
     printed = re.findall(r"-?\d+\.?\d*(?:e-?\d+)?", text.replace(",", ""))
     numbers |= {f"printed {i}": (float(x), 0.0) for i, x in enumerate(printed)}
     numbers["not shown"] = text.count("not shown"), 0.0
