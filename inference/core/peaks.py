@@ -56,6 +56,9 @@ def locate(log_f: Surface, lines: int, limits: Limits) -> Peak:
         )
         spread[active] = step[active] / np.sqrt(np.fmin(np.fmax(2 * top - below - above, 0.1), 4))
         is_coarse = top - np.minimum(below, above) > np.maximum(2, 1e-13 * np.abs(top))
+        # At a limit one neighbour is the point itself, so a long step may have passed the peak.
+        reached = np.take_along_axis(u, best, axis=1)[:, 0]
+        is_coarse |= np.isin(reached, limits) & (step[active] > np.abs(reached) / 4)
         if not len(active := active[is_coarse]):
             break
         # The best point and its neighbours are the middle and the ends of the next round.

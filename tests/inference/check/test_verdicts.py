@@ -371,3 +371,13 @@ def test_a_family_may_use_the_name_support_for_something_else(own):
 
     fit = rl.fit(Plain(), [2.0, 3.0, 5.0], "gamma(shape=1, rate=10)", method="exact")
     assert fit.results.row(quantity="rate", statistic="estimate").exact == pytest.approx(4 / 20)
+
+
+def test_a_peak_is_found_although_the_density_is_as_high_at_its_bound_as_half_way_there():
+    """A few of these samples are so. The least lifetime integrates out, and leaves a gamma law."""
+    for seed in range(35):
+        rng = np.random.default_rng(seed)
+        lives = 3 / rng.random(rng.integers(15, 41)) ** (1 / rng.uniform(1, 4))
+        fit = rl.fit(Pareto(), lives, of="alpha", method="exact")
+        wanted = (len(lives) - 1) / np.log(lives / lives.min()).sum()
+        assert mean(fit, "alpha") == near(wanted, 1e-5)
