@@ -54,7 +54,7 @@ _thrice = partial(alternate, 3, warm_up=False)
 def _checked(*flags: object) -> Run[str]:
     """A fit counts only if both routes ran, and agree."""
     run = fit(*flags)
-    if not re.search(r"^Verdict +agrees", run.output, re.MULTILINE):
+    if not re.search(r"^Check +agrees", run.output, re.MULTILINE):
         raise RuntimeError(f"the fit is not checked:\n{run.output}")
     return run
 
