@@ -34,6 +34,8 @@ from raylife.inference.estimators.estimators import Estimator as Estimator
 from raylife.inference.priors.prior import Prior as Prior
 from raylife.inference.questions import losses as losses
 from raylife.inference.questions.losses import Loss as Loss
+from raylife.kinds.lifetimes.reading import read as read
+from raylife.kinds.lifetimes.reading import read_groups as read_groups
 from raylife.models import effects as effects
 from raylife.models.change_point.specification import RayleighChangePoint as RayleighChangePoint
 from raylife.models.data.life_data import LifeData as LifeData
@@ -58,7 +60,5 @@ from raylife.models.life import predictions as predictions
 from raylife.models.life import quantities as quantities
 from raylife.models.lifetimes import designs as designs
 from raylife.papers import audit as audit
-from raylife.reading import read as read
-from raylife.reading import read_groups as read_groups
 
 __version__: str

@@ -27,6 +27,8 @@ def _beside(path: PathLike) -> Iterator[tuple[Path, Path]]:
     try:
         if target.exists() and not (target.is_file() and os.access(target, os.W_OK)):
             raise InputError(f"cannot write {path}: it is not a writable file; choose another name")
+        if target.exists():
+            _require_closed(target, path)
         draft.touch(exist_ok=False)
         try:
             yield draft, target
@@ -35,6 +37,16 @@ def _beside(path: PathLike) -> Iterator[tuple[Path, Path]]:
     except OSError as error:
         reason = error.strerror or error
         raise InputError(f"cannot write {path}: {reason}; choose another folder") from None
+
+
+def _require_closed(target: Path, path: PathLike) -> None:
+    """Windows cannot replace a file that Excel has open, nor open it to write."""
+    try:
+        target.open("r+b").close()
+    except PermissionError:
+        raise InputError(
+            f"cannot write {path}: another program, such as Excel, has it open; close it"
+        ) from None
 
 
 def require_writable(path: PathLike) -> None:

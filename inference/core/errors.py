@@ -1,11 +1,31 @@
 """The errors that users see."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from difflib import get_close_matches
 
 
+@dataclass(frozen=True)
+class Choice:
+    """One way to read a file: the ``flags`` to add, what that gives, and the same as keywords."""
+
+    flags: list[str]
+    meaning: str
+    options: dict[str, object]
+
+    def __getitem__(self, key: str) -> object:
+        """As in the JSON."""
+        return vars(self)[key]
+
+
 class InputError(ValueError):
-    """Input that cannot be used. The message names the place, the cause and the remedy."""
+    """Input that cannot be used. The message names the place, the cause and the remedy.
+
+    If a file can be read in several ways, ``choices`` has the ``flags`` and the ``meaning`` of
+    each, and the same flags as keywords in ``options``.
+    """
+
+    choices: Sequence[Choice] = ()
 
 
 class ImproperPosteriorError(InputError):

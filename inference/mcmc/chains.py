@@ -47,7 +47,7 @@ class Convergence(NamedTuple):
 class Chains:
     """``posterior`` and ``sample_stats``, with the dimensions replicate, chain and draw."""
 
-    tree: xr.DataTree
+    tree: dict[str, xr.Dataset]  # a DataTree would refuse a level such as 3/4 in a name
     continuous: tuple[str, ...]
     is_ours: bool = True  # a user's own draws are what is being checked, so none are added
 
@@ -63,7 +63,7 @@ class Chains:
             group: xr.Dataset({name: (DIMS, x) for name, x in arrays.items()})
             for group, arrays in (("posterior", values), ("sample_stats", statistics))
         }
-        return cls(xr.DataTree.from_dict(groups), continuous, is_ours)
+        return cls(groups, continuous, is_ours)
 
     @cached_property
     def values(self) -> dict[str, Floats]:
@@ -91,7 +91,7 @@ class Chains:
     @cached_property
     def draws(self) -> Points:
         """A study averages over its replicates, so needs no error for any one of them."""
-        weights = self.tree["sample_stats"].dataset.get("log_weight")
+        weights = self.tree["sample_stats"].get("log_weight")
         kind = Draws if self.tree["posterior"].sizes["replicate"] == 1 else Points
         return kind(self.values, None if weights is None else weights.to_numpy())
 
@@ -100,7 +100,7 @@ class Chains:
         draws = [self.values[name] for name in self.continuous]
         diagnose = batched.diagnose if len(draws[0]) > 1 else _by_arviz
         found = np.stack([*map(diagnose, draws)], axis=1)
-        diverging = self.tree["sample_stats"].dataset.get("diverging")
+        diverging = self.tree["sample_stats"].get("diverging")
         divergences = 0 if diverging is None else int(diverging[0].sum())
         bulk, tail = found[1:].min(axis=1)
         return Convergence(found[0].max(axis=0), bulk, tail, divergences)

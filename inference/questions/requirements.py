@@ -49,7 +49,7 @@ class Requirement(Askable):
         if name in Prediction.registry:
             raise InputError(
                 f"in {text!r}: {name} is a prediction, not a quantity; for its chance of exceeding "
-                f"a value, use --predict '{quantity}' --at {value:g}"
+                f'a value, use --predict "{quantity}" --at {value:g}'
             )
         if Quantity.registry.get(name, Askable).unit is Unit.PROBABILITY and not 0 < value < 1:
             raise InputError(f"in {text!r}: a {name} lies between 0 and 1; write 0.9 or 90%")

@@ -57,6 +57,8 @@ class LifeData:
         For reports: where the data came from, and what to call their times.
     warnings : list of str
         What a reader must know of how they were read.
+    warranty : float, optional
+        The age past which no failure is recorded. It is the default ``limit`` of a forecast.
 
     Examples
     --------
@@ -76,6 +78,7 @@ class LifeData:
     source: str
     time_label: str
     warnings: tuple[str, ...]
+    warranty: float | None
 
     def __init__(
         self,
@@ -90,7 +93,9 @@ class LifeData:
         source: str = "",
         time_label: str = "time",
         warnings: Iterable[str] = (),
+        warranty: float | None = None,
     ) -> None:
+        object.__setattr__(self, "warranty", warranty)
         object.__setattr__(self, "source", source)
         object.__setattr__(self, "time_label", time_label)
         object.__setattr__(self, "warnings", tuple(warnings))
@@ -373,6 +378,7 @@ class LifeData:
             source=self.source and f"{self.source}; {below:,} added below and {above:,} above",
             time_label=self.time_label,
             warnings=self.warnings,
+            warranty=self.warranty,
         )
 
     def annotated(self, columns: Mapping[str, ArrayLike], warnings: Iterable[str]) -> Self:

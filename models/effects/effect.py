@@ -1,7 +1,10 @@
 """How a column changes life: it is multiplied by exp(b (g(x) - g(ref)))."""
 
+import re
+import unicodedata
 from abc import ABC, abstractmethod
-from typing import ClassVar, cast
+from dataclasses import replace
+from typing import ClassVar, Self, cast
 
 import numpy as np
 
@@ -9,7 +12,15 @@ from raylife.inference.core.arrays import Floats, Numeric, Reals
 from raylife.inference.core.specs import Piece
 
 _KELVIN_PER_EV = 11604.518
+_UNITS = "unit=celsius, unit=kelvin or unit=fahrenheit"
 _SCALES = {"celsius": (-273.15, 1.0), "kelvin": (0.0, 1.0), "fahrenheit": (-459.67, 1.8)}
+
+
+def _scale(unit: str) -> str | None:
+    bare = re.sub(
+        r"^(°|º|deg(rees?)?)", "", unicodedata.normalize("NFKC", unit.replace("º", "°")).lower()
+    )
+    return next((name for name in _SCALES if bare and name.startswith(bare)), None)
 
 
 class Effect(Piece, ABC, kind="effect"):
@@ -29,6 +40,14 @@ class Stress(Effect):
 
     def check(self) -> None:
         self.require(self.ref is None or self.ref > self.floor, f"ref above {self.floor_name}")
+
+    def measured_in(self, unit: str, column: str) -> Self:
+        """With what it can learn from the unit of the column's cells, or from its name."""
+        return self
+
+    def is_in(self, unit: str) -> bool:
+        """Whether it knows its values to be in this unit."""
+        return False
 
     @abstractmethod
     def g(self, x: Reals) -> Floats:
@@ -114,8 +133,22 @@ class Arrhenius(Stress, name="arrhenius"):
         return _SCALES[str(self.unit)][0]
 
     def check(self) -> None:
-        self.require(self.unit in _SCALES, "unit=celsius, unit=kelvin or unit=fahrenheit")
-        super().check()
+        self.require(self.unit in (None, *_SCALES), _UNITS)
+        if self.unit:
+            super().check()
+
+    def measured_in(self, unit: str, column: str) -> Self:
+        # A lone C at the end of a name may be a label, but not after "temp" or in brackets.
+        named = re.search(
+            r"(?i)(?:°|deg|[(\[]|temp\w*[_ ])\s*([cfk])[)\]]?$|celsius|kelvin|fahr", column
+        )
+        told = _scale(unit) or (named and _scale(named[1] or named[0]))
+        self.require(bool(self.unit or told), _UNITS)
+        self.require(not (self.unit and unit) or self.is_in(unit), f"the unit of the cells, {unit}")
+        return replace(self, unit=self.unit or told)
+
+    def is_in(self, unit: str) -> bool:
+        return _scale(unit) == self.unit or not unit.strip("°º")
 
     def g(self, x: Reals) -> Floats:
         zero, degrees_per_kelvin = _SCALES[str(self.unit)]

@@ -1,5 +1,6 @@
 """An effect applied to a column of the data."""
 
+import re
 from abc import ABC, abstractmethod
 from dataclasses import replace
 from functools import singledispatch
@@ -26,6 +27,9 @@ from raylife.models.families.defaults import SCALE_SPREAD
 
 MAX_LEVELS = 500
 _RANGE_SPREAD = 10.0  # by default, life may change by about e^10 across the tested range
+_QUANTITY = re.compile(
+    r"([-+]?(?:\d+,\d\d?|\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*([^\d.,+<>-]{0,12})"
+)
 _TAKEN_DIMS = ("chain", "draw", "row", "unit", "life")
 
 type Value = float | str | None  # None is the reference, or for a pool a new group
@@ -33,6 +37,13 @@ type Value = float | str | None  # None is the reference, or for a pool a new gr
 
 def label(cell: float | str) -> str:
     return cell if isinstance(cell, str) else f"{cell:.15g}"
+
+
+def _with_unit(text: str) -> tuple[float, str]:
+    """As in 85 °C and 8,5 V. The number is NaN if there is none."""
+    if found := _QUANTITY.fullmatch(text.strip()):
+        return float(found[1].replace(",", ".")), found[2].replace(" ", "")
+    return np.nan, ""
 
 
 class Term(ABC):
@@ -89,6 +100,8 @@ class Slope(Term):
 
     def __init__(self, effect: Stress, column: str, cells: Cells, rows: Rows) -> None:
         self.column, self.effect = column, effect
+        self._unit = "" if cells.dtype.kind == "f" else _with_unit(str(cells[0]))[1]
+        self.effect = effect = effect.measured_in(self._unit, column)
         numbers = (
             cells if cells.dtype.kind == "f" else np.array([*map(self._number, cells.tolist())])
         )
@@ -107,10 +120,12 @@ class Slope(Term):
         self.defaults = {self.stem: priors.Normal(0, _RANGE_SPREAD / np.ptp(self.x))}
 
     def _number(self, given: object) -> float:
-        try:
-            x = float(str(given))
-        except ValueError:
-            x = np.nan
+        x, unit = _with_unit(str(given))
+        if np.isfinite(x) and unit not in ("", self._unit) and not self.effect.is_in(unit):
+            raise InputError(
+                f"{self.column} has {given!r}, but its other values are in "
+                f"{self._unit or 'no unit'}; give all in one unit"
+            )
         if not np.isfinite(x):
             raise InputError(
                 f"{self.column} has {given!r}, but {self.effect.name} needs a plain number; "

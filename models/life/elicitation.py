@@ -229,7 +229,7 @@ def _too_few(kind: _PriorKind) -> InputError:
     return InputError(
         f"the statements cannot fix the prior: finding {' and '.join(kind.keys)} takes "
         f"{len(kind.keys)} independent facts. Add one, or keep a value, as in "
-        "--prior 'gamma(shape=2)'"
+        '--prior "gamma(shape=2)"'
     )
 
 

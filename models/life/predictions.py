@@ -23,6 +23,7 @@ from raylife.inference.questions import asking, definitions
 from raylife.inference.questions.subjects import Prediction
 from raylife.inference.reference.routes import Reference
 from raylife.inference.specification import Specification
+from raylife.models.data.life_data import LifeData
 from raylife.models.data.validation import TIME_RANGE
 from raylife.models.life.counts import RunningUnits, integrated_count
 from raylife.models.life.fleet import Count, Horizon, fleet_of
@@ -218,6 +219,8 @@ class Failures(Prediction, name="failures", printed="Failures"):
     def questions(
         self, model: Model, level: float, at: Sequence[float], seed: int
     ) -> list[Question]:
+        if limit := _warranty(model, self.by or self.limit):
+            return replace(self, limit=limit).questions(model, level, at, seed)
         # From the spec's own keys, so that a fault in its horizon reaches one route only.
         span = self.after, self.within, self.by or self.limit
         simulated = SimulatedFleet(fleet_of(model), *span, seed)
@@ -272,6 +275,8 @@ class Forecast(Prediction, name="forecast"):
         self, model: Model, level: float, at: Sequence[float], seed: int
     ) -> list[Question]:
         """The mean, median and interval of each count, ``at`` the end of its period."""
+        if limit := _warranty(model, self.limit):
+            return replace(self, limit=limit).questions(model, level, at, seed)
         asked = []
         for period, pair in enumerate(self.counts(), 1):
             for is_total, count in zip((False, True), pair, strict=True):
@@ -299,12 +304,17 @@ class Forecast(Prediction, name="forecast"):
         return mismatch(f"period {period} of {self} has the wrong ends", found, wanted, holds)
 
 
+def _warranty(model: Model, limit: float | None) -> float | None:
+    """That of the data, where no limit was given. The data make no unit older than it."""
+    return model.data.warranty if not limit and isinstance(model.data, LifeData) else None
+
+
 def _values(model: Model, at: Iterable[float]) -> dict[float, Floats]:
     return {x: np.full(model.replicates, x) for x in at}
 
 
 def _require_running(asked: Prediction, count: Failures, model: Model) -> None:
-    rows, limit = fleet_of(model).rows, count.by or count.limit
+    rows, limit = fleet_of(model).rows, count.by or count.limit or _warranty(model, None)
     is_young = (limit or np.inf) - rows.lower > count.horizon.after
     if not rows.units[rows.masks()["right"] & is_young].any():
         young = f" and would be younger than {limit:g}" if limit else ""

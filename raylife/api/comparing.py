@@ -19,13 +19,13 @@ from raylife.inference.estimators.likelihood import Likelihood
 from raylife.inference.mcmc.settings import Sampling
 from raylife.inference.model import bind
 from raylife.inference.specification import Specification
+from raylife.kinds.lifetimes.reading import as_data
 from raylife.models.data.life_data import LifeData
 from raylife.models.effects.effect import Effect
 from raylife.models.effects.regression import EffectSpecs, effect_pairs, with_effects
 from raylife.models.families.combination import Combination
 from raylife.models.families.family import Family
 from raylife.models.lifetimes.comparison import rows_to_score, score
-from raylife.reading import as_data
 from raylife.reporting.blocks import Block, Facts, Listing
 from raylife.reporting.estimators import goodness_listing
 from raylife.reporting.shown import Shown

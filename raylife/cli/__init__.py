@@ -9,10 +9,10 @@ from typing import Annotated
 
 import typer
 
-from raylife.cli import catalogue, elicit, fit, papers, plan, plugins, study
+from raylife.cli import catalogue, elicit, fit, papers, plan, plugins, read, study
 from raylife.cli.help import Grouped
 from raylife.cli.options import takes_plugins
-from raylife.cli.output import warn
+from raylife.cli.output import refusal, warn
 from raylife.inference.core.errors import InputError
 
 app = typer.Typer(
@@ -24,6 +24,7 @@ app = typer.Typer(
 )
 app.command(cls=Grouped)(takes_plugins(fit.fit))
 app.command("contrast", cls=Grouped, help=fit.CONTRAST_HELP)(takes_plugins(fit.fit))
+app.command()(takes_plugins(read.read))
 for _command in (plan.plan, fit.report, fit.compare, elicit.elicit, study.study, papers.papers):
     app.command()(takes_plugins(_command))
 app.command()(takes_plugins(catalogue.conformance))
@@ -59,7 +60,8 @@ def run(arguments: list[str] | None = None) -> int:
     try:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: warn(f"warning: {message}")
-            app(arguments, prog_name="raylife")
+            # Windows would expand data[1].csv, even in quotes, to data1.csv.
+            app(arguments, prog_name="raylife", windows_expand_args=False)
     except SystemExit as stop:
         return int(stop.code or 0)
     except MemoryError:
@@ -67,7 +69,7 @@ def run(arguments: list[str] | None = None) -> int:
         return 2
     except Exception as error:
         if isinstance(error, InputError | OSError):
-            warn(f"error: {error}")
+            warn(f"error: {refusal(error)}")
             return 2
         if fault := plugins.blame(error):
             warn(f"error: {fault}")
@@ -84,7 +86,9 @@ def main() -> None:
     gc.set_threshold(200_000)  # importing PyMC otherwise spends a fifth of its time collecting
     for name in ("stdout", "stderr"):  # one that the shell has closed is None
         setattr(sys, name, stream := getattr(sys, name) or open(os.devnull, "w"))  # noqa: SIM115
-        stream.reconfigure(errors="replace")
+        # Windows would write redirected output in its ANSI code page.
+        is_piped = sys.platform == "win32" and not stream.isatty()
+        stream.reconfigure(encoding="utf-8" if is_piped else None, errors="replace")
     status = run()
     gc.freeze()  # and so would leaving
     sys.exit(status)

@@ -1,17 +1,18 @@
 """``raylife fit``, and the commands that take the same data or its result."""
 
-import shlex
 import sys
-from typing import TYPE_CHECKING, Annotated, Unpack
+from typing import TYPE_CHECKING, Annotated, Unpack, cast
 
 from typer import Argument, Context, Exit, Option
 
 from raylife.cli.options import Data, Json, Report, Seed, reads_data, repeatable
 from raylife.cli.output import caution, progress, show, show_json
+from raylife.cli.read import groups_of
 from raylife.inference.core.errors import InputError
 
 if TYPE_CHECKING:
-    from raylife.reading import Options
+    from raylife.kinds.lifetimes.reading import Options
+    from raylife.models.data.life_data import LifeData
 
 
 CONTRAST_HELP = """Say which group lives longer, by how much, and how surely.
@@ -37,15 +38,15 @@ def fit(
     ] = None,
     loss: Annotated[list[str] | None, repeatable("SPEC", "A loss; squared by default.")] = None,
     of: Annotated[
-        list[str] | None, repeatable("SPEC", "A figure, such as 'reliability(t=1000)'.")
+        list[str] | None, repeatable("SPEC", 'A figure, such as "reliability(t=1000)".')
     ] = None,
     predict: Annotated[list[str] | None, repeatable("SPEC", "A prediction.")] = None,
     at: Annotated[list[float] | None, repeatable("X", "Evaluate each prediction here.")] = None,
     require: Annotated[
-        list[str] | None, repeatable("'X >= VALUE'", "How probable it is that this is met.")
+        list[str] | None, repeatable('"X >= VALUE"', "How probable it is that this is met.")
     ] = None,
     decide: Annotated[
-        list[str] | None, repeatable("SPEC", "'replace(planned=1, failure=10)', by their costs.")
+        list[str] | None, repeatable("SPEC", '"replace(planned=1, failure=10)", by their costs.')
     ] = None,
     also: Annotated[
         list[str] | None, repeatable("mle|lindley|tierney-kadane", "Another estimator.")
@@ -84,7 +85,7 @@ def fit(
 
     if at and not predict:
         raise InputError(
-            "--at evaluates a prediction; add --predict, or use --of 'reliability(t=...)'"
+            '--at evaluates a prediction; add --predict, or use --of "reliability(t=...)"'
         )
     sampling = Sampling(new_seed(seed), draws, chains, sampler)
     job = Job(
@@ -106,8 +107,10 @@ def fit(
 
 
 def _command(chosen_seed: int | None) -> str:
+    from raylife.reading.choices import command_line
+
     seed = [] if chosen_seed is None else ["--seed", str(chosen_seed)]
-    return shlex.join(["raylife", *sys.argv[1:], *seed])
+    return command_line(["raylife", *sys.argv[1:], *seed])
 
 
 def report(
@@ -141,10 +144,8 @@ def compare(
     from raylife.api import comparing
     from raylife.cli.fitting import tell
     from raylife.models.effects.regression import effect_pairs
-    from raylife.reading import read
 
-    with progress("reading"):
-        life = read(data, columns=list(dict(effect_pairs(effect))), quiet=True, **reading)
+    life = cast("LifeData", groups_of(data, (), list(dict(effect_pairs(effect))), reading)[""])
     tell(life, json)
     with progress("fitting") as advance:
         result = comparing.compare(life, model, effects=effect, seed=seed, progress=advance)

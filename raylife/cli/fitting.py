@@ -1,6 +1,7 @@
 """Runs a job on each group of a file, and shows and writes what it finds."""
 
 import re
+import sys
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
@@ -8,14 +9,16 @@ from typing import NamedTuple
 
 from raylife.api.fitting import Job, as_json
 from raylife.cli.output import caution, progress, show, show_json, warn, written
+from raylife.cli.read import groups_of
 from raylife.files import Json, require_harmless
 from raylife.fits.fit import Fit
 from raylife.inference.check.verdicts import overall
 from raylife.inference.core.errors import InputError
 from raylife.kinds.lifetimes.contrast import Contrast, require_few
 from raylife.kinds.lifetimes.groups import group_answer, group_listing, group_warnings
+from raylife.kinds.lifetimes.reading import Options
 from raylife.models.data.life_data import LifeData
-from raylife.reading import Options, read_groups
+from raylife.reading.choices import command_line
 from raylife.reporting.blocks import Facts
 
 
@@ -94,9 +97,11 @@ class Run:
         require_harmless(self.files, self.source)
         if not self.reading.get("mode"):  # so that a bad flag is not blamed on each group in turn
             self.job.check()
-        with progress("reading"):
-            columns = self.job.columns
-            return read_groups(self.source, self.by, columns=columns, quiet=True, **self.reading)
+        before = len(sys.argv)
+        groups = groups_of(self.source, self.by, self.job.columns, self.reading)
+        if chosen := sys.argv[before:]:
+            self.job.origin["command"] += f" {command_line(chosen)}"
+        return groups
 
     def _fit_each(
         self, groups: Mapping[str, LifeData | InputError], files: Files, is_shown: bool

@@ -1,5 +1,6 @@
 """Results go to standard output; progress and warnings go to standard error."""
 
+import errno
 import json
 import os
 import re
@@ -24,12 +25,24 @@ def _say(text: str, stream: TextIO) -> None:
     except OSError as error:
         with open(os.devnull, "w") as nowhere:  # or Python's last flush would fail as well
             os.dup2(nowhere.fileno(), stream.fileno())
-        if stream is sys.stdout and not isinstance(error, BrokenPipeError):
+        # Windows reports a closed pipe as an invalid argument.
+        if stream is sys.stdout and error.errno not in (errno.EPIPE, errno.EINVAL):
             raise
 
 
 def warn(message: str) -> None:
     _say(re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", "?", message), sys.stderr)
+
+
+def refusal(error: Exception) -> str:
+    """The message, and any choices by number."""
+    from raylife.reading.choices import command_line
+
+    choices = getattr(error, "choices", ())
+    lines = (
+        f"{i:3}  {command_line(x.flags)}\n       {x.meaning}" for i, x in enumerate(choices, 1)
+    )
+    return "\n".join([str(error), *["Add one of these:"] * bool(choices), *lines])
 
 
 def caution(messages: Iterable[str], shown: bool) -> None:

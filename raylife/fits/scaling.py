@@ -32,8 +32,13 @@ def power_scaled(analysis: Analysis) -> "pd.DataFrame":
         "log_prior": {n: x for n, x in spec.log_priors(point).items() if n in spec.free},
         "log_likelihood": {"data": analysis.model.total_log_likelihood(point)},
     }
+    # A level may have a slash in its name, which a DataTree refuses.
+    own = {name: name.replace("/", "_") for name in (*spec.free, "data")}
     tree = xr.DataTree.from_dict(
-        {name: datatree.samples(values) for name, values in groups.items()}
+        {
+            k: datatree.samples({own[n]: x for n, x in values.items()})
+            for k, values in groups.items()
+        }
     )
     if not np.ptp(sum(groups["log_prior"].values())):  # a flat prior is the same at any power
         tree["log_prior"] = datatree.samples({"flat": 1e-9 * groups["log_likelihood"]["data"]})
@@ -41,6 +46,6 @@ def power_scaled(analysis: Analysis) -> "pd.DataFrame":
     was_disabled, logger.disabled = logger.disabled, True
     try:
         with warnings.catch_warnings(action="ignore"):
-            return az.psense_summary(tree, round_to=6)
+            return az.psense_summary(tree, round_to=6).rename({x: name for name, x in own.items()})
     finally:
         logger.disabled = was_disabled

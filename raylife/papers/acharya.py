@@ -3,8 +3,8 @@
 from functools import partial
 
 from raylife.api.fitting import fit
+from raylife.kinds.lifetimes.reading import read
 from raylife.papers.cells import Job, Printed, PrintedValue, grouped, judged, printed_rows
-from raylife.reading import read
 
 PRIORS = ["gamma(shape=1.11, rate=1.56)", "gamma(shape=3.24, rate=2.46)"]
 _VARIATIONS = (0.85, 0.36)

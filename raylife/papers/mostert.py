@@ -10,9 +10,9 @@ from scipy import special
 from raylife.api.fitting import fit
 from raylife.api.studying import study
 from raylife.inference.core.results import Result
+from raylife.kinds.lifetimes.reading import read
 from raylife.models.data.life_data import LifeData
 from raylife.papers.cells import Job, Printed, PrintedValue, grouped, judged, printed_rows, width
-from raylife.reading import read
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 
 from raylife.api.fitting import fit
+from raylife.kinds.lifetimes.reading import read
 from raylife.models.data.life_data import LifeData
 from raylife.papers.cells import (
     Job,
@@ -16,7 +17,6 @@ from raylife.papers.cells import (
     last_digit,
     printed_rows,
 )
-from raylife.reading import read
 
 PRIORS = {
     "uniform": "uniform",

@@ -10,11 +10,9 @@ import numpy as np
 from raylife.inference.core.arrays import Flags, Floats
 from raylife.inference.core.errors import InputError
 from raylife.reading import units
-from raylife.reading.names import unit_in
-from raylife.reading.numbers import OPEN_ENDS, RANGE, WITH_STATUS
-from raylife.reading.roles import AGES, Roles
+from raylife.reading.cells import OPEN_ENDS, RANGE, with_status
 from raylife.reading.sheet import Column, listed
-from raylife.reading.status import WORDS
+from raylife.reading.vocabulary import SPELLINGS, heading
 
 _PLAIN = "0123456789.,eE+-<>= "
 
@@ -31,30 +29,15 @@ class Bare(NamedTuple):
 
 def holds_units(column: Column) -> bool:
     cells = [cell.lower().rstrip(".") for cell in column.text[:1000].tolist() if cell]
-    known = [cell for cell in cells if cell in units.SPELLINGS]
+    known = [cell for cell in cells if cell in SPELLINGS]
     return 2 * len(known) > len(cells) and any(len(cell) > 1 or cell == "h" for cell in known)
 
 
-def with_unit_column(roles: Roles, spare: list[Column]) -> tuple[Roles, list[Column]]:
-    """A column that holds the unit of each row joins the times of that row."""
-    for column in spare:
-        is_named = re.search(r"(?i)^\d+$|unit|uom|einheit|unidad", column.name)
-        if is_named and holds_units(column):
-            joined = {
-                role: replace(
-                    c,
-                    text=np.where(
-                        c.blank | column.blank | np.isin(c.text, ["*", "NA", "Inf", "inf"]),
-                        c.cells(),
-                        c.cells() + " " + column.text,
-                    ),
-                    stored=np.full(len(c.rows), np.nan),
-                )
-                for role, c in roles.items()
-                if role in AGES
-            }
-            return roles | joined, [other for other in spare if other is not column]
-    return roles, spare
+def with_units(column: Column, units: Column) -> Column:
+    """Each time joined with its unit, which stands in a column of its own."""
+    is_bare = column.blank | units.blank | np.isin(column.text, ["*", "NA", "Inf", "inf"])
+    text = np.where(is_bare, column.cells(), column.cells() + " " + units.text)
+    return replace(column, text=text, stored=np.full(len(text), np.nan))
 
 
 def bare(column: Column, star: str) -> Bare:
@@ -74,8 +57,8 @@ def bare(column: Column, star: str) -> Bare:
     for cell in cells.tolist():
         stars.append(cell.endswith("*") and cell != "*")
         cell = cell.rstrip("* ") + star if stars[-1] else cell
-        if has_statuses and (found := WITH_STATUS.fullmatch(cell)):
-            cell = found[1] + "+" * (WORDS[found[2].lower()] == "right")
+        if has_statuses and (found := with_status(cell)):
+            cell = found[0] + "+" * (found[1] == "right")
         if ends := RANGE.fullmatch(cell):
             cell = f"({ends[1]}~{ends[2]}]"
         amounts.append(amount := units.amount(cell, clock_unit))
@@ -84,18 +67,18 @@ def bare(column: Column, star: str) -> Bare:
     text[worded], starred[worded] = np.array(texts, dtype=text.dtype)[place], np.array(stars)[place]
     sizes[worded] = np.array([units.size(a.unit) if a else np.nan for a in amounts])[place]
     shown = {amount.shown for amount in amounts if amount}
-    if shown and (not unit_in(column.name) or np.strings.endswith(cells, "s").any()):
+    if shown and (not column.heading.unit or np.strings.endswith(cells, "s").any()):
         _refuse_unitless(column, np.isnan(sizes), shown)
     return Bare(replace(column, text=text), sizes if shown else None, shown, starred)
 
 
 def _clock_unit(name: str) -> str | None:
     pattern = re.search(r"\b(h+:mm?|m+:ss?)\b", name.lower())
-    return unit_in(name) if not pattern else "hours" if pattern[0][0] == "h" else "minutes"
+    return heading(name).unit if not pattern else "hours" if pattern[0][0] == "h" else "minutes"
 
 
 def _refuse_unitless(column: Column, unitless: Flags, shown: set[str]) -> None:
-    if (own := unit_in(column.name)) and (own == "seconds" or "seconds" not in shown):
+    if (own := column.heading.unit) and (own == "seconds" or "seconds" not in shown):
         return  # otherwise the s of 2600 s may stand for suspended
     rest = column.take(unitless)
     cells = rest.cells().tolist()
@@ -109,7 +92,7 @@ def _refuse_unitless(column: Column, unitless: Flags, shown: set[str]) -> None:
 def common_unit(ages: list[Bare]) -> str | None:
     """The unit of the header, or else the smallest that a cell names."""
     columns = [age.column for age in ages]
-    headed = {unit for column in columns if (unit := unit_in(column.name))}
+    headed = {unit for column in columns if (unit := column.heading.unit)}
     if len(headed) > 1:
         raise InputError(
             f"the columns {listed(columns)} are in different units; convert them to one"
@@ -123,6 +106,6 @@ def common_unit(ages: list[Bare]) -> str | None:
                 f"column {age.column} has times in {others[0]}, which cannot be converted to "
                 f"{unit}; give all times in one unit"
             )
-        if not age.shown and not unit_in(age.column.name) and len(shown) > 1:
+        if not age.shown and not age.column.heading.unit and len(shown) > 1:
             _refuse_unitless(age.column, ~age.column.blank, shown)
     return unit

@@ -9,26 +9,10 @@ from contextlib import suppress
 from datetime import datetime, timedelta
 from functools import lru_cache
 
-import numpy as np
-
-from raylife.reading.sheet import Column
+from raylife.reading.vocabulary import MONTHS
 
 ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 SERIALS = (10_000, 80_000)  # a spreadsheet's counts of days, from 1927 to 2119
-_MONTH_NAMES = """
-    january januar jänner janvier enero; february februar février febrero;
-    march märz maerz mrz mars marzo; april avril abril; may mai mayo; june juni juin junio;
-    july juli juillet julio; august août agosto; september septembre septiembre;
-    october oktober octobre octubre; november novembre noviembre;
-    december dezember décembre diciembre
-"""
-MONTHS = {
-    name[:length]: month
-    for month, names in enumerate(_MONTH_NAMES.split(";"), 1)
-    for name in names.split()
-    for length in (3, 4, None)
-    if name[:length] != "jui"  # juin or juillet
-}
 _PLAIN = re.compile(r"20\d\d-\d\d-\d\d([ T][\d:.]+)?")
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +")
 _CLOCK = re.compile(
@@ -109,35 +93,3 @@ def usual_orders(cell: str) -> set[str]:
     """The orders that fit a cell. Unless told, we look for a short year first only in 23-01-09."""
     orders = set(readings(cell)) - {""}
     return orders if "-" in cell[:3] else orders - {"ymd"}
-
-
-def settled_order(columns: Sequence[Column], used: Sequence[Column]) -> str | None:
-    """The one order that fits the dates of all the columns, if the ``used`` ones need any."""
-    possible, witness = set(ORDERS), None
-    doubtful: list[tuple[Column, int]] = []
-    for column in (*used, *(c for c in columns if c not in used)):
-        for i in np.sort(np.unique(column.text, return_index=True)[1]).tolist():
-            if not (orders := usual_orders(column.text[i])):
-                continue
-            if column in used:
-                doubtful.append((column, i))
-            if column in used and not orders & possible:
-                raise column.error(
-                    i,
-                    f"this can only be {_either(orders)}, but {witness} can only be "
-                    f"{_either(possible)}; write all dates one way, best as 2024-01-31",
-                )
-            if orders & possible not in (possible, set()):
-                possible, witness = orders & possible, f"{column.text[i]!r} in row {column.rows[i]}"
-    for column, i in doubtful:
-        if len(days := {readings(column.text[i])[order] for order in possible}) > 1:
-            flags = " or ".join(f"--date-order {o} ({ORDERS[o]})" for o in sorted(possible))
-            meanings = " or ".join(f"{day:%Y-%m-%d}" for day in sorted(days))
-            raise column.error(
-                i, f"this date is ambiguous, {meanings}, and no other settles it; give {flags}"
-            )
-    return min(possible) if doubtful else None
-
-
-def _either(orders: set[str]) -> str:
-    return " or ".join(ORDERS[order] for order in sorted(orders))

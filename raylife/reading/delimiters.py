@@ -7,10 +7,10 @@ import re
 from contextlib import suppress
 from itertools import islice
 
+from raylife.reading.cells import looks_like_time, with_status
 from raylife.reading.dates import readings
-from raylife.reading.names import hints_at, role_of
-from raylife.reading.numbers import WITH_STATUS, looks_like_time
 from raylife.reading.units import amount
+from raylife.reading.vocabulary import Sense, heading, is_name, names_one_age
 
 WHOLE_LINE = "\x1f"  # a delimiter that never occurs
 NOTE = re.compile(
@@ -93,7 +93,7 @@ def _without_notes(sample: str) -> str:
 def _are_amounts(body: list[str], lines: list[str]) -> bool:
     """Whether lines such as 1,5 h or 2 days are one time each."""
     head = lines[0].split() if lines else []
-    if len(head) > 1 and not role_of(lines[0]) and all(map(role_of, head)):
+    if len(head) > 1 and not names_one_age(lines[0]) and all(map(is_name, head)):
         return False
     if body and "," in lines[0] != body[0] and all("," in line for line in body):
         return False
@@ -103,8 +103,7 @@ def _are_amounts(body: list[str], lines: list[str]) -> bool:
     return (
         any(map(amount, body))
         and all(
-            looks_like_time(line) and not has_cells(line) and not WITH_STATUS.fullmatch(line)
-            for line in body
+            looks_like_time(line) and not has_cells(line) and not with_status(line) for line in body
         )
         and 2 * len(body) >= len(lines)
     )
@@ -131,9 +130,9 @@ def _is_a_list(body: list[str], delimiter: str) -> bool:
 def _spaces_group_digits(head: list[str], is_ragged: bool) -> bool:
     """Whether lines such as 1 200 are one number each."""
     name = " ".join(head)
-    if len(head) > 1 and not role_of(name) and all(map(role_of, head)):
+    if len(head) > 1 and not names_one_age(name) and all(map(is_name, head)):
         return False
-    return is_ragged or len(head) == 1 or role_of(name) is not None
+    return is_ragged or len(head) == 1 or is_name(name)
 
 
 def _commas_are_in_numbers(
@@ -143,5 +142,9 @@ def _commas_are_in_numbers(
     endings = {record[1].strip() for record in split}
     if decimal == "," or any(len(end) > 1 and end.startswith("0") for end in endings):
         return True
-    is_name = bool(head) and bool(role_of(head[0]) or hints_at(head[0]) or " " not in head[0])
-    return not endings <= {"0", "1"} and (is_ragged or is_name)
+    is_named = bool(head) and bool(
+        heading(head[0]).says(Sense.TIME | Sense.LIFE | Sense.UNIT)
+        or names_one_age(head[0])
+        or " " not in head[0]
+    )
+    return not endings <= {"0", "1"} and (is_ragged or is_named)

@@ -7,7 +7,8 @@ import numpy as np
 
 from raylife.inference.core.arrays import Cells, Integers
 from raylife.inference.core.errors import InputError
-from raylife.reading.numbers import decimal_mark, is_numeric, numbers, spreadsheet_fault
+from raylife.reading.cells import spreadsheet_fault
+from raylife.reading.numbers import decimal_mark, numbers
 from raylife.reading.sheet import Column, Sheet, Texts, listed
 
 MAX_GROUPS = 10_000
@@ -32,7 +33,8 @@ def spelled(column: Column, cells: Texts) -> tuple[Texts, list[str]]:
     found, first, place = np.unique(cells, return_index=True, return_inverse=True)
     spellings: dict[str, list[int]] = {}
     for i in np.argsort(first).tolist():
-        if problem := spreadsheet_fault(found[i]):
+        is_text = found[i].startswith("=") and not column.has_faults
+        if (problem := spreadsheet_fault(found[i])) and not is_text:
             raise column.error(int(first[i]), problem)
         spellings.setdefault(re.sub(r"\s+", "", found[i]).casefold(), []).append(i)
     for same in (same for same in spellings.values() if len(same) > 1):
@@ -50,7 +52,7 @@ def conditions(column: Column, sheet: Sheet, decimal: str | None) -> tuple[Cells
         column.blank, "an effect needs a value in every row; fill it in or remove the row"
     )
     text, warnings = labels(column)
-    if is_numeric(column):
+    if column.is_numeric:
         with suppress(InputError):  # the effect that needs numbers will name the cell
             values = numbers(column, decimal or decimal_mark(column, sheet, []))
             if np.isfinite(values).all() and len(np.unique(values)) == len(np.unique(text)):

@@ -7,17 +7,18 @@ import numpy as np
 
 from raylife.inference.core.errors import InputError
 from raylife.reading import shapes, titles
-from raylife.reading.names import date_role, is_unit, role_of
-from raylife.reading.numbers import OPEN_ENDS, SHEET_ERROR, is_date, looks_like_time, sample_of
+from raylife.reading.cells import OPEN_ENDS, SHEET_ERROR, is_date, looks_like_time
 from raylife.reading.sheet import Column, Sheet, counted
-from raylife.reading.status import WORDS
+from raylife.reading.vocabulary import Sense, heading, is_name, is_unit, names_ages, status_word
 
+_OF_LIVES = Sense.AGE | Sense.FAILURE | Sense.SURVIVOR | Sense.STATUS | Sense.COUNT
 _TOP = 100  # rows in which to look
+_RULES, _RULER = ["---", "===", "___", "+--", "+==", "───"], re.compile(r"[-=_+─┼: ]")
 # A first cell such as 1O.5, ~100 or #REF! is a slip in the data, which a header would hide.
 _SPOILT_NUMBER = re.compile(rf"(?!\d+[-/.]\d+[-/.]\d)(\W{{0,3}}\d\S*|{SHEET_ERROR.pattern})")
 
 
-def with_header(sheet: Sheet, asked_for: set[str], rows: str | None) -> Sheet:
+def with_header(sheet: Sheet, asked_for: set[str], rows: str | None, is_wide: bool) -> Sheet:
     """The data rows under their names. ``asked_for`` holds names that the user has given."""
     if not sheet.columns or not len(sheet.rows):
         raise InputError("there are no data; give at least one lifetime")
@@ -28,12 +29,15 @@ def with_header(sheet: Sheet, asked_for: set[str], rows: str | None) -> Sheet:
     marked = np.flatnonzero(np.strings.startswith(sheet.columns[0].text, "#")).tolist()
     comments = [i for i in marked if _is_comment(sheet.line(i))]
     kept[comments] = False
+    kept[[i for i in _ruled(sheet) if not _RULER.sub("", "".join(sheet.line(i)))]] = False
     sheet = sheet.as_prose(comments[:_TOP])
     sheet = sheet if kept.all() else sheet.take(kept)
     sheet = titles.chosen_rows(sheet, rows) if rows and kept.any() else sheet
     if not len(sheet.rows):
         raise InputError("the file is empty; give at least one lifetime")
     sheet = titles.without_footnotes(sheet)
+    if is_wide:
+        return shapes.under_first_row(sheet)
     if not asked_for - {"all"} and (block := shapes.as_block(sheet)):
         return block
     sheet = shapes.upright(sheet, asked_for)
@@ -55,6 +59,12 @@ def with_header(sheet: Sheet, asked_for: set[str], rows: str | None) -> Sheet:
     return _telling_skipped(replace(sheet, named=True), int(np.sum(~kept)) + first)
 
 
+def _ruled(sheet: Sheet) -> list[int]:
+    """The rows that may be lines drawn across a printed list."""
+    starts = (np.strings.slice(column.text, 3) for column in sheet.columns[:2])
+    return np.flatnonzero(np.any([np.isin(x, _RULES) for x in starts], axis=0)).tolist()
+
+
 def _telling_skipped(sheet: Sheet, rows: int) -> Sheet:
     return sheet.noting(f"{counted(rows, 'title or blank row')} skipped") if rows else sheet
 
@@ -66,8 +76,8 @@ def _is_comment(cells: list[str]) -> bool:
         return False
     return (
         not rest
-        or (first != "#" and first.startswith("# ") and not role_of(rest[0]))
-        or (first == "#" and not any(map(role_of, rest)))
+        or (first != "#" and first.startswith("# ") and not is_name(rest[0]))
+        or (first == "#" and not any(map(is_name, rest)))
     )
 
 
@@ -84,16 +94,16 @@ def _is_subheading(top: list[list[str]], index: int) -> bool:
     if any(re.search(r"\d", re.sub(r"\d ?=|= ?\d|0/1|1/0", "", cell)) for cell in cells):
         return False
     over_numbers = [c for c, under in zip(cells, below, strict=True) if looks_like_time(under)]
-    if sum(cell.lower() in WORDS for cell in over_numbers) > 1:  # as in "failed, censored"
+    if sum(bool(status_word(cell)) for cell in over_numbers) > 1:  # as in "failed, censored"
         return True
-    is_name = [
-        bool(role_of(cell) and len(cell) > 1) or bool(re.search(r"\w ?= ?\w|^[(\[]|^[01FY]/", cell))
+    is_named = [
+        bool(is_name(cell) and len(cell) > 1) or bool(re.search(r"\w ?= ?\w|^[(\[]|^[01FY]/", cell))
         for cell in over_numbers
         if cell
     ]
     has_legend = any("=" in cell[1:] for cell in cells)
-    has_status = any(cell.lower() in WORDS for cell in cells)
-    return all(is_name) and (any(is_name) or has_legend) and not has_status
+    has_status = any(status_word(cell) for cell in cells)
+    return all(is_named) and (any(is_named) or has_legend) and not has_status
 
 
 def _completes(above: list[str], names: list[str]) -> bool:
@@ -102,19 +112,18 @@ def _completes(above: list[str], names: list[str]) -> bool:
     if len(pairs) < 2 or any(looks_like_time(a) or is_date(a) for a, _ in pairs):
         return False
     filled = list(filter(None, names))
-    roles = [role_of(f"{a} {b}") for a, b in pairs]
-    is_fuller = {None, "group", "label"}.isdisjoint(roles) and roles != [
-        role_of(b) for _, b in pairs
-    ]
+    is_fuller = all(
+        is_name(f"{a} {b}") and not heading(a).says(Sense.NAME | Sense.GROUP) for a, b in pairs
+    ) and any({*heading(a).senses} != {*heading(b).senses} for a, b in pairs)
     return len(set(filled)) < len(filled) or is_fuller
 
 
 def _joined(upper: list[str], lower: list[str], asked_for: set[str]) -> list[str]:
     def join(a: str, b: str) -> str:
         b = "" if b.lower() == a.lower() or re.fullmatch(r"[-=:]+|<[a-z]+>", b) else b
-        if not a or not b or (role_of(f"{a} {b}") and not is_unit(b) and b[0] not in "(["):
+        if not a or not b or (is_name(f"{a} {b}") and not is_unit(b) and b[0] not in "(["):
             return f"{a} {b}".strip()
-        if role_of(b) and not role_of(a) and not is_unit(b) and a.lower() not in asked_for:
+        if is_name(b) and not is_name(a) and not is_unit(b) and a.lower() not in asked_for:
             a, b = b, a
         return f"{a} ({b.strip('()[]')})"
 
@@ -144,8 +153,8 @@ def _without_side_notes(sheet: Sheet, asked_for: set[str]) -> Sheet:
     is_data = (
         not c.blank.any()
         or c.name.lower() in asked_for
-        or role_of(c.name) in ("time", "unit", "failed", "running", "status", "count")
-        or (c.name.isdigit() and not {*np.strings.lower(c.text[:_TOP]).tolist()}.isdisjoint(WORDS))
+        or (c.heading.is_known and c.heading.says(_OF_LIVES) and not c.heading.says(Sense.TOTAL))
+        or (c.name.isdigit() and any(map(status_word, c.levels[:_TOP])))
         for c in side
     )
     if any(is_data) or all(is_empty[gap:]):
@@ -193,16 +202,14 @@ def _header_row(top: list[list[str]], asked_for: set[str]) -> int | None:
 
 
 def _heads_times(cells: list[str]) -> bool:
-    return sum(map(bool, cells)) > 1 and any(role_of(c) in ("time", "unit") for c in cells if c)
+    return sum(map(bool, cells)) > 1 and any(map(names_ages, cells))
 
 
 def _known(cells: list[str], asked_for: set[str]) -> int:
     """How many cells name a column. Beside a number, a word such as "failed" is a status."""
     has_numbers = any(looks_like_time(cell) or is_date(cell) for cell in cells)
-    names = [c for c in cells if not (looks_like_time(c) or (has_numbers and c.lower() in WORDS))]
-    known = {name for name in names if name and (name.lower() in asked_for or role_of(name))}
-    if not has_numbers and len(dated := {name for name in names if date_role(name)}) > 1:
-        known |= dated
+    names = [c for c in cells if not (looks_like_time(c) or (has_numbers and status_word(c)))]
+    known = {name for name in names if name and (name.lower() in asked_for or is_name(name))}
     return sum(name in known for name in names)
 
 
@@ -213,7 +220,7 @@ def _named(sheet: Sheet, names: list[str]) -> list[Column]:
     if beyond and sum(map(bool, names)) == 1 and not beyond[0].blank.any():
         return columns  # a title over columns that have no names
     if len(beyond) == 1 and not beyond[0].blank.any():
-        first = sample_of(columns[0])
+        first = columns[0].sample
         if np.array_equal(first, np.arange(1, len(first) + 1)):  # R leaves row names unnamed
             return _named(sheet, ["row", *names[:-1]])
     is_apart = beyond and beyond[0] is not columns[width]

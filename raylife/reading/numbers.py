@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Callable, Iterator
-from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
 
@@ -10,99 +9,27 @@ import numpy as np
 
 from raylife.inference.core.arrays import Flags, Floats
 from raylife.inference.core.errors import InputError
-from raylife.reading.dates import readings
-from raylife.reading.sheet import SPACES, TEXT, Column, Sheet, Texts
-from raylife.reading.units import TWO_PART_CLOCK, amount
+from raylife.reading.cells import (
+    GAPS,
+    OPEN_ENDS,
+    grouped,
+    is_date,
+    looks_like_time,
+    spreadsheet_fault,
+)
+from raylife.reading.choices import Undecided
+from raylife.reading.sheet import TEXT, Column, Sheet, Texts
+from raylife.reading.units import TWO_PART_CLOCK
 
-OPEN_ENDS = ("", "*", "na", "n/a", "<na>", "nan", "none", "null", ".", "•", "-", "–", "∞", "-inf")
-SHEET_ERROR = re.compile(r"#[A-Z/0]+[!?A]|Err:\d+")
-WITH_STATUS = re.compile(  # a lone s is for seconds
-    r"(.*?(?:\d|\d ?[a-z]+(?=[ (])))\s*\(?([FSC]|[fc]|(?i:fail(?:ed|ure)?|susp(?:ended|ension)?"
-    r"|cens(?:ored)?|running|survived|runout))\.?\)?"
-)
-_GAPS = " '’\u00a0\u202f\u2009"  # thousands separators that can mean nothing else
-_NUMBER = rf"[-+−]?(\d|[.,]\d)[\d.．,{_GAPS}]*([eE][-+]?\d+)?"
-_TIME = re.compile(
-    rf"[<>≤≥]?=? ?{_NUMBER} ?(?:[-+−]|\*+)?|[\[(] ?{_NUMBER}[;~,][^\])]*[\])]|[nN]a[nN]|[iI]nf"
-)
 _INTERVAL = re.compile(r"[\[(]([^;~]*?)(?:[;~]|, |,(?=[^,]*$))(.*)[\])]")
-RANGE = re.compile(r"((?:0|[1-9]\d*)(?:\.\d+)?) ?(?:-|–|to) ?([1-9]\d*(?:\.\d+)?|0\.\d+)")
-_DATE = re.compile(
-    r"(\d{4}([-/.])\d\d?\2\d\d?|\d\d?([-/.])\d\d?\3(\d\d|\d{4})|(19|20)\d\d-\d\d"
-    r"|(\d\d?\W{1,2})?(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\W{1,2}[\d, -]+)"
-    r"([ T].*)?",
-    re.IGNORECASE,
-)
 _MARKS = "<>≤≥=+-− "
 _SAMPLE = 1000
-
-
-def is_date(cell: str) -> bool:
-    if len(cell) >= 100:
-        return False
-    return bool(_DATE.fullmatch(cell) or (re.search(r"[^\d.,]", cell) and readings(cell)))
-
-
-def looks_like_time(cell: str) -> bool:
-    if len(cell) >= 100 or is_date(cell := cell.strip(SPACES)):
-        return False
-    if found := WITH_STATUS.fullmatch(cell):
-        cell = found[1]
-    if ends := RANGE.fullmatch(cell):
-        return float(ends[1]) < float(ends[2])
-    return bool(_TIME.fullmatch(cell) or amount(cell, "hours"))
-
-
-def _mostly(column: Column, test: Callable[[str], bool]) -> bool:
-    """The filled cells that fail the test are then errors to report."""
-    sample = column.take(np.flatnonzero(~column.blank)[:200]).cells().tolist()
-    cells = [c for c in sample if c.lower() not in OPEN_ENDS and not SHEET_ERROR.fullmatch(c)]
-    return 2 * sum(map(test, cells)) >= len(cells) > 0
-
-
-def is_numeric(column: Column) -> bool:
-    return _mostly(column, looks_like_time)
-
-
-def holds_dates(column: Column) -> bool:
-    """Dates, even as the number 20240131, or as a spreadsheet's count of days since 1900."""
-    if re.search(r"(?<!to )\bdate\b|datum", column.name.lower().replace("_", " ")):
-        days = sample_of(column)
-        if np.any(days > 20_000) and not np.any((days < 20_000) | (days > 70_000)):
-            return True
-    digits = re.compile(r"(19|20)\d\d(0[1-9]|1[012])(0[1-9]|[12]\d|3[01])")
-    head = column.take(slice(_SAMPLE))
-    cells = head.cells()[~head.blank].tolist()
-    return _mostly(column, is_date) or (bool(cells) and all(map(digits.fullmatch, cells)))
-
-
-def holds_clock_times(column: Column) -> bool:
-    """Whether every cell could be a time of day."""
-    cells = list(filter(None, column.text[:_SAMPLE].tolist()))
-    clock = re.compile(r"([01]?\d|2[0-3]):\d\d(:[\d.]+)?")
-    return bool(cells) and all(map(clock.fullmatch, cells))
-
-
-def holds_years(column: Column) -> bool:
-    values = sample_of(column)
-    return bool(np.all((values > 1900) & (values < 2100) & (values % 1 == 0)))
-
-
-def counts_rows(column: Column) -> bool:
-    values = sample_of(column)
-    return len(values) > 2 and values[0] < 3 and bool(np.all(np.diff(values) == 1))
-
-
-def _grouped(decimal: str) -> re.Pattern[str]:
-    separators = _GAPS + ("," if decimal == "." else ".")
-    whole = rf"[1-9]\d{{0,2}}([{separators}]\d{{2,3}})*[{separators}]\d{{3}}"
-    return re.compile(rf"[-+]?{whole}([{decimal}]\d*)?")
 
 
 def _readings(cell: str) -> set[str]:
     """The decimal marks under which a cell is a number."""
     plain = r"\d*[{}]?\d+([eE][-+]?\d+)?"
-    return {m for m in ".," if re.fullmatch(plain.format(m), cell) or _grouped(m).fullmatch(cell)}
+    return {m for m in ".," if re.fullmatch(plain.format(m), cell) or grouped(m).fullmatch(cell)}
 
 
 def _holding(text: Texts, mark: str) -> Iterator[int]:
@@ -157,11 +84,11 @@ def decimal_mark(column: Column, sheet: Sheet, ages: list[Column]) -> str:
         and (native not in written if grouping else written == {"."} == {native})
     ):
         return native
-    raise column.error(
-        unsure[0],
-        "this is ambiguous, as its mark may be a decimal or may group thousands, and no other "
-        "cell settles it; give --decimal . or --decimal ,",
-    )
+    if column.heading.unit == "cycles" and written == {"."} and native == ",":
+        return native  # cycles come whole too
+    problem = "this is ambiguous, as its mark may be a decimal or may group thousands, and no other"
+    error = column.error(unsure[0], f"{problem} cell settles it; give --decimal")
+    raise Undecided(error, [{"decimal": mark} for mark in ".,"])
 
 
 def is_open(column: Column) -> Flags:
@@ -188,7 +115,7 @@ def numbers(column: Column, decimal: str, text: Texts | None = None) -> Floats:
     short = np.flatnonzero(np.strings.str_len(text) <= 4)
     lowered = np.strings.lower(text[short])
     text[short[np.any([lowered == word for word in OPEN_ENDS], axis=0)]] = "nan"
-    separators, pattern = _GAPS + ("," if decimal == "." else "."), _grouped(decimal)
+    separators, pattern = GAPS + ("," if decimal == "." else "."), grouped(decimal)
     for separator in separators:
         for i in np.flatnonzero(np.strings.find(text, separator) >= 0):
             if not pattern.fullmatch(text[i]):
@@ -231,14 +158,6 @@ def _not_a_number(column: Column, index: int, decimal: str) -> InputError:
     return column.error(index, "this is not a number; correct it, or leave its row out of --rows")
 
 
-def spreadsheet_fault(cell: str) -> str | None:
-    if SHEET_ERROR.fullmatch(cell):
-        return "this is an error of the spreadsheet; correct it, or leave its row out of --rows"
-    if cell.startswith("="):
-        return "this formula was never calculated; open the file in a spreadsheet and save it again"
-    return None
-
-
 @dataclass(frozen=True)
 class Times:
     """Time cells as intervals, and which of them carried a mark of censoring."""
@@ -274,15 +193,3 @@ def times(column: Column, decimal: str) -> Times:
         last = numbers(column.take(bracketed), decimal, np.array(ends, dtype=TEXT))
         upper[bracketed] = np.where(np.isnan(last), np.inf, last)
     return Times(lower, upper, left | right | bracketed)
-
-
-def sample_of(column: Column, size: int = _SAMPLE) -> Floats:
-    """The first values as plain numbers, near enough to judge a column by; or else one NaN."""
-    head = column.take(slice(size))
-    marked = [cell for cell in head.text.tolist() if "." in cell]
-    # Among whole numbers, 1.200 is more likely one of them.
-    is_grouped = 2 * len(marked) <= len(head.rows) and all(map(_grouped(",").fullmatch, marked))
-    for decimal in ",." if marked and is_grouped else ".,":
-        with suppress(InputError):
-            return numbers(head, decimal)
-    return np.array([np.nan])

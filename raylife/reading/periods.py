@@ -11,14 +11,14 @@ import numpy as np
 
 from raylife.inference.core.arrays import Integers
 from raylife.reading import dates
-from raylife.reading.units import SPELLINGS
+from raylife.reading.vocabulary import MONTHS, SPELLINGS
 
 _WORDS = SPELLINGS | {"m": "months", "q": "quarters", "qtr": "quarters", "quarter": "quarters"}
 _WORDS |= {"kw": "weeks", "cw": "weeks", "fy": "years", "p": "periods", "period": "periods"}
 _CYCLES = {"months": 12, "quarters": 4, "weeks": 52}
 _STEPS = {("months", 3): "quarters", ("months", 12): "years", ("days", 7): "weeks"}
 _FILLER = re.compile(
-    r"\b(ret(urn(s|ed)?)?|claims?|fail(ures?|ed)?|in|of|w/?[ce])\b|(?<=\d)(st|nd|rd|th)\b"
+    r"\b(cum\w*|ret(urn(s|ed)?)?|claims?|fail(ures?|ed)?|in|of|w/?[ce])\b|(?<=\d)(st|nd|rd|th)\b"
 )
 
 
@@ -42,15 +42,14 @@ def stamp(cell: str, order: str = "dmy", by_day: bool = False) -> Stamp | None:
         return Stamp("days", day.toordinal(), True)
     if day:
         return Stamp("months", 12 * day.year + day.month - 1, True)
+    text = re.sub(r"^fy ?(?=\d+\W*[qpm])|(?<=\d)\W*fy ?", " ", text).strip()
     text = re.sub(r"^((?:19|20)\d\d)[m ]?(0[1-9]|1[012])$", r"\1 m \2", text)
     match re.findall(r"\d+|[^\W\d]+", text):
-        case [month] if month in dates.MONTHS:
-            return Stamp("months", dates.MONTHS[month] - 1, is_named=True)
-        case [a, b] if (a in dates.MONTHS and b.isdecimal()) or (
-            b in dates.MONTHS and a.isdecimal()
-        ):
+        case [month] if month in MONTHS:
+            return Stamp("months", MONTHS[month] - 1, is_named=True)
+        case [a, b] if (a in MONTHS and b.isdecimal()) or (b in MONTHS and a.isdecimal()):
             month, year = (b, a) if a.isdecimal() else (a, b)
-            return Stamp("months", 12 * dates.full_year(year) + dates.MONTHS[month] - 1, True)
+            return Stamp("months", 12 * dates.full_year(year) + MONTHS[month] - 1, True)
         case [year] | ["year" | "fy", year] if re.fullmatch(r"(19|20)\d\d", year):
             return Stamp("years", int(year), True)
         case [number] if text.isdecimal():

@@ -1,15 +1,15 @@
 """Tables that do not have a unit in each row: blocks of times, and tables on their side."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import fdtrc
 
 from raylife.inference.core.arrays import Floats
-from raylife.reading.names import hints_at, role_of
-from raylife.reading.numbers import OPEN_ENDS, looks_like_time, sample_of
+from raylife.inference.core.errors import InputError
+from raylife.reading.cells import OPEN_ENDS, looks_like_time
 from raylife.reading.sheet import Column, Sheet, counted
-from raylife.reading.status import is_code
+from raylife.reading.vocabulary import Sense, heading, is_name, names_one_age, said, status_word
 
 _TOP = 200  # rows by which a shape is judged
 _MOST_TURNED = 30  # rows of a table on its side
@@ -36,24 +36,29 @@ def as_block(sheet: Sheet) -> Sheet | None:
     widths = list(map(len, top[start:]))
     names = top[start - 1] if start else []
     is_headed = len(names) > 1
-    if sheet.delimiter == " " and not all(map(role_of, names)):  # a title is split as well
-        is_headed = len(names) == max(widths) and not role_of(" ".join(names))
+    if sheet.delimiter == " " and not all(map(is_name, names)):  # a title is split as well
+        is_headed = len(names) == max(widths) and not names_one_age(" ".join(names))
     if widths[0] < 3 or is_headed:
         return None
     body = sheet.as_prose(range(start)).take(slice(start, None))
     columns = [column for column in body.columns if not column.blank.all()]
     if len(widths) == 1:
         return _titled(pooled(body, columns), names)
-    grid = np.column_stack([_values(column.take(slice(_TOP))) for column in columns])
+    grid = np.column_stack([column.sample[:_TOP] for column in columns])
     is_ragged = len(set(widths)) > 1
     if not _could_be_times(grid):
         return None
     if _is_one_series(grid, gaps_matter=False):
         return _titled(pooled(body, columns), names)
     is_down = _is_one_series(grid.T, gaps_matter=True)
-    if not is_down and not (
-        (is_ragged or len(columns) > 3) and _columns_are_alike(grid) and _rows_are_alike(grid)
-    ):
+    # A row apart may be the counts of a table on its side, or the levels of a stress.
+    is_alike = _overlap(grid) and _overlap(grid[:-1].T if is_ragged else grid.T)
+    is_wrapped = (
+        widths[-1] < widths[0] - 1
+        and len({*widths[:-1]}) == 1
+        and np.nanmax(grid) < 10 * np.nanmin(grid)
+    )
+    if not (is_down or is_wrapped or ((is_ragged or len(columns) > 3) and is_alike)):
         return None
     return _titled(pooled(body, columns, is_down), names).warning(
         f"The {len(columns)} columns have no names and look alike, so every cell was read as a "
@@ -64,13 +69,26 @@ def as_block(sheet: Sheet) -> Sheet | None:
 def _titled(block: Sheet, title: list[str]) -> Sheet:
     name = " ".join(title)
     return (
-        replace(block, columns=[replace(block.columns[0], name=name)]) if role_of(name) else block
+        replace(block, columns=[replace(block.columns[0], name=name)]) if is_name(name) else block
     )
 
 
-def _values(column: Column) -> Floats:
-    bare = np.strings.strip(column.text, "<>≤≥=+*- abcdefghijklmnopqrstuvwxyzFSC")
-    return np.resize(sample_of(replace(column, text=bare)), len(column.rows))
+def _overlap(grid: Floats) -> bool:
+    """Whether the columns' ranges form one band. Those of different things leave gaps."""
+    order = np.argsort(low := np.nanmin(grid, axis=0))
+    return bool(
+        np.all(low[order][1:] <= np.maximum.accumulate(np.nanmax(grid, axis=0)[order])[:-1])
+    )
+
+
+def under_first_row(sheet: Sheet) -> Sheet:
+    """The header is the first row with several cells, although they may be numbers."""
+    rows = (i for i in range(min(_TOP, len(sheet.rows) - 1)) if sum(map(bool, sheet.line(i))) > 1)
+    if (at := next(rows, None)) is None:
+        raise InputError("--wide needs two or more columns under a header; drop it")
+    body = sheet.as_prose(range(at)).take(slice(at + 1, None))
+    columns = [replace(c, name=x) for c, x in zip(body.columns, sheet.line(at), strict=True) if x]
+    return replace(body, columns=columns, named=True)
 
 
 def _could_be_times(grid: Floats) -> bool:
@@ -91,20 +109,6 @@ def _is_one_series(lines: Floats, gaps_matter: bool) -> bool:
     return not gaps_matter or bool(np.diff(np.log(values)).max() <= max(3 * within, 0.2))
 
 
-def _columns_are_alike(grid: Floats) -> bool:
-    """An analysis of variance, which columns of different things fail by a wide margin."""
-    logs = np.log(grid)
-    within, total = np.nansum((logs - np.nanmean(logs, axis=0)) ** 2), np.nanvar(logs)
-    size, width = np.count_nonzero(~np.isnan(logs)), logs.shape[1]
-    ratio = (total * size - within) / (width - 1) / (within / (size - width))
-    return bool(fdtrc(width - 1, size - width, ratio) > 0.01)
-
-
-def _rows_are_alike(grid: Floats) -> bool:
-    """Two or three rows may be a table on its side, as of times over counts."""
-    return len(grid) > 3 or _columns_are_alike(grid.T)
-
-
 def upright(sheet: Sheet, asked_for: set[str]) -> Sheet:
     """A table with its names down the first column, turned so that they are on top."""
     filled = [column for column in sheet.columns if not column.blank.all()]
@@ -116,14 +120,20 @@ def upright(sheet: Sheet, asked_for: set[str]) -> Sheet:
     names = [name for name, *_ in lines]
     if any(map(looks_like_time, names)) or len(set(names)) < len(names):
         return sheet
-    if any(role_of(c) and not is_code(c) for _, *cells in lines for c in cells):
+    if any(
+        is_name(c)
+        and len(c) > 1
+        and not (status_word(c) or said(c))
+        and not re.search(r"\d", c)
+        and heading(c).says(Sense.AGE | Sense.STATUS | Sense.FAILURE)
+        for _, *cells in lines
+        for c in cells
+    ):
         return sheet  # a header runs across
     timed = [name for name, *cells in lines if _are_times(cells)]
     is_named = any(
         name.lower() in asked_for
-        or (len(name) > 1 and role_of(name) not in (None, "label", "group"))
-        or name.lower() == "t"
-        or hints_at(name) == "maybe time"
+        or heading(name).says(Sense.TIME | Sense.LIFE | Sense.UNIT | Sense.FAILURE)
         for name in timed
     )
     if not is_named and not (len(timed) == 1 and len(filled) > 3 and len(lines) < 3):

@@ -1,17 +1,20 @@
 """From a path, a stream or a DataFrame to a sheet of cells."""
 
+import datetime
 import io
 import os
 import re
 import sys
 from collections.abc import Mapping
+from functools import cache
 from typing import IO, cast
 
 import numpy as np
 
 from raylife.files import PathLike, as_path
 from raylife.inference.core.errors import InputError
-from raylife.reading.sheet import SPACES, TEXT, Column, Sheet, Texts, refuse_size, split_mixed
+from raylife.reading.cells import SPACES
+from raylife.reading.sheet import TEXT, Column, Sheet, Texts, refuse_size, split_mixed
 from raylife.reading.text import read_text
 from raylife.reading.workbook import read_workbook
 
@@ -24,17 +27,26 @@ def name_of(source: object) -> str:
     return "the stream" if hasattr(source, "read") else "the table"
 
 
-def load(source: object, sheet: str | int | None, decimal: str | None) -> Sheet:
-    if not (isinstance(source, str | os.PathLike | bytes) or hasattr(source, "read")):
-        return _from_frame(source)
-    content = source if isinstance(source, bytes) else _content(source)
-    if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        return read_workbook(content, sheet)
-    if sheet is not None:
-        raise InputError("this file has no sheets; drop --sheet")
-    if content.startswith(b"PAR1") and content.endswith(b"PAR1"):
-        return _from_frame(_parquet(content))
-    return read_text(content, decimal)
+class Source:
+    """It is read once, however many readings are tried."""
+
+    def __init__(self, source: object) -> None:
+        is_file = isinstance(source, str | os.PathLike) or hasattr(source, "read")
+        self._content = _content(source) if is_file else source
+        self.sheets = cache(self._sheets)
+
+    def _sheets(self, sheet: str | int | None, decimal: str | None) -> dict[str, Sheet]:
+        """By their names, which only a workbook gives them."""
+        content = self._content
+        if not isinstance(content, bytes):
+            return {"": _from_frame(content)}
+        if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+            return read_workbook(content, sheet)
+        if sheet is not None:
+            raise InputError("this file has no sheets; drop --sheet")
+        if content.startswith(b"PAR1") and content.endswith(b"PAR1"):
+            return {"": _from_frame(_parquet(content))}
+        return {"": read_text(content, decimal)}
 
 
 def _content(source: object) -> bytes:
@@ -84,7 +96,7 @@ def _from_frame(source: object) -> Sheet:
             source = {name: pd.Series(list(cells)) for name, cells in source.items()}
         frame = pd.DataFrame(source.to_pandas() if hasattr(source, "to_pandas") else source)
         frame = frame.reset_index(allow_duplicates=True) if any(frame.index.names) else frame
-    except (TypeError, ValueError) as error:
+    except (TypeError, ValueError, OverflowError) as error:
         raise InputError(f"cannot make a table of this {type(source).__name__}: {error}") from None
     refuse_size(*frame.shape)
     rows = np.arange(1, len(frame) + 1)
@@ -94,8 +106,25 @@ def _from_frame(source: object) -> Sheet:
         if series.dtype.kind in "iuf":
             text, stored = np.empty(rows.shape, TEXT), series.to_numpy(float, na_value=np.nan)
         else:
-            text, stored = split_mixed(series.astype(object).where(series.notna(), None).tolist())
+            cells = series.astype(object).where(series.notna(), None).tolist()
+            is_duration = (datetime.timedelta, np.timedelta64)
+            text, stored = split_mixed(
+                [_clock(x) if isinstance(x, is_duration) else x for x in cells]
+            )
         is_period = bool(re.match(r"(19|20)\d\d(\D|$)", str(name)))  # as heads a triangle
         label = str(name).strip(SPACES) if isinstance(name, str) or is_period else str(position)
         columns.append(Column(label, np.strings.strip(text, SPACES), stored, rows))
     return Sheet(columns, named=True)
+
+
+def _clock(duration: datetime.timedelta | np.timedelta64) -> str:
+    """In words that keep every digit, however short it is."""
+    import pandas as pd
+
+    try:
+        seconds = pd.Timedelta(duration) / pd.Timedelta(seconds=1)
+    except ValueError as error:
+        raise InputError(f"cannot read the duration {duration}: {error}") from None
+    if seconds < 0 or round(seconds, 3) != seconds:
+        return f"{seconds!r} seconds"
+    return f"{seconds // 3600:.0f}:{seconds // 60 % 60:02.0f}:{seconds % 60:06.3f}"

@@ -6,16 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from raylife.inference.core.arrays import Floats
-from raylife.inference.core.errors import InputError
-from raylife.reading.names import role_of
-from raylife.reading.numbers import counts_rows, is_numeric, looks_like_time, sample_of
+from raylife.reading.cells import looks_like_time, plain_number
+from raylife.reading.choices import Undecided
 from raylife.reading.sheet import Column, Sheet, listed
-from raylife.reading.status import WORDS
+from raylife.reading.vocabulary import Sense, status_word, words_for
 
-_SUMMARY_WORDS = (
-    r"(sub-?)?totals?|totale|totaal|sum|summe|somme|suma|gesamt\w*|zwischensumme|Σ|mean|average|avg"
-    r"|median|mittel(wert)?|durchschnitt|moyenne|promedio|mt[tb]f|st(an)?d(ard)?\.? ?dev\w*"
-)
+_SUMMARY_WORDS = "|".join(x.replace("_", r"\W*") for x in ("Σ", *words_for(Sense.TOTAL)))
 _OF_WHAT = (
     r"time|life|hours?|hrs|h|days|cycles|km|units|failures|to failure|between|of|all|test|value"
 )
@@ -46,7 +42,7 @@ def without_summaries(sheet: Sheet) -> Sheet:
         if index not in found and _is_subtotal(sheet, column, index, start, last):
             found.append(index)
             start = index + 1
-    if last not in found and last > 1 and not _has_status(sheet.line(last)):
+    if last not in found and last > 1 and any(line := sheet.line(last)) and not _has_status(line):
         odd = _with_odd_label(sheet, last)
         if odd and _adds_up(sheet, last, start, least=2):
             found.append(last)
@@ -80,14 +76,12 @@ def _is_subtotal(sheet: Sheet, column: Column, index: int, start: int, last: int
     return False
 
 
-def _may_sum_up(column: Column, index: int) -> InputError:
+def _may_sum_up(column: Column, index: int) -> Undecided:
     first, row = column.rows[0], column.rows[index]
     parts = [f"{first}-{row - 1}"] * (index > 0) + [f"{row + 1}-"] * int(row < column.rows[-1])
-    without = ",".join(parts)
-    return column.error(
-        index,
-        f"this row may be one that sums up the others, and no unit; give --rows {without} to "
-        f"leave it out, or --rows {first}- to keep it",
+    problem = "this row may be one that sums up the others, and no unit; give --rows"
+    return Undecided(
+        column.error(index, problem), [{"rows": ",".join(parts)}, {"rows": f"{first}-"}]
     )
 
 
@@ -98,7 +92,7 @@ def _label(sheet: Sheet, index: int) -> str:
 
 
 def _has_status(cells: list[str]) -> bool:
-    return any(cell.lower() in WORDS for cell in cells)
+    return any(status_word(cell) for cell in cells)
 
 
 def _is_full(sheet: Sheet, index: int) -> bool:
@@ -123,7 +117,7 @@ def _mentions(sheet: Sheet, last: int) -> dict[int, Column]:
     for column in reversed(sheet.columns):
         text, begin = column.text[: last + 1], max(0, last - _TAIL)
         places = list(range(begin, last + 1))
-        if begin and not is_numeric(column):
+        if begin and not column.is_numeric:
             places += np.flatnonzero(np.strings.find(text[:begin], "otal") >= 0).tolist()
         found |= {i: column for i in places if _SUMMARY.fullmatch(text[i])}
     return {
@@ -134,8 +128,7 @@ def _mentions(sheet: Sheet, last: int) -> dict[int, Column]:
 
 
 def _numbers(column: Column) -> Floats:
-    bare = replace(column, text=np.strings.strip(column.text, "+*> hrs"))
-    return sample_of(bare, len(column.rows))
+    return np.array([*map(plain_number, column.cells().tolist())])
 
 
 def _adds_up(sheet: Sheet, index: int, start: int, least: int, means: bool = True) -> bool:
@@ -144,7 +137,7 @@ def _adds_up(sheet: Sheet, index: int, start: int, least: int, means: bool = Tru
         if (
             not looks_like_time(cell := column.cell(index))
             or index > 20 * _TAIL
-            or counts_rows(column)
+            or column.counts_rows
         ):
             continue
         for begin in {start, 0}:
@@ -171,31 +164,23 @@ def _with_odd_label(sheet: Sheet, last: int) -> Column | None:
     is_serial = all(
         len(cell) == 1 < len(label) or re.search(r"\d", cell) for cell in above.cells().tolist()
     )
-    is_time = role_of(column.name) in ("time", "unit", "lower", "upper", "failed", "running")
+    is_time = column.heading.says(Sense.AGE | Sense.LOWER | Sense.UPPER | Sense.FAILURE)
     return column if is_serial and not is_time and len(sheet.columns) > 1 else None
 
 
 def _adds_up_unlabelled(sheet: Sheet, last: int) -> bool:
     """Round figures, such as 10, 20, 30, add up by chance, so there must be another sign."""
-    is_apart = sheet.rows[last] > sheet.rows[last - 1] + 1 == sheet.rows[last - 2] + 2
+    first, is_apart = sheet.columns[0], sheet.rows[last] - 1 > sheet.rows[last - 1]
+    if first.blank[last] and first.take(slice(last)).counts_rows:
+        return True
     stands_out = is_apart or any(
-        column.blank[last] and not column.blank[:last].any() and role_of(column.name) != "upper"
-        for column in sheet.columns
+        c.blank[last] and not c.blank[:last].any() and not c.heading.says(Sense.UPPER | Sense.END)
+        for c in sheet.columns
     )
     cells = [cell for i in range(3) for cell in sheet.line(i) if looks_like_time(cell)]
     is_uneven = last > 2 and any(len(re.sub(r"\D", "", cell).strip("0")) > 2 for cell in cells)
-    first = sheet.columns[0]
-    if first.blank[last] and counts_rows(first.take(slice(last))):
-        return True
-    if not (stands_out or is_uneven or last > 4) or (len(sheet.columns) > 1 and counts_rows(first)):
+    if not (stands_out or is_uneven) or (len(sheet.columns) > 1 and first.counts_rows):
         return False
-    # A mean has more decimals than the times, where a time that happens to equal it has not.
-    decimals = [len(re.sub(r"^\d*[.,]?", "", c)) for c in sheet.line(last) if looks_like_time(c)]
-    is_finer = max(decimals, default=0) > max(
-        (len(re.sub(r"^\d*[.,]?", "", cell)) for cell in cells), default=0
-    )
     # A count of running units may well equal the count of the others.
-    ages = [c for c in sheet.columns if len(sheet.columns) == 1 or np.all(sample_of(c)[:-1] > 9)]
-    return bool(ages) and _adds_up(
-        replace(sheet, columns=ages), last, 0, 2, means=bool(stands_out or is_finer)
-    )
+    ages = [c for c in sheet.columns if len(sheet.columns) == 1 or np.all(c.sample[:-1] > 9)]
+    return bool(ages) and _adds_up(replace(sheet, columns=ages), last, 0, 2, bool(stands_out))

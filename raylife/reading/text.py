@@ -4,22 +4,15 @@ import codecs
 import csv
 import re
 from collections.abc import Iterator
+from itertools import pairwise
 
 import numpy as np
 
 from raylife.inference.core.errors import InputError
 from raylife.reading import delimiters
-from raylife.reading.names import role_of
-from raylife.reading.sheet import (
-    MAX_COLUMNS,
-    SPACES,
-    TEXT,
-    Block,
-    Sheet,
-    in_blocks,
-    refuse_size,
-    stack,
-)
+from raylife.reading.cells import SPACES
+from raylife.reading.sheet import MAX_COLUMNS, TEXT, Block, Sheet, in_blocks, refuse_size, stack
+from raylife.reading.vocabulary import is_name, known_words
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -28,20 +21,23 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8-sig",
 }
+_CODE_PAGES = ("cp1252", "cp1251", "cp932", "gb18030", "cp1250", "cp850", "mac_roman")
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
+_RULER = re.compile(r"(?m)^ *-{2,}( +-{2,})+ *(?=\r?$)")
 _STRETCH = re.compile(r"(?s:.{1,40000}).*\n?")  # whole lines
 _BARE_INTERVAL = re.compile(r"([\[(] *[\d.]+(?:[eE][-+]?\d+)?) *, *([\w.+*∞-]* *[\])])")
 
 
 def read_text(content: bytes, decimal: str | None) -> Sheet:
     refuse_size(max(content.count(b"\n"), content.count(b"\r")) - 1000, 1)
-    text = _decode(content).rstrip("\x1a\x00")
+    text, guess = _decode(content)
+    text = text.rstrip("\x1a\x00")
     if found := _CONTROL.search(text, 0, 65_536):
         raise InputError(
             f"this is not a text file (it holds the control code {ord(found[0])}); "
             "save it as CSV or xlsx"
         )
-    text = _without_code(text)
+    text = _cut_at_ruler(_without_code(text))
     if "]" in text or ")" in text:
         text = _BARE_INTERVAL.sub(r"\1~\2", text)
     if declared := re.match(r'"?sep=([^\w\r\n"])"?(?=[\r\n])', text, re.IGNORECASE):
@@ -61,7 +57,7 @@ def read_text(content: bytes, decimal: str | None) -> Sheet:
         raise InputError(
             f"line {reader.line_num} cannot be read ({error}); look for an unclosed quote above it"
         ) from None
-    return Sheet(columns, delimiter)
+    return Sheet(columns, delimiter, notes=(f"not UTF-8, so taken as {guess}",) * bool(guess))
 
 
 def _without_code(text: str) -> str:
@@ -74,6 +70,26 @@ def _without_code(text: str) -> str:
     if vector and (vector[1].count(",") > 1 or "c(" in text):
         return "\n".join(cell.strip() for cell in vector[1].split(","))
     return text
+
+
+def _cut_at_ruler(text: str) -> str:
+    """A database's printed list shows its columns by dashes, and leaves an empty cell blank."""
+    text = (
+        re.sub(r"(?m)^\d+ rows? selected\.?\s*\Z", "", text) if "selected" in text[-40:] else text
+    )
+    if "\t" in text[:5000] or not (ruler := _RULER.search(text, 0, 5000)):
+        return text
+    cuts = [
+        0,
+        *(x.start() for x in re.finditer(r"(?<= )-", ruler[0]) if ruler[0][: x.start()].strip()),
+        None,
+    ]
+
+    def cells(line: str) -> str:
+        is_even = all(i >= len(line) or " " in line[i - 1 : i + 1] for i in cuts[1:-1] if i)
+        return "\t".join(line[a:b] for a, b in pairwise(cuts)) if is_even else line
+
+    return "\n".join(map(cells, text.splitlines()))
 
 
 def _has_huge_line(text: str) -> bool:
@@ -96,28 +112,36 @@ def _plain_blocks(text: str, delimiter: str) -> Iterator[Block]:
             yield from in_blocks(delimiters.reader(lines, delimiter))
 
 
-def _decode(content: bytes) -> str:
+def _decode(content: bytes) -> tuple[str, str]:
+    """The text, and the code page if it had to be guessed."""
     encoding = next((name for mark, name in _MARKS.items() if content.startswith(mark)), "utf-8")
     head = content[:2000]
     if encoding == "utf-8" and head.count(0) > len(head) / 4:
         encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
     try:
-        return content.decode(encoding)
+        return content.decode(encoding), ""
     except UnicodeDecodeError as error:
         if not encoding.startswith("utf-8"):
             raise InputError(
                 f"the file is not valid {encoding} at byte {error.start}; save it again as CSV"
             ) from None
     content = content.removeprefix(codecs.BOM_UTF8)
-    if re.search(rb"[\x80-\xff]{3}", content[:65_536]):  # whole words outside the Latin alphabet
+    # A short file has too few letters for their frequencies to tell, but its words are known.
+    page = max(_CODE_PAGES, key=lambda page: _known_in(content[:4000].decode(page, "replace")))
+    is_known = _known_in(content[:4000].decode(page, "replace"))
+    if not is_known and re.search(rb"[\x80-\xff]{3}", content[:65_536]):  # in another alphabet
         from charset_normalizer import from_bytes
 
         guess = from_bytes(
             content[:65_536], cp_exclusion=["utf_16", "utf_16_be", "utf_16_le"]
         ).best()
         if guess and "0,;\n".encode(guess.encoding) == b"0,;\n":
-            return content.decode(guess.encoding, errors="replace")
-    return content.decode("cp1252", errors="replace")
+            page = guess.encoding
+    return content.decode(page, errors="replace"), page
+
+
+def _known_in(text: str) -> int:
+    return sum(map(known_words, re.findall(r"\w*[^\W\x00-\x7f]\w*", text)))
 
 
 def _tidied(text: str, delimiter: str) -> str:
@@ -127,8 +151,8 @@ def _tidied(text: str, delimiter: str) -> str:
     if re.fullmatch(r"([^\W\d][\w ]{0,30}: *\d.*(\n|\Z)){1,5}", text):  # Failures: 120, 340
         text = re.sub(r"(?m)^([\w ]+): *", rf'"\1"{delimiter}', text)
     top, rest = text[:20_000], text[20_000:]
-    commented = re.search(r"(?m)^# *([^\W\d].*)\n(?=\d)", top)  # NumPy's savetxt
-    if commented and any(map(role_of, commented[1].strip().split(delimiter))):
+    commented = re.search(r"(?m)^#(?![A-Z/0]+[!?A]$) *([^\W\d].*)\n(?=\d)", top)  # NumPy's savetxt
+    if commented and any(map(is_name, commented[1].strip().split(delimiter))):
         top = top[: commented.start()] + top[commented.start(1) :]
     first, second, *_ = [*top.splitlines()[:2], "", ""]
     is_short = second.count(delimiter) == first.count(f'"{delimiter}') + 1

@@ -6,16 +6,19 @@ from dataclasses import replace
 import numpy as np
 
 from raylife.inference.core.errors import InputError
+from raylife.reading.cells import is_date, looks_like_time
+from raylife.reading.choices import Undecided
 from raylife.reading.delimiters import NOTE, SENTENCE
-from raylife.reading.numbers import is_date, looks_like_time
 from raylife.reading.sheet import Sheet, counted, listed
-from raylife.reading.status import SURVIVAL, WORDS
+from raylife.reading.vocabulary import Cell, remarked, status_word
 
 _ROUGH_TIME = re.compile(r"(\W*|about|approx\S*|ca\.?|over|under|\w+ (than|least|at)) ?\d", re.I)
 _NO_SURVIVORS = re.compile(
     r"\b(no|none|0|zero|without) (\w+ ){0,2}(susp|cens|surv|run|still)", re.I
 )
-_HOW_MANY = re.compile(r"\d|\b(remain\w*|rest|others?|more|two|three|four|five|six|ten)\b", re.I)
+_HOW_MANY = re.compile(
+    r"(?<![\w=-])(\d+|remain\w*|rest|others?|more|two|three|four|five|six|ten)\b(?! ?=)", re.I
+)
 _SAMPLE_SIZE = re.compile(
     r"(?:\bn ?=|\bsample size\W*|\b(?:units|items|samples) (?:on test|tested)\W*) ?(\d+)"
     r"|\b(\d+) (?:\w+ ){1,2}(?:on test|tested)|\b(?<![.-])(\d+) (?:units|items|specimens)\b",
@@ -64,7 +67,7 @@ def without_footnotes(sheet: Sheet) -> Sheet:
         return sheet
     sheet = sheet.as_prose(notes).take(slice(end))
     for row, text in sheet.prose[-len(notes) :]:
-        if not NOTE.match(text) or (SURVIVAL.search(text) and re.search(r"\d", text[1:])):
+        if not NOTE.match(text) or (remarked(text) & Cell.RUNNING and re.search(r"\d", text[1:])):
             sheet = sheet.warning(
                 f"Row {row} ({text[:80]!r}) was read as a note, and adds no unit."
             )
@@ -89,7 +92,7 @@ def _is_footnote(sheet: Sheet, index: int) -> bool:
     is_alone = len(cells) == 1 < sum(map(bool, sheet.line(index - 1)))
     if is_split:
         return bool(SENTENCE.match(first)) and (is_apart or not has_time)
-    if any(cell.lower() in WORDS for cell in cells):
+    if any(status_word(cell) for cell in cells):
         return False
     is_words = bool(re.fullmatch(r"[^\W\d]{3}\D*", first))
     return bool(SENTENCE.match(first) or (is_words and is_apart) or (is_alone and " " in first))
@@ -98,7 +101,7 @@ def _is_footnote(sheet: Sheet, index: int) -> bool:
 def star_means_running(sheet: Sheet) -> bool:
     """Tables mark survivors so by custom, unless a note gives the star another meaning."""
     notes = [text for _, text in sheet.prose if re.search(r"(^|[\s(])\*", text)]
-    return all(SURVIVAL.search(text) or re.search(r"running|censor", text) for text in notes)
+    return all(remarked(text) & Cell.RUNNING for text in notes)
 
 
 def heeding_prose(sheet: Sheet, units: int, has_running: bool) -> Sheet:
@@ -109,10 +112,12 @@ def heeding_prose(sheet: Sheet, units: int, has_running: bool) -> Sheet:
         stated = _SAMPLE_SIZE.search(text)
         is_short = stated and int(stated[stated.lastindex or 1][:18]) > units
         if not has_running and (tells or is_short):
-            raise InputError(
+            told = [int(x) for x in re.findall(r"\b\d{1,3}\b", text)[:2]]
+            more = [*told, *(number - units for number in told if number > units)]
+            raise Undecided(
                 f"row {row} ({text[:80]!r}) may tell of units that did not fail, and the table has "
-                "none; give them rows, as in 2600+, or give --censored-above and their number "
-                "(0 if there are none)"
+                "none; give them rows, as in 2600+, or give --censored-above and their number",
+                [{"censored_above": number} for number in (*more, 0)],
             )
         if stated and is_short:
             sheet = sheet.warning(f"Row {row} says {stated[0]!r}, but the table holds {units:,}.")
@@ -120,8 +125,5 @@ def heeding_prose(sheet: Sheet, units: int, has_running: bool) -> Sheet:
 
 
 def _tells_of_survivors(text: str, needs_number: bool) -> bool:
-    if not (found := SURVIVAL.search(text)) or _NO_SURVIVORS.search(text):
-        return False
-    before, after = text[: found.start()][-40:], text[found.end() :]
-    has_number = _HOW_MANY.search(before) or re.match(r"\w*( units)?\W*(at|after|to)?\W*\d", after)
-    return bool(has_number) or not needs_number
+    tells = remarked(text) & Cell.RUNNING and not _NO_SURVIVORS.search(text)
+    return bool(tells and (_HOW_MANY.search(text) or not needs_number))

@@ -3,19 +3,8 @@
 import re
 from typing import NamedTuple
 
-from raylife.models.data.units import UNITS
+from raylife.reading.vocabulary import SPELLINGS
 
-_MORE_SPELLINGS = """
-    milliseconds msec millisecond; seconds sek sekunden secondes segundos;
-    minutes minuten minutos minuti; hours std stunde stunden heure heures hora horas ore uur;
-    days tag tage tagen jour jours día días dia dias giorni; weeks w woche wochen semaines semanas;
-    months mos mth mths monat monate mois meses; years jahr jahre ans années años anni;
-    cycles cyc zyklen lastwechsel ciclos cicli; kilometres kilometer kilometre;
-    revolutions revolution; operations ops
-"""
-SPELLINGS = UNITS | {
-    word: words.split()[0] for words in _MORE_SPELLINGS.split(";") for word in words.split()
-}
 _DAY = 86_400_000
 # Whole numbers, so that 36 h stays exactly 36. Units convert only within one table.
 _CLOCK = {"milliseconds": 1, "seconds": 1_000, "minutes": 60_000, "hours": 3_600_000}

@@ -19,6 +19,7 @@ type Place = tuple[int, int]  # row and column, from 0
 type Inspector = Callable[[str], "Unseen"]
 
 _FILLED = re.compile(rb"""<(?:\w+:)?c\b[^>]*?\br=["']([A-Z]+)(\d+)["'][^>]*(?<!/)>(?!</)""")
+_SIXTY = re.compile(rb"""\br=["']([A-Z]+)(\d+)["'][^>]*>(?:<f>[^<]*</f>)?<(?:\w+:)?v>60[.<]""")
 _NOTABLE = re.compile(rb"""<(?:\w+:)?f[ >/]| t=["']e["']| hidden=["'][1t]""")
 _TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
 _OFFICE = "{urn:oasis:names:tc:opendocument:xmlns:office:1.0}"
@@ -33,6 +34,7 @@ class Unseen:
     hidden: list[int] = field(default_factory=list)
     faults: dict[Place, str] = field(default_factory=dict)  # the error, or the formula
     sums: list[int] = field(default_factory=list)  # rows with a formula over the cells above
+    leap_days: set[Place] = field(default_factory=set)  # Excel's day 60, given as its day 59
     merged: list[tuple[Place, Place]] = field(default_factory=list)
 
 
@@ -55,7 +57,9 @@ def in_xlsx(archive: ZipFile) -> Inspector:
             rows = max(rows, int(cell[2]))
             letters.add(cell[1])
         refuse_size(rows, max(_column(column.decode()) for column in letters) + 1)
-        return _in_markup(markup, is_stale) if _NOTABLE.search(markup) else Unseen()
+        found = _in_markup(markup, is_stale) if _NOTABLE.search(markup) else Unseen()
+        found.leap_days = {(int(x[2]) - 1, _column(x[1].decode())) for x in _SIXTY.finditer(markup)}
+        return found
 
     return inspect
 
@@ -153,6 +157,13 @@ def in_xls(content: bytes) -> Inspector:
             for column, kind in enumerate(page.row_types(row))
             if kind == xlrd.XL_CELL_ERROR
         }
-        return Unseen([row for row, about in page.rowinfo_map.items() if about.hidden], faults)
+        hidden = [row for row, about in page.rowinfo_map.items() if about.hidden]
+        leap_days = {
+            (row, column)
+            for row in range(page.nrows)
+            for column, kind in enumerate(page.row_types(row))
+            if kind == xlrd.XL_CELL_DATE and page.cell_value(row, column) // 1 == 60
+        }
+        return Unseen(hidden, faults, leap_days=leap_days)
 
     return inspect

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 from raylife.inference.core.errors import InputError, unknown
 from raylife.reading import unseen
-from raylife.reading.numbers import looks_like_time
+from raylife.reading.cells import looks_like_time
 from raylife.reading.sheet import Sheet, in_blocks, listed, stack
 
 if TYPE_CHECKING:
@@ -19,10 +19,12 @@ if TYPE_CHECKING:
 MAX_UNPACKED = 500_000_000  # bytes; a full sheet of ten columns takes about 400 MB
 MAX_PACKING = 200  # real sheets shrink about tenfold
 _ISO_DURATION = re.compile(r"PT(\d+)H(\d+)M([\d.]+)S")
+_LAST_DURATION = 1912  # 100,000 hours; no unit in a log began service earlier
 _DAY_ZERO = datetime.datetime(1899, 12, 31)
 
 
-def read_workbook(content: bytes, wanted: str | int | None) -> Sheet:
+def read_workbook(content: bytes, wanted: str | int | None) -> dict[str, Sheet]:
+    """The sheet that is wanted, or else each that holds numbers."""
     from python_calamine import CalamineWorkbook, SheetTypeEnum
 
     try:
@@ -32,13 +34,11 @@ def read_workbook(content: bytes, wanted: str | int | None) -> Sheet:
         names = names if wanted is None else [_named(names, str(wanted))]
         sheets = ((name, _sheet(book, name, inspect(name))) for name in names)
         filled = {name: sheet for name, sheet in sheets if len(names) == 1 or _has_numbers(sheet)}
-        if len(filled) != 1:
-            titles = listed(map(repr, filled or names), 20)
-            held = "all hold numbers" if filled else "have no numbers near the top"
-            raise InputError(f"the sheets {titles} {held}; choose one with --sheet")
-        ((chosen, sheet),) = filled.items()
-        others = listed(repr(name) for name in names if name != chosen)
-        return sheet.noting(f"no numbers in {others}") if others else sheet
+        if not filled:
+            titles = listed(map(repr, names), 20)
+            raise InputError(f"the sheets {titles} have no numbers near the top; give --sheet")
+        others = listed(repr(name) for name in names if name not in filled)
+        return {k: x.noting(f"no numbers in {others}") if others else x for k, x in filled.items()}
     except (InputError, KeyboardInterrupt, MemoryError):
         raise
     except BaseException as error:  # parsers fail in many ways, and a Rust panic is no Exception
@@ -87,17 +87,28 @@ def _sheet(book: "CalamineWorkbook", name: str, found: unseen.Unseen) -> Sheet:
         for row in range(top + 1, min(bottom + 1, len(rows))):
             if left < len(rows[top]) and any(cell != "" for cell in rows[row]):
                 put(row, left, rows[top][left])
-    sheet = Sheet(stack(in_blocks(_with_durations(rows), mixed=True)), notes=(f"sheet {name!r}",))
+    sheet = Sheet(
+        stack(in_blocks(_with_durations(rows, found.leap_days), mixed=True)),
+        notes=(f"sheet {name!r}",),
+    )
     hidden, sums = (tuple(row + 1 for row in part) for part in (found.hidden, found.sums))
-    return replace(sheet, hidden=hidden, sums=sums)
+    faulty = {column for _, column in found.faults}
+    columns = [replace(c, has_faults=i in faulty) for i, c in enumerate(sheet.columns)]
+    return replace(sheet, columns=columns, hidden=hidden, sums=sums)
 
 
-def _with_durations(rows: list[list[object]]) -> Iterator[Sequence[object]]:
-    """A duration of a day or more may come as a date early in 1900, or from ods as PT36H00M00S."""
-    for row in rows:
+def _with_durations(
+    rows: list[list[object]], leap_days: set[unseen.Place]
+) -> Iterator[Sequence[object]]:
+    """A duration of a day or more may come as a date in the early 1900s, or as PT36H00M00S."""
+    for place, row in enumerate(rows):
         for i, cell in enumerate(row):
-            if isinstance(cell, datetime.datetime) and cell < datetime.datetime(1900, 3, 1):
-                row[i] = cell - _DAY_ZERO
+            if isinstance(cell, datetime.date) and cell.year < _LAST_DURATION:
+                moment = datetime.datetime.fromisoformat(cell.isoformat())
+                # Excel counts a 29 February 1900, which never was.
+                is_past_leap = moment >= datetime.datetime(1900, 3, 1) or (place, i) in leap_days
+                seconds = round((moment - _DAY_ZERO).total_seconds() + 86_400 * is_past_leap, 3)
+                row[i] = f"{seconds // 3600:.0f}:{seconds // 60 % 60:02.0f}:{seconds % 60:06.3f}"
             elif isinstance(cell, str) and (clock := _ISO_DURATION.fullmatch(cell)):
                 row[i] = "{}:{:0>2}:{:0>2}".format(*clock.groups())
         yield row

@@ -45,6 +45,7 @@ def _draw(fit: Sampled, plot: str, draws: slice, **options: object) -> Figure:
         pyplot.ioff(),
         pyplot.rc_context(
             {
+                "text.parse_math": False,  # a parameter may be named after a user's label
                 "axes.spines.top": False,
                 "axes.spines.right": False,
                 "axes.prop_cycle": pyplot.cycler(color=COLOURS),
@@ -60,8 +61,6 @@ def _draw(fit: Sampled, plot: str, draws: slice, **options: object) -> Figure:
             **options,
         )
     figure = collection.viz["figure"].item()
-    for ax in figure.axes:  # a parameter may be named after a user's column
-        ax.set_title(literal(ax.get_title()))
     pyplot.close(figure)
     return figure
 

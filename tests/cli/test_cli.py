@@ -104,8 +104,9 @@ def test_a_printed_seed_reproduces_the_fit(cli):
 def test_bad_input_gets_one_message_and_status_2(cli, tmp_path, content, flags, message):
     (path := tmp_path / "data.csv").write_text(content)
     outcome = cli("fit", path, *flags)
-    assert (outcome.status, outcome.out, outcome.err.count("\n")) == (2, "", 1)
-    assert message in outcome.err
+    error = outcome.err.partition("Add one of these:")[0]
+    assert (outcome.status, outcome.out, error.count("\n")) == (2, "", 1)
+    assert message in error
 
 
 def test_groups_are_fitted_apart(cli, tmp_path):

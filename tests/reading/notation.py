@@ -4,6 +4,7 @@ import io
 from collections import Counter
 
 import numpy as np
+import pytest
 
 import raylife as rl
 
@@ -30,3 +31,15 @@ def units(text):
         time, _, count = word.partition("x")
         found[time] += int(count or 1)
     return found
+
+
+def offered(file, **options):
+    """What each choice reads, by its flags."""
+    content = stream(file).read() if isinstance(file, str) else file
+    source = content.encode() if isinstance(content, str) else content
+    with pytest.raises(rl.InputError) as refusal:
+        reading(source, **options)
+    return {
+        " ".join(x.flags): tally(reading(source, **options | x.options))
+        for x in refusal.value.choices
+    }

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 import raylife as rl
-from tests.reading.notation import reading, stream, tally, units
+from tests.reading.notation import offered, reading, stream, tally, units
 
 THREE = "1130 1870 2600"
 ONE_RUNNING = "1130 1870 2600+"
@@ -109,6 +109,10 @@ EXPORTS = {
     " / 0,0,0,0,3,3 / 5,2,1,1,0,3 / 8,1,1,0,0,1": "5 5+ 8",
 }
 HARMLESS_COLUMNS = {
+    "hours,seal / 1130,broke / 1870,broke / 2600,still ok": ONE_RUNNING,
+    "Czas;Awaria / 1130;tak / 1870;tak / 2600;nie": ONE_RUNNING,
+    "Month,Operating hours / 1,1130 / 2,1870 / 3,2600": THREE,
+    "Time,Hours / 10:30:00,1130 / 11:45:00,1870": "1130 1870",
     "Laufzeit;Ausfall / 1130;ja / 1870;ja / 2600;nein": ONE_RUNNING,
     "Hours,Status,Pcs / 1130,F,1 / 1870,F,2 / 2600,S,47": "1130 1870x2 2600+x47",
     "Foo,Hours / 1,1130 / 2,1870 / 3,2600": THREE,
@@ -136,108 +140,65 @@ def test_read_with_no_flag(file):
 
 
 SETTLED = [
-    *(
-        (f"time,{name} / 1130,1 / 1870,1 / 2600,0", "--failed", {"failed": 1}, ONE_RUNNING)
-        for name in ("cens", "c", "status")
-    ),
-    ("time,event / 1130,2 / 1870,2 / 2600,1", "--failed", {"failed": 2}, ONE_RUNNING),
-    ("time / 2,363 / 4,100", "--decimal", {"decimal": "."}, "2363 4100"),
+    ("time,cens / 1130,1 / 1870,1 / 2600,0", {"failed": 1}, ONE_RUNNING),
+    ("time,c / 1130,1 / 1870,1 / 2600,0", {"failed": 1}, ONE_RUNNING),
+    ("time,status / 1130,1 / 1870,1 / 2600,0", {"failed": 1}, ONE_RUNNING),
+    ("time,event / 1130,2 / 1870,2 / 2600,1", {"failed": 2}, ONE_RUNNING),
+    ("time / 2,363 / 4,100", {"decimal": "."}, "2363 4100"),
     (
         "time,event / 120,1 / 190,2 / 260,1 / 340,2 / 410,1 / 480,2 / 500,0 / 500,0",
-        "--failed",
         {"failed": 1},
         "120 260 410 190+ 340+ 480+ 500+x2",
     ),
     (
         "Hours,Failure mode / 1130,Bearing / 1870,Seal / 2600,",
-        "--status 'Failure mode' with --failed any",
         {"status": "Failure mode", "failed": "any"},
         ONE_RUNNING,
     ),
     (
         "Hours,Cause / 1130,Bearing / 1870,Seal / 2600,none",
-        "--status 'Cause' --failed Bearing,Seal",
         {"status": "Cause", "failed": "Bearing,Seal"},
         ONE_RUNNING,
     ),
     (
         "Hours,Comment / 1130,leak / 1870, / 2600,still running",
-        "--status 'Comment' --failed leak,blank",
         {"status": "Comment", "failed": "leak,blank"},
         ONE_RUNNING,
     ),
     (
         "Hours,Failure date / 1130,2024-01-05 / 1870,2024-02-09 / 2600,",
-        "--failed any",
         {"status": "Failure date", "failed": "any"},
         ONE_RUNNING,
     ),
-    ("1130, / 1870, / 2600,+", "--failed blank", {"status": "2", "failed": "blank"}, ONE_RUNNING),
-    (
-        "Czas;Awaria / 1130;tak / 1870;tak / 2600;nie",
-        "--status 'Awaria'",
-        {"status": "Awaria", "failed": "tak"},
-        ONE_RUNNING,
-    ),
-    (
-        "Hours,Status,Szt / 1130,F,1 / 1870,F,2 / 2600,S,47",
-        "--count 'Szt'",
-        {"count": "Szt"},
-        "1130 1870x2 2600+x47",
-    ),
-    (
-        "Hours,Status,Szt / 10,F,1 / 20,F,1 / 30,S,4",
-        "--ignore 'Szt'",
-        {"ignore": "Szt"},
-        "10 20 30+",
-    ),
-    ("lower,upper,k / 0,5,19 / 5,9,163", "--count 'k'", {"count": "k"}, "0~5x19 5~9x163"),
-    ("Time,Ri / 12,0 / 19,3 / 31,5", "--removed 'Ri'", {"removed": "Ri"}, "12 19 19+x3 31 31+x5"),
-    (
-        "Month,Fleet,Count / 1,100,2 / 2,98,5 / 3,93,4",
-        "--at-risk 'Fleet'",
-        {"at_risk": "Fleet"},
-        TABLE,
-    ),
-    ("Time,Cycles / 10,4100 / 20,3000", "--time", {"time": "Cycles"}, "4100 3000"),
-    ("Month,Operating hours / 1,1130 / 2,1870 / 3,2600", "--time", {"time": "2"}, THREE),
-    ("Time,Hours / 10:30:00,1130 / 11:45:00,1870", "--time", {"time": "Hours"}, "1130 1870"),
-    ("A,B / 1130,1870 / 2600,", "--time all", {"time": "all"}, THREE),
-    ("1130 / 1870 / 2600 / 5600", "--rows 1-3 ", {"rows": "1-3"}, THREE),
-    ("1130 / 1870 / 2600 / 5600", "--rows 1- ", {"rows": "1-"}, f"{THREE} 5600"),
-    ("Nr,Hours / 1,1130 / 2,1870 / 3,2600 / Kennwert,950", "--rows 2-4", {"rows": "2-4"}, THREE),
-    (
-        "ID,Hours / A,5 / B,7 /  / ID,Hours,Status / C,1130,F / D,2600,S",
-        "row",
-        {"rows": "6-7"},
-        "1130 2600+",
-    ),
+    ("1130, / 1870, / 2600,+", {"status": "2", "failed": "blank"}, ONE_RUNNING),
+    ("Hours,Status,Zq / 1130,F,1 / 1870,F,2 / 2600,S,47", {"count": "Zq"}, "1130 1870x2 2600+x47"),
+    ("Hours,Status,Zq / 10,F,1 / 20,F,1 / 30,S,4", {"ignore": "Zq"}, "10 20 30+"),
+    ("lower,upper,k / 0,5,19 / 5,9,163", {"count": "k"}, "0~5x19 5~9x163"),
+    ("Time,Ri / 12,0 / 19,3 / 31,5", {"removed": "Ri"}, "12 19 19+x3 31 31+x5"),
+    ("Month,Fleet,Count / 1,100,2 / 2,98,5 / 3,93,4", {"at_risk": "Fleet"}, TABLE),
+    ("Time,Cycles / 10,4100 / 20,3000", {"time": "Cycles"}, "4100 3000"),
+    ("A,B / 1130,1870 / 2600,", {"time": "all"}, THREE),
+    ("1130 / 1870 / 2600 / 5600", {"rows": "1-3"}, THREE),
+    ("1130 / 1870 / 2600 / 5600", {"rows": "1-"}, "1130 1870 2600 5600"),
+    ("Nr,Hours / 1,1130 / 2,1870 / 3,2600 / Kennwert,950", {"rows": "2-4"}, THREE),
     (
         "Hours / 1130 / 1870 / The other 8 units were still running",
-        "--censored-above",
         {"censored_above": 8},
         "1130 1870 1870+x8",
     ),
-    (
-        "Life test, n = 20 / Hours / 1130 / 1870",
-        "--censored-above",
-        {"censored_above": 0},
-        "1130 1870",
-    ),
+    ("Life test, n = 20 / Hours / 1130 / 1870", {"censored_above": 0}, "1130 1870"),
     (
         "T80,Cens80,T100,Cens100 / 50,F,101,F / 60,F,122,C / 70,C,*,",
-        "--time",
         {"time": "T100", "status": "Cens100"},
         "101 122+",
     ),
 ]
 
 
-@pytest.mark.parametrize(("file", "named", "flags", "wanted"), SETTLED)
-def test_a_refusal_names_the_flag_that_settles_it(file, named, flags, wanted):
-    with pytest.raises(rl.InputError, match=named):
-        reading(file)
+@pytest.mark.parametrize(("file", "flags", "wanted"), SETTLED)
+def test_a_refusal_offers_the_right_reading(file, flags, wanted):
     assert tally(reading(file, **flags)) == units(wanted)
+    assert units(wanted) in offered(file).values()
 
 
 REFUSED = {
@@ -256,11 +217,11 @@ REFUSED = {
     "start,stop,event / 5,5,1 / 0,7,1 / 2,9,0": "cannot leave as it enters",
     "Hours / #N/A / 1870": "row 2",
     "Hours / 1130 / > 2600 hours or more": "row 3",
-    "Hours,Zq / 1130,F / 1870,lost / 2600,S": "--status 'Zq'",
-    "Hours,Status,Szt / 1130,F, / 1870,F, / 2600,S,47": "--count 'Szt'",
-    "Hours,Status,Nr / 1130,F,1 / 1870,F,2 / 2600,S,47": "--count 'Nr'",
-    "Time,R / 12,2 / 19,2 / 31,2": "--removed 'R'",
-    "Hours,Reason / 1130,seal / 1870,bearing / 2600,scheduled": "--status 'Reason'",
+    "Hours,Zq / 1130,F / 1870,lost / 2600,S": "--status",
+    "Hours,Status,Szt / 1130,F, / 1870,F, / 2600,S,47": "--count",
+    "Hours,Status,Nr / 1130,F,1 / 1870,F,2 / 2600,S,47": "--count",
+    "Time,R / 12,2 / 19,2 / 31,2": "--removed",
+    "Hours,Reason / 1130,seal / 1870,bearing / 2600,scheduled": "--status",
     "ID,Hours / P1,1130 / P2,n/a": "row 3",
     "ID,Hours / P1,unknown / P2,1130": "row 2",
     "ID,Hours,Status / P1,1130,F / P2,,S": "row 3",
@@ -334,3 +295,10 @@ def test_the_command_prints_the_warnings(cli, tmp_path):
     outcome = cli("fit", path, "--method", "exact", "--json")
     assert outcome.json["data"]["right"] == 1
     assert "warning: A * after a time" in outcome.err
+
+
+def test_rows_chooses_among_two_tables():
+    file = "ID,Hours / A,5 / B,7 /  / ID,Hours,Status / C,1130,F / D,2600,S"
+    with pytest.raises(rl.InputError, match="row"):
+        reading(file)
+    assert tally(reading(file, rows="6-7")) == units("1130 2600+")

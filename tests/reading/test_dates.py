@@ -74,7 +74,7 @@ def test_flags_and_other_columns(file, flags, wanted):
 @pytest.mark.parametrize(
     ("file", "flags", "message"),
     [
-        (AMBIGUOUS, {}, "row 2.*ambiguous.*--date-order dmy.*--date-order mdy"),
+        (AMBIGUOUS, {}, "row 2.*ambiguous.*--date-order"),
         (AMBIGUOUS, {"as_of": "30/06/2024"}, "ambiguous"),
         ("start,end / 13/01/2024,02/14/2024", {}, "only be month first.*only be day first"),
         (OPEN, {}, "row 3.*--as-of"),
@@ -82,7 +82,7 @@ def test_flags_and_other_columns(file, flags, wanted):
         (OPEN, {"as_of": "today"}, "not a full date"),
         (OPEN, {"as_of": "2023-06-01"}, "row 2.*after --as-of"),
         (OPEN + "2023-01-31", {}, "row 3.*before the start"),
-        (OPEN + "2023-02-01", {}, "row 3.*day it started.*--zero-before 1 "),
+        (OPEN + "2023-02-01", {}, "row 3.*day it started.*--zero-before"),
         (OPEN + "2023-02-30", {}, "row 3.*not a date"),
         (OPEN + " / ,2023-05-05", AS_OF, "row 4.*start is missing"),
         (OPEN, AS_OF | {"unit": "miles"}, "no age in miles"),
@@ -91,7 +91,7 @@ def test_flags_and_other_columns(file, flags, wanted):
         (
             STATUS.format("seal", "2024-03-12", "scheduled").replace("Status", "Reason"),
             {},
-            "--status 'Reason'",
+            "'Reason' may say which units failed",
         ),
         ("Installed,Last seen / 2023-01-09,2023-08-30", {}, "give --status"),
         ("a,b / 2023-01-09,2023-08-30", {}, "--start and --end"),

@@ -174,10 +174,9 @@ def test_late_entry(header):
     [
         *((f"time,{name}\n10,1\n20,0\n", "--failed") for name in ("cens", "c", "status", "Censor")),
         ("time,event\n10,1\n20,2\n", "--failed"),
-        ("hours,seal\n410,broke\n620,broke\n2000,still ok\n", "--status"),
-        ("hours,result\n410,burst\n620,burst\n2000,held\n", "--status"),
-        ("hours,status,No. of pumps\n410,F,2\n2000,S,50\n", "--count 'No. of pumps'"),
-        ("hours,status,age at start\n410,F,200\n2000,S,50\n", "--entry 'age at start'"),
+        ("hours,result\n410,burst\n620,burst\n2000,held\n", "--failed"),
+        ("hours,status,No. of pumps\n410,F,2\n2000,S,50\n", "--count"),
+        ("hours,status,age at start\n410,F,200\n2000,S,50\n", "--entry"),
         ("time (h),status,entry (days)\n100,F,2\n300,S,4\n", "different units"),
         ("lower_hours,upper_days\n1,2\n3,4\n", "different units"),
         ("time,arrest\n10,1\n20,0\n", "--status"),

@@ -88,7 +88,7 @@ def test_sparse_and_uneven_charts(file, wanted):
         (MONTHLY.replace("150,,,", "150,1,,"), "row 4.*before their shipment"),
         (chart("Jan,Feb,Apr"), "even steps"),
         (chart("Mar,Apr,May", ("Jan", "Mar", "Apr")), "row 2.*before then are unknown"),
-        ("Cumulative returns / " + PLAIN, "cumulative"),
+        ("Cumulative returns / " + PLAIN.replace("3,4", "4,3"), "running total cannot fall"),
         ("Lot,Units,Y1,Y2,Total / A,120,1,4,4 / B,90,,2,2", "row 2.*not the sum"),
         ("Lot,Units,Y1,Y2,Later / A,120,1,4,7 / B,90,,2,2", "'Later' may hold more returns"),
         ("Lot,Built,Sold,Y1,Y2 / A,130,120,1,4 / B,95,90,,2", "--count"),

@@ -13,6 +13,7 @@ from raylife.inference.questions.subjects import QuantitySpec
 from raylife.inference.specification import Specification
 from raylife.kinds.general.kind import GeneralKind
 from raylife.kinds.lifetimes.assumption import shape_of_two
+from raylife.kinds.lifetimes.reading import as_data
 from raylife.kinds.lifetimes.review import reviewed
 from raylife.models.data.life_data import INTERVAL_COLUMNS, LifeData, column_variable
 from raylife.models.effects.effect import Effect
@@ -21,7 +22,6 @@ from raylife.models.families.offers import modes_of, segments_of
 from raylife.models.families.specification import LifetimeSpec
 from raylife.models.life.quantities import Life, Share
 from raylife.models.lifetimes.model import Lifetimes
-from raylife.reading import as_data
 
 if TYPE_CHECKING:  # an exact fit need not wait for these
     import xarray as xr
@@ -85,6 +85,7 @@ class LifetimesKind(GeneralKind, of=LifetimeSpec):
     def stored(self, data: Data) -> Json:
         life = cast(LifeData, data)
         told = {key: getattr(life, key) for key in ("source", "time_label", "warnings")}
+        told |= {"warranty": life.warranty} if life.warranty else {}
         return {"columns": list(life.columns), "data": told}
 
     def restored(self, arrays: Mapping[str, Cells], record: Json) -> LifeData:

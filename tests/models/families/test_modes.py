@@ -109,7 +109,7 @@ def test_a_column_of_modes_may_stand_for_the_status():
 @pytest.mark.parametrize(
     ("flags", "message"),
     [
-        ("--by mode", "use --mode 'mode', not --by"),
+        ("--by mode", "name it with --mode, not --by"),
         ("--mode mode --of life(p=0.1,without=surg)", "Did you mean surge?"),
         ("--mode mode --model modes(surge=weibull)", "no family for wearout"),
         ("--ignore mode --of share(mode=surge)", "add --mode"),

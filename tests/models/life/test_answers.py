@@ -54,7 +54,7 @@ def test_a_discrete_parameter_tells_strict_from_loose():
     [
         ("--require", "reliability(t=10)", "QUANTITY >= NUMBER"),
         ("--require", "reliability(t=10) >= 90", "0.9 or 90%"),
-        ("--require", "next >= 10", "--predict 'next' --at 10"),
+        ("--require", "next >= 10", '--predict "next" --at 10'),
         ("--require", "relibility(t=1) > 0.5", "reliability"),
         ("--decide", "replace(planned=5,failure=2)", "planned < failure"),
     ],

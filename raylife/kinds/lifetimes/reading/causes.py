@@ -1,6 +1,5 @@
 """The columns of failure modes and of cutoffs."""
 
-import re
 from collections.abc import Mapping
 
 import numpy as np
@@ -8,14 +7,20 @@ import numpy as np
 from raylife.inference.core.arrays import Floats
 from raylife.inference.core.errors import InputError, RowError
 from raylife.models.data.life_data import LifeData
+from raylife.reading.cells import OPEN_ENDS
 from raylife.reading.groups import spelled
 from raylife.reading.numbers import decimal_mark, numbers
 from raylife.reading.sheet import Column, Sheet
+from raylife.reading.vocabulary import Cell, said, status_in
 
-_RUNNING = re.compile(
-    r"|0|-+|s|c|none|ok|no failure|running|right|alive|surviv\w+|susp\w*|censor\w*|\(blank\)", re.I
-)
-_UNKNOWN = re.compile(r"|-+|\?+|\*|n/?a|nan|none|unk(nown)?|not known|undetermined|masked", re.I)
+
+def _is_running(mode: str) -> bool:
+    is_word = status_in(mode) == "right" and mode.lower() not in ("r", "removed")
+    return is_word or mode.strip("-").lower() in ("", "(blank)") or bool(said(mode) & Cell.NOTHING)
+
+
+def _is_unknown(mode: str) -> bool:
+    return mode.strip("-?").lower() in OPEN_ENDS or bool(said(mode) & Cell.UNKNOWN)
 
 
 def marked(
@@ -27,10 +32,10 @@ def marked(
     if column := cells.get("cutoff"):
         cutoff = numbers(column, decimal or decimal_mark(column, sheet, [column]))
     if column := cells.get("mode"):
-        text, said = spelled(column, column.cells())
+        text, told = spelled(column, column.cells())
         found, place = np.unique(text, return_inverse=True)
         is_running, is_unknown = (
-            np.array([bool(x.fullmatch(y)) for y in found])[place] for x in (_RUNNING, _UNKNOWN)
+            np.array([*map(test, found.tolist())])[place] for test in (_is_running, _is_unknown)
         )
         if not has_status and is_running.any():
             column.refuse(
@@ -39,11 +44,11 @@ def marked(
             )
             upper = np.where(is_running & (data.lower == upper), np.inf, upper)
             running = data.count @ (upper > data.upper)
-            said.append(
+            told.append(
                 f"The file has no status, so {running:,.0f} unit(s) with no mode in column "
                 f"{column} were taken as running. For a failure of unknown mode, write unknown."
             )
-        mode, warnings = np.where(is_unknown, "", text.tolist()), warnings + said
+        mode, warnings = np.where(is_unknown, "", text.tolist()), warnings + told
     try:
         return LifeData(
             data.lower,
@@ -56,6 +61,7 @@ def marked(
             source=f"{data.source}; " + ", ".join(f"{k} from column {c}" for k, c in cells.items()),
             time_label=data.time_label,
             warnings=warnings,
+            warranty=data.warranty,
         )
     except RowError as error:
         raise cells["cutoff"].error(error.index, error.problem) from None
@@ -67,14 +73,12 @@ def refuse_modes_as_groups(groups: Mapping[str, LifeData | InputError]) -> None:
     idle = [
         x
         for x in found
-        if "=" in x
-        and _RUNNING.fullmatch(x.rpartition("=")[2])
-        and np.all(found[x].upper == np.inf)
+        if "=" in x and _is_running(x.rpartition("=")[2]) and np.all(found[x].upper == np.inf)
     ]
     others = [x for label, x in found.items() if label not in idle]
     if idle and others and all(np.all(x.upper < np.inf) for x in others):
         column = idle[0].rpartition("=")[0].rpartition(", ")[2]
         raise InputError(
             f"every running unit is in the group {idle[0]}, so {column} looks like the cause of "
-            f"failure, and running units belong to every cause; use --mode {column!r}, not --by"
+            f"failure, and running units belong to every cause; name it with --mode, not --by"
         )

@@ -1,44 +1,52 @@
-"""Turns columns with known roles into life data."""
+"""Turns columns with known roles into rows of life data."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
 from raylife.inference.core.arrays import Floats, Integers
 from raylife.inference.core.errors import InputError, RowError
+from raylife.kinds.lifetimes.reading import life_table, status
+from raylife.kinds.lifetimes.reading.histories import Lives
+from raylife.kinds.lifetimes.reading.table import AGES, TALLIES, Roles, Table
 from raylife.models.data.life_data import LifeData
-from raylife.reading import conversion, life_table, status, units
-from raylife.reading.names import unit_in, words
-from raylife.reading.numbers import Times, decimal_mark, is_open, numbers, sample_of, times
-from raylife.reading.roles import AGES, ROLES, Roles
+from raylife.reading import conversion, units
+from raylife.reading.choices import Undecided
+from raylife.reading.numbers import Times, decimal_mark, is_open, numbers, times
 from raylife.reading.sheet import Index, Sheet, counted, listed
 from raylife.reading.titles import star_means_running
+from raylife.reading.vocabulary import heading, status_in
+
+_GLOSSES = {
+    "id": "rows with one {} are one unit, which is as new after each failure",
+    "inspected": "each unit was looked at once",
+    "readouts": "each failure lies since the inspection before",
+    "cumulative": "running totals taken apart",
+    "warranty": "no return recorded past age {:g}",
+    "zero_before": "0 read as before {:g}",
+    "as_of": "the rest still running on {}",
+    "entry": "watched only from the age in {}",
+}
 
 
-class _Part(NamedTuple):
-    """One row of data for each row of the sheet, with the roles of its time and its count."""
+def glosses(flags: Mapping[str, object]) -> list[str]:
+    """What these flags take for granted, where the counts and the ages would not show it."""
+    said = {x: words.format(flags[x]) for x, words in _GLOSSES.items() if flags.get(x)}
+    return [
+        words.replace("no return recorded past age inf", "no end of warranty")
+        for words in said.values()
+    ]
 
-    lower: Floats
-    upper: Floats
-    units: Floats
-    timed_by: str = "time"
-    counted_by: str = "count"
 
-
-class Layout:
+class RowMaker:
     """What is settled once for a whole file, so that every group of it is read alike."""
 
-    def __init__(
-        self,
-        sheet: Sheet,
-        roles: Roles,
-        failed: str | None,
-        decimal: str | None,
-        zero_before: float | None,
-        unit: str | None = None,
-    ) -> None:
+    def __init__(self, table: Table) -> None:
+        sheet, roles, flags = table.sheet, table.roles, table.flags
+        failed, unit = None if "failed" not in flags else str(flags["failed"]), flags.get("unit")
+        self._flags, decimal = flags, flags.get("decimal")
         if failed is not None and "status" not in roles:
             raise InputError("--failed needs a column of codes, and none was found; give --status")
         if (
@@ -49,11 +57,19 @@ class Layout:
             raise InputError(
                 "spaces do not show which of two uneven columns a time is in; use commas or tabs"
             )
-        self._roles, self._zero_before = {r: roles[r] for r in ROLES if r in roles}, zero_before
+        order = ("time", "status", *AGES[1:3], TALLIES[0], *AGES[3:], *TALLIES[1:])
+        self._roles = {role: roles[role] for role in order if role in roles}
+        if "inspected" in roles and "time" not in roles:
+            raise InputError("--inspected needs one column of ages; name it with --time")
+        if "inspected" in roles and roles["inspected"].key == roles["time"].key:
+            del self._roles["inspected"]  # it names the ages, and other columns have the units
+        self._is_once = "inspected" in roles
         self.warnings: list[str] = []
         self._meanings = status.meanings(roles["status"], failed) if "status" in roles else {}
         if failed is not None:
             self._tell_of_other_codes()
+        elif "status" in roles and "active" in roles["status"].heading.words:
+            self.warnings.append("Every unit that is no longer active was read as a failure.")
         if "entry" in roles and (gaps := is_open(roles["entry"])).any():
             self.warnings.append(
                 f"Column {roles['entry']} has no age in {counted(int(gaps.sum()), 'row')}, whose "
@@ -68,8 +84,8 @@ class Layout:
             self._tell_of_stars(sheet)
         self._unit = conversion.common_unit(list(self._ages.values()))
         self._roles |= {role: age.column for role, age in self._ages.items()}
-        self._label = unit or self._time_label()
-        if unit and (own := self._unit or unit_in(self._time_label())) not in (None, unit):
+        self.label = unit or self._time_label()
+        if unit and (own := self._unit or heading(self._time_label()).unit) not in (None, unit):
             raise InputError(
                 f"the ages are in {own}, and --unit converts only dates; drop --unit {unit}, or "
                 "give --start and --end"
@@ -88,7 +104,7 @@ class Layout:
 
     def _tell_of_other_codes(self) -> None:
         running = [code for code, kind in self._meanings.items() if kind == "right"]
-        if len(running) > 1 and not status.WORDS.keys() >= {code.lower() for code in running}:
+        if len(running) > 1 and not all(map(status_in, running)):
             self.warnings.append(
                 f"In column {self._roles['status']}, the codes "
                 f"{listed(code or 'blank' for code in sorted(running))} were all read as still "
@@ -127,6 +143,7 @@ class Layout:
             "suspensions",
             "removed",
             "at_risk",
+            "inspected",
         }:
             return True
         if "upper" in roles:
@@ -140,16 +157,12 @@ class Layout:
         return self.has_running or "status" in self._roles
 
     @property
-    def has_removed(self) -> bool:
-        return "removed" in self._roles
-
-    @property
     def units(self) -> int:
         """About how many units there are, at the most."""
-        tallies = [self._roles[r] for r in ("count", "removed", "at_risk") if r in self._roles]
+        tallies = [self._roles[r] for r in TALLIES if r in self._roles]
         rows = len(next(iter(self._roles.values())).rows)
         each = rows * (("count" not in self._roles) + ("suspensions" in self._roles))
-        return each + int(min(1e18, sum(np.nansum(np.abs(sample_of(c))) for c in tallies)))
+        return each + int(min(1e18, sum(np.nansum(np.abs(c.sample)) for c in tallies)))
 
     def __str__(self) -> str:
         parts = {
@@ -162,7 +175,7 @@ class Layout:
             for code, kind in self._meanings.items()
         ]
         codes = [f"{code} = {kind}" for code, kind in meanings[:8] if code.lower() != kind]
-        if codes:
+        if codes and "status" in parts:
             parts["status"] += f" ({', '.join(codes)})"
         if self._unit:
             others = set().union(*(age.shown for age in self._ages.values())) - {self._unit}
@@ -170,38 +183,66 @@ class Layout:
             parts["unit"] = f"in {self._unit}{converted * bool(others)}"
         if "," in self._marks.values():
             parts["decimal"] = "decimal comma"
-        if self._zero_before:
-            parts["zero"] = f"0 read as before {self._zero_before:g}"
-        return ", ".join(parts.values())
+        flags = {**self._flags, "inspected": self._is_once, "as_of": None, "entry": None}
+        return ", ".join([*parts.values(), *glosses(flags)])
 
-    def data(self, rows: Index, source: str) -> tuple[LifeData, Integers]:
-        """The chosen rows of the sheet, and which of them each row of the data came from."""
+    def lives(self, rows: Index) -> Lives:
+        """Of the chosen rows of the sheet."""
         columns = {role: column.take(rows) for role, column in self._roles.items()}
         size = len(next(iter(columns.values())).rows)
         count = np.ones(size)
         if "count" in columns:
-            is_table = columns.keys() & {"removed", "at_risk"}
-            count = self._values("count", rows, 0 if is_table else np.nan)
+            count = self._values("count", rows, 0 if columns.keys() & {*TALLIES[1:]} else np.nan)
             columns["count"].refuse(np.isnan(count), "the count is missing; fill it in")
         entry = self._values("entry", rows, 0) if "entry" in columns else np.zeros(size)
         parts = self._parts(columns, rows, count)
-        ends = zip(*(part[:3] for part in parts), strict=True)
-        lower, upper, count = (np.column_stack(end).ravel() for end in ends)
-        if self._zero_before:
-            upper = np.where(upper == 0, self._zero_before, upper)
-        entry = entry.repeat(len(parts))
+        lower, upper, count = (np.column_stack(end).ravel() for end in zip(*parts, strict=True))
+        return Lives(
+            lower, upper, count, entry.repeat(len(parts)), np.arange(size).repeat(len(parts))
+        )
+
+    def data(self, lives: Lives, rows: Index, source: str) -> tuple[LifeData, Integers]:
+        """The data, and which of the chosen rows each of theirs came from."""
+        lower, upper, count, entry, origin = lives
+        columns = {
+            role: column.take(rows).take(origin)
+            for role, column in self._roles.items()
+            if role != "status"
+        }
+        timed = next(columns[role] for role in AGES if role in columns)
+        if before := self._flags.get("zero_before"):
+            upper = np.where(upper == 0, before, upper)
+        if limit := self._flags.get("warranty"):
+            is_late = (upper > limit * (1 + 1e-9)) & (upper < np.inf) & (count > 0)
+            timed.refuse(is_late, f"this return is past --warranty {limit:g}; correct one")
+            lower, count = np.minimum(lower, limit), count * (entry < limit)
         if not count.all():  # a row of no units is dropped, whatever else it holds
             lower, upper = (np.where(count == 0, 1 + entry, end) for end in (lower, upper))
-        label = self._label
         try:
-            data = LifeData(lower, upper, count=count, entry=entry, source=source, time_label=label)
-            return data, np.flatnonzero(count) // len(parts)
+            data = LifeData(
+                lower,
+                upper,
+                count=count,
+                entry=entry,
+                source=source,
+                time_label=self.label,
+                warranty=limit if limit != np.inf else None,
+            )
+            return data, origin[count != 0]
         except RowError as error:
-            row, part = divmod(error.index, len(parts))
-            role = error.field if error.field in columns else parts[part].timed_by
-            role = parts[part].counted_by if error.field == "count" else role
-            remedy = ", or with --zero-before and that time" * ("time 0 has" in error.problem)
-            raise columns[role].error(row, error.problem + remedy) from None
+            is_second = error.index > 0 and origin[error.index - 1] == origin[error.index]
+            seconds = (
+                ("at_risk", "inspected", "removed") if error.field == "count" else ("suspensions",)
+            )
+            role = next((x for x in (*seconds * int(is_second), error.field) if x in columns), None)
+            refusal = (columns[role] if role else timed).error(error.index, error.problem)
+            if "time 0 has" not in error.problem:
+                raise refusal from None
+            least = min(1.0, float(np.min(lives.ages[lives.ages > 0], initial=1)))
+            remedy = ", or with --zero-before and that time"
+            raise Undecided(
+                f"{refusal}{remedy}", [{"zero_before": float(f"{least:.3g}")}]
+            ) from None
 
     def _time_label(self) -> str:
         if self._unit:
@@ -209,7 +250,7 @@ class Layout:
         if self._roles.keys() & {"time", "suspensions"} == {"time"}:
             return "time" if (name := self._roles["time"].name).isdigit() else name or "time"
         # Every column must name the unit: beside time_max, time_min is not in minutes.
-        named = {unit_in(age.column.name) for age in self._ages.values()}
+        named = {age.column.heading.unit for age in self._ages.values()}
         return (named.pop() if len(named) == 1 else None) or "time"
 
     def _converted(self, values: Floats, role: str, rows: Index) -> Floats:
@@ -223,26 +264,39 @@ class Layout:
         found = numbers(self._roles[role].take(rows), self._marks[role])
         return np.where(np.isnan(found), blank, self._converted(found, role, rows))
 
-    def _parts(self, columns: Roles, rows: Index, count: Floats) -> list[_Part]:
+    def _parts(
+        self, columns: Roles, rows: Index, count: Floats
+    ) -> list[tuple[Floats, Floats, Floats]]:
+        """The two ends and the units of each row, and then of any survivors that it counts."""
         if "suspensions" in columns:
             ages = {r: self._values(r, rows) for r in ("time", "suspensions") if r in columns}
             return [
-                _Part(age, age if role == "time" else age + np.inf, count * ~np.isnan(age), role)
+                (age, age if role == "time" else age + np.inf, count * ~np.isnan(age))
                 for role, age in ages.items()
             ]
-        timed_by = "lower" if "lower" in columns else "time"
         lower, upper = (self._intervals if "lower" in columns else self._censored)(columns, rows)
-        parts = [_Part(lower, upper, count, timed_by)]
-        age = np.where(upper < np.inf, upper, lower)
+        age, is_exact = np.where(upper < np.inf, upper, lower), lower == upper
+        if self._flags.get("cumulative") and "count" in columns:
+            count = life_table.increments(columns["count"], age, count, upper < np.inf)
+        is_read_out = self._flags.get("readouts") and "id" not in self._flags
+        if self._is_once:
+            lower = np.where(is_exact, 0, lower)
+        elif is_read_out:
+            looks = np.unique(np.r_[0, age])
+            lower = np.where(is_exact, looks[np.maximum(looks.searchsorted(age) - 1, 0)], lower)
         removed = self._values("removed", rows, 0) if "removed" in columns else None
-        if "at_risk" in columns:
+        if "inspected" in columns:
+            removed = self._values("inspected", rows) - count
+            columns["inspected"].refuse(~(removed >= 0), "this must be at least the number failed")
+        elif "at_risk" in columns:
             removed = life_table.leaving(
                 columns, age, self._values("at_risk", rows), count, removed
             )
-        if removed is not None:
-            counted_by = "at_risk" if "at_risk" in columns else "removed"
-            parts.append(_Part(age, age + np.inf, removed, timed_by, counted_by))
-        return parts
+        elif is_read_out and (above := self._flags.get("censored_above")):
+            removed = (0 if removed is None else removed) + above * (
+                np.arange(len(age)) == age.argmax()
+            )
+        return [(lower, upper, count), *([] if removed is None else [(age, age + np.inf, removed)])]
 
     def _censored(self, columns: Roles, rows: Index) -> tuple[Floats, Floats]:
         found = times(columns["time"], self._marks["time"])
@@ -276,12 +330,12 @@ class Layout:
         ended = (
             running
             & (upper < np.inf)
-            & ((lower == upper) | ("last" in words(columns["lower"].name)))
+            & ((lower == upper) | ("last" in columns["lower"].heading.words))
         )
         lower, upper = np.where(ended, upper, lower), np.where(ended, np.inf, upper)
         columns["status"].refuse(
             running != (upper == np.inf),
             "this contradicts the interval. If the start is the age at entry, give --entry and "
-            f"--time; to go by the two ends alone, give --ignore {columns['status']}",
+            "--time; to go by the two ends alone, leave this column out with --ignore",
         )
         return lower, upper

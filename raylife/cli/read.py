@@ -1,0 +1,101 @@
+"""``raylife read``, and the reading that every other command begins with."""
+
+import sys
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Annotated, Unpack, cast
+
+from typer import Exit
+
+from raylife.cli.options import Data, Json, reads_data, repeatable
+from raylife.cli.output import caution, progress, refusal, show, show_json, warn
+from raylife.inference.core.errors import InputError
+
+if TYPE_CHECKING:
+    from raylife.kinds.lifetimes.reading.steps import Groups
+    from raylife.kinds.lifetimes.reading.table import Options
+    from raylife.models.data.life_data import LifeData
+
+_SHOWN = 12  # rows
+
+
+def groups_of(source: str, by: Sequence[str], columns: Sequence[str], flags: "Options") -> "Groups":
+    """Where there are choices, a user at a terminal picks one, and its flags join the command."""
+    from raylife.kinds.lifetimes.reading import read_groups
+    from raylife.reading.choices import command_line
+
+    try:
+        with progress("reading"):
+            return read_groups(source, by, columns=columns, quiet=True, **flags)
+    except InputError as error:
+        can_ask = source != "-" and sys.stdin and sys.stdin.isatty() and sys.stderr.isatty()
+        if not (error.choices and can_ask):
+            raise
+        warn(refusal(error))
+        numbered = {str(i): choice for i, choice in enumerate(error.choices, 1)}
+        print("Which? A number, or Enter to stop: ", end="", file=sys.stderr, flush=True)
+        if not (choice := numbered.get(sys.stdin.readline().strip())):
+            raise InputError(
+                "no reading was chosen; run it again with one of those flags"
+            ) from None
+    sys.argv += choice.flags
+    warn(f"Next time: {command_line(['raylife', *sys.argv[1:]])}")
+    ignored = [*(flags.get("ignore") or ()), *cast(list[str], choice.options.get("ignore", []))]
+    return groups_of(
+        source, by, columns, cast("Options", {**flags, **choice.options, "ignore": ignored})
+    )
+
+
+@reads_data
+def read(
+    data: Data,
+    effect: Annotated[list[str] | None, repeatable("COLUMN=EFFECT", "As for fit.")] = None,
+    by: Annotated[list[str] | None, repeatable("COLUMN", "Read each group apart.")] = None,
+    json: Json = False,
+    **reading: "Unpack[Options]",
+) -> None:
+    """Show how a file is read, or the choices that it leaves, and fit nothing."""
+    from raylife.kinds.lifetimes.reading import read_groups
+    from raylife.reporting.blocks import Facts, Listing
+
+    columns = [spec.partition("=")[0].strip() for spec in effect or ()]
+    try:
+        with progress("reading"):
+            groups = read_groups(data, by or (), columns=columns, quiet=True, **reading)
+        if all(isinstance(x, InputError) for x in groups.values()):
+            raise cast(InputError, next(iter(groups.values())))
+    except InputError as error:
+        if not json:
+            raise
+        choices = [{"flags": x.flags, "meaning": x.meaning} for x in error.choices]
+        show_json({"error": str(error), "choices": choices})
+        raise Exit(2) from None
+    if json:
+        records = ({"group": label} | _record(x) for label, x in groups.items())
+        show_json({"groups": [*records]} if by else _record(groups[""]))
+    for i, found in enumerate(() if json else groups.values()):
+        if isinstance(found, InputError):
+            warn(f"warning: {found}")
+            continue
+        rows = [
+            [f"{x:.10g}" if x is not None else "running" for x in row.values()]
+            for row in _rows(found, _SHOWN)
+        ]
+        header, more = ("lower", "upper", "count", "entry"), len(found) - len(rows)
+        listing = Listing(header, rows, header, [f"and {more:,} more rows"] * (more > 0))
+        show([Facts([("Read", found.source), ("Data", str(found))]), listing], gap=i > 0)
+        caution(found.warnings, shown=False)
+
+
+def _rows(data: "LifeData", most: int | None = None) -> list[dict[str, float | None]]:
+    columns = (x[:most].tolist() for x in (data.lower, data.upper, data.count, data.entry))
+    return [
+        {"lower": a, "upper": b if b < float("inf") else None, "count": int(n), "entry": entry}
+        for a, b, n, entry in zip(*columns, strict=True)
+    ]
+
+
+def _record(data: "LifeData | InputError") -> dict[str, object]:
+    if isinstance(data, InputError):
+        return {"error": str(data)}
+    warnings = [{"kind": "reading", "message": words} for words in data.warnings]
+    return {"data": data.summary(), "read": data.source, "warnings": warnings, "rows": _rows(data)}

@@ -1,0 +1,171 @@
+"""Several rows for one unit: spells of watching, or a clock that runs on through its repairs."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from raylife.inference.core.arrays import Flags, Floats, Integers
+from raylife.kinds.lifetimes.reading.table import Table
+from raylife.reading.choices import Undecided
+from raylife.reading.groups import labels
+from raylife.reading.sheet import Column, Index, Type
+from raylife.reading.vocabulary import Sense as S
+
+
+class Lives(NamedTuple):
+    """Rows of life data, not yet validated, and the row of the table that each came from."""
+
+    lower: Floats
+    upper: Floats
+    units: Floats
+    entry: Floats
+    origin: Integers
+
+    def take(self, index: Index) -> "Lives":
+        return Lives._make(x[index] for x in self)
+
+    @property
+    def ages(self) -> Floats:
+        return np.where(self.upper < np.inf, self.upper, self.lower)
+
+
+class _History(NamedTuple):
+    """Unit by unit, in the order of the file. ``follows`` marks all but each unit's first row."""
+
+    lives: Lives
+    follows: Flags
+
+    @classmethod
+    def of(cls, lives: Lives, serials: np.ndarray, by_age: bool = False) -> "_History":
+        _, first, unit = np.unique(serials, return_index=True, return_inverse=True)
+        unit = np.where(serials == "", np.arange(len(unit)), first[unit])
+        order = np.lexsort((lives.upper, lives.ages, unit) if by_age else (unit,))
+        return cls(lives.take(order), np.r_[False, np.diff(unit[order]) == 0])
+
+    @property
+    def is_last(self) -> Flags:
+        return np.r_[~self.follows[1:], True]
+
+    def is_monotone(self) -> bool:
+        steps = np.diff(self.lives.ages)[self.follows[1:]]
+        return bool(np.all(steps >= 0) or (len(steps) > 2 and np.all(steps <= 0)))
+
+
+def _is_closed(lives: Lives, serials: np.ndarray) -> bool:
+    """Whether each unit has one running row, at its greatest age, as a log of repairs does."""
+    history = _History.of(lives, serials, by_age=True)
+    is_running, is_last = history.lives.upper == np.inf, history.is_last
+    is_single = bool(np.all(history.lives.units[is_running] <= 1))
+    return is_single and int(is_last.sum()) > 2 and np.array_equal(is_running, is_last)
+
+
+def _is_clock(table: Table, lives: Lives, rows: Index, serials: np.ndarray) -> bool:
+    """Whether a unit's ages count from its beginning, and not from its row before."""
+    if start := table.roles.get("start"):
+        began = start.take(rows).cells()[lives.origin].tolist()
+        return len({*zip(serials.tolist(), began, strict=True)}) == len(np.unique(serials))
+    if table.roles["time"].heading.says(S.BETWEEN):
+        return False
+    return _History.of(lives, serials).is_monotone() or _is_closed(lives, serials)
+
+
+def as_units(table: Table, lives: Lives, rows: Index) -> tuple[Lives, list[str]]:
+    """The lives that the rows describe, and what a reader must be told of that."""
+    time, roles = table.roles.get("time"), table.roles
+    if (
+        not time
+        or table.has("removed", "at_risk", "inspected")
+        or (table.has("suspensions") and not table.has("start"))
+    ):
+        return lives, []
+    if column := roles.get("id"):
+        serials = labels(column.take(rows))[0][lives.origin]
+        if table.has("entry"):
+            return _spells(table, lives, rows, serials)
+        is_clock = bool(table.flags.get("cumulative")) or _is_clock(table, lives, rows, serials)
+        return _between_failures(table, _History.of(lives, serials, is_clock), is_clock), []
+    if table.flags.get("cumulative") and not table.has("count"):
+        whole = _History.of(lives, np.full(len(lives.lower), "one"), by_age=True)
+        return _between_failures(table, whole, True), []
+    said = []
+    for column in table.spare(lambda c: c.type is not Type.EMPTY and _may_name_units(c)):
+        serials = column.take(rows).cells()[lives.origin]
+        named = serials[serials != ""].tolist()
+        if len({*named}) == len(named) or (
+            len({*named}) == 1 and not column.heading.says(S.SERIAL)
+        ):
+            continue
+        is_serial = column.heading.says(S.SERIAL) and not column.heading.says(S.GROUP)
+        history = _History.of(lives, serials)
+        is_resumed = bool(np.any((history.lives.upper == np.inf) & ~history.is_last))
+        if is_serial and table.has("entry"):
+            joined, cautions = _spells(table, lives, rows, serials)
+            if not cautions and len(joined.lower) < len(lives.lower):
+                return joined, []
+            is_suspect = bool(np.any(history.lives.entry[history.follows] > 0))
+        else:
+            is_suspect = _is_closed(lives, serials) and not time.heading.says(S.BETWEEN)
+            # Two makes of pump rise as well, in a table that is sorted by age.
+            is_sorted = len({*named}) == 2 and not np.any(np.diff(lives.ages) < 0)
+            is_suspect |= is_serial and not is_sorted and _is_clock(table, lives, rows, serials)
+            is_suspect |= is_serial and table.has("start") and is_resumed
+        if is_suspect:
+            raise Undecided(
+                f"column {column} names the same unit in several rows, and its ages may run on "
+                "from one to the next, as in a log of repairs or inspections; give --id, or "
+                "--ignore if each row is a life of its own",
+                [{"id": column.key}, {"ignore": column.key}, {"id": column.key, "readouts": True}],
+            )
+        if is_serial and 2 * len({*named}) > len(named):
+            said.append(
+                f"Column {column} names some units twice. Each row was read as a life of its own; "
+                "give --id if a unit's rows belong together."
+            )
+    is_total = time.heading.says(S.CUMULATIVE) and not ("time" in table.flags or table.has("count"))
+    if is_total and len(lives.lower) > 2 and np.all(np.diff(lives.ages) >= 0):
+        raise Undecided(
+            f"column {time} may be one system's clock, which runs on through its repairs; give "
+            "--cumulative for the times between failures, or --time if each row is a unit",
+            [{"cumulative": True}, {"time": time.key}],
+        )
+    return lives, said
+
+
+def _may_name_units(column: Column) -> bool:
+    name = column.heading
+    is_named = name.means(S.SERIAL, S.LABEL | S.NUMBER | S.GROUP | S.OUTCOME)
+    return is_named or (not name.says(~S.FILLER) and column.type is Type.TEXT)
+
+
+def _spells(
+    table: Table, lives: Lives, rows: Index, serials: np.ndarray
+) -> tuple[Lives, list[str]]:
+    """A spell that begins where the last one ended, under the same conditions, continues it."""
+    lives, follows = _History.of(lives, serials, by_age=True)
+    joins = (
+        follows & np.r_[False, (lives.upper[:-1] == np.inf) & (lives.lower[:-1] == lives.entry[1:])]
+    )
+    for column in table.kept:
+        cells = column.take(rows).cells()[lives.origin]
+        joins &= np.r_[False, cells[1:] == cells[:-1]]
+    joined = lives.take(np.r_[~joins[1:], True])._replace(entry=lives.entry[~joins])
+    apart = int(np.sum(follows & ~joins))
+    caution = (
+        f"{apart:,} of the spells follow a gap, a failure or a change of conditions. Each is read "
+        "as a unit that entered late, so counts and forecasts have too many units."
+    )
+    return joined, [caution] * bool(apart)
+
+
+def _between_failures(table: Table, history: _History, is_clock: bool) -> Lives:
+    """Each failure ends a life, and the unit then starts as new."""
+    lives, follows = history
+    is_failure = lives.upper < np.inf
+    steps = lives.ages - np.r_[0, lives.ages[:-1]] * follows if is_clock else lives.ages
+    first = np.flatnonzero(~follows | np.r_[False, is_failure[:-1]])
+    kept = lives.take(np.r_[first[1:], len(steps)] - 1)
+    age, last_step = np.add.reduceat(steps, first), steps[np.r_[first[1:], len(steps)] - 1]
+    has_failed = kept.upper < np.inf
+    lower = age - last_step * has_failed * bool(table.flags.get("readouts"))
+    units = kept.units * (has_failed | (age > 0))
+    return kept._replace(lower=lower, upper=np.where(has_failed, age, np.inf), units=units)

@@ -1,0 +1,234 @@
+"""The harder exports of maintenance systems and labs, and data of other kinds."""
+
+import datetime
+import io
+import json
+from collections import Counter
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pytest
+import xlsxwriter
+
+import raylife as rl
+from tests.reading.notation import offered, reading, tally, units
+
+FILES = Path(__file__).parents[1] / "data" / "files"
+INDEX = json.loads((FILES / "index.json").read_text())
+NEED_A_CHOICE = {"alt_wide_num.csv", "comment_only.csv", "odo.csv", "sap_order.csv"}
+
+
+def counted(rows):
+    found = Counter()
+    for lower, upper, count in rows:
+        found[lower, upper] += count
+    return found
+
+
+@pytest.mark.parametrize("case", INDEX, ids=lambda case: case["file"])
+def test_an_export_is_read_rightly_or_after_the_first_choices(cli, case):
+    def rows(*more):
+        record = cli("read", FILES / case["file"], *case["flags"], *more, "--json").json
+        return counted((x["lower"], x["upper"], x["count"]) for x in record["rows"])
+
+    if case["file"] not in NEED_A_CHOICE:
+        assert rows() == counted(case["rows"])
+        return
+    outcome = cli("read", FILES / case["file"], *case["flags"], "--json")
+    assert outcome.status == 2
+    assert counted(case["rows"]) in [rows(*x["flags"]) for x in outcome.json["choices"][:2]]
+
+
+BAND = "Shipped,Units,Feb,Mar,Apr,May,Jun / Jan,500,1,3,5,, / Feb,500,,1,2,6, / Mar,500,,,0,3,5"
+BAND += " / Apr,500,,,,1,3"
+SPELLS = "id,start,stop,event / A,0,400,0 / A,400,860,1 / B,0,79,0"
+REPAIRS = "engine,days,event / 251,761,end / 327,98,repair / 327,667,end / 328,326,repair"
+REPAIRS += " / 328,400,repair / 328,653,end"
+READOUTS = "168~500x2 500~1000x3 1000+x72"
+RETURNS = "0~1x2 1~2x5 2~3x4 3+x112 2+x86"
+PRINTED = "ID INSTALLED  FAILED     ORG / -- ---------- ---------- ---"
+PRINTED += " / A  2023-01-09 2023-08-30 204"
+PRINTED += " / B  2023-02-01            204 /  / 2 rows selected."
+STARS = "hours / 410 / 655 / 655 / 980" + " / 1500*" * 9 + " / * still running"
+READ = [
+    ("Truck,Odo On,Odo Off,Outcome / A,700,1900,Failed / B,400,900,Running", {}, "1200 500+"),
+    ("Main,Year Laid,Year Burst / P1,1975,1997 / P2,1968,", {"as_of": "2024"}, "22 56+"),
+    (
+        "Lot,Lot Size,Months in Service,RMAs / 2024-01,50,1,6 / 2024-01,50,2,1",
+        {},
+        "0~1x6 1~2 2+x43",
+    ),
+    (PRINTED, {"as_of": "2024-03-12"}, "233 405+"),
+    ("VIN,Built,Retail Date,Claim Date / A,2022-01-01,2023-01-09,2023-08-30", {}, "233"),
+    ("Running hours,Cost,Status / 1240,650,Failed / 4620,220,Suspended", {}, "1240 4620+"),
+    (
+        "Hours,Mode / 1240,Seal / 5200,Still in service / 5200,End of test",
+        {"mode": "Mode"},
+        "1240 5200+x2",
+    ),
+    (
+        "Install date,Failure date,Labor hours / 2021-01-14,2021-07-10,4.5"
+        " / 2021-02-20,2022-06-07,2",
+        {},
+        "177 472",
+    ),
+    ("Installed,Last passed,Found failed / 2020-01-01,2021-01-01,2022-01-01", {}, "366~731"),
+    (
+        "Installed,Last passed,Found failed / 2020-01-01,,2021-01-01 / 2020-01-01,2020-01-31,",
+        {},
+        "0~366 30+",
+    ),
+    (
+        "age,inspected,failed / 5,40,1 / 10,50,4 / 20,30,6",
+        {},
+        "0~5 5+x39 0~10x4 10+x46 0~20x6 20+x24",
+    ),
+    ("Age,Status / 5,failed / 7,ok", {"inspected": "Age"}, "0~5 7+"),
+    (BAND, {"nevada": True, "warranty": 3}, "0~1x3 1~2x11 2~3x16 3+x1474 2+x496"),
+    (SPELLS, {}, "860 79+"),
+    (SPELLS, {"id": "id"}, "860 79+"),
+    (REPAIRS, {"id": "engine"}, "761+ 98 569+ 326 74 253+"),
+    (
+        "Unit,Hours,Status / A,100,OK / A,200,Failed / B,100,OK / B,200,OK",
+        {"id": "Unit", "readouts": True},
+        "100~200 200+",
+    ),
+    ("aircraft,hours / 7907,194 / 7907,15 / 7907,41 / 7908,413 / 7908,14", {}, "194 15 41 413 14"),
+    ("cumulative_hours / 2 / 10 / 13", {"cumulative": True}, "2 8 3"),
+    (
+        "Hours,At risk,Cumulative failures / 168,77,0 / 500,77,2 / 1000,75,5",
+        {"readouts": True},
+        READOUTS,
+    ),
+    (
+        "Hours,Failures / 168,0 / 500,2 / 1000,3 / 2000,0",
+        {"readouts": True, "censored_above": 72},
+        "168~500x2 500~1000x3 2000+x72",
+    ),
+    ("10 V,20 V / 900,100 / 1200+,", {"wide": "volts"}, "900 1200+ 100"),
+    (
+        "Ship month,Shipped,Return month,Returns / Jan-24,120,Feb-24,1 / Jan-24,120,Mar-24,3"
+        " / Jan-24,120,Apr-24,4 / Feb-24,90,Mar-24,1 / Feb-24,90,Apr-24,2",
+        {},
+        RETURNS.replace("x86", "x87"),
+    ),
+    (
+        "Lot,Units,1 MIS,2 MIS,3 MIS / A,120,1,3,4 / B,90,1,2,",
+        {"nevada": True},
+        RETURNS.replace("x86", "x87"),
+    ),
+    ("time / 0.8 / 0.9 / 0.7 / 1.1 / 0.6 / 1.0 / 0.85", {}, "0.8 0.9 0.7 1.1 0.6 1 0.85"),
+    (STARS, {}, "410 655x2 980 1500+x9"),
+    ("time,status,count / (h),(-),(pcs) / 410,failed,1 / 1500,right,9", {}, "410 1500+x9"),
+]
+
+
+@pytest.mark.parametrize(("file", "flags", "wanted"), READ)
+def test_read(file, flags, wanted):
+    assert tally(reading(file, **flags)) == units(wanted)
+
+
+@pytest.mark.parametrize(
+    ("file", "choice"),
+    [
+        (BAND, "--nevada --warranty 3"),
+        (REPAIRS, "--id engine"),
+        ("125 °C,150 °C / 7119,2572 / 6990,1073", "--wide level"),
+        ("Hours,Spare? / 492,N / 7585,Y / 300,N", "--status Spare? --failed N"),
+        (
+            "Lot,Sold,1 MIS,2 MIS,3 MIS,4 MIS,5 MIS / A,500,1,2,4,7,9 / B,500,1,3,4,6,"
+            " / C,500,2,3,5,, / D,500,1,2,,, / E,500,1,,,,",
+            "--nevada --cumulative",
+        ),
+        ("cumulative_hours / 2.7 / 10.3 / 12.5", "--cumulative"),
+        ("Installed,Failed,Hours / 2021-01-14,2021-07-10,4.5", "--start Installed --end Failed"),
+        ("Hours,Tested,Failed / 100,50,1 / 200,50,2 / 300,50,6", "--inspected Tested"),
+    ],
+)
+def test_data_of_another_kind_stop_a_plain_read(file, choice):
+    assert choice in offered(file)
+
+
+def test_a_choice_says_what_it_would_mean():
+    with pytest.raises(rl.InputError) as refusal:
+        reading("Hours,Status / 875,1 / 5200,0 / 2000,1")
+    first = refusal.value.choices[0]
+    assert first.flags == first["flags"] == ["--status", "Status", "--failed", "1"]
+    assert first.meaning == "3 units: 2 failed, 1 running; ages 875 to 5,200 hours"
+
+
+def test_a_cost_is_never_the_age_and_the_nearest_layout_is_shown():
+    with pytest.raises(rl.InputError, match=r"nearest layout is\n +hours,status\n.*\n.*running$"):
+        reading("Asset,Cost,Status / A,650,Failed / B,220,Suspended")
+
+
+def test_the_account_of_a_plain_file_is_short():
+    assert reading("hours / 1 / 5 / 9").source == "the stream: time from column 'hours'"
+
+
+def test_a_code_page_that_was_guessed_is_stated():
+    assert "taken as cp1251" in rl.read(FILES / "ru.csv", quiet=True).source
+
+
+def test_a_forgotten_temperature_gets_a_warning_and_a_harmless_column_none():
+    (warning,) = rl.read("example:device-a", quiet=True).warnings
+    assert "Life changes with column 'temp_C'" in warning
+    assert rl.read("example:device-a", columns="temp_C", quiet=True).warnings == ()
+    rng = np.random.default_rng(1)
+    frames = ({"hours": rng.weibull(2, 30), "lot": [*"ABC"] * 10} for _ in range(200))
+    assert sum(bool(reading(x).warnings) for x in frames) <= 4
+
+
+def test_an_effect_leaves_a_column_its_role():
+    data = reading("entry,time,event / 3,10,1 / 0,20,0", columns="entry")
+    assert data.entry.tolist() == data.columns["entry"].tolist() == [3, 0]
+
+
+def test_cells_give_arrhenius_its_unit():
+    def slope(file, effect, given):
+        fit = rl.fit("rayleigh", file, effects=effect, given=given, of="B10", method="exact")
+        return fit.figures[0]["median"]
+
+    frame = pd.read_csv(FILES / "alt_deg.csv")
+    bare = frame.assign(Temp=frame["Temp"].str[:-3].astype(float))
+    wanted = slope(bare, "Temp=arrhenius(unit=celsius)", "Temp=40")
+    assert slope(frame, "Temp=arrhenius", "Temp=40 °C") == pytest.approx(wanted)
+    for file, effect in ((bare, "Temp=arrhenius"), (frame, "Temp=arrhenius(unit=kelvin)")):
+        with pytest.raises(rl.InputError, match="unit"):
+            slope(file, effect, None)
+
+
+def test_a_warranty_limits_a_forecast_and_survives_saving(tmp_path):
+    def returns(fit, spec):
+        return fit.predict(spec)["exact"].values
+
+    fit = rl.fit("rayleigh", reading(BAND, nevada=True, warranty=3), method="exact")
+    fit.save(tmp_path / "fit.nc")
+    wanted = returns(fit, "forecast(periods=1, limit=3)")
+    for each in (fit, rl.load(tmp_path / "fit.nc")):
+        np.testing.assert_allclose(returns(each, "forecast(periods=1)"), wanted)
+    assert wanted.max() < returns(fit, "forecast(periods=1, limit=9)").max() / 2
+
+
+def test_hours_formatted_as_a_clock():
+    with xlsxwriter.Workbook(file := io.BytesIO()) as book:
+        page, clock = book.add_worksheet(), book.add_format({"num_format": "h:mm:ss"})
+        page.write(0, 0, "Life")
+        page.write_column(1, 0, [x / 24 for x in (2, 24, 1400, 1445, 1470, 1500, 9000)], clock)
+    assert tally(reading(file.getvalue())) == units("2 24 1400 1445 1470 1500 9000")
+
+
+def test_odd_frames_are_read_rightly_or_refused():
+    durations = [np.timedelta64(5, "h"), np.timedelta64(2, "D")]
+    assert tally(reading(np.array(durations, dtype=object))) == units("5 48")
+    short = reading([np.timedelta64(5, "us")])
+    assert (short.lower.tolist(), short.time_label) == ([5e-6], "seconds")
+    with pytest.raises(rl.InputError, match="row 4"):
+        reading([1.0, 2, 3, np.nan])
+    days = {"Installed": [(2023, 1, 9), (2023, 2, 1)], "Failed": [(2023, 8, 30), (9999, 12, 31)]}
+    table = pa.table({name: [datetime.date(*x) for x in ends] for name, ends in days.items()})
+    pq.write_table(table, file := io.BytesIO())
+    assert tally(reading(file.getvalue(), as_of="2024-03-12")) == units("233 405+")
