@@ -54,6 +54,12 @@ PRINTED += " / A  2023-01-09 2023-08-30 204"
 PRINTED += " / B  2023-02-01            204 /  / 2 rows selected."
 STARS = "hours / 410 / 655 / 655 / 980" + " / 1500*" * 9 + " / * still running"
 READ = [
+    ("Installed,Removed,Failure text / 2023-01-09,2023-08-30,leak", {}, "233"),
+    (
+        "Ship date,Sold,Months,Status / 2024-01-05,7,3,F / 2024-02-05,9,2,S",
+        {"count": "Sold"},
+        "3x7 2+x9",
+    ),
     ("Truck,Odo On,Odo Off,Outcome / A,700,1900,Failed / B,400,900,Running", {}, "1200 500+"),
     ("Main,Year Laid,Year Burst / P1,1975,1997 / P2,1968,", {"as_of": "2024"}, "22 56+"),
     (

@@ -15,6 +15,7 @@ from raylife.inference.core.errors import InputError
 from raylife.kinds.lifetimes.reading import status
 from raylife.kinds.lifetimes.reading.table import Table
 from raylife.reading import units
+from raylife.reading.cells import is_no_date
 from raylife.reading.choices import Undecided
 from raylife.reading.dates import readings
 from raylife.reading.numbers import is_open
@@ -178,7 +179,7 @@ def _two_ends(table: Table) -> Iterator[Proposal]:
 
 
 def _ordered_pairs(table: Table) -> Iterator[Proposal]:
-    """Two ages in one unit, of which the second is never the less, whatever else their names say."""
+    """Two ages in one unit, of which the second is never the less."""
     ages = table.spare(
         lambda c: c.is_numeric and c.heading.says(S.AGE) and not c.heading.says(S.OTHER)
     )
@@ -254,10 +255,9 @@ def marks(column: Column, sense: S) -> bool:
     """Whether a column holds the dates, or the years, of such a moment in a unit's life."""
     name = column.heading
     is_yearly = column.holds_years and (name.unit == "years" or not name.says(S.AGE))
-    is_unreached = sense in S.FAILURE | S.END and not column.is_numeric and not any(
-        re.search(r"[1-9]", x) or status.WORDED.match(x) for x in column.levels
-    )  # fmt: skip
-    is_dated = column.type is Type.DATES or is_yearly or (is_unreached and not name.says(S.CAUSE))
+    is_unreached = sense in S.FAILURE | S.END and not name.says(S.CAUSE | S.COMMENT | S.OUTCOME)
+    is_unreached = is_unreached and not column.is_numeric and all(map(is_no_date, column.levels))
+    is_dated = column.type is Type.DATES or is_yearly or is_unreached
     is_plan = any(x & S.OTHER and not x & S.END for x in name.senses) and not name.says(S.START)
     is_ended = sense is S.END and name.words == ("to",)
     if sense is S.START and name.says(S.FAILURE):  # as in "Malfunction start"

@@ -6,6 +6,7 @@ import numpy as np
 
 from raylife.inference.core.arrays import Floats, Integers
 from raylife.kinds.lifetimes.reading.alignment import Service
+from raylife.kinds.lifetimes.reading.status import speaks_for_itself
 from raylife.reading import dates
 from raylife.reading.periods import Stamp, stamp
 from raylife.reading.sheet import Column, Sheet
@@ -36,7 +37,10 @@ class ReturnsList(NamedTuple):
             c for c in amounts if c.heading.says(S.SUPPLY | S.SIZE) and not c.heading.says(_BACK)
         ]
         when = [c for c in periods if c.heading.says(_BACK)]
-        when = when or [c for c in amounts if c.heading.says(S.AGE) and not c.heading.says(S.OTHER)]
+        aged = (c for c in amounts if c.heading.unit in ("weeks", "months", "years"))
+        when = when or [c for c in aged if not c.heading.says(S.OTHER)]
+        if any(c.heading.says(S.STATUS) or speaks_for_itself(c) for c in sheet.columns):
+            return None  # then each row is a unit, or a group with one fate
         counts = [c for c in amounts if c not in (*size, *when) and c.heading.says(_BACK | S.COUNT)]
         if not (len(shipped) == len(size) == len(when) == 1 and len(counts) < 2):
             return None

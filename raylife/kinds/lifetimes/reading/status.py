@@ -14,7 +14,6 @@ from raylife.reading.choices import UNQUOTABLE, Undecided
 from raylife.reading.sheet import Column, listed
 from raylife.reading.vocabulary import Cell, Sense, folded, remarked, said, status_in, status_word
 
-WORDED = re.compile(r"(?i)^(f|s|y|n|yes|no|true|false|x|failed)$")
 _MISSING = {*OPEN_ENDS, "?"} - {"", "none", "-", "–", "*"}
 _MAX_CODES = 50
 

@@ -80,7 +80,9 @@ def read_once(source: Source, name: str, by: list[str], kept: list[str], flags: 
             data = causes.marked(data, cells, maker.has_status, sheet, decimal)
         if design := flags.get("design"):
             data = designed(data, design, table.has("removed"))
-        above = 0 if table.flags.get("readouts") else flags.get("censored_above", 0)
+        # After readouts they have a row already, at the last one, where none need have failed.
+        is_added = table.flags.get("readouts") and not table.has("at_risk", "id")
+        above = 0 if is_added else flags.get("censored_above", 0)
         return data.with_censored(below=flags.get("censored_below", 0), above=above)
 
     results: Groups = {}
@@ -111,7 +113,10 @@ def _table(source: Source, flags: Options, aside: list[str], kept: list[str]) ->
             if not flags.get("nevada"):
                 raise
             headed = sheet
-        if is_open and headed.named and (returns := ReturnsList.of(headed)):
+        returns = ReturnsList.of(headed) if is_open and headed.named else None
+        if returns and not ("count" in named and headed.find(named["count"]) is returns.size):
+            if aside or kept:
+                raise InputError("a list of returns takes no --by or --effect; give a triangle")
             return triangle.from_list(Table(headed, flags), returns)
     if flags.get("nevada"):
         return triangle.from_chart(sheet, flags, [*aside, *kept])
