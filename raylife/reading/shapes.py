@@ -12,6 +12,8 @@ from raylife.reading.sheet import Column, Sheet, counted
 from raylife.reading.vocabulary import Sense, heading, is_name, names_one_age, said, status_word
 
 _TOP = 200  # rows by which a shape is judged
+_ENDS = Sense.START | Sense.END | Sense.LOWER | Sense.UPPER
+_OF_LIVES = Sense.AGE | Sense.FAILURE | Sense.SURVIVOR | Sense.COUNT | _ENDS
 _MOST_TURNED = 30  # rows of a table on its side
 
 
@@ -131,11 +133,7 @@ def upright(sheet: Sheet, asked_for: set[str]) -> Sheet:
     ):
         return sheet  # a header runs across
     timed = [name for name, *cells in lines if _are_times(cells)]
-    is_named = any(
-        name.lower() in asked_for
-        or heading(name).says(Sense.TIME | Sense.LIFE | Sense.UNIT | Sense.FAILURE)
-        for name in timed
-    )
+    is_named = any(name.lower() in asked_for or heading(name).says(_OF_LIVES) for name in timed)
     if not is_named and not (len(timed) == 1 and len(filled) > 3 and len(lines) < 3):
         return sheet
     body = sheet.as_prose(titles).without(titles)

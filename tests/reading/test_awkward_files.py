@@ -41,6 +41,7 @@ UNITS_AND_MARKS = {
     "Hours,Count / 0-100,3 / 100-200,5 / >200,12": "0~100x3 100~200x5 200+x12",
 }
 SHAPES = {
+    'Start,1130,1870,2600 / Remarks,"hot, wet",,"hot, wet" / End,1130,1870,*': ONE_RUNNING,
     "17.88 28.92 33 / 41.52 42.12 45.6 / 48.4": "17.88 28.92 33 41.52 42.12 45.6 48.4",
     "Failure times of 7 pumps / 120 340 560 / 780 910 990 / 995+": "120 340 560 780 910 990 995+",
     "Hours / 12,15,18, / 20,22,25, / 30": "12 15 18 20 22 25 30",
@@ -109,6 +110,7 @@ EXPORTS = {
     " / 0,0,0,0,3,3 / 5,2,1,1,0,3 / 8,1,1,0,0,1": "5 5+ 8",
 }
 HARMLESS_COLUMNS = {
+    "Temp (C),Failures / 125,1130 / 85,1870 / 125,2600": THREE,
     "hours,seal / 1130,broke / 1870,broke / 2600,still ok": ONE_RUNNING,
     "Czas;Awaria / 1130;tak / 1870;tak / 2600;nie": ONE_RUNNING,
     "Month,Operating hours / 1,1130 / 2,1870 / 3,2600": THREE,
@@ -202,6 +204,7 @@ def test_a_refusal_offers_the_right_reading(file, flags, wanted):
 
 
 REFUSED = {
+    "Pump test 7 / Hours / 1003 h / 1004 h (susp) / 1006 h (susp)": "which units failed",
     "Foo,Failed on / 101,9 Jan 2023 / 205,3 Feb 2023": "dates",
     "start,end / 08:00:00,09:30:00 / 08:00:00,11:15:00": "times of day",
     "36 / 48 / 2 days": "row 1.*no unit",

@@ -153,16 +153,12 @@ def _numbers_rows(column: Column) -> bool:
 def may_be_status(column: Column, is_time_chosen: bool = True) -> bool:
     """With no status every time is a failure, so nothing else may look like one."""
     name, topic, found = column.heading, _topic(column), status.codes(column)
-    if (
-        name.means(S.NAME | S.GROUP)
-        and len(name.words) == 1
-        and not status.speaks_for_itself(column)
-    ) or _numbers_rows(column):
-        return False
     if (topic is not S.NAME or len(found) < 10) and any(
         remarked(x) & Cell.RUNNING and x.lower() != "ok" for x in column.levels[:2000]
     ):
         return True
+    if (name.means(S.NAME | S.GROUP) and len(name.words) == 1) or _numbers_rows(column):
+        return False
     has_gaps = not found.isdisjoint({*OPEN_ENDS, "#n/a"})
     has_nothing = any(
         said(x) & Cell.NOTHING or status_word(x) == "right" for x in found if len(x) > 1

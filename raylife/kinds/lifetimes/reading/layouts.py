@@ -97,14 +97,18 @@ def _ages(table: Table) -> Iterator[Proposal]:
             c for c in columns if c.heading.says(S.AGE) or not c.heading.says(S.NAME | S.GROUP)
         ]
     dates = table.spare(lambda c: c.type is Type.DATES)
+    failures = [c for c in columns if c.heading.means(S.FAILURE)]
+    failures *= not any(c.heading.says(S.AGE) for c in columns)
     told: list[Column] = []
     for column in sorted(columns, key=lambda c: not c.heading.says(S.TIME)):
         name, evidence = column.heading, as_age(column)
         if any(_is_in_proportion(column, other) for other in told):
             continue
         told += [column] * name.says(S.AGE)
-        if evidence is Evidence.SOLE and not is_hinted and name.says(S.MEASUREMENT):
-            evidence = Evidence.OPEN  # as a breakdown voltage or a strength
+        # With no time named, failure times come first, and then such as a strength.
+        is_next = column in failures if failures else name.says(S.MEASUREMENT)
+        if evidence is Evidence.SOLE and not is_hinted and is_next:
+            evidence = Evidence.OPEN
         is_unnamed = not name.says(S.AGE | S.FAILURE) and not is_contested
         if is_unnamed and _may_be_serial(table, column, dates):
             evidence = Evidence.NONE
