@@ -16,6 +16,7 @@ from raylife.inference.core.errors import InputError
 from raylife.reading.cells import SPACES
 from raylife.reading.sheet import TEXT, Column, Sheet, Texts, refuse_size, split_mixed
 from raylife.reading.text import read_text
+from raylife.reading.units import as_clock
 from raylife.reading.workbook import read_workbook
 
 MAX_BYTES = 1_000_000_000
@@ -127,4 +128,4 @@ def _clock(duration: datetime.timedelta | np.timedelta64) -> str:
         raise InputError(f"cannot read the duration {duration}: {error}") from None
     if seconds < 0 or round(seconds, 3) != seconds:
         return f"{seconds!r} seconds"
-    return f"{seconds // 3600:.0f}:{seconds // 60 % 60:02.0f}:{seconds % 60:06.3f}"
+    return as_clock(seconds)

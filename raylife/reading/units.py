@@ -68,3 +68,8 @@ def amount(cell: str, clock_unit: str | None = None) -> Amount | None:
     total = round(sum(float(number.replace(",", ".")) * _CLOCK[unit] for number, unit in parts))
     shown = "hours" if "hours" in units else units[0] if size(units[0]) < _DAY else units[-1]
     return Amount(f"{before}{total}{after}", "milliseconds", shown)
+
+
+def as_clock(seconds: float) -> str:
+    """As 36:15:00.000, which `amount` reads back."""
+    return f"{seconds // 3600:.0f}:{seconds // 60 % 60:02.0f}:{seconds % 60:06.3f}"

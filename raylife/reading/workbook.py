@@ -12,6 +12,7 @@ from raylife.inference.core.errors import InputError, unknown
 from raylife.reading import unseen
 from raylife.reading.cells import looks_like_time
 from raylife.reading.sheet import Sheet, in_blocks, listed, stack
+from raylife.reading.units import as_clock
 
 if TYPE_CHECKING:
     from python_calamine import CalamineWorkbook
@@ -108,7 +109,7 @@ def _with_durations(
                 # Excel counts a 29 February 1900, which never was.
                 is_past_leap = moment >= datetime.datetime(1900, 3, 1) or (place, i) in leap_days
                 seconds = round((moment - _DAY_ZERO).total_seconds() + 86_400 * is_past_leap, 3)
-                row[i] = f"{seconds // 3600:.0f}:{seconds // 60 % 60:02.0f}:{seconds % 60:06.3f}"
+                row[i] = as_clock(seconds)
             elif isinstance(cell, str) and (clock := _ISO_DURATION.fullmatch(cell)):
                 row[i] = "{}:{:0>2}:{:0>2}".format(*clock.groups())
         yield row

@@ -103,7 +103,7 @@ def _table(source: Source, flags: Options, aside: list[str], kept: list[str]) ->
     """With every role settled, and an age in each row."""
     named = {role: str(x) for role, x in flags.items() if role in ROLES}
     asked_for = {x.strip().lower() for x in (*aside, *kept, *named.values())}
-    sheet = _sheet(source.sheets(flags.get("sheet"), flags.get("decimal")), flags, asked_for)
+    sheet = _sheet(source.sheets(flags.get("sheet"), flags.get("decimal")), asked_for)
     is_open = not named.keys() & {"time", "lower", "start"} and "wide" not in flags
     is_chart = is_open and triangle.is_triangle(sheet)
     if not is_chart:
@@ -175,7 +175,7 @@ def _with_roles(table: Table) -> Table:
     return table
 
 
-def _sheet(sheets: dict[str, Sheet], flags: Options, asked_for: set[str]) -> Sheet:
+def _sheet(sheets: dict[str, Sheet], asked_for: set[str]) -> Sheet:
     """The one that holds the data, or those that do, end to end."""
     if len(sheets) == 1:
         return next(iter(sheets.values()))

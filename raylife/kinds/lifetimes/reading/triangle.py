@@ -178,9 +178,7 @@ def from_chart(sheet: Sheet, flags: Options, kept: Sequence[str]) -> Table:
     if (is_over := np.nansum(returns, axis=1) > shipped).any():
         error = size.error(int(is_over.argmax()), "more units came back than were shipped")
         raise Undecided(error, [{"cumulative": True}])
-    steps = np.diff(returns, axis=1)
-    is_rising = np.sum(steps > 0) >= _LEAST_RISES and not np.any(steps < 0)
-    if is_rising and "mis" in periods[0].heading.words and not count:
+    if _never_fall(returns) and "mis" in periods[0].heading.words and not count:
         raise Undecided(
             "returns by months in service are often running totals, and these never fall; give "
             "--cumulative, or name the shipments with --count if each month stands alone",
@@ -212,6 +210,11 @@ def from_chart(sheet: Sheet, flags: Options, kept: Sequence[str]) -> Table:
         (own, calendar.step) if is_aged and calendar.unit == "periods" else (calendar.unit, 1)
     )
     return _listed_out(sheet, flags, shipped, returns, seen, period, step)
+
+
+def _never_fall(returns: Floats) -> bool:
+    steps = np.diff(returns, axis=1)
+    return bool(np.sum(steps > 0) >= _LEAST_RISES and not np.any(steps < 0))
 
 
 def _by_period(periods: list[Column], totals: Floats) -> Floats:
@@ -314,8 +317,7 @@ def _with_edges_checked(
             is_sum = column.cells().tolist() == [f"{x:.0f}" for x in sums]
             if not (is_sum or column.heading.says(_ELSE)):
                 raise unsure(column, "hold more returns, and then needs the name of its period", [])
-    steps = np.diff(returns, axis=1)
-    if not is_borne_out and np.sum(steps > 0) >= _LEAST_RISES and not np.any(steps < 0):
+    if not is_borne_out and _never_fall(returns):
         return sheet.warning(
             "The returns never fall from one period to the next. They were read as those of each "
             "period alone; if they are running totals, give --cumulative."
