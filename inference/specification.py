@@ -56,6 +56,10 @@ class Specification(Parameterised, Documented, kind="model"):
         """The parameters that PyMC and ArviZ take together, by the name that they then have."""
         return {}
 
+    def quantity_for(self, words: str) -> str | None:
+        """The spec of a quantity, if an engineer's name for one has its own meaning here."""
+        return None
+
     def completed(self, point: dict[str, Floats]) -> dict[str, Floats]:
         """Values of the estimated parameters, with the other unknowns."""
         return point

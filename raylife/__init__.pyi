@@ -11,6 +11,7 @@ from raylife.api.eliciting import prior_predictive as prior_predictive
 from raylife.api.fitting import fit as fit
 from raylife.api.fitting import load as load
 from raylife.api.planning import plan as plan
+from raylife.api.repairing import repairs as repairs
 from raylife.api.sensitivity import power_scaling as power_scaling
 from raylife.api.sensitivity import prior_table as prior_table
 from raylife.api.studying import sbc as sbc

@@ -44,8 +44,8 @@ class Requirement(Askable):
                 f"cannot read the requirement {text!r}; write QUANTITY >= NUMBER or QUANTITY <= "
                 'NUMBER in quotes, as in "reliability(t=1000) >= 0.9"'
             )
-        quantity, value = usual_spec(match[1]), float(match[3]) / (100 if match[4] else 1)
-        name = quantity.partition("(")[0].strip().lower()
+        quantity, value = match[1], float(match[3]) / (100 if match[4] else 1)
+        name = usual_spec(quantity).partition("(")[0].strip().lower()
         if name in Prediction.registry:
             raise InputError(
                 f"in {text!r}: {name} is a prediction, not a quantity; for its chance of exceeding "

@@ -93,7 +93,7 @@ def subject_of(asked: object, spec: Specification, given: str | None = None) -> 
         name = name if "[" in name.partition("(")[0] else spec_name(asked)
         if name in spec.fixed:
             raise InputError(f"{name} is fixed in {spec}, so there is nothing to estimate")
-        if (usual := usual_spec(name)) != name:
+        if (usual := spec.quantity_for(name) or usual_spec(name)) != name and "=" not in asked:
             asked = usual
         elif name.lower() not in Quantity.registry:
             raise unknown("quantity", name, [*spec.unknowns, *Quantity.registry])

@@ -5,12 +5,12 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Real
-from typing import Self
+from typing import Self, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from raylife.inference.core.arrays import Cells, Floats, Integers
+from raylife.inference.core.arrays import Cells, Flags, Floats, Integers
 from raylife.inference.core.errors import InputError
 from raylife.inference.core.specs import as_number, require_whole
 from raylife.models.data.rows import KINDS, Rows
@@ -79,6 +79,8 @@ class LifeData:
     time_label: str
     warnings: tuple[str, ...]
     warranty: float | None
+    # Which rows are spells that a later row of the same unit follows, if any are.
+    resumed: Flags | None = None
 
     def __init__(
         self,
@@ -364,7 +366,7 @@ class LifeData:
                 raise InputError(f"{units!r} units censored {name}: give a whole number, 0 or more")
         if below == above == 0:
             return self
-        if self.columns or self.mode is not None or self.cutoff is not None:
+        if len(self.arrays()) > len(INTERVAL_COLUMNS):
             raise InputError(
                 "added units would lack the other columns; give them rows of their own"
             )
@@ -391,6 +393,18 @@ class LifeData:
         }
         return data
 
+    def in_spells(self, resumed: Flags | None) -> Self:
+        """A copy in which these running rows are not the last of their units."""
+        data = copy.copy(self)
+        vars(data).pop("_tally", None)
+        vars(data)["resumed"] = resumed if resumed is not None and resumed.any() else None
+        return data
+
+    @property
+    def units(self) -> Floats:
+        """How many units end with each row."""
+        return self.count if self.resumed is None else self.count * ~self.resumed
+
     @property
     def rows(self) -> Rows:
         """The intervals, each with the index of its conditions."""
@@ -415,14 +429,14 @@ class LifeData:
 
     @cached_property
     def _tally(self) -> dict[str, int]:
-        kinds = {kind: int(self.count @ mask) for kind, mask in self.rows.masks().items()}
+        kinds = {kind: int(self.units @ mask) for kind, mask in self.rows.masks().items()}
         return {"units": sum(kinds.values())} | kinds
 
     def arrays(self) -> dict[str, Cells]:
         """The columns, by the names that they have in a saved fit."""
         found: dict[str, Cells | None] = {x: getattr(self, x) for x in INTERVAL_COLUMNS}
         found |= {column_variable(name): cells for name, cells in self.columns.items()}
-        found |= {"cutoff": self.cutoff, "mode": self.mode}
+        found |= {"cutoff": self.cutoff, "mode": self.mode, "resumed": cast(Cells, self.resumed)}
         return {name: cells for name, cells in found.items() if cells is not None}
 
     def summary(self) -> dict[str, int]:
@@ -449,7 +463,7 @@ class LifeData:
         if not isinstance(other, LifeData) or self.columns.keys() != other.columns.keys():
             return False
         ours, theirs = (
-            [*x.rows[:-1], np.asarray(x.modes), *(x.columns[n] for n in self.columns)]
+            [*x.rows[:-1], x.units, np.asarray(x.modes), *(x.columns[n] for n in self.columns)]
             for x in (self, other)
         )
         return all(map(np.array_equal, ours, theirs))
@@ -465,7 +479,9 @@ class LifeData:
             for kind, word in zip(KINDS, words, strict=True)
             if self._tally[kind] or kind in always
         ]
-        if late := int(self.count @ (self.entry > 0)):
+        if self.resumed is not None:
+            parts.append(f"watched in {self.count.sum():,.0f} spells")
+        elif late := int(self.count @ (self.entry > 0)):
             parts.append(f"{late:,} entered late")
         if cut := int(self.count @ (self.rows.cutoff < np.inf)):
             parts.append(f"{cut:,} seen only for failing by a cutoff")

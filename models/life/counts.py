@@ -36,7 +36,7 @@ class RunningUnits:
 
     def __init__(self, fleet: Fleet, horizon: Horizon) -> None:
         self._spec, self._horizon = fleet.spec, horizon
-        self._rows = rows = fleet.rows
+        self._rows = rows = fleet.fleet
         self._ages, self._places = rows.lower, rows.place[:, 0]
         units = rows.units * (rows.upper == np.inf) * np.less(*counted_ages(horizon, rows.lower))
         if units.shape[1] == 1 and units.any():

@@ -21,7 +21,8 @@ class Fleet(Protocol):
     spec: LifetimeSpec
 
     @property
-    def rows(self) -> Rows: ...
+    def fleet(self) -> Rows:
+        """The last row of each unit."""
 
 
 def fleet_of(model: Model) -> Fleet:

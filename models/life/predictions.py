@@ -314,7 +314,7 @@ def _values(model: Model, at: Iterable[float]) -> dict[float, Floats]:
 
 
 def _require_running(asked: Prediction, count: Failures, model: Model) -> None:
-    rows, limit = fleet_of(model).rows, count.by or count.limit or _warranty(model, None)
+    rows, limit = fleet_of(model).fleet, count.by or count.limit or _warranty(model, None)
     is_young = (limit or np.inf) - rows.lower > count.horizon.after
     if not rows.units[rows.masks()["right"] & is_young].any():
         young = f" and would be younger than {limit:g}" if limit else ""

@@ -106,7 +106,7 @@ class SimulatedFleet:
         self, fleet: Fleet, after: float | None, within: float | None, last: float | None, seed: int
     ) -> None:
         """Failures count ``after`` so much more use, ``within`` so much, up to age ``last``."""
-        self._spec, self._seed, rows = fleet.spec, seed, fleet.rows
+        self._spec, self._seed, rows = fleet.spec, seed, fleet.fleet
         self._after, self._within, self._last_age = after, within, last or np.inf
         if is_single := rows.lower.shape[1] == 1:
             rows = merged(rows.take(rows.masks()["right"][:, 0]))

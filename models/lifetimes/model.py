@@ -12,6 +12,7 @@ from raylife.inference.core.space import Space, Support
 from raylife.inference.core.targets import At
 from raylife.inference.model import Data, Model
 from raylife.inference.specification import Specification
+from raylife.models.data.life_data import LifeData
 from raylife.models.data.rows import MAX_LISTED_UNITS, Rows, one_per_unit
 from raylife.models.data.samples import by_replicate
 from raylife.models.families import identities
@@ -54,6 +55,13 @@ class Lifetimes(Model):
     @cached_property
     def counts(self) -> Floats:
         return self.rows.units[:, 0]
+
+    @property
+    def fleet(self) -> Rows:
+        """The rows, with no units in a spell that a later one follows."""
+        if not isinstance(self.data, LifeData) or self.data.resumed is None:
+            return self.rows
+        return self.rows._replace(units=self.data.units[:, None])
 
     @property
     def failures(self) -> float:

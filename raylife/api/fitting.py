@@ -33,7 +33,7 @@ from raylife.inference.questions.losses import LossSpec
 from raylife.inference.questions.request import Request
 from raylife.inference.questions.subjects import Parameter, PolicySpec, PredictionSpec, QuantitySpec
 from raylife.inference.specification import Conditions, Specification, effects_of
-from raylife.kinds.general.kind import kind_of
+from raylife.kinds.general.kind import kind_of, model_for
 from raylife.models.effects.effect import Effect
 from raylife.models.effects.regression import EffectSpecs, effect_pairs
 from raylife.reporting.findings import findings
@@ -52,7 +52,7 @@ def new_seed(seed: int | None) -> int:
 class Job:
     """A model, and what is asked of it. It can be run on one data set, or on each of many."""
 
-    spec: Specification
+    spec: Specification | None  # with none, the data choose
     prior: PriorSpecs
     effects: Sequence[tuple[str, Effect]]
     request: Request
@@ -71,17 +71,17 @@ class Job:
         return list(dict(self.effects))
 
     @quietly
-    def check(self) -> None:
-        """Refuse a bad request before any data are read, unless the data add to the model."""
+    def check(self, data: object) -> None:
+        """Refuse a request that is bad for all data of this kind, unless they add to the model."""
         if not self.effects:
-            self.request.check(self.spec.with_priors(self.prior))
+            self.request.check(model_for(data, self.spec).with_priors(self.prior))
 
     @quietly
     def run(self, source: object) -> Fit:
         """The fit, with its draws and warnings. Its table is worked out when first wanted."""
-        kind = kind_of(self.spec)
+        kind = kind_of(spec := model_for(source, self.spec))
         data = kind.read(source, self.columns)
-        spec = kind.specify(self.spec, self.effects, data).with_priors(self.prior)
+        spec = kind.specify(spec, self.effects, data).with_priors(self.prior)
         model = bind(spec, data)
         # Groups that happen to have the same rows must still have independent draws.
         rows = hashlib.sha256(b"".join(x.tobytes() for x in model.fingerprint())).digest()
@@ -216,9 +216,13 @@ def fit(
     """
     spec, sampling = Specification.parse(model), Sampling(new_seed(seed), draws, chains, sampler)
     request = Request(of, losses, predict, level, at, given, require, decide, also, interval)
-    result = Job(spec, prior, effect_pairs(effects), request, method, sampling).run(data)
+    return warned(Job(spec, prior, effect_pairs(effects), request, method, sampling).run(data))
+
+
+def warned(result: Fit) -> Fit:
+    """The fit, once its warnings are issued to the caller of a public function."""
     for caution in result.warnings:
-        warnings.warn(caution.message, caution.category, stacklevel=2)
+        warnings.warn(caution.message, caution.category, stacklevel=3)
     return result
 
 

@@ -11,7 +11,7 @@ import typer
 
 from raylife.cli import catalogue, elicit, fit, papers, plan, plugins, read, study
 from raylife.cli.help import Grouped
-from raylife.cli.options import takes_plugins
+from raylife.cli.options import like, takes_plugins
 from raylife.cli.output import refusal, warn
 from raylife.inference.core.errors import InputError
 
@@ -24,6 +24,7 @@ app = typer.Typer(
 )
 app.command(cls=Grouped)(takes_plugins(fit.fit))
 app.command("contrast", cls=Grouped, help=fit.CONTRAST_HELP)(takes_plugins(fit.fit))
+app.command(cls=Grouped)(takes_plugins(like(fit.fit, fit.repairs)))
 app.command()(takes_plugins(read.read))
 for _command in (plan.plan, fit.report, fit.compare, elicit.elicit, study.study, papers.papers):
     app.command()(takes_plugins(_command))

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Unpack, cast
 
 from typer import Argument, Context, Exit, Option
 
-from raylife.cli.options import Data, Json, Report, Seed, reads_data, repeatable
+from raylife.cli.options import Command, Data, Json, Report, Seed, reads_data, repeatable
 from raylife.cli.output import caution, progress, show, show_json
 from raylife.cli.read import groups_of
 from raylife.inference.core.errors import InputError
@@ -89,7 +89,7 @@ def fit(
         )
     sampling = Sampling(new_seed(seed), draws, chains, sampler)
     job = Job(
-        Specification.parse(model or "rayleigh"),
+        Specification.parse(model) if model else None,
         prior,
         effect_pairs(effect),
         Request(of, loss, predict, level, at, given, require, decide, also, interval),
@@ -104,6 +104,15 @@ def fit(
     # A contrast takes every flag of a fit, and differs only in what it makes of the groups.
     verdict = run.contrast() if context.info_name == "contrast" else run.fit()
     raise Exit(int(verdict == "disagrees"))
+
+
+def repairs(**arguments: object) -> None:
+    """Find the MTBF of systems that are repaired, from a log of their repairs.
+
+    \b
+    raylife repairs log.csv --id engine --require "MTBF >= 300"
+    """
+    cast(Command, fit)(**arguments | {"repair_log": True})
 
 
 def _command(chosen_seed: int | None) -> str:
@@ -145,7 +154,8 @@ def compare(
     from raylife.cli.fitting import tell
     from raylife.models.effects.regression import effect_pairs
 
-    life = cast("LifeData", groups_of(data, (), list(dict(effect_pairs(effect))), reading)[""])
+    groups, _ = groups_of(data, (), list(dict(effect_pairs(effect))), reading)
+    life = cast("LifeData", groups[""])
     tell(life, json)
     with progress("fitting") as advance:
         result = comparing.compare(life, model, effects=effect, seed=seed, progress=advance)

@@ -1,7 +1,6 @@
 """Runs a job on each group of a file, and shows and writes what it finds."""
 
 import re
-import sys
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
@@ -95,12 +94,13 @@ class Run:
 
     def _read(self) -> Mapping[str, LifeData | InputError]:
         require_harmless(self.files, self.source)
-        if not self.reading.get("mode"):  # so that a bad flag is not blamed on each group in turn
-            self.job.check()
-        before = len(sys.argv)
-        groups = groups_of(self.source, self.by, self.job.columns, self.reading)
-        if chosen := sys.argv[before:]:
+        groups, chosen = groups_of(self.source, self.by, self.job.columns, self.reading)
+        if chosen:
             self.job.origin["command"] += f" {command_line(chosen)}"
+        if not self.reading.get("mode"):  # so that a bad flag is not blamed on each group in turn
+            self.job.check(
+                next((x for x in groups.values() if not isinstance(x, InputError)), None)
+            )
         return groups
 
     def _fit_each(

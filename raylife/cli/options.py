@@ -59,6 +59,10 @@ _READING: dict[str, tuple[type, str, str]] = {
     "censored_below": (int, "R", "Add R units that failed before the smallest time."),
     "censored_above": (int, "K", "Add K units that outlived the largest time."),
     "design": (str, "SPEC", "The test that gave these failure times, such as records."),
+    "repair_log": (bool, "", "The file is a log of repairs, as raylife repairs takes it."),
+    "until": (float, "AGE", "In such a log, the age to which systems with no end were watched."),
+    "since": (str, "DATE", "In such a log, when the systems with no start entered service."),
+    "gaps": (bool, "", "In such a log, the times are those between failures."),
 }
 
 
@@ -86,6 +90,13 @@ def takes_plugins(command: Command) -> Command:
 
     flag = repeatable("FILE.py", "Run this file, for its families, priors and losses.")
     return _with_flags(command, wrapper, {"plugin": Annotated[list[str] | None, flag]})
+
+
+def like(original: Command, command: Command) -> Command:
+    """A command with the flags of another, and its own name and help."""
+    found = _with_flags(original, lambda **arguments: command(**arguments), {})
+    found.__name__, found.__doc__ = command.__name__, command.__doc__
+    return found
 
 
 def _with_flags(command: Command, wrapper: Command, flags: Mapping[str, object]) -> Command:

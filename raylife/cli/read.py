@@ -18,14 +18,16 @@ if TYPE_CHECKING:
 _SHOWN = 12  # rows
 
 
-def groups_of(source: str, by: Sequence[str], columns: Sequence[str], flags: "Options") -> "Groups":
-    """Where there are choices, a user at a terminal picks one, and its flags join the command."""
+def groups_of(
+    source: str, by: Sequence[str], columns: Sequence[str], flags: "Options"
+) -> tuple["Groups", list[str]]:
+    """The data, and the flags of any choice that a user at a terminal has picked."""
     from raylife.kinds.lifetimes.reading import read_groups
-    from raylife.reading.choices import command_line
+    from raylife.reading.choices import command_line, joined
 
     try:
         with progress("reading"):
-            return read_groups(source, by, columns=columns, quiet=True, **flags)
+            return read_groups(source, by, columns=columns, quiet=True, **flags), []
     except InputError as error:
         can_ask = source != "-" and sys.stdin and sys.stdin.isatty() and sys.stderr.isatty()
         if not (error.choices and can_ask):
@@ -37,12 +39,10 @@ def groups_of(source: str, by: Sequence[str], columns: Sequence[str], flags: "Op
             raise InputError(
                 "no reading was chosen; run it again with one of those flags"
             ) from None
-    sys.argv += choice.flags
-    warn(f"Next time: {command_line(['raylife', *sys.argv[1:]])}")
-    ignored = [*(flags.get("ignore") or ()), *cast(list[str], choice.options.get("ignore", []))]
-    return groups_of(
-        source, by, columns, cast("Options", {**flags, **choice.options, "ignore": ignored})
-    )
+    warn(f"Next time: {command_line(['raylife', *sys.argv[1:], *choice.flags])}")
+    given = {name: x for name, x in flags.items() if x is not None}
+    chosen = cast("Options", joined(given, choice.options))
+    return groups_of(source, by, columns, chosen)[0], choice.flags
 
 
 @reads_data
@@ -55,9 +55,10 @@ def read(
 ) -> None:
     """Show how a file is read, or the choices that it leaves, and fit nothing."""
     from raylife.kinds.lifetimes.reading import read_groups
+    from raylife.models.effects.regression import effect_pairs
     from raylife.reporting.blocks import Facts, Listing
 
-    columns = [spec.partition("=")[0].strip() for spec in effect or ()]
+    columns = list(dict(effect_pairs(effect)))
     try:
         with progress("reading"):
             groups = read_groups(data, by or (), columns=columns, quiet=True, **reading)
@@ -87,7 +88,7 @@ def read(
 
 
 def _rows(data: "LifeData", most: int | None = None) -> list[dict[str, float | None]]:
-    columns = (x[:most].tolist() for x in (data.lower, data.upper, data.count, data.entry))
+    columns = (x[:most].tolist() for x in data.rows[:4])
     return [
         {"lower": a, "upper": b if b < float("inf") else None, "count": int(n), "entry": entry}
         for a, b, n, entry in zip(*columns, strict=True)

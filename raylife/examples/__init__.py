@@ -79,6 +79,16 @@ EXAMPLES = (
         "Jarrett (1979), Biometrika 66; as given in R's boot",
         {"zero_before": 1.0},  # two disasters fell on one day
     ),
+    Example(
+        "valve-seats",
+        "48 replacements of valve seats on 41 diesel engines, in days, for raylife repairs",
+        "Nelson and Doganaksoy (1989); as given in R's survival",
+    ),
+    Example(
+        "growth-test",
+        "22 failures of one system under development, in hours, for raylife repairs",
+        "As given in the Python package reliability",
+    ),
 )
 
 

@@ -80,6 +80,9 @@ class Kind(Protocol):
 
     def account(self, data: Data) -> Account: ...
 
+    def size(self, data: Data) -> dict[str, int]:
+        """The one or two counts that sum up a group in a line."""
+
     def review(self, fit: "Fit") -> Review: ...
 
     def events(self, model: Model) -> float:

@@ -3,3 +3,4 @@
 # Importing a kind registers it.
 from raylife.kinds.change_point.kind import ChangePointKind as ChangePointKind
 from raylife.kinds.lifetimes.kind import LifetimesKind as LifetimesKind
+from raylife.kinds.repairs.kind import RepairsKind as RepairsKind

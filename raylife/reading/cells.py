@@ -23,6 +23,11 @@ _DATE = re.compile(
     r"([ T].*)?",
     re.IGNORECASE,
 )
+# The least dates of databases and spreadsheets, which stand for none.
+_EPOCH = re.compile(
+    r"((1900|1753|0001)-01-01|1899-12-3[01]|0?[01][./]0?[01][./](1900|1753|0001)"
+    r"|(30[./]12|12/30)[./]1899)([ T][0:.]+| 12:00:00 AM)?"
+)
 
 
 def is_date(cell: str) -> bool:
@@ -82,6 +87,6 @@ def plain_number(cell: str, decimal: str = ".") -> float:
 def is_no_date(cell: str) -> bool:
     """As a blank, NULL, 00.00.0000 and "still running" are, among dates."""
     if re.search("[1-9]", cell):
-        return False
+        return bool(_EPOCH.fullmatch(cell))
     is_word = cell.lower() in (*OPEN_ENDS, "nat", "open", "present", "current")
     return is_word or not cell.strip("0.-/: —") or status_in(cell) == "right"

@@ -62,10 +62,10 @@ def settled[T](read: Callable[[Flags], T], given: Flags, meaning: Callable[[T, F
 
     def readings(added: Flags, doubt: Undecided) -> Iterator[tuple[Flags, T]]:
         for alternative, _ in zip(doubt.alternatives, runs, strict=False):
-            if (more := _joined(added, alternative)) == added:
+            if (more := joined(added, alternative)) == added:
                 continue
             try:
-                result = read(_joined(given, more))
+                result = read(joined(given, more))
             except Undecided as later:
                 yield from readings(more, later)
             except InputError:
@@ -82,7 +82,7 @@ def settled[T](read: Callable[[Flags], T], given: Flags, meaning: Callable[[T, F
     raise error
 
 
-def _joined(first: Flags, second: Flags) -> Flags:
+def joined(first: Flags, second: Flags) -> Flags:
     """Columns to ignore add up, and any other flag keeps its first value."""
     ignored = [*dict.fromkeys(as_list(first.get("ignore")) + as_list(second.get("ignore")))]
     return {**first, **second, **first} | ({"ignore": ignored} if ignored else {})

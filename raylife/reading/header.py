@@ -27,7 +27,12 @@ def with_header(sheet: Sheet, asked_for: set[str], rows: str | None, is_wide: bo
         sheet = sheet.take(kept) if len(sheet.columns) > 1 and kept.any() else sheet
         return titles.chosen_rows(sheet, rows) if rows else sheet
     marked = np.flatnonzero(np.strings.startswith(sheet.columns[0].text, "#")).tolist()
-    comments = [i for i in marked if _is_comment(sheet.line(i))]
+    # Above a header of its own, no line that begins with # can be the header.
+    below = next((i for i in np.flatnonzero(kept[:_TOP]).tolist() if i not in marked), 0)
+    is_headed = any(map(is_name, sheet.line(below))) and not any(
+        map(looks_like_time, sheet.line(below))
+    )
+    comments = [i for i in marked if (is_headed and i < below) or _is_comment(sheet.line(i))]
     kept[comments] = False
     kept[[i for i in _ruled(sheet) if not _RULER.sub("", "".join(sheet.line(i)))]] = False
     sheet = sheet.as_prose(comments[:_TOP])
@@ -137,6 +142,12 @@ def _without_repeats(sheet: Sheet, header: list[str]) -> Sheet:
     repeats = [i for i in repeats if all(column.text[i] == name for column, name in named)]
     if not repeats or len(repeats) == len(sheet.rows):
         return sheet
+    # A printed list repeats its title too, with a new page number.
+    titles = {re.sub(r"\d", "", text) for _, text in sheet.prose}
+    near = [i for at in repeats for i in range(max(0, at - 4), at)]
+    lines = {i: re.sub(r"\d", "", " ".join(filter(None, sheet.line(i)))) for i in near}
+    if paged := [i for i, text in lines.items() if text.strip() and text in titles]:
+        return sheet.without(sorted({*repeats, *paged})).noting("the heads of later pages skipped")
     return sheet.without(repeats).warning(
         f"The header comes again in row {sheet.rows[repeats[0]]}, and the tables were read as one; "
         "give --rows to choose among them."

@@ -44,7 +44,7 @@ def _evidence(column: Column) -> tuple[list[str], list[int]]:
     unsure: list[int] = []
     for mark in ".,":
         for i in islice(_holding(column.text, mark), _SAMPLE):
-            readings = _readings(column.text[i][:100].strip(_MARKS))
+            readings = _readings(column.text[i][:100].strip(_MARKS + "$€£¥"))
             if len(readings) == 1:
                 proved += readings
             elif readings:

@@ -4,7 +4,7 @@ import codecs
 import csv
 import re
 from collections.abc import Iterator
-from itertools import pairwise
+from itertools import pairwise, zip_longest
 
 import numpy as np
 
@@ -21,7 +21,17 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8-sig",
 }
-_CODE_PAGES = ("cp1252", "cp1251", "cp932", "gb18030", "cp1250", "cp850", "mac_roman")
+_CODE_PAGES = (
+    "cp1252",
+    "cp1251",
+    "cp932",
+    "gb18030",
+    "cp949",
+    "cp1250",
+    "cp1254",
+    "cp850",
+    "mac_roman",
+)
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 _RULER = re.compile(r"(?m)^ *-{2,}( +-{2,})+ *(?=\r?$)")
 _STRETCH = re.compile(r"(?s:.{1,40000}).*\n?")  # whole lines
@@ -77,19 +87,31 @@ def _cut_at_ruler(text: str) -> str:
     text = (
         re.sub(r"(?m)^\d+ rows? selected\.?\s*\Z", "", text) if "selected" in text[-40:] else text
     )
-    if "\t" in text[:5000] or not (ruler := _RULER.search(text, 0, 5000)):
+    if "\t" in text[:5000] or not (cuts := _cuts_by_dashes(text) or _cuts_by_gaps(text)):
         return text
-    cuts = [
-        0,
-        *(x.start() for x in re.finditer(r"(?<= )-", ruler[0]) if ruler[0][: x.start()].strip()),
-        None,
-    ]
 
     def cells(line: str) -> str:
-        is_even = all(i >= len(line) or " " in line[i - 1 : i + 1] for i in cuts[1:-1] if i)
-        return "\t".join(line[a:b] for a, b in pairwise(cuts)) if is_even else line
+        is_even = all(i >= len(line) or " " in line[i - 1 : i + 1] for i in cuts)
+        return "\t".join(line[a:b] for a, b in pairwise([0, *cuts, None])) if is_even else line
 
     return "\n".join(map(cells, text.splitlines()))
+
+
+def _cuts_by_dashes(text: str) -> list[int]:
+    ruler = _RULER.search(text, 0, 5000)
+    return [gap.end() for gap in re.finditer(r"(?<=-) +(?=-)", ruler[0])] if ruler else []
+
+
+def _cuts_by_gaps(text: str) -> list[int]:
+    """Under an unbroken ruler, columns lie between gaps of two spaces that run down the list."""
+    blocks = [x.splitlines() for x in re.split(r"(?m)^ *[-=_]{12,} *\r?$", text[:20_000])[1:]]
+    lines = [x for x in max(blocks, key=len, default=[]) if x.strip()]
+    if len(lines) < 3 or any(re.search("[|;]", line) for line in lines):
+        return []
+    # The header may be wider than the cells below it.
+    lines += [x for block in blocks[:1] if len(block) < 3 for x in block]
+    used = "".join(" x"[bool("".join(x).strip())] for x in zip_longest(*lines, fillvalue=" "))
+    return [gap.end() for gap in re.finditer(r"(?<=x) {2,}(?=x)", used)]
 
 
 def _has_huge_line(text: str) -> bool:

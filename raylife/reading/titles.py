@@ -10,9 +10,13 @@ from raylife.reading.cells import is_date, looks_like_time
 from raylife.reading.choices import Undecided
 from raylife.reading.delimiters import NOTE, SENTENCE
 from raylife.reading.sheet import Sheet, counted, listed
-from raylife.reading.vocabulary import Cell, remarked, status_word
+from raylife.reading.vocabulary import Cell, is_name, remarked, status_word
 
+_SEARCHED = 2000  # rows of a sheet that may hold several tables
 _ROUGH_TIME = re.compile(r"(\W*|about|approx\S*|ca\.?|over|under|\w+ (than|least|at)) ?\d", re.I)
+_SIGN_OFF = re.compile(
+    r"\W*(\d+ (rows?|records?|lines|entries)( \w+ed)?|end of (the )?(report|list|data))\W*", re.I
+)
 _NO_SURVIVORS = re.compile(
     r"\b(no|none|0|zero|without) (\w+ ){0,2}(susp|cens|surv|run|still)", re.I
 )
@@ -49,6 +53,20 @@ def chosen_rows(sheet: Sheet, ranges: str) -> Sheet:
     return replace(sheet.take(kept), prose=()).noting(f"rows {ranges}")
 
 
+def tables(sheet: Sheet) -> list[str]:
+    """The rows of each run of numbers that stands under a header, as ``--rows`` takes them."""
+    runs: list[list[int]] = []
+    is_open = False
+    for i in range(0 if sheet.named else min(len(sheet.rows), _SEARCHED)):
+        cells = [*filter(None, sheet.line(i))]
+        if any(looks_like_time(x) or is_date(x) for x in cells):
+            if is_open:
+                runs[-1].append(int(sheet.rows[i]))
+        elif is_open := any(map(is_name, cells)):
+            runs.append([])
+    return [f"{run[0]}-{run[-1]}" for run in runs if run] * (len(sheet.rows) <= _SEARCHED)
+
+
 def with_hidden_rows_told(sheet: Sheet) -> Sheet:
     if not len(hidden := np.intersect1d(sheet.hidden, sheet.rows) if sheet.hidden else ()):
         return sheet
@@ -67,6 +85,8 @@ def without_footnotes(sheet: Sheet) -> Sheet:
         return sheet
     sheet = sheet.as_prose(notes).take(slice(end))
     for row, text in sheet.prose[-len(notes) :]:
+        if _SIGN_OFF.fullmatch(text):
+            continue
         if not NOTE.match(text) or (remarked(text) & Cell.RUNNING and re.search(r"\d", text[1:])):
             sheet = sheet.warning(
                 f"Row {row} ({text[:80]!r}) was read as a note, and adds no unit."
@@ -76,6 +96,8 @@ def without_footnotes(sheet: Sheet) -> Sheet:
 
 def _is_footnote(sheet: Sheet, index: int) -> bool:
     cells = list(filter(None, sheet.line(index)))
+    if _SIGN_OFF.fullmatch(" ".join(cells)):
+        return True
     is_split = sheet.delimiter == " "
     first = " ".join(cells) if is_split else cells[0]
     has_time = any(map(looks_like_time, cells[1:]))

@@ -33,6 +33,7 @@ class Sense(Flag):
     ENTRY, WITHDRAWAL, AT_RISK, INSPECTION, RETURNS = auto(), auto(), auto(), auto(), auto()
     CUMULATIVE, BETWEEN, TOTAL, SELECTION = auto(), auto(), auto(), auto()
     SERIAL, LABEL, GROUP, MEASUREMENT, COMMENT, CAUSE = (auto() for _ in range(6))
+    THINGS = auto()  # a plural, such as pumps
     OTHER = auto()  # money, downtime and plans
 
     AGE = TIME | LIFE | UNIT | AMOUNT
@@ -43,6 +44,7 @@ class Cell(Flag):
     """Of a word in a cell."""
 
     FAILED, FAILED_ALONE, RUNNING, RUNNING_ALONE, LEFT, INTERVAL = (auto() for _ in range(6))
+    DAMAGE, PLANNED, ENDED, REVERSAL, DOUBT = (auto() for _ in range(5))
     YES, NO, NEGATION, NOTHING, UNKNOWN = (auto() for _ in range(5))
 
 
@@ -82,13 +84,17 @@ MONTHS = {
 }
 _CELLS, _HEADERS = _table("cells", Cell), _table("headers", Sense)
 _HEADERS |= {x: _HEADERS.get(x, Sense(0)) | Sense.UNIT for x in {*SPELLINGS, "t"} - {"tag", "w"}}
+_HUMP = re.compile(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Z][a-z])(?=[A-Z][a-z])")  # as in IsFailed
 _MEASURE = re.compile(
     r"[(\[]([kmµMG]?([CFKVAWNJgm]|Pa|Nm|Hz)|lb[fs]?|in|ft|bar|psi|rpm|\w+/\w\w+)[)\]]|[°%]"
 )
 
 
 def words(text: str) -> list[str]:
-    return re.findall(r"[^\W_]+", folded(re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text[:200])))
+    return re.findall(
+        r"[^\W_]+",
+        folded(_HUMP.sub(" ", text[:200])),
+    )
 
 
 def _phrases[F: Flag](found: list[str], table: Mapping[str, F]) -> Iterator[tuple[str, F | None]]:
@@ -103,6 +109,8 @@ def _compound(word: str) -> list[Sense]:
     """Of words that were run together, as in INSTALLDATE. An unknown part has no sense."""
     if not word or word in _HEADERS:
         return [_HEADERS[word]] if word else []
+    if word.endswith("s") and _HEADERS.get(word[:-1], Sense(0)) & Sense.NAME:
+        return [Sense.THINGS]
     least = 3 if word < "\u2e80" else 2  # a Chinese character is a syllable
     for i in range(len(word) - 2, least - 1, -1):
         if word[:i] in _HEADERS and len(word) - i >= least and all(rest := _compound(word[i:])):
@@ -140,6 +148,12 @@ def heading(name: str) -> Heading:
     for phrase, sense in _phrases(found, _HEADERS):
         stem = re.sub(r"^\d+$|(?<=\D\D)\d+$", "", phrase)  # as in Temp80
         senses += [sense] if sense else _compound(stem[:40])
+    pair = re.fullmatch(r"\w{3,}s \w+ed|\w+ed \w{3,}s", " ".join(found))  # as in "Spools failed"
+    if pair and any(x & (Sense.FAILURE | Sense.INSPECTION | Sense.SURVIVOR) for x in senses):
+        senses = [x or Sense.THINGS for x in senses]
+    # "Last seen intact" and "First found leaking" are the ends of an interval.
+    if "last" in found and (remarked(name) == Cell.RUNNING or Sense.SOUND in senses):
+        senses = [x if x & (Sense.AGE | Sense.DATE) else Sense.LOWER for x in senses]
     # A fact, as in a title, or a missing value.
     senses += [Sense(0)] * bool(re.search(r"[=:] ?\d+$|^(?i:#?n/a)$|^#[A-Z/0]+[!?]", name))
     senses += [Sense.UNIT] * bool(unit and not any(SPELLINGS.get(x) == unit for x in found))
@@ -173,13 +187,17 @@ def said(cell: str) -> Cell:
 
 
 @lru_cache(maxsize=10_000)
-def remarked(text: str) -> Cell:
+def remarked(text: str, is_status: bool = False) -> Cell:
     """FAILED or RUNNING, as the words of a remark have it; both if they are at odds."""
     found, is_negated = [Cell(0)], 0
     for phrase, sense in _phrases(words(text), _CELLS):
         sense = (sense or Cell(0)) | (Cell.RUNNING if phrase == "ok" else Cell(0))
+        if is_status and sense & (Cell.DAMAGE | Cell.PLANNED):
+            sense = Cell.FAILED if sense & Cell.DAMAGE else Cell.RUNNING
         if told := sense & (Cell.FAILED | Cell.RUNNING):
             found.append(told ^ (Cell.FAILED | Cell.RUNNING) if is_negated > 0 else told)
+        if sense & Cell.REVERSAL and found[-1] == Cell.FAILED:  # as in "failure-free"
+            found[-1] = Cell.RUNNING
         # A negation reaches over one word, as in "not yet failed".
         is_negated = 2 if sense & Cell.NEGATION else 0 if told else is_negated - 1
     return reduce(or_, found)
@@ -205,6 +223,20 @@ def status_word(cell: str) -> str | None:
 def status_in(text: str) -> str | None:
     """The same, or else what the words of a longer remark say."""
     return status_word(text) or {Cell.FAILED: "failed", Cell.RUNNING: "right"}.get(remarked(text))
+
+
+def as_status(cell: str) -> str | None:
+    """The same in a column of statuses, where "Seized" and "Planned overhaul" tell as well."""
+    told = {Cell.FAILED: "failed", Cell.RUNNING: "right"}.get(remarked(cell, is_status=True))
+    # After "Fixture failure" or "Minor pitting", the unit itself may not have failed.
+    if told == "failed" and any(said(x) & Cell.DOUBT for x in words(cell)):
+        return None
+    return status_in(cell) or told
+
+
+def is_negative(cell: str) -> bool:
+    """As "not found" is, where a failure was looked for."""
+    return bool(re.fullmatch(r"(?i)(not( yet)?|none) (found|detected|seen|reached)|never", cell))
 
 
 def known_words(text: str) -> int:

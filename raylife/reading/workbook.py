@@ -4,6 +4,7 @@ import datetime
 import io
 import re
 import zipfile
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
@@ -13,6 +14,7 @@ from raylife.reading import unseen
 from raylife.reading.cells import looks_like_time
 from raylife.reading.sheet import Sheet, in_blocks, listed, stack
 from raylife.reading.units import as_clock
+from raylife.reading.vocabulary import Sense, heading
 
 if TYPE_CHECKING:
     from python_calamine import CalamineWorkbook
@@ -20,7 +22,8 @@ if TYPE_CHECKING:
 MAX_UNPACKED = 500_000_000  # bytes; a full sheet of ten columns takes about 400 MB
 MAX_PACKING = 200  # real sheets shrink about tenfold
 _ISO_DURATION = re.compile(r"PT(\d+)H(\d+)M([\d.]+)S")
-_LAST_DURATION = 1912  # 100,000 hours; no unit in a log began service earlier
+_LAST_DURATION = 1912  # 100,000 hours
+_MOMENT = Sense.DATE | Sense.START | Sense.SUPPLY | Sense.END
 _DAY_ZERO = datetime.datetime(1899, 12, 31)
 
 
@@ -102,17 +105,30 @@ def _with_durations(
     rows: list[list[object]], leap_days: set[unseen.Place]
 ) -> Iterator[Sequence[object]]:
     """A duration of a day or more may come as a date in the early 1900s, or as PT36H00M00S."""
+    dated = _columns_of_dates(rows)
     for place, row in enumerate(rows):
         for i, cell in enumerate(row):
-            if isinstance(cell, datetime.date) and cell.year < _LAST_DURATION:
+            if isinstance(cell, datetime.date) and i not in dated:
                 moment = datetime.datetime.fromisoformat(cell.isoformat())
                 # Excel counts a 29 February 1900, which never was.
                 is_past_leap = moment >= datetime.datetime(1900, 3, 1) or (place, i) in leap_days
                 seconds = round((moment - _DAY_ZERO).total_seconds() + 86_400 * is_past_leap, 3)
-                row[i] = as_clock(seconds)
+                row[i] = as_clock(seconds) if cell.year < _LAST_DURATION else cell
             elif isinstance(cell, str) and (clock := _ISO_DURATION.fullmatch(cell)):
                 row[i] = "{}:{:0>2}:{:0>2}".format(*clock.groups())
         yield row
+
+
+def _columns_of_dates(rows: list[list[object]]) -> set[int]:
+    """Most of their dates are too late for durations, or else their header names a moment."""
+    late, named = Counter[int](), set()
+    for row in rows[:1000]:
+        for i, cell in enumerate(row):
+            if isinstance(cell, datetime.date | datetime.time | datetime.timedelta):
+                late[i] += 1 if getattr(cell, "year", 0) >= _LAST_DURATION else -1
+            elif isinstance(cell, str) and i not in late and (name := heading(cell)).says(_MOMENT):
+                named |= set() if name.says(Sense.AGE) else {i}
+    return named | {i for i, surplus in late.items() if surplus > 0}
 
 
 def _has_numbers(sheet: Sheet) -> bool:

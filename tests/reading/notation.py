@@ -19,7 +19,7 @@ def reading(file, **options):
 
 def tally(data):
     units = Counter()
-    for lower, upper, count in zip(data.lower, data.upper, data.count, strict=True):
+    for lower, upper, count in zip(*data.rows[:3], strict=True):
         end = "" if lower == upper else "+" if upper == np.inf else f"~{upper:.10g}"
         units[f"{lower:.10g}{end}"] += int(count)
     return units

@@ -52,6 +52,10 @@ RETURNS = "0~1x2 1~2x5 2~3x4 3+x112 2+x86"
 PRINTED = "ID INSTALLED  FAILED     ORG / -- ---------- ---------- ---"
 PRINTED += " / A  2023-01-09 2023-08-30 204"
 PRINTED += " / B  2023-02-01            204 /  / 2 rows selected."
+RULED = "Asset history / " + "=" * 32 + " / Pump no   Age (yrs)   Status / " + "=" * 32
+RULED += " / RC 301         26.2   In use / RC 302          6.3   Failed"
+RULED += " / RC 303         11.1   Failed / " + "=" * 32 + " / 3 records listed"
+PAGED = "Seals, page 1 / Hours;Status / 7238;Failed / Seals, page 2 / Hours;Status / 6612;Running"
 STARS = "hours / 410 / 655 / 655 / 980" + " / 1500*" * 9 + " / * still running"
 READ = [
     ("Installed,Removed,Failure text / 2023-01-09,2023-08-30,leak", {}, "233"),
@@ -127,6 +131,38 @@ READ = [
         RETURNS.replace("x86", "x87"),
     ),
     ("time / 0.8 / 0.9 / 0.7 / 1.1 / 0.6 / 1.0 / 0.85", {}, "0.8 0.9 0.7 1.1 0.6 1 0.85"),
+    ("Hours,Outcome / 5,Progressed / 7,Progression-free / 9,Died", {}, "5 7+ 9"),
+    ("Hours,Removal reason / 5,Seized / 7,Scheduled overhaul", {}, "5 7+"),
+    ("Hours,Status,No. of pumps / 410,F,2 / 2000,S,50", {}, "410x2 2000+x50"),
+    ("Rig,Cycle count,IsFailed / 4,900,1 / 7,1200,0", {}, "900 1200+"),
+    ("Age at diagnosis,Follow-up (months),Dead / 61,12.5,1 / 48,30.1,0", {}, "12.5 30.1+"),
+    (
+        "Start date,Stop date,Cause / 2023-01-09,2023-08-30,Cable / 2023-02-01,2023-03-01,Running",
+        {"mode": "Cause"},
+        "233 28+",
+    ),
+    (
+        "Deployed,Failed,Last seen working / 2023-01-09,2023-08-30, / 2023-02-01,,2023-03-01",
+        {},
+        "233 28+",
+    ),
+    (
+        "Installed,Failed / 2023-01-09,2023-08-30 / 2023-02-01,1900-01-01 00:00:00.000",
+        {"as_of": "2024-03-12"},
+        "233 405+",
+    ),
+    ("Year installed,Year failed,Survey year / 1962,,2022 / 1966,1980,2022", {}, "60+ 14"),
+    ("Last OK (h),First found cracked (h) / 500,900 / 700,not found", {}, "500~900 700+"),
+    ("Age at inspection,Poles inspected,Found failed / 4,60,0 / 8,70,2", {}, "4+x60 0~8x2 8+x68"),
+    (
+        "Checked at (h),Cells surviving / 0,40 / 500,37 / 1000,31",
+        {"at_risk": "Cells surviving", "readouts": True},
+        "0~500x3 500~1000x6 1000+x31",
+    ),
+    ("belt_id,tstart,tstop,failed / A,0,400,0 / A,400,860,1 / B,0,79,0", {}, "860 79+"),
+    ("Sample,100 h,200 h,300 h / A,P,F,- / B,P,P,P", {}, "100~200 300+"),
+    (RULED, {}, "26.2+ 6.3 11.1"),
+    (PAGED, {}, "7238 6612+"),
     (STARS, {}, "410 655x2 980 1500+x9"),
     ("time,status,count / (h),(-),(pcs) / 410,failed,1 / 1500,right,9", {}, "410 1500+x9"),
 ]
@@ -151,11 +187,56 @@ def test_read(file, flags, wanted):
         ),
         ("cumulative_hours / 2.7 / 10.3 / 12.5", "--cumulative"),
         ("Installed,Failed,Hours / 2021-01-14,2021-07-10,4.5", "--start Installed --end Failed"),
+        ("Hours,Result / 5,Grip failure / 7,Runout / 9,Failed", "--status Result --failed Failed"),
+        (
+            "Implant date,Event or last contact,Lead failure / 2021-01-14,2021-07-10,Yes"
+            " / 2021-02-20,2022-06-07,No",
+            "--status Lead failure --failed Yes",
+        ),
+        ("ID,Hours / A,5 / B,7 /  / ID,Hours,Status / C,1130,F / D,2600,S", "--rows 6-7"),
         ("Hours,Tested,Failed / 100,50,1 / 200,50,2 / 300,50,6", "--inspected Tested"),
     ],
 )
 def test_data_of_another_kind_stop_a_plain_read(file, choice):
     assert choice in offered(file)
+
+
+@pytest.mark.parametrize("log", ["valve-seats", "growth-test"])
+def test_a_log_of_repairs_stops_a_plain_fit_and_offers_repairs_first(cli, log):
+    outcome = cli("fit", f"example:{log}")
+    assert outcome.status == 2
+    assert "raylife repairs" in outcome.err
+    first = cli("read", f"example:{log}", "--json").json["choices"][0]
+    chosen = cli("fit", f"example:{log}", *first["flags"], "--method", "exact", "--json").json
+    direct = cli("repairs", f"example:{log}", "--method", "exact", "--json").json
+    assert chosen["results"] == direct["results"]
+
+
+def test_spells_after_a_gap_or_a_change_are_one_unit_in_counts_and_forecasts(tmp_path):
+    file = "id,start,stop,event,load / A,0,300,0,1 / A,400,860,1,1 / B,0,50,0,1 / B,50,79,0,2"
+    data = reading(file + " / C,0,500,1,2", id="id", columns="load")
+    assert data.summary() == {"units": 3, "failed": 2, "left": 0, "right": 1, "interval": 0}
+    fit = rl.fit("rayleigh", data, effects="load=linear", seed=1, draws=2000)
+    fit.save(tmp_path / "fit.nc")
+    for each in (fit, rl.load(tmp_path / "fit.nc")):
+        most = each.predict("failures(within=1e7)").sel(statistic="upper")
+        assert most["exact"].item() == most["mcmc"].item() == 1
+
+
+def test_a_long_list_of_returns_by_age_and_by_group():
+    lots = ((f"{2000 + i // 12}-{i % 12 + 1:02}", plant) for i in range(260) for plant in "AB")
+    lines = (f"{lot},{plant},50,{age},1" for lot, plant in lots for age in (1, 2))
+    file = "\n".join(["Lot,Plant,Lot size,Months in service,Returns", *lines])
+    groups = rl.read_groups(io.StringIO(file), "Plant", warranty=2, quiet=True)
+    assert [tally(x) for x in groups.values()] == [units("0~1x260 1~2x260 2+x12480")] * 2
+
+
+def test_dates_of_a_workbook_may_be_older_than_its_longest_duration():
+    with xlsxwriter.Workbook(file := io.BytesIO()) as book:
+        page, day = book.add_worksheet(), book.add_format({"num_format": "yyyy-mm-dd"})
+        page.write_row(0, 0, ["Laid", "Failed"])
+        page.write_row(1, 0, [datetime.date(1905, 1, 1), datetime.date(1985, 1, 1)], day)
+    assert tally(reading(file.getvalue(), unit="years")) == units("80")
 
 
 def test_a_choice_says_what_it_would_mean():

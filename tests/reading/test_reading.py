@@ -175,7 +175,7 @@ def test_late_entry(header):
         *((f"time,{name}\n10,1\n20,0\n", "--failed") for name in ("cens", "c", "status", "Censor")),
         ("time,event\n10,1\n20,2\n", "--failed"),
         ("hours,result\n410,burst\n620,burst\n2000,held\n", "--failed"),
-        ("hours,status,No. of pumps\n410,F,2\n2000,S,50\n", "--count"),
+        ("hours,status,No. of widgets\n410,F,2\n2000,S,50\n", "--count"),
         ("hours,status,age at start\n410,F,200\n2000,S,50\n", "--entry"),
         ("time (h),status,entry (days)\n100,F,2\n300,S,4\n", "different units"),
         ("lower_hours,upper_days\n1,2\n3,4\n", "different units"),
@@ -267,7 +267,9 @@ def test_limits_are_refused_quickly(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("example", EXAMPLES, ids=lambda example: example.name)
 def test_every_example_fits(cli, example):
-    assert cli("fit", f"example:{example.name}", "--json", "--seed", 1).json["verdict"] == "agrees"
+    command = "repairs" if "raylife repairs" in example.description else "fit"
+    outcome = cli(command, f"example:{example.name}", "--json", "--seed", 1)
+    assert outcome.json["verdict"] == "agrees"
 
 
 PIECES = [

@@ -21,6 +21,7 @@ from raylife.inference.specification import Specification
 from raylife.kinds.general import summary
 from raylife.models.effects.effect import Effect
 from raylife.models.families.offers import HasLife
+from raylife.models.families.rayleigh import Rayleigh
 from raylife.models.life.quantities import usual_figures
 from raylife.reporting.blocks import Block
 
@@ -85,6 +86,9 @@ class GeneralKind(Kind):
 
     def account(self, data: Data) -> Account:
         return Account("", {"rows": len(next(iter(data.arrays().values())))})
+
+    def size(self, data: Data) -> dict[str, int]:
+        return self.account(data).tally
 
     def review(self, fit: Fit) -> Review:
         untested = Adequacy(None, None, "This kind of model has no test of its fit.")
@@ -151,6 +155,12 @@ class GeneralKind(Kind):
 
     def stored(self, data: Data) -> Json:
         return {}
+
+
+@singledispatch
+def model_for(data: object, spec: Specification | None) -> Specification:
+    """What a model's name means for these data. With no name, their default model."""
+    return spec or Rayleigh()
 
 
 @singledispatch

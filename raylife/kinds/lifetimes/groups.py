@@ -10,7 +10,6 @@ from raylife.inference.core.results import Statistic
 from raylife.inference.core.specs import in_words
 from raylife.kinds.general.answer import lead_figure, shown_rows
 from raylife.kinds.general.summary import beside, is_rejected
-from raylife.kinds.lifetimes.views import data_of
 from raylife.reporting.blocks import Listing, Verdict
 from raylife.reporting.findings import Quoted
 from raylife.reporting.sentences import chance
@@ -30,9 +29,8 @@ def group_listing(fits: Mapping[str, Fit | None]) -> Listing:
     for label, fit in fits.items():
         cells: dict[str, str] = {"group": label, "check": Verdict("not fitted")}
         if fit:
-            counts, bound = data_of(fit).summary(), f"{100 * fit.request.level:g}% lower bound"
-            cells["units"] = f"{counts['units']:,}"
-            cells["failed"] = f"{counts['units'] - counts['right']:,}"
+            bound = f"{100 * fit.request.level:g}% lower bound"
+            cells |= {name: f"{count:,}" for name, count in fit.kind.size(fit.data).items()}
             if lead := lead_figure(shown_rows(fit)):
                 cells |= {lead.name: lead.median, bound: _bound(lead)}
             for name, other in beside(fit).items():

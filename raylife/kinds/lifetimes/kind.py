@@ -54,6 +54,10 @@ class LifetimesKind(GeneralKind, of=LifetimeSpec):
         life = cast(LifeData, data)
         return Account(life.source, life.summary(), life.time_label)
 
+    def size(self, data: Data) -> dict[str, int]:
+        counts = self.account(data).tally
+        return {"units": counts["units"], "failed": counts["units"] - counts["right"]}
+
     def events(self, model: Model) -> float:
         return cast(Lifetimes, model).failures
 
@@ -99,4 +103,4 @@ class LifetimesKind(GeneralKind, of=LifetimeSpec):
             cutoff=arrays.get("cutoff"),
             mode=arrays.get("mode"),
             **record["data"],
-        )
+        ).in_spells(np.asarray(arrays.get("resumed", False), dtype=bool))

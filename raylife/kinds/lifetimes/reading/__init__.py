@@ -6,8 +6,10 @@ for a stated reason.
 """
 
 import sys
-from collections.abc import Sequence
-from typing import Unpack, cast
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from functools import partial
+from typing import NamedTuple, Unpack, cast
 
 import numpy as np
 
@@ -16,14 +18,31 @@ from raylife.inference.core.errors import InputError, unknown
 from raylife.inference.core.math import quietly
 from raylife.inference.core.specs import as_list, as_number
 from raylife.kinds.lifetimes.reading.rows import glosses
-from raylife.kinds.lifetimes.reading.steps import Groups, read_once
+from raylife.kinds.lifetimes.reading.steps import Groups, read_once, tables_apart
 from raylife.kinds.lifetimes.reading.table import Options
 from raylife.models.data.life_data import LifeData
 from raylife.reading import dates
-from raylife.reading.choices import Flags, settled
+from raylife.reading.choices import Flags, Undecided, settled
 from raylife.reading.sheet import counted
 from raylife.reading.sources import Source, name_of
 from raylife.reading.vocabulary import SPELLINGS, heading
+
+
+class OtherKind[D](NamedTuple):
+    """How to read data that are no lifetimes, once a file has the ``flag``.
+
+    ``proposals`` gives that flag for a file that shows signs of such data, and ``meaning`` sums
+    up the data of its groups.
+    """
+
+    flag: str
+    command: str
+    read: Callable[[Source, str, list[str], list[str], Options], Mapping[str, D]]
+    proposals: Callable[[Source, list[str], list[str], Options], list[Flags]]
+    meaning: Callable[[list[D]], str]
+
+
+OTHER_KINDS: list[OtherKind] = []
 
 
 def read(
@@ -51,6 +70,7 @@ def read(
         ``censored_below`` and ``censored_above`` say how to read them. Ages come from dates by
         ``start``, ``end``, ``as_of``, ``unit`` and ``date_order``, and ``nevada`` reads a warranty
         triangle. ``design`` is the test that gave a column of failure times, such as ``records``.
+        ``repair_log`` reads a log for :func:`repairs`, with ``until``, ``since`` and ``gaps``.
 
     Returns
     -------
@@ -111,7 +131,7 @@ def read_groups(
     """
     found = _groups(source, as_list(by), as_list(columns), options)
     for data in () if quiet else found.values():
-        if isinstance(data, LifeData):
+        if not isinstance(data, InputError):
             cautions = (f"warning: {sentence}" for sentence in data.warnings)
             print(data.source, data, *cautions, sep="\n", file=sys.stderr)
     return found
@@ -121,22 +141,42 @@ def read_groups(
 def _groups(source: object, by: list[str], kept: list[str], options: Options) -> Groups:
     name = name_of(source)
     source, given = _checked(source, options)
+
+    def reading(flags: Flags) -> Groups:
+        known, kind = cast(Options, {**flags}), _kind_of(flags)
+        try:
+            return cast(Groups, (kind.read if kind else read_once)(opened, name, by, kept, known))
+        except InputError as error:
+            # What cannot be read as it stands may be several tables, or data of another kind.
+            others = []
+            with suppress(InputError):
+                others = tables_apart(opened, known) if flags == given else []
+                for other in OTHER_KINDS if flags == given and not kind else ():
+                    others += other.proposals(opened, by, kept, known)
+            if not others:
+                raise
+            raise Undecided(error, [*others, *getattr(error, "alternatives", ())]) from None
+
     try:
         opened = Source(source)
-        return settled(
-            lambda x: read_once(opened, name, by, kept, cast(Options, {**x})), given, _meaning
-        )
+        return settled(reading, given, partial(_meaning, given))
     except InputError as error:
         refusal = InputError(f"{name}: {error}")
         refusal.choices = error.choices
         raise refusal from None
 
 
-def _meaning(groups: Groups, flags: Flags) -> str:
-    found = [x for x in groups.values() if isinstance(x, LifeData)]
+def _kind_of(flags: Flags) -> OtherKind | None:
+    return next((kind for kind in OTHER_KINDS if flags.get(kind.flag)), None)
+
+
+def _meaning(given: Flags, groups: Groups, flags: Flags) -> str:
+    found = [x for x in groups.values() if not isinstance(x, InputError)]
+    if kind := _kind_of({**given, **flags}):
+        return kind.meaning(found) + f"; as {kind.command} reads it" * (kind.flag in flags)
     whole = LifeData(
         *(np.concatenate([getattr(x, end) for x in found]) for end in ("lower", "upper")),
-        count=np.concatenate([x.count for x in found]),
+        count=np.concatenate([x.units for x in found]),
     )
     counts, ages, label = whole.summary(), whole.rows.times(), found[0].time_label
     unit = heading(label).unit or ""

@@ -14,7 +14,7 @@ from raylife.reading.sheet import Column, Sheet
 from raylife.reading.vocabulary import Cell, said, status_in
 
 
-def _is_running(mode: str) -> bool:
+def is_running(mode: str) -> bool:
     is_word = status_in(mode) == "right" and mode.lower() not in ("r", "removed")
     return is_word or mode.strip("-").lower() in ("", "(blank)") or bool(said(mode) & Cell.NOTHING)
 
@@ -34,15 +34,16 @@ def marked(
     if column := cells.get("mode"):
         text, told = spelled(column, column.cells())
         found, place = np.unique(text, return_inverse=True)
-        is_running, is_unknown = (
-            np.array([*map(test, found.tolist())])[place] for test in (_is_running, _is_unknown)
+        is_idle, is_unknown = (
+            np.array([*map(test, found.tolist())])[place] for test in (is_running, _is_unknown)
         )
-        if not has_status and is_running.any():
+        is_idle |= np.strings.lower(text) == f"no {column.name.lower()}"
+        if not has_status and is_idle.any():
             column.refuse(
-                is_running & (data.lower == 0),
+                is_idle & (data.lower == 0),
                 "a unit that failed needs a mode; give it one, or write unknown",
             )
-            upper = np.where(is_running & (data.lower == upper), np.inf, upper)
+            upper = np.where(is_idle & (data.lower == upper), np.inf, upper)
             running = data.count @ (upper > data.upper)
             told.append(
                 f"The file has no status, so {running:,.0f} unit(s) with no mode in column "
@@ -62,7 +63,7 @@ def marked(
             time_label=data.time_label,
             warnings=warnings,
             warranty=data.warranty,
-        )
+        ).in_spells(data.resumed)
     except RowError as error:
         raise cells["cutoff"].error(error.index, error.problem) from None
 
@@ -73,7 +74,7 @@ def refuse_modes_as_groups(groups: Mapping[str, LifeData | InputError]) -> None:
     idle = [
         x
         for x in found
-        if "=" in x and _is_running(x.rpartition("=")[2]) and np.all(found[x].upper == np.inf)
+        if "=" in x and is_running(x.rpartition("=")[2]) and np.all(found[x].upper == np.inf)
     ]
     others = [x for label, x in found.items() if label not in idle]
     if idle and others and all(np.all(x.upper < np.inf) for x in others):

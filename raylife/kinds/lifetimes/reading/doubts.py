@@ -65,7 +65,7 @@ def _topic(column: Column) -> S | None:
     name = column.heading
     topic = next((sense for sense in _TOPICS if name.says(sense)), None)
     is_asked = (
-        "?" in column.name or name.says(S.STATUS | S.WORK | S.COUNT) or _counts_by_name(column)
+        "?" in column.name or name.says(S.STATUS | S.WORK | S.COUNT) or counts_by_name(column)
     )
     if is_asked or (name.says(S.FAILURE | S.SURVIVOR | S.SOUND) and topic in (S.GROUP, S.NAME)):
         return None
@@ -73,7 +73,7 @@ def _topic(column: Column) -> S | None:
     return topic or (S.NAME if is_numbered else None)
 
 
-def _counts_by_name(column: Column) -> bool:
+def counts_by_name(column: Column) -> bool:
     name, text = column.heading, column.name.lower()
     is_worded = re.match(r"(no|nr|num|number|n)\W+(of|in) |units |# ?\w", text)
     is_tally = bool(is_worded) or name.says(S.COUNT | S.SIZE | S.INSPECTION)
@@ -104,6 +104,8 @@ def _doubt(
     if column.is_numeric and time and not table.has("entry", "start", "at_risk"):
         is_early = name.says(S.START | S.ENTRY) and name.says(S.AGE) and not name.says(S.OTHER)
         is_early = is_early or name.means(S.START | S.LOWER | S.ENTRY, S.BOUND)
+        # A patient's age at diagnosis mostly exceeds the follow-up, as no age at entry can.
+        is_early = is_early and bool(np.mean(column.sample > time.sample) < 0.5)
         if is_early and not (column.holds_years or column.holds_clock_times):
             options: list[Flags] = [{"entry": key}]
             options += [{a: key, b: time.key} for a, b in (("start", "end"), ("lower", "upper"))]
@@ -120,12 +122,22 @@ def _doubt(
         if (name.says(S.SURVIVOR) and not status.is_flag(column)) or (
             time.heading.means(S.FAILURE) and is_ragged
         ):
-            return "tell of running units", [{"suspensions": key}, {"removed": key}]
+            return "tell of running units", [
+                {"suspensions": key},
+                {"at_risk": key, "readouts": True},
+                {"removed": key},
+            ]
         if time.name.isdigit() and column.name.isdigit():
             options = [*status.divisions(column), *counts, {"decimal": ","}]
             return "say which units failed, or how many", options
     if not has_status and may_be_status(column, "time" in table.flags):
-        return "say which units failed", [*status.divisions(column), *counts * column.is_whole]
+        is_aged = time and column.is_numeric and name.says(S.AGE)
+        ends: list[Flags] = [{"lower": time.key, "upper": key}] if time and is_aged else []
+        return "say which units failed", [
+            *ends,
+            *status.divisions(column),
+            *counts * column.is_whole,
+        ]
     if _may_be_counts(table, column, has_running):
         return "count units", [*counts, *status.divisions(column) * (not has_status)]
     return None
@@ -214,7 +226,7 @@ def _may_be_counts(table: Table, column: Column, has_running: bool) -> bool:
         return topic not in (S.NAME, S.GROUP, S.MEASUREMENT)
     if not column.is_whole or column.heading.says(S.AGE | S.SERIAL | S.OTHER):
         return False
-    if _counts_by_name(column):
+    if counts_by_name(column):
         return True
     values = column.take(np.r_[:500, -500:0]).sample if len(column.rows) > 1000 else column.sample
     if (tally := table.roles.get("count")) and len(values) > 1 and len(values) == len(tally.sample):

@@ -20,6 +20,7 @@ class Lives(NamedTuple):
     units: Floats
     entry: Floats
     origin: Integers
+    resumed: Flags  # whether a later spell of the same unit follows
 
     def take(self, index: Index) -> "Lives":
         return Lives._make(x[index] for x in self)
@@ -88,7 +89,7 @@ def as_units(table: Table, lives: Lives, rows: Index) -> tuple[Lives, list[str]]
         whole = _History.of(lives, np.full(len(lives.lower), "one"), by_age=True)
         return _between_failures(table, whole, True), []
     said = []
-    for column in table.spare(lambda c: c.type is not Type.EMPTY and _may_name_units(c)):
+    for column in table.spare(lambda c: c.type is not Type.EMPTY and may_name_units(c)):
         serials = column.take(rows).cells()[lives.origin]
         named = serials[serials != ""].tolist()
         if len({*named}) == len(named) or (
@@ -100,7 +101,7 @@ def as_units(table: Table, lives: Lives, rows: Index) -> tuple[Lives, list[str]]
         is_resumed = bool(np.any((history.lives.upper == np.inf) & ~history.is_last))
         if is_serial and table.has("entry"):
             joined, cautions = _spells(table, lives, rows, serials)
-            if not cautions and len(joined.lower) < len(lives.lower):
+            if not cautions and (len(joined.lower) < len(lives.lower) or joined.resumed.any()):
                 return joined, []
             is_suspect = bool(np.any(history.lives.entry[history.follows] > 0))
         else:
@@ -131,28 +132,33 @@ def as_units(table: Table, lives: Lives, rows: Index) -> tuple[Lives, list[str]]
     return lives, said
 
 
-def _may_name_units(column: Column) -> bool:
+def may_name_units(column: Column) -> bool:
     name = column.heading
     is_named = name.means(S.SERIAL, S.LABEL | S.NUMBER | S.GROUP | S.OUTCOME)
+    is_named |= name.words[-1:] in (("id",), ("sn",), ("serial",)) and not name.says(S.GROUP)
     return is_named or (not name.says(~S.FILLER) and column.type is Type.TEXT)
 
 
 def _spells(
     table: Table, lives: Lives, rows: Index, serials: np.ndarray
 ) -> tuple[Lives, list[str]]:
-    """A spell that begins where the last one ended, under the same conditions, continues it."""
+    """A spell that begins where the last one ended, under the same conditions, joins it.
+
+    After a gap or a change of conditions it stays a row of its own, but of the same unit.
+    """
     lives, follows = _History.of(lives, serials, by_age=True)
-    joins = (
-        follows & np.r_[False, (lives.upper[:-1] == np.inf) & (lives.lower[:-1] == lives.entry[1:])]
-    )
+    is_unfailed, gap = lives.upper[:-1] == np.inf, lives.entry[1:] - lives.lower[:-1]
+    resumes = follows & np.r_[False, is_unfailed & (gap >= 0)]
+    joins = resumes & np.r_[False, gap == 0]
     for column in table.kept:
         cells = column.take(rows).cells()[lives.origin]
         joins &= np.r_[False, cells[1:] == cells[:-1]]
+    lives = lives._replace(resumed=np.r_[resumes[1:], False])
     joined = lives.take(np.r_[~joins[1:], True])._replace(entry=lives.entry[~joins])
-    apart = int(np.sum(follows & ~joins))
+    apart = int(np.sum(follows & ~resumes))
     caution = (
-        f"{apart:,} of the spells follow a gap, a failure or a change of conditions. Each is read "
-        "as a unit that entered late, so counts and forecasts have too many units."
+        f"{apart:,} of the spells follow a failure of their unit, or overlap the spell before. "
+        "Each is read as another unit."
     )
     return joined, [caution] * bool(apart)
 

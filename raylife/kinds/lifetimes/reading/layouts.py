@@ -7,13 +7,13 @@ import re
 from collections.abc import Callable, Iterator, Mapping
 from enum import IntEnum
 from itertools import combinations, product
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from raylife.inference.core.errors import InputError
 from raylife.kinds.lifetimes.reading import status
-from raylife.kinds.lifetimes.reading.table import Table
+from raylife.kinds.lifetimes.reading.table import Roles, Table
 from raylife.reading import units
 from raylife.reading.cells import is_no_date
 from raylife.reading.choices import Undecided
@@ -32,11 +32,12 @@ class Evidence(IntEnum):
     NONE = 0  # it can only be offered
     SOLE = 1  # the header is about something else, but the table has no other numbers
     OPEN = 2  # the header is unknown, or has unknown words
-    DATED = 3
-    AGED = 4  # as "Age (days)", which beside "Time" is a patient's
-    NAMED = 5
-    LIFE = 6  # as "Hours to failure"
-    SURE = 7
+    TIMED = 3  # it has unknown words, but names a unit of life
+    DATED = 4
+    AGED = 5  # as "Age (days)", which beside "Time" is a patient's
+    NAMED = 6
+    LIFE = 7  # as "Hours to failure"
+    SURE = 8
 
 
 class Proposal(NamedTuple):
@@ -48,10 +49,14 @@ def as_age(column: Column) -> Evidence:
     """How well a column's header and cells show it to hold the ages."""
     name = column.heading
     is_named = name.means(S.TIME | S.LIFE | S.UNIT, _OF_LIFE) or "state" in name.words[:1]
+    if name.unit and ("of" in name.words or not units.converts(name.unit, "days")):
+        is_named |= name.means(S.UNIT, S.NUMBER | S.COUNT | S.USE)  # as in "Cycle count"
     is_named &= name.says(S.AGE)
     if not column.is_numeric or status.is_flag(column):
         is_spoilt = column.type is not Type.DATES and name.means(S.TIME | S.LIFE, S.UNIT)
         return Evidence.OPEN if is_spoilt else Evidence.NONE
+    if name.unit == "years" and column.holds_years:
+        return Evidence.SOLE
     if is_named and not (_is_calendar(column) or column.holds_clock_times):
         if name.says(S.LIFE | S.FAILURE | S.STATUS):
             return Evidence.LIFE
@@ -65,7 +70,11 @@ def as_age(column: Column) -> Evidence:
     if name.means(S.AMOUNT, _OF_LIFE) and name.says(S.FAILURE | S.USE | S.INSPECTION):
         return Evidence.NAMED
     is_other = name.says(~S.FILLER & ~S.USE) and not name.says(S.AGE)
-    return Evidence.SOLE if is_other or (is_named and column.holds_years) else Evidence.OPEN
+    return (
+        Evidence.SOLE
+        if is_other or (column.holds_years and len(column.rows) > 2)
+        else Evidence.OPEN
+    )
 
 
 def _is_calendar(column: Column) -> bool:
@@ -73,16 +82,15 @@ def _is_calendar(column: Column) -> bool:
     if column.heading.says(S.TIME | S.LIFE | S.FAILURE | S.AMOUNT):
         return False
     is_period = re.fullmatch("(?i)year|month|week|day", column.name) and column.sample.max() < 54
-    is_yearly = column.heading.unit == "years" and column.holds_years
     is_constant = len(column.levels) == 1 < len(column.rows)
-    return bool(is_period or is_yearly or column.counts_rows or is_constant)
+    return bool(is_period or column.counts_rows or is_constant)
 
 
 def _ages(table: Table) -> Iterator[Proposal]:
     def is_possible(c: Column) -> bool:
-        return as_age(c) > 0 or (
-            c.is_numeric and not (status.is_flag(c) or c.heading.says(S.OTHER))
-        )
+        # One word may be misjudged, so times can always be offered. A cost cannot.
+        is_other = c.heading.says(S.OTHER) and not (c.heading.unit and c.heading.says(S.USE))
+        return as_age(c) > 0 or (c.is_numeric and not (status.is_flag(c) or is_other))
 
     columns = table.spare(is_possible)
     columns = columns if any(map(as_age, columns)) else table.spare(is_possible, kept=True)
@@ -109,6 +117,13 @@ def _ages(table: Table) -> Iterator[Proposal]:
         is_next = column in failures if failures else name.says(S.MEASUREMENT)
         if evidence is Evidence.SOLE and not is_hinted and is_next:
             evidence = Evidence.OPEN
+        if (
+            evidence is Evidence.OPEN
+            and name.unit
+            and column.is_numeric
+            and not _is_calendar(column)
+        ):
+            evidence = Evidence.TIMED
         is_unnamed = not name.says(S.AGE | S.FAILURE) and not is_contested
         if is_unnamed and _may_be_serial(table, column, dates):
             evidence = Evidence.NONE
@@ -163,7 +178,7 @@ def _two_ends(table: Table) -> Iterator[Proposal]:
     """Numbers that begin and end something: an interval, a spell of watching, or service."""
 
     def holds(sense: S) -> Callable[[Column], bool]:
-        beside = S.AGE | S.BOUND | S.USE | S.DATE
+        beside = S.AGE | S.BOUND | S.USE | S.DATE | (S.FAILURE if S.UPPER in sense else S.USE)
         return lambda c: c.type is not Type.DATES and not c.holds_clock_times and (
             c.heading.means(sense, beside) or (S.END in sense and c.heading.words[:1] == ("to",))
         )  # fmt: skip
@@ -174,6 +189,7 @@ def _two_ends(table: Table) -> Iterator[Proposal]:
     is_inspected = any("last" in c.heading.words for c in lowers)
     if not uppers and (is_inspected or table.has("lower")):
         failures = table.spare(lambda c: c.is_numeric and c.heading.says(S.FAILURE))
+        failures = [c for c in failures if not c.heading.says(S.MEASUREMENT)]
         uppers, best = table.spare(lambda c: as_age(c) >= Evidence.AGED) or failures, 0
     for lower, upper in product(lowers, uppers):
         if (lower.is_numeric or upper.is_numeric) and (lower is not upper or table.has("lower")):
@@ -184,14 +200,13 @@ def _two_ends(table: Table) -> Iterator[Proposal]:
 
 def _ordered_pairs(table: Table) -> Iterator[Proposal]:
     """Two ages in one unit, of which the second is never the less."""
-    ages = table.spare(
-        lambda c: c.is_numeric and c.heading.says(S.AGE) and not c.heading.says(S.OTHER)
-    )
-    for a, b in combinations(ages[:6], 2):
+    ages = table.spare(lambda c: c.is_numeric and not c.heading.says(S.OTHER))
+    for a, b in combinations(ages[:12], 2):
         is_shared = {*a.heading.words} & {*b.heading.words} and a.heading.unit == b.heading.unit
         if is_shared and not np.any(a.sample > b.sample) and not _is_in_proportion(a, b):
             # Where one is plainly an end, neither is plainly the age.
             is_end = a.heading.says(S.START | S.LOWER) or b.heading.says(S.END | S.UPPER)
+            is_end &= a.heading.says(S.AGE) and b.heading.says(S.AGE)
             evidence = max(as_age(a), as_age(b)) if is_end else Evidence.NONE
             ends = [("start", "end"), ("lower", "upper"), ("entry", "time")]
             yield from (Proposal(evidence, {x: a, y: b}) for x, y in ends)
@@ -292,8 +307,8 @@ def _wide(table: Table) -> Iterator[Proposal]:
     is_alike = len(shapes) == 1 or not any(c.heading.says(~S.FILLER) for c in columns)
     is_alike = is_alike and all(c.is_numeric and not status.is_flag(c) for c in columns)
     if len(columns) > 1 and is_alike:
-        evidence = max(Evidence.OPEN, *map(as_age, columns))
-        if sum(max(as_age(c), Evidence.OPEN) == evidence for c in columns) > 1:
+        evidence = max(Evidence.TIMED, *map(as_age, columns))
+        if sum(max(as_age(c), Evidence.TIMED) == evidence for c in columns) > 1:
             yield Proposal(evidence, {"wide": "level"})
             yield Proposal(Evidence.NONE, {"time": "all"})
 
@@ -323,10 +338,21 @@ def place_ages(table: Table) -> None:
     found = [x for layout in _LAYOUTS for x in layout(table) if needed <= x.roles.keys()]
     found.sort(key=lambda x: -x.evidence)
     best = [x for x in found if x.evidence == found[0].evidence]
-    if len(best) == 1 and best[0].evidence:
-        table.roles |= {role: x for role, x in best[0].roles.items() if isinstance(x, Column)}
-        return
     flags = [{k: getattr(x, "key", x) for k, x in proposal.roles.items()} for proposal in found]
+    if best and "wide" in best[0].roles and best[0].evidence:
+        raise Undecided(f"each column may be a group of lifetimes; give --wide, or {_SAY}", flags)
+    if len(best) == 1 and best[0].evidence:
+        table.roles |= cast(Roles, best[0].roles)
+        table.other_ages += flags[1:] * (best[0].evidence < Evidence.DATED)
+        rivals = [
+            x.roles["time"] for x in found[1:] if x.evidence is Evidence.OPEN and "time" in x.roles
+        ]
+        if rivals and best[0].evidence is Evidence.TIMED:
+            table.warn(
+                f"Column {table.roles['time']} was read as the ages, since it names their unit. "
+                f"If they are in {listed(rivals)}, give --time."
+            )
+        return
     if len(best) > 1 and best[0].evidence:
         named = dict.fromkeys(c for x in best for c in x.roles.values() if isinstance(c, Column))
         raise Undecided(f"the ages could come from the columns {listed(named)}; {_SAY}", flags)

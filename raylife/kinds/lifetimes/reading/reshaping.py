@@ -44,11 +44,11 @@ def by_inspection(sheet: Sheet) -> Sheet | None:
     looks = [c for c in body.columns if looks_like_time(c.name)]
     if len(looks) < 2 or body.columns[0].heading.says(Sense.AGE):
         return None
-    if not all(status_word(x) or x in OPEN_ENDS for c in looks for x in c.levels):
+    if not all(_finding(x) or x in OPEN_ENDS for c in looks for x in c.levels):
         return None
     body = body.take(np.any([~column.blank for column in looks], axis=0))
     looks = [c for c in body.columns if looks_like_time(c.name)]
-    seen = np.array([[status_word(x) or "" for x in c.cells().tolist()] for c in looks], dtype=str)
+    seen = np.array([[_finding(x) or "" for x in c.cells().tolist()] for c in looks], dtype=str)
     if "right" not in seen:
         return None
     ages, order = (
@@ -69,14 +69,19 @@ def by_inspection(sheet: Sheet) -> Sheet | None:
     )
 
 
+def _finding(cell: str) -> str | None:
+    """Beside F, a P can only be a pass."""
+    return "right" if cell in ("P", "p") else status_word(cell)
+
+
 def status_of_sheet(title: str) -> str | None:
     name = heading(title)
-    is_failures = name.means(Sense.FAILURE, Sense.AGE | Sense.NUMBER)
+    is_failures = name.means(Sense.FAILURE, Sense.AGE | Sense.NUMBER | Sense.THINGS)
     if status_in(title) == "right" and remarked(title):
         return "running"
     return (
         "running"
-        if name.means(Sense.SURVIVOR, Sense.AGE | Sense.NUMBER)
+        if name.means(Sense.SURVIVOR, Sense.AGE | Sense.NUMBER | Sense.THINGS)
         else "failed"
         if is_failures
         else None

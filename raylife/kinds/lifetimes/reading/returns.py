@@ -1,15 +1,19 @@
 """Warranty returns as a long list: a row for each shipment and period in which some came back."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from raylife.inference.core.arrays import Floats, Integers
+from raylife.inference.core.arrays import Integers
+from raylife.inference.core.specs import as_list
 from raylife.kinds.lifetimes.reading.alignment import Service
+from raylife.kinds.lifetimes.reading.shipments import counts_in, listed_out
 from raylife.kinds.lifetimes.reading.status import speaks_for_itself
-from raylife.reading import dates
+from raylife.kinds.lifetimes.reading.table import Options, Table, unsure
+from raylife.reading import dates, groups
 from raylife.reading.periods import Stamp, stamp
-from raylife.reading.sheet import Column, Sheet
+from raylife.reading.sheet import Column, Sheet, listed
 from raylife.reading.vocabulary import Sense as S
 
 _BACK = S.RETURNS | S.FAILURE
@@ -30,6 +34,8 @@ class ReturnsList(NamedTuple):
                 (x := stamp(cell)) and (x.is_dated or x.is_named) for cell in c.levels if cell
             )
 
+        if not any(c.is_whole and c.heading.says(S.SUPPLY | S.SIZE) for c in sheet.columns):
+            return None  # which spares most tables the parsing of their dates
         periods = [c for c in sheet.columns if any(c.levels) and is_periods(c)]
         amounts = [c for c in sheet.columns if c.is_whole and c not in periods]
         shipped = [c for c in periods if not c.heading.says(_BACK)]
@@ -46,49 +52,66 @@ class ReturnsList(NamedTuple):
             return None
         return cls(shipped[0], size[0], when[0], next(iter(counts), None))
 
-    def pivoted(
-        self, sizes: Floats, counts: Floats, order: str | None, as_of: object
-    ) -> tuple[Integers, Floats, Floats, Service, str]:
-        """Each lot's first row, its size, its returns by period, its service, and the unit."""
-        self.shipped.refuse(self.shipped.blank, "the period of shipment is missing; fill it in")
-        is_back, is_aged = (
-            ~self.when.blank,
-            self.when.is_whole
-            and not self.when.holds_years
-            and self.when.sample[~np.isnan(self.when.sample)].max() < 1900,
-        )
-        self.when.refuse(~is_back & (counts > 0), "these returns have no period; fill it in")
-        cells = [
-            *self.shipped.cells().tolist(),
-            *self.when.cells()[is_back & (not is_aged)].tolist(),
-        ]
-        order = order or next(
-            (
-                x
-                for x in dates.ORDERS
-                if len({getattr(dates.readings(c).get(x), "day", 1) for c in cells}) == 1
-            ),
-            "dmy",
-        )
-        stamps = [stamp(cell, order) or Stamp("", 0) for cell in cells]
-        numbers = np.array([x.number for x in stamps])
-        step = 3 if stamps[0].unit == "months" and "q" in cells[0].lower() else 1
-        sent, back = np.split((numbers - numbers.min()) // step, [len(is_back)])
-        lots, first, lot = np.unique(sent, return_index=True, return_inverse=True)
-        size = np.zeros(len(lots))
-        np.fmax.at(size, lot, sizes)
+    def table(self, sheet: Sheet, flags: Options, kept: Sequence[str]) -> Table:
+        """``kept`` names the columns that the caller will use, which tell shipments apart too."""
+        found = self._replace(tally=sheet.find(flags["count"])) if "count" in flags else self
+        apart = [*map(sheet.find, kept)]
+        aside = {*found, *apart, *map(sheet.find, as_list(flags.get("ignore")))}
+        unused = [c for c in sheet.columns if c not in aside]
+        for column in (c for c in unused if c.is_whole and not found.tally):
+            raise unsure(column, "count the returns", [{"count": column.key}])
+        sheet = sheet.noting(f"not used: {listed(unused)}") if unused else sheet
+        sizes, counts = counts_in(self.size, sheet, flags.get("decimal")), 1.0 * ~self.when.blank
+        if found.tally:
+            counts = counts_in(found.tally, sheet, flags.get("decimal"))
+        self.when.refuse(self.when.blank & (counts > 0), "these returns have no period; fill it in")
+        sent, age, last, unit = self._periods(sheet, flags)
+        keys = [sent, *(np.unique(groups.labels(c)[0], return_inverse=True)[1] for c in apart)]
+        _, first, lot = np.unique(keys, axis=1, return_index=True, return_inverse=True)
+        shipped = np.zeros(len(first))
+        np.fmax.at(shipped, lot, sizes)
         self.size.refuse(
-            (size[lot] == 0) | (sizes < size[lot]),
-            "a shipment needs one size, the same in each of its rows; correct it",
+            (shipped[lot] == 0) | (sizes < shipped[lot]),
+            "a shipment needs one size, the same in each of its rows; correct it, or give --by "
+            "if a column tells shipments of one period apart",
         )
-        age = self.when.sample[is_back].astype(int) if is_aged else back - sent[is_back]
-        self.when.take(is_back).refuse(age < 0, "this is before its shipment; correct one")
-        begins = lots + (age.min() > 0)  # some count a shipment's own period as its first
+        is_back = ~self.when.blank
         period = sent[is_back] + age
-        closing = None if as_of is None else stamp(str(as_of), order)
-        width = max(period.max(), (closing.number - numbers.min()) // step if closing else 0) + 1
-        returns = np.zeros((len(lots), width))
+        returns = np.zeros((len(first), max(int(period.max()), last) + 1))
         np.add.at(returns, (lot[is_back], period), np.nan_to_num(counts[is_back]))
+        self.size.take(first).refuse(
+            returns.sum(axis=1) > shipped, "more units came back than were shipped"
+        )
+        # Some count a shipment's own period as its first.
         note = f"age 0 to 1 is the period {'after' if age.min() else 'of'} shipment"
-        unit = "quarters" if step == 3 else stamps[0].unit
-        return first, size, returns, Service(begins, np.full(len(lots), width), note), unit
+        seen = Service(sent[first] + (age.min() > 0), np.full(len(first), returns.shape[1]), note)
+        sheet = sheet.take(first).noting(
+            f"a list of returns by {self.when}, of the {self.size} in each {self.shipped}; {note}"
+        )
+        return listed_out(sheet, flags, shipped, returns, seen, unit)
+
+    def _periods(self, sheet: Sheet, flags: Options) -> tuple[Integers, Integers, int, str]:
+        """Of each row's shipment, each return's age, and any --as-of; and what a period is."""
+        self.shipped.refuse(self.shipped.blank, "the period of shipment is missing; fill it in")
+        when = self.when.take(~self.when.blank)
+        is_aged = when.is_whole and np.nanmax(when.sample) < 1900
+        cells = [*self.shipped.cells().tolist(), *(() if is_aged else when.cells().tolist())]
+        order = flags.get("date_order") or _order_of_months({*cells})
+        stamps = {cell: stamp(cell, order) or Stamp("", 0) for cell in {*cells}}
+        numbers, unit = np.array([stamps[x].number for x in cells]), stamps[cells[0]].unit
+        step = 3 if unit == "months" and "q" in cells[0].lower() else 1
+        sent, back = np.split((numbers - numbers.min()) // step, [len(self.shipped.rows)])
+        if is_aged:
+            age = counts_in(when, sheet, flags.get("decimal")).astype(int)
+        else:
+            age = back - sent[~self.when.blank]
+        when.refuse(age < 0, "this is before its shipment; correct one")
+        closing = stamp(str(flags["as_of"]), order) if "as_of" in flags else None
+        last = (closing.number - numbers.min()) // step if closing else 0
+        return sent, age, last, "quarters" if step == 3 else unit
+
+
+def _order_of_months(cells: set[str]) -> str:
+    """Periods that are written as full dates all fall on one day of the month."""
+    days = {x: {getattr(dates.readings(c).get(x), "day", 1) for c in cells} for x in dates.ORDERS}
+    return next((order for order, found in days.items() if len(found) == 1), "dmy")

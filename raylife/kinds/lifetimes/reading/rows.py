@@ -1,5 +1,6 @@
 """Turns columns with known roles into rows of life data."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
@@ -15,9 +16,9 @@ from raylife.models.data.life_data import LifeData
 from raylife.reading import conversion, units
 from raylife.reading.choices import Undecided
 from raylife.reading.numbers import Times, decimal_mark, is_open, numbers, times
-from raylife.reading.sheet import Index, Sheet, counted, listed
+from raylife.reading.sheet import Column, Index, Sheet, counted, listed
 from raylife.reading.titles import star_means_running
-from raylife.reading.vocabulary import heading, status_in
+from raylife.reading.vocabulary import as_status, heading, is_negative, status_in
 
 _GLOSSES = {
     "id": "rows with one {} are one unit, which is as new after each failure",
@@ -38,6 +39,14 @@ def glosses(flags: Mapping[str, object]) -> list[str]:
         words.replace("no return recorded past age inf", "no end of warranty")
         for words in said.values()
     ]
+
+
+def _with_open_ends(upper: Column) -> Column:
+    """With a blank for "not found", "still running" and the like."""
+    worded = [x for x in upper.levels[:2000] if x[:1].isalpha() and not re.search(r"\d", x)]
+    if not (unended := [x for x in worded if as_status(x) == "right" or is_negative(x)]):
+        return upper
+    return replace(upper, text=np.where(np.isin(upper.text, unended), "", upper.text))
 
 
 class RowMaker:
@@ -77,6 +86,8 @@ class RowMaker:
             )
         if "suspensions" in roles:
             self._drop_padding()
+        if upper := roles.get("upper"):
+            self._roles["upper"] = _with_open_ends(upper)
         # Beside a status, a star only points to a footnote.
         star = "" if roles.keys() & {"status", "lower", "suspensions"} else "+"
         self._ages = {r: conversion.bare(c, star) for r, c in self._roles.items() if r in AGES}
@@ -197,13 +208,12 @@ class RowMaker:
         entry = self._values("entry", rows, 0) if "entry" in columns else np.zeros(size)
         parts = self._parts(columns, rows, count)
         lower, upper, count = (np.column_stack(end).ravel() for end in zip(*parts, strict=True))
-        return Lives(
-            lower, upper, count, entry.repeat(len(parts)), np.arange(size).repeat(len(parts))
-        )
+        origin = np.arange(size).repeat(len(parts))
+        return Lives(lower, upper, count, entry[origin], origin, np.zeros(len(origin), bool))
 
     def data(self, lives: Lives, rows: Index, source: str) -> tuple[LifeData, Integers]:
         """The data, and which of the chosen rows each of theirs came from."""
-        lower, upper, count, entry, origin = lives
+        lower, upper, count, entry, origin, resumed = lives
         columns = {
             role: column.take(rows).take(origin)
             for role, column in self._roles.items()
@@ -228,7 +238,7 @@ class RowMaker:
                 time_label=self.label,
                 warranty=limit if limit != np.inf else None,
             )
-            return data, origin[count != 0]
+            return data.in_spells(resumed[count != 0]), origin[count != 0]
         except RowError as error:
             is_second = error.index > 0 and origin[error.index - 1] == origin[error.index]
             seconds = (

@@ -7,7 +7,7 @@ import numpy as np
 
 from raylife.inference.core.arrays import Flags, Floats
 from raylife.inference.core.errors import InputError
-from raylife.kinds.lifetimes.reading import doubts, status
+from raylife.kinds.lifetimes.reading import causes, doubts, status
 from raylife.kinds.lifetimes.reading.layouts import marks
 from raylife.kinds.lifetimes.reading.table import Table, unsure
 from raylife.reading import dates, units
@@ -22,9 +22,10 @@ from raylife.reading.moments import (
 from raylife.reading.numbers import decimal_mark, numbers
 from raylife.reading.sheet import TEXT, Column, Type, counted
 from raylife.reading.vocabulary import Sense as S
+from raylife.reading.vocabulary import status_in
 
 
-class _Clock:
+class Clock:
     """The readings of the columns as numbers, with NaN for an end that has not come."""
 
     def __init__(self, table: Table, used: list[Column]) -> None:
@@ -83,10 +84,13 @@ class _Clock:
 def place_other_dates(table: Table) -> None:
     """Those that close an open end, and those on which a unit was last seen working."""
     end = table.roles["end"]
-    table.take("lower", table.spare(lambda c: c.type is Type.DATES and c.heading.says(S.LOWER)))
-    is_open = is_open_date(end)
-    for other in table.spare(lambda c: c.type is Type.DATES):
-        is_later = marks(other, S.SEEN) or other.heading.says(S.SURVIVOR)
+    is_open, is_found = is_open_date(end), {"found", "first", "detected"} & {*end.heading.words}
+    others = table.spare(lambda c: c.type is Type.DATES or (end.holds_years and c.holds_years))
+    # A date that only the survivors have is when they were last seen, and bounds no failure.
+    passed = [c for c in others if c.heading.says(S.LOWER)]
+    table.take("lower", [c for c in passed if is_found or np.any(~is_open & ~is_open_date(c))])
+    for other in (c for c in others if c is not table.roles.get("lower")):
+        is_later = marks(other, S.SEEN) or other.heading.says(S.SURVIVOR | S.LOWER)
         if (is_later or marks(other, S.END) or marks(other, S.FAILURE)) and np.any(
             is_open & ~is_open_date(other)
         ):
@@ -102,7 +106,7 @@ def with_ages(table: Table) -> Table:
     roles, as_of = table.roles, table.flags.get("as_of")
     start, end = roles["start"], roles["end"]
     others = [roles[x] for x in ("suspensions", "lower") if x in roles]
-    clock = _Clock(table, [start, end, *others])
+    clock = Clock(table, [start, end, *others])
     began, last = clock.read(start), clock.read(end)
     start.refuse(np.isnan(began), "the start is missing; fill it in, or leave it out of --rows")
     is_open, what = np.isnan(last), "date" if clock.is_dated else "reading"
@@ -175,22 +179,41 @@ def _status(table: Table, is_open: Flags) -> tuple[Column, Flags]:
     elif failed is not None:
         raise InputError("--failed needs a column of codes, and none was found; give --status")
     else:
-        column, has_failed = replace(end, is_derived=True), ~is_open
+        column, is_running = replace(end, is_derived=True), _running_by_mode(table, is_open)
+        has_failed = ~(is_open | is_running)
         text = np.where(has_failed, "failed", "running")
-        _require_failures(table, is_open)
+        if not is_running.any():
+            _require_failures(table, is_open)
     return replace(column, text=text.astype(TEXT), stored=np.full(len(text), np.nan)), has_failed
+
+
+def _running_by_mode(table: Table, is_open: Flags) -> Flags:
+    """The end of a unit whose mode is "Still running" is only when it was last seen."""
+    if not (name := table.flags.get("mode")):
+        return np.zeros_like(is_open)
+    mode = table.sheet.find(name)
+    is_running = np.isin(mode.cells(), [x for x in mode.levels if x and causes.is_running(x)])
+    if table.roles["end"].heading.says(S.FAILURE):
+        is_running &= np.isin(mode.cells(), [x for x in mode.levels if status_in(x) == "right"])
+    if (is_running := is_running & ~is_open).any():
+        table.note(f"{mode} says which ends are failures")
+    return is_running
 
 
 def _require_failures(table: Table, is_open: Flags) -> None:
     """With no status, nothing else may tell the failures from units that were only removed."""
     end = table.roles["end"]
     table.note(f"an entry in {end} is a failure, and the rest are running")
-    if end.heading.says(S.FAILURE) or is_open.all():
-        return
+    is_plain = end.heading.says(S.FAILURE) and not end.heading.says(S.SEEN | S.SURVIVOR)
+    is_plain &= not re.search(r"(?i)\bor\b|/", end.name)
     for column in table.spare(lambda c: c.type in (Type.TEXT, Type.NUMBERS)):
         ended = column.take(~is_open)
-        if not ended.blank.all() and doubts.may_be_status(ended):
+        is_flagged = status.is_flag(ended) and column.heading.says(S.FAILURE | S.SURVIVOR)
+        is_doubted = not (is_plain or ended.blank.all()) and doubts.may_be_status(ended)
+        if is_flagged or is_doubted:
             raise unsure(column, "say which units failed", status.divisions(ended))
+    if is_plain or is_open.all():
+        return
     if end.heading.says(S.SEEN):
         raise InputError(f"{end} does not say which units failed; give --status")
     table.warn(

@@ -12,7 +12,16 @@ from raylife.models.data.rows import KINDS
 from raylife.reading.cells import OPEN_ENDS, spreadsheet_fault
 from raylife.reading.choices import UNQUOTABLE, Undecided
 from raylife.reading.sheet import Column, listed
-from raylife.reading.vocabulary import Cell, Sense, folded, remarked, said, status_in, status_word
+from raylife.reading.vocabulary import (
+    Cell,
+    Sense,
+    as_status,
+    folded,
+    remarked,
+    said,
+    status_in,
+    status_word,
+)
 
 _MISSING = {*OPEN_ENDS, "?"} - {"", "none", "-", "–", "*"}
 _MAX_CODES = 50
@@ -44,7 +53,13 @@ def speaks_for_itself(column: Column) -> bool:
     cells, found = column.take(slice(2000)).cells().tolist(), codes(column) - {""}
     is_telling = any(status_word(x) and remarked(x) and x != "ok" for x in found)
     is_coded = ("f" in found and found <= {*"fsc"}) or found == {"cm", "pm"}
-    return (is_telling or is_coded) and sum(map(bool, map(status_word, cells))) >= 0.6 * len(cells)
+    if (is_telling or is_coded) and sum(map(bool, map(status_word, cells))) >= 0.6 * len(cells):
+        return True
+    is_outcome = column.heading.means(
+        Sense.STATUS | Sense.OUTCOME | Sense.WORK, Sense.END | Sense.USE
+    )
+    is_outcome |= any(status_word(x) == "right" and remarked(x) and x != "ok" for x in found)
+    return is_outcome and {*map(as_status, codes(column))} == {"failed", "right"}
 
 
 def may_be_named(column: Column) -> bool:
@@ -53,7 +68,7 @@ def may_be_named(column: Column) -> bool:
 
 
 def has_survivors(column: Column) -> bool:
-    return any(status_in(x) == "right" or x == "0" for x in codes(column))
+    return any(as_status(x) == "right" or x == "0" for x in codes(column))
 
 
 def _is_nothing(code: str) -> bool:
@@ -63,14 +78,14 @@ def _is_nothing(code: str) -> bool:
 def divisions(column: Column) -> list[dict[str, object]]:
     """The flags for each plausible division of a column into failures and the rest."""
     cells = {_code(cell): cell for cell in reversed(column.levels[: _MAX_CODES + 1])}
-    sure = [x for x in cells if status_in(x) == "failed"]
+    sure = [x for x in cells if status_in(x) == as_status(x) == "failed"]
     open_ = sorted((x for x in cells if x and x not in sure and not _is_nothing(x)), reverse=True)
     if is_coded := column.is_numeric or is_flag(column):
         are_codes = len(cells) < 4 or not np.any(column.sample > 3)
         open_ = sorted((x for x in cells if x and are_codes), key=lambda x: (x != "1", x))
     sizes = range(len(open_) + 1) if len(open_) < 4 else range(1 + (len(open_[0]) < 5))
     groups = [open_, *(x for n in sizes for x in combinations(open_[:4], n))]
-    groups = groups[1:] if is_coded else groups
+    groups = groups[1:] if is_coded else [[x for x in open_ if as_status(x) != "right"], *groups]
     groups += [[*open_, ""], [""]] * ("" in cells)
     values = []
     for chosen in ([*sure, *x] for x in groups):
@@ -92,7 +107,7 @@ def meanings(column: Column, failed: str | None) -> dict[str, str]:
     elif present - {""} == {"t", "f"}:
         table = _by_header(column, {"t": "1", "f": "0"})
     else:
-        table = {x: kind for x in present if (kind := status_in(x))}
+        table = {x: kind for x in present if (kind := as_status(x))}
         if not table or present & {"0", "1"}:
             table |= _by_header(column, {x: x for x in present}, bool(table))
     return {cell: table[code] for cell, code in found.items() if code in table}

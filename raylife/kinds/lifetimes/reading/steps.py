@@ -26,7 +26,7 @@ from raylife.kinds.lifetimes.reading.rows import RowMaker
 from raylife.kinds.lifetimes.reading.table import AGES, ROLES, Options, Roles, Table
 from raylife.models.data.life_data import LifeData
 from raylife.reading import groups, shapes, titles
-from raylife.reading.choices import Undecided
+from raylife.reading.choices import Flags, Undecided
 from raylife.reading.conversion import holds_units, with_units
 from raylife.reading.header import with_header
 from raylife.reading.sheet import Index, Sheet, Type, listed
@@ -52,10 +52,15 @@ def read_once(source: Source, name: str, by: list[str], kept: list[str], flags: 
         if one and other:
             first, second = (x[0].replace("_", "-") for x in (one, other))
             raise InputError(f"--{first} and --{second} do not go together; drop one")
+    for flag in given & {"until", "since", "gaps"}:
+        raise InputError(f"--{flag} is for a log of repairs; use raylife repairs, or drop it")
     marks = {key: str(x) for key, x in flags.items() if key in ("cutoff", "mode")}
     table = _table(source, flags, [*by, *marks.values()], kept)
     maker = RowMaker(table)
-    unused = doubts.account_for_the_rest(table, maker.has_running)
+    try:
+        unused = doubts.account_for_the_rest(table, maker.has_running)
+    except Undecided as doubt:  # the column in doubt may hold the ages after all
+        raise Undecided(doubt, [*doubt.alternatives, *table.other_ages]) from None
     if not flags.keys() & {"censored_above", "design", "rows", "nevada"}:
         table.sheet = titles.heeding_prose(table.sheet, maker.units, maker.has_running)
     sheet, decimal, columns = table.sheet, flags.get("decimal"), {}
@@ -99,11 +104,34 @@ def read_once(source: Source, name: str, by: list[str], kept: list[str], flags: 
     return results
 
 
+def plain_table(source: Source, flags: Options, aside: list[str], kept: list[str]) -> Table:
+    """Under its header, with only the roles that flags give."""
+    named, sheet, asked_for = _opened(source, flags, [*aside, *kept])
+    sheet = _headed(sheet, flags, asked_for).keyed()
+    roles = {role: sheet.find(key) for role, key in named.items()}
+    left_out = [*map(sheet.find, (*as_list(flags.get("ignore")), *aside))]
+    return Table(sheet, flags, roles, left_out, [*map(sheet.find, kept)])
+
+
+def _opened(
+    source: Source, flags: Options, used: list[str]
+) -> tuple[dict[str, str], Sheet, set[str]]:
+    """The columns that flags name by role, the sheet, and every name that the user has given."""
+    named = {role: str(x) for role, x in flags.items() if role in ROLES}
+    asked_for = {x.strip().lower() for x in (*used, *named.values())}
+    sheets = source.sheets(flags.get("sheet"), flags.get("decimal"))
+    return named, _sheet(sheets, asked_for), asked_for
+
+
+def tables_apart(source: Source, flags: Options) -> list[Flags]:
+    """The flags for each table, if the sheet has several, one below another."""
+    found = titles.tables(_opened(source, flags, [])[1]) if "rows" not in flags else []
+    return [{"rows": rows} for rows in found if len(found) > 1]
+
+
 def _table(source: Source, flags: Options, aside: list[str], kept: list[str]) -> Table:
     """With every role settled, and an age in each row."""
-    named = {role: str(x) for role, x in flags.items() if role in ROLES}
-    asked_for = {x.strip().lower() for x in (*aside, *kept, *named.values())}
-    sheet = _sheet(source.sheets(flags.get("sheet"), flags.get("decimal")), asked_for)
+    named, sheet, asked_for = _opened(source, flags, [*aside, *kept])
     is_open = not named.keys() & {"time", "lower", "start"} and "wide" not in flags
     is_chart = is_open and triangle.is_triangle(sheet)
     if not is_chart:
@@ -113,11 +141,9 @@ def _table(source: Source, flags: Options, aside: list[str], kept: list[str]) ->
             if not flags.get("nevada"):
                 raise
             headed = sheet
-        returns = ReturnsList.of(headed) if is_open and headed.named else None
+        returns = ReturnsList.of(headed := headed.keyed()) if is_open and headed.named else None
         if returns and not ("count" in named and headed.find(named["count"]) is returns.size):
-            if aside or kept:
-                raise InputError("a list of returns takes no --by or --effect; give a triangle")
-            return triangle.from_list(Table(headed, flags), returns)
+            return returns.table(headed, flags, [*aside, *kept])
     if flags.get("nevada"):
         return triangle.from_chart(sheet, flags, [*aside, *kept])
     if is_chart:

@@ -51,6 +51,10 @@ class Options(TypedDict, total=False):
     censored_below: int
     censored_above: int
     design: str | CensoringScheme | None
+    repair_log: bool | None
+    until: float | None
+    since: str | date | None
+    gaps: bool | None
 
 
 @dataclass
@@ -62,6 +66,7 @@ class Table:
     roles: Roles = field(default_factory=dict)
     aside: list[Column] = field(default_factory=list)
     kept: list[Column] = field(default_factory=list)
+    other_ages: list[Flags] = field(default_factory=list)  # if the ages had weak evidence
 
     def spare(self, test: Callable[[Column], object] = bool, kept: bool = False) -> list[Column]:
         """The columns with no use so far that pass a test, and perhaps those with an effect."""

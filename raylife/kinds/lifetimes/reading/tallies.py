@@ -1,16 +1,19 @@
 """The columns beside the ages: those that count units, give their entry, or say which failed."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from raylife.inference.core.arrays import Floats
 from raylife.kinds.lifetimes.reading import status
 from raylife.kinds.lifetimes.reading.table import Table, unsure
 from raylife.reading.choices import Flags, Undecided
-from raylife.reading.sheet import Column, Type
+from raylife.reading.numbers import decimal_mark, numbers
+from raylife.reading.sheet import TEXT, Column, Type
 from raylife.reading.vocabulary import Sense as S
 from raylife.reading.vocabulary import status_in
 
-_OF_UNITS = S.USE | S.NUMBER | S.COUNT | S.NAME | S.CUMULATIVE | S.TOTAL
+_OF_UNITS = S.USE | S.NUMBER | S.COUNT | S.NAME | S.THINGS | S.CUMULATIVE | S.TOTAL
 
 
 def place_others(table: Table) -> None:
@@ -31,7 +34,16 @@ def place_others(table: Table) -> None:
 
 
 def _counting(table: Table, sense: S) -> list[Column]:
-    return table.spare(lambda c: c.is_whole and c.heading.means(sense, _OF_UNITS))
+    def numbers_the_rows(c: Column) -> bool:  # as "Failure no." does
+        return c.counts_rows and c.heading.words[-1] in ("no", "nr", "number")
+
+    return table.spare(
+        lambda c: c.is_whole and c.heading.means(sense, _OF_UNITS) and not numbers_the_rows(c)
+    )
+
+
+def _is_at_risk(column: Column) -> bool:
+    return column.heading.says(S.AT_RISK) and not column.heading.says(S.AGE)  # "Days on test"
 
 
 def _life_table(table: Table) -> None:
@@ -41,7 +53,7 @@ def _life_table(table: Table) -> None:
     def is_sample(c: Column) -> bool:
         return c.is_whole and bool(np.any(c.sample > len(c.rows)))
 
-    table.take("at_risk", table.spare(lambda c: is_sample(c) and c.heading.says(S.AT_RISK)))
+    table.take("at_risk", table.spare(lambda c: is_sample(c) and _is_at_risk(c)))
     failed = table.candidates("count", lambda c: c in _counting(table, S.FAILURE | S.RETURNS))
     if len(failed) == 1 and not table.has("at_risk", "inspected", "status", "start"):
         for column in table.spare(lambda c: is_sample(c) and c is not failed[0]):
@@ -50,6 +62,8 @@ def _life_table(table: Table) -> None:
     if not size or size is table.roles.get("time"):
         return
     table.take("count", failed, _counting(table, S.COUNT))
+    if not table.has("count") and table.flags.get("readouts") and size.heading.says(S.SURVIVOR):
+        table.roles["count"] = _losses(table, size)
     if not table.has("count"):
         others = table.spare(lambda c: c.is_whole)
         raise unsure(size, "hold units of which some failed", [{"count": c.key} for c in others])
@@ -59,10 +73,25 @@ def _life_table(table: Table) -> None:
             table.flags.setdefault("readouts", True)
 
 
+def _losses(table: Table, survivors: Column) -> Column:
+    """With no count of failures, they are the falls in the number that survive."""
+    left = numbers(
+        survivors, table.flags.get("decimal") or decimal_mark(survivors, table.sheet, [])
+    )
+    survivors.refuse(np.diff(left, prepend=left[0]) > 0, "survivors cannot increase; correct it")
+    if (time := table.roles.get("time")) and time.sample[0]:
+        raise time.error(
+            0, "failures before this are unknown; add a row for age 0, with every unit"
+        )
+    table.note(f"each fall in {survivors} read as so many failures")
+    falls = -np.diff(left, prepend=left[0])
+    return replace(survivors, text=np.full(len(left), "", TEXT), stored=falls, is_derived=True)
+
+
 def _sample_sizes(table: Table, column: Column, failed: Column) -> None:
     name, failures, drops = column.heading, _each_row(table, failed), -np.diff(column.sample)
     is_exact = len(drops) > 1 and failures[:-1].any() and np.array_equal(drops, failures[:-1])
-    is_inspected = name.means(S.INSPECTION, _OF_UNITS | S.SIZE)
+    is_inspected = name.says(S.INSPECTION) and not name.says(S.AGE | S.DATE | S.OTHER | S.FAILURE)
     time = table.roles.get("time")
     is_looked_at = time and time.heading.says(S.INSPECTION)
     is_plain = not name.says(~S.FILLER & ~S.NUMBER & ~S.TOTAL & ~S.SIZE & ~S.SURVIVOR)
@@ -72,11 +101,13 @@ def _sample_sizes(table: Table, column: Column, failed: Column) -> None:
         is_inspected or (is_plain and (is_exact or is_looked_at or table.flags.get("readouts")))
     ):
         return
+    is_totalled = failed.heading.says(S.CUMULATIVE) and not drops.any()
+    is_one_sample = table.flags.get("readouts") or is_totalled
     if status.is_flag(failed) and not is_inspected and not is_looked_at:
         if name.says(S.NUMBER):  # the rows may then be single units, or groups of them
             both = [{"at_risk": column.key}, {"count": column.key}]
             raise unsure(column, "hold the numbers at risk", both)
-    elif table.flags.get("readouts") or (is_exact and (is_looked_at or not is_inspected)):
+    elif is_one_sample or (is_exact and (is_looked_at or not is_inspected)):
         table.roles["at_risk"] = column
     elif np.any(drops < 0):  # one sample cannot grow
         table.roles["inspected"] = column
@@ -96,7 +127,10 @@ def _each_row(table: Table, failed: Column) -> Floats:
 
 def _counts(table: Table) -> None:
     def is_named(c: Column) -> bool:
-        is_tally = c.heading.means(S.COUNT, S.NAME | S.NUMBER) and not c.heading.says(S.FAILURE)
+        is_tally = c.heading.means(S.COUNT, S.NAME | S.NUMBER | S.THINGS) and not c.heading.says(
+            S.FAILURE
+        )
+        is_tally |= c.is_whole and c.heading.means(S.THINGS, S.NUMBER) and c.heading.says(S.NUMBER)
         return is_tally or (c.heading.means(S.FREQUENCY) and c not in table.kept)
 
     table.take("count", table.spare(is_named, kept=True))
@@ -172,6 +206,10 @@ def _status(table: Table) -> None:
             continue
         options: list[Flags] = [{"count": column.key}, *status.divisions(column)]
         options += [{"count": column.key, "readouts": True}]
+        sizes = table.spare(lambda c: c.is_whole and c not in failed)
+        for size in sizes:
+            among: Flags = {"count": column.key, "at_risk": size.key}
+            options += [{"count": column.key, "inspected": size.key}, {**among, "readouts": True}]
         raise unsure(column, "count units, or hold codes", options)
 
 

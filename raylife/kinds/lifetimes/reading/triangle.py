@@ -10,15 +10,14 @@ import numpy as np
 from raylife.inference.core.arrays import Floats
 from raylife.inference.core.errors import InputError
 from raylife.inference.core.specs import as_list
-from raylife.kinds.lifetimes.reading.alignment import Service, has_gaps, service
-from raylife.kinds.lifetimes.reading.returns import ReturnsList
+from raylife.kinds.lifetimes.reading.alignment import has_gaps, service
+from raylife.kinds.lifetimes.reading.shipments import counts_in, listed_out
 from raylife.kinds.lifetimes.reading.table import Options, Table, unsure
-from raylife.reading import titles, units
+from raylife.reading import titles
 from raylife.reading.cells import looks_like_time
 from raylife.reading.choices import Undecided
-from raylife.reading.numbers import decimal_mark, numbers
 from raylife.reading.periods import Calendar, stamp
-from raylife.reading.sheet import TEXT, Column, Sheet, counted, listed
+from raylife.reading.sheet import Column, Sheet, listed
 from raylife.reading.vocabulary import SPELLINGS, heading
 from raylife.reading.vocabulary import Sense as S
 
@@ -35,7 +34,6 @@ _WORKED_OUT = re.compile(
     re.IGNORECASE,
 )
 _ELSE = S.MEASUREMENT | S.NAME | S.GROUP | S.OTHER | S.COMMENT
-_MISSED = 8  # returns that an empty band would hold, at the rate of the ages before it
 _LEAST_RISES = 10  # with never a fall, which returns by period seldom show
 
 
@@ -126,33 +124,6 @@ def is_triangle(sheet: Sheet) -> bool:
     )
 
 
-def from_list(table: Table, found: ReturnsList) -> Table:
-    sheet, flags = table.sheet.keyed(), table.flags
-    found = found._replace(tally=table.sheet.find(flags["count"])) if "count" in flags else found
-    aside = {*found, *map(table.sheet.find, as_list(flags.get("ignore")))}
-    unused = [
-        c for c, own in zip(sheet.columns, table.sheet.columns, strict=True) if own not in aside
-    ]
-    for column in (c for c in unused if c.is_whole and not found.tally):
-        raise unsure(column, "count the returns", [{"count": column.key}])
-    sheet = sheet.noting(f"not used: {listed(unused)}") if unused else sheet
-    sizes = _counts(found.size, sheet, flags.get("decimal"))
-    counts = (
-        _counts(found.tally, sheet, flags.get("decimal"))
-        if found.tally
-        else (~found.when.blank).astype(float)
-    )
-    first, shipped, returns, seen, period = found.pivoted(
-        sizes, counts, flags.get("date_order"), flags.get("as_of")
-    )
-    note = f"a list of returns by {found.when}, of the {found.size} in each {found.shipped}"
-    sheet = sheet.take(first).noting(f"{note}; {seen.note}")
-    found.size.take(first).refuse(
-        returns.sum(axis=1) > shipped, "more units came back than were shipped"
-    )
-    return _listed_out(sheet, flags, shipped, returns, seen, period)
-
-
 def from_chart(sheet: Sheet, flags: Options, kept: Sequence[str]) -> Table:
     """``kept`` names the columns that the caller will use."""
     if not (found := _under_header(sheet)):
@@ -169,7 +140,7 @@ def from_chart(sheet: Sheet, flags: Options, kept: Sequence[str]) -> Table:
     count = flags.get("count")
     size = sheet.find(count) if count else _the_size(others, sheet.columns[: run.start])
     others = [column for column in others if column is not size]
-    counts = np.column_stack([_counts(c, sheet, decimal) for c in (size, *periods)])
+    counts = np.column_stack([counts_in(c, sheet, decimal) for c in (size, *periods)])
     size.refuse(np.isnan(counts[:, 0]), "the number shipped is missing; fill it in")
     shipped, returns = counts[:, 0], counts[:, 1:]
     told = " ".join([*(text for _, text in sheet.prose), *(c.name for c in periods)])
@@ -209,7 +180,7 @@ def from_chart(sheet: Sheet, flags: Options, kept: Sequence[str]) -> Table:
     period, step = (
         (own, calendar.step) if is_aged and calendar.unit == "periods" else (calendar.unit, 1)
     )
-    return _listed_out(sheet, flags, shipped, returns, seen, period, step)
+    return listed_out(sheet, flags, shipped, returns, seen, period, step)
 
 
 def _never_fall(returns: Floats) -> bool:
@@ -225,30 +196,6 @@ def _by_period(periods: list[Column], totals: Floats) -> Floats:
     return steps
 
 
-def _refuse_band(returns: Floats, shipped: Floats, seen: Service, length: float) -> None:
-    """Periods after a warranty has ended would count as periods without failures."""
-    age = np.arange(returns.shape[1]) + 1 - seen.first[:, None]
-    in_service = (age > 0) & (np.arange(returns.shape[1]) < seen.stop[:, None])
-    is_blank, units = np.isnan(returns), np.broadcast_to(shipped[:, None], age.shape)
-    for is_empty in (is_blank, ~(returns > 0)):
-        last = age[in_service & ~is_empty].max(initial=0)
-        band, edge = in_service & (age > last), age == last
-        if not (last and band.any()):
-            continue
-        # The last age with any returns was picked for having them, so its rate alone runs high.
-        expected = min(
-            np.nansum(returns[x]) * min(units[band].sum() / units[x].sum(), band.sum() / x.sum())
-            for x in (edge, in_service & ~band)
-        )
-        is_ruled = is_empty is is_blank and not is_blank[in_service & ~band].any()
-        if expected > _MISSED or (is_ruled and (band.sum() > 1 or np.any(returns == 0))):
-            raise Undecided(
-                f"no shipment has returns past age {last * length:g}, as if the warranty ended "
-                "there; give --warranty, which is inf if later returns would have been recorded",
-                [{"warranty": float(f"{last * length:.12g}")}, {"warranty": np.inf}],
-            )
-
-
 def _shipments(sheet: Sheet, run: slice, rows: str | None, decimal: str | None) -> Sheet:
     """The rows that are neither blank, nor notes, nor totals."""
     sheet = sheet.take(np.any([~column.blank for column in sheet.columns], axis=0))
@@ -262,7 +209,7 @@ def _shipments(sheet: Sheet, run: slice, rows: str | None, decimal: str | None) 
     elif not sums and len(lines) - len(notes) > 2:
         rest = sheet.without(notes)
         amounts = [c for c in rest.columns[run] if c.is_numeric]
-        counts = np.nan_to_num([_counts(column, rest, decimal) for column in amounts])
+        counts = np.nan_to_num([counts_in(column, rest, decimal) for column in amounts])
         # The newest shipment cannot hold the returns of every period.
         if len(amounts) > 1 and counts.any() and np.all(counts.sum(axis=1) == 2 * counts[:, -1]):
             sums = [int(np.searchsorted(sheet.rows, rest.rows[-1]))]
@@ -290,16 +237,6 @@ def _the_size(others: list[Column], before: list[Column]) -> Column:
     return found[0]
 
 
-def _counts(column: Column, sheet: Sheet, decimal: str | None) -> Floats:
-    """NaN for a blank, or a dash or a cross in its place."""
-    is_dash = np.strings.strip(column.text, "-–—xX/") == ""
-    bare = replace(column, text=np.where(is_dash, "", column.text))
-    values = numbers(bare, decimal or decimal_mark(bare, sheet, []))
-    is_odd = (values < 0) | (values % 1 > 0) | np.isinf(values)
-    column.refuse(is_odd, "a triangle counts units; write a whole number, 0 or more")
-    return values
-
-
 def _with_edges_checked(
     sheet: Sheet, run: slice, others: list[Column], returns: Floats, decimal: str | None
 ) -> Sheet:
@@ -307,7 +244,7 @@ def _with_edges_checked(
     sums, is_borne_out = np.nansum(returns, axis=1), False
     for column in (c for c in others if c.is_numeric):
         if re.fullmatch(r"(?i)(grand |row )?(total|sum|summe)( returns| returned)?", column.name):
-            totals = _counts(column, sheet, decimal)
+            totals = counts_in(column, sheet, decimal)
             if (is_off := ~np.isnan(totals) & (totals != sums)).any():
                 problem = "this is not the sum of the row's returns; correct the row, or give"
                 error = column.error(int(is_off.argmax()), f"{problem} --cumulative or --ignore")
@@ -341,60 +278,3 @@ def _without_future(
         f"The empty columns from {periods[width]} on were taken as periods that have not come; "
         "write 0 if nothing came back in them."
     ), returns[:, :width]
-
-
-def _telling_of_new_lots(sheet: Sheet, shipped: Floats, seen: Service) -> Sheet:
-    """One that starts in the next period tells nothing of life, but belongs in a forecast."""
-    for lots, fate in (
-        (seen.first == seen.stop, "count as running at age 0, which changes only forecasts"),
-        (seen.first > seen.stop, "start later than the next period, and are left out"),
-    ):
-        if lots.any():
-            size = counted(int(shipped[lots].sum()), "unit")
-            sheet = sheet.warning(
-                f"With no period of service yet, the {size} in row {listed(sheet.rows[lots])} "
-                f"{fate}."
-            )
-    return sheet
-
-
-def _length(period: str, unit: str | None) -> tuple[str, float]:
-    """The unit of age, and the length of a period in it."""
-    if unit is None or period in ("periods", unit):
-        return unit or period, 1.0
-    own, times = ("months", 3) if period == "quarters" else (period, 1)
-    if not units.converts(own, unit):
-        raise InputError(f"the periods are {period}, which give no age in {unit}; drop --unit")
-    return unit, times * units.size(own) / units.size(unit)
-
-
-def _listed_out(
-    sheet: Sheet,
-    flags: Options,
-    shipped: Floats,
-    returns: Floats,
-    seen: Service,
-    period_unit: str,
-    step: int = 1,
-) -> Table:
-    """A row for each cell. The survivors take the place of one more period, which has no end."""
-    unit, length = _length(period_unit, flags.get("unit"))
-    if "warranty" not in flags:
-        _refuse_band(returns, shipped, seen, length * step)
-    sheet = _telling_of_new_lots(sheet, shipped, seen).noting(f"ages in {unit}")
-    returns, length = np.nan_to_num(returns), length * step
-    lengths = seen.stop - seen.first
-    counts = np.column_stack([returns, (shipped - returns.sum(axis=1)) * (lengths >= 0)])
-    lot, period = np.nonzero(counts)
-    if not np.any(lengths[lot] > 0):
-        raise InputError("no shipment has had a period of service; add their returns")
-    is_running = period == returns.shape[1]
-    age = np.where(is_running, lengths[lot], period - seen.first[lot])
-    values = {
-        "lower": age * length,
-        "upper": np.where(is_running, np.inf, (age + 1) * length),
-        "count": counts[lot, period],
-    }
-    sheet, text = sheet.take(lot), np.empty(len(lot), TEXT)
-    roles = {r: Column(r, text, x, sheet.rows, "row {row}", True) for r, x in values.items()}
-    return Table(sheet, flags | {"unit": unit, "decimal": "."}, roles, aside=sheet.columns)

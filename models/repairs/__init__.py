@@ -1,0 +1,1 @@
+"""Systems that are repaired, and so may fail again and again."""

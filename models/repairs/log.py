@@ -1,0 +1,94 @@
+"""A log of repairs, as the spells during which each system was watched."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from raylife.inference.core.arrays import Cells, Flags, Floats, Integers
+from raylife.models.data.life_data import LifeData, column_variable
+from raylife.models.data.rows import Rows
+
+SPELL_COLUMNS = ("system", "start", "end", "repairs")
+
+
+@dataclass(frozen=True, eq=False)
+class RepairLog:
+    """In each row a ``system`` was watched from ``start`` to ``end``, where it had ``repairs``.
+
+    This is the counting-process form. A system's rows stand together, in order of age.
+    """
+
+    system: Cells
+    start: Floats
+    end: Floats
+    repairs: Floats
+    columns: Mapping[str, Cells] = field(default_factory=dict)
+    source: str = ""
+    time_label: str = "time"
+    warnings: tuple[str, ...] = ()
+
+    @cached_property
+    def is_first(self) -> Flags:
+        """Which rows begin a system's record."""
+        return np.r_[True, self.system[1:] != self.system[:-1]]
+
+    @property
+    def is_last(self) -> Flags:
+        return np.r_[self.is_first[1:], True]
+
+    @property
+    def owner(self) -> Integers:
+        """The number of each row's system, from 0."""
+        return self.is_first.cumsum() - 1
+
+    @property
+    def opens(self) -> Flags:
+        """Which rows begin a window of unbroken watching."""
+        return self.is_first | (self.start != np.roll(self.end, 1))
+
+    @property
+    def now(self) -> float:
+        """The greatest age that any system has reached."""
+        return float(self.end.max())
+
+    @cached_property
+    def spells(self) -> LifeData:
+        """Each row as a unit that entered late, which is how effects know their conditions."""
+        return LifeData(
+            self.end,
+            np.where(self.repairs > 0, self.end, np.inf),
+            entry=self.start,
+            columns=self.columns,
+        )
+
+    @property
+    def rows(self) -> Rows:
+        """The spells, each counted once for each repair at its end."""
+        return self.spells.rows._replace(units=np.maximum(self.repairs, 1))
+
+    def arrays(self) -> dict[str, Cells]:
+        own = {name: getattr(self, name) for name in SPELL_COLUMNS}
+        return own | {column_variable(name): cells for name, cells in self.columns.items()}
+
+    def summary(self) -> dict[str, int]:
+        return {"systems": int(self.is_first.sum()), "events": int(self.repairs.sum())}
+
+    def __len__(self) -> int:
+        return len(self.end)
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, RepairLog) or self.columns.keys() != other.columns.keys():
+            return False
+        return all(map(np.array_equal, self.arrays().values(), other.arrays().values()))
+
+    def __str__(self) -> str:
+        systems, events = self.summary().values()
+        windows = int(self.opens.sum())
+        words = f"{systems:,} system{'s' * (systems != 1)}: {events:,} repair{'s' * (events != 1)}"
+        words += f", watched up to age {self.now:,.10g}"
+        return words + f" in {windows:,} windows" * (windows > systems)
+
+    def __repr__(self) -> str:
+        return f"<repair log of {self}>"

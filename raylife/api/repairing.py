@@ -1,0 +1,52 @@
+"""The job of ``raylife repairs``."""
+
+from raylife.api.fitting import DataSource, fit
+from raylife.fits.fit import Fit
+from raylife.inference.priors.assignment import PriorSpecs
+from raylife.inference.specification import Specification
+from raylife.kinds.lifetimes.reading import Options, read
+from raylife.models.effects.regression import EffectSpecs, effect_pairs
+from raylife.models.repairs.log import RepairLog
+from raylife.models.repairs.specification import Repairs
+
+
+def repairs(
+    data: DataSource,
+    model: Specification | str = "weibull",
+    prior: PriorSpecs = None,
+    *,
+    effects: EffectSpecs = None,
+    **options: object,
+) -> Fit:
+    """Fit a process of repairs to the log of one system, or of a fleet.
+
+    Parameters
+    ----------
+    data : path or DataFrame
+        A row for each repair, and for the end of each system's record.
+    model : str or model
+        The family whose hazard is the rate of repairs. ``"weibull"`` is Crow's power law.
+    prior : str, Prior, list or dict, optional
+        Priors by parameter, or in order.
+    effects : str, list or dict, optional
+        How columns change the pace of repairs, such as ``{"engine": "pooled"}``.
+    **options : optional
+        The keywords of :func:`read`, such as ``id`` and ``until``, and those of :func:`fit`.
+
+    Returns
+    -------
+    Fit
+        Its quantities are ``events(t=)``, ``intensity(t=)`` and ``mtbf(t=)``.
+
+    Examples
+    --------
+    >>> import raylife as rl
+    >>> fit = rl.repairs("example:growth-test", of="MTBF", method="exact")
+    >>> round(fit.figures[0]["median"])
+    46
+    """
+    reading = {name: options.pop(name) for name in options.keys() & Options.__annotations__}
+    if not isinstance(data, RepairLog):
+        columns = list(dict(effect_pairs(effects)))
+        data = read(data, columns=columns, **reading | {"repair_log": True})  # type: ignore[arg-type]
+    return fit(Repairs(model), data, prior, effects=effects, **options)  # type: ignore[arg-type]

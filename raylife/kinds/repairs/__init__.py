@@ -1,0 +1,1 @@
+"""Repairable systems at the front door."""
