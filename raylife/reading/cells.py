@@ -7,7 +7,7 @@ from raylife.reading.units import amount
 from raylife.reading.vocabulary import status_in, status_word
 
 SPACES = " \t\r\n\u00a0\u202f\u2009\u200b\ufeff"
-OPEN_ENDS = ("", "*", "na", "n/a", "<na>", "nan", "none", "null", ".", "•", "-", "–", "∞", "-inf")
+OPEN_ENDS = ("", "na", "n/a", "<na>", "nan", "none", "null", "\\n", "-inf", *"*.•-–—∞")
 SHEET_ERROR = re.compile(r"#[A-Z/0]+[!?A]|Err:\d+")
 _WITH_WORDS = re.compile(r"(.*\d(?: ?[a-z]+)??)\s*(?:\((\D+)\)|(?<![a-z])([^\W\d]\D*?)\.?)")
 GAPS = " '’\u00a0\u202f\u2009"  # thousands separators that can mean nothing else

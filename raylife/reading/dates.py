@@ -36,6 +36,7 @@ def readings(cell: str) -> Readings:
     if _PLAIN.fullmatch(cell):  # the usual case, and many times faster
         with suppress(ValueError):
             return {"": datetime.fromisoformat(cell)}
+    cell = re.sub(r"(?<=\d{4}-\d\d-\d\d)-(\d\d)\.(\d\d)\.", r" \1:\2:", cell)  # as Db2 writes it
     text = _WEEKDAY.sub("", " ".join(cell[:80].lower().split()))
     offset = timedelta()
     if clock := _CLOCK.search(text):

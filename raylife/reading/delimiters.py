@@ -52,6 +52,8 @@ def find_delimiter(sample: str, decimal: str | None) -> str:
     for delimiter in "\t;|, ":
         records = _records(sample, delimiter)
         data = [record for record in records if any(map(_is_value, record))]
+        if not data and delimiter != " " and min(map(len, records), default=0) > 2:
+            return delimiter  # a grid of words, as of passes and failures
         head = next((r for r in records[99::-1] if not any(map(_is_value, r))), [])
         split = [record for record in data if len(record) > 1]
         has_letters = delimiter == " " and any(not looks_like_time(r[-1]) for r in split)

@@ -1,7 +1,7 @@
 """Splits the rows of a sheet by the cells of some columns."""
 
-import re
 from contextlib import suppress
+from unicodedata import normalize
 
 import numpy as np
 
@@ -36,7 +36,7 @@ def spelled(column: Column, cells: Texts) -> tuple[Texts, list[str]]:
         is_text = found[i].startswith("=") and not column.has_faults
         if (problem := spreadsheet_fault(found[i])) and not is_text:
             raise column.error(int(first[i]), problem)
-        spellings.setdefault(re.sub(r"\s+", "", found[i]).casefold(), []).append(i)
+        spellings.setdefault(normalize("NFC", "".join(found[i].split())).casefold(), []).append(i)
     for same in (same for same in spellings.values() if len(same) > 1):
         warnings.append(
             f"In column {column}, {listed(map(repr, found[same].tolist()))} differ only in case or "

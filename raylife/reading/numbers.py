@@ -76,6 +76,9 @@ def decimal_mark(column: Column, sheet: Sheet, ages: list[Column]) -> str:
         and not written & elsewhere
     ):
         return native  # units come whole, so a foreign mark groups thousands
+    # Nobody writes whole cycles as 55.000, whatever mark the other columns have.
+    if column.heading.unit == "cycles" and all(column.text[i].endswith("000") for i in unsure):
+        return "," if written == {"."} else "."
     if len(elsewhere) == 1 and not (grouping and written == elsewhere != {native}):
         return elsewhere.pop()
     if (
@@ -84,7 +87,7 @@ def decimal_mark(column: Column, sheet: Sheet, ages: list[Column]) -> str:
         and (native not in written if grouping else written == {"."} == {native})
     ):
         return native
-    if column.heading.unit == "cycles" and written == {"."} and native == ",":
+    if column.heading.unit == "cycles" and native not in written:
         return native  # cycles come whole too
     problem = "this is ambiguous, as its mark may be a decimal or may group thousands, and no other"
     error = column.error(unsure[0], f"{problem} cell settles it; give --decimal")
@@ -180,7 +183,9 @@ def times(column: Column, decimal: str) -> Times:
     left = having(strings.endswith, "-−") | having(strings.startswith, "<≤")
     bracketed = having(strings.startswith, "[(")
     column.refuse(left & right, "this is marked as both left and right censored; keep one mark")
-    bare = np.where(left | right, strings.rstrip(strings.lstrip(text, "<>≤≥= "), "+-− "), text)
+    bare = np.where(
+        left | right, strings.rstrip(strings.lstrip(text, f"<>≤≥={GAPS}"), "+-− "), text
+    )
     ends = []
     for i in np.flatnonzero(bracketed):
         if not (match := _INTERVAL.fullmatch(text[i])):

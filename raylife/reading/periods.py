@@ -18,7 +18,7 @@ _WORDS |= {"kw": "weeks", "cw": "weeks", "fy": "years", "p": "periods", "period"
 _CYCLES = {"months": 12, "quarters": 4, "weeks": 52}
 _STEPS = {("months", 3): "quarters", ("months", 12): "years", ("days", 7): "weeks"}
 _FILLER = re.compile(
-    r"\b(cum\w*|ret(urn(s|ed)?)?|claims?|rmas?|fail(ures?|ed)?|in|of|w/?[ce])\b|(?<=\d)(st|nd|rd|th)\b"
+    r"\b(cum\w*|ret(urn(s|ed)?)?|claims?|rmas?|fail(ures?|ed)?|in|of|to|at|by|after|w/?[ce])\b|(?<=\d)(st|nd|rd|th)\b"
 )
 
 

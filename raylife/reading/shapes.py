@@ -89,7 +89,8 @@ def under_first_row(sheet: Sheet) -> Sheet:
     if (at := next(rows, None)) is None:
         raise InputError("--wide needs two or more columns under a header; drop it")
     body = sheet.as_prose(range(at)).take(slice(at + 1, None))
-    columns = [replace(c, name=x) for c, x in zip(body.columns, sheet.line(at), strict=True) if x]
+    named = zip(body.columns, sheet.line(at), strict=True)
+    columns = [replace(c, name=x or f"column {c.name}") for c, x in named if x or not c.blank.all()]
     return replace(body, columns=columns, named=True)
 
 
@@ -123,7 +124,7 @@ def upright(sheet: Sheet, asked_for: set[str]) -> Sheet:
     if any(map(looks_like_time, names)) or len(set(names)) < len(names):
         return sheet
     if any(
-        is_name(c)
+        (is_name(c) or heading(c).unit)
         and len(c) > 1
         and not (status_word(c) or said(c))
         and not re.search(r"\d", c)

@@ -86,7 +86,7 @@ _CELLS, _HEADERS = _table("cells", Cell), _table("headers", Sense)
 _HEADERS |= {x: _HEADERS.get(x, Sense(0)) | Sense.UNIT for x in {*SPELLINGS, "t"} - {"tag", "w"}}
 _HUMP = re.compile(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Z][a-z])(?=[A-Z][a-z])")  # as in IsFailed
 _MEASURE = re.compile(
-    r"[(\[]([kmµMG]?([CFKVAWNJgm]|Pa|Nm|Hz)|lb[fs]?|in|ft|bar|psi|rpm|\w+/\w\w+)[)\]]|[°%]"
+    r"[(\[]([kmµMG]?([CFKVAWNJgm]|Pa|Nm|Hz|Wh|Ah)|lb[fs]?|in|ft|bar|psi|rpm|\w+/\w\w+)[)\]]|[°%]"
 )
 
 
@@ -159,8 +159,11 @@ def heading(name: str) -> Heading:
     senses += [Sense.UNIT] * bool(unit and not any(SPELLINGS.get(x) == unit for x in found))
     if found[-1:] in (["in"], ["on"]) and any(x & Sense.AGE for x in senses):  # as in "Odo on"
         senses[-1] = Sense.START
-    senses += [Sense.MEASUREMENT] * bool(not unit and _MEASURE.search(name))
-    senses += [Sense.OTHER] * bool(re.search(r"[$€£¥]|(?i:h(ou)?rs?|km|miles) ?/ ?[a-z]{3}", name))
+    if not unit and _MEASURE.search(name):  # the "dia" of "Dia (mm)" is then no day
+        senses = [*(x & ~Sense.UNIT for x in senses), Sense.MEASUREMENT]
+    senses += [Sense.OTHER] * bool(
+        re.search(r"[$€£¥]|EUR|USD|GBP|CHF|(?i:h(ou)?rs?|km|miles) ?/ ?[a-z]{3}", name)
+    )
     return Heading(tuple(found), tuple(senses), unit)
 
 

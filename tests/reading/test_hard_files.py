@@ -161,6 +161,19 @@ READ = [
     ),
     ("belt_id,tstart,tstop,failed / A,0,400,0 / A,400,860,1 / B,0,79,0", {}, "860 79+"),
     ("Sample,100 h,200 h,300 h / A,P,F,- / B,P,P,P", {}, "100~200 300+"),
+    (
+        "Call,Counter,Pages between failures,Travel (km) / A,900,900,7 / B,2100,1200,44",
+        {},
+        "900 1200",
+    ),
+    ("Sample,Check at 200 h,Check at 100 h / A,F,P / B,P,P", {}, "100~200 200+"),
+    ("cow,tstart,tstop,event / 5,0,6,0 / 5,6,7,0 / 5,7,9,1 / 8,0,3,0 / 8,3,4,0", {}, "9 4+"),
+    (
+        "Lot,Lot size,Month in service,Returns / A,50,1,6 / A,50,2,1 / B,20,1,0",
+        {},
+        "0~1x6 1~2 2+x43 1+x20",
+    ),
+    ("Last OK (cycles);Found cracked (cycles);Load / 55.000;60000;2.6", {}, "55000~60000"),
     (RULED, {}, "26.2+ 6.3 11.1"),
     (PAGED, {}, "7238 6612+"),
     (STARS, {}, "410 655x2 980 1500+x9"),
@@ -194,6 +207,7 @@ def test_read(file, flags, wanted):
             "--status Lead failure --failed Yes",
         ),
         ("ID,Hours / A,5 / B,7 /  / ID,Hours,Status / C,1130,F / D,2600,S", "--rows 6-7"),
+        ("Hours, / σ = 12 MPa,σ = 14 MPa / 1792,534 / 3172,", "--wide level"),
         ("Hours,Tested,Failed / 100,50,1 / 200,50,2 / 300,50,6", "--inspected Tested"),
     ],
 )

@@ -1,5 +1,7 @@
 """Reads a log of repairs: a row for each repair, and for the start or the end of a record."""
 
+from typing import cast
+
 import numpy as np
 
 from raylife.inference.core.arrays import Floats
@@ -11,7 +13,7 @@ from raylife.kinds.repairs.columns import Entries, Event
 from raylife.models.data.validation import TIME_RANGE
 from raylife.models.repairs.log import RepairLog
 from raylife.reading import groups
-from raylife.reading.choices import Flags, Undecided
+from raylife.reading.choices import Flags, Undecided, joined
 from raylife.reading.sheet import Index, counted, listed
 from raylife.reading.sources import Source
 from raylife.reading.vocabulary import Sense as S
@@ -145,12 +147,18 @@ def _proposals(source: Source, by: list[str], kept: list[str], flags: Options) -
     is_clock = any(c.heading.says(S.CUMULATIVE) and c.heading.says(S.AGE) for c in table.spare())
     if not (is_repeated or is_clock):
         return []
+    return [{"repair_log": True}] * _fails_again(source, by, kept, flags)
+
+
+def _fails_again(source: Source, by: list[str], kept: list[str], flags: Options) -> bool:
+    """Whether some system runs on after a repair, by the likeliest answer to each doubt."""
     try:
-        read_log(source, "", by, kept, flags)
+        logs = read_log(source, "", by, kept, flags).values()
     except Undecided as doubt:
-        if {"gaps": True} in doubt.alternatives:  # times between failures are lifetimes too
-            return []
-    return [{"repair_log": True}]
+        more = cast(Options, joined(flags, next(iter(doubt.alternatives), {})))
+        # Times between failures are lifetimes too, so they are no sign of a log.
+        return more != flags and "gaps" not in more and _fails_again(source, by, kept, more)
+    return any(np.any((log.repairs > 0) & ~log.is_last) for log in logs)
 
 
 def _meaning(logs: list[RepairLog]) -> str:

@@ -18,7 +18,7 @@ from raylife.inference.core.errors import InputError, unknown
 from raylife.inference.core.math import quietly
 from raylife.inference.core.specs import as_list, as_number
 from raylife.kinds.lifetimes.reading.rows import glosses
-from raylife.kinds.lifetimes.reading.steps import Groups, read_once, tables_apart
+from raylife.kinds.lifetimes.reading.steps import Groups, other_shapes, read_once
 from raylife.kinds.lifetimes.reading.table import Options
 from raylife.models.data.life_data import LifeData
 from raylife.reading import dates
@@ -147,15 +147,17 @@ def _groups(source: object, by: list[str], kept: list[str], options: Options) ->
         try:
             return cast(Groups, (kind.read if kind else read_once)(opened, name, by, kept, known))
         except InputError as error:
-            # What cannot be read as it stands may be several tables, or data of another kind.
-            others = []
+            # What cannot be read as it stands may have another shape, or be data of another kind.
+            others, shapes = [], []
             with suppress(InputError):
-                others = tables_apart(opened, known) if flags == given else []
+                shapes = other_shapes(opened, known) if flags == given else []
                 for other in OTHER_KINDS if flags == given and not kind else ():
                     others += other.proposals(opened, by, kept, known)
-            if not others:
+            if not (others or shapes):
                 raise
-            raise Undecided(error, [*others, *getattr(error, "alternatives", ())]) from None
+            raise Undecided(
+                error, [*others, *getattr(error, "alternatives", ()), *shapes]
+            ) from None
 
     try:
         opened = Source(source)

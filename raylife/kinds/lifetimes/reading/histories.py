@@ -88,6 +88,14 @@ def as_units(table: Table, lives: Lives, rows: Index) -> tuple[Lives, list[str]]
     if table.flags.get("cumulative") and not table.has("count"):
         whole = _History.of(lives, np.full(len(lives.lower), "one"), by_age=True)
         return _between_failures(table, whole, True), []
+    for column in table.spare(lambda c: c.type is not Type.DATES) * table.has("entry"):
+        # Whatever its header, a column names units if each repeat goes on where the last ended.
+        history = _History.of(lives, serials := column.take(rows).cells()[lives.origin], True)
+        (lower, upper, _, entry, *_), follows = history.lives, history.follows[1:]
+        if follows.sum() > 2 and np.all(
+            ((upper[:-1] == np.inf) & (lower[:-1] == entry[1:]))[follows]
+        ):
+            return _spells(table, lives, rows, serials)
     said = []
     for column in table.spare(lambda c: c.type is not Type.EMPTY and may_name_units(c)):
         serials = column.take(rows).cells()[lives.origin]

@@ -13,6 +13,7 @@ import numpy as np
 
 from raylife.inference.core.errors import InputError
 from raylife.kinds.lifetimes.reading import status
+from raylife.kinds.lifetimes.reading.histories import may_name_units
 from raylife.kinds.lifetimes.reading.table import Roles, Table
 from raylife.reading import units
 from raylife.reading.cells import is_no_date
@@ -32,12 +33,11 @@ class Evidence(IntEnum):
     NONE = 0  # it can only be offered
     SOLE = 1  # the header is about something else, but the table has no other numbers
     OPEN = 2  # the header is unknown, or has unknown words
-    TIMED = 3  # it has unknown words, but names a unit of life
-    DATED = 4
-    AGED = 5  # as "Age (days)", which beside "Time" is a patient's
-    NAMED = 6
-    LIFE = 7  # as "Hours to failure"
-    SURE = 8
+    DATED = 3
+    AGED = 4  # as "Age (days)", which beside "Time" is a patient's
+    NAMED = 5
+    LIFE = 6  # as "Hours to failure"
+    SURE = 7
 
 
 class Proposal(NamedTuple):
@@ -52,6 +52,9 @@ def as_age(column: Column) -> Evidence:
     if name.unit and ("of" in name.words or not units.converts(name.unit, "days")):
         is_named |= name.means(S.UNIT, S.NUMBER | S.COUNT | S.USE)  # as in "Cycle count"
     is_named &= name.says(S.AGE)
+    # Whatever is counted, as in "Pages between failures".
+    is_counted = len(name.words) > 2 and name.words[1] in ("to", "between", "until", "before")
+    is_named |= is_counted and bool(name.senses[-1] & S.FAILURE) and not name.senses[0]
     if not column.is_numeric or status.is_flag(column):
         is_spoilt = column.type is not Type.DATES and name.means(S.TIME | S.LIFE, S.UNIT)
         return Evidence.OPEN if is_spoilt else Evidence.NONE
@@ -108,7 +111,7 @@ def _ages(table: Table) -> Iterator[Proposal]:
     failures = [c for c in columns if c.heading.means(S.FAILURE)]
     failures *= not any(c.heading.says(S.AGE) for c in columns)
     told: list[Column] = []
-    for column in sorted(columns, key=lambda c: not c.heading.says(S.TIME)):
+    for column in sorted(columns, key=lambda c: (not c.heading.says(S.TIME), not c.heading.unit)):
         name, evidence = column.heading, as_age(column)
         if any(_is_in_proportion(column, other) for other in told):
             continue
@@ -117,13 +120,6 @@ def _ages(table: Table) -> Iterator[Proposal]:
         is_next = column in failures if failures else name.says(S.MEASUREMENT)
         if evidence is Evidence.SOLE and not is_hinted and is_next:
             evidence = Evidence.OPEN
-        if (
-            evidence is Evidence.OPEN
-            and name.unit
-            and column.is_numeric
-            and not _is_calendar(column)
-        ):
-            evidence = Evidence.TIMED
         is_unnamed = not name.says(S.AGE | S.FAILURE) and not is_contested
         if is_unnamed and _may_be_serial(table, column, dates):
             evidence = Evidence.NONE
@@ -230,6 +226,11 @@ def _meanings(table: Table, lower: Column, upper: Column) -> list[dict[str, Colu
             ends = {"lower": lower.key, "upper": upper.key, "ignore": codes[0].key}
             raise Undecided(upper.error(int(is_equal.argmax()), problem), [ends])
         return [interval if is_equal.any() else watched]
+    for serial in table.spare(may_name_units) * bool(codes):
+        cells = serial.cells()
+        follows = cells[1:] == cells[:-1]
+        if follows.any() and np.all((lower.cells()[1:] == upper.cells()[:-1])[follows]):
+            return [watched]  # each spell of a unit begins where its last one ended
     has_survivors = any(status.has_survivors(column) for column in codes)
     # Inspections fall on a few shared ages, and a meter's readings do not.
     is_scattered = len({*lower.levels, *upper.levels}) == 2 * len(lower.rows) > 4
@@ -307,8 +308,8 @@ def _wide(table: Table) -> Iterator[Proposal]:
     is_alike = len(shapes) == 1 or not any(c.heading.says(~S.FILLER) for c in columns)
     is_alike = is_alike and all(c.is_numeric and not status.is_flag(c) for c in columns)
     if len(columns) > 1 and is_alike:
-        evidence = max(Evidence.TIMED, *map(as_age, columns))
-        if sum(max(as_age(c), Evidence.TIMED) == evidence for c in columns) > 1:
+        evidence = max(Evidence.OPEN, *map(as_age, columns))
+        if sum(max(as_age(c), Evidence.OPEN) == evidence for c in columns) > 1:
             yield Proposal(evidence, {"wide": "level"})
             yield Proposal(Evidence.NONE, {"time": "all"})
 
@@ -344,14 +345,6 @@ def place_ages(table: Table) -> None:
     if len(best) == 1 and best[0].evidence:
         table.roles |= cast(Roles, best[0].roles)
         table.other_ages += flags[1:] * (best[0].evidence < Evidence.DATED)
-        rivals = [
-            x.roles["time"] for x in found[1:] if x.evidence is Evidence.OPEN and "time" in x.roles
-        ]
-        if rivals and best[0].evidence is Evidence.TIMED:
-            table.warn(
-                f"Column {table.roles['time']} was read as the ages, since it names their unit. "
-                f"If they are in {listed(rivals)}, give --time."
-            )
         return
     if len(best) > 1 and best[0].evidence:
         named = dict.fromkeys(c for x in best for c in x.roles.values() if isinstance(c, Column))

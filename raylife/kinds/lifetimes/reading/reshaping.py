@@ -1,5 +1,7 @@
 """Tables that must be turned before each row is a unit: by group, by inspection, or by sheet."""
 
+import re
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -8,8 +10,8 @@ import numpy as np
 from raylife.inference.core.errors import InputError
 from raylife.kinds.lifetimes.reading.table import Table
 from raylife.reading import shapes
-from raylife.reading.cells import OPEN_ENDS, looks_like_time
-from raylife.reading.sheet import TEXT, Column, Sheet, listed
+from raylife.reading.cells import OPEN_ENDS, looks_like_time, plain_number
+from raylife.reading.sheet import TEXT, Column, Sheet, Type, listed
 from raylife.reading.vocabulary import Sense, heading, remarked, status_in, status_word
 
 
@@ -22,7 +24,10 @@ def texts(name: str, cells: Sequence[str] | np.ndarray, like: Column) -> Column:
 def by_column(table: Table, name: str) -> Sheet:
     """Each column of numbers is a group, and its header is the value of a new column."""
     columns = table.spare(
-        lambda c: not c.heading.means(Sense.NAME, Sense.NUMBER) and not c.counts_rows
+        lambda c: (
+            c.type is not Type.EMPTY
+            and not (c.heading.means(Sense.NAME, Sense.NUMBER) or c.counts_rows)
+        )
     )
     if len(columns) < 2 or not all(c.is_numeric for c in columns):
         raise InputError("--wide needs two or more columns of lifetimes; --ignore any others")
@@ -41,6 +46,7 @@ def by_inspection(sheet: Sheet) -> Sheet | None:
         body = shapes.under_first_row(sheet)
     except InputError:
         return None
+    body = replace(body, columns=[*map(_named_by_age, body.columns)])
     looks = [c for c in body.columns if looks_like_time(c.name)]
     if len(looks) < 2 or body.columns[0].heading.says(Sense.AGE):
         return None
@@ -48,6 +54,8 @@ def by_inspection(sheet: Sheet) -> Sheet | None:
         return None
     body = body.take(np.any([~column.blank for column in looks], axis=0))
     looks = [c for c in body.columns if looks_like_time(c.name)]
+    if len({re.sub(r"[\d.,]", "", c.name) for c in looks}) == 1:  # they are in one unit
+        looks.sort(key=lambda c: plain_number(c.name))
     seen = np.array([[_finding(x) or "" for x in c.cells().tolist()] for c in looks], dtype=str)
     if "right" not in seen:
         return None
@@ -67,6 +75,24 @@ def by_inspection(sheet: Sheet) -> Sheet | None:
     return replace(body, columns=[*others, *(replace(c, is_derived=True) for c in ends)]).noting(
         note
     )
+
+
+def _named_by_age(column: Column) -> Column:
+    """A header such as "Check at 300 h" stands for the age in it."""
+    found = re.fullmatch(r"(?:\D+[ (])?(\d{2}[\d.,]*)( ?\w+)?\)?", column.name)
+    if not found or not all(_finding(x) or x in OPEN_ENDS for x in column.levels[:20]):
+        return column
+    return replace(
+        column,
+        name=next(filter(looks_like_time, (found[1] + (found[2] or ""), found[1])), column.name),
+    )
+
+
+def is_wide(sheet: Sheet) -> bool:
+    """Whether several headers differ only in a number, as the levels of a stress do."""
+    names = [c.name for c in shapes.under_first_row(sheet).columns if c.is_numeric]
+    forms = Counter(re.sub(r"[\d.,]+", "0", name) for name in names)
+    return any(n > 1 and "0" in form != "0" for form, n in forms.items())
 
 
 def _finding(cell: str) -> str | None:

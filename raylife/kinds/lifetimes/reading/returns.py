@@ -29,14 +29,9 @@ class ReturnsList(NamedTuple):
 
     @classmethod
     def of(cls, sheet: Sheet) -> "ReturnsList | None":
-        def is_periods(c: Column) -> bool:
-            return all(
-                (x := stamp(cell)) and (x.is_dated or x.is_named) for cell in c.levels if cell
-            )
-
         if not any(c.is_whole and c.heading.says(S.SUPPLY | S.SIZE) for c in sheet.columns):
             return None  # which spares most tables the parsing of their dates
-        periods = [c for c in sheet.columns if any(c.levels) and is_periods(c)]
+        periods = [c for c in sheet.columns if any(c.levels) and _is_periods(c)]
         amounts = [c for c in sheet.columns if c.is_whole and c not in periods]
         shipped = [c for c in periods if not c.heading.says(_BACK)]
         size = [
@@ -45,6 +40,11 @@ class ReturnsList(NamedTuple):
         when = [c for c in periods if c.heading.says(_BACK)]
         aged = (c for c in amounts if c.heading.unit in ("weeks", "months", "years"))
         when = when or [c for c in aged if not c.heading.says(S.OTHER)]
+        if not periods:  # lots that have only names, with their returns by age
+            shipped = [
+                c for c in sheet.columns if c.heading.means(S.GROUP | S.SUPPLY, S.NAME | S.NUMBER)
+            ]
+            shipped = [c for c in shipped if not c.is_numeric and len(c.levels) < len(c.rows)]
         if any(c.heading.says(S.STATUS) or speaks_for_itself(c) for c in sheet.columns):
             return None  # then each row is a unit, or a group with one fate
         counts = [c for c in amounts if c not in (*size, *when) and c.heading.says(_BACK | S.COUNT)]
@@ -66,6 +66,7 @@ class ReturnsList(NamedTuple):
             counts = counts_in(found.tally, sheet, flags.get("decimal"))
         self.when.refuse(self.when.blank & (counts > 0), "these returns have no period; fill it in")
         sent, age, last, unit = self._periods(sheet, flags)
+        apart += [] if _is_periods(self.shipped) else [self.shipped]
         keys = [sent, *(np.unique(groups.labels(c)[0], return_inverse=True)[1] for c in apart)]
         _, first, lot = np.unique(keys, axis=1, return_index=True, return_inverse=True)
         shipped = np.zeros(len(first))
@@ -84,7 +85,14 @@ class ReturnsList(NamedTuple):
         )
         # Some count a shipment's own period as its first.
         note = f"age 0 to 1 is the period {'after' if age.min() else 'of'} shipment"
-        seen = Service(sent[first] + (age.min() > 0), np.full(len(first), returns.shape[1]), note)
+        stop = np.full(len(first), returns.shape[1])
+        if not _is_periods(self.shipped):
+            np.maximum.at(stop := 0 * stop, lot[is_back], period + 1)
+            sheet = sheet.warning(
+                "The lots have no dates, so each was taken as watched up to its last row. Give a "
+                "row with 0 for a later period with no returns."
+            )
+        seen = Service(sent[first] + (age.min() > 0), stop, note)
         sheet = sheet.take(first).noting(
             f"a list of returns by {self.when}, of the {self.size} in each {self.shipped}; {note}"
         )
@@ -95,6 +103,9 @@ class ReturnsList(NamedTuple):
         self.shipped.refuse(self.shipped.blank, "the period of shipment is missing; fill it in")
         when = self.when.take(~self.when.blank)
         is_aged = when.is_whole and np.nanmax(when.sample) < 1900
+        if not _is_periods(self.shipped):
+            age = counts_in(when, sheet, flags.get("decimal")).astype(int)
+            return np.zeros(len(self.shipped.rows), int), age, 0, when.heading.unit or "periods"
         cells = [*self.shipped.cells().tolist(), *(() if is_aged else when.cells().tolist())]
         order = flags.get("date_order") or _order_of_months({*cells})
         stamps = {cell: stamp(cell, order) or Stamp("", 0) for cell in {*cells}}
@@ -109,6 +120,10 @@ class ReturnsList(NamedTuple):
         closing = stamp(str(flags["as_of"]), order) if "as_of" in flags else None
         last = (closing.number - numbers.min()) // step if closing else 0
         return sent, age, last, "quarters" if step == 3 else unit
+
+
+def _is_periods(column: Column) -> bool:
+    return all((x := stamp(cell)) and (x.is_dated or x.is_named) for cell in column.levels if cell)
 
 
 def _order_of_months(cells: set[str]) -> str:

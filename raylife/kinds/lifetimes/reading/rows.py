@@ -104,6 +104,7 @@ class RowMaker:
         ages = [age.column for age in self._ages.values()]
         numeric = {role: column for role, column in self._roles.items() if role != "status"}
         self._marks = {r: decimal or decimal_mark(c, sheet, ages) for r, c in numeric.items()}
+        self._require_one_mark()
         for role, age in self._ages.items():
             if age.plain is not None and self._marks[role] == ".":  # so as to parse them only once
                 self._roles[role] = replace(age.column, stored=age.plain)
@@ -111,6 +112,17 @@ class RowMaker:
             self.warnings.append(
                 "Units that left the table without failing were taken to run to the end of their "
                 "interval."
+            )
+
+    def _require_one_mark(self) -> None:
+        """Otherwise 20.000 could be twenty in one column, and 25.000 a thousand times as much."""
+        columns = {role: age.column for role, age in self._ages.items()}
+        marked = [x for x, c in columns.items() if re.search("[.,]", "".join(c.text[:1000]))]
+        if len({self._marks[role] for role in marked}) > 1:
+            raise Undecided(
+                f"the columns {listed(map(columns.get, marked))} seem to have different decimal "
+                "marks; give --decimal",
+                [{"decimal": mark} for mark in ".,"],
             )
 
     def _tell_of_other_codes(self) -> None:
@@ -292,6 +304,8 @@ class RowMaker:
         if self._is_once:
             lower = np.where(is_exact, 0, lower)
         elif is_read_out:
+            timed = columns.get("time") or columns["lower"]
+            timed.refuse(np.isnan(age), "the age of this readout is missing; fill it in")
             looks = np.unique(np.r_[0, age])
             lower = np.where(is_exact, looks[np.maximum(looks.searchsorted(age) - 1, 0)], lower)
         removed = self._values("removed", rows, 0) if "removed" in columns else None

@@ -131,7 +131,11 @@ def with_ages(table: Table) -> Table:
         )
         error = end.error(int(np.isnan(last).argmax()), f"{problem} which the log was drawn up")
         latest = clock.written(np.floor(np.nanmax([began, last])))
-        raise Undecided(error, [{"as_of": latest}] * (clock.is_dated or start.holds_years))
+        seen = table.spare(lambda c: c.type is Type.DATES and "last" in c.heading.words)
+        choices: list[dict[str, str]] = [{"lower": c.key} for c in seen]
+        raise Undecided(
+            error, choices + [{"as_of": latest}] * (clock.is_dated or start.holds_years)
+        )
     table.note(note + (f", dates read {dates.ORDERS[clock.order]}" if clock.order else ""))
     if clock.is_dated:
         table.sheet = with_date_cautions(table.sheet, [start, end, *others])

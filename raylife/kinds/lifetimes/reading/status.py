@@ -23,7 +23,7 @@ from raylife.reading.vocabulary import (
     status_word,
 )
 
-_MISSING = {*OPEN_ENDS, "?"} - {"", "none", "-", "–", "*"}
+_MISSING = {*OPEN_ENDS, "?"} - {"", "none", "-", "–", "—", "*"}
 _MAX_CODES = 50
 
 

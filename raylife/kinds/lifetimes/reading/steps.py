@@ -123,10 +123,14 @@ def _opened(
     return named, _sheet(sheets, asked_for), asked_for
 
 
-def tables_apart(source: Source, flags: Options) -> list[Flags]:
-    """The flags for each table, if the sheet has several, one below another."""
-    found = titles.tables(_opened(source, flags, [])[1]) if "rows" not in flags else []
-    return [{"rows": rows} for rows in found if len(found) > 1]
+def other_shapes(source: Source, flags: Options) -> list[Flags]:
+    """For a sheet that may hold several tables, one below another, or a column for each group."""
+    sheet = _opened(source, flags, [])[1]
+    tables = [] if "rows" in flags else titles.tables(sheet)
+    found: list[Flags] = [{"rows": rows} for rows in tables if len(tables) > 1]
+    with suppress(InputError):
+        found += [{"wide": "level"}] * ("nevada" not in flags and reshaping.is_wide(sheet))
+    return found
 
 
 def _table(source: Source, flags: Options, aside: list[str], kept: list[str]) -> Table:

@@ -66,7 +66,9 @@ def _life_table(table: Table) -> None:
         table.roles["count"] = _losses(table, size)
     if not table.has("count"):
         others = table.spare(lambda c: c.is_whole)
-        raise unsure(size, "hold units of which some failed", [{"count": c.key} for c in others])
+        options: list[Flags] = [{"count": c.key} for c in others]
+        options += [{**x, "readouts": True} for x in options if table.has("at_risk")]
+        raise unsure(size, "hold units of which some failed", options)
     if table.has("at_risk"):
         table.take("removed", _counting(table, S.SURVIVOR), _counting(table, S.WITHDRAWAL))
         if (time := table.roles.get("time")) and time.heading.says(S.INSPECTION):
@@ -94,7 +96,7 @@ def _sample_sizes(table: Table, column: Column, failed: Column) -> None:
     is_inspected = name.says(S.INSPECTION) and not name.says(S.AGE | S.DATE | S.OTHER | S.FAILURE)
     time = table.roles.get("time")
     is_looked_at = time and time.heading.says(S.INSPECTION)
-    is_plain = not name.says(~S.FILLER & ~S.NUMBER & ~S.TOTAL & ~S.SIZE & ~S.SURVIVOR)
+    is_plain = not name.says(~S.FILLER & ~S.NUMBER & ~S.TOTAL & ~S.SIZE & ~S.SURVIVOR & ~S.THINGS)
     if table.has("at_risk", "inspected") or name.says(S.SURVIVOR):
         return
     if not (
