@@ -9,11 +9,13 @@ import os
 import signal
 import sys
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from importlib import import_module
+from pathlib import Path
+from pkgutil import iter_modules
 from typing import NamedTuple
 
-from benchmarks.mutants.faults import FAULTS, Fault
+from benchmarks.mutants.faults import Fault
 from benchmarks.mutants.fits import Example
 from benchmarks.mutants.planting import ROOT, plant
 
@@ -89,12 +91,19 @@ def judged(sound: dict[str, Outcome], found: dict[str, Outcome] | str) -> tuple[
     return True, ", ".join(alarms)
 
 
+def _faults() -> Iterator[tuple[tuple[Example, ...], list[Fault]]]:
+    """Those of each module here that has any, under the fits that they are tried on."""
+    for found in iter_modules([str(Path(__file__).parent)]):
+        if found.name != "__main__":
+            yield from getattr(import_module(f"{__package__}.{found.name}"), "FAULTS", {}).items()
+
+
 def main() -> int:
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
     for library in ("pymc", "arviz_stats", "scipy.optimize", "mpmath"):
         import_module(library)  # once, for every process; raylife itself must load after the fault
     words = sys.argv[1:] or [""]
-    jobs = [(fault, fits) for fits, faults in FAULTS.items() for fault in faults]
+    jobs = [(fault, fits) for fits, faults in _faults() for fault in faults]
     jobs = [job for job in jobs if any(word in job[0].name + job[0].file for word in words)]
     with multiprocessing.get_context("fork").Pool(maxtasksperchild=1) as pool:
         results = pool.imap(run, [(None, {fit for _, fits in jobs for fit in fits}), *jobs])

@@ -14,8 +14,9 @@ from raylife.inference.core.targets import At
 from raylife.inference.mcmc.settings import MAX_RHAT, MIN_ESS
 from raylife.inference.questions.subjects import target_of
 from raylife.inference.specification import Specification
+from raylife.inference.studies.estimated import answer_estimators
 from raylife.inference.studies.plan import Cell, StudyPlan
-from raylife.inference.studies.replicates import Key, answer_all, answer_estimators, true_point
+from raylife.inference.studies.replicates import Key, answer_all, true_point
 
 FORMAT_VERSION = 1
 _LEAST_REPLICATES = 10  # with fewer, almost any difference would pass

@@ -6,8 +6,8 @@ from scipy import stats
 
 import raylife as rl
 from raylife.inference.estimators import estimators
+from raylife.inference.studies.estimated import answer_estimators
 from raylife.inference.studies.plan import StudyPlan
-from raylife.inference.studies.replicates import answer_estimators
 from tests.support import SIX, near
 
 PLAN = {

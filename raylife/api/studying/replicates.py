@@ -8,8 +8,8 @@ from raylife.inference.core.math import quietly
 from raylife.inference.model import Data
 from raylife.inference.priors.assignment import PriorSpecs, prior_label
 from raylife.inference.studies import replicates
+from raylife.inference.studies.estimated import answer_estimators
 from raylife.inference.studies.plan import Cell, StudyPlan
-from raylife.inference.studies.replicates import answer_estimators
 from raylife.reporting.wording import truth_label
 
 if TYPE_CHECKING:
