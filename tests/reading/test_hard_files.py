@@ -208,6 +208,11 @@ def test_read(file, flags, wanted):
         ),
         ("ID,Hours / A,5 / B,7 /  / ID,Hours,Status / C,1130,F / D,2600,S", "--rows 6-7"),
         ("Hours, / σ = 12 MPa,σ = 14 MPa / 1792,534 / 3172,", "--wide level"),
+        (
+            "Age at operation,Months since implant,Failed / 71,53,0 / 56,46,1",
+            "--time Months since implant",
+        ),
+        ("months_to_event,revision / 62,1 / 93,1 / 90,0", "--status revision --failed 1"),
         ("Hours,Tested,Failed / 100,50,1 / 200,50,2 / 300,50,6", "--inspected Tested"),
     ],
 )

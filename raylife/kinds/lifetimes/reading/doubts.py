@@ -169,7 +169,10 @@ def may_be_status(column: Column, is_time_chosen: bool = True) -> bool:
         remarked(x) & Cell.RUNNING and x.lower() != "ok" for x in column.levels[:2000]
     ):
         return True
-    if (name.means(S.NAME | S.GROUP) and len(name.words) == 1) or _numbers_rows(column):
+    is_group = name.means(S.NAME | S.GROUP) and not (
+        name.says(S.OUTCOME) and status.is_flag(column)
+    )
+    if (is_group and len(name.words) == 1) or _numbers_rows(column):
         return False
     has_gaps = not found.isdisjoint({*OPEN_ENDS, "#n/a"})
     has_nothing = any(

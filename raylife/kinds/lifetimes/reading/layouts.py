@@ -52,6 +52,7 @@ def as_age(column: Column) -> Evidence:
     if name.unit and ("of" in name.words or not units.converts(name.unit, "days")):
         is_named |= name.means(S.UNIT, S.NUMBER | S.COUNT | S.USE)  # as in "Cycle count"
     is_named &= name.says(S.AGE)
+    is_named |= "since" in name.words and name.means(S.UNIT, S.START | S.SUPPLY | S.TIME)
     # Whatever is counted, as in "Pages between failures".
     is_counted = len(name.words) > 2 and name.words[1] in ("to", "between", "until", "before")
     is_named |= is_counted and bool(name.senses[-1] & S.FAILURE) and not name.senses[0]
@@ -119,6 +120,10 @@ def _ages(table: Table) -> Iterator[Proposal]:
         # With no time named, failure times come first, and then such as a strength.
         is_next = column in failures if failures else name.says(S.MEASUREMENT)
         if evidence is Evidence.SOLE and not is_hinted and is_next:
+            evidence = Evidence.OPEN
+        # A bare "Age" may be a patient's, where another column has a unit of time.
+        is_timed = any(c.heading.unit and as_age(c) is Evidence.OPEN for c in columns)
+        if evidence is Evidence.AGED and not name.unit and "age" in name.words and is_timed:
             evidence = Evidence.OPEN
         is_unnamed = not name.says(S.AGE | S.FAILURE) and not is_contested
         if is_unnamed and _may_be_serial(table, column, dates):

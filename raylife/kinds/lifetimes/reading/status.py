@@ -88,7 +88,9 @@ def divisions(column: Column) -> list[dict[str, object]]:
     groups = groups[1:] if is_coded else [[x for x in open_ if as_status(x) != "right"], *groups]
     groups += [[*open_, ""], [""]] * ("" in cells)
     values = []
-    for chosen in ([*sure, *x] for x in groups):
+    # Where one outcome is studied, even a death only ends a unit's record.
+    alone = [[x] for x in (*sure, *open_) if sure and len(cells) < 7]
+    for chosen in (*([*sure, *x] for x in groups), *alone):
         is_all = len(chosen) > 3 and "" not in chosen and len(chosen) == len(sure) + len(open_)
         names = (UNQUOTABLE.sub("", cells[x].replace(", ", " ")) or "blank" for x in chosen)
         values += ["any" if is_all else ",".join(names)] * (0 < len(chosen) < len(cells))
