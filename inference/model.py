@@ -114,6 +114,11 @@ class Model(Protocol):
         """About how many values one point's log-density sums, which sets what is affordable."""
         return len(self.counts)
 
+    @property
+    def affords_tails(self) -> bool:
+        """Whether a further chain may be tuned for each average that a few draws rule."""
+        return True
+
     def by_row(self, point: Point) -> Floats:
         """`log_likelihood` at free parameters. A wrong shape would broadcast without a word."""
         each = self.log_likelihood(cast(Point, {**self.spec.fixed, **point}))

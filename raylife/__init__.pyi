@@ -2,6 +2,7 @@
 
 from raylife import distributions as distributions
 from raylife import math as math
+from raylife import paper_models as paper_models
 from raylife import plots as plots
 from raylife.api.checking import check as check
 from raylife.api.comparing import compare as compare

@@ -128,6 +128,8 @@ class Claims:
     def _sampling(self) -> Sampling:
         """Quantiles need fewer draws than the fit's moments do, unless they lie far in a tail."""
         sampling = self._analysis.sampling
+        if sampling.sampler == "pymc":  # it would compile each of the cautious posteriors anew
+            sampling = replace(sampling, sampler="auto")
         if sampling.draws or self._method == "exact":
             return sampling
         draws, tail = self._analysis.chains.draws.shape[2], min(self._level, 1 - self._level)

@@ -1,8 +1,10 @@
 """Leave-one-out cross-validation over units, by Pareto-smoothed importance sampling."""
 
 import warnings
-from collections.abc import Callable, Iterable
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -27,6 +29,15 @@ class Score:
     doubts: list[str]
 
 
+class Pointwise(NamedTuple):
+    """Log-likelihoods of shape (unit, draw), and each unit's observed value, or else NaN."""
+
+    log: Floats
+    values: Floats
+    priors: str
+    doubts: list[str]
+
+
 @dataclass(frozen=True)
 class Standing:
     """``behind`` is the distance to the best model's elpd, and ``weight`` is by stacking."""
@@ -47,17 +58,52 @@ def leave_one_out(
     """``log_likelihoods`` gives those of the rows to score, in blocks of shape (row, draw)."""
     analysis = Analysis(model, "mcmc", Sampling(seed, _DRAWS))
     point = {name: x.ravel() for name, x in analysis.chains.values.items()}
-    elpd, k = np.hstack([*map(_smoothed, log_likelihoods(point))])
+    doubts = list(filter(None, [analysis.chains.diagnostics.complaint()]))
+    return scored(log_likelihoods(point), units, priors_of(model), doubts)
+
+
+def priors_of(model: Model) -> str:
+    return ", ".join(f"{name} ~ {prior:.4g}" for name, prior in model.spec.priors.items())
+
+
+def scored(blocks: Iterable[Floats], units: Floats, priors: str, doubts: list[str]) -> Score:
+    """From log-likelihoods in blocks of shape (row, draw)."""
+    elpd, k = np.hstack([*map(_smoothed, blocks)])
     if not np.isfinite(elpd).all():
         raise InputError("it gives some unit no probability at all")
     k = np.nan_to_num(k, nan=0.0, posinf=9.99)
-    doubts = list(filter(None, [analysis.chains.diagnostics.complaint()]))
     if influential := int(units @ (k > MAX_K)):
         doubts.append(
             f"Pareto k is above {MAX_K} for {influential:,} unit(s), so its elpd may be too high"
         )
-    priors = ", ".join(f"{name} ~ {prior:.4g}" for name, prior in model.spec.priors.items())
     return Score(elpd, k, priors, doubts)
+
+
+def aligned(found: Mapping[str, Pointwise]) -> dict[str, Pointwise]:
+    """With their units in one order, since a difference between models is taken unit by unit.
+
+    Units are matched by their observed values, and those that have none by their order.
+    """
+    name, first = min(found.items(), key=lambda item: np.isnan(item[1].values).sum())
+    result = {}
+    for label, x in found.items():
+        if len(x.values) != len(first.values):
+            raise InputError(
+                f"{label} has {len(x.values):,} terms in its likelihood and {name} has "
+                f"{len(first.values):,}; fit the same data, with a term for each unit"
+            )
+        places = defaultdict[str, list[int]](list)
+        for i in range(len(x.values))[::-1]:
+            places[f"{x.values[i]:.7g}"].append(i)
+        try:
+            order = [(places[f"{value:.7g}"] or places["nan"]).pop() for value in first.values]
+        except IndexError:
+            raise InputError(
+                f"{label} and {name} observe different values, so their densities cannot be "
+                "compared; fit the same data on the same scale"
+            ) from None
+        result[label] = x._replace(log=x.log[order], values=x.values[order])
+    return result
 
 
 def _smoothed(log: Floats) -> Floats:

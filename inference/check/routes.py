@@ -145,6 +145,8 @@ class Routes:
         answer = with_error(question.ask(draws))
         if not question.needs or question.is_discrete or not self.chains.is_ours:
             return answer
+        if not self.model.affords_tails:
+            return answer
         if self.chains.method == "NUTS" and len(self.model.space) > _MOST_FOR_TAILS:
             return answer  # the further chain is Metropolis, which has no reach here
         if isinstance(draws, Draws):

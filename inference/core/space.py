@@ -154,6 +154,11 @@ class Space(dict[str, Support]):
         point = {name: support.at(replicate).value(at[name]) for name, support in self.items()}
         return point | {name: unit * at[name] for name, unit in self.pooled_units(point).items()}
 
+    def variables(self, u: Iterable[Floats], replicate: Integers) -> dict[str, Floats]:
+        """The parameters, with any further variables that follow from them."""
+        point = self.point(u, replicate)
+        return {**point, **self.derive(point)} if self.derive else point
+
     def log_jacobian(self, u: Iterable[Floats], point: Point, replicate: Integers) -> Floats:
         units = self.pooled_units(point)
         logs = (

@@ -73,6 +73,8 @@ class Chains:
     def method(self) -> str:
         if not self.is_ours:
             return "your own"
+        if "energy" in self.tree["sample_stats"]:  # which only pm.sample is asked to keep
+            return "PyMC"
         return "Metropolis" if "accepted" in self.tree["sample_stats"] else "NUTS"
 
     def health(self) -> Diagnostics:

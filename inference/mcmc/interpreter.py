@@ -13,7 +13,9 @@ import numpy as np
 import pytensor
 import pytensor.tensor as pt
 from pytensor.graph import Apply, Constant, FunctionGraph, rewrite_graph
+from pytensor.graph.op import HasInnerGraph
 from pytensor.raise_op import CheckAndRaise
+from pytensor.tensor.blockwise import Blockwise
 from pytensor.tensor.elemwise import CAReduce, DimShuffle, Elemwise
 from pytensor.tensor.shape import SpecifyShape
 from scipy import special
@@ -80,6 +82,8 @@ def _function(node: Apply, index: int) -> Callable[..., Floats]:
     if isinstance(op, Elemwise) and (spec := getattr(op.scalar_op, "nfunc_spec", None)):
         function = getattr(special if "scipy" in spec[0] else np, spec[0].rpartition(".")[2])
         return function if len(node.inputs) == spec[1] else lambda *terms: reduce(function, terms)
+    if name == "Cast":
+        return lambda x: np.asarray(x).astype(node.out.dtype)
     if isinstance(op, CAReduce) and name == "Sum":
         return lambda x: x.sum(axis=op.axis)
 
@@ -89,6 +93,14 @@ def _function(node: Apply, index: int) -> Callable[..., Floats]:
         return storage[index][0]
 
     return perform
+
+
+def _loops(node: Apply) -> bool:
+    """Whether PyTensor's own Python version of an operation goes element by element."""
+    op = node.op
+    if isinstance(op, Elemwise):
+        return _name(node) not in (*_UNNAMED, "Cast") and not hasattr(op.scalar_op, "nfunc_spec")
+    return isinstance(op, HasInnerGraph) or (isinstance(op, Blockwise) and not op.gufunc_spec)
 
 
 class Interpreter:
@@ -127,6 +139,10 @@ class Interpreter:
             else:
                 self._always.append(step)
                 moving.add(step.output)
+
+    @property
+    def is_vectorised(self) -> bool:
+        return not any(_loops(step.output.owner) for step in self._always)
 
     def given(self, fixed: list[Floats]) -> Callable[..., Floats]:
         known = _run(self._once, self._constants | dict(zip(self._fixed, fixed, strict=True)))

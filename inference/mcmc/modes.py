@@ -38,7 +38,7 @@ class AtModes:
     ) -> Proposal:
         def tilted(x: Floats) -> Floats:
             u = self.free(x[None])[0][0]
-            at = At(self._space.point(u, _FIRST), replicate=np.zeros(u.shape[1], dtype=int))
+            at = At(self._space.variables(u, _FIRST), replicate=np.zeros(u.shape[1], dtype=int))
             return self._height(x) + (tilt(at) if tilt else 0)
 
         modes = (

@@ -3,6 +3,8 @@
 from collections.abc import Hashable
 from typing import Protocol, runtime_checkable
 
+import numpy as np
+
 from raylife.inference.core.arrays import Bind, Floats, Integers, Point, Reals, Tensor
 from raylife.inference.core.targets import Tilt
 from raylife.inference.mcmc.metropolis import LogTarget, Proposal
@@ -29,6 +31,23 @@ class Copies(Protocol):
 
     def graph_key(self) -> Hashable:
         """Equal for models whose graphs differ only in what they bind."""
+
+
+class Density(Protocol):
+    """What chains need of a log-density, if they take no gradient. See `LogDensity`."""
+
+    def __call__(self, u: Floats) -> Floats: ...
+
+    def at(self, replicate: Integers, *u: Floats) -> Floats: ...
+
+    def draw_cells(self, u: Floats, rng: np.random.Generator) -> Integers: ...
+
+
+@runtime_checkable
+class HasDensity(Protocol):
+    """A model that runs its own PyMC graph on many points."""
+
+    def chain_density(self) -> Density: ...
 
 
 @runtime_checkable

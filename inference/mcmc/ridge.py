@@ -47,8 +47,12 @@ class Ridge:
         """Components round the peak of the tilted posterior, spread along its outer coordinate."""
 
         def log(replicate: Integers, *u: Floats) -> Floats:
-            at = At(self._space.point(u, replicate), replicate=replicate)
-            return self._log(replicate, *u) + (tilt(at) if tilt else 0)
+            found = self._log(replicate, *u)
+            return (
+                found + tilt(At(self._space.variables(u, replicate), replicate=replicate))
+                if tilt
+                else found
+            )
 
         found = peaks(log, self._size, self._space.limits) if tilt else self._peaks
         reach = 2 if len(found) == 2 else int(self._size == 1)  # a study needs speed

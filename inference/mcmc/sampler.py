@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property, partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
@@ -35,7 +35,7 @@ from raylife.inference.mcmc.metropolis import (
     with_thin_ridges,
 )
 from raylife.inference.mcmc.modes import AtModes
-from raylife.inference.mcmc.offers import Copies, Guide, HasCells, HasGuide
+from raylife.inference.mcmc.offers import Copies, Density, Guide, HasCells, HasDensity, HasGuide
 from raylife.inference.mcmc.ridge import Ridge
 from raylife.inference.mcmc.settings import Sampling
 from raylife.inference.model import Model
@@ -66,9 +66,11 @@ class Sampler:
             self._tuning = max(self._tuning, min(400 * size, 8000))
 
     @cached_property
-    def log_density(self) -> "LogDensity":
+    def log_density(self) -> Density:
         from raylife.inference.mcmc.log_density import LogDensity
 
+        if isinstance(self._model, HasDensity):
+            return self._model.chain_density()
         return LogDensity(self._model, self._terms)
 
     @cached_property
@@ -84,6 +86,8 @@ class Sampler:
         where NUTS cannot.
         """
         rng, choice = np.random.default_rng(self._sampling.seed), self._sampling.sampler
+        if choice == "pymc":
+            return self._by_pymc(rng)
         size = len(self._model.space)
         is_open = choice == "auto" and size > 2 and self._model.is_smooth
         if choice == "nuts" or (is_open and (size > MAX_DIMENSIONS or not self._proposes_well())):
@@ -120,10 +124,39 @@ class Sampler:
         picks = (np.linspace(0.1, 0.9, self._sampling.chains) * high.shape[1]).astype(int)
         draws = self._sampling.draws or min(self._draws, _NUTS_DRAWS)
         u, diverged = nuts(
-            self.log_density.gradient(), high, high[:, high[0].argsort()[picks]], draws, rng
+            cast("LogDensity", self.log_density).gradient(),
+            high,
+            high[:, high[0].argsort()[picks]],
+            draws,
+            rng,
         )
         values = self._model.space.point(u[:, None], np.zeros((1, 1, 1), dtype=int))
         return self._chains(values, rng, {"diverging": diverged[None]})
+
+    def _by_pymc(self, rng: np.random.Generator) -> Chains:
+        """By ``pm.sample`` on the plain model, with nothing of ours in between."""
+        import pymc as pm
+
+        from raylife.inference.mcmc.graphs import isolated
+
+        with isolated():
+            tree = pm.sample(
+                self._sampling.draws or min(self._draws, _NUTS_DRAWS),
+                chains=self._sampling.chains,
+                model=self._model.to_pymc(),
+                target_accept=0.95,
+                random_seed=int(rng.integers(2**31)),
+                quiet=True,
+                compute_convergence_checks=False,
+            )
+        values = {str(name): x.to_numpy()[None] for name, x in tree["posterior"].data_vars.items()}
+        for stem, vector in self._spec.vectors.items():
+            values |= dict(zip(vector.names, np.moveaxis(values[stem], -1, 0), strict=True))
+        found = tree["sample_stats"]
+        energy = found["energy"].to_numpy()[None]
+        return self._chains(
+            values, rng, {"diverging": found["diverging"].to_numpy()[None], "energy": energy}
+        )
 
     def log_bayes_factor(self, null: Model) -> Answer:
         """For the model against a simpler one, each integrated by importance sampling."""
@@ -184,11 +217,12 @@ class Sampler:
         u, log_jacobian = self._guide.free(points)
         return self.log_density(u) + log_jacobian
 
-    def _at(self, points: Floats) -> At:
+    def _at(self, points: Floats, derived: bool = True) -> At:
         """The parameters at a chain's points, of shape (replicate, parameter, ...)."""
         u = self._guide.free(points)[0]
         replicate = np.arange(len(u)).reshape(-1, *[1] * (u.ndim - 2))
-        return At(self._model.space.point(u.swapaxes(0, 1), replicate), replicate=replicate)
+        values = self._model.space.variables if derived else self._model.space.point
+        return At(values(u.swapaxes(0, 1), replicate), replicate=replicate)
 
     @cached_property
     def _plain(self) -> tuple[Proposal, Floats]:
@@ -213,7 +247,7 @@ class Sampler:
 
         @quietly
         def keep(steps: slice, u: Floats, moved: Flags) -> None:
-            statistics["accepted"][..., steps], at = moved, self._at(u)
+            statistics["accepted"][..., steps], at = moved, self._at(u, derived=False)
             for name, x in values.items():
                 x[..., steps] = at[name]
 
@@ -229,11 +263,15 @@ class Sampler:
         return self._chains(values, rng, statistics)
 
     def _chains(self, values: Point, rng: np.random.Generator, statistics: Statistics) -> Chains:
-        values = {name: values[name] for name in self._spec.continuous}
+        space = self._model.space
+        values = {name: values[name] for name in (space if space.derive else self._spec.continuous)}
         if isinstance(self._model, HasCells):
             u = np.stack([s.coordinate(values[n]) for n, s in self._model.space.items()], axis=1)
             values.update(self._model.cells(self.log_density.draw_cells(u, rng)))
-        return Chains.of(values, statistics, self._spec.continuous)
+        if not space.derive:
+            return Chains.of(values, statistics, self._spec.continuous)
+        coordinates = {name: values[name] for name in space}
+        return Chains.of({**coordinates, **space.derive(values)}, statistics, tuple(space))
 
 
 def _integrand(target: Target, summary: Summary, typical: At) -> Tilt:

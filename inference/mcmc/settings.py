@@ -8,7 +8,7 @@ from raylife.inference.core.specs import require_whole
 
 MAX_DRAWS = 20_000_000  # over all chains
 MAX_CHAINS = 64
-SAMPLERS = ("auto", "metropolis", "nuts")
+SAMPLERS = ("auto", "metropolis", "nuts", "pymc")
 MAX_RHAT = 1.01
 MIN_ESS = 400
 MAX_PARETO_K = 0.5  # above this an average has no finite variance, so no standard error

@@ -1,20 +1,17 @@
 """Any ``pm.Model`` as a model like the others.
 
-Its NumPy side is compiled from its PyMC graph, so the routes share the likelihood. A check of such
-a model vouches for the sampling alone.
+Both routes run the log-density of its PyMC graph, so they share the likelihood. They differ in how
+they integrate it, and in how they treat discrete variables.
 """
 
-import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import suppress
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import ClassVar, NamedTuple, Self
+from typing import ClassVar
 
 import numpy as np
 import pymc as pm
-import pytensor.tensor as pt
-from pymc.initial_point import make_initial_point_fn
-from pymc.pytensorf import extract_obs_data
+from scipy.special import logsumexp
 
 from raylife.inference.core.arrays import Flags, Floats, Integers, Point, Tensor
 from raylife.inference.core.newton import MAX_DIMENSIONS
@@ -22,105 +19,150 @@ from raylife.inference.core.posterior import Posterior
 from raylife.inference.core.space import REAL, Space
 from raylife.inference.core.summaries import NoAnswer, Summary
 from raylife.inference.core.targets import At, Target
-from raylife.inference.mcmc.graphs import vectorised
-from raylife.inference.model import Model
+from raylife.inference.model import Data, Model
 from raylife.inference.reference.many import SobolReference
 from raylife.inference.reference.routes import Reference
+from raylife.inference.reference.stratified import Progress
 from raylife.inference.specification import Specification
+from raylife.models.custom.batching import Batched
+from raylife.models.custom.joint import Joint
 
+CELL = "<cell>"  # the row of Joint.cells, among the parameters
+_TAIL_TERMS, _TAIL_COORDINATES = 20_000, 6  # the most for which a tail chain is run
 _STARTS = 40
-_BLOCK = 4_000_000  # points times observations, at a time
 
 
-type OfPoints = Callable[[Floats], list[Floats]]
+@dataclass(frozen=True)
+class Variables:
+    """Graphs of the model's variables by name, and ArviZ's name for each of their numbers."""
+
+    graphs: Mapping[str, Tensor]
+    elements: Mapping[str, Sequence[str]]
+    constants: Mapping[str, float] = field(default_factory=dict)
 
 
 class Handwritten(Specification):
-    """A user's model. ``elements`` has ArviZ's name for each number of the wanted variables."""
+    """A user's model, whose priors are in its graph."""
 
     parameters: ClassVar = {}
 
-    def __init__(self, pymc_model: pm.Model, elements: Mapping[str, Sequence[str]]) -> None:
-        super().__init__()
-        self.pymc_model, self.elements = pymc_model, elements
-
-
-class Observed(NamedTuple):
-    """The data, which a PyMC model holds in itself."""
-
-    pymc_model: pm.Model
-
-    def arrays(self) -> dict[str, Floats]:
-        model = self.pymc_model
-        return {
-            x.name: extract_obs_data(model.rvs_to_values[x]).ravel() for x in model.observed_RVs
-        }
-
 
 class CustomModel(Model):
-    """Its parameters are PyMC's unconstrained coordinates, from which the variables follow."""
+    """Its parameters are PyMC's unconstrained coordinates, from which the variables follow.
 
-    spec: Handwritten
+    Its density is summed over the ``cells`` of any discrete variables.
+    """
 
-    @classmethod
-    def around(cls, pymc_model: pm.Model, elements: Mapping[str, Sequence[str]]) -> Self:
-        return cls(Handwritten(pymc_model, elements), Observed(pymc_model))
+    is_smooth = False  # its chains have no gradient
+
+    def __init__(self, spec: Specification, data: Data, joint: Joint, wanted: Variables) -> None:
+        super().__init__(spec, data)
+        self.joint, self.wanted = joint, wanted
+        self.progress: Progress | None = None
+
+    def within(self, cells: Integers, start: Floats) -> "CustomModel":
+        """The model summed over only these cells, which is far cheaper."""
+        model = CustomModel(self.spec, self.data, self.joint, self.wanted)
+        vars(model).update(summed=cells, coordinates=start, _values=self._values)
+        return model
 
     def to_pymc(self) -> pm.Model:
-        return self.spec.pymc_model
-
-    @cached_property
-    def _first(self) -> dict[Tensor, Floats]:
-        """PyMC's own start for each of its value variables."""
-        point = self.to_pymc().initial_point(0)
-        return {x: point[x.name] for x in self.to_pymc().value_vars}
+        return self.joint.model
 
     @cached_property
     def space(self) -> Space:
-        size = sum(x.size for x in self._first.values())
-        return Space({f"<coordinate {i}>": REAL for i in range(size)}, derive=self._variables)
+        names = (f"<coordinate {i}>" for i in range(self.joint.size))
+        return Space(dict.fromkeys(names, REAL), derive=self.variables)
 
     @cached_property
     def counts(self) -> Floats:
-        """A row for each observation, and one for all the potentials."""
-        return np.ones(1 + sum(x.size for x in self.data.arrays().values()))
+        return np.ones(self.joint.terms)
 
-    def log_prior(self, point: Point) -> Floats:
-        return self._evaluated(self._log_prior, point)[0]
+    @property
+    def terms(self) -> int:
+        return self.joint.terms * len(self.summed)
 
-    def log_likelihood(self, point: Point) -> Floats:
-        return self._evaluated(self._log_likelihood, point)[0].T
+    @property
+    def affords_tails(self) -> bool:
+        return 0 < self.joint.size <= _TAIL_COORDINATES and self.terms <= _TAIL_TERMS
+
+    @cached_property
+    def summed(self) -> Integers:
+        """The cells that are possible at any start."""
+        if not self.joint.discrete:
+            return np.zeros(1, dtype=int)
+        return np.flatnonzero(self.best_starts[1] > -np.inf)
+
+    def log_in(self, u: Floats, cell: Integers) -> Floats:
+        """The joint log-density at points of shape (point, coordinate), each in its cell."""
+        return self.joint.log(np.hstack([u, self.joint.cells[cell]]))
+
+    def _by_cell(self, point: Point, reduced: Callable[[Floats], Floats | Integers]) -> Floats:
+        """At each point, a function of the log-densities in all the cells that are summed."""
+        columns = np.broadcast_arrays(*(point[name] for name in self.space))
+        u, cells = np.reshape(columns, (len(columns), -1)).T, self.summed
+        parts = np.array_split(u, max(1, min(len(u), len(u) * len(cells) // 200_000)))
+        logs = (self.log_in(x.repeat(len(cells), axis=0), np.tile(cells, len(x))) for x in parts)
+        found = [reduced(x.reshape(-1, len(cells))) for x in logs]
+        return np.concatenate(found).astype(float).reshape(columns[0].shape)
 
     def log_posterior(self, at: At) -> Floats:
-        """In one piece, which spares compiling the two parts."""
-        return self._evaluated(self._log_posterior, at)[0]
+        return self._by_cell(at, lambda x: x[:, 0] if x.shape[1] == 1 else logsumexp(x, axis=1))
 
-    def _variables(self, point: Point) -> dict[str, Floats]:
-        shape = np.broadcast_shapes(*(np.shape(point[name]) for name in self.space))
-        found = zip(self.spec.elements.values(), self._evaluated(self._values, point), strict=True)
-        return {
-            name: x.reshape(*shape, -1)[..., i].astype(float)
-            for names, x in found
-            for i, name in enumerate(names)
-        }
+    def log_likelihood(self, point: Point) -> Floats:
+        raise NoAnswer("a PyMC model does not say which of its potentials are its likelihood")
+
+    def variables(self, point: Point) -> dict[str, Floats]:
+        """In the point's own cell, or else in the likeliest one there."""
+        if CELL in point or len(self.summed) == 1:
+            cell = np.asarray(point.get(CELL, self.summed[0]), dtype=int)
+        else:
+            cell = self.summed[self._by_cell(point, lambda x: x.argmax(axis=1)).astype(int)]
+        *columns, cell = np.broadcast_arrays(*(point[name] for name in self.space), cell)
+        flat = self.variables_in(np.reshape(columns, (len(columns), cell.size)).T, cell.ravel())
+        return {name: x.reshape(cell.shape) for name, x in flat.items()}
+
+    def variables_in(self, u: Floats, cell: Integers) -> dict[str, Floats]:
+        names = [name for names in self.wanted.elements.values() for name in names]
+        values = self._values(np.hstack([u, self.joint.cells[cell]]))
+        fixed = {name: np.full(len(u), x) for name, x in self.wanted.constants.items()}
+        return fixed | dict(zip(names, values.T, strict=True))
+
+    @cached_property
+    def _values(self) -> Batched:
+        graphs = [self.wanted.graphs[name] for name in self.wanted.elements]
+        return self.joint.function(self.joint.model.replace_rvs_by_values(graphs))
+
+    @cached_property
+    def coordinates(self) -> Floats:
+        """PyMC's own start, points round it, and draws from the prior where it has any."""
+        size, cost = self.joint.size, self.joint.terms * len(self.joint.cells)
+        count = int(np.clip(3e6 / (cost * max(size, 1) ** 2), 4, _STARTS))
+        guess, rng = self.joint.first[:size], np.random.default_rng(0)
+        drawn = self.joint.prior_draws(count // 2)[:, :size]
+        starts = np.vstack([guess, guess + 4 * rng.normal(size=(count // 4, size)), drawn])
+        return starts[np.isfinite(starts).all(axis=1)]
 
     def starts(self) -> list[dict[str, float]]:
-        """PyMC's own start, points round it, and draws from the prior where it has any."""
-        model, guess = self.to_pymc(), np.concatenate([*map(np.ravel, self._first.values())])
-        count = int(np.clip(3e6 / (self.terms * len(guess) ** 2), 4, _STARTS))
-        starts = [
-            guess,
-            *(guess + 4 * np.random.default_rng(0).normal(size=(count // 4, len(guess)))),
-        ]
-        with suppress(NotImplementedError), warnings.catch_warnings(action="ignore"):
-            draw = make_initial_point_fn(model=model, default_strategy="prior", jitter_rvs=set())
-            for point in map(draw, range(count // 2)):
-                starts.append(np.concatenate([np.ravel(point[x.name]) for x in model.value_vars]))
-        return [dict(zip(self.space, x, strict=True)) for x in starts if np.isfinite(x).all()]
+        return [dict(zip(self.space, x, strict=True)) for x in self.coordinates]
+
+    @cached_property
+    def best_starts(self) -> tuple[Floats, Floats]:
+        """For each cell, the start with the greatest log-density, and that."""
+        each = np.arange(len(self.joint.cells))
+        logs = np.array([self.log_in(np.tile(u, (len(each), 1)), each) for u in self.coordinates])
+        return self.coordinates[logs.argmax(axis=0)], logs.max(axis=0)
 
     def reference(self, tolerance: float) -> Reference:
-        if reason := self._obstacle():
-            return Unreachable(self, reason)
+        from raylife.models.custom.summing import SummedReference
+
+        try:
+            if (size := self.joint.size) > MAX_DIMENSIONS:
+                raise NoAnswer(f"there are {size} parameters, and cubature takes {MAX_DIMENSIONS}")
+            if self.joint.discrete:
+                return SummedReference(self, tolerance)
+        except NoAnswer as reason:
+            return Unreachable(self, str(reason))
         found = SobolReference(self, tolerance)
         if not found.density.modes[0].settled or found.improper()[0]:
             return Unreachable(
@@ -130,48 +172,40 @@ class CustomModel(Model):
             )
         return found
 
-    def _obstacle(self) -> str | None:
-        model = self.to_pymc()
-        if discrete := [model.values_to_rvs[x].name for x in model.discrete_value_vars]:
-            return f"{', '.join(discrete)} is discrete, and cubature cannot take that; sum it out"
-        if len(self.space) > MAX_DIMENSIONS:
-            return f"there are {len(self.space)} parameters, and cubature takes {MAX_DIMENSIONS}"
-        return None
+    # What follows is for the chains.
 
-    @cached_property
-    def _log_prior(self) -> OfPoints:
-        return self._compiled([self.to_pymc().logp(self.to_pymc().free_RVs)])
+    def chain_density(self) -> "ChainDensity":
+        return ChainDensity(self)
 
-    @cached_property
-    def _log_likelihood(self) -> OfPoints:
-        model = self.to_pymc()
-        terms = [*model.logp(model.observed_RVs, sum=False), model.potentiallogp]
-        return self._compiled([pt.concatenate([pt.as_tensor(x).ravel() for x in terms])])
+    def cells(self, index: Integers) -> Point:
+        return {CELL: self.summed[index].astype(float)}
 
-    @cached_property
-    def _log_posterior(self) -> OfPoints:
-        return self._compiled([self.to_pymc().logp()])
 
-    @cached_property
-    def _values(self) -> OfPoints:
-        model = self.to_pymc()
-        return self._compiled(model.replace_rvs_by_values([model[n] for n in self.spec.elements]))
+class ChainDensity:
+    """The density in the coordinates of the model's space, with the members of ``LogDensity``."""
 
-    def _compiled(self, outputs: list[Tensor]) -> OfPoints:
-        u, columns, start = pt.dmatrix("u"), {}, 0  # point by coordinate
-        for x, first in self._first.items():
-            part = u[:, start : start + first.size].reshape((-1, *first.shape))
-            columns[x] = pt.specify_shape(part, (None, *first.shape)).astype(x.dtype)
-            start += first.size
-        return pm.compile([u], vectorised(outputs, columns), on_unused_input="ignore")
+    def __init__(self, model: CustomModel) -> None:
+        self._model = model
 
-    def _evaluated(self, function: OfPoints, point: Point) -> list[Floats]:
-        """The function's outputs, with the shape of the points ahead of their own."""
-        columns = np.broadcast_arrays(*(point[name] for name in self.space))
-        flat, step = np.reshape(columns, (len(columns), -1)).T, max(1, _BLOCK // self.terms)
-        parts = [function(flat[start : start + step]) for start in range(0, len(flat), step)]
-        joined = (np.concatenate(outputs) for outputs in zip(*parts, strict=True))
-        return [x.reshape(*columns[0].shape, *x.shape[1:]) for x in joined]
+    def _point(self, u: Sequence[Floats]) -> At:
+        return At(self._model.space.point(u, np.zeros((), dtype=int)))
+
+    def at(self, replicate: Integers, *u: Floats) -> Floats:
+        _, *columns = np.broadcast_arrays(replicate, *u)
+        return self._model.log_posterior(self._point(columns)) + sum(
+            map(REAL.log_jacobian, columns)
+        )
+
+    def __call__(self, u: Floats) -> Floats:
+        return self.at(np.zeros((), dtype=int), *u.swapaxes(0, 1))
+
+    def draw_cells(self, u: Floats, rng: np.random.Generator) -> Integers:
+        """By Gumbel's trick, from the cells' weights at each point."""
+        if len(self._model.summed) == 1:
+            return np.zeros(u[:, 0].shape, dtype=int)
+        point = self._point(list(u.swapaxes(0, 1)))
+        drawn = self._model._by_cell(point, lambda x: (x + rng.gumbel(size=x.shape)).argmax(axis=1))
+        return drawn.astype(int)
 
 
 class Unreachable(Reference):
@@ -179,10 +213,10 @@ class Unreachable(Reference):
 
     def __init__(self, model: Model, reason: str) -> None:
         super().__init__(model)
-        self._reason = reason
+        self.reason = reason
 
     def _routes(self, target: Target) -> Iterator[Posterior]:
-        raise NoAnswer(self._reason)
+        raise NoAnswer(self.reason)
 
     def landmarks(self) -> At:
         return At()

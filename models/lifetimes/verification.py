@@ -21,6 +21,7 @@ from raylife.inference.specification import Specification
 from raylife.inference.studies.design import Design
 from raylife.inference.studies.replicates import true_point
 from raylife.models.data.life_data import LifeData
+from raylife.models.families.specification import LifetimeSpec
 
 _TRIES = 8  # data sets of each smaller design
 
@@ -38,7 +39,10 @@ class Case:
 
     def misses(self, tolerance: float) -> bool:
         exact = self.row.exact
-        return exact is not None and not abs(self.claimed - exact) <= tolerance * abs(exact)
+        if exact is None:
+            return False
+        # The error of cubature is itself estimated from few scrambles, so it gets wide room.
+        return not abs(self.claimed - exact) <= tolerance * abs(exact) + 10 * (self.row.error or 0)
 
 
 @dataclass(frozen=True)
@@ -75,6 +79,8 @@ class ClaimedFormula:
         model = self.model
         if self.truth is not None:
             point = true_point(model, self.truth, 1)
+        elif not isinstance(model, LifetimeSpec):
+            point = model.draw_prior(design.units, rng, 1)
         else:  # a flat or very wide prior would give absurd data
             vague = {
                 n: "lognormal(mu=0, sigma=0.7)"
@@ -83,6 +89,8 @@ class ClaimedFormula:
             }
             point = model.with_priors(vague).draw_prior(design.units, rng, 1)
         data = cast(LifeData, design.simulate(model, point, 1, rng)[0])
+        if not isinstance(model, LifetimeSpec):
+            return data
         # Four digits keep a counterexample easy to type in.
         lower, upper, entry, cutoff = (
             [float(f"{x:.4g}") for x in ages]

@@ -3,8 +3,8 @@
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
-from numpy.typing import ArrayLike, NDArray
-from xarray import DataArray
+from numpy.typing import ArrayLike
+from pytensor.tensor import TensorVariable as Tensor
 
 
 def acharya(
@@ -18,30 +18,44 @@ def acharya(
     xi: ArrayLike = 1.0,
     failed: ArrayLike = True,
 ) -> pm.Model:
-    """``x`` is in order. Each location ``mu`` has a weight ``xi``, and may have its own gammas.
+    """Acharya's change point in a sequence of shifted Rayleigh lifetimes.
 
-    The paper sees every failure; a unit with ``failed`` false is still running at its ``x``.
+    Parameters
+    ----------
+    x : array
+        The lifetimes, in order.
+    a1, b1, a2, b2 : float or array
+        The shape and the rate of each gamma prior, which may differ by location.
+    mu, xi : array
+        The possible locations, and their prior weights.
+    failed : array
+        False for a unit still running. The paper sees every failure.
+
+    Returns
+    -------
+    pm.Model
+        Of ``m``, ``lam1``, ``lam2`` and, with several locations, ``mu`` and its number ``j``.
+
+    Examples
+    --------
+    >>> import raylife as rl
+    >>> rl.paper_models.acharya([0.9, 1.1, 0.4], a1=1, b1=1, a2=3, b2=2).free_RVs
+    [m, lam1, lam2]
     """
-    age = np.maximum(np.subtract.outer(x, mu), 0.0)  # unit by location
-    failed = np.broadcast_to(failed, len(age))[:, None]
-    # (9), with a row for each m. With no censoring, d1 is m and d2 is n - m.
-    d1, T1 = (np.cumsum(v, axis=0)[:-1] for v in (failed, age**2))
-    d2, T2 = (np.cumsum(v[::-1], axis=0)[-2::-1] for v in (failed, age**2))
-    log_U = pt.log(np.where(failed, age, 1.0)).sum(axis=0)
+    by_location = np.array(np.broadcast_arrays(np.atleast_1d(mu), xi, a1, b1, a2, b2), float)
+    weights, n = by_location[1] / by_location[1].sum(), np.size(x)
 
-    with pm.Model(coords={"m": np.arange(1, len(age)), "mu": np.asarray(mu)}) as model:
-        lam1, lam2 = pm.HalfFlat("lam1"), pm.HalfFlat("lam2")  # their priors depend on mu
-        gammas = pm.logp(pm.Gamma.dist(a1, b1), lam1) + pm.logp(pm.Gamma.dist(a2, b2), lam2)
-        likelihood = log_U + d1 * pt.log(lam1) - lam1 * T1 + d2 * pt.log(lam2) - lam2 * T2  # (8)
-        joint = pt.log(np.asarray(xi, float)) + gammas + likelihood  # (16); m is uniform
-        # NUTS needs continuous parameters, so sum m and mu out, and keep their chances.
-        total = pm.Potential("total", pt.logsumexp(joint))
-        pm.Deterministic("p", pt.exp(joint - total), dims=("m", "mu"))
+    def logp(x: Tensor, lam: Tensor, mu: Tensor) -> Tensor:
+        age = pt.maximum(x - mu, 0)
+        return pt.where(np.asarray(failed), pt.log(2 * lam * age), 0) - lam * age**2
+
+    with pm.Model() as model:
+        m = pm.DiscreteUniform("m", 1, n - 1)
+        j = pm.Categorical("j", weights, initval=np.argmin(mu)) if len(weights) > 1 else 0
+        location, _, shape1, rate1, shape2, rate2 = pt.as_tensor(by_location)[:, j]
+        if len(weights) > 1:
+            pm.Deterministic("mu", location)
+        lam1, lam2 = pm.Gamma("lam1", shape1, rate1), pm.Gamma("lam2", shape2, rate2)
+        lam = pt.where(np.arange(n) < m, lam1, lam2)
+        pm.CustomDist("x", lam, location, logp=logp, observed=x)  # (8), one term for each unit
     return model
-
-
-def draw_change(p: DataArray, seed: int | None = None) -> dict[str, NDArray[np.number]]:
-    """One m and mu for each draw of the rates, from that draw's table in ``posterior["p"]``."""
-    cells = p.stack(cell=("m", "mu"))
-    chosen = np.random.default_rng(seed).multinomial(1, cells).argmax(axis=-1)
-    return {name: cells[name].values[chosen] for name in ("m", "mu")}

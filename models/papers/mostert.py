@@ -10,10 +10,29 @@ from pytensor.tensor import TensorVariable as Tensor
 def mostert(
     t: ArrayLike, n: int, *, alpha: float, gamma: float, delta: float, p: float, m: float, b: float
 ) -> pm.Model:
-    """``t`` holds the first failures of ``n``, and the test stopped at the last of them.
+    """The Rayleigh of Mostert, Bekker and Roux, under their hypergeometric prior.
 
-    alpha = p + q with gamma = delta is the generalised F. With m = 1 too it is the compound gamma,
-    which is the F at b = q / p and the beta prime at b = 1.
+    Parameters
+    ----------
+    t : array
+        The first failures. The test stopped at the last of them.
+    n : int
+        The number of units.
+    alpha, gamma, delta, p, m, b : float
+        The prior's. alpha = p + q with gamma = delta is the generalised F. With m = 1 too it is
+        the compound gamma, which is the F at b = q / p and the beta prime at b = 1.
+
+    Returns
+    -------
+    pm.Model
+        Of ``theta``.
+
+    Examples
+    --------
+    >>> import raylife as rl
+    >>> prior = dict(alpha=6, gamma=4, delta=9, p=2, m=1.5, b=2)
+    >>> rl.paper_models.mostert([0.3, 0.8], 5, **prior).free_RVs
+    [theta]
     """
     if delta < min(alpha, gamma):
         raise ValueError("the prior turns negative unless delta >= min(alpha, gamma)")

@@ -8,7 +8,30 @@ from pytensor.tensor import TensorVariable as Tensor
 
 
 def qasim(x: ArrayLike, n: int, r: int, prior: str, **hyper: float) -> pm.Model:
-    """``x`` holds failures r to s of ``n``. The priors are inverse-levy (b) and quasi (k)."""
+    """The doubly censored exponentiated Rayleigh of Qasim and Al-Dubaicy.
+
+    Parameters
+    ----------
+    x : array
+        Failures r to s.
+    n, r : int
+        The number of units, and the rank of the first failure that was seen.
+    prior : str
+        ``inverse-levy`` or ``quasi``.
+    **hyper : float
+        ``b`` for the first, and ``k`` for the second.
+
+    Returns
+    -------
+    pm.Model
+        Of ``beta``.
+
+    Examples
+    --------
+    >>> import raylife as rl
+    >>> rl.paper_models.qasim([0.6, 0.9, 1.2], 6, 2, "quasi", k=1).free_RVs
+    [beta]
+    """
     s = r + np.size(x) - 1
     times = np.pad(np.sort(x).astype(float), (r - 1, n - s), mode="edge")
     rank = np.arange(1, n + 1)

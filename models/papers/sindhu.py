@@ -8,9 +8,29 @@ from pytensor.tensor import TensorVariable as Tensor
 
 
 def sindhu(x: ArrayLike, r: int, prior: str, **hyper: float) -> pm.Model:
-    """The times ``x`` were seen, and ``r`` more units failed before the first of them.
+    """The left-censored inverse Rayleigh of Sindhu, Aslam and Feroze.
 
-    The priors are uniform, jeffreys, exponential (w), gamma (a, b) and inverse-levy (c).
+    Parameters
+    ----------
+    x : array
+        The times that were seen.
+    r : int
+        How many more units failed before the first of them.
+    prior : str
+        ``uniform``, ``jeffreys``, ``exponential``, ``gamma`` or ``inverse-levy``.
+    **hyper : float
+        For the last three: ``w``; ``a`` and ``b``; and ``c``.
+
+    Returns
+    -------
+    pm.Model
+        Of ``lam``.
+
+    Examples
+    --------
+    >>> import raylife as rl
+    >>> rl.paper_models.sindhu([0.9, 1.4, 2.2], 2, "gamma", a=2, b=1).free_RVs
+    [lam]
     """
     times = np.pad(np.sort(x).astype(float), (r, 0), mode="edge")
     seen = np.arange(len(times)) >= r

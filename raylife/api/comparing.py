@@ -1,15 +1,17 @@
 """Which model predicts these data best."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass
 from itertools import product
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
 from raylife.api.fitting import DataSource, new_seed
 from raylife.files import Json
+from raylife.fits.fit import Fit
 from raylife.inference.check import comparison
+from raylife.inference.check.analysis import Analysis
 from raylife.inference.check.comparison import Standing
 from raylife.inference.core.errors import InputError
 from raylife.inference.core.math import quietly
@@ -44,7 +46,7 @@ _ONE_ROUTE = (
 class Comparison(Shown):
     """The ``models``, best first, with a ``conclusion`` in words and any ``cautions``."""
 
-    data: LifeData
+    data: LifeData | None  # with none, the models brought their own
     models: tuple[Standing, ...]
     conclusion: str
     cautions: tuple[str, ...]
@@ -96,7 +98,8 @@ class Comparison(Shown):
             )
             for m in self.models
         ]
-        facts = [("Read", self.data.source), ("Data", str(self.data)), ("Seed", str(self.seed))]
+        facts = [("Read", self.data.source), ("Data", str(self.data))] if self.data else []
+        facts += [("Seed", str(self.seed))]
         priors = [
             ("Priors" * (i == 0), f"{m.model}: {m.priors}") for i, m in enumerate(self.models)
         ]
@@ -110,7 +113,7 @@ class Comparison(Shown):
 
 @quietly
 def compare(
-    data: DataSource,
+    data: DataSource | Mapping[str, object],
     models: Several[Specification | str] = None,
     *,
     effects: EffectSpecs = None,
@@ -121,8 +124,9 @@ def compare(
 
     Parameters
     ----------
-    data : LifeData, path or DataFrame
-        Life data, or anything that :func:`read` takes.
+    data : LifeData, path, DataFrame or dict
+        Life data, or anything that :func:`read` takes. Or else models of the same data that are
+        fitted already, by name: each a ``Fit``, or a pair of a ``pm.Model`` and its draws.
     models : str, model or list, optional
         Specs, or objects with their priors. By default, every family. One that cannot be fitted is
         named in the cautions.
@@ -146,6 +150,10 @@ def compare(
     >>> ranked.models[0].model
     'rayleigh'
     """
+    if isinstance(data, Mapping) and any(map(_is_fitted, data.values())):
+        if models or effects:
+            raise InputError("fitted models bring their own data; drop models and effects")
+        return _of_fitted(data, new_seed(seed))
     choices: dict[str, list[tuple[str, Effect]]] = {}
     for column, effect in dict.fromkeys(effect_pairs(effects)):
         choices.setdefault(column, []).append((column, effect))
@@ -182,3 +190,52 @@ def compare(
     maxima = {x.model: goodness(Likelihood(bind(candidates[x.model], life), 1)) for x in standings}
     conclusion = comparison.conclusion(standings)
     return Comparison(life, tuple(standings), conclusion, (*life.warnings, *cautions), seed, maxima)
+
+
+def _is_fitted(entry: object) -> bool:
+    is_pair = isinstance(entry, tuple | list) and len(entry) == 2
+    return isinstance(entry, Fit) or (is_pair and hasattr(cast(tuple, entry)[1], "children"))
+
+
+def _of_fitted(entries: Mapping[str, object], seed: int) -> Comparison:
+    from raylife.models.custom.draws import OwnDraws
+    from raylife.models.custom.scoring import pointwise
+
+    found, maxima = {}, {}
+    for label, entry in entries.items():
+        try:
+            if isinstance(entry, Fit):
+                found[label] = _pointwise(entry, seed)
+                maxima[label] = goodness(Likelihood(entry.analysis.model, 1))
+            elif _is_fitted(entry):
+                found[label] = pointwise(OwnDraws(*cast(tuple, entry)))
+                maxima[label] = Goodness(note="the likelihood of a PyMC model is not maximised")
+            else:
+                raise InputError("give a Fit, or a pair of a pm.Model and its draws")
+        except InputError as error:
+            raise InputError(f"{label}: {error}") from None
+    found = comparison.aligned(found)
+    units = np.ones(len(next(iter(found.values())).log))
+    scores = {k: comparison.scored([x.log], units, x.priors, x.doubts) for k, x in found.items()}
+    standings = comparison.rank(scores, units)
+    cautions = tuple(f"{label}: {doubt}" for label, x in scores.items() for doubt in x.doubts)
+    lives = (x.data for x in entries.values() if isinstance(x, Fit))
+    data = next((x for x in lives if isinstance(x, LifeData)), None)
+    return Comparison(
+        data, tuple(standings), comparison.conclusion(standings), cautions, seed, maxima
+    )
+
+
+def _pointwise(fit: Fit, seed: int) -> comparison.Pointwise:
+    """At the fit's own draws, or at new ones if it was exact."""
+    model = fit.analysis.model
+    analysis = (
+        Analysis(model, "mcmc", Sampling(seed, 2000)) if fit.method == "exact" else fit.analysis
+    )
+    draws = {name: x[0, :, :: -(-x.shape[2] // 2000)] for name, x in analysis.chains.values.items()}
+    ((name, terms),) = fit.kind.pointwise(model, draws, None).data_vars.items()
+    log = terms.to_numpy().reshape(-1, terms.shape[2]).T
+    observed = fit.kind.data_groups(model).get("observed_data")
+    values = np.full(len(log), np.nan) if observed is None else observed[name].to_numpy()
+    doubts = list(filter(None, [analysis.chains.diagnostics.complaint()]))
+    return comparison.Pointwise(log, values, comparison.priors_of(model), doubts)

@@ -190,9 +190,9 @@ def fit(
         For each chain. By default 16,000, and fewer where the likelihood is costly.
     chains : int
         The number of chains.
-    sampler : {"auto", "metropolis", "nuts"}
+    sampler : {"auto", "metropolis", "nuts", "pymc"}
         ``"auto"`` is Metropolis, which is fast and crosses between modes, wherever that is
-        efficient.
+        efficient. ``"pymc"`` runs ``pm.sample`` itself on the model's ``to_pymc``.
 
     Returns
     -------

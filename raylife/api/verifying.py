@@ -1,11 +1,13 @@
 """Checks of a user's own work: a closed form, or a new family, prior or loss."""
 
+import textwrap
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
+from raylife.api.studying import is_builder, model_and_design
 from raylife.inference.check.verdicts import overall
 from raylife.inference.core.errors import InputError, unknown
 from raylife.inference.core.math import quietly
@@ -26,6 +28,7 @@ from raylife.reporting.wording import number
 
 if TYPE_CHECKING:
     from raylife.inference.check.conformance import Check
+    from raylife.models.custom.studied import Build, Built, Simulate
 
 _SAMPLED = 3  # data sets on which MCMC confirms an agreement
 
@@ -52,7 +55,10 @@ class Verification(Shown):
         return [Facts(lines)]
 
 
-def _typed(data: LifeData) -> str:
+def _typed(data: object) -> str:
+    if not isinstance(data, LifeData):
+        return textwrap.shorten(repr(data), 1000)
+
     def row(lower: float, upper: float, count: float) -> str:
         time = f"{lower:g}+" if upper == np.inf else f"<{upper:g}" if lower == 0 else f"{upper:g}"
         return time + f" (×{count:g})" * (count > 1)
@@ -64,10 +70,11 @@ def _typed(data: LifeData) -> str:
 @quietly
 def verify(
     formula: Callable[..., float],
-    model: Specification | str,
-    design: Design | str,
+    model: "Specification | str | Build",
+    design: "Design | str | Simulate | None" = None,
     prior: PriorSpecs = None,
     *,
+    simulate: "Simulate | None" = None,
     loss: LossSpec = "squared",
     of: QuantitySpec | None = None,
     predict: PredictionSpec | None = None,
@@ -85,12 +92,14 @@ def verify(
     formula : function
         ``formula(data)`` of a ``LifeData``, or ``formula(data, y)`` for a predictive ``density``,
         ``probability`` or ``exceedance``.
-    model : str or model
-        A spec such as ``"weibull"``, or an object such as ``rl.Weibull(shape=2)``.
+    model : str, model or function
+        A spec such as ``"weibull"``, an object, or a function from data to a ``pm.Model``.
     design : str or Design
         The test that makes the data, such as ``"type-ii(n=20, above=5)"``.
     prior : str, Prior, list or dict, optional
         Priors by parameter, or in order. A free parameter with none gets its default.
+    simulate : function, optional
+        For a PyMC model, in place of a design: from the true values and a generator to data.
     loss : str, Loss or function
         The loss under which the formula is an estimate or a risk.
     of : str, Quantity or function, optional
@@ -124,8 +133,11 @@ def verify(
     >>> rl.verify(mean, "rayleigh", "type-ii(n=8)", "jeffreys", trials=5).verdict
     'agrees'
     """
-    given, plan = Specification.parse(model).with_priors(prior), Design.parse(design)
-    if not isinstance(given, LifetimeSpec):
+    given, plan = model_and_design(model, simulate or design, truth, is_rough=False)
+    given = given.with_priors(prior)
+    if truth and is_builder(model):
+        truth = cast("dict[str, float]", cast("Built", given).spread(truth))
+    if not (isinstance(given, LifetimeSpec) or is_builder(model)):
         raise InputError(f"verify takes a model of lifetimes, and {given.name} is of another kind")
     require_whole("trials", trials, 1, 100_000)
     if truth is not None and (missing := {*given.estimated} - truth.keys()):

@@ -61,7 +61,7 @@ def fit(
     chains: Annotated[int, Option(metavar="N", help="The number of chains.")] = 4,
     sampler: Annotated[
         str,
-        Option(metavar="auto|metropolis|nuts", help="auto is Metropolis while that is efficient."),
+        Option(metavar="auto|metropolis|nuts|pymc", help="pymc is pm.sample itself."),
     ] = "auto",
     details: Annotated[bool, Option("--details", help="Show each number by both routes.")] = False,
     json: Json = False,

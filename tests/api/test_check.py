@@ -68,7 +68,7 @@ def test_chains_that_all_sit_in_one_of_two_modes_are_flagged():
 
 @pytest.mark.parametrize(
     ("variable", "shape", "reason"),
-    [(pm.Poisson, (), "x is discrete"), (pm.Exponential, (70,), "there are 70 parameters")],
+    [(pm.Poisson, (20,), "joint values"), (pm.Exponential, (70,), "there are 70 parameters")],
 )
 def test_what_cubature_cannot_take_is_unchecked(variable, shape, reason):
     with pm.Model() as model:

@@ -2,8 +2,11 @@
 
 import json
 import tomllib
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
+from typing import TYPE_CHECKING, cast
+
+from numpy.typing import ArrayLike
 
 from raylife.api.fitting import new_seed
 from raylife.api.studying import running
@@ -12,13 +15,16 @@ from raylife.api.studying.results import Calibration, Study
 from raylife.files import Json, PathLike, as_path, replacing, write_text
 from raylife.inference.core.errors import InputError
 from raylife.inference.core.math import quietly
-from raylife.inference.core.specs import require_whole
+from raylife.inference.core.specs import as_list, require_whole
 from raylife.inference.priors.assignment import PriorSpecs
 from raylife.inference.specification import Specification
 from raylife.inference.studies import calibration
 from raylife.inference.studies.design import Design
 from raylife.inference.studies.plan import MAX_REPLICATES, StudyPlan
 from raylife.reporting.typeset.study import Arrangement
+
+if TYPE_CHECKING:
+    from raylife.models.custom.studied import Build, Simulate
 
 
 def study(
@@ -45,7 +51,8 @@ def study(
         The keys of a plan, which may then be objects and functions: ``model``, ``truth`` and
         ``designs``, and any of ``priors``, ``losses``, ``of``, ``estimators``, ``interval``,
         ``predict``, ``at``, ``against``, ``level``, ``replicates``, ``method``, ``draws``, ``seed``
-        and ``table``.
+        and ``table``. For a model of your own, ``model`` is a function from data to a ``pm.Model``,
+        and ``simulate`` one from the true values and a generator to data, or a dict of several.
 
     Returns
     -------
@@ -64,7 +71,7 @@ def study(
     try:
         keys = (_read(file) if file is not None else {}) | keys
         layout = Arrangement.of_keys(keys.pop("table", {}))
-        plan = StudyPlan.of_keys(keys)
+        plan = StudyPlan.of_keys(_with_own_model(keys) if is_builder(keys.get("model")) else keys)
     except InputError as error:
         raise InputError(f"{file}: {error}" if file is not None else str(error)) from None
     folder = None if out is None else as_path(out)
@@ -72,6 +79,26 @@ def study(
     if folder:
         _write(result, folder)
     return result
+
+
+def is_builder(model: object) -> bool:
+    return callable(model) and not isinstance(model, type)
+
+
+def _with_own_model(keys: Json) -> Json:
+    from raylife.models.custom.studied import Simulator, specified
+
+    for key in keys.keys() & {"designs", "priors", "predict", "effects", "given"}:
+        raise InputError(f"a study of a PyMC model takes no {key}; write them in its two functions")
+    if named := [x for x in as_list(keys.get("estimators")) if isinstance(x, str)]:
+        raise InputError(f"{named[0]} needs a model of ours; give a function of the data")
+    if not isinstance(truth := keys.get("truth"), Mapping) or not truth:
+        raise InputError("a study needs truth, a dict with the true value of each variable")
+    given = keys.pop("simulate", None)
+    each = given if isinstance(given, Mapping) and given else {None: given}
+    spec = specified(keys["model"], next(iter(each.values())), truth)
+    designs = [Simulator(function, label) for label, function in each.items()]
+    return keys | {"model": spec, "designs": designs, "truth": spec.spread(truth)}
 
 
 def _read(file: PathLike) -> Json:
@@ -100,10 +127,12 @@ def _write(study: Study, folder: Path) -> None:
 
 @quietly
 def sbc(
-    model: Specification | str,
-    design: Design | str,
+    model: "Specification | str | Build",
+    design: "Design | str | Simulate | None" = None,
     prior: PriorSpecs = None,
     *,
+    simulate: "Simulate | None" = None,
+    truth: Mapping[str, ArrayLike] | None = None,
     replicates: int = 1000,
     seed: int | None = None,
 ) -> Calibration:
@@ -111,12 +140,16 @@ def sbc(
 
     Parameters
     ----------
-    model : str or model
-        A spec such as ``"weibull"``, or an object such as ``rl.Weibull(shape=2)``.
+    model : str, model or function
+        A spec such as ``"weibull"``, an object, or a function from data to a ``pm.Model``.
     design : str or Design
         The test that makes the data, such as ``"type-ii(n=20, above=5)"``.
     prior : str, Prior, list or dict
         A proper prior for each free parameter, unless the model holds them.
+    simulate : function, optional
+        For a PyMC model, in place of a design: from the true values and a generator to data.
+    truth : dict, optional
+        Typical values with which to build that model once, if a 1 for each will not do.
     replicates : int
         The number of true values to draw from the prior, each with its own data and chains.
     seed : int, optional
@@ -137,5 +170,20 @@ def sbc(
     100
     """
     require_whole("replicates", replicates, 20, MAX_REPLICATES)
-    given = Specification.parse(model).with_priors(prior)
-    return Calibration(calibration.ranks(given, Design.parse(design), replicates, new_seed(seed)))
+    spec, plan = model_and_design(model, simulate or design, truth)
+    if truth and (extra := {*truth} - {name.partition("[")[0] for name in spec.estimated}):
+        raise InputError(f"{min(extra)} has no prior to be drawn from; set it within simulate")
+    ranks = calibration.ranks(spec.with_priors(prior), plan, replicates, new_seed(seed))
+    return Calibration(ranks)
+
+
+def model_and_design(
+    model: object, design: object, truth: Mapping[str, ArrayLike] | None, is_rough: bool = True
+) -> tuple[Specification, Design]:
+    """From their specs, or from a user's two functions."""
+    if not is_builder(model):
+        return Specification.parse(model), Design.parse(design)
+    from raylife.models.custom.studied import Simulator, specified
+
+    simulate = cast("Simulate", design)
+    return specified(cast("Build", model), simulate, truth, is_rough), Simulator(simulate)

@@ -2,7 +2,7 @@
 
 import warnings
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from raylife.files import PathLike, require_writable, write_text
 from raylife.fits.table import Table
@@ -17,15 +17,13 @@ from raylife.reporting.shown import Shown
 if TYPE_CHECKING:
     import xarray as xr
 
-_SCOPE = (
-    "This vouches for the sampling and not for the likelihood: both routes take the model's "
-    "log-density as it is written."
-)
 
-_CAUSES = (
-    "The draws are not from this model's posterior. The chains may have missed a mode, or have run "
-    "on another model or other data."
-)
+class Scope(NamedTuple):
+    """What the draws were held against, what agreement shows, and what a difference may mean."""
+
+    against: str
+    vouches: str
+    causes: str
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -36,10 +34,11 @@ class DrawsCheck(Shown):
     diagnostics: Diagnostics
     idata: "xr.DataTree"  # with each number of a variable on its own
     traced: list[str]
+    scope: Scope
 
     @property
     def results(self) -> Table:
-        """Each number from the draws, beside that from the log-density."""
+        """Each number from the draws, beside the exact one."""
         return Table(self.answers)
 
     @property
@@ -51,8 +50,9 @@ class DrawsCheck(Shown):
     def message(self) -> str:
         """The verdict and its reason, in words."""
         notes = (row.note for row in self.answers if row.verdict == self.verdict)
-        why = {"agrees": "", "disagrees": _CAUSES}.get(self.verdict, f"Why: {next(notes, '')}.")
-        return " ".join(filter(None, [wording.verdict_sentence(self.answers), why, _SCOPE]))
+        told = {"agrees": self.scope.vouches, "disagrees": self.scope.causes}
+        why = told.get(self.verdict, f"Why: {next(notes, '')}.")
+        return f"{wording.verdict_sentence(self.answers)} {why}"
 
     def report(self, path: PathLike) -> None:
         """Write the table and the plots of the chains as one HTML file.
@@ -83,10 +83,14 @@ class DrawsCheck(Shown):
                 "The cross-check": chain_sections.cross_check(self),
                 "Diagnostics": chain_sections.traces(self),
             }
-        subtitle = "A PyMC model, against cubature on its log-density."
+        subtitle = f"A PyMC model, against {self.scope.against}."
         write_text(html.page("Check of the draws", subtitle, sections), path)
 
     def blocks(self) -> list[Block]:
         verdict = Verdict(f"{self.verdict}: {self.message}")
-        facts = [("Draws", wording.sampler_sentence(self.diagnostics)), ("Check", verdict)]
+        facts = [
+            ("Draws", wording.sampler_sentence(self.diagnostics)),
+            ("Against", self.scope.against),
+            ("Check", verdict),
+        ]
         return [check_listing(self.answers), Facts(facts)]

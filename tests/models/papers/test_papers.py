@@ -2,6 +2,7 @@
 
 import inspect
 import json
+import re
 from pathlib import Path
 
 import arviz as az
@@ -9,12 +10,12 @@ import numpy as np
 import pymc as pm
 import pytensor
 import pytest
-import xarray as xr
 from pytensor.graph import graph_replace
 from scipy import stats
+from scipy.special import logsumexp
 
 import raylife as rl
-from raylife.models.papers.acharya import acharya, draw_change
+from raylife.models.papers.acharya import acharya
 from raylife.models.papers.mostert import mostert
 from raylife.models.papers.qasim import qasim
 from raylife.models.papers.sindhu import sindhu
@@ -128,8 +129,14 @@ def test_mostert_has_the_builders_density(hyper, spec):
 def test_acharya_has_the_builders_density(running):
     failed = ~np.isin(np.arange(len(SEQUENCE)), running)
     built = change_point().to_pymc(rl.LifeData.right_censored(SEQUENCE, failed))
-    by_hand = acharya(SEQUENCE, **GRID, **GAMMAS, failed=failed)
-    assert_same_density(by_hand, built, lam1=RATES, lam2=np.roll(RATES, 2))
+    start, built = built.initial_point(), built.compile_logp()
+    by_hand = acharya(SEQUENCE, **GRID, **GAMMAS, failed=failed).compile_logp()
+    gaps = []
+    for pair in np.log([RATES, np.roll(RATES, 2)]).T:
+        point = dict(zip(("lam1_log__", "lam2_log__"), pair, strict=True))
+        cells = [by_hand(point | {"m": m, "j": j}) for m in range(1, 10) for j in range(4)]
+        gaps.append(logsumexp(cells) - built(start | point))
+    assert np.ptp(gaps) < 1e-8
 
 
 def test_sindhu_samples_the_gamma_posterior_and_scores_every_unit():
@@ -160,21 +167,13 @@ def test_mostert_samples_the_h_function():
 
 
 def test_acharya_samples_the_mixture_with_its_position_and_location():
-    posterior = sample(acharya(SEQUENCE, **GRID, **GAMMAS)).posterior
-    draws = {name: posterior[name] for name in ("lam1", "lam2")} | draw_change(posterior["p"], 1)
-    assert_same_moments(draws, change_point(), rl.LifeData(SEQUENCE))
-    assert GRID["mu"][-1] not in draws["mu"]
-
-
-def test_each_change_is_drawn_from_its_own_draws_table():
-    certain = xr.DataArray(
-        np.eye(6)[[[5, 0], [2, 3]]].reshape(2, 2, 3, 2),
-        dims=("chain", "draw", "m", "mu"),
-        coords={"m": [1, 2, 3], "mu": [0.0, 0.5]},
-    )
-    drawn = draw_change(certain)
-    assert drawn["m"].tolist() == [[3, 1], [2, 2]]
-    assert drawn["mu"].tolist() == [[0.5, 0.0], [0.0, 0.5]]
+    model = acharya(SEQUENCE, **GRID, **GAMMAS)
+    trace = pm.sample(10_000, model=model, chains=2, cores=1, random_seed=1, quiet=True)
+    fit = rl.fit(change_point(), rl.LifeData(SEQUENCE), method="exact")
+    found = rl.check(model, trace, against=fit)
+    assert {row.quantity for row in found.results} == {"lam1", "lam2", "m", "mu"}
+    assert found.verdict == "agrees"
+    assert GRID["mu"][-1] not in trace.posterior["mu"]
 
 
 def test_priors_outside_the_papers_are_refused():
@@ -191,4 +190,4 @@ def test_the_notebook_shows_the_source_as_it_is(paper):
     (path,) = NOTEBOOKS.glob(f"*-{paper.__name__}-*.ipynb")
     cells = ["".join(cell["source"]) for cell in json.loads(path.read_text("utf-8"))["cells"]]
     _docstring, code = inspect.getsource(inspect.getmodule(paper)).split("\n\n", 1)
-    assert code.strip() in cells
+    assert re.sub(r'(?s)\n\n    Parameters\n.*?"""', '"""', code).strip() in cells
