@@ -3,19 +3,33 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from typing import Self
+from typing import ClassVar, Protocol, Self, runtime_checkable
 
 import numpy as np
 
-from raylife.inference.core.arrays import Point
+from raylife.inference.core.arrays import Floats, Point
 from raylife.inference.core.errors import InputError
 from raylife.inference.core.specs import Piece
 from raylife.inference.model import Data
 from raylife.inference.specification import Specification
 
+IN_GROUPS = " + "  # between the designs of an experiment's groups, in its label
+
+
+@runtime_checkable
+class HasMeasures(Protocol):
+    """A design whose experiments have a cost that is worth averaging, such as their duration."""
+
+    def measures(
+        self, spec: Specification, truth: Point, samples: Sequence[object]
+    ) -> dict[str, Floats]:
+        """By name, a value for each data set that it simulated, or NaN if no mean exists."""
+
 
 class Design(Piece, ABC, kind="design"):
     """A plan for an experiment, from which data can be simulated."""
+
+    is_batched: ClassVar[bool] = True  # whether one model can take several data sets of a `Batch`
 
     @property
     @abstractmethod

@@ -16,7 +16,7 @@ from raylife.inference.questions.subjects import target_of
 from raylife.inference.specification import Specification
 from raylife.inference.studies.estimated import answer_estimators
 from raylife.inference.studies.plan import Cell, StudyPlan
-from raylife.inference.studies.replicates import Key, answer_all, true_point
+from raylife.inference.studies.replicates import Key, answer_all, measures, true_point
 
 FORMAT_VERSION = 1
 _LEAST_REPLICATES = 10  # with fewer, almost any difference would pass
@@ -26,6 +26,7 @@ _INTERVALS: dict[str, tuple[Statistic, str]] = {
     Statistic.HPD_UPPER: (Statistic.HPD_LOWER, "hpd-"),
 }
 _OF_SHORTEST = {*SHORTEST, "hpd-width", "hpd-coverage", "hpd-coverage-against"}
+EXPERIMENT = {"quantity": "test", "method": "simulation"}  # labels the rows of `design_rows`
 BOX = (0.025, 0.25, 0.5, 0.75, 0.975)
 # mpmath's precision and PyTensor's settings are shared by the threads of a Dask worker.
 _ONE_AT_A_TIME = threading.Lock()
@@ -76,8 +77,24 @@ def run_cell(plan: StudyPlan, cell: Cell) -> dict[str, object]:
         for name, values in answers.diagnostics.items()
     }
     record = {"format": FORMAT_VERSION, "results": rows, "boxes": boxes, "diagnostics": diagnostics}
+    record["design"] = design_rows(plan, cell)
     record |= {"reasons": estimated.reasons()} if plan.estimators else {}
     return record | ({"broken": sorted(answers.broken)} if answers.broken else {})
+
+
+@quietly
+def design_rows(plan: StudyPlan, cell: Cell) -> list[dict[str, object]]:
+    """Averages over the samples themselves. No posterior enters, so no routes are compared."""
+    rows = []
+    for metric, x in measures(plan, cell).items():
+        missing = int((~np.isfinite(x)).sum())  # one endless test makes the mean infinite
+        rows.append(
+            cell.labels
+            | {"loss": None, **EXPERIMENT, "metric": metric, "at": None}
+            | _average(x[:0] if missing else x)
+            | {"undefined": missing, "verdict": "undefined" if missing else "unchecked"}
+        )
+    return rows
 
 
 def _average(x: Floats) -> dict[str, float | None]:

@@ -5,7 +5,7 @@ import inspect
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import MISSING, dataclass, field, fields
 from itertools import product
-from typing import Any, cast
+from typing import Any, Protocol, cast, runtime_checkable
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -32,6 +32,15 @@ from raylife.inference.studies.design import Design
 
 MAX_REPLICATES = 1_000_000
 MAX_CELLS = 100_000
+
+
+@runtime_checkable
+class HasParts(Protocol):
+    """A model or a design that holds more than its spec shows."""
+
+    @property
+    def parts(self) -> Sequence[object]:
+        """Whatever else could change a study's results."""
 
 
 @dataclass(frozen=True)
@@ -79,10 +88,11 @@ class StudyPlan:
     cells: list[Cell] = field(init=False, repr=False)
 
     @classmethod
-    def of_keys(cls, keys: Mapping[str, Any]) -> "StudyPlan":
+    def of_keys(cls, keys: Mapping[str, Any], others: Iterable[str] = ()) -> "StudyPlan":
+        """``others`` are keys that the caller has dealt with, which a slip may have meant."""
         valid = {f.name: f.default is MISSING for f in fields(cls) if f.init}
         for key in keys.keys() - valid.keys():
-            raise unknown("key", key, valid)
+            raise unknown("key", key, [*valid, *others])
         if missing := [key for key, needed in valid.items() if needed and key not in keys]:
             raise InputError(
                 f"a study needs {', '.join(missing)}; add {'them' if missing[1:] else 'it'}"
@@ -197,11 +207,14 @@ def _fingerprint(value: object) -> str:
         return _fingerprint([value.__name__, value.__code__, value.__defaults__, numbers])
     if isinstance(value, type) and issubclass(value, Named) and not is_built_in(value):
         own = (base for base in value.__mro__ if issubclass(base, Named) and not is_built_in(base))
-        members = (getattr(x, "__func__", x) for base in own for x in vars(base).values())
+        listed = (x for base in own for x in vars(base).values())
+        members = (getattr(x, "__func__", getattr(x, "fget", x)) for x in listed)
         written = [x for x in members if inspect.isfunction(x) or isinstance(x, int | float)]
         return value.name + _fingerprint(written)
     if isinstance(value, Named) and not is_built_in(type(value)):
         return repr(value) + _fingerprint(type(value))
+    if isinstance(value, HasParts):
+        return repr(value) + _fingerprint(value.parts)
     return repr(value)
 
 

@@ -19,7 +19,7 @@ from raylife.inference.questions import asking
 from raylife.inference.questions.subjects import HasCoverage, Prediction, subject_of
 from raylife.inference.reference.tails import Existence
 from raylife.inference.specification import Specification
-from raylife.inference.studies.design import Design
+from raylife.inference.studies.design import Design, HasMeasures
 from raylife.inference.studies.plan import Cell, StudyPlan
 
 TOLERANCE = 1e-7  # of quadrature: far below any simulation error
@@ -51,6 +51,21 @@ class Simulated(NamedTuple):
     truth: Point
 
 
+def _blocks(
+    spec: Specification,
+    design: Design,
+    truth: Callable[[np.random.Generator, int], Point],
+    size: int,
+    seed: list[int],
+) -> Iterator[tuple[int, Point, Sequence[Data]]]:
+    """For each stream of random numbers: its first replicate's number, its truths and its data."""
+    block = int(np.clip(2_000_000 // design.units, 1, _BLOCK))
+    for number, start in enumerate(range(0, size, block)):
+        rng, count = np.random.default_rng([*seed, number]), min(block, size - start)
+        point = truth(rng, count)
+        yield start, point, design.simulate(spec, point, count, rng)
+
+
 def batches(
     spec: Specification,
     design: Design,
@@ -60,14 +75,12 @@ def batches(
     draws: int,
 ) -> Iterator[Simulated]:
     """The simulated data sets, a bounded number at a time."""
-    block = int(np.clip(2_000_000 // design.units, 1, _BLOCK))
     needs_lattice = len(spec.free) > 1 and not spec.discrete
     most = min(25 if needs_lattice else _BLOCK, max(1, 600_000 // max(draws, 1)))
-    for number, start in enumerate(range(0, size, block)):
-        rng, count = np.random.default_rng([*seed, number]), min(block, size - start)
-        point = truth(rng, count)
-        samples = design.simulate(spec, point, count, rng)
-        step = most if isinstance(samples, Batch) else 1
+    # Quadrature takes many data sets at once. Sobol points are fitted to one posterior.
+    is_batched = design.is_batched and (bool(spec.discrete) or len(spec.continuous) <= 2)
+    for start, point, samples in _blocks(spec, design, truth, size, seed):
+        count, step = len(samples), most if is_batched and isinstance(samples, Batch) else 1
         for index in np.array_split(np.arange(count), -(-count // step)):
             true = {name: x[index] for name, x in point.items()}
             if isinstance(samples, Batch):
@@ -103,6 +116,22 @@ def samples(plan: StudyPlan, cell: Cell) -> Iterator[Simulated]:
         [plan.seed, cell.sample_key],
         plan.draws * (plan.method != "exact"),
     )
+
+
+def measures(plan: StudyPlan, cell: Cell) -> dict[str, Floats]:
+    """What the design says of each replicate's experiment, whether or not it has a posterior."""
+    spec, design = Specification.parse(plan.model), Design.parse(cell.design)
+    if not isinstance(design, HasMeasures):
+        return {}
+    blocks = _blocks(
+        spec,
+        design,
+        lambda _, size: true_point(spec, cell.truth, size),
+        plan.replicates,
+        [plan.seed, cell.sample_key],
+    )
+    found = [design.measures(spec, true_point(spec, cell.truth, 1), data) for *_, data in blocks]
+    return {name: np.concatenate([x[name] for x in found]) for name in found[0]}
 
 
 def answer_all(plan: StudyPlan, cell: Cell) -> Replicates:

@@ -96,9 +96,13 @@ class FutureLifetime:
     def density(self, posterior: Posterior, age: Floats) -> Answer:
         return posterior.mean(self.density_target(age))
 
-    def quantile(self, posterior: Posterior, p: float) -> Answer:
+    def _guess(self, typical: At, p: float) -> Floats:
+        """The log of a quantile, were the parameters known."""
         log_h = np.log(-np.log1p(-betaincinv(self.k, self.n - self.k + 1, p)))
-        guess = self.unit.law(posterior.typical()).log_age(log_h)
+        return self.unit.law(typical).log_age(log_h)
+
+    def quantile(self, posterior: Posterior, p: float) -> Answer:
+        guess = self._guess(posterior.typical(), p)
         age = np.exp(
             solve.rising_root(lambda y: self.cdf(posterior, np.exp(y)).value - p, guess, 0.15)
         )
@@ -109,12 +113,11 @@ class FutureLifetime:
 
 
 def lifetime_questions(
-    future: FutureLifetime, name: str, level: float, values: Mapping[float, Floats]
+    future: FutureLifetime, tests: SimulatedTests, level: float, values: Mapping[float, Floats]
 ) -> list[Question]:
     """``values`` has each age at which to evaluate it, and that age for every replicate."""
     if min(values, default=1) <= 0:
-        raise InputError(f"{name} is a lifetime, so evaluate it at ages above 0")
-    tests = SimulatedTests(future.unit, future.n, future.k, name)
+        raise InputError(f"{tests.name} is a lifetime, so evaluate it at ages above 0")
     moments = tuple((moment, Mean(1)) for moment in future.moments)
     squares = (*moments, (future.moments[0], Mean(2)))
     asked = [

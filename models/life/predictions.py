@@ -16,6 +16,7 @@ from raylife.inference.core.points import Points
 from raylife.inference.core.posterior import Posterior
 from raylife.inference.core.question import Ask, Question
 from raylife.inference.core.results import Statistic, Unit, mismatch
+from raylife.inference.core.specs import in_words
 from raylife.inference.core.summaries import Answer, Formula, Mean
 from raylife.inference.core.targets import At
 from raylife.inference.model import Model
@@ -25,13 +26,21 @@ from raylife.inference.reference.routes import Reference
 from raylife.inference.specification import Specification
 from raylife.models.data.life_data import LifeData
 from raylife.models.data.validation import TIME_RANGE
+from raylife.models.families.family import Family
 from raylife.models.life.counts import RunningUnits, integrated_count
 from raylife.models.life.fleet import Count, Horizon, fleet_of
 from raylife.models.life.future import FutureLifetime, lifetime_questions
 from raylife.models.life.new_unit import NewUnit, qualified
-from raylife.models.life.simulated import SimulatedCount, SimulatedFleet, counts_draws
+from raylife.models.life.simulated import (
+    SimulatedCount,
+    SimulatedFleet,
+    SimulatedTests,
+    SimulatedWithdrawals,
+    counts_draws,
+)
+from raylife.models.life.withdrawn import Lot, WithdrawnLifetime, lot_of
 
-__all__ = ["Failures", "Forecast", "Next", "Order"]
+__all__ = ["Failures", "Forecast", "Next", "Order", "Withdrawn"]
 
 _MOST_PERIODS = 120
 # Each statistic of a period's own failures, and that of all the failures up to its end.
@@ -54,7 +63,9 @@ class OrderStatistic(Prediction):
     def questions(
         self, model: Model, level: float, at: Sequence[float], seed: int
     ) -> list[Question]:
-        return lifetime_questions(self.future(model.spec), str(self), level, _values(model, at))
+        future = self.future(model.spec)
+        tests = SimulatedTests(future.unit, future.n, future.k, str(self))
+        return lifetime_questions(future, tests, level, _values(model, at))
 
     def coverage(self, model: Model, truth: At, lower: Floats, upper: Floats) -> Floats:
         future = self.future(model.spec)
@@ -116,6 +127,88 @@ class Order(OrderStatistic, name="order", printed="$Y_{<k>:<n>}$"):
 
     def future(self, spec: Specification) -> FutureLifetime:
         return FutureLifetime(NewUnit(spec, self), self.n, self.k)
+
+
+class Withdrawn(Prediction, name="withdrawn", printed="Withdrawn units' failure"):
+    """The age at the k-th failure among the units withdrawn at a `failure`, or at an `age`.
+
+    With neither, they are the units that were running when the test ended.
+
+    Parameters
+    ----------
+    k : int
+        Which of their failures.
+    failure : int, optional
+        The failure at which they were withdrawn, counted from 1 in order of age.
+    age : float, optional
+        The age at which they were withdrawn.
+
+    Examples
+    --------
+    >>> import raylife as rl
+    >>> print(rl.predictions.Withdrawn(k=2, failure=1))
+    withdrawn(k=2, failure=1)
+    """
+
+    k: int
+    failure: int | None = None
+    age: float | None = None
+    of_new_units: ClassVar = False
+    unit: ClassVar = Unit.AGE
+
+    def check(self) -> None:
+        self.require_positive()
+        self.require(not (self.failure and self.age), "failure= or age=, and not both")
+
+    @property
+    def _when(self) -> str:
+        if self.failure:
+            return f"at failure {self.failure}"
+        return f"at age {self.age:.12g}" if self.age else "last"
+
+    @property
+    def title(self) -> str:
+        return f"Failure {self.k} of the units withdrawn {self._when}"
+
+    def _lot(self, model: Model) -> Lot:
+        if not isinstance(model.spec, Family):
+            raise InputError(
+                f"{self} needs units that all follow one law; fit a plain family to one group"
+            )
+        return lot_of(fleet_of(model).fleet, self.failure, self.age)
+
+    def check_model(self, model: Model) -> None:
+        if (units := self._lot(model).units[0]) >= self.k:
+            return
+        rows = fleet_of(model).fleet
+        ages = [
+            f"{x:.12g}" for x in np.unique(rows.lower[(rows.upper == np.inf) & (rows.units > 0)])
+        ]
+        remedy = (
+            f"lower k, or choose among the ages at which some were: {in_words(ages, 8)}"
+            if ages
+            else "for new units, predict order(n=, k=)"
+        )
+        raise InputError(
+            f"{self} needs {self.k:,} or more units withdrawn {self._when}, and the data have "
+            f"{units:,.0f}; {remedy}"
+        )
+
+    def _future(self, model: Model) -> WithdrawnLifetime:
+        return WithdrawnLifetime(NewUnit(model.spec), self._lot(model), self.k)
+
+    def questions(
+        self, model: Model, level: float, at: Sequence[float], seed: int
+    ) -> list[Question]:
+        future, rows = self._future(model), fleet_of(model).fleet
+        tests = SimulatedWithdrawals(future.unit, rows, self.failure, self.age, self.k, str(self))
+        asked = lifetime_questions(future, tests, level, _values(model, at))
+        return [replace(question, ask=future.where_defined(question.ask)) for question in asked]
+
+    def coverage(self, model: Model, truth: At, lower: Floats, upper: Floats) -> Floats:
+        future = self._future(model)
+        inside = future.tail(lower, True).value(truth) - future.tail(upper, True).value(truth)
+        return np.where(np.isnan(lower + upper), np.nan, inside)
 
 
 _DECIMALS = 12  # of the probability of a count; beyond them a Fourier sum gives only noise

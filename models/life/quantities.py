@@ -22,8 +22,9 @@ from raylife.models.families.law import Law
 from raylife.models.families.modes import log_integral
 from raylife.models.families.offers import HasLife, HasSegments, modes_of, segments_of
 from raylife.models.life.new_unit import NewUnit, qualified
+from raylife.models.life.outliving import is_outliving, log_outliving, require_mortal
 
-__all__ = ["Acceleration", "Hazard", "Life", "MeanLife", "Reliability", "Share"]
+__all__ = ["Acceleration", "Hazard", "Life", "MeanLife", "Outlives", "Reliability", "Share"]
 
 
 class LifeFigure(Quantity):
@@ -277,19 +278,10 @@ class Share(LifeFigure, name="share"):
         return mismatch(f"{self} is not the chance of that mode", value, wanted, holds)
 
 
-class Acceleration(LifeFigure, name="acceleration"):
-    """Life at the given conditions over life at others, as in acceleration(temp_C=80).
+class AgainstOthers(LifeFigure):
+    """A figure that compares the given conditions with others, which are its keys.
 
-    Parameters
-    ----------
-    **conditions : float or str
-        The other conditions, by column.
-
-    Examples
-    --------
-    >>> import raylife as rl
-    >>> print(rl.quantities.Acceleration(temp_C=80))
-    acceleration(temp_C=80)
+    Each subclass repeats ``__init__``, or it would be given that of a plain record.
     """
 
     conditions: str
@@ -312,14 +304,33 @@ class Acceleration(LifeFigure, name="acceleration"):
     def __format__(self, style: str) -> str:
         return f"{self.name}({self.conditions})"
 
-    @property
-    def title(self) -> str:
-        return f"Life over that at {self.conditions}"
-
     def _sides(self, model: HasLife) -> tuple[Regression, dict[str, Value]]:
         if not isinstance(model, Regression):
             raise InputError(f"{self} needs effects; add --effect COLUMN=EFFECT")
         return model, model.conditions | model.parse_conditions(self.conditions)
+
+
+class Acceleration(AgainstOthers, name="acceleration"):
+    """Life at the given conditions over life at others, as in acceleration(temp_C=80).
+
+    Parameters
+    ----------
+    **conditions : float or str
+        The other conditions, by column.
+
+    Examples
+    --------
+    >>> import raylife as rl
+    >>> print(rl.quantities.Acceleration(temp_C=80))
+    acceleration(temp_C=80)
+    """
+
+    def __init__(self, **conditions: float | str) -> None:
+        super().__init__(**conditions)
+
+    @property
+    def title(self) -> str:
+        return f"Life over that at {self.conditions}"
 
     def of_unit(self, unit: NewUnit) -> Target:
         model, other = self._sides(unit.life)
@@ -336,6 +347,57 @@ class Acceleration(LifeFigure, name="acceleration"):
         wanted = model.factor(at, model.conditions) / model.factor(at, other)
         holds = ~(np.abs(np.log(value / wanted)) > 1e-4)
         return mismatch(f"{self} is not the ratio of the two lives", value, wanted, holds)
+
+
+class Outlives(AgainstOthers, name="outlives"):
+    """The chance that a unit at the given conditions outlasts one at others.
+
+    With samples of stress and of strength as the levels of a factor, it is the stress-strength
+    reliability P(stress < strength).
+
+    Parameters
+    ----------
+    **conditions : float or str
+        The other conditions, by column.
+
+    Examples
+    --------
+    >>> import raylife as rl
+    >>> print(rl.quantities.Outlives(sample="stress"))
+    outlives(sample=stress)
+    """
+
+    unit: ClassVar = Unit.PROBABILITY
+
+    def __init__(self, **conditions: float | str) -> None:
+        super().__init__(**conditions)
+
+    @property
+    def title(self) -> str:
+        return f"Chance of outliving a unit at {self.conditions}"
+
+    def of_unit(self, unit: NewUnit) -> Target:
+        model, other = self._sides(unit.life)
+        require_mortal(self, model.sources())
+        here, there = model.weights(model.conditions), model.weights(other)
+        is_given = any(x is not None for x in model.conditions.values())
+        if not (is_given or any(here.get(n, 0) != there.get(n, 0) for n in here | there)):
+            raise InputError(
+                f"{self} compares the reference with itself; say which unit is to last longer, "
+                "with --given COLUMN=VALUE"
+            )
+        rival = model.moved(other)
+        return Target(
+            lambda at: log_outliving(model.law(at), rival.law(at)),
+            unit.uses | {*there},
+            in_logs=True,
+        )
+
+    def identity(self, unit: NewUnit, at: At, value: Floats) -> str | None:
+        model, other = self._sides(unit.life)
+        pace = model.factor(at, model.conditions) / model.factor(at, other)
+        law = model.family.law(at)
+        return is_outliving(f"{self} is not the chance of the longer life", value, law, law, pace)
 
 
 def life_figures(spec: Specification) -> list[Life | MeanLife]:

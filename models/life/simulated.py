@@ -13,7 +13,9 @@ from raylife.inference.core.question import Ask
 from raylife.inference.core.results import Statistic, mismatch
 from raylife.inference.core.summaries import Answer
 from raylife.inference.core.targets import At, Target
+from raylife.models.data.rows import Rows
 from raylife.models.data.shortening import merged
+from raylife.models.families.law import Law
 from raylife.models.life.fleet import Count, Fleet
 from raylife.models.life.lots import lots_of
 from raylife.models.life.new_unit import NewUnit
@@ -32,7 +34,7 @@ class SimulatedTests:
     """
 
     def __init__(self, unit: NewUnit, n: int, k: int, name: str) -> None:
-        self._unit, self._n, self._k = unit, n, k
+        self._unit, self._n, self._k, self.name = unit, n, k, name
         # Where some units never fail, one stratum holds both finite and infinite ages, so the sum
         # is rougher.
         self._tolerance = 0.05 if unit.is_limited else 0.003
@@ -45,11 +47,14 @@ class SimulatedTests:
         failed, alive = betaincinv(k, rest, expit(_STRATA)), betaincinv(rest, k, expit(-_STRATA))
         return np.log(np.where(failed < 0.5, -np.log1p(-failed), -np.log(alive)))
 
+    def _log_ages(self, law: Law) -> Floats:
+        return law.log_age(self._log_hazards)
+
     def _run(self, ask: Ask, draws: Points) -> tuple[Floats, Floats]:
         """The prediction, and the log ages of shape (draw, stratum)."""
         few = draws.thinned(_DRAWS)
         point = {name: x.reshape(-1, 1) for name, x in few.at.items()}
-        log_ages = self._unit.law(At(point)).log_age(self._log_hazards)
+        log_ages = self._log_ages(self._unit.law(At(point)))
         return ask(few).value, np.fmax.accumulate(np.clip(log_ages, -1e4, 1e4), axis=1)
 
     def _beyond(self, log_ages: Floats, age: float, side: int) -> float:
@@ -73,7 +78,8 @@ class SimulatedTests:
         found, log_ages = self._run(ask, draws)
         slopes = np.gradient(log_ages, _STRATA, axis=1) / (expit(_STRATA) * expit(-_STRATA))
         each = [
-            np.interp(np.log(age), *pair) for pair in zip(log_ages, -np.log(slopes), strict=True)
+            np.interp(np.log(age), *pair, left=-np.inf)
+            for pair in zip(log_ages, -np.log(slopes), strict=True)
         ]
         wanted = np.exp(each).mean()
         return self._compare(found * age, wanted) if 1e-6 < wanted < np.inf else None
@@ -88,6 +94,25 @@ class SimulatedTests:
         # If the last stratum still matters, the tail is too heavy for this sum to judge the
         # formula.
         return self._compare(found / terms.sum(), 1) if terms[-1] < 1e-7 * terms.sum() else None
+
+
+class SimulatedWithdrawals(SimulatedTests):
+    """The same for withdrawn units, which it finds in the first data set for itself."""
+
+    def __init__(
+        self, unit: NewUnit, rows: Rows, failure: int | None, age: float | None, k: int, name: str
+    ) -> None:
+        lower, upper, units, *_ = rows.take(np.s_[rows.units[:, 0] > 0, 0])
+        is_running = upper == np.inf
+        if failure:
+            ends, place = np.unique(upper, return_inverse=True)
+            age = np.r_[ends, np.inf][np.bincount(place, units).cumsum().searchsorted(failure)]
+        self._age = age or lower[is_running].max(initial=0)
+        count = units[is_running & (np.abs(lower - self._age) <= 1e-9 * lower)].sum()
+        super().__init__(unit, max(int(count), k), k, name)
+
+    def _log_ages(self, law: Law) -> Floats:
+        return np.log(law.draw(np.asarray(self._age), np.exp(self._log_hazards)))
 
 
 def counts_draws(

@@ -8,6 +8,7 @@ from raylife.inference.core.math import quietly
 from raylife.inference.model import Data
 from raylife.inference.priors.assignment import PriorSpecs, prior_label
 from raylife.inference.studies import replicates
+from raylife.inference.studies.design import IN_GROUPS
 from raylife.inference.studies.estimated import answer_estimators
 from raylife.inference.studies.plan import Cell, StudyPlan
 from raylife.reporting.wording import truth_label
@@ -25,6 +26,8 @@ def _labels(cell: Cell) -> dict[str, str]:
 def chosen(plan: StudyPlan, design: object, truth: Truth, prior: PriorSpecs = None) -> list[Cell]:
     """The cells with these labels, where spaces do not count."""
     cells = plan.cells
+    if isinstance(design, list | tuple):
+        design = IN_GROUPS.join(map(str, design))
     if isinstance(truth, Mapping):
         cells = [cell for cell in cells if truth.items() <= cell.truth.items()] or cells
         truth = None if truth.items() <= cells[0].truth.items() else str(dict(truth))

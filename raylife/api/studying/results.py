@@ -23,10 +23,11 @@ from raylife.inference.studies.design import Design
 from raylife.inference.studies.metrics import unsound
 from raylife.inference.studies.plan import StudyPlan
 from raylife.inference.studies.replicates import DIAGNOSTICS
+from raylife.models.lifetimes.designs.grouped import PlannedRegression
 from raylife.reporting.blocks import Block, Facts, Heading, Listing, Verdict
 from raylife.reporting.shown import Shown
 from raylife.reporting.typeset import latex, markdown
-from raylife.reporting.typeset.study import Arrangement, Names, grids
+from raylife.reporting.typeset.study import CONDITIONS, Arrangement, Names, grids
 from raylife.reporting.wording import truth_label
 
 if TYPE_CHECKING:
@@ -52,7 +53,17 @@ class Study(Documented, Shown):
     @cached_property
     def rows(self) -> list[Json]:
         """One dictionary for each number, as in the JSON."""
+        return self._answers + self._design_rows
+
+    @cached_property
+    def _answers(self) -> list[Json]:
         return [row for cell in self.cells for row in cell["results"]]
+
+    @cached_property
+    def _design_rows(self) -> list[Json]:
+        """The priors see the same samples, so each design and truth comes once, with the first."""
+        first = self.plan.cells[0].labels["prior"]
+        return [row for cell in self.cells for row in cell["design"] if row["prior"] == first]
 
     @property
     def boxes(self) -> list[Json]:
@@ -62,18 +73,23 @@ class Study(Documented, Shown):
     @property
     def verdict(self) -> str:
         """Whether the two routes agree on the same samples."""
-        return overall(row["verdict"] for row in self.rows)
+        return overall(row["verdict"] for row in self._answers)
 
     @property
     def cautions(self) -> list[str]:
         """What a reader of the tables should know."""
         faults = sorted({fault for cell in self.cells for fault in cell.get("broken", ())})
         found: list[str] = [str(Breach.of(fault)) for fault in faults[:3]]
-        if most := max((row["undefined"] for row in self.rows), default=0):
+        if most := max((row["undefined"] for row in self._answers), default=0):
             found.append(
                 f"some numbers are undefined on up to {most:,} of {self.plan.replicates:,} "
                 "replicates; each average is over the rest, and shows its count"
             )
+        found += dict.fromkeys(
+            f"{row['design']} has no finite expected {row['metric']}: life has too long a tail"
+            for row in self._design_rows
+            if row["value"] is None
+        )
         reasons = Counter[tuple[str, str]]()
         for cell in self.cells:
             for method, counts in cell.get("reasons", {}).items():
@@ -105,6 +121,7 @@ class Study(Documented, Shown):
             "model": str(
                 Specification.parse(plan.model) if isinstance(plan.model, type) else plan.model
             ),
+            **(plan.model.settings() if isinstance(plan.model, PlannedRegression) else {}),
             "replicates": plan.replicates,
             "level": plan.level,
             "seed": plan.seed,
@@ -127,11 +144,14 @@ class Study(Documented, Shown):
         ``computed_by`` (exact, mcmc or an estimator), and ``loss`` or ``at`` where they apply.
         ``summary`` holds the ``value``, its ``se``, and the number of ``undefined`` replicates.
 
-        An estimator that knows no loss has the same values under each."""
+        An estimator that knows no loss has the same values under each. A test's ``duration`` and
+        ``failures`` go by ``design`` and ``truth`` alone."""
         import xarray as xr
 
         # A dimension called method could not be selected: sel() has an argument of that name.
         rows = [row | {"computed_by": row["method"]} for row in self._flat_rows]
+        for row in rows[len(self._answers) :]:
+            row.update(dict.fromkeys(("prior", "quantity", "computed_by")))
         names = ("design", "truth", "prior", "quantity", "computed_by", "loss", "at")
         coords = {n: list(dict.fromkeys(r[n] for r in rows if r[n] is not None)) for n in names}
         coords["at"].sort()
@@ -322,20 +342,24 @@ class Study(Documented, Shown):
         return write_text(latex.tables(grids(self.rows, layout, self.settings())), path)
 
     def blocks(self) -> list[Block]:
-        settings = ", ".join(f"{key} {value}" for key, value in self.settings().items())
+        given = self.settings()
+        lines = [(key.capitalize(), given.pop(key)) for key in CONDITIONS if key in given]
+        settings = ", ".join(f"{key} {value}" for key, value in given.items())
         blocks: list[Block] = [
-            Facts([("Study", f"{settings}. Each value has its simulation error.")])
+            Facts([("Study", f"{settings}. Each value has its simulation error."), *lines])
         ]
-        across = 3 if any(row["undefined"] for row in self.rows) else 4  # counts take room
+        across = 3 if any(row["undefined"] for row in self._answers) else 4  # counts take room
         # An estimator that knows no loss belongs among the estimates, and not the intervals.
         rows = [
             row | {"loss": "no loss"}
             if not row["loss"] and row["metric"].startswith(_OF_ESTIMATES)
             else row
-            for row in self.rows
+            for row in self._answers
         ]
         for title, group in groupby(tables.listings(rows, across), lambda pair: pair[0]):
             blocks += [Heading(title), *(tables.narrowed(_filled(listing)) for _, listing in group)]
+        if self._design_rows:
+            blocks += [Heading("The test, on average"), tables.of_designs(self._design_rows)]
         words = {
             "agrees": ": MCMC matches the exact route on the same samples.",
             "unchecked": ": only one route was run.",

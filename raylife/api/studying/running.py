@@ -8,7 +8,7 @@ from raylife.api.studying import cluster
 from raylife.api.studying.cluster import Scheduler
 from raylife.files import Json, require_writable, write_text
 from raylife.inference.core.errors import InputError
-from raylife.inference.studies.metrics import FORMAT_VERSION, run_cell
+from raylife.inference.studies.metrics import FORMAT_VERSION, design_rows, run_cell
 from raylife.inference.studies.plan import StudyPlan
 
 type Progress = Callable[[int, int], None] | None
@@ -28,6 +28,9 @@ def run(
             ) from None
         require_writable(paths[0])
     records = {i: record for i, path in enumerate(paths) if (record := _finished(path))}
+    for i, record in records.items():
+        if "design" not in record:  # an earlier release wrote it; the seed gives the same samples
+            record["design"] = design_rows(plan, plan.cells[i])
     waiting = [i for i in range(len(plan.cells)) if i not in records]
     if progress:
         progress(len(records), len(plan.cells))

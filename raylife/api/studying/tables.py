@@ -59,6 +59,16 @@ def listings(rows: Sequence[Json], columns: int) -> list[tuple[str, Listing]]:
     return found
 
 
+def of_designs(rows: Sequence[Json]) -> Listing:
+    """What each test cost, under each truth."""
+    metrics = list(dict.fromkeys(row["metric"] for row in rows))
+    lines: dict[tuple[str, str], dict[str, str]] = {}
+    for row in rows:
+        lines.setdefault((row["design"], truth_label(row["truth"])), {})[row["metric"]] = _cell(row)
+    body = [[*line, *(cells.get(x, "") for x in metrics)] for line, cells in lines.items()]
+    return narrowed(Listing(("design", "truth", *metrics), body, metrics))
+
+
 def narrowed(table: Listing) -> Listing:
     """The same table for a terminal, with each design as a heading."""
     labels = len(table.header) - len(table.numeric)

@@ -14,7 +14,7 @@ from raylife.inference.priors.prior import Prior
 from raylife.inference.questions.losses import Loss
 from raylife.inference.questions.subjects import Prediction, Quantity
 from raylife.inference.specification import Specification
-from raylife.inference.studies.design import Design
+from raylife.inference.studies.design import IN_GROUPS, Design
 from raylife.models.families.specification import LifetimeSpec
 
 MATH = "\0"
@@ -34,6 +34,7 @@ _METHODS = {
 }
 _WORDS = {"mse": "MSE", "hpd": "HPD", "wald": "Wald", "risk": "posterior risk"}
 _WORDS |= {"lower": "lower limit", "upper": "upper limit"}
+_WORDS |= {"duration": "expected duration", "failures": "expected failures"}
 
 
 def math(tex: str) -> str:
@@ -130,7 +131,7 @@ def loss(spec: str) -> str:
 
 
 def design(spec: str) -> str:
-    return _piece(Design, spec, "{}, {}")
+    return "; ".join(_piece(Design, part, "{}, {}") for part in spec.split(IN_GROUPS))
 
 
 def quantity(spec: str) -> str:

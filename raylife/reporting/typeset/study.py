@@ -8,6 +8,7 @@ from typing import Self
 from raylife.files import Json
 from raylife.inference.core.errors import InputError, unknown
 from raylife.inference.core.specs import in_words
+from raylife.inference.studies.metrics import EXPERIMENT
 from raylife.reporting.typeset import best, names, numbers
 from raylife.reporting.typeset.grid import Entry, Grid, Line, width
 from raylife.reporting.wording import truth_label
@@ -25,6 +26,7 @@ _NAMES: dict[str, Callable[..., str]] = {
     "metric": lambda x: names.capital(names.metric(x)),
 }
 _ROWS = ("design", "loss", "at", "method")
+CONDITIONS = ("effects", "conditions", "given")  # the settings of a study with effects
 _LONG_LABEL = 20  # a longer one heads its rows instead of standing beside them
 
 
@@ -81,7 +83,14 @@ def grids(rows: Sequence[Json], layout: Arrangement, settings: Json) -> list[Gri
         for name in wanted or ():
             if name not in present:
                 raise unknown(f"{key} of this study", name, present)
-        rows = [row for row in rows if not wanted or row[key] in wanted]
+        # The test is the same whatever the method, so only a choice of metrics leaves it out.
+        rows = [
+            row
+            for row in rows
+            if not wanted or row[key] in wanted or (key == "method" and _is_of_test(row))
+        ]
+    tests = [row | dict.fromkeys(("prior", *EXPERIMENT)) for row in rows if _is_of_test(row)]
+    rows = [row for row in rows if not _is_of_test(row)]
     places = {key: _order(rows, key) for key in _NAMES}
     for key, wanted in (("metric", layout.metrics), ("method", layout.methods)):
         places[key] = {x: i for i, x in enumerate(wanted)} if wanted else places[key]
@@ -92,7 +101,15 @@ def grids(rows: Sequence[Json], layout: Arrangement, settings: Json) -> list[Gri
         for index, group in _split(kind, others, places):
             bold = list(best.best(group, settings["level"], barred))
             found.append((index, _grid(group, down, across, places, bold, settings)))
-    return [grid for _, grid in sorted(found, key=lambda pair: pair[0][:3])]
+    tables = [grid for _, grid in sorted(found, key=lambda pair: pair[0][:3])]
+    if tests:
+        places = {key: _order(tests, key) for key in _NAMES}
+        tables.append(_grid(tests, ["design", "truth"], ["metric"], places, [], settings))
+    return tables
+
+
+def _is_of_test(row: Json) -> bool:
+    return EXPERIMENT.items() <= row.items()
 
 
 type _Places = dict[str, dict[Hashable, int]]  # the order of the values of each key
@@ -211,6 +228,7 @@ def _caption(rows: list[Json], shown: list[str], settings: Json) -> str:
         names.capital(in_words(map(names.metric, metrics))) + subject,
         *[f"Intervals are at the {100 * settings['level']:g}% level"] * is_interval,
         model,
+        *(f"{key.capitalize()}: {settings[key]}" for key in CONDITIONS if key in settings),
         *(f"{names.capital(key)}: {label}" for key, label in fixed.items()),
         f"Averages of {settings['replicates']:,} replicates, with Monte Carlo standard errors in "
         "parentheses",

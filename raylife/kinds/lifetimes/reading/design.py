@@ -1,15 +1,17 @@
 """Lays a test's design over the failure times that were read."""
 
+from typing import cast
+
 import numpy as np
 
 from raylife.inference.core.arrays import Floats
 from raylife.inference.core.errors import InputError, RowError
 from raylife.inference.core.specs import Arguments, spec_name, split_spec
 from raylife.models.data.life_data import LifeData
-from raylife.models.lifetimes.designs import MAX_SAMPLE, CensoringScheme
+from raylife.models.lifetimes.designs.design import MAX_SAMPLE, Design
 
 
-def designed(data: LifeData, spec: CensoringScheme | str, has_removed: bool) -> LifeData:
+def designed(data: LifeData, spec: Design | str, has_removed: bool) -> LifeData:
     """``has_removed`` says that the running units came from a column of withdrawals."""
     rows, failed = data.rows, data.lower == data.upper
     if data.count[failed].sum() > MAX_SAMPLE:
@@ -30,7 +32,8 @@ def designed(data: LifeData, spec: CensoringScheme | str, has_removed: bool) -> 
     if removed is not None:
         if "removed" not in design.arguments():
             raise InputError(f"the design {design} withdraws no units; --ignore that column")
-        if design.create(design.arguments() | {"removed": removed}).data(times) != result:
+        unmade = cast(tuple[float, ...], design.arguments()["removed"])[len(removed) :]
+        if design.create(design.arguments() | {"removed": removed + unmade}).data(times) != result:
             raise InputError(
                 f"the file's withdrawals are not those of {design}; correct one, or leave "
                 "removed= out of the design"
@@ -59,15 +62,11 @@ def _withdrawals(data: LifeData, times: Floats) -> tuple[float, ...]:
     return tuple(np.bincount(at, data.count[running], len(times)).tolist())
 
 
-def _completed(
-    spec: CensoringScheme | str, count: int, removed: tuple[float, ...] | None
-) -> CensoringScheme:
+def _completed(spec: Design | str, count: int, removed: tuple[float, ...] | None) -> Design:
     """The design, with what the file tells of it where the spec is silent."""
-    if not isinstance(spec, str) or not (
-        kind := CensoringScheme.registry.get(spec_name(spec).lower())
-    ):
-        return CensoringScheme.parse(spec)
+    if not isinstance(spec, str) or not (kind := Design.registry.get(spec_name(spec).lower())):
+        return Design.parse(spec)
     told: Arguments = {kind.counted_by: count} if kind.counted_by else {}
-    if removed is not None and "removed" in kind.keys():  # noqa: SIM118
+    if removed is not None and "removed" in kind.keys() and not kind.may_stop_early:  # noqa: SIM118
         told["removed"] = removed
     return kind.create(told | split_spec(spec, kind.takes_word)[1])

@@ -1,0 +1,39 @@
+"""Turns a study's effects and conditions into a model and designs that the engine can run."""
+
+from collections.abc import Mapping
+from typing import cast
+
+from raylife.inference.core.errors import InputError
+from raylife.inference.specification import Conditions, Specification, each_of
+from raylife.inference.studies.plan import StudyPlan
+from raylife.models.effects.regression import EffectSpecs, effect_pairs
+from raylife.models.lifetimes.designs.grouped import Grouped, PlannedRegression
+
+_KEYS = ("effects", "conditions", "given")
+
+
+def plan_of(keys: Mapping[str, object]) -> StudyPlan:
+    """The plan with these keys."""
+    effects, conditions, given = map(keys.get, _KEYS)
+    rest = {key: x for key, x in keys.items() if key not in _KEYS}
+    if (effects or conditions or given) and rest.keys() >= {"model", "designs"}:
+        model = planned(rest["model"], cast(EffectSpecs, effects), conditions)
+        if len(wanted := each_of(cast(Conditions | None, given))) > 1:
+            raise InputError("a study takes one set of conditions as given; run one for each")
+        designs = rest["designs"]
+        listed = designs if isinstance(designs, list | tuple) else [designs]
+        rest["designs"] = [grouped(design, model) for design in listed]
+        rest["model"] = model.given(wanted[0]) if wanted else model
+    return StudyPlan.of_keys(rest, _KEYS)
+
+
+def planned(model: object, effects: EffectSpecs, conditions: object) -> PlannedRegression:
+    if not effects:
+        raise InputError('conditions need effects; add effects = { COLUMN = "EFFECT" }')
+    return PlannedRegression.at(Specification.parse(model), effect_pairs(effects), conditions)
+
+
+def grouped(design: object, model: PlannedRegression) -> Grouped:
+    """From one design for every group, or a list with one for each."""
+    typed = tuple(design) if isinstance(design, list | tuple) else (design,)
+    return Grouped(cast(tuple[str, ...], typed), len(model.groups))
