@@ -102,7 +102,7 @@ class SimulatedWithdrawals(SimulatedTests):
     def __init__(
         self, unit: NewUnit, rows: Rows, failure: int | None, age: float | None, k: int, name: str
     ) -> None:
-        lower, upper, units, *_ = rows.take(np.s_[rows.units[:, 0] > 0, 0])
+        lower, upper, units, *_ = rows.take(np.s_[:, 0]).take(rows.units[:, 0] > 0)
         is_running = upper == np.inf
         if failure:
             ends, place = np.unique(upper, return_inverse=True)

@@ -24,7 +24,8 @@ def test_a_study_resumes_from_a_stored_cell(tmp_path, monkeypatch):
     (cell,) = (json.loads(path.read_text()) for path in out.glob("cells/*.json"))
     monkeypatch.setattr(running, "run_cell", lambda *_: pytest.fail("the cell was run"))
     study = rl.study(out / "study.toml", out=out)
-    assert study.rows == cell["results"]
+    assert study.rows[:-2] == cell["results"]
+    assert [row["metric"] for row in study.rows[-2:]] == ["duration", "failures"]
     assert study.diagnostics["rhat"].values.tolist() == [cell["diagnostics"]["rhat"]]
     assert (out / "estimate.png").exists()
 

@@ -79,7 +79,7 @@ def test_undefined_replicates_are_counted():
 
 def test_a_cell_with_no_posterior_at_all():
     result = rl.study(**PLAN | {"designs": "type-i(n=4, stop=1e-9)"}, predict="next")
-    assert {(row["value"], row["undefined"]) for row in result.rows} == {(None, 300)}
+    assert {(row["value"], row["undefined"]) for row in result.rows[:-2]} == {(None, 300)}
 
 
 @pytest.mark.parametrize(
@@ -150,6 +150,8 @@ def test_the_command_and_its_exports(cli, tmp_path):
         "lower",
         "upper",
         "width",
+        "duration",
+        "failures",
     }
     files = {path.name: path for path in (tmp_path / "out").iterdir()}
     assert len(files["results.csv"].read_text().splitlines()) == len(rows) + 1

@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Sequence
 from numbers import Real
-from typing import ClassVar, cast
+from typing import TYPE_CHECKING, ClassVar, cast
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from raylife.inference.studies import design
 from raylife.models.data.life_data import LifeData
 from raylife.models.data.rows import Rows, one_per_unit
 from raylife.models.data.samples import Samples, side_by_side
+from raylife.models.data.shortening import merged
 from raylife.models.families.offers import HasSegments, modes_of
 from raylife.models.families.specification import LifetimeSpec
 from raylife.models.lifetimes.designs.causes import with_causes
@@ -67,7 +68,14 @@ class Design(design.Design):
     20
     """
 
-    units = _FromN()
+    if TYPE_CHECKING:
+
+        @property
+        def units(self) -> int: ...
+
+    else:
+        units = _FromN()
+
     shortcuts: ClassVar = {"_simulated": ("sample",), "holdouts": ("sample",)}
     reading: ClassVar[str]  # what it makes of a column of times
     counted_by: ClassVar[str | None] = None  # the key, if any, that is the number of times
@@ -134,7 +142,10 @@ class Design(design.Design):
         if not modes_of(spec):
             return side_by_side(each)
         rows = side_by_side([*map(one_per_unit, each)])  # units of one row may differ in cause
-        return with_causes(rows, rows.upper < np.inf, spec.law(truth), rng)
+        rows = with_causes(rows, rows.upper < np.inf, spec.law(truth), rng)
+        # An interval with a cause is costly, so equal rows are joined again.
+        joined = (merged(rows.take(np.s_[:, i : i + 1])) for i in range(replicates))
+        return side_by_side([x.take(np.s_[:, 0]) for x in joined])
 
     def _checked(self, data: object) -> LifeData:
         if not isinstance(data, LifeData):

@@ -211,7 +211,7 @@ class BinomialRemovals(CensoringScheme, name="binomial-removals", printed="Binom
 
     def _observe(self, lifetimes: Floats, rng: np.random.Generator) -> Rows:
         def withdrawn(failure: int, time: Floats, spare: Reals) -> Reals:
-            return 1.0 * rng.binomial(np.asarray(spare, dtype=int), self.p, time.shape)
+            return rng.binomial(np.asarray(spare, dtype=int), self.p, time.shape).astype(float)
 
         return _progressively(lifetimes, self.failures, withdrawn)
 

@@ -7,7 +7,8 @@ from raylife.inference.core.errors import InputError
 from raylife.inference.specification import Conditions, Specification, each_of
 from raylife.inference.studies.plan import StudyPlan
 from raylife.models.effects.regression import EffectSpecs, effect_pairs
-from raylife.models.lifetimes.designs.grouped import Grouped, PlannedRegression
+from raylife.models.families.modes import Modes
+from raylife.models.lifetimes.grouped import Grouped, PlannedRegression
 
 _KEYS = ("effects", "conditions", "given")
 
@@ -16,6 +17,7 @@ def plan_of(keys: Mapping[str, object]) -> StudyPlan:
     """The plan with these keys."""
     effects, conditions, given = map(keys.get, _KEYS)
     rest = {key: x for key, x in keys.items() if key not in _KEYS}
+    _require_named_modes(keys.get("model"))
     if (effects or conditions or given) and rest.keys() >= {"model", "designs"}:
         model = planned(rest["model"], cast(EffectSpecs, effects), conditions)
         if len(wanted := each_of(cast(Conditions | None, given))) > 1:
@@ -25,6 +27,15 @@ def plan_of(keys: Mapping[str, object]) -> StudyPlan:
         rest["designs"] = [grouped(design, model) for design in listed]
         rest["model"] = model.given(wanted[0]) if wanted else model
     return StudyPlan.of_keys(rest, _KEYS)
+
+
+def _require_named_modes(model: object) -> None:
+    spec = Specification.parse(model) if isinstance(model, str) else model
+    if isinstance(spec, Modes) and not spec.modes:
+        raise InputError(
+            "a study has no file to give the modes, so name each mode, as in "
+            "modes(wear=weibull, surge=exponential)"
+        )
 
 
 def planned(model: object, effects: EffectSpecs, conditions: object) -> PlannedRegression:

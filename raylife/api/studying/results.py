@@ -23,7 +23,7 @@ from raylife.inference.studies.design import Design
 from raylife.inference.studies.metrics import unsound
 from raylife.inference.studies.plan import StudyPlan
 from raylife.inference.studies.replicates import DIAGNOSTICS
-from raylife.models.lifetimes.designs.grouped import PlannedRegression
+from raylife.models.lifetimes.grouped import PlannedRegression
 from raylife.reporting.blocks import Block, Facts, Heading, Listing, Verdict
 from raylife.reporting.shown import Shown
 from raylife.reporting.typeset import latex, markdown

@@ -11,8 +11,10 @@ from raylife.fits.origin import command_of, shortened_source
 from raylife.fits.table import Table
 from raylife.inference.check.verdicts import verdict_on
 from raylife.inference.check.warning import Caution
-from raylife.inference.core.errors import InputError
+from raylife.inference.core.errors import InputError, unknown
 from raylife.inference.core.results import COLUMNS, Result, Statistic
+from raylife.inference.core.specs import Several
+from raylife.inference.questions.losses import LossSpec
 from raylife.inference.questions.request import Request
 from raylife.kinds.general import summary
 from raylife.kinds.general.answer import shown_rows
@@ -20,6 +22,7 @@ from raylife.kinds.lifetimes.groups import group_answer, group_listing, group_wa
 from raylife.kinds.lifetimes.views import data_of
 from raylife.models.life.contrasts import Outlives, Pair, contrasted
 from raylife.models.life.quantities import life_figures
+from raylife.models.life.stress_strength import stress_strength
 from raylife.reporting import listings, sentences, wording
 from raylife.reporting.blocks import Block, Facts, Heading, Listing, Verdict
 from raylife.reporting.findings import figures, findings
@@ -82,6 +85,39 @@ class Contrast(Shown):
     def results(self) -> dict[tuple[str, str], Table]:
         """For each pair: the ratios of first over second, and ``outlives``."""
         return {pair: Table(rows) for pair, rows in self.pairs.items()}
+
+    def outlives(self, first: str, second: str, losses: Several[LossSpec] = None) -> Table:
+        """The stress-strength reliability P(second < first), under losses and with its interval.
+
+        Parameters
+        ----------
+        first, second : str
+            Two of the groups: the strength, and then the stress.
+        losses : str, Loss, function or list, optional
+            By default, those that the contrast's first group was fitted with.
+
+        Returns
+        -------
+        Table
+            The estimate and the risk under each loss, the median and the interval.
+
+        Examples
+        --------
+        >>> import raylife as rl
+        >>> groups = {"stress": [5, 8, 11, 14], "strength": [9, 13, 20, 26]}
+        >>> fits = {name: rl.fit("rayleigh", x, method="exact") for name, x in groups.items()}
+        >>> table = rl.contrast(fits).outlives("strength", "stress", losses="entropy")
+        >>> round(table.row(statistic="median").exact, 2)
+        0.77
+        """
+        for group in {str(first), str(second)} - self.fits.keys():
+            raise unknown("group", group, self.fits)
+        if str(first) == str(second):
+            raise InputError(f"outlives compares two groups; name another beside {first}")
+        asked = self.first.request
+        request = replace(asked, losses=losses or asked.losses)
+        strength, stress = (self.fits[str(group)].analysis for group in (first, second))
+        return Table(stress_strength(strength, stress, request))
 
     def to_records(self) -> list[Json]:
         """The rows of every pair, as in the JSON.
