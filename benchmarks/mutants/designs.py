@@ -43,7 +43,9 @@ def two_fits() -> _Rows:
     import raylife as rl
 
     groups = {"stress": _STRESS, "strength": _STRENGTH}
-    fits = {name: rl.fit("rayleigh", x, of="theta", seed=1) for name, x in groups.items()}
+    fits = {
+        name: rl.fit("rayleigh", rl.LifeData(x), of="theta", seed=1) for name, x in groups.items()
+    }
     return _Rows(rl.contrast(fits).outlives("strength", "stress"))
 
 

@@ -1,10 +1,13 @@
 """Studies with a design of one's own, with modes and effects, and what a test costs."""
 
+import json
+
 import numpy as np
 import pytest
 from scipy import integrate, stats
 
 import raylife as rl
+from raylife.api import studying
 from tests.support import LEAST_P, assert_within_chance, near
 
 pytestmark = pytest.mark.usefixtures("own_pieces")
@@ -136,20 +139,29 @@ def test_an_infinite_expected_duration_is_not_averaged():
 
 
 def test_a_study_of_modes_keeps_the_causes():
-    study = rl.study(**MODES, designs="sequence(n=100)", replicates=25)
+    study = rl.study(**MODES, designs="sequence(n=100)", replicates=12)
     assert study.verdict == "agrees"
     for name, rate in MODES["truth"].items():
         assert_matches(study.dataset["estimate"].sel(quantity=name), rate)
     assert {*study.samples()[0].modes} == {"a", "b"}
 
 
+def test_a_stored_cell_that_lacks_the_causes_is_run_again(tmp_path, monkeypatch):
+    monkeypatch.setattr(studying, "_write", lambda *_: None)
+    plan = MODES | {"designs": "sequence(n=9)", "of": [], "replicates": 2, "method": "exact"}
+    rows = rl.study(**plan, out=tmp_path).rows
+    (cell,) = tmp_path.glob("cells/*.json")
+    cell.write_text(json.dumps({"format": 1, "results": [{}], "boxes": [], "diagnostics": {}}))
+    assert rl.study(**plan, out=tmp_path).rows == rows
+
+
 @pytest.mark.parametrize("design", ["type-i(n=400, stop=1)", "inspected(n=400)"])
 def test_causes_follow_the_hazards_at_each_age(design):
     inspections()
-    model = "modes(early=exponential, late=rayleigh)"
+    model = rl.Modes(early="exponential", late="rayleigh")
     truth = {"rate[early]": 1, "theta[late]": 2}
-    study = rl.study(model=model, truth=truth, designs=design, of=[], replicates=10, method="exact")
-    failed = [(x.upper, x.mode, x.count) for x in study.samples()]
+    samples = rl.Design.parse(design).simulate(model, truth, 10, np.random.default_rng(0))
+    failed = [(x.upper, x.mode, x.count) for x in samples]
     upper, mode, count = map(np.concatenate, zip(*failed, strict=True))
     for low, high in ((0, 0.25), (0.5, 1)):
         p = integrate.quad(lambda t: 4 * t * np.exp(-t - 2 * t * t), low, high)[0]

@@ -8,8 +8,10 @@ from raylife.api.studying import cluster
 from raylife.api.studying.cluster import Scheduler
 from raylife.files import Json, require_writable, write_text
 from raylife.inference.core.errors import InputError
+from raylife.inference.specification import Specification
 from raylife.inference.studies.metrics import FORMAT_VERSION, design_rows, run_cell
 from raylife.inference.studies.plan import StudyPlan
+from raylife.models.families.offers import HasLife, modes_of
 
 type Progress = Callable[[int, int], None] | None
 
@@ -28,9 +30,11 @@ def run(
             ) from None
         require_writable(paths[0])
     records = {i: record for i, path in enumerate(paths) if (record := _finished(path))}
-    for i, record in records.items():
-        if "design" not in record:  # an earlier release wrote it; the seed gives the same samples
-            record["design"] = design_rows(plan, plan.cells[i])
+    for i in [i for i, record in records.items() if "design" not in record]:  # of earlier releases
+        if _was_simulated_wrongly(Specification.parse(plan.model)):
+            del records[i]
+        else:  # the seed gives the same samples
+            records[i]["design"] = design_rows(plan, plan.cells[i])
     waiting = [i for i in range(len(plan.cells)) if i not in records]
     if progress:
         progress(len(records), len(plan.cells))
@@ -45,6 +49,11 @@ def run(
         if progress:
             progress(len(records), len(plan.cells))
     return [records[i] for i in range(len(plan.cells))]
+
+
+def _was_simulated_wrongly(spec: Specification) -> bool:
+    """Earlier releases dropped the causes of failures, and withdrew no unit that cannot fail."""
+    return bool(modes_of(spec)) or (isinstance(spec, HasLife) and spec.sources().family.is_limited)
 
 
 def _finished(path: Path) -> Json | None:
