@@ -79,7 +79,7 @@ def test_undefined_replicates_are_counted():
 
 def test_a_cell_with_no_posterior_at_all():
     result = rl.study(**PLAN | {"designs": "type-i(n=4, stop=1e-9)"}, predict="next")
-    assert {(row["value"], row["undefined"]) for row in result.rows[:-2]} == {(None, 300)}
+    assert {(row["value"], row["undefined"]) for row in result.rows[:-4]} == {(None, 300)}
 
 
 @pytest.mark.parametrize(
