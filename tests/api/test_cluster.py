@@ -92,7 +92,7 @@ def test_a_plugin_and_a_new_design_give_the_same_numbers_there(cluster, cli, own
     command = ("study", plan, "--plugin", plugin, "--json")
     there = cli(*command, "--scheduler", cluster.scheduler_address).json
     assert there == cli(*command).json
-    assert {row["method"] for row in there["results"]} == {"exact", "mcmc", "mle"}
+    assert {row["method"] for row in there["results"]} == {"exact", "mcmc", "mle", "simulation"}
 
 
 def test_code_that_cannot_travel_is_named(cluster):
