@@ -61,6 +61,7 @@ from raylife.models.families.modes import Modes as Modes
 from raylife.models.life import predictions as predictions
 from raylife.models.life import quantities as quantities
 from raylife.models.lifetimes import designs as designs
+from raylife.models.lifetimes.designs.design import Design as Design
 from raylife.papers import audit as audit
 
 __version__: str

@@ -2,7 +2,7 @@
 
 import json
 import tomllib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, cast
 
@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from raylife.api.fitting import new_seed
 from raylife.api.studying import running
 from raylife.api.studying.cluster import Scheduler
+from raylife.api.studying.effects import grouped, plan_of, planned
 from raylife.api.studying.results import Calibration, Study
 from raylife.files import Json, PathLike, as_path, replacing, write_text
 from raylife.inference.core.errors import InputError
@@ -20,7 +21,8 @@ from raylife.inference.priors.assignment import PriorSpecs
 from raylife.inference.specification import Specification
 from raylife.inference.studies import calibration
 from raylife.inference.studies.design import Design
-from raylife.inference.studies.plan import MAX_REPLICATES, StudyPlan
+from raylife.inference.studies.plan import MAX_REPLICATES
+from raylife.models.effects.regression import EffectSpecs
 from raylife.reporting.typeset.study import Arrangement
 
 if TYPE_CHECKING:
@@ -51,8 +53,9 @@ def study(
         The keys of a plan, which may then be objects and functions: ``model``, ``truth`` and
         ``designs``, and any of ``priors``, ``losses``, ``of``, ``estimators``, ``interval``,
         ``predict``, ``at``, ``against``, ``level``, ``replicates``, ``method``, ``draws``, ``seed``
-        and ``table``. For a model of your own, ``model`` is a function from data to a ``pm.Model``,
-        and ``simulate`` one from the true values and a generator to data, or a dict of several.
+        and ``table``; for a test in groups, ``effects``, ``conditions`` and ``given``. For a model of
+        your own, ``model`` is a function from data to a ``pm.Model``, and ``simulate`` one from the
+        true values and a generator to data, or a dict of several.
 
     Returns
     -------
@@ -71,7 +74,7 @@ def study(
     try:
         keys = (_read(file) if file is not None else {}) | keys
         layout = Arrangement.of_keys(keys.pop("table", {}))
-        plan = StudyPlan.of_keys(_with_own_model(keys) if is_builder(keys.get("model")) else keys)
+        plan = plan_of(_with_own_model(keys) if is_builder(keys.get("model")) else keys)
     except InputError as error:
         raise InputError(f"{file}: {error}" if file is not None else str(error)) from None
     folder = None if out is None else as_path(out)
@@ -128,11 +131,13 @@ def _write(study: Study, folder: Path) -> None:
 @quietly
 def sbc(
     model: "Specification | str | Build",
-    design: "Design | str | Simulate | None" = None,
+    design: "Design | str | Sequence[Design | str] | Simulate | None" = None,
     prior: PriorSpecs = None,
     *,
     simulate: "Simulate | None" = None,
     truth: Mapping[str, ArrayLike] | None = None,
+    effects: EffectSpecs = None,
+    conditions: Mapping[str, Sequence[float | str]] | None = None,
     replicates: int = 1000,
     seed: int | None = None,
 ) -> Calibration:
@@ -142,10 +147,14 @@ def sbc(
     ----------
     model : str, model or function
         A spec such as ``"weibull"``, an object, or a function from data to a ``pm.Model``.
-    design : str or Design
-        The test that makes the data, such as ``"type-ii(n=20, above=5)"``.
+    design : str, Design or list
+        The test that makes the data, such as ``"type-ii(n=20, above=5)"``, or one for each group.
     prior : str, Prior, list or dict
         A proper prior for each free parameter, unless the model holds them.
+    effects : str, list or dict, optional
+        How columns change life, such as ``{"volts": "power(ref=30)"}``.
+    conditions : dict, optional
+        With effects, each column's value in each group, such as ``{"volts": [30, 40]}``.
     simulate : function, optional
         For a PyMC model, in place of a design: from the true values and a generator to data.
     truth : dict, optional
@@ -170,6 +179,9 @@ def sbc(
     100
     """
     require_whole("replicates", replicates, 20, MAX_REPLICATES)
+    if effects or conditions:
+        model = planned(model, effects, conditions)
+        design = grouped(design, model)
     spec, plan = model_and_design(model, simulate or design, truth)
     if truth and (extra := {*truth} - {name.partition("[")[0] for name in spec.estimated}):
         raise InputError(f"{min(extra)} has no prior to be drawn from; set it within simulate")
