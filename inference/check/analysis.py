@@ -15,6 +15,7 @@ from raylife.inference.core.errors import ImproperPosteriorError
 from raylife.inference.core.math import quietly
 from raylife.inference.core.question import Question, Subject
 from raylife.inference.core.results import (
+    Breach,
     ExactOnly,
     NeverReached,
     Result,
@@ -144,6 +145,9 @@ class Analysis(Routes):
         if never and never.cause and (undefined := self._unless_finite(question, never)):
             return undefined
         answers = self.ask(question)
+        if why := answers.lacking:
+            breach = why.removeprefix(Breach.opening) if isinstance(why, Breach) else None
+            return self._vetted(replace(row, verdict="undefined", note=why), breach)
         states = [
             (x[0], need[1]) for x, need in zip(answers.existence, question.needs, strict=True)
         ]

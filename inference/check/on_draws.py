@@ -41,7 +41,8 @@ def estimates(
     draws : DataTree, Dataset or DataArray
         With the dimensions ``chain`` and ``draw``.
     losses : str, Loss, function or list
-        A spec such as ``"linex(c=1)"``, or a function of the decision and the truth.
+        A spec such as ``"linex(c=1)"``, or a function of the decision and the truth. A
+        ``balanced`` loss needs a fit, as draws do not give its target.
     var_names : str or list, optional
         The variables to take. By default, all.
     group : str

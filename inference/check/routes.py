@@ -15,6 +15,7 @@ from raylife.inference.core.summaries import Answer, NoAnswer, Unsettled
 from raylife.inference.core.targets import At
 from raylife.inference.mcmc.settings import MAX_PARETO_K, Sampling
 from raylife.inference.model import Model
+from raylife.inference.questions.balanced import NoAnchor
 from raylife.inference.reference import reference
 from raylife.inference.reference.tails import Existence
 
@@ -56,6 +57,7 @@ class Answers:
     refused: dict[str, str] = field(default_factory=dict)
     chains: "Chains | None" = None
     doubt: str | None = None  # of whatever either route gave
+    lacking: str | None = None  # why the question itself is undefined on these data
 
 
 class Routes:
@@ -110,6 +112,8 @@ class Routes:
                 answers.refused[name] = str(reason)
                 if isinstance(reason, Unsettled):
                     answers.doubt = str(reason)
+                if isinstance(reason, NoAnchor):
+                    answers.lacking = reason.args[0]
 
     @cached_property
     def gap(self) -> str | None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -10,10 +11,18 @@ from raylife.inference.core.question import Subject
 from raylife.inference.core.results import Breach, Result, Statistic, Unit, finite
 from raylife.inference.core.space import POSITIVE, REAL, Support
 from raylife.inference.core.specs import as_list
+from raylife.inference.core.targets import Target
 from raylife.inference.estimators import estimators
-from raylife.inference.estimators.estimators import Estimates, Estimator, MaximumLikelihood, Task
+from raylife.inference.estimators.estimators import (
+    Estimates,
+    Estimator,
+    MaximumLikelihood,
+    StudentisedBootstrap,
+    Task,
+)
 from raylife.inference.estimators.goodness import Goodness, goodness
 from raylife.inference.estimators.likelihood import Likelihood
+from raylife.inference.questions.balanced import Anchor
 from raylife.inference.questions.request import Request
 from raylife.inference.questions.subjects import Parameter
 
@@ -34,25 +43,52 @@ class Approximation:
     note: str | None
 
 
+def _likelihood(analysis: Analysis, order: int) -> Likelihood:
+    starts = analysis.model.starts()
+    if starts and not any(starts):  # with no hint, the data's unit may be far off
+        starts = [*starts, {n: x.flat[0] for n, x in analysis.exact.landmarks().items()}]
+    return Likelihood(analysis.model, order, starts)
+
+
+class FittedMaximum:
+    """The ``Maximum`` of one fit, which is sought only if a balanced loss asks for it."""
+
+    def __init__(self, analysis: Analysis) -> None:
+        self._analysis = analysis
+
+    @cached_property
+    def _likelihood(self) -> Likelihood:
+        return _likelihood(self._analysis, 1)
+
+    def __call__(self, target: Target) -> Anchor:
+        return self._likelihood.anchor(target)
+
+
 class Approximator:
     """The estimators that a request names, which share one maximum of the likelihood."""
 
     def __init__(self, analysis: Analysis, request: Request) -> None:
         self._analysis, self._request = analysis, request
         self._estimators = estimators.parsed(as_list(request.also))
-        starts = analysis.model.starts() if self._estimators else []
-        if starts and not any(starts):  # with no hint, the data's unit may be far off
-            starts = [*starts, {n: x.flat[0] for n, x in analysis.exact.landmarks().items()}]
-        self._likelihood = Likelihood(analysis.model, estimators.order(self._estimators), starts)
+
+    @cached_property
+    def _likelihood(self) -> Likelihood:
+        return _likelihood(self._analysis, estimators.order(self._estimators))
 
     def approximations(
         self, subjects: Sequence[Subject], answers: Sequence[Result]
     ) -> tuple[Approximation, ...]:
+        if not self._estimators:
+            return ()
         losses = as_list(self._request.losses or "squared")
         data, level = self._analysis.model.data, self._request.level
-        task = Task(self._likelihood, lambda _: data, subjects, losses, level)
+        task = Task(
+            self._likelihood, lambda _: data, subjects, losses, level, [self._analysis.stream]
+        )
         return tuple(
-            _beside(method, self._in_range(estimator, found).unless(self._fault), answers)
+            _beside(
+                method, estimator, self._in_range(estimator, found).unless(self._fault), answers
+            )
             for method, estimator in self._estimators.items()
             for found in estimator.estimates(task)
         )
@@ -62,7 +98,7 @@ class Approximator:
 
         A study keeps the plain one, since that is the estimator which papers tabulate.
         """
-        if not (isinstance(estimator, MaximumLikelihood) and found.ends):
+        if not (isinstance(estimator, MaximumLikelihood | StudentisedBootstrap) and found.ends):
             return found
         label, _, target, about = found.subject
         allowed = POSITIVE if target.signed is False else REAL
@@ -73,6 +109,8 @@ class Approximator:
         lower, upper = found.ends
         if not (lower < allowed.lower or upper > allowed.upper):
             return found
+        if isinstance(estimator, StudentisedBootstrap):
+            return replace(found, notes=found.notes + "; the interval leaves the quantity's range")
         u = allowed.coordinate(found.value)
         reach = (upper - lower) / 2 / np.exp(allowed.log_jacobian(u))
         scale = "logit" if allowed.is_bounded else "log"
@@ -91,7 +129,9 @@ class Approximator:
         return self._analysis.broken and Breach.of(self._analysis.broken)
 
 
-def _beside(method: str, found: Estimates, answers: Sequence[Result]) -> Approximation:
+def _beside(
+    method: str, estimator: Estimator, found: Estimates, answers: Sequence[Result]
+) -> Approximation:
     label, given, *_ = found.subject
     rows: Iterator[Result] = (
         row
@@ -100,7 +140,8 @@ def _beside(method: str, found: Estimates, answers: Sequence[Result]) -> Approxi
         and found.loss in (None, row.loss)
     )
     bayes, note = next(rows), found.notes[0] or None
-    if found.loss and bayes.verdict == "undefined" and finite(found.value) is not None:
+    is_expansion = isinstance(estimator, estimators.Expanded)
+    if is_expansion and bayes.verdict == "undefined" and finite(found.value) is not None:
         note = f"it approximates an estimate that does not exist: {bayes.note}"
     lower, upper = map(finite, found.ends or (None, None))
     value = finite(found.value)

@@ -1,7 +1,8 @@
 """The estimators that a paper sets against the Bayes estimate."""
 
+from abc import abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 from itertools import product
 from typing import ClassVar
@@ -11,27 +12,53 @@ from scipy.special import ndtri
 
 from raylife.inference.core.arrays import Floats, Reals
 from raylife.inference.core.errors import InputError
+from raylife.inference.core.newton import LocalMode
 from raylife.inference.core.question import Subject
 from raylife.inference.core.results import Breach
 from raylife.inference.core.specs import Piece, function_name, label_of
 from raylife.inference.core.summaries import NoAnswer
-from raylife.inference.estimators import expansions, identities
+from raylife.inference.core.targets import Target
+from raylife.inference.estimators import bootstrap, expansions, hyperpriors, identities
 from raylife.inference.estimators.likelihood import Likelihood, Words, as_words
+from raylife.inference.estimators.posterior_mode import posterior_mode
 from raylife.inference.estimators.returned import Returned, collected
 from raylife.inference.model import Data
-from raylife.inference.questions.decisions import Decision
+from raylife.inference.questions.balanced import decision_for
 from raylife.inference.questions.losses import Loss
 
 
 @dataclass(frozen=True)
 class Task:
-    """What to estimate in each replicate, whose data ``sample`` gives."""
+    """What to estimate in each replicate, whose data ``sample`` gives.
+
+    Resamples follow from ``seed``, and are drawn by the ``design`` if there is one.
+    """
 
     likelihood: Likelihood
     sample: Callable[[int], Data]
     subjects: Sequence[Subject]
     losses: Sequence[object]
     level: float
+    seed: Sequence[int] = (0,)
+    design: bootstrap.Experiment | None = None
+    _resamples: dict[int, bootstrap.Resamples] = field(default_factory=dict)
+
+    def resamples(self, size: int) -> bootstrap.Resamples:
+        """The same for every estimator that asks for so many."""
+        if size not in self._resamples:
+            self.likelihood.require_regular()
+            targets, rng = [x.target for x in self.subjects], np.random.default_rng([*self.seed, 3])
+            self._resamples[size] = bootstrap.Resamples(
+                self.likelihood, self._repeat(), targets, size, self.level, rng
+            )
+        return self._resamples[size]
+
+    def _repeat(self) -> bootstrap.Repeat:
+        if self.design:
+            return bootstrap.Repeat(self.design, "by the design")
+        if not isinstance(model := self.likelihood.model, bootstrap.HasRepeat):
+            raise NoAnswer(f"{model.spec.name} draws no new data outside a study")
+        return bootstrap.Repeat(*model.repeat())
 
     @cached_property
     def trial(self) -> tuple[int, Likelihood] | None:
@@ -82,6 +109,8 @@ class Estimator(Piece, kind="estimator"):
     """
 
     derivatives: ClassVar[int] = 0  # of the likelihood, at its maximum
+    # What a table says beneath its rows, in which {level} stands for that of the intervals.
+    footnote: ClassVar[str | None] = None
 
     def __call__(self, data: Data) -> Returned:
         """Estimates by the name of a parameter or a quantity: numbers, or (value, lower, upper)."""
@@ -116,12 +145,17 @@ def _blank(task: Task, subject: Subject, loss: str | None, value: Reals = np.nan
     return Estimates(subject, loss, value + np.zeros(size), np.full(size, "", dtype=object))
 
 
+def _at(task: Task, subject: Subject, modes: LocalMode) -> Estimates:
+    found = _blank(task, subject, None, task.likelihood.value(subject.target, modes))
+    return found.unless(np.where(np.isfinite(found.value), "", "the quantity is infinite there"))
+
+
 def _breach(fault: str | None) -> str | None:
     return fault and Breach.of(fault)
 
 
-class MaximumLikelihood(Estimator, name="mle"):
-    """Maximum likelihood, with the Wald interval from the observed information."""
+class _WithInterval(Estimator):
+    """The maximum-likelihood estimate, with some interval about it."""
 
     derivatives = 2
 
@@ -133,8 +167,20 @@ class MaximumLikelihood(Estimator, name="mle"):
                 blank = _blank(task, subject, None).unless(str(reason))
                 yield replace(blank, ends=(blank.value, blank.value))
 
+    @abstractmethod
+    def _estimates(self, task: Task, subject: Subject) -> Estimates: ...
+
+
+class MaximumLikelihood(_WithInterval, name="mle"):
+    """Maximum likelihood, with the Wald interval from the observed information."""
+
     def _estimates(self, task: Task, subject: Subject) -> Estimates:
         likelihood, target, fault = task.likelihood, subject.target, None
+        if why := likelihood.irregularity:
+            found = _at(task, subject, likelihood.maximum).unless(likelihood.why)
+            none, note = found.value + np.nan, f"{why}, and Wald's interval is withheld"
+            notes = np.where(found.notes == "", note, found.notes)
+            return replace(found, notes=notes, ends=(none, none))
         x, slope, _ = expansions.local(likelihood, target, likelihood.maximum)
         reach = ndtri((1 + task.level) / 2) * np.linalg.norm(slope, axis=1)
         lower, upper = x - reach, x + reach
@@ -146,7 +192,75 @@ class MaximumLikelihood(Estimator, name="mle"):
         return found.unless(_breach(fault)).unless(likelihood.why)
 
 
-class _Approximation(Estimator):
+class _Bootstrap(_WithInterval):
+    replicates: int = 1000
+    is_studentised: ClassVar[bool]
+
+    def check(self) -> None:
+        self.require(50 <= self.replicates <= 100_000, "from 50 to 100,000 replicates")
+
+    def _estimates(self, task: Task, subject: Subject) -> Estimates:
+        resamples, index = task.resamples(self.replicates), task.subjects.index(subject)
+        lower, upper, why, notes = resamples.intervals(index, self.is_studentised)
+        found = _at(task, subject, task.likelihood.maximum)
+        found = replace(found, notes=notes, ends=(lower, upper)).unless(found.notes)
+        return found.unless(why).unless(task.likelihood.why)
+
+
+class PercentileBootstrap(_Bootstrap, name="bootstrap-p"):
+    """Maximum likelihood, with the percentile interval of a parametric bootstrap."""
+
+    is_studentised = False
+    footnote = "bootstrap-p: the MLE, and the {level} percentile interval of its resamples."
+
+
+class StudentisedBootstrap(_Bootstrap, name="bootstrap-t"):
+    """Maximum likelihood, with the studentised interval of a parametric bootstrap."""
+
+    is_studentised = True
+    footnote = "bootstrap-t: the MLE, and the {level} studentised interval of its resamples."
+
+
+class PosteriorMode(Estimator, name="map"):
+    """The joint mode of the posterior in the parameters as named, and each quantity there."""
+
+    footnote = "map: at the joint mode of the posterior, in the parameters as named."
+
+    def estimates(self, task: Task) -> Iterator[Estimates]:
+        try:
+            modes, why = posterior_mode(task.likelihood)
+        except NoAnswer as reason:
+            for subject in task.subjects:
+                yield _blank(task, subject, None).unless(str(reason))
+        else:
+            yield from (_at(task, subject, modes).unless(why) for subject in task.subjects)
+
+
+class ExpectedBayes(Estimator, name="e-bayes"):
+    """The Bayes estimate under a gamma prior, averaged over uniform laws of its shape and rate."""
+
+    shape: tuple[float, ...]
+    rate: tuple[float, ...]
+    footnote = "e-bayes averages over its own gamma priors, and so aims at another number."
+
+    def check(self) -> None:
+        for key, ends in (("shape", self.shape), ("rate", self.rate)):
+            holds = len(ends) == 2 and 0 <= ends[0] <= ends[1] and ends[1] > 0
+            self.require(holds, f"{key}=[least, greatest], from 0 upwards, as in {key}=[0, 1]")
+
+    def estimates(self, task: Task) -> Iterator[Estimates]:
+        pairs = list(product(task.subjects, task.losses))
+        asked = [(subject.target, Loss.parse(loss)) for subject, loss in pairs]
+        try:
+            box = hyperpriors.Box(self.shape, self.rate)
+            found = hyperpriors.averaged(task.likelihood, box, asked)
+        except NoAnswer as reason:
+            found = [(np.array(np.nan), as_words(str(reason)))] * len(pairs)
+        for (subject, loss), (value, why) in zip(pairs, found, strict=True):
+            yield _blank(task, subject, label_of(loss), value).unless(why)
+
+
+class Expanded(Estimator):
     """The Bayes estimate under each loss, from approximated moments."""
 
     expansion: ClassVar[type[expansions.Expansion]]
@@ -154,7 +268,8 @@ class _Approximation(Estimator):
     def estimates(self, task: Task) -> Iterator[Estimates]:
         expansion = cache(self.expansion)
         for subject, loss in product(task.subjects, task.losses):
-            decision = Decision(subject.target, Loss.parse(loss))
+            rule = Loss.parse(loss)
+            decision = decision_for(subject.target, rule, task.likelihood.anchor)
             try:
                 if decision.best.function is None:
                     raise NoAnswer(expansions.NO_MOMENTS)
@@ -163,18 +278,22 @@ class _Approximation(Estimator):
                 found = replace(found, notes=posterior.notes)
                 found = found.unless(np.where(np.isfinite(found.value), "", posterior.failure))
                 found = found.unless(posterior.unfit(subject.target, decision.best))
-                found = found.unless(_breach(self._fault(task, decision, expansion)))
+                found = found.unless(_breach(self._fault(task, subject.target, rule, expansion)))
+                found = found.unless(task.likelihood.lacking(subject.target, rule))
                 yield found.unless(posterior.why)
             except NoAnswer as reason:
-                yield _blank(task, subject, label_of(loss)).unless(str(reason))
+                yield _blank(task, subject, label_of(loss)).unless(reason.args[0])
 
     @staticmethod
     def _fault(
-        task: Task, decision: Decision, expansion: Callable[..., expansions.Expansion]
+        task: Task, target: Target, loss: Loss, expansion: Callable[..., expansions.Expansion]
     ) -> str | None:
         if not task.trial:
             return None
         one = task.trial[1]
+        decision = decision_for(target, loss, one.anchor)
+        if one.lacking(target, loss)[0]:
+            return None
         return identities.is_leading_term(
             one,
             decision.target,
@@ -183,13 +302,13 @@ class _Approximation(Estimator):
         )
 
 
-class Lindley(_Approximation, name="lindley"):
+class Lindley(Expanded, name="lindley"):
     """Lindley's expansion about the maximum of the likelihood, in the parameters as named."""
 
     derivatives, expansion = 3, expansions.LindleyExpansion
 
 
-class TierneyKadane(_Approximation, name="tierney-kadane"):
+class TierneyKadane(Expanded, name="tierney-kadane"):
     """Tierney and Kadane's ratio of two Laplace approximations, in the parameters as named."""
 
     derivatives, expansion = 2, expansions.LaplaceRatio
@@ -207,8 +326,8 @@ def parsed(specs: Sequence[object]) -> dict[str, Estimator]:
 
 
 def order(estimators: Mapping[str, Estimator]) -> int:
-    """The highest derivative of the likelihood that any of them takes."""
-    return max((x.derivatives for x in estimators.values()), default=0)
+    """The highest derivative of the likelihood that any of them, or a maximum, takes."""
+    return max([1, *(x.derivatives for x in estimators.values())])
 
 
 type EstimatorSpec = str | Estimator | type[Estimator] | Callable[..., Returned]

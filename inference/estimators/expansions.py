@@ -23,6 +23,7 @@ NO_MOMENTS = (
     "the estimate under this loss is no formula in moments, and only moments are approximated"
 )
 NOT_SMOOTH = "the quantity is infinite at the maximum, or has no derivative there"
+NO_MODE = "the posterior shows no mode: it rises towards a bound or infinity"
 _TILTS = (-2, -1, 1, 2)  # in units of the least
 
 
@@ -56,6 +57,7 @@ class Expansion(FloatPosterior):
 
     def __init__(self, likelihood: Likelihood, weight: float = 1.0) -> None:
         super().__init__()
+        likelihood.require_regular()
         self.likelihood, self.weight = likelihood, weight
 
     @property
@@ -151,8 +153,7 @@ class LaplaceRatio(Expansion):
 
     @property
     def why(self) -> Words:
-        absent = "the posterior shows no mode: it rises towards a bound or infinity"
-        return np.where(self.modes.settled, "", absent).astype(object)
+        return np.where(self.modes.settled, "", NO_MODE).astype(object)
 
     @cached_property
     def _space(self) -> Space:

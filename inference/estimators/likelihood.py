@@ -12,7 +12,7 @@ from raylife.inference.core.newton import LocalMode
 from raylife.inference.core.results import Breach
 from raylife.inference.core.space import Space
 from raylife.inference.core.summaries import NoAnswer
-from raylife.inference.core.targets import At
+from raylife.inference.core.targets import At, Target
 from raylife.inference.estimators.differences import (
     STEP,
     Shape,
@@ -23,11 +23,15 @@ from raylife.inference.estimators.differences import (
     refined,
 )
 from raylife.inference.model import Batch, Model
+from raylife.inference.questions.balanced import Anchor
+from raylife.inference.questions.losses import Balanced, Loss
 
 type Words = NDArray[np.object_]  # for each replicate, "" if there is nothing to say
 
 NO_MAXIMUM = "the likelihood shows no maximum: it rises towards a bound or infinity, or is flat"
 _DIFFERENCED = "PyTensor cannot differentiate this likelihood, so derivatives are by differences"
+_KINKED = "the likelihood is too rough near its highest point for a maximum to be confirmed"
+_NO_TARGET = "the target of this loss, the maximum-likelihood estimate, does not exist: "
 _LEAPS = (-8, -4, -2, -1, 1, 2, 4, 8)  # in free coordinates
 
 
@@ -61,25 +65,36 @@ class Likelihood:
     ) -> None:
         self.model, self.spec = model, model.spec
         self.order, self._starts = order, starts
+        self.faults: set[str] = set()  # the identities that have failed under an anchor
 
     def of_replicate(self, index: int) -> "Likelihood":
         """That of one data set, which must have a maximum."""
-        if self.model.replicates == 1:
-            return self
-        start = dict(zip(self.space, self.maximum.centre[index], strict=True))
-        one = type(self.model)(self.spec, cast(Batch, self.model.data).take(np.array([index])))
-        return Likelihood(one, self.order, [start])
+        return self if self.model.replicates == 1 else self.alone(index, self.maximum.centre[index])
+
+    def alone(self, index: int, start: Floats) -> "Likelihood":
+        """That of one data set, whose maximum is sought from this point."""
+        one = self.model
+        if one.replicates > 1:
+            one = type(one)(self.spec, cast(Batch, one.data).take(np.array([index])))
+        return Likelihood(one, self.order, [dict(zip(self.space, start, strict=True))])
+
+    @cached_property
+    def irregularity(self) -> str | None:
+        """Why a maximum, though it may exist, is not normal about the truth in large samples."""
+        return self.model.irregularity() if isinstance(self.model, HasDerivatives) else None
+
+    def require_regular(self) -> None:
+        if self.space and self.irregularity:
+            raise NoAnswer(self.irregularity)
 
     @cached_property
     def space(self) -> Space:
-        """Where the parameters may lie, whatever their priors. Refuses an irregular model."""
-        model, spec = self.model, self.spec
+        """Where the parameters may lie, whatever their priors. Refuses a model with no slope."""
+        spec = self.spec
         if spec.discrete:
             raise NoAnswer(f"the likelihood has no derivative in {next(iter(spec.discrete))}")
         if spec.latent:
             raise NoAnswer("pooled effects have no likelihood apart from their prior; use factor")
-        if isinstance(model, HasDerivatives) and (why := model.irregularity()):
-            raise NoAnswer(why)
         return Space({name: spec.parameters[name] for name in spec.free})
 
     def at(self, index: Integers, points: Floats) -> At:
@@ -156,6 +171,9 @@ class Likelihood:
         why = np.where(
             is_level | (why != ""), why, as_words(Breach.of("the score is not 0 at the maximum"))
         )
+        if self.irregularity:  # a threshold leaves kinks, across which no differences are exact
+            is_rough = np.abs(longer - numeric)[0].max(axis=1) > 1e-5
+            why = np.where(is_rough & (why != ""), _KINKED, why)
         why = np.where(modes.settled, why, NO_MAXIMUM)
         return shape, why.astype(object), np.where(is_symbolic, "", _DIFFERENCED).astype(object)
 
@@ -172,6 +190,27 @@ class Likelihood:
     def maximum(self) -> LocalMode:
         """Its factor is a root of the inverse of the observed information."""
         return refined(self._highest, self._derivatives[0]).only(self.why == "")
+
+    def anchor(self, target: Target) -> Anchor:
+        """A target at each maximum, for a balanced loss."""
+        size = self.model.replicates
+        try:
+            x, reasons = self.value(target, self.maximum), self.why
+        except NoAnswer as reason:
+            x, reasons = np.full(size, np.nan), np.full(size, str(reason), dtype=object)
+        reasons = np.where((reasons == "") & ~np.isfinite(x), "it is infinite", reasons)
+        self.faults.update(y.removeprefix(y.opening) for y in reasons if isinstance(y, Breach))
+        why = [y if isinstance(y, Breach) or not y else _NO_TARGET + y for y in reasons]
+        return Anchor(np.where(reasons == "", x, np.nan), why)
+
+    def lacking(self, target: Target, loss: Loss) -> Words:
+        """Why a loss is undefined in each replicate, whatever the posterior."""
+        why = self.anchor(target).why if isinstance(loss, Balanced) else [""]
+        return np.array(why, dtype=object)
+
+    def value(self, target: Target, modes: LocalMode) -> Floats:
+        each = np.arange(len(modes.centre))
+        return self.surface(target.value)(each, modes.centre[..., None])[:, 0]
 
     @cached_property
     def skew(self) -> Floats:

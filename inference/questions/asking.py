@@ -15,6 +15,7 @@ from raylife.inference.core.specs import as_number, label_of
 from raylife.inference.core.summaries import Answer, Mode, Percentile, just
 from raylife.inference.core.targets import Never, Target
 from raylife.inference.questions import definitions
+from raylife.inference.questions.balanced import Maximum, decision_for
 from raylife.inference.questions.decisions import Decision
 from raylife.inference.questions.losses import Loss, ZeroOne
 from raylife.inference.questions.shortest import shortest_interval
@@ -40,14 +41,15 @@ def shares_below(level: float) -> dict[Statistic, float]:
     }
 
 
-def loss_questions(target: Target, spec: object) -> list[Question]:
-    """The Bayes estimate and the posterior risk."""
-    decision, name = Decision(target, Loss.parse(spec)), label_of(spec)
+def loss_questions(target: Target, spec: object, maximum: Maximum | None = None) -> list[Question]:
+    """The Bayes estimate and the posterior risk. Only a balanced loss needs the ``maximum``."""
+    loss, name = Loss.parse(spec), label_of(spec)
+    decision = decision_for(target, loss, maximum)
     best = tuple((target, summary) for summary in decision.best.needs)
     cost = tuple(dict.fromkeys([*best, *((target, s) for s in decision.cost.needs)]))
     named = partial(definitions.of_target, target)
     least, mean = (partial(x, decision) for x in (definitions.least_loss, definitions.mean_loss))
-    summary, never = decision.best.summary, None
+    summary, never = loss.formulas()[0].summary, None
     if target.never and isinstance(summary, Percentile):
         never = target.never._replace(share=1 - summary.p)
     estimate = Question(Statistic.ESTIMATE, decision.estimate, best, (named, least), loss=name)

@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from raylife.inference.core.arrays import Floats, Numeric, Reals
+from raylife.inference.core.errors import InputError
 from raylife.inference.core.math import exp, expm1, log
-from raylife.inference.core.specs import Piece, function_name
+from raylife.inference.core.specs import Piece, function_name, label_of
 from raylife.inference.core.summaries import (
     ExpectedLoss,
     ExpMean,
@@ -301,6 +302,57 @@ class ZeroOne(Loss, name="zero-one", printed="Zero–one"):
 
     def formulas(self) -> tuple[Formula, Formula]:
         return just(Mode()), Formula((Mode(),), None)
+
+
+class Balanced(Loss, name="balanced", printed="Balanced"):
+    """weight L(d, MLE) + (1 - weight) L(d, x), for another loss L.
+
+    Parameters
+    ----------
+    loss : str or Loss
+        The loss L. One of your own must be a subclass of ``Loss`` with ``name=``.
+    weight : float
+        From 0, which is L itself, to below 1, which would give the maximum-likelihood estimate.
+
+    Examples
+    --------
+    >>> import raylife as rl
+    >>> print(rl.losses.Balanced(loss="linex(c=1)", weight=0.3))
+    balanced(loss=linex(c=1), weight=0.3)
+    """
+
+    loss: str
+    weight: float
+
+    def check(self) -> None:
+        is_own = not isinstance(self.loss, str)
+        object.__setattr__(self, "loss", label_of(self.loss))  # so that a file can keep it
+        try:
+            inner = self.inner
+        except InputError as error:
+            remedy = "; for one of your own, subclass rl.Loss with name=" * is_own
+            raise InputError(f"in the loss balanced, loss: {error}{remedy}") from None
+        self.require(not isinstance(inner, Balanced), "an inner loss that is not balanced itself")
+        self.require(0 <= self.weight < 1, "0 <= weight < 1")
+
+    @property
+    def inner(self) -> Loss:
+        return Loss.parse(self.loss)
+
+    @property
+    def lacking(self) -> str:
+        """Why it cannot be used apart from a model and its data."""
+        return (
+            f"the loss {self} needs the maximum-likelihood estimate, which draws alone do not "
+            "give; ask a fit or a study for it, or write the loss as a function of (d, x) with "
+            "your own target in it"
+        )
+
+    def __call__(self, d: Numeric, x: Numeric) -> Floats:
+        raise InputError(self.lacking)
+
+    def cost(self, d: Numeric, x: Numeric, mle: Numeric) -> Floats:
+        return self.weight * self.inner(d, mle) + (1 - self.weight) * self.inner(d, x)
 
 
 type LossSpec = str | Loss | type[Loss] | Callable[[Floats, Floats], ArrayLike]

@@ -1,15 +1,16 @@
 """What a user asks of a fit, and the questions that this comes to."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from raylife.inference.core.errors import InputError
 from raylife.inference.core.question import Question, Subject, labelled
 from raylife.inference.core.specs import Named, Several, as_list, as_number, label_of
 from raylife.inference.model import Model
 from raylife.inference.questions import asking
+from raylife.inference.questions.balanced import Maximum
 from raylife.inference.questions.claims import Claim
-from raylife.inference.questions.losses import LossSpec
+from raylife.inference.questions.losses import Loss, LossSpec
 from raylife.inference.questions.requirements import Requirement
 from raylife.inference.questions.subjects import (
     Parameter,
@@ -30,6 +31,7 @@ class Request:
 
     With no ``of``, it holds every parameter and then the ``usual`` quantities of the model's kind.
     With no ``losses``, it holds the rows of the squared loss, which nobody asked for.
+    A fit supplies the ``maximum`` of its likelihood, for a balanced loss.
     """
 
     of: Several[QuantitySpec] = None
@@ -43,12 +45,15 @@ class Request:
     also: Several[object] = None
     interval: str = asking.EQUAL_TAILED
     usual: tuple[Quantity, ...] = ()
+    maximum: Maximum | None = field(default=None, compare=False, repr=False)
 
     def check(self, spec: Specification) -> None:
         """Refuse what is wrong whatever the data."""
         asking.checked_level(self.level)
         asking.interval_kind(self.interval)
-        self.loss_questions(self.subjects(spec))
+        self.subjects(spec)
+        for loss in _distinct(self.losses, "losses"):
+            Loss.parse(loss)
         self.conclusions(spec)
         for prediction in as_list(self.predict):
             Prediction.parse(prediction)
@@ -90,7 +95,7 @@ class Request:
             question
             for subject in subjects
             for loss in _distinct(self.losses or "squared", "losses")
-            for question in subject.put(asking.loss_questions(subject.target, loss))
+            for question in subject.put(asking.loss_questions(subject.target, loss, self.maximum))
         ]
 
     def claims(self, spec: Specification, grid: bool = False) -> list[Claim]:

@@ -11,6 +11,7 @@ from raylife.inference.estimators.likelihood import Likelihood, Words
 from raylife.inference.model import bind
 from raylife.inference.questions.subjects import subject_of
 from raylife.inference.specification import Specification
+from raylife.inference.studies.design import Design
 from raylife.inference.studies.plan import Cell, StudyPlan
 from raylife.inference.studies.replicates import Key, Replicates, samples
 
@@ -47,6 +48,8 @@ def answer_estimators(plan: StudyPlan, cell: Cell) -> EstimatorReplicates:
             [subject_of(x, model.spec) for x in plan.of or ()],
             plan.losses,
             plan.level,
+            [plan.seed, cell.sample_key, index[0]],
+            Design.parse(cell.design),
         )
         for method, estimator in chosen.items():
             store = answers.values[method]

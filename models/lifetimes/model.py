@@ -9,7 +9,9 @@ import numpy as np
 
 from raylife.inference.core.arrays import Bind, Floats, Point, Tensor, Tensors
 from raylife.inference.core.space import Space, Support
+from raylife.inference.core.summaries import NoAnswer
 from raylife.inference.core.targets import At
+from raylife.inference.estimators.bootstrap import Experiment
 from raylife.inference.model import Data, Model
 from raylife.inference.specification import Specification
 from raylife.models.data.life_data import LifeData
@@ -18,6 +20,7 @@ from raylife.models.data.samples import by_replicate
 from raylife.models.families import identities
 from raylife.models.families.law import Law
 from raylife.models.families.specification import LifetimeSpec
+from raylife.models.lifetimes import repeating
 from raylife.models.lifetimes.likelihood import unit_log_likelihood
 
 if TYPE_CHECKING:
@@ -75,9 +78,12 @@ class Lifetimes(Model):
     def draw(self, point: Point, rows: Rows, rng: np.random.Generator) -> Floats:
         """A new lifetime for each row, given its entry, and for each of some flat draws."""
         draws = np.broadcast_shapes(*map(np.shape, point.values()))
-        exponential = rng.standard_exponential((len(rows.lower), *draws))
-        cutoff = rows.cutoff if "cutoff" in rows.terms() else None
-        return self.spec.laws(point, rows.place).draw(rows.entry, exponential, cutoff)
+        return repeating.lifetimes(self.spec.laws(point, rows.place), rows, draws, rng)
+
+    def repeat(self) -> tuple[Experiment, str, str | None]:
+        if not isinstance(self.data, LifeData):
+            raise NoAnswer("it draws new lifetimes, and these data are no sample of lifetimes")
+        return repeating.repeat(self.rows.take(np.s_[:, 0]))
 
     def starts(self) -> list[dict[str, float]]:
         return self.spec.rough_points(self.as_read)

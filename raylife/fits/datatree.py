@@ -1,7 +1,7 @@
 """A fit as the DataTree that ArviZ expects."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Protocol, runtime_checkable
 
 import numpy as np
 import xarray as xr
@@ -18,8 +18,19 @@ if TYPE_CHECKING:  # an exact fit need not wait for ArviZ
 
 GROUPS = ("log_likelihood", "log_prior", "prior", "prior_predictive", "posterior_predictive")
 _PRIOR_DRAWS = 4000
+_REPLICATES = 4000
 
 type Pointwise = Callable[[Model, Point, np.random.Generator | None], xr.Dataset]
+
+
+@runtime_checkable
+class HasReplicates(Protocol):
+    """A kind that can observe new data as its own were observed."""
+
+    def replicates(
+        self, model: Model, point: Point, rng: np.random.Generator
+    ) -> tuple[xr.Dataset, xr.Dataset]:
+        """The data, and a replicate of them at each draw, in one form."""
 
 
 def samples(values: dict[str, Floats], dim: str = "unit") -> xr.Dataset:
@@ -83,3 +94,22 @@ def group_of(group: str, analysis: Analysis, pointwise: Pointwise) -> xr.Dataset
     if group == "log_prior":
         return parameters(spec, spec.log_priors(point))
     return pointwise(model, point, None if group == "log_likelihood" else rng)
+
+
+@quietly
+def replicated(analysis: Analysis, kind: object, pointwise: Pointwise) -> xr.DataTree:
+    """A tree of its own, since ArviZ's LOO checks look only in ``posterior_predictive``."""
+    model, spec = analysis.model, analysis.spec
+    if not isinstance(kind, HasReplicates):
+        raise InputError(f"{spec.name} has no replicates of its data; simulate from its PyMC model")
+    if analysis.method == "exact":
+        raise InputError("replicates need draws; fit with method='both'")
+    _, chains, draws = analysis.chains.draws.shape
+    step = max(1, chains * draws // _REPLICATES)
+    point = {name: x[0, :, ::step] for name, x in analysis.chains.values.items()}
+    groups = {"posterior": parameters(spec, {name: point[name] for name in spec.estimated})}
+    groups["log_likelihood"] = pointwise(model, point, None)
+    groups["observed_data"], groups["posterior_predictive"] = kind.replicates(
+        model, point, np.random.default_rng([analysis.stream, 4])
+    )
+    return xr.DataTree.from_dict(groups)

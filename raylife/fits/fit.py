@@ -22,7 +22,12 @@ from raylife.inference.core.math import quietly
 from raylife.inference.core.question import Question, Subject
 from raylife.inference.core.results import Result, Statistic, Unit
 from raylife.inference.core.specs import Documented, Several, as_list, is_list
-from raylife.inference.estimators.approximations import Approximation, Approximator, breaches
+from raylife.inference.estimators.approximations import (
+    Approximation,
+    Approximator,
+    FittedMaximum,
+    breaches,
+)
 from raylife.inference.estimators.goodness import Goodness
 from raylife.inference.mcmc.settings import Diagnostics
 from raylife.inference.model import Data, Model
@@ -126,6 +131,7 @@ class Fit(Documented, Shown):
         *("figures", "requirements"),
         *("warnings", "approximations", "goodness", "idata", "add_groups", "table", "estimates"),
         *("intervals", "predict", "curve", "require", "decide", "report", "save", "to_latex"),
+        "replicated",
     )
 
     def __init__(
@@ -137,7 +143,8 @@ class Fit(Documented, Shown):
         origin: Origin,
     ) -> None:
         self.kind, self.analysis, self.origin = kind, analysis, origin
-        self.request = replace(request, usual=tuple(kind.usual(analysis.spec)))
+        usual = tuple(kind.usual(analysis.spec))
+        self.request = replace(request, usual=usual, maximum=FittedMaximum(analysis))
         self.defaults = tuple(defaults)  # the parameters that were given no prior
 
     @property
@@ -289,7 +296,7 @@ class Fit(Documented, Shown):
         >>> round(found["exact"].sel(statistic="estimate").item(), 1)
         26.7
         """
-        asked = Request(losses=losses).loss_questions(self._subjects(of, given))
+        asked = self._request(Request(losses=losses)).loss_questions(self._subjects(of, given))
         return self._dataset(asked, given, quantity=of, loss=losses, statistic=None)
 
     def intervals(
@@ -528,7 +535,8 @@ class Fit(Documented, Shown):
         ----------
         *groups : str
             Any of ``log_likelihood``, ``log_prior``, ``prior``, ``prior_predictive`` and
-            ``posterior_predictive``.
+            ``posterior_predictive``. The predictive groups hold lifetimes with no censoring; to
+            set replicates against censored data, see :meth:`replicated`.
 
         Returns
         -------
@@ -547,6 +555,32 @@ class Fit(Documented, Shown):
         for group in groups:
             self.idata[group] = datatree.group_of(group, self.analysis, self.kind.pointwise)
         return self.idata
+
+    def replicated(self) -> "xr.DataTree":
+        """The data beside replicates that are censored as they were, for ArviZ's checks.
+
+        Each value is an age as it would be recorded: that of a failure, the middle of an interval,
+        or the age of a unit still running. Ties are broken at random in the ninth digit.
+
+        Returns
+        -------
+        xarray.DataTree
+            A new tree, with ``observed_data``, ``posterior_predictive``, ``log_likelihood`` and
+            ``posterior``, on about 4,000 of the draws. ``idata`` is left as it is.
+
+        Examples
+        --------
+        >>> import arviz as az
+        >>> import raylife as rl
+        >>> data = rl.LifeData.type_i([10, 20, 30], n=8, stop=40)
+        >>> tree = rl.fit("rayleigh", data, draws=1000, seed=1).replicated()
+        >>> round(tree["posterior_predictive"]["life"].max().item())
+        40
+        >>> pit = az.loo_pit(tree)
+        """
+        from raylife.fits import datatree
+
+        return datatree.replicated(self.analysis, self.kind, self.kind.pointwise)
 
     def save(self, path: PathLike) -> None:
         """Write one netCDF file, which :func:`load` and ArviZ both open.
@@ -672,7 +706,8 @@ class Fit(Documented, Shown):
 
     def _request(self, asked: Request) -> Request:
         """Under the fit's own conditions, unless others are given."""
-        return replace(asked, given=asked.given or self.request.given, usual=self.request.usual)
+        own = self.request
+        return replace(asked, given=asked.given or own.given, usual=own.usual, maximum=own.maximum)
 
     def _subjects(self, of: Several[QuantitySpec], given: Several[Conditions]) -> list[Subject]:
         return self._request(Request(given=given, of=of)).subjects(self.model, grid=True)

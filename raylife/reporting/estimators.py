@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 
 from raylife.inference.core.results import Result
 from raylife.inference.estimators.approximations import Approximation
+from raylife.inference.estimators.estimators import Estimator, Expanded
 from raylife.inference.estimators.goodness import Goodness
 from raylife.reporting.blocks import Listing
 from raylife.reporting.wording import number, under
@@ -48,6 +49,16 @@ def _name(x: Approximation, names: Titles) -> str:
     return under(names.get(x.quantity) or x.quantity, x.given)
 
 
+def _kind(method: str) -> type[Estimator]:
+    """That of a user's function, which has no spec, is the base."""
+    return Estimator.registry.get(method.partition("(")[0].strip().lower(), Estimator)
+
+
+def _footnotes(found: Sequence[Approximation], level: float) -> list[str]:
+    said = dict.fromkeys(_kind(x.method).footnote for x in found if x.value is not None)
+    return [text.replace("{level}", f"{100 * level:g}%") for text in said if text]
+
+
 def _of_the_data(
     found: Sequence[Approximation], names: Titles, level: float, bayes: str, loss: str
 ) -> Listing:
@@ -65,13 +76,16 @@ def _of_the_data(
     ]
     if any(x.method == "mle" and x.lower is not None for x in found):
         notes.append(f"The interval of mle is Wald's, at {100 * level:g}%.")
+    notes += _footnotes(found, level)
     header = ("", "method", "estimate", "interval", bayes)
     return _listing(
         header, rows, ("estimate", bayes), [*notes, f"{bayes}: under {loss} loss.", _ONE_ROUTE]
     )
 
 
-def _of_each_loss(found: Sequence[Approximation], names: Titles, bayes: str) -> Listing:
+def _of_each_loss(
+    found: Sequence[Approximation], names: Titles, level: float, bayes: str
+) -> Listing:
     marks, notes = _marks(x.note for x in found)
     lines: dict[tuple[str, str], list[Approximation]] = {}
     for x in found:
@@ -82,12 +96,19 @@ def _of_each_loss(found: Sequence[Approximation], names: Titles, bayes: str) -> 
         rows.append([*labels, _shown_bayes(group[0])])
         for x in group:
             # An exact value that is 0 but for rounding gives no ratio.
-            has_ratio = exact and x.value is not None and abs(x.value) < 1e4 * abs(exact)
+            has_ratio = (
+                issubclass(_kind(x.method), Expanded)
+                and exact
+                and x.value is not None
+                and abs(x.value) < 1e4 * abs(exact)
+            )
             error = f"{(x.value or 0) / (exact or 1) - 1:+z.2%}" if has_ratio else ""
             rows[-1] += [_value(x, marks), error]
     methods = dict.fromkeys(x.method for x in found)
     numeric = [bayes, *(name for method in methods for name in (method, "off by"))]
-    return _listing(("", "loss", *numeric), rows, numeric, [*notes, _ONE_ROUTE])
+    return _listing(
+        ("", "loss", *numeric), rows, numeric, [*notes, *_footnotes(found, level), _ONE_ROUTE]
+    )
 
 
 def goodness_listing(models: Mapping[str, Goodness]) -> Listing:
@@ -121,5 +142,5 @@ def estimator_listings(
         loss = next(row.loss for row in table if row.loss)
         listings.append(_of_the_data(plain, names, level, bayes, loss))
     if by_loss := [x for x in found if x.loss]:
-        listings.append(_of_each_loss(by_loss, names, bayes))
+        listings.append(_of_each_loss(by_loss, names, level, bayes))
     return listings

@@ -86,6 +86,13 @@ class LifetimesKind(GeneralKind, of=LifetimeSpec):
 
         return datasets.by_unit(cast(Lifetimes, model), point, rng)
 
+    def replicates(
+        self, model: Model, point: Point, rng: np.random.Generator
+    ) -> "tuple[xr.Dataset, xr.Dataset]":
+        from raylife.kinds.lifetimes import datasets
+
+        return datasets.as_recorded(cast(Lifetimes, model), point, rng)
+
     def stored(self, data: Data) -> Json:
         life = cast(LifeData, data)
         told = {key: getattr(life, key) for key in ("source", "time_label", "warnings")}

@@ -183,7 +183,6 @@ def test_the_maximum_is_found_where_the_quartiles_nearly_tie(times, are_records)
         ("weibull", rl.LifeData([5, 5, 5]), "shape", "no maximum"),
         ("weibull", rl.LifeData.right_censored([10, 20], [0, 0]), "scale", "no maximum"),
         ("lomax", CENSORED, "shape", "no maximum"),
-        ("shifted-rayleigh", CENSORED, "mu", "threshold"),
     ],
 )
 def test_a_maximum_that_does_not_exist_is_undefined(model, data, quantity, why):
@@ -215,3 +214,41 @@ def test_a_wrong_expansion_disagrees(monkeypatch):
     fit = rl.fit("rayleigh", SIX, GAMMA, of="theta", also=ALL, method="exact")
     assert fit.verdict == "disagrees"
     assert [x.value is None for x in fit.approximations] == [False, True, True]
+
+
+def fibres():
+    data = rl.read("example:carbon-fibres", columns=["gauge_mm"], quiet=True)
+    return rl.LifeData(data.lower[data.columns["gauge_mm"] == 10])
+
+
+def test_a_threshold_has_its_maximum_and_no_interval():
+    data, also = fibres(), [*ALL, "bootstrap-p"]
+    fit = rl.fit("shifted-rayleigh", data, of="mu", also=also, method="exact")
+    found, (mle, *withheld) = fit.goodness, fit.approximations
+    assert len(data) == 63
+    assert [round(found.mle[name], 4) for name in ("mu", "lam")] == [1.8405, 0.5363]
+    assert round(found.log_likelihood, 3) == -56.108
+    assert found.aic == near(4 - 2 * found.log_likelihood)
+    law = stats.rayleigh(found.mle["mu"], (2 * found.mle["lam"]) ** -0.5)
+    assert found.ks == near(stats.kstest(data.lower, law.cdf).statistic)
+    assert (mle.value, mle.lower, mle.upper) == (near(found.mle["mu"]), None, None)
+    assert "Wald's interval is withheld" in mle.note
+    assert [(x.value, "threshold" in x.note) for x in withheld] == [(None, True)] * 3
+
+
+def test_a_maximum_at_the_first_failure_is_none():
+    found = approximations("shifted(exponential)", CENSORED, also=["mle", "map"], of="threshold")
+    assert [(x.value, "towards a bound" in x.note) for x in found.values()] == [(None, True)] * 2
+
+
+def test_the_posterior_mode():
+    priors = {"shape": "gamma(shape=3, rate=2)", "scale": "gamma(shape=4, rate=3)"}
+    found = approximations("weibull", CENSORED, priors, "map", of=[*FIGURES])
+    mode, _ = peak(lambda *x: weibull(*x) + weibull_prior(*x), (1.8, 1.7))
+    assert [x.value for x in found.values()] == near([float(u(*mode)) for u in FIGURES.values()])
+
+
+def test_a_posterior_has_a_mode_where_the_likelihood_has_none():
+    data = rl.LifeData.right_censored([10, 20], [0, 0])
+    (found,) = approximations("rayleigh", data, GAMMA, "map", of="theta").values()
+    assert found.value == near(1 / 1500)

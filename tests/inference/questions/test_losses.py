@@ -51,7 +51,7 @@ def test_every_built_in_loss_is_covered():
     built_in = {
         name for name, kind in rl.Loss.registry.items() if kind.__module__.startswith("raylife")
     }
-    assert built_in == {spec.partition("(")[0] for spec in DEFINITIONS} | {"zero-one"}
+    assert built_in == {spec.partition("(")[0] for spec in DEFINITIONS} | {"zero-one", "balanced"}
 
 
 @pytest.mark.parametrize("spec", DEFINITIONS)
