@@ -130,7 +130,10 @@ class BalancedDecision(Decision):
         for hold, end in ends.items():
             value = hold(value, end.value)
         if like.mcse is None:
-            return replace(like, value=value, influence=None)
+            # Only an end that binds passes on its error.
+            binding = (x.through(value, 1.0 * (x.value == value)) for x in ends.values())
+            parts = [x.influence for x in binding if x.influence is not None]
+            return replace(like, value=value, influence=np.sum(parts, axis=0) if parts else None)
         error = np.zeros(len(value))
         for end in ends.values():
             spread = 0.0 if end.mcse is None else end.mcse

@@ -29,7 +29,8 @@ def repeat(rows: Rows) -> tuple[Experiment, str, str | None]:
         tests = [x for x in counted if x]
         size = sum(len(x.at_risk) for x in tests)
         words = "with units withdrawn at the same failures as in the data"
-        return _Repeated(rows, size, tests), words, None
+        faults = (x.fault(group) for x, group in zip(tests, groups, strict=True))
+        return _Repeated(rows, size, tests), words, next(filter(None, faults), None)
     if rows.units.sum() > MAX_LISTED_UNITS:
         raise NoAnswer(f"it takes at most {MAX_LISTED_UNITS:,} units; use Wald's interval")
     watch = Watch(one_per_unit(rows))
@@ -69,6 +70,14 @@ class _Counted:
         """The units on test just before each failure, seen or not."""
         leaving = 1 + np.r_[np.zeros(self.below), self.withdrawn]
         return leaving[::-1].cumsum()[::-1]
+
+    def fault(self, rows: Rows) -> str | None:
+        """With the data's own failures, it must have kept as many units on test for as long."""
+        ages = np.sort(one_per_unit(rows.take(rows.masks()["failed"])).lower)
+        on_test = np.diff(ages, prepend=0) @ self.at_risk[self.below :]
+        if np.isclose(on_test, rows.units @ rows.lower, 1e-9, 0):
+            return None
+        return "the withdrawals of the resamples do not give the data's time on test"
 
     def run(self, spec: LifetimeSpec, truth: Point, size: int, rng: np.random.Generator) -> Rows:
         """The cumulative hazard between failures is exponential, at the rate of the units left."""

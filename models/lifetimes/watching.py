@@ -52,7 +52,7 @@ class Watch:
     def words(self) -> str:
         said = {part.inspection.value: 0 for _, part in self._parts}
         terms = self.rows.terms()
-        if "right" in terms and Inspection.ONCE.value not in said:
+        if "right" in terms and not said.keys() & {Inspection.ONCE.value, Inspection.SHARED.value}:
             said["censored at the ages that the data show"] = 0
         if terms & {"entry", "cutoff"}:
             said["truncated as the data were"] = 0
@@ -71,7 +71,8 @@ class Watch:
         rows = self.rows
         lives = np.where(rows.upper < np.inf, recorded(rows), np.inf)[:, None]
         again = self.observe(np.tile(lives, 8), np.random.default_rng(0))
-        if all(np.allclose(x.T, y, 1e-9, 0) for x, y in zip(again[:2], rows[:2], strict=True)):
+        pairs = zip(again[:2], rows[:2], strict=True)
+        if all(np.allclose(x.T, y, 0, 1e-8 * rows.times()) for x, y in pairs):
             return None
         return "the censoring of the replicates does not give the data back from their lifetimes"
 
@@ -139,7 +140,8 @@ class _Stratum:
             ages = np.unique([0, *rows.lower, *rows.upper, np.inf])
             cell = np.maximum(ages.searchsorted(lifetimes), 1)
             # Beside timed failures, only the spans in which some went unseen are blind.
-            is_blind = np.isin(ages, rows.upper[self._is_vague])[cell] | ~self._is_exact.any()
+            is_blind = np.isin(ages, rows.upper[self._is_vague])[cell] & (lifetimes < ages[cell])
+            is_blind |= ~self._is_exact.any()
             lower, upper = (np.where(is_blind, ages[x], lifetimes) for x in (cell - 1, cell))
             return lower, upper
         # A running unit shows no interval, so it borrows that of a failed one.

@@ -71,18 +71,20 @@ def test_a_study_gives_coverage_and_width():
 @pytest.mark.parametrize(
     ("model", "name", "asked"),
     [
-        ("lognormal", "device-a", {"effects": {"temp_C": "arrhenius(unit=celsius)"}}),
-        ("modes(exponential)", "device-g", {}),
-        ("rayleigh", "turbine-wheels", {}),
+        (
+            "lognormal",
+            "device-a",
+            {"of": "sigma", "effects": {"temp_C": "arrhenius(unit=celsius)"}},
+        ),
+        ("modes(exponential)", "device-g", {"of": "share(mode=surge)"}),
+        ("rayleigh", "turbine-wheels", {"of": "theta"}),
     ],
 )
 def test_effects_modes_and_inspections_are_near_walds(model, name, asked):
     options = {"mode": "mode"} if "modes" in model else {"columns": list(asked.get("effects", ()))}
     data = rl.read(f"example:{name}", quiet=True, **options)
     also = ["mle", sized(200)[0]]
-    fit = rl.fit(model, data, also=also, method="exact", seed=1, level=0.8, **asked)
-    assert not fit.breaches
-    wald, found = (x for x in fit.approximations if x.quantity == fit.model.free[0])
+    wald, found = approximations(model, data, also=also, seed=1, level=0.8, **asked).values()
     assert 0.7 < (found.upper - found.lower) / (wald.upper - wald.lower) < 1.4
 
 

@@ -6,6 +6,7 @@ import xarray as xr
 from scipy import integrate, optimize, stats
 
 import raylife as rl
+from raylife.inference.core.math import quietly
 from raylife.inference.estimators.likelihood import Likelihood
 from raylife.inference.studies.plan import StudyPlan
 from raylife.inference.studies.replicates import answer_all, samples
@@ -50,7 +51,7 @@ def test_each_inner_loss(fit, inner, weight):
 
 
 def test_a_loss_of_your_own_is_minimised(fit, monkeypatch):
-    with pytest.raises(rl.InputError, match="subclass rl.Loss with name="):
+    with pytest.raises(rl.InputError, match=r"subclass rl\.Loss with name="):
         rl.losses.Balanced(loss=Quartic(), weight=0.3)
     monkeypatch.setitem(rl.Loss.registry, "Quartic", Quartic)
     found = fit.estimates(rl.losses.Balanced(loss=Quartic(), weight=0.3), "theta")
@@ -100,7 +101,7 @@ def test_each_replicate_of_a_study_has_its_own_maximum():
     plan = StudyPlan(
         "rayleigh", {"theta": 1}, ["type-i(n=4, stop=0.7)"], [PRIOR], losses, replicates=40
     )
-    answers = answer_all(plan, plan.cells[0])
+    answers = quietly(answer_all)(plan, plan.cells[0])
     (batch,) = samples(plan, plan.cells[0])
     d, total = np.array([(x.summary()["failed"], x.count @ x.lower**2) for x in batch.samples]).T
     mle = np.where(d > 0, d / total, np.nan)
