@@ -13,9 +13,11 @@ from raylife.inference.core.question import Question, labelled
 from raylife.inference.core.results import BOUNDS, INTERVAL
 from raylife.inference.core.specs import label_of
 from raylife.inference.core.targets import At
+from raylife.inference.estimators.likelihood import Likelihood
 from raylife.inference.mcmc.settings import Sampling
 from raylife.inference.model import Batch, Data, Model, bind
 from raylife.inference.questions import asking
+from raylife.inference.questions.balanced import Maximum
 from raylife.inference.questions.subjects import HasCoverage, Prediction, subject_of
 from raylife.inference.reference.tails import Existence
 from raylife.inference.specification import Specification
@@ -142,7 +144,8 @@ def answer_all(plan: StudyPlan, cell: Cell) -> Replicates:
         seed = int(np.random.default_rng([plan.seed, cell.sample_key, index[0], 1]).integers(2**62))
         kept, routes = proper_only(given, data, plan.method, Sampling(seed, plan.draws))
         index, is_first = index[kept], len(kept) and not answers.values[methods[0]]
-        for question in _questions(plan, routes.model, seed):
+        likelihood = Likelihood(routes.model, 1, [cell.truth])  # for a balanced loss
+        for question in _questions(plan, routes.model, seed, likelihood.anchor):
             found = routes.ask(question) if len(kept) else Answers()
             exists = np.all([state == Existence.EXISTS for state in found.existence], axis=0)
             key = (question.quantity, question.statistic, question.loss, question.at)
@@ -153,6 +156,7 @@ def answer_all(plan: StudyPlan, cell: Cell) -> Replicates:
                 answers.broken.update(
                     filter(None, [routes.broken or routes.gap or routes.breach(question)])
                 )
+        answers.broken |= likelihood.faults
         for name in DIAGNOSTICS if "mcmc" in methods and len(kept) else ():
             answers.put(answers.diagnostics, name, index, getattr(routes.chains.diagnostics, name))
         truth = At(true_point(given, cell.truth, len(kept)), replicate=np.arange(len(kept)))
@@ -167,11 +171,11 @@ def answer_all(plan: StudyPlan, cell: Cell) -> Replicates:
     return answers
 
 
-def _questions(plan: StudyPlan, model: Model, seed: int) -> list[Question]:
+def _questions(plan: StudyPlan, model: Model, seed: int, maximum: Maximum) -> list[Question]:
     asked = []
     for subject in (subject_of(x, model.spec) for x in plan.of or ()):
         target = subject.target
-        found = [q for loss in plan.losses for q in asking.loss_questions(target, loss)]
+        found = [q for loss in plan.losses for q in asking.loss_questions(target, loss, maximum)]
         found += asking.interval_questions(target, plan.level)[::2]
         asked += subject.put(found + asking.hpd_questions(target, plan.level, plan.interval))
     for typed in plan.predict:

@@ -178,8 +178,9 @@ def fit(
     decide : str or list, optional
         Decisions, such as ``"replace(planned=1, failure=10)"``; see :meth:`Fit.decide`.
     also : str, Estimator, function or list, optional
-        Estimators for ``Fit.approximations``: ``"mle"``, ``"lindley"``, ``"tierney-kadane"``, or a
-        function of the data.
+        Estimators for ``Fit.approximations``: ``"mle"``, ``"lindley"``, ``"tierney-kadane"``,
+        ``"map"``, ``"e-bayes(shape=, rate=)"``, ``"bootstrap-p"``, ``"bootstrap-t"``, or a function
+        of the data.
     interval : {"equal-tailed", "hpd"}
         ``"hpd"`` adds the highest-density interval to the equal-tailed one.
     method : {"both", "exact", "mcmc"}

@@ -49,7 +49,7 @@ def fit(
         list[str] | None, repeatable("SPEC", '"replace(planned=1, failure=10)", by their costs.')
     ] = None,
     also: Annotated[
-        list[str] | None, repeatable("mle|lindley|tierney-kadane", "Another estimator.")
+        list[str] | None, repeatable("SPEC", "Another estimator, such as mle, map or bootstrap-t.")
     ] = None,
     interval: Annotated[
         str, Option(metavar="equal-tailed|hpd", help="hpd adds the highest-density interval.")

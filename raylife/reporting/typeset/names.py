@@ -31,6 +31,10 @@ _METHODS = {
     "mle": "MLE",
     "lindley": "Lindley",
     "tierney-kadane": "Tierney–Kadane",
+    "map": "MAP",
+    "e-bayes": "E-Bayes",
+    "bootstrap-p": "Bootstrap-p",
+    "bootstrap-t": "Bootstrap-t",
 }
 _WORDS = {"mse": "MSE", "hpd": "HPD", "wald": "Wald", "risk": "posterior risk"}
 _WORDS |= {"lower": "lower limit", "upper": "upper limit"}
@@ -46,7 +50,8 @@ def capital(label: str) -> str:
 
 
 def method(name: str) -> str:
-    return _METHODS.get(name, name)
+    stem, bracket, keys = name.partition("(")
+    return f"{_METHODS[stem]} {bracket}{keys}".strip() if stem in _METHODS else name
 
 
 def metric(name: str) -> str:
