@@ -61,12 +61,18 @@ class Family(LifetimeSpec, Formulas):
         "default_for": ("default_prior",),
         "default_at_reference": ("default_prior",),
         "shape_and_scale": ("parameters",),
+        "is_compared_unasked": _DEFINITIONS,
         "log_spread": (*_DEFINITIONS, "parameters"),
     }
     # The shape, the time scale and its value at a scale of 1, if their defaults follow the data.
     shape_and_scale: ClassVar[tuple[str, str, float] | None] = None
     # If ln t has only a location and a spread: the parameter, and its power, that is the spread.
     log_spread: ClassVar[tuple[str, int] | None] = None
+    # Whether the data bound the location so weakly, while another parameter is free, that even a
+    # cautious posterior must keep its default prior.
+    needs_proper_location: ClassVar[bool] = False
+    # Whether `compare` tries it when no model is named. One more would move every model's weight.
+    is_compared_unasked: ClassVar[bool] = True
 
     def __init__(self, **values: object) -> None:
         if not hasattr(self, "parameters") or not any(map(self.gives, TAILS)):
@@ -189,12 +195,13 @@ class Family(LifetimeSpec, Formulas):
         if b_life(name):
             return LogNormal(np.log(rows.typical_time()), SCALE_SPREAD)
         usual = super().default_for(name, rows)
-        if not (self.shape_and_scale and isinstance(usual, Normal)):
+        if not (name in (self.shape_and_scale or ()) and isinstance(usual, Normal)):
             return usual
-        shape, scale, one = self.shape_and_scale
+        shape, scale, one = cast(tuple[str, str, float], self.shape_and_scale)
+        others = {x: self.fixed.get(x, 1.0) for x in self.parameters}  # any further shape
 
         def standard(values: Floats) -> Law:
-            return Law(type(self), {shape: values, scale: one})
+            return Law(type(self), {**others, shape: values, scale: one})
 
         known = self.fixed.get(shape) or cast(Normal, self.default_prior(shape, 1.0))
         found = moves(rows, standard, known)

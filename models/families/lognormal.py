@@ -13,6 +13,11 @@ from raylife.models.families.defaults import SCALE_SPREAD
 from raylife.models.families.family import Family
 
 
+def normal_score(log_h: Numeric) -> Numeric:
+    """The standard normal value at which the cumulative hazard reaches exp(log_h)."""
+    return where(log_h < 0, ndtri_exp(log_complement(log_h)), -ndtri_exp(-exp(log_h)))
+
+
 class LogNormal(Family, name="lognormal"):
     """log t is normal with mean mu and standard deviation sigma.
 
@@ -47,8 +52,7 @@ class LogNormal(Family, name="lognormal"):
 
     @staticmethod
     def log_age(log_h: Numeric, mu: Numeric, sigma: Numeric) -> Numeric:
-        z = where(log_h < 0, ndtri_exp(log_complement(log_h)), -ndtri_exp(-exp(log_h)))
-        return mu + sigma * z
+        return mu + sigma * normal_score(log_h)
 
     @classmethod
     def log_mean(cls, mu: Numeric, sigma: Numeric) -> Numeric:
