@@ -15,5 +15,7 @@ from raylife.inference.priors.mostert import CompoundGamma as CompoundGamma
 from raylife.inference.priors.mostert import F as F
 from raylife.inference.priors.mostert import GeneralizedF as GeneralizedF
 from raylife.inference.priors.mostert import Hypergeometric as Hypergeometric
+from raylife.inference.priors.further import Beta as Beta
+from raylife.inference.priors.further import InverseGamma as InverseGamma
 
 __all__ = sorted(piece.__name__ for piece in Prior.registry.values())

@@ -11,7 +11,7 @@ import numpy as np
 from raylife.inference.core.errors import InputError, unknown
 from raylife.inference.core.space import Support
 from raylife.inference.core.specs import Arguments, Named, as_number
-from raylife.inference.priors.prior import Prior
+from raylife.inference.priors.prior import Prior, is_borrowed
 
 type PriorSpecs = str | Prior | Iterable[str | Prior] | Mapping[str, str | Prior] | None
 
@@ -36,8 +36,18 @@ def named_priors(
     return named, unnamed
 
 
+def adopted(priors: PriorSpecs) -> PriorSpecs:
+    """The same with a `Prior` for each PyMC or PreliZ distribution, whose text omits its values."""
+    if isinstance(priors, Mapping):
+        return {name: cast(Prior, adopted(prior)) for name, prior in priors.items()}
+    if isinstance(priors, list | tuple):
+        return [cast(Prior, adopted(prior)) for prior in priors]
+    return Prior.parse(priors) if is_borrowed(priors) else priors
+
+
 def prior_label(priors: PriorSpecs) -> str:
     """Priors as the user wrote them."""
+    priors = adopted(priors)
     if isinstance(priors, Mapping):
         return ", ".join(f"{name}={prior}" for name, prior in priors.items())
     if isinstance(priors, list | tuple):
@@ -56,7 +66,7 @@ class Parameterised(Named):
         for name, value in values.items():
             if name not in self.parameters:
                 raise unknown(f"parameter of {self.name}", name, self.parameters)
-            if isinstance(value, str | Prior | type):
+            if isinstance(value, str | Prior | type) or is_borrowed(value):
                 self._priors[name] = self._checked_prior(name, Prior.parse(value))
             elif value is not None:
                 self._fixed[name] = self._checked_value(name, value)

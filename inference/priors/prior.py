@@ -1,7 +1,8 @@
 """The base of every prior."""
 
 from abc import ABC, abstractmethod
-from typing import Any, ClassVar
+from importlib import import_module
+from typing import Any, ClassVar, Self, cast
 
 import numpy as np
 
@@ -12,6 +13,11 @@ from raylife.inference.core.specs import Arguments, Piece
 from raylife.inference.priors import hypergeometric
 
 _GRID = 20_001
+
+
+def is_borrowed(value: object) -> bool:
+    """Whether it comes from PyMC or PreliZ, found without importing either."""
+    return type(value).__module__.partition(".")[0] in ("pytensor", "preliz")
 
 
 class Prior(Piece, ABC, kind="prior"):
@@ -32,6 +38,17 @@ class Prior(Piece, ABC, kind="prior"):
     shortcuts: ClassVar = dict.fromkeys(
         ("draw", "pymc_form", "gamma_kernel", "mostert_form"), ("logpdf", "support")
     )
+
+    # What to tell the user of one that cannot be saved.
+    why_unsaved: ClassVar[str] = 'define its class with name="..."'
+
+    @classmethod
+    def parse(cls, spec: object) -> Self:
+        """A distribution of PyMC or PreliZ is taken too."""
+        if not is_borrowed(spec):
+            return super().parse(spec)
+        # By name, since that module needs this one, and PyMC.
+        return cast(Self, import_module(f"{__package__}.borrowed").borrowed(spec))
 
     @abstractmethod
     def logpdf(self, x: Numeric) -> Numeric:

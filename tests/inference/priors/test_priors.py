@@ -25,6 +25,8 @@ SPECS = [
     "compound-gamma(p=5, q=4, b=1.5)",
     "f(p=1, q=1.667)",
     "beta-prime(p=8, q=4.2)",
+    "beta(a=2, b=3)",
+    "inverse-gamma(shape=3, scale=2)",
 ]
 
 
@@ -56,6 +58,7 @@ def test_every_prior_works_with_every_kind_of_censoring(model, spec):
         ("inverse-levy(c=3)", stats.gamma(0.5, scale=2 / 3)),
         ("gamma(mean=3, cv=0.5)", stats.gamma(4, scale=0.75)),
         ("compound-gamma(p=5, q=4, b=1.5)", stats.betaprime(5, 4, scale=1.5)),
+        ("inverse-gamma(shape=3, scale=2)", stats.invgamma(3, scale=2)),
         ("f(p=3, q=4)", stats.f(6, 8)),
         ("beta-prime(p=8, q=4.2)", stats.betaprime(8, 4.2)),
     ],
