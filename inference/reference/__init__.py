@@ -18,7 +18,7 @@ class HasReference(Protocol):
 def reference(model: Model, tolerance: float = 1e-10, scramble: int = 0) -> Reference:
     """The exact route to a model. Each ``scramble`` gives other Sobol points, where it uses any."""
     if isinstance(model, HasReference):
-        return model.reference(tolerance)
+        return model.reference(tolerance).scrambled(scramble)
     if len(model.space) <= 2:
         return QuadratureReference(model, tolerance, scramble)
     return SobolReference(model, tolerance, scramble)

@@ -128,7 +128,14 @@ class QuasiMonteCarlo(Influences):
         log_weights = np.fmax([log(u) - logsumexp(logs, axis=0) for u, logs in placed], -np.inf)
         values = point(np.stack([u for u, _ in placed], axis=1)[:, None])
         super().__init__(values, log_weights[None], ROUTE)
+        self._log_masses = logsumexp(log_weights, axis=1) - np.log(size)  # by scramble
         self._vouch()
+
+    def log_mass(self) -> Answer:
+        """The log of the density's integral, up to a constant that its dimension sets."""
+        total = logsumexp(self._log_masses) - np.log(_SCRAMBLES)
+        error = np.exp(self._log_masses - total).std(ddof=1) / np.sqrt(_SCRAMBLES)
+        return Answer(np.array([total]), ROUTE, mcse=np.array([error]))
 
     def _vouch(self) -> None:
         self.efficiency = _efficiency(self.weights)

@@ -3,11 +3,11 @@
 from abc import abstractmethod
 from collections.abc import Callable, Hashable, Iterator
 from functools import cached_property
-from typing import Protocol, cast, runtime_checkable
+from typing import Protocol, Self, cast, runtime_checkable
 
 import numpy as np
 
-from raylife.inference.core.arrays import Flags, Integers
+from raylife.inference.core.arrays import Flags, Floats, Integers
 from raylife.inference.core.points import Points
 from raylife.inference.core.posterior import Posterior
 from raylife.inference.core.question import Question
@@ -67,6 +67,10 @@ class Reference(Posterior):
         """The posterior of the discrete parameters."""
         raise NoAnswer("the model has no discrete parameter")
 
+    def probability_errors(self, target: Target) -> Floats | None:
+        """The standard error of each probability that `cells` gives a target, if they have any."""
+        return None
+
     def log_bayes_factor(self) -> Answer:
         """For the model against its null."""
         raise NoAnswer("the model has no null")
@@ -82,6 +86,11 @@ class Reference(Posterior):
             f"with {priors}, the data ({data}) do not bound the parameters. Give a proper prior, "
             "such as gamma(shape=, rate=); raylife elicit finds one from what you believe"
         )
+
+    def scrambled(self, scramble: int) -> Self:
+        """The same with other Sobol points, if it uses any. Nothing may have been asked of it."""
+        self._scramble = scramble
+        return self
 
     def latest[T](self, key: Hashable, make: Callable[[], T]) -> T:
         """Something costly that successive questions share. Only the last is kept."""

@@ -24,7 +24,8 @@ _MAX_WORK = 5e9  # multiplications, which take about ten seconds
 @integrated_count.register
 def count_distribution(reference: SequenceReference, horizon: Horizon) -> Count:
     """Quadrature over both rates at every position would take minutes."""
-    joint, segments = reference.cells, reference.segments.values()
+    joint, (first, second) = reference.cells, reference.segments.values()
+    locations = first.spec.locations
     ages, upper = (column[..., 0].T for column in reference.units[:2])  # (unit, replicate)
     start, end = counted_ages(horizon, ages)
     running, marks = (upper == np.inf) & (start < end), np.stack([ages, start, end], axis=-1)
@@ -36,10 +37,8 @@ def count_distribution(reference: SequenceReference, horizon: Horizon) -> Count:
         positions = np.flatnonzero(likely[replicate, :, location])
         cells = tuple(np.broadcast_arrays(replicate, positions, location))
         units = np.flatnonzero(running[:, replicate])
-        mu = joint.at["mu"][0, 0, location]
-        exposure = np.diff(np.maximum(marks[units, replicate] - mu, 0) ** 2)
+        exposure = np.diff(first.spec.exposure(marks[units, replicate], locations[location]))
         before = np.searchsorted(units, positions, side="right")
-        first, second = segments
         early = _segment_counts(first, cells, exposure, before)
         late = _segment_counts(second, cells, exposure[::-1], len(units) - before)
         for weight, a, b in zip(np.exp(log_weights[cells]), early, late, strict=True):

@@ -11,8 +11,10 @@ from scipy.special import softmax
 from raylife.inference.core.arrays import Bind, Floats, Numeric, Point, PyMCForm, Reals, Tensor
 from raylife.inference.core.math import quietly
 from raylife.inference.priors.distribution import as_constant
+from raylife.models.change_point.sequence import SequenceSpec
 from raylife.models.data.rows import Rows
 from raylife.models.families.law import Law
+from raylife.models.lifetimes.censored import bound, unit_logp
 
 
 def rates_by_location(
@@ -73,10 +75,19 @@ def _by_rate(
     return log
 
 
-def _table(law: Law, rows: Rows, point: Point, log_positions: Floats, bind: Bind) -> Tensor:
-    """The log joint weight of each position and location, given the rates. ``law`` has rate 1."""
-    log = _by_rate(law, rows, point["locations"], bind)
-    before, after = log(point["lam1"]), log(point["lam2"])
+def _by_segment(spec: SequenceSpec, rows: Rows, point: Point, bind: Bind) -> list[Numeric]:
+    """The log-likelihood of each unit, were it before the change and were it after."""
+    if spec.rate:
+        log = _by_rate(spec.standard, rows, point["locations"], bind)
+        return [log(point[name]) for name in spec.free]
+    laws, units = (spec.in_segment(i).law(point) for i in spec.segments), bound("life", rows, bind)
+    return [unit_logp(law, units, rows.terms())[:, None] for law in laws]
+
+
+def _table(spec: SequenceSpec, rows: Rows, point: Point, bind: Bind) -> Tensor:
+    """The log joint weight of each position and location, given the other parameters."""
+    before, after = _by_segment(spec, rows, point, bind)
+    log_positions = spec.log_positions(len(rows.lower))
     if log_positions[-1] == 0:  # no change, so one position stands for the table
         return before.sum(axis=0, keepdims=True) + pt.atleast_2d(point["log_weights"]).T
     # Summing from each end, with no subtraction, keeps an impossible location at -inf.
@@ -85,10 +96,8 @@ def _table(law: Law, rows: Rows, point: Point, log_positions: Floats, bind: Bind
     return pt.cumsum(before, axis=0) + rest + prior
 
 
-def observe_summed(
-    name: str, law: Law, rows: Rows, point: Point, log_positions: Floats, bind: Bind
-) -> Tensor:
-    table = _table(law, rows, point, log_positions, bind)
+def observe_summed(name: str, spec: SequenceSpec, rows: Rows, point: Point, bind: Bind) -> Tensor:
+    table = _table(spec, rows, point, bind)
     pm.Potential(name, pt.logsumexp(table, axis=(0, 1)))
     return table.reshape((-1, table.shape[-1]))
 
@@ -145,9 +154,10 @@ def _discrete(name: str, values: Numeric, log_prior: Numeric, log_posterior: Num
     )
 
 
-def position_and_location(law: Law, rows: Rows, point: Point, log_positions: Floats) -> Point:
+def position_and_location(spec: SequenceSpec, rows: Rows, point: Point) -> Point:
     """``m`` and ``mu`` as variables of the current model."""
-    table = _table(law, rows.take(np.s_[:, None]), point, log_positions, as_constant)[:-1, :, 0]
+    table = _table(spec, rows.take(np.s_[:, None]), point, as_constant)[:-1, :, 0]
+    log_positions = spec.log_positions(len(rows.lower))
     locations = pt.as_tensor(point["locations"])
     mu = locations[0]
     if locations.type.shape != (1,):
@@ -157,6 +167,6 @@ def position_and_location(law: Law, rows: Rows, point: Point, log_positions: Flo
         )
     positions = np.arange(1.0, len(log_positions))
     return {
-        "mu": mu,
+        **spec.located(mu),
         "m": _discrete("m", positions, log_positions[:-1], table[:, _place(mu, locations)]),
     }

@@ -1,4 +1,4 @@
-"""The exact posterior of the change-point model: a mixture over the position and the location."""
+"""The exact posterior of a change in a rate: a mixture over the position and the location."""
 
 from collections.abc import Iterator
 from functools import cached_property
@@ -20,25 +20,41 @@ from raylife.inference.reference.rate_laws import GammaLaw
 from raylife.inference.reference.routes import Reference, landmarks_of
 from raylife.inference.reference.tails import Existence, Tails
 from raylife.models.change_point.segments import CellIndex, Segment, SegmentDensity
-from raylife.models.change_point.specification import RayleighChangePoint
+from raylife.models.change_point.sequence import SequenceSpec
 from raylife.models.data.rows import Rows
 
 _MAX_COMPONENTS = {1: 100_000, 2: 600}  # by the number of dimensions integrated over
 
 
+def why_improper(priors: str) -> str:
+    return (
+        f"the change may fall beside the first or the last unit, and with {priors} that unit "
+        "alone does not bound the law of its segment (a running unit cannot). Give a proper "
+        "prior, such as gamma(mean=, cv=); raylife elicit finds one from what you believe of the "
+        "life with no change"
+    )
+
+
+def existence_in_cells(target: Target, summary: Summary, cells: At, possible: Flags) -> Integers:
+    """For a target of the discrete parameters alone, whose every sum is finite."""
+    result = np.zeros(len(possible), dtype=int)
+    if summary.needs_positive:
+        result[((target.value(cells) <= 0) & possible).any(axis=(1, 2))] = Existence.NOT_POSITIVE
+    return result
+
+
 class SequenceReference(Reference):
     """Arrays have shape (replicate, position, location), so time and memory are O(n w)."""
 
-    def __init__(
-        self, model: Model, spec: RayleighChangePoint, rows: Rows, tolerance: float
-    ) -> None:
+    def __init__(self, model: Model, spec: SequenceSpec, rows: Rows, tolerance: float) -> None:
         super().__init__(model)
         self._spec, self._tolerance = spec, tolerance
         ends = rows.units.cumsum(axis=0).T
         row = np.array([np.searchsorted(end, np.arange(end[-1]), "right") for end in ends])
         self.units = units = Rows._make(np.take_along_axis(c.T, row, 1)[..., None] for c in rows)
         self.segments = {name: Segment(spec, name, units, tolerance) for name in spec.free}
-        self._shape = self.segments["lam1"].exposure.shape
+        self._shape = self.segments[spec.free[0]].exposure.shape
+        # Only the Rayleigh has several locations. With one, this term is the same in every cell.
         age = units.upper - spec.locations
         log_ages = np.where(units.lower == units.upper, np.log(np.maximum(age, 0)), 0).sum(axis=1)
         self._log_location = np.where((age > 0).all(axis=1), log_ages, -np.inf)
@@ -76,7 +92,7 @@ class SequenceReference(Reference):
     def cells(self) -> Points:
         """The joint posterior of m and the location."""
         positions = np.arange(1, self._shape[1])[None, :, None]
-        labels = At(m=positions, mu=self._spec.locations[None, None, :])
+        labels = At(self._spec.located(self._spec.locations[None, None, :]), m=positions)
         return Points(labels, self._log_joint()[:, :-1], self._route)
 
     @property
@@ -84,7 +100,7 @@ class SequenceReference(Reference):
         return cast(Floats, self.cells.log_weights)
 
     def log_bayes_factor(self) -> Answer:
-        """For a change against none, where a single rate has the prior of lam1."""
+        """For a change against none, where a single rate has the prior of the first."""
         joint = self._log_joint()
         change = logsumexp(joint[:, :-1].reshape(len(joint), -1), axis=1) - np.log(
             self._shape[1] - 1
@@ -92,12 +108,7 @@ class SequenceReference(Reference):
         return Answer(change - logsumexp(joint[:, -1], axis=1), self._route)
 
     def why_improper(self, priors: str, data: str) -> str:
-        return (
-            f"the change may fall beside the first or the last unit, and with {priors} that unit "
-            "alone does not bound its rate (a running unit cannot). Give a proper prior, such as "
-            "gamma(mean=, cv=); raylife elicit finds one from what you believe of a plain "
-            "Rayleigh life"
-        )
+        return why_improper(priors)
 
     def _rates(self, target: Target) -> tuple[str, ...]:
         return tuple(name for name in self.segments if name in target.uses)
@@ -122,7 +133,7 @@ class SequenceReference(Reference):
             return whole[:, :, live].reshape(self._shape[0], -1)
 
         log_weights = flat(self._log_cells) - np.log(np.prod(self.cells.shape[1:]))
-        labels = {"mu": flat(self._spec.locations)}
+        labels = self._spec.located(flat(self._spec.locations))
         return {
             name: ClosedForm(
                 name, GammaLaw(*(flat(x[:, :-1]) for x in s.gamma())), log_weights, labels
@@ -171,11 +182,7 @@ class SequenceReference(Reference):
     def existence(self, target: Target, summary: Summary) -> Integers:
         if names := self._rates(target):
             return self._tails_of(names).existence(target, summary)
-        result = np.zeros(self._shape[0], dtype=int)
-        if summary.needs_positive:
-            bad = (target.value(self.cells.at) <= 0) & (self._log_cells > -np.inf)
-            result[bad.any(axis=(1, 2))] = Existence.NOT_POSITIVE
-        return result
+        return existence_in_cells(target, summary, self.cells.at, self._log_cells > -np.inf)
 
     def overflows(self) -> Flags:
         return np.any([self._tails_of((name,)).overflows() for name in self.segments], axis=0)

@@ -10,9 +10,8 @@ from raylife.inference.core.space import Space
 from raylife.inference.core.targets import At
 from raylife.inference.reference.density import Density
 from raylife.inference.reference.lines import Lines
-from raylife.models.change_point.specification import RayleighChangePoint
+from raylife.models.change_point.sequence import SequenceSpec
 from raylife.models.data.rows import Rows
-from raylife.models.families import ShiftedRayleigh
 from raylife.models.lifetimes.closed_forms import kernel
 
 type CellIndex = tuple[Integers, ...]  # replicate, position and location
@@ -21,10 +20,10 @@ type CellIndex = tuple[Integers, ...]  # replicate, position and location
 class Segment:
     """One rate's likelihood in every cell. Position i is m = i + 1, and m = n is no change."""
 
-    def __init__(self, spec: RayleighChangePoint, name: str, units: Rows, tolerance: float) -> None:
-        assert ShiftedRayleigh.rate_form is not None
-        terms = kernel(ShiftedRayleigh.rate_form, units, mu=spec.locations)
-        self.name, self.spec, self._is_first = name, spec, name == "lam1"
+    def __init__(self, spec: SequenceSpec, name: str, units: Rows, tolerance: float) -> None:
+        assert spec.rate is not None
+        terms = kernel(spec.rate, units, **spec.fixed, **spec.located(spec.locations))
+        self.name, self.spec, self._is_first = name, spec, name == spec.free[0]
         self._tolerance = tolerance
         self.exposure = self._accumulate(terms.exposure)
         self.failures = np.broadcast_to(
@@ -76,7 +75,7 @@ class SegmentDensity(Density):
         _, position, location = self._cells
         return {
             "m": cast(Floats, position[component] + 1),
-            "mu": self._spec.locations[location[component]],
+            **self._spec.located(self._spec.locations[location[component]]),
         }
 
     def _log_kernel(self, component: Integers, at: At) -> Floats:

@@ -1,28 +1,23 @@
 """Acharya's model: a sequence of shifted Rayleigh lifetimes whose rate changes once."""
 
-import copy
-from collections.abc import Iterator
 from typing import ClassVar, Self, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from raylife.inference.core.arrays import Floats, Integers, Numeric, Point
+from raylife.inference.core.arrays import Floats, Integers, Numeric, Point, Reals
 from raylife.inference.core.errors import InputError
-from raylife.inference.core.math import logsumexp, where
+from raylife.inference.core.math import logsumexp
 from raylife.inference.core.space import POSITIVE
 from raylife.inference.core.specs import Arguments, as_numbers
-from raylife.inference.priors import LogNormal
 from raylife.inference.priors.prior import Prior
+from raylife.models.change_point.sequence import SequenceSpec
 from raylife.models.data.rows import Rows
 from raylife.models.families import ShiftedRayleigh
-from raylife.models.families.law import LOG_MEDIAN_HAZARD, Law
-from raylife.models.families.specification import LifetimeSpec
-
-MAX_CELLS = 20_000_000  # units times locations
+from raylife.models.families.law import Law, Rate
 
 
-class RayleighChangePoint(LifetimeSpec, name="rayleigh-change-point"):
+class RayleighChangePoint(SequenceSpec, name="rayleigh-change-point"):
     """Shifted Rayleigh with rate lam1 for the first m units of a sequence, and lam2 after.
 
     Parameters
@@ -41,9 +36,6 @@ class RayleighChangePoint(LifetimeSpec, name="rayleigh-change-point"):
 
     parameters: ClassVar = {"lam1": POSITIVE, "lam2": POSITIVE}
     discrete: ClassVar = {"m": int, "mu": float}
-    segments: ClassVar[tuple[int, ...]] = (1, 2)
-    _segment = 2  # of a new unit
-    _changes = True
 
     def __init__(
         self, *, mu: ArrayLike = 0, weights: ArrayLike | None = None, **priors: object
@@ -74,12 +66,6 @@ class RayleighChangePoint(LifetimeSpec, name="rayleigh-change-point"):
     def arguments(self) -> Arguments:
         return {} if self._mu == (0,) else {"mu": self._mu, "weights": self._weights}
 
-    def _in_order(self, priors: list[str | Prior], names: list[str]) -> dict[str, str | Prior]:
-        """One prior serves both rates."""
-        return super()._in_order(
-            priors * len(names) if len(priors) == 1 and names else priors, names
-        )
-
     def _checked_value(self, name: str, value: object) -> float:
         raise InputError(f"{name} cannot be fixed; give it a narrow prior: gamma(mean=, cv=0.001)")
 
@@ -89,20 +75,6 @@ class RayleighChangePoint(LifetimeSpec, name="rayleigh-change-point"):
             raise InputError(
                 f"the prior {prior} needs to be a gamma with one value for each location in mu"
             )
-
-    def log_positions(self, units: int) -> Floats:
-        """The log prior of m = 1 ... n, where m = n is no change."""
-        possible = (np.arange(1, units + 1) < units) == self._changes
-        return np.where(possible, -np.log(possible.sum()), -np.inf)
-
-    def null(self) -> Self:
-        """The same model with no change."""
-        # The prior of lam2 then counts only by its integral, which for a known one is 1.
-        second = self._priors["lam2"]
-        is_known = second.pymc_form() and second.support.lower >= 0
-        model = self.with_priors({"lam2": LogNormal(0, 1)}) if is_known else copy.copy(self)
-        model._changes = False
-        return model
 
     def log_prior(self, name: str, rate: Floats, location: Integers) -> Floats:
         """The log-density of a rate's prior, given the index of the location."""
@@ -117,14 +89,6 @@ class RayleighChangePoint(LifetimeSpec, name="rayleigh-change-point"):
         return logsumexp(each + np.log(self.weights), axis=1)
 
     def resolved(self, rows: Rows) -> Self:
-        if "cutoff" in rows.terms():
-            raise InputError(f"{self.name} takes no cutoff; fit a family to each stretch")
-        units = int(rows.units.sum(axis=0).max())
-        if not 2 <= units <= MAX_CELLS / len(self._mu):
-            raise InputError(
-                f"a change point needs from 2 to {MAX_CELLS // len(self._mu):,} units in order "
-                f"with {len(self._mu)} location(s), and the data have {units:,}"
-            )
         earliest = np.max(rows.first_failure())
         if not np.any((self.locations < earliest) & (self.weights > 0)):
             raise InputError(
@@ -137,39 +101,24 @@ class RayleighChangePoint(LifetimeSpec, name="rayleigh-change-point"):
         single = {name: prior for name, prior in self.priors.items() if not prior.is_listed}
         return {n: ShiftedRayleigh(mu=0, lam=x).rough_point(rows)["lam"] for n, x in single.items()}
 
-    def in_segment(self, segment: int) -> Self:
-        spec = copy.copy(self)
-        spec._segment = segment
-        return spec
-
-    def law(self, point: Point) -> Law:
-        return Law(ShiftedRayleigh, {"lam": point[f"lam{self._segment}"], "mu": point["mu"]})
+    @property
+    def changing(self) -> tuple[str, ...]:
+        return ("lam",)
 
     @property
-    def standard(self) -> Law:
-        """At rate 1, with the locations on the last axis but one."""
-        return Law(ShiftedRayleigh, {"lam": 1.0, "mu": self.locations[:, None]})
+    def rate(self) -> Rate | None:
+        return ShiftedRayleigh.rate_form
 
-    def laws(self, point: Point, place: Integers) -> Law:
-        rate = where(place < point["m"], point["lam1"], point["lam2"])
-        return Law(ShiftedRayleigh, {"lam": rate, "mu": point["mu"]})
+    def located(self, location: Reals) -> Point:
+        return {"mu": cast(Numeric, location)}
 
-    def definitions(self, point: Point) -> Iterator[tuple[str, Numeric, Numeric]]:
-        for segment, place in ((1, point["m"] - 1), (2, point["m"])):
-            laws = self.laws(point, np.asarray(place, int)), self.in_segment(segment).law(point)
-            found, wanted = (law.log_age(LOG_MEDIAN_HAZARD) for law in laws)
-            yield f"the median life in segment {segment}", found, wanted
-
-    @property
-    def estimated(self) -> tuple[str, ...]:
-        return self.unknowns if len(self._mu) > 1 else (*self.free, "m")
+    def _law(self, point: Point, changing: Point) -> Law:
+        return Law(ShiftedRayleigh, {**changing, "mu": point["mu"]})
 
     def completed(self, point: dict[str, Floats]) -> dict[str, Floats]:
         return {"mu": np.full(point["m"].shape, self._mu[0])} | point
 
     def allows(self, name: str, values: Floats, units: int) -> bool:
-        if name == "m":
-            return bool(np.isin(values, np.arange(1, units)).all())
         return bool(values.min() >= 0) if name == "mu" else super().allows(name, values, units)
 
     def log_priors(self, point: Point) -> dict[str, Floats]:

@@ -1,6 +1,4 @@
-"""Where chains on a change point begin. Only the PyMC density says which start weighs more."""
-
-from itertools import pairwise
+"""Where chains on a change in a rate begin. Only the PyMC density says which start weighs more."""
 
 import numpy as np
 
@@ -9,7 +7,8 @@ from raylife.inference.core.peaks import Peak, locate
 from raylife.inference.core.space import Space
 from raylife.inference.core.targets import At, Tilt
 from raylife.inference.mcmc.metropolis import LogTarget, Proposal
-from raylife.models.change_point.specification import RayleighChangePoint
+from raylife.models.change_point.sequence import SequenceSpec
+from raylife.models.change_point.starts import strata
 from raylife.models.data.rows import Rows
 
 _STRATA = 24
@@ -19,11 +18,12 @@ _COMPONENTS = 12
 class Splits:
     """The rates that suit a spread of positions of the change, the last position among them."""
 
-    def __init__(self, spec: RayleighChangePoint, space: Space, units: Rows) -> None:
+    def __init__(self, spec: SequenceSpec, space: Space, units: Rows) -> None:
         self._spec, self._space = spec, space
         age = np.where(units.upper < np.inf, (units.lower + units.upper) / 2, units.lower)
         mu = spec.locations[:, None, None]
-        each = np.maximum(age - mu, 0) ** 2 - np.maximum(units.entry - mu, 0) ** 2
+        each = spec.exposure(age, mu) - spec.exposure(units.entry, mu)
+        each = np.broadcast_to(each, (len(mu), *age.shape))
         exposure = each.cumsum(axis=1).T  # (replicate, position, location)
         failures = (units.upper < np.inf).cumsum(axis=0).T[..., None]
         possible = np.isfinite(spec.log_positions(len(age)))
@@ -31,12 +31,9 @@ class Splits:
         counts = [failures[:, possible], failures[:, -1:] - failures[:, possible]]
         totals = [exposure[:, possible], later[:, possible]]
         profile = np.add(*(d * np.log((d + 0.5) / t) for d, t in zip(counts, totals, strict=True)))
-        n = profile.shape[1]
-        ends = np.geomspace(1, n, 8)
-        edges = np.unique(np.r_[0, ends, n - ends, np.linspace(0, n, _STRATA)].round().astype(int))
-        strata = pairwise(edges)
+        stretches = strata(profile.shape[1], 8, _STRATA)
         best = np.stack(
-            [a + np.fmax(profile[:, a:b], -np.inf).argmax(1) for a, b in strata], axis=1
+            [a + np.fmax(profile[:, a:b], -np.inf).argmax(1) for a, b in stretches], axis=1
         )
         self._shape = best.shape
         self._statistics = {
@@ -59,7 +56,10 @@ class Splits:
             location = self._location[index]
             log = failures[index] * np.log(rate) - exposure[index] * rate + support.log_jacobian(u)
             log += spec.log_prior(name, rate, location)
-            at = At({name: rate}, mu=spec.locations[location], replicate=self._replicate[index])
+            at = At(
+                {name: rate, **spec.located(spec.locations[location])},
+                replicate=self._replicate[index],
+            )
             return log + (tilt(at) if tilt else 0)
 
         found = locate(log_f, len(failures), support.limits)

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import groupby
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
@@ -12,8 +12,8 @@ from raylife.fits.sketch import typical
 from raylife.inference.core.results import Result, Statistic
 from raylife.kinds.lifetimes.kind import LifetimesKind
 from raylife.kinds.lifetimes.parts import Part, parts_of, steps_of
-from raylife.models.change_point.model import ChangePoint
-from raylife.models.change_point.specification import RayleighChangePoint
+from raylife.models.change_point.model import Sequence as SequenceModel
+from raylife.models.change_point.sequence import SequenceSpec
 from raylife.reporting.findings import findings
 from raylife.reporting.palette import colour
 from raylife.reporting.wording import number
@@ -68,9 +68,17 @@ def change_sentences(table: Sequence[Result], level: float) -> list[str]:
     return sentences
 
 
-class ChangePointKind(LifetimesKind, of=RayleighChangePoint):
+class ChangePointKind(LifetimesKind, of=SequenceSpec):
     def sentences(self, fit: Fit) -> list[tuple[str, str]]:
-        return [("Change", x) for x in change_sentences(fit.results.rows, fit.request.level)]
+        sentences = change_sentences(fit.results.rows, fit.request.level)
+        factors = fit.results.where(statistic=Statistic.LOG_BAYES_FACTOR)
+        later = [f"{name}2" for name in cast(SequenceSpec, fit.model).changing]
+        if any(row.value is not None for row in factors) and {*later} & {*fit.defaults}:
+            sentences.append(
+                "The default priors are wide, which counts against a change. For a Bayes factor "
+                f"to quote, give {' and '.join(x[:-1] for x in later)} a prior of your own."
+            )
+        return [("Change", x) for x in sentences]
 
     def additions(self, fit: Fit) -> "Additions":
         from raylife.kinds.change_point.plots import change_point
@@ -82,7 +90,7 @@ class ChangePointKind(LifetimesKind, of=RayleighChangePoint):
 
 
 @parts_of.register
-def _sides(model: ChangePoint, fit: Fit) -> list[Part]:
+def _sides(model: SequenceModel, fit: Fit) -> list[Part]:
     """The units before the likeliest change, and those after it."""
     m, last = int(typical(fit)["m"][0]), model.rows.times().max()
     sides = {", before": model.rows.take(np.s_[:m]), ", after": model.rows.take(np.s_[m:])}

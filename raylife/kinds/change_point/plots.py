@@ -8,7 +8,7 @@ from raylife.inference.core.errors import InputError
 from raylife.inference.core.math import quietly
 from raylife.inference.questions.subjects import subject_of
 from raylife.kinds.lifetimes.views import data_of, rows_of
-from raylife.models.change_point.specification import RayleighChangePoint
+from raylife.models.change_point.sequence import SequenceSpec
 from raylife.reporting.palette import GREY, INK, colour
 from raylife.reporting.style import legend, literal, panels
 
@@ -34,8 +34,10 @@ def change_point(fit: Fit) -> Figure:
     >>> fit = rl.fit(model, [0.5, 0.9, 0.4, 0.7, 1.9, 1.2, 2.4, 1.5], prior, method="exact")
     >>> figure = rl.plots.change_point(fit)
     """
-    if not isinstance(fit.model, RayleighChangePoint):
-        raise InputError(f"{fit.model.name} has no change point; fit rayleigh-change-point")
+    if not isinstance(fit.model, SequenceSpec):
+        raise InputError(
+            f"{fit.model.name} has no change point; fit rayleigh-change-point or change-point(F)"
+        )
     units = rows_of(fit).take(np.s_[:, 0])
     rows = fit.analysis.probabilities(subject_of("m", fit.model))
     m, chances = np.array([(row.at, row.value) for row in rows]).T
