@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from functools import cached_property
+from typing import Protocol, runtime_checkable
 
 from raylife.inference.core.arrays import Flags
 from raylife.inference.core.posterior import Posterior
@@ -17,12 +18,20 @@ from raylife.inference.reference.quadrature import Quadrature
 from raylife.inference.reference.routes import IntegratingReference
 
 
+@runtime_checkable
+class MayHaveCliffs(Protocol):
+    """A specification that knows when its posterior has steps, which adaptive rules would chase."""
+
+    has_cliffs: bool
+
+
 class QuadratureReference(IntegratingReference):
     """The exact posterior of one or two parameters."""
 
     def __init__(self, model: Model, tolerance: float, scramble: int = 0) -> None:
         super().__init__(ModelDensity(model), tolerance)
         self._scramble = scramble
+        self._has_cliffs = isinstance(model.spec, MayHaveCliffs) and model.spec.has_cliffs
 
     def improper(self) -> Flags:
         improper, space = super().improper(), self.density.space
@@ -51,8 +60,8 @@ class QuadratureReference(IntegratingReference):
         yield from routes
         if len(self.density.space) == 1:
             yield self.quadrature
-        elif target.is_costly and self.model.replicates == 1:
-            # Nested adaptive rules would ask for millions of values, each an integral itself.
+        elif (target.is_costly or self._has_cliffs) and self.model.replicates == 1:
+            # Nested adaptive rules would ask for millions of values, which may each be an integral.
             yield self._lattices
             yield self._sobol
         else:

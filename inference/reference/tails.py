@@ -120,9 +120,10 @@ class Tails:
         total = np.where(np.abs(total) < 1e-9 * np.abs(self._log), np.nan, total)
         rises, undecided = keeps_rising(total, DISTANCES, _LEVEL)
         # An integrand that grows ever more slowly, like a power of log x, cannot outgrow a density
-        # that falls like a power of x.
+        # that falls like a power of x. Nor can a constant one, though its size may round that fall
+        # away.
         earlier, later = (np.diff(log[:, -3:]) / np.diff(DISTANCES[-3:])).T
-        is_slow = (later < 0.03) & (later < 0.9 * earlier)
+        is_slow = (later < 0.03) & (later <= 0.9 * earlier)
         infinite = rises & self._falls & self._open & ~is_slow
         if target.foreign or summary.may_overflow:
             cut_short = (possible & ~(log < np.inf)).any(axis=1)

@@ -123,11 +123,11 @@ class SequenceSpec(LifetimeSpec):
         if "cutoff" in rows.terms():
             raise InputError(f"{self.name} takes no cutoff; fit a family to each stretch")
         units, size = int(rows.units.sum(axis=0).max()), len(self.locations)
-        if not 2 <= units <= (most := self.most_units):
+        if not 2 <= units <= self.most_units:
             grid = f" with {size} locations" * (size > 1)
             raise InputError(
-                f"a change point needs from 2 to {most:,} units in order{grid}, and the data "
-                f"have {units:,}"
+                f"a change point needs from 2 to {self.most_units:,} units in order{grid}, and "
+                f"the data have {units:,}"
             )
         return super().resolved(rows)
 

@@ -99,7 +99,7 @@ class SummedReference(SobolReference):
             rng, (_, scrambles, size) = np.random.default_rng(self._scramble), points.shape
             masses, drawn = np.zeros((scrambles, len(self.model.counts) - 1)), np.ones(points.shape)
             for i, weights in enumerate(points.weights[0]):
-                point = {name: points.at[name][0, i] for name in self.model.space}
+                point = {name: np.asarray(points.at[name])[0, i] for name in self.model.space}
                 uniform = rng.random(size)
                 for part, table in _tables(self.model, point):
                     chances = np.nan_to_num(np.exp(table[:-1] - logsumexp(table[:-1], axis=0)))

@@ -16,7 +16,7 @@ from raylife.models.families.lognormal import normal_score
 
 
 def _score(t: Numeric, shape: Numeric, scale: Numeric) -> Numeric:
-    return 2 * sinh((log(t) - log(scale)) / 2) / shape
+    return sinh((log(t) - log(scale)) / 2) * 2 / shape
 
 
 class BirnbaumSaunders(Family, name="birnbaum-saunders"):
@@ -36,7 +36,7 @@ class BirnbaumSaunders(Family, name="birnbaum-saunders"):
 
     parameters: ClassVar = {"shape": POSITIVE, "scale": POSITIVE}
     is_smooth = in_log_time = True
-    is_compared_unasked = False
+    is_compared_unasked, may_be_steep = False, True
     shape_and_scale = ("shape", "scale", 1.0)
 
     @staticmethod

@@ -71,6 +71,9 @@ class Family(LifetimeSpec, Formulas):
     # Whether the data bound the location so weakly, while another parameter is free, that even a
     # cautious posterior must keep its default prior.
     needs_proper_location: ClassVar[bool] = False
+    # Whether, with no failures, its default priors reach laws so narrow that survival is a step.
+    may_be_steep: ClassVar[bool] = False
+    has_cliffs = False  # once it has met such data
     # Whether `compare` tries it when no model is named. One more would move every model's weight.
     is_compared_unasked: ClassVar[bool] = True
 
@@ -119,7 +122,9 @@ class Family(LifetimeSpec, Formulas):
                 f"a unit {fault}, outside the support of {self:g}, {least or 0:g} to "
                 f"{greatest or np.inf:g}; check the unit of time, or choose another model"
             )
-        return super().resolved(rows)
+        spec = super().resolved(rows)
+        spec.has_cliffs = self.may_be_steep and first == np.inf
+        return spec
 
     def law(self, point: Point) -> Law:
         return Law(type(self), {name: point[name] for name in self.free} | self._fixed)

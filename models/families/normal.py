@@ -5,7 +5,7 @@ below 0 and the law is all but exponential. The formulas go by the hazard there.
 """
 
 from dataclasses import replace
-from typing import ClassVar
+from typing import ClassVar, cast
 
 import numpy as np
 
@@ -37,7 +37,7 @@ _SHORT = 0.005  # a change of the log hazard over which Simpson's rule is exact
 def _far_excess(z: Numeric) -> Numeric:
     """The standard normal hazard less z, by Laplace's continued fraction."""
     z = maximum(z, _FAR)
-    return 1 / (z + 2 / (z + 3 / (z + 4 / (z + 5 / (z + 6 / z)))))
+    return cast(Numeric, 1 / (z + 2 / (z + 3 / (z + 4 / (z + 5 / (z + 6 / z))))))
 
 
 def _log_hazard(z: Numeric) -> Numeric:
@@ -84,6 +84,7 @@ class Normal(Family, name="normal"):
     is_smooth, is_compared_unasked = True, False
     # Far below 0 a whole range of means, which widens as sigma squared, gives one exponential law.
     needs_proper_location = True
+    may_be_steep = True
 
     @staticmethod
     def logpdf(t: Numeric, mu: Numeric, sigma: Numeric) -> Numeric:
@@ -115,7 +116,7 @@ class Normal(Family, name="normal"):
                 result[some] = cls._root(log_h[some], {"mu": mu[some], "sigma": sigma[some]})
             return result
 
-        found = by_numpy(searched, cancels, log_h, mu, sigma)
+        found = by_numpy(searched, cast(Numeric, cancels), log_h, mu, sigma)
         return where(cancels, found, log(where(cancels, 1.0, age)))
 
     @classmethod

@@ -70,7 +70,7 @@ def test_a_study_tells_them_apart_by_their_numbers():
     priors = [pm.Gamma.dist(2, 1), pm.Gamma.dist(9, 1), pm.Wald.dist(1, 2), pm.Wald.dist(1, 3)]
     plan = {"model": "exponential", "truth": {"rate": 1}, "designs": "sequence(n=5)"}
     study = rl.study(**plan, priors=priors, replicates=4, method="exact")
-    assert study.to_pandas()["prior"].nunique() == 4
+    assert len({row["prior"] for row in study.rows}) == 4
 
 
 @pytest.mark.parametrize(

@@ -18,6 +18,8 @@ SPECS = [
     "gamma(shape=2.2, rate=0.9)",
     "gamma(mean=3, cv=0.4)",
     "inverse-levy(c=2)",
+    "beta(a=2, b=3)",
+    "inverse-gamma(shape=3, scale=2)",
     "normal(mu=1, sigma=2)",
     "lognormal(mu=1, sigma=0.5)",
     FULL,
@@ -25,8 +27,6 @@ SPECS = [
     "compound-gamma(p=5, q=4, b=1.5)",
     "f(p=1, q=1.667)",
     "beta-prime(p=8, q=4.2)",
-    "beta(a=2, b=3)",
-    "inverse-gamma(shape=3, scale=2)",
 ]
 
 

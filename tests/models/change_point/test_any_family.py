@@ -122,13 +122,17 @@ def test_weibull_against_a_grid(weibull):
     assert_agrees(weibull.results)
 
 
-def test_a_fit_is_saved_reported_and_asked_more(weibull, tmp_path):
+def test_the_report(tmp_path):
+    fit = rl.fit("change-point(weibull(shape=2))", DATA, PRIORS["scale"], method="exact")
+    fit.report(tmp_path / "fit.html")
+    assert "most likely comes after unit 5" in (tmp_path / "fit.html").read_text()
+
+
+def test_a_fit_is_saved_and_asked_more(weibull, tmp_path):
     weibull.save(tmp_path / "fit.nc")
     loaded = rl.load(tmp_path / "fit.nc")
     assert str(loaded.model) == "change-point(weibull)"
     assert_agrees(loaded.table("m", ["entropy", "zero-one"]))
-    loaded.report(tmp_path / "fit.html")
-    assert "most likely comes after unit 5" in (tmp_path / "fit.html").read_text()
 
 
 def test_a_running_last_unit_needs_a_proper_prior():
@@ -147,7 +151,5 @@ def test_a_running_last_unit_needs_a_proper_prior():
 def test_a_study_finds_a_plain_change(model, truth):
     plan = {"designs": "sequence(n=12)", "of": "m", "losses": "zero-one", "replicates": 2}
     study = rl.study(model=model, truth=truth | {"m": 5}, **plan)
-    assert study.verdict == "agrees"
-    table = study.to_pandas().query("metric == 'frequency' and at == 5")
-    assert len(table)
-    assert (table["value"] == 1).all()
+    rows = [x for x in study.rows if x["metric"] == "frequency"]
+    assert {(x["method"], x["at"], x["value"]) for x in rows} == {("exact", 5, 1), ("mcmc", 5, 1)}

@@ -4,7 +4,7 @@ import pytest
 from scipy import stats
 
 import raylife as rl
-from tests.support import example, near
+from tests.support import example, life_test, near
 
 pytestmark = pytest.mark.usefixtures("quiet_numpy")
 
@@ -59,3 +59,10 @@ def test_the_generalized_gamma_with_k_of_one_is_weibull():
     )
     first, second = ([fit.figures[0][key] for key in ("median", "bound")] for fit in fits)
     assert first == near(second, 1e-6)
+
+
+@pytest.mark.filterwarnings("ignore::raylife.FitWarning")
+@pytest.mark.parametrize("family", ["normal", "gompertz", "birnbaum-saunders"])
+def test_survivors_give_the_success_run_bound(family):
+    fit = rl.fit(family, life_test("1000+ x 22"), of="reliability(t=1000)", method="exact")
+    assert fit.figures[0]["bound"] == near(0.05 ** (1 / 22), 1e-6)
