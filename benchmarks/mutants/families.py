@@ -60,7 +60,7 @@ FAULTS: dict[tuple[fits.Example, ...], list[Fault]] = {
         Fault("any family: no change", "models/change_point/summed.py",
               "= table[-1]", "= table[-2]"),
         Fault("any family: the chances of m", "models/change_point/summed.py",
-              "chances @ weights[part]", "chances.sum(axis=1)"),
+              "chances @ weights[i, part]", "chances.sum(axis=1)"),
         Fault("any family: m at each point", "models/change_point/summed.py",
               'points.at["m"] = drawn', 'points.at["m"] = 0 * drawn + 1'),
         Fault("any family: the evidence", "inference/reference/quasi_monte_carlo.py",

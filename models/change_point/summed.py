@@ -97,13 +97,14 @@ class SummedReference(SobolReference):
 
         def summed() -> Floats:
             rng, (_, scrambles, size) = np.random.default_rng(self._scramble), points.shape
+            weights = np.reshape(points.weights, (scrambles, size))
             masses, drawn = np.zeros((scrambles, len(self.model.counts) - 1)), np.ones(points.shape)
-            for i, weights in enumerate(points.weights[0]):
-                point = {name: np.asarray(points.at[name])[0, i] for name in self.model.space}
+            for i in range(scrambles):
+                point = {name: points.at[name][0, i] for name in self.model.space}
                 uniform = rng.random(size)
                 for part, table in _tables(self.model, point):
                     chances = np.nan_to_num(np.exp(table[:-1] - logsumexp(table[:-1], axis=0)))
-                    masses[i] += chances @ weights[part]
+                    masses[i] += chances @ weights[i, part]
                     drawn[0, i, part] += (chances[:-1].cumsum(axis=0) < uniform[part]).sum(axis=0)
             points.at["m"] = drawn
             return masses
