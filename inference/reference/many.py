@@ -118,11 +118,16 @@ class SobolReference(IntegratingReference):
             return None
         return Profiles(log, modes[0], units, jumps=not self.model.is_smooth)
 
+    @cached_property
+    def _far_starts(self) -> Floats:
+        """Points beyond the profiles' sight at which a model knows that a moment may peak."""
+        return np.empty((len(self.density.space), 0))
+
     def _remote_modes(self, need: Need) -> list[LocalMode]:
         """Those of an integrand that lie where the posterior itself has next to no weight."""
         if not (self._profiles and self._far_tilt(*need)):
             return []
-        starts = self._profiles.peaks(partial(self._tilt, need))
+        starts = np.hstack([self._profiles.peaks(partial(self._tilt, need)), self._far_starts])
         if not starts.size:
             return []
         log, _, (main, *_) = self._coordinates

@@ -7,10 +7,10 @@ from raylife.inference.core.newton import find_modes
 from raylife.inference.core.targets import At, Tilt
 from raylife.inference.mcmc.metropolis import LogTarget, Proposal
 from raylife.inference.model import Model
+from raylife.models.change_point.starts import far_out
 
 _FIRST = np.zeros((), dtype=int)
 _MOST_MODES = 8
-_FAR = (-10.0, 10.0)  # in a free coordinate
 _LOWEST = 15.0  # below the highest mode, past which a start is given no component
 
 
@@ -24,12 +24,6 @@ class Spread:
         self._space = model.space
         self._starts = np.column_stack([*map(self._space.coordinates, model.starts())])
 
-    def _far_starts(self) -> Floats:
-        """A moment may peak where a segment is one unit, and only a prior holds its law in."""
-        axes = np.eye(len(self._space))
-        moves = np.hstack([distance * axes for distance in _FAR])
-        return np.hstack([self._starts[:, [end]] + moves for end in (0, -1)])
-
     def free(self, points: Floats) -> tuple[Floats, Reals]:
         return points, 0.0
 
@@ -40,7 +34,7 @@ class Spread:
             at = At(self._space.point(u, _FIRST), replicate=np.zeros(u.shape[1], dtype=int))
             return target(u[None])[0] + (tilt(at) if tilt else 0)
 
-        starts = np.hstack([self._starts, self._far_starts()]) if tilt else self._starts
+        starts = np.hstack([self._starts, far_out(self._starts)]) if tilt else self._starts
         modes = find_modes(log, starts)[:_MOST_MODES]
         # Cholesky factors, without squaring.
         uppers = [np.linalg.qr(mode.factor.T, mode="r") for mode in modes]

@@ -4,13 +4,14 @@ from itertools import pairwise
 
 import numpy as np
 
-from raylife.inference.core.arrays import Integers
+from raylife.inference.core.arrays import Floats, Integers
 from raylife.inference.core.math import quietly
 from raylife.inference.core.space import Space
 from raylife.models.change_point.sequence import SequenceSpec
 from raylife.models.data.rows import Rows
 
 _STEPS = np.sinh(np.linspace(-3.2, 3.2, 129))  # in a parameter's free coordinate
+_FAR = (-10.0, 10.0)
 
 
 def strata(positions: int, at_ends: int, evenly: int) -> list[tuple[int, int]]:
@@ -45,3 +46,12 @@ def rough_points(spec: SequenceSpec, space: Space, units: Rows) -> list[dict[str
         for position in (a + profile[a:b].argmax() for a, b in strata(len(profile), 4, 7)):
             found.append(pooled | {x: float(grids[x][best[x][position]]) for x in grids})
     return found
+
+
+def far_out(starts: Floats) -> Floats:
+    """A moment may peak where a segment is one unit, and only a prior holds its law in.
+
+    ``starts`` has the coordinates of `rough_points`, a column for each.
+    """
+    moves = np.hstack([distance * np.eye(len(starts)) for distance in _FAR])
+    return np.hstack([starts[:, [end]] + moves for end in (0, -1)])

@@ -15,6 +15,7 @@ from raylife.inference.core.math import logsumexp
 from raylife.inference.core.points import Influences, Points
 from raylife.inference.core.posterior import Posterior
 from raylife.inference.core.question import Question
+from raylife.inference.core.space import REAL
 from raylife.inference.core.summaries import Answer, NoAnswer, Summary
 from raylife.inference.core.targets import At, Target
 from raylife.inference.mcmc.offers import HasNull
@@ -23,6 +24,7 @@ from raylife.inference.reference.many_density import ManyDensity
 from raylife.inference.reference.quasi_monte_carlo import ROUTE, QuasiMonteCarlo, by_scrambles
 from raylife.models.change_point.reference import existence_in_cells, why_improper
 from raylife.models.change_point.sequence import SequenceSpec
+from raylife.models.change_point.starts import far_out
 from raylife.models.data.rows import Rows
 from raylife.models.lifetimes.likelihood import unit_log_likelihood
 from raylife.models.lifetimes.model import Lifetimes
@@ -87,6 +89,13 @@ class SummedReference(SobolReference):
         self.density = _WithPosition(model)
         self._positions = At(m=np.arange(1, len(model.counts))[None, None])
 
+    @cached_property
+    def _far_starts(self) -> Floats:
+        space = self.model.space
+        x = far_out(np.column_stack([*map(space.coordinates, self.model.starts())]))
+        x[space.unbounded] = REAL.value(x[space.unbounded])
+        return x
+
     def _cubature(self) -> QuasiMonteCarlo:
         if isinstance(self._points, NoAnswer):
             raise NoAnswer(str(self._points))
@@ -101,7 +110,7 @@ class SummedReference(SobolReference):
             masses, drawn = np.zeros((scrambles, len(self.model.counts) - 1)), np.ones(points.shape)
             for i in range(scrambles):
                 point = {name: points.at[name][0, i] for name in self.model.space}
-                uniform = rng.random(size)
+                uniform = rng.random((size,))
                 for part, table in _tables(self.model, point):
                     chances = np.nan_to_num(np.exp(table[:-1] - logsumexp(table[:-1], axis=0)))
                     masses[i] += chances @ weights[i, part]

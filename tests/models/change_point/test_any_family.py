@@ -153,3 +153,10 @@ def test_a_study_finds_a_plain_change(model, truth):
     study = rl.study(model=model, truth=truth | {"m": 5}, **plan)
     rows = [x for x in study.rows if x["metric"] == "frequency"]
     assert {(x["method"], x["at"], x["value"]) for x in rows} == {("exact", 5, 1), ("mcmc", 5, 1)}
+
+
+def test_a_variance_holds_the_far_peak_of_a_last_unit_alone():
+    times = 100 * np.random.default_rng(0).weibull(2, 40)
+    asked = {"of": "life(p=0.1, segment=2)", "losses": "squared", "seed": 1, "draws": 8000}
+    row = rl.fit("change-point(weibull, changes=all)", times, **asked).results.row(statistic="risk")
+    assert_within_chance(row.exact, row.mcmc, np.hypot(row.error, row.mcse))
