@@ -56,6 +56,11 @@ class Specification(Parameterised, Documented, kind="model"):
         """The parameters that PyMC and ArviZ take together, by the name that they then have."""
         return {}
 
+    @property
+    def takes_batches(self) -> bool:
+        """Whether its model can take many data sets side by side."""
+        return True
+
     def quantity_for(self, words: str) -> str | None:
         """The spec of a quantity, if an engineer's name for one has its own meaning here."""
         return None

@@ -39,12 +39,16 @@ from raylife.inference.questions.losses import Loss as Loss
 from raylife.kinds.lifetimes.reading import read as read
 from raylife.kinds.lifetimes.reading import read_groups as read_groups
 from raylife.models import effects as effects
+from raylife.models.change_point.any_family import ChangePoint as ChangePoint
 from raylife.models.change_point.specification import RayleighChangePoint as RayleighChangePoint
 from raylife.models.data.life_data import LifeData as LifeData
+from raylife.models.families import BirnbaumSaunders as BirnbaumSaunders
 from raylife.models.families import Exponential as Exponential
 from raylife.models.families import Exponentiated as Exponentiated
 from raylife.models.families import ExponentiatedRayleigh as ExponentiatedRayleigh
 from raylife.models.families import Gamma as Gamma
+from raylife.models.families import GeneralizedGamma as GeneralizedGamma
+from raylife.models.families import Gompertz as Gompertz
 from raylife.models.families import Inverse as Inverse
 from raylife.models.families import InverseRayleigh as InverseRayleigh
 from raylife.models.families import Limited as Limited
@@ -52,6 +56,7 @@ from raylife.models.families import LogLogistic as LogLogistic
 from raylife.models.families import LogNormal as LogNormal
 from raylife.models.families import Lomax as Lomax
 from raylife.models.families import Mixture as Mixture
+from raylife.models.families import Normal as Normal
 from raylife.models.families import Rayleigh as Rayleigh
 from raylife.models.families import Shifted as Shifted
 from raylife.models.families import ShiftedRayleigh as ShiftedRayleigh

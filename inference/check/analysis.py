@@ -254,29 +254,43 @@ class Analysis(Routes):
     def probabilities(self, subject: Subject) -> list[Result]:
         """A result for each value of a discrete target."""
         label, _, target, about = subject
-        values, (chances,) = self.exact.cells.probabilities(target)
-        exact = mcmc = mcse = [None] * len(values)
-        route = doubt = breach = None
-        if "exact" in self.names:
-            exact, route = chances.tolist(), self.exact.cells.route
+        route = doubt = breach = refusal = None
+        try:
+            cells = self.exact.cells
+        except NoAnswer as reason:
+            if "mcmc" not in self.names:
+                return []  # the target's other rows give the reason
+            cells, refusal = self.chains.draws, f"{_REFUSALS['exact']}: {reason}"
+        values, (chances,) = cells.probabilities(target)
+        exact = mcmc = mcse = error = [None] * len(values)
+        if "exact" in self.names and not refusal:
+            exact, route = chances.tolist(), cells.route
+            spread = self.exact.probability_errors(target)
+            error = error if spread is None else spread.tolist()
         if "mcmc" in self.names:
             draws, doubt = cast("Draws", self.chains.draws), self.complaint
             (shares,), (errors,) = (
                 draws.probabilities(target, values)[1],
                 draws.probability_errors(target, values),
             )
-            floor = np.sqrt(chances * (1 - chances) / self.chains.diagnostics.ess) if route else 0
+            floor = (
+                np.sqrt(np.abs(chances * (1 - chances)) / self.chains.diagnostics.ess)
+                if route
+                else 0
+            )
             mcmc, mcse = shares.tolist(), np.maximum(errors, floor).tolist()
             found, mean = shares @ values, target.value(draws.at).mean()
             breach = mismatch(
                 "the probabilities miss the draws' mean", found, mean, np.isclose(found, mean)
             )
-        verdict, note = ("inconclusive", doubt) if doubt else ("unchecked", self._one_route)
+        verdict, note = (
+            ("inconclusive", doubt) if doubt else ("unchecked", self._one_route or refusal)
+        )
         rows = (
             Result(label, Statistic.PROBABILITY, None, *numbers, route, verdict, note, about=about)
             for numbers in zip(values.tolist(), exact, mcmc, mcse, strict=True)
         )
-        return [self._vetted(row, breach) for row in rows]
+        return [self._vetted(replace(x, error=e), breach) for x, e in zip(rows, error, strict=True)]
 
     def _bayes_factor(self, model: HasNull) -> Result:
         row, answers = Result(model.hypothesis, Statistic.LOG_BAYES_FACTOR), Answers()

@@ -22,7 +22,7 @@ from raylife.inference.core.specs import (
 )
 from raylife.inference.estimators.estimators import Estimator, parsed
 from raylife.inference.mcmc.settings import Sampling
-from raylife.inference.priors.assignment import PriorSpecs, prior_label
+from raylife.inference.priors.assignment import PriorSpecs, adopted, prior_label
 from raylife.inference.priors.prior import Prior
 from raylife.inference.questions.asking import EQUAL_TAILED, checked_level, interval_kind
 from raylife.inference.questions.losses import Loss
@@ -108,7 +108,7 @@ class StudyPlan:
         checked_level(self.level)
         interval_kind(self.interval)
         given = self.priors or [None] if isinstance(self.priors, list | tuple) else [self.priors]
-        priors = list({prior_label(p): p for p in cast(list[PriorSpecs], given)}.values())
+        priors = list({prior_label(p): adopted(p) for p in cast(list[PriorSpecs], given)}.values())
         designs: list[Design | str] = _specs("designs", self.designs, Design.parse)
         settled = {
             "designs": designs,

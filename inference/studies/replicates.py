@@ -80,7 +80,7 @@ def batches(
     needs_lattice = len(spec.free) > 1 and not spec.discrete
     most = min(25 if needs_lattice else _BLOCK, max(1, 600_000 // max(draws, 1)))
     # Quadrature takes many data sets at once. Sobol points are fitted to one posterior.
-    is_batched = design.is_batched and (bool(spec.discrete) or len(spec.continuous) <= 2)
+    is_batched = design.is_batched and spec.takes_batches
     for start, point, samples in _blocks(spec, design, truth, size, seed):
         count, step = len(samples), most if is_batched and isinstance(samples, Batch) else 1
         for index in np.array_split(np.arange(count), -(-count // step)):

@@ -121,6 +121,8 @@ def cautious_posterior(
         ranges |= {x: _plausible(model, part, x, typical) for x in unknown}
         if spread and spread[0] in {*shapes} - {*unknown} and part.bounds_spread(needed):
             flat[spread[0]] = _flat_spread(spread[1], rows)
+        if part.family.needs_proper_location and {*others} - {*ranges}:
+            del flat[name]
         kept += [x for x in shapes if x not in (*flat, *ranges)]
         # A user's prior on the spread is taken at its word, so the weight may not tilt it.
         is_own = spread and spread[0] in spec.free and spread[0] not in defaults

@@ -65,7 +65,7 @@ class OneMoreFailure(Model):
         values = cast(Point, {**self.spec.fixed, **at})
         weight = np.zeros(()) if self._locations else -self._watched.log_kernel(at)
         for name, spread in self._locations:
-            step = _STEP * (values[spread[0]] ** spread[1] if spread else 1.0)
+            step = _STEP * (values[spread[0]] ** spread[1] if spread else self.space[name].unit)
             is_real = self.spec.parameters[name].lower < 0
             ends = (at[name] + x if is_real else at[name] * np.exp(x) for x in (-step, step))
             low, high = (self._watched.log_kernel(At(at, **{name: x})) for x in ends)
@@ -117,7 +117,11 @@ class OneMoreFailure(Model):
 
         changes = [] if self._locations else [exposure()]
         for name, spread in self._locations:
-            step = _STEP * pt.pow(point[spread[0]], spread[1]) if spread else _STEP
+            step = (
+                _STEP * pt.pow(point[spread[0]], spread[1])
+                if spread
+                else _STEP * self.space[name].unit
+            )
             x, is_real = point[name], self.space[name].lower < 0
             ends = (x + step, x - step) if is_real else (x * pt.exp(step), x / pt.exp(step))
             high, low = (exposure(**{name: pt.as_tensor(end)}) for end in ends)

@@ -128,8 +128,8 @@ def compare(
         Life data, or anything that :func:`read` takes. Or else models of the same data that are
         fitted already, by name: each a ``Fit``, or a pair of a ``pm.Model`` and its draws.
     models : str, model or list, optional
-        Specs, or objects with their priors. By default, every family. One that cannot be fitted is
-        named in the cautions.
+        Specs, or objects with their priors. By default, the usual families and your own. One that
+        cannot be fitted is named in the cautions.
     effects : str, list or dict, optional
         How columns change life. Where one column has several, as in ``["volts=power",
         "volts=linear"]``, each family is tried with each.
@@ -166,7 +166,9 @@ def compare(
     families = [
         name
         for name, kind in Specification.registry.items()
-        if issubclass(kind, Family) and not issubclass(kind, Combination)
+        if issubclass(kind, Family)
+        and not issubclass(kind, Combination)
+        and kind.is_compared_unasked
     ]
     candidates: dict[str, Specification] = {}
     for spec, pairs in product(as_list(models) or families, product(*choices.values())):

@@ -29,7 +29,10 @@ from raylife.inference.questions.subjects import Policy, Prediction, Quantity, u
 from raylife.inference.specification import Specification, effects_of
 
 FORMAT_VERSION = 2
-_BUILT_IN_SINCE_FORMAT_2 = ("gamma", "log-logistic", "lomax")
+_BUILT_IN_SINCE_FORMAT_2 = (
+    *("model gamma", "model log-logistic", "model lomax", "model normal", "model gompertz"),
+    *("model generalized-gamma", "model birnbaum-saunders", "prior beta", "prior inverse-gamma"),
+)
 _NUMBERS = ("at", "exact", "mcmc", "mcse", "error")
 _CHECKED_GROUPS = ("constant_data", "posterior", "sample_stats", "results")
 
@@ -48,8 +51,8 @@ def spec_record(spec: Specification) -> Json:
     for piece in (spec, *spec.priors.values(), *effects.values()):
         if piece.name not in piece.registry:
             raise InputError(
-                f"the {piece.kind} {piece.name} has no spec by which to load it again; "
-                'define its class with name="..."'
+                f"the {piece.kind} {piece} has no spec by which to load it again; "
+                + (piece if isinstance(piece, Prior) else Prior).why_unsaved
             )
     return {
         "model": str(spec),
@@ -122,8 +125,9 @@ def _own(model: str, *priors: str) -> list[str]:
 
 def _require_same_pieces(path: PathLike, record: Json) -> None:
     """A user's piece may share its name with a built-in, and the draws are of one of the two."""
-    name = spec_name(record["model"])
-    then = record.get("own", [f"model {name}"] * (name in _BUILT_IN_SINCE_FORMAT_2))
+    priors = (f"prior {spec_name(x)}" for x in record["priors"].values())
+    named = f"model {spec_name(record['model'])}", *priors
+    then = record.get("own", [x for x in named if x in _BUILT_IN_SINCE_FORMAT_2])
     now = _own(record["model"], *record["priors"].values())
     for piece in (x for x in then if x not in now):
         raise InputError(

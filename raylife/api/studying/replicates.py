@@ -31,7 +31,11 @@ def chosen(plan: StudyPlan, design: object, truth: Truth, prior: PriorSpecs = No
     if isinstance(truth, Mapping):
         cells = [cell for cell in cells if truth.items() <= cell.truth.items()] or cells
         truth = None if truth.items() <= cells[0].truth.items() else str(dict(truth))
-    for key, x in {"design": design, "truth": truth, "prior": prior and prior_label(prior)}.items():
+    for key, x in {
+        "design": design,
+        "truth": truth,
+        "prior": None if prior is None else prior_label(prior),
+    }.items():
         labels = [_labels(cell)[key] for cell in cells]
         same = [x is None or label.replace(" ", "") == str(x).replace(" ", "") for label in labels]
         if not any(same):
