@@ -58,8 +58,11 @@ class Specification(Parameterised, Documented, kind="model"):
 
     @property
     def takes_batches(self) -> bool:
-        """Whether its model can take many data sets side by side."""
-        return True
+        """Whether its model can take many data sets side by side.
+
+        Quadrature can. Sobol points are fitted to one posterior.
+        """
+        return bool(self.discrete) or len(self.continuous) <= 2
 
     def quantity_for(self, words: str) -> str | None:
         """The spec of a quantity, if an engineer's name for one has its own meaning here."""

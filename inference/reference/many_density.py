@@ -5,7 +5,6 @@ from functools import cached_property
 import numpy as np
 
 from raylife.inference.core.arrays import Floats, Point
-from raylife.inference.core.errors import InputError
 from raylife.inference.core.newton import LocalMode, find_modes, scattered
 from raylife.inference.core.peaks import Peak
 from raylife.inference.core.space import REAL
@@ -25,10 +24,7 @@ class ManyDensity(ModelDensity):
 
     def __init__(self, model: Model) -> None:
         if model.replicates > 1:
-            raise InputError(
-                f"a study takes at most two free parameters, and {model.spec} has "
-                f"{len(model.space)}; fix the others"
-            )
+            raise ValueError("cubature takes one data set at a time")
         super().__init__(model)
         self._unbounded = self.space.unbounded
         self.improper_priors = [n for n, prior in model.spec.priors.items() if not prior.proper]

@@ -151,9 +151,9 @@ class StudyPlan:
         if self.estimators or self.interval != EQUAL_TAILED:
             shared += [self.estimators, self.interval]
             kinds.append(Estimator)
-        text = _fingerprint([shared, cell.design, cell.truth, cell.prior])
+        text = fingerprint([shared, cell.design, cell.truth, cell.prior])
         own = [x for kind in kinds for x in kind.registry.values() if not is_built_in(x)]
-        return _hashed(text + "".join(_fingerprint(x) for x in own if x.name in text))
+        return _hashed(text + "".join(fingerprint(x) for x in own if x.name in text))
 
 
 def _prediction(spec: object) -> Prediction:
@@ -192,29 +192,29 @@ def _truths(model: Specification, truth: object, units: int) -> list[dict[str, f
     return [dict(zip(values, point, strict=True)) for point in product(*values.values())]
 
 
-def _fingerprint(value: object) -> str:
+def fingerprint(value: object) -> str:
     """A text that changes with a spec's numbers, and with the code of a user's own piece."""
     if isinstance(value, Mapping):
-        return _fingerprint(list(value.items()))
+        return fingerprint(list(value.items()))
     if isinstance(value, list | tuple):
-        return f"[{','.join(map(_fingerprint, value))}]"
+        return f"[{','.join(map(fingerprint, value))}]"
     if inspect.iscode(value):
-        return _fingerprint([value.co_code, value.co_consts, value.co_names])
+        return fingerprint([value.co_code, value.co_consts, value.co_names])
     if inspect.isfunction(value):
         held = [cell.cell_contents for cell in value.__closure__ or ()]
         held += [value.__globals__.get(name) for name in value.__code__.co_names]
         numbers = [x for x in held if isinstance(x, int | float | str)]
-        return _fingerprint([value.__name__, value.__code__, value.__defaults__, numbers])
+        return fingerprint([value.__name__, value.__code__, value.__defaults__, numbers])
     if isinstance(value, type) and issubclass(value, Named) and not is_built_in(value):
         own = (base for base in value.__mro__ if issubclass(base, Named) and not is_built_in(base))
         listed = (x for base in own for x in vars(base).values())
         members = (getattr(x, "__func__", getattr(x, "fget", x)) for x in listed)
         written = [x for x in members if inspect.isfunction(x) or isinstance(x, int | float)]
-        return value.name + _fingerprint(written)
+        return value.name + fingerprint(written)
     if isinstance(value, Named) and not is_built_in(type(value)):
-        return repr(value) + _fingerprint(type(value))
+        return repr(value) + fingerprint(type(value))
     if isinstance(value, HasParts):
-        return repr(value) + _fingerprint(value.parts)
+        return repr(value) + fingerprint(value.parts)
     return repr(value)
 
 

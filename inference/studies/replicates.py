@@ -79,7 +79,6 @@ def batches(
     """The simulated data sets, a bounded number at a time."""
     needs_lattice = len(spec.free) > 1 and not spec.discrete
     most = min(25 if needs_lattice else _BLOCK, max(1, 600_000 // max(draws, 1)))
-    # Quadrature takes many data sets at once. Sobol points are fitted to one posterior.
     is_batched = design.is_batched and spec.takes_batches
     for start, point, samples in _blocks(spec, design, truth, size, seed):
         count, step = len(samples), most if is_batched and isinstance(samples, Batch) else 1

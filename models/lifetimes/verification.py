@@ -97,7 +97,7 @@ class ClaimedFormula:
             for ages in (data.lower, data.upper, data.entry, data.rows.cutoff)
         )
         ends = None if data.cutoff is None else cutoff
-        return LifeData(lower, upper, count=data.count, entry=entry, cutoff=ends)
+        return LifeData(lower, upper, count=data.count, entry=entry, cutoff=ends, mode=data.mode)
 
     def case(self, design: Design, rng: np.random.Generator) -> Case | None:
         """None if the data overflow, or have no posterior."""

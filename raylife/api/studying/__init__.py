@@ -53,9 +53,9 @@ def study(
         The keys of a plan, which may then be objects and functions: ``model``, ``truth`` and
         ``designs``, and any of ``priors``, ``losses``, ``of``, ``estimators``, ``interval``,
         ``predict``, ``at``, ``against``, ``level``, ``replicates``, ``method``, ``draws``, ``seed``
-        and ``table``; for a test in groups, ``effects``, ``conditions`` and ``given``. For a model of
-        your own, ``model`` is a function from data to a ``pm.Model``, and ``simulate`` one from the
-        true values and a generator to data, or a dict of several.
+        and ``table``; for a test in groups, ``effects``, ``conditions`` and ``given``. For a
+        model of your own, ``model`` is a function from data to a ``pm.Model``, and ``simulate`` one
+        from the true values and a generator to data, or a dict of several.
 
     Returns
     -------

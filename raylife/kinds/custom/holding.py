@@ -70,7 +70,8 @@ def against_fit(draws: OwnDraws, request: Request, fit: Fit) -> DrawsCheck:
     whole = spec.completed({name: np.zeros(1) for name in spec.estimated})
     constants = {name: float(x[0]) for name, x in whole.items() if name not in spec.estimated}
     named: list[QuantitySpec] = as_list(request.of)
-    request = replace(request, of=[*shared, *named], given=fit.request.given)
+    theirs = fit.request
+    request = replace(request, of=[*shared, *named], given=theirs.given, maximum=theirs.maximum)
     subjects = request.subjects(spec)
     for subject in subjects:
         if lacking := sorted(subject.target.uses - drawn - constants.keys()):
