@@ -4,7 +4,7 @@ import re
 
 from raylife.reading.dates import readings
 from raylife.reading.units import amount
-from raylife.reading.vocabulary import status_in, status_word
+from raylife.reading.vocabulary import Cell, said, status_in, status_word
 
 SPACES = " \t\r\n\u00a0\u202f\u2009\u200b\ufeff"
 OPEN_ENDS = ("", "na", "n/a", "<na>", "nan", "none", "null", "\\n", "-inf", *"*.•-–—∞")
@@ -26,7 +26,7 @@ _DATE = re.compile(
 # The least dates of databases and spreadsheets, which stand for none.
 _EPOCH = re.compile(
     r"((1900|1753|0001)-01-01|1899-12-3[01]|0?[01][./]0?[01][./](1900|1753|0001)"
-    r"|(30[./]12|12/30)[./]1899)([ T][0:.]+| 12:00:00 AM)?"
+    r"|(30[./]12|12/30)[./]1899)([ T][0:.+]+Z?| 12:00:00 AM)?"
 )
 
 
@@ -89,4 +89,5 @@ def is_no_date(cell: str) -> bool:
     if re.search("[1-9]", cell):
         return bool(_EPOCH.fullmatch(cell))
     is_word = cell.lower() in (*OPEN_ENDS, "nat", "open", "present", "current")
+    is_word |= bool(said(cell) & Cell.NOTHING)
     return is_word or not cell.strip("0.-/: —") or status_in(cell) == "right"

@@ -86,11 +86,16 @@ def _is_comment(cells: list[str]) -> bool:
     )
 
 
+_SYMBOL = re.compile(r"[°%]|°?[^\W\d_]{1,4}[23²³]?([/·*]\w{1,3})?")
+
+
 def _is_decoration(cells: list[str]) -> bool:
     """A row of units, of types or of dashes under the header."""
     pattern = r"^([(\[]\D*[)\]]|<[a-z]+>|[hm]+:[ms:]+)$"
-    bare = (re.sub(pattern, "", cell).strip("-=:") for cell in cells)
-    return all(is_unit(cell) or not cell for cell in bare) and cells != ["-"]
+    bare = [x for cell in cells if (x := re.sub(pattern, "", cell).strip("-=:"))]
+    # Beside a unit of time, any short symbols are units too: no row of data lacks all numbers.
+    are_symbols = any(map(is_unit, bare)) and all(_SYMBOL.fullmatch(x) for x in bare)
+    return (all(map(is_unit, bare)) or are_symbols) and cells != ["-"]
 
 
 def _is_subheading(top: list[list[str]], index: int) -> bool:

@@ -148,6 +148,9 @@ def heading(name: str) -> Heading:
     for phrase, sense in _phrases(found, _HEADERS):
         stem = re.sub(r"^\d+$|(?<=\D\D)\d+$", "", phrase)  # as in Temp80
         senses += [sense] if sense else _compound(stem[:40])
+    is_totalled = any(x and x & Sense.CUMULATIVE for _, x in _phrases(words(name), _HEADERS))
+    if is_totalled and not any(x & Sense.CUMULATIVE for x in senses):  # said in brackets
+        senses.append(Sense.CUMULATIVE)
     pair = re.fullmatch(r"\w{3,}s \w+ed|\w+ed \w{3,}s", " ".join(found))  # as in "Spools failed"
     if pair and any(x & (Sense.FAILURE | Sense.INSPECTION | Sense.SURVIVOR) for x in senses):
         senses = [x or Sense.THINGS for x in senses]

@@ -174,6 +174,11 @@ READ = [
         "0~1x6 1~2 2+x43 1+x20",
     ),
     ("Last OK (cycles);Found cracked (cycles);Load / 55.000;60000;2.6", {}, "55000~60000"),
+    (
+        "Pump,Flow,Wear life,State / ,m3/h,h, / A,367,1781,running / B,618,208,failed",
+        {},
+        "1781+ 208",
+    ),
     (RULED, {}, "26.2+ 6.3 11.1"),
     (PAGED, {}, "7238 6612+"),
     (STARS, {}, "410 655x2 980 1500+x9"),
@@ -256,6 +261,11 @@ def test_dates_of_a_workbook_may_be_older_than_its_longest_duration():
         page.write_row(0, 0, ["Laid", "Failed"])
         page.write_row(1, 0, [datetime.date(1905, 1, 1), datetime.date(1985, 1, 1)], day)
     assert tally(reading(file.getvalue(), unit="years")) == units("80")
+
+
+def test_shares_that_failed_are_never_left_out_in_silence():
+    with pytest.raises(rl.InputError, match="shares that failed"):
+        rl.read(io.StringIO("Hours,Result\n100,0/24\n200,2/24\n300,5/24\n"))
 
 
 def test_a_choice_says_what_it_would_mean():

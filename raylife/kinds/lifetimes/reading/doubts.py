@@ -100,6 +100,8 @@ def _doubt(
         return "hold the unit of each time, and must then be named 'unit'", []
     if name.says(S.SELECTION) and varies:
         return "mark rows to leave out, which --by would fit apart", []
+    if varies and not has_status and _holds_shares(column):
+        return "hold shares that failed, whose two counts must then have a column each", []
     time = table.roles.get("time")
     if column.is_numeric and time and not table.has("entry", "start", "at_risk"):
         is_early = name.says(S.START | S.ENTRY) and name.says(S.AGE) and not name.says(S.OTHER)
@@ -141,6 +143,15 @@ def _doubt(
     if _may_be_counts(table, column, has_running):
         return "count units", [*counts, *status.divisions(column) * (not has_status)]
     return None
+
+
+def _holds_shares(column: Column) -> bool:
+    """Cells such as 5/24 or 3 of 10, or any text with numbers under a word for failures."""
+    if column.is_numeric or column.type is Type.DATES or _topic(column):
+        return False
+    is_named = column.heading.says(S.FAILURE | S.SURVIVOR | S.CUMULATIVE)
+    pattern = r"[<>~]? ?\d.*" if is_named else r"\d+ ?(/|of|out of|von|aus|de|sur) ?\d+"
+    return all(re.fullmatch(pattern, x) for x in column.levels[:50] if x)
 
 
 def _could_hold(size: Column, failed: Column) -> bool:
