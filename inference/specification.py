@@ -57,6 +57,11 @@ class Specification(Parameterised, Documented, kind="model"):
         return {}
 
     @property
+    def is_foreign(self) -> bool:
+        """Whether its parameters come from a user's graph, where an infinity may be an overflow."""
+        return False
+
+    @property
     def takes_batches(self) -> bool:
         """Whether its model can take many data sets side by side.
 

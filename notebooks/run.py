@@ -3,6 +3,7 @@
 import argparse
 import re
 import tempfile
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import nbformat
@@ -27,8 +28,9 @@ if __name__ == "__main__":
     parser.add_argument("notebooks", nargs="*", type=Path, help="all of them by default")
     parser.add_argument("--write", action="store_true")
     arguments = parser.parse_args()
-    for path in arguments.notebooks or sorted(Path(__file__).parent.glob("*.ipynb")):
-        executed = execute(path)
-        if arguments.write:
-            nbformat.write(executed, path)
-        print(f"ran {path.name}", flush=True)
+    paths = arguments.notebooks or sorted(Path(__file__).parent.glob("*.ipynb"))
+    with ProcessPoolExecutor(2) as pool:
+        for path, executed in zip(paths, pool.map(execute, paths), strict=True):
+            if arguments.write:
+                nbformat.write(executed, path)
+            print(f"ran {path.name}", flush=True)

@@ -399,8 +399,8 @@ FAULTS: dict[tuple[fits.Example, ...], list[Fault]] = {
               "here[i] + s * along[i]", "here[i] + 1.1 * s * along[i]"),
     ],
     (fits.custom,): [
-        Fault("a user's model: the Jacobian", "models/custom/model.py",
-              "self.to_pymc().logp()]", "self.to_pymc().logp(jacobian=False)]"),
+        Fault("a user's model: the Jacobian", "models/custom/joint.py",
+              "self.model.logp()]", "self.model.logp(jacobian=False)]"),
     ],
     (fits.contrast,): [
         Fault("contrast: the convolution", "inference/reference/ratios.py",

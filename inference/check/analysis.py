@@ -11,6 +11,7 @@ import numpy as np
 from raylife.inference.check.routes import Answers, HasGaps, Routes
 from raylife.inference.check.spare import with_spare_marked
 from raylife.inference.check.verdicts import LONGER, condemned, judge
+from raylife.inference.core.arrays import Floats
 from raylife.inference.core.errors import ImproperPosteriorError
 from raylife.inference.core.math import quietly
 from raylife.inference.core.question import Question, Subject
@@ -261,12 +262,22 @@ class Analysis(Routes):
             if "mcmc" not in self.names:
                 return []  # the target's other rows give the reason
             cells, refusal = self.chains.draws, f"{_REFUSALS['exact']}: {reason}"
-        values, (chances,) = cells.probabilities(target)
+        listed, (chances,) = cells.probabilities(target)
+        values = listed
+        if "mcmc" in self.names:  # the draws may have values to which the exact route gives nothing
+            drawn = np.unique(target.value(self.chains.draws.at))
+            nearest = listed[np.searchsorted((listed[1:] + listed[:-1]) / 2, drawn)]
+            values = np.union1d(listed, drawn[~np.isclose(drawn, nearest, rtol=1e-9, atol=0)])
+
+        def widened(x: Floats) -> Floats:
+            return np.bincount(np.searchsorted(values, listed), x, len(values)).astype(float)
+
+        chances = widened(chances)
         exact = mcmc = mcse = error = [None] * len(values)
         if "exact" in self.names and not refusal:
             exact, route = chances.tolist(), cells.route
             spread = self.exact.probability_errors(target)
-            error = error if spread is None else spread.tolist()
+            error = error if spread is None else widened(spread).tolist()
         if "mcmc" in self.names:
             draws, doubt = cast("Draws", self.chains.draws), self.complaint
             (shares,), (errors,) = (

@@ -75,7 +75,8 @@ class Points(Averaging):
         """The values of a discrete target, and their probabilities in each replicate."""
         x = self._flat(target.value(self.at))
         values = np.unique(x) if values is None else values
-        cell = np.searchsorted(values, x) + len(values) * np.arange(len(x))[:, None]
+        nearest = np.searchsorted((values[1:] + values[:-1]) / 2, x)  # they may differ by rounding
+        cell = nearest + len(values) * np.arange(len(x))[:, None]
         weights = self._flat(self.weights).ravel()
         totals = np.bincount(cell.ravel(), weights, minlength=len(x) * len(values))
         return values, totals.reshape(len(x), -1) / x.shape[1]

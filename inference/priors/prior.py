@@ -45,6 +45,11 @@ class Prior(Piece, ABC, kind="prior"):
     @classmethod
     def parse(cls, spec: object) -> Self:
         """A distribution of PyMC or PreliZ is taken too."""
+        if type(spec).__module__.startswith("scipy."):
+            raise InputError(
+                "a SciPy distribution cannot be a prior, since the chains need a PyMC graph; give "
+                "a spec such as gamma(shape=2, rate=1), or a distribution of PyMC or PreliZ"
+            )
         if not is_borrowed(spec):
             return super().parse(spec)
         # By name, since that module needs this one, and PyMC.

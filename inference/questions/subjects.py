@@ -115,6 +115,7 @@ def _parameter(name: str, spec: Specification) -> Target:
         signed=not discrete and spec.parameters.get(name, REAL).lower < 0,
         discrete=discrete,
         whole=spec.discrete.get(name) is int,
+        foreign=spec.is_foreign and not discrete,
         form=Form(name, 1),
         identity=lambda at, x: mismatch(f"{name} is altered", x, at[name], x == at[name]),
     )

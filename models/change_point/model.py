@@ -54,7 +54,7 @@ class Sequence(Lifetimes):
         return super().log_kernel(at) if "m" in at else summed_log_likelihood(self, at)
 
     def starts(self) -> list[dict[str, float]]:
-        return self._starts
+        return super().starts() if self.spec.rate else self._starts
 
     @cached_property
     def _starts(self) -> list[dict[str, float]]:

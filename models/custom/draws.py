@@ -141,6 +141,19 @@ class OwnDraws:
         """Whether the draws have every free variable, as the model has it."""
         return not self._rewritten and self.free == [x.name for x in self.model.free_RVs]
 
+    def stored_log_likelihood(self, terms: Iterable[Tensor]) -> Floats:
+        """Of shape (unit, draw), for draws from which the model's own graph cannot give it."""
+        kept = self._tree.children.get("log_likelihood")
+        names = [x.name for x in terms]
+        if kept is None or any(name not in kept.dataset for name in names):
+            raise InputError(
+                "the draws do not hold every free variable as the model has it, and have no "
+                "log_likelihood group; keep them all or, with Bambi, first call "
+                "model.compute_log_likelihood(idata)"
+            )
+        each = (kept.dataset[name].transpose(..., "chain", "draw").to_numpy() for name in names)
+        return np.vstack([x.reshape(-1, x.shape[-2] * x.shape[-1]) for x in each])
+
     def log_density(self) -> Target:
         """One number that tells of the joint distribution, where the rest tell of its marginals."""
         terms = self.terms

@@ -46,6 +46,10 @@ class Handwritten(Specification):
 
     parameters: ClassVar = {}
 
+    @property
+    def is_foreign(self) -> bool:
+        return True
+
 
 class CustomModel(Model):
     """Its parameters are PyMC's unconstrained coordinates, from which the variables follow.

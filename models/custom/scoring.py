@@ -16,15 +16,16 @@ _DRAWS = 8000
 
 def pointwise(draws: OwnDraws) -> Pointwise:
     """A unit is a term of an observed variable, or of a potential that is a vector."""
-    if not draws.is_whole:
-        raise InputError("the draws lack some of the model's own free variables; keep them all")
     model, chains = draws.model, draws.chains()
     step = -(-next(iter(chains.values.values())).size // _DRAWS)
-    at = At({name: x.ravel()[::step] for name, x in chains.values.items()})
     vectors = [x for x in model.potentials if plain(x).ndim]
     if not (terms := [*model.observed_RVs, *vectors]):
         raise InputError("the model has no term for each unit; give its likelihood observed=")
-    log = draws.function(pt.concatenate([plain(draws.terms[x]).ravel() for x in terms]))(at).T
+    if draws.is_whole:
+        at = At({name: x.ravel()[::step] for name, x in chains.values.items()})
+        log = draws.function(pt.concatenate([plain(draws.terms[x]).ravel() for x in terms]))(at).T
+    else:
+        log = draws.stored_log_likelihood(terms)[:, ::step]
     seen = [extract_obs_data(plain(model.rvs_to_values[x])).ravel() for x in model.observed_RVs]
     values = np.concatenate([*seen, np.empty(0)]).astype(float)
     values = np.r_[values, np.full(max(0, len(log) - len(values)), np.nan)][: len(log)]

@@ -41,9 +41,9 @@ def repairs(
     Examples
     --------
     >>> import raylife as rl
-    >>> fit = rl.repairs("example:growth-test", of="MTBF", method="exact")
+    >>> fit = rl.repairs("example:growth-test", prior="scale=lognormal(mu=2, sigma=3)", of="MTBF")
     >>> round(fit.figures[0]["median"])
-    46
+    47
     """
     reading = {name: options.pop(name) for name in options.keys() & Options.__annotations__}
     if not isinstance(data, RepairLog):

@@ -16,7 +16,7 @@ from raylife.api.studying.results import Calibration, Study
 from raylife.files import Json, PathLike, as_path, replacing, write_text
 from raylife.inference.core.errors import InputError
 from raylife.inference.core.math import quietly
-from raylife.inference.core.specs import as_list, require_whole
+from raylife.inference.core.specs import as_list, label_of, require_whole, spec_name
 from raylife.inference.priors.assignment import PriorSpecs
 from raylife.inference.specification import Specification
 from raylife.inference.studies import calibration
@@ -95,6 +95,11 @@ def _with_own_model(keys: Json) -> Json:
         raise InputError(f"a study of a PyMC model takes no {key}; write them in its two functions")
     if named := [x for x in as_list(keys.get("estimators")) if isinstance(x, str)]:
         raise InputError(f"{named[0]} needs a model of ours; give a function of the data")
+    if any(spec_name(label_of(x)) == "balanced" for x in as_list(keys.get("losses"))):
+        raise InputError(
+            "a balanced loss needs the maximum of the likelihood, and a PyMC model does not say "
+            "which of its terms that is; use another loss, or a model of ours"
+        )
     if not isinstance(truth := keys.get("truth"), Mapping) or not truth:
         raise InputError("a study needs truth, a dict with the true value of each variable")
     given = keys.pop("simulate", None)
@@ -134,10 +139,10 @@ def sbc(
     design: "Design | str | Sequence[Design | str] | Simulate | None" = None,
     prior: PriorSpecs = None,
     *,
-    simulate: "Simulate | None" = None,
-    truth: Mapping[str, ArrayLike] | None = None,
     effects: EffectSpecs = None,
     conditions: Mapping[str, Sequence[float | str]] | None = None,
+    simulate: "Simulate | None" = None,
+    truth: Mapping[str, ArrayLike] | None = None,
     replicates: int = 1000,
     seed: int | None = None,
 ) -> Calibration:

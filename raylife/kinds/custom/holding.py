@@ -38,6 +38,7 @@ _VOUCHES = (
     "This vouches for the likelihood and the priors too, as far as they bear on {}, since the "
     "exact numbers owe nothing to your model."
 )
+_IF_ITS_OWN = " That holds if the draws are this model's own, which was not confirmed here."
 _CAUSES = (
     "The likelihood, the priors or the data differ from those of {}, or else the sampling has "
     "failed. To tell which, check the draws without against=."
@@ -88,7 +89,8 @@ def against_fit(draws: OwnDraws, request: Request, fit: Fit) -> DrawsCheck:
     ]
     rows = analysis.rows(asked, [x for x in subjects if x.target.discrete])
     words = _VOUCHES.format(in_words(shared, 8)), _CAUSES.format("the fit")
-    return _judged(rows, chains, Scope(f"the exact fit of {model_sentence(fit)}", *words))
+    scope = Scope(f"the exact fit of {model_sentence(fit)}", *words)
+    return _if_its_own(_judged(rows, chains, scope), draws, own)
 
 
 def against_stated(draws: OwnDraws, request: Request, laws: Mapping[str, object]) -> DrawsCheck:
@@ -114,7 +116,18 @@ def against_stated(draws: OwnDraws, request: Request, laws: Mapping[str, object]
             _questions(targets, request), _discrete(targets)
         )
     words = _VOUCHES.format(in_words(laws, 8)), _CAUSES.format("the stated posterior")
-    return _judged(rows, chains, Scope(f"the stated posterior of {in_words(laws, 8)}", *words))
+    scope = Scope(f"the stated posterior of {in_words(laws, 8)}", *words)
+    return _if_its_own(_judged(rows, chains, scope), draws, own)
+
+
+def _if_its_own(found: DrawsCheck, draws: OwnDraws, own: CustomModel) -> DrawsCheck:
+    """Right draws vouch for a model only if they are its own, and not those of an earlier one."""
+    if found.verdict != "agrees":
+        return found
+    itself = against_itself(draws, Request(), None) if own.affords_tails else None
+    if itself and itself.verdict in ("agrees", "disagrees"):
+        return found if itself.verdict == "agrees" else itself
+    return replace(found, scope=found.scope._replace(vouches=found.scope.vouches + _IF_ITS_OWN))
 
 
 def _own(draws: OwnDraws, wanted: Variables) -> CustomModel:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raylife.inference.core.arrays import Floats, Integers
+from raylife.inference.core.arrays import Flags, Floats, Integers
 from raylife.inference.core.errors import InputError
 from raylife.inference.core.specs import as_number
 from raylife.kinds.lifetimes.reading import doubts, layouts, status
@@ -65,7 +65,11 @@ def entries(table: Table) -> Entries:
     system = _systems(table, size)
     _place_events(table)
     place, age, entry, until, label = _ages(table, system)
-    event = _events(table, system, age)
+    event = _events(table, system, age, is_undated := place.text == "+")
+    if table.has("status"):
+        table.roles["status"].refuse(
+            is_undated & (event == Event.REPAIR), "this repair has no date; fill it in"
+        )
     # A time that is marked as in 2600+ ends its record.
     event = np.where(np.strings.endswith(place.text, "+"), Event.END, event)
     repairs = 1.0 * (event == Event.REPAIR)
@@ -131,13 +135,15 @@ def _event_of(cell: str) -> Event | None:
     return {"failed": Event.REPAIR, "right": Event.SEEN}.get(as_status(cell) or "")
 
 
-def _events(table: Table, system: np.ndarray, age: Floats) -> Integers:
+def _events(table: Table, system: np.ndarray, age: Floats, is_undated: Flags) -> Integers:
     if not (column := table.roles.get("status")):
         if "failed" in table.flags:
             raise InputError("--failed needs a column of codes, and none was found; give --status")
         return np.full(len(age), Event.REPAIR)
     cells, place = np.unique(column.cells(), return_inverse=True)
     known = {cell: _event_of(cell) for cell in cells.tolist()}
+    if "" in known and is_undated[cells[place] == ""].all():  # a system that was never repaired
+        known[""] = Event.SEEN
     if "failed" not in table.flags and len(known) == 2:
         known |= dict.fromkeys(_closing_codes(cells, place, system, age), Event.END)
     unknown = [cell for cell, event in known.items() if event is None]

@@ -1,5 +1,6 @@
 """Draws held against a fit or a stated posterior, and models written in other ways."""
 
+import arviz as az
 import numpy as np
 import pandas as pd
 import pymc as pm
@@ -119,6 +120,11 @@ def test_bambis_intercept_is_checked_as_the_user_sees_it():
     assert found.results.row(quantity="Intercept", statistic="median").exact < -5
     with pytest.raises(rl.InputError, match="give the Bambi model itself"):
         rl.check(model.backend.model, draws)
+    pair = {"one": (model, draws), "again": (model, draws)}
+    with pytest.raises(rl.InputError, match="compute_log_likelihood"):
+        rl.compare(pair)
+    model.compute_log_likelihood(draws)
+    assert rl.compare(pair).models[0].elpd == pytest.approx(az.loo(draws).elpd, abs=0.05)
 
 
 def test_more_draws_are_not_advised_where_nothing_could_be_compared():
@@ -137,3 +143,12 @@ def test_a_fit_by_pm_sample_itself(cli, monkeypatch, tmp_path):
     assert (record["verdict"], record["diagnostics"]["sampler"]) == ("agrees", "PyMC")
     assert calls
     assert rl.load(tmp_path / "fit.nc").data == example("ball-bearings")
+
+
+def test_right_draws_of_an_earlier_model_do_not_vouch_for_a_wrong_one():
+    with pm.Model() as wrong:
+        pm.Exponential("x", scale=pm.Gamma("rate", 2, 1), observed=[0.8, 1.9, 1.2, 0.5, 3])
+    draws = tree(rate=RNG(1).gamma(7, 1 / 8.4, 4000))
+    found = rl.check(wrong, draws, against={"rate": stats.gamma(7, scale=1 / 8.4)})
+    assert found.verdict == "disagrees"
+    assert "not from this model" in found.message

@@ -106,3 +106,12 @@ def test_a_vector_of_labels():
     found = rl.check(model, tree(z=RNG(1).binomial(1, p, (4000, 3))))
     assert found.verdict == "agrees"
     assert chances(found, "z[2]")[1] == pytest.approx(p[2])
+
+
+def test_a_drawn_value_that_the_model_rules_out_keeps_its_own_row():
+    with pm.Model() as model:
+        pm.Categorical("k", [0.5, 0, 0.5, 0])
+    found = rl.check(model, tree(k=np.random.default_rng(1).integers(4, size=4000)))
+    row = found.results.row(quantity="k", statistic="probability", at=3)
+    assert (row.exact, row.mcmc) == (0, pytest.approx(0.25, abs=0.03))
+    assert found.verdict == "disagrees"

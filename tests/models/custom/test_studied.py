@@ -94,3 +94,19 @@ def test_a_model_is_compared_unit_by_unit_whatever_its_order():
     other = rl.fit("rayleigh", rl.LifeData(2 * SIX.lower), method="exact")
     with pytest.raises(rl.InputError, match="observe different values"):
         rl.compare({"mine": (model, draws), "other": other})
+
+
+def test_a_mean_of_a_negative_power_exists_although_the_rate_underflows_far_out():
+    def model(x):
+        with pm.Model() as found:
+            pm.Exponential("x", pm.Gamma("rate", 3, 2), observed=x)
+        return found
+
+    def simulate(truth, rng):
+        return rng.exponential(1 / truth["rate"], 8)
+
+    found = rl.verify(lambda x: 10 / (2 + x.sum()), model, simulate, trials=3, loss="entropy")
+    assert found.verdict == "agrees"
+    losses = "balanced(loss=squared, weight=0.3)"
+    with pytest.raises(rl.InputError, match="balanced loss needs"):
+        rl.study(model=model, simulate=simulate, truth={"rate": 2}, losses=losses)

@@ -80,3 +80,13 @@ def test_refused(file, flags, message):
 def test_records_with_no_end_get_a_warning():
     (warning,) = reading("unit,hours / A,5 / A,9 / B,7", repair_log=True).warnings
     assert "2 systems were taken to end at the last repair" in warning
+
+
+def test_an_undated_row_is_a_system_with_no_repair_unless_it_says_otherwise():
+    log = (
+        "truck,in service,date,event / A,2020-01-01,2020-02-01,repair / A,2020-01-01,2020-03-01,PM"
+    )
+    log += " / B,2020-03-01,,"
+    assert spells(log, as_of="2020-03-31") == "A:0-31* A:31-60 A:60-90 B:0-30"
+    with pytest.raises(rl.InputError, match=r"row 4.*this repair has no date"):
+        spells(log + "repair", as_of="2020-03-31")
