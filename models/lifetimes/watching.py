@@ -2,8 +2,8 @@
 
 A unit keeps its conditions, its entry and its cutoff. One that was still running keeps the age at
 which watching ended. For one that failed, that age is known only to be later, so it is drawn from
-Kaplan and Meier's curve of the censoring. This is the conditional bootstrap of Davison and Hinkley
-(1997). Where all units stop at one age, it is that age.
+Kaplan and Meier's curve of the censoring. This is the conditional bootstrap.
+Where all units stop at one age, it is that age.
 """
 
 from enum import Enum

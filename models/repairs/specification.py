@@ -27,7 +27,7 @@ class Repairs(LifetimeSpec, name="repairs"):
     """Repairs as a Poisson process whose mean is a family's cumulative hazard.
 
     ``life`` is the law of the first failure, with any effects. With ``weibull`` this is the power
-    law of Crow (1974). Rigdon and Basu (2000) treat the subject.
+    law, known as Crow-AMSAA.
     """
 
     def __init__(self, life: Specification | str = "weibull") -> None:

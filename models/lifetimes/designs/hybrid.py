@@ -1,8 +1,4 @@
-"""Tests that end by a count of failures or by the clock, as each turns out.
-
-The generalized schemes are those of Chandrasekar, Childs and Balakrishnan (2004), and the unified
-one is that of Balakrishnan, Rasouli and Sanjari Farsipour (2008).
-"""
+"""Tests that end by a count of failures or by the clock, as each turns out."""
 
 from dataclasses import field
 from typing import ClassVar

@@ -125,8 +125,6 @@ class AdaptiveProgressive(
 class ProgressiveHybrid(Progressive, name="progressive-hybrid", printed="Progressive hybrid"):
     """As progressive, but the test ends at time `stop` if the last failure has not come by then.
 
-    This is the scheme of Kundu and Joarder (2006).
-
     Parameters
     ----------
     removed : list of int
@@ -176,8 +174,7 @@ class ProgressiveHybrid(Progressive, name="progressive-hybrid", printed="Progres
 class BinomialRemovals(CensoringScheme, name="binomial-removals", printed="Binomial removals"):
     """Progressive, with each unit that can be spared withdrawn at a failure with probability p.
 
-    This is the scheme of Tse, Yang and Yuen (2000). The withdrawals say nothing of life, so the
-    likelihood is that of a progressive test.
+    The withdrawals say nothing of life, so the likelihood is that of a progressive test.
 
     Parameters
     ----------
