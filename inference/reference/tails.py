@@ -124,7 +124,10 @@ class Tails:
         # away.
         earlier, later = (np.diff(log[:, -3:]) / np.diff(DISTANCES[-3:])).T
         is_slow = (later < 0.03) & (later <= 0.9 * earlier)
-        infinite = rises & self._falls & self._open & ~is_slow
+        # On a ray that starts so far down, rounding hides both the fall and a modest integrand.
+        largest = np.where(np.isfinite(total), np.abs(log), 0).max(axis=1)
+        is_hidden = (self._log[:, 0] < -_DEEPEST) & (largest < -1e-9 * self._log[:, 0])
+        infinite = rises & self._falls & self._open & ~is_slow & ~is_hidden
         if target.foreign or summary.may_overflow:
             cut_short = (possible & ~(log < np.inf)).any(axis=1)
             result[self._by_replicate(cut_short & (undecided | ~self._open))] = Existence.UNKNOWN

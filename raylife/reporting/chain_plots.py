@@ -40,6 +40,11 @@ def _draw(fit: Sampled, plot: str, draws: slice, **options: object) -> Figure:
         raise InputError("this plot needs draws; fit with method='both'")
     tree = fit.idata.filter(lambda node: node.name in ("posterior", "sample_stats"))
     names = fit.traced[:8]
+    if plot == "plot_rank":  # its test takes the ties of a discrete variable for unequal chains
+        tree, rng = tree.copy(), np.random.default_rng(0)
+        for name in (x for x in names if not np.any(tree["posterior"][x] % 1)):
+            drawn = tree["posterior"][name]
+            tree["posterior"][name] = drawn + rng.random(drawn.shape)
     size = {"figsize": (5, 1.2 + 1.9 * len(names)), "layout": "constrained", "FigureClass": Plot}
     with (
         pyplot.ioff(),
@@ -88,7 +93,7 @@ def trace(fit: Sampled) -> Figure:
 
 
 def rank(fit: Sampled) -> Figure:
-    """How each chain's ranks depart from uniform, on about 1,000 of its draws.
+    """How each chain's ranks depart from uniform, on at most about 1,000 of its draws.
 
     Parameters
     ----------
@@ -109,7 +114,9 @@ def rank(fit: Sampled) -> Figure:
     if fit.diagnostics.get("chains") == 1:
         raise InputError("ranks compare chains, and this fit has one; fit with more")
     # ArviZ's test takes the draws to be independent, so they are thinned.
-    return _draw(fit, "plot_rank", slice(0, None, max(2, fit.diagnostics.get("draws", 0) // 1000)))
+    chains, draws = fit.diagnostics.get("chains", 0), fit.diagnostics.get("draws", 0)
+    lag = min(int(chains * draws / (fit.diagnostics.get("ess_bulk") or np.inf)), draws // 100)
+    return _draw(fit, "plot_rank", slice(0, None, max(2, draws // 1000, lag)))
 
 
 def ess(fit: Sampled) -> Figure:

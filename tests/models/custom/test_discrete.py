@@ -115,3 +115,12 @@ def test_a_drawn_value_that_the_model_rules_out_keeps_its_own_row():
     row = found.results.row(quantity="k", statistic="probability", at=3)
     assert (row.exact, row.mcmc) == (0, pytest.approx(0.25, abs=0.03))
     assert found.verdict == "disagrees"
+
+
+def test_a_risk_exists_although_rounding_hides_the_fall_of_a_far_ray():
+    x = np.r_[np.linspace(5, 20, 14), np.linspace(2, 7, 12)]
+    with pm.Model() as model:
+        last, scale = pm.DiscreteUniform("m", 1, 25), pm.LogNormal("scale", 2, 1, shape=2)
+        pm.Weibull("x", 3, scale[1 * (np.arange(26) >= last)], observed=x)
+        draws = pm.sample(300, chains=2, cores=1, random_seed=1, quiet=True)
+    assert all(row.exact is not None for row in rl.check(model, draws, losses="entropy").results)
