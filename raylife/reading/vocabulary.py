@@ -85,6 +85,7 @@ MONTHS = {
 _CELLS, _HEADERS = _table("cells", Cell), _table("headers", Sense)
 _HEADERS |= {x: _HEADERS.get(x, Sense(0)) | Sense.UNIT for x in {*SPELLINGS, "t"} - {"tag", "w"}}
 _HUMP = re.compile(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Z][a-z])(?=[A-Z][a-z])")  # as in IsFailed
+_RATE = re.compile(r"[(\[](m[m3³]?|[lLgt]|kg|gal|km|mi|ft) ?/ ?(h|hr|min|s|d|day)[)\]]")
 _MEASURE = re.compile(
     r"[(\[]([kmµMG]?([CFKVAWNJgm]|Pa|Nm|Hz|Wh|Ah)|lb[fs]?|in|ft|bar|psi|rpm|\w+/\w\w+)[)\]]|[°%]"
 )
@@ -144,6 +145,8 @@ class Heading:
 @lru_cache(maxsize=10_000)
 def heading(name: str) -> Heading:
     found, unit = words(re.sub(r"[(\[][^)\]]*[)\]]", " ", name)), _unit(words(name))
+    is_rate = bool(_RATE.search(name))
+    unit = None if is_rate else unit
     senses = [Sense.NUMBER | Sense.LABEL] * ("#" in name or "№" in name)
     for phrase, sense in _phrases(found, _HEADERS):
         stem = re.sub(r"^\d+$|(?<=\D\D)\d+$", "", phrase)  # as in Temp80
@@ -162,7 +165,7 @@ def heading(name: str) -> Heading:
     senses += [Sense.UNIT] * bool(unit and not any(SPELLINGS.get(x) == unit for x in found))
     if found[-1:] in (["in"], ["on"]) and any(x & Sense.AGE for x in senses):  # as in "Odo on"
         senses[-1] = Sense.START
-    if not unit and _MEASURE.search(name):  # the "dia" of "Dia (mm)" is then no day
+    if not unit and (is_rate or _MEASURE.search(name)):  # the "dia" of "Dia (mm)" is then no day
         senses = [*(x & ~Sense.UNIT for x in senses), Sense.MEASUREMENT]
     senses += [Sense.OTHER] * bool(
         re.search(r"[$€£¥]|EUR|USD|GBP|CHF|(?i:h(ou)?rs?|km|miles) ?/ ?[a-z]{3}", name)
