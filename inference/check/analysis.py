@@ -14,6 +14,7 @@ from raylife.inference.check.verdicts import LONGER, condemned, judge
 from raylife.inference.core.arrays import Floats
 from raylife.inference.core.errors import ImproperPosteriorError
 from raylife.inference.core.math import quietly
+from raylife.inference.core.points import nearest
 from raylife.inference.core.question import Question, Subject
 from raylife.inference.core.results import (
     Breach,
@@ -266,8 +267,8 @@ class Analysis(Routes):
         values = listed
         if "mcmc" in self.names:  # the draws may have values to which the exact route gives nothing
             drawn = np.unique(target.value(self.chains.draws.at))
-            nearest = listed[np.searchsorted((listed[1:] + listed[:-1]) / 2, drawn)]
-            values = np.union1d(listed, drawn[~np.isclose(drawn, nearest, rtol=1e-9, atol=0)])
+            is_listed = np.isclose(drawn, listed[nearest(listed, drawn)], rtol=1e-9, atol=0)
+            values = np.union1d(listed, drawn[~is_listed])
 
         def widened(x: Floats) -> Floats:
             return np.bincount(np.searchsorted(values, listed), x, len(values)).astype(float)

@@ -5,13 +5,18 @@ from functools import cached_property
 
 import numpy as np
 
-from raylife.inference.core.arrays import Floats, Point
+from raylife.inference.core.arrays import Floats, Integers, Point
 from raylife.inference.core.math import logsumexp
 from raylife.inference.core.posterior import Averaging, Integrand
 from raylife.inference.core.summaries import Answer, Mode, Summary
 from raylife.inference.core.targets import At, Target
 
 _AXES = (1, 2)
+
+
+def nearest(values: Floats, x: Floats) -> Integers:
+    """The place of each x among sorted values, from which it may differ by rounding."""
+    return np.searchsorted((values[1:] + values[:-1]) / 2, x)
 
 
 class Points(Averaging):
@@ -75,8 +80,7 @@ class Points(Averaging):
         """The values of a discrete target, and their probabilities in each replicate."""
         x = self._flat(target.value(self.at))
         values = np.unique(x) if values is None else values
-        nearest = np.searchsorted((values[1:] + values[:-1]) / 2, x)  # they may differ by rounding
-        cell = nearest + len(values) * np.arange(len(x))[:, None]
+        cell = nearest(values, x) + len(values) * np.arange(len(x))[:, None]
         weights = self._flat(self.weights).ravel()
         totals = np.bincount(cell.ravel(), weights, minlength=len(x) * len(values))
         return values, totals.reshape(len(x), -1) / x.shape[1]

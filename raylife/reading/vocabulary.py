@@ -92,10 +92,7 @@ _MEASURE = re.compile(
 
 
 def words(text: str) -> list[str]:
-    return re.findall(
-        r"[^\W_]+",
-        folded(_HUMP.sub(" ", text[:200])),
-    )
+    return re.findall(r"[^\W_]+", folded(_HUMP.sub(" ", text[:200])))
 
 
 def _phrases[F: Flag](found: list[str], table: Mapping[str, F]) -> Iterator[tuple[str, F | None]]:
