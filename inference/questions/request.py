@@ -20,6 +20,7 @@ from raylife.inference.questions.subjects import (
     PredictionSpec,
     Quantity,
     QuantitySpec,
+    meaning,
     subject_of,
 )
 from raylife.inference.specification import Conditions, Specification, each_of, placed, written
@@ -78,7 +79,7 @@ class Request:
         """Every question, in the order of the table's rows."""
         asked, level = [], asking.checked_level(self.level)
         for subject in self.subjects(model.spec):
-            target = subject.target
+            target, about = subject.target, subject.about
             asked += self.loss_questions([subject])
             asked += subject.put(
                 [
@@ -86,6 +87,7 @@ class Request:
                     *asking.hpd_questions(target, level, self.interval),
                     *asking.never_questions(target.never),
                     *([asking.mode_question(target)] if target.discrete else []),
+                    *(about.further(target) if isinstance(about, Quantity) else []),
                 ]
             )
         return asked + self._predictions(model, seed, grid) + self.conclusions(model.spec, grid)
@@ -118,7 +120,7 @@ class Request:
     def _predictions(self, model: Model, seed: int, grid: bool) -> list[Question]:
         asked = []
         for typed in _distinct(self.predict, "predictions"):
-            prediction, label = Prediction.parse(typed), label_of(typed)
+            prediction, label = meaning(model.spec, Prediction.parse(typed)), label_of(typed)
             at = [as_number(x, f"a value at which to evaluate {label}") for x in as_list(self.at)]
             prediction.check_model(model)
             conditions = self.given if grid or prediction.of_new_units else None
@@ -134,7 +136,7 @@ class Request:
         for needed, x in self._required(spec, grid):
             asked += labelled([needed.question(x.target)], needed.text, x.given, needed)
         for typed in _distinct(self.decide, "decisions"):
-            policy = Policy.parse(typed)
+            policy = meaning(spec, Policy.parse(typed))
             for given, there in placed(spec, self.given).items():
                 asked += labelled(policy.questions(there), label_of(typed), given, policy)
         return asked

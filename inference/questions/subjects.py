@@ -6,6 +6,7 @@ The engine defines none of the last three. Each model registers its own.
 import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
+from functools import singledispatch
 from typing import ClassVar, Protocol, runtime_checkable
 
 from numpy.typing import ArrayLike
@@ -36,6 +37,10 @@ class Quantity(Piece, Askable, ABC, kind="quantity"):
     @abstractmethod
     def target(self, spec: Specification) -> Target:
         """The function, with an identity that holds it to its definition."""
+
+    def further(self, target: Target) -> list[Question]:
+        """What a table asks of it, beyond the estimates and the interval."""
+        return []
 
     @classmethod
     def spec_for(cls, words: str) -> str | None:
@@ -76,6 +81,12 @@ class Policy(Piece, Askable, ABC, kind="decision"):
     @abstractmethod
     def questions(self, spec: Specification) -> list[Question]:
         """The best choice (``estimate``), its cost (``risk``), and what it saves."""
+
+
+@singledispatch
+def meaning[P: Askable](spec: Specification, asked: P) -> P:
+    """What a prediction or a decision is under this model, whose kind may give it a new sense."""
+    return asked
 
 
 def usual_spec(words: str) -> str:

@@ -18,7 +18,7 @@ from raylife.inference.mcmc.settings import Sampling
 from raylife.inference.model import Batch, Data, Model, bind
 from raylife.inference.questions import asking
 from raylife.inference.questions.balanced import Maximum
-from raylife.inference.questions.subjects import HasCoverage, Prediction, subject_of
+from raylife.inference.questions.subjects import HasCoverage, Prediction, meaning, subject_of
 from raylife.inference.reference.tails import Existence
 from raylife.inference.specification import Specification
 from raylife.inference.studies.design import Design, HasMeasures
@@ -161,11 +161,8 @@ def answer_all(plan: StudyPlan, cell: Cell) -> Replicates:
         truth = At(true_point(given, cell.truth, len(kept)), replicate=np.arange(len(kept)))
         for spec, store in product(plan.predict, answers.values.values()):
             ends = (store[label_of(spec), end, None, None][index] for end in INTERVAL[::2])
-            covered = (
-                cast(HasCoverage, Prediction.parse(spec)).coverage(routes.model, truth, *ends)
-                if len(kept)
-                else np.nan
-            )
+            judged = cast(HasCoverage, meaning(given, Prediction.parse(spec)))
+            covered = judged.coverage(routes.model, truth, *ends) if len(kept) else np.nan
             answers.put(store, (label_of(spec), "coverage", None, None), index, covered)
     return answers
 
@@ -178,7 +175,7 @@ def _questions(plan: StudyPlan, model: Model, seed: int, maximum: Maximum) -> li
         found += asking.interval_questions(target, plan.level)[::2]
         asked += subject.put(found + asking.hpd_questions(target, plan.level, plan.interval))
     for typed in plan.predict:
-        prediction = Prediction.parse(typed)
+        prediction = meaning(model.spec, Prediction.parse(typed))
         found = prediction.questions(model, plan.level, plan.at, seed)
         two_sided = (q for q in found if q.statistic not in BOUNDS)
         asked += labelled(two_sided, label_of(typed), None, prediction)

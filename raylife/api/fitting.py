@@ -31,7 +31,13 @@ from raylife.inference.model import Data, bind
 from raylife.inference.priors.assignment import PriorSpecs
 from raylife.inference.questions.losses import LossSpec
 from raylife.inference.questions.request import Request
-from raylife.inference.questions.subjects import Parameter, PolicySpec, PredictionSpec, QuantitySpec
+from raylife.inference.questions.subjects import (
+    Parameter,
+    PolicySpec,
+    PredictionSpec,
+    QuantitySpec,
+    meaning,
+)
 from raylife.inference.specification import Conditions, Specification, effects_of
 from raylife.kinds.general.kind import kind_of, model_for
 from raylife.models.effects.effect import Effect
@@ -118,6 +124,7 @@ def as_json(fit: Fit) -> Json:
         "requirements": fit.requirements,
         **({"approximations": [*map(asdict, fit.approximations)]} if fit.request.also else {}),
         **({"goodness": asdict(fit.goodness)} if fit.goodness else {}),
+        **fit.kind.record(fit),
         "verdict": fit.verdict,
     }
 
@@ -271,7 +278,8 @@ def load(path: PathLike) -> Fit:
 
     def named(rows: Iterable[Result]) -> tuple[Result, ...]:
         return tuple(
-            replace(x, about=Parameter()) if x.quantity in spec.unknowns else x for x in rows
+            replace(x, about=Parameter() if x.quantity in spec.unknowns else meaning(spec, x.about))
+            for x in rows
         )
 
     # A loss of the user's own is in the rows, but could not be kept in the request.

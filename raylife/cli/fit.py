@@ -1,18 +1,15 @@
-"""``raylife fit``, and the commands that take the same data or its result."""
+"""``raylife fit``, and ``raylife report``, which takes its result."""
 
 import sys
-from typing import TYPE_CHECKING, Annotated, Unpack, cast
+from typing import TYPE_CHECKING, Annotated, Unpack
 
 from typer import Argument, Context, Exit, Option
 
-from raylife.cli.options import Command, Data, Json, Report, Seed, reads_data, repeatable
-from raylife.cli.output import caution, progress, show, show_json
-from raylife.cli.read import groups_of
+from raylife.cli.options import Data, Json, Report, Seed, reads_data, repeatable
 from raylife.inference.core.errors import InputError
 
 if TYPE_CHECKING:
     from raylife.kinds.lifetimes.reading import Options
-    from raylife.models.data.life_data import LifeData
 
 
 CONTRAST_HELP = """Say which group lives longer, by how much, and how surely.
@@ -106,15 +103,6 @@ def fit(
     raise Exit(int(verdict == "disagrees"))
 
 
-def repairs(**arguments: object) -> None:
-    """Find the MTBF of systems that are repaired, from a log of their repairs.
-
-    \b
-    raylife repairs log.csv --id engine --require "MTBF >= 300"
-    """
-    cast(Command, fit)(**arguments | {"repair_log": True})
-
-
 def _command(chosen_seed: int | None) -> str:
     from raylife.reading.choices import command_line
 
@@ -133,40 +121,3 @@ def report(
 
     require_harmless([out], saved)
     Files(report=out).write(load(saved))
-
-
-@reads_data
-def compare(
-    data: Data,
-    model: Annotated[
-        list[str] | None, repeatable("SPEC", "A candidate; every family by default.")
-    ] = None,
-    effect: Annotated[
-        list[str] | None,
-        repeatable("COLUMN=EFFECT", "An effect; several for one column are candidates."),
-    ] = None,
-    seed: Seed = None,
-    json: Json = False,
-    **reading: "Unpack[Options]",
-) -> None:
-    """Rank models by how well they predict each unit from the others (PSIS-LOO)."""
-    from raylife.api import comparing
-    from raylife.cli.fitting import tell
-    from raylife.models.effects.regression import effect_pairs
-
-    groups, _ = groups_of(data, (), list(dict(effect_pairs(effect))), reading)
-    life = cast("LifeData", groups[""])
-    tell(life, json)
-    with progress("fitting") as advance:
-        result = comparing.compare(life, model, effects=effect, seed=seed, progress=advance)
-    caution(result.cautions, shown=not json)
-    if json:
-        summary = {
-            "conclusion": result.conclusion,
-            "cautions": result.cautions,
-            "seed": result.seed,
-            "verdict": "unchecked",  # LOO has one route only
-        }
-        show_json({"data": life.summary(), "models": result.to_records()} | summary)
-    else:
-        show(result.blocks())

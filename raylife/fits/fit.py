@@ -101,6 +101,9 @@ class Kind(Protocol):
     def sentences(self, fit: "Fit") -> Sequence[tuple[str, str]]:
         """Labelled sentences on what the table says, beyond requirements and decisions."""
 
+    def record(self, fit: "Fit") -> Json:
+        """What it adds to the JSON."""
+
     def blocks(self, fit: "Fit", details: bool) -> list[Block]:
         """What the terminal and a notebook show."""
 

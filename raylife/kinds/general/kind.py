@@ -115,6 +115,9 @@ class GeneralKind(Kind):
     def sentences(self, fit: Fit) -> Sequence[tuple[str, str]]:
         return ()
 
+    def record(self, fit: Fit) -> Json:
+        return {}
+
     def blocks(self, fit: Fit, details: bool) -> list[Block]:
         return summary.fit_blocks(fit, details)
 
