@@ -9,5 +9,4 @@ from raylife.models.life import quantities as quantities
 from raylife.models.life import replacement as replacement
 from raylife.models.lifetimes import designs as designs
 from raylife.models.lifetimes import samples as samples
-from raylife.models.repairs.model import RepairProcess as RepairProcess
-from raylife.models.repairs.quantities import Events as Events
+from raylife.models.repairs import pieces as pieces

@@ -11,6 +11,7 @@ from raylife.kinds.lifetimes.plots.answers import cost
 from raylife.kinds.lifetimes.plots.effects import forest, life_stress, residuals
 from raylife.kinds.lifetimes.plots.forecasts import forecast
 from raylife.kinds.lifetimes.plots.life import hazard, predictive, probability, reliability
+from raylife.kinds.repairs.plots import events, mean_cumulative, mtbf
 from raylife.reporting.chain_plots import check, ess, rank, trace
 
 __all__ = [
@@ -22,12 +23,15 @@ __all__ = [
     "cost",
     "coverage",
     "ess",
+    "events",
     "forecast",
     "forest",
     "frequencies",
     "hazard",
     "life_stress",
+    "mean_cumulative",
     "metric",
+    "mtbf",
     "plan",
     "posterior",
     "posterior_boxes",

@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Protocol, runtime_checkable
 
 from raylife.inference.core.arrays import Flags
+from raylife.inference.core.points import Points
 from raylife.inference.core.posterior import Posterior
 from raylife.inference.core.question import Question
 from raylife.inference.core.summaries import Answer
@@ -74,6 +75,9 @@ class QuadratureReference(IntegratingReference):
     @cached_property
     def _sobol(self) -> SobolReference:
         return SobolReference(self.model, self.tolerance, self._scramble)
+
+    def weighted_points(self) -> Points:
+        return self._sobol.weighted_points()
 
     def answer(self, question: Question) -> Answer:
         answer = question.ask(self)

@@ -71,11 +71,14 @@ class SobolReference(IntegratingReference):
         except NoAnswer as reason:
             return reason
 
-    def _routes(self, target: Target) -> Iterator[Posterior]:
-        yield from self.closed_forms
+    def weighted_points(self) -> QuasiMonteCarlo:
         if isinstance(self._points, NoAnswer):
             raise NoAnswer(str(self._points))
-        yield self._points
+        return self._points
+
+    def _routes(self, target: Target) -> Iterator[Posterior]:
+        yield from self.closed_forms
+        yield self.weighted_points()
 
     def answer(self, question: Question) -> Answer:
         answer, used = question.ask(self), self

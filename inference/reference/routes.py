@@ -71,6 +71,10 @@ class Reference(Posterior):
         """The standard error of each probability that `cells` gives a target, if they have any."""
         return None
 
+    def weighted_points(self) -> Points:
+        """The posterior of a single fit as points, for what no rule of quadrature can follow."""
+        raise NoAnswer("this model's exact route has no points")
+
     def log_bayes_factor(self) -> Answer:
         """For the model against its null."""
         raise NoAnswer("the model has no null")

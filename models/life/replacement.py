@@ -39,12 +39,13 @@ class Replace(Policy, name="replace"):
 
     def check(self) -> None:
         self.require_positive("planned", "failure")
+
+    def questions(self, spec: Specification) -> list[Question]:
+        # Not in `check`, since the overhaul of a repaired system may cost more than a repair.
         self.require(
             self.planned < self.failure <= 1e12 * self.planned,
             "planned < failure <= 1e12 planned, where failure is the whole cost of one",
         )
-
-    def questions(self, spec: Specification) -> list[Question]:
         costs = Costs(self, spec)
         # Only large costs can make the mean infinite. Tiny ones are raised to a floor, since their
         # steep logarithms would mislead the test of whether it exists.

@@ -1,24 +1,63 @@
 """Leave-one-out scores of models of life data, unit by unit."""
 
-from collections.abc import Iterator, Sequence
-from typing import cast
+from collections.abc import Callable, Iterator, Sequence
+from functools import singledispatch
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from raylife.inference.check.comparison import Score, leave_one_out
 from raylife.inference.core.arrays import Floats, Point
 from raylife.inference.core.errors import InputError
-from raylife.inference.model import bind
+from raylife.inference.model import Data, bind
 from raylife.inference.specification import Specification, effects_of
 from raylife.models.data.life_data import LifeData
 from raylife.models.data.rows import Rows, one_per_unit
 from raylife.models.data.samples import by_replicate
 from raylife.models.data.shortening import coarsened, merged
+from raylife.models.families.combination import Combination
+from raylife.models.families.family import Family
 from raylife.models.families.offers import HasSegments, modes_of
 from raylife.models.lifetimes.model import Lifetimes
 
 _MAX_ROWS = 5000
 _BLOCK = 1000  # rows at a time
+
+
+class Scoring(NamedTuple):
+    """How to score a model with a seed, and how many units each of the score's rows stands for."""
+
+    score: Callable[[Specification, int], Score]
+    units: Floats
+    cautions: list[str]
+
+
+@singledispatch
+def usual_models(data: Data) -> list[str]:
+    """Those that are compared when none is named. Other kinds of data register their own."""
+    return [
+        name
+        for name, kind in Specification.registry.items()
+        if issubclass(kind, Family)
+        and not issubclass(kind, Combination)
+        and kind.is_compared_unasked
+    ]
+
+
+@singledispatch
+def scoring(data: Data, specs: Sequence[Specification]) -> Scoring:
+    """For these candidates, which must all be scored on the same rows."""
+    raise InputError(f"fit each model of a {type(data).__name__}, and compare the fits by name")
+
+
+@scoring.register
+def _(data: LifeData, specs: Sequence[Specification]) -> Scoring:
+    if np.all(data.upper == np.inf):
+        raise InputError(
+            "no unit has failed, so the data cannot rank models; compare after some do"
+        )
+    rows, cautions = rows_to_score(data, specs)
+    return Scoring(lambda spec, seed: score(spec, data, rows, seed), rows.units[:, 0], cautions)
 
 
 def rows_to_score(data: LifeData, specs: Sequence[Specification]) -> tuple[Rows, list[str]]:

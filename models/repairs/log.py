@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,6 +12,16 @@ from raylife.models.data.life_data import LifeData, column_variable
 from raylife.models.data.rows import Rows
 
 SPELL_COLUMNS = ("system", "start", "end", "repairs")
+
+
+class Systems(NamedTuple):
+    """Each system at the end of its record. ``place`` is that of its conditions."""
+
+    name: Cells
+    age: Floats
+    last_repair: Floats
+    repairs: Floats
+    place: Integers
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +58,32 @@ class RepairLog:
     def opens(self) -> Flags:
         """Which rows begin a window of unbroken watching."""
         return self.is_first | (self.start != np.roll(self.end, 1))
+
+    @cached_property
+    def last_repair(self) -> Floats:
+        """The age of each row's system at its last repair before the row began, or else 0."""
+        follows = np.r_[False, self.repairs[:-1] > 0] & ~self.is_first
+        row = np.maximum.accumulate(np.arange(len(self)) * (follows | self.is_first))
+        return np.where(follows[row], self.end[row - 1], 0)
+
+    @property
+    def first_failures(self) -> Rows:
+        """The spells up to each system's first repair, which are plain lifetimes."""
+        return self.spells.rows.take(self.last_repair == 0).take(np.s_[:, None])
+
+    @property
+    def is_whole(self) -> bool:
+        """Whether each system was watched from new, without a break."""
+        return not self.start[self.opens].any()
+
+    @property
+    def systems(self) -> Systems:
+        last = self.is_last
+        repaired = np.where(self.repairs > 0, self.end, self.last_repair)[last]
+        repairs = np.bincount(self.owner, self.repairs)
+        return Systems(
+            self.system[last], self.end[last], repaired, repairs, self.spells.rows.place[last]
+        )
 
     @property
     def now(self) -> float:

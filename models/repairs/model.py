@@ -1,18 +1,22 @@
-"""The likelihood of a log of repairs, Π h(t) · exp(-H), as rows of censored lifetimes.
+"""The likelihood of a log of repairs, as rows of censored lifetimes.
 
-A window of watching is a unit that enters late and survives, which gives exp(-H). A repair is a
-unit that fails at the moment at which it enters, which gives h(t). So each route keeps its own
-censored likelihood, and an identity holds the rows that they share to the log.
+Under minimal repair it is Π h(t) · exp(-H). A window of watching is a unit that enters late and
+survives, which gives exp(-H), and a repair is a unit that fails as it enters, which gives h(t).
+Otherwise each wait from one repair to the next is a lifetime. So each route keeps its own censored
+likelihood, and an identity holds the rows that they share to the log.
+
+Repairs at one age all count at the hazard that the system had just before. A wait of zero would
+decide a renewal's shape by itself.
 """
 
 from collections.abc import Collection, Iterator
 from functools import cached_property
-from typing import Self, cast
+from typing import NamedTuple, Self, cast
 
 import numpy as np
 
-from raylife.inference.check.claims import Cautious
-from raylife.inference.core.arrays import Bind, Point, Tensor, Tensors
+from raylife.inference.check.claims import Cautious, NoCautiousPosterior
+from raylife.inference.core.arrays import Bind, Floats, Point, Tensor, Tensors
 from raylife.inference.core.errors import InputError
 from raylife.inference.core.summaries import NoAnswer
 from raylife.inference.core.targets import At
@@ -26,24 +30,67 @@ from raylife.models.families.law import Law
 from raylife.models.lifetimes.cautious import cautious_posterior
 from raylife.models.lifetimes.independent import IndependentUnits
 from raylife.models.lifetimes.sufficient import same_likelihood
+from raylife.models.repairs.head_start import with_head_start
 from raylife.models.repairs.log import RepairLog
-from raylife.models.repairs.specification import Repairs
+from raylife.models.repairs.specification import MINIMAL, RENEWAL, ImperfectRepairs, Repairs
+
+# Unless repair is minimal, a figure costs as much at each point as so many terms of a likelihood.
+# Counting that among the terms keeps the draws and the Sobol points few enough.
+_MEAN_FUNCTION = 1500
+_ALL = slice(None)
 
 
-def rows_of(log: RepairLog) -> Rows:
-    """Those of the windows, and then those of the repairs."""
+def _joined(*parts: Rows) -> Rows:
+    return Rows._make(np.concatenate(columns) for columns in zip(*parts, strict=True))
+
+
+def windows_and_repairs(log: RepairLog) -> Rows:
     spells = log.spells.rows
     opens = log.opens | (spells.place != np.roll(spells.place, 1))
     windows = spells.take(opens)._replace(lower=log.end[np.r_[opens[1:], True]])
     windows = windows._replace(upper=windows.lower + np.inf)
     repairs = spells._replace(units=log.repairs, entry=log.end).take(log.repairs > 0)
-    return Rows._make(np.concatenate(pair) for pair in zip(windows, repairs, strict=True))
+    return _joined(windows, repairs)
 
 
-def first_failures(log: RepairLog) -> Rows:
-    """The spells up to each system's first repair, which are plain lifetimes."""
-    earlier = log.repairs.cumsum() - log.repairs
-    return log.spells.rows.take(earlier == earlier[log.is_first][log.owner])
+def waits(log: RepairLog, is_numbered: bool = False) -> Rows:
+    """The spells, timed from the repair before them, and then any further repairs at one age."""
+    spells = log.spells.rows
+    spells = spells._replace(
+        **{x: getattr(spells, x) - log.last_repair for x in ("lower", "upper", "entry")},
+        place=np.arange(len(log)) if is_numbered else spells.place,
+    )
+    tied = spells._replace(units=log.repairs - 1, entry=spells.lower).take(log.repairs > 1)
+    return _joined(spells, tied)
+
+
+class VirtualSpells(NamedTuple):
+    """Each spell's law, and the ages that its system seemed to have, of shape (spell, point)."""
+
+    law: Law
+    start: Floats
+    end: Floats
+
+    @classmethod
+    def of(cls, spec: Repairs, log: RepairLog, point: Point, part: slice = _ALL) -> Self:
+        """By the definition, and so not from the rows."""
+        repaired, last = np.zeros((len(log), 1)), 0.0
+        for i, (is_first, end, n) in enumerate(
+            zip(log.is_first, log.end, log.repairs, strict=True)
+        ):
+            repaired[i] = last = 0.0 if is_first else last
+            last = end if n else last
+        kept = spec.kept(point) * repaired[part]
+        law = spec.life.laws(point, log.spells.rows.place[part, None])
+        return cls(law, *(x[part, None] - repaired[part] + kept for x in (log.start, log.end)))
+
+    def spent(self) -> Floats:
+        """The cumulative hazard that a system had when each spell began."""
+        return np.where(self.start > 0, -self.law.logsf(self.start), 0)
+
+    def expected(self) -> Floats:
+        """The hazard that each spell added, which is the number of repairs that were due in it."""
+        return -self.law.logsf(self.end) - self.spent()
 
 
 @binds(Repairs)
@@ -53,19 +100,29 @@ class RepairProcess(IndependentUnits):
     spec: Repairs
 
     def __init__(self, spec: Specification, data: Data) -> None:
-        is_log = isinstance(data, RepairLog)
-        rows = Samples(rows_of(cast(RepairLog, data)).take(np.s_[:, None])) if is_log else data
+        self.spec, rows = cast(Repairs, spec), data
+        if isinstance(data, RepairLog):
+            rows = Samples(self._rows_of(data).take(np.s_[:, None]))
         super().__init__(spec, rows)
         life, self.data = self.spec.life, data
         self._first_failure = cast(IndependentUnits, model_class(life)(life, rows))
+
+    def _rows_of(self, log: RepairLog) -> Rows:
+        return windows_and_repairs(log) if self.spec.repair == MINIMAL else waits(log)
 
     @classmethod
     def of(cls, spec: Specification, data: Data) -> Self:
         if not isinstance(data, RepairLog):
             raise InputError(f"{spec} takes a log of repairs, and not a {type(data).__name__}")
         spec = cast(Repairs, spec).of_log(data)
-        life = spec.life.resolved(first_failures(data).take(np.s_[:, None]))
-        return cls(spec.around(life), data)
+        if spec.repair != MINIMAL and not data.is_whole:
+            row = np.flatnonzero(data.opens & (data.start > 0))[0]
+            raise InputError(
+                f"system {data.system[row]} was not watched just before age {data.start[row]:g}, "
+                f"so its last repair is unknown, and --repair {spec.repair} needs it; use minimal "
+                "repair, or keep the systems that were watched from new"
+            )
+        return cls(spec.resolved(_lifetimes(spec, data)), data)
 
     @property
     def log(self) -> RepairLog:
@@ -81,20 +138,33 @@ class RepairProcess(IndependentUnits):
 
     @property
     def fleet(self) -> Rows:
-        raise InputError("a count of first failures needs life data; ask for events(t=)")
+        raise InputError("that is about units that fail once; predict failures(within=)")
+
+    @property
+    def terms(self) -> int:
+        return super().terms + 4 * _MEAN_FUNCTION * (self.spec.repair != MINIMAL)
+
+    @property
+    def chain_terms(self) -> int:
+        return super().chain_terms + _MEAN_FUNCTION * (self.spec.repair != MINIMAL)
+
+    @property
+    def affords_tails(self) -> bool:
+        return self.spec.repair == MINIMAL
 
     def starts(self) -> list[dict[str, float]]:
-        return self.spec.rough_points(first_failures(self.log).take(np.s_[:, None]))
+        return self.spec.rough_points(_lifetimes(self.spec, self.log))
+
+    def by_spell(self, point: Point, part: slice = _ALL) -> Floats:
+        """The log-likelihood of each spell, given all before it, of shape (spell, point)."""
+        spells, n = VirtualSpells.of(self.spec, self.log, point, part), self.log.repairs[part, None]
+        return np.where(n > 0, n * spells.law.log_hazard(spells.end), 0) - spells.expected()
 
     def identities(self, at: At) -> Iterator[str | None]:
         yield from super().identities(at)
-        log = self.log
-        law = self.spec.laws(at, log.spells.rows.place[:, None])
-        start, end, repairs = (x[:, None] for x in (log.start, log.end, log.repairs))
-        watched = law.logsf(end) - np.where(start > 0, law.logsf(start), 0)
-        wanted = (np.where(repairs > 0, repairs * law.log_hazard(end), 0) + watched).sum(axis=0)
+        wanted = self.by_spell(at).sum(axis=0)
         if same_likelihood(self.total_log_likelihood(at), wanted, self.counts):
-            yield "the rows of windows and repairs do not have the likelihood of the log"
+            yield "the rows that are fitted do not have the likelihood of the log"
 
     def pymc_law(self, name: str, rows: Rows, point: Point, bind: Bind | None) -> Law:
         return self._first_failure.pymc_law(name, rows, point, bind)
@@ -111,3 +181,34 @@ class RepairProcess(IndependentUnits):
 
     def distance(self, at: At) -> tuple[float, str | None]:
         raise NoAnswer("repairs are no sample of lifetimes")
+
+
+def _lifetimes(spec: Repairs, log: RepairLog) -> Rows:
+    """The rows that follow the law of the first failure, and so can suggest its values."""
+    return (
+        waits(log).take(np.s_[: len(log), None]) if spec.repair == RENEWAL else log.first_failures
+    )
+
+
+@binds(ImperfectRepairs)
+class ImperfectProcess(RepairProcess):
+    spec: ImperfectRepairs
+
+    def _rows_of(self, log: RepairLog) -> Rows:
+        return waits(log, is_numbered=True)
+
+    @cached_property
+    def rows(self) -> Rows:
+        return self.as_read
+
+    def pymc_law(self, name: str, rows: Rows, point: Point, bind: Bind | None) -> Law:
+        from raylife.inference.priors.distribution import as_constant
+
+        place = self.spec.conditions_of[rows.place]
+        family, values = super().pymc_law(name, rows._replace(place=place), point, bind)
+        last = self.spec.last_repair[rows.place]
+        ages = (bind or as_constant)(f"{name}_last_repair", last, last.ndim > 1)
+        return Law(with_head_start(family), {**values, "head_start": ages * point["q"]})
+
+    def cautious(self, defaults: Collection[str], claim: Claim, typical: At) -> Cautious | None:
+        raise NoCautiousPosterior("imperfect repair has no classical test to match")

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, cast
 import numpy as np
 
 from raylife.api.fitting import DataSource, new_seed
+from raylife.api.repairing import with_repairs
 from raylife.files import Json
 from raylife.fits.fit import Fit
 from raylife.inference.check import comparison
@@ -21,13 +22,11 @@ from raylife.inference.estimators.likelihood import Likelihood
 from raylife.inference.mcmc.settings import Sampling
 from raylife.inference.model import bind
 from raylife.inference.specification import Specification
-from raylife.kinds.lifetimes.reading import as_data
+from raylife.kinds.general.kind import kind_of, model_for
 from raylife.models.data.life_data import LifeData
 from raylife.models.effects.effect import Effect
-from raylife.models.effects.regression import EffectSpecs, effect_pairs, with_effects
-from raylife.models.families.combination import Combination
-from raylife.models.families.family import Family
-from raylife.models.lifetimes.comparison import rows_to_score, score
+from raylife.models.effects.regression import EffectSpecs, effect_pairs
+from raylife.models.lifetimes.comparison import scoring, usual_models
 from raylife.reporting.blocks import Block, Facts, Listing
 from raylife.reporting.estimators import goodness_listing
 from raylife.reporting.shown import Shown
@@ -117,6 +116,7 @@ def compare(
     models: Several[Specification | str] = None,
     *,
     effects: EffectSpecs = None,
+    repair: Several[str] = None,
     seed: int | None = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> Comparison:
@@ -133,6 +133,8 @@ def compare(
     effects : str, list or dict, optional
         How columns change life. Where one column has several, as in ``["volts=power",
         "volts=linear"]``, each family is tried with each.
+    repair : str or list, optional
+        For a log of repairs, the kinds of repair to try with each model. See :func:`repairs`.
     seed : int, optional
         Repeats the result on one machine. With none, one is chosen.
     progress : function, optional
@@ -151,36 +153,29 @@ def compare(
     'rayleigh'
     """
     if isinstance(data, Mapping) and any(map(_is_fitted, data.values())):
-        if models or effects:
+        if models or effects or repair:
             raise InputError("fitted models bring their own data; drop models and effects")
         return _of_fitted(data, new_seed(seed))
     choices: dict[str, list[tuple[str, Effect]]] = {}
     for column, effect in dict.fromkeys(effect_pairs(effects)):
         choices.setdefault(column, []).append((column, effect))
-    life, seed = as_data(data, list(choices)), new_seed(seed)
+    named, seed = with_repairs(as_list(models), as_list(repair)), new_seed(seed)
+    kind = kind_of(model_for(data, Specification.parse(named[0]) if named else None))
+    life = cast(LifeData, kind.read(data, list(choices)))
     Sampling(seed)  # refuses a bad seed before any model is blamed for it
-    if np.all(life.upper == np.inf):
-        raise InputError(
-            "no unit has failed, so the data cannot rank models; compare after some do"
-        )
-    families = [
-        name
-        for name, kind in Specification.registry.items()
-        if issubclass(kind, Family)
-        and not issubclass(kind, Combination)
-        and kind.is_compared_unasked
-    ]
     candidates: dict[str, Specification] = {}
-    for spec, pairs in product(as_list(models) or families, product(*choices.values())):
-        model = with_effects(Specification.parse(spec), pairs, life)
+    for spec, pairs in product(named or usual_models(life), product(*choices.values())):
+        model = model_for(life, Specification.parse(spec))
+        kind = kind_of(model)
+        model = kind.specify(model, pairs, kind.read(life, list(choices)))
         label = spec if isinstance(spec, str) else str(model)
         label += "".join(f", {c}={effect}" for c, effect in pairs if len(choices[c]) > 1)
         candidates[f"{label} ({len(candidates) + 1})" if label in candidates else label] = model
-    rows, cautions = rows_to_score(life, list(candidates.values()))
+    score, units, cautions = scoring(life, list(candidates.values()))
     scores = {}
     for done, (label, model) in enumerate(candidates.items(), 1):
         try:
-            scores[label] = score(model, life, rows, seed)
+            scores[label] = score(model, seed)
             cautions += [f"{label}: {doubt}" for doubt in scores[label].doubts]
         except InputError as error:
             cautions.append(f"{label} was left out: {error}")
@@ -188,7 +183,7 @@ def compare(
             progress(done, len(candidates))
     if not scores:
         raise InputError(f"no model could be fitted. {cautions[-1]}")
-    standings = comparison.rank(scores, rows.units[:, 0])
+    standings = comparison.rank(scores, units)
     maxima = {x.model: goodness(Likelihood(bind(candidates[x.model], life), 1)) for x in standings}
     conclusion = comparison.conclusion(standings)
     return Comparison(life, tuple(standings), conclusion, (*life.warnings, *cautions), seed, maxima)

@@ -1,5 +1,7 @@
 """The job of ``raylife repairs``."""
 
+from collections.abc import Sequence
+
 from raylife.api.fitting import DataSource, fit
 from raylife.fits.fit import Fit
 from raylife.inference.priors.assignment import PriorSpecs
@@ -7,7 +9,14 @@ from raylife.inference.specification import Specification
 from raylife.kinds.lifetimes.reading import Options, read
 from raylife.models.effects.regression import EffectSpecs, effect_pairs
 from raylife.models.repairs.log import RepairLog
-from raylife.models.repairs.specification import Repairs
+from raylife.models.repairs.specification import as_process
+
+
+def with_repairs(
+    models: Sequence[Specification | str], kinds: Sequence[str]
+) -> Sequence[Specification | str]:
+    """Each model with each kind of repair, if any kind is named."""
+    return [as_process(x, kind) for x in models or ["weibull"] for kind in kinds] or models
 
 
 def repairs(
@@ -16,6 +25,7 @@ def repairs(
     prior: PriorSpecs = None,
     *,
     effects: EffectSpecs = None,
+    repair: str | None = None,
     **options: object,
 ) -> Fit:
     """Fit a process of repairs to the log of one system, or of a fleet.
@@ -30,13 +40,17 @@ def repairs(
         Priors by parameter, or in order.
     effects : str, list or dict, optional
         How columns change the pace of repairs, such as ``{"engine": "pooled"}``.
+    repair : {"minimal", "renewal", "imperfect"}, optional
+        Whether a repair leaves a system as old as it was, which is the default, or as good as new,
+        or between the two. ``"imperfect"`` adds the parameter ``q``.
     **options : optional
         The keywords of :func:`read`, such as ``id`` and ``until``, and those of :func:`fit`.
 
     Returns
     -------
     Fit
-        Its quantities are ``events(t=)``, ``intensity(t=)`` and ``mtbf(t=)``.
+        Its quantities are ``events(t=)``, ``intensity(t=)``, ``mtbf(t=)``, ``trend(t=)`` and
+        ``time-to(mtbf=)``.
 
     Examples
     --------
@@ -49,4 +63,4 @@ def repairs(
     if not isinstance(data, RepairLog):
         columns = list(dict(effect_pairs(effects)))
         data = read(data, columns=columns, **reading | {"repair_log": True})  # type: ignore[arg-type]
-    return fit(Repairs(model), data, prior, effects=effects, **options)  # type: ignore[arg-type]
+    return fit(as_process(model, repair), data, prior, effects=effects, **options)  # type: ignore[arg-type]

@@ -21,6 +21,9 @@ def compare(
         list[str] | None,
         repeatable("COLUMN=EFFECT", "An effect; several for one column are candidates."),
     ] = None,
+    repair: Annotated[
+        list[str] | None, repeatable("minimal|renewal|imperfect", "For a log: a kind of repair.")
+    ] = None,
     seed: Seed = None,
     json: Json = False,
     **reading: "Unpack[Options]",
@@ -30,11 +33,15 @@ def compare(
     from raylife.cli.fitting import tell
     from raylife.models.effects.regression import effect_pairs
 
+    if repair:
+        reading["repair_log"] = True
     groups, _ = groups_of(data, (), list(dict(effect_pairs(effect))), reading)
     life = cast("LifeData", groups[""])
     tell(life, json)
     with progress("fitting") as advance:
-        result = comparing.compare(life, model, effects=effect, seed=seed, progress=advance)
+        result = comparing.compare(
+            life, model, effects=effect, repair=repair, seed=seed, progress=advance
+        )
     caution(result.cautions, shown=not json)
     if json:
         summary = {

@@ -93,8 +93,10 @@ def takes_plugins(command: Command) -> Command:
 
 
 def like(original: Command, command: Command) -> Command:
-    """A command with the flags of another, and its own name and help."""
-    found = _with_flags(original, lambda **arguments: command(**arguments), {})
+    """A command with the flags of another beside its own, and its own name and help."""
+    own = inspect.signature(command).parameters.values()
+    flags = {x.name: x.annotation for x in own if x.kind is not x.VAR_KEYWORD}
+    found = _with_flags(original, lambda **arguments: command(**arguments), flags)
     found.__name__, found.__doc__ = command.__name__, command.__doc__
     return found
 

@@ -1,15 +1,29 @@
 """``raylife repairs``."""
 
-from typing import cast
+from typing import Annotated, cast
+
+from typer import Option
 
 from raylife.cli.fit import fit
 from raylife.cli.options import Command
 
 
-def repairs(**arguments: object) -> None:
+def repairs(
+    repair: Annotated[
+        str | None,
+        Option(
+            metavar="minimal|renewal|imperfect", help="As bad as old, as good as new, or between."
+        ),
+    ] = None,
+    **arguments: object,
+) -> None:
     """Find the MTBF of systems that are repaired, from a log of their repairs.
 
     \b
     raylife repairs log.csv --id engine --require "MTBF >= 300"
     """
+    from raylife.models.repairs.specification import as_process
+
+    if repair:
+        arguments["model"] = str(as_process(str(arguments["model"] or "weibull"), repair))
     cast(Command, fit)(**arguments | {"repair_log": True})

@@ -31,6 +31,18 @@ def typical(fit: Fit) -> At:
     return fit.analysis.exact.typical()
 
 
+def some_points(fit: Fit, size: int) -> At:
+    """At most so many points of equal weight, as flat arrays."""
+    try:
+        is_exact = fit.method == "exact"
+        points = fit.analysis.exact.weighted_points() if is_exact else fit.analysis.chains.draws
+    except NoAnswer as reason:
+        raise InputError(f"{reason}; fit with method='both'") from None
+    weights = np.broadcast_to(points.weights, points.shape).ravel()
+    index = np.random.default_rng(0).choice(len(weights), size, p=weights / weights.sum())
+    return At({n: np.broadcast_to(x, points.shape).ravel()[index] for n, x in points.at.items()})
+
+
 def has_reference(fit: Fit) -> bool:
     """Whether the exact route can vouch for this posterior."""
     try:

@@ -3,9 +3,11 @@
 from raylife.fits.fit import Fit, Review
 from raylife.fits.sketch import draws_of, typical
 from raylife.inference.check.warning import Adequacy, Caution
+from raylife.inference.core.specs import Several
 from raylife.inference.core.targets import At
-from raylife.inference.specification import placed
+from raylife.inference.specification import Conditions, placed
 from raylife.kinds.lifetimes.views import data_of, lifetimes_of, rows_of
+from raylife.models.data.rows import Rows
 from raylife.models.effects.regression import Regression
 from raylife.models.lifetimes import conditions
 from raylife.models.lifetimes.adequacy import assess
@@ -45,11 +47,20 @@ def _of_effects(
             cautions.append(Caution("misfit", shape.message))
         else:
             remarks.append(("Shape", shape.message))
-    if not fit.request.given:
+    beyond, more = of_conditions(spec, data_of(fit).rows, fit.request.given)
+    return cautions + beyond, remarks + more
+
+
+def of_conditions(
+    spec: Regression, rows: Rows, given: Several[Conditions]
+) -> tuple[list[Caution], list[tuple[str, str]]]:
+    """Cautions and remarks on where the figures are wanted."""
+    cautions, remarks = [], []
+    if not given:
         where = (f"a new {t.column}" if t.pool else f"{t.column}={t.reference}" for t in spec.terms)
         words = f"Life figures are for {', '.join(where)}; --given sets other conditions."
         remarks.append(("Given", words))
-    wanted, rows = placed(spec, fit.request.given).values(), data_of(fit).rows
+    wanted = placed(spec, given).values()
     for is_beyond, words in dict.fromkeys(x for s in wanted for x in conditions.reach(s, rows)):
         if is_beyond:
             cautions.append(Caution("extrapolation", words))

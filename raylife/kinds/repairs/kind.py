@@ -1,32 +1,43 @@
 """The kind whose data are the repairs of systems."""
 
 from collections.abc import Mapping, Sequence
-from typing import cast
+from typing import TYPE_CHECKING, cast
+
+import numpy as np
 
 from raylife.files import Json
 from raylife.fits.fit import Account, Fit, Review
-from raylife.inference.check.warning import Caution
-from raylife.inference.core.arrays import Cells
+from raylife.inference.core.arrays import Cells, Point
 from raylife.inference.core.errors import InputError
 from raylife.inference.model import Data, Model
-from raylife.inference.questions.subjects import Quantity
+from raylife.inference.questions.subjects import Quantity, QuantitySpec
 from raylife.inference.specification import Specification
 from raylife.kinds.general.kind import GeneralKind, model_for
 from raylife.kinds.lifetimes.reading import OTHER_KINDS, read
 from raylife.kinds.repairs.reading import LOGS
+from raylife.kinds.repairs.review import reviewed
+from raylife.kinds.repairs.words import sentences
 from raylife.models.data.life_data import LifeData, column_variable
 from raylife.models.effects.effect import Effect
 from raylife.models.effects.regression import with_effects
+from raylife.models.life.quantities import MeanLife
 from raylife.models.repairs.log import SPELL_COLUMNS, RepairLog
-from raylife.models.repairs.quantities import Events, Mtbf
-from raylife.models.repairs.specification import Repairs
+from raylife.models.repairs.model import RepairProcess
+from raylife.models.repairs.nonparametric import mean_cumulative
+from raylife.models.repairs.quantities import Events, Mtbf, Trend
+from raylife.models.repairs.specification import RENEWAL, Repairs, as_process
+
+if TYPE_CHECKING:  # an exact fit need not wait for these
+    import xarray as xr
+
+    from raylife.kinds.general.report import Additions
 
 OTHER_KINDS.append(LOGS)
 
 
 @model_for.register
 def _as_a_process(data: RepairLog, spec: Specification | None) -> Specification:
-    return spec if isinstance(spec, Repairs) else Repairs(spec or "weibull")
+    return as_process(spec or "weibull")
 
 
 class RepairsKind(GeneralKind, of=Repairs):
@@ -44,8 +55,15 @@ class RepairsKind(GeneralKind, of=Repairs):
         return process.around(with_effects(process.life, effects, log.spells))
 
     def usual(self, spec: Specification) -> Sequence[Quantity]:
-        now = cast(float, cast(Repairs, spec).now)
-        return Mtbf(now), Events(now)
+        process = cast(Repairs, spec)
+        now = float(f"{process.now:.12g}")
+        mtbf = MeanLife() if process.repair == RENEWAL else Mtbf(now)
+        return mtbf, Events(now), *[Trend(now)] * process.has_free_trend
+
+    def telling(self, spec: Specification) -> Sequence[QuantitySpec]:
+        """Each level has a parameter, which would be too many."""
+        levels = {name for vector in spec.vectors.values() for name in vector.names}
+        return *(name for name in spec.reported if name not in levels), self.usual(spec)[0]
 
     def account(self, data: Data) -> Account:
         log = cast(RepairLog, data)
@@ -55,9 +73,32 @@ class RepairsKind(GeneralKind, of=Repairs):
         return float(cast(RepairLog, model.data).repairs.sum())
 
     def review(self, fit: Fit) -> Review:
-        found = super().review(fit)
-        told = (Caution("reading", words) for words in cast(RepairLog, fit.data).warnings)
-        return found._replace(warnings=(*told, *found.warnings))
+        found, priors = reviewed(fit), self.prior_cautions(fit, fit.request)
+        return found._replace(warnings=(*found.warnings, *priors))
+
+    def sentences(self, fit: Fit) -> Sequence[tuple[str, str]]:
+        return sentences(fit)
+
+    def record(self, fit: Fit) -> Json:
+        curve = mean_cumulative(cast(RepairLog, fit.data), fit.request.level)
+        rows = zip(*(x.tolist() for x in curve), strict=True)
+        return {"mean_cumulative": [dict(zip(curve._fields, x, strict=True)) for x in rows]}
+
+    def additions(self, fit: Fit) -> "Additions":
+        from raylife.kinds.repairs import sections
+
+        return sections.additions(fit)
+
+    def pointwise(
+        self, model: Model, point: Point, rng: np.random.Generator | None
+    ) -> "xr.Dataset":
+        from raylife.fits.datatree import samples
+
+        if rng:
+            raise InputError("a log of repairs has no replicates; predict failures(within=)")
+        shape = next(iter(point.values())).shape
+        each = cast(RepairProcess, model).by_spell({name: x.ravel() for name, x in point.items()})
+        return samples({"spell": each.T.reshape(*shape, -1)}, "row")
 
     def stored(self, data: Data) -> Json:
         log = cast(RepairLog, data)

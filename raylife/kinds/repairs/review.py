@@ -1,0 +1,46 @@
+"""Whether a process fits a log, and what its figures assume beyond it."""
+
+from collections.abc import Iterator
+from typing import cast
+
+from raylife.fits.fit import Fit, Review
+from raylife.fits.sketch import some_points, typical
+from raylife.inference.check.warning import Adequacy, Caution
+from raylife.inference.core.errors import InputError
+from raylife.inference.core.targets import At
+from raylife.kinds.lifetimes.review import of_conditions
+from raylife.models.effects.regression import Regression
+from raylife.models.repairs.adequacy import assess, clumping_caution
+from raylife.models.repairs.model import RepairProcess
+from raylife.models.repairs.specification import MINIMAL
+
+
+def process_of(fit: Fit) -> RepairProcess:
+    return cast(RepairProcess, fit.analysis.model)
+
+
+def tested_at(fit: Fit) -> At:
+    """The centre of pooled levels fits each too well, while a draw leaves honest residuals."""
+    return some_points(fit, 1) if fit.model.latent else typical(fit)
+
+
+def reviewed(fit: Fit) -> Review:
+    """All but the warnings about priors."""
+    model = process_of(fit)
+    try:
+        adequacy = assess(model, tested_at(fit))
+    except InputError:
+        adequacy = Adequacy(None, None, "With so many levels, the test of the model needs MCMC.")
+    told = (*model.log.warnings, clumping_caution(model))
+    found, remarks = [Caution("reading", words) for words in told if words], [*_assumed(model)]
+    if adequacy.adequate is False:
+        found.append(Caution("misfit", adequacy.message))
+    if isinstance(life := model.spec.life, Regression):
+        cautions, more = of_conditions(life, model.log.spells.rows, fit.request.given)
+        found, remarks = found + cautions, remarks + more
+    return Review(adequacy, tuple(found), remarks)
+
+
+def _assumed(model: RepairProcess) -> Iterator[tuple[str, str]]:
+    if model.spec.repair != MINIMAL and model.log.repairs.max() > 1:
+        yield "Ties", "Repairs at one age each count at the hazard that came before the first."

@@ -1,0 +1,104 @@
+"""The answers to a maintenance engineer's questions, in sentences."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from raylife.fits.fit import Fit
+from raylife.inference.core.results import INTERVAL, Result, Statistic
+from raylife.inference.core.specs import in_words
+from raylife.kinds.general.answer import _figure as figure_sentence
+from raylife.kinds.general.answer import lead_figure, shown_rows
+from raylife.kinds.repairs.review import process_of, tested_at
+from raylife.models.repairs.adequacy import are_alike
+from raylife.models.repairs.nonparametric import due_by_fleet
+from raylife.models.repairs.overhaul import NoOverhaul, Overhaul
+from raylife.models.repairs.quantities import Trend
+from raylife.models.repairs.specification import MINIMAL, RENEWAL
+from raylife.reporting.findings import Finding, findings
+from raylife.reporting.sentences import _conclusion as conclusion
+from raylife.reporting.sentences import chance
+from raylife.reporting.wording import number, under
+
+_WORST = 3  # systems to name
+_NEAR = 0.1  # a q within this of 0 or of 1 is taken for it
+
+
+def sentences(fit: Fit) -> list[tuple[str, str]]:
+    """The first is the answer, unless something else was asked."""
+    found = findings(fit.results)
+    lead = None if fit.request.of else lead_figure(shown_rows(fit))
+    summary = " ".join([*_trend(fit, found), *([figure_sentence(fit, lead)] if lead else [])])
+    lines = [("Trend", summary), *_repair(fit, found), *_worst(fit)]
+    return [(label, words) for label, words in lines if words]
+
+
+def _trend(fit: Fit, found: list[Finding]) -> Iterator[str]:
+    spec, level = process_of(fit).spec, fit.request.level
+    trend = next((x for x in found if isinstance(x.about, Trend)), None)
+    if trend is None:
+        if spec.repair == RENEWAL and not fit.request.of:
+            yield "Under renewal there is no trend, and the MTBF is the mean life."
+        elif not (spec.has_free_trend or fit.request.of):
+            yield f"The model {spec.life:g} sets the trend; with weibull, the data would."
+        return
+    worse, ratio = trend.all(Statistic.EXCEEDANCE)[0].value, trend.plain[Statistic.MEDIAN].value
+    if not process_of(fit).log.repairs.any():
+        yield "With no repair, nothing shows a trend."
+    elif worse is not None and ratio is not None:
+        way, sure = ("worse", worse) if worse >= 0.5 else ("better", 1 - worse)
+        sure_words = chance(sure, level)
+        opening = (
+            f"Getting {way}, with probability {sure_words}"
+            if sure >= level
+            else f"No clear trend, though {way} has probability {sure_words}"
+        )
+        yield f"{opening}: the rate of repairs is now about {number(ratio, 3)} times its average."
+
+
+def _repair(fit: Fit, found: list[Finding]) -> Iterator[tuple[str, str]]:
+    rows = next((x.plain for x in found if x.rows[0].quantity == "q"), None)
+    if rows is None or None in (values := [rows[x].value for x in INTERVAL]):
+        return
+    low, median, high = np.array(values)
+    verdict = {
+        (False, False): "It is better than as bad as old, but not as good as new.",
+        (True, False): "It is better than as bad as old, and may be as good as new.",
+        (False, True): f"It is not as good as new, and may do no more than a {MINIMAL} repair.",
+        (True, True): "The log cannot tell as good as new from as bad as old.",
+    }[bool(low < _NEAR / 10), bool(high > 1 - _NEAR)]
+    ends = f"{low:.0%} to {high:.0%}"
+    yield (
+        "Repair",
+        f"A repair leaves a system about {median:.0%} as old as it is ({ends}). {verdict}",
+    )
+
+
+def _worst(fit: Fit) -> Iterator[tuple[str, str]]:
+    """By how far each has run ahead of the fleet, which allows for its age and for chance."""
+    model = process_of(fit)
+    systems, due = model.log.systems, due_by_fleet(model.log)
+    ahead = (systems.repairs - due) / np.sqrt(due + 1)
+    if len(due) < 3 or not (
+        worst := [i for i in np.argsort(-ahead, kind="stable")[:_WORST] if ahead[i] > 0]
+    ):
+        return
+    named = (f"{systems.name[i]} ({systems.repairs[i]:,.0f} against {due[i]:,.1f})" for i in worst)
+    words = f"The most repairs, against the fleet's at the same ages: {in_words(named)}."
+    if not model.spec.effects and are_alike(model, tested_at(fit)):
+        words += " The systems differ no more than chance allows."
+    yield "Worst", words
+
+
+@conclusion.register
+def _(about: Overhaul, rows: Mapping[Statistic, Result], level: float) -> tuple[str, str]:
+    age, cost = rows[Statistic.ESTIMATE], rows[Statistic.RISK]
+    where = f"{under(age.quantity, age.given)}:"
+    if isinstance(age.note, NoOverhaul):
+        return "Decision", f"{where} {age.note}."
+    if age.value is None or cost.value is None:
+        return "Decision", f"{where} no age can be given ({age.note})."
+    return "Decision", (
+        f"{where} overhaul at age {number(age.value, 4)}. With the repairs until then, that costs "
+        f"{number(cost.value, 4)} per unit of time."
+    )
