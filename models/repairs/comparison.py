@@ -20,9 +20,10 @@ _BLOCK = 1000  # spells at a time
 
 @usual_models.register
 def _(log: RepairLog) -> list[str]:
-    """A steady rate is the same under any kind of repair."""
-    kinds = REPAIRS if log.is_whole else [MINIMAL]
-    return [str(as_process("exponential")), *(str(as_process("weibull", x)) for x in kinds)]
+    """The steady, the log-linear and the power-law rate, and the last under each kind of repair."""
+    specs = [as_process("exponential"), as_process("gompertz")]
+    specs += [as_process("weibull", x) for x in (REPAIRS if log.is_whole else [MINIMAL])]
+    return [*map(str, specs)]
 
 
 @scoring.register

@@ -66,6 +66,6 @@ class Watched(Design, name="watched"):
         if len(i := np.flatnonzero(is_open)) and not self.until:
             raise InputError(f"under {spec}, some systems stop failing; give {self.name} until=")
         rows.append((i, last[i], np.full(len(i), end), np.zeros(len(i))))
-        system, *spells = map(np.concatenate, zip(*rows, strict=True))
-        order = np.argsort(system, kind="stable")
-        return RepairLog((system[order] + 1).astype(str), *(x[order] for x in spells))
+        table = np.hstack(rows)
+        system, starts, ends, repairs = table[:, np.argsort(table[0], kind="stable")]
+        return RepairLog((system + 1).astype(int).astype(str), starts, ends, repairs)

@@ -7,9 +7,9 @@ systems differ or their repairs cluster.
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import ndtr, ndtri
 
-from raylife.inference.core.arrays import Floats
+from raylife.inference.core.arrays import Floats, Integers
 from raylife.models.repairs.log import RepairLog
 
 _LEAST_SYSTEMS = 5  # whose spread can give a variance; with fewer it is the Poisson one
@@ -23,7 +23,7 @@ class MeanCumulative(NamedTuple):
     mean: Floats
     lower: Floats
     upper: Floats
-    systems: Floats
+    systems: Integers
 
 
 def mean_cumulative(log: RepairLog, level: float = 0.95) -> MeanCumulative:
@@ -53,7 +53,16 @@ def due_by_fleet(log: RepairLog) -> Floats:
     return np.bincount(log.owner, end - start)
 
 
-def _between_systems(log: RepairLog, ages: Floats, watched: Floats, steps: Floats) -> Floats:
+def laplace(log: RepairLog) -> tuple[float, float]:
+    """Laplace's test of a steady rate: a score that is positive if it rises, and a p-value."""
+    weights, middles = log.end - log.start, (log.start + log.end) / 2
+    centre = np.average(middles, weights=weights)
+    spread = np.average((middles - centre) ** 2 + weights**2 / 12, weights=weights)
+    score = log.repairs @ (log.end - centre) / np.sqrt(spread * log.repairs @ log.repairs)
+    return float(score), float(2 * ndtr(-abs(score)))
+
+
+def _between_systems(log: RepairLog, ages: Floats, watched: Integers, steps: Floats) -> Floats:
     """The sum of squares of each system's share in the estimate's error."""
     first, after = (ages.searchsorted(x, "right") for x in (log.start, log.end))
     total, owner, most = np.zeros(len(ages)), log.owner, max(1, _ELEMENTS // len(ages))

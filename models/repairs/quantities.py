@@ -149,7 +149,7 @@ class Trend(AtAnAge, name="trend"):
 
     @property
     def title(self) -> str:
-        return f"Rate at {self.t:.12g} over its average"
+        return f"Trend at {self.t:.12g} (rate over its average)"
 
     def log(self, mean: MeanFunction) -> Floats:
         return mean.log_intensity + np.log(self.t) - mean.log_events

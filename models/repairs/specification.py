@@ -189,6 +189,10 @@ class ImperfectRepairs(Repairs):
     Once it has a log, its rows are spells, timed from the last repair and placed by their number.
     """
 
+    last_repair: Floats  # of each spell
+    conditions_of: Integers  # each spell, as a place of the first failure's law
+    _first_failures: Rows
+
     def __init__(self, life: Specification | str = "weibull", q: float | None = None) -> None:
         self.name = Repairs.name  # type: ignore[misc]
         self._q: float | Prior | None = q

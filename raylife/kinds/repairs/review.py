@@ -10,8 +10,11 @@ from raylife.inference.core.errors import InputError
 from raylife.inference.core.targets import At
 from raylife.kinds.lifetimes.review import of_conditions
 from raylife.models.effects.regression import Regression
+from raylife.models.lifetimes.adequacy import WARNING_RATE
 from raylife.models.repairs.adequacy import assess, clumping_caution
+from raylife.models.repairs.log import RepairLog
 from raylife.models.repairs.model import RepairProcess
+from raylife.models.repairs.nonparametric import laplace
 from raylife.models.repairs.specification import MINIMAL
 
 
@@ -35,10 +38,19 @@ def reviewed(fit: Fit) -> Review:
     found, remarks = [Caution("reading", words) for words in told if words], [*_assumed(model)]
     if adequacy.adequate is False:
         found.append(Caution("misfit", adequacy.message))
+        remarks.append(("Trend", _without_model(model.log)))
     if isinstance(life := model.spec.life, Regression):
         cautions, more = of_conditions(life, model.log.spells.rows, fit.request.given)
         found, remarks = found + cautions, remarks + more
     return Review(adequacy, tuple(found), remarks)
+
+
+def _without_model(log: RepairLog) -> str:
+    """What is left to say of the trend once the model is rejected."""
+    score, p = laplace(log)
+    evidence = "Laplace's test, " + (f"p = {p:.2g}" if p >= 1e-4 else "p < 0.0001")
+    way = f"a rate that {'rises' if score > 0 else 'falls'} with age"
+    return f"With no model, the log shows {way if p < WARNING_RATE else 'no trend'} ({evidence})."
 
 
 def _assumed(model: RepairProcess) -> Iterator[tuple[str, str]]:

@@ -1,5 +1,7 @@
 """What a log of repairs adds to a report."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from raylife.fits.fit import Fit
@@ -64,7 +66,7 @@ def _log(fit: Fit) -> list[Content]:
     spells = [
         (str(name), *(number(x, 12) for x in rest)) for name, *rest in zip(*columns, strict=True)
     ]
-    tables = {
+    tables: dict[str, tuple[Sequence[str], Sequence[Sequence[str]], int]] = {
         "systems, the worst first": (("age", "repairs", "at the fleet's rate"), ranked, len(due)),
         "spells, as read": (("from", "to", "repairs at the end"), spells, len(log)),
     }
