@@ -4,12 +4,12 @@ from matplotlib.figure import Figure
 
 from raylife.api.studying.plots import bias_mse, boxes, coverage, frequencies, metric, sbc_ranks
 from raylife.kinds.change_point.plots import change_point
+from raylife.kinds.general.forecasts import forecast
 from raylife.kinds.general.plots import posterior, posterior_boxes
 from raylife.kinds.lifetimes.contrast import Contrast
 from raylife.kinds.lifetimes.plan import Plan
 from raylife.kinds.lifetimes.plots.answers import cost
 from raylife.kinds.lifetimes.plots.effects import forest, life_stress, residuals
-from raylife.kinds.lifetimes.plots.forecasts import forecast
 from raylife.kinds.lifetimes.plots.life import hazard, predictive, probability, reliability
 from raylife.kinds.repairs.plots import events, mean_cumulative, mtbf
 from raylife.reporting.chain_plots import check, ess, rank, trace

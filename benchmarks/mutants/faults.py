@@ -245,7 +245,7 @@ FAULTS: dict[tuple[fits.Example, ...], list[Fault]] = {
         Fault("forecast: the length of a period", "models/life/predictions.py",
               "{i * self.length:.12g}", "{i * self.length * 1.2:.12g}"),
         Fault("forecast: the limit of a total", "models/life/predictions.py",
-              "Failures(within=end, limit=self.limit)", "Failures(within=end)"),
+              "counted(within=end, limit=self.limit)", "counted(within=end)"),
     ],
     (fits.regression,): [
         Fault("effects: Arrhenius's constant", "models/effects/effect.py",

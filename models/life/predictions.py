@@ -36,6 +36,7 @@ from raylife.models.life.simulated import (
     SimulatedFleet,
     SimulatedTests,
     SimulatedWithdrawals,
+    Simulation,
     counts_draws,
 )
 from raylife.models.life.withdrawn import Lot, WithdrawnLifetime, lot_of
@@ -215,14 +216,17 @@ _DECIMALS = 12  # of the probability of a count; beyond them a Fourier sum gives
 
 
 def count_questions(
-    fleet: SimulatedFleet, horizon: Horizon, level: float, values: Mapping[float, Floats]
+    fleet: Simulation,
+    exact: Callable[[Reference], Count],
+    level: float,
+    values: Mapping[float, Floats],
 ) -> list[Question]:
     """``values`` has each count at which to evaluate it, and that count for every replicate."""
 
     def count(posterior: Posterior) -> Count:
-        if not isinstance(posterior, Reference):
-            return SimulatedCount(posterior, fleet)
-        return posterior.latest(horizon, partial(integrated_count, posterior, horizon))
+        if isinstance(posterior, Reference):
+            return exact(posterior)
+        return SimulatedCount(posterior, fleet)
 
     def of_count(ask: Callable[[Count], Answer]) -> Ask:
         return lambda posterior: ask(count(posterior))
@@ -314,10 +318,18 @@ class Failures(Prediction, name="failures", printed="Failures"):
     ) -> list[Question]:
         if limit := _warranty(model, self.by or self.limit):
             return replace(self, limit=limit).questions(model, level, at, seed)
-        # From the spec's own keys, so that a fault in its horizon reaches one route only.
-        span = self.after, self.within, self.by or self.limit
-        simulated = SimulatedFleet(fleet_of(model), *span, seed)
-        return count_questions(simulated, self.horizon, level, _values(model, at))
+
+        def exact(reference: Reference) -> Count:
+            return reference.latest(self, partial(self.integrated, reference))
+
+        return count_questions(self.simulated(model, seed), exact, level, _values(model, at))
+
+    def simulated(self, model: Model, seed: int) -> Simulation:
+        """From the spec's own keys, so that a fault in its horizon reaches one route only."""
+        return SimulatedFleet(fleet_of(model), self.after, self.within, self.by or self.limit, seed)
+
+    def integrated(self, reference: Reference) -> Count:
+        return integrated_count(reference, self.horizon)
 
     def coverage(self, model: Model, truth: At, lower: Floats, upper: Floats) -> Floats:
         count = RunningUnits(fleet_of(model), self.horizon)
@@ -346,6 +358,7 @@ class Forecast(Prediction, name="forecast"):
     periods: int
     length: float = 1
     limit: float | None = None
+    counted: ClassVar = Failures
     of_new_units: ClassVar = False
     unit: ClassVar = Unit.COUNT
     safe_bound: ClassVar = Statistic.UPPER_BOUND
@@ -358,8 +371,13 @@ class Forecast(Prediction, name="forecast"):
         """For each period, its own failures, and all those up to its end."""
         ends = [float(f"{i * self.length:.12g}") for i in range(self.periods + 1)]
         for start, end in pairwise(ends):
-            own = Failures(within=end, after=start, limit=self.limit)
-            yield own, Failures(within=end, limit=self.limit)
+            own = self.counted(within=end, after=start, limit=self.limit)
+            yield own, self.counted(within=end, limit=self.limit)
+
+    @property
+    def explanation(self) -> str:
+        """What is counted, for the note under its table."""
+        return "the mean failures among the units now running, with none replaced"
 
     def check_model(self, model: Model) -> None:
         _require_running(self, next(self.counts())[0], model)

@@ -2,6 +2,7 @@
 
 from functools import cached_property, partial, reduce
 from math import prod
+from typing import Protocol
 
 import numpy as np
 from scipy.special import betaincinv, expit
@@ -124,6 +125,14 @@ def counts_draws(
     return mismatch(f"the {name} of a count is wrong", found, wanted, abs(found - wanted) < 1e-9)
 
 
+class Simulation(Protocol):
+    """At each point, one simulated count, and the mean and variance of such counts."""
+
+    failures: Target
+    expected: Target
+    spread: Target
+
+
 class SimulatedFleet:
     """The running units of the data, each run on from its own age."""
 
@@ -196,7 +205,7 @@ class SimulatedFleet:
 class SimulatedCount(Count):
     """One count for each draw. Its moments given the draw have less noise than the count has."""
 
-    def __init__(self, draws: Posterior, fleet: SimulatedFleet) -> None:
+    def __init__(self, draws: Posterior, fleet: Simulation) -> None:
         super().__init__(draws, fleet.failures)
         self._fleet = fleet
 

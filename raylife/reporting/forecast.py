@@ -28,18 +28,20 @@ class Periods(NamedTuple):
     ends: Floats
     each: Counts
     total: Counts
+    explanation: str
 
 
 def forecasts(table: Iterable[Result]) -> list[Periods]:
-    def periods(x: Finding) -> Periods:
+    def periods(x: Finding, about: Forecast) -> Periods:
         def counts(statistics: Iterable[Statistic]) -> Counts:
             return Counts(*(np.array([r.value for r in x.all(s)], dtype=float) for s in statistics))
 
         own = (Statistic.MEAN, Statistic.LOWER, Statistic.UPPER)
         ends = np.array([row.at for row in x.all(Statistic.MEAN)])
-        return Periods(x.rows[0].quantity, ends, counts(own), counts(CUMULATIVE[s] for s in own))
+        total = counts(CUMULATIVE[s] for s in own)
+        return Periods(x.rows[0].quantity, ends, counts(own), total, about.explanation)
 
-    return [periods(x) for x in findings(table) if isinstance(x.about, Forecast)]
+    return [periods(x, x.about) for x in findings(table) if isinstance(x.about, Forecast)]
 
 
 def forecast_listings(
@@ -49,10 +51,10 @@ def forecast_listings(
     use = "further use" + f" ({unit})" * (unit != "time")
     header = (use, "failures", interval, "cumulative", interval)
     listings = []
-    for spec, ends, each, total in forecasts(table):
+    for spec, ends, each, total, explanation in forecasts(table):
         spans = (f"{a:g} to {b:g}" for a, b in zip(np.r_[0, ends[:-1]], ends, strict=True))
         rows = list(zip(spans, *_cells(each), *_cells(total), strict=True))
-        note = f"{spec}: the mean failures among the units now running, with none replaced."
+        note = f"{spec}: {explanation}."
         listings.append(Listing(header, rows, ("failures", "cumulative"), [note]))
     return listings
 

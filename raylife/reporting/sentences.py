@@ -29,23 +29,23 @@ def chance(p: float | None, level: float | None = None) -> str:
 
 def conclusions(table: Iterable[Result], level: float) -> list[tuple[str, str]]:
     """A labelled sentence for each requirement and each decision."""
-    found = (_conclusion(x.about, x.plain, level) for x in findings(table))
+    found = (conclusion(x.about, x.plain, level) for x in findings(table))
     return [line for line in found if line]
 
 
 @singledispatch
-def _conclusion(
+def conclusion(
     about: Askable, rows: Mapping[Statistic, Result], level: float
 ) -> tuple[str, str] | None:
     return None
 
 
-@_conclusion.register
+@conclusion.register
 def _(about: Requirement, rows: Mapping[Statistic, Result], level: float) -> tuple[str, str]:
     return "Required", _requirement(rows[Statistic.PROBABILITY], rows[Statistic.CONFIDENCE], level)
 
 
-@_conclusion.register
+@conclusion.register
 def _(about: Replace, rows: Mapping[Statistic, Result], level: float) -> tuple[str, str]:
     age, risk, saving = (rows[x] for x in (Statistic.ESTIMATE, Statistic.RISK, Statistic.SAVING))
     return "Decision", _replacement(age, risk, saving)

@@ -39,13 +39,13 @@ def _answers(fit: Fit, rows: Sequence[Result]) -> list[str]:
         return [words for _, words in decided]
     predicted = [x for x in figures(rows) if isinstance(x.finding.about, Prediction)]
     if predicted and not fit.request.of:
-        return [_figure(fit, predicted[0])]
+        return [figure_sentence(fit, predicted[0])]
     if (told := fit.kind.sentences(fit)) and not fit.request.of:
         return [told[0][1]]
-    return [_figure(fit, lead)] if (lead := lead_figure(rows)) else []
+    return [figure_sentence(fit, lead)] if (lead := lead_figure(rows)) else []
 
 
-def _figure(fit: Fit, lead: Quoted) -> str:
+def figure_sentence(fit: Fit, lead: Quoted) -> str:
     unit, bound = fit.kind.account(fit.data).unit, lead.finding.bound
     if lead.median == "never":
         return f"{lead.name} is most likely never reached."

@@ -5,10 +5,10 @@ from raylife.fits.origin import shortened_source
 from raylife.inference.core.results import Statistic
 from raylife.inference.core.specs import as_list, label_of
 from raylife.inference.specification import effects_of
+from raylife.kinds.general.forecasts import outlook
 from raylife.kinds.general.report import Additions
 from raylife.kinds.lifetimes.plots.answers import cost
 from raylife.kinds.lifetimes.plots.effects import forest, life_stress, residuals
-from raylife.kinds.lifetimes.plots.forecasts import forecast
 from raylife.kinds.lifetimes.plots.life import hazard, predictive, probability, reliability
 from raylife.kinds.lifetimes.views import data_of, rows_of
 from raylife.models.effects.effect import Stress
@@ -16,7 +16,6 @@ from raylife.models.effects.terms import label
 from raylife.models.life.quantities import life_figures
 from raylife.models.lifetimes.adequacy import WARNING_RATE
 from raylife.reporting.blocks import Facts, Listing
-from raylife.reporting.forecast import forecast_listings, forecasts
 from raylife.reporting.html import Content, Folded, Picture
 from raylife.reporting.wording import number
 
@@ -32,7 +31,7 @@ def additions(fit: Fit) -> Additions:
             Picture.of(cost(fit, spec), f"Cost under {label_of(spec)}", caption)
             for spec in as_list(fit.request.decide)
         ],
-        outlook={"The forecast": ahead} if (ahead := _forecast(fit)) else {},
+        outlook=outlook(fit),
         evidence={
             "The data": _data(fit),
             **({"The effects": _effects(fit)} if effects_of(fit.model) else {}),
@@ -59,19 +58,6 @@ def _predictive(fit: Fit) -> Picture:
         "come from inspections. The formal test in the first section warns on "
         f"{WARNING_RATE:.0%} of data sets from a right model.",
     )
-
-
-def _forecast(fit: Fit) -> list[Content]:
-    caption = (
-        "Each running unit goes on from its own age. The intervals hold both chance and what is "
-        "not known of the parameters, but take the model as right."
-    )
-    tables = forecast_listings(fit.results.rows, fit.request.level, data_of(fit).time_label)
-    blocks: list[Content] = []
-    for periods, table in zip(forecasts(fit.results.rows), tables, strict=True):
-        figure = forecast(fit, periods.spec)
-        blocks += [Picture.of(figure, "Failures to come", caption, wide=True), table]
-    return blocks
 
 
 def _data(fit: Fit) -> list[Content]:

@@ -6,8 +6,8 @@ import numpy as np
 
 from raylife.fits.fit import Fit
 from raylife.fits.origin import shortened_source
+from raylife.kinds.general.forecasts import outlook
 from raylife.kinds.general.report import Additions
-from raylife.kinds.lifetimes.sections import _forecast as forecast_section
 from raylife.kinds.repairs import plots
 from raylife.kinds.repairs.review import process_of
 from raylife.models.repairs.nonparametric import due_by_fleet
@@ -29,7 +29,7 @@ def additions(fit: Fit) -> Additions:
             *_curves(fit),
             *(Picture.of(plots.overhaul_cost(fit, x), x.label, caption) for x in decisions),
         ],
-        outlook={"The forecast": ahead} if (ahead := forecast_section(fit)) else {},
+        outlook=outlook(fit),
         evidence={"The log": _log(fit)},
     )
 

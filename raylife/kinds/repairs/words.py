@@ -7,8 +7,7 @@ import numpy as np
 from raylife.fits.fit import Fit
 from raylife.inference.core.results import INTERVAL, Result, Statistic
 from raylife.inference.core.specs import in_words
-from raylife.kinds.general.answer import _figure as figure_sentence
-from raylife.kinds.general.answer import lead_figure, shown_rows
+from raylife.kinds.general.answer import figure_sentence, lead_figure, shown_rows
 from raylife.kinds.repairs.review import process_of, tested_at
 from raylife.models.repairs.adequacy import are_alike
 from raylife.models.repairs.nonparametric import due_by_fleet
@@ -16,8 +15,7 @@ from raylife.models.repairs.overhaul import NoOverhaul, Overhaul
 from raylife.models.repairs.quantities import Trend
 from raylife.models.repairs.specification import MINIMAL, RENEWAL
 from raylife.reporting.findings import Finding, findings
-from raylife.reporting.sentences import _conclusion as conclusion
-from raylife.reporting.sentences import chance
+from raylife.reporting.sentences import chance, conclusion
 from raylife.reporting.wording import number, under
 
 _WORST = 3  # systems to name

@@ -7,8 +7,8 @@ from matplotlib.ticker import MaxNLocator
 from raylife.fits.fit import Fit
 from raylife.inference.core.errors import InputError
 from raylife.inference.questions.subjects import PredictionSpec
-from raylife.kinds.lifetimes.views import data_of
-from raylife.reporting.forecast import forecasts
+from raylife.reporting.forecast import forecast_listings, forecasts
+from raylife.reporting.html import Content, Picture
 from raylife.reporting.palette import INK, colour
 from raylife.reporting.style import legend, literal, panels
 
@@ -40,7 +40,7 @@ def forecast(fit: Fit, spec: PredictionSpec | None = None) -> Figure:
         found = forecasts(fit.table((), predict=spec, level=level))
     if not found:
         raise InputError("there is no forecast to plot; give one, as in 'forecast(periods=12)'")
-    _, ends, each, total = found[0]
+    _, ends, each, total, _ = found[0]
     figure, (by_period, in_all) = panels(2)
     middles, interval = ends - ends[0] / 2, f"{100 * level:g}% interval"
     by_period.bar(middles, each.mean, 0.8 * ends[0], color=colour(0), alpha=0.6, label="mean")
@@ -48,10 +48,26 @@ def forecast(fit: Fit, spec: PredictionSpec | None = None) -> Figure:
     x, mean, lower, upper = (np.r_[0, values] for values in (ends, *total))
     in_all.fill_between(x, lower, upper, color=colour(0), alpha=0.18, linewidth=0, label=interval)
     in_all.plot(x, mean, ".-", color=colour(0), label="mean")
-    unit = f" ({literal(data_of(fit).time_label)})" * (data_of(fit).time_label != "time")
+    unit = fit.kind.account(fit.data).unit
+    unit = f" ({literal(unit)})" * (unit != "time")
     for ax, label in ((by_period, "failures in the period"), (in_all, "cumulative failures")):
         ax.set(xlabel=f"further use{unit}", ylabel=label, xlim=(0, ends[-1] * 1.01), ylim=(0, None))
         ax.xaxis.set_major_locator(MaxNLocator(6, integer=ends[0] % 1 == 0))
         ax.yaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
         legend(ax, loc="lower left", bbox_to_anchor=(0, 1), ncols=2)
     return figure
+
+
+def outlook(fit: Fit) -> dict[str, list[Content]]:
+    """The report's section on forecasts, if any was asked for."""
+    caption = (
+        "Each unit goes on from its own age. The intervals hold both chance and what is "
+        "not known of the parameters, but take the model as right."
+    )
+    unit = fit.kind.account(fit.data).unit
+    tables = forecast_listings(fit.results.rows, fit.request.level, unit)
+    blocks: list[Content] = []
+    for periods, table in zip(forecasts(fit.results.rows), tables, strict=True):
+        figure = forecast(fit, periods.spec)
+        blocks += [Picture.of(figure, "Failures to come", caption, wide=True), table]
+    return {"The forecast": blocks} if blocks else {}
