@@ -176,7 +176,8 @@ class Formula:
         if np.any(magnified / max_condition > np.abs(result)):
             raise NoAnswer("the formula cancels")
         route = max(answer.route for answer in answers)  # quadrature, if any part is
-        return Answer(result, route, None if parts[0] is None else reduce(operator.add, parts))
+        noisy = [part for part in parts if part is not None]
+        return Answer(result, route, reduce(operator.add, noisy) if noisy else None)
 
 
 def just(summary: Summary) -> Formula:

@@ -35,6 +35,19 @@ class MeanFunction(NamedTuple):
     log_intensity: Floats
 
 
+def log_of_mean(mean: Floats, law: Law, age: Reals) -> Floats:
+    """The log of a mean number of minimal repairs, up to ages that may lie on a further first axis.
+
+    Far out in the posterior the mean overflows, which would pass for an infinite expectation. The
+    age times the hazard has its order of magnitude, and that is all that a tail is judged by.
+    """
+    if np.isfinite(mean).all():
+        return np.log(mean)
+    rough = np.log(age) + law.log_hazard(age)
+    rough = np.fmax.reduce(rough, axis=0) if np.ndim(rough) > np.ndim(mean) else rough
+    return np.where(np.isfinite(mean), np.log(mean), np.where(np.isnan(rough), np.inf, rough))
+
+
 def mean_function(law: Law, q: Reals, age: Reals) -> MeanFunction:
     """``law`` is that of the first failure. Its values, ``q`` and ``age`` broadcast together."""
     columns = np.broadcast_arrays(q, age, *law.values.values())

@@ -24,7 +24,7 @@ from raylife.models.families.offers import modes_of
 from raylife.models.families.specification import LifetimeSpec
 from raylife.models.repairs.head_start import with_head_start
 from raylife.models.repairs.log import RepairLog
-from raylife.models.repairs.mean_function import MeanFunction, mean_function
+from raylife.models.repairs.mean_function import MeanFunction, log_of_mean, mean_function
 
 MINIMAL, RENEWAL, IMPERFECT = REPAIRS = "minimal", "renewal", "imperfect"
 _AT_AN_AGE = ("mtbf", "intensity", "events", "trend")
@@ -94,7 +94,8 @@ class Repairs(LifetimeSpec, name="repairs"):
         law = law or self.law(at)
         if self.repair == MINIMAL:
             spent = -law.logsf(age)  # which underflows long before the log of the CDF does
-            log = np.log(spent) if np.all(spent > 0) else np.fmax(np.log(spent), law.logcdf(age))
+            log = log_of_mean(spent, law, age)
+            log = log if np.all(spent > 0) else np.fmax(log, law.logcdf(age))
             return MeanFunction(log, law.log_hazard(age))
         return mean_function(law, self.kept(at), age)
 

@@ -44,11 +44,12 @@ def posterior(fit: Fit, parameter: str | None = None) -> Figure:
     figure, axes = panels(len(names))
     below = ndtr(np.linspace(-3, 3, 37))
     for name, ax in zip(names, axes, strict=True):
-        edges = quantiles(fit, [name], below)[0]
+        # Where one heavy Sobol point spans two shares, their quantiles are equal.
+        edges, distinct = np.unique(quantiles(fit, [name], below)[0], return_index=True)
         in_logs = edges[0] > 0 and edges[-1] > 30 * edges[len(edges) // 2]
         scale, back = (np.log, np.exp) if in_logs else (np.asarray, np.asarray)
         y = scale(edges)
-        density = np.diff(below) / np.diff(y)
+        density = np.diff(below[distinct]) / np.diff(y)
         grid = back(np.linspace(y[0], y[-1], 200))
         if fit.method != "exact":
             draws = draws_of(fit)[name]

@@ -1,6 +1,7 @@
 """A fit as blocks: the answer first, then what should stop the reader."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 from raylife.fits.fit import Fit
 from raylife.inference.check.warning import Caution
@@ -11,6 +12,8 @@ from raylife.reporting import listings, sentences, wording
 from raylife.reporting.blocks import Block, Facts, Listing
 from raylife.reporting.estimators import estimator_listings, goodness_listing
 from raylife.reporting.forecast import forecast_listings
+
+_MOST_LEVELS = 12
 
 
 def model_sentence(fit: Fit) -> str:
@@ -44,10 +47,22 @@ def beside(fit: Fit) -> dict[str, Fit]:
     return {assumed.name: assumed.other} if assumed and assumed.other else {}
 
 
+def _figures(fit: Fit, table: Sequence[Result], others: Mapping[str, Sequence[Result]]) -> Listing:
+    """A parameter for each of many levels would bury the answer, unless they were asked for."""
+    vectors = {} if fit.request.of else fit.model.vectors
+    long = {name: x.names for name, x in vectors.items() if len(x.names) > _MOST_LEVELS}
+    hidden = {name for names in long.values() for name in names}
+    listing = listings.figure_listing(
+        [row for row in table if row.quantity not in hidden], fit.request.level, others
+    )
+    notes = [f"--details lists the {len(x)} values of {name}." for name, x in long.items()]
+    return replace(listing, notes=[*listing.notes, *notes])
+
+
 def answer_blocks(fit: Fit, table: Sequence[Result]) -> list[Block]:
     level, others = fit.request.level, {name: shown_rows(x) for name, x in beside(fit).items()}
     tables = (
-        listings.figure_listing(table, level, others),
+        _figures(fit, table, others),
         listings.hpd_listing(table, level),
         listings.estimate_listing(table),
     )
@@ -55,7 +70,7 @@ def answer_blocks(fit: Fit, table: Sequence[Result]) -> list[Block]:
     for name, rows in others.items():
         lines += [(name.capitalize(), x) for _, x in sentences.conclusions(rows, level)]
     lines += fit.kind.sentences(fit)
-    last = answers(fit, table)
+    last = [] if is_rejected(fit) else answers(fit, table)  # which a misfit's warning replaces
     lines = [(label, words) for label, words in lines if words not in last]
     return [*(x for x in tables if x.rows), *[Facts(lines)] * bool(lines)]
 

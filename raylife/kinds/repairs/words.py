@@ -12,13 +12,14 @@ from raylife.kinds.repairs.review import process_of, tested_at
 from raylife.models.repairs.adequacy import are_alike
 from raylife.models.repairs.nonparametric import due_by_fleet
 from raylife.models.repairs.overhaul import NoOverhaul, Overhaul
-from raylife.models.repairs.quantities import Trend
-from raylife.models.repairs.specification import MINIMAL, RENEWAL
+from raylife.models.repairs.quantities import AtAnAge, TimeTo, Trend
+from raylife.models.repairs.specification import RENEWAL
 from raylife.reporting.findings import Finding, findings
 from raylife.reporting.sentences import chance, conclusion
 from raylife.reporting.wording import number, under
 
 _WORST = 3  # systems to name
+_FAR = 1.2  # times the greatest age in the log
 _NEAR = 0.1  # a q within this of 0 or of 1 is taken for it
 
 
@@ -27,7 +28,7 @@ def sentences(fit: Fit) -> list[tuple[str, str]]:
     found = findings(fit.results)
     lead = None if fit.request.of else lead_figure(shown_rows(fit))
     summary = " ".join([*_trend(fit, found), *([figure_sentence(fit, lead)] if lead else [])])
-    lines = [("Trend", summary), *_repair(fit, found), *_worst(fit)]
+    lines = [("Trend", summary), *_repair(fit, found), *_worst(fit), *_beyond(fit, found)]
     return [(label, words) for label, words in lines if words]
 
 
@@ -59,17 +60,17 @@ def _repair(fit: Fit, found: list[Finding]) -> Iterator[tuple[str, str]]:
     if rows is None or None in (values := [rows[x].value for x in INTERVAL]):
         return
     low, median, high = np.array(values)
-    verdict = {
-        (False, False): "It is better than as bad as old, but not as good as new.",
-        (True, False): "It is better than as bad as old, and may be as good as new.",
-        (False, True): f"It is not as good as new, and may do no more than a {MINIMAL} repair.",
-        (True, True): "The log cannot tell as good as new from as bad as old.",
-    }[bool(low < _NEAR / 10), bool(high > 1 - _NEAR)]
-    ends = f"{low:.0%} to {high:.0%}"
-    yield (
-        "Repair",
-        f"A repair leaves a system about {median:.0%} as old as it is ({ends}). {verdict}",
-    )
+    if high < _NEAR:
+        verdict = "That is nearly as good as new."
+    elif low > 1 - _NEAR:
+        verdict = "That is nearly as bad as old."
+    elif low < _NEAR and high > 1 - _NEAR:
+        verdict = "The log cannot tell as good as new from as bad as old."
+    else:
+        verdict = "0% would be as good as new, and 100% as bad as old."
+    about, *ends = (f"{number(100 * x, 2)}%" for x in (median, low, high))
+    words = f"A repair leaves a system about {about} as old as it is ({' to '.join(ends)})."
+    yield "Repair", f"{words} {verdict}"
 
 
 def _worst(fit: Fit) -> Iterator[tuple[str, str]]:
@@ -86,6 +87,21 @@ def _worst(fit: Fit) -> Iterator[tuple[str, str]]:
     if not model.spec.effects and are_alike(model, tested_at(fit)):
         words += " The systems differ no more than chance allows."
     yield "Worst", words
+
+
+def _beyond(fit: Fit, found: list[Finding]) -> Iterator[tuple[str, str]]:
+    now = process_of(fit).log.now
+    ages = [x.about.t for x in found if isinstance(x.about, AtAnAge)]
+    ages += [x.plain[Statistic.ESTIMATE].value or 0 for x in found if isinstance(x.about, Overhaul)]
+    ages += [x.plain[Statistic.MEDIAN].value or 0 for x in found if isinstance(x.about, TimeTo)]
+    if (far := max(ages, default=0)) > _FAR * now:
+        yield (
+            "Beyond",
+            (
+                f"The log ends at age {number(now, 6)}, and age {number(far, 4)} is {far / now:,.1f} "
+                "times that. An answer there rests on the model's shape alone."
+            ),
+        )
 
 
 @conclusion.register
