@@ -12,6 +12,7 @@ from benchmarks.awkward import awkward_fits
 from benchmarks.confidence import confidence
 from benchmarks.measure import Scoreboard
 from benchmarks.ranks import rank_p_values
+from benchmarks.repairs import repairs
 from raylife.inference.core.math import quietly
 from raylife.inference.model import bind
 from raylife.inference.reference import reference
@@ -189,4 +190,4 @@ def ranks(board: Scoreboard, _: Path) -> None:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", rl.FitWarning)
-    Scoreboard().run(false_alarms, wider_models, awkward_fits, confidence, adequacy, ranks)
+    Scoreboard().run(false_alarms, wider_models, awkward_fits, confidence, adequacy, ranks, repairs)

@@ -458,19 +458,5 @@ FAULTS: dict[tuple[fits.Example, ...], list[Fault]] = {
         Fault("plan: the duration", "models/life/planning.py",
               "np.exp(brentq(excess, near, far, xtol=1e-9))", "np.exp(far)"),
     ],
-    (fits.repairs,): [
-        Fault("repairs: a gap is watched", "models/repairs/model.py",
-              "opens = log.opens | (", "opens = log.is_first | ("),
-        Fault("repairs: ties", "models/repairs/model.py",
-              "units=log.repairs, entry", "units=spells.units, entry"),
-        Fault("repairs: a repair has exposure", "models/repairs/model.py",
-              "entry=log.end)", "entry=log.start)"),
-        Fault("events(t)", "models/repairs/quantities.py",
-              "np.log(-law.logsf(self.t))", "law.logcdf(self.t)"),
-        Fault("intensity(t)", "models/repairs/quantities.py",
-              "_: law.log_hazard(self.t)", "_: law.logpdf(self.t)"),
-        Fault("mtbf(t)", "models/repairs/quantities.py",
-              "_: -law.log_hazard(self.t)", "_: np.log(self.t / -law.logsf(self.t))"),
-    ],
 }
 # fmt: on

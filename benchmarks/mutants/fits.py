@@ -410,15 +410,3 @@ def far_peak() -> "Fit":
     priors = ["uniform(lower=0.02, upper=14)", "uniform(lower=0.05, upper=12)"]
     data = rl.LifeData(np.linspace(0.4, 2, 24))
     return rl.fit("weibull", data, priors, of="mean-life", losses="squared", seed=1, draws=3000)
-
-
-def repairs() -> "Fit":
-    import raylife as rl
-
-    log = {
-        "unit": [*"AAAAAABBBBB"],
-        "hours": [2, 5, 5, 8, 9, 10, 1, 3, 4, 6, 9],
-        "event": [*["repair"] * 5, "end", "start", "repair", "end", "start", "repair"],
-    }
-    data = rl.read(log, repair_log=True, quiet=True)
-    return rl.repairs(data, of=["events(t=8)", "intensity(t=8)", "mtbf(t=8)"], seed=1, draws=4000)

@@ -29,7 +29,8 @@ def due(spec: Repairs, systems: Systems, horizon: Horizon) -> Target:
     """The mean number of minimal repairs, given the parameters."""
     keys, alike = np.unique([systems.place, systems.age], axis=1, return_counts=True)
     start, end = counted_ages(horizon, keys[1])
-    places, start, end, alike = (x[start < end] for x in (keys[0].astype(int), start, end, alike))
+    places = keys[0, start < end].astype(int)
+    start, end, alike = (x[start < end] for x in (start, end, alike))
 
     def function(at: At) -> Floats:
         shape = np.broadcast_shapes(*map(np.shape, at.values()))

@@ -92,12 +92,12 @@ class SimulatedRepairs:
         return np.clip(self._last, self._age[some], self._age[some] + use)
 
     def _log_mean(self, at: At) -> Floats:
-        (point, shape), logs = _flattened(at), []
+        (point, shape), log = _flattened(at), np.array(-np.inf)
         for law, some in self._blocks(point):
             start, end = (self._ages(some, self._uses[i]) for i in self._span)
             mean = np.where(start < end, law.logsf(start) - law.logsf(end), 0).sum(axis=0)
-            logs = [np.logaddexp.reduce([*logs, log_of_mean(mean, law, end)])]
-        return logs[0].reshape(shape)
+            log = np.logaddexp(log, log_of_mean(mean, law, end))
+        return log.reshape(shape)
 
     def _poisson(self, at: At) -> Floats:
         mean, rng = self.expected.value(at), np.random.default_rng(self._seed)

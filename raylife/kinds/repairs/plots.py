@@ -166,11 +166,11 @@ def mtbf(fit: Fit) -> Figure:
     spec, log = _parts(fit)
     ages, wanted = log.now * np.linspace(0.04, 1, _AGES), placed(spec, fit.request.given)
     at = some_points(fit, _size(spec, len(wanted)))
-    figure, (ax,) = panels()
+    (figure, (ax,)), latest = panels(), []
     for i, (given, there) in enumerate(wanted.items()):
         values = np.exp(-there.mean_function(at, ages[:, None]).log_intensity)
         label = given or f"fitted, with {100 * fit.request.level:g}% band"
-        _band(ax, fit, ages, values, literal(label), i)
+        latest.append(_band(ax, fit, ages, values, literal(label), i)[1, -1])
     repaired = np.sort(log.end.repeat(log.repairs.astype(int)))
     if bins := min(_BINS, len(repaired) // _LEAST_IN_BIN):
         edges = np.unique(
@@ -179,6 +179,9 @@ def mtbf(fit: Fit) -> Figure:
         seen = _watched(log, edges).sum(axis=0) / np.diff(repaired.searchsorted(edges, "right"))
         ax.hlines(seen, edges[:-1], edges[1:], color=INK, linewidth=1.2, label="seen")
     ax.set(ylabel="MTBF", yscale="log")
+    # Under a steep law, a new system's MTBF is astronomical and would flatten the rest.
+    low, high = ax.dataLim.intervaly
+    ax.set_ylim(low / 1.3, min(1.3 * high, max(300 * low, 3 * max(latest))))
     plain_numbers(ax.yaxis)
     _age_axis(ax, log, log.now)
     legend(ax)

@@ -95,13 +95,8 @@ def _beyond(fit: Fit, found: list[Finding]) -> Iterator[tuple[str, str]]:
     ages += [x.plain[Statistic.ESTIMATE].value or 0 for x in found if isinstance(x.about, Overhaul)]
     ages += [x.plain[Statistic.MEDIAN].value or 0 for x in found if isinstance(x.about, TimeTo)]
     if (far := max(ages, default=0)) > _FAR * now:
-        yield (
-            "Beyond",
-            (
-                f"The log ends at age {number(now, 6)}, and age {number(far, 4)} is {far / now:,.1f} "
-                "times that. An answer there rests on the model's shape alone."
-            ),
-        )
+        words = f"Age {number(far, 4)} is {far / now:,.1f} times the greatest in the log"
+        yield "Beyond", f"{words}. An answer there rests on the model's shape alone."
 
 
 @conclusion.register

@@ -3,10 +3,16 @@
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from scipy import stats
 
 import raylife as rl
-from tests.support import assert_agrees, interval, mean, near, within_a_hundredth
+from raylife.inference.specification import Specification
+from raylife.models.repairs.mean_function import mean_function
+from tests.support import assert_agrees, interval, life_test, mean, near, within_a_hundredth
+
+PRESSES = {"unit": [*"AAAABBBCCCCC"], "hours": [38, 61, 79, 92, 45, 66, 88, 29, 58, 73, 85, 96]}
 
 
 def test_the_valve_seats():
@@ -53,3 +59,82 @@ def test_a_saved_fit_with_effects_answers_as_before(tmp_path):
 def test_figures_of_repairs_are_refused_for_lifetimes():
     with pytest.raises(rl.InputError, match="raylife repairs"):
         rl.fit("weibull", [1, 2, 3], of="mtbf(t=2)", method="exact")
+
+
+def test_imperfect_repair(tmp_path):
+    prior = "scale=lognormal(mu=4, sigma=3)"
+    fit = rl.repairs(PRESSES, prior=prior, repair="imperfect", until=100, of=["shape", "q"], seed=1)
+    assert fit.verdict == "agrees"
+    assert mean(fit, "shape") == pytest.approx(7.17, abs=0.03)
+    assert interval(fit, "q") == within_a_hundredth(0.156, 0.295, 0.404)
+    assert "about 29% as old" in " ".join(repr(fit).split())
+    fit.save(tmp_path / "fit.nc")
+    assert repr(rl.load(tmp_path / "fit.nc")) == repr(fit)
+    assert fit.add_groups("log_likelihood").log_likelihood["spell"].sizes["row"] == 15
+
+
+def test_a_renewal_is_a_fit_of_the_waits():
+    prior = ["lognormal(mu=0.4, sigma=1)", "lognormal(mu=3, sigma=3)"]
+    asked = {"of": "shape", "method": "exact"}
+    waits = life_test("38, 23, 18, 13, 8+, 45, 21, 22, 12+, 29, 29, 15, 12, 11, 4+")
+    found = rl.repairs(PRESSES, prior=prior, repair="renewal", until=100, **asked)
+    assert mean(found, "shape") == near(mean(rl.fit("weibull", waits, prior, **asked), "shape"))
+
+
+@pytest.mark.usefixtures("quiet_numpy")
+@pytest.mark.parametrize("shape", [1, 2, 5])
+def test_the_mean_function_is_the_renewal_function_of_a_gamma(shape):
+    law, ages = Specification.parse("gamma").law({"shape": shape, "rate": 1}), np.r_[0.5, 4, 60]
+    sums = stats.gamma(shape * np.arange(1, 400)[:, None])
+    found = mean_function(law, 0, ages)
+    assert np.exp(found.log_events) == near(sums.cdf(ages).sum(axis=0), 1e-3)
+    assert np.exp(found.log_intensity) == near(sums.pdf(ages).sum(axis=0), 3e-3)
+
+
+@pytest.mark.usefixtures("quiet_numpy")
+@settings(max_examples=15)
+@given(st.floats(0.6, 5), st.floats(0.1, 2.5))
+def test_a_repair_that_keeps_all_the_age_is_minimal(shape, age):
+    law = rl.Weibull().law({"shape": shape, "scale": 1})
+    assert np.exp(mean_function(law, 1, age).log_events) == near(age**shape, 2e-3)
+
+
+def test_the_mean_at_a_far_age_exists_though_its_tail_overflows():
+    fit = rl.repairs("example:valve-seats", of="events(t=2000)", method="exact")
+    assert 5 < mean(fit, "events(t=2000)") < 7
+
+
+def test_the_time_to_a_target_is_that_of_the_power_law():
+    fit = rl.repairs(
+        "example:growth-test",
+        "weibull(shape=0.6)",
+        "jeffreys",
+        method="exact",
+        of="time-to(mtbf=80)",
+    )
+    rate = stats.gamma(22, scale=620**-0.6).median()
+    assert interval(fit, "time-to(mtbf=80)")[1] == near((48 * rate) ** 2.5, 1e-4)
+
+
+def test_an_overhaul_under_a_known_shape_has_barlow_and_hunters_age():
+    fit = rl.repairs(
+        PRESSES, "rayleigh", until=100, decide="overhaul(planned=90, failure=1)", seed=1
+    )
+    assert_agrees(fit.results)
+    age = next(x.exact for x in fit.results if x.quantity.startswith("overhaul"))
+    assert age == near(np.sqrt(90 / (12 / 3e4)), 1e-4)
+    assert "4.7 times the greatest" in " ".join(repr(fit).split())
+
+
+def test_no_overhaul_pays_while_the_rate_falls():
+    asked = {"decide": "replace(planned=5, failure=1)", "method": "exact"}
+    assert "no overhaul pays" in repr(
+        rl.repairs("example:growth-test", "weibull(shape=0.6)", **asked)
+    )
+
+
+def test_compare_finds_that_repairs_are_imperfect():
+    log = rl.read(PRESSES, repair_log=True, until=100)
+    ranking = rl.compare(log, ["weibull"], repair=["minimal", "renewal", "imperfect"], seed=1)
+    text = repr(ranking)
+    assert text.index("imperfect") < text.index("renewal")
