@@ -37,7 +37,7 @@ def growth() -> Checked:
 
 
 def imperfect_repairs() -> Checked:
-    of, predict = ["q", "events(t=90)", "mtbf(t=90)"], "failures(within=40, after=10)"
+    of, predict = ["q", "events(t=90)", "mtbf(t=90)"], "failures(within=25)"
     return _fit(
         _HISTORIES, "weibull(shape=4, scale=40)", repair="imperfect", of=of, predict=predict
     )

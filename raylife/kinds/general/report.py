@@ -80,7 +80,7 @@ def _headline(fit: Fit, rows: list[Result]) -> str:
     if verdict_on([*rows, *fit.breaches]) == "disagrees":
         return Verdict(listings.FAILED)
     if summary.is_rejected(fit):
-        return Verdict(REJECTED.format(fit.model.name))
+        return Verdict(REJECTED.format(fit.model.title))
     found = answers(fit, rows)
     if all(isinstance(x, Verdict) for x in found):  # a page leads with what is not shown
         found = [x[:1].upper() + x[1:] for x in reversed(found)]

@@ -28,6 +28,8 @@ def sentences(fit: Fit) -> list[tuple[str, str]]:
     found = findings(fit.results)
     lead = None if fit.request.of else lead_figure(shown_rows(fit))
     summary = " ".join([*_trend(fit, found), *([figure_sentence(fit, lead)] if lead else [])])
+    # A rejected model's trend would stand beside the one that the review finds with no model.
+    summary *= fit.adequacy.adequate is not False
     lines = [("Trend", summary), *_repair(fit, found), *_worst(fit), *_beyond(fit, found)]
     return [(label, words) for label, words in lines if words]
 
