@@ -17,6 +17,7 @@ from raylife.inference.studies.design import Design
 from raylife.models.repairs.adequacy import assess
 from raylife.models.repairs.log import RepairLog
 
+_ROUGH = 1e-4
 LOGS = 400
 DESIGNS = ("watched(systems=1, repairs=12)", "watched(systems=20, until=1.5)")
 
@@ -34,7 +35,7 @@ def _misfits(board: Scoreboard) -> None:
         models = (
             bind(spec, x) for x in _logs(str(spec), {"shape": shape, "scale": 1}, design, LOGS)
         )
-        rates.append(np.mean([assess(x, reference(x).typical()).adequate is False for x in models]))
+        rates.append(np.mean([assess(x, reference(x, _ROUGH).typical()).adequate is False for x in models]))
     found = f"{np.mean(rates):.1%} ({min(rates):.1%} to {max(rates):.1%})"
     board.add("Warnings on right processes", found, "at most 7%", np.mean(rates) <= 0.07)
 

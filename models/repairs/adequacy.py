@@ -125,7 +125,9 @@ def _of_age(model: RepairProcess, moments: _Moments) -> _Score | None:
     """The weights are polynomials in the share of the fleet's repairs that were due by then."""
     order = np.argsort(moments.ages, axis=None)
     shares = (moments.expected[order].cumsum() - moments.expected[order] / 2) / moments.due.sum()
-    weights = legendre.legvander(2 * shares[order.argsort()] - 1, _DEGREE)[:, 1:]
+    weights = legendre.legvander(2 * shares[order.argsort()] - 1, _DEGREE)[:, 1:].copy()
+    # A repair that ends the log is at the last share by design, where every polynomial is greatest.
+    weights.reshape(*moments.ages.shape, -1)[model.log.end == model.log.now, -1] = 0
     if not len(scores := moments.scores(weights)):
         return None
     return _Score(
