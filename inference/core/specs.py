@@ -193,6 +193,10 @@ class Piece(Named):
         super().__init_subclass__(name, kind)
         cls.printed = printed  # not inherited: a subclass is another piece
 
+    def printed_name(self) -> str | None:
+        """``printed``, unless some of its values call for another name."""
+        return self.printed
+
     def printed_values(self) -> Arguments:
         """The values that a paper gives with its name, by their usual symbols."""
         return self.arguments()

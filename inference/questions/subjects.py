@@ -90,7 +90,14 @@ def meaning[P: Askable](spec: Specification, asked: P) -> P:
 
 
 def usual_spec(words: str) -> str:
-    """The spec for an engineer's name of a quantity, such as B10. Anything else is returned."""
+    """The spec for an engineer's name of a quantity, such as B10. Anything else is returned.
+
+    The name may have further keys, as in B10(age=3000).
+    """
+    stem, _, keys = words.partition("(")
+    stem = stem.strip()
+    if "=" in keys and stem.lower() not in Quantity.registry and (spec := usual_spec(stem)) != stem:
+        return f"{spec[:-1]}, {keys}" if spec.endswith(")") else f"{spec}({keys}"
     found = (quantity.spec_for(words) for quantity in Quantity.registry.values())
     return next(filter(None, found), words)
 
@@ -105,6 +112,8 @@ def subject_of(asked: object, spec: Specification, given: str | None = None) -> 
         if name in spec.fixed:
             raise InputError(f"{name} is fixed in {spec}, so there is nothing to estimate")
         if (usual := spec.quantity_for(name) or usual_spec(name)) != name and "=" not in asked:
+            asked = usual
+        elif (usual := usual_spec(asked)) != asked:
             asked = usual
         elif name.lower() not in Quantity.registry:
             raise unknown("quantity", name, [*spec.unknowns, *Quantity.registry])

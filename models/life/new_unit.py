@@ -33,6 +33,11 @@ class NewUnit:
     def law(self, at: At) -> Law:
         return self.life.law(at)
 
+    def is_over_by(self, age: float) -> bool:
+        """Whether no life is longer than this, whatever the unknowns may be."""
+        greatest = self.life.sources().ends[1]
+        return isinstance(greatest, int | float) and age >= greatest
+
     def target(self, log: Callable[[Law, At], Floats], form: Form | None = None) -> Target:
         """The target with this logarithm."""
         return Target(lambda at: log(self.law(at), at), self.uses, in_logs=True, form=form)

@@ -3,7 +3,7 @@
 import re
 from abc import abstractmethod
 from dataclasses import replace
-from typing import ClassVar, Self
+from typing import ClassVar, Self, cast
 
 import numpy as np
 
@@ -21,6 +21,7 @@ from raylife.models.families import identities
 from raylife.models.families.law import Law
 from raylife.models.families.modes import log_integral
 from raylife.models.families.offers import HasLife, HasSegments, modes_of, segments_of
+from raylife.models.families.remaining import is_mean_use, remaining, spends, survives
 from raylife.models.life.new_unit import NewUnit, qualified
 from raylife.models.life.outliving import is_outliving, log_outliving, require_mortal
 
@@ -54,7 +55,40 @@ class LifeFigure(Quantity):
         self.require(getattr(self, "t", 1) <= TIME_RANGE[1], f"t <= {TIME_RANGE[1]:g}")
 
 
-class Reliability(LifeFigure, name="reliability", printed="$R(<t>)$"):
+class FromAnAge(LifeFigure):
+    """A figure of a new unit, or else of the further use of one that has reached an ``age``.
+
+    Each subclass declares that key itself, so that it comes last.
+    """
+
+    printed_at_age: ClassVar[str]
+
+    @property
+    def reached(self) -> float:
+        return cast(float, self.arguments().get("age", 0.0))
+
+    def printed_name(self) -> str | None:
+        return self.printed_at_age if self.printed and self.reached else self.printed
+
+    def check(self) -> None:
+        super().check()
+        self.require(0 <= self.reached <= TIME_RANGE[1], f"0 <= age <= {TIME_RANGE[1]:g}")
+
+    def target(self, spec: Specification) -> Target:
+        target = super().target(spec)
+        if self.reached and NewUnit(spec, self).is_over_by(self.reached):
+            raise InputError(
+                f"{self} does not exist, since no unit of {spec:g} reaches age {self.reached:g}; "
+                "check the unit of time, or choose another model"
+            )
+        return target
+
+    def _life_title(self, which: str) -> str:
+        words = f"remaining life at age {self.reached:.12g}" if self.reached else "life"
+        return qualified(f"{which} {words}", self)
+
+
+class Reliability(FromAnAge, name="reliability", printed="$R(<t>)$"):
     """The probability of surviving past age t.
 
     Parameters
@@ -67,6 +101,8 @@ class Reliability(LifeFigure, name="reliability", printed="$R(<t>)$"):
         Under failure modes, life by this mode alone.
     without : str, optional
         Under failure modes, life once this mode is removed.
+    age : float, optional
+        The age that the unit has reached. Then ``t`` counts further use.
 
     Examples
     --------
@@ -79,17 +115,25 @@ class Reliability(LifeFigure, name="reliability", printed="$R(<t>)$"):
     segment: int | None = None
     mode: str | None = None
     without: str | None = None
+    age: float | None = None
 
     unit: ClassVar = Unit.PROBABILITY
+    printed_at_age: ClassVar = r"$R(<t> \mid <age>)$"
 
     @property
     def title(self) -> str:
+        if self.age:
+            return qualified(f"Reliability for {self.t:.12g} more from age {self.age:.12g}", self)
         return qualified(f"Reliability at {self.t:.12g}", self)
 
     def of_unit(self, unit: NewUnit) -> Target:
-        return unit.target(lambda law, _: law.logsf(self.t), unit.form("survival", None))
+        form = unit.form("survival", None)
+        return unit.target(lambda law, _: remaining(law, self.age).logsf(self.t), form)
 
     def identity(self, unit: NewUnit, at: At, value: Floats) -> str | None:
+        if self.age:
+            claim = f"{self} is not S(age + t) / S(age)"
+            return survives(claim, unit.law(at), self.age, self.t, value)
         return identities.reaches(
             f"{self} breaks -log S(t) = H(t)", unit.law(at), np.log(self.t), -np.log(value)
         )
@@ -135,7 +179,7 @@ class Hazard(LifeFigure, name="hazard", printed="$h(<t>)$"):
         return identities.is_hazard(f"{self} breaks h = f / S", unit.law(at), self.t, np.log(value))
 
 
-class Life(LifeFigure, name="life", printed="$B_{<percent>}$"):
+class Life(FromAnAge, name="life", printed="$B_{<percent>}$"):
     """The age by which a share p has failed. B10 life is p=0.1.
 
     Parameters
@@ -148,6 +192,8 @@ class Life(LifeFigure, name="life", printed="$B_{<percent>}$"):
         Under failure modes, life by this mode alone.
     without : str, optional
         Under failure modes, life once this mode is removed.
+    age : float, optional
+        The age that the unit has reached. Then the answer counts further use.
 
     Examples
     --------
@@ -160,12 +206,14 @@ class Life(LifeFigure, name="life", printed="$B_{<percent>}$"):
     segment: int | None = None
     mode: str | None = None
     without: str | None = None
+    age: float | None = None
 
     unit: ClassVar = Unit.AGE
+    printed_at_age: ClassVar = "Remaining $B_{<percent>}$ at age $<age>$"
 
     @property
     def title(self) -> str:
-        return qualified("Median life" if self.p == 0.5 else f"B{100 * self.p:g} life", self)
+        return self._life_title("Median" if self.p == 0.5 else f"B{100 * self.p:g}")
 
     @classmethod
     def spec_for(cls, words: str) -> str | None:
@@ -177,19 +225,24 @@ class Life(LifeFigure, name="life", printed="$B_{<percent>}$"):
         return {"percent": 100 * self.p} | {k: x for k, x in self.arguments().items() if k != "p"}
 
     def check(self) -> None:
+        super().check()
         self.require(0 < self.p < 1, "0 < p < 1 (B10 life is p=0.1)")
 
     def of_unit(self, unit: NewUnit) -> Target:
         log_h = np.log(-np.log1p(-self.p))
-        return unit.age(lambda law, _: law.log_age(log_h))
+        target = unit.age(lambda law, _: remaining(law, self.age).log_age(log_h))
+        return replace(target, form=None) if self.age else target
 
     def identity(self, unit: NewUnit, at: At, value: Floats) -> str | None:
+        if self.age:
+            claim = f"{self} breaks H(age + t) - H(age) = -log(1 - p)"
+            return spends(claim, unit.law(at), self.age, value, -np.log1p(-self.p))
         return identities.reaches(
             f"{self} breaks H(t) = -log(1 - p)", unit.law(at), np.log(value), -np.log1p(-self.p)
         )
 
 
-class MeanLife(LifeFigure, name="mean-life", printed="Mean life"):
+class MeanLife(FromAnAge, name="mean-life", printed="Mean life"):
     """The mean lifetime.
 
     Parameters
@@ -200,6 +253,8 @@ class MeanLife(LifeFigure, name="mean-life", printed="Mean life"):
         Under failure modes, life by this mode alone.
     without : str, optional
         Under failure modes, life once this mode is removed.
+    age : float, optional
+        The age that the unit has reached. Then the answer counts further use.
 
     Examples
     --------
@@ -211,23 +266,31 @@ class MeanLife(LifeFigure, name="mean-life", printed="Mean life"):
     segment: int | None = None
     mode: str | None = None
     without: str | None = None
+    age: float | None = None
 
     unit: ClassVar = Unit.AGE
+    printed_at_age: ClassVar = "Mean remaining life at age $<age>$"
 
     @property
     def title(self) -> str:
-        return qualified("Mean life", self)
+        return self._life_title("Mean")
 
     @classmethod
     def spec_for(cls, words: str) -> str | None:
         return "mean-life" if words.lower() in ("mean life", "mttf", "mtbf") else None
 
     def of_unit(self, unit: NewUnit) -> Target:
+        if self.age:
+            target = unit.age(lambda law, _: remaining(law, self.age).log_mean())
+            return replace(target, form=None, is_costly=True)
         own = unit.life.sources().own_laws()
         is_costly = any(x.family.searches() and not x.family.gives("log_mean") for x in own)
         return replace(unit.age(lambda law, _: law.log_mean()), is_costly=is_costly)
 
     def identity(self, unit: NewUnit, at: At, value: Floats) -> str | None:
+        if self.age:
+            claim = f"{self} is not the area under S from that age"
+            return is_mean_use(claim, unit.law(at), self.age, value)
         return identities.is_mean(f"{self} is not the area under S", unit.law(at), np.log(value))
 
 

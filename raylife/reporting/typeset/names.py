@@ -110,8 +110,8 @@ def _piece(kind: type[Piece], spec: str, form: str = "{} ({})") -> str:
     """A piece by its own printed name, or else as it was typed."""
     with suppress(InputError):
         piece = kind.parse(spec)
-        if piece.printed:
-            name, rest = piece.printed.replace("$", MATH), []
+        if printed := piece.printed_name():
+            name, rest = printed.replace("$", MATH), []
             for key, x in piece.printed_values().items():
                 if f"<{key}>" in name and isinstance(x, int | float):
                     name = name.replace(f"<{key}>", numeral(x))
