@@ -97,17 +97,18 @@ class Analysis(Routes):
     def ask_all(self, questions: Iterable[Question], others: int = 0) -> tuple[Result, ...]:
         """A judged row for each question. ``others`` is as in `judge`."""
         asked = list(questions)
-        return self._judged(lambda analysis: [*map(analysis.answer, asked)], others)
+        return self.judged(lambda analysis: [*map(analysis.answer, asked)], others)
 
     def table(self, request: Request) -> tuple[Result, ...]:
         """The judged rows of a request."""
-        rows = self._judged(lambda analysis: analysis._rows(request))
+        rows = self.judged(lambda analysis: analysis._rows(request))
         return with_spare_marked(rows, bool(request.losses))
 
     @quietly
-    def _judged(
+    def judged(
         self, rows: Callable[["Analysis"], list[Result]], others: int = 0
     ) -> tuple[Result, ...]:
+        """The rows that an analysis gives, with their verdicts. A retest asks a longer one."""
         return tuple(judge(rows(self), lambda: rows(self.longer), others))
 
     def _rows(self, request: Request) -> list[Result]:
@@ -149,17 +150,17 @@ class Analysis(Routes):
         answers = self.ask(question)
         if why := answers.lacking:
             breach = why.removeprefix(Breach.opening) if isinstance(why, Breach) else None
-            return self._vetted(replace(row, verdict="undefined", note=why), breach)
+            return self.vetted(replace(row, verdict="undefined", note=why), breach)
         states = [
             (x[0], need[1]) for x, need in zip(answers.existence, question.needs, strict=True)
         ]
         state, summary = max(states, key=lambda pair: pair[0], default=(Existence.EXISTS, None))
         if state == Existence.INFINITE and (gap := self._far_gap):
             note = f"whether {summary} exists is unknown: {gap}"
-            return self._vetted(replace(row, verdict="inconclusive", note=note))
+            return self.vetted(replace(row, verdict="inconclusive", note=note))
         if state in _WHY_UNDEFINED:
             row = replace(row, verdict="undefined", note=_WHY_UNDEFINED[state].format(summary))
-            return self._vetted(row)
+            return self.vetted(row)
         row = self.filled(row, answers, question.is_discrete)
         if never and row.value is None and (undefined := self._unless_finite(question, never)):
             return undefined
@@ -169,15 +170,15 @@ class Analysis(Routes):
             doubt = doubt if all(infinite) else f"one route says '{question.if_infinite}'"
             verdict = "inconclusive" if doubt else "undefined"
             row = replace(row, verdict=verdict, note=doubt or question.if_infinite)
-            return self._vetted(row, self.breach(question))
+            return self.vetted(row, self.breach(question))
         if state == Existence.UNKNOWN:
             note = f"whether {summary} exists is unknown: the function overflows in the far tail"
-            return self._vetted(replace(row, verdict="inconclusive", note=note))
+            return self.vetted(replace(row, verdict="inconclusive", note=note))
         if question.is_discrete and row.mcse is not None:
             row = replace(row, mcse=max(row.mcse, self._unseen_error(question, row)))
         if question.is_foreign and not row.note:
             row = replace(row, note=_OWN_FUNCTION)
-        return self._vetted(row, self.breach(question) if row.mcmc is not None else None)
+        return self.vetted(row, self.breach(question) if row.mcmc is not None else None)
 
     def _unless_finite(self, question: Question, never: Never) -> Result | None:
         """The row of a quantile that does not exist, since the value is too often infinite."""
@@ -189,7 +190,7 @@ class Analysis(Routes):
             if never.cause
             else f"it is infinite {often}"
         )
-        return self._vetted(replace(question.blank(), verdict="undefined", note=note))
+        return self.vetted(replace(question.blank(), verdict="undefined", note=note))
 
     @cached_property
     def _far_gap(self) -> str | None:
@@ -206,7 +207,8 @@ class Analysis(Routes):
                 return found
         return float(self.chains.draws.mean(indicator).value[0]) if "mcmc" in self.names else 0.0
 
-    def _vetted(self, row: Result, breach: str | None = None) -> Result:
+    def vetted(self, row: Result, breach: str | None = None) -> Result:
+        """The row, unless something that the routes share is broken."""
         if fault := self.broken or breach:
             return condemned(row, fault)
         if self.gap:
@@ -302,7 +304,7 @@ class Analysis(Routes):
             Result(label, Statistic.PROBABILITY, None, *numbers, route, verdict, note, about=about)
             for numbers in zip(values.tolist(), exact, mcmc, mcse, strict=True)
         )
-        return [self._vetted(replace(x, error=e), breach) for x, e in zip(rows, error, strict=True)]
+        return [self.vetted(replace(x, error=e), breach) for x, e in zip(rows, error, strict=True)]
 
     def _bayes_factor(self, model: HasNull) -> Result:
         row, answers = Result(model.hypothesis, Statistic.LOG_BAYES_FACTOR), Answers()
@@ -313,7 +315,7 @@ class Analysis(Routes):
             self.exact.log_bayes_factor,
             lambda: self.sampler.log_bayes_factor(model.null()),
         )
-        return self._vetted(self.filled(row, answers))
+        return self.vetted(self.filled(row, answers))
 
 
 def _doubt(row: Result, answer: Answer) -> str | None:

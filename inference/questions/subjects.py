@@ -111,9 +111,8 @@ def subject_of(asked: object, spec: Specification, given: str | None = None) -> 
         name = name if "[" in name.partition("(")[0] else spec_name(asked)
         if name in spec.fixed:
             raise InputError(f"{name} is fixed in {spec}, so there is nothing to estimate")
-        if (usual := spec.quantity_for(name) or usual_spec(name)) != name and "=" not in asked:
-            asked = usual
-        elif (usual := usual_spec(asked)) != asked:
+        words = asked if "=" in asked else name
+        if (usual := spec.quantity_for(words) or usual_spec(words)) != words:
             asked = usual
         elif name.lower() not in Quantity.registry:
             raise unknown("quantity", name, [*spec.unknowns, *Quantity.registry])

@@ -49,6 +49,10 @@ class QuadratureReference(IntegratingReference):
     def sketch(self) -> Posterior:
         return self.quadrature.nodes() if len(self.density.space) == 2 else self
 
+    def nodes(self) -> Points:
+        is_rough = self._has_cliffs and len(self.density.space) == 2
+        return (self._sobol if is_rough else self.quadrature).nodes()
+
     @cached_property
     def _rules(self) -> FallbackRules:
         return FallbackRules(self.density, self.tolerance)

@@ -17,6 +17,7 @@ from raylife.inference.core.newton import (
     find_modes,
     tilted_modes,
 )
+from raylife.inference.core.points import Points
 from raylife.inference.core.posterior import Posterior
 from raylife.inference.core.question import Question
 from raylife.inference.core.summaries import Answer, Need, NoAnswer, Percentile, Unsettled
@@ -79,6 +80,10 @@ class SobolReference(IntegratingReference):
     def _routes(self, target: Target) -> Iterator[Posterior]:
         yield from self.closed_forms
         yield self.weighted_points()
+
+    def nodes(self) -> Points:
+        *_, last = self._routes(Target(lambda at: np.ones(()), frozenset(self.model.spec.unknowns)))
+        return cast(Points, last)
 
     def answer(self, question: Question) -> Answer:
         answer, used = question.ask(self), self

@@ -84,6 +84,13 @@ class Reference(Posterior):
         """The posterior to the accuracy of a plot, where that is much quicker."""
         return self
 
+    def nodes(self) -> Points:
+        """One data set's posterior as weighted points, on which many averages are cheap.
+
+        If there are several along the second axis, each is an independent rule.
+        """
+        raise NoAnswer("this route has no fixed rule for many averages")
+
     def why_improper(self, priors: str, data: str) -> str:
         """What keeps these improper priors and these data from giving a posterior."""
         return (

@@ -24,6 +24,8 @@ from raylife.models.change_point.sequence import SequenceSpec
 from raylife.models.data.rows import Rows
 
 _MAX_COMPONENTS = {1: 100_000, 2: 600}  # by the number of dimensions integrated over
+_MOST_CELLS, _LEAST_LOG_WEIGHT = 5000, -20.0  # of a fixed rule
+_STEPS = np.linspace(-3.2, 3.2, 49)
 
 
 def why_improper(priors: str) -> str:
@@ -106,6 +108,28 @@ class SequenceReference(Reference):
             self._shape[1] - 1
         )
         return Answer(change - logsumexp(joint[:, -1], axis=1), self._route)
+
+    def nodes(self) -> Points:
+        """In each likely cell, the product of a sinh rule for each rate."""
+        cells = np.nonzero(self._log_cells > _LEAST_LOG_WEIGHT)
+        if len(cells[0]) > _MOST_CELLS:
+            raise NoAnswer("too many positions of the change are plausible for quadrature")
+        values, log = {}, self._log_cells[cells][:, None, None]
+        for axis, segment in enumerate(self.segments.values(), 1):
+            density, each = segment.density(cells), np.arange(len(cells[0]))[:, None]
+            peak = density.peaks[0]
+            u = peak.centre[:, None] + 2 * peak.spread[:, None] * np.sinh(_STEPS)
+            u = np.clip(u, *density.space.limits[0])
+            own = np.fmax(density.log(each, u), -np.inf) + np.log(np.cosh(_STEPS))
+            log = log + np.expand_dims(own - logsumexp(own, axis=1, keepdims=True), axis)
+            values[segment.name] = np.expand_dims(density.space[segment.name].value(u), axis)
+        for name in self.cells.at.keys() - {"replicate"}:
+            values[name] = np.broadcast_to(self.cells.at[name], self.cells.shape)[cells][
+                :, None, None
+            ]
+        kept = log > _LEAST_LOG_WEIGHT
+        flat = {n: np.broadcast_to(x, log.shape)[kept][None, None] for n, x in values.items()}
+        return Points(flat, log[kept][None, None], "quadrature")
 
     def why_improper(self, priors: str, data: str) -> str:
         return why_improper(priors)

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from raylife.inference.core.arrays import Cells, Flags, Floats, Integers
 from raylife.inference.core.errors import InputError
 from raylife.inference.core.specs import as_number, require_whole
+from raylife.models.data.names import UnitNames
 from raylife.models.data.rows import KINDS, Rows
 from raylife.models.data.validation import (
     MAX_UNITS,
@@ -81,6 +82,7 @@ class LifeData:
     warranty: float | None
     # Which rows are spells that a later row of the same unit follows, if any are.
     resumed: Flags | None = None
+    given_names: UnitNames | None = None
 
     def __init__(
         self,
@@ -122,6 +124,7 @@ class LifeData:
         object.__setattr__(self, "cutoff", None if ends is None else ends[kept])
         object.__setattr__(self, "mode", None if causes is None else causes[kept])
         if not kept.all():
+            object.__setattr__(self, "given_names", UnitNames(np.flatnonzero(kept) + 1))
             rows, cells = rows.take(kept), {name: x[kept] for name, x in cells.items()}
         object.__setattr__(self, "columns", cells)
         for name, column in zip(INTERVAL_COLUMNS, rows[:4], strict=True):
@@ -381,7 +384,7 @@ class LifeData:
             time_label=self.time_label,
             warnings=self.warnings,
             warranty=self.warranty,
-        )
+        ).named(self.names.padded(int(below > 0), int(above > 0)))
 
     def annotated(self, columns: Mapping[str, ArrayLike], warnings: Iterable[str]) -> Self:
         """A copy with these columns and warnings, which spares validating the rows again."""
@@ -399,6 +402,17 @@ class LifeData:
         vars(data).pop("_tally", None)
         vars(data)["resumed"] = resumed if resumed is not None and resumed.any() else None
         return data
+
+    def named(self, names: UnitNames | None) -> Self:
+        """A copy whose units have these names."""
+        data = copy.copy(self)
+        vars(data)["given_names"] = names
+        return data
+
+    @property
+    def names(self) -> UnitNames:
+        """Those from a file, or else the rows' positions."""
+        return self.given_names or UnitNames.in_order(len(self))
 
     @property
     def units(self) -> Floats:

@@ -20,9 +20,11 @@ _STEP = 1 / 256
 _LOG_SHARES = np.arange(-10, 24, _STEP)[:, None]  # of the mean, at which its identity looks
 
 
-def remaining(law: Law, age: float | None) -> Law:
+def remaining(law: Law, age: Floats | float | None) -> Law:
     """The law of further use. With no age, that of a new unit."""
-    return Law(_remaining(law.family), {**law.values, _AGE: age}) if age else law
+    if age is None or not np.any(age):
+        return law
+    return Law(_remaining(law.family), {**law.values, _AGE: age})
 
 
 @made_once
@@ -37,7 +39,7 @@ def _remaining(family: type[Formulas]) -> type[Formulas]:
         @staticmethod
         def logsf(t: Numeric, **values: Numeric) -> Numeric:
             law, age = whole(values), values[_AGE]
-            now = law.logsf(age)
+            now = np.where(age > 0, law.logsf(age), 0)
             return np.where(now == -np.inf, -np.inf, np.minimum(law.logsf(age + t) - now, 0))
 
         @staticmethod

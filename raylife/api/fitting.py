@@ -1,6 +1,7 @@
 """The main job: fit a model to data. Python and the command line both run it."""
 
 import hashlib
+import os
 import secrets
 import warnings
 from collections import Counter
@@ -10,10 +11,11 @@ from typing import IO, TYPE_CHECKING
 
 from numpy.typing import ArrayLike
 
-from raylife.files import Json, PathLike
+from raylife.files import Json, PathLike, require_harmless
 from raylife.fits.fit import Fit
 from raylife.fits.origin import Origin
 from raylife.fits.table import Table
+from raylife.fits.units import period_among
 from raylife.inference.check.analysis import Analysis
 from raylife.inference.check.claims import Claims
 from raylife.inference.check.routes import checked_method
@@ -70,6 +72,8 @@ class Job:
     def __post_init__(self) -> None:
         checked_method(self.method)
         estimators.parsed(as_list(self.request.also))
+        if self.origin.get("lists_units"):
+            period_among(self.request.predict)
 
     @property
     def columns(self) -> list[str]:
@@ -124,6 +128,7 @@ def as_json(fit: Fit) -> Json:
         "requirements": fit.requirements,
         **({"approximations": [*map(asdict, fit.approximations)]} if fit.request.also else {}),
         **({"goodness": asdict(fit.goodness)} if fit.goodness else {}),
+        **({"likeliest_units": fit.units.likeliest()} if fit.units else {}),
         **fit.kind.record(fit),
         "verdict": fit.verdict,
     }
@@ -150,6 +155,7 @@ def fit(
     draws: int | None = None,
     chains: int = 4,
     sampler: str = "auto",
+    per_unit: PathLike | None = None,
 ) -> Fit:
     """Fit a model by MCMC and exactly, so that each route checks the other.
 
@@ -201,6 +207,9 @@ def fit(
     sampler : {"auto", "metropolis", "nuts", "pymc"}
         ``"auto"`` is Metropolis, which is fast and crosses between modes, wherever that is
         efficient. ``"pymc"`` runs ``pm.sample`` itself on the model's ``to_pymc``.
+    per_unit : str or path, optional
+        A CSV file to write, of each running unit's chance of failing in the period of ``predict``;
+        see :meth:`Fit.per_unit`.
 
     Returns
     -------
@@ -224,7 +233,15 @@ def fit(
     """
     spec, sampling = Specification.parse(model), Sampling(new_seed(seed), draws, chains, sampler)
     request = Request(of, losses, predict, level, at, given, require, decide, also, interval)
-    return warned(Job(spec, prior, effect_pairs(effects), request, method, sampling).run(data))
+    origin = Origin(lists_units=True) if per_unit is not None else Origin()
+    job = Job(spec, prior, effect_pairs(effects), request, method, sampling, origin)
+    if per_unit is not None:
+        source = os.fspath(data) if isinstance(data, str | os.PathLike) else None
+        require_harmless([os.fspath(per_unit)], source)
+    result = job.run(data)
+    if result.units:
+        result.units.to_csv(per_unit)
+    return warned(result)
 
 
 def warned(result: Fit) -> Fit:

@@ -63,6 +63,10 @@ def fit(
     details: Annotated[bool, Option("--details", help="Show each number by both routes.")] = False,
     json: Json = False,
     csv: Annotated[str | None, Option(metavar="FILE.csv", help="Write the table.")] = None,
+    per_unit: Annotated[
+        str | None,
+        Option(metavar="FILE.csv", help="Write each running unit's chance of failing (--predict)."),
+    ] = None,
     report: Report = None,
     save: Annotated[str | None, Option(metavar="FILE.nc", help="Save the fit.")] = None,
     by: Annotated[list[str] | None, repeatable("COLUMN", "Fit each group apart.")] = None,
@@ -95,9 +99,11 @@ def fit(
         {
             "command": _command(None if seed is not None else sampling.seed),
             "default_model": model is None,
+            "lists_units": per_unit is not None,
         },
     )
-    run = fitting.Run(job, data, by or (), reading, fitting.Files(save, csv, report), json, details)
+    files = fitting.Files(save, csv, report, per_unit)
+    run = fitting.Run(job, data, by or (), reading, files, json, details)
     # A contrast takes every flag of a fit, and differs only in what it makes of the groups.
     verdict = run.contrast() if context.info_name == "contrast" else run.fit()
     raise Exit(int(verdict == "disagrees"))

@@ -27,6 +27,7 @@ class Files(NamedTuple):
     save: str | None = None
     csv: str | None = None
     report: str | None = None
+    per_unit: str | None = None
 
     def of_group(self, position: int, label: str) -> "Files":
         slug = re.sub(r"[^\w.]+", "-", label)[:60].strip("-.")
@@ -35,8 +36,11 @@ class Files(NamedTuple):
         )
 
     def write(self, fit: Fit) -> None:
-        for path, write in zip(self, (fit.save, fit.results.to_csv, fit.report), strict=True):
-            written(path, write)
+        written(self.save, fit.save)
+        written(self.csv, fit.results.to_csv)
+        written(self.report, fit.report)
+        if fit.units:
+            written(self.per_unit, fit.units.to_csv)
 
 
 @dataclass
@@ -71,7 +75,8 @@ class Run:
         if not self.by:
             require_few(1)
         require_few(len(groups := self._read()))
-        require_few(len(fits := self._fit_each(groups, Files(self.files.save), is_shown=False)))
+        each = self.files._replace(csv=None, report=None)
+        require_few(len(fits := self._fit_each(groups, each, is_shown=False)))
         column = next(iter(fits)).partition("=")[0] if len(self.by) == 1 else ""
         result = Contrast({k.removeprefix(f"{column}="): fit for k, fit in fits.items()}, column)
         with progress("comparing"):

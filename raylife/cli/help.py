@@ -12,7 +12,7 @@ _JOBS = {
     "Start here": "data model of require decide by report help",
     "The model": "prior effect given mode",
     "More to ask": "level interval predict at loss also",
-    "Output": "details json csv save",
+    "Output": "details json csv per_unit save",
     "The computation": "method seed draws chains sampler plugin",
 }
 

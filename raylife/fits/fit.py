@@ -11,6 +11,7 @@ from raylife.files import Json, PathLike, require_writable, write_text
 from raylife.fits.conclusions import figure_records, requirement_records
 from raylife.fits.origin import Origin, versions
 from raylife.fits.table import Table, to_dataset
+from raylife.fits.units import UnitTable, period_among
 from raylife.inference.check.analysis import Analysis
 from raylife.inference.check.claims import Claims
 from raylife.inference.check.sensitivity import Medians, under_other_priors
@@ -35,7 +36,14 @@ from raylife.inference.questions import asking
 from raylife.inference.questions.losses import LossSpec
 from raylife.inference.questions.request import Request
 from raylife.inference.questions.requirements import Requirement
-from raylife.inference.questions.subjects import PolicySpec, PredictionSpec, Quantity, QuantitySpec
+from raylife.inference.questions.subjects import (
+    PolicySpec,
+    Prediction,
+    PredictionSpec,
+    Quantity,
+    QuantitySpec,
+    meaning,
+)
 from raylife.inference.specification import Conditions, Specification
 from raylife.reporting.blocks import Block
 from raylife.reporting.shown import Shown
@@ -101,6 +109,9 @@ class Kind(Protocol):
     def sentences(self, fit: "Fit") -> Sequence[tuple[str, str]]:
         """Labelled sentences on what the table says, beyond requirements and decisions."""
 
+    def per_unit(self, fit: "Fit", period: Prediction) -> UnitTable:
+        """Each running unit's chance of failing in the period of a prediction."""
+
     def record(self, fit: "Fit") -> Json:
         """What it adds to the JSON."""
 
@@ -134,7 +145,7 @@ class Fit(Documented, Shown):
         *("figures", "requirements"),
         *("warnings", "approximations", "goodness", "idata", "add_groups", "table", "estimates"),
         *("intervals", "predict", "curve", "require", "decide", "report", "save", "to_latex"),
-        "replicated",
+        *("replicated", "per_unit"),
     )
 
     def __init__(
@@ -178,7 +189,7 @@ class Fit(Documented, Shown):
     @property
     def verdict(self) -> str:
         """The check of the arithmetic, on all that was asked for or is printed."""
-        return verdict_on((*self.results, *self.claims, *self.breaches))
+        return verdict_on((*self.results, *self.claims, *self.other_checks))
 
     @property
     def figures(self) -> list[Json]:
@@ -386,6 +397,35 @@ class Fit(Documented, Shown):
         return self._dataset(
             [q for q in asked if q.at is not None], given, quantity=spec, statistic=None, at=at
         )
+
+    def per_unit(
+        self, predict: PredictionSpec | None = None, path: PathLike | None = None
+    ) -> "pd.DataFrame":
+        """Each running unit's chance of failing in a period, likeliest first.
+
+        Parameters
+        ----------
+        predict : str or Prediction, optional
+            The period, as ``"failures(within=100)"`` or a forecast. By default, the fit's own.
+        path : str or path, optional
+            A CSV file to write as well.
+
+        Returns
+        -------
+        pandas.DataFrame
+            ``id``, ``age`` and ``probability``, then ``count``, any conditions, and the check.
+
+        Examples
+        --------
+        >>> import raylife as rl
+        >>> fit = rl.fit("rayleigh", rl.read([10, 20, "15+", "30+"], quiet=True), method="exact")
+        >>> fit.per_unit("failures(within=5)")["age"].tolist()
+        [30.0, 15.0]
+        """
+        table = (None if predict else self.units) or self._units(predict or self.request.predict)
+        if path is not None:
+            table.to_csv(path)
+        return table.to_pandas()
 
     def require(self, requirement: Several[str], given: Several[Conditions] = None) -> "xr.Dataset":
         """The probability that a requirement is met, and the confidence that may be claimed.
@@ -665,6 +705,19 @@ class Fit(Documented, Shown):
         return self._request(
             Request(of=lacking, level=self.request.level, interval=self.request.interval)
         )
+
+    @cached_property
+    def units(self) -> UnitTable | None:
+        return self._units(self.request.predict) if self.origin.get("lists_units") else None
+
+    @quietly
+    def _units(self, predict: Several[PredictionSpec]) -> UnitTable:
+        return self.kind.per_unit(self, meaning(self.model, period_among(predict)))
+
+    @property
+    def other_checks(self) -> list[Result]:
+        """The rows outside the table that count in the verdict."""
+        return [*self.breaches, *(self.units.checks if self.units else ())]
 
     @property
     def breaches(self) -> list[Result]:

@@ -9,6 +9,7 @@ import numpy as np
 
 from raylife.files import Json
 from raylife.fits.fit import Account, Assumption, Fit, Kind, Review
+from raylife.fits.units import UnitTable
 from raylife.inference.check.conflict import conflicts
 from raylife.inference.check.default_priors import decided_by_defaults
 from raylife.inference.check.warning import Adequacy, Caution
@@ -16,7 +17,7 @@ from raylife.inference.core.arrays import Cells, Point
 from raylife.inference.core.errors import InputError
 from raylife.inference.model import Data, Model
 from raylife.inference.questions.request import Request
-from raylife.inference.questions.subjects import Quantity, QuantitySpec
+from raylife.inference.questions.subjects import Prediction, Quantity, QuantitySpec
 from raylife.inference.specification import Specification
 from raylife.kinds.general import summary
 from raylife.models.effects.effect import Effect
@@ -114,6 +115,9 @@ class GeneralKind(Kind):
 
     def sentences(self, fit: Fit) -> Sequence[tuple[str, str]]:
         return ()
+
+    def per_unit(self, fit: Fit, period: Prediction) -> UnitTable:
+        raise InputError(f"{fit.model.name} gives no chance for each unit; drop --per-unit")
 
     def record(self, fit: Fit) -> Json:
         return {}

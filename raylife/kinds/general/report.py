@@ -70,6 +70,7 @@ def _answer(fit: Fit, added: Additions) -> list[Content]:
         Lead(_headline(fit, rows)),
         *added.caveats,
         *summary.answer_blocks(fit, rows),
+        *summary.unit_blocks(fit),
         *added.answer,
         *listings.troubles(rows),
         summary.closing(fit, rows, fit.report_warnings),
@@ -77,7 +78,7 @@ def _answer(fit: Fit, added: Additions) -> list[Content]:
 
 
 def _headline(fit: Fit, rows: list[Result]) -> str:
-    if verdict_on([*rows, *fit.breaches]) == "disagrees":
+    if verdict_on([*rows, *fit.other_checks]) == "disagrees":
         return Verdict(listings.FAILED)
     if summary.is_rejected(fit):
         return Verdict(REJECTED.format(fit.model.title))

@@ -80,6 +80,10 @@ def estimator_blocks(fit: Fit) -> list[Listing]:
     return found + ([goodness_listing({f"{fit.model:g}": fit.goodness})] if fit.goodness else [])
 
 
+def unit_blocks(fit: Fit) -> list[Block]:
+    return [fit.units.listing(), *listings.troubles(fit.units.checks)] if fit.units else []
+
+
 def assumed(fit: Fit) -> list[tuple[str, str]]:
     return [("Assumed", fit.assumption.sentence)] if fit.assumption else []
 
@@ -90,7 +94,7 @@ def closing(fit: Fit, rows: Sequence[Result], cautions: Sequence[Caution]) -> Fa
             *assumed(fit),
             *[("Fit", fit.adequacy.message)] * (fit.adequacy.adequate is not False),
             *fit.review.remarks,
-            *listings.ending([*rows, *fit.breaches], cautions, answers(fit, rows)),
+            *listings.ending([*rows, *fit.other_checks], cautions, answers(fit, rows)),
         ]
     )
 
@@ -99,5 +103,5 @@ def fit_blocks(fit: Fit, details: bool = False) -> list[Block]:
     table = shown_rows(fit)
     checked = [listings.check_listing(table)] if details else listings.troubles(table)
     periods = forecast_listings(table, fit.request.level, fit.kind.account(fit.data).unit)
-    answer = [*answer_blocks(fit, table), *periods, *estimator_blocks(fit)]
+    answer = [*answer_blocks(fit, table), *periods, *unit_blocks(fit), *estimator_blocks(fit)]
     return [Facts(facts(fit)), *answer, *checked, closing(fit, table, fit.warnings)]

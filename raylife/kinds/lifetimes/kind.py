@@ -7,15 +7,18 @@ import numpy as np
 
 from raylife.files import Json
 from raylife.fits.fit import Account, Assumption, Fit, Review
+from raylife.fits.units import UnitTable
 from raylife.inference.core.arrays import Cells, Point
 from raylife.inference.model import Data, Model
-from raylife.inference.questions.subjects import QuantitySpec
+from raylife.inference.questions.subjects import Prediction, QuantitySpec
 from raylife.inference.specification import Specification
 from raylife.kinds.general.kind import GeneralKind
 from raylife.kinds.lifetimes.assumption import shape_of_two
+from raylife.kinds.lifetimes.per_unit import unit_table
 from raylife.kinds.lifetimes.reading import as_data
 from raylife.kinds.lifetimes.review import reviewed
 from raylife.models.data.life_data import INTERVAL_COLUMNS, LifeData, column_variable
+from raylife.models.data.names import UnitNames
 from raylife.models.effects.effect import Effect
 from raylife.models.effects.regression import Regression, with_effects
 from raylife.models.families.offers import modes_of, segments_of
@@ -68,6 +71,9 @@ class LifetimesKind(GeneralKind, of=LifetimeSpec):
     def assumption(self, fit: Fit) -> Assumption:
         return shape_of_two(fit)
 
+    def per_unit(self, fit: Fit, period: Prediction) -> UnitTable:
+        return unit_table(fit, period)
+
     def additions(self, fit: Fit) -> "Additions":
         from raylife.kinds.lifetimes import sections
 
@@ -77,6 +83,10 @@ class LifetimesKind(GeneralKind, of=LifetimeSpec):
         from raylife.kinds.lifetimes import datasets
 
         constant = super().data_groups(model)["constant_data"]
+        if names := cast(LifeData, model.data).given_names:
+            constant["file_row"] = "row", names.rows
+            if names.serials is not None:
+                constant["serial"] = "row", names.serials.astype(object)
         return datasets.with_observed(cast(Lifetimes, model), constant)
 
     def pointwise(
@@ -97,11 +107,12 @@ class LifetimesKind(GeneralKind, of=LifetimeSpec):
         life = cast(LifeData, data)
         told = {key: getattr(life, key) for key in ("source", "time_label", "warnings")}
         told |= {"warranty": life.warranty} if life.warranty else {}
-        return {"columns": list(life.columns), "data": told}
+        files = {"files": life.names.files} if life.names.files else {}
+        return {"columns": list(life.columns), "data": told, **files}
 
     def restored(self, arrays: Mapping[str, Cells], record: Json) -> LifeData:
         lower, upper, count, entry = (arrays[name] for name in INTERVAL_COLUMNS)
-        return LifeData(
+        data = LifeData(
             lower,
             upper,
             count=count,
@@ -111,3 +122,8 @@ class LifetimesKind(GeneralKind, of=LifetimeSpec):
             mode=arrays.get("mode"),
             **record["data"],
         ).in_spells(np.asarray(arrays.get("resumed", False), dtype=bool))
+        if "file_row" not in arrays:
+            return data
+        serials = arrays["serial"].astype(str) if "serial" in arrays else None
+        files = tuple((name, size) for name, size in record.get("files", ()))
+        return data.named(UnitNames(arrays["file_row"].astype(int), serials, files))

@@ -16,6 +16,7 @@ from raylife.kinds.lifetimes.reading import (
     histories,
     layouts,
     reshaping,
+    serials,
     service_log,
     tallies,
     triangle,
@@ -25,6 +26,7 @@ from raylife.kinds.lifetimes.reading.returns import ReturnsList
 from raylife.kinds.lifetimes.reading.rows import RowMaker
 from raylife.kinds.lifetimes.reading.table import AGES, ROLES, Options, Roles, Table
 from raylife.models.data.life_data import LifeData
+from raylife.models.data.names import UnitNames
 from raylife.reading import groups, shapes, titles
 from raylife.reading.choices import Flags, Undecided
 from raylife.reading.conversion import holds_units, with_units
@@ -73,7 +75,7 @@ def read_once(source: Source, name: str, by: list[str], kept: list[str], flags: 
         parts, said = groups.split([sheet.find(key) for key in by])
         warnings += said
     notes = filter(None, [*sheet.notes, str(maker), unused and f"not used: {listed(unused)}"])
-    account = "; ".join(map(str, notes))
+    account, serial = "; ".join(map(str, notes)), serials.serial_column(table)
 
     def data_of(place: str, rows: Index) -> LifeData:
         lives, said = histories.as_units(table, maker.lives(rows), rows)
@@ -83,8 +85,10 @@ def read_once(source: Source, name: str, by: list[str], kept: list[str], flags: 
         if marks:
             cells = {k: sheet.find(x).take(rows).take(origins) for k, x in marks.items()}
             data = causes.marked(data, cells, maker.has_status, sheet, decimal)
+        data = data.named(serials.unit_names(table, serial, rows, origins))
         if design := flags.get("design"):
             data = designed(data, design, table.has("removed"))
+            data = data.named(UnitNames(np.zeros(len(data), dtype=int)))
         # After readouts they have a row already, at the last one, where none need have failed.
         is_added = table.flags.get("readouts") and not table.has("at_risk", "id")
         above = 0 if is_added else flags.get("censored_above", 0)
