@@ -10,6 +10,7 @@ import numpy as np
 
 from raylife.inference.core.arrays import Integers
 from raylife.inference.core.errors import unknown
+from raylife.inference.core.points import Points
 from raylife.inference.core.question import Question
 from raylife.inference.core.summaries import Answer, NoAnswer, Unsettled
 from raylife.inference.core.targets import At
@@ -135,6 +136,10 @@ class Routes:
             return None
         draws = self.chains.draws
         draws = draws if draws.shape[0] == 1 else draws.thinned(draws.shape[2])
+        return self._first_breach(question, draws)
+
+    @staticmethod
+    def _first_breach(question: Question, draws: Points) -> str | None:
         try:
             return next(
                 filter(None, (test(question.ask, draws) for test in question.identities)), None

@@ -4,6 +4,7 @@ from typing import Protocol, runtime_checkable
 
 from raylife.inference.model import Model
 from raylife.inference.reference.few import QuadratureReference
+from raylife.inference.reference.known import KnownReference
 from raylife.inference.reference.many import SobolReference
 from raylife.inference.reference.routes import Reference
 
@@ -17,6 +18,8 @@ class HasReference(Protocol):
 
 def reference(model: Model, tolerance: float = 1e-10, scramble: int = 0) -> Reference:
     """The exact route to a model. Each ``scramble`` gives other Sobol points, where it uses any."""
+    if not model.spec.unknowns:
+        return KnownReference(model)
     if isinstance(model, HasReference):
         return model.reference(tolerance).scrambled(scramble)
     if len(model.space) <= 2:

@@ -483,6 +483,8 @@ class LifeData:
         return all(map(np.array_equal, ours, theirs))
 
     def __str__(self) -> str:
+        if not self.count.any():
+            return "no data"
         words = ("failed", "left censored", "still running", "interval censored")
         # Beside units that failed unseen, "0 failed" would mislead.
         always = (
@@ -508,6 +510,13 @@ class LifeData:
 
     def __repr__(self) -> str:
         return f"<LifeData of {self}>"
+
+
+def no_units() -> LifeData:
+    """The data of a law that is known without any: one row, which holds no unit."""
+    data = LifeData([1.0], [np.inf])
+    object.__setattr__(data, "count", np.zeros(1))
+    return data
 
 
 def no_data() -> LifeData:

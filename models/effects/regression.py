@@ -56,7 +56,8 @@ def with_effects(
     model: Specification, pairs: Collection[tuple[str, Effect]], data: LifeData
 ) -> Specification:
     """The model with the data's modes and these effects of their columns, if there are any."""
-    model = with_modes(model, data)
+    model = model.baseline if isinstance(model, Regression) else model
+    model = with_modes(model, data) if data.count.any() else model
     if len(dict(pairs)) < len(pairs):
         raise InputError("a column is given two effects; keep one, or rank them with compare")
     if not pairs:

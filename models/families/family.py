@@ -127,6 +127,10 @@ class Family(LifetimeSpec, Formulas):
         return spec
 
     def law(self, point: Point) -> Law:
+        if not self.free and "replicate" in point:
+            # With no free parameter, nothing else would give the answers the axes of the points.
+            zero = np.zeros(np.shape(point["replicate"]))
+            return Law(type(self), {name: x + zero for name, x in self._fixed.items()})
         return Law(type(self), {name: point[name] for name in self.free} | self._fixed)
 
     def with_priors(self, priors: PriorSpecs) -> Self:

@@ -35,7 +35,7 @@ class IndependentUnits(Lifetimes):
 
     @property
     def freedom(self) -> int:
-        return min(2, len(self.family.free))
+        return min(2, len(self.family.free) or 1)
 
     @cached_property
     def blocks(self) -> list[Rows]:

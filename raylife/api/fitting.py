@@ -7,16 +7,18 @@ import warnings
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass, field, replace
-from typing import IO, TYPE_CHECKING
+from typing import IO, TYPE_CHECKING, cast
 
 from numpy.typing import ArrayLike
 
+from raylife.api import updating
 from raylife.files import Json, PathLike, require_harmless
 from raylife.fits.fit import Fit
 from raylife.fits.origin import Origin
 from raylife.fits.table import Table
 from raylife.fits.units import period_among
 from raylife.inference.check.analysis import Analysis
+from raylife.inference.check.calculation import Calculation, require_calculable
 from raylife.inference.check.claims import Claims
 from raylife.inference.check.routes import checked_method
 from raylife.inference.check.spare import with_spare_marked
@@ -29,25 +31,29 @@ from raylife.inference.estimators.approximations import Approximation
 from raylife.inference.estimators.estimators import EstimatorSpec
 from raylife.inference.estimators.goodness import Goodness
 from raylife.inference.mcmc.settings import Sampling
-from raylife.inference.model import Data, bind
+from raylife.inference.model import Data, Model, bind, model_class
 from raylife.inference.priors.assignment import PriorSpecs
 from raylife.inference.questions.losses import LossSpec
 from raylife.inference.questions.request import Request
 from raylife.inference.questions.subjects import (
     Parameter,
     PolicySpec,
+    Prediction,
     PredictionSpec,
     QuantitySpec,
     meaning,
 )
 from raylife.inference.specification import Conditions, Specification, effects_of
 from raylife.kinds.general.kind import kind_of, model_for
+from raylife.kinds.general.known import KnownFit
 from raylife.models.effects.effect import Effect
 from raylife.models.effects.regression import EffectSpecs, effect_pairs
 from raylife.reporting.findings import findings
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from raylife.inference.mcmc.chains import Chains
 
 type DataSource = Data | PathLike | IO[str] | IO[bytes] | pd.DataFrame | ArrayLike
 
@@ -67,6 +73,7 @@ class Job:
     method: str
     sampling: Sampling
     origin: Origin = field(default_factory=Origin)
+    earlier: Fit | None = None  # a fit to update, which brings the model, effects and priors
     _seen: Counter[bytes] = field(default_factory=Counter, init=False)
 
     def __post_init__(self) -> None:
@@ -74,6 +81,11 @@ class Job:
         estimators.parsed(as_list(self.request.also))
         if self.origin.get("lists_units"):
             period_among(self.request.predict)
+        if self.earlier:
+            updating.require_same_model(self.earlier, self.spec, self.effects)
+            self.prior, self.effects = None, updating.effects_in(self.earlier)
+            is_assumed = bool(self.earlier.origin.get("default_model")) and not self.spec
+            self.origin |= {"is_update": True, "default_model": is_assumed}
 
     @property
     def columns(self) -> list[str]:
@@ -83,27 +95,80 @@ class Job:
     @quietly
     def check(self, data: object) -> None:
         """Refuse a request that is bad for all data of this kind, unless they add to the model."""
-        if not self.effects:
+        if self.earlier and not self.effects:
+            self.request.check(self.earlier.model)
+        elif not self.effects:
             self.request.check(model_for(data, self.spec).with_priors(self.prior))
 
     @quietly
     def run(self, source: object) -> Fit:
         """The fit, with its draws and warnings. Its table is worked out when first wanted."""
-        kind = kind_of(spec := model_for(source, self.spec))
-        data = kind.read(source, self.columns)
-        spec = kind.specify(spec, self.effects, data).with_priors(self.prior)
-        model = bind(spec, data)
+        spec, data, defaults = (
+            updating.updated(self.earlier, self._given(source))
+            if self.earlier
+            else self._new(source)
+        )
+        model = _bound(spec, data)
+        if not spec.unknowns:
+            require_calculable(self.request, model)
         # Groups that happen to have the same rows must still have independent draws.
         rows = hashlib.sha256(b"".join(x.tobytes() for x in model.fingerprint())).digest()
-        analysis = Analysis(model, self.method, replace(self.sampling, twin=self._seen[rows]))
+        analysis = _analysis(model, self.method, replace(self.sampling, twin=self._seen[rows]))
         self._seen[rows] += 1
-        defaults = [name for name in spec.free if name not in spec.priors]
-        result = Fit(kind, analysis, self.request, defaults, self.origin)
+        result = _fit(analysis, self.request, defaults, self.origin)
         result.request.questions(model, analysis.stream)  # a bad spec should not wait for draws
-        if self.method != "exact":
+        if analysis.method != "exact":
             _ = analysis.chains
         _ = result.warnings
         return result
+
+    def _new(self, source: object) -> tuple[Specification, Data, list[str]]:
+        """The model with the user's priors, the data, and the parameters that have defaults."""
+        kind = kind_of(spec := model_for(source, self.spec))
+        if source is None and not (spec.unknowns or self.effects):
+            data = kind.without_data(spec)
+            if any(not Prediction.parse(x).of_new_units for x in as_list(self.request.predict)):
+                raise InputError(
+                    "that prediction is about running units, and there are no data; give a file "
+                    "of their ages, or for new units predict order(n=, k=)"
+                )
+        else:
+            data = kind.read(self._given(source), self.columns)
+        spec = kind.specify(spec, self.effects, data).with_priors(self.prior)
+        return spec, data, [name for name in spec.free if name not in spec.priors]
+
+    @staticmethod
+    def _given(source: object) -> object:
+        if source is None:
+            raise InputError(
+                "no data were given; give DATA, or fix every parameter of a model with no effects, "
+                'as in --model "weibull(shape=2, scale=1000)"'
+            )
+        return source
+
+
+def _bound(spec: Specification, data: Data) -> Model:
+    """A fit, unlike a study or a comparison, has a use for a model with nothing to estimate."""
+    return bind(spec, data) if spec.unknowns else model_class(spec).of(spec, data)
+
+
+def _analysis(
+    model: Model, method: str, sampling: Sampling, chains: "Chains | None" = None
+) -> Analysis:
+    if not model.spec.unknowns:
+        return Calculation(model, method, sampling)
+    return Analysis(model, method, sampling, chains)
+
+
+def _fit(analysis: Analysis, request: Request, defaults: Sequence[str], origin: Origin) -> Fit:
+    made = KnownFit if isinstance(analysis, Calculation) else Fit
+    return made(kind_of(analysis.spec), analysis, request, defaults, origin)
+
+
+def earlier_fit(prior: PriorSpecs | PathLike | Fit) -> Fit | None:
+    """The fit that was given as a prior, or the saved one, if either was."""
+    saved = updating.saved_among(prior)
+    return saved if saved is None or isinstance(saved, Fit) else load(saved)
 
 
 def as_json(fit: Fit) -> Json:
@@ -118,7 +183,9 @@ def as_json(fit: Fit) -> Json:
         "default_priors": fit.defaults,
         "method": fit.method,
         "level": level,
-        "seed": None if fit.method == "exact" else fit.seed,
+        "seed": None
+        if fit.method == "exact" and all(x.mcmc is None for x in fit.results)
+        else fit.seed,
         "diagnostics": fit.diagnostics or None,
         "adequacy": asdict(fit.adequacy),
         "warnings": list(map(asdict, fit.warnings)),
@@ -135,9 +202,9 @@ def as_json(fit: Fit) -> Json:
 
 
 def fit(
-    model: Specification | str,
-    data: DataSource,
-    prior: PriorSpecs = None,
+    model: Specification | str | None = None,
+    data: "DataSource | None" = None,
+    prior: PriorSpecs | PathLike | Fit = None,
     *,
     effects: EffectSpecs = None,
     given: Several[Conditions] = None,
@@ -165,11 +232,14 @@ def fit(
     Parameters
     ----------
     model : str or model
-        A spec such as ``"weibull"``, or an object such as ``rl.Weibull(shape=2)``.
+        A spec such as ``"weibull"``, or an object such as ``rl.Weibull(shape=2)``. It may be
+        left out if ``prior`` is a fit.
     data : LifeData, path or DataFrame
-        Life data, or anything that :func:`read` takes.
-    prior : str, Prior, list or dict, optional
-        Priors by parameter, or in order. A free parameter with none gets its default.
+        Life data, or anything that :func:`read` takes. A model whose every parameter is fixed
+        needs none.
+    prior : str, Prior, list, dict, Fit or path, optional
+        Priors by parameter, or in order. A free parameter with none gets its default. A fit, or
+        the path of a saved one, is updated with the new units, and brings its model and effects.
     effects : str, list or dict, optional
         How columns change life, such as ``{"temp_C": "arrhenius(unit=celsius)"}``.
     given : str, dict or list, optional
@@ -231,10 +301,14 @@ def fit(
     >>> round(fit.results.row(statistic="median").exact, 1)
     26.7
     """
-    spec, sampling = Specification.parse(model), Sampling(new_seed(seed), draws, chains, sampler)
+    earlier, sampling = earlier_fit(prior), Sampling(new_seed(seed), draws, chains, sampler)
+    if model is None and not earlier:
+        raise InputError('no model was named; give one, such as "weibull", or a fit as the prior')
+    spec = None if model is None else Specification.parse(model)
     request = Request(of, losses, predict, level, at, given, require, decide, also, interval)
     origin = Origin(lists_units=True) if per_unit is not None else Origin()
-    job = Job(spec, prior, effect_pairs(effects), request, method, sampling, origin)
+    priors = cast(PriorSpecs, prior)
+    job = Job(spec, priors, effect_pairs(effects), request, method, sampling, origin, earlier)
     if per_unit is not None:
         source = os.fspath(data) if isinstance(data, str | os.PathLike) else None
         require_harmless([os.fspath(per_unit)], source)
@@ -289,9 +363,11 @@ def load(path: PathLike) -> Fit:
             f"{path}: {error}. If it is your own, define it first, or give --plugin"
         ) from None
     chains = datatree.chains_of(spec, tree) if "posterior" in tree.children else None
-    analysis = Analysis(bind(spec, data), record["method"], Sampling(**record["sampling"]), chains)
+    analysis = _analysis(
+        _bound(spec, data), record["method"], Sampling(**record["sampling"]), chains
+    )
     request = Request(**record["request"])
-    result = Fit(kind, analysis, request, record["default_priors"], record["origin"])
+    result = _fit(analysis, request, record["default_priors"], record["origin"])
 
     def named(rows: Iterable[Result]) -> tuple[Result, ...]:
         return tuple(

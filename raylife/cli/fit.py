@@ -5,13 +5,14 @@ from typing import TYPE_CHECKING, Annotated, Unpack
 
 from typer import Argument, Context, Exit, Option
 
-from raylife.cli.options import Data, Json, Report, Seed, reads_data, repeatable
+from raylife.cli.options import DATA_HELP, Json, Report, Seed, reads_data, repeatable
 from raylife.inference.core.errors import InputError
 
 if TYPE_CHECKING:
     from raylife.kinds.lifetimes.reading import Options
 
 
+_DATA_HELP = f"{DATA_HELP} A model whose every parameter is fixed needs none."
 CONTRAST_HELP = """Say which group lives longer, by how much, and how surely.
 
 \b
@@ -22,11 +23,13 @@ raylife contrast suppliers.csv --by supplier --model weibull --report suppliers.
 @reads_data
 def fit(
     context: Context,
-    data: Data,
+    data: Annotated[str | None, Argument(metavar="DATA", help=_DATA_HELP)] = None,
     model: Annotated[
         str | None, Option(metavar="SPEC", help="weibull, lognormal, ...; rayleigh by default.")
     ] = None,
-    prior: Annotated[list[str] | None, repeatable("[NAME=]SPEC", "A prior.")] = None,
+    prior: Annotated[
+        list[str] | None, repeatable("[NAME=]SPEC|FILE.nc", "A prior, or a saved fit to update.")
+    ] = None,
     effect: Annotated[
         list[str] | None, repeatable("COLUMN=EFFECT", "How a column changes life.")
     ] = None,
@@ -77,8 +80,9 @@ def fit(
     \b
     raylife fit pumps.xlsx --model weibull --require "reliability(t=1000) >= 0.9"
     """
-    from raylife.api.fitting import Job, new_seed
+    from raylife.api.fitting import Job, earlier_fit, new_seed
     from raylife.cli import fitting
+    from raylife.files import require_harmless
     from raylife.inference.mcmc.settings import Sampling
     from raylife.inference.questions.request import Request
     from raylife.inference.specification import Specification
@@ -101,8 +105,11 @@ def fit(
             "default_model": model is None,
             "lists_units": per_unit is not None,
         },
+        earlier_fit(prior),
     )
     files = fitting.Files(save, csv, report, per_unit)
+    if job.earlier and prior:
+        require_harmless(files, prior[0])
     run = fitting.Run(job, data, by or (), reading, files, json, details)
     # A contrast takes every flag of a fit, and differs only in what it makes of the groups.
     verdict = run.contrast() if context.info_name == "contrast" else run.fit()

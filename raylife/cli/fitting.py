@@ -48,7 +48,7 @@ class Run:
     """``fit`` and ``contrast`` each give the verdict on all that they show."""
 
     job: Job
-    source: str
+    source: str | None
     by: Sequence[str]
     reading: Options
     files: Files
@@ -74,6 +74,11 @@ class Run:
     def contrast(self) -> str:
         if not self.by:
             require_few(1)
+        if self.job.earlier:
+            raise InputError(
+                "groups that update one saved fit share its units, so they cannot be contrasted; "
+                "give priors, or use raylife fit --by"
+            )
         require_few(len(groups := self._read()))
         each = self.files._replace(csv=None, report=None)
         require_few(len(fits := self._fit_each(groups, each, is_shown=False)))
@@ -97,8 +102,14 @@ class Run:
         caution((x.message for x in result.warnings), shown=not self.json)
         return verdict
 
-    def _read(self) -> Mapping[str, LifeData | InputError]:
+    def _read(self) -> Mapping[str, LifeData | InputError | None]:
         require_harmless(self.files, self.source)
+        if self.source is None:
+            flags = {**self.reading, "by": self.by}
+            for flag in filter(flags.get, flags):
+                wanted = "this command" if flag == "repair_log" else f"--{flag.replace('_', '-')}"
+                raise InputError(f"no data were given, and {wanted} needs them; give DATA")
+            return {"": None}
         groups, chosen = groups_of(self.source, self.by, self.job.columns, self.reading)
         if chosen:
             self.job.origin["command"] += f" {command_line(chosen)}"
@@ -109,7 +120,7 @@ class Run:
         return groups
 
     def _fit_each(
-        self, groups: Mapping[str, LifeData | InputError], files: Files, is_shown: bool
+        self, groups: Mapping[str, LifeData | InputError | None], files: Files, is_shown: bool
     ) -> dict[str, Fit]:
         own = {x: files.of_group(i, x) if self.by else files for i, x in enumerate(groups, 1)}
         require_harmless((path for paths in own.values() for path in paths), self.source)
@@ -132,10 +143,11 @@ class Run:
             raise errors[0] if len(errors) == 1 else InputError("no group could be fitted")
         return fits
 
-    def _fit_one(self, label: str, data: LifeData | InputError) -> Fit:
+    def _fit_one(self, label: str, data: LifeData | InputError | None) -> Fit:
         if isinstance(data, InputError):
             raise data
-        tell(data, self.json)
+        if data is not None:
+            tell(data, self.json)
         with progress("fitting"):
             fit = self.job.run(data)
             record = as_json(fit)

@@ -10,13 +10,8 @@ from typer.models import OptionInfo
 
 from raylife.cli import plugins
 
-Data = Annotated[
-    str,
-    Argument(
-        metavar="DATA",
-        help="A text file, a workbook, a Parquet file, - for standard input, or example:NAME.",
-    ),
-]
+DATA_HELP = "A text file, a workbook, a Parquet file, - for standard input, or example:NAME."
+Data = Annotated[str, Argument(metavar="DATA", help=DATA_HELP)]
 Seed = Annotated[int | None, Option(metavar="N", help="Repeats the result on this machine.")]
 Json = Annotated[bool, Option("--json", help="Print JSON.")]
 Report = Annotated[str | None, Option(metavar="FILE.html", help="Write a report.")]

@@ -10,10 +10,13 @@ from raylife.inference.questions.subjects import Parameter
 from raylife.reporting.findings import findings
 
 
-def figure_records(table: Iterable[Result], level: float, time: str) -> list[Json]:
+def unit_words(time: str) -> dict[Unit, str]:
     """``time`` is the unit of the data's ages."""
-    units = {Unit.AGE: time, Unit.RATE: f"per {time}", Unit.PROBABILITY: "probability"}
-    records = []
+    return {Unit.AGE: time, Unit.RATE: f"per {time}", Unit.PROBABILITY: "probability"}
+
+
+def figure_records(table: Iterable[Result], level: float, time: str) -> list[Json]:
+    units, records = unit_words(time), []
     for x in findings(table):
         bound = x.bound
         if not (bound and bound.basis) or isinstance(x.about, Parameter):

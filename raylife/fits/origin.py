@@ -14,6 +14,7 @@ class Origin(TypedDict, total=False):
 
     command: str
     default_model: bool  # whether the user named none
+    is_update: bool  # whether an earlier fit was its prior
     lists_units: bool  # whether each running unit's chance was asked for
     versions: dict[str, str]
 

@@ -3,7 +3,8 @@
 import re
 from typing import NamedTuple
 
-from raylife.reading.vocabulary import SPELLINGS
+from raylife.inference.core.errors import InputError
+from raylife.reading.vocabulary import SPELLINGS, heading
 
 _DAY = 86_400_000
 # Whole numbers, so that 36 h stays exactly 36. Units convert only within one table.
@@ -39,6 +40,32 @@ def size(unit: str) -> int:
 
 def converts(unit: str, other: str) -> bool:
     return unit == other or any(unit in scale and other in scale for scale in _SCALES)
+
+
+class Clock(NamedTuple):
+    """What to call the ages of two data sets, and the factor that puts the later ones in it."""
+
+    label: str
+    factor: float = 1.0
+    warning: str | None = None
+
+
+def common_clock(earlier: str, later: str) -> Clock:
+    """From the labels of their ages. One that names no unit is taken to be in the other's."""
+    old, new = heading(earlier).unit, heading(later).unit
+    if not (old and new) or old == new:
+        return Clock(later if new and not old else earlier)
+    if not converts(old, new):
+        raise InputError(
+            f"the earlier fit is in {old} and the new data are in {new}, which do not convert; "
+            f"give their ages in {old}"
+        )
+    factor = size(new) / size(old)
+    warning = (
+        f"The new ages were in {new}, and were multiplied by {factor:.6g} to give {old}, as in the "
+        f"earlier fit. Every figure is in {old}."
+    )
+    return Clock(earlier, factor, warning)
 
 
 def amount(cell: str, clock_unit: str | None = None) -> Amount | None:

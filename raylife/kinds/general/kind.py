@@ -71,6 +71,16 @@ class GeneralKind(Kind):
                 raise InputError(f"{name}[{missing[0, 0]}] is NaN; fill it in, or drop that row")
         return data
 
+    def without_data(self, spec: Specification) -> Data:
+        """What stands for the data of a model whose every parameter is fixed, if none are given."""
+        raise InputError(f"{spec.name} needs data, even with every parameter fixed; give a file")
+
+    def joined(self, earlier: Data, later: Data) -> Data:
+        """The data of an earlier fit and new ones of the same class, as one set, for an update."""
+        raise InputError(
+            f"a fit of {earlier} cannot be updated with new data; fit one file that has them all"
+        )
+
     def specify(
         self, spec: Specification, effects: Sequence[tuple[str, Effect]], data: Data
     ) -> Specification:
@@ -100,6 +110,8 @@ class GeneralKind(Kind):
 
     def prior_cautions(self, fit: Fit, request: Request) -> tuple[Caution, ...]:
         analysis, model = fit.analysis, fit.analysis.model
+        if not model.spec.priors:
+            return ()
         # A prior in conflict with the data also makes the defaults seem to matter. Only the
         # conflict is reported then, since mending it mends both.
         found = [*conflicts(analysis.exact, fit.defaults)]

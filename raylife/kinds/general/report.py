@@ -57,7 +57,7 @@ def page(fit: Fit, added: Additions) -> str:
         "Prior and posterior": _posterior(fit, added),
         "The cross-check": chain_sections.cross_check(fit, fit.claims),
         "Diagnostics": [*_chains(fit), *added.diagnostics, *_sensitivity(fit)],
-        "To reproduce this": _reproduce(fit),
+        "To reproduce this": reproduce(fit),
     }
     name = shortened_source(fit.kind.account(fit.data).source)[0]
     title = f"{added.title}: {name}" if name else added.title
@@ -152,7 +152,7 @@ def _other_priors(fit: Fit) -> Listing:
     return Listing(("median under the prior", *names), rows, names)
 
 
-def _reproduce(fit: Fit) -> list[Content]:
+def reproduce(fit: Fit) -> list[Content]:
     origin, sampling = fit.origin, fit.analysis.sampling
     # A default that was written out would be taken at its word, and give other bounds.
     priors = {name: str(x) for name, x in fit.model.priors.items() if name not in fit.defaults}
@@ -169,7 +169,9 @@ def _reproduce(fit: Fit) -> list[Content]:
         for key, value in (fit.request.specs() | settings).items()
         if value or value == 0
     )
-    call = f"raylife.fit({str(fit.model)!r}, data, {priors!r}, {arguments})"
+    data = "data" if any(fit.kind.size(fit.data).values()) else "None"
+    prior = "earlier_fit" if origin.get("is_update") else repr(priors)
+    call = f"raylife.fit({str(fit.model)!r}, {data}, {prior}, {arguments})"
     used = ", ".join(
         f"{name} {version}" for name, version in origin.get("versions", versions()).items()
     )

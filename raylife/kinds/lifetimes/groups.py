@@ -32,11 +32,13 @@ def group_listing(fits: Mapping[str, Fit | None]) -> Listing:
             bound = f"{100 * fit.request.level:g}% lower bound"
             cells |= {name: f"{count:,}" for name, count in fit.kind.size(fit.data).items()}
             if lead := lead_figure(shown_rows(fit)):
-                cells |= {lead.name: lead.median, bound: _bound(lead)}
+                cells |= {lead.name: lead.median} | ({bound: _bound(lead)} if lead.bound else {})
             for name, other in beside(fit).items():
                 if theirs := lead_figure(shown_rows(other)):
                     cells |= {name: theirs.median, "its bound": _bound(theirs)}
-            if required := fit.requirements:
+            if fit.requirements and not fit.model.unknowns:
+                cells["met"] = "yes" if _is_shown(fit) else "no"
+            elif required := fit.requirements:
                 least = min(required, key=lambda x: x["confidence"] or 0)["confidence"]
                 cells["confidence"] = "none" if least is None else chance(least, fit.request.level)
                 cells["shown"] = "yes" if _is_shown(fit) else "no"

@@ -14,10 +14,11 @@ from raylife.inference.questions.subjects import Prediction, QuantitySpec
 from raylife.inference.specification import Specification
 from raylife.kinds.general.kind import GeneralKind
 from raylife.kinds.lifetimes.assumption import shape_of_two
+from raylife.kinds.lifetimes.joining import joined
 from raylife.kinds.lifetimes.per_unit import unit_table
 from raylife.kinds.lifetimes.reading import as_data
 from raylife.kinds.lifetimes.review import reviewed
-from raylife.models.data.life_data import INTERVAL_COLUMNS, LifeData, column_variable
+from raylife.models.data.life_data import INTERVAL_COLUMNS, LifeData, column_variable, no_units
 from raylife.models.data.names import UnitNames
 from raylife.models.effects.effect import Effect
 from raylife.models.effects.regression import Regression, with_effects
@@ -35,6 +36,12 @@ if TYPE_CHECKING:  # an exact fit need not wait for these
 class LifetimesKind(GeneralKind, of=LifetimeSpec):
     def read(self, source: object, columns: Sequence[str]) -> LifeData:
         return as_data(source, columns)
+
+    def without_data(self, spec: Specification) -> LifeData:
+        return no_units()
+
+    def joined(self, earlier: Data, later: Data) -> LifeData:
+        return joined(cast(LifeData, earlier), cast(LifeData, later))
 
     def specify(
         self, spec: Specification, effects: Sequence[tuple[str, Effect]], data: Data
@@ -112,6 +119,8 @@ class LifetimesKind(GeneralKind, of=LifetimeSpec):
 
     def restored(self, arrays: Mapping[str, Cells], record: Json) -> LifeData:
         lower, upper, count, entry = (arrays[name] for name in INTERVAL_COLUMNS)
+        if not count.any():
+            return no_units()
         data = LifeData(
             lower,
             upper,

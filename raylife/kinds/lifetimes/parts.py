@@ -112,6 +112,9 @@ def parts(fit: Fit) -> list[Part]:
 def parts_of(model: Lifetimes, fit: Fit) -> list[Part]:
     """All the units, and then those of each failure mode. Another model registers its own."""
     spec, rows, last = model.spec, completed(fit), model.rows.times().max()
+    if not model.counts.any():  # a known law alone, which is drawn over most of its lives
+        ages = np.exp(spec.law(typical(fit)).log_age(np.array([1.0, -1, -3, -5, -8, -20])))
+        return [Part(spec, None, float(ages[ages < np.inf][0]), colour(0))]
     is_cut = _hides_units(model.rows)
     found = [Part(spec, steps_of(rows), rows.times().max(), colour(0), is_completed=is_cut)]
     for i, mode in enumerate(modes_of(spec), 1):

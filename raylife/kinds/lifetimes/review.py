@@ -1,5 +1,7 @@
 """Whether a model fits life data, and what its figures assume beyond them."""
 
+import numpy as np
+
 from raylife.fits.fit import Fit, Review
 from raylife.fits.sketch import draws_of, typical
 from raylife.inference.check.warning import Adequacy, Caution
@@ -9,8 +11,11 @@ from raylife.inference.specification import Conditions, placed
 from raylife.kinds.lifetimes.views import data_of, lifetimes_of, rows_of
 from raylife.models.data.rows import Rows
 from raylife.models.effects.regression import Regression
+from raylife.models.life.new_unit import NewUnit
+from raylife.models.life.quantities import FromAnAge
 from raylife.models.lifetimes import conditions
 from raylife.models.lifetimes.adequacy import assess
+from raylife.models.lifetimes.known import assess_known
 from raylife.models.lifetimes.remedies import remedy
 
 
@@ -18,14 +23,32 @@ def reviewed(fit: Fit) -> Review:
     """All but the warnings about priors."""
     model, point = lifetimes_of(fit), _tested_at(fit)
     untested = Adequacy(None, None, "With so many levels, the test of the model needs MCMC.")
-    adequacy = untested if point is None else assess(model, point)
+    test = assess if model.spec.unknowns else assess_known
+    adequacy = untested if point is None else test(model, point)
     found = [Caution("reading", sentence) for sentence in data_of(fit).warnings]
     if adequacy.adequate is False:
         found.append(Caution("misfit", adequacy.message + remedy(model)))
+    found += _unreached(fit)
     if not isinstance(model.spec, Regression):
         return Review(adequacy, tuple(found))
     cautions, remarks = _of_effects(fit, model.spec, point)
     return Review(adequacy, (*found, *cautions), remarks)
+
+
+def _unreached(fit: Fit) -> list[Caution]:
+    """On each age that was asked about, and that a typical law lets no unit reach."""
+    ages = (
+        x.about.reached
+        for claim in fit.request.claims(fit.model)
+        if isinstance((x := claim.subject).about, FromAnAge) and x.about.reached
+        for spec in placed(fit.model, x.given).values()
+        if NewUnit(spec, x.about).law(typical(fit)).logsf(x.about.reached) == -np.inf
+    )
+    words = (
+        "Under this model a unit most likely cannot reach age {:g}. Where it cannot, it is taken "
+        "to fail at once, with no life left."
+    )
+    return [Caution("extrapolation", words.format(age)) for age in dict.fromkeys(ages)]
 
 
 def _tested_at(fit: Fit) -> At | None:

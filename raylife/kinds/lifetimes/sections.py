@@ -33,7 +33,7 @@ def additions(fit: Fit) -> Additions:
         ],
         outlook=outlook(fit),
         evidence={
-            "The data": _data(fit),
+            **({"The data": _data(fit)} if data_of(fit).count.any() else {"The law": _law(fit)}),
             **({"The effects": _effects(fit)} if effects_of(fit.model) else {}),
         },
         diagnostics=[] if fit.method == "exact" else [_predictive(fit)],
@@ -90,8 +90,9 @@ def _data(fit: Fit) -> list[Content]:
         Picture.of(
             probability(fit),
             "Probability plot",
-            "If the model fits, the points follow the line. The band is for the line, so single "
-            "points may fall outside it.",
+            "If the model fits, the points follow the line."
+            + " The band is for the line, so single points may fall outside it."
+            * bool(fit.model.unknowns),
         ),
         Picture.of(
             reliability(fit),
@@ -103,6 +104,13 @@ def _data(fit: Fit) -> list[Content]:
             "Hazard",
             "The failure rate of units that have reached each age. Rising means wear-out.",
         ),
+    ]
+
+
+def _law(fit: Fit) -> list[Content]:
+    return [
+        Picture.of(reliability(fit), "Reliability", "The chance of surviving to each age."),
+        Picture.of(hazard(fit), "Hazard", "The failure rate of units that have reached each age."),
     ]
 
 

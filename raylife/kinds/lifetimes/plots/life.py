@@ -49,11 +49,8 @@ def _model_label(fit: Fit, part: Part) -> str:
         if part.segment
         else literal("all modes" if modes_of(fit.model) else fit.model.title, 30)
     )
-    return (
-        literal(part.given)
-        if part.given
-        else f"{name}{part.suffix}, {100 * fit.request.level:g}% band"
-    )
+    band = f", {100 * fit.request.level:g}% band" if fit.model.unknowns else ""
+    return literal(part.given) if part.given else f"{name}{part.suffix}{band}"
 
 
 def _finish(fit: Fit, ax: Axes, label: str, outside: bool = False) -> None:
