@@ -22,7 +22,7 @@ from raylife.inference.model import Model
 from raylife.inference.questions.asking import EQUAL_TAILED
 from raylife.inference.questions.request import Request
 from raylife.inference.questions.requirements import Requirement
-from raylife.inference.questions.subjects import Prediction, Quantity
+from raylife.inference.questions.subjects import Prediction, Quantity, QuantitySpec
 
 _RUNS = 4000  # in each of four series
 _SHORTENED = 1e-5  # how far a simulation may move a moment by taking like units together
@@ -64,7 +64,7 @@ class Calculation(Analysis):
 
     def _rows(self, request: Request) -> list[Result]:
         """A figure is one number, and that of each requirement is given with it."""
-        shown = [*request.usual] if request.of is None else as_list(request.of)
+        shown: list[QuantitySpec] = [*request.usual] if request.of is None else as_list(request.of)
         about = [x.about for x in request.subjects(self.spec)]
         for needed in map(Requirement.parse, as_list(request.require)):
             if Request(needed.quantity).subjects(self.spec)[0].about not in about:
@@ -91,6 +91,10 @@ class Calculation(Analysis):
         return self._simulated(question, row) if self._simulates else row
 
     def breach(self, question: Question) -> str | None:
+        if question.loss:
+            # At one point every loss is zero but for rounding, which leaves only the first
+            # identity: that the figure is what its name says.
+            question = replace(question, identities=question.identities[:1])
         return self._first_breach(question, self._repeats)
 
     def _simulated(self, question: Question, row: Result) -> Result:

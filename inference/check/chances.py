@@ -65,7 +65,7 @@ def _first(answer: Answer) -> Answer:
 
 
 def _columns(answer: Answer | None, size: int) -> Iterator[list[float | None]]:
-    for x in (answer and answer.value, answer and answer.mcse):
+    for x in (answer.value, answer.mcse) if answer else (None, None):
         yield [None] * size if x is None else [y if y == y else None for y in x.tolist()]
 
 

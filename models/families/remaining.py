@@ -1,17 +1,17 @@
-"""The life that is left to a unit of some age: S(t) = S0(age + t) / S0(age). NumPy only.
+"""The life that is left to a unit of some age: S(t) = S0(age + t) / S0(age).
 
 Where the law lets no unit reach that age, none is left, so the unit fails at once. A count of
 failures takes it so too.
 """
 
-from typing import ClassVar, cast
+from typing import ClassVar
 
 import numpy as np
 
-from raylife.inference.core.arrays import Floats, Numeric, Point
-from raylife.inference.core.math import log1mexp
+from raylife.inference.core.arrays import Floats, Numeric, Operand, Point
+from raylife.inference.core.math import by_numpy, log1mexp, minimum, where
 from raylife.inference.core.results import mismatch
-from raylife.inference.core.space import POSITIVE
+from raylife.inference.core.space import REAL
 from raylife.models.families.law import Formulas, Law, made_once
 
 _AGE = "age reached"  # no parameter of a user's family can have this name
@@ -20,42 +20,64 @@ _STEP = 1 / 256
 _LOG_SHARES = np.arange(-10, 24, _STEP)[:, None]  # of the mean, at which its identity looks
 
 
-def remaining(law: Law, age: Floats | float | None) -> Law:
-    """The law of further use. With no age, that of a new unit."""
-    if age is None or not np.any(age):
+def remaining(law: Law, age: Operand | None) -> Law:
+    """The law of further use, on arrays or tensors. With no age, that of a new unit."""
+    if age is None or (isinstance(age, int | float) and not age):
         return law
     return Law(_remaining(law.family), {**law.values, _AGE: age})
 
 
+def _spent(law: Law, age: Numeric) -> Numeric:
+    """The cumulative hazard. A formula may have no value, or no gradient, at age 0."""
+    return where(age > 0, -law.logsf(where(age > 0, age, 1.0)), 0.0)
+
+
 @made_once
 def _remaining(family: type[Formulas]) -> type[Formulas]:
-    def whole(values: Point) -> Law:
-        return Law(family, {name: x for name, x in values.items() if name != _AGE})
+    def parts(values: Point) -> tuple[Law, Numeric]:
+        return Law.among(family, values), values[_AGE]
 
     class Remaining(Formulas):
         name, is_limited = family.name, family.is_limited
-        parameters: ClassVar = {**family.parameters, _AGE: POSITIVE}
+        parameters: ClassVar = {**family.parameters, _AGE: REAL}
+
+        @staticmethod
+        def logpdf(t: Numeric, **values: Numeric) -> Numeric:
+            law, age = parts(values)
+            spent = _spent(law, age)
+            return where(spent >= np.inf, -np.inf, law.logpdf(age + t) + spent)
 
         @staticmethod
         def logsf(t: Numeric, **values: Numeric) -> Numeric:
-            law, age = whole(values), values[_AGE]
-            now = np.where(age > 0, law.logsf(age), 0)
-            return np.where(now == -np.inf, -np.inf, np.minimum(law.logsf(age + t) - now, 0))
+            law, age = parts(values)
+            spent = _spent(law, age)
+            return where(spent >= np.inf, -np.inf, minimum(law.logsf(age + t) + spent, 0.0))
 
         @staticmethod
         def log_age(log_h: Numeric, **values: Numeric) -> Numeric:
-            return _log_further(whole(values), cast(Floats, values[_AGE]), cast(Floats, log_h))
+            def solve(log_h: Floats, *columns: Floats) -> Floats:
+                law, age = parts(dict(zip(values, columns, strict=True)))
+                further = _log_further(law, np.where(age > 0, age, 1.0), log_h)
+                return (
+                    further if np.all(age > 0) else np.where(age > 0, further, law.log_age(log_h))
+                )
+
+            return by_numpy(solve, log_h, *values.values())
 
         @classmethod
         def log_mean(cls, **values: Numeric) -> Numeric:
-            is_over = whole(values).logsf(values[_AGE]) == -np.inf
-            return np.where(is_over, -np.inf, super().log_mean(**values))
+            return np.where(_spent(*parts(values)) == np.inf, -np.inf, super().log_mean(**values))
 
         @classmethod
         def searches(cls) -> bool:
             """So that a mean is an area under the survival curve, which takes few quantiles."""
             return True
 
+        @classmethod
+        def laws_of(cls, values: Point) -> list[Law]:
+            return [parts(values)[0]]
+
+    Remaining.__name__ = f"Remaining{family.__name__}"
     return Remaining
 
 

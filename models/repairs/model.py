@@ -27,10 +27,10 @@ from raylife.models.data.rows import Rows
 from raylife.models.data.samples import Samples
 from raylife.models.families.family import Family
 from raylife.models.families.law import Law
+from raylife.models.families.remaining import remaining
 from raylife.models.lifetimes.cautious import cautious_posterior
 from raylife.models.lifetimes.independent import IndependentUnits
 from raylife.models.lifetimes.sufficient import same_likelihood
-from raylife.models.repairs.head_start import with_head_start
 from raylife.models.repairs.log import RepairLog
 from raylife.models.repairs.specification import MINIMAL, RENEWAL, ImperfectRepairs, Repairs
 
@@ -205,10 +205,10 @@ class ImperfectProcess(RepairProcess):
         from raylife.inference.priors.distribution import as_constant
 
         place = self.spec.conditions_of[rows.place]
-        family, values = super().pymc_law(name, rows._replace(place=place), point, bind)
+        law = super().pymc_law(name, rows._replace(place=place), point, bind)
         last = self.spec.last_repair[rows.place]
         ages = (bind or as_constant)(f"{name}_last_repair", last, last.ndim > 1)
-        return Law(with_head_start(family), {**values, "head_start": ages * point["q"]})
+        return remaining(law, ages * point["q"])
 
     def cautious(self, defaults: Collection[str], claim: Claim, typical: At) -> Cautious | None:
         raise NoCautiousPosterior("imperfect repair has no classical test to match")

@@ -21,8 +21,8 @@ from raylife.models.effects.terms import Value
 from raylife.models.families.family import Family
 from raylife.models.families.law import Law
 from raylife.models.families.offers import modes_of
+from raylife.models.families.remaining import remaining
 from raylife.models.families.specification import LifetimeSpec
-from raylife.models.repairs.head_start import with_head_start
 from raylife.models.repairs.log import RepairLog
 from raylife.models.repairs.mean_function import MeanFunction, log_of_mean, mean_function
 
@@ -244,9 +244,8 @@ class ImperfectRepairs(Repairs):
         return self._with(values.get("q", self._q), self.life.fixing(others))
 
     def laws(self, point: Point, place: Integers) -> Law:
-        family, values = self.life.laws(point, self.conditions_of[place])
-        head_start = self.kept(point) * self.last_repair[place]
-        return Law(with_head_start(family), {**values, "head_start": head_start})
+        law = self.life.laws(point, self.conditions_of[place])
+        return remaining(law, self.kept(point) * self.last_repair[place])
 
     def log_priors(self, point: Point) -> dict[str, Floats]:
         own = {"q": self._q.logpdf(point["q"])} if isinstance(self._q, Prior) else {}

@@ -48,20 +48,20 @@ class UnitTable:
     """
 
     columns: Mapping[str, Cells]
-    period: str
+    meaning: str
     checks: tuple[Result, ...]
 
     @classmethod
     def ranked(
         cls,
-        period: str,
+        meaning: str,
         ids: Cells,
         ages: Floats,
         counts: Floats,
         chances: Sequence[Result],
         further: Mapping[str, Cells],
     ) -> Self:
-        """From a value of each for every row. ``period`` follows "the chance of failing"."""
+        """From a value of each for every row. ``meaning`` is a sentence on the probability."""
         chance = np.array([x.value for x in chances], dtype=float)
         # Rounding must not rank units that are equally likely, which keep the order of the data.
         order = np.argsort(-chance.astype(np.float32), kind="stable")
@@ -77,7 +77,7 @@ class UnitTable:
             replace(chances[i], quantity=f"failure of unit {ids[i]}")
             for i in dict.fromkeys(np.concatenate([order[:_NAMED], *troubled]).tolist())
         )
-        return cls({name: x[order] for name, x in columns.items()}, period, tuple(checks))
+        return cls({name: x[order] for name, x in columns.items()}, meaning, tuple(checks))
 
     @cached_property
     def _lines(self) -> dict[str, Cells]:
@@ -114,10 +114,8 @@ class UnitTable:
         if counts[:_NAMED].max() == 1:
             del cells["units"]
         total = int(counts.sum())
-        note = (
-            f"Each unit's chance of failing {self.period}. Over all {total:,} running, the "
-            f"chances add up to {number(float(np.nansum(counts * chances)), 4)}."
-        )
+        added = number(float(np.nansum(counts.astype(float) * chances.astype(float))), 4)
+        note = f"{self.meaning} Over all {total:,} running, the chances add up to {added}."
         if total > max(MOST_LINES, len(counts)):
             note += " For so many, the table has one line for like units, with their count."
         return Listing([*cells], [*zip(*cells.values(), strict=True)], [*cells][1:], [note])

@@ -69,7 +69,7 @@ def _pairs(earlier: LifeData, later: LifeData) -> tuple[Integers, Integers]:
 
 def _comparable(data: LifeData, rows: Integers) -> np.ndarray:
     """A spreadsheet drops the zeros of 007 from one file and not from another."""
-    texts = np.strings.upper(data.names.texts[rows])
+    texts = np.strings.upper(data.names.texts[rows].astype(str))
     return np.strings.rjust(np.strings.lstrip(texts, "0"), 1 * (texts != ""), "0")
 
 
