@@ -2,7 +2,9 @@
 
 from collections.abc import Sequence
 
-from raylife.api.fitting import DataSource, fit
+from raylife.api.fitting import DataSource, earlier_fit, fit
+from raylife.api.updating import effects_in
+from raylife.files import PathLike
 from raylife.fits.fit import Fit
 from raylife.inference.priors.assignment import PriorSpecs
 from raylife.inference.specification import Specification
@@ -21,8 +23,8 @@ def with_repairs(
 
 def repairs(
     data: DataSource,
-    model: Specification | str = "weibull",
-    prior: PriorSpecs = None,
+    model: Specification | str | None = None,
+    prior: PriorSpecs | PathLike | Fit = None,
     *,
     effects: EffectSpecs = None,
     repair: str | None = None,
@@ -34,10 +36,11 @@ def repairs(
     ----------
     data : path or DataFrame
         A row for each repair, and for the end of each system's record.
-    model : str or model
-        The family whose hazard is the rate of repairs. ``"weibull"`` is Crow's power law.
-    prior : str, Prior, list or dict, optional
-        Priors by parameter, or in order.
+    model : str or model, optional
+        The family whose hazard is the rate of repairs. The default, ``"weibull"``, is Crow's power
+        law.
+    prior : str, Prior, list, dict, Fit or path, optional
+        Priors by parameter, or in order; or an earlier fit to update, which brings its model.
     effects : str, list or dict, optional
         How columns change the pace of repairs, such as ``{"engine": "pooled"}``.
     repair : {"minimal", "renewal", "imperfect"}, optional
@@ -60,7 +63,9 @@ def repairs(
     47
     """
     reading = {name: options.pop(name) for name in options.keys() & Options.__annotations__}
+    earlier = earlier_fit(prior)
     if not isinstance(data, RepairLog):
-        columns = list(dict(effect_pairs(effects)))
+        columns = list(dict(effects_in(earlier) if earlier else effect_pairs(effects)))
         data = read(data, columns=columns, **reading | {"repair_log": True})  # type: ignore[arg-type]
-    return fit(as_process(model, repair), data, prior, effects=effects, **options)  # type: ignore[arg-type]
+    spec = None if earlier and not (model or repair) else as_process(model or "weibull", repair)
+    return fit(spec, data, earlier or prior, effects=effects, **options)  # type: ignore[arg-type]

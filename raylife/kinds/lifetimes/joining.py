@@ -6,12 +6,10 @@ from raylife.fits.origin import shortened_source
 from raylife.inference.core.arrays import Cells
 from raylife.inference.core.errors import InputError
 from raylife.inference.core.specs import in_words
+from raylife.kinds.general.joining import joined_column, joined_warnings, spelled_as
 from raylife.kinds.lifetimes.overlap import continued, overlap
 from raylife.models.data.life_data import LifeData
-from raylife.models.effects.terms import label
 from raylife.reading.units import common_clock
-
-_EARLIER = "In the earlier data: "
 
 
 def joined(earlier: LifeData, later: LifeData) -> LifeData:
@@ -20,8 +18,7 @@ def joined(earlier: LifeData, later: LifeData) -> LifeData:
     later = _paced(later, clock.factor)
     both = earlier, later
     warranty = later.warranty or earlier.warranty
-    warnings = [_EARLIER + x.removeprefix(_EARLIER) for x in earlier.warnings]
-    warnings += [*later.warnings, *filter(None, [clock.warning, overlap(earlier, later)])]
+    warnings = [*later.warnings, clock.warning, overlap(earlier, later)]
     if not np.isclose(earlier.warranty or np.inf, later.warranty or np.inf):
         warnings.append(
             "The earlier and the new data do not have the same --warranty. Unless it is given a "
@@ -40,11 +37,14 @@ def joined(earlier: LifeData, later: LifeData) -> LifeData:
         entry=entry,
         cutoff=cutoff if (cutoff < np.inf).any() else None,
         mode=_modes(earlier, later),
-        columns={name: _column(name, cells, later) for name, cells in earlier.columns.items()},
+        columns={
+            name: joined_column(name, cells, later.columns)
+            for name, cells in earlier.columns.items()
+        },
         source=f"{later.source or new}{'; ' if later.source else ': '}added to the "
         f"{earlier.summary()['units']:,} units{origin} in an earlier fit",
         time_label=clock.label,
-        warnings=dict.fromkeys(warnings),
+        warnings=joined_warnings(earlier.warnings, *warnings),
         warranty=warranty,
     )
     resumed = np.r_[(earlier.units == 0) | continued(earlier, later), later.units == 0]
@@ -86,37 +86,10 @@ def _modes(earlier: LifeData, later: LifeData) -> Cells | None:
                 "failures have none; add --mode COLUMN"
             )
         return np.r_[earlier.mode, np.full(len(later), "")]
-    mode = _spelled_as(earlier.mode, later.mode)
+    mode = spelled_as(earlier.mode, later.mode)
     if new := [x for x in dict.fromkeys(mode.tolist()) if x and x not in earlier.modes]:
         raise InputError(
             f"the new data have the mode {new[0]}, for which the earlier fit has no law (it has "
             f"{in_words(earlier.modes)}); correct its spelling, or fit one file of all the units"
         )
     return np.r_[earlier.mode, mode]
-
-
-def _column(name: str, cells: Cells, later: LifeData) -> Cells:
-    if name not in later.columns:
-        raise InputError(
-            f"the earlier fit has the column {name!r}, and the new data lack it; give the file "
-            "itself, or read it with columns=[...]"
-        )
-    new = later.columns[name]
-    if cells.dtype.kind == new.dtype.kind == "f":
-        return np.r_[cells, new]
-    old, new = (np.array([*map(label, x.tolist())]) for x in (cells, new))
-    return np.r_[old, _spelled_as(old, new)]
-
-
-def _spelled_as(earlier: Cells, later: Cells) -> Cells:
-    """Labels that differ only in case or spaces are one, as they are within a file."""
-
-    def key(text: str) -> str:
-        plain = "".join(text.split()).casefold()
-        # A file that has only the lot 01 reads it as the number 1.
-        return plain.lstrip("0") or "0" if plain.isdecimal() else plain
-
-    known = np.unique(earlier).tolist()
-    spellings = {key(x): x for x in known}
-    found, place = np.unique(later, return_inverse=True)
-    return np.array([x if x in known else spellings.get(key(x), x) for x in found.tolist()])[place]

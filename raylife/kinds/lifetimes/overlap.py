@@ -51,7 +51,7 @@ def overlap(earlier: LifeData, later: LifeData) -> str | None:
 def _signs(earlier: LifeData, later: LifeData) -> Iterator[str]:
     if serials := _same_serials(earlier, later):
         yield f"both have the serial{'s' * (len(serials) > 1)} {in_words(serials, most=3)}"
-    if _same_failures(earlier, later):
+    if same_failures(earlier, later):
         yield "the same failure times are in both"
     if _grown_older(earlier, later):
         yield "the units that were running are there, no younger"
@@ -140,7 +140,8 @@ def _coincidence(first: Tally, second: Tally) -> float:
     return float(bdtrc(np.count_nonzero(_shared(first, second)) - 1, min(sizes), each))
 
 
-def _same_failures(earlier: LifeData, later: LifeData) -> bool:
+def same_failures(earlier: LifeData, later: LifeData) -> bool:
+    """Whether more failure times are in both than chance would put there."""
     first, second = (_tally(x.upper, x.count * (x.upper < np.inf)) for x in (earlier, later))
     shared, fewer = _shared(first, second).sum(), min(first[1].sum(), second[1].sum())
     if not shared or shared < fewer / 2:

@@ -7,13 +7,16 @@ import numpy as np
 
 from raylife.files import Json
 from raylife.fits.fit import Account, Fit, Review
+from raylife.fits.units import UnitTable
 from raylife.inference.core.arrays import Cells, Point
 from raylife.inference.core.errors import InputError
 from raylife.inference.model import Data, Model
-from raylife.inference.questions.subjects import Quantity, QuantitySpec
+from raylife.inference.questions.subjects import Prediction, Quantity, QuantitySpec
 from raylife.inference.specification import Specification
 from raylife.kinds.general.kind import GeneralKind, model_for
 from raylife.kinds.lifetimes.reading import OTHER_KINDS, read
+from raylife.kinds.repairs.joining import joined
+from raylife.kinds.repairs.per_unit import system_table
 from raylife.kinds.repairs.reading import LOGS
 from raylife.kinds.repairs.review import reviewed
 from raylife.kinds.repairs.words import sentences
@@ -47,6 +50,12 @@ class RepairsKind(GeneralKind, of=Repairs):
         if isinstance(source, RepairLog):
             return source
         return read(source, columns=columns, repair_log=True)
+
+    def joined(self, earlier: Data, later: Data) -> RepairLog:
+        return joined(cast(RepairLog, earlier), cast(RepairLog, later))
+
+    def per_unit(self, fit: Fit, period: Prediction) -> UnitTable:
+        return system_table(fit, period)
 
     def specify(
         self, spec: Specification, effects: Sequence[tuple[str, Effect]], data: Data
