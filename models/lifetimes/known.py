@@ -4,16 +4,21 @@ A fitted law has the right number of failures by construction, and a stated one 
 number is tested as well as the shape.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy.special import pdtr, pdtrc
 
 from raylife.inference.check.warning import Adequacy
 from raylife.inference.core.targets import At
-from raylife.models.lifetimes.adequacy import WARNING_RATE, assess, residuals
+from raylife.models.lifetimes.adequacy import WARNING_RATE, residuals
 from raylife.models.lifetimes.model import Lifetimes
 
 
-def assess_known(model: Lifetimes, point: At) -> Adequacy:
+def assess_any[M: Lifetimes](model: M, point: At, assess: Callable[[M, At], Adequacy]) -> Adequacy:
+    """Of a fitted law or a stated one. ``assess`` is the test of the shape alone."""
+    if model.spec.unknowns:
+        return assess(model, point)
     if not model.counts.any():
         return Adequacy(None, None, "There are no data, so the law is taken as given.")
     law, failures = f"{model.spec:g}", model.failures

@@ -79,12 +79,11 @@ def effects_in(earlier: Fit) -> Effects:
 def updated(earlier: Fit, source: object) -> tuple[Specification, Data, list[str]]:
     """The model with the earlier priors, all the data, and the parameters that have defaults."""
     kind, effects = kind_of(earlier.model), effects_in(earlier)
-    new = kind.read(source, [column for column, _ in effects])
-    if type(new) is not type(earlier.data):
+    if hasattr(source, "arrays") and not isinstance(source, type(earlier.data)):
         raise InputError(
-            f"the earlier fit is of {earlier.data}, and the new data are of another kind; use the "
-            "command that made it"
+            f"the earlier fit is of {earlier.model:g}, and the new data were read as another kind "
+            f"({source}); use the command that made that fit"
         )
-    data = kind.joined(earlier.data, new)
+    data = kind.joined(earlier.data, kind.read(source, [column for column, _ in effects]))
     spec = kind.specify(earlier.model, effects, data).with_priors(earlier.model.priors)
     return spec, data, [x for x in spec.free if x in earlier.defaults or x not in spec.priors]

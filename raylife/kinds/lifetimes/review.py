@@ -15,7 +15,7 @@ from raylife.models.life.new_unit import NewUnit
 from raylife.models.life.quantities import FromAnAge
 from raylife.models.lifetimes import conditions
 from raylife.models.lifetimes.adequacy import assess
-from raylife.models.lifetimes.known import assess_known
+from raylife.models.lifetimes.known import assess_any
 from raylife.models.lifetimes.remedies import remedy
 
 
@@ -23,8 +23,7 @@ def reviewed(fit: Fit) -> Review:
     """All but the warnings about priors."""
     model, point = lifetimes_of(fit), _tested_at(fit)
     untested = Adequacy(None, None, "With so many levels, the test of the model needs MCMC.")
-    test = assess if model.spec.unknowns else assess_known
-    adequacy = untested if point is None else test(model, point)
+    adequacy = untested if point is None else assess_any(model, point, assess)
     found = [Caution("reading", sentence) for sentence in data_of(fit).warnings]
     if adequacy.adequate is False:
         found.append(Caution("misfit", adequacy.message + remedy(model)))

@@ -11,6 +11,7 @@ from raylife.inference.core.targets import At
 from raylife.kinds.lifetimes.review import of_conditions
 from raylife.models.effects.regression import Regression
 from raylife.models.lifetimes.adequacy import WARNING_RATE
+from raylife.models.lifetimes.known import assess_any
 from raylife.models.repairs.adequacy import assess, clumping_caution
 from raylife.models.repairs.log import RepairLog
 from raylife.models.repairs.model import RepairProcess
@@ -31,7 +32,7 @@ def reviewed(fit: Fit) -> Review:
     """All but the warnings about priors."""
     model = process_of(fit)
     try:
-        adequacy = assess(model, tested_at(fit))
+        adequacy = assess_any(model, tested_at(fit), assess)
     except InputError:
         adequacy = Adequacy(None, None, "With so many levels, the test of the model needs MCMC.")
     told = (*model.log.warnings, clumping_caution(model))
