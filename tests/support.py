@@ -87,3 +87,4 @@ def life_test(text):
 
 
 ACME = "1130, 1870, 2240, 2710, 3000+ x 12"
+ACME_PRIORS = {"shape": "lognormal(mu=0.4, sigma=1)", "scale": "lognormal(mu=8, sigma=3)"}

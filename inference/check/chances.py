@@ -75,16 +75,19 @@ def _exact(reference: Reference, chances: Chances, size: int) -> Answer:
         return _one_by_one(reference, chances, np.arange(size))
     nodes = reference.nodes()
     rule = _Rule(nodes, nodes.shape[1], chances)
-    value, error = rule.means(size)
-    if nodes.shape[1] > 1:
-        return Answer(value, nodes.route, mcse=error)
-    if is_adaptive:  # the nodes were placed for the density, so a steep chance may need more
+    if is_adaptive and nodes.shape[1] == 1:
+        # The nodes were placed for the density, so a steep chance may fall between them.
         some = np.linspace(0, size - 1, 7).astype(int)
         wanted = _one_by_one(reference, chances, some).value
-        worst = np.abs(rule.by_batch(some)[:, 0] - wanted).max()
-        if not worst < 1e-6:
-            return Answer(value, "quadrature", mcse=np.full(size, worst))
-    return Answer(value, "quadrature")
+        if not np.abs(rule.by_batch(some)[:, 0] - wanted).max() < 1e-6:
+            nodes = reference.weighted_points()
+            rule = _Rule(nodes, nodes.shape[1], chances)
+    value, error = rule.means(size)
+    return (
+        Answer(value, nodes.route, mcse=error)
+        if nodes.shape[1] > 1
+        else Answer(value, "quadrature")
+    )
 
 
 def _one_by_one(reference: Reference, chances: Chances, indices: Integers) -> Answer:
@@ -156,7 +159,7 @@ class _Rule:
     def _summed(self, batches: Floats) -> tuple[Floats, Floats]:
         mean = batches.mean(axis=1)
         spread = batches - mean[:, None] * self._batched(np.ones((1, 1)))
-        return mean, np.sqrt((spread**2).mean(axis=1) / max(self._batches - 1, 1))
+        return mean, np.sqrt(spread.var(axis=1) / max(self._batches - 1, 1))
 
     def _picked(self, power: float, size: int) -> Integers:
         """Points in proportion to a power of their weights, in no regular pattern."""

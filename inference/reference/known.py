@@ -5,14 +5,17 @@ from collections.abc import Iterator
 import numpy as np
 
 from raylife.inference.core.arrays import Flags, Integers
-from raylife.inference.core.points import Points
+from raylife.inference.core.points import Influences, Points
 from raylife.inference.core.posterior import Posterior
 from raylife.inference.core.summaries import Mode, Summary
 from raylife.inference.core.targets import At, Target
 from raylife.inference.model import Model
 from raylife.inference.reference.closed_forms import ROUTE
+from raylife.inference.reference.quasi_monte_carlo import SCRAMBLES
 from raylife.inference.reference.routes import Reference
 from raylife.inference.reference.tails import Existence
+
+_RUNS = 2000  # in each series, as in each scramble of Sobol points
 
 
 class KnownReference(Reference):
@@ -28,6 +31,11 @@ class KnownReference(Reference):
 
     def nodes(self) -> Points:
         return self._point
+
+    def weighted_points(self) -> Points:
+        """The one point many times over, since a simulation has one run at each."""
+        shape = (1, SCRAMBLES, _RUNS)
+        return Influences({"run": np.zeros(shape)}, np.zeros(shape), "cubature")
 
     def _routes(self, target: Target) -> Iterator[Posterior]:
         yield self._point

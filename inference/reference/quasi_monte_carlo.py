@@ -20,7 +20,7 @@ from raylife.inference.core.targets import Target
 from raylife.inference.reference.proposal import Component, ImportanceProposal
 
 ROUTE = "cubature"
-_SCRAMBLES = 8
+SCRAMBLES = 8
 _BUDGET = 1e8  # points times terms of the density, past which there are fewer points
 _LEAST_EFFICIENCY = 0.02
 _MAX_TAIL_SHAPE = 0.7
@@ -104,7 +104,7 @@ class QuasiMonteCarlo(Influences):
                 f"there are {dimensions} parameters, and cubature takes {MAX_DIMENSIONS}"
             )
         most = 11 if is_rough else 13 if dimensions <= 6 else 14
-        size = 2 ** int(np.clip(np.log2(_BUDGET / terms / _SCRAMBLES), 9, most))
+        size = 2 ** int(np.clip(np.log2(_BUDGET / terms / SCRAMBLES), 9, most))
         uniform = partial(_sobol, dimensions, max(size // 2, 1024), rng)
         modes = modes[:8]
         masses = _weights(np.array([mode.log_mass for mode in modes]))
@@ -124,7 +124,7 @@ class QuasiMonteCarlo(Influences):
         if arms:
             proposal = _adapted(aim, proposal.joined(arms), uniform, 4)[0]
         self.has_arms = arms is not None
-        placed = [proposal.place(_sobol(dimensions, size, rng)) for _ in range(_SCRAMBLES)]
+        placed = [proposal.place(_sobol(dimensions, size, rng)) for _ in range(SCRAMBLES)]
         log_weights = np.fmax([log(u) - logsumexp(logs, axis=0) for u, logs in placed], -np.inf)
         values = point(np.stack([u for u, _ in placed], axis=1)[:, None])
         super().__init__(values, log_weights[None], ROUTE)
@@ -133,8 +133,8 @@ class QuasiMonteCarlo(Influences):
 
     def log_mass(self) -> Answer:
         """The log of the density's integral, up to a constant that its dimension sets."""
-        total = logsumexp(self._log_masses) - np.log(_SCRAMBLES)
-        error = np.exp(self._log_masses - total).std(ddof=1) / np.sqrt(_SCRAMBLES)
+        total = logsumexp(self._log_masses) - np.log(SCRAMBLES)
+        error = np.exp(self._log_masses - total).std(ddof=1) / np.sqrt(SCRAMBLES)
         return Answer(np.array([total]), ROUTE, mcse=np.array([error]))
 
     def _vouch(self) -> None:
@@ -189,5 +189,5 @@ def by_scrambles(answer: Answer) -> Answer:
     """The same for a probability, of which only the absolute error matters."""
     if answer.influence is None:
         return answer
-    error = answer.influence.mean(axis=2).std(axis=1, ddof=1) / np.sqrt(_SCRAMBLES)
+    error = answer.influence.mean(axis=2).std(axis=1, ddof=1) / np.sqrt(SCRAMBLES)
     return replace(answer, influence=None, mcse=error)

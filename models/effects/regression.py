@@ -211,7 +211,8 @@ class Regression(LifetimeSpec):
 
     def sources(self) -> Law:
         names = (*self.family.free, *self.weights(self.conditions))
-        return Law(accelerated(type(self.family)), cast(Point, {name: name for name in names}))
+        values = {**self.family.sources().values, **{name: name for name in names}}
+        return Law(accelerated(type(self.family)), cast(Point, values))
 
     def laws(self, point: Point, place: Integers) -> Law:
         return self._shifted(point, sum(term.shift(point, place) for term in self.terms))

@@ -37,7 +37,7 @@ def assess_any[M: Lifetimes](model: M, point: At, assess: Callable[[M, At], Adeq
     if p >= WARNING_RATE:
         return Adequacy(True, p, f"The data show no sign that {law} is wrong ({evidence}).")
     fault = f"lives are {'shorter' if more < fewer else 'longer'} than it says"
-    if shape.p_value is not None and shape.p_value < level:
+    if shape.p_value is not None and 2 * level >= WARNING_RATE:
         fault = "the failures are not spread over the ages as it says"
     return Adequacy(
         False,

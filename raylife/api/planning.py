@@ -142,6 +142,8 @@ def _from_fit(
     sized: Callable[[Planner], Trial],
 ) -> tuple[Planner, str, tuple[Caution, ...]]:
     """A test must add to what the fit may claim, which under default priors is its confidence."""
+    if not fit.model.unknowns:
+        raise InputError(f"no test can add to {fit.model:g}, which is known; free a parameter")
     if model is not None and str(Specification.parse(model)) != str(fit.model):
         raise InputError(f"the fit that is the prior has the model {fit.model}; leave out --model")
     (where, chosen), *others = placed(fit.model, given or fit.request.given).items()

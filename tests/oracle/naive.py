@@ -6,7 +6,7 @@ wrong level. So this is as plain as can be, and as slow.
 
 import json
 import re
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -231,6 +231,8 @@ class Saved:
             return point[quantity]
         (name, keys), where = parsed(quantity), dict(re.findall(r"(\w+)=([^,]+)", given or ""))
         hazard = self.hazard(point, where, self.modes(keys))
+        if age := keys.get("age"):
+            hazard = partial(lambda whole, t: whole(age + t) - whole(age), hazard)
         size = len(next(iter(point.values())))
         if name in ("mean-life", "share"):
             whole = self.hazard(point, where) if name == "share" else hazard

@@ -11,6 +11,11 @@ TITLES = {
     r"Median life()": lambda _: "life(p=0.5",
     r"Mean life()": lambda _: "mean-life(",
     r"Reliability at (\S+)": lambda t: f"reliability(t={t}",
+    r"Reliability for (\S+ more from age \S+)": lambda x: "reliability(t={}, age={}".format(
+        *x.split(" more from age ")
+    ),
+    r"Median remaining life at age (\S+)": lambda age: f"life(p=0.5, age={age}",
+    r"Mean remaining life at age (\S+)": lambda age: f"mean-life(age={age}",
     r"Hazard at (\S+)": lambda t: f"hazard(t={t}",
     r"Share that end by (\S+)": lambda mode: f"share(mode={mode}",
     r"Next lifetime()": lambda _: "next(",

@@ -41,6 +41,10 @@ FITS = {
         "--predict order(n=10,k=3) --at 700 --require B10>=200 --require hazard(t=300)<=0.001"
     ),
     "level": "--model lognormal --level 0.8 --of B1 --of reliability(t=400) --of hazard(t=600)",
+    "aged": (
+        "--model weibull --of reliability(t=300,age=500) --of life(p=0.5,age=800) "
+        "--of mean-life(age=600) --require life(p=0.1,age=400)>=120"
+    ),
     "effects": (
         "--model weibull --effect volts=power --effect lot=factor --given volts=9,lot=B "
         "--given volts=13,lot=A --of B10 --of b_volts --require reliability(t=250)>=0.93"

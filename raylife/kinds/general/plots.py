@@ -9,7 +9,7 @@ from scipy.special import ndtr
 from raylife.fits.fit import Fit
 from raylife.fits.sketch import draws_of, has_reference, quantiles
 from raylife.inference.core.arrays import Floats
-from raylife.inference.core.errors import unknown
+from raylife.inference.core.errors import InputError, unknown
 from raylife.inference.core.math import quietly
 from raylife.inference.core.results import Result, Statistic
 from raylife.reporting.palette import GREY, INK, colour
@@ -38,6 +38,8 @@ def posterior(fit: Fit, parameter: str | None = None) -> Figure:
     >>> fit = rl.fit("rayleigh", "example:ball-bearings", draws=1000, seed=1)
     >>> figure = rl.plots.posterior(fit)
     """
+    if not fit.model.free:
+        raise InputError(f"every parameter of {fit.model:g} is fixed, so it has no posterior")
     if parameter not in (None, *fit.model.free):
         raise unknown("parameter", str(parameter), fit.model.free)
     names = [parameter] if parameter else fit.model.free

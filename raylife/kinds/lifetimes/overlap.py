@@ -70,7 +70,8 @@ def _pairs(earlier: LifeData, later: LifeData) -> tuple[Integers, Integers]:
 def _comparable(data: LifeData, rows: Integers) -> np.ndarray:
     """A spreadsheet drops the zeros of 007 from one file and not from another."""
     texts = np.strings.upper(data.names.texts[rows].astype(str))
-    return np.strings.rjust(np.strings.lstrip(texts, "0"), 1 * (texts != ""), "0")
+    bare = np.strings.lstrip(texts, "0")
+    return np.where((bare == "") & (texts != ""), "0", bare)
 
 
 def _goes_on(earlier: LifeData, later: LifeData, old: Integers, new: Integers) -> Flags:
@@ -147,7 +148,9 @@ def same_failures(earlier: LifeData, later: LifeData) -> bool:
     if not shared or shared < fewer / 2:
         return False
     is_timed = all(np.all((x.lower == x.upper) | (x.upper == np.inf)) for x in (earlier, later))
-    if is_timed and _coincidence(first, second) < _CHANCE:
+    # That every earlier failure is there is a sign in itself, so fewer of them will do.
+    is_whole = shared == first[1].sum() and len(first[0]) > 1
+    if is_timed and _coincidence(first, second) < _CHANCE * (10 if is_whole else 1):
         return True
     # Other units of one law would share no more ages than a shuffle of all the failures does.
     ages = np.union1d(*(x[0].astype(np.float32) for x in (first, second)))[:_MOST_SHUFFLED]
