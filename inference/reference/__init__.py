@@ -18,10 +18,10 @@ class HasReference(Protocol):
 
 def reference(model: Model, tolerance: float = 1e-10, scramble: int = 0) -> Reference:
     """The exact route to a model. Each ``scramble`` gives other Sobol points, where it uses any."""
-    if not model.spec.unknowns:
-        return KnownReference(model)
     if isinstance(model, HasReference):
         return model.reference(tolerance).scrambled(scramble)
+    if not len(model.space):
+        return KnownReference(model)
     if len(model.space) <= 2:
         return QuadratureReference(model, tolerance, scramble)
     return SobolReference(model, tolerance, scramble)

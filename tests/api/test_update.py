@@ -116,6 +116,17 @@ def test_other_units_of_one_law_are_seldom_taken_for_the_same(size, decimals):
     assert sum(overlap(sample(), sample()) is not None for _ in range(100)) <= 2
 
 
+@pytest.mark.parametrize(
+    ("january", "february", "is_same"), [("1,3,5", "1,2", True), ("2,2,4", "1,3", False)]
+)
+def test_next_months_triangle_is_warned_of(january, february, is_same):
+    first = "Shipped,Units,Feb,Mar,Apr\nJan,500,1,3,5\nFeb,500,,1,2\nMar,500,,,1\n"
+    later = f"Shipped,Units,Feb,Mar,Apr,May\nJan,500,{january},6\nFeb,500,,{february},4\n"
+    later += "Mar,500,,,1,3\nApr,500,,,,2\n"
+    both = (rl.read(io.StringIO(x), nevada=True, quiet=True) for x in (first, later))
+    assert bool(overlap(*both)) == is_same
+
+
 def test_a_unit_that_enters_where_it_was_left_goes_on(old):
     new = "serial,entry,hours,status\nP3,900,1000,failed\nP4,1200,1500,running\n"
     fit = rl.fit(data=table(new), prior=old, method="exact")

@@ -3,6 +3,7 @@
 Rounded and grouped ages agree by chance all the time, so each sign must be too close for chance.
 """
 
+from collections import defaultdict
 from collections.abc import Iterator
 
 import numpy as np
@@ -15,6 +16,7 @@ from raylife.models.data.life_data import LifeData
 _CHANCE = 1e-3
 _SHUFFLES = 3000
 _MOST_SHUFFLED = 500  # distinct times
+_MOST_LOTS = 300
 _ROUNDING = 1e-9
 
 type Tally = tuple[Floats, Floats]  # distinct ages in order, and the units at each
@@ -53,6 +55,8 @@ def _signs(earlier: LifeData, later: LifeData) -> Iterator[str]:
         yield f"both have the serial{'s' * (len(serials) > 1)} {in_words(serials, most=3)}"
     if same_failures(earlier, later):
         yield "the same failure times are in both"
+    if _same_lots(earlier, later):
+        yield "lots of the same sizes had the same failures at the same ages"
     if _grown_older(earlier, later):
         yield "the units that were running are there, no younger"
 
@@ -163,6 +167,37 @@ def same_failures(earlier: LifeData, later: LifeData) -> bool:
     dealt = np.random.default_rng(0).multivariate_hypergeometric(old + new, old.sum(), _SHUFFLES)
     as_many = np.minimum(dealt, old + new - dealt).sum(axis=1) >= np.minimum(old, new).sum()
     return bool(as_many.mean() < _CHANCE)
+
+
+def _lots(data: LifeData) -> Iterator[tuple[float, float, dict[float, float]]]:
+    """The units, the greatest age and the failures by age, of each row of a warranty triangle."""
+    rows = data.names.rows
+    edges = np.r_[
+        0, np.flatnonzero(np.diff(rows[order := rows.argsort(kind="stable")])) + 1, len(rows)
+    ]
+    times, is_failed = data.rows.times(), data.upper < np.inf
+    for i in np.flatnonzero(np.diff(edges) > 1):
+        own = order[edges[i] : edges[i + 1]]
+        failed = own[is_failed[own]]
+        failures = zip(data.upper[failed].tolist(), data.count[failed].tolist(), strict=True)
+        yield float(data.count[own].sum()), float(times[own].max()), dict(failures)
+
+
+def _same_lots(earlier: LifeData, later: LifeData) -> bool:
+    """Next quarter's triangle has the old rows, each with some more columns."""
+    by_size = defaultdict(list)
+    for units, age, failures in _lots(later):
+        by_size[units].append((age, failures))
+    lots = [lot for lot in _lots(earlier) if lot[2] and lot[0] > 1][:_MOST_LOTS]
+    found = [
+        sum(failures.values())
+        for units, age, failures in lots
+        if any(
+            now >= age and failures == {t: n for t, n in theirs.items() if t <= age}
+            for now, theirs in by_size[units][:_MOST_LOTS]
+        )
+    ]
+    return len(found) >= max(2, 0.8 * len(lots)) and sum(found) >= 5
 
 
 def _grown_older(earlier: LifeData, later: LifeData) -> bool:
