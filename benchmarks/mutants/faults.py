@@ -185,7 +185,7 @@ FAULTS: dict[tuple[fits.Example, ...], list[Fault]] = {
         Fault("simulated failures", "models/life/simulated.py",
               "(law.logsf(age + use) - so_far)", "(1.1 * law.logsf(age + use) - so_far)"),
         Fault("reliability(t)", "models/life/quantities.py",
-              "law.logsf(self.t)", "law.logsf(1.02 * self.t)"),
+              ".logsf(self.t)", ".logsf(1.02 * self.t)"),
         Fault("hazard(t)", "models/life/quantities.py",
               "law.log_hazard(self.t)", "law.log_hazard(1.05 * self.t)"),
         Fault("mean-life", "models/life/quantities.py",
