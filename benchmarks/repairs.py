@@ -35,7 +35,9 @@ def _misfits(board: Scoreboard) -> None:
         models = (
             bind(spec, x) for x in _logs(str(spec), {"shape": shape, "scale": 1}, design, LOGS)
         )
-        rates.append(np.mean([assess(x, reference(x, _ROUGH).typical()).adequate is False for x in models]))
+        rates.append(
+            np.mean([assess(x, reference(x, _ROUGH).typical()).adequate is False for x in models])
+        )
     found = f"{np.mean(rates):.1%} ({min(rates):.1%} to {max(rates):.1%})"
     board.add("Warnings on right processes", found, "at most 7%", np.mean(rates) <= 0.07)
 

@@ -32,6 +32,14 @@ def repairs_to_come() -> Checked:
     return _fit(_HISTORIES, "rayleigh", of=(), losses="squared", **asked)
 
 
+def counted_repairs() -> Checked:
+    import raylife as rl
+
+    log = {"unit": [*"AAAABBB"], "hours": [1, 2, 3, 4, 2, 3, 5], "count": [3, 2, 6, 9, 4, 4, 17]}
+    data = rl.read(log, repair_log=True, readouts=True, quiet=True)
+    return rl.repairs(data, of="shape", seed=1, draws=4000)
+
+
 def growth() -> Checked:
     return _fit("example:growth-test", "weibull(shape=0.6)", of="time-to(mtbf=80)")
 
@@ -76,6 +84,10 @@ FAULTS: dict[tuple[Example, ...], list[Fault]] = {
               "failure * u - c", "failure * u - 1.2 * c"),
         Fault("overhaul: the cost", "models/repairs/overhaul.py",
               "(planned + failure * events.value)", "(planned + 1.2 * failure * events.value)"),
+    ],
+    (counted_repairs,): [
+        Fault("repairs: a spell's mean count", "models/repairs/counted.py",
+              "log(before - law.logsf(t))", "log(0.8 * before - law.logsf(t))"),
     ],
     (growth,): [
         Fault("repairs: the target MTBF", "models/repairs/quantities.py",

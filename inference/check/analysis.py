@@ -19,6 +19,7 @@ from raylife.inference.core.question import Question, Subject
 from raylife.inference.core.results import (
     Breach,
     ExactOnly,
+    Imprecise,
     NeverReached,
     Result,
     SampledOnly,
@@ -161,7 +162,9 @@ class Analysis(Routes):
         if state in _WHY_UNDEFINED:
             row = replace(row, verdict="undefined", note=_WHY_UNDEFINED[state].format(summary))
             return self.vetted(row)
-        row = self.filled(row, answers, question.is_discrete)
+        # The largest of whole numbers are tied, which leaves no tail for Pareto's k to judge.
+        is_tied = question.is_discrete or any(target.whole for target, _ in question.needs)
+        row = self.filled(row, answers, is_tied)
         if never and row.value is None and (undefined := self._unless_finite(question, never)):
             return undefined
         infinite = [answer.value[0] == np.inf for answer in answers.given.values()]
@@ -209,6 +212,8 @@ class Analysis(Routes):
 
     def vetted(self, row: Result, breach: str | None = None) -> Result:
         """The row, unless something that the routes share is broken."""
+        if isinstance(breach, Imprecise) and not self.broken:
+            return replace(row, verdict="inconclusive", note=breach)
         if fault := self.broken or breach:
             return condemned(row, fault)
         if self.gap:

@@ -104,6 +104,12 @@ class Breach(Note):
     opening = "an identity fails: "
 
 
+class Imprecise(Note):
+    """An identity has failed where a shared method is known to lose its accuracy."""
+
+    opening = "this is past the reach of the method: "
+
+
 class NeverReached(Note):
     """The value is infinite too often for the statistic to exist."""
 

@@ -90,9 +90,13 @@ class Term(ABC):
     def design(self) -> Floats:
         """A column for each coefficient that the data alone must determine, by place."""
 
-    def rows_alone_at(self, value: Value) -> Flags:
-        """The rows at this value, if it has a coefficient to itself, and otherwise none."""
-        return np.zeros(len(self.cells), dtype=bool)
+    @property
+    def cells_by_place(self) -> Cells:
+        return self.cells[self._row]
+
+    def places_alone_at(self, value: Value) -> Flags:
+        """The places at this value, if it has a coefficient to itself, and otherwise none."""
+        return np.zeros(len(self._row), dtype=bool)
 
 
 class Slope(Term):
@@ -160,8 +164,8 @@ class Slope(Term):
     def design(self) -> Floats:
         return self.x[:, None]
 
-    def rows_alone_at(self, value: Value) -> Flags:
-        is_there = self.numbers == (self.ref if value is None else value)
+    def places_alone_at(self, value: Value) -> Flags:
+        is_there = self.numbers[self._row] == (self.ref if value is None else value)
         return is_there & (len(np.unique(self.numbers)) == 2)
 
 
@@ -229,8 +233,8 @@ class Contrasts(Levels):
     def design(self) -> Floats:
         return 1.0 * (self.index[:, None] == range(len(self.vector.names)))
 
-    def rows_alone_at(self, value: Value) -> Flags:
-        return self._code == self._sorted.index(str(value or self.reference))
+    def places_alone_at(self, value: Value) -> Flags:
+        return self._code[self._row] == self._sorted.index(str(value or self.reference))
 
 
 class Groups(Levels):

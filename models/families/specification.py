@@ -2,13 +2,13 @@
 
 import re
 from abc import abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from itertools import combinations
 from typing import TYPE_CHECKING, ClassVar, Self, cast
 
 import numpy as np
 
-from raylife.inference.core.arrays import Integers, Numeric, Point
+from raylife.inference.core.arrays import Floats, Integers, Numeric, Point
 from raylife.inference.core.errors import InputError
 from raylife.inference.core.math import quietly
 from raylife.inference.core.space import Space, Support
@@ -23,6 +23,9 @@ if TYPE_CHECKING:
     import pymc as pm
 
 _B_LIFE = re.compile(r"B(\d+\.?\d*)(?: life)?|life\( ?p ?= ?(0?\.\d+) ?\)")
+_COARSE = np.arange(-150.0, 150.5, 0.5)
+_FINE = np.union1d(np.arange(-8, 8.1, 0.25), np.arange(-0.3, 0.3, 0.005))
+_TIGHT = 1.5  # the ratio of two quartiles
 
 
 def b_life(words: str) -> str | None:
@@ -115,24 +118,29 @@ class LifetimeSpec(Specification):
     @quietly
     def rough_point(self, rows: Rows) -> dict[str, float]:
         """Values that put the quartiles of life near those of the recorded times."""
-        space, grid = self.space(rows), np.arange(-150.0, 150.5, 0.5)
+        space = self.space(rows)
         times = np.quantile(rows.times(), [0.25, 0.75], method="nearest")
-        found = []
-        for moved in combinations(space, min(2, len(space))):  # two can match two quartiles
-            axes = (np.clip(grid, *s.limits) if n in moved else [0.0] for n, s in space.items())
+
+        def best(grids: Mapping[str, Floats]) -> tuple[float, dict[str, float]]:
+            """The least misfit on a grid of some coordinates, and every coordinate there."""
+            axes = (np.clip(grids.get(n, 0.0), *s.limits) for n, s in space.items())
             u = np.meshgrid(*axes, sparse=True)
-            point = space.point(u, np.zeros(1, dtype=int))
             misfit = 1e-3 * np.abs(np.broadcast_arrays(*u)).sum(axis=0)
-            law = self.law(point)
+            law = self.law(space.point(u, np.zeros(1, dtype=int)))
             for time, log_h in zip(times, (-1.25, 0.33), strict=True):
                 misfit += np.abs(
                     np.log(-law.logsf(time or 1.0)) - log_h
                     if law.family.searches()
                     else law.log_age(log_h) - np.log(time or 1)
                 )
-            best = np.fmin(misfit, np.inf).argmin()
-            values = {
-                n: float(np.broadcast_to(x, misfit.shape).flat[best]) for n, x in point.items()
-            }
-            found.append((misfit.flat[best], values))
-        return min(found, key=lambda pair: pair[0])[1]
+            i = np.fmin(misfit, np.inf).argmin()
+            there = (float(x.flat[i]) for x in np.broadcast_arrays(*u))
+            return misfit.flat[i], dict(zip(space, there, strict=True))
+
+        pairs = combinations(space, min(2, len(space)))  # two can match two quartiles
+        found = ((*best(dict.fromkeys(moved, _COARSE)), moved) for moved in pairs)
+        _, u, moved = min(found, key=lambda x: x[0])
+        if times[1] < _TIGHT * times[0]:  # the whole spread then lies between two of those scales
+            u = best({name: u[name] + _FINE for name in moved})[1]
+        point = space.point(map(np.array, u.values()), np.zeros(1, dtype=int))
+        return {name: float(np.ravel(x)[0]) for name, x in point.items()}

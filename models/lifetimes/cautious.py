@@ -175,7 +175,7 @@ def _like_the_claim(
     if terms and isinstance(about, LifeFigure) and not isinstance(about, Share | Acceleration):
         (there,) = placed(cast(Regression, model.spec), given).values()
         for term in (x for x in terms if x.supports.keys() & defaults):
-            choices.append(term.rows_alone_at(there.conditions[term.column]))
+            choices.append(term.places_alone_at(there.conditions[term.column])[rows.place])
     return min(filter(np.any, choices), key=lambda kept: rows.units @ (kept & is_failure))
 
 
@@ -244,7 +244,7 @@ def _require_failures_for(
         design = dict(zip(term.supports, term.design().T, strict=False))
         columns += [design[name][places] / np.abs(design[name]).max() for name in names]
         if names and (not len(places) or np.linalg.matrix_rank(columns) < len(columns)):
-            cells = term.cells[rows.upper < np.inf]
+            cells = term.cells_by_place[places]
             empty = [label(x) for x in np.setdiff1d(term.cells, cells).tolist()]
             raise NoCautiousPosterior(
                 f"no unit has failed at {term.column}={empty[0]}"

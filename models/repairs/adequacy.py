@@ -37,7 +37,7 @@ class _Score(NamedTuple):
 def clumping(model: RepairProcess) -> float:
     """The factor by which repairs that come several at once raise the variance of a count."""
     n = model.log.repairs
-    return float(n @ n / max(n.sum(), 1))
+    return 1.0 if model.log.is_counted else float(n @ n / max(n.sum(), 1))
 
 
 def clumping_caution(model: RepairProcess) -> str | None:
@@ -64,7 +64,8 @@ class _Moments:
         self.ages = log.end[:, None] - self._early
         self.expected = (self.due * np.r_[_WEIGHTS / 2, 0]).ravel()
         self.seen = (log.repairs[:, None] * np.r_[0 * _WEIGHTS, 1]).ravel()
-        self._absorbed = np.column_stack([*map(self._slope, model.spec.free), 1 + 0 * self.seen])
+        # Near 0, the score of q has a heavy tail. To leave it in only makes a test more cautious.
+        self._absorbed = np.column_stack([*map(self._slope, model.spec.life.free), 0 * self.seen])
 
     def _slope(self, name: str) -> Floats:
         """Of the log of the hazard, along a parameter."""
@@ -82,11 +83,19 @@ class _Moments:
         total = x.cumsum() - x
         return (total - total[restarts][restarts.cumsum() - 1])[:, None]
 
+    def _by_spell(self, weights: Floats) -> Floats:
+        """Where repairs were only counted, a weight can be no finer than its mean over a spell."""
+        if not self._model.log.is_counted:
+            return weights
+        means = np.r_[_WEIGHTS / 2, 0] @ weights.reshape(*self.hazards.shape, -1)
+        return means.repeat(self.hazards.shape[1], axis=0)
+
     def scores(self, weights: Floats) -> Floats:
         """Independent standard normal scores, for weights along a last axis."""
         weights, root = weights.reshape(len(self.seen), -1), np.sqrt(self.expected)[:, None]
-        size = np.linalg.norm(root * self._absorbed, axis=0)
-        basis = self._absorbed / np.where(size > 1e-6 * size[-1], size, np.inf)
+        weights, absorbed = self._by_spell(weights), self._by_spell(self._absorbed)
+        size = np.linalg.norm(root * absorbed, axis=0)
+        basis = absorbed / np.where(size > 1e-6 * np.linalg.norm(root), size, np.inf)
         left = weights - basis @ np.linalg.lstsq(root * basis, root * weights, rcond=1e-5)[0]
         variances, axes = np.linalg.eigh((root * left).T @ (root * left))
         centred = weights - np.average(weights, 0, self.expected)
@@ -102,7 +111,8 @@ def assess(model: RepairProcess, point: At) -> Adequacy:
         words = "There are too few repairs to test the model."
         return Adequacy(None, None, words if visits else "With no repair, the model is untested.")
     moments = _Moments(model, point)
-    tests = [x for test in (_of_age, _of_waits, _of_systems) if (x := test(model, moments))]
+    suited = (_of_age, _of_counts) if model.log.is_counted else (_of_age, _of_waits, _of_systems)
+    tests = [x for test in suited if (x := test(model, moments))]
     worst = min(tests, default=_Score(np.nan, ""))
     if np.isnan(p := float(1 - (1 - worst.p) ** max(len(tests), 1))):
         return Adequacy(None, None, "The model's fit could not be tested on these data.")
@@ -117,7 +127,8 @@ def assess(model: RepairProcess, point: At) -> Adequacy:
 def are_alike(model: RepairProcess, point: At) -> bool:
     """Whether the systems were tested for differences, and showed none."""
     is_tested = np.count_nonzero(model.log.repairs) >= _LEAST_REPAIRS
-    score = _of_systems(model, _Moments(model, point)) if is_tested else None
+    test = _of_counts if model.log.is_counted else _of_systems
+    score = test(model, _Moments(model, point)) if is_tested else None
     return score is not None and score.p >= WARNING_RATE
 
 
@@ -125,9 +136,9 @@ def _of_age(model: RepairProcess, moments: _Moments) -> _Score | None:
     """The weights are polynomials in the share of the fleet's repairs that were due by then."""
     order = np.argsort(moments.ages, axis=None)
     shares = (moments.expected[order].cumsum() - moments.expected[order] / 2) / moments.due.sum()
-    weights = legendre.legvander(2 * shares[order.argsort()] - 1, _DEGREE)[:, 1:].copy()
+    weights = legendre.legvander(2 * shares[order.argsort()] - 1, _DEGREE).copy()
     # A repair that ends the log is at the last share by design, where every polynomial is greatest.
-    weights.reshape(*moments.ages.shape, -1)[model.log.end == model.log.now, -1] = 0
+    weights.reshape(*moments.ages.shape, -1)[model.log.end == model.log.now, -1, 1:] = 0
     if not len(scores := moments.scores(weights)):
         return None
     return _Score(
@@ -147,17 +158,18 @@ def _of_waits(model: RepairProcess, moments: _Moments) -> _Score | None:
     scores = moments.scores(np.where(is_after[:, None], np.exp(-since), 0.5))
     if not len(scores) or clumping(model) > _FEW_TIES:
         return None
-    fault = (
-        "repairs come in bursts, as when a fault is not cured at the first visit. Count a burst "
-        "as one repair, or rank the kinds of --repair with raylife compare"
-        if scores[0] > 0
-        else "systems seldom fail soon after a repair, so it does more good than the model allows. "
-        + (
-            "Try --repair imperfect"
-            if model.spec.repair == MINIMAL
-            else "Rank other families with raylife compare"
+    if model.spec.repair != MINIMAL:
+        fault = "the waits between repairs follow another law. Rank others with raylife compare"
+    elif scores[0] > 0:
+        fault = (
+            "repairs come in bursts, as when a fault is not cured at the first visit. Count a "
+            "burst as one repair, or rank the kinds of --repair with raylife compare"
         )
-    )
+    else:
+        fault = (
+            "systems seldom fail soon after a repair, so it does more good than the model allows. "
+            "Rank the kinds of --repair with raylife compare"
+        )
     return _Score(float(2 * ndtr(-abs(scores[0]))), fault)
 
 
@@ -173,5 +185,21 @@ def _of_systems(model: RepairProcess, moments: _Moments) -> _Score | None:
     return _Score(
         float(ndtr(-scores[0])),
         "some systems need more repairs than others, beyond chance. Add --effect COLUMN=pooled, "
+        "with the column that names them",
+    )
+
+
+def _of_counts(model: RepairProcess, moments: _Moments) -> _Score | None:
+    """Pearson's test of each system's total, or of each spell's if there is one system."""
+    log = model.log
+    cell = log.owner if log.owner[-1] else np.arange(len(log))
+    seen, due = (np.bincount(cell, x) for x in (log.repairs, moments.due[:, 0]))
+    if model.spec.latent or (freedom := len(due) - len(model.spec.free)) < 1:
+        return None
+    # Small means widen the statistic, so it is matched to a χ² with the same two moments.
+    stretch = 1 + np.mean(1 / due) / 2
+    return _Score(
+        float(chdtrc(freedom / stretch, np.sum((seen - due) ** 2 / due) / stretch)),
+        "the counts differ by more than chance. If systems differ, add --effect COLUMN=pooled, "
         "with the column that names them",
     )

@@ -28,7 +28,8 @@ class Systems(NamedTuple):
 class RepairLog:
     """In each row a ``system`` was watched from ``start`` to ``end``, where it had ``repairs``.
 
-    This is the counting-process form. A system's rows stand together, in order of age.
+    This is the counting-process form. A system's rows stand together, in order of age. If the
+    log ``is_counted``, a row's repairs came at unknown ages within its spell.
     """
 
     system: Cells
@@ -39,6 +40,7 @@ class RepairLog:
     source: str = ""
     time_label: str = "time"
     warnings: tuple[str, ...] = ()
+    is_counted: bool = False
 
     @cached_property
     def is_first(self) -> Flags:
@@ -118,13 +120,15 @@ class RepairLog:
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, RepairLog) or self.columns.keys() != other.columns.keys():
             return False
-        return all(map(np.array_equal, self.arrays().values(), other.arrays().values()))
+        pairs = map(np.array_equal, self.arrays().values(), other.arrays().values())
+        return all(pairs) and self.is_counted == other.is_counted
 
     def __str__(self) -> str:
         systems, events = self.summary().values()
         windows = int(self.opens.sum())
         words = f"{systems:,} system{'s' * (systems != 1)}: {events:,} repair{'s' * (events != 1)}"
         words += f", watched up to age {self.now:,.10g}"
+        words += ", and counted over spells" * self.is_counted
         return words + f" in {windows:,} windows" * (windows > systems)
 
     def __repr__(self) -> str:

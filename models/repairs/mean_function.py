@@ -23,6 +23,7 @@ _WEIGHTS = np.cosh(_NODES) * _SHARES * (1 - _SHARES)
 _WEIGHTS /= _WEIGHTS.sum()
 # Repairs under a steep law come in waves, so the cells follow its slope on Weibull paper.
 _SLOPES, _CELLS = (2.0, 4.0, 8.0), (24, 40, 64, 144)
+STEEPEST = 10.0  # past this slope, the error may pass 1%
 _STEP = 0.003  # in the log of the age, for the slope of the mean
 _FLAT = 1e6  # a cumulative hazard past which the hazard is constant during a wait
 _POINTS = 1024  # at a time, which keeps the temporaries in cache
@@ -48,13 +49,16 @@ def log_of_mean(mean: Floats, law: Law, age: Reals) -> Floats:
     return np.where(np.isfinite(mean), np.log(mean), np.where(np.isnan(rough), np.inf, rough))
 
 
+def slope_on_weibull_paper(law: Law) -> Floats:
+    return np.nan_to_num(2 / (law.log_age(np.array(-1.0)) - law.log_age(np.array(-3.0))))
+
+
 def mean_function(law: Law, q: Reals, age: Reals) -> MeanFunction:
     """``law`` is that of the first failure. Its values, ``q`` and ``age`` broadcast together."""
     columns = np.broadcast_arrays(q, age, *law.values.values())
     kept, ages, *values = (np.asarray(x, dtype=float).ravel() for x in columns)
     flat = Law(law.family, dict(zip(law.values, values, strict=True)))
-    early, late = flat.log_age(np.array([[-3.0], [-1.0]])) + np.zeros(len(ages))
-    steepness = np.digitize(np.nan_to_num(2 / (late - early)), _SLOPES)
+    steepness = np.digitize(slope_on_weibull_paper(flat) + np.zeros(len(ages)), _SLOPES)
     sides = np.empty((2, len(ages)))
     for level, cells in enumerate(_CELLS):
         points = np.flatnonzero(steepness == level)

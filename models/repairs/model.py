@@ -9,18 +9,22 @@ Repairs at one age all count at the hazard that the system had just before. A wa
 decide a renewal's shape by itself.
 """
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Hashable, Iterator
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple, Self, cast
 
 import numpy as np
 
 from raylife.inference.check.claims import Cautious, NoCautiousPosterior
-from raylife.inference.core.arrays import Bind, Floats, Point, Tensor, Tensors
+from raylife.inference.core import math
+from raylife.inference.core.arrays import Bind, Floats, Numeric, Point, Tensor, Tensors
 from raylife.inference.core.errors import InputError
+from raylife.inference.core.space import Support
 from raylife.inference.core.summaries import NoAnswer
 from raylife.inference.core.targets import At
 from raylife.inference.model import Data, binds, model_class
+from raylife.inference.priors.prior import Prior
 from raylife.inference.questions.claims import Claim
 from raylife.inference.specification import Specification
 from raylife.models.data.rows import Rows
@@ -31,13 +35,32 @@ from raylife.models.families.remaining import remaining
 from raylife.models.lifetimes.cautious import cautious_posterior
 from raylife.models.lifetimes.independent import IndependentUnits
 from raylife.models.lifetimes.sufficient import same_likelihood
+from raylife.models.repairs.counted import counted_since
 from raylife.models.repairs.log import RepairLog
+from raylife.models.repairs.quantities import Intensity, Mtbf
 from raylife.models.repairs.specification import MINIMAL, RENEWAL, ImperfectRepairs, Repairs
 
 # Unless repair is minimal, a figure costs as much at each point as so many terms of a likelihood.
 # Counting that among the terms keeps the draws and the Sobol points few enough.
 _MEAN_FUNCTION = 1500
+_LEAST_LATE = 3  # repairs counted after a system's first spell, which bound the shape
 _ALL = slice(None)
+
+
+class _Power(Prior):
+    least: float
+    power: float
+
+    @property
+    def support(self) -> Support:
+        return Support(self.least)
+
+    @property
+    def proper(self) -> bool:
+        return False
+
+    def logpdf(self, x: Numeric) -> Numeric:
+        return self.power * math.log(x)
 
 
 def _joined(*parts: Rows) -> Rows:
@@ -46,6 +69,8 @@ def _joined(*parts: Rows) -> Rows:
 
 def windows_and_repairs(log: RepairLog) -> Rows:
     spells = log.spells.rows
+    if log.is_counted:  # each spell has its own law
+        spells = spells._replace(place=np.arange(len(log)))
     opens = log.opens | (spells.place != np.roll(spells.place, 1))
     windows = spells.take(opens)._replace(lower=log.end[np.r_[opens[1:], True]])
     windows = windows._replace(upper=windows.lower + np.inf)
@@ -115,6 +140,8 @@ class RepairProcess(IndependentUnits):
         if not isinstance(data, RepairLog):
             raise InputError(f"{spec} takes a log of repairs, and not a {type(data).__name__}")
         spec = cast(Repairs, spec).of_log(data)
+        if spec.repair != MINIMAL and data.is_counted:
+            raise InputError(f"--repair {spec.repair} needs the age of each repair; use minimal")
         if spec.repair != MINIMAL and not data.is_whole:
             row = np.flatnonzero(data.opens & (data.start > 0))[0]
             raise InputError(
@@ -134,7 +161,7 @@ class RepairProcess(IndependentUnits):
 
     @cached_property
     def rows(self) -> Rows:
-        return self._first_failure.rows
+        return self.as_read if self.spec.counted else self._first_failure.rows
 
     @property
     def fleet(self) -> Rows:
@@ -158,7 +185,9 @@ class RepairProcess(IndependentUnits):
     def by_spell(self, point: Point, part: slice = _ALL) -> Floats:
         """The log-likelihood of each spell, given all before it, of shape (spell, point)."""
         spells, n = VirtualSpells.of(self.spec, self.log, point, part), self.log.repairs[part, None]
-        return np.where(n > 0, n * spells.law.log_hazard(spells.end), 0) - spells.expected()
+        due = spells.expected()
+        each = np.log(due) if self.log.is_counted else spells.law.log_hazard(spells.end)
+        return np.where(n > 0, n * each, 0) - due
 
     def identities(self, at: At) -> Iterator[str | None]:
         yield from super().identities(at)
@@ -167,14 +196,41 @@ class RepairProcess(IndependentUnits):
             yield "the rows that are fitted do not have the likelihood of the log"
 
     def pymc_law(self, name: str, rows: Rows, point: Point, bind: Bind | None) -> Law:
-        return self._first_failure.pymc_law(name, rows, point, bind)
+        from raylife.inference.priors.distribution import as_constant
+
+        if not (spells := self.spec.counted):
+            return self._first_failure.pymc_law(name, rows, point, bind)
+        own = spells.take(rows.place)
+        start = (bind or as_constant)(f"{name}_since", own.entry, own.entry.ndim > 1)
+        return counted_since(self._first_failure.pymc_law(name, own, point, bind), start)
+
+    def graph_key(self) -> Hashable:
+        return super().graph_key(), self.spec.counted is None
 
     def _vectors(self, point: Tensors, bind: Bind | None, shape: tuple[Tensor, ...]) -> Tensors:
         return self._first_failure._vectors(point, bind, shape)
 
     def cautious(self, defaults: Collection[str], claim: Claim, typical: At) -> Cautious | None:
         terms = getattr(self.spec.life, "terms", ())
-        return cautious_posterior(self, defaults, claim, typical, terms)
+        if terms and self.log.is_counted:
+            raise NoCautiousPosterior("counts with effects have no classical test to match")
+        is_shape_seen = self.log.repairs @ (self.log.start > 0) >= _LEAST_LATE
+        if self.log.is_counted and self.spec.has_free_trend and not is_shape_seen:
+            raise NoCautiousPosterior("totals hardly show a trend; fix it with --model exponential")
+        found = cautious_posterior(self, defaults, claim, typical, terms)
+        spread = self.family.log_spread
+        if not (found and found.counted and spread and self.spec.repair == MINIMAL):
+            return found
+        # The imagined repair comes as the record ends, where the rate is the shape times its
+        # average. Half a power more allows for a count's being whole, as Crow's MTBF bound does.
+        about = claim.subject.about
+        power = 1.5 if isinstance(about, Mtbf | Intensity) and about.t > 0.9 * self.log.now else 1
+        flat = {
+            name: _Power(prior.support.lower, -1 - spread[1] * power)
+            for name, prior in found.flat
+            if name == spread[0]
+        }
+        return replace(found, flat=tuple((dict(found.flat) | flat).items()))
 
     def degeneracy(self) -> str | None:
         return None
@@ -196,6 +252,12 @@ class ImperfectProcess(RepairProcess):
 
     def _rows_of(self, log: RepairLog) -> Rows:
         return waits(log, is_numbered=True)
+
+    def starts(self) -> list[dict[str, float]]:
+        """The waits suggest one for repairs that do much, and first failures one for the rest."""
+        as_new = self.spec.life.rough_point(waits(self.log).take(np.s_[: len(self.log), None]))
+        is_open = "q" in self.space and self.space["q"].contains(0.01)
+        return [as_new | {"q": 0.01} if is_open else as_new, *super().starts()]
 
     @cached_property
     def rows(self) -> Rows:

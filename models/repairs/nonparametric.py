@@ -27,20 +27,25 @@ class MeanCumulative(NamedTuple):
 
 
 def mean_cumulative(log: RepairLog, level: float = 0.95) -> MeanCumulative:
-    ages = np.unique(log.end[log.repairs > 0])
+    ages = np.unique(log.end[(log.repairs > 0) | log.is_counted])
     first, after = (ages.searchsorted(x, "right") for x in (log.start, log.end))
     size = len(ages) + 1
     watched = (np.bincount(first, minlength=size) - np.bincount(after, minlength=size)).cumsum()[
         :-1
     ]
     steps = np.bincount(after, log.repairs, size)[1:] / watched
+    if log.is_counted:  # each count is spread evenly over its spell
+        reached = np.r_[0, ages]
+        rates = log.repairs / (reached[after] - reached[first])
+        total = (np.bincount(first, rates, size) - np.bincount(after, rates, size)).cumsum()
+        steps = np.maximum(total[:-1], 0) * np.diff(reached) / watched
     variance = (steps / watched).cumsum()
-    if log.owner[-1] + 1 >= _LEAST_SYSTEMS and len(ages):
+    if log.owner[-1] + 1 >= _LEAST_SYSTEMS and len(ages) and not log.is_counted:
         robust = _between_systems(log, ages, watched, steps)
         # While a single system has been watched, its repairs show no spread.
         variance = np.where(robust > 1e-12 * variance, robust, variance)
     mean = steps.cumsum()
-    factor = np.exp(ndtri((1 + level) / 2) * np.sqrt(variance) / mean)
+    factor = np.exp(ndtri((1 + level) / 2) * np.sqrt(variance) / np.where(mean > 0, mean, 1))
     return MeanCumulative(ages, mean, mean / factor, mean * factor, watched)
 
 
@@ -58,7 +63,10 @@ def laplace(log: RepairLog) -> tuple[float, float]:
     weights, middles = log.end - log.start, (log.start + log.end) / 2
     centre = np.average(middles, weights=weights)
     spread = np.average((middles - centre) ** 2 + weights**2 / 12, weights=weights)
-    score = log.repairs @ (log.end - centre) / np.sqrt(spread * log.repairs @ log.repairs)
+    ages, size = (
+        (middles, log.repairs.sum()) if log.is_counted else (log.end, log.repairs @ log.repairs)
+    )
+    score = log.repairs @ (ages - centre) / np.sqrt(spread * size)
     return float(score), float(2 * ndtr(-abs(score)))
 
 

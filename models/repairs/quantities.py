@@ -11,7 +11,7 @@ import numpy as np
 from raylife.inference.core.arrays import Floats, Reals
 from raylife.inference.core.errors import InputError
 from raylife.inference.core.question import Question
-from raylife.inference.core.results import Statistic, Unit, mismatch
+from raylife.inference.core.results import Imprecise, Statistic, Unit, mismatch
 from raylife.inference.core.summaries import NoAnswer
 from raylife.inference.core.targets import At, Never, Target
 from raylife.inference.questions.requirements import Requirement
@@ -20,7 +20,7 @@ from raylife.models.families import identities
 from raylife.models.families.law import LOG_MEDIAN_HAZARD, Law
 from raylife.models.life.new_unit import NewUnit
 from raylife.models.life.quantities import LifeFigure
-from raylife.models.repairs.mean_function import MeanFunction
+from raylife.models.repairs.mean_function import STEEPEST, MeanFunction, slope_on_weibull_paper
 from raylife.models.repairs.simulation import run_on
 from raylife.models.repairs.specification import MINIMAL, Repairs
 
@@ -48,6 +48,16 @@ def of_mean_function(spec: Repairs, age: float, log: Callable[[MeanFunction], Fl
     return Target(function, uses, in_logs=True, is_costly=spec.repair != MINIMAL)
 
 
+def _unless_steep(law: Law, fault: str | None) -> str | None:
+    """Repairs that come like clockwork make the mean a staircase, which the recursion blurs."""
+    if not (fault and np.median(slope_on_weibull_paper(law)) > STEEPEST):
+        return fault
+    return Imprecise.of(
+        "repairs are so regular that their rate at one age cannot be found; ask for mean-life "
+        "under --repair renewal, or predict failures(within=)"
+    )
+
+
 def unless_mean(claim: str, spec: Repairs, at: At, age: float, found: Floats) -> str | None:
     """That these are the mean numbers of repairs by an age, as simulated systems have them."""
     law = spec.law(at)
@@ -60,7 +70,7 @@ def unless_mean(claim: str, spec: Repairs, at: At, age: float, found: Floats) ->
             counts.flat[systems] += 1
         wanted, error = counts.mean(axis=0), np.sqrt((counts.var(axis=0) + 4 / size) / size)
         holds = np.abs(found - wanted) < _CHANCE * error + 0.01 * wanted
-        return mismatch(claim, found, wanted, holds)
+        return _unless_steep(law, mismatch(claim, found, wanted, holds))
     return None
 
 
@@ -71,7 +81,7 @@ def unless_slope(claim: str, spec: Repairs, at: At, age: float, found: Floats) -
     before, after = np.exp(spec.mean_function(at, age * np.array([[0.995], [1.005]])).log_events)
     wanted = (after - before) / (0.01 * age)
     holds = ~(np.abs(found - wanted) > 0.015 * wanted + 0.003 * after / age)
-    return mismatch(claim, found, wanted, holds) or unless_mean(
+    return _unless_steep(spec.law(at), mismatch(claim, found, wanted, holds)) or unless_mean(
         claim, spec, at, age, (before + after) / 2
     )
 

@@ -79,7 +79,7 @@ class SimulatedRepairs:
             self.failures = Target(self._poisson, names, discrete=True)
         else:
             # A simulation has no tail to probe. An average that a few draws rule is refused.
-            self.expected = Target(self._count, names, bounded=True)
+            self.expected = Target(self._count, names, bounded=True, whole=True)
             self.spread = Target(lambda _: np.zeros(()), names)
             self.failures = Target(self._count, names, discrete=True)
 

@@ -23,6 +23,7 @@ from raylife.models.families.law import Law
 from raylife.models.families.offers import modes_of
 from raylife.models.families.remaining import remaining
 from raylife.models.families.specification import LifetimeSpec
+from raylife.models.repairs.counted import counted_since
 from raylife.models.repairs.log import RepairLog
 from raylife.models.repairs.mean_function import MeanFunction, log_of_mean, mean_function
 
@@ -44,6 +45,7 @@ class Repairs(LifetimeSpec, name="repairs"):
             raise InputError(f"{found.name} gives no process of repairs; choose such as weibull")
         self.repair = repair
         self.now: float | None = None  # the greatest age in the log, once there is one
+        self.counted: Rows | None = None  # the spells of a log that has only counts
         self._hold(found)
 
     def _hold(self, life: Family | Regression) -> None:
@@ -58,7 +60,7 @@ class Repairs(LifetimeSpec, name="repairs"):
 
     def of_log(self, log: RepairLog) -> Self:
         model = copy.copy(self)
-        model.now = log.now
+        model.now, model.counted = log.now, log.spells.rows if log.is_counted else None
         return model
 
     @classmethod
@@ -151,7 +153,10 @@ class Repairs(LifetimeSpec, name="repairs"):
         return self.life.law(point)
 
     def laws(self, point: Point, place: Integers) -> Law:
-        return self.life.laws(point, place)
+        if not self.counted:
+            return self.life.laws(point, place)
+        spells = self.counted.take(place)
+        return counted_since(self.life.laws(point, spells.place), spells.entry)
 
     def sources(self) -> Law:
         return self.life.sources()

@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
 from functools import singledispatch
-from typing import TYPE_CHECKING, cast
+from typing import TYPE_CHECKING, ClassVar, cast
 
 import numpy as np
 
@@ -39,6 +39,8 @@ class GeneralKind(Kind):
 
     Subclass with ``of=`` and the class of its specifications, which registers it.
     """
+
+    why_no_contrast: ClassVar[str | None] = None  # if its groups are not compared by their lives
 
     def __init_subclass__(cls, of: type[Specification] | None = None) -> None:
         if of:

@@ -18,6 +18,7 @@ from raylife.inference.questions.losses import LossSpec
 from raylife.inference.questions.request import Request
 from raylife.kinds.general import summary
 from raylife.kinds.general.answer import shown_rows
+from raylife.kinds.general.kind import kind_of
 from raylife.kinds.lifetimes.groups import group_answer, group_listing, group_warnings
 from raylife.kinds.lifetimes.views import data_of
 from raylife.models.life.contrasts import Outlives, Pair, contrasted
@@ -54,6 +55,10 @@ class Contrast(Shown):
 
     fits: Mapping[str, Fit]
     by: str = ""
+
+    def __post_init__(self) -> None:
+        if why := kind_of(self.first.model).why_no_contrast:
+            raise InputError(why)
 
     @property
     def first(self) -> Fit:

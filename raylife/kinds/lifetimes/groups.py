@@ -25,14 +25,17 @@ def group_warnings(fits: Mapping[str, Fit]) -> tuple[Caution, ...]:
 
 def group_listing(fits: Mapping[str, Fit | None]) -> Listing:
     """A line for each group. One that could not be fitted is None."""
-    lines = []
+    leads = (lead_figure(shown_rows(fit)) for fit in fits.values() if fit)
+    lines, titles = [], {x.name for x in leads if x}
     for label, fit in fits.items():
         cells: dict[str, str] = {"group": label, "check": Verdict("not fitted")}
         if fit:
             bound = f"{100 * fit.request.level:g}% lower bound"
             cells |= {name: f"{count:,}" for name, count in fit.kind.size(fit.data).items()}
             if lead := lead_figure(shown_rows(fit)):
-                cells |= {lead.name: lead.median} | ({bound: _bound(lead)} if lead.bound else {})
+                named = {"figure": lead.name, "median": lead.median}
+                cells |= {lead.name: lead.median} if len(titles) < 2 else named
+                cells |= {bound: _bound(lead)} if lead.bound else {}
             for name, other in beside(fit).items():
                 if theirs := lead_figure(shown_rows(other)):
                     cells |= {name: theirs.median, "its bound": _bound(theirs)}
@@ -84,6 +87,11 @@ def group_answer(fits: Mapping[str, Fit]) -> str:
         return f"{len(fits):,} groups were fitted."
     low, high = (end(known, key=known.__getitem__) for end in (min, max))
     least, most = (cast(Quoted, leads[label]) for label in (low, high))
+    if least.name != most.name:
+        return (
+            f"The least is {least.name} for {low}, about {least.median}, and the greatest is "
+            f"{most.name} for {high}, about {most.median}."
+        )
     return f"{least.name} runs from about {least.median} for {low} to {most.median} for {high}."
 
 

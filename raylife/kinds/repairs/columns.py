@@ -21,6 +21,8 @@ from raylife.reading.sheet import Column, Index, Type, listed
 from raylife.reading.vocabulary import Cell, as_status, heading, remarked, said
 from raylife.reading.vocabulary import Sense as S
 
+_NOW = {"current", "total", "latest", "today", "now"}
+
 
 class Event(IntEnum):
     """What a row records. One that is only SEEN shows that its system had reached that age."""
@@ -81,7 +83,10 @@ def entries(table: Table) -> Entries:
         table.note(f"counts from column {column}")
     for column in table.spare(lambda c: c.is_whole and doubts.counts_by_name(c)):
         raise unsure(column, "count repairs", [{"count": column.key}])
-    place.refuse(np.isnan(age) | (age < 0), "this must be an age of 0 or more; correct it")
+    place.refuse(
+        np.isnan(age) | (age < 0),
+        "this must be an age of 0 or more. To end a system's record, write its age with a +",
+    )
     is_dated = place.type is Type.DATES
     return Entries(
         system, age, event, repairs, entry, until, np.arange(size), place, label, is_dated
@@ -154,7 +159,12 @@ def _events(table: Table, system: np.ndarray, age: Floats, is_undated: Flags) ->
     if "failed" in table.flags or None in known.values():
         code = table.flags.get("failed")
         meanings = status.meanings(column, None if code is None else str(code))
-        status.kinds(column.take(np.isin(column.cells(), unknown)), meanings)
+        if (is_odd := np.isin(column.cells(), [x for x in unknown if x not in meanings])).any():
+            problem = (
+                "this event is not understood; write repair, end, start or PM, or name the words "
+                "for a repair with --failed. After an overhaul, give the system a new name"
+            )
+            raise Undecided(column.error(int(is_odd.argmax()), problem), status.divisions(column))
         for cell, event in known.items():
             is_repair = meanings.get(cell) == "failed" and event is not Event.START
             other = Event.SEEN if event in (None, Event.REPAIR) else event
@@ -214,13 +224,29 @@ def _ages(table: Table, system: np.ndarray) -> tuple[Column, Floats, Floats, Flo
     maker = RowMaker(replace(table, flags=plain, roles=roles))
     lives = maker.lives(slice(None))
     table.note(str(maker))
+    ends, place = _ends_beside(table, system, lives.ages), roles["time"]
+    is_idle = place.blank & ~np.isnan(ends)  # a system with no repair
     return (
-        roles["time"],
-        lives.ages,
+        replace(place, text=np.where(is_idle, "+", place.text)),
+        np.where(is_idle, ends, lives.ages),
         lives.entry if "entry" in roles else unknown,
-        until,
+        np.fmin(until, ends),
         maker.label,
     )
+
+
+def _ends_beside(table: Table, system: np.ndarray, ages: Floats) -> Floats:
+    """A column such as "current hours", which repeats each system's age as its record ends."""
+    first, owner = np.unique(system, return_index=True, return_inverse=True)[1:]
+    units = None, table.roles["time"].heading.unit
+    for column in table.spare(lambda c: c.is_numeric and _NOW & {*c.heading.words}):
+        if column.heading.says(S.AGE) and column.heading.unit in units:
+            ends = _numbers(table, column)
+            if np.all(ends == ends[first][owner]) and not np.any(ages > ends):
+                table.aside.append(column)
+                table.note(f"records end at the age in column {column}")
+                return ends
+    return np.full(len(system), np.nan)
 
 
 def _is_dates(column: Column) -> bool:
@@ -246,8 +272,19 @@ def _from_dates(table: Table, system: np.ndarray) -> tuple[Column, Floats, Float
         words = [x for x in codes.levels if _event_of(x) is Event.START]
         starts = np.where(np.isin(codes.cells(), words), moments, np.nan)
     if "since" in table.flags:
+        if not np.isnan(starts).any():
+            raise InputError(
+                "--since is when systems entered service, and the log says that of each; drop it. "
+                "If the records begin later, give ages, and a start row for each system"
+            )
         starts = np.where(np.isnan(starts), clock.closing(table.flags["since"]), starts)
     np.fmin.at(began := np.full(owner.max() + 1, np.nan), owner, starts)
+    if start:
+        start.refuse(
+            starts > began[owner],
+            "a system enters service once, and this one has an earlier start. If these are its "
+            f"stoppages, give --time {start.key} --ignore {when.key} --since DATE",
+        )
     when.refuse(
         np.isnan(began[owner]),
         "it is not known when this system entered service; add a column or a row for its start, "

@@ -46,6 +46,8 @@ def joined(earlier: RepairLog, later: RepairLog) -> RepairLog:
     added = _rows(added, is_new)
     goes_on = int(np.sum(later.is_last & is_new & (left > 0)))
     file = shortened_source(earlier.source)[0]
+    if earlier.is_counted != later.is_counted:
+        raise InputError("one log has counts and the other has ages; give --readouts for both")
     both = RepairLog(
         np.r_[earlier.system, added.system],
         np.r_[earlier.start, added.start],
@@ -61,6 +63,7 @@ def joined(earlier: RepairLog, later: RepairLog) -> RepairLog:
             clock.warning,
             *_repeats(earlier, later, left, is_new),
         ),
+        earlier.is_counted,
     )
     _, first, owner = np.unique(both.system, return_index=True, return_inverse=True)
     return _rows(both, np.argsort(first[owner], kind="stable"))

@@ -44,6 +44,12 @@ def _as_a_process(data: RepairLog, spec: Specification | None) -> Specification:
 
 
 class RepairsKind(GeneralKind, of=Repairs):
+    why_no_contrast = (
+        "a contrast compares lifetimes, and would judge only each system's first failure. Use "
+        "raylife repairs with --effect COLUMN=factor, and --given COLUMN=LEVEL for each group; its "
+        "b_COLUMN is above 0 where repairs are rarer than in the first"
+    )
+
     def read(self, source: object, columns: Sequence[str]) -> Data:
         if isinstance(source, LifeData):
             raise InputError("life data name no systems; give the log of repairs itself")
@@ -111,7 +117,9 @@ class RepairsKind(GeneralKind, of=Repairs):
 
     def stored(self, data: Data) -> Json:
         log = cast(RepairLog, data)
-        told = {key: getattr(log, key) for key in ("source", "time_label", "warnings")}
+        told = {
+            key: getattr(log, key) for key in ("source", "time_label", "warnings", "is_counted")
+        }
         return {"columns": list(log.columns), "data": told}
 
     def restored(self, arrays: Mapping[str, Cells], record: Json) -> RepairLog:

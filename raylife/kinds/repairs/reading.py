@@ -21,7 +21,7 @@ from raylife.reading.vocabulary import heading
 
 _FLAGS = {"repair_log", "id", "time", "status", "failed", "count", "entry", "start", "end"}
 _FLAGS |= {"until", "as_of", "gaps", "cumulative", "unit", "date_order", "decimal", "sheet"}
-_FLAGS |= {"rows", "ignore", "since"}
+_FLAGS |= {"rows", "ignore", "since", "readouts"}
 
 
 def read_log(
@@ -32,7 +32,7 @@ def read_log(
         raise InputError(f"--{others[0].replace('_', '-')} does not apply to repairs; drop it")
     table = steps.plain_table(source, flags, by, kept)
     entries, sheet = columns.entries(table), table.sheet
-    conditions, warnings = {}, [*sheet.warnings]
+    is_counted, conditions, warnings = _are_counted(table, entries), {}, [*sheet.warnings]
     for key in kept:
         conditions[key], said = groups.conditions(sheet.find(key), sheet, flags.get("decimal"))
         warnings += said
@@ -51,9 +51,24 @@ def read_log(
             {key: cells[origin] for key, cells in conditions.items()},
             f"{name}{f', {label}' * bool(label)}: {account}",
             entries.label,
-            (*warnings, *said, *told),
+            (*warnings, *said, *(() if is_counted else told)),
+            is_counted,
         )
     return logs
+
+
+def _are_counted(table: Table, x: Entries) -> bool:
+    """Several repairs at one age are rare, so where they are the rule they may be a period's."""
+    counts, flags = x.repairs[x.repairs > 0], table.flags
+    is_closed = np.any(x.event == Event.END) and np.isnan(x.entry).all()
+    is_usual = 3 * np.sum(counts > 1) > len(counts) * (2 if is_closed else 1)
+    if flags.get("readouts") or flags.get("cumulative") or not is_usual:
+        return bool(flags.get("readouts"))
+    raise Undecided(
+        f"many rows of column {table.roles['count']} have several repairs; give --readouts if "
+        "those are counts since the system's row before, or --cumulative if they came at once",
+        [{"readouts": True}, {"cumulative": True}],
+    )
 
 
 def _spells(
@@ -132,10 +147,11 @@ def _are_gaps(table: Table, x: Entries, is_first: np.ndarray) -> bool:
     is_closed = len(ended) == is_first.sum() and (len(ended) > 2 or table.has("status"))
     if np.all(steps >= 0) or (len(steps) > 2 and np.all(steps <= 0)) or is_closed:
         return False
+    names = table.spare(lambda c: not (table.has("id") or c.is_numeric) and columns.repeats(c))
     raise Undecided(
         f"the times in column {x.place} do not rise within each system; give --gaps if they are "
-        "times between failures, or --cumulative if they are ages",
-        [{"gaps": True}, {"cumulative": True}],
+        "times between failures, --cumulative if they are ages, or --id if a column names systems",
+        [*({"id": c.key} for c in names), {"gaps": True}, {"cumulative": True}],
     )
 
 
@@ -164,7 +180,8 @@ def _fails_again(source: Source, by: list[str], kept: list[str], flags: Options)
 def _meaning(logs: list[RepairLog]) -> str:
     systems, events = np.sum([[*x.summary().values()] for x in logs], axis=0).tolist()
     age = f"{max(x.now for x in logs):,.10g} {heading(logs[0].time_label).unit or ''}".strip()
-    return f"{counted(systems, 'system')}: {counted(events, 'repair')}; ages up to {age}"
+    when = " at unknown ages" * logs[0].is_counted
+    return f"{counted(systems, 'system')}: {counted(events, 'repair')}{when}; ages up to {age}"
 
 
 LOGS = OtherKind("repair_log", "raylife repairs", read_log, _proposals, _meaning)

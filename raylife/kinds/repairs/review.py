@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from typing import cast
 
+import numpy as np
+
 from raylife.fits.fit import Fit, Review
 from raylife.fits.sketch import some_points, typical
 from raylife.inference.check.warning import Adequacy, Caution
@@ -17,6 +19,8 @@ from raylife.models.repairs.log import RepairLog
 from raylife.models.repairs.model import RepairProcess
 from raylife.models.repairs.nonparametric import laplace
 from raylife.models.repairs.specification import MINIMAL
+
+_CLEAR = 0.01  # the p-value of a trend that a fit must not reverse
 
 
 def process_of(fit: Fit) -> RepairProcess:
@@ -40,10 +44,26 @@ def reviewed(fit: Fit) -> Review:
     if adequacy.adequate is False:
         found.append(Caution("misfit", adequacy.message))
         remarks.append(("Trend", _without_model(model.log)))
+    elif contrary := _against_the_log(model, typical(fit)):
+        found.append(Caution("misfit", contrary))
     if isinstance(life := model.spec.life, Regression):
         cautions, more = of_conditions(life, model.log.spells.rows, fit.request.given)
         found, remarks = found + cautions, remarks + more
     return Review(adequacy, tuple(found), remarks)
+
+
+def _against_the_log(model: RepairProcess, point: At) -> str | None:
+    """A family whose hazard must turn down can follow a rising rate, and then call it falling."""
+    spec, (score, p) = model.spec, laplace(model.log)
+    if spec.repair != MINIMAL or spec.effects or not p < _CLEAR:
+        return None
+    mean = spec.mean_function(point, model.log.now)
+    if (score * (mean.log_intensity + np.log(model.log.now) - mean.log_events) >= -1e-9).all():
+        return None
+    return (
+        f"The trend under {spec.title} is the opposite of the log's. {_without_model(model.log)} "
+        "Use weibull, or rank families with raylife compare."
+    )
 
 
 def _without_model(log: RepairLog) -> str:

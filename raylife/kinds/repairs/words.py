@@ -8,6 +8,7 @@ from raylife.fits.fit import Fit
 from raylife.inference.core.results import INTERVAL, Result, Statistic
 from raylife.inference.core.specs import in_words
 from raylife.kinds.general.answer import figure_sentence, lead_figure, shown_rows
+from raylife.kinds.general.summary import is_rejected
 from raylife.kinds.repairs.review import process_of, tested_at
 from raylife.models.repairs.adequacy import are_alike
 from raylife.models.repairs.nonparametric import due_by_fleet
@@ -29,7 +30,7 @@ def sentences(fit: Fit) -> list[tuple[str, str]]:
     lead = None if fit.request.of else lead_figure(shown_rows(fit))
     summary = " ".join([*_trend(fit, found), *([figure_sentence(fit, lead)] if lead else [])])
     # A rejected model's trend would stand beside the one that the review finds with no model.
-    summary *= fit.adequacy.adequate is not False
+    summary *= not is_rejected(fit)
     lines = [("Trend", summary), *_repair(fit, found), *_worst(fit), *_beyond(fit, found)]
     return [(label, words) for label, words in lines if words]
 

@@ -43,7 +43,7 @@ def test_right_processes_are_seldom_rejected():
 def test_each_misfit_names_its_remedy():
     design = "watched(systems=3, repairs=30)"
     (regular,) = logs("repairs(weibull, repair=renewal)", design, shape=4, scale=1)
-    assert "--repair imperfect" in adequacy(regular).message
+    assert "seldom fail soon after a repair" in adequacy(regular).message
     rng = np.random.default_rng(0)
     counts = rng.poisson(np.tile([1, 9], 15))
     mixed = {"unit": np.repeat([f"S{i}" for i in range(30)], counts)}

@@ -1,11 +1,15 @@
 """The process of repairs, against published values and the classical bounds."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
+from scipy.optimize import brentq, minimize
+from scipy.special import gammaln, softmax
 
 import raylife as rl
 from raylife.inference.specification import Specification
@@ -138,3 +142,76 @@ def test_compare_finds_that_repairs_are_imperfect():
     ranking = rl.compare(log, ["weibull"], repair=["minimal", "renewal", "imperfect"], seed=1)
     text = repr(ranking)
     assert text.index("imperfect") < text.index("renewal")
+
+
+@pytest.mark.parametrize("times", [[40, 150, 330, 560, 810], [*np.arange(1, 31) ** 2]])
+def test_the_bound_on_the_mtbf_is_no_more_than_crows(times):
+    n, total, counts = len(times), np.log(1000 / np.array(times)).sum(), np.arange(1, 200)
+
+    def excess(mtbf):
+        logs = counts * np.log(1000 * total / mtbf) - gammaln(counts + 1) - gammaln(counts)
+        return softmax(logs)[:n].sum() - 0.05
+
+    fit = rl.repairs({"cumulative hours": times}, until=1000, of="MTBF", method="exact")
+    assert 0.96 < fit.figures[0]["bound"] / brentq(excess, 10, 1000) < 1.001
+
+
+def test_counts_over_spells_are_poisson(tmp_path):
+    counts, ends = np.array([3, 2, 6, 9, 1, 4, 4, 7]), np.tile([10, 20, 30, 40], 2)
+    log = {"unit": [*"AAAABBBB"], "hours": ends, "count": counts}
+    with pytest.raises(rl.InputError, match="--readouts"):
+        rl.repairs(log)
+    fit = rl.repairs(log, readouts=True, also="mle", seed=1)
+    assert fit.verdict == "agrees"
+    shape, scale = fit.goodness.mle["shape"], fit.goodness.mle["scale"]
+
+    def misfit(x):
+        return -stats.poisson.logpmf(
+            counts, (ends / x[1]) ** x[0] - ((ends - 10) / x[1]) ** x[0]
+        ).sum()
+
+    assert [shape, scale] == near(minimize(misfit, [1.5, 6], method="Nelder-Mead").x, 1e-3)
+    fit.save(tmp_path / "fit.nc")
+    assert repr(rl.load(tmp_path / "fit.nc")) == repr(fit)
+
+
+@pytest.mark.filterwarnings("ignore::raylife.FitWarning")
+def test_totals_alone_claim_no_confidence_about_a_trend():
+    log = {"unit": [*"ABCD"], "hours": [3090, 5695, 2093, 5009], "count": [3, 5, 3, 6]}
+    assert rl.repairs(log, readouts=True, method="exact").figures[0]["basis"] == "posterior"
+    steady = rl.repairs(log, "exponential", readouts=True, method="exact").figures[0]
+    assert steady["median"] == near(15887 / stats.gamma.median(17), 1e-5)
+
+
+@pytest.mark.filterwarnings("ignore::raylife.FitWarning")
+def test_a_family_that_reverses_the_trend_is_rejected():
+    ages = 4000 * np.sqrt(np.random.default_rng(0).random((10, 8)))
+    log = {"unit": np.repeat([*"ABCDEFGHIJ"], 8), "hours": np.sort(ages).ravel()}
+    fit = rl.repairs(log, "lognormal", until=4000, method="exact")
+    assert "misfit" in [x.kind for x in fit.warnings]
+
+
+def test_stoppages_are_not_taken_for_dates_of_entering_service():
+    days = ["2023-01-05", "2023-03-05", "2023-07-05"]
+    log = {"Machine": ["M1"] * 3, "Start": days, "End": [x[:-1] + "7" for x in days]}
+    with pytest.raises(rl.InputError, match="enters service once"):
+        rl.read(log, repair_log=True)
+
+
+def test_a_column_of_current_ages_ends_the_records():
+    log = {"asset": [*"AAB"], "hours at failure": [100, 500, None], "current hours": [900, 900, 70]}
+    assert rl.read(log, repair_log=True).systems.age.tolist() == [900, 70]
+
+
+def test_groups_of_systems_are_not_contrasted_by_their_first_failures():
+    fit = rl.repairs(PRESSES, until=100, method="exact")
+    with pytest.raises(rl.InputError, match="--effect COLUMN=factor"):
+        rl.contrast({"a": fit, "b": rl.repairs(PRESSES, until=120, method="exact")})
+
+
+def test_repairs_like_clockwork_are_found_as_good_as_new():
+    ages = np.random.default_rng(0).normal(100, 4, (5, 9)).cumsum(axis=1)
+    log = {"unit": np.repeat([*"ABCDE"], 9), "hours": ages.ravel()}
+    with warnings.catch_warnings(action="ignore"):
+        fit = rl.repairs(log, repair="imperfect", until=960, of="q", method="exact")
+    assert interval(fit, "q")[2] < 0.02
