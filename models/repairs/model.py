@@ -60,7 +60,7 @@ class _Power(Prior):
         return False
 
     def logpdf(self, x: Numeric) -> Numeric:
-        return self.power * math.log(x)
+        return math.log(x) * self.power
 
 
 def _joined(*parts: Rows) -> Rows:
