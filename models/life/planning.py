@@ -2,16 +2,18 @@
 
 Each of n units runs to one age, and the test is passed if at most r fail. The worst pass has
 exactly r failures, so that is the one which must leave the requirement probable enough.
+
+If failed units are repaired, their failures under a constant hazard are a Poisson process.
 """
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import betainc, betaincinv
+from scipy.special import betainc, betaincinv, gammaincc, gammaincinv, xlogy
 
 from raylife.inference.check.analysis import Analysis
 from raylife.inference.check.verdicts import LONGER, condemned, judge
@@ -19,6 +21,7 @@ from raylife.inference.core.arrays import Flags, Floats, Point
 from raylife.inference.core.errors import InputError
 from raylife.inference.core.points import Points
 from raylife.inference.core.results import ExactOnly, Result, Statistic, finite, mismatch
+from raylife.inference.core.space import REAL
 from raylife.inference.core.summaries import Answer, NoAnswer
 from raylife.inference.core.targets import At, Target
 from raylife.inference.questions import definitions
@@ -41,6 +44,15 @@ class Trial(NamedTuple):
     duration: float
     failures: int
 
+    @property
+    def fewest_units(self) -> int:
+        """With fewer, no test could be failed."""
+        return self.failures + 1
+
+    def hazard_for(self, chance: float) -> float:
+        """The cumulative hazard of each unit at which the test is failed with this chance."""
+        return float(-np.log1p(-betaincinv(self.failures + 1, self.units - self.failures, chance)))
+
     def log_worst_pass(self, law: Law) -> Floats:
         """The log-likelihood of exactly the failures allowed, less a constant."""
         survived = law.logsf(self.duration) * (self.units - self.failures)
@@ -59,10 +71,49 @@ class Trial(NamedTuple):
         return is_later[1] * (1.0 + (is_later[0] & (self.failures > 0)))
 
 
+class RepairedTrial(Trial):
+    """A unit that fails runs on, so that every unit is on test for the whole duration."""
+
+    @property
+    def fewest_units(self) -> int:
+        return 1
+
+    def hazard_for(self, chance: float) -> float:
+        return float(gammaincinv(self.failures + 1, chance) / self.units)
+
+    def log_worst_pass(self, law: Law) -> Floats:
+        due = -law.logsf(self.duration) * self.units
+        return np.where(due < np.inf, xlogy(self.failures, due) - due, -np.inf)
+
+    def pass_chance(self, law: Law) -> Floats:
+        return gammaincc(self.failures + 1, -self.units * law.logsf(self.duration))
+
+    def simulate(self, law: Law, shape: tuple[int, ...], rng: np.random.Generator) -> Floats:
+        """The hazard that all the units have met by the last failure allowed, and by the next."""
+        last = rng.gamma(self.failures, size=shape)
+        hazards = np.stack([last, last + rng.exponential(size=shape)]) / self.units
+        is_later = law.log_age(np.log(hazards)) > np.log(self.duration)
+        return is_later[1] * (1.0 + (is_later[0] & (self.failures > 0)))
+
+
+def require_constant_hazard(spec: Specification) -> None:
+    """Under any other law it would matter whether a repair makes a unit as good as new."""
+    values = {n: spec.parameters.get(n, REAL).value(np.array([0.3, -0.7])) for n in spec.unknowns}
+    ages = np.array([[0.01], [1.0], [30.0]])
+    rates = NewUnit(spec).law(At(values, replicate=np.zeros(2, dtype=int))).logsf(ages) / ages
+    if not (np.all(rates < 0) and np.allclose(rates, rates[0], 1e-9, 0)):
+        raise InputError(
+            f"--repaired needs a constant failure rate, and under {spec:g} the rate changes with "
+            "age; give --model exponential, or leave out --repaired and test more units than "
+            "may fail"
+        )
+
+
 @dataclass(eq=False)
 class Planner(ABC):
     spec: Specification
     requirement: Requirement
+    trial: type[Trial] = field(default=Trial, kw_only=True)
 
     @cached_property
     def unit(self) -> NewUnit:
@@ -102,10 +153,10 @@ class Planner(ABC):
 
         @cache
         def excess(log_age: float) -> float:
-            return self._reached(Trial(units, np.exp(log_age), failures)) - wanted
+            return self._reached(self.trial(units, np.exp(log_age), failures)) - wanted
 
         law, limits = self.unit.law(self.typical), np.log(TIME_RANGE)
-        hazard = -np.log1p(-betaincinv(failures + 1, units - failures, wanted))
+        hazard = self.trial(units, 0, failures).hazard_for(wanted)
         near = float(np.ravel(law.log_age(np.log(hazard)))[0])
         near = near if np.isfinite(near) else 0.0
         side, step = (1 if excess(near) < 0 else -1), 0.3
@@ -118,14 +169,15 @@ class Planner(ABC):
     def units(self, duration: float, failures: int, wanted: float) -> int:
         if self.already >= wanted:
             return 0
-        low, high = failures, failures + 1
-        while self._reached(Trial(high, duration, failures)) < wanted - 1e-12:
+        high = self.trial(0, duration, failures).fewest_units
+        low = high - 1
+        while self._reached(self.trial(high, duration, failures)) < wanted - 1e-12:
             if high == MAX_UNITS:
                 raise self._never(f"duration {duration:g}", wanted)
             low, high = high, min(4 * high, MAX_UNITS)
         while high - low > 1:
             middle = (low + high) // 2
-            is_enough = self._reached(Trial(middle, duration, failures)) >= wanted - 1e-12
+            is_enough = self._reached(self.trial(middle, duration, failures)) >= wanted - 1e-12
             low, high = (low, middle) if is_enough else (middle, high)
         return high
 
@@ -150,7 +202,7 @@ class Planner(ABC):
     def unless_least(self, trial: Trial, wanted: float, smaller: Trial) -> str | None:
         """What is wrong, unless this test gives the confidence and one just smaller does not."""
         reached = self._reached(trial)
-        is_least = smaller.units <= smaller.failures or self._reached(smaller) < wanted + 1e-9
+        is_least = smaller.units < smaller.fewest_units or self._reached(smaller) < wanted + 1e-9
         holds = np.bool_(reached > wanted - 1e-4 and is_least)
         return mismatch("the test is not the least that serves", reached, wanted, holds)
 

@@ -29,7 +29,9 @@ from raylife.models.life.planning import (
     Bayesian,
     Classical,
     Planner,
+    RepairedTrial,
     Trial,
+    require_constant_hazard,
     unless_broken,
 )
 from raylife.reporting import wording
@@ -48,6 +50,7 @@ def plan(
     given: Conditions | None = None,
     method: str = "both",
     seed: int | None = None,
+    repaired: bool = False,
 ) -> Plan:
     """The least test whose pass shows a requirement.
 
@@ -72,6 +75,9 @@ def plan(
         ``"exact"`` leaves out the check by simulated tests.
     seed : int, optional
         Repeats the result on one machine. With none, one is chosen.
+    repaired : bool
+        Whether a unit that fails is repaired or replaced, and runs on. The model must then have a
+        constant failure rate.
 
     Returns
     -------
@@ -89,10 +95,13 @@ def plan(
     if not 0.01 <= wanted <= 1 - 1e-6:
         raise InputError(f"the confidence must lie between 0 and 1, as 0.9 does; not {wanted:g}")
     require_whole("failures", failures, 0, MAX_UNITS // 10)
+    if not isinstance(repaired, bool | np.bool_):
+        raise InputError(f"repaired must be True or False, not {repaired!r}")
+    kind = RepairedTrial if repaired else Trial
     if units is not None:
-        require_whole(
-            "units, which must exceed the failures allowed,", units, failures + 1, MAX_UNITS
-        )
+        place = "units, which without --repaired must exceed the failures allowed,"
+        least = kind(0, 0, failures).fewest_units
+        require_whole("units" if repaired else place, units, least, MAX_UNITS)
     if (
         duration is not None
         and not TIME_RANGE[0] <= as_number(duration, "duration") <= TIME_RANGE[1]
@@ -103,32 +112,36 @@ def plan(
 
     def sized(planner: Planner) -> Trial:
         if units is not None:
-            return Trial(units, duration or planner.duration(units, failures, wanted), failures)
+            return kind(units, duration or planner.duration(units, failures, wanted), failures)
         if duration is not None:
-            return Trial(planner.units(duration, failures, wanted), duration, failures)
+            return kind(planner.units(duration, failures, wanted), duration, failures)
         raise InputError("give --units to find the duration, or --duration to find the units")
 
     planner: Planner
     cautions: tuple[Caution, ...] = ()
     doubts: tuple[Caution, ...] = ()
     if isinstance(prior, Fit):
-        planner, basis, doubts = _from_fit(prior, model, given, needed, sized)
+        if repaired:
+            require_constant_hazard(prior.model)
+        planner, basis, doubts = _from_fit(prior, model, given, needed, sized, kind)
         cautions = (*prior.warnings, *doubts)
     else:
         chosen = Specification.parse(model or "rayleigh").with_priors(prior)
         (chosen,) = placed(chosen, given or None).values()
-        planner = _from_priors(chosen, needed, sampling, sized)
+        if repaired:
+            require_constant_hazard(chosen)
+        planner = _from_priors(chosen, needed, sampling, sized, kind)
         basis = ", ".join(f"{name} ~ {x:g}" for name, x in chosen.priors.items())
     trial, classical = sized(planner), None
     if not isinstance(planner, Classical) and len(planner.spec.unknowns) == 1:
         with suppress(InputError):
-            _ = (found := Classical(planner.spec, needed)).typical
+            _ = (found := Classical(planner.spec, needed, trial=kind)).typical
             classical = found
     rows = planner.rows(trial, np.random.default_rng(sampling.seed) if is_checked else None)
     if trial.units and trial.duration and None in (units, duration):
         less = {"duration": 0.99 * trial.duration} if units else {"units": trial.units - 1}
         rows = unless_broken(
-            rows, planner.unless_least(trial, wanted, Trial(**trial._asdict() | less))
+            rows, planner.unless_least(trial, wanted, kind(**trial._asdict() | less))
         )
     used = sampling.seed if is_checked else None
     return Plan(planner, classical, *trial, wanted, tuple(rows), basis, used, cautions, not doubts)
@@ -140,6 +153,7 @@ def _from_fit(
     given: Conditions | None,
     needed: Requirement,
     sized: Callable[[Planner], Trial],
+    kind: type[Trial],
 ) -> tuple[Planner, str, tuple[Caution, ...]]:
     """A test must add to what the fit may claim, which under default priors is its confidence."""
     if not fit.model.unknowns:
@@ -157,8 +171,10 @@ def _from_fit(
         cases = fit.claimant.cases(claim)
     except NoCautiousPosterior as reason:
         words = f"This plan rests on the fit's default priors, and shows nothing, since {reason}."
-        return Bayesian(chosen, needed, fit.analysis), basis, (Caution("prior", words),)
-    planners = [(held, Bayesian(chosen.fixing(held), needed, base)) for held, base in cases]
+        return Bayesian(chosen, needed, fit.analysis, trial=kind), basis, (Caution("prior", words),)
+    planners = [
+        (held, Bayesian(chosen.fixing(held), needed, base, trial=kind)) for held, base in cases
+    ]
     held, planner = (
         max(planners, key=lambda x: _demand(x[1], sized)) if len(cases) > 1 else planners[0]
     )
@@ -172,23 +188,31 @@ def _demand(planner: Planner, sized: Callable[[Planner], Trial]) -> tuple[float,
 
 
 def _from_priors(
-    model: Specification, needed: Requirement, sampling: Sampling, sized: Callable[[Planner], Trial]
+    model: Specification,
+    needed: Requirement,
+    sampling: Sampling,
+    sized: Callable[[Planner], Trial],
+    kind: type[Trial],
 ) -> Planner:
     vague = [n for n in model.free if n not in model.priors or not model.priors[n].proper]
     if model.free and not vague:
-        return Bayesian(model, needed, Analysis(bind(model, no_data()), "exact", sampling))
+        return Bayesian(
+            model, needed, Analysis(bind(model, no_data()), "exact", sampling), trial=kind
+        )
     if len(model.unknowns) != 1:
         raise InputError(
             f"a plan needs one free parameter, or a proper prior on each; {model} has "
             f"{', '.join(model.free) or 'none'}. Fix the shape, as in weibull(shape=2), or give "
             "priors (raylife elicit finds them) or a saved fit with --prior"
         )
-    classical = Classical(model, needed)
+    classical = Classical(model, needed, trial=kind)
     if not model.priors:
         return classical
     # An imagined pilot test makes the prior proper, and its likelihood is divided out later. It is
     # half as long as the classical test, so that the ratio of the two likelihoods stays bounded.
     units, duration, failures = sized(classical)
+    if kind is RepairedTrial:
+        units += failures  # in the pilot, other units stand in for those that fail
     rows = [(duration / 2, np.inf, units - failures), (0, duration / 2, failures)]
     lower, upper, count = zip(*(row for row in rows if row[2]), strict=True)
     data = LifeData(lower, upper, count=count)
@@ -199,4 +223,4 @@ def _from_priors(
             f"under {prior_label(model.priors)}, a pass with {failures} failures gives no proper "
             "posterior; leave the prior out for the classical test, or give a proper one"
         ) from None
-    return Bayesian(model, needed, base, Trial(units, duration / 2, failures))
+    return Bayesian(model, needed, base, Trial(units, duration / 2, failures), trial=kind)

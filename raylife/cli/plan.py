@@ -32,6 +32,9 @@ def plan(
     seed: Seed = None,
     json: Json = False,
     report: Report = None,
+    repaired: Annotated[
+        bool, Option("--repaired", help="Failed units are repaired or replaced, and run on.")
+    ] = False,
 ) -> None:
     """Size a test that shows a requirement to be met.
 
@@ -57,6 +60,7 @@ def plan(
             given=given,
             method=method,
             seed=seed,
+            repaired=repaired,
         )
     if not (model or saved):
         warn("warning: no model was named, and rayleigh assumes a Weibull shape of 2")
@@ -67,6 +71,7 @@ def plan(
             if result.assurance is None:
                 del record["assurance"]
             record |= {"requirement": requirement, "model": str(result.planner.spec)}
+            record["repaired"] = result.repaired
             record["basis"] = "confidence" if result.is_founded else "posterior"
             cautions = list(map(asdict, result.warnings))
             show_json(record | {"results": result.results.to_records(), "warnings": cautions})

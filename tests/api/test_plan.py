@@ -86,3 +86,49 @@ def test_what_cannot_be_planned_is_refused(cli, arguments, remedy):
     outcome = cli("plan", *arguments)
     assert (outcome.status, outcome.out) == (2, "")
     assert remedy in outcome.err
+
+
+def test_an_mtbf_test_of_one_repaired_unit(cli, tmp_path):
+    words = ("plan", "MTBF >= 1000", "--model", "exponential", "--failures", 2, "--units", 1)
+    record = cli(*words, "--repaired", "--seed", 1, "--json").json
+    assert record["duration"] == pytest.approx(5322.3, abs=0.05)
+    assert (record["repaired"], record["verdict"]) == (True, "agrees")
+    assert "repair or replace" in cli(*words, "--repaired", "--report", tmp_path / "a.html").out
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_repaired_test_needs_the_chi_square_total_time(seed):
+    rng = np.random.default_rng(seed)
+    mtbf, wanted = 10 ** rng.uniform(-3, 8), rng.uniform(0.5, 0.99)
+    failures, units = int(rng.integers(0, 30)), int(rng.integers(1, 9))
+    total = mtbf * stats.chi2.ppf(wanted, 2 * failures + 2) / 2
+    asked = (f"MTBF >= {mtbf!r}", ("exponential", "weibull(shape=1)")[seed % 2])
+    keys = {"confidence": wanted, "failures": failures, "repaired": True, "seed": seed}
+    test = rl.plan(*asked, units=units, **keys)
+    assert (test.duration * units, test.verdict) == (near(total, 1e-6), "agrees")
+    assert rl.plan(*asked, duration=total / (units - 0.5), **keys).units == units
+
+
+@pytest.mark.parametrize(
+    ("prior", "shape", "rate"), [("gamma(shape=2, rate=1500)", 2, 1500), ("jeffreys", 0, 0)]
+)
+def test_a_repaired_test_under_a_prior(prior, shape, rate):
+    test = rl.plan("MTBF >= 1000", "exponential", prior, units=2, failures=3, repaired=True, seed=1)
+    total = 1000 * stats.gamma.ppf(0.9, shape + 3) - rate
+    assert 2 * test.duration == near(total, 1e-6)
+    if rate:
+        assert test.assurance == near(stats.nbinom.cdf(3, shape, rate / (rate + total)), 1e-6)
+    assert_agrees(test.results)
+
+
+def test_a_repaired_test_adds_to_a_fit():
+    fit = rl.fit("exponential", SIX, "gamma(shape=1, rate=10)", seed=1)
+    test = rl.plan("MTBF >= 40", prior=fit, units=1, failures=2, repaired=True, seed=1)
+    assert test.duration == near(40 * stats.gamma.ppf(0.9, 1 + 4 + 2) - 210, 1e-6)
+    assert_agrees(test.results)
+
+
+@pytest.mark.parametrize("model", [None, "weibull", "weibull(shape=2)", "limited(exponential)"])
+def test_a_repaired_test_needs_a_constant_rate(model):
+    with pytest.raises(rl.InputError, match=r"constant failure rate.*--model exponential"):
+        rl.plan("MTBF >= 1000", model, units=1, failures=2, repaired=True)

@@ -15,7 +15,7 @@ from raylife.inference.check.warning import Caution
 from raylife.inference.core.errors import InputError
 from raylife.inference.core.math import quietly
 from raylife.inference.core.results import Result, Statistic
-from raylife.models.life.planning import Planner, Trial
+from raylife.models.life.planning import Planner, RepairedTrial, Trial
 from raylife.reporting import listings
 from raylife.reporting.blocks import Block, Facts, Listing, Verdict
 from raylife.reporting.sentences import chance
@@ -59,6 +59,11 @@ class Plan(Shown):
         return self._value(Statistic.ASSURANCE) if self.is_needed else 1.0
 
     @property
+    def repaired(self) -> bool:
+        """Whether a unit that fails is repaired or replaced, and runs on."""
+        return self.planner.trial is RepairedTrial
+
+    @property
     def is_needed(self) -> bool:
         return bool(self.units and self.duration)
 
@@ -78,9 +83,10 @@ class Plan(Shown):
     def alternatives(self) -> list[tuple[int, float | None, float | None]]:
         """Numbers of units, each with its duration, and the duration with no prior."""
         counts = np.unique(np.ceil(self.units * 2.0 ** np.arange(-3, 4)).astype(int))
+        fewest = self.planner.trial(0, 0, self.failures).fewest_units
         return [
             (n, self.duration_of(self.planner, n), self.duration_of(self.classical, n))
-            for n in counts[counts > self.failures].tolist()
+            for n in counts[counts >= fewest].tolist()
         ]
 
     @property
@@ -129,6 +135,12 @@ def _lead_sentence(plan: Plan) -> str:
             "No test is needed: the prior alone makes the requirement probable enough."
             if plan.is_founded
             else "The default priors alone make the requirement probable, which shows nothing."
+        )
+    if plan.repaired and plan.failures:
+        return (
+            f"Run {plan.units:,} unit{'s' * (plan.units > 1)} for {at_least(plan.duration)}"
+            f"{' each' * (plan.units > 1)}, and repair or replace any that fails. The test is "
+            f"passed with at most {plan.failures:,} failure{'s' * (plan.failures > 1)} in all."
         )
     allowed = f"at most {plan.failures:,} fail{'s' * (plan.failures == 1)}"
     return (
