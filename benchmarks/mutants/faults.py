@@ -210,7 +210,7 @@ FAULTS: dict[tuple[fits.Example, ...], list[Fault]] = {
               "(k - 1) * math.log_complement(log_h)", "k * math.log_complement(log_h)"),
         Fault("a prediction's variance", "inference/questions/decisions.py",
               "within + between", "within + 5 * between"),
-        Fault("a count's exceedance", "models/life/predictions.py",
+        Fault("a count's exceedance", "models/life/count_questions.py",
               "count.cdf(np.floor(value))", "count.cdf(np.floor(value) - 1)"),
         Fault("the table's exact value", "inference/check/analysis.py",
               "exact=finite(exact.value)", "exact=finite(1.02001 * exact.value)"),

@@ -34,6 +34,7 @@ class Statistic(StrEnum):
     CUMULATIVE_LOWER = "cumulative-lower"
     CUMULATIVE_MEDIAN = "cumulative-median"
     CUMULATIVE_UPPER = "cumulative-upper"
+    CUMULATIVE_UPPER_BOUND = "cumulative-upper-bound"
     PROBABILITY = "probability"
     DENSITY = "density"
     EXCEEDANCE = "exceedance"

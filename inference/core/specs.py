@@ -64,6 +64,14 @@ def as_number(value: object, place: str) -> float:
     return float(value)
 
 
+def as_flag(value: object, place: str) -> bool:
+    """From yes or no, as a spec or Python may write them."""
+    word = str(value).lower().removesuffix(".0")
+    if word not in ("yes", "true", "1", "no", "false", "0"):
+        raise InputError(f"{place} must be yes or no, not {value!r}")
+    return word in ("yes", "true", "1")
+
+
 def require_whole(place: str, value: object, least: int, most: int) -> None:
     if (
         isinstance(value, bool)
@@ -82,6 +90,8 @@ def as_numbers(value: object, place: str) -> tuple[float, ...]:
 def _write(value: object, style: str) -> str:
     if isinstance(value, str):
         return value
+    if isinstance(value, bool):
+        return "yes" if value else "no"
     if isinstance(value, tuple):
         return f"[{', '.join(_write(item, style) for item in value)}]"
     return format(value, style).removesuffix(".0")
@@ -205,6 +215,8 @@ class Piece(Named):
         for field in self._fields():
             value, hint = getattr(self, field.name), str(field.type)
             place = f"in the {self.kind} {self.name}, {field.name}"
+            if field.type is bool:
+                object.__setattr__(self, field.name, as_flag(value, place))
             if (value is None and field.default is None) or self.takes_word(field.name):
                 continue
             if "tuple" in hint and (hasattr(value, "__len__") or "|" not in hint):
@@ -234,7 +246,9 @@ class Piece(Named):
 
     @classmethod
     def takes_word(cls, key: str) -> bool:
-        return any(field.name == key and field.type in (str, str | None) for field in cls._fields())
+        return any(
+            field.name == key and field.type in (str, str | None, bool) for field in cls._fields()
+        )
 
     @classmethod
     def _fields(cls) -> tuple[dataclasses.Field[object], ...]:

@@ -124,12 +124,24 @@ class QuasiMonteCarlo(Influences):
         if arms:
             proposal = _adapted(aim, proposal.joined(arms), uniform, 4)[0]
         self.has_arms = arms is not None
-        placed = [proposal.place(_sobol(dimensions, size, rng)) for _ in range(SCRAMBLES)]
-        log_weights = np.fmax([log(u) - logsumexp(logs, axis=0) for u, logs in placed], -np.inf)
-        values = point(np.stack([u for u, _ in placed], axis=1)[:, None])
+
+        def weighted(size: int, rng: np.random.Generator) -> tuple[Point, Floats]:
+            placed = [proposal.place(_sobol(dimensions, size, rng)) for _ in range(SCRAMBLES)]
+            logs = np.fmax([log(u) - logsumexp(each, axis=0) for u, each in placed], -np.inf)
+            return point(np.stack([u for u, _ in placed], axis=1)[:, None]), logs
+
+        self._weighted, self._scramble = weighted, scramble
+        values, log_weights = weighted(size, rng)
         super().__init__(values, log_weights[None], ROUTE)
         self._log_masses = logsumexp(log_weights, axis=1) - np.log(size)  # by scramble
         self._vouch()
+
+    def fewer(self, size: int) -> Influences:
+        """So many points in each scramble, a power of two, for what costs much at each."""
+        if size >= self.shape[2]:
+            return self
+        values, log_weights = self._weighted(size, np.random.default_rng([self._scramble, size]))
+        return Influences(values, log_weights[None], ROUTE)
 
     def log_mass(self) -> Answer:
         """The log of the density's integral, up to a constant that its dimension sets."""

@@ -17,7 +17,7 @@ from raylife.inference.core.targets import At, Target
 from raylife.inference.reference.routes import Reference
 from raylife.models.data.condensing import gauss_rule
 from raylife.models.life.binomial_sums import BinomialSums
-from raylife.models.life.fleet import Count, Fleet, Horizon, fleet_of
+from raylife.models.life.fleet import Count, Fleet, Horizon, Shipments, fleet_of
 
 _BLOCK = 50_000  # values at a time
 _FEW = 100  # ages, which gain nothing from condensing
@@ -31,10 +31,19 @@ def counted_ages(horizon: Horizon, ages: Floats) -> tuple[Floats, Floats]:
     return ages + horizon.after, np.minimum(ages + horizon.within, horizon.limit)
 
 
+def shipped_ages(horizon: Horizon, shipments: Shipments) -> Floats:
+    """The units of each shipment whose failures can count, and the ages between which they do."""
+    units = np.array(shipments.units)
+    # Rounded as the ends of periods are, since even a sliver of early life may hold failures.
+    entry = np.array([float(f"{i * shipments.length:.12g}") for i in range(len(units))])
+    start, end = counted_ages(horizon, -entry)
+    return np.array([units, start.clip(0), end])[:, (start.clip(0) < end) & (units > 0)]
+
+
 class RunningUnits:
     """Given the parameters, the count is a sum of binomials, one for each age of running unit."""
 
-    def __init__(self, fleet: Fleet, horizon: Horizon) -> None:
+    def __init__(self, fleet: Fleet, horizon: Horizon, shipments: Shipments | None = None) -> None:
         self._spec, self._horizon = fleet.spec, horizon
         self._rows = rows = fleet.fleet
         self._ages, self._places = rows.lower, rows.place[:, 0]
@@ -44,7 +53,9 @@ class RunningUnits:
             _, first, same = np.unique(keys, axis=0, return_index=True, return_inverse=True)
             self._ages, self._places = keys[first, 1:], self._places[units[:, 0] > 0][first]
             units = np.bincount(same, units[units > 0])[:, None]
-        self.total = units.sum(axis=0)
+        self._new = shipments.spec if shipments else fleet.spec
+        self._shipped = shipped_ages(horizon, shipments) if shipments else np.zeros((3, 0))
+        self.total = units.sum(axis=0) + self._shipped[0].sum()
         self._hold(self._ages, self._places, units)
 
     def _hold(self, ages: Floats, places: Integers, units: Floats) -> None:
@@ -84,7 +95,7 @@ class RunningUnits:
     def chance_at_most(self, at: At, count: Floats) -> Floats:
         """P(count or fewer fail), given the parameters."""
         count = count[at.replicate]
-        if len(self._positions) == 1:
+        if len(self._positions) == 1 and not self._shipped.size:
             (((n,), (p,)),) = self._chances(at)
             inside = betaincc(np.maximum(count, 0) + 1, np.maximum(n - count, 1), p)
             return np.where(count < 0, 0.0, np.where(count >= n, 1.0, inside))
@@ -117,6 +128,12 @@ class RunningUnits:
             if self._horizon.after:
                 chance = chance * np.fmax(np.exp(np.minimum(then - now, 0)), 0)
             yield units, np.broadcast_to(chance, (len(row), *shape))
+        for first in range(0, self._shipped.shape[1], step):
+            law, some = self._new.law(at), self._shipped[:, first : first + step]
+            units, start, end = some.reshape(3, -1, *[1] * len(shape))
+            alive = np.where(start > 0, law.logsf(start), 0)
+            chance = np.exp(alive) * np.fmin(-np.expm1(np.minimum(law.logsf(end) - alive, 0)), 1)
+            yield units, np.broadcast_to(chance, (len(units), *shape))
 
     def _moments(self, at: At) -> Floats:
         """The mean and the variance, given the parameters."""

@@ -7,7 +7,7 @@ import numpy as np
 from raylife.inference.core.arrays import Floats
 from raylife.inference.core.errors import InputError
 from raylife.inference.core.posterior import Posterior
-from raylife.inference.core.summaries import Answer
+from raylife.inference.core.summaries import Answer, Formula
 from raylife.inference.core.targets import Target
 from raylife.inference.model import Model
 from raylife.models.data.rows import Rows
@@ -42,6 +42,14 @@ class Horizon(NamedTuple):
     limit: float
 
 
+class Shipments(NamedTuple):
+    """So many new ``units`` start at the beginning of each period, under the law of ``spec``."""
+
+    units: tuple[float, ...]
+    length: float
+    spec: LifetimeSpec
+
+
 class Count:
     """The distribution of a count, which here is a discrete target."""
 
@@ -60,6 +68,10 @@ class Count:
         return self._posterior.mean(
             self._target.derive(lambda c, x: np.asarray(x <= c, float), count)
         )
+
+    def probability(self, value: Floats) -> Answer:
+        ends = [self.cdf(np.floor(value)), self.cdf(np.ceil(value) - 1)]
+        return Formula((), np.subtract).apply(ends)
 
     def quantile(self, p: float) -> Answer:
         return self._posterior.quantile(self._target, p)

@@ -1,11 +1,10 @@
 """Predictions: failures among new units, and counts of failures among those now running."""
 
 from abc import abstractmethod
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
-from itertools import pairwise, product
-from operator import methodcaller
+from itertools import pairwise
 from typing import ClassVar
 
 import numpy as np
@@ -13,37 +12,40 @@ import numpy as np
 from raylife.inference.core.arrays import Floats
 from raylife.inference.core.errors import InputError
 from raylife.inference.core.points import Points
-from raylife.inference.core.posterior import Posterior
 from raylife.inference.core.question import Ask, Question
 from raylife.inference.core.results import Statistic, Unit, mismatch
 from raylife.inference.core.specs import in_words
-from raylife.inference.core.summaries import Answer, Formula, Mean
 from raylife.inference.core.targets import At
 from raylife.inference.model import Model
-from raylife.inference.questions import asking, definitions
 from raylife.inference.questions.subjects import Prediction
 from raylife.inference.reference.routes import Reference
 from raylife.inference.specification import Specification
 from raylife.models.data.life_data import LifeData
 from raylife.models.data.validation import TIME_RANGE
 from raylife.models.families.family import Family
+from raylife.models.life.changing_fleet import (
+    Replacements,
+    require_conditions,
+    require_one_law,
+    shipped_questions,
+)
+from raylife.models.life.count_questions import count_questions
 from raylife.models.life.counts import RunningUnits, integrated_count
-from raylife.models.life.fleet import Count, Horizon, fleet_of
+from raylife.models.life.fleet import Count, Horizon, Shipments, fleet_of
 from raylife.models.life.future import FutureLifetime, lifetime_questions
 from raylife.models.life.new_unit import NewUnit, qualified
 from raylife.models.life.simulated import (
-    SimulatedCount,
     SimulatedFleet,
     SimulatedTests,
     SimulatedWithdrawals,
     Simulation,
-    counts_draws,
 )
 from raylife.models.life.withdrawn import Lot, WithdrawnLifetime, lot_of
 
 __all__ = ["Failures", "Forecast", "Next", "Order", "Withdrawn"]
 
 _MOST_PERIODS = 120
+_MOST_SHIPPED = 10**9
 # Each statistic of a period's own failures, and that of all the failures up to its end.
 CUMULATIVE = {
     Statistic.MEAN: Statistic.CUMULATIVE_MEAN,
@@ -212,53 +214,6 @@ class Withdrawn(Prediction, name="withdrawn", printed="Withdrawn units' failure"
         return np.where(np.isnan(lower + upper), np.nan, inside)
 
 
-_DECIMALS = 12  # of the probability of a count; beyond them a Fourier sum gives only noise
-
-
-def count_questions(
-    fleet: Simulation,
-    exact: Callable[[Reference], Count],
-    level: float,
-    values: Mapping[float, Floats],
-) -> list[Question]:
-    """``values`` has each count at which to evaluate it, and that count for every replicate."""
-
-    def count(posterior: Posterior) -> Count:
-        if isinstance(posterior, Reference):
-            return exact(posterior)
-        return SimulatedCount(posterior, fleet)
-
-    def of_count(ask: Callable[[Count], Answer]) -> Ask:
-        return lambda posterior: ask(count(posterior))
-
-    asked = [
-        Question(Statistic.MEAN, of_count(methodcaller("mean")), ((fleet.expected, Mean(1)),)),
-        Question(
-            Statistic.VARIANCE, of_count(methodcaller("variance")), ((fleet.expected, Mean(2)),)
-        ),
-    ]
-    for statistic, p in asking.shares_below(level).items():
-        below = definitions.share_below(statistic, level)
-        share = partial(definitions.holds_share, fleet.failures, below)
-        asked.append(Question(statistic, of_count(methodcaller("quantile", p)), (), (share,)))
-    for (x, value), statistic in product(
-        values.items(), (Statistic.PROBABILITY, Statistic.EXCEEDANCE)
-    ):
-        seen = partial(counts_draws, fleet.failures, statistic, x)
-        ask = of_count(partial(_chance, statistic, value))
-        asked.append(Question(statistic, ask, (), (seen,), at=x, is_chance=True))
-    return asked
-
-
-def _chance(statistic: Statistic, value: Floats, count: Count) -> Answer:
-    answer = count.cdf(np.floor(value))
-    if statistic is Statistic.EXCEEDANCE:
-        answer = answer.through(1 - answer.value, -1)
-    else:
-        answer = Formula((), np.subtract).apply([answer, count.cdf(np.ceil(value) - 1)])
-    return answer.through(np.round(answer.value, _DECIMALS), 1)
-
-
 class Failures(Prediction, name="failures", printed="Failures"):
     """How many running units fail `within` so much more use, or else `by` one age for all.
 
@@ -272,18 +227,22 @@ class Failures(Prediction, name="failures", printed="Failures"):
         Failures count only after so much of that use.
     limit : float, optional
         The age past which a failure does not count, as under a warranty.
+    replace : bool
+        Whether each failed unit is replaced at once by a new one, which may fail too. That takes
+        over what is left of any ``limit``. The upper bound is then the spares to hold.
 
     Examples
     --------
     >>> import raylife as rl
-    >>> print(rl.predictions.Failures(within=12))
-    failures(within=12)
+    >>> print(rl.predictions.Failures(within=12, replace=True))
+    failures(within=12, replace=yes)
     """
 
     by: float | None = None
     within: float | None = None
     after: float | None = None
     limit: float | None = None
+    replace: bool = False
     of_new_units: ClassVar = False
     unit: ClassVar = Unit.COUNT
     safe_bound: ClassVar = Statistic.UPPER_BOUND
@@ -293,7 +252,9 @@ class Failures(Prediction, name="failures", printed="Failures"):
             (self.by is None) != (self.within is None),
             "either within= (more use, from each unit's own age) or by= (one age for all)",
         )
-        self.require(self.by is None or len(self.arguments()) == 1, "within= for after= or limit=")
+        self.require(
+            self.by is None or self.after is self.limit is None, "within= for after= or limit="
+        )
         self.require_positive("by", "within", "limit")
         self.require((self.by or self.within or 0) <= TIME_RANGE[1], f"at most {TIME_RANGE[1]:g}")
         self.require(0 <= self.horizon.after < self.horizon.within, "0 <= after < within")
@@ -303,12 +264,17 @@ class Failures(Prediction, name="failures", printed="Failures"):
         return Horizon(self.after or 0, self.within or np.inf, self.by or self.limit or np.inf)
 
     @property
-    def title(self) -> str:
+    def span(self) -> str:
+        """When they count, in words."""
         if self.by:
-            return f"Failures if every unit runs on to age {self.by:g}"
-        span = f"from {self.after:g} to" if self.after else "in the next"
+            return f"if every unit runs on to age {self.by:g}"
+        start = f"from {self.after:g} to" if self.after else "in the next"
         limit = f", up to age {self.limit:g}" if self.limit else ""
-        return f"Failures {span} {self.within:g} of further use{limit}"
+        return f"{start} {self.within:g} of further use{limit}"
+
+    @property
+    def title(self) -> str:
+        return f"Failures {self.span}{', with replacement' * self.replace}"
 
     def check_model(self, model: Model) -> None:
         _require_running(self, self, model)
@@ -318,6 +284,13 @@ class Failures(Prediction, name="failures", printed="Failures"):
     ) -> list[Question]:
         if limit := _warranty(model, self.by or self.limit):
             return replace(self, limit=limit).questions(model, level, at, seed)
+        if self.replace:
+            require_one_law(self, model)
+            if model.replicates > 1:
+                raise self._unstudied()
+            uses = sorted({0, self.after or 0, self.within or np.inf})
+            fleet = Replacements(model, None, uses, self.by or self.limit, seed)
+            return fleet.questions(self.horizon, level, _values(model, at))
 
         def exact(reference: Reference) -> Count:
             return reference.latest(self, partial(self.integrated, reference))
@@ -332,8 +305,16 @@ class Failures(Prediction, name="failures", printed="Failures"):
         return integrated_count(reference, self.horizon)
 
     def coverage(self, model: Model, truth: At, lower: Floats, upper: Floats) -> Floats:
+        if self.replace:
+            raise self._unstudied()
         count = RunningUnits(fleet_of(model), self.horizon)
         return count.chance_at_most(truth, upper) - count.chance_at_most(truth, lower - 1)
+
+    def _unstudied(self) -> InputError:
+        return InputError(
+            f"a study cannot take {self}, whose renewal equations would take seconds for each "
+            "replicate; leave out replace=yes"
+        )
 
 
 class Forecast(Prediction, name="forecast"):
@@ -347,25 +328,52 @@ class Forecast(Prediction, name="forecast"):
         The use in each, in the data's unit of time.
     limit : float, optional
         The age past which a failure does not count, as under a warranty.
+    replace : bool
+        Whether each failed unit is replaced at once by a new one, which may fail too. That takes
+        over what is left of any ``limit``.
+    ship : int or list of int, optional
+        The new units that enter service at the start of each period. One number serves for every
+        period, and a short list leaves the later ones with none.
 
     Examples
     --------
     >>> import raylife as rl
-    >>> print(rl.predictions.Forecast(periods=12))
-    forecast(periods=12)
+    >>> print(rl.predictions.Forecast(periods=12, ship=[500, 600]))
+    forecast(periods=12, ship=[500, 600])
     """
 
     periods: int
     length: float = 1
     limit: float | None = None
+    replace: bool = False
+    ship: float | tuple[float, ...] | None = None
     counted: ClassVar = Failures
-    of_new_units: ClassVar = False
     unit: ClassVar = Unit.COUNT
     safe_bound: ClassVar = Statistic.UPPER_BOUND
 
     def check(self) -> None:
-        self.require_positive()
+        self.require_positive("periods", "length", "limit")
         self.require(self.periods <= _MOST_PERIODS, f"periods <= {_MOST_PERIODS}; lengthen them")
+        shipped = self._shipped
+        self.require(
+            len(shipped) <= self.periods,
+            f"no more shipments than periods; drop some, or give periods={len(shipped)}",
+        )
+        self.require(
+            all(0 <= x <= _MOST_SHIPPED and x == int(x) for x in shipped),
+            f"a whole number of units, from 0 to {_MOST_SHIPPED:,}, in each shipment",
+        )
+
+    @property
+    def _shipped(self) -> tuple[float, ...]:
+        if isinstance(self.ship, tuple):
+            return self.ship
+        return (self.ship,) * self.periods if self.ship else ()
+
+    @property
+    def of_new_units(self) -> bool:  # type: ignore[override]
+        """Shipped units follow the given conditions, while the running ones keep their own."""
+        return any(self._shipped)
 
     def counts(self) -> Iterator[tuple[Failures, Failures]]:
         """For each period, its own failures, and all those up to its end."""
@@ -377,10 +385,21 @@ class Forecast(Prediction, name="forecast"):
     @property
     def explanation(self) -> str:
         """What is counted, for the note under its table."""
-        return "the mean failures among the units now running, with none replaced"
+        units, shipped = "the units now running", self._shipped
+        if any(shipped):
+            last = np.flatnonzero(shipped)[-1] + 1
+            when = "the first period" if last == 1 else f"their periods, 1 to {last}"
+            units += f" and {sum(shipped):,.0f} more that enter at the start of {when}"
+        fate = (
+            "each replaced by a new unit that may fail too"
+            if self.replace
+            else "with none replaced"
+        )
+        return f"the mean failures among {units}, {fate}"
 
     def check_model(self, model: Model) -> None:
-        _require_running(self, next(self.counts())[0], model)
+        if not any(self._shipped):
+            _require_running(self, next(self.counts())[0], model)
 
     def questions(
         self, model: Model, level: float, at: Sequence[float], seed: int
@@ -388,21 +407,39 @@ class Forecast(Prediction, name="forecast"):
         """The mean, median and interval of each count, ``at`` the end of its period."""
         if limit := _warranty(model, self.limit):
             return replace(self, limit=limit).questions(model, level, at, seed)
-        asked = []
+        asked, about = [], self._asker(model, level, seed)
+        spares = {Statistic.UPPER_BOUND: Statistic.CUMULATIVE_UPPER_BOUND} if self.replace else {}
         for period, pair in enumerate(self.counts(), 1):
             for is_total, count in zip((False, True), pair, strict=True):
                 spanned = partial(self._spans, period, is_total, count)
+                names = CUMULATIVE | spares if is_total else {x: x for x in CUMULATIVE}
                 asked += [
                     replace(
                         q,
-                        statistic=CUMULATIVE[q.statistic] if is_total else q.statistic,
+                        statistic=names[q.statistic],
                         at=count.within,
                         identities=(*q.identities, spanned),
                     )
-                    for q in count.questions(model, level, (), seed)
-                    if q.statistic in CUMULATIVE
+                    for q in about(count)
+                    if q.statistic in names
                 ]
         return asked
+
+    def _asker(self, model: Model, level: float, seed: int) -> Callable[[Failures], list[Question]]:
+        """What gives the questions about each of its counts."""
+        shipments = None
+        if any(self._shipped):
+            require_one_law(self, model)
+            require_conditions(self, model)
+            shipments = Shipments(self._shipped, self.length, fleet_of(model).spec)
+        if self.replace:
+            require_one_law(self, model)
+            uses = [0, *(count.horizon.within for count, _ in self.counts())]
+            fleet = Replacements(model, shipments, uses, self.limit, seed)
+            return lambda count: fleet.questions(count.horizon, level, {})
+        if shipments:
+            return lambda count: shipped_questions(model, shipments, count.horizon, level, seed)
+        return lambda count: count.questions(model, level, (), seed)
 
     def _spans(
         self, period: int, is_total: bool, count: Failures, _: Ask, __: Points

@@ -1,5 +1,6 @@
 """Predictions from simulated units, which share no formula with the reference's."""
 
+from collections.abc import Iterator
 from functools import cached_property, partial, reduce
 from math import prod
 from typing import Protocol
@@ -17,7 +18,7 @@ from raylife.inference.core.targets import At, Target
 from raylife.models.data.rows import Rows
 from raylife.models.data.shortening import merged
 from raylife.models.families.law import Law
-from raylife.models.life.fleet import Count, Fleet
+from raylife.models.life.fleet import Count, Fleet, Shipments
 from raylife.models.life.lots import lots_of
 from raylife.models.life.new_unit import NewUnit
 
@@ -137,13 +138,21 @@ class SimulatedFleet:
     """The running units of the data, each run on from its own age."""
 
     def __init__(
-        self, fleet: Fleet, after: float | None, within: float | None, last: float | None, seed: int
+        self,
+        fleet: Fleet,
+        after: float | None,
+        within: float | None,
+        last: float | None,
+        seed: int,
+        shipments: Shipments | None = None,
     ) -> None:
         """Failures count ``after`` so much more use, ``within`` so much, up to age ``last``."""
         self._spec, self._seed, rows = fleet.spec, seed, fleet.fleet
+        self._shipments = shipments
         self._after, self._within, self._last_age = after, within, last or np.inf
         if is_single := rows.lower.shape[1] == 1:
-            rows = merged(rows.take(rows.masks()["right"][:, 0]))
+            rows = rows.take(rows.masks()["right"][:, 0])
+            rows = merged(rows) if len(rows.units) else rows
             rows = rows.take(np.lexsort((rows.lower[:, 0], rows.place[:, 0])))
         is_covered = rows.masks()["right"] & (self._use(rows.lower) > (after or 0))
         kept = (is_covered & (rows.units > 0)).any(axis=1)
@@ -189,7 +198,21 @@ class SimulatedFleet:
             drawn = rng.random(p.shape) < p if np.all(n == 1) else rng.binomial(n.astype(int), p)
             for total, term in zip(totals[:, None], (drawn, n * p, n * (p - squares)), strict=True):
                 total += term.sum(axis=0)
+        for n, p in self._shipped(at):
+            p = np.broadcast_to(p, shape)
+            totals += [rng.binomial(n, p), n * p, n * p * (1 - p)]
         return totals
+
+    def _shipped(self, at: At) -> Iterator[tuple[int, Floats]]:
+        """The units of each shipment, and the chance that one has a failure that counts."""
+        if not (self._shipments and self._within):
+            return
+        units, length, spec = self._shipments
+        law, ends = spec.law(at), (self._after or 0, self._within)
+        for period, n in enumerate(units):
+            ages = (min((round(x / length) - period) * length, self._last_age) for x in ends)
+            before, after = (np.exp(law.logcdf(np.array(x))) if x > 0 else 0.0 for x in ages)
+            yield int(n), np.clip(np.nan_to_num(after - before), 0, 1)
 
     def _chance(self, at: At, age: Floats, row: Integers) -> Floats:
         law = self._spec.laws(at, self._places[row])

@@ -10,7 +10,7 @@ from raylife.inference.core.results import Result, Statistic
 from raylife.models.life.predictions import CUMULATIVE, Forecast
 from raylife.reporting.blocks import Listing
 from raylife.reporting.findings import Finding, findings
-from raylife.reporting.wording import number
+from raylife.reporting.wording import number, under
 
 
 class Counts(NamedTuple):
@@ -29,6 +29,8 @@ class Periods(NamedTuple):
     each: Counts
     total: Counts
     explanation: str
+    spares: Floats  # to hold up to each end; empty unless failed units are replaced
+    given: str | None
 
 
 def forecasts(table: Iterable[Result]) -> list[Periods]:
@@ -39,7 +41,9 @@ def forecasts(table: Iterable[Result]) -> list[Periods]:
         own = (Statistic.MEAN, Statistic.LOWER, Statistic.UPPER)
         ends = np.array([row.at for row in x.all(Statistic.MEAN)])
         total = counts(CUMULATIVE[s] for s in own)
-        return Periods(x.rows[0].quantity, ends, counts(own), total, about.explanation)
+        spares = np.array([r.value for r in x.all(Statistic.CUMULATIVE_UPPER_BOUND)], dtype=float)
+        spec, given = x.rows[0].quantity, x.rows[0].given
+        return Periods(spec, ends, counts(own), total, about.explanation, spares, given)
 
     return [periods(x, x.about) for x in findings(table) if isinstance(x.about, Forecast)]
 
@@ -51,11 +55,18 @@ def forecast_listings(
     use = "further use" + f" ({unit})" * (unit != "time")
     header = (use, "failures", interval, "cumulative", interval)
     listings = []
-    for spec, ends, each, total, explanation in forecasts(table):
+    for spec, ends, each, total, explanation, spares, given in forecasts(table):
         spans = (f"{a:g} to {b:g}" for a, b in zip(np.r_[0, ends[:-1]], ends, strict=True))
-        rows = list(zip(spans, *_cells(each), *_cells(total), strict=True))
-        note = f"{spec}: {explanation}."
-        listings.append(Listing(header, rows, ("failures", "cumulative"), [note]))
+        columns, note = (
+            [spans, *_cells(each), *_cells(total)],
+            f"{under(spec, given)}: {explanation}.",
+        )
+        if len(spares):
+            columns.append(["–" if np.isnan(x) else f"{x:,.0f}" for x in spares])
+            sure = "the stated" if level is None else f"a {100 * level:g}%"
+            note += f" The spares last to the end of that period with {sure} chance."
+        names, rows = (*header, "spares")[: len(columns)], list(zip(*columns, strict=True))
+        listings.append(Listing(names, rows, ("failures", "cumulative", "spares"), [note]))
     return listings
 
 

@@ -6,9 +6,10 @@ from functools import singledispatch
 from raylife.inference.core.results import Askable, Basis, Result, Statistic
 from raylife.inference.core.specs import in_words
 from raylife.inference.questions.requirements import LEVEL_ROUNDING, Requirement
+from raylife.models.life.predictions import Failures, Forecast
 from raylife.models.life.replacement import DoNotReplace, Replace
 from raylife.reporting.blocks import Verdict
-from raylife.reporting.findings import findings
+from raylife.reporting.findings import Finding, findings
 from raylife.reporting.wording import number, under
 
 _SLIGHT_SAVING = 0.02
@@ -28,9 +29,36 @@ def chance(p: float | None, level: float | None = None) -> str:
 
 
 def conclusions(table: Iterable[Result], level: float) -> list[tuple[str, str]]:
-    """A labelled sentence for each requirement and each decision."""
-    found = (conclusion(x.about, x.plain, level) for x in findings(table))
+    """A labelled sentence for each requirement, each decision and each stock of spares."""
+    found = (conclusion(x.about, x.plain, level) or _spares(x, level) for x in findings(table))
     return [line for line in found if line]
+
+
+def _spares(finding: Finding, level: float) -> tuple[str, str] | None:
+    about = finding.about
+    if not (isinstance(about, Failures | Forecast) and about.replace):
+        return None
+    if isinstance(about, Forecast):
+        bound = finding.all(Statistic.CUMULATIVE_UPPER_BOUND)[-1:]
+        mean, span = finding.all(Statistic.CUMULATIVE_MEAN)[-1:], [*about.counts()][-1][1].span
+    else:
+        bound, mean = (finding.all(x) for x in (Statistic.UPPER_BOUND, Statistic.MEAN))
+        span = about.span
+    if not bound:
+        return None
+    span, stock = under(span, bound[0].given), bound[0].value
+    if stock is None:
+        return (
+            "Spares",
+            f"No number of spares can be given for the failures {span} ({bound[0].note}).",
+        )
+    words = (
+        f"Hold {stock:,.0f} spare{'s' * (stock != 1)} for a {100 * level:g}% chance of not running "
+        f"out {span}."
+    )
+    if mean and mean[0].value is not None and mean[0].verdict != "inconclusive":
+        words += f" The mean need is {number(mean[0].value, 3)}."
+    return "Spares", words
 
 
 @singledispatch

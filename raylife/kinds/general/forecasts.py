@@ -7,7 +7,7 @@ from matplotlib.ticker import MaxNLocator
 from raylife.fits.fit import Fit
 from raylife.inference.core.errors import InputError
 from raylife.inference.questions.subjects import PredictionSpec
-from raylife.reporting.forecast import forecast_listings, forecasts
+from raylife.reporting.forecast import Periods, forecast_listings, forecasts
 from raylife.reporting.html import Content, Picture
 from raylife.reporting.palette import INK, colour
 from raylife.reporting.style import legend, literal, panels
@@ -40,7 +40,11 @@ def forecast(fit: Fit, spec: PredictionSpec | None = None) -> Figure:
         found = forecasts(fit.table((), predict=spec, level=level))
     if not found:
         raise InputError("there is no forecast to plot; give one, as in 'forecast(periods=12)'")
-    _, ends, each, total, _ = found[0]
+    return _figure(fit, found[0])
+
+
+def _figure(fit: Fit, periods: Periods) -> Figure:
+    level, ends, each, total = fit.request.level, periods.ends, periods.each, periods.total
     figure, (by_period, in_all) = panels(2)
     middles, interval = ends - ends[0] / 2, f"{100 * level:g}% interval"
     by_period.bar(middles, each.mean, 0.8 * ends[0], color=colour(0), alpha=0.6, label="mean")
@@ -68,6 +72,6 @@ def outlook(fit: Fit) -> dict[str, list[Content]]:
     tables = forecast_listings(fit.results.rows, fit.request.level, unit)
     blocks: list[Content] = []
     for periods, table in zip(forecasts(fit.results.rows), tables, strict=True):
-        figure = forecast(fit, periods.spec)
+        figure = _figure(fit, periods)
         blocks += [Picture.of(figure, "Failures to come", caption, wide=True), table]
     return {"The forecast": blocks} if blocks else {}
