@@ -27,16 +27,18 @@ def require_one_law(asked: Piece, model: Model) -> None:
     """A new unit must have a law, and a failed one must be gone."""
     if not isinstance(model.spec, Family | Regression):
         raise InputError(
-            f"in {asked}, replace= and ship= bring in new units, which {model.spec.name} does not "
-            "count; leave them out, or fit a plain family to the lifetimes"
+            f"in {asked}, replace= and ship= are for units that fail once and whose law is known "
+            f"when they are new, and {model.spec.name} has none; leave them out, or fit a plain "
+            "family to lifetimes"
         )
 
 
 def require_conditions(asked: Piece, model: Model) -> None:
     """The reference conditions are only a convention, so nothing is shipped into them unasked."""
-    spec = model.spec
-    for term in spec.terms if isinstance(spec, Regression) else ():
-        if isinstance(spec, Regression) and spec.conditions[term.column] is None and not term.pool:
+    if not isinstance(spec := model.spec, Regression):
+        return
+    for term in spec.terms:
+        if spec.conditions[term.column] is None and not term.pool:
             raise InputError(
                 f"{asked} ships new units, whose life depends on {term.column}; add --given "
                 f"{term.column}=VALUE. The running units keep their own conditions"
@@ -57,30 +59,27 @@ def shipped_questions(
 
 
 class Replacements:
-    """What the counts of one prediction share. Each starts and ends at one of the ``uses``."""
+    """What the counts of one prediction share. The last of their ``horizons`` reaches furthest."""
 
     def __init__(
         self,
         model: Model,
         shipments: Shipments | None,
-        uses: Sequence[float],
-        limit: float | None,
+        horizons: Sequence[Horizon],
         seed: int,
     ) -> None:
         self._fleet, self._shipments = fleet_of(model), shipments
-        self._whole = Horizon(0, uses[-1], limit or np.inf)
-        self._counts = max(1, 2 * len(uses) - 4)
-        self._simulated = ReplacedFleet(
-            self._fleet, shipments, np.array(uses, dtype=float), limit or np.inf, seed
-        )
-        self._order = order_of_count(self._fleet, self._whole, shipments)
+        self._horizons, last = horizons, horizons[-1]
+        uses = np.unique([0.0, *(use for x in horizons for use in (x.after, x.within))])
+        self._simulated = ReplacedFleet(self._fleet, shipments, uses, last.limit, seed)
+        self._order = order_of_count(self._fleet, last, shipments)
         self._renewals = WeakKeyDictionary[Reference, Renewals]()
 
     def _exact(self, reference: Reference, horizon: Horizon) -> Count | NoAnswer:
         try:
             if reference not in self._renewals:
                 self._renewals[reference] = Renewals(
-                    reference, self._fleet, self._shipments, self._whole, self._counts
+                    reference, self._fleet, self._shipments, self._horizons
                 )
             return self._renewals[reference].count(horizon)
         except NoAnswer as reason:

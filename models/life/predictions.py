@@ -288,14 +288,23 @@ class Failures(Prediction, name="failures", printed="Failures"):
             require_one_law(self, model)
             if model.replicates > 1:
                 raise self._unstudied()
-            uses = sorted({0, self.after or 0, self.within or np.inf})
-            fleet = Replacements(model, None, uses, self.by or self.limit, seed)
-            return fleet.questions(self.horizon, level, _values(model, at))
+            fleet = Replacements(model, None, [self.horizon], seed)
+            return self.held(fleet.questions(self.horizon, level, _values(model, at)))
 
         def exact(reference: Reference) -> Count:
             return reference.latest(self, partial(self.integrated, reference))
 
         return count_questions(self.simulated(model, seed), exact, level, _values(model, at))
+
+    def held(self, questions: Iterable[Question]) -> list[Question]:
+        """Where both routes take the horizon, it is held to the spec's own keys."""
+        wanted = np.array([self.after or 0, self.within or np.inf, self.limit or self.by or np.inf])
+
+        def test(_: Ask, __: Points) -> str | None:
+            found = np.array(self.horizon)
+            return mismatch(f"{self} has the wrong horizon", found, wanted, found == wanted)
+
+        return [replace(x, identities=(*x.identities, test)) for x in questions]
 
     def simulated(self, model: Model, seed: int) -> Simulation:
         """From the spec's own keys, so that a fault in its horizon reaches one route only."""
@@ -355,6 +364,7 @@ class Forecast(Prediction, name="forecast"):
         self.require_positive("periods", "length", "limit")
         self.require(self.periods <= _MOST_PERIODS, f"periods <= {_MOST_PERIODS}; lengthen them")
         shipped = self._shipped
+        self.require(self.ship != (), "a number in ship, or no ship at all")
         self.require(
             len(shipped) <= self.periods,
             f"no more shipments than periods; drop some, or give periods={len(shipped)}",
@@ -434,11 +444,13 @@ class Forecast(Prediction, name="forecast"):
             shipments = Shipments(self._shipped, self.length, fleet_of(model).spec)
         if self.replace:
             require_one_law(self, model)
-            uses = [0, *(count.horizon.within for count, _ in self.counts())]
-            fleet = Replacements(model, shipments, uses, self.limit, seed)
-            return lambda count: fleet.questions(count.horizon, level, {})
+            horizons = [count.horizon for pair in self.counts() for count in pair]
+            fleet = Replacements(model, shipments, horizons, seed)
+            return lambda count: count.held(fleet.questions(count.horizon, level, {}))
         if shipments:
-            return lambda count: shipped_questions(model, shipments, count.horizon, level, seed)
+            return lambda count: count.held(
+                shipped_questions(model, shipments, count.horizon, level, seed)
+            )
         return lambda count: count.questions(model, level, (), seed)
 
     def _spans(

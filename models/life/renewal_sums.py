@@ -167,7 +167,8 @@ class RenewalSums:
             phase += 2 * np.pi * np.round((angles[:, None] * means[live] - phase) / (2 * np.pi))
             values = np.exp(units @ size + 1j * (units @ phase - angles * first))
             values = np.where(2 * frequencies < period, np.nan_to_num(values), 0)
-            yield start, some, values / np.where(2 * frequencies < period, -turns.conj(), 1)
+            steps = np.where(2 * frequencies < period, -turns.conj(), 1)
+            yield start, some, np.asarray(values / steps, dtype=complex)
             is_alive = np.abs(values[:, -4:]).max(axis=1) * self._weights[some] > _FADED
             if not len(live := live[is_alive & (2 * end + 1 < period[:, 0])]):
                 return

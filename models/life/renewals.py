@@ -4,6 +4,7 @@ A lattice at each value of the parameters is too costly, and too rough, for adap
 So the posterior is taken at Sobol points, whose scrambles give the error.
 """
 
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
@@ -12,6 +13,7 @@ import numpy as np
 
 from raylife.inference.core.arrays import Floats
 from raylife.inference.core.points import Points
+from raylife.inference.core.results import finite
 from raylife.inference.core.summaries import Answer, NoAnswer, Unsettled
 from raylife.inference.core.targets import At, Target
 from raylife.inference.reference.quasi_monte_carlo import (
@@ -26,11 +28,13 @@ from raylife.models.life.fleet import Count, Fleet, Horizon, Shipments
 from raylife.models.life.renewal_lattice import Spans
 from raylife.models.life.renewal_sums import TOO_FINE, Positions, RenewalSums
 
-_USUAL_WORK, _MOST_WORK = 1e7, 1e8  # cells, for all the counts of a prediction
+_USUAL_WORK, _MOST_WORK = 1e7, 1e8  # cells, for one count
+_MOST_IN_ALL = 8e8  # the same for all the counts of a forecast, were each as costly as the last
 _PILOT, _FEWEST, _MOST = 16, 64, 2048  # points in each scramble
 _FEW = 40  # ages, which gain nothing from condensing
 _REACH = 4.0  # standard errors of a share, over which its quantile may move
 _LOG_HAZARDS = np.log(2.0) * np.arange(-1, 10, 2)
+_RARE = -30.0  # the log of a count below which its order is of no interest
 _PROBED = 8  # places
 
 
@@ -87,23 +91,25 @@ def order_of_count(fleet: Fleet, horizon: Horizon, shipments: Shipments | None) 
     """What has the tails of the count, and so says which of its moments exist.
 
     If a share S of lives outlast x, a time t sees at most (1 + t / x) / S renewals on average. The
-    least of these bounds is of the order of the mean, and its square of the second moment.
+    least of these bounds is of the order of the mean, and its square of the second moment. Where
+    failures are rare, their chance gives the order instead.
     """
     positions = positions_of(fleet, horizon, shipments)
     places, spec = np.unique(positions.places), positions.spec
     places = places[np.linspace(0, len(places) - 1, min(len(places), _PROBED)).astype(int)]
-    log_time = np.log(positions.spans.reach.max(initial=0))
+    ages, reach, _ = positions.spans
+    log_time, oldest = np.log(reach.max(initial=0)), np.max(ages + reach, initial=0)
 
     def log(at: At) -> Floats:
         ones = [1] * max(map(np.ndim, at.values()))
         laws = [spec.laws(at, np.full(ones, place)) for place in places]
-        hazards, total = _LOG_HAZARDS.reshape(-1, *ones), np.zeros(())
+        hazards, total = _LOG_HAZARDS.reshape(-1, *ones), np.array(_RARE)
         for law in laws + [spec.law(at)] * bool(positions.shipped):
             bounds = np.exp(hazards) + np.logaddexp(0, log_time - law.log_age(hazards))
-            # An age that underflows to nothing proves no infinity, so the last bound stands in.
-            bounds = np.fmin(bounds, np.exp(hazards) + 1e290)
-            total = np.logaddexp(total, -np.logaddexp.reduce(-bounds, axis=0))
-        return np.where(total < 1e289, total, np.nan)
+            least = -np.logaddexp.reduce(-np.fmin(bounds, np.inf), axis=0)
+            total = np.logaddexp(total, least + np.fmin(law.logcdf(oldest), 0))
+        # An age that underflows to nothing proves no infinite mean.
+        return np.where(total < np.inf, total, np.nan)
 
     return Target(log, frozenset(spec.unknowns), in_logs=True)
 
@@ -111,7 +117,7 @@ def order_of_count(fleet: Fleet, horizon: Horizon, shipments: Shipments | None) 
 class Renewals:
     """The counts of one prediction, all at the same points, so that their means add up.
 
-    There are so many ``counts``, and none reaches further than the ``whole``.
+    ``horizons`` are those of the counts, with the two that reach furthest last.
     """
 
     def __init__(
@@ -119,10 +125,10 @@ class Renewals:
         reference: Reference,
         fleet: Fleet,
         shipments: Shipments | None,
-        whole: Horizon,
-        counts: int,
+        horizons: Sequence[Horizon],
     ) -> None:
-        self._fleet, self._shipments, self._whole, self._counts = fleet, shipments, whole, counts
+        self._fleet, self._shipments, self._horizons = fleet, shipments, horizons
+        self._allowed = min(_MOST_WORK, _MOST_IN_ALL / len(horizons))
         self._sobol = reference.weighted_points()
         self._pilot = self._fewer(_PILOT)
 
@@ -136,9 +142,9 @@ class Renewals:
     def _points(self) -> Points | None:
         """As many as the cost of a pilot allows."""
         with suppress(Unsettled):
-            most = _MOST_WORK / self._counts * _PILOT / _FEWEST
-            work = RenewalSums(self._positions(self._whole), self._pilot, most).work
-            size = _PILOT * _USUAL_WORK / (work * np.sqrt(self._counts))
+            most, last = self._allowed * _PILOT / _FEWEST, map(self._positions, self._horizons[-2:])
+            works = [RenewalSums(x, self._pilot, most).work for x in last if len(x.units)]
+            size = _PILOT * _USUAL_WORK / (max(works, default=1) * len(self._horizons) ** 0.7)
             return self._fewer(2 ** int(np.log2(np.clip(size, _FEWEST, _MOST))))
         return None
 
@@ -148,8 +154,7 @@ class Renewals:
         if not len((positions := self._positions(horizon)).units):
             nothing = Points({"count": np.zeros((1, 1, 1))}, route=self._points.route)
             return Count(nothing, Target(lambda at: at["count"], frozenset(), discrete=True))
-        allowed = min(3 * _MOST_WORK / self._counts, _MOST_WORK)
-        return RenewalCount(self._points, RenewalSums(positions, self._points, allowed))
+        return RenewalCount(self._points, RenewalSums(positions, self._points, self._allowed))
 
 
 class RenewalCount(Count):
@@ -212,7 +217,7 @@ class RenewalCount(Count):
 
     def quantile(self, p: float) -> Answer:
         value = np.array([self._least(p)])
-        error = _REACH * np.ravel(self.cdf(value).mcse)[0]
+        error = _REACH * (finite(self.cdf(value).mcse) or 0)
         if min(p, 1 - p) < max(error, 1e-5) and value[0] > 0:
             raise NoAnswer("too few points reach so far into the tail; lower the level")
         ends = np.array([self._least(np.clip(x, 1e-9, 1 - 1e-9)) for x in (p - error, p + error)])

@@ -198,9 +198,9 @@ class SimulatedFleet:
             drawn = rng.random(p.shape) < p if np.all(n == 1) else rng.binomial(n.astype(int), p)
             for total, term in zip(totals[:, None], (drawn, n * p, n * (p - squares)), strict=True):
                 total += term.sum(axis=0)
-        for n, p in self._shipped(at):
-            p = np.broadcast_to(p, shape)
-            totals += [rng.binomial(n, p), n * p, n * p * (1 - p)]
+        for new, chance in self._shipped(at):
+            p = np.broadcast_to(chance, shape)
+            totals += np.array([rng.binomial(new, p), new * p, new * p * (1 - p)], dtype=float)
         return totals
 
     def _shipped(self, at: At) -> Iterator[tuple[int, Floats]]:

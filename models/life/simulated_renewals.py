@@ -16,6 +16,7 @@ from raylife.inference.core.arrays import Floats, Integers, Point
 from raylife.inference.core.points import Points
 from raylife.inference.core.summaries import Answer, Unsettled
 from raylife.inference.core.targets import At, Target
+from raylife.inference.mcmc.settings import MAX_PARETO_K
 from raylife.models.data.shortening import merged
 from raylife.models.families.law import Law
 from raylife.models.life.fleet import Count, Fleet, Shipments
@@ -23,7 +24,7 @@ from raylife.models.life.lots import lots_of
 
 _TOO_MANY = "too many failures to simulate; ask about a shorter time"
 _USUAL_WORK, _MOST_WORK = 2e7, 2e8  # lifetimes and chances, at all the draws together
-_SEARCH = 15  # lifetimes by formula, that cost as much as one found by search
+_SEARCH = 60  # lifetimes by formula, that cost as much as one found by search
 _FEWEST_DRAWS, _MOST_DRAWS, _PILOT = 2000, 40_000, 32
 _BLOCK = 200_000  # values at a time
 _FEW = 100  # ages, which gain nothing from lots
@@ -119,7 +120,7 @@ class ReplacedFleet:
 
             def chance(ages: Floats, rows: Integers) -> Floats:
                 places = np.broadcast_to(running.places[rows], ages.shape).ravel()
-                lots = _Lots(places * 1.0, ages.ravel(), 0.0 * places, places)
+                lots = _Lots(np.ones(ages.size), ages.ravel(), np.zeros(ages.size), places)
                 hazards = self._hazards(few, lots, np.arange(ages.size)[:, None, None])[1]
                 return _chances(hazards).reshape(*ages.shape[:-1], -1)
 
@@ -153,7 +154,7 @@ class ReplacedFleet:
                 later, cost = self._follow(some, lots, ages, hazards, followed, rng, allowed - work)
                 tallies[2:, part] += later / (share or 1)
                 start, work = start + step, work + cost
-                step = max(1, min(8 * step, _BLOCK * step // (hazards.size + followed.sum())))
+                step = max(1, min(8 * step, _BLOCK * step // (hazards.size + int(followed.sum()))))
         tallies[3] *= np.sqrt(1 - share)
         totals = np.pad(tallies.cumsum(axis=2), ((0, 0), (0, 0), (1, 0)))
         return _Future(*totals.swapaxes(1, 2)), work
@@ -226,7 +227,7 @@ class SimulatedSpan:
         def part(*names: str) -> Target:
             def function(at: At) -> Floats:
                 future, shape = fleet.future(at), np.broadcast_shapes(*map(np.shape, at.values()))
-                before, after = sum(getattr(future, name)[span] for name in names)
+                before, after = np.sum([getattr(future, name)[span] for name in names], axis=0)
                 return (after - before).reshape(shape)
 
             return Target(function, frozenset(fleet.spec.unknowns))
@@ -252,11 +253,14 @@ class _SampledCount(Count):
     def _floored(self, answer: Answer, floor: Floats | float) -> Answer:
         if answer.influence is None:
             return answer
-        from raylife.inference.mcmc.draws import standard_error
+        from raylife.inference.mcmc.draws import pareto_k, standard_error
 
         error = np.maximum(standard_error(answer.influence), floor)
+        # The influence calls for a tail chain, and so for another simulation. It is kept only
+        # where the error cannot be trusted without one.
         is_judged = self._target.value(self._draws.at).max() > _DISTINCT
-        return replace(answer, mcse=error, influence=answer.influence if is_judged else None)
+        is_heavy = is_judged and pareto_k(answer.influence)[0] > MAX_PARETO_K
+        return replace(answer, mcse=error, influence=answer.influence if is_heavy else None)
 
     def mean(self) -> Answer:
         return self._floored(self._draws.mean(self._span.expected), 2 / self._size)

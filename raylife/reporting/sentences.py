@@ -56,8 +56,11 @@ def _spares(finding: Finding, level: float) -> tuple[str, str] | None:
         f"Hold {stock:,.0f} spare{'s' * (stock != 1)} for a {100 * level:g}% chance of not running "
         f"out {span}."
     )
+    if bound[0].verdict == "inconclusive":
+        return "Spares", f"{words} That figure is in doubt: {bound[0].note}."
     if mean and mean[0].value is not None and mean[0].verdict != "inconclusive":
-        words += f" The mean need is {number(mean[0].value, 3)}."
+        need = mean[0].value
+        words += f" The mean need is {f'{need:,.0f}' if need >= 100 else number(need, 3)}."
     return "Spares", words
 
 
