@@ -7,14 +7,19 @@ from benchmarks.mutants.fits import Checked, Example
 
 
 def _predicted(spec: str, ages: list[float], units: int = 3) -> Checked:
-    """With a narrow prior, so that chance makes most of the count's spread."""
+    """With a narrow prior, so that chance makes most of the count's spread.
+
+    A named loss brings the variance into the verdict.
+    """
     import raylife as rl
 
     data = rl.LifeData.right_censored(
         [1, *ages], [1] + [0] * len(ages), count=[1] + [units] * len(ages)
     )
     prior = "lognormal(mu=0, sigma=0.02)"
-    return rl.fit("weibull(shape=2)", data, prior, of=[], predict=spec, at=12, seed=1)
+    return rl.fit(
+        "weibull(shape=2)", data, prior, of=[], losses="squared", predict=spec, at=12, seed=1
+    )
 
 
 def spares() -> Checked:
@@ -71,6 +76,8 @@ FAULTS: dict[tuple[Example, ...], list[Fault]] = {
               "now = _log_survival(law, age)", "now, age = 0 * age, 0 * age"),
         Fault("spares: survival over a cell", _LATTICE,
               "later = np.exp(law.logsf(ages))", "later = np.exp(1.2 * law.logsf(ages))"),
+        Fault("spares: the first cell", _LATTICE,
+              "(_DEPTH * weights * shares)", "(0.9 * _DEPTH * weights * shares)"),
         Fault("spares: renewals before the span", _LATTICE,
               "series.half(before + renewed)", "series.half(before)"),
         Fault("spares: the sum to the last cell", _LATTICE,
@@ -96,10 +103,6 @@ FAULTS: dict[tuple[Example, ...], list[Fault]] = {
               "np.minimum(born + self._last,", "np.minimum(0 * born + self._last,"),
     ],
     (busy_spares,): [
-        Fault("spares: the first cell", _LATTICE,
-              "(_DEPTH * weights * shares)", "(0.9 * _DEPTH * weights * shares)"),
-        Fault("spares: a start within a cell", _LATTICE,
-              "kept[..., 1:] += moved", "kept[..., 1:] += 0 * moved"),
         Fault("spares: a span that starts in a cell", _LATTICE,
               "return (1 - early) * (following", "return (1 + early) * (following"),
         Fault("spares: a simulated shipment", _SIMULATED,

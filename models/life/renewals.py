@@ -28,8 +28,7 @@ from raylife.models.life.fleet import Count, Fleet, Horizon, Shipments
 from raylife.models.life.renewal_lattice import Spans
 from raylife.models.life.renewal_sums import TOO_FINE, Positions, RenewalSums
 
-_USUAL_WORK, _MOST_WORK = 1e7, 1e8  # cells, for one count
-_MOST_IN_ALL = 8e8  # the same for all the counts of a forecast, were each as costly as the last
+_USUAL_WORK, _MOST_WORK = 1e7, 4e7  # cells, for a single count; those of a forecast get less each
 _PILOT, _FEWEST, _MOST = 16, 64, 2048  # points in each scramble
 _FEW = 40  # ages, which gain nothing from condensing
 _REACH = 4.0  # standard errors of a share, over which its quantile may move
@@ -76,7 +75,7 @@ def _condensed(positions: Positions, horizon: Horizon, pilot: Points) -> Positio
             units=np.r_[weights, units[old:]],
             places=places[[run[0] for run in runs]].repeat([len(x) for x, _ in rules]),
         )
-        sums = RenewalSums(short, pilot, _MOST_WORK / 10)
+        sums = RenewalSums(short, pilot, _MOST_WORK / 4)
         weight = pilot.weights.ravel()
         if last:
             scale = min(weight @ sums.mean, weight @ np.sqrt(sums.variance + 1e-4 * sums.mean**2))
@@ -128,7 +127,7 @@ class Renewals:
         horizons: Sequence[Horizon],
     ) -> None:
         self._fleet, self._shipments, self._horizons = fleet, shipments, horizons
-        self._allowed = min(_MOST_WORK, _MOST_IN_ALL / len(horizons))
+        self._allowed = _MOST_WORK / len(horizons) ** 0.35
         self._sobol = reference.weighted_points()
         self._pilot = self._fewer(_PILOT)
 

@@ -11,6 +11,7 @@ import raylife as rl
 from raylife.inference.core.points import Points
 from raylife.inference.model import bind
 from raylife.models.life.fleet import Horizon, Shipments
+from raylife.models.life.renewal_lattice import RenewalLattice, Spans
 from raylife.models.life.renewal_sums import RenewalSums
 from raylife.models.life.renewals import positions_of
 from tests.support import ACME, assert_agrees, assert_within_chance, life_test, near
@@ -88,6 +89,16 @@ def test_given_the_parameters_against_erlang_stages(seed):
     assert sums.mean[0] == near(k @ pmf, 1e-3)
     assert sums.variance[0] == near(k**2 @ pmf - (k @ pmf) ** 2, 4e-3)
     assert [sums.chance_at_most(x)[0] for x in k] == pytest.approx(pmf.cumsum(), abs=1e-3)
+
+
+@pytest.mark.parametrize("rate", [1e2, 1e4, 1e8])
+@np.errstate(all="ignore")
+def test_a_coarse_lattice_keeps_the_mean_of_positions_that_start_within_a_cell(rate):
+    """Halving the cells would not show this error, since a start may stay as far from an edge."""
+    reach, width = np.array([1, 0.83, 0.41, 0.05, 0.9]), np.array([1, 0.83, 0.41, 0.05, 0.3])
+    law = rl.Exponential().law({"rate": np.full((1, 1, 1), rate)})
+    lattice = RenewalLattice(law, Spans(0 * reach, reach, width), np.ones((1, 1)), 8)
+    assert lattice.moments()[0, 0] == pytest.approx(rate * width, abs=1, rel=1e-4)
 
 
 def test_each_position_keeps_its_conditions_and_shipments_take_the_given_ones():
