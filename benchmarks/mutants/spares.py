@@ -27,12 +27,20 @@ def spares() -> Checked:
 
 
 def busy_spares() -> Checked:
-    """Its lives are much shorter than a cell, and its positions start within cells."""
+    """Its lives are short, and its positions start within cells."""
     import raylife as rl
 
     data = rl.LifeData.right_censored([0.01, 0.007, 0.01], [1, 0, 0])
     spec = "forecast(periods=3, length=1, ship=[0, 5, 5], limit=1.07, replace=yes)"
     return rl.fit("exponential", data, "gamma(shape=9, rate=0.03)", of=[], predict=spec, seed=1)
+
+
+def endless_spares() -> Checked:
+    """No lattice that it needs resolves a single life."""
+    import raylife as rl
+
+    data, spec = rl.LifeData.right_censored([1e-3, 1e-3], [1, 0]), "failures(within=5, replace=yes)"
+    return rl.fit("exponential", data, "gamma(shape=3, rate=0.002)", of=[], predict=spec, seed=1)
 
 
 def fleet_spares() -> Checked:
@@ -76,8 +84,6 @@ FAULTS: dict[tuple[Example, ...], list[Fault]] = {
               "now = _log_survival(law, age)", "now, age = 0 * age, 0 * age"),
         Fault("spares: survival over a cell", _LATTICE,
               "later = np.exp(law.logsf(ages))", "later = np.exp(1.2 * law.logsf(ages))"),
-        Fault("spares: the first cell", _LATTICE,
-              "(_DEPTH * weights * shares)", "(0.9 * _DEPTH * weights * shares)"),
         Fault("spares: renewals before the span", _LATTICE,
               "series.half(before + renewed)", "series.half(before)"),
         Fault("spares: the sum to the last cell", _LATTICE,
@@ -107,6 +113,10 @@ FAULTS: dict[tuple[Example, ...], list[Fault]] = {
               "return (1 - early) * (following", "return (1 + early) * (following"),
         Fault("spares: a simulated shipment", _SIMULATED,
               "uses[: len(new)]", "0.8 * uses[: len(new)]"),
+    ],
+    (endless_spares,): [
+        Fault("spares: the first cell", _LATTICE,
+              "(_DEPTH * weights * shares)", "(0.9 * _DEPTH * weights * shares)"),
     ],
     (fleet_spares,): [
         Fault("spares: the condensed ages", _EXACT, "[[nodes, until,", "[[1.3 * nodes, until,"),

@@ -51,7 +51,7 @@ def _mean_survival(law: Law, step: float, cells: int) -> Floats:
     nodes, weights = _gauss(3)
     ages = step * (np.arange(1, cells)[:, None] + nodes)
     later = np.exp(law.logsf(ages)) @ weights
-    nodes, weights = _gauss(min(40 + cells // 2, 400))
+    nodes, weights = _gauss(min(72 + cells // 2, 400))
     shares = np.exp(-_DEPTH * nodes)
     first = np.exp(law.logsf(step * shares[None])) @ (_DEPTH * weights * shares) + np.exp(-_DEPTH)
     return np.concatenate([first, later], axis=-1)[:, None]

@@ -97,7 +97,7 @@ class RenewalSums:
 
     def _cost(self, counted: int) -> float:
         positions, cells = self._positions, self._positions.spans.cells(counted)
-        return len(positions.units) * (cells + 4) + 2 * cells + 4 * counted + 20
+        return len(positions.units) * (cells + 4) + 2 * cells + 4 * counted + 30
 
     def _chunks(self, some: Integers, counted: int) -> Iterator[Integers]:
         step = max(1, int(_BLOCK // self._cost(counted)))

@@ -128,7 +128,9 @@ class Renewals:
     ) -> None:
         self._fleet, self._shipments, self._horizons = fleet, shipments, horizons
         self._allowed = _MOST_WORK / len(horizons) ** 0.35
-        self._sobol = reference.weighted_points()
+        # Where every parameter is fixed, one point is the whole posterior.
+        only = Points({}, np.zeros((1, 1, 1)), "quadrature")
+        self._sobol = reference.weighted_points() if len(reference.model.space) else only
         self._pilot = self._fewer(_PILOT)
 
     def _fewer(self, size: int) -> Points:

@@ -141,6 +141,16 @@ def test_the_routes_agree_under_awkward_laws(model):
     assert_agrees(rl.fit(model, life_test(ACME), of=[], predict=spec, seed=1).results)
 
 
+def test_a_known_law_needs_no_data():
+    spec = "forecast(periods=2, length=4, ship=[3], replace=yes)"
+    table = rl.fit("gamma(shape=3, rate=1)", None, of=[], predict=spec, seed=1).results
+    pmf = reduce(np.convolve, [erlang_count(3, 0, 0, 8)] * 3)
+    assert_both(table.row(statistic="cumulative-mean", at=8), pmf @ range(len(pmf)))
+    assert table.row(statistic="cumulative-upper-bound", at=8).exact == pmf.cumsum().searchsorted(
+        0.95
+    )
+
+
 def test_a_large_fleet_of_distinct_ages():
     ages = np.random.default_rng(0).uniform(1, 10, 50_000)
     data = rl.LifeData.right_censored(np.r_[2, ages], np.arange(len(ages) + 1) < 1)
