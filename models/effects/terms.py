@@ -68,7 +68,7 @@ class Term(ABC):
 
     @abstractmethod
     def shift(self, point: Point, place: Integers) -> Floats:
-        """The log of the factor on life. The first axis of ``place`` is ahead of the point's."""
+        """The log of the factor on life. ``place`` broadcasts with the point."""
 
     @abstractmethod
     def pymc_shift(self, name: str, point: Point, place: Integers, bind: Bind) -> Tensor:
@@ -193,8 +193,10 @@ class Levels(Term):
 
     def shift(self, point: Point, place: Integers) -> Floats:
         table = np.stack(np.broadcast_arrays(*(point[name] for name in self.vector.names), 0.0))
-        shape = (len(place), *[1] * (place.ndim - table.ndim), *table.shape[1:])
-        return table[self.index[place.ravel()]].reshape(shape)
+        if place.ndim >= table.ndim and place.size == len(place):  # whole rows are quicker
+            shape = (len(place), *[1] * (place.ndim - table.ndim), *table.shape[1:])
+            return table[self.index[place.ravel()]].reshape(shape)
+        return table[self.index[place], *np.indices(table.shape[1:], sparse=True)]
 
     def pymc_shift(self, name: str, point: Point, place: Integers, bind: Bind) -> Tensor:
         from raylife.models.effects.variables import by_level

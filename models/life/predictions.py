@@ -400,12 +400,13 @@ class Forecast(Prediction, name="forecast"):
             last = np.flatnonzero(shipped)[-1] + 1
             when = "the first period" if last == 1 else f"their periods, 1 to {last}"
             units += f" and {sum(shipped):,.0f} more that enter at the start of {when}"
+        limit = f", up to age {self.limit:g}" if self.limit else ""
         fate = (
             "each replaced by a new unit that may fail too"
             if self.replace
             else "with none replaced"
         )
-        return f"the mean failures among {units}, {fate}"
+        return f"the mean failures among {units}, {fate}{limit}"
 
     def check_model(self, model: Model) -> None:
         if not any(self._shipped):

@@ -36,6 +36,11 @@ def assess_any[M: Lifetimes](model: M, point: At, assess: Callable[[M, At], Adeq
     evidence += f"p = {p:.2g}" if p >= 1e-4 else "p < 0.0001"
     if p >= WARNING_RATE:
         return Adequacy(True, p, f"The data show no sign that {law} is wrong ({evidence}).")
+    if not failures:
+        words = f"No unit here has failed, where {law} expects {expected:,.1f}. "
+        return Adequacy(
+            None, None, words + "Unless the file lists only survivors, the law is wrong."
+        )
     fault = f"lives are {'shorter' if more < fewer else 'longer'} than it says"
     if shape.p_value is not None and 2 * level >= WARNING_RATE:
         fault = "the failures are not spread over the ages as it says"

@@ -61,10 +61,13 @@ class Lifetimes(Model):
 
     @property
     def fleet(self) -> Rows:
-        """The rows, with no units in a spell that a later one follows."""
-        if not isinstance(self.data, LifeData) or self.data.resumed is None:
+        """The rows, with no units in a spell that a later one follows, and none retired."""
+        if not isinstance(data := self.data, LifeData):
             return self.rows
-        return self.rows._replace(units=self.data.units[:, None])
+        units = data.units * ~data.names.have_left
+        return (
+            self.rows if np.all(units == data.count) else self.rows._replace(units=units[:, None])
+        )
 
     @property
     def failures(self) -> float:

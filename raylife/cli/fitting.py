@@ -12,6 +12,7 @@ from raylife.cli.read import groups_of
 from raylife.files import Json, require_harmless
 from raylife.fits.fit import Fit
 from raylife.inference.check.verdicts import overall
+from raylife.inference.check.warning import Caution
 from raylife.inference.core.errors import InputError
 from raylife.kinds.lifetimes.contrast import Contrast, require_few
 from raylife.kinds.lifetimes.groups import group_answer, group_listing, group_warnings
@@ -19,6 +20,11 @@ from raylife.kinds.lifetimes.reading import Options
 from raylife.models.data.life_data import LifeData
 from raylife.reading.choices import command_line
 from raylife.reporting.blocks import Facts
+
+_SHARED = (
+    "Each group was added to all the units of the earlier fit, which so count in every group's "
+    "figures and forecasts. To keep groups apart, update each from its own saved fit."
+)
 
 
 class Files(NamedTuple):
@@ -60,6 +66,8 @@ class Run:
         groups = self._read()
         fits = self._fit_each(groups, self.files, is_shown=not self.json)
         verdict, cautions = overall(x.verdict for x in fits.values()), group_warnings(fits)
+        if self.job.earlier and len(groups) > 1:
+            cautions += (Caution("reading", _SHARED),)
         # Under --by, an early group's warnings have scrolled away.
         caution((x.message for x in cautions), shown=not (self.json or self.by))
         if self.json:

@@ -27,7 +27,7 @@ _CHECK = ("exact", "mcmc", "mcse", "verdict")
 def period_among(predict: Several[PredictionSpec]) -> Prediction:
     """The first prediction that counts what happens to the units in the data."""
     for prediction in map(Prediction.parse, as_list(predict)):
-        if prediction.unit is Unit.COUNT and not prediction.of_new_units:
+        if prediction.unit is Unit.COUNT:
             return prediction
     raise InputError(
         "a unit's chance of failing (--per-unit) needs a period, and none was given; add "

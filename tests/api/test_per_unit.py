@@ -1,5 +1,7 @@
 """Each running unit's, or each system's, own chance of failing."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -134,3 +136,39 @@ def test_a_later_period_needs_minimal_repair():
     fit = rl.repairs(LOG, repair="renewal", of="shape", method="exact")
     with pytest.raises(rl.InputError, match="drop after="):
         fit.per_unit("failures(within=10, after=5)")
+
+
+def test_units_that_left_service_are_in_no_forecast(tmp_path):
+    log = {
+        "Serial": ["A1", "A2", "A3", "A4"],
+        "Installed": ["2019-01-10", "2020-01-15", "2022-06-01", "2023-02-01"],
+        "Status": ["Suspended", "Failed", "In service", "In service"],
+        "Removed": ["2023-03-01", "2022-06-01", None, None],
+    }
+    data = rl.read(log, as_of="2024-06-30")
+    rl.fit("rayleigh", data, predict="failures(within=1e5)", method="exact").save(tmp_path / "f.nc")
+    fit = rl.load(tmp_path / "f.nc")
+    assert fit.data.summary()["right"] == 3
+    assert sorted(fit.per_unit()["id"]) == ["A3", "A4"]
+    assert fit.table((), predict="failures(within=1e5)").row(statistic="upper").exact == 2
+
+
+def test_a_count_past_the_warranty_warns_that_ages_were_cut():
+    data = rl.read([5, 9, 11, "60+", "6+"], warranty=12)
+    with pytest.warns(rl.FitWarning, match="passed the warranty"):
+        rl.fit("rayleigh", data, predict="failures(within=3, limit=99)", method="exact")
+
+
+def test_a_forecast_with_shipments_has_a_period():
+    fit = rl.fit("rayleigh", [5, 9, "11+"], method="exact")
+    shipped = fit.per_unit("forecast(periods=3, ship=10)")
+    assert shipped.equals(fit.per_unit("failures(within=3)"))
+
+
+@pytest.mark.parametrize("effect", ["factor", "pooled"])
+def test_spares_follow_the_levels_of_an_effect(effect):
+    units = {"hours": [3, 5, 8, "9+", 9, 14, "15+", "15+"], "plant": [*"AAAABBBB"]}
+    asked = {"predict": "failures(within=10, replace=yes)", "of": (), "seed": 1, "draws": 1500}
+    with warnings.catch_warnings(action="ignore"):
+        fit = rl.fit("weibull(shape=2)", units, effects=f"plant={effect}", **asked)
+    assert fit.results.row(statistic="median").verdict == "agrees"

@@ -94,6 +94,8 @@ class LifetimesKind(GeneralKind, of=LifetimeSpec):
             constant["file_row"] = "row", names.rows
             if names.serials is not None:
                 constant["serial"] = "row", names.serials.astype(object)
+            if names.have_left.any():
+                constant["retired"] = "row", names.have_left
         return datasets.with_observed(cast(Lifetimes, model), constant)
 
     def pointwise(
@@ -135,4 +137,5 @@ class LifetimesKind(GeneralKind, of=LifetimeSpec):
             return data
         serials = arrays["serial"].astype(str) if "serial" in arrays else None
         files = tuple((name, size) for name, size in record.get("files", ()))
-        return data.named(UnitNames(arrays["file_row"].astype(int), serials, files))
+        retired = arrays["retired"].astype(bool) if "retired" in arrays else None
+        return data.named(UnitNames(arrays["file_row"].astype(int), serials, files, retired))

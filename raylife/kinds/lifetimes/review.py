@@ -1,17 +1,21 @@
 """Whether a model fits life data, and what its figures assume beyond them."""
 
+from typing import cast
+
 import numpy as np
 
 from raylife.fits.fit import Fit, Review
 from raylife.fits.sketch import draws_of, typical
 from raylife.inference.check.warning import Adequacy, Caution
-from raylife.inference.core.specs import Several
+from raylife.inference.core.specs import Several, as_list
 from raylife.inference.core.targets import At
+from raylife.inference.questions.subjects import Prediction
 from raylife.inference.specification import Conditions, placed
 from raylife.kinds.lifetimes.views import data_of, lifetimes_of, rows_of
 from raylife.models.data.rows import Rows
 from raylife.models.effects.regression import Regression
 from raylife.models.life.new_unit import NewUnit
+from raylife.models.life.predictions import Failures, Forecast
 from raylife.models.life.quantities import FromAnAge
 from raylife.models.lifetimes import conditions
 from raylife.models.lifetimes.adequacy import assess
@@ -27,11 +31,31 @@ def reviewed(fit: Fit) -> Review:
     found = [Caution("reading", sentence) for sentence in data_of(fit).warnings]
     if adequacy.adequate is False:
         found.append(Caution("misfit", adequacy.message + remedy(model)))
-    found += _unreached(fit)
+    beyond, limited = _of_warranty(fit)
+    found += _unreached(fit) + beyond
     if not isinstance(model.spec, Regression):
-        return Review(adequacy, tuple(found))
+        return Review(adequacy, tuple(found), limited)
     cautions, remarks = _of_effects(fit, model.spec, point)
-    return Review(adequacy, (*found, *cautions), remarks)
+    return Review(adequacy, (*found, *cautions), remarks + limited)
+
+
+def _of_warranty(fit: Fit) -> tuple[list[Caution], list[tuple[str, str]]]:
+    """The data know no age past the warranty, so a count stops there or else starts too young."""
+    data, asked = data_of(fit), map(Prediction.parse, as_list(fit.request.predict))
+    counts = [x.arguments() for x in asked if isinstance(x, Failures | Forecast)]
+    limits = [cast(float, x.get("limit") or x.get("by") or 0) for x in counts]
+    if not (data.warranty and limits):
+        return [], []
+    past = data.units @ ((data.lower == data.warranty) & (data.upper == np.inf))
+    caution = (
+        f"{past:,.0f} running units have passed the warranty, and a count beyond it takes them "
+        f"all to be of age {data.warranty:g}. If they wear out, it is too low."
+    )
+    remark = f"Failures count only up to age {data.warranty:g}, where the warranty ends."
+    return (
+        [Caution("extrapolation", caution)] * bool(past and max(limits) > data.warranty),
+        [("Limit", remark)] * (0 in limits),
+    )
 
 
 def _unreached(fit: Fit) -> list[Caution]:

@@ -44,4 +44,5 @@ def unit_names(table: Table, column: Column | None, rows: Index, origins: Intege
         own = column.take(rows)
         cells = labels(own)[0] if "id" in table.roles else own.cells()
         serials = np.array(cells[origins].tolist(), dtype=str)
-    return UnitNames(ages.rows[rows][origins], serials)
+    retired = None if table.retired is None else table.retired[rows][origins]
+    return UnitNames(ages.rows[rows][origins], serials, retired=retired)

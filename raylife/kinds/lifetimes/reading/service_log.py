@@ -24,6 +24,8 @@ from raylife.reading.sheet import TEXT, Column, Type, counted
 from raylife.reading.vocabulary import Sense as S
 from raylife.reading.vocabulary import status_in
 
+_IN_SERVICE = re.compile(r"(?i)running|in.?(service|use)|active|operating|working")
+
 
 class Clock:
     """The readings of the columns as numbers, with NaN for an end that has not come."""
@@ -145,6 +147,15 @@ def with_ages(table: Table) -> Table:
 
     ages, (codes, has_failed) = clock.between(began, last), _status(table, is_open)
     table.aside += [start, end, *others, *filter(None, [roles.get("status")])]
+    # Beside units that are open on the day of the log, one with an earlier end has left.
+    left = roles.get("suspensions") or end
+    if as_of is not None and not left.heading.says(S.SEEN) and not table.has("lower"):
+        has_left = ~has_failed & (last < np.floor(closing))
+        if said := roles.get("status"):
+            has_left &= ~np.isin(said.cells(), [*filter(_IN_SERVICE.search, said.levels)])
+        if has_left.any() and (last >= np.floor(closing)).any():
+            table.retired = has_left
+            table.note(f"{counted(int(has_left.sum()), 'row')} left service unfailed")
     kept = {k: x for k, x in roles.items() if k not in ("end", "suspensions", "lower", "status")}
     if passed := roles.get("lower"):
         lower = np.nan_to_num(clock.between(began, clock.read(passed)))

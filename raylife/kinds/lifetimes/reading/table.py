@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from datetime import date
 from typing import TypedDict
 
+import numpy as np
+
 from raylife.inference.core.errors import InputError
 from raylife.models.lifetimes.designs import CensoringScheme
 from raylife.reading.choices import Flags, Undecided
@@ -66,6 +68,7 @@ class Table:
     roles: Roles = field(default_factory=dict)
     aside: list[Column] = field(default_factory=list)
     kept: list[Column] = field(default_factory=list)
+    retired: np.ndarray | None = None  # the rows whose units left service unfailed
     other_ages: list[Flags] = field(default_factory=list)  # if the ages had weak evidence
 
     def spare(self, test: Callable[[Column], object] = bool, kept: bool = False) -> list[Column]:
