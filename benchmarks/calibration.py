@@ -10,6 +10,7 @@ import numpy as np
 import raylife as rl
 from benchmarks.awkward import awkward_fits
 from benchmarks.confidence import confidence
+from benchmarks.degradation import degradation
 from benchmarks.measure import Scoreboard
 from benchmarks.ranks import rank_p_values
 from benchmarks.repairs import repairs
@@ -190,4 +191,6 @@ def ranks(board: Scoreboard, _: Path) -> None:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", rl.FitWarning)
-    Scoreboard().run(false_alarms, wider_models, awkward_fits, confidence, adequacy, ranks, repairs)
+    Scoreboard().run(
+        false_alarms, wider_models, awkward_fits, confidence, adequacy, ranks, repairs, degradation
+    )

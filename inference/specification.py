@@ -57,6 +57,11 @@ class Specification(Parameterised, Documented, kind="model"):
         return {}
 
     @property
+    def summed_out(self) -> Mapping[str, Vector]:
+        """Unknowns that only the chains have, since the likelihood integrates over them."""
+        return {}
+
+    @property
     def is_foreign(self) -> bool:
         """Whether its parameters come from a user's graph, where an infinity may be an overflow."""
         return False

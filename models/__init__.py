@@ -3,6 +3,7 @@
 # Importing a piece registers its name, and `raylife list` keeps this order.
 from raylife.models import families as families
 from raylife.models.change_point import model as model
+from raylife.models.degradation import pieces as wear  # noqa: F401
 from raylife.models.families import modes as modes
 from raylife.models.life import predictions as predictions
 from raylife.models.life import quantities as quantities

@@ -7,6 +7,7 @@ from raylife import plots as plots
 from raylife.api.checking import check as check
 from raylife.api.comparing import compare as compare
 from raylife.api.contrasting import contrast as contrast
+from raylife.api.degrading import degradation as degradation
 from raylife.api.eliciting import elicit as elicit
 from raylife.api.eliciting import prior_predictive as prior_predictive
 from raylife.api.fitting import fit as fit

@@ -4,6 +4,7 @@ from matplotlib.figure import Figure
 
 from raylife.api.studying.plots import bias_mse, boxes, coverage, frequencies, metric, sbc_ranks
 from raylife.kinds.change_point.plots import change_point
+from raylife.kinds.degradation.plots import paths
 from raylife.kinds.general.forecasts import forecast
 from raylife.kinds.general.plots import posterior, posterior_boxes
 from raylife.kinds.lifetimes.contrast import Contrast
@@ -32,6 +33,7 @@ __all__ = [
     "mean_cumulative",
     "metric",
     "mtbf",
+    "paths",
     "plan",
     "posterior",
     "posterior_boxes",

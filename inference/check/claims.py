@@ -198,12 +198,12 @@ class Claims:
             if (key := (cautious, tuple(held.items()))) == (cautious, values):
                 continue
             from raylife.inference.mcmc.draws import with_error
-            from raylife.inference.mcmc.sampler import Sampler
+            from raylife.inference.mcmc.sampler import sampler_of
 
             if key not in self._draws:
                 model = cautious.model(held)
                 sampling = Sampling(stream(model, self._analysis.stream), _END_DRAWS)
-                self._draws[key] = Sampler(model, sampling).sample().draws
+                self._draws[key] = sampler_of(model, sampling).sample().draws
             found = with_error(claim.question(held).ask(self._draws[key]))
             error = np.hypot(finite(found.mcse) or np.inf, row.mcse or np.inf)
             if claim.direction * (row.mcmc - found.value[0]) > _APART * error:

@@ -84,9 +84,9 @@ class Routes:
 
     @cached_property
     def sampler(self) -> "Sampler":
-        from raylife.inference.mcmc.sampler import Sampler
+        from raylife.inference.mcmc.sampler import sampler_of
 
-        return Sampler(self.model, replace(self.sampling, seed=self.stream))
+        return sampler_of(self.model, replace(self.sampling, seed=self.stream))
 
     @cached_property
     def chains(self) -> "Chains":

@@ -18,7 +18,8 @@ from raylife.inference.model import Model
 def plain_derivatives(model: Model, centre: Floats, moves: Floats, order: int) -> Floats:
     """As ``HasDerivatives.derivatives``, for a model with one data set and scalar parameters."""
     unknown = np.full((order + 1, len(moves), moves.shape[2]), np.nan)
-    if model.replicates > 1 or model.spec.vectors or np.isnan(centre).any():
+    has_vectors = model.spec.vectors or model.spec.summed_out
+    if model.replicates > 1 or has_vectors or np.isnan(centre).any():
         return unknown
     with isolated():
         terms, s = Terms.of(model), pt.dvector("s")

@@ -20,8 +20,8 @@ from pytensor.graph.traversal import graph_inputs, toposort
 
 from raylife.inference.core.arrays import Bind, Floats, Numeric, Tensor
 from raylife.inference.core.errors import InputError
-from raylife.inference.core.space import Space, Support
-from raylife.inference.mcmc.offers import Copies
+from raylife.inference.core.space import REAL, REAL_STRETCH, Space, Support
+from raylife.inference.mcmc.offers import SCORE, Copies
 from raylife.inference.model import Model
 from raylife.inference.priors.distribution import Outline, as_constant
 from raylife.inference.priors.variables import PartlyCentred, prior_variable, transform_to
@@ -164,8 +164,15 @@ class PlainGraph:
         self.key: Hashable = signature([self._log]), repr(model.space), model.space.pools
 
     def log_density(self, u: Tensor) -> Tensor:
-        point, log_jacobian = constrained(self._model.space, u)
-        for stem, vector in self._model.spec.vectors.items():
+        space, vectors = self._model.space, dict(self._model.spec.vectors)
+        # Scores come last and are all real, so they take one node where each would take several.
+        size = len(space) - (len(scores.names) if (scores := vectors.pop(SCORE, None)) else 0)
+        own = Space(dict([*space.items()][:size]), pools=space.pools)
+        point, log_jacobian = constrained(own, u)
+        if scores:
+            point[SCORE] = transform_to(REAL).backward(u[size:].T)
+            log_jacobian += pt.log(pt.cosh(u[size:] / REAL_STRETCH)).sum(axis=0)
+        for stem, vector in vectors.items():
             point[stem] = pt.stack([point[name] for name in vector.names], axis=1)
         batches = {value: point[name] for name, value in self._values.items()}
         return vectorised([self._log], batches)[0] + log_jacobian

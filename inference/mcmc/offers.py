@@ -1,7 +1,7 @@
 """What a model may offer the chains, to make them faster or to reach discrete parameters."""
 
 from collections.abc import Hashable
-from typing import Protocol, runtime_checkable
+from typing import TYPE_CHECKING, Protocol, runtime_checkable
 
 import numpy as np
 
@@ -9,6 +9,11 @@ from raylife.inference.core.arrays import Bind, Floats, Integers, Point, Reals, 
 from raylife.inference.core.targets import Tilt
 from raylife.inference.mcmc.metropolis import LogTarget, Proposal
 from raylife.inference.model import Model
+
+if TYPE_CHECKING:
+    import pymc as pm
+
+SCORE = "standard score"  # the variable that stands for what the reference sums out
 
 
 @runtime_checkable
@@ -56,6 +61,24 @@ class HasCells(Protocol):
 
     def cells(self, index: Integers) -> Point:
         """The discrete parameters in these cells."""
+
+
+@runtime_checkable
+class SumsOut(Protocol):
+    """A model whose likelihood integrates over ``Specification.summed_out``, which chains draw."""
+
+    @property
+    def chain_cost(self) -> int:
+        """As ``Model.terms``, for the graph that has them."""
+
+    def standardised(self) -> "pm.Model":
+        """As ``Model.to_pymc``, with the variable `SCORE` in their place.
+
+        Each score should be nearly standard normal in the posterior, whatever the parameters.
+        """
+
+    def summed_out_at(self, point: Point, scores: Floats) -> Floats:
+        """At flat arrays of parameters. The scores and the result are of shape (unknown, point)."""
 
 
 @runtime_checkable

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
-from raylife.inference.core.arrays import Flags, Floats, Point
+from raylife.inference.core.arrays import Flags, Floats, Point, Reals
 from raylife.inference.core.math import log_abs_expm1, quietly
 from raylife.inference.core.newton import MAX_DIMENSIONS
 from raylife.inference.core.summaries import (
@@ -21,6 +21,7 @@ from raylife.inference.core.summaries import (
     just,
 )
 from raylife.inference.core.targets import At, Target, Tilt
+from raylife.inference.mcmc.augmented import Augmented, WithScores
 from raylife.inference.mcmc.chains import Chains, Statistics
 from raylife.inference.mcmc.draws import Draws, with_error
 from raylife.inference.mcmc.histogram import Histogram
@@ -35,7 +36,15 @@ from raylife.inference.mcmc.metropolis import (
     with_thin_ridges,
 )
 from raylife.inference.mcmc.modes import AtModes
-from raylife.inference.mcmc.offers import Copies, Density, Guide, HasCells, HasDensity, HasGuide
+from raylife.inference.mcmc.offers import (
+    Copies,
+    Density,
+    Guide,
+    HasCells,
+    HasDensity,
+    HasGuide,
+    SumsOut,
+)
 from raylife.inference.mcmc.ridge import Ridge
 from raylife.inference.mcmc.settings import Sampling
 from raylife.inference.model import Model
@@ -90,7 +99,7 @@ class Sampler:
             return self._by_pymc(rng)
         size = len(self._model.space)
         is_open = choice == "auto" and size > 2 and self._model.is_smooth
-        if choice == "nuts" or (is_open and (size > MAX_DIMENSIONS or not self._proposes_well())):
+        if choice == "nuts" or (is_open and not (self._has_proposal and self._proposes_well())):
             return self._nuts(rng)
         if self._model.replicates > 1 and size == 1:
             start = self._guide.start(self._log_target)
@@ -106,6 +115,10 @@ class Sampler:
             return self._nuts(rng)
         return chains
 
+    @property
+    def _has_proposal(self) -> bool:
+        return len(self._model.space) <= MAX_DIMENSIONS
+
     def _proposes_well(self) -> bool:
         rng = np.random.default_rng([self._sampling.seed, 0, 2])
         return (
@@ -116,8 +129,8 @@ class Sampler:
         from raylife.inference.mcmc.nuts import nuts
 
         size = len(self._model.space)
-        proposal = self._plain[0] if size <= MAX_DIMENSIONS else self._guide.start(self._log_target)
-        rough = self._guide.free(proposal.draw(rng, 1000 + 20 * size)[0])[0]
+        proposal = self._plain[0] if self._has_proposal else self._guide.start(self._log_target)
+        rough = self._free(proposal.draw(rng, 1000 + 20 * size)[0])[0]
         # Chains start among the denser half of these points, where the gradient is finite. They
         # start far apart, so that R-hat can show separate modes.
         high = rough[0][:, np.argsort(-self.log_density(rough)[0])[: rough.shape[2] // 2]]
@@ -213,13 +226,16 @@ class Sampler:
         joint = Proposal.joined(proposals)
         return self._metropolis(lambda u: log_posterior(u) + log_boost(u), joint, rng, log_boost)
 
+    def _free(self, points: Floats) -> tuple[Floats, Reals]:
+        return self._guide.free(points)
+
     def _log_target(self, points: Floats) -> Floats:
-        u, log_jacobian = self._guide.free(points)
+        u, log_jacobian = self._free(points)
         return self.log_density(u) + log_jacobian
 
     def _at(self, points: Floats, derived: bool = True) -> At:
         """The parameters at a chain's points, of shape (replicate, parameter, ...)."""
-        u = self._guide.free(points)[0]
+        u = self._free(points)[0]
         replicate = np.arange(len(u)).reshape(-1, *[1] * (u.ndim - 2))
         values = self._model.space.variables if derived else self._model.space.point
         return At(values(u.swapaxes(0, 1), replicate), replicate=replicate)
@@ -272,6 +288,41 @@ class Sampler:
             return Chains.of(values, statistics, self._spec.continuous)
         coordinates = {name: values[name] for name in space}
         return Chains.of({**coordinates, **space.derive(values)}, statistics, tuple(space))
+
+
+class _AugmentedSampler(Sampler):
+    """It tunes a proposal for the parameters alone, and draws their scores beside them."""
+
+    _model: Augmented
+
+    def __init__(self, model: Model, sampling: Sampling) -> None:
+        super().__init__(Augmented(model), sampling)
+        self._own, self._size = Sampler(model, sampling), len(model.space)
+        self._own.log_density = self._model.at_centre(self.log_density)
+        self._tuning = self._own._tuning
+
+    @property
+    def _has_proposal(self) -> bool:
+        return True
+
+    @cached_property
+    def _plain(self) -> tuple[Proposal, Floats]:
+        own = self._own
+        proposal, log_mass = (
+            own._plain if own._has_proposal else (own._guide.start(own._log_target), np.zeros(1))
+        )
+        return cast(Proposal, WithScores(proposal, len(self._model.space) - self._size)), log_mass
+
+    def _free(self, points: Floats) -> tuple[Floats, Reals]:
+        own, log_jacobian = self._own._free(points[:, : self._size])
+        return np.concatenate([own, points[:, self._size :]], axis=1), log_jacobian
+
+    def _chains(self, values: Point, rng: np.random.Generator, statistics: Statistics) -> Chains:
+        return Chains.of(kept := self._model.kept(values), statistics, tuple(kept))
+
+
+def sampler_of(model: Model, sampling: Sampling) -> Sampler:
+    return (_AugmentedSampler if isinstance(model, SumsOut) else Sampler)(model, sampling)
 
 
 def _integrand(target: Target, summary: Summary, typical: At) -> Tilt:

@@ -210,9 +210,9 @@ class Regression(LifetimeSpec):
         return self._shifted(point, sum((w * point[name] for name, w in weights.items()), 0.0))
 
     def sources(self) -> Law:
-        names = (*self.family.free, *self.weights(self.conditions))
-        values = {**self.family.sources().values, **{name: name for name in names}}
-        return Law(accelerated(type(self.family)), cast(Point, values))
+        family, values = self.family.sources()
+        names = {name: name for name in self.weights(self.conditions)}
+        return Law(accelerated(family), cast(Point, {**values, **names}))
 
     def laws(self, point: Point, place: Integers) -> Law:
         return self._shifted(point, sum(term.shift(point, place) for term in self.terms))

@@ -1,17 +1,14 @@
 """The number of repairs that a fleet will need, as the reference finds it."""
 
-from functools import cached_property
 from math import prod
 
 import numpy as np
 from scipy.special import pdtr
 
 from raylife.inference.core.arrays import Floats
-from raylife.inference.core.points import Points
 from raylife.inference.core.posterior import Posterior
 from raylife.inference.core.summaries import Answer, Formula, NoAnswer
 from raylife.inference.core.targets import At, Target
-from raylife.inference.reference.quasi_monte_carlo import by_scrambles, with_error
 from raylife.models.families.law import Law
 from raylife.models.life.counts import counted_ages
 from raylife.models.life.fleet import Count, Horizon
@@ -22,7 +19,6 @@ from raylife.models.repairs.specification import Repairs
 
 _BLOCK = 100_000  # values at a time
 _MOST_COUNTED = 2.0**52
-_REACH = 4.0  # standard errors of a share, over which its quantile may move
 
 
 def due(spec: Repairs, systems: Systems, horizon: Horizon) -> Target:
@@ -118,25 +114,3 @@ def repairs_by(spec: Repairs, systems: Systems, at: At, uses: Floats, limit: flo
         steady = np.diff(ends, axis=0) * MOST_REPAIRS / used
         np.add.at(totals[1:].T, i, np.fmax(fluid, steady).round().T)
     return totals.cumsum(axis=0).reshape(-1, *shape)
-
-
-class CountAtPoints(Count):
-    """A count that was simulated at each weighted point, whose scrambles give its error."""
-
-    _posterior: Points
-
-    def mean(self) -> Answer:
-        return self._mean
-
-    @cached_property
-    def _mean(self) -> Answer:
-        return with_error(super().mean())
-
-    def variance(self) -> Answer:
-        return with_error(super().variance())
-
-    def quantile(self, p: float) -> Answer:
-        (value,) = self._posterior.quantiles(self._target, np.array([p]))
-        error = _REACH * np.fmax(by_scrambles(self.cdf(value)).mcse or 0, 0)
-        ends = self._posterior.quantiles(self._target, p + error * np.array([-1, 1]))
-        return Answer(value, self._posterior.route, mcse=np.abs(ends - value).max(axis=1) / 2)

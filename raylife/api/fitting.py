@@ -16,7 +16,6 @@ from raylife.files import Json, PathLike, require_harmless
 from raylife.fits.fit import Fit
 from raylife.fits.origin import Origin
 from raylife.fits.table import Table
-from raylife.fits.units import period_among
 from raylife.inference.check.analysis import Analysis
 from raylife.inference.check.calculation import Calculation, require_calculable
 from raylife.inference.check.claims import Claims
@@ -79,8 +78,6 @@ class Job:
     def __post_init__(self) -> None:
         checked_method(self.method)
         estimators.parsed(as_list(self.request.also))
-        if self.origin.get("lists_units"):
-            period_among(self.request.predict)
         if self.earlier:
             updating.require_same_model(self.earlier, self.spec, self.effects)
             self.prior, self.effects = None, updating.effects_in(self.earlier)
@@ -108,6 +105,8 @@ class Job:
             if self.earlier
             else self._new(source)
         )
+        if self.origin.get("lists_units"):  # before the work, which a lack of one would waste
+            kind_of(spec).period(data, self.request.predict)
         model = _bound(spec, data)
         if not spec.unknowns:
             require_calculable(self.request, model)

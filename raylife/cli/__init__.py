@@ -9,7 +9,19 @@ from typing import Annotated
 
 import typer
 
-from raylife.cli import catalogue, compare, elicit, fit, papers, plan, plugins, read, repairs, study
+from raylife.cli import (
+    catalogue,
+    compare,
+    degradation,
+    elicit,
+    fit,
+    papers,
+    plan,
+    plugins,
+    read,
+    repairs,
+    study,
+)
 from raylife.cli.help import Grouped
 from raylife.cli.options import like, takes_plugins
 from raylife.cli.output import refusal, warn
@@ -25,6 +37,7 @@ app = typer.Typer(
 app.command(cls=Grouped)(takes_plugins(fit.fit))
 app.command("contrast", cls=Grouped, help=fit.CONTRAST_HELP)(takes_plugins(fit.fit))
 app.command(cls=Grouped)(takes_plugins(like(fit.fit, repairs.repairs)))
+app.command(cls=Grouped)(takes_plugins(like(fit.fit, degradation.degradation)))
 app.command()(takes_plugins(read.read))
 for _command in (plan.plan, fit.report, compare.compare, elicit.elicit, study.study, papers.papers):
     app.command()(takes_plugins(_command))

@@ -58,6 +58,10 @@ _READING: dict[str, tuple[type, str, str]] = {
     "until": (float, "AGE", "In such a log, the age to which systems with no end were watched."),
     "since": (str, "DATE", "In such a log, when the systems with no start entered service."),
     "gaps": (bool, "", "In such a log, the times are those between failures."),
+    "fails_at": (float, "LEVEL", "The file has readings of wear, and a unit fails at this one."),
+    "measure": (str, "COLUMN", "In such a file, the column of readings."),
+    "initial": (float, "VALUE", "In such a file, the reading at age 0 of units that have none."),
+    "to_level": (bool, "", "In such a file, use no reading after a unit's first past the level."),
 }
 
 

@@ -77,17 +77,22 @@ def read(
         if isinstance(found, InputError):
             warn(f"warning: {found}")
             continue
-        rows = [
-            [f"{x:.10g}" if x is not None else "running" for x in row.values()]
-            for row in _rows(found, _SHOWN)
-        ]
-        header, more = ("lower", "upper", "count", "entry"), len(found) - len(rows)
+        shown = _rows(found, _SHOWN)
+        rows = [[_cell(x) for x in row.values()] for row in shown]
+        header, more = tuple(shown[0]), len(found) - len(rows)
         listing = Listing(header, rows, header, [f"and {more:,} more rows"] * (more > 0))
         show([Facts([("Read", found.source), ("Data", str(found))]), listing], gap=i > 0)
         caution(found.warnings, shown=False)
 
 
-def _rows(data: "LifeData", most: int | None = None) -> list[dict[str, float | None]]:
+def _cell(x: float | str | None) -> str:
+    return "running" if x is None else x if isinstance(x, str) else f"{x:.10g}"
+
+
+def _rows(data: "LifeData", most: int | None = None) -> list[dict[str, float | str | None]]:
+    if not hasattr(data, "rows"):  # another kind of data, which has no intervals
+        cells = {name: x[:most].tolist() for name, x in data.arrays().items()}
+        return [dict(zip(cells, row, strict=True)) for row in zip(*cells.values(), strict=True)]
     columns = (x[:most].tolist() for x in data.rows[:4])
     return [
         {"lower": a, "upper": b if b < float("inf") else None, "count": int(n), "entry": entry}

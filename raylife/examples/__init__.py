@@ -80,6 +80,12 @@ EXAMPLES = (
         {"zero_before": 1.0},  # two disasters fell on one day
     ),
     Example(
+        "alloy-a",
+        "21 fatigue cracks, measured as they grew towards 1.6 inches, for raylife degradation",
+        "Hudak et al. (1978); Lu and Meeker (1993); as given in R's nlme",
+        {"id": "specimen", "time": "megacycles", "measure": "inches", "fails_at": 1.6},
+    ),
+    Example(
         "valve-seats",
         "48 replacements of valve seats on 41 diesel engines, in days, for raylife repairs",
         "Nelson and Doganaksoy (1989); as given in R's survival",

@@ -44,7 +44,9 @@ def samples(values: dict[str, Floats], dim: str = "unit") -> xr.Dataset:
 def parameters(spec: Specification, values: dict[str, Floats]) -> xr.Dataset:
     """The same, with the coefficients of each factor or pool along a dimension of its levels."""
     dataset = samples(values)
-    for stem, (dim, labels, names) in spec.vectors.items():
+    for stem, (dim, labels, names) in {**spec.vectors, **spec.summed_out}.items():
+        if names[0] not in values:
+            continue
         joined = dataset[list(names)].to_dataarray(dim).assign_coords({dim: list(labels)})
         dataset = dataset.drop_vars(names).assign({stem: joined.transpose(..., dim).drop_attrs()})
     return dataset
@@ -53,15 +55,22 @@ def parameters(spec: Specification, values: dict[str, Floats]) -> xr.Dataset:
 def single_parameters(spec: Specification, dataset: xr.Dataset) -> dict[str, Floats]:
     """The inverse of :func:`parameters`."""
     values = {str(name): x.to_numpy() for name, x in dataset.data_vars.items()}
-    for stem, vector in spec.vectors.items():
+    for stem, vector in {**spec.vectors, **spec.summed_out}.items():
         values |= dict(zip(vector.names, np.moveaxis(values.pop(stem), -1, 0), strict=True))
     return values
 
 
+def _summed(spec: Specification) -> list[str]:
+    return [name for vector in spec.summed_out.values() for name in vector.names]
+
+
 def posterior_groups(spec: Specification, chains: "Chains") -> dict[str, xr.Dataset]:
-    statistics = chains.tree["sample_stats"].data_vars.items()
+    statistics, names = (
+        chains.tree["sample_stats"].data_vars.items(),
+        (*spec.estimated, *_summed(spec)),
+    )
     return {
-        "posterior": parameters(spec, {name: chains.values[name][0] for name in spec.estimated}),
+        "posterior": parameters(spec, {name: chains.values[name][0] for name in names}),
         "sample_stats": samples({str(name): x.to_numpy()[0] for name, x in statistics}),
     }
 
@@ -73,7 +82,7 @@ def chains_of(spec: Specification, tree: xr.DataTree) -> "Chains":
     drawn = single_parameters(spec, tree["posterior"].dataset)
     values = spec.completed({name: x[None] for name, x in drawn.items()})
     statistics = {str(n): x.to_numpy()[None] for n, x in tree["sample_stats"].data_vars.items()}
-    return Chains.of(values, statistics, spec.continuous)
+    return Chains.of(values, statistics, (*spec.continuous, *_summed(spec)))
 
 
 @quietly

@@ -12,7 +12,7 @@ from raylife.fits.answering import Answering
 from raylife.fits.conclusions import figure_records, requirement_records
 from raylife.fits.origin import Origin, versions
 from raylife.fits.table import Table
-from raylife.fits.units import UnitTable, period_among
+from raylife.fits.units import UnitTable
 from raylife.inference.check.analysis import Analysis
 from raylife.inference.check.claims import Claims
 from raylife.inference.check.sensitivity import Medians, under_other_priors
@@ -103,6 +103,9 @@ class Kind(Protocol):
 
     def sentences(self, fit: "Fit") -> Sequence[tuple[str, str]]:
         """Labelled sentences on what the table says, beyond requirements and decisions."""
+
+    def period(self, data: Data, predict: Several[PredictionSpec]) -> Prediction:
+        """The prediction for whose period each unit's chance is wanted."""
 
     def per_unit(self, fit: "Fit", period: Prediction) -> UnitTable:
         """Each running unit's chance of failing in the period of a prediction."""
@@ -395,7 +398,7 @@ class Fit(Answering, Documented, Shown):
 
     @quietly
     def _units(self, predict: Several[PredictionSpec]) -> UnitTable:
-        return self.kind.per_unit(self, meaning(self.model, period_among(predict)))
+        return self.kind.per_unit(self, meaning(self.model, self.kind.period(self.data, predict)))
 
     @property
     def other_checks(self) -> list[Result]:

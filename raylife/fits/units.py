@@ -50,6 +50,7 @@ class UnitTable:
     columns: Mapping[str, Cells]
     meaning: str
     checks: tuple[Result, ...]
+    shown: tuple[str, ...] = ()  # further columns of numbers, for the screen
 
     @classmethod
     def ranked(
@@ -111,6 +112,10 @@ class UnitTable:
             "age": [number(x) for x in ages[:_NAMED].tolist()],
             "probability": [number(x if x == x else None, 4) for x in chances[:_NAMED].tolist()],
         }
+        for name in self.shown:
+            cells[name.replace("_", " ")] = [
+                number(x, 4) for x in _plain(self.columns[name][:_NAMED])
+            ]
         if counts[:_NAMED].max() == 1:
             del cells["units"]
         total = int(counts.sum())

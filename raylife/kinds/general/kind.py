@@ -9,15 +9,16 @@ import numpy as np
 
 from raylife.files import Json
 from raylife.fits.fit import Account, Assumption, Fit, Kind, Review
-from raylife.fits.units import UnitTable
+from raylife.fits.units import UnitTable, period_among
 from raylife.inference.check.conflict import conflicts
 from raylife.inference.check.default_priors import decided_by_defaults
 from raylife.inference.check.warning import Adequacy, Caution
 from raylife.inference.core.arrays import Cells, Point
 from raylife.inference.core.errors import InputError
+from raylife.inference.core.specs import Several
 from raylife.inference.model import Data, Model
 from raylife.inference.questions.request import Request
-from raylife.inference.questions.subjects import Prediction, Quantity, QuantitySpec
+from raylife.inference.questions.subjects import Prediction, PredictionSpec, Quantity, QuantitySpec
 from raylife.inference.specification import Specification
 from raylife.kinds.general import summary
 from raylife.models.effects.effect import Effect
@@ -129,6 +130,9 @@ class GeneralKind(Kind):
 
     def sentences(self, fit: Fit) -> Sequence[tuple[str, str]]:
         return ()
+
+    def period(self, data: Data, predict: Several[PredictionSpec]) -> Prediction:
+        return period_among(predict)
 
     def per_unit(self, fit: Fit, period: Prediction) -> UnitTable:
         raise InputError(f"{fit.model.name} gives no chance for each unit; drop --per-unit")

@@ -23,14 +23,10 @@ _ROWS_SHOWN = 200
 
 
 def additions(fit: Fit) -> Additions:
-    caption = "The dot is the best age. With no dip below the dashed line, do not replace."
     return Additions(
         title="Life data report",
         caveats=_beyond_the_data(fit),
-        answer=[
-            Picture.of(cost(fit, spec), f"Cost under {label_of(spec)}", caption)
-            for spec in as_list(fit.request.decide)
-        ],
+        answer=costs(fit),
         outlook=outlook(fit),
         evidence={
             **({"The data": _data(fit)} if data_of(fit).count.any() else {"The law": _law(fit)}),
@@ -38,6 +34,12 @@ def additions(fit: Fit) -> Additions:
         },
         diagnostics=[] if fit.method == "exact" else [_predictive(fit)],
     )
+
+
+def costs(fit: Fit) -> list[Content]:
+    caption = "The dot is the best age. With no dip below the dashed line, do not replace."
+    decisions = as_list(fit.request.decide)
+    return [Picture.of(cost(fit, x), f"Cost under {label_of(x)}", caption) for x in decisions]
 
 
 def _beyond_the_data(fit: Fit) -> list[str]:

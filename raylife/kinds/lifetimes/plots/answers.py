@@ -21,7 +21,7 @@ from raylife.inference.questions.request import Request
 from raylife.inference.questions.subjects import PolicySpec
 from raylife.inference.specification import placed
 from raylife.kinds.lifetimes.parts import wanted_parts
-from raylife.kinds.lifetimes.views import data_of, rows_of, spec_of
+from raylife.kinds.lifetimes.views import data_of, rows_of
 from raylife.models.life.contrasts import Pair
 from raylife.models.life.planning import Trial
 from raylife.models.life.quantities import Reliability
@@ -63,8 +63,8 @@ def cost(fit: Fit, decision: PolicySpec | None = None) -> Figure:
     table = fit.results if decision in asked else Table(fit.analysis.table(request))
     posterior = _quickest(fit)
     figure, (ax,) = panels()
-    top = 0.0
-    for i, (given, model) in enumerate(placed(spec_of(fit), fit.request.given).items()):
+    top, unit = 0.0, fit.kind.account(fit.data).unit
+    for i, (given, model) in enumerate(placed(fit.model, fit.request.given).items()):
         costs = Costs(Replace.parse(decision), model)
         rows = table.where(quantity=label_of(decision), given=given)
         age, risk = (rows.row(statistic=x).value for x in (Statistic.ESTIMATE, Statistic.RISK))
@@ -81,7 +81,7 @@ def cost(fit: Fit, decision: PolicySpec | None = None) -> Figure:
             top = max(top, 1.5 * never, 2 * min(curve))
         if age and risk:
             ax.plot(age, risk, "o", color=colour(i), label=f"least, at {number(age, 4)}")
-    ax.set(xlabel=f"age of replacement ({literal(data_of(fit).time_label)})", xlim=(0, None))
+    ax.set(xlabel=f"age of replacement ({literal(unit)})", xlim=(0, None))
     ax.set(ylabel="cost per unit of time", ylim=(0, top or None))
     for axis in (ax.xaxis, ax.yaxis):
         plain_numbers(axis)

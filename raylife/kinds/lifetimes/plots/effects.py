@@ -1,5 +1,7 @@
 """How life moves with the conditions, and what that leaves unexplained."""
 
+from collections.abc import Callable
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -82,6 +84,18 @@ def life_stress(fit: Fit, column: str | None = None) -> Figure:
     ... )
     >>> figure = rl.plots.life_stress(fit)
     """
+
+    def draw_units(ax: Axes, term: Slope, there: Regression) -> None:
+        own = np.exp(term.shift(typical(fit), rows_of(fit).place))
+        _units(fit, ax, term.numbers, (rows_of(fit).times() * pace(fit, there) * own)[:, 0])
+
+    return life_curves(fit, column, draw_units)
+
+
+def life_curves(
+    fit: Fit, column: str | None, draw_units: Callable[[Axes, Slope, Regression], None]
+) -> Figure:
+    """``draw_units`` is given the model with that stress at its reference."""
     slopes = {term.column: term for term in _regression(fit).terms if isinstance(term, Slope)}
     if not slopes:
         raise InputError("this plot needs the effect of a number; for levels, use forest")
@@ -101,16 +115,14 @@ def life_stress(fit: Fit, column: str | None = None) -> Figure:
         ax.fill_between(grid, lower, upper, color=colour(i), alpha=0.18, linewidth=0)
         ax.plot(grid, median, color=colour(i), label=f"{name}, {100 * fit.request.level:g}% band")
     # Each unit keeps its own stress, and loses the other effects.
-    own = np.exp(term.shift(typical(fit), rows_of(fit).place))
-    ages = rows_of(fit).times() * pace(fit, base.moved({column: term.ref})) * own
-    _units(fit, ax, term.numbers, ages[:, 0])
+    draw_units(ax, term, base.moved({column: term.ref}))
     for i, x in enumerate(marks):
         ax.axvline(x, color=GREY, linestyle="--", label=None if i else "given")
     ax.set(
         xscale="log" if in_logs else "linear",
         yscale="log",
         xlabel=literal(column),
-        ylabel=literal(data_of(fit).time_label),
+        ylabel=literal(fit.kind.account(fit.data).unit),
     )
     plain_numbers(ax.xaxis)
     plain_numbers(ax.yaxis)

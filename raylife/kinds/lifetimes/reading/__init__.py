@@ -32,7 +32,8 @@ class OtherKind[D](NamedTuple):
     """How to read data that are no lifetimes, once a file has the ``flag``.
 
     ``proposals`` gives that flag for a file that shows signs of such data, and ``meaning`` sums
-    up the data of its groups.
+    up the data of its groups. Where the flag needs a value that no file holds, ``hint`` gives
+    words to add to a refusal instead.
     """
 
     flag: str
@@ -40,6 +41,7 @@ class OtherKind[D](NamedTuple):
     read: Callable[[Source, str, list[str], list[str], Options], Mapping[str, D]]
     proposals: Callable[[Source, list[str], list[str], Options], list[Flags]]
     meaning: Callable[[list[D]], str]
+    hint: Callable[[Source, Options], str] = lambda *_: ""
 
 
 OTHER_KINDS: list[OtherKind] = []
@@ -71,6 +73,8 @@ def read(
         ``start``, ``end``, ``as_of``, ``unit`` and ``date_order``, and ``nevada`` reads a warranty
         triangle. ``design`` is the test that gave a column of failure times, such as ``records``.
         ``repair_log`` reads a log for :func:`repairs`, with ``until``, ``since`` and ``gaps``.
+        ``fails_at`` reads wear for :func:`degradation`, with ``measure``, ``initial`` and
+        ``to_level``.
 
     Returns
     -------
@@ -161,15 +165,19 @@ def _groups(source: object, by: list[str], kept: list[str], options: Options) ->
 
     try:
         opened = Source(source)
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
+    try:
         return settled(reading, given, partial(_meaning, given))
     except InputError as error:
-        refusal = InputError(f"{name}: {error}")
+        hints = "".join(x.hint(opened, given) for x in OTHER_KINDS if x is not _kind_of(given))
+        refusal = InputError(f"{name}: {error}{hints}")
         refusal.choices = error.choices
         raise refusal from None
 
 
 def _kind_of(flags: Flags) -> OtherKind | None:
-    return next((kind for kind in OTHER_KINDS if flags.get(kind.flag)), None)
+    return next((kind for kind in OTHER_KINDS if kind.flag in flags), None)
 
 
 def _meaning(given: Flags, groups: Groups, flags: Flags) -> str:

@@ -56,6 +56,10 @@ def read_once(source: Source, name: str, by: list[str], kept: list[str], flags: 
             raise InputError(f"--{first} and --{second} do not go together; drop one")
     for flag in given & {"until", "since", "gaps"}:
         raise InputError(f"--{flag} is for a log of repairs; use raylife repairs, or drop it")
+    for flag in flags.keys() & {"measure", "initial", "to_level"}:
+        raise InputError(
+            f"--{flag.replace('_', '-')} is for wear; add --fails-at LEVEL, or drop it"
+        )
     marks = {key: str(x) for key, x in flags.items() if key in ("cutoff", "mode")}
     table = _table(source, flags, [*by, *marks.values()], kept)
     maker = RowMaker(table)
@@ -122,9 +126,16 @@ def _opened(
 ) -> tuple[dict[str, str], Sheet, set[str]]:
     """The columns that flags name by role, the sheet, and every name that the user has given."""
     named = {role: str(x) for role, x in flags.items() if role in ROLES}
-    asked_for = {x.strip().lower() for x in (*used, *named.values())}
+    asked_for = {
+        x.strip().lower() for x in (*used, *named.values(), *as_list(flags.get("measure")))
+    }
     sheets = source.sheets(flags.get("sheet"), flags.get("decimal"))
     return named, _sheet(sheets, asked_for), asked_for
+
+
+def opened_sheet(source: Source, flags: Options, used: list[str]) -> Sheet:
+    """The one that holds the data, before any header is taken from it."""
+    return _opened(source, flags, used)[1]
 
 
 def other_shapes(source: Source, flags: Options) -> list[Flags]:

@@ -57,6 +57,10 @@ class Options(TypedDict, total=False):
     until: float | None
     since: str | date | None
     gaps: bool | None
+    fails_at: float | None
+    measure: str | None
+    initial: float | None
+    to_level: bool | None
 
 
 @dataclass

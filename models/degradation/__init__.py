@@ -1,0 +1,1 @@
+"""Units whose wear is measured, and which fail when it reaches a level."""

@@ -1,0 +1,1 @@
+"""Measurements of wear at the front door."""
