@@ -19,11 +19,11 @@ def _fit(model: str, volts: bool = False, **options: object) -> Checked:
 
 def worn_paths() -> Checked:
     model = "path(transform=log, power=1.2, noise=0.008)"
-    return _fit(model, of=["mu", "sigma", "B10"], predict="failures(within=3.5)")
+    return _fit(model, of=["mu", "sigma", "B10"], predict="failures(within=3.3)")
 
 
 def noisy_paths() -> Checked:
-    return _fit("path(sigma=0.5, noise=1.5, power=0.8)", True, of=["mu", "b_volts"])
+    return _fit("path(noise=1.5, power=0.8)", True, of=["mu", "sigma", "b_volts"])
 
 
 def wandering() -> Checked:
@@ -55,7 +55,8 @@ FAULTS: dict[tuple[Example, ...], list[Fault]] = {
               "reshape(shares.shape) + log_error", "reshape(shares.shape) + 0.99 * log_error"),
     ],
     (noisy_paths,): [
-        Fault("wear: a vague rate", f"{_IN}rates.py", "_DEPTH = 20.0", "_DEPTH = 0.1"),
+        Fault("wear: a vague rate", f"{_IN}rates.py",
+              "scale * np.cosh(x[1::2])", "scale * np.cosh(x[1::2] / 2)"),
         Fault("wear: a path's conditions", f"{_IN}likelihood.py",
               'point["mu"] - point["power"] * log_factor', 'point["mu"] - 2 * log_factor'),
         Fault("wear: a score's Jacobian", f"{_IN}graphs.py", " + pt.log(width))", ")"),

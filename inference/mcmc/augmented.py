@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from functools import cached_property
+from math import prod
 from typing import TYPE_CHECKING, NamedTuple, cast
 
 import numpy as np
@@ -75,7 +76,7 @@ class Augmented(Model):
                 {name: flat[name][part] for name in own},
                 np.array([flat[name][part] for name in self._scores]),
             )
-            for part in (np.s_[i : i + _BLOCK] for i in range(0, np.prod(shape), _BLOCK))
+            for part in (np.s_[i : i + _BLOCK] for i in range(0, prod(shape), _BLOCK))
         ]
         return own | dict(
             zip(self._summed.names, np.hstack(found).reshape(-1, *shape), strict=True)

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import chdtrc, ndtr, stdtr
 
 from raylife.inference.check.warning import Adequacy
-from raylife.inference.core.arrays import Floats
+from raylife.inference.core.arrays import Floats, Reals
 from raylife.inference.core.math import quietly
 from raylife.inference.core.targets import At
 from raylife.models.degradation.least_squares import Curves
@@ -31,13 +31,11 @@ class _Finding(NamedTuple):
 
 @quietly
 def assess(model: Degradation, point: At) -> Adequacy:
-    values, name = {**point, **model.spec.fixed}, f"{model.wear:g}"
-    curves = Curves.of(model.changes, float(np.ravel(values["power"])[0]))
+    curves, name = model.curves_at(point), f"{model.wear:g}"
+    drift = model.spec.fixed.get("drift") or point.get("drift", 0.0)
     paces = np.exp(-curves.power * model.log_factors(point)[:, 0])
     is_path, bend = isinstance(model, Paths), _bend(curves, "power" in model.spec.free)
-    rest = [
-        *filter(None, _of_rates(curves, paces) if is_path else _of_steps(curves, paces, values))
-    ]
+    rest = [*filter(None, _of_rates(curves, paces) if is_path else _of_steps(curves, paces, drift))]
     found = [x._replace(p=x.p * len(rest) / _SHARE_OF_THE_REST) for x in rest]
     slight = ""
     if bend is not None:
@@ -71,9 +69,10 @@ def _bend(curves: Curves, has_free_power: bool) -> float | None:
         basis.append(x / np.where(size > 1e-7, size, np.inf)[changes.owner])
     scores = changes.by_unit(curves.residuals * basis[-1])[size > 1e-7]
     if len(scores) >= _LEAST_UNITS:
-        spread, freedom = scores.std(ddof=1), len(scores) - 1
+        spread, freedom = float(scores.std(ddof=1)), len(scores) - 1
     elif len(scores) and (freedom := curves.freedom - len(scores) - has_free_power) > 0:
-        spread = np.sqrt(max(curves.residuals @ curves.residuals - scores @ scores, 0) / freedom)
+        squares = float(curves.residuals @ curves.residuals - scores @ scores)
+        spread = (max(squares, 0) / freedom) ** 0.5
     else:
         return None
     return float(
@@ -114,7 +113,8 @@ def _near_the_level(curves: Curves) -> Curves:
     changes = curves.changes
     order = np.lexsort((np.abs(changes.change - changes.distance[changes.owner]), changes.owner))
     rows = np.sort(order[np.arange(len(order)) - changes.firsts[changes.owner] < 3])
-    return Curves.of(Changes(*(x[rows] for x in changes[:4]), *changes[4:]), curves.power)
+    own = {name: getattr(changes, name)[rows] for name in Changes._fields[:4]}
+    return Curves.of(changes._replace(**own), curves.power)
 
 
 def _of_rates(curves: Curves, paces: Floats) -> list[_Finding]:
@@ -134,12 +134,12 @@ def _of_rates(curves: Curves, paces: Floats) -> list[_Finding]:
     return [_Finding(float(shapiro(logs[:5000]).pvalue), fault)]
 
 
-def _of_steps(curves: Curves, paces: Floats, values: At | dict[str, Floats]) -> list[_Finding]:
+def _of_steps(curves: Curves, paces: Floats, drift: Reals) -> list[_Finding]:
     """Whether the units share one drift, and whether one step is independent of the next."""
     changes = curves.changes
     spans = changes.steps(changes.time**curves.power) * paces[changes.owner]
     steps, totals = changes.steps(changes.change), changes.by_unit(spans)
-    scores = (steps - values["drift"] * spans) / np.sqrt(spans)
+    scores = (steps - drift * spans) / np.sqrt(spans)
     scores, found = scores / np.sqrt(np.mean(scores**2)), []
     if len(totals) > 1 and curves.freedom >= len(totals):
         between = np.sum(changes.by_unit(scores * np.sqrt(spans)) ** 2 / totals)

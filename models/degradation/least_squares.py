@@ -47,7 +47,7 @@ class Curves(NamedTuple):
     def is_exact(self) -> bool:
         """Whether the readings leave no scatter at all, as those made by a formula do not."""
         size = np.linalg.norm(self.changes.change)
-        return self.freedom > 0 and np.linalg.norm(self.residuals) <= _LEAST_SCATTER * size
+        return bool(self.freedom and np.linalg.norm(self.residuals) <= _LEAST_SCATTER * size)
 
     @property
     def noise(self) -> float:

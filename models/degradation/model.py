@@ -21,6 +21,7 @@ from raylife.inference.priors.standard import Jeffreys, Uniform
 from raylife.inference.questions.claims import Claim
 from raylife.inference.specification import Specification, effects_of
 from raylife.models.degradation import graphs, likelihood
+from raylife.models.degradation.least_squares import Curves
 from raylife.models.degradation.measurements import Measurements
 from raylife.models.degradation.specification import (
     AcceleratedWear,
@@ -106,6 +107,10 @@ class Degradation(Model):
     def log_factors(self, point: Point) -> Floats:
         """Of shape (unit, point), at flat arrays of parameters."""
         return log_factors(self.spec, point, self._rows.place) + np.zeros((len(self.counts), 1))
+
+    def curves_at(self, point: At) -> Curves:
+        """Each unit's own, under the power of one point."""
+        return Curves.of(self.changes, self.spec.fixed.get("power") or point["power"].item())
 
     def log_likelihood(self, point: Point) -> Floats:
         """Of the readings on their own scale, so that transforms can be compared."""

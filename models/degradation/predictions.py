@@ -19,7 +19,8 @@ from raylife.inference.reference.quasi_monte_carlo import by_scrambles
 from raylife.inference.reference.routes import Reference
 from raylife.models.degradation import remaining
 from raylife.models.degradation.model import Degradation
-from raylife.models.life.fleet import Count, CountAtPoints
+from raylife.models.life.counts import CountAtPoints
+from raylife.models.life.fleet import Count
 from raylife.models.life.predictions import Failures, Forecast
 from raylife.models.life.simulated import Simulation
 
@@ -60,8 +61,8 @@ class WornOut(Failures):
     def counts(self, model: Degradation, left: Floats) -> Floats:
         """Whether each unit's failure does."""
         (after, within, limit), ages = self.horizon, model.data.ages[~model.data.has_failed]
-        is_late = left > after if after else True
-        return 1.0 * (is_late & (np.minimum(within, limit - ages) >= left.T).T)
+        is_due = (np.minimum(within, limit - ages) >= left.T).T
+        return (is_due & (left > after) if after else is_due).astype(float)
 
     def _total(self, model: Model, seed: int | None) -> Callable[[At], Floats]:
         left = _left(measured := cast(Degradation, model), seed)

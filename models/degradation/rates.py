@@ -6,7 +6,7 @@ either factor is sharp, and Gauss-Hermite then serves. Otherwise it may have a s
 peaks, and the trapezoid rule runs over all that bounds on the two factors leave.
 """
 
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial.hermite_e import hermegauss
@@ -28,8 +28,8 @@ class Rates(NamedTuple):
     mean: Floats
     sigma: Floats
 
-    def take(self, chosen: Flags) -> Self:
-        return self._make(x[chosen] for x in self)
+    def take(self, chosen: Flags) -> "Rates":
+        return Rates._make(x[chosen] for x in self)
 
     def log(self, u: Floats) -> Floats:
         """Of the integrand at a log rate, less the greatest value that each factor can have."""

@@ -108,7 +108,10 @@ class Wear(LifetimeSpec):
             level = inverse(changes.start.mean() + changes.sign * self.distance)
             gap = (level - data.fails_at) / (data.initial[0] - data.fails_at)
             yield "the level", gap, np.zeros(())
-        yield "the life of a unit", *self._life_two_ways(self.law(point), {**point, **self.fixed})
+        yield (
+            "the life of a unit",
+            *self._life_two_ways(self.law(point), cast(Point, {**point, **self.fixed})),
+        )
 
     @abstractmethod
     def _life_two_ways(self, law: Law, point: Point) -> tuple[Numeric, Numeric]:

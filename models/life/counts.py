@@ -11,9 +11,11 @@ import numpy as np
 from scipy.special import betaincc, gammaincinv
 
 from raylife.inference.core.arrays import Floats, Integers
+from raylife.inference.core.points import Points
 from raylife.inference.core.posterior import Posterior
 from raylife.inference.core.summaries import Answer, Formula
 from raylife.inference.core.targets import At, Target
+from raylife.inference.reference.quasi_monte_carlo import by_scrambles, with_error
 from raylife.inference.reference.routes import Reference
 from raylife.models.data.condensing import gauss_rule
 from raylife.models.life.binomial_sums import BinomialSums
@@ -21,6 +23,7 @@ from raylife.models.life.fleet import Count, Fleet, Horizon, Shipments, fleet_of
 
 _BLOCK = 50_000  # values at a time
 _FEW = 100  # ages, which gain nothing from condensing
+_REACH = 4.0  # standard errors of a share, over which its quantile may move
 _SETTLED = 1e-9
 _MOST_KEPT = 200_000  # points whose series are remembered, at 640 bytes each
 _SERIES = Target(lambda at: np.zeros(()), frozenset())  # the one key under which they are
@@ -195,3 +198,25 @@ class IntegratedCount(Count):
 def integrated_count(reference: Reference, horizon: Horizon) -> Count:
     """The exact count. A reference with a quicker way registers that."""
     return IntegratedCount.of(reference, RunningUnits(fleet_of(reference.model), horizon))
+
+
+class CountAtPoints(Count):
+    """A count that was simulated at each weighted point, whose scrambles give its error."""
+
+    _posterior: Points
+
+    def mean(self) -> Answer:
+        return self._mean
+
+    @cached_property
+    def _mean(self) -> Answer:
+        return with_error(super().mean())
+
+    def variance(self) -> Answer:
+        return with_error(super().variance())
+
+    def quantile(self, p: float) -> Answer:
+        (value,) = self._posterior.quantiles(self._target, np.array([p]))
+        error = _REACH * np.fmax(by_scrambles(self.cdf(value)).mcse or 0, 0)
+        ends = self._posterior.quantiles(self._target, p + error * np.array([-1, 1]))
+        return Answer(value, self._posterior.route, mcse=np.abs(ends - value).max(axis=1) / 2)

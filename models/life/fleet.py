@@ -1,22 +1,17 @@
 """The units that are still running, and a count of their failures, as either route takes them."""
 
-from functools import cached_property
 from typing import NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 
 from raylife.inference.core.arrays import Floats
 from raylife.inference.core.errors import InputError
-from raylife.inference.core.points import Points
 from raylife.inference.core.posterior import Posterior
 from raylife.inference.core.summaries import Answer, Formula
 from raylife.inference.core.targets import Target
 from raylife.inference.model import Model
-from raylife.inference.reference.quasi_monte_carlo import by_scrambles, with_error
 from raylife.models.data.rows import Rows
 from raylife.models.families.specification import LifetimeSpec
-
-_REACH = 4.0  # standard errors of a share, over which its quantile may move
 
 
 @runtime_checkable
@@ -80,25 +75,3 @@ class Count:
 
     def quantile(self, p: float) -> Answer:
         return self._posterior.quantile(self._target, p)
-
-
-class CountAtPoints(Count):
-    """A count that was simulated at each weighted point, whose scrambles give its error."""
-
-    _posterior: Points
-
-    def mean(self) -> Answer:
-        return self._mean
-
-    @cached_property
-    def _mean(self) -> Answer:
-        return with_error(super().mean())
-
-    def variance(self) -> Answer:
-        return with_error(super().variance())
-
-    def quantile(self, p: float) -> Answer:
-        (value,) = self._posterior.quantiles(self._target, np.array([p]))
-        error = _REACH * np.fmax(by_scrambles(self.cdf(value)).mcse or 0, 0)
-        ends = self._posterior.quantiles(self._target, p + error * np.array([-1, 1]))
-        return Answer(value, self._posterior.route, mcse=np.abs(ends - value).max(axis=1) / 2)

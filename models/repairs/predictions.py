@@ -11,7 +11,8 @@ from raylife.inference.core.errors import InputError
 from raylife.inference.core.targets import At, Target
 from raylife.inference.model import Model
 from raylife.inference.reference.routes import Reference
-from raylife.models.life.fleet import Count, CountAtPoints
+from raylife.models.life.counts import CountAtPoints
+from raylife.models.life.fleet import Count
 from raylife.models.life.predictions import Failures, Forecast
 from raylife.models.life.simulated import Simulation
 from raylife.models.repairs.counts import (

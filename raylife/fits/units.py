@@ -10,7 +10,7 @@ import numpy as np
 from raylife.files import Json, PathLike, csv_text, write_text
 from raylife.inference.core.arrays import Cells, Floats, Integers
 from raylife.inference.core.errors import InputError
-from raylife.inference.core.results import Result, Unit
+from raylife.inference.core.results import Result, Unit, finite
 from raylife.inference.core.specs import Several, as_list
 from raylife.inference.questions.subjects import Prediction, PredictionSpec
 from raylife.reporting.blocks import Listing
@@ -114,7 +114,7 @@ class UnitTable:
         }
         for name in self.shown:
             cells[name.replace("_", " ")] = [
-                number(x, 4) for x in _plain(self.columns[name][:_NAMED])
+                number(finite(x), 4) for x in self.columns[name][:_NAMED]
             ]
         if counts[:_NAMED].max() == 1:
             del cells["units"]

@@ -11,7 +11,6 @@ from raylife.inference.core.math import quietly
 from raylife.inference.specification import placed
 from raylife.kinds.degradation.review import degradation_of
 from raylife.kinds.lifetimes.plots.effects import life_curves
-from raylife.models.degradation.least_squares import Curves
 from raylife.models.degradation.measurements import TRANSFORMS
 from raylife.models.degradation.model import Degradation, Paths
 from raylife.models.effects.regression import Regression
@@ -117,16 +116,17 @@ def paths(fit: Fit) -> Figure:
 
 def _carried_on(fit: Fit, unit: int, ages: Floats) -> tuple[Floats, Floats]:
     """From the last reading to the level: along the unit's own curve, or at the common drift."""
-    model, values = degradation_of(fit), {**typical(fit), **fit.model.fixed}
-    changes, power = model.changes, float(np.ravel(values["power"])[0])
+    model = degradation_of(fit)
+    changes, power, rates, _ = model.curves_at(typical(fit))
     if model.data.has_failed[unit]:
         return ages[:0], ages[:0]
     ages = np.r_[model.data.ages[unit], ages[ages > model.data.ages[unit]]]
     if isinstance(model, Paths):
-        change = Curves.of(changes, power).rate[unit] * ages**power
+        change = rates[unit] * ages**power
     else:
         clock = (ages * np.exp(-model.log_factors(typical(fit))[unit])) ** power
-        change = changes.change[changes.lasts[unit]] + values["drift"] * (clock - clock[0])
+        drift = fit.model.fixed.get("drift") or typical(fit)["drift"]
+        change = changes.change[changes.lasts[unit]] + drift * (clock - clock[0])
     if (past := np.flatnonzero(change >= changes.distance[unit])).size and past[0]:
         end = past[0] + 1
         ages = np.r_[ages[: end - 1], np.interp(changes.distance[unit], change[:end], ages[:end])]
@@ -139,8 +139,7 @@ def _carried_on(fit: Fit, unit: int, ages: Floats) -> tuple[Floats, Floats]:
 def residuals(fit: Fit) -> Figure:
     """Each reading's distance from its unit's own curve."""
     model = degradation_of(fit)
-    power = float(np.ravel({**typical(fit), **fit.model.fixed}["power"])[0])
-    curves, (figure, (ax,)) = Curves.of(model.changes, power), panels()
+    curves, (figure, (ax,)) = model.curves_at(typical(fit)), panels()
     shares_of_level = 100 * curves.residuals / model.changes.distance[model.changes.owner]
     for i, (_, members) in enumerate(_groups(model)):
         for unit in members[:: -(-len(model.counts) // MOST_UNITS)]:
@@ -178,12 +177,11 @@ def survival(fit: Fit) -> Figure:
 @quietly
 def life_stress(fit: Fit, column: str) -> Figure:
     model, point = degradation_of(fit), typical(fit)
-    power = float(np.ravel({**point, **fit.model.fixed}["power"])[0])
 
     def draw_units(ax: Axes, term: Slope, there: Regression) -> None:
         moved = term.shift(point, model.units.place[:, None]) - model.log_factors(point)
         factor = np.exp(moved + there.law(point).values["log_factor"])[:, 0]
-        lives = Curves.of(model.changes, power).lives * factor
+        lives = model.curves_at(point).lives * factor
         ax.plot(term.numbers, lives, "o", color=INK, markersize=3.5, label="each unit's own curve")
 
     return life_curves(fit, column, draw_units)
