@@ -23,7 +23,14 @@ def worn_paths() -> Checked:
 
 
 def noisy_paths() -> Checked:
-    return _fit("path(noise=1.5, power=0.8)", True, of=["mu", "sigma", "b_volts"])
+    prior = ["sigma=lognormal(mu=-1.6, sigma=0.4)", "b_volts=normal(mu=0, sigma=0.5)"]
+    return _fit(
+        "path(noise=0.5, power=0.8)",
+        True,
+        of=["mu", "sigma", "b_volts"],
+        prior=prior,
+        sampler="metropolis",
+    )
 
 
 def wandering() -> Checked:
@@ -56,7 +63,7 @@ FAULTS: dict[tuple[Example, ...], list[Fault]] = {
     ],
     (noisy_paths,): [
         Fault("wear: a vague rate", f"{_IN}rates.py",
-              "scale * np.cosh(x[1::2])", "scale * np.cosh(x[1::2] / 2)"),
+              "scale * np.cosh(x[1::2])", "np.cosh(x[1::2])"),
         Fault("wear: a path's conditions", f"{_IN}likelihood.py",
               'point["mu"] - point["power"] * log_factor', 'point["mu"] - 2 * log_factor'),
         Fault("wear: a score's Jacobian", f"{_IN}graphs.py", " + pt.log(width))", ")"),
