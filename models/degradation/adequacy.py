@@ -19,6 +19,7 @@ from raylife.models.degradation.model import Degradation, Paths
 from raylife.models.lifetimes.adequacy import WARNING_RATE
 
 MATERIAL = 0.05  # the mean change in the log of the units' lives
+_STRAY = 0.2  # of the squared residuals
 _LEAST_UNITS = 4  # whose own spread can judge a bend
 _OF_FREE_POWER = 4.0  # what it must gain in the log-likelihood
 _SHARE_OF_THE_REST = 0.2  # of the false alarms, for the tests other than that of a bend
@@ -35,7 +36,11 @@ def assess(model: Degradation, point: At) -> Adequacy:
     drift = model.spec.fixed.get("drift") or point.get("drift", 0.0)
     paces = np.exp(-curves.power * model.log_factors(point)[:, 0])
     is_path, bend = isinstance(model, Paths), _bend(curves, "power" in model.spec.free)
-    rest = [*filter(None, _of_rates(curves, paces) if is_path else _of_steps(curves, paces, drift))]
+    rest = [
+        *filter(
+            None, _of_rates(model, curves, paces) if is_path else _of_steps(curves, paces, drift)
+        )
+    ]
     found = [x._replace(p=x.p * len(rest) / _SHARE_OF_THE_REST) for x in rest]
     slight = ""
     if bend is not None:
@@ -47,6 +52,9 @@ def assess(model: Degradation, point: At) -> Adequacy:
             found = [*found * (bend >= WARNING_RATE), _Finding(bend, fault)]
         else:
             slight = f"The paths bend a little, but that moves life by only {moved:.1%}."
+    is_bent = bend is not None and bend < WARNING_RATE and not slight
+    if not is_bent and (stray := _stray(model, curves)):
+        found = [stray]  # which fails the other tests too
     if not (found or slight):
         return Adequacy(None, None, "There are too few readings to test the model.")
     p, fault = min([*found, _Finding(1.0, "")])
@@ -54,6 +62,33 @@ def assess(model: Degradation, point: At) -> Adequacy:
     if p < WARNING_RATE:
         return Adequacy(False, p, f"The model, {name}, does not fit ({evidence}): {fault}.")
     return Adequacy(True, p, slight or f"The data show no sign that {name} is wrong ({evidence}).")
+
+
+def _stray(model: Degradation, curves: Curves) -> _Finding | None:
+    """One reading that holds much of all the scatter, as a slip of the pen does."""
+    changes, squares = curves.changes, curves.residuals**2
+    clock = changes.time ** (2 * curves.power)
+    gains = np.nan_to_num(squares / (1 - clock / changes.by_unit(clock)[changes.owner]), posinf=0)
+    worst, freedom = gains.argmax(), curves.freedom - 1
+    share = min(gains[worst] / squares.sum(), 1 - 1e-12)
+    p = float(2 * len(gains) * stdtr(freedom, -np.sqrt(freedom * share / (1 - share))))
+    if not (freedom > 4 and share > _STRAY and p < 1e-3):
+        return None
+    row = np.flatnonzero(model.data.time > 0)[worst]
+    unit, age, value = (x[row] for x in (model.data.unit, model.data.time, model.data.value))
+    return _Finding(
+        p,
+        f"the reading {value:g} of unit {unit} at age {age:g} lies far off its path. Correct it, "
+        "or leave it blank",
+    )
+
+
+def has_noisy_starts(curves: Curves) -> bool:
+    """Whether the readings at age 0 differ as noise would make them, and so bias the rates."""
+    changes, spread = curves.changes, curves.changes.start.std()
+    ends = np.abs(changes.change[changes.lasts])
+    matters = spread / np.median(ends) > np.log(curves.lives).std() * curves.power / 2
+    return bool(0.4 * curves.noise < spread < 1.6 * curves.noise and matters)
 
 
 def _bend(curves: Curves, has_free_power: bool) -> float | None:
@@ -117,19 +152,20 @@ def _near_the_level(curves: Curves) -> Curves:
     return Curves.of(changes._replace(**own), curves.power)
 
 
-def _of_rates(curves: Curves, paces: Floats) -> list[_Finding]:
+def _of_rates(model: Degradation, curves: Curves, paces: Floats) -> list[_Finding]:
     """Whether the rates are lognormal, where the readings give them sharply."""
     from scipy.stats import shapiro
 
     rates, errors = curves.rate / paces, curves.error / paces
-    if len(rates) < 8 or not np.median(rates / errors) > 10:
+    if len(rates) < 8 or not np.median(rates / errors) > 10 or has_noisy_starts(curves):
         return []
     logs = np.log(np.maximum(rates, errors))
     if np.ptp(np.log(errors)) > 1 and logs.std() < 3 * np.max(errors / np.exp(logs)):
         return []  # unequal errors would pass for heavy tails
+    odd = model.data.names[np.abs(logs - np.median(logs)).argmax()]
     fault = (
-        "the units' rates are not lognormal, as when a few wear in another way. Look at the "
-        "paths, and fit such units apart or give their cause with --effect"
+        f"the units' rates are not lognormal, and that of {odd} is the furthest out. Look at the "
+        "paths, and fit units that wear in another way apart, or give their cause with --effect"
     )
     return [_Finding(float(shapiro(logs[:5000]).pvalue), fault)]
 

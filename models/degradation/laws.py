@@ -16,16 +16,23 @@ from raylife.models.families.lognormal import LogNormal, normal_score
 _LOG_SHAPES = np.linspace(-20, 20, 2001)
 
 
-def _of_life(mu: Floats, sigma: Floats, power: Floats, distance: Floats) -> tuple[Floats, Floats]:
+def _of_life(
+    mu: Floats, sigma: Floats, power: Floats, distance: Floats, unequal: Floats
+) -> tuple[Floats, Floats]:
     """The mean and the spread of the log of (distance / rate) ** (1 / power)."""
-    return (np.log(distance) - mu) / power, sigma / power
+    return (np.log(distance) - mu) / power, np.hypot(sigma, unequal) / power
 
 
 class PathLife(Formulas):
-    """The age at which rate · t^power reaches the distance, where the rate is lognormal."""
+    """The age at which rate · t^power reaches the distance, where the rate is lognormal.
+
+    Where units start from different readings, the log of the distance has the spread ``unequal``.
+    """
 
     name = "path"
-    parameters: ClassVar = {"mu": REAL} | dict.fromkeys(("sigma", "power", "distance"), POSITIVE)
+    parameters: ClassVar = {"mu": REAL, "unequal": REAL} | dict.fromkeys(
+        ("sigma", "power", "distance"), POSITIVE
+    )
     is_smooth = True
 
     @classmethod

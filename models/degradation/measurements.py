@@ -12,6 +12,7 @@ from raylife.inference.core.errors import InputError
 from raylife.models.data.life_data import column_variable
 
 READING_COLUMNS = ("unit", "time", "value")
+UNEQUAL = 0.05  # a spread of the units' starts that matters, over their distance from the level
 
 
 class Transform(NamedTuple):

@@ -22,7 +22,7 @@ from raylife.inference.questions.claims import Claim
 from raylife.inference.specification import Specification, effects_of
 from raylife.models.degradation import graphs, likelihood
 from raylife.models.degradation.least_squares import Curves
-from raylife.models.degradation.measurements import Measurements
+from raylife.models.degradation.measurements import UNEQUAL, Measurements
 from raylife.models.degradation.specification import (
     AcceleratedWear,
     Path,
@@ -146,6 +146,8 @@ class Degradation(Model):
         for pool in self.space.pools:
             if pool.sd in defaults:
                 raise NoCautiousPosterior("the spread between groups rests on its prior")
+        if self.wear.unequal > UNEQUAL:
+            raise NoCautiousPosterior("the units start from very different readings")
         flat = tuple((n, x) for n, x in self._classical().items() if n in defaults)
         own = tuple(name for name in self.spec.priors if name not in defaults)
         return _Classical(self, flat, Basis(True, own))

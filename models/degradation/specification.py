@@ -54,6 +54,7 @@ class Wear(LifetimeSpec):
         self.distance = np.nan if distance is None else as_number(distance, "distance")
         if self.distance <= 0:
             raise InputError(f"{self.name} needs a distance above 0")
+        self.unequal = 0.0  # the spread of the log of the units' own distances
         self._data: Measurements | None = None
 
     @classmethod
@@ -83,7 +84,8 @@ class Wear(LifetimeSpec):
     def of_data(self, data: Measurements) -> Self:
         model, changes = copy.copy(self), data.changes(self.transform)
         model._data, model.curves = data, Curves.of(changes, self.fixed.get("power"))
-        model.distance = float(changes.distance.mean())
+        logs = np.log(changes.distance)
+        model.distance, model.unequal = float(np.exp(logs.mean())), float(logs.std())
         if self._stated and not np.isclose(self._stated, model.distance):
             raise InputError(f"the data put the level at {model.distance:g}; drop distance=")
         return model
@@ -96,18 +98,17 @@ class Wear(LifetimeSpec):
         return LifeData(self.curves.lives, columns=columns)
 
     def law(self, point: Point) -> Law:
-        values = {**point, **self.fixed, "distance": self.distance}
+        values = {**point, **self.fixed, "distance": self.distance, "unequal": self.unequal}
         return Law.among(self.formulas, values)
 
     def definitions(self, point: Point) -> Iterator[tuple[str, Numeric, Numeric]]:
         if data := self._data:
-            changes, inverse = self.curves.changes, TRANSFORMS[self.transform].inverse
+            changes, (g, inverse, _) = self.curves.changes, TRANSFORMS[self.transform]
             found = inverse(changes.start[changes.owner] + changes.sign * changes.change)
             gap = np.abs(found - data.value[data.time > 0]).max() / np.ptp([*data.value, 0])
             yield "a reading", gap, np.zeros(())
-            level = inverse(changes.start.mean() + changes.sign * self.distance)
-            gap = (level - data.fails_at) / (data.initial[0] - data.fails_at)
-            yield "the level", gap, np.zeros(())
+            gaps = np.abs(g(data.fails_at) - g(data.initial))
+            yield "the level", np.log(self.distance), np.log(gaps).mean()
         yield (
             "the life of a unit",
             *self._life_two_ways(self.law(point), cast(Point, {**point, **self.fixed})),
@@ -155,9 +156,11 @@ class Path(Wear, name="path"):
         return {"log_rate": Vector("unit", labels, tuple(f"log_rate[{x}]" for x in labels))}
 
     def _life_two_ways(self, law: Law, point: Point) -> tuple[Numeric, Numeric]:
-        """A unit one sigma above the median rate outlasts 15.9% of the others."""
+        """A unit one standard deviation faster than the median outlasts 15.9% of the others."""
         log_life = law.log_age(np.log(-np.log(0.8413447461)))
-        return point["mu"] + point["sigma"] + point["power"] * log_life, np.log(self.distance)
+        return point["mu"] + np.hypot(point["sigma"], self.unequal) + point[
+            "power"
+        ] * log_life, np.log(self.distance)
 
     def default_for(self, name: str, rows: Rows) -> Prior:
         found = {

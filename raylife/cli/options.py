@@ -60,7 +60,7 @@ _READING: dict[str, tuple[type, str, str]] = {
     "gaps": (bool, "", "In such a log, the times are those between failures."),
     "fails_at": (float, "LEVEL", "The file has readings of wear, and a unit fails at this one."),
     "measure": (str, "COLUMN", "In such a file, the column of readings."),
-    "initial": (float, "VALUE", "In such a file, the reading at age 0 of units that have none."),
+    "initial": (float, "VALUE", "In such a file, the reading of a unit at age 0."),
     "to_level": (bool, "", "In such a file, use no reading after a unit's first past the level."),
 }
 

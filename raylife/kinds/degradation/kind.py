@@ -43,6 +43,11 @@ def _of_wear(data: Measurements, spec: Specification | None) -> Specification:
 
 
 class DegradationKind(GeneralKind, of=Wear):
+    why_no_contrast = (
+        "a contrast takes lifetimes. Use raylife degradation with --effect COLUMN=factor, --given "
+        'COLUMN=ONE and --of "acceleration(COLUMN=OTHER)", which is the ratio of their lives'
+    )
+
     def read(self, source: object, columns: Sequence[str]) -> Data:
         if not isinstance(source, Measurements):
             raise InputError(

@@ -12,7 +12,7 @@ from raylife.inference.core.errors import InputError
 from raylife.inference.core.specs import as_list
 from raylife.kinds.lifetimes.reading import layouts, steps
 from raylife.kinds.lifetimes.reading.histories import may_name_units
-from raylife.kinds.lifetimes.reading.table import Options, Table
+from raylife.kinds.lifetimes.reading.table import Options, Table, unsure
 from raylife.reading.choices import Undecided
 from raylife.reading.shapes import under_first_row
 from raylife.reading.sheet import TEXT, Column, Sheet, Type, counted, listed
@@ -20,7 +20,7 @@ from raylife.reading.sources import Source
 from raylife.reading.vocabulary import Sense as S
 from raylife.reading.vocabulary import heading
 
-_AGE = re.compile(r"([^\W\d]*?)[ _=]*(\d[\d.,]*(?:[eE][-+]?\d+)?) ?\(?([^\W\d]*)\)?")
+_AGE = re.compile(r"([^\W\d]*?)[ _=]*(\d[\d.,]*(?:[eE][-+]?\d+)?)(k(?= |h|$))? ?\(?([^\W\d]*)\)?")
 _SUMMARIES = {"mean", "average", "avg", "median", "sd", "std", "stdev", "min", "max", "limit"}
 _EXAMPLE = "\n    ".join(["", "unit,hours,wear", "A,100,1.1", "A,200,1.9", "B,100,0.7"])
 
@@ -45,9 +45,14 @@ def long_table(source: Source, flags: Options, by: list[str], kept: list[str]) -
     if not table.has("time"):
         problem = f"no column plainly holds the age at each reading; give --time, as in{_EXAMPLE}"
         raise Undecided(problem, [{"time": c.key} for c in numeric])
+    table.take("id", table.spare(lambda c: _tells_paths_apart(c, table.roles["time"])))
+    numeric = [c for c in numeric if c is not table.roles.get("id")]
     table.take("measure", [c for c in numeric if _varies(c, table.roles.get("id"))], numeric)
     if not table.has("measure"):
         raise InputError(f"no column holds the readings; give --measure, as in{_EXAMPLE}")
+    for column in table.spare(lambda c: c.heading.says(S.NAME) and not table.has("id"))[:1]:
+        if len(column.levels) > 1:
+            raise unsure(column, "name the units", [{"id": column.key}])
     if len({*table.roles.values()}) < len(table.roles):
         raise InputError("one column is given for two roles; name a different column for each")
     found = (("units", "id"), ("ages", "time"), ("readings", "measure"))
@@ -60,6 +65,16 @@ def _is_in_runs(column: Column) -> bool:
     return len(column.levels) < len(column.rows)
 
 
+def _tells_paths_apart(column: Column, ages: Column) -> bool:
+    """Whatever it is called: each of its values comes again, but never at the same age."""
+    is_label = column.type is Type.TEXT or column.is_whole
+    if not (is_label and 1 < len(column.levels) <= len(column.rows) / 2):
+        return False
+    is_one_series = bool(np.all(np.diff(ages.sample) > 0)) and column.is_numeric
+    pairs = {*zip(column.cells().tolist(), ages.cells().tolist(), strict=True)}
+    return len(pairs) == len(column.rows) and not is_one_series
+
+
 def _varies(column: Column, units: Column | None) -> bool:
     """Unlike a condition, such as the temperature at which a unit ran."""
     owners = units.cells().tolist() if units else [""] * len(column.rows)
@@ -67,12 +82,13 @@ def _varies(column: Column, units: Column | None) -> bool:
 
 
 def _age_in(name: str) -> tuple[str, str | None] | None:
-    """The number and any unit in a header such as 250, 250 h or t=250."""
+    """The number and any unit in a header such as 250, 250 h, 2k h or t=250."""
     if not (match := _AGE.fullmatch(name)):
         return None
-    words = [heading(x) for x in (match[1], match[3]) if x]
+    words = [heading(x) for x in (match[1], match[4]) if x]
+    number = match[2] + "e3" * bool(match[3])
     is_age = all(x.means(S.AGE) for x in words)
-    return (match[2], heading(f"age {match[3] or match[1]}").unit) if is_age else None
+    return (number, heading(f"age {match[4] or match[1]}").unit) if is_age else None
 
 
 def _from_wide(source: Source, flags: Options, by: list[str], kept: list[str]) -> Table | None:
@@ -110,8 +126,16 @@ def _from_wide(source: Source, flags: Options, by: list[str], kept: list[str]) -
     has_units = any(c.heading.says(S.SERIAL) and _is_in_runs(c) for c in rest)
     if not is_clock or len(others) < 2 or _is_in_runs(first) or has_units:
         return None
-    stems = {re.sub(r"[\d\W_]+|(?<![a-z])[a-z]{1,2}(?![a-z])", "", c.name.lower()) for c in others}
-    if len(stems) > 1 and not flags.get("wide"):
+    stems = [re.sub(r"[\d\W_]+|(?<![a-z])[a-z]{1,2}(?![a-z])", "", c.name.lower()) for c in others]
+    usual = max(stems, key=stems.count)
+    odd = [c for c, stem in zip(others, stems, strict=True) if stem != usual]
+    if odd and not flags.get("wide"):
+        if stems.count(usual) > 1:
+            raise Undecided(
+                f"the columns {listed(odd)} are not named as the other units are; give --ignore "
+                "for each, or --wide unit if they are units too",
+                [{"ignore": [c.key for c in odd]}, {"wide": "unit"}],
+            )
         raise Undecided(
             f"the columns {listed(others)} may each be a unit, or be different things; give "
             "--wide unit, or choose one with --measure",

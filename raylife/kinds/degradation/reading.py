@@ -13,7 +13,7 @@ from raylife.kinds.lifetimes.reading import OtherKind
 from raylife.kinds.lifetimes.reading.service_log import Clock
 from raylife.kinds.lifetimes.reading.table import Options, Table
 from raylife.models.data.validation import TIME_RANGE
-from raylife.models.degradation.measurements import Measurements
+from raylife.models.degradation.measurements import UNEQUAL, Measurements
 from raylife.reading import groups
 from raylife.reading.choices import Undecided
 from raylife.reading.numbers import decimal_mark, is_open, numbers
@@ -24,7 +24,6 @@ from raylife.reading.vocabulary import heading
 
 _FLAGS = {"fails_at", "measure", "initial", "id", "time", "wide", "unit", "date_order", "decimal"}
 _FLAGS |= {"sheet", "rows", "ignore", "to_level"}
-_UNEQUAL = 0.05  # the spread of the units' starts, over their distance from the level
 
 
 def read_measurements(
@@ -125,11 +124,20 @@ def _arranged(data: Measurements, rows: Integers, initial: float | None) -> Meas
     idle = dict.fromkeys(data.unit[rows][~worn].tolist())
     if not worn.any():
         raise InputError("no unit has a reading after age 0; add some, or check --time")
+    start = float(f"{data.value[rows[~worn]].mean():.6g}") if idle and initial is None else 0
+    if start and not np.any(data.time[rows[worn]] == 0):
+        raise Undecided(
+            f"only the units {listed(idle, 3)} were measured at age 0, as in a destructive test; "
+            "give the reading that the others had then with --initial",
+            [{"initial": start}],
+        )
     rows, said = rows[worn], [f"Units with no reading after age 0 were left out: {listed(idle)}."]
     _, first, owner = np.unique(data.unit[rows], return_index=True, return_inverse=True)
     ages, values = data.time[rows], data.value[rows]
     if initial is not None:
         lacking = first[np.bincount(owner, ages == 0) == 0]
+        if not len(lacking):
+            values = np.where(ages == 0, as_number(initial, "--initial"), values)
         rows, owner, ages = (
             np.r_[rows, rows[lacking]],
             np.r_[owner, owner[lacking]],
@@ -146,7 +154,7 @@ def _vetted(data: Measurements, flags: Options) -> Measurements:
     level, has_start = data.fails_at, np.bincount(data.owner, data.time == 0) > 0
     gaps, said = level - data.initial, []
     usual = float(data.initial[has_start].mean()) if has_start.any() else 0.0
-    if not has_start.all() and abs(usual) > _UNEQUAL * abs(level - usual):
+    if not has_start.all() and abs(usual) > UNEQUAL * abs(level - usual):
         raise Undecided(
             f"unit {data.names[~has_start][0]} has no reading at age 0, where others have about "
             f"{usual:.4g}; add one, or give --initial",
@@ -179,10 +187,11 @@ def _vetted(data: Measurements, flags: Options) -> Measurements:
             "No unit has a reading at age 0, so each was taken to start at 0, yet most of the "
             "change came before the first reading. If they start elsewhere, give --initial."
         )
-    if gaps.std() > _UNEQUAL * abs(gaps.mean()):
+    if gaps.std() > UNEQUAL * abs(gaps.mean()):
         said.append(
-            f"The units start from {data.initial.min():.4g} to {data.initial.max():.4g}. Life "
-            "figures are for one that starts at their mean, and leave out that spread."
+            f"The units start from {data.initial.min():.4g} to {data.initial.max():.4g}. The model "
+            "path adds that spread to a new unit's life, and wiener leaves it out. If a unit fails "
+            "at a share of its own first reading, give the readings as such shares."
         )
     data = replace(data, warnings=(*data.warnings, *said))
     return _to_level(data) if flags.get("to_level") else data

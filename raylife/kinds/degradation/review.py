@@ -9,12 +9,16 @@ from raylife.fits.sketch import typical
 from raylife.inference.check.warning import Caution
 from raylife.inference.core.errors import InputError
 from raylife.kinds.lifetimes.review import of_conditions
-from raylife.models.degradation.adequacy import assess
+from raylife.models.degradation.adequacy import assess, has_noisy_starts
 from raylife.models.degradation.model import Degradation
 from raylife.models.effects.regression import Regression
 from raylife.models.families.law import LOG_MEDIAN_HAZARD
 from raylife.reporting.wording import number
 
+_NOISY = (
+    "The readings at age 0 differ by about their noise, and each is taken as exact. That makes the "
+    "units seem to differ more than they do. If they start alike, give --initial {:.5g}."
+)
 _FAR = 5.0  # times the longest test
 
 
@@ -29,6 +33,8 @@ def reviewed(fit: Fit) -> Review:
     model = degradation_of(fit)
     adequacy, (is_far, reach) = assess(model, typical(fit)), _reach(fit)
     found = [Caution("reading", words) for words in model.data.warnings]
+    if has_noisy_starts(model.curves_at(typical(fit))):
+        found.append(Caution("reading", _NOISY.format(model.data.initial.mean())))
     found += [Caution("misfit", adequacy.message)] * (adequacy.adequate is False)
     found += [Caution("extrapolation", reach)] * is_far
     remarks = [("Level", reach)] * (not is_far)

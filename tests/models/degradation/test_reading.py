@@ -85,3 +85,22 @@ def test_the_command_line(cli, tmp_path):
     assert "2 units, with 5 measurements" in cli("read", path, "--fails-at", 8).out
     outcome = cli("degradation", path, "--fails-at", 8, "--model", "wiener", "--method", "exact")
     assert (outcome.status, "B10 life" in outcome.out) == (0, True)
+
+
+def test_any_column_that_tells_the_paths_apart_names_the_units():
+    assert [*read("Cell,hours,loss / a,10,1 / a,25,2 / b,12,1 / b,31,3").names] == ["a", "b"]
+
+
+def test_a_destructive_test_offers_the_start_of_its_new_specimens():
+    with pytest.raises(rl.InputError) as refusal:
+        read("specimen,weeks,strength / 1,0,99 / 2,0,101 / 3,4,90 / 4,8,81", 50)
+    assert [x.flags for x in refusal.value.choices] == [
+        ["--id", "specimen", "--initial", "100"],
+        ["--ignore", "specimen"],
+    ]
+
+
+def test_a_column_that_is_no_unit_can_be_left_out():
+    with pytest.raises(rl.InputError) as refusal:
+        read("hours,LED1,LED2,Ambient / 1,1,2,2 / 2,2,4,2")
+    assert refusal.value.choices[0].flags == ["--ignore", "Ambient"]

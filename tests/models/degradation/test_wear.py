@@ -214,3 +214,22 @@ def test_a_study_of_wear():
         method="exact",
     )
     assert abs(study.dataset["bias"].sel(summary="value").item()) < 0.1
+
+
+def test_a_slip_of_the_pen_is_named():
+    data = measured("path(distance=20)", mu=0, sigma=0.2, noise=0.05)
+    data.value[19] *= 10
+    with pytest.warns(rl.AdequacyWarning, match="of unit 3 at age 4"):
+        rl.degradation(data, of="B10", method="exact")
+
+
+def test_unequal_starts_widen_life_and_give_no_confidence():
+    starts = np.linspace(0, 6, 10)
+    data = measured("path(distance=20)", mu=-1, sigma=0.02, noise=0.01)
+    table = {"unit": [*data.unit, *data.names], "hours": np.r_[data.time, 0 * starts]}
+    table["wear"] = np.r_[data.value + starts.repeat(8), starts]
+    with pytest.warns(rl.FitWarning, match="start from 0 to 6"):
+        (figure,) = rl.degradation(table, fails_at=10, of="B10", method="exact").figures
+    lives = np.log((10 - starts) * np.e)
+    assert figure["basis"] == "posterior"
+    assert figure["median"] == near(np.exp(lives.mean() - 1.2816 * lives.std()), 0.03)
