@@ -190,7 +190,7 @@ def _vetted(data: Measurements, flags: Options) -> Measurements:
     if gaps.std() > UNEQUAL * abs(gaps.mean()):
         said.append(
             f"The units start from {data.initial.min():.4g} to {data.initial.max():.4g}. The model "
-            "path adds that spread to life as if it were known, and wiener omits it. If a unit fails "
+            "path adds that spread to life, as if known, and wiener omits it. If a unit fails "
             "at a share of its own first reading, give the readings as such shares."
         )
     data = replace(data, warnings=(*data.warnings, *said))
