@@ -12,6 +12,7 @@ from raylife.kinds.lifetimes.plan import Plan
 from raylife.kinds.lifetimes.plots.answers import cost
 from raylife.kinds.lifetimes.plots.effects import forest, life_stress, residuals
 from raylife.kinds.lifetimes.plots.life import hazard, predictive, probability, reliability
+from raylife.kinds.lifetimes.plots.profiles import exposure, profile
 from raylife.kinds.repairs.plots import events, mean_cumulative, mtbf
 from raylife.reporting.chain_plots import check, ess, rank, trace
 
@@ -25,6 +26,7 @@ __all__ = [
     "coverage",
     "ess",
     "events",
+    "exposure",
     "forecast",
     "forest",
     "frequencies",
@@ -39,6 +41,7 @@ __all__ = [
     "posterior_boxes",
     "predictive",
     "probability",
+    "profile",
     "rank",
     "reliability",
     "residuals",

@@ -14,6 +14,7 @@ from raylife.inference.core.arrays import Cells, Flags, Floats, Integers
 from raylife.inference.core.errors import InputError
 from raylife.inference.core.specs import as_number, require_whole
 from raylife.models.data.names import UnitNames
+from raylife.models.data.profiles import Profiles
 from raylife.models.data.rows import KINDS, Rows
 from raylife.models.data.validation import (
     MAX_UNITS,
@@ -83,6 +84,8 @@ class LifeData:
     # Which rows are spells that a later row of the same unit follows, if any are.
     resumed: Flags | None = None
     given_names: UnitNames | None = None
+    # The conditions that change with age, if any do. `columns` has them at each row's recorded age.
+    profiles: Profiles | None = None
 
     def __init__(
         self,
@@ -403,6 +406,14 @@ class LifeData:
         vars(data)["resumed"] = resumed if resumed is not None and resumed.any() else None
         return data
 
+    def under(self, profiles: Profiles | None) -> Self:
+        """A copy whose rows follow these profiles. Those of one step are plain columns."""
+        if not profiles:
+            return self
+        data = self.annotated({**self.columns, **profiles.at(self.rows.times())}, self.warnings)
+        vars(data)["profiles"] = profiles if profiles.steps > 1 else None
+        return data
+
     def named(self, names: UnitNames | None) -> Self:
         """A copy whose units have these names."""
         data = copy.copy(self)
@@ -438,7 +449,10 @@ class LifeData:
 
     @cached_property
     def _places(self) -> Integers:
-        codes = [np.unique(x, return_inverse=True)[1] for x in self.columns.values()]
+        stepped = self.profiles.columns if self.profiles else {}
+        keys = [x for name, x in self.columns.items() if name not in stepped]
+        keys += [cast(Cells, self.profiles.of_row)] if self.profiles else []
+        codes = [np.unique(x, return_inverse=True)[1] for x in keys]
         return np.unique(codes, axis=1, return_inverse=True)[1].ravel()
 
     @cached_property
@@ -451,6 +465,7 @@ class LifeData:
         found: dict[str, Cells | None] = {x: getattr(self, x) for x in INTERVAL_COLUMNS}
         found |= {column_variable(name): cells for name, cells in self.columns.items()}
         found |= {"cutoff": self.cutoff, "mode": self.mode, "resumed": cast(Cells, self.resumed)}
+        found |= {"profile": cast(Cells, self.profiles.of_row)} if self.profiles else {}
         return {name: cells for name, cells in found.items() if cells is not None}
 
     def summary(self) -> dict[str, int]:
@@ -480,7 +495,10 @@ class LifeData:
             [*x.rows[:-1], x.units, np.asarray(x.modes), *(x.columns[n] for n in self.columns)]
             for x in (self, other)
         )
-        return all(map(np.array_equal, ours, theirs))
+        mine, yours = (
+            x.profiles and (x.profiles.lists(), x.profiles.of_row.tolist()) for x in (self, other)
+        )
+        return mine == yours and all(map(np.array_equal, ours, theirs))
 
     def __str__(self) -> str:
         if not self.count.any():
@@ -501,6 +519,10 @@ class LifeData:
             parts.append(f"{late:,} entered late")
         if cut := int(self.count @ (self.rows.cutoff < np.inf)):
             parts.append(f"{cut:,} seen only for failing by a cutoff")
+        if self.profiles:
+            size = len(self.profiles.starts)
+            several = f" in {size:,} profiles" * (size > 1)
+            parts.append(f"under changing {' and '.join(self.profiles.columns)}{several}")
         if self.modes:
             tally = np.bincount(self.rows.mode.astype(int), self.count * (self.upper < np.inf))
             named = zip((*self.modes, "an unknown mode"), np.roll(tally, -1), strict=True)

@@ -1,5 +1,6 @@
 """The table of intervals, as both routes are given it."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -68,6 +69,13 @@ class Rows(NamedTuple):
         """With every age multiplied by a factor."""
         return self._replace(
             **{x: getattr(self, x) * factor for x in ("lower", "upper", "entry", "cutoff")}
+        )
+
+    def mapped(self, clock: Callable[[Floats], Floats]) -> "Rows":
+        """With every age put on another clock, which leaves 0 and infinity where they are."""
+        ages = {name: getattr(self, name) for name in ("lower", "upper", "entry", "cutoff")}
+        return self._replace(
+            **{name: np.where((t > 0) & (t < np.inf), clock(t), t) for name, t in ages.items()}
         )
 
     def seen_by(self, mode: int) -> "Rows":

@@ -10,6 +10,7 @@ from raylife.inference.core.arrays import Cells, Floats, Integers
 from raylife.inference.core.errors import InputError
 from raylife.inference.model import Data
 from raylife.models.data.life_data import LifeData
+from raylife.models.data.profiles import Profiles
 from raylife.models.data.rows import Rows
 
 
@@ -17,12 +18,14 @@ from raylife.models.data.rows import Rows
 class Samples(Sequence[LifeData]):
     """``rows`` has columns of shape (row, replicate). A row that a replicate lacks has no units.
 
-    ``modes`` names the causes that the rows number, and ``columns`` has the conditions by place.
+    ``modes`` names the causes that the rows number, and ``columns`` and ``profiles`` have the
+    conditions by place.
     """
 
     rows: Rows
     modes: tuple[str, ...] = ()
     columns: Mapping[str, Cells] = field(default_factory=dict)
+    profiles: Profiles | None = None
 
     def __len__(self) -> int:
         return self.rows.lower.shape[1]
@@ -35,7 +38,7 @@ class Samples(Sequence[LifeData]):
         cells = {name: x[place] for name, x in self.columns.items()}
         return LifeData(
             lower, upper, count=units, entry=entry, cutoff=ends, mode=causes, columns=cells
-        )
+        ).under(self.profiles and self.profiles.take(place[units > 0]))
 
     def take(self, index: Integers) -> Self:
         rows = self.rows.take(np.s_[:, index])

@@ -18,13 +18,17 @@ from raylife.models.data.life_data import LifeData
 from raylife.models.data.rows import Rows
 from raylife.models.data.validation import TIME_RANGE
 from raylife.models.effects.effect import Effect
+from raylife.models.effects.exposure import Definition, of_mission
+from raylife.models.effects.mission import Cycle, Setting, durations_in, mission_in, steps_in
 from raylife.models.effects.terms import Term, Value, term_of
 from raylife.models.families.accelerated import accelerated
+from raylife.models.families.clock import Clock
 from raylife.models.families.family import Family
 from raylife.models.families.law import Law
 from raylife.models.families.modes import Modes, with_modes
 from raylife.models.families.offers import modes_of
 from raylife.models.families.specification import LifetimeSpec
+from raylife.models.families.stepped import on_clock
 
 if TYPE_CHECKING:
     import pymc as pm
@@ -53,18 +57,27 @@ def effect_pairs(effects: EffectSpecs) -> list[tuple[str, Effect]]:
 
 
 def with_effects(
-    model: Specification, pairs: Collection[tuple[str, Effect]], data: LifeData
+    model: Specification,
+    pairs: Collection[tuple[str, Effect]],
+    data: LifeData,
+    made: "type[Regression] | None" = None,
 ) -> Specification:
     """The model with the data's modes and these effects of their columns, if there are any."""
     model = model.baseline if isinstance(model, Regression) else model
     model = with_modes(model, data) if data.count.any() else model
     if len(dict(pairs)) < len(pairs):
         raise InputError("a column is given two effects; keep one, or rank them with compare")
+    if data.profiles and not dict(pairs).keys() & data.profiles.columns.keys():
+        column = next(iter(data.profiles.columns))
+        raise InputError(
+            f"{column} changes as these units age, and nothing says how that changes life; add an "
+            f"effect, as in --effect {column}=power"
+        )
     if not pairs:
         return model
     if not isinstance(model, Family):
         raise InputError(f"{model.name} takes no effects; choose a family such as weibull")
-    return Regression(model, dict(pairs), data)
+    return (made or Regression)(model, dict(pairs), data)
 
 
 class Regression(LifetimeSpec):
@@ -76,7 +89,10 @@ class Regression(LifetimeSpec):
                 f"the data have no column {column!r}; give the file or the DataFrame itself, or "
                 "read it with columns=[...]"
             )
+        if data.profiles:
+            raise InputError("this model needs steady conditions; give the data to raylife.fit")
         self.family, self._data = family, data
+        self.tested = data  # a row for each cell of a term
         self.terms = [
             term_of(e, name, data.columns[name], data.rows) for name, e in effects.items()
         ]
@@ -91,7 +107,7 @@ class Regression(LifetimeSpec):
         self.name, self.parameters = family.name, {**family.parameters, **supports}  # type: ignore[misc]
         self.suits_nuts = family.suits_nuts  # type: ignore[misc]
         self._fixed, self._priors = dict(family.fixed), dict(family.priors)
-        self.conditions: dict[str, Value] = dict.fromkeys(effects)  # of a new unit
+        self.conditions: dict[str, Value | Cycle] = dict.fromkeys(effects)  # of a new unit
 
     def __format__(self, style: str) -> str:
         return format(self.family, style)
@@ -164,6 +180,12 @@ class Regression(LifetimeSpec):
         }
 
     def given(self, conditions: Conditions) -> Self:
+        if steps := mission_in(conditions):
+            durations, each = [x for x, _ in steps], [self.given(x).conditions for _, x in steps]
+            own = {c: cast(tuple[Value], tuple(x[c] for x in each)) for c in self.conditions}
+            return self.moved(
+                {c: Cycle(x, tuple(durations)) if len({*x}) > 1 else x[0] for c, x in own.items()}
+            )
         model = self.moved(dict.fromkeys(self.conditions) | self.parse_conditions(conditions))
         if lacking := [
             t.column for t in self.terms if model.conditions[t.column] is None and not t.pool
@@ -173,7 +195,7 @@ class Regression(LifetimeSpec):
             )
         return model
 
-    def moved(self, changes: Mapping[str, Value]) -> Self:
+    def moved(self, changes: Setting) -> Self:
         model = copy.copy(self)
         model.conditions = self.conditions | dict(changes)
         return model
@@ -198,21 +220,42 @@ class Regression(LifetimeSpec):
         """The log of the factor on life under these conditions, as multiples of parameters."""
         return {n: w for t in self.terms for n, w in t.weights(conditions[t.column]).items()}
 
-    def factor(self, point: Point, conditions: Mapping[str, Value]) -> Floats:
-        """That factor, by each effect's definition."""
+    def coefficients(self, conditions: Setting) -> list[str]:
+        """Those on which life under these conditions depends."""
+        return [*{name: 0 for step in steps_in(conditions) for name in self.weights(step)}]
+
+    def factor(self, point: Point, conditions: Setting) -> Floats:
+        """The factor on life, by each effect's definition. A mission's is over a whole cycle."""
+        steps, durations = steps_in(conditions), durations_in(conditions)
+        if durations:
+            spent = (x / self.factor(point, step) for x, step in zip(durations, steps, strict=True))
+            return sum(durations) / sum(spent, np.zeros(()))
         return np.prod(
-            np.broadcast_arrays(*(t.factor(point, conditions[t.column]) for t in self.terms)),
+            np.broadcast_arrays(*(t.factor(point, steps[0][t.column]) for t in self.terms)),
             axis=0,
         )
 
+    def clock(self, point: Point, conditions: Setting) -> Clock:
+        """That of a new unit. Under steady conditions it has one step."""
+        shifts = [
+            sum((w * point[name] for name, w in self.weights(step).items()), 0.0)
+            for step in steps_in(conditions)
+        ]
+        return Clock(cast(list[Numeric], shifts), [*np.cumsum(durations_in(conditions))])
+
     def law(self, point: Point) -> Law:
-        weights = self.weights(self.conditions)
-        return self._shifted(point, sum((w * point[name] for name, w in weights.items()), 0.0))
+        clock = self.clock(point, self.conditions)
+        if clock.repeats:
+            return on_clock(self.family.law(point), clock)
+        return self._shifted(point, clock.log_factors[0])
 
     def sources(self) -> Law:
         family, values = self.family.sources()
-        names = {name: name for name in self.weights(self.conditions)}
-        return Law(accelerated(family), cast(Point, {**values, **names}))
+        names = {name: name for name in self.coefficients(self.conditions)}
+        steady = Law(family, cast(Point, {**values, **names}))
+        if durations_in(self.conditions):
+            return on_clock(steady, self.clock(dict.fromkeys(names, np.zeros(())), self.conditions))
+        return steady._replace(family=accelerated(family))
 
     def laws(self, point: Point, place: Integers) -> Law:
         return self._shifted(point, sum(term.shift(point, place) for term in self.terms))
@@ -221,11 +264,19 @@ class Regression(LifetimeSpec):
         family, values = self.family.law(point)
         return Law(accelerated(family), {**values, "log_factor": shift})
 
-    def definitions(self, point: Point) -> Iterator[tuple[str, Numeric, Numeric]]:
-        life, rows = self.family.law(point).log_age(_EARLY), self._data.rows
-        found = self.law(point).log_age(_EARLY)
+    def definitions(self, point: Point) -> Iterator[Definition]:
+        steady, law = self.family.law(point), self.law(point)
         yield from self.family.definitions(point)
-        yield "the life of a new unit", found, life + np.log(self.factor(point, self.conditions))
+        if durations := durations_in(self.conditions):
+            factors = [self.factor(point, step) for step in steps_in(self.conditions)]
+            yield from of_mission(law, steady, [*zip(durations, factors, strict=True)])
+        else:
+            wanted = steady.log_age(_EARLY) + np.log(self.factor(point, self.conditions))
+            yield "the life of a new unit", law.log_age(_EARLY), wanted
+        yield from self._of_rows(point)
+
+    def _of_rows(self, point: Point) -> Iterator[Definition]:
+        life, rows = self.family.law(point).log_age(_EARLY), self._data.rows
         for row in np.unique(np.linspace(0, len(self._data) - 1, _TESTED_ROWS, dtype=int)):
             cells = {
                 t.column: t.parse(self._data.columns[t.column][row].item()) for t in self.terms
@@ -281,15 +332,19 @@ class Regression(LifetimeSpec):
         """Roughly what the rows would have been, had every unit run at the reference."""
         design = np.hstack([term.design() for term in self.terms])
         shift = (design @ np.array([*self._rough_slopes.values()]))[rows.place]
+        self._require_near(shift)
+        pace = np.exp(-shift)
+        return rows.paced(pace)
+
+    @staticmethod
+    def _require_near(shift: Floats) -> None:
         if np.abs(shift).max() > np.log(TIME_RANGE[1]):
             raise InputError(
                 "a ref is so far from the data that life there overflows; leave it out"
             )
-        pace = np.exp(-shift)
-        return rows.paced(pace)
 
     def to_pymc(self, data: LifeData) -> "pm.Model":
-        model = Regression(self.family, self.effects, data).with_priors(self.priors)
+        model = type(self)(self.family, self.effects, data).with_priors(self.priors)
         return LifetimeSpec.to_pymc(model, data)
 
     def _in_order(self, priors: list[str | Prior], names: list[str]) -> dict[str, str | Prior]:

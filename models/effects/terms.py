@@ -1,9 +1,11 @@
 """An effect applied to a column of the data."""
 
+import copy
 import re
 from abc import ABC, abstractmethod
 from dataclasses import replace
 from functools import singledispatch
+from typing import Self
 
 import numpy as np
 
@@ -90,6 +92,10 @@ class Term(ABC):
     def design(self) -> Floats:
         """A column for each coefficient that the data alone must determine, by place."""
 
+    @abstractmethod
+    def over(self, cells: Cells) -> Self:
+        """A copy with the same parameters and reference, and a place for each of these cells."""
+
     @property
     def cells_by_place(self) -> Cells:
         return self.cells[self._row]
@@ -164,6 +170,12 @@ class Slope(Term):
     def design(self) -> Floats:
         return self.x[:, None]
 
+    def over(self, cells: Cells) -> Self:
+        term, (distinct, code) = copy.copy(self), np.unique(cells, return_inverse=True)
+        term.numbers = np.array([*map(self._number, distinct.tolist())])[code]
+        term.x = self.effect.g(term.numbers) - self.effect.g(self.ref)
+        return term
+
     def places_alone_at(self, value: Value) -> Flags:
         is_there = self.numbers[self._row] == (self.ref if value is None else value)
         return is_there & (len(np.unique(self.numbers)) == 2)
@@ -190,6 +202,17 @@ class Levels(Term):
         self.vector = Vector(dim, tuple(levels), tuple(f"{self.stem}[{x}]" for x in levels))
         position = np.array([levels.index(x) if x in levels else -1 for x in self._sorted])
         self.index = position[self._code[self._row]]
+
+    def over(self, cells: Cells) -> Self:
+        term, (distinct, code) = copy.copy(self), np.unique(cells, return_inverse=True)
+        levels, own = [*map(label, distinct.tolist())], self.vector.labels
+        for level in (x for x in levels if x not in self.levels):
+            raise InputError(
+                f"no unit was watched at {self.column}={level}, so nothing shows its effect; take "
+                "that step out of the profile"
+            )
+        term.index = np.array([own.index(x) if x in own else -1 for x in levels])[code]
+        return term
 
     def shift(self, point: Point, place: Integers) -> Floats:
         table = np.stack(np.broadcast_arrays(*(point[name] for name in self.vector.names), 0.0))

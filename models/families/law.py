@@ -50,6 +50,7 @@ class Formulas:
     support: ClassVar[tuple[float | str, float | str]] = ALL_AGES
     rate_form: ClassVar[Rate | None] = None
     is_smooth: ClassVar[bool] = False  # known to be analytic in the age, past its origin
+    has_kinks: ClassVar[bool] = False  # its hazard jumps, as the stress on the unit does
     in_log_time: ClassVar[bool] = False  # the formulas use log(t), never t; no subclass inherits it
     origin_name: ClassVar[str | None] = None  # the parameter before which nothing fails
     is_limited: ClassVar[bool] = False  # whether some units never fail
@@ -144,6 +145,11 @@ class Formulas:
     def log_mean(cls, *args: Any, **values: Any) -> Numeric:
         """The log of the mean lifetime, infinite where there is none. NumPy only."""
         return log_order_moment(Law(cls, cls._named(args, values)), power=1, n=1, k=1)
+
+    @classmethod
+    def log_mean_from(cls, age: Operand, values: Point) -> Floats | None:
+        """The log of the mean further life from an age, if the general rules would not do."""
+        return None
 
     @classmethod
     def causes(cls, values: Point) -> list["Law"]:
@@ -243,7 +249,8 @@ def log_order_moment(law: Law, power: int, n: int, k: int) -> Floats:
     for start in () if law.family.is_limited else range(0, len(result), 1024):
         index = np.arange(start, min(start + 1024, len(result)))
         # The first rule may fail at ends that the law does not declare, so the others seek them.
-        for fineness in (8, 16, 48) if law.family.searches() else ():
+        is_rough = law.family.has_kinks
+        for fineness in (8, 16, 48) if law.family.searches() and not is_rough else ():
             if len(index):
                 some = part(index)
                 ends = some.ends if fineness == 8 else moments.found_ends(some.log_age)
@@ -252,5 +259,5 @@ def log_order_moment(law: Law, power: int, n: int, k: int) -> Floats:
                 )
                 index = index[np.isnan(result[index])]
         if len(index):
-            result[index] = moments.over_hazards(part(index).log_age, power, n, k)
+            result[index] = moments.over_hazards(part(index).log_age, power, n, k, is_rough)
     return result.reshape(columns[0].shape)

@@ -4,7 +4,7 @@ Where the law lets no unit reach that age, none is left, so the unit fails at on
 failures takes it so too.
 """
 
-from typing import ClassVar
+from typing import ClassVar, cast
 
 import numpy as np
 
@@ -38,7 +38,7 @@ def _remaining(family: type[Formulas]) -> type[Formulas]:
         return Law.among(family, values), values[_AGE]
 
     class Remaining(Formulas):
-        name, is_limited = family.name, family.is_limited
+        name, is_limited, has_kinks = family.name, family.is_limited, family.has_kinks
         parameters: ClassVar = {**family.parameters, _AGE: REAL}
 
         @staticmethod
@@ -66,7 +66,10 @@ def _remaining(family: type[Formulas]) -> type[Formulas]:
 
         @classmethod
         def log_mean(cls, **values: Numeric) -> Numeric:
-            return np.where(_spent(*parts(values)) == np.inf, -np.inf, super().log_mean(**values))
+            law, age = parts(values)
+            own = family.log_mean_from(age, cast(Point, law.values))
+            found = super().log_mean(**values) if own is None else own
+            return np.where(_spent(law, age) == np.inf, -np.inf, found)
 
         @classmethod
         def searches(cls) -> bool:

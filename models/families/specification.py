@@ -54,6 +54,18 @@ class LifetimeSpec(Specification):
         """The lifetimes of the units with these values of ``Rows.place``."""
         return self.law(point)
 
+    @property
+    def is_smooth_in_age(self) -> bool:
+        """Whether the law of every row is, so that a few ages can stand for many."""
+        return self.sources().family.is_smooth
+
+    def spells(self, rows: Rows) -> tuple[Rows, Integers]:
+        """Its own rows, cut wherever their conditions change, and placed by those conditions.
+
+        With them comes the place of the row that each was cut from.
+        """
+        return rows, rows.place
+
     def definitions(self, point: Point) -> Iterator[tuple[str, Numeric, Numeric]]:
         """Logarithms that must be equal if its laws are what it defines them to be, by name."""
         return iter(())

@@ -14,7 +14,9 @@ from raylife.inference.core.summaries import NoAnswer
 from raylife.inference.model import Model
 from raylife.inference.reference.routes import Reference
 from raylife.models.effects.regression import Regression
+from raylife.models.effects.stepped import SteppedRegression
 from raylife.models.families.family import Family
+from raylife.models.families.stepped import require_steady
 from raylife.models.life.count_questions import count_questions
 from raylife.models.life.counts import IntegratedCount, RunningUnits
 from raylife.models.life.fleet import Count, Horizon, Shipments, fleet_of
@@ -69,6 +71,12 @@ class Replacements:
         seed: int,
     ) -> None:
         self._fleet, self._shipments = fleet_of(model), shipments
+        if isinstance(model.spec, SteppedRegression):
+            raise InputError(
+                "replace=yes needs each position to keep its conditions, and those of these units "
+                "change as they age; leave it out to count their own failures"
+            )
+        require_steady("replace=yes", self._fleet.spec.sources())
         self._horizons, last = horizons, horizons[-1]
         uses = np.unique([0.0, *(use for x in horizons for use in (x.after, x.within))])
         self._simulated = ReplacedFleet(self._fleet, shipments, uses, last.limit, seed)

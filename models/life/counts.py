@@ -79,7 +79,7 @@ class RunningUnits:
         is_cut = ages + horizon.within > horizon.limit
         is_edge = (np.diff(self._places) != 0) | np.diff(is_cut) | is_kept[:-1]
         runs = np.split(np.arange(len(ages)), np.flatnonzero(is_edge) + 1)
-        while family.is_smooth and len(runs) < len(ages) / 3:
+        while self._spec.is_smooth_in_age and len(runs) < len(ages) / 3:
             rules = [gauss_rule(ages[run], units[run]) for run in runs]
             nodes, weights = (np.concatenate(x)[:, None] for x in zip(*rules, strict=True))
             if len(nodes) > len(ages) / 3:

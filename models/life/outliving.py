@@ -8,12 +8,14 @@ from raylife.inference.core.errors import InputError
 from raylife.inference.core.results import mismatch
 from raylife.models.families.law import Law
 from raylife.models.families.modes import log_integral
+from raylife.models.families.stepped import require_steady
 
 _STEP = 0.02
 _STRATA = np.arange(-25, 25, _STEP)[:, None]  # logits of the chance of a shorter life
 
 
 def require_mortal(asked: object, *laws: Law) -> None:
+    require_steady(asked, *laws)
     if any(law.family.is_limited for law in laws):
         raise InputError(
             f"{asked} needs a model in which every unit fails, since of two that never do neither "

@@ -15,13 +15,14 @@ from raylife.inference.core.targets import At, Target
 from raylife.inference.questions.subjects import Quantity
 from raylife.inference.specification import Specification
 from raylife.models.data.validation import TIME_RANGE
+from raylife.models.effects.mission import Setting, steps_in
 from raylife.models.effects.regression import Regression
-from raylife.models.effects.terms import Value
 from raylife.models.families import identities
 from raylife.models.families.law import Law
 from raylife.models.families.modes import log_integral
 from raylife.models.families.offers import HasLife, HasSegments, modes_of, segments_of
 from raylife.models.families.remaining import is_mean_use, remaining, spends, survives
+from raylife.models.families.stepped import off_clock
 from raylife.models.life.new_unit import NewUnit, qualified
 from raylife.models.life.outliving import is_outliving, log_outliving, require_mortal
 
@@ -285,6 +286,7 @@ class MeanLife(FromAnAge, name="mean-life", printed="Mean life"):
             return replace(target, form=None, is_costly=True)
         own = unit.life.sources().own_laws()
         is_costly = any(x.family.searches() and not x.family.gives("log_mean") for x in own)
+        is_costly |= unit.life.sources().family.has_kinks
         return replace(unit.age(lambda law, _: law.log_mean()), is_costly=is_costly)
 
     def identity(self, unit: NewUnit, at: At, value: Floats) -> str | None:
@@ -317,7 +319,7 @@ class Share(LifeFigure, name="share"):
         return f"Share that end by {self.mode}"
 
     def _laws(self, unit: NewUnit, at: At) -> tuple[Law, list[Law]]:
-        laws = unit.whole.law(at).causes()
+        laws = off_clock(unit.whole.law(at)).causes()
         own = laws.pop(modes_of(unit.whole).index(modes_of(unit.life)[0]))
         return own, laws
 
@@ -367,7 +369,7 @@ class AgainstOthers(LifeFigure):
     def __format__(self, style: str) -> str:
         return f"{self.name}({self.conditions})"
 
-    def _sides(self, model: HasLife) -> tuple[Regression, dict[str, Value]]:
+    def _sides(self, model: HasLife) -> tuple[Regression, Setting]:
         if not isinstance(model, Regression):
             raise InputError(f"{self} needs effects; add --effect COLUMN=EFFECT")
         return model, model.conditions | model.parse_conditions(self.conditions)
@@ -375,6 +377,8 @@ class AgainstOthers(LifeFigure):
 
 class Acceleration(AgainstOthers, name="acceleration"):
     """Life at the given conditions over life at others, as in acceleration(temp_C=80).
+
+    Under a mission, it is the ratio over whole cycles.
 
     Parameters
     ----------
@@ -397,13 +401,13 @@ class Acceleration(AgainstOthers, name="acceleration"):
 
     def of_unit(self, unit: NewUnit) -> Target:
         model, other = self._sides(unit.life)
-        here, there = model.weights(model.conditions), model.weights(other)
-        net = {name: here.get(name, 0) - there.get(name, 0) for name in here | there}
-        return Target(
-            lambda at: sum((w * at[name] for name, w in net.items()), np.zeros(())),
-            frozenset(net),
-            in_logs=True,
-        )
+
+        def log(at: At) -> Floats:
+            here, there = (model.clock(at, x).log_average() for x in (model.conditions, other))
+            return np.asarray(here - there)
+
+        uses = frozenset(model.coefficients(model.conditions) + model.coefficients(other))
+        return Target(log, uses, in_logs=True)
 
     def identity(self, unit: NewUnit, at: At, value: Floats) -> str | None:
         model, other = self._sides(unit.life)
@@ -442,7 +446,7 @@ class Outlives(AgainstOthers, name="outlives"):
     def of_unit(self, unit: NewUnit) -> Target:
         model, other = self._sides(unit.life)
         require_mortal(self, model.sources())
-        here, there = model.weights(model.conditions), model.weights(other)
+        here, there = (model.weights(steps_in(x)[0]) for x in (model.conditions, other))
         is_given = any(x is not None for x in model.conditions.values())
         if not (is_given or any(here.get(n, 0) != there.get(n, 0) for n in here | there)):
             raise InputError(

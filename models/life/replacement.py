@@ -17,6 +17,7 @@ from raylife.inference.questions.subjects import Policy
 from raylife.inference.specification import Specification
 from raylife.models.families.identities import misplaced
 from raylife.models.families.law import Law
+from raylife.models.families.stepped import require_steady
 from raylife.models.life.new_unit import NewUnit
 
 LEAST_SAVING = 0.001  # a smaller one is no reason to replace anything
@@ -47,6 +48,7 @@ class Replace(Policy, name="replace"):
             "planned < failure <= 1e12 planned, where failure is the whole cost of one",
         )
         costs = Costs(self, spec)
+        require_steady(self, costs.unit.life.sources())
         # Only large costs can make the mean infinite. Tiny ones are raised to a floor, since their
         # steep logarithms would mislead the test of whether it exists.
         floored = costs.unit.target(lambda _, at: np.maximum(costs.of_never.log(at), -300.0))

@@ -24,6 +24,7 @@ from raylife.inference.questions.claims import Claim
 from raylife.inference.specification import placed
 from raylife.models.data.rows import Rows
 from raylife.models.data.shortening import merged
+from raylife.models.effects.mission import values_in
 from raylife.models.effects.regression import Regression
 from raylife.models.effects.terms import Term, label
 from raylife.models.families.family import Family
@@ -78,7 +79,10 @@ class CautiousPosterior:
         if not self.counted:
             return model
         modes, places = self.counted
-        rows = model.rows.take(np.isin(model.rows.place[:, 0], [*places]))
+        spells, own = spec.spells(model.rows.take(np.s_[:, 0]))
+        rows = (
+            spells._replace(place=own).take(np.isin(spells.place, [*places])).take(np.s_[:, None])
+        )
         return OneMoreFailure(model, _by_modes(spec, modes), rows, self.locations)
 
 
@@ -107,7 +111,8 @@ def cautious_posterior(
         return None
     if "cutoff" in rows.terms():
         raise NoCautiousPosterior("units are in these data only because they failed")
-    _require_failures_for(terms, defaults, rows, bool(parts))
+    spells = spec.spells(rows)[0]
+    _require_failures_for(terms, defaults, spells, bool(parts))
     flat, kept, locations = {name: _flat(spec.parameters[name]) for name in effects}, [], []
     ranges: dict[str, tuple[float, float]] = {}
     for part in parts:
@@ -127,10 +132,10 @@ def cautious_posterior(
         # A user's prior on the spread is taken at its word, so the weight may not tilt it.
         is_own = spread and spread[0] in spec.free and spread[0] not in defaults
         locations.append(Location(name, None if is_own else spread))
-    ends_here = np.isin(rows.mode, [0, *(modes_of(spec).index(x) + 1 for x in counted)])
-    is_failure = (rows.upper < np.inf) & ends_here
-    is_like = _like_the_claim(model, terms, defaults, claim, is_failure)
-    is_weighted = bool(parts) and _outlasts_the_failures(rows.take(is_like), is_failure[is_like])
+    own_modes = [0, *(modes_of(spec).index(x) + 1 for x in counted)]
+    is_failure, ends = ((x.upper < np.inf) & np.isin(x.mode, own_modes) for x in (rows, spells))
+    is_like = _like_the_claim(spec, spells, terms, defaults, claim, ends)
+    is_weighted = bool(parts) and _outlasts_the_failures(spells.take(is_like), ends[is_like])
     if _is_of_short_life(model, claim, typical, locations):
         is_weighted = False
         if not is_failure.any() or (rows.lower < rows.upper)[is_failure].any():
@@ -138,7 +143,7 @@ def cautious_posterior(
     return CautiousPosterior(
         model,
         tuple(flat.items()),
-        (modes, frozenset(rows.place[is_like].tolist())) if is_weighted else None,
+        (modes, frozenset(spells.place[is_like].tolist())) if is_weighted else None,
         () if kept else tuple(locations),
         Basis(True, tuple(name for name in spec.priors if name not in defaults), ranges),
     )
@@ -159,7 +164,8 @@ def _flat_spread(power: int, rows: Rows) -> Prior:
 
 
 def _like_the_claim(
-    model: IndependentUnits,
+    spec: LifetimeSpec,
+    rows: Rows,
     terms: Sequence[Term],
     defaults: Collection[str],
     claim: Claim,
@@ -170,12 +176,13 @@ def _like_the_claim(
     A level with a coefficient to itself learns its life from its own units alone. A failure
     imagined among all the units would mostly go to other levels, and so not make it cautious.
     """
-    rows, (_, given, _, about) = model.rows.take(np.s_[:, 0]), claim.subject
+    _, given, _, about = claim.subject
     choices = [np.ones(len(is_failure), dtype=bool)]
     if terms and isinstance(about, LifeFigure) and not isinstance(about, Share | Acceleration):
-        (there,) = placed(cast(Regression, model.spec), given).values()
+        (there,) = placed(cast(Regression, spec), given).values()
         for term in (x for x in terms if x.supports.keys() & defaults):
-            choices.append(term.places_alone_at(there.conditions[term.column])[rows.place])
+            for value in values_in(there.conditions[term.column]):
+                choices.append(term.places_alone_at(value)[rows.place])
     return min(filter(np.any, choices), key=lambda kept: rows.units @ (kept & is_failure))
 
 

@@ -19,6 +19,7 @@ from raylife.models.families.combination import Combination
 from raylife.models.families.family import Family
 from raylife.models.families.offers import HasSegments, modes_of
 from raylife.models.lifetimes.model import Lifetimes
+from raylife.models.lifetimes.unstated_steps import unstated_steps
 
 _MAX_ROWS = 5000
 _BLOCK = 1000  # rows at a time
@@ -57,6 +58,7 @@ def _(data: LifeData, specs: Sequence[Specification]) -> Scoring:
             "no unit has failed, so the data cannot rank models; compare after some do"
         )
     rows, cautions = rows_to_score(data, specs)
+    cautions += dict.fromkeys(x for spec in specs for x in unstated_steps(data, effects_of(spec)))
     return Scoring(lambda spec, seed: score(spec, data, rows, seed), rows.units[:, 0], cautions)
 
 

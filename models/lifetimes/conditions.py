@@ -11,10 +11,12 @@ from raylife.inference.core.peaks import locate
 from raylife.inference.core.targets import At
 from raylife.models.data.rows import Rows
 from raylife.models.data.shortening import coarsened
+from raylife.models.effects.mission import values_in
 from raylife.models.effects.regression import Regression
 from raylife.models.effects.terms import Slope
 from raylife.models.families import Weibull
 from raylife.models.families.law import Law
+from raylife.models.families.stepped import clock_of
 from raylife.models.lifetimes.adequacy import WARNING_RATE, residuals
 from raylife.models.lifetimes.likelihood import unit_log_likelihood
 from raylife.models.lifetimes.model import Lifetimes
@@ -27,9 +29,8 @@ _LOG_SHAPES = np.linspace(-2.5, 2.5, 101)
 def reach(spec: Regression, rows: Rows) -> Iterator[tuple[bool, str]]:
     """For each stress of a new unit that lies beyond the failures: whether it lies beyond the
     whole test too, and how far."""
-    for term in (term for term in spec.terms if isinstance(term, Slope)):
-        value = spec.conditions[term.column]
-        x = term.ref if value is None else float(value)
+    rows = spec.spells(rows)[0]
+    for term, x in _furthest(spec):
         for numbers, name in (
             (term.numbers, "tested"),
             (term.numbers[rows.upper < np.inf], "with failures"),
@@ -50,6 +51,20 @@ def reach(spec: Regression, rows: Rows) -> Iterator[tuple[bool, str]]:
                 break
 
 
+def _furthest(spec: Regression) -> Iterator[tuple[Slope, float]]:
+    """Each stress of a new unit. Under a mission, its least and its greatest."""
+    for term in (term for term in spec.terms if isinstance(term, Slope)):
+        own = [term.ref if x is None else float(x) for x in values_in(spec.conditions[term.column])]
+        yield from ((term, x) for x in sorted({min(own), max(own)}))
+
+
+def log_factors(spec: Regression, rows: Rows, point: At) -> Floats:
+    """The log of the factor on each row's life: its age, over its exposure by then."""
+    ages = np.where(rows.times() > 0, rows.times(), 1e-300)
+    x, least, _ = clock_of(spec.laws(point, rows.place)).read(ages)
+    return least + np.log(ages / x)
+
+
 def is_overfitted(model: Lifetimes) -> bool:
     """Whether there are so many levels that residuals at a central value are not exponential."""
     size = len(model.spec.unknowns)
@@ -60,7 +75,7 @@ def one_shape(spec: Regression, rows: Rows, point: At) -> Adequacy:
     """A likelihood-ratio test that the residuals have the same Weibull shape at every level."""
     level, hazards = rows.place[:, 0], residuals(spec, rows, point)
     if level.max() >= _MOST_LEVELS:
-        life = np.asarray(spec.laws(point, rows.place).values["log_factor"])[:, 0]
+        life = log_factors(spec, rows, point)[:, 0]
         level = (
             np.quantile(life[rows.upper[:, 0] < np.inf], [0.25, 0.5, 0.75]).searchsorted(life)
             if np.any(rows.upper < np.inf)

@@ -1,6 +1,6 @@
-"""The two models of independent units: one sample, and a sample under several conditions."""
+"""The models of independent units: one sample, and samples under steady or changing conditions."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Hashable
 from functools import cached_property
 
 import numpy as np
@@ -13,10 +13,13 @@ from raylife.inference.model import binds
 from raylife.inference.questions.claims import Claim
 from raylife.models.data.rows import Rows
 from raylife.models.effects.regression import Regression
+from raylife.models.effects.stepped import SteppedRegression
 from raylife.models.families.accelerated import accelerated
+from raylife.models.families.clock import Clock
 from raylife.models.families.family import Family
 from raylife.models.families.law import Law
 from raylife.models.families.modes import Modes
+from raylife.models.families.stepped import on_clock
 from raylife.models.lifetimes.cautious import cautious_posterior
 from raylife.models.lifetimes.closed_forms import of_a_rate
 from raylife.models.lifetimes.factors import factors
@@ -78,3 +81,25 @@ class RegressionSample(IndependentUnits):
 
     def cautious(self, defaults: Collection[str], claim: Claim, typical: At) -> Cautious | None:
         return cautious_posterior(self, defaults, claim, typical, self.spec.terms)
+
+
+@binds(SteppedRegression)
+class SteppedSample(RegressionSample):
+    spec: SteppedRegression
+
+    def pymc_law(self, name: str, rows: Rows, point: Point, bind: Bind | None) -> Law:
+        from raylife.inference.priors.distribution import as_constant
+
+        spec, place, held = self.spec, rows.place, bind or as_constant
+        shifts = [
+            sum(
+                term.pymc_shift(f"{name}_{i}_{k}", point, spec.step_of[place, k], held)
+                for i, term in enumerate(spec.by_step)
+            )
+            for k in range(spec.step_of.shape[1])
+        ]
+        ends = [held(f"{name}_end{k}", x[place], place.ndim > 1) for k, x in enumerate(spec.ends.T)]
+        return on_clock(Law.among(type(spec.family), point), Clock(shifts, ends))
+
+    def graph_key(self) -> Hashable:
+        return super().graph_key(), self.spec.step_of.shape[1]

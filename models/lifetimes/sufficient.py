@@ -23,7 +23,7 @@ def shortened(spec: LifetimeSpec, rows: Rows) -> list[Rows]:
     if rows.lower.shape[1] > 1:
         return by_kind(rows)
     blocks, law = by_kind(merged(rows)), spec.sources()
-    if not law.family.is_smooth:
+    if not spec.is_smooth_in_age:
         return blocks
     # A failure-free period puts a kink at every age that it may pass.
     kinks = rows.first_failure()[0] if law.family.origin_name else 0

@@ -16,8 +16,8 @@ from raylife.inference.priors.prior import Prior
 from raylife.inference.priors.standard import Uniform
 from raylife.inference.specification import Conditions, Specification, effects_of, placed
 from raylife.models.data.rows import Rows
+from raylife.models.effects.mission import Setting, mission_in
 from raylife.models.effects.regression import Regression
-from raylife.models.effects.terms import Value
 from raylife.models.families.family import Family
 from raylife.models.families.law import Law
 from raylife.models.families.offers import modes_of
@@ -134,10 +134,15 @@ class Repairs(LifetimeSpec, name="repairs"):
         return effects_of(self.life)
 
     @property
-    def conditions(self) -> Mapping[str, Value]:
+    def conditions(self) -> Setting:
         return self.life.conditions if isinstance(self.life, Regression) else {}
 
     def given(self, conditions: Conditions) -> Self:
+        if mission_in(conditions):
+            raise InputError(
+                "a mission is for units that fail once, and these systems are repaired; give "
+                "steady conditions with --given"
+            )
         return self.around(*placed(self.life, conditions).values())
 
     def with_priors(self, priors: PriorSpecs) -> Self:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
-from raylife.api.fitting import DataSource, new_seed
+from raylife.api.fitting import DataSource, Steps, new_seed
 from raylife.api.repairing import with_repairs
 from raylife.files import Json
 from raylife.fits.fit import Fit
@@ -23,6 +23,7 @@ from raylife.inference.mcmc.settings import Sampling
 from raylife.inference.model import bind
 from raylife.inference.specification import Specification
 from raylife.kinds.general.kind import kind_of, model_for
+from raylife.kinds.lifetimes.reading import under_profile
 from raylife.models.data.life_data import LifeData
 from raylife.models.effects.effect import Effect
 from raylife.models.effects.regression import EffectSpecs, effect_pairs
@@ -119,6 +120,7 @@ def compare(
     repair: Several[str] = None,
     seed: int | None = None,
     progress: Callable[[int, int], None] | None = None,
+    profile: Steps | None = None,
 ) -> Comparison:
     """Rank models by PSIS-LOO over units: censored ones count, and so does each unit of a count.
 
@@ -139,6 +141,8 @@ def compare(
         Repeats the result on one machine. With none, one is chosen.
     progress : function, optional
         Called with the number of steps done and the number in all.
+    profile : path, DataFrame or dict, optional
+        Stress that changed as the units aged; see :func:`fit`.
 
     Returns
     -------
@@ -153,13 +157,14 @@ def compare(
     'rayleigh'
     """
     if isinstance(data, Mapping) and any(map(_is_fitted, data.values())):
-        if models or effects or repair:
+        if models or effects or repair or profile is not None:
             raise InputError("fitted models bring their own data; drop models and effects")
         return _of_fitted(data, new_seed(seed))
     choices: dict[str, list[tuple[str, Effect]]] = {}
     for column, effect in dict.fromkeys(effect_pairs(effects)):
         choices.setdefault(column, []).append((column, effect))
     named, seed = with_repairs(as_list(models), as_list(repair)), new_seed(seed)
+    data = under_profile(data, list(choices), profile)
     kind = kind_of(model_for(data, Specification.parse(named[0]) if named else None))
     life = cast(LifeData, kind.read(data, list(choices)))
     Sampling(seed)  # refuses a bad seed before any model is blamed for it

@@ -5,7 +5,7 @@ import os
 import secrets
 import warnings
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from typing import IO, TYPE_CHECKING, cast
 
@@ -42,11 +42,13 @@ from raylife.inference.questions.subjects import (
     QuantitySpec,
     meaning,
 )
-from raylife.inference.specification import Conditions, Specification, effects_of
+from raylife.inference.specification import Conditions, Specification, each_of, effects_of
 from raylife.kinds.general.kind import kind_of, model_for
 from raylife.kinds.general.known import KnownFit
+from raylife.kinds.lifetimes.reading import under_profile
 from raylife.models.effects.effect import Effect
 from raylife.models.effects.regression import EffectSpecs, effect_pairs
+from raylife.reading.schedules import read_mission
 from raylife.reporting.findings import findings
 
 if TYPE_CHECKING:
@@ -55,6 +57,7 @@ if TYPE_CHECKING:
     from raylife.inference.mcmc.chains import Chains
 
 type DataSource = Data | PathLike | IO[str] | IO[bytes] | pd.DataFrame | ArrayLike
+type Steps = PathLike | pd.DataFrame | Mapping[str, ArrayLike]
 
 
 def new_seed(seed: int | None) -> int:
@@ -73,6 +76,7 @@ class Job:
     sampling: Sampling
     origin: Origin = field(default_factory=Origin)
     earlier: Fit | None = None  # a fit to update, which brings the model, effects and priors
+    missions: Sequence[object] = ()  # files or tables, each of which adds to the request's given
     _seen: Counter[bytes] = field(default_factory=Counter, init=False)
 
     def __post_init__(self) -> None:
@@ -108,18 +112,32 @@ class Job:
         if self.origin.get("lists_units"):  # before the work, which a lack of one would waste
             kind_of(spec).period(data, self.request.predict)
         model = _bound(spec, data)
+        request = self._on_missions(kind_of(spec).account(data).unit)
         if not spec.unknowns:
-            require_calculable(self.request, model)
+            require_calculable(request, model)
         # Groups that happen to have the same rows must still have independent draws.
         rows = hashlib.sha256(b"".join(x.tobytes() for x in model.fingerprint())).digest()
         analysis = _analysis(model, self.method, replace(self.sampling, twin=self._seen[rows]))
         self._seen[rows] += 1
-        result = _fit(analysis, self.request, defaults, self.origin)
+        result = _fit(analysis, request, defaults, self.origin)
         result.request.questions(model, analysis.stream)  # a bad spec should not wait for draws
         if analysis.method != "exact":
             _ = analysis.chains
         _ = result.warnings
         return result
+
+    def _on_missions(self, time_label: str) -> Request:
+        """The request, with each mission as conditions in the data's unit of time."""
+        numbers = map(str, range(1, len(self.missions) + 1)) if len(self.missions) > 1 else [""]
+        more = [
+            read_mission(x, self.columns, time_label, n)
+            for x, n in zip(self.missions, numbers, strict=False)
+        ]
+        return (
+            replace(self.request, given=[*each_of(self.request.given), *more])
+            if more
+            else self.request
+        )
 
     def _new(self, source: object) -> tuple[Specification, Data, list[str]]:
         """The model with the user's priors, the data, and the parameters that have defaults."""
@@ -222,6 +240,8 @@ def fit(
     chains: int = 4,
     sampler: str = "auto",
     per_unit: PathLike | None = None,
+    profile: Steps | None = None,
+    mission: Steps | list[Steps] | None = None,
 ) -> Fit:
     """Fit a model by MCMC and exactly, so that each route checks the other.
 
@@ -279,6 +299,11 @@ def fit(
     per_unit : str or path, optional
         A CSV file to write, of each running unit's chance of failing in the period of ``predict``;
         see :meth:`Fit.per_unit`.
+    profile : path, DataFrame or dict, optional
+        Stress that changed as the units aged: a column ``from``, and one for each stress.
+    mission : path, DataFrame, dict or list, optional
+        A duty cycle under which life figures are wanted, as with ``given``: a column ``duration``,
+        and one for each effect. It repeats for ever.
 
     Returns
     -------
@@ -308,10 +333,12 @@ def fit(
     origin = Origin(lists_units=True) if per_unit is not None else Origin()
     priors = cast(PriorSpecs, prior)
     job = Job(spec, priors, effect_pairs(effects), request, method, sampling, origin, earlier)
+    if mission is not None:
+        job.missions = mission if isinstance(mission, list) else [mission]
     if per_unit is not None:
         source = os.fspath(data) if isinstance(data, str | os.PathLike) else None
         require_harmless([os.fspath(per_unit)], source)
-    result = job.run(data)
+    result = job.run(under_profile(data, job.columns, profile))
     if result.units:
         result.units.to_csv(per_unit)
     return warned(result)

@@ -59,7 +59,8 @@ def require_same_model(earlier: Fit, model: Specification | None, effects: Effec
         raise InputError(f"an update keeps the earlier priors; give {model.name} none")
     named = model_for(earlier.data, model)
     is_kin = type(kind_of(named)) is type(earlier.kind)
-    if not is_kin or f"{kind_of(named).specify(named, (), earlier.data):g}" != f"{earlier.model:g}":
+    kind, effects = kind_of(named), effects_in(earlier)
+    if not is_kin or f"{kind.specify(named, effects, earlier.data):g}" != f"{earlier.model:g}":
         raise InputError(
             f"the earlier fit is of {earlier.model:g}, and an update keeps its model; drop "
             "--model, or fit one file of all the units"

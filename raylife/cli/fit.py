@@ -36,6 +36,9 @@ def fit(
     given: Annotated[
         list[str] | None, repeatable("COLUMN=VALUE,...", "Where life figures are wanted.")
     ] = None,
+    mission: Annotated[
+        list[str] | None, repeatable("FILE", "A duty cycle under which they are wanted.")
+    ] = None,
     loss: Annotated[list[str] | None, repeatable("SPEC", "A loss; squared by default.")] = None,
     of: Annotated[
         list[str] | None, repeatable("SPEC", 'A figure, such as "reliability(t=1000)".')
@@ -106,10 +109,13 @@ def fit(
             "lists_units": per_unit is not None,
         },
         earlier_fit(prior),
+        mission or (),
     )
     files = fitting.Files(save, csv, report, per_unit)
     if job.earlier and prior:
         require_harmless(files, prior[0])
+    for steps in filter(None, [reading.get("profile"), *(mission or ())]):
+        require_harmless(files, str(steps))
     run = fitting.Run(job, data, by or (), reading, files, json, details)
     # A contrast takes every flag of a fit, and differs only in what it makes of the groups.
     verdict = run.contrast() if context.info_name == "contrast" else run.fit()

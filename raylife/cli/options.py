@@ -46,6 +46,7 @@ _READING: dict[str, tuple[type, str, str]] = {
     "warranty": (float, "AGE", "No return is recorded past this age."),
     "mode": (str, "COLUMN", "The cause of each failure; each cause gets its own law."),
     "cutoff": (str, "COLUMN", "The age past which a unit would never have entered the data."),
+    "profile": (str, "FILE", "Stress that changes: the age from which each step holds."),
     "ignore": (list[str], "COLUMN", "A column to leave out. Repeatable."),
     "sheet": (str, "NAME", "The sheet of a workbook, by name or position."),
     "rows": (str, "RANGES", "The rows that hold units, as in 2-40,45-; or visible."),

@@ -11,6 +11,7 @@ from raylife.inference.core.question import Subject
 from raylife.inference.core.results import Breach, ExactOnly, NeverReached, Result, SampledOnly
 from raylife.inference.core.summaries import Percentile
 from raylife.inference.mcmc.settings import Diagnostics
+from raylife.models.effects.mission import short_label
 
 
 def number(value: float | None, digits: int = 6) -> str:
@@ -22,7 +23,7 @@ def number(value: float | None, digits: int = 6) -> str:
 
 
 def under(name: str, given: str | None) -> str:
-    return f"{name}, given {given}" if given else name
+    return f"{name}, given {short_label(given)}" if given else name
 
 
 def name_of(x: Result | Subject) -> str:

@@ -30,10 +30,10 @@ def _log_sum(terms: Floats) -> Floats:
     return np.where(ends[:, 1] > ends[:, 0] - 1e-6, np.inf, total)
 
 
-def over_hazards(log_age: Curve, power: int, n: int, k: int) -> Floats:
+def over_hazards(log_age: Curve, power: int, n: int, k: int, is_rough: bool = False) -> Floats:
     """The hazard spent at that failure is the same for every family, so one rule serves all."""
     centre, spread = _hazard_at_failure(n, k)
-    v = np.arange(-4.4, 4.0, 1 / 16)
+    v = np.arange(-4.4, 4.0, 1 / 64 if is_rough else 1 / 16)
     log_h = centre + spread * np.sinh(v)
     log_weight = (k - 1) * math.log_complement(log_h) - (n - k + 1) * np.exp(log_h)
     log_weight = log_weight - log_weight.max() + log_h + np.log(np.cosh(v))

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, cast
 
 from numpy.typing import ArrayLike
 
-from raylife.api.fitting import new_seed
+from raylife.api.fitting import Steps, new_seed
 from raylife.api.studying import running
 from raylife.api.studying.cluster import Scheduler
 from raylife.api.studying.effects import grouped, plan_of, planned
@@ -53,9 +53,9 @@ def study(
         The keys of a plan, which may then be objects and functions: ``model``, ``truth`` and
         ``designs``, and any of ``priors``, ``losses``, ``of``, ``estimators``, ``interval``,
         ``predict``, ``at``, ``against``, ``level``, ``replicates``, ``method``, ``draws``, ``seed``
-        and ``table``; for a test in groups, ``effects``, ``conditions`` and ``given``. For a
-        model of your own, ``model`` is a function from data to a ``pm.Model``, and ``simulate`` one
-        from the true values and a generator to data, or a dict of several.
+        and ``table``; for a test in groups, ``effects``, ``conditions``, ``profile`` and ``given``.
+        For a model of your own, ``model`` is a function from data to a ``pm.Model``, and
+        ``simulate`` one from the true values and a generator to data, or a dict of several.
 
     Returns
     -------
@@ -91,7 +91,7 @@ def is_builder(model: object) -> bool:
 def _with_own_model(keys: Json) -> Json:
     from raylife.models.custom.studied import Simulator, specified
 
-    for key in keys.keys() & {"designs", "priors", "predict", "effects", "given"}:
+    for key in keys.keys() & {"designs", "priors", "predict", "effects", "given", "profile"}:
         raise InputError(f"a study of a PyMC model takes no {key}; write them in its two functions")
     if named := [x for x in as_list(keys.get("estimators")) if isinstance(x, str)]:
         raise InputError(f"{named[0]} needs a model of ours; give a function of the data")
@@ -145,6 +145,7 @@ def sbc(
     truth: Mapping[str, ArrayLike] | None = None,
     replicates: int = 1000,
     seed: int | None = None,
+    profile: "Steps | None" = None,
 ) -> Calibration:
     """Simulation-based calibration of the MCMC route (Talts and others, 2018).
 
@@ -168,6 +169,8 @@ def sbc(
         The number of true values to draw from the prior, each with its own data and chains.
     seed : int, optional
         Repeats the result on one machine. With none, one is chosen.
+    profile : path, DataFrame or dict, optional
+        Stress that changes as the units age; see :func:`fit`.
 
     Returns
     -------
@@ -184,8 +187,8 @@ def sbc(
     100
     """
     require_whole("replicates", replicates, 20, MAX_REPLICATES)
-    if effects or conditions:
-        model = planned(model, effects, conditions)
+    if effects or conditions or profile is not None:
+        model = planned(model, effects, conditions, profile)
         design = grouped(design, model)
     spec, plan = model_and_design(model, simulate or design, truth)
     if truth and (extra := {*truth} - {name.partition("[")[0] for name in spec.estimated}):

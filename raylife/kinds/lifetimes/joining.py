@@ -7,6 +7,7 @@ from raylife.inference.core.arrays import Cells
 from raylife.inference.core.errors import InputError
 from raylife.inference.core.specs import in_words
 from raylife.kinds.general.joining import joined_column, joined_warnings, spelled_as
+from raylife.kinds.lifetimes.joined_profiles import joined_profiles
 from raylife.kinds.lifetimes.overlap import continued, overlap
 from raylife.models.data.life_data import LifeData
 from raylife.reading.units import common_clock
@@ -49,7 +50,7 @@ def joined(earlier: LifeData, later: LifeData) -> LifeData:
     )
     resumed = np.r_[(earlier.units == 0) | continued(earlier, later), later.units == 0]
     names = earlier.names.followed_by(later.names, (old, new + " (new)" * (new == old)))
-    return data.in_spells(resumed).named(names)
+    return data.in_spells(resumed).named(names).under(joined_profiles(earlier, later))
 
 
 def _paced(data: LifeData, factor: float) -> LifeData:
@@ -68,7 +69,8 @@ def _paced(data: LifeData, factor: float) -> LifeData:
         warnings=data.warnings,
         warranty=data.warranty and data.warranty * factor,
     )
-    return paced.in_spells(data.resumed).named(data.names)
+    profiles = data.profiles and data.profiles._replace(starts=data.profiles.starts * factor)
+    return paced.in_spells(data.resumed).named(data.names).under(profiles)
 
 
 def _modes(earlier: LifeData, later: LifeData) -> Cells | None:

@@ -20,8 +20,10 @@ from raylife.kinds.lifetimes.reading import as_data
 from raylife.kinds.lifetimes.review import reviewed
 from raylife.models.data.life_data import INTERVAL_COLUMNS, LifeData, column_variable, no_units
 from raylife.models.data.names import UnitNames
+from raylife.models.data.profiles import Profiles
 from raylife.models.effects.effect import Effect
 from raylife.models.effects.regression import Regression, with_effects
+from raylife.models.effects.stepped import regression_of
 from raylife.models.families.offers import modes_of, segments_of
 from raylife.models.families.specification import LifetimeSpec
 from raylife.models.life.quantities import Life, Share
@@ -46,7 +48,8 @@ class LifetimesKind(GeneralKind, of=LifetimeSpec):
     def specify(
         self, spec: Specification, effects: Sequence[tuple[str, Effect]], data: Data
     ) -> Specification:
-        return with_effects(spec, effects, cast(LifeData, data))
+        life = cast(LifeData, data)
+        return with_effects(spec, effects, life, regression_of(life))
 
     def telling(self, spec: Specification) -> Sequence[QuantitySpec]:
         """B10 stands for life. Each level and each mode has parameters, which would be too many."""
@@ -116,6 +119,7 @@ class LifetimesKind(GeneralKind, of=LifetimeSpec):
         life = cast(LifeData, data)
         told = {key: getattr(life, key) for key in ("source", "time_label", "warnings")}
         told |= {"warranty": life.warranty} if life.warranty else {}
+        told |= {"profiles": life.profiles.lists()} if life.profiles else {}
         files = {"files": life.names.files} if life.names.files else {}
         return {"columns": list(life.columns), "data": told, **files}
 
@@ -123,6 +127,8 @@ class LifetimesKind(GeneralKind, of=LifetimeSpec):
         lower, upper, count, entry = (arrays[name] for name in INTERVAL_COLUMNS)
         if not count.any():
             return no_units()
+        told = dict(record["data"])
+        lists = told.pop("profiles", None)
         data = LifeData(
             lower,
             upper,
@@ -131,8 +137,9 @@ class LifetimesKind(GeneralKind, of=LifetimeSpec):
             columns={x: arrays[column_variable(x)] for x in record.get("columns", ())},
             cutoff=arrays.get("cutoff"),
             mode=arrays.get("mode"),
-            **record["data"],
+            **told,
         ).in_spells(np.asarray(arrays.get("resumed", False), dtype=bool))
+        data = data.under(lists and Profiles.of_lists(lists, arrays["profile"]))
         if "file_row" not in arrays:
             return data
         serials = arrays["serial"].astype(str) if "serial" in arrays else None

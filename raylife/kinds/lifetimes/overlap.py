@@ -24,10 +24,16 @@ type Tally = tuple[Floats, Floats]  # distinct ages in order, and the units at e
 
 def continued(earlier: LifeData, later: LifeData) -> Flags:
     """The earlier running rows that a later one of the same serial takes up, by entering late."""
-    old, new = _pairs(earlier, later)
     found = np.zeros(len(earlier), dtype=bool)
-    found[old[_goes_on(earlier, later, old, new)]] = True
+    found[continuations(earlier, later)[0]] = True
     return found
+
+
+def continuations(earlier: LifeData, later: LifeData) -> tuple[Integers, Integers]:
+    """Those rows, and the later row of each."""
+    old, new = _pairs(earlier, later)
+    goes_on = _goes_on(earlier, later, old, new)
+    return old[goes_on], new[goes_on]
 
 
 def overlap(earlier: LifeData, later: LifeData) -> str | None:

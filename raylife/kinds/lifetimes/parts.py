@@ -8,16 +8,18 @@ import numpy as np
 
 from raylife.fits.fit import Fit
 from raylife.fits.sketch import typical
-from raylife.inference.core.arrays import Floats, Point
+from raylife.inference.core.arrays import Point
 from raylife.inference.specification import effects_of, placed
 from raylife.kinds.lifetimes.views import data_of, lifetimes_of, rows_of, spec_of
 from raylife.models.data.rows import Rows
 from raylife.models.data.shortening import coarsened
+from raylife.models.effects.mission import short_label
 from raylife.models.effects.terms import label
 from raylife.models.families.law import Law
 from raylife.models.families.modes import Modes
 from raylife.models.families.offers import modes_of
 from raylife.models.families.specification import LifetimeSpec
+from raylife.models.families.stepped import clock_of
 from raylife.models.life.new_unit import NewUnit
 from raylife.models.life.predictions import Next
 from raylife.models.lifetimes import nonparametric
@@ -83,14 +85,16 @@ def steps_of(rows: Rows) -> Steps | None:
     return nonparametric.estimate(coarsened(rows))
 
 
-def pace(fit: Fit, model: LifetimeSpec) -> Floats:
-    """The factor that moves each row's ages to the conditions of ``model``, at a typical point."""
-    there, here = model.law(typical(fit)), spec_of(fit).laws(typical(fit), rows_of(fit).place)
-    return np.exp(there.values["log_factor"] - here.values["log_factor"])
+def moved_to(fit: Fit, rows: Rows, model: LifetimeSpec) -> Rows:
+    """At the ages that give the same typical exposure under the conditions of ``model``."""
+    here, there = spec_of(fit).laws(typical(fit), rows.place), model.law(typical(fit))
+    return rows.mapped(lambda t: np.exp(clock_of(there).log_age(clock_of(here).log_exposure(t))))
 
 
 def levels(fit: Fit) -> dict[str, tuple[LifetimeSpec, Rows]]:
-    """The model and the rows at each of the test's conditions, if they are few enough to draw."""
+    """The model and the rows at each of the test's steady conditions, if few enough to draw."""
+    if data_of(fit).profiles:
+        return {}
     places, first = np.unique(rows_of(fit).place, return_index=True)
     found, whole = {}, completed(fit)
     for place, row in zip(places, first, strict=True) if len(places) <= 2 * len(COLOURS) else ():
@@ -142,7 +146,7 @@ def _by_conditions(_: RegressionSample, fit: Fit) -> list[Part]:
         last = float(ages[ages < np.inf][0]) * (1 if ages[0] < np.inf else 5)
         rows = tested[name][1] if name in tested else None
         if not (tested or i):
-            rows = rows_of(fit).paced(pace(fit, model))
+            rows = moved_to(fit, rows_of(fit), model)
         shade = colour(len(tested) + i) if i else INK
         found.append(
             Part(
@@ -151,7 +155,7 @@ def _by_conditions(_: RegressionSample, fit: Fit) -> list[Part]:
                 last,
                 shade,
                 None,
-                name or "the reference",
+                short_label(name or "the reference"),
                 True,
                 not (tested or i),
             )

@@ -21,6 +21,7 @@ from raylife.models.lifetimes import conditions
 from raylife.models.lifetimes.adequacy import assess
 from raylife.models.lifetimes.known import assess_any
 from raylife.models.lifetimes.remedies import remedy
+from raylife.models.lifetimes.unstated_steps import unstated_steps
 
 
 def reviewed(fit: Fit) -> Review:
@@ -93,6 +94,7 @@ def _of_effects(
             cautions.append(Caution("misfit", shape.message))
         else:
             remarks.append(("Shape", shape.message))
+    cautions += [Caution("reading", x) for x in unstated_steps(data_of(fit), spec.effects)]
     beyond, more = of_conditions(spec, data_of(fit).rows, fit.request.given)
     return cautions + beyond, remarks + more
 

@@ -10,6 +10,7 @@ from raylife.kinds.general.report import Additions
 from raylife.kinds.lifetimes.plots.answers import cost
 from raylife.kinds.lifetimes.plots.effects import forest, life_stress, residuals
 from raylife.kinds.lifetimes.plots.life import hazard, predictive, probability, reliability
+from raylife.kinds.lifetimes.plots.profiles import changing_columns, exposure, profile
 from raylife.kinds.lifetimes.views import data_of, rows_of
 from raylife.models.effects.effect import Stress
 from raylife.models.effects.terms import label
@@ -30,6 +31,7 @@ def additions(fit: Fit) -> Additions:
         outlook=outlook(fit),
         evidence={
             **({"The data": _data(fit)} if data_of(fit).count.any() else {"The law": _law(fit)}),
+            **({"The changing stress": _profiles(fit)} if changing_columns(fit) else {}),
             **({"The effects": _effects(fit)} if effects_of(fit.model) else {}),
         },
         diagnostics=[] if fit.method == "exact" else [_predictive(fit)],
@@ -116,6 +118,19 @@ def _law(fit: Fit) -> list[Content]:
     ]
 
 
+def _profiles(fit: Fit) -> list[Content]:
+    caption = "Each line is a profile. A unit is marked where it failed, or was last seen."
+    blocks: list[Content] = [
+        Picture.of(profile(fit, column), f"The profile of {column}", caption, wide=True)
+        for column in changing_columns(fit)
+    ]
+    caption = (
+        "Exposure adds up each step's time at its own pace. If it is all that a unit remembers, "
+        "the steps follow the curve. They take the fitted effects as certain."
+    )
+    return [*blocks, Picture.of(exposure(fit), "Life against exposure", caption)]
+
+
 def _effects(fit: Fit) -> list[Content]:
     blocks: list[Content] = []
     for column, effect in effects_of(fit.model).items():
@@ -124,6 +139,11 @@ def _effects(fit: Fit) -> list[Content]:
                 "At each level, about a tenth of the units should fail below B10. The band "
                 "widens away from the data, but takes the relation as certain."
             )
+            if data_of(fit).profiles:
+                caption = (
+                    "Each unit is at its last stress, and at the age that gives its exposure under "
+                    "that stress alone. The band takes the relation as certain."
+                )
             blocks.append(
                 Picture.of(life_stress(fit, column), f"Life against {column}", caption, wide=True)
             )

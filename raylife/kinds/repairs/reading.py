@@ -28,7 +28,7 @@ def read_log(
     source: Source, name: str, by: list[str], kept: list[str], flags: Options
 ) -> dict[str, RepairLog]:
     """The log of each group. The caller will use the ``kept`` columns for effects."""
-    if others := sorted(x for x in flags.keys() - _FLAGS if dict(flags)[x] != 0):
+    if others := sorted(x for x in flags.keys() - _FLAGS if x == "profile" or dict(flags)[x] != 0):
         raise InputError(f"--{others[0].replace('_', '-')} does not apply to repairs; drop it")
     table = steps.plain_table(source, flags, by, kept)
     entries, sheet = columns.entries(table), table.sheet

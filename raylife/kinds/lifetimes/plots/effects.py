@@ -12,13 +12,15 @@ from raylife.inference.core.arrays import Floats
 from raylife.inference.core.errors import InputError, unknown
 from raylife.inference.core.math import quietly
 from raylife.inference.specification import placed
-from raylife.kinds.lifetimes.parts import pace
+from raylife.kinds.lifetimes.parts import moved_to
 from raylife.kinds.lifetimes.views import data_of, rows_of
+from raylife.models.effects.mission import values_in
 from raylife.models.effects.regression import Regression
 from raylife.models.effects.terms import Slope
 from raylife.models.families.law import LOG_MEDIAN_HAZARD
 from raylife.models.life.quantities import Life
 from raylife.models.lifetimes.adequacy import residuals as hazards_of
+from raylife.models.lifetimes.conditions import log_factors
 from raylife.reporting.palette import GREY, INK, colour
 from raylife.reporting.style import legend, literal, panels, plain_numbers
 
@@ -31,7 +33,7 @@ def _regression(fit: Fit) -> Regression:
     return fit.model
 
 
-def _units(fit: Fit, ax: Axes, x: Floats, y: Floats) -> None:
+def mark_units(fit: Fit, ax: Axes, x: Floats, y: Floats) -> None:
     """Each row at its recorded time, marked by whether it failed then, before, or not yet."""
     kinds = {
         "failed": ("o", "failed"),
@@ -86,8 +88,10 @@ def life_stress(fit: Fit, column: str | None = None) -> Figure:
     """
 
     def draw_units(ax: Axes, term: Slope, there: Regression) -> None:
-        own = np.exp(term.shift(typical(fit), rows_of(fit).place))
-        _units(fit, ax, term.numbers, (rows_of(fit).times() * pace(fit, there) * own)[:, 0])
+        own = term.over(data_of(fit).columns[term.column])
+        ages = moved_to(fit, rows_of(fit), there).times()[:, 0]
+        shift = own.shift(typical(fit), np.arange(len(ages)))
+        mark_units(fit, ax, own.numbers, ages * np.exp(shift))
 
     return life_curves(fit, column, draw_units)
 
@@ -102,7 +106,7 @@ def life_curves(
     if (column := column or next(iter(slopes))) not in slopes:
         raise unknown("stress", column, slopes)
     wanted = [*placed(_regression(fit), fit.request.given).values()]
-    marks = [float(x) for model in wanted if (x := model.conditions[column]) is not None]
+    marks = [float(x) for y in wanted for x in values_in(y.conditions[column]) if x is not None]
     term, base = slopes[column], wanted[0]
     span = np.r_[term.numbers.min(), term.numbers.max(), marks]
     in_logs = term.effect.floor == 0 and span.max() > 5 * span.min()
@@ -153,10 +157,10 @@ def residuals(fit: Fit) -> Figure:
     >>> figure = rl.plots.residuals(fit)
     """
     model, point = _regression(fit), typical(fit)
-    fitted = np.exp(model.laws(point, rows_of(fit).place).values["log_factor"])
+    fitted = np.exp(log_factors(model, rows_of(fit), point))
     hazards = hazards_of(model, rows_of(fit), point).times()
     figure, (ax,) = panels()
-    _units(fit, ax, fitted[:, 0], np.log(np.maximum(hazards[:, 0], 1e-4)))
+    mark_units(fit, ax, fitted[:, 0], np.log(np.maximum(hazards[:, 0], 1e-4)))
     percents = np.array([0.01, 0.1, 1, 10, 50, 90, 99.9])
     ax.axhline(LOG_MEDIAN_HAZARD, color=GREY, linewidth=1)
     limits = ax.get_ylim()

@@ -43,6 +43,10 @@ def _curve(fit: Fit, kind: type[Reliability | Hazard], ax: Axes, part: Part) -> 
     return np.array([median, upper])
 
 
+def draw_reliability(fit: Fit, ax: Axes, part: Part) -> None:
+    _curve(fit, Reliability, ax, part)
+
+
 def _model_label(fit: Fit, part: Part) -> str:
     name = (
         "model"

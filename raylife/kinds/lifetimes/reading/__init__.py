@@ -17,6 +17,7 @@ from raylife import examples
 from raylife.inference.core.errors import InputError, unknown
 from raylife.inference.core.math import quietly
 from raylife.inference.core.specs import as_list, as_number
+from raylife.kinds.lifetimes.reading.profiles import ProfileTable
 from raylife.kinds.lifetimes.reading.rows import glosses
 from raylife.kinds.lifetimes.reading.steps import Groups, other_shapes, read_once
 from raylife.kinds.lifetimes.reading.table import Options
@@ -72,6 +73,7 @@ def read(
         ``censored_below`` and ``censored_above`` say how to read them. Ages come from dates by
         ``start``, ``end``, ``as_of``, ``unit`` and ``date_order``, and ``nevada`` reads a warranty
         triangle. ``design`` is the test that gave a column of failure times, such as ``records``.
+        ``profile`` is a file or a table of the steps of stress that the units went through.
         ``repair_log`` reads a log for :func:`repairs`, with ``until``, ``since`` and ``gaps``.
         ``fails_at`` reads wear for :func:`degradation`, with ``measure``, ``initial`` and
         ``to_level``.
@@ -199,6 +201,17 @@ def _meaning(given: Flags, groups: Groups, flags: Flags) -> str:
 
 def as_data(source: object, columns: Sequence[str] = ()) -> LifeData:
     return source if isinstance(source, LifeData) else read(source, columns=columns)
+
+
+def under_profile[D](source: D, columns: Sequence[str], profile: object) -> D | LifeData:
+    """The data under a profile, if one is given, whether or not they have been read already."""
+    if profile is None or source is None:
+        return source
+    if isinstance(source, LifeData):
+        return ProfileTable.read(profile, columns, source.columns).applied(source)
+    if hasattr(source, "arrays"):
+        raise InputError("a profile is for lifetimes, and these data are of another kind; drop it")
+    return read(source, columns=columns, profile=profile)
 
 
 def _checked(source: object, options: Options) -> tuple[object, Options]:

@@ -1,5 +1,6 @@
 """Several rows for one unit: spells of watching, or a clock that runs on through its repairs."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +9,7 @@ from raylife.inference.core.arrays import Flags, Floats, Integers
 from raylife.kinds.lifetimes.reading.table import Table
 from raylife.reading.choices import Undecided
 from raylife.reading.groups import labels
-from raylife.reading.sheet import Column, Index, Type
+from raylife.reading.sheet import Column, Index, Texts, Type
 from raylife.reading.vocabulary import Sense as S
 
 
@@ -73,6 +74,8 @@ def _is_clock(table: Table, lives: Lives, rows: Index, serials: np.ndarray) -> b
 def as_units(table: Table, lives: Lives, rows: Index) -> tuple[Lives, list[str]]:
     """The lives that the rows describe, and what a reader must be told of that."""
     time, roles = table.roles.get("time"), table.roles
+    if not time and table.kept and table.has("entry") and table.has("id"):
+        return _spells(table, lives, rows, labels(roles["id"].take(rows))[0][lives.origin])
     if (
         not time
         or table.has("removed", "at_risk", "inspected")
@@ -84,7 +87,9 @@ def as_units(table: Table, lives: Lives, rows: Index) -> tuple[Lives, list[str]]
         if table.has("entry"):
             return _spells(table, lives, rows, serials)
         is_clock = bool(table.flags.get("cumulative")) or _is_clock(table, lives, rows, serials)
-        return _between_failures(table, _History.of(lives, serials, is_clock), is_clock), []
+        history = _History.of(lives, serials, is_clock)
+        cells = [x.take(rows).cells()[history.lives.origin] for x in table.kept]
+        return _between_failures(table, history, is_clock, cells), []
     if table.flags.get("cumulative") and not table.has("count"):
         whole = _History.of(lives, np.full(len(lives.lower), "one"), by_age=True)
         return _between_failures(table, whole, True), []
@@ -171,15 +176,25 @@ def _spells(
     return joined, [caution] * bool(apart)
 
 
-def _between_failures(table: Table, history: _History, is_clock: bool) -> Lives:
-    """Each failure ends a life, and the unit then starts as new."""
+def _between_failures(
+    table: Table, history: _History, is_clock: bool, conditions: Sequence[Texts] = ()
+) -> Lives:
+    """Each failure ends a life, and the unit then starts as new.
+
+    Where the ``conditions`` change within a life, each stretch of them is a spell.
+    """
     lives, follows = history
     is_failure = lives.upper < np.inf
     steps = lives.ages - np.r_[0, lives.ages[:-1]] * follows if is_clock else lives.ages
-    first = np.flatnonzero(~follows | np.r_[False, is_failure[:-1]])
-    kept = lives.take(np.r_[first[1:], len(steps)] - 1)
-    age, last_step = np.add.reduceat(steps, first), steps[np.r_[first[1:], len(steps)] - 1]
+    is_new = ~follows | np.r_[False, is_failure[:-1]]
+    first = np.flatnonzero(np.any([is_new, *(x != np.roll(x, 1) for x in conditions)], axis=0))
+    last = np.r_[first[1:], len(steps)] - 1
+    kept, age, entry = lives.take(last), np.add.reduceat(steps, first), np.zeros(len(first))
+    for i in np.flatnonzero(goes_on := ~is_new[first]):
+        entry[i], age[i] = age[i - 1], age[i - 1] + age[i]
     has_failed = kept.upper < np.inf
-    lower = age - last_step * has_failed * bool(table.flags.get("readouts"))
-    units = kept.units * (has_failed | (age > 0))
-    return kept._replace(lower=lower, upper=np.where(has_failed, age, np.inf), units=units)
+    lower = age - steps[last] * has_failed * bool(table.flags.get("readouts"))
+    kept = kept._replace(lower=lower, upper=np.where(has_failed, age, np.inf))
+    if goes_on.any():
+        kept = kept._replace(entry=entry, resumed=np.r_[goes_on[1:], False])
+    return kept._replace(units=kept.units * (has_failed | (age > 0)))

@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from raylife.kinds.lifetimes.reading import (
     forgotten,
     histories,
     layouts,
+    profiles,
     reshaping,
     serials,
     service_log,
@@ -49,6 +51,31 @@ _CLASHES = (
 
 def read_once(source: Source, name: str, by: list[str], kept: list[str], flags: Options) -> Groups:
     """The caller will use the ``kept`` columns for effects."""
+    if flags.get("profile") is None:
+        return _read(source, name, by, kept, flags, None)
+    steps = profiles.ProfileTable.read(flags["profile"], kept, _headers(source, flags, by))
+    rest = cast(Options, {key: x for key, x in flags.items() if key != "profile"})
+    return _read(source, name, by, steps.needs(kept), rest, steps)
+
+
+def _headers(source: Source, flags: Options, by: list[str]) -> list[str]:
+    """Those that may be shared with a profile. A table that has no plain header has none."""
+    if wide := flags.get("wide"):
+        return [wide]
+    with suppress(InputError):
+        table = plain_table(source, flags, [], by)
+        return [column.name for column in table.spare(kept=True)]
+    return []
+
+
+def _read(
+    source: Source,
+    name: str,
+    by: list[str],
+    kept: list[str],
+    flags: Options,
+    steps: profiles.ProfileTable | None,
+) -> Groups:
     given = {x for x, value in flags.items() if value != 0} | ({"effect"} if kept else set())
     for one, other in ((sorted(a & given), sorted(b & given)) for a, b in _CLASHES):
         if one and other:
@@ -81,8 +108,15 @@ def read_once(source: Source, name: str, by: list[str], kept: list[str], flags: 
     notes = filter(None, [*sheet.notes, str(maker), unused and f"not used: {listed(unused)}"])
     account, serial = "; ".join(map(str, notes)), serials.serial_column(table)
 
+    scheduled = steps.stresses if steps else {}
+
     def data_of(place: str, rows: Index) -> LifeData:
         lives, said = histories.as_units(table, maker.lives(rows), rows)
+        own = None
+        if table.has("id"):
+            spells = {k: x[rows][lives.origin] for k, x in columns.items() if k not in scheduled}
+            lives, own, told = profiles.of_spells(lives, spells)
+            said += told
         data, origins = maker.data(lives, rows, f"{place}: {account}")
         said += forgotten.warnings(table.spare(), lives, rows)
         data = data.annotated({k: x[rows][origins] for k, x in columns.items()}, warnings + said)
@@ -96,7 +130,10 @@ def read_once(source: Source, name: str, by: list[str], kept: list[str], flags: 
         # After readouts they have a row already, at the last one, where none need have failed.
         is_added = table.flags.get("readouts") and not table.has("at_risk", "id")
         above = 0 if is_added else flags.get("censored_above", 0)
-        return data.with_censored(below=flags.get("censored_below", 0), above=above)
+        data = data.with_censored(below=flags.get("censored_below", 0), above=above)
+        if own:
+            data = data.under(own.take(np.isin(lives.origin, origins)))
+        return steps.applied(data) if steps else data
 
     results: Groups = {}
     errors = []

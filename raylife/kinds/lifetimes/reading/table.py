@@ -43,6 +43,7 @@ class Options(TypedDict, total=False):
     warranty: float | None
     wide: str | None
     cutoff: str | None
+    profile: object
     mode: str | None
     ignore: str | Sequence[str] | None
     failed: str | int | None
