@@ -1,8 +1,9 @@
 """A regression on conditions that change while a unit runs, by cumulative exposure."""
 
+import copy
 from collections.abc import Iterator, Mapping
 from functools import cached_property
-from typing import cast
+from typing import Self, cast
 
 import numpy as np
 
@@ -39,6 +40,8 @@ class SteppedRegression(Regression):
     ``by_step`` has the same terms over every step of every history, which ``step_of`` numbers.
     """
 
+    _place: int | None = None
+
     def __init__(self, family: Family, effects: Mapping[str, Effect], data: LifeData) -> None:
         profiles, rows = cast(Profiles, data.profiles), data.rows
         first = np.unique(rows.place, return_index=True)[1]
@@ -65,7 +68,29 @@ class SteppedRegression(Regression):
         spells = self._spells._replace(place=self.tested.rows.place)
         return spells, self._spells.place
 
+    def at_place(self, place: int) -> Self:
+        """A copy whose new units go through this history."""
+        model = copy.copy(self)
+        model._place = place
+        return model
+
+    def law(self, point: Point) -> Law:
+        if self._place is None:
+            return super().law(point)
+        axes = max(map(np.ndim, point.values()))
+        family, values = self.laws(point, np.full((1,) * (axes + 1), self._place))
+        own = self.family.parameters
+        return Law(family, {n: x if n in own else np.asarray(x)[0] for n, x in values.items()})
+
+    def sources(self) -> Law:
+        family, values = super().sources()
+        if self._place is None:
+            return Law(family, values)
+        return Law(family, cast(Point, {**values, **{name: name for name in self.unknowns}}))
+
     def laws(self, point: Point, place: Integers) -> Law:
+        if len(self.step_of) == 1:  # sharing the factors among rows spares most of the work
+            place = np.zeros((1,) * np.ndim(place), int)
         shifts = [
             cast(Floats, sum(term.shift(point, step[place]) for term in self.by_step))
             for step in self.step_of.T

@@ -38,8 +38,8 @@ class Clock(NamedTuple):
     def read(self, t: Numeric) -> tuple[Numeric, Numeric, Numeric]:
         """The exposure by age t as x and a, where it is x exp(-a); and the log factor at t.
 
-        With a from the fastest step so far, no pace can overflow. An age at the very end of a step
-        belongs to that step.
+        With a from the fastest step, no pace can overflow. An age at the very end of a step belongs
+        to that step.
         """
         cycles = cast(Numeric, 0.0)
         if self.repeats:
@@ -47,14 +47,13 @@ class Clock(NamedTuple):
             # The margin keeps an age such as 3 x 0.1 in the cycle that it ends.
             cycles = maximum(-(-t * (1 - 1e-14) // period) - 1, 0.0)
             t = minimum(t - cycles * period, period)
-        steps, spent = self._steps(), []
-        least = now = self.log_factors[0]
-        for log_factor, start, length in steps:
-            spent.append(cycles * length + minimum(maximum(t - start, 0.0), length))
-            least = where((spent[-1] > 0) & (log_factor < least), log_factor, least)
+        least, now = reduce(minimum, self.log_factors), self.log_factors[0]
+        total = cast(Numeric, 0.0)
+        for log_factor, start, length in self._steps():
+            spent = cycles * length + minimum(maximum(t - start, 0.0), length)
+            total = total + spent * exp(least - log_factor)
             now = where(t > start, log_factor, now)
-        paces = (exp(where(x > 0, least - a, 0.0)) for x, (a, *_) in zip(spent, steps, strict=True))
-        return sum(x * pace for x, pace in zip(spent, paces, strict=True)), least, now
+        return total, least, now
 
     def log_exposure(self, t: Numeric) -> Numeric:
         x, least, _ = self.read(t)

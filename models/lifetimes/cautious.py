@@ -80,9 +80,9 @@ class CautiousPosterior:
             return model
         modes, places = self.counted
         spells, own = spec.spells(model.rows.take(np.s_[:, 0]))
-        rows = (
-            spells._replace(place=own).take(np.isin(spells.place, [*places])).take(np.s_[:, None])
-        )
+        is_counted = np.isin(spells.place, [*places])
+        some = spells._replace(place=own).take(is_counted).take(np.s_[:, None])
+        rows = model.rows if is_counted.all() else some
         return OneMoreFailure(model, _by_modes(spec, modes), rows, self.locations)
 
 

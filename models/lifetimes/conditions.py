@@ -13,6 +13,7 @@ from raylife.models.data.rows import Rows
 from raylife.models.data.shortening import coarsened
 from raylife.models.effects.mission import values_in
 from raylife.models.effects.regression import Regression
+from raylife.models.effects.stepped import SteppedRegression
 from raylife.models.effects.terms import Slope
 from raylife.models.families import Weibull
 from raylife.models.families.law import Law
@@ -49,6 +50,20 @@ def reach(spec: Regression, rows: Rows) -> Iterator[tuple[bool, str]]:
                     ),
                 )
                 break
+
+
+def steps_to_come(spec: SteppedRegression, rows: Rows) -> Iterator[str]:
+    """For each stress beyond the tested range, to which the profile of a running unit goes on."""
+    steps = spec.step_of[np.unique(rows.place[rows.upper == np.inf])]
+    for tested, term in zip(spec.terms, spec.by_step, strict=True):
+        if isinstance(tested, Slope) and isinstance(term, Slope):
+            low, high, own = tested.numbers.min(), tested.numbers.max(), term.numbers[steps]
+            if len(beyond := own[(own < low) | (own > high)]):
+                yield (
+                    f"The profile goes on to {term.column}={beyond[0]:g}, outside the range "
+                    f"tested, {low:g} to {high:g}. A count of failures that reaches that step "
+                    f"rests on the {term.effect.name} relation, which the interval takes as certain."
+                )
 
 
 def _furthest(spec: Regression) -> Iterator[tuple[Slope, float]]:

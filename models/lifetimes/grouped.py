@@ -1,6 +1,5 @@
 """A test in groups, each under its own conditions, and the model with effects that it is for."""
 
-import copy
 from collections.abc import Callable, Mapping, Sequence
 from functools import reduce
 from typing import ClassVar, Self, cast
@@ -23,7 +22,6 @@ from raylife.models.effects.regression import Regression
 from raylife.models.effects.stepped import SteppedRegression, regression_of
 from raylife.models.effects.terms import label
 from raylife.models.families.family import Family
-from raylife.models.families.law import Law
 from raylife.models.lifetimes.designs.design import Design
 from raylife.models.lifetimes.samples import RegressionSample, SteppedSample
 
@@ -136,21 +134,12 @@ def _through_every_step(groups: LifeData, effects: Mapping[str, Effect]) -> Life
 class PlannedSteps(PlannedRegression, SteppedRegression):
     """Its groups follow profiles."""
 
-    _place: int | None = None  # of the group that a new unit belongs to, if it does
-
     @property
     def parts(self) -> list[object]:
         return [*super().parts, cast(Profiles, self.groups.profiles).of_row.tolist()]
 
     def in_group(self, group: int) -> Self:
-        model = copy.copy(self)
-        model._place = self.groups.rows.place[group]
-        return model
-
-    def law(self, point: Point) -> Law:
-        if self._place is None:
-            return super().law(point)
-        return self.laws(point, np.full((1, 1), self._place))
+        return self.at_place(self.groups.rows.place[group])
 
     def _of_group(self, group: int) -> str:
         profiles = cast(Profiles, self.groups.profiles)

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Hashable
 from functools import cached_property
+from typing import cast
 
 import numpy as np
 
@@ -93,13 +94,15 @@ class SteppedSample(RegressionSample):
         spec, place, held = self.spec, rows.place, bind or as_constant
         shifts = [
             sum(
-                term.pymc_shift(f"{name}_{i}_{k}", point, spec.step_of[place, k], held)
+                term.pymc_shift(f"{name}_{i}_{k}", point, step[place], held)
                 for i, term in enumerate(spec.by_step)
             )
-            for k in range(spec.step_of.shape[1])
+            for k, step in enumerate(spec.step_of.T)
         ]
         ends = [held(f"{name}_end{k}", x[place], place.ndim > 1) for k, x in enumerate(spec.ends.T)]
-        return on_clock(Law.among(type(spec.family), point), Clock(shifts, ends))
+        return on_clock(
+            Law.among(type(spec.family), point), Clock(cast(list[Tensor], shifts), ends)
+        )
 
     def graph_key(self) -> Hashable:
-        return super().graph_key(), self.spec.step_of.shape[1]
+        return super().graph_key(), len(self.spec.step_of.T)

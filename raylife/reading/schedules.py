@@ -49,7 +49,7 @@ class Schedule(NamedTuple):
         sheets = Source(source).sheets(None, None)
         if len(sheets) > 1:
             raise InputError(f"it has the sheets {listed(map(repr, sheets))}; save its own alone")
-        sheet = with_header(*sheets.values(), {clock}, None, False)
+        sheet = with_header(next(iter(sheets.values())), {clock}, None, False)
         timed = (c for c in sheet.columns if words(c.name)[:1] == [clock])
         found = [c for c in timed if {*words(c.name)[1:]} <= {*SPELLINGS, "age", "time"}]
         if len(found) != 1 or len(sheet.columns) < 2 or not len(sheet.rows):

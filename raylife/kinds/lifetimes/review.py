@@ -14,6 +14,7 @@ from raylife.inference.specification import Conditions, placed
 from raylife.kinds.lifetimes.views import data_of, lifetimes_of, rows_of
 from raylife.models.data.rows import Rows
 from raylife.models.effects.regression import Regression
+from raylife.models.effects.stepped import SteppedRegression
 from raylife.models.life.new_unit import NewUnit
 from raylife.models.life.predictions import Failures, Forecast
 from raylife.models.life.quantities import FromAnAge
@@ -95,6 +96,9 @@ def _of_effects(
         else:
             remarks.append(("Shape", shape.message))
     cautions += [Caution("reading", x) for x in unstated_steps(data_of(fit), spec.effects)]
+    if isinstance(spec, SteppedRegression) and fit.request.predict:
+        ahead = conditions.steps_to_come(spec, data_of(fit).rows)
+        cautions += [Caution("extrapolation", words) for words in ahead]
     beyond, more = of_conditions(spec, data_of(fit).rows, fit.request.given)
     return cautions + beyond, remarks + more
 

@@ -109,7 +109,7 @@ class ProfileTable(NamedTuple):
         order = np.lexsort((starts, owner))
         is_first = np.r_[True, np.diff(owner[order]) != 0]
         clock, starts = schedule.clock.take(order), starts[order]
-        for i in np.flatnonzero(is_first & (starts > 0)):
+        for i in np.flatnonzero(is_first & (starts > 0)).tolist():
             whose = f" for {which(owner[order][i])}" * bool(self.choosers)
             problem = f"the stress{whose} before this step is unknown; add a step from 0"
             raise clock.error(
