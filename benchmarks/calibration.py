@@ -14,6 +14,7 @@ from benchmarks.degradation import degradation
 from benchmarks.measure import Scoreboard
 from benchmarks.ranks import rank_p_values
 from benchmarks.repairs import repairs
+from benchmarks.stress import stress
 from raylife.inference.core.math import quietly
 from raylife.inference.model import bind
 from raylife.inference.reference import reference
@@ -192,5 +193,13 @@ def ranks(board: Scoreboard, _: Path) -> None:
 if __name__ == "__main__":
     warnings.simplefilter("ignore", rl.FitWarning)
     Scoreboard().run(
-        false_alarms, wider_models, awkward_fits, confidence, adequacy, ranks, repairs, degradation
+        false_alarms,
+        wider_models,
+        awkward_fits,
+        confidence,
+        adequacy,
+        ranks,
+        repairs,
+        degradation,
+        stress,
     )

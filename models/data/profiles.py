@@ -49,7 +49,9 @@ class Profiles(NamedTuple):
         return cls(ages[kept], cells, same.ravel()[owners.searchsorted(of_row)])
 
     @classmethod
-    def of_lists(cls, lists: Sequence[Mapping[str, Sequence[object]]], of_row: Cells) -> "Profiles":
+    def of_lists(
+        cls, lists: Sequence[Mapping[str, Sequence[object]]], of_row: Cells | Integers
+    ) -> "Profiles":
         """The inverse of :meth:`lists`."""
         owner = np.repeat(range(len(lists)), [len(x[""]) for x in lists])
         columns = {name: np.array([y for x in lists for y in x[name]]) for name in lists[0]}

@@ -19,7 +19,14 @@ from raylife.models.data.rows import Rows
 from raylife.models.data.validation import TIME_RANGE
 from raylife.models.effects.effect import Effect
 from raylife.models.effects.exposure import Definition, of_mission
-from raylife.models.effects.mission import Cycle, Setting, durations_in, mission_in, steps_in
+from raylife.models.effects.mission import (
+    Cycle,
+    Setting,
+    durations_in,
+    mission_in,
+    steps_in,
+    values_in,
+)
 from raylife.models.effects.terms import Term, Value, term_of
 from raylife.models.families.accelerated import accelerated
 from raylife.models.families.clock import Clock
@@ -82,6 +89,8 @@ def with_effects(
 
 class Regression(LifetimeSpec):
     """Life is that of the family times the factor of each term. It is built for one data set."""
+
+    _is_averaged = False
 
     def __init__(self, family: Family, effects: Mapping[str, Effect], data: LifeData) -> None:
         for column in effects.keys() - data.columns.keys():
@@ -181,11 +190,7 @@ class Regression(LifetimeSpec):
 
     def given(self, conditions: Conditions) -> Self:
         if steps := mission_in(conditions):
-            durations, each = [x for x, _ in steps], [self.given(x).conditions for _, x in steps]
-            own = {c: cast(tuple[Value], tuple(x[c] for x in each)) for c in self.conditions}
-            return self.moved(
-                {c: Cycle(x, tuple(durations)) if len({*x}) > 1 else x[0] for c, x in own.items()}
-            )
+            return self._on_mission(steps)
         model = self.moved(dict.fromkeys(self.conditions) | self.parse_conditions(conditions))
         if lacking := [
             t.column for t in self.terms if model.conditions[t.column] is None and not t.pool
@@ -194,6 +199,19 @@ class Regression(LifetimeSpec):
                 f"the conditions {conditions} leave out {lacking[0]}; add {lacking[0]}=VALUE"
             )
         return model
+
+    def _on_mission(self, steps: list[tuple[float, str]]) -> Self:
+        own: dict[str, list[Value]] = {column: [] for column in self.conditions}
+        for i, (_, step) in enumerate(steps, 1):
+            try:
+                for column, value in self.given(step).conditions.items():
+                    own[column] += values_in(value)
+            except InputError as error:
+                raise InputError(f"step {i} of the mission: {error}") from None
+        durations = tuple(duration for duration, _ in steps)
+        return self.moved(
+            {c: Cycle(tuple(x), durations) if len({*x}) > 1 else x[0] for c, x in own.items()}
+        )
 
     def moved(self, changes: Setting) -> Self:
         model = copy.copy(self)
@@ -245,9 +263,15 @@ class Regression(LifetimeSpec):
 
     def law(self, point: Point) -> Law:
         clock = self.clock(point, self.conditions)
-        if clock.repeats:
+        if clock.repeats and not self._is_averaged:
             return on_clock(self.family.law(point), clock)
-        return self._shifted(point, clock.log_factors[0])
+        return self._shifted(point, clock.log_average())
+
+    def averaged(self) -> Self:
+        """A copy whose new units age steadily, at the average pace of any mission."""
+        model = copy.copy(self)
+        model._is_averaged = True
+        return model
 
     def sources(self) -> Law:
         family, values = self.family.sources()

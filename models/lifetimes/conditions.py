@@ -17,7 +17,6 @@ from raylife.models.effects.stepped import SteppedRegression
 from raylife.models.effects.terms import Slope
 from raylife.models.families import Weibull
 from raylife.models.families.law import Law
-from raylife.models.families.stepped import clock_of
 from raylife.models.lifetimes.adequacy import WARNING_RATE, residuals
 from raylife.models.lifetimes.likelihood import unit_log_likelihood
 from raylife.models.lifetimes.model import Lifetimes
@@ -62,7 +61,8 @@ def steps_to_come(spec: SteppedRegression, rows: Rows) -> Iterator[str]:
                 yield (
                     f"The profile goes on to {term.column}={beyond[0]:g}, outside the range "
                     f"tested, {low:g} to {high:g}. A count of failures that reaches that step "
-                    f"rests on the {term.effect.name} relation, which the interval takes as certain."
+                    f"rests on the {term.effect.name} relation, which the interval takes as "
+                    "certain."
                 )
 
 
@@ -71,13 +71,6 @@ def _furthest(spec: Regression) -> Iterator[tuple[Slope, float]]:
     for term in (term for term in spec.terms if isinstance(term, Slope)):
         own = [term.ref if x is None else float(x) for x in values_in(spec.conditions[term.column])]
         yield from ((term, x) for x in sorted({min(own), max(own)}))
-
-
-def log_factors(spec: Regression, rows: Rows, point: At) -> Floats:
-    """The log of the factor on each row's life: its age, over its exposure by then."""
-    ages = np.where(rows.times() > 0, rows.times(), 1e-300)
-    x, least, _ = clock_of(spec.laws(point, rows.place)).read(ages)
-    return least + np.log(ages / x)
 
 
 def is_overfitted(model: Lifetimes) -> bool:
@@ -90,7 +83,9 @@ def one_shape(spec: Regression, rows: Rows, point: At) -> Adequacy:
     """A likelihood-ratio test that the residuals have the same Weibull shape at every level."""
     level, hazards = rows.place[:, 0], residuals(spec, rows, point)
     if level.max() >= _MOST_LEVELS:
-        life = log_factors(spec, rows, point)[:, 0]
+        if isinstance(spec, SteppedRegression):
+            return Adequacy(None, None, "With so many histories, one shape for all is not tested.")
+        life = np.asarray(spec.laws(point, rows.place).values["log_factor"])[:, 0]
         level = (
             np.quantile(life[rows.upper[:, 0] < np.inf], [0.25, 0.5, 0.75]).searchsorted(life)
             if np.any(rows.upper < np.inf)

@@ -100,9 +100,13 @@ class SteppedSample(RegressionSample):
             for k, step in enumerate(spec.step_of.T)
         ]
         ends = [held(f"{name}_end{k}", x[place], place.ndim > 1) for k, x in enumerate(spec.ends.T)]
-        return on_clock(
-            Law.among(type(spec.family), point), Clock(cast(list[Tensor], shifts), ends)
-        )
+        clock = Clock(cast(list[Tensor], shifts), ends)
+        return on_clock(Law.among(type(spec.family), point), clock)
+
+    @property
+    def terms(self) -> int:
+        """A few steps cost about as much as a family's formula."""
+        return super().terms * (1 + len(self.spec.step_of.T) // 6)
 
     def graph_key(self) -> Hashable:
         return super().graph_key(), len(self.spec.step_of.T)

@@ -69,7 +69,7 @@ class Schedule(NamedTuple):
         )
         values = numbers(bare.column, decimal_mark(bare.column, self.sheet, [bare.column]))
         self.clock.refuse(~(np.isfinite(values) & (values >= 0)), "give a time of 0 or more")
-        if own and not wanted and bare.shown - {own}:
+        if own and time_label and not wanted and bare.shown - {own}:
             raise InputError("its times have several units, and the data's have none; use theirs")
         if own and wanted and not units.converts(own, wanted):
             raise InputError(f"its times are in {own}, and the data's in {wanted}; use theirs")

@@ -2,18 +2,21 @@
 
 from dataclasses import dataclass, replace
 from functools import lru_cache, singledispatch
+from itertools import groupby
 from typing import cast
 
 import numpy as np
 
 from raylife.fits.fit import Fit
-from raylife.fits.sketch import typical
+from raylife.fits.sketch import quantiles, typical
 from raylife.inference.core.arrays import Point
+from raylife.inference.core.targets import At
 from raylife.inference.specification import effects_of, placed
 from raylife.kinds.lifetimes.views import data_of, lifetimes_of, rows_of, spec_of
 from raylife.models.data.rows import Rows
 from raylife.models.data.shortening import coarsened
 from raylife.models.effects.mission import short_label
+from raylife.models.effects.stepped import SteppedRegression
 from raylife.models.effects.terms import label
 from raylife.models.families.law import Law
 from raylife.models.families.modes import Modes
@@ -85,19 +88,47 @@ def steps_of(rows: Rows) -> Steps | None:
     return nonparametric.estimate(coarsened(rows))
 
 
+def central(fit: Fit) -> At:
+    """Under changing stress a posterior is a bent ridge, whose mode is far from its medians."""
+    if not data_of(fit).profiles:
+        return typical(fit)
+    names = fit.model.reported
+    return At(typical(fit), **dict(zip(names, quantiles(fit, names, [0.5], 2500), strict=True)))
+
+
 def moved_to(fit: Fit, rows: Rows, model: LifetimeSpec) -> Rows:
     """At the ages that give the same typical exposure under the conditions of ``model``."""
-    here, there = spec_of(fit).laws(typical(fit), rows.place), model.law(typical(fit))
-    return rows.mapped(lambda t: np.exp(clock_of(there).log_age(clock_of(here).log_exposure(t))))
+    point = central(fit)
+    here, there = clock_of(spec_of(fit).laws(point, rows.place)), clock_of(model.law(point))
+    return rows.mapped(lambda t: np.exp(there.log_age(here.log_exposure(t))))
+
+
+def _in_words(fit: Fit, row: int) -> str:
+    """A row's conditions, with the steps of those that change."""
+    data, words = data_of(fit), []
+    for column in effects_of(fit.model):
+        cells = [data.columns[column][row].item()]
+        if data.profiles and column in data.profiles.columns:
+            steps = data.profiles.columns[column][data.profiles.of_row[row]]
+            cells = [x for x, _ in groupby(steps.tolist())]
+        shown = [*map(label, cells)]
+        words.append(
+            f"{column}=" + "→".join(shown if len(shown) < 5 else [shown[0], "…", shown[-1]])
+        )
+    return ",".join(words)
 
 
 def levels(fit: Fit) -> dict[str, tuple[LifetimeSpec, Rows]]:
-    """The model and the rows at each of the test's steady conditions, if few enough to draw."""
-    if data_of(fit).profiles:
-        return {}
+    """The model and the rows at each of the test's conditions, if they are few enough to draw."""
     places, first = np.unique(rows_of(fit).place, return_index=True)
-    found, whole = {}, completed(fit)
+    found: dict[str, tuple[LifetimeSpec, Rows]] = {}
+    whole = completed(fit)
     for place, row in zip(places, first, strict=True) if len(places) <= 2 * len(COLOURS) else ():
+        if isinstance(stepped := fit.model, SteppedRegression):
+            words = _in_words(fit, row)
+            words += f" ({len(found) + 1})" * (words in found)
+            found[words] = stepped.at_place(place), whole.take(whole.place[:, 0] == place)
+            continue
         cells = {
             column: label(data_of(fit).columns[column][row].item())
             for column in effects_of(fit.model)

@@ -150,6 +150,8 @@ def _effects(fit: Fit) -> list[Content]:
         else:
             caption = "An interval that holds 1 shows no clear difference."
             blocks.append(Picture.of(forest(fit, column), f"Life by {column}", caption))
+    if data_of(fit).profiles:
+        return blocks
     caption = (
         "Failures should spread alike from left to right, up to where the test stopped. A trend "
         "speaks against the relation, and a fan against one shape."

@@ -12,7 +12,7 @@ from raylife.inference.core.arrays import Floats
 from raylife.inference.core.errors import InputError, unknown
 from raylife.inference.core.math import quietly
 from raylife.inference.specification import placed
-from raylife.kinds.lifetimes.parts import moved_to
+from raylife.kinds.lifetimes.parts import central, moved_to
 from raylife.kinds.lifetimes.views import data_of, rows_of
 from raylife.models.effects.mission import values_in
 from raylife.models.effects.regression import Regression
@@ -20,7 +20,6 @@ from raylife.models.effects.terms import Slope
 from raylife.models.families.law import LOG_MEDIAN_HAZARD
 from raylife.models.life.quantities import Life
 from raylife.models.lifetimes.adequacy import residuals as hazards_of
-from raylife.models.lifetimes.conditions import log_factors
 from raylife.reporting.palette import GREY, INK, colour
 from raylife.reporting.style import legend, literal, panels, plain_numbers
 
@@ -90,7 +89,7 @@ def life_stress(fit: Fit, column: str | None = None) -> Figure:
     def draw_units(ax: Axes, term: Slope, there: Regression) -> None:
         own = term.over(data_of(fit).columns[term.column])
         ages = moved_to(fit, rows_of(fit), there).times()[:, 0]
-        shift = own.shift(typical(fit), np.arange(len(ages)))
+        shift = own.shift(central(fit), np.arange(len(ages)))
         mark_units(fit, ax, own.numbers, ages * np.exp(shift))
 
     return life_curves(fit, column, draw_units)
@@ -157,7 +156,11 @@ def residuals(fit: Fit) -> Figure:
     >>> figure = rl.plots.residuals(fit)
     """
     model, point = _regression(fit), typical(fit)
-    fitted = np.exp(log_factors(model, rows_of(fit), point))
+    if data_of(fit).profiles:
+        raise InputError(
+            "under changing stress a unit has no one factor on its life; plot exposure"
+        )
+    fitted = np.exp(model.laws(point, rows_of(fit).place).values["log_factor"])
     hazards = hazards_of(model, rows_of(fit), point).times()
     figure, (ax,) = panels()
     mark_units(fit, ax, fitted[:, 0], np.log(np.maximum(hazards[:, 0], 1e-4)))

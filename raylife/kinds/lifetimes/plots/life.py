@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -16,6 +17,8 @@ from raylife.inference.questions.subjects import Quantity
 from raylife.kinds.lifetimes.parts import Part, parts, steps_of, wanted_parts
 from raylife.kinds.lifetimes.views import data_of, lifetimes_of, rows_of
 from raylife.models.data.rows import Rows, one_per_unit
+from raylife.models.effects.mission import durations_in
+from raylife.models.effects.regression import Regression
 from raylife.models.families.offers import modes_of
 from raylife.models.life.quantities import Hazard, Reliability
 from raylife.models.lifetimes.nonparametric import records_in
@@ -45,6 +48,13 @@ def _curve(fit: Fit, kind: type[Reliability | Hazard], ax: Axes, part: Part) -> 
 
 def draw_reliability(fit: Fit, ax: Axes, part: Part) -> None:
     _curve(fit, Reliability, ax, part)
+
+
+def _averaged(part: Part) -> Part:
+    """A hazard that jumps within every cycle of a mission cannot be drawn from a few ages."""
+    if not (isinstance(part.model, Regression) and durations_in(part.model.conditions)):
+        return part
+    return replace(part, model=part.model.averaged(), given=f"averaged: {part.given}")
 
 
 def _model_label(fit: Fit, part: Part) -> str:
@@ -188,7 +198,7 @@ def hazard(fit: Fit) -> Figure:
     figure, (ax,) = panels()
     top, usual = 0.0, []
     for part in wanted_parts(fit):
-        median, upper = _curve(fit, Hazard, ax, part)
+        median, upper = _curve(fit, Hazard, ax, _averaged(part))
         top = max(top, np.nanmax(upper[len(upper) // 8 :]))
         usual.append(np.nanquantile(median, 0.75))
         if (steps := part.steps) and (alive := np.flatnonzero(steps.survival > 1e-9)).size:

@@ -87,9 +87,7 @@ def as_units(table: Table, lives: Lives, rows: Index) -> tuple[Lives, list[str]]
         if table.has("entry"):
             return _spells(table, lives, rows, serials)
         is_clock = bool(table.flags.get("cumulative")) or _is_clock(table, lives, rows, serials)
-        history = _History.of(lives, serials, is_clock)
-        cells = [x.take(rows).cells()[history.lives.origin] for x in table.kept]
-        return _between_failures(table, history, is_clock, cells), []
+        return _of_rows(table, lives, [x.take(rows).cells() for x in table.kept], serials, is_clock)
     if table.flags.get("cumulative") and not table.has("count"):
         whole = _History.of(lives, np.full(len(lives.lower), "one"), by_age=True)
         return _between_failures(table, whole, True), []
@@ -143,6 +141,29 @@ def as_units(table: Table, lives: Lives, rows: Index) -> tuple[Lives, list[str]]
             [{"cumulative": True}, {"time": time.key}],
         )
     return lives, said
+
+
+def _of_rows(
+    table: Table, lives: Lives, conditions: list[Texts], serials: np.ndarray, is_clock: bool
+) -> tuple[Lives, list[str]]:
+    """From rows with one time each. Those of the steps of a test may be ages or durations."""
+
+    def read(is_clock: bool) -> Lives:
+        history = _History.of(lives, serials, is_clock)
+        cells = [x[history.lives.origin] for x in conditions]
+        return _between_failures(table, history, is_clock, cells)
+
+    found = read(is_clock)
+    if not (is_clock and found.resumed.any()) or table.flags.get("cumulative"):
+        return found, []
+    if np.any(found.ages == found.entry) and not table.flags.get("readouts"):
+        return read(False), []  # no step takes no time
+    caution = (
+        f"The times in column {table.roles['time']} were read as each unit's age at the end of "
+        "each step; --cumulative says so. If they are the times spent in the steps, give those "
+        "ages instead."
+    )
+    return found, [caution]
 
 
 def may_name_units(column: Column) -> bool:

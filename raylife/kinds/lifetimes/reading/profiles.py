@@ -1,14 +1,13 @@
-"""Stress that changes as units age: from a table of profiles, or from each unit's own spells."""
+"""Stress that changes as units age: a table of profiles, and which one each row follows."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from raylife.inference.core.arrays import Cells, Flags, Floats, Integers
+from raylife.inference.core.arrays import Cells, Flags
 from raylife.inference.core.errors import InputError
 from raylife.kinds.general.joining import spelled_as
-from raylife.kinds.lifetimes.reading.histories import Lives
 from raylife.models.data.life_data import LifeData
 from raylife.models.data.profiles import Profiles
 from raylife.models.effects.terms import label
@@ -159,30 +158,3 @@ def _holds_still(column: Column, is_first: Flags) -> bool:
     cells, size = column.cells(), int(is_first.sum())
     is_in_turn = is_first[:size].all() and np.all(cells[size:] == cells[:-size])
     return bool(is_in_turn or np.all(is_first[1:] | (cells[1:] == cells[:-1])))
-
-
-def of_spells(
-    lives: Lives, columns: Mapping[str, Cells]
-) -> tuple[Lives, Profiles | None, list[str]]:
-    """Each unit's history, if some unit's conditions change, and one row for each unbroken watch.
-
-    The spells are unit by unit, in order of age. ``columns`` has their conditions.
-    """
-    follows = np.r_[False, lives.resumed[:-1]]
-    changes = {name: follows & (x != np.roll(x, 1)) for name, x in columns.items()}
-    stepped = {name: x for name, x in columns.items() if changes[name].any()}
-    if not stepped:
-        return lives, None, []
-    unit: Integers = np.cumsum(~follows) - 1
-    starts: Floats = lives.entry * follows
-    joins = follows & (lives.entry == np.roll(lives.lower, 1))
-    is_last = np.r_[~joins[1:], True]
-    whole = lives._replace(lower=np.maximum(lives.lower, lives.entry)).take(is_last)
-    whole = whole._replace(entry=lives.entry[~joins])
-    caution = (
-        f"Before {counted(unseen := int(np.sum(whole.entry > 0)), 'spell')} the unit was not "
-        f"watched. Its {listed(stepped)} then was taken to be that of its spell before, or else of "
-        "its first."
-    )
-    profiles = Profiles.of_steps(unit, starts, stepped, unit[is_last])
-    return whole, profiles, [caution] * bool(unseen)

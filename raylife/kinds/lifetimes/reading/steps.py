@@ -26,6 +26,7 @@ from raylife.kinds.lifetimes.reading import (
 from raylife.kinds.lifetimes.reading.design import designed
 from raylife.kinds.lifetimes.reading.returns import ReturnsList
 from raylife.kinds.lifetimes.reading.rows import RowMaker
+from raylife.kinds.lifetimes.reading.spells import of_spells
 from raylife.kinds.lifetimes.reading.table import AGES, ROLES, Options, Roles, Table
 from raylife.models.data.life_data import LifeData
 from raylife.models.data.names import UnitNames
@@ -115,7 +116,7 @@ def _read(
         own = None
         if table.has("id"):
             spells = {k: x[rows][lives.origin] for k, x in columns.items() if k not in scheduled}
-            lives, own, told = profiles.of_spells(lives, spells)
+            lives, own, told = of_spells(lives, spells)
             said += told
         data, origins = maker.data(lives, rows, f"{place}: {account}")
         said += forgotten.warnings(table.spare(), lives, rows)
