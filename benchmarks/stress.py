@@ -84,13 +84,25 @@ def _just_met(board: Scoreboard, tests: int = 200) -> None:
     rng, profile = np.random.default_rng(28), {"from": [0, 200], "level": ["use", "high"]}
     wanted, shown = f"reliability(t=100) >= {float(np.exp(-0.1))!r}", 0
     for _ in range(tests):
-        x = 1000 * rng.exponential(size=20)
+        x = 1000 * rng.exponential(size=36)
         data = _stopped(np.minimum(x, 200 + (x - 200).clip(0) / 6))
         asked = {"of": (), "require": wanted, "method": "exact"}
         fit = rl.fit("exponential", data, effects="level=factor", profile=profile, **asked)
         shown += fit.requirements[0]["shown"]
     work = "Just met and shown: reliability at use, from a partially accelerated test"
     board.add(work, f"{shown / tests:.1%}", "at most 7.5%", shown / tests <= 0.075)
+
+
+def _bounds(board: Scoreboard, tests: int = 100) -> None:
+    rng, b10 = np.random.default_rng(29), SCALE * np.sqrt(-np.log(0.9)) / PACES[0]
+    asked = {"effects": EFFECT, "profile": PROFILE, "given": "volts=10", "of": "B10"}
+    too_high = 0
+    for seed in range(tests):
+        data = _stopped(_ages(SCALE * rng.weibull(2, 25)))
+        (figure,) = rl.fit("weibull", data, **asked, method="mcmc", draws=500, seed=seed).figures
+        too_high += figure["bound"] > b10
+    work = "95% bounds above the true B10, from one profile with a free shape"
+    board.add(work, f"{too_high / tests:.0%}", "at most 9%", too_high / tests <= 0.09)
 
 
 def _ranks(board: Scoreboard, size: int = 200) -> None:
@@ -116,5 +128,5 @@ def _ranks(board: Scoreboard, size: int = 200) -> None:
 
 
 def stress(board: Scoreboard, _: Path) -> None:
-    for trial in (_misfits, _unstated, _just_met, _ranks):
+    for trial in (_misfits, _unstated, _just_met, _bounds, _ranks):
         trial(board)

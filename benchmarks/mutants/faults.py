@@ -260,7 +260,7 @@ FAULTS: dict[tuple[fits.Example, ...], list[Fault]] = {
         Fault("effects: a level in PyMC", "models/effects/variables.py",
               "[b, pt.zeros_like(b[:1])]", "[pt.zeros_like(b[:1]), b]"),
         Fault("effects: acceleration", "models/life/quantities.py",
-              "here.get(name, 0) - there.get(name, 0)", "here.get(name, 0)"),
+              "np.asarray(here - there)", "np.asarray(here)"),
         Fault("Sobol: the proposal's density", "inference/reference/proposal.py",
               "- np.log(root) -", "- 2 * np.log(root) -"),
         Fault("Sobol: the proposal's points", "inference/reference/proposal.py",

@@ -153,15 +153,20 @@ def _of_rows(
         cells = [x[history.lives.origin] for x in conditions]
         return _between_failures(table, history, is_clock, cells)
 
-    found = read(is_clock)
-    if not (is_clock and found.resumed.any()) or table.flags.get("cumulative"):
+    found, in_order = read(is_clock), _History.of(lives, serials)
+    if not is_clock or table.flags.get("cumulative"):
         return found, []
-    if np.any(found.ages == found.entry) and not table.flags.get("readouts"):
-        return read(False), []  # no step takes no time
+    # Steps are listed with any failure last, and as ages they would all rise.
+    is_ended = not np.any((in_order.lives.upper < np.inf) & ~in_order.is_last)
+    is_rising = np.all(np.diff(in_order.lives.ages)[in_order.follows[1:]] > 0)
+    if is_ended and not is_rising and (spent := read(False)).resumed.any():
+        found, is_clock = spent, False
+    if not found.resumed.any():
+        return found, []
     caution = (
-        f"The times in column {table.roles['time']} were read as each unit's age at the end of "
-        "each step; --cumulative says so. If they are the times spent in the steps, give those "
-        "ages instead."
+        f"The times in column {table.roles['time']} were read as "
+        + ("each unit's age at the end of" if is_clock else "the time that a unit spent in")
+        + " each step. To leave no doubt, give ages, and the age at which each step began as --entry."
     )
     return found, [caution]
 

@@ -19,7 +19,7 @@ from raylife.reading.sources import name_of
 class ProfileTable(NamedTuple):
     """The ``stresses``, and the columns that choose a profile, by their names in the data.
 
-    ``recorded`` are the stresses that the data have too.
+    ``recorded`` are the stresses that the data have too, and ``kept`` every column with an effect.
     """
 
     source: object
@@ -27,6 +27,7 @@ class ProfileTable(NamedTuple):
     stresses: dict[str, Column]
     choosers: dict[str, Column]
     recorded: list[str]
+    kept: Sequence[str]
 
     @classmethod
     def read(cls, source: object, kept: Sequence[str], headers: Collection[str]) -> "ProfileTable":
@@ -56,7 +57,12 @@ class ProfileTable(NamedTuple):
                     "COLUMN=EFFECT for each stress in it"
                 )
         return cls(
-            source, schedule, stresses, choosers, [x for x, c in stresses.items() if c in shared]
+            source,
+            schedule,
+            stresses,
+            choosers,
+            [x for x, c in stresses.items() if c in shared],
+            kept,
         )
 
     def needs(self, kept: Sequence[str]) -> list[str]:
@@ -73,7 +79,10 @@ class ProfileTable(NamedTuple):
         with blamed("the profile", self.source):
             profiles = self._profiles(data)
         warnings = [*data.warnings, *self._doubts(data, profiles)]
-        found = data.annotated(data.columns, warnings).under(profiles)
+        # A column that only chooses would otherwise be required of any later data.
+        spent = self.choosers.keys() - {*self.kept} if self.kept else ()
+        columns = {name: x for name, x in data.columns.items() if name not in spent}
+        found = data.annotated(columns, warnings).under(profiles)
         name = name_of(self.source).replace("the table", "a table")
         steps = f"{listed(self.stresses)} from the profile in {name}"
         steps += f", chosen by {listed(self.choosers)}" * bool(self.choosers)
