@@ -43,7 +43,9 @@ class SteppedRegression(Regression):
     _place: int | None = None
 
     def __init__(self, family: Family, effects: Mapping[str, Effect], data: LifeData) -> None:
-        profiles, rows = cast(Profiles, data.profiles), data.rows
+        profiles, rows = data.profiles, data.rows
+        if not profiles:
+            raise InputError("this model needs stress that changes; read the data with a profile")
         first = np.unique(rows.place, return_index=True)[1]
         starts = profiles.starts[profiles.of_row[first]]
         self.ends = np.minimum(starts[:, 1:], NEVER)

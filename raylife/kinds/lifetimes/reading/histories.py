@@ -166,7 +166,7 @@ def _of_rows(
     caution = (
         f"The times in column {table.roles['time']} were read as "
         + ("each unit's age at the end of" if is_clock else "the time that a unit spent in")
-        + " each step. To leave no doubt, give ages, and the age at which each step began as --entry."
+        + " each step. To leave no doubt, give ages, with each step's start as --entry."
     )
     return found, [caution]
 
