@@ -1,5 +1,6 @@
 """Whether a model fits life data, and what its figures assume beyond them."""
 
+from textwrap import shorten
 from typing import cast
 
 import numpy as np
@@ -13,6 +14,7 @@ from raylife.inference.questions.subjects import Prediction
 from raylife.inference.specification import Conditions, placed
 from raylife.kinds.lifetimes.views import data_of, lifetimes_of, rows_of
 from raylife.models.data.rows import Rows
+from raylife.models.effects.mission import short_label
 from raylife.models.effects.regression import Regression
 from raylife.models.effects.stepped import SteppedRegression
 from raylife.models.life.new_unit import NewUnit
@@ -112,6 +114,8 @@ def of_conditions(
         where = (f"a new {t.column}" if t.pool else f"{t.column}={t.reference}" for t in spec.terms)
         words = f"Life figures are for {', '.join(where)}; --given sets other conditions."
         remarks.append(("Given", words))
+    for text in (x for x in placed(spec, given) if x and short_label(x) != x):
+        remarks.append(("Given", f"{shorten(text, 240, placeholder=' ...')}; and so on again."))
     wanted = placed(spec, given).values()
     for is_beyond, words in dict.fromkeys(x for s in wanted for x in conditions.reach(s, rows)):
         if is_beyond:
