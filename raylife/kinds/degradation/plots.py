@@ -180,7 +180,7 @@ def life_stress(fit: Fit, column: str) -> Figure:
 
     def draw_units(ax: Axes, term: Slope, there: Regression) -> None:
         moved = term.shift(point, model.units.place[:, None]) - model.log_factors(point)
-        factor = np.exp(moved + there.law(point).values["log_factor"])[:, 0]
+        factor = np.exp(moved + there.clock(point, there.conditions).log_average())[:, 0]
         lives = model.curves_at(point).lives * factor
         ax.plot(term.numbers, lives, "o", color=INK, markersize=3.5, label="each unit's own curve")
 

@@ -30,7 +30,7 @@ def read_measurements(
     source: Source, name: str, by: list[str], kept: list[str], flags: Options
 ) -> dict[str, Measurements]:
     """Those of each group. The caller will use the ``kept`` columns for effects."""
-    if others := sorted(x for x in flags.keys() - _FLAGS if dict(flags)[x] != 0):
+    if others := sorted(x for x in flags.keys() - _FLAGS if x == "profile" or dict(flags)[x] != 0):
         raise InputError(f"--{others[0].replace('_', '-')} does not apply to wear; drop it")
     table = long_table(source, flags, by, kept)
     units, warnings = np.full(len(table.sheet.rows), "1"), [*table.sheet.warnings]
@@ -190,8 +190,8 @@ def _vetted(data: Measurements, flags: Options) -> Measurements:
     if gaps.std() > UNEQUAL * abs(gaps.mean()):
         said.append(
             f"The units start from {data.initial.min():.4g} to {data.initial.max():.4g}. The model "
-            "path adds that spread to life, as if known, and wiener omits it. If a unit fails "
-            "at a share of its own first reading, give the readings as such shares."
+            "path adds that spread to life as if it were known, and wiener omits it. If a unit "
+            "fails at a share of its own first reading, give the readings as such shares."
         )
     data = replace(data, warnings=(*data.warnings, *said))
     return _to_level(data) if flags.get("to_level") else data

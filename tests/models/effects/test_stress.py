@@ -272,3 +272,16 @@ def test_steps_that_were_not_stated_get_a_warning():
     assert "--profile" not in warned(DATA.annotated({"volts": [28 - x for x in volts]}, ()))
     late = {"entry": [0, 0, 200], "columns": {"volts": [10, 10, 14]}}
     assert "give --id" in warned(rl.LifeData([165, 200, 251], [165, np.inf, 251], **late))
+
+
+def test_wear_under_a_mission_is_steady_wear_at_its_exposure():
+    wear = {"unit": [*"aabbccdd"], "hours": [100, 200] * 4, "volts": [10] * 4 + [14] * 4}
+    wear["wear"] = [0.5, 1.1, 0.7, 1.2, 1.4, 2.9, 1.7, 3.2]
+    roles = {"id": "unit", "time": "hours", "measure": "wear", "fails_at": 8}
+    asked = {"mission": DAY, "of": "reliability(t=1500)", "method": "exact"}
+    fit = rl.degradation(wear, "wiener", effects=POWER, **roles, **asked)
+    point = At(drift=np.array([0.015]), noise=np.array([0.03]), b_volts=np.array([-3.0]))
+    x = 62 * exposure(24, -3, [0, 20], DAY["volts"]) + exposure(12, -3, [0, 20], DAY["volts"])
+    (subject,) = fit.request.subjects(fit.model)
+    steady = stats.invgauss(0.03**2 / (8 * 0.015), scale=(8 / 0.03) ** 2)
+    assert subject.target.log(point) == near(steady.logsf(x), 1e-5)
