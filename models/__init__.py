@@ -11,3 +11,4 @@ from raylife.models.life import replacement as replacement
 from raylife.models.lifetimes import designs as designs
 from raylife.models.lifetimes import samples as samples
 from raylife.models.repairs import pieces as pieces
+from raylife.models.systems.model import SystemModel as SystemModel

@@ -5,6 +5,7 @@ from raylife import math as math
 from raylife import paper_models as paper_models
 from raylife import plots as plots
 from raylife.api.checking import check as check
+from raylife.api.combining import system as system
 from raylife.api.comparing import compare as compare
 from raylife.api.contrasting import contrast as contrast
 from raylife.api.degrading import degradation as degradation

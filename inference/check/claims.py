@@ -14,6 +14,7 @@ from typing import Protocol, runtime_checkable
 import numpy as np
 
 from raylife.inference.check.analysis import Analysis
+from raylife.inference.check.routes import sampled
 from raylife.inference.check.verdicts import condemned
 from raylife.inference.core.errors import ImproperPosteriorError
 from raylife.inference.core.math import quietly
@@ -198,12 +199,11 @@ class Claims:
             if (key := (cautious, tuple(held.items()))) == (cautious, values):
                 continue
             from raylife.inference.mcmc.draws import with_error
-            from raylife.inference.mcmc.sampler import sampler_of
 
             if key not in self._draws:
                 model = cautious.model(held)
                 sampling = Sampling(stream(model, self._analysis.stream), _END_DRAWS)
-                self._draws[key] = sampler_of(model, sampling).sample().draws
+                self._draws[key] = sampled(model, sampling).draws
             found = with_error(claim.question(held).ask(self._draws[key]))
             error = np.hypot(finite(found.mcse) or np.inf, row.mcse or np.inf)
             if claim.direction * (row.mcmc - found.value[0]) > _APART * error:

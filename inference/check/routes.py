@@ -49,6 +49,21 @@ class HasGaps(Protocol):
         """The same in a tail, where it would look like an overflow and so like an infinite mean."""
 
 
+@runtime_checkable
+class HasChains(Protocol):
+    """A model that has no graph to sample, and puts its chains together from those of others."""
+
+    def chains(self, sampling: Sampling) -> "Chains": ...
+
+
+def sampled(model: Model, sampling: Sampling) -> "Chains":
+    from raylife.inference.mcmc.sampler import Sampler
+
+    if isinstance(model, HasChains):
+        return model.chains(sampling)
+    return Sampler(model, sampling).sample()
+
+
 @dataclass
 class Answers:
     """By route, what each one gave or why it gave nothing, and the chains that were used."""
@@ -90,6 +105,8 @@ class Routes:
 
     @cached_property
     def chains(self) -> "Chains":
+        if isinstance(self.model, HasChains):
+            return self.model.chains(replace(self.sampling, seed=self.stream))
         return self.sampler.sample()
 
     def ask(self, question: Question) -> Answers:

@@ -42,6 +42,7 @@ class Statistic(StrEnum):
     LOG_BAYES_FACTOR = "log-bayes-factor"
     CONFIDENCE = "confidence"
     ASSURANCE = "assurance"
+    VARIANCE_SHARE = "variance-share"
 
     def __repr__(self) -> str:
         return repr(self.value)

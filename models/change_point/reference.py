@@ -5,17 +5,18 @@ from functools import cached_property
 from typing import cast
 
 import numpy as np
-from scipy.special import gammaln
+from scipy.special import gammaln, ndtri
 
 from raylife.inference.core.arrays import Flags, Floats, Integers
 from raylife.inference.core.math import logsumexp
-from raylife.inference.core.points import Points
+from raylife.inference.core.points import Influences, Points
 from raylife.inference.core.posterior import Posterior
 from raylife.inference.core.summaries import Answer, NoAnswer, Summary
 from raylife.inference.core.targets import At, Target
 from raylife.inference.model import Model
 from raylife.inference.reference.closed_forms import ROUTE, ClosedForm
 from raylife.inference.reference.quadrature import Quadrature
+from raylife.inference.reference.quasi_monte_carlo import SCRAMBLES
 from raylife.inference.reference.rate_laws import GammaLaw
 from raylife.inference.reference.routes import Reference, landmarks_of
 from raylife.inference.reference.tails import Existence, Tails
@@ -25,6 +26,7 @@ from raylife.models.data.rows import Rows
 
 _MAX_COMPONENTS = {1: 100_000, 2: 600}  # by the number of dimensions integrated over
 _MOST_CELLS, _LEAST_LOG_WEIGHT = 5000, -20.0  # of a fixed rule
+_POINTS = 4096  # in each scramble
 _STEPS = np.linspace(-3.2, 3.2, 49)
 
 
@@ -50,7 +52,7 @@ class SequenceReference(Reference):
 
     def __init__(self, model: Model, spec: SequenceSpec, rows: Rows, tolerance: float) -> None:
         super().__init__(model)
-        self._spec, self._tolerance = spec, tolerance
+        self._spec, self._tolerance, self._scramble = spec, tolerance, 0
         ends = rows.units.cumsum(axis=0).T
         row = np.array([np.searchsorted(end, np.arange(end[-1]), "right") for end in ends])
         self.units = units = Rows._make(np.take_along_axis(c.T, row, 1)[..., None] for c in rows)
@@ -130,6 +132,37 @@ class SequenceReference(Reference):
         kept = log > _LEAST_LOG_WEIGHT
         flat = {n: np.broadcast_to(x, log.shape)[kept][None, None] for n, x in values.items()}
         return Points(flat, log[kept][None, None], "quadrature")
+
+    def weighted_points(self) -> Points:
+        return self._sobol_points
+
+    @cached_property
+    def _sobol_points(self) -> Points:
+        """One Sobol coordinate chooses the cell, and one places each rate about its peak there."""
+        from scipy.stats import qmc
+
+        rng, names = np.random.default_rng(self._scramble), tuple(self.segments)
+        nets = (qmc.Sobol(1 + len(names), rng=rng).random(_POINTS) for _ in range(SCRAMBLES))
+        first, *others = np.vstack([*nets]).T + 2.0**-31
+        ends = np.exp(self._log_cells).cumsum()
+        drawn, each = np.unique(ends.searchsorted(first * ends[-1]), return_inverse=True)
+        cells = np.unravel_index(drawn, self._log_cells.shape)
+        values = {
+            n: np.broadcast_to(x, self.cells.shape)[cells][each] for n, x in self.cells.at.items()
+        }
+        log = np.zeros(len(each))
+        for (name, segment), uniform in zip(self.segments.items(), others, strict=True):
+            density, z = segment.density(cells), ndtri(uniform)
+            centre, spread = density.peaks[0].centre[each], density.peaks[0].spread[each]
+            u = np.clip(centre + 2 * spread * np.sinh(0.6 * z), *density.space.limits[0])
+            log += np.fmax(density.log(each[:, None], u[:, None])[:, 0], -np.inf)
+            log += (
+                z**2 / 2 + np.log(spread * np.cosh(0.6 * z)) - self._log_evidence[name][cells][each]
+            )
+            values[name] = density.space[name].value(u)
+        shape = (1, SCRAMBLES, _POINTS)
+        point = {name: x.reshape(shape) for name, x in values.items() if name != "replicate"}
+        return Influences(point, log.reshape(shape), "cubature")
 
     def why_improper(self, priors: str, data: str) -> str:
         return why_improper(priors)

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import ClassVar, Protocol, Self, runtime_checkable
 
 from raylife.inference.core.arrays import Numeric, Point
+from raylife.inference.core.targets import Target
 from raylife.models.families.law import Law
 
 
@@ -30,6 +31,14 @@ class HasModes(Protocol):
 
     def by_modes(self, mode: str | None, without: str | None) -> HasLife:
         """The life of a unit that can fail by one mode only, or by all but one."""
+
+
+@runtime_checkable
+class HasParts(Protocol):
+    """One whose units are built of parts."""
+
+    def share(self, part: str) -> Target:
+        """The chance that the failure of this part ends a unit's life."""
 
 
 @runtime_checkable

@@ -20,7 +20,7 @@ from raylife.models.effects.regression import Regression
 from raylife.models.families import identities
 from raylife.models.families.law import Law
 from raylife.models.families.modes import log_integral
-from raylife.models.families.offers import HasLife, HasSegments, modes_of, segments_of
+from raylife.models.families.offers import HasLife, HasParts, HasSegments, modes_of, segments_of
 from raylife.models.families.remaining import is_mean_use, remaining, spends, survives
 from raylife.models.families.stepped import off_clock
 from raylife.models.life.new_unit import NewUnit, qualified
@@ -297,12 +297,14 @@ class MeanLife(FromAnAge, name="mean-life", printed="Mean life"):
 
 
 class Share(LifeFigure, name="share"):
-    """The chance that a unit ends by this mode.
+    """The chance that a unit ends by this mode, or a system by this part.
 
     Parameters
     ----------
-    mode : str
+    mode : str, optional
         The mode's name in the data.
+    part : str, optional
+        The part's name in the diagram of a system.
 
     Examples
     --------
@@ -311,12 +313,24 @@ class Share(LifeFigure, name="share"):
     share(mode=surge)
     """
 
-    mode: str
+    mode: str | None = None
+    part: str | None = None
     unit: ClassVar = Unit.PROBABILITY
 
     @property
     def title(self) -> str:
-        return f"Share that end by {self.mode}"
+        return f"Share that end by {self.mode or self.part}"
+
+    def check(self) -> None:
+        self.require(bool(self.mode) != bool(self.part), "mode=, or in a system part=")
+
+    def target(self, spec: Specification) -> Target:
+        if isinstance(spec, HasParts):
+            self.require(self.part, "part= in a system")
+            return spec.share(str(self.part))
+        if self.part:
+            raise InputError(f"{spec.name} has no parts; {self} is for raylife system")
+        return super().target(spec)
 
     def _laws(self, unit: NewUnit, at: At) -> tuple[Law, list[Law]]:
         laws = off_clock(unit.whole.law(at)).causes()

@@ -43,7 +43,7 @@ from raylife.inference.questions.subjects import (
     meaning,
 )
 from raylife.inference.specification import Conditions, Specification, each_of, effects_of
-from raylife.kinds.general.kind import kind_of, model_for
+from raylife.kinds.general.kind import kind_of, model_for, restored
 from raylife.kinds.general.known import KnownFit
 from raylife.kinds.lifetimes.reading import under_profile
 from raylife.models.effects.effect import Effect
@@ -117,9 +117,9 @@ class Job:
             require_calculable(request, model)
         # Groups that happen to have the same rows must still have independent draws.
         rows = hashlib.sha256(b"".join(x.tobytes() for x in model.fingerprint())).digest()
-        analysis = _analysis(model, self.method, replace(self.sampling, twin=self._seen[rows]))
+        analysis = analysis_of(model, self.method, replace(self.sampling, twin=self._seen[rows]))
         self._seen[rows] += 1
-        result = _fit(analysis, request, defaults, self.origin)
+        result = fit_of(analysis, request, defaults, self.origin)
         result.request.questions(model, analysis.stream)  # a bad spec should not wait for draws
         if analysis.method != "exact":
             _ = analysis.chains
@@ -169,7 +169,7 @@ def _bound(spec: Specification, data: Data) -> Model:
     return bind(spec, data) if spec.unknowns else model_class(spec).of(spec, data)
 
 
-def _analysis(
+def analysis_of(
     model: Model, method: str, sampling: Sampling, chains: "Chains | None" = None
 ) -> Analysis:
     if not model.spec.unknowns:
@@ -177,7 +177,7 @@ def _analysis(
     return Analysis(model, method, sampling, chains)
 
 
-def _fit(analysis: Analysis, request: Request, defaults: Sequence[str], origin: Origin) -> Fit:
+def fit_of(analysis: Analysis, request: Request, defaults: Sequence[str], origin: Origin) -> Fit:
     made = KnownFit if isinstance(analysis, Calculation) else Fit
     return made(kind_of(analysis.spec), analysis, request, defaults, origin)
 
@@ -379,21 +379,18 @@ def load(path: PathLike) -> Fit:
 
     tree, record, rows = storage.read(path)
     try:
-        spec = Specification.parse(record["model"])
-        kind, arrays = kind_of(spec), tree["constant_data"].data_vars.items()
-        data = kind.restored({str(name): x.to_numpy() for name, x in arrays}, record)
-        spec = kind.specify(spec, effect_pairs(record.get("effects")), data)
-        spec = spec.with_priors(record["priors"])
+        arrays = tree["constant_data"].data_vars.items()
+        spec, data = restored({str(name): x.to_numpy() for name, x in arrays}, record)
     except InputError as error:
         raise InputError(
             f"{path}: {error}. If it is your own, define it first, or give --plugin"
         ) from None
     chains = datatree.chains_of(spec, tree) if "posterior" in tree.children else None
-    analysis = _analysis(
+    analysis = analysis_of(
         _bound(spec, data), record["method"], Sampling(**record["sampling"]), chains
     )
     request = Request(**record["request"])
-    result = _fit(analysis, request, record["default_priors"], record["origin"])
+    result = fit_of(analysis, request, record["default_priors"], record["origin"])
 
     def named(rows: Iterable[Result]) -> tuple[Result, ...]:
         return tuple(

@@ -23,8 +23,9 @@ from raylife.cli import (
     study,
 )
 from raylife.cli.help import Grouped
-from raylife.cli.options import like, takes_plugins
+from raylife.cli.options import borrowing, like, takes_plugins
 from raylife.cli.output import refusal, warn
+from raylife.cli.system import system
 from raylife.inference.core.errors import InputError
 
 app = typer.Typer(
@@ -38,6 +39,7 @@ app.command(cls=Grouped)(takes_plugins(fit.fit))
 app.command("contrast", cls=Grouped, help=fit.CONTRAST_HELP)(takes_plugins(fit.fit))
 app.command(cls=Grouped)(takes_plugins(like(fit.fit, repairs.repairs)))
 app.command(cls=Grouped)(takes_plugins(like(fit.fit, degradation.degradation)))
+app.command(cls=Grouped)(takes_plugins(borrowing(fit.fit, system)))
 app.command()(takes_plugins(read.read))
 for _command in (plan.plan, fit.report, compare.compare, elicit.elicit, study.study, papers.papers):
     app.command()(takes_plugins(_command))

@@ -104,7 +104,7 @@ def fit(
         method,
         sampling,
         {
-            "command": _command(None if seed is not None else sampling.seed),
+            "command": typed_command(None if seed is not None else sampling.seed),
             "default_model": model is None,
             "lists_units": per_unit is not None,
         },
@@ -122,7 +122,7 @@ def fit(
     raise Exit(int(verdict == "disagrees"))
 
 
-def _command(chosen_seed: int | None) -> str:
+def typed_command(chosen_seed: int | None) -> str:
     from raylife.reading.choices import command_line
 
     seed = [] if chosen_seed is None else ["--seed", str(chosen_seed)]

@@ -9,8 +9,8 @@ if TYPE_CHECKING:
 
 _READING = "Reading a file, where raylife asks or guesses wrong"
 _JOBS = {
-    "Start here": "data model of require decide by report help",
-    "The model": "prior effect given mode",
+    "Start here": "data diagram part model of require decide by report help",
+    "The model": "prior effect given mode system_unit",
     "More to ask": "level interval predict at loss also",
     "Output": "details json csv per_unit save",
     "The computation": "method seed draws chains sampler plugin",
@@ -21,5 +21,6 @@ class Grouped(TyperCommand):
     def format_options(self, ctx: "Context", formatter: "HelpFormatter") -> None:
         left = {p.name: record for p in self.get_params(ctx) if (record := p.get_help_record(ctx))}
         for job, names in (*_JOBS.items(), (_READING, "")):
-            with formatter.section(job):
-                formatter.write_dl([left.pop(x) for x in names.split() or [*left] if x in left])
+            if records := [left.pop(x) for x in names.split() or [*left] if x in left]:
+                with formatter.section(job):
+                    formatter.write_dl(records)

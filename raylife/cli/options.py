@@ -101,6 +101,18 @@ def like(original: Command, command: Command) -> Command:
     return found
 
 
+def borrowing(original: Command, command: Command) -> Command:
+    """A command in which each keyword-only parameter is the other's flag of that name."""
+    signature, flags = inspect.signature(command), inspect.signature(original).parameters
+    parameters = [
+        flags[x.name].replace(kind=x.kind) if x.kind is x.KEYWORD_ONLY else x
+        for x in signature.parameters.values()
+    ]
+    vars(command)["__signature__"] = signature.replace(parameters=parameters)
+    command.__annotations__ = {x.name: x.annotation for x in parameters}
+    return command
+
+
 def _with_flags(command: Command, wrapper: Command, flags: Mapping[str, object]) -> Command:
     signature = inspect.signature(command)
     parameters = [p for p in signature.parameters.values() if p.kind is not p.VAR_KEYWORD]

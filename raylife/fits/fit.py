@@ -20,6 +20,7 @@ from raylife.inference.check.verdicts import verdict_on
 from raylife.inference.check.warning import Adequacy, Caution
 from raylife.inference.core.arrays import Point
 from raylife.inference.core.math import quietly
+from raylife.inference.core.question import Question
 from raylife.inference.core.results import Result, Unit
 from raylife.inference.core.specs import Documented, Several
 from raylife.inference.estimators.approximations import (
@@ -85,6 +86,9 @@ class Kind(Protocol):
 
     def telling(self, spec: Specification) -> Sequence[QuantitySpec]:
         """The few that are shown under other priors."""
+
+    def further(self, fit: "Fit", rows: Sequence[Result]) -> Sequence[Question]:
+        """What ``results`` holds after these rows, whatever was asked for."""
 
     def account(self, data: Data) -> Account: ...
 
@@ -173,7 +177,9 @@ class Fit(Answering, Documented, Shown):
     @cached_property
     def results(self) -> Table:
         """The table that was asked for in :func:`fit`."""
-        return Table(self.analysis.table(self.request))
+        rows = self.analysis.table(self.request)
+        further = self.analysis.ask_all(self.kind.further(self, rows), len(rows))
+        return Table((*rows, *further))
 
     @property
     def verdict(self) -> str:

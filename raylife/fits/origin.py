@@ -13,6 +13,7 @@ class Origin(TypedDict, total=False):
     """What made a fit, where that is known."""
 
     command: str
+    call: str  # in Python, where that was not to raylife.fit
     default_model: bool  # whether the user named none
     is_update: bool  # whether an earlier fit was its prior
     lists_units: bool  # whether each running unit's chance was asked for

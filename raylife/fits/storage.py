@@ -110,7 +110,7 @@ def read(path: PathLike) -> Stored:
     if _digest(tree, text) != tree.attrs.get("raylife_sha256"):
         raise InputError(f"{path} is damaged or was edited (its checksum differs); restore a copy")
     record = json.loads(text)
-    _require_same_pieces(path, record)
+    require_same_pieces(path, record)
     return Stored(tree.drop_nodes("results"), record, _rows(tree["results"].to_dataset()))
 
 
@@ -123,7 +123,7 @@ def _own(model: str, *priors: str) -> list[str]:
     return sorted({f"{x.kind} {x.name}" for x in pieces if x and not is_built_in(x)})
 
 
-def _require_same_pieces(path: PathLike, record: Json) -> None:
+def require_same_pieces(path: PathLike, record: Json) -> None:
     """A user's piece may share its name with a built-in, and the draws are of one of the two."""
     priors = (f"prior {spec_name(x)}" for x in record["priors"].values())
     named = f"model {spec_name(record['model'])}", *priors

@@ -15,6 +15,8 @@ from raylife.inference.check.default_priors import decided_by_defaults
 from raylife.inference.check.warning import Adequacy, Caution
 from raylife.inference.core.arrays import Cells, Point
 from raylife.inference.core.errors import InputError
+from raylife.inference.core.question import Question
+from raylife.inference.core.results import Result
 from raylife.inference.core.specs import Several
 from raylife.inference.model import Data, Model
 from raylife.inference.questions.request import Request
@@ -22,6 +24,7 @@ from raylife.inference.questions.subjects import Prediction, PredictionSpec, Qua
 from raylife.inference.specification import Specification
 from raylife.kinds.general import summary
 from raylife.models.effects.effect import Effect
+from raylife.models.effects.regression import effect_pairs
 from raylife.models.families.offers import HasLife
 from raylife.models.families.rayleigh import Rayleigh
 from raylife.models.life.quantities import usual_figures
@@ -42,6 +45,7 @@ class GeneralKind(Kind):
     """
 
     why_no_contrast: ClassVar[str | None] = None  # if its groups are not compared by their lives
+    why_no_part: ClassVar[str | None] = None  # if its fits imply a life that no system should use
 
     def __init_subclass__(cls, of: type[Specification] | None = None) -> None:
         if of:
@@ -97,6 +101,9 @@ class GeneralKind(Kind):
 
     def telling(self, spec: Specification) -> Sequence[QuantitySpec]:
         return (*spec.reported, *self.usual(spec))
+
+    def further(self, fit: Fit, rows: Sequence[Result]) -> Sequence[Question]:
+        return ()
 
     def account(self, data: Data) -> Account:
         return Account("", {"rows": len(next(iter(data.arrays().values())))})
@@ -191,3 +198,12 @@ def model_for(data: object, spec: Specification | None) -> Specification:
 @singledispatch
 def kind_of(spec: Specification) -> GeneralKind:
     raise InputError(f"the model {spec.name} belongs to no kind; register one with of=")
+
+
+def restored(arrays: Mapping[str, Cells], record: Json) -> tuple[Specification, Data]:
+    """The model and the data of a saved fit, from its ``constant_data`` and its record."""
+    spec = Specification.parse(record["model"])
+    kind = kind_of(spec)
+    data = kind.restored(arrays, record)
+    spec = kind.specify(spec, effect_pairs(record.get("effects")), data)
+    return spec.with_priors(record["priors"]), data

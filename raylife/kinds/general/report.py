@@ -56,7 +56,7 @@ def page(fit: Fit, added: Additions) -> str:
         **(added.evidence or {"The data": [Facts([("Data", str(fit.data))])]}),
         "Prior and posterior": _posterior(fit, added),
         "The cross-check": chain_sections.cross_check(fit, fit.claims),
-        "Diagnostics": [*_chains(fit), *added.diagnostics, *_sensitivity(fit)],
+        "Diagnostics": [*chains(fit), *added.diagnostics, *_sensitivity(fit)],
         "To reproduce this": reproduce(fit),
     }
     name = shortened_source(fit.kind.account(fit.data).source)[0]
@@ -67,7 +67,7 @@ def page(fit: Fit, added: Additions) -> str:
 def _answer(fit: Fit, added: Additions) -> list[Content]:
     rows = [*shown_rows(fit), *fit.unasked]
     return [
-        Lead(_headline(fit, rows)),
+        Lead(headline(fit, rows)),
         *added.caveats,
         *summary.answer_blocks(fit, rows),
         *summary.unit_blocks(fit),
@@ -77,7 +77,7 @@ def _answer(fit: Fit, added: Additions) -> list[Content]:
     ]
 
 
-def _headline(fit: Fit, rows: list[Result]) -> str:
+def headline(fit: Fit, rows: list[Result]) -> str:
     if verdict_on([*rows, *fit.other_checks]) == "disagrees":
         return Verdict(listings.FAILED)
     if summary.is_rejected(fit):
@@ -103,7 +103,7 @@ def _posterior(fit: Fit, added: Additions) -> list[Content]:
     ]
 
 
-def _chains(fit: Fit) -> list[Content]:
+def chains(fit: Fit) -> list[Content]:
     if fit.method == "exact":
         return ["This fit used the exact route only, so there are no chains to diagnose."]
     return [
@@ -172,6 +172,7 @@ def reproduce(fit: Fit) -> list[Content]:
     data = "data" if any(fit.kind.size(fit.data).values()) else "None"
     prior = "earlier_fit" if origin.get("is_update") else repr(priors)
     call = f"raylife.fit({str(fit.model)!r}, {data}, {prior}, {arguments})"
+    call = origin.get("call", call)
     used = ", ".join(
         f"{name} {version}" for name, version in origin.get("versions", versions()).items()
     )

@@ -44,6 +44,10 @@ def _as_a_process(data: RepairLog, spec: Specification | None) -> Specification:
 
 
 class RepairsKind(GeneralKind, of=Repairs):
+    why_no_part = (
+        "a fit of repairs tells how often a system fails again, and a diagram takes the life of "
+        "a part that is not repaired. Fit that part's own lives with raylife fit"
+    )
     why_no_contrast = (
         "a contrast compares lifetimes, and would judge only each system's first failure. Use "
         "raylife repairs with --effect COLUMN=factor, and --given COLUMN=LEVEL for each group; its "

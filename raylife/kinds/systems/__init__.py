@@ -1,0 +1,1 @@
+"""Systems at the front door: their parts, words, diagram, report and saved form."""
