@@ -18,6 +18,11 @@ class Caution:
     message: str
 
     @property
+    def rejects(self) -> bool:
+        """Whether no answer should be quoted."""
+        return self.kind == "misfit"
+
+    @property
     def category(self) -> type[FitWarning]:
         return AdequacyWarning if self.kind == "misfit" else FitWarning
 

@@ -7,8 +7,8 @@ from typing import ClassVar, NamedTuple, cast
 import numpy as np
 
 from raylife.inference.core.arrays import Floats, Numeric, Point
-from raylife.inference.core.math import log_complement
 from raylife.inference.core.space import REAL
+from raylife.models.families.derived.formulas import root
 from raylife.models.families.law import Formulas, Law, made_once
 from raylife.models.systems.diagram import Node, uses, works
 from raylife.models.systems.structure import Structure
@@ -66,12 +66,33 @@ class SystemFormulas(Formulas):
         return reduce(np.logaddexp, cls.ending(t, values).values())
 
     @classmethod
-    def _bracket(cls, log_h: Floats, values: Point) -> tuple[Floats, Floats]:
+    def log_age(cls, log_h: Numeric, **values: Numeric) -> Numeric:
+        if len(cls.layout) > 1:
+            return cls._root(log_h, values)
+        # With one kind of part, the hazard that each has spent by then is the same for every law.
+        ((name, (law, size)),) = cls.parts(values).items()
+
+        def logsf(spent: Floats) -> Floats:
+            return Structure({name: -spent}).alive(cls.diagram)
+
+        log_h = np.asarray(log_h, dtype=float)
+        return law.log_age(root(logsf, log_h, {}, *cls._spent_between(log_h))) + np.log(size)
+
+    @classmethod
+    def searches(cls) -> bool:
+        (family, _), *others = cls.layout.values()
+        return bool(others) or family.searches()
+
+    @classmethod
+    def _spent_between(cls, log_h: Floats) -> tuple[Floats, Floats]:
         """A system is no weaker than all its parts in series, and no stronger than in parallel."""
         share = np.log(uses(cls.diagram).total())
-        early, late = log_complement(log_h) - share, np.log(np.exp(log_h) + share)
-        parts = cls.parts(values).values()
-        low, high = ([law.log_age(x) + np.log(size) for law, size in parts] for x in (early, late))
+        return log_h - share, np.log(np.exp(log_h) + share)
+
+    @classmethod
+    def _bracket(cls, log_h: Floats, values: Point) -> tuple[Floats, Floats]:
+        parts, ends = cls.parts(values).values(), cls._spent_between(log_h)
+        low, high = ([law.log_age(x) + np.log(size) for law, size in parts] for x in ends)
         return reduce(np.minimum, low), reduce(np.maximum, high)
 
 

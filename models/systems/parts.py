@@ -52,6 +52,8 @@ class Part:
         How many of the system's units of time make one of its own.
     cautions, remarks
         What a reader of the system must know of it, and what else is worth saying.
+    p_value
+        That of the test of its model, if no other test has rejected the model.
     """
 
     name: str
@@ -60,6 +62,7 @@ class Part:
     factor: float = 1.0
     cautions: tuple[Caution, ...] = ()
     remarks: tuple[str, ...] = ()
+    p_value: float | None = None
 
     @cached_property
     def spec(self) -> Specification:

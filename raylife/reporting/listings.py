@@ -110,6 +110,6 @@ def ending(
     words = check if check and verdict == "agrees" else wording.verdict_sentence(table)
     lines = [(x.kind.capitalize(), Verdict(f"warning: {x.message}")) for x in cautions]
     lines.append(("Check", Verdict(f"{verdict}: {words}")))
-    if verdict == "disagrees" or any(x.kind == "misfit" for x in cautions):
+    if verdict == "disagrees" or any(x.rejects for x in cautions):
         answers = [Verdict(FAILED if verdict == "disagrees" else _REJECTED)]
     return [*lines, *(("Answer", words) for words in answers)]

@@ -38,7 +38,7 @@ def facts(fit: Fit) -> list[tuple[str, str]]:
 
 
 def is_rejected(fit: Fit) -> bool:
-    return any(caution.kind == "misfit" for caution in fit.warnings)
+    return any(caution.rejects for caution in fit.warnings)
 
 
 def beside(fit: Fit) -> dict[str, Fit]:

@@ -112,4 +112,6 @@ def _part(name: str, fit: Fit, source: Source, conversion: Conversion) -> Part:
     if fit.origin.get("default_model"):
         remarks.append(f"{fit.model.name} was assumed, as its fit named no model")
     given = next(map(written, each_of(fit.request.given)), None)
-    return Part(name, source, given, conversion.factor, tuple(cautions), tuple(remarks))
+    is_sole_test = sum(x.rejects for x in cautions) == (fit.adequacy.adequate is False)
+    p_value = fit.adequacy.p_value if is_sole_test else None
+    return Part(name, source, given, conversion.factor, tuple(cautions), tuple(remarks), p_value)

@@ -1,17 +1,15 @@
 """The kind whose data are other fits."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from typing import TYPE_CHECKING, NoReturn, cast
 
 from raylife.files import Json
 from raylife.fits.fit import Account, Fit, Review
-from raylife.inference.check.warning import Adequacy, Caution
+from raylife.inference.check.warning import Caution
 from raylife.inference.core.arrays import Cells
 from raylife.inference.core.errors import InputError
 from raylife.inference.core.question import Question
 from raylife.inference.core.results import Result
-from raylife.inference.core.specs import in_words
 from raylife.inference.model import Data, Model
 from raylife.inference.questions.request import Request
 from raylife.inference.questions.subjects import Quantity
@@ -19,6 +17,7 @@ from raylife.inference.specification import Specification
 from raylife.kinds.general.kind import GeneralKind, kind_of
 from raylife.kinds.systems import saving, words
 from raylife.kinds.systems.findings import by_part, further_questions, system_of, to_test
+from raylife.kinds.systems.review import reviewed
 from raylife.models.effects.effect import Effect
 from raylife.models.life.quantities import Share
 from raylife.models.systems.parts import Parts
@@ -76,17 +75,7 @@ class SystemKind(GeneralKind, of=System):
         return min((kind_of(x.spec).events(x) for x in models), default=1.0)
 
     def review(self, fit: Fit) -> Review:
-        about: dict[Caution, list[str]] = {}
-        for name, part in system_of(fit).parts.by_name.items():
-            for caution in part.cautions:
-                about.setdefault(caution, []).append(name)
-        cautions = (
-            replace(x, message=f"{in_words(names, 6)}: {x.message}") for x, names in about.items()
-        )
-        adequacy = Adequacy(None, None, "Parts are taken to fail independently, with no repair.")
-        if misfits := [name for x, names in about.items() if x.kind == "misfit" for name in names]:
-            adequacy = Adequacy(False, None, f"The model of {in_words(misfits)} does not fit.")
-        return Review(adequacy, tuple(cautions), words.remarks(fit))
+        return reviewed(system_of(fit).parts)
 
     def prior_cautions(self, fit: Fit, request: Request) -> tuple[Caution, ...]:
         """Each part has brought its own."""

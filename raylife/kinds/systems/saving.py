@@ -35,7 +35,7 @@ def record_of(parts: Parts) -> Json:
     }
     each = {
         name: {"fit": x.source.name, "given": x.given, "factor": x.factor, "remarks": x.remarks}
-        | {"warnings": [*map(astuple, x.cautions)]}
+        | {"warnings": [*map(astuple, x.cautions)], "p_value": x.p_value}
         for name, x in parts.by_name.items()
     }
     return {"fits": fits, "parts": each, "unit": parts.unit}
@@ -59,6 +59,7 @@ def parts_of(arrays: Mapping[str, Cells], record: Json) -> Parts:
             x["factor"],
             tuple(Caution(*pair) for pair in x["warnings"]),
             tuple(x["remarks"]),
+            x["p_value"],
         )
         for name, x in record["parts"].items()
     }

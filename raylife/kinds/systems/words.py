@@ -29,15 +29,6 @@ def data_words(part: Part) -> str:
     return f"{shortened_source(source)[0]}: " * bool(source) + str(model.data)
 
 
-def remarks(fit: Fit) -> list[tuple[str, str]]:
-    """Parts of which the same is to be said share a line."""
-    about: dict[str, list[str]] = {}
-    for name, part in system_of(fit).parts.by_name.items():
-        for words in part.remarks:
-            about.setdefault(words, []).append(name)
-    return [("Part", f"{in_words(names, 6)}: {words}.") for words, names in about.items()]
-
-
 def _percent(row: Result | None) -> str:
     if row is None or row.value is None:
         return ""
