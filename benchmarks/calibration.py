@@ -15,6 +15,7 @@ from benchmarks.measure import Scoreboard
 from benchmarks.ranks import rank_p_values
 from benchmarks.repairs import repairs
 from benchmarks.stress import stress
+from benchmarks.systems import systems
 from raylife.inference.core.math import quietly
 from raylife.inference.model import bind
 from raylife.inference.reference import reference
@@ -202,4 +203,5 @@ if __name__ == "__main__":
         repairs,
         degradation,
         stress,
+        systems,
     )

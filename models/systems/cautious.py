@@ -14,7 +14,7 @@ from raylife.inference.core.results import Basis, Statistic
 from raylife.inference.core.specs import in_words
 from raylife.inference.core.targets import At
 from raylife.inference.questions.claims import Claim
-from raylife.models.life.quantities import LifeFigure, Share
+from raylife.models.life.quantities import FromAnAge, Hazard, LifeFigure, Share
 from raylife.models.systems.diagram import blocks, uses
 from raylife.models.systems.moments import of_one_fit
 from raylife.models.systems.parts import Source
@@ -28,10 +28,10 @@ class CautiousFits:
     each: tuple[tuple[Source, Cautious], ...]
     basis: Basis = field(compare=False)
 
-    def held(self, values: Mapping[str, float]) -> dict[Source, tuple[Cautious, dict[str, float]]]:
-        """Each with its own share of the values of a worst case."""
+    def versions(self, values: Mapping[str, float]) -> dict[Source, Source]:
+        """Each fit's, with its own share of the values of a worst case."""
         return {
-            fit: (own, {name: values[fit.named(name)] for name in own.basis.ranges})
+            fit: fit.version(own, {name: values[fit.named(name)] for name in own.basis.ranges})
             for fit, own in self.each
         }
 
@@ -51,6 +51,8 @@ def _require_cautious_product(spec: System, claim: Claim) -> None:
     parts, about = spec.parts, claim.subject.about
     for block in (x for x in blocks(spec.diagram) if not x.is_series):
         fits = {parts.by_name[x].source.name for x in uses(block) if parts.by_name[x].names}
+        if fits and (isinstance(about, Hazard) or (isinstance(about, FromAnAge) and about.reached)):
+            raise NoCautiousPosterior("with redundancy, only life from new has a classical test")
         if len(fits) > 1:
             raise NoCautiousPosterior(
                 f"{in_words(sorted(fits), most=3)} are different fits that back each other up, "

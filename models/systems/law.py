@@ -6,7 +6,7 @@ from typing import ClassVar, NamedTuple, cast
 
 import numpy as np
 
-from raylife.inference.core.arrays import Floats, Numeric, Point
+from raylife.inference.core.arrays import Floats, Numeric, Operand, Point
 from raylife.inference.core.space import REAL
 from raylife.models.families.derived.formulas import root
 from raylife.models.families.law import Formulas, Law, made_once
@@ -20,7 +20,7 @@ class Paced(NamedTuple):
     """A part's law, and how many of the system's units of time make one of its own."""
 
     law: Law
-    factor: float
+    factor: Operand
 
 
 class SystemFormulas(Formulas):

@@ -1,6 +1,6 @@
 """A system bound to its parts. Its posterior is the product of theirs, so it has no likelihood."""
 
-from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -39,7 +39,6 @@ class SystemModel(Model):
     ) -> None:
         super().__init__(spec, data)
         self._posteriors = {x: (instead or {}).get(x, x) for x in data.estimated}
-        self._versions: dict[Hashable, Source] = {}
 
     def log_likelihood(self, point: Point) -> Floats:
         ask_the_parts("likelihood")
@@ -79,8 +78,6 @@ class SystemModel(Model):
         first = At({name: x[:1] for name, x in at.items()})
         law = self.spec.law(first)
         yield from self.spec.simulated(first).survival(law)
-        # Formulas must be given values along an axis, even where every part is known.
-        law = law._replace(values={name: np.atleast_1d(x) for name, x in law.values.items()})
         yield from identities.of_formulas(law, np.empty((0, 1)))
 
     def gap(self, landmarks: At) -> str | None:
@@ -100,17 +97,6 @@ class SystemModel(Model):
         fits = cautious_fits(self.spec, claim, typical)
         return fits and _Cautious(self, fits)
 
-    def made_cautious(self, fits: CautiousFits, values: Mapping[str, float]) -> "SystemModel":
-        """The search for a worst case moves one fit at a time, so the others' work is kept."""
-        instead = {}
-        for fit, (cautious, held) in fits.held(values).items():
-            if (key := (fit, cautious, *held.items())) not in self._versions:
-                model = cautious.model(held)
-                self._versions[key] = fit if model is fit.model else Source(fit.name, model)
-            instead[fit] = self._versions[key]
-        is_plain = all(fit is used for fit, used in instead.items())
-        return self if is_plain else SystemModel(self.spec, self.data, instead)
-
 
 @dataclass(frozen=True)
 class _Cautious:
@@ -122,4 +108,7 @@ class _Cautious:
         return self.fits.basis
 
     def model(self, values: Mapping[str, float]) -> Model:
-        return self.plain.made_cautious(self.fits, values)
+        instead = self.fits.versions(values)
+        if all(fit is version for fit, version in instead.items()):
+            return self.plain
+        return SystemModel(self.plain.spec, self.plain.data, instead)

@@ -1,12 +1,13 @@
 """The parts of a system, and the fits on which they rest."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import cast
 
 import numpy as np
 
+from raylife.inference.check.claims import Cautious
 from raylife.inference.check.warning import Caution
 from raylife.inference.core.arrays import Cells, Point
 from raylife.inference.model import Model
@@ -29,6 +30,7 @@ class Source:
     model: Model
     defaults: tuple[str, ...] = ()
     _references: dict[int, Reference] = field(default_factory=dict, init=False, repr=False)
+    _versions: dict[Hashable, "Source"] = field(default_factory=dict, init=False, repr=False)
 
     def named(self, parameter: str) -> str:
         """What the system calls it. A saved file can have no slash in a name."""
@@ -38,6 +40,13 @@ class Source:
         if scramble not in self._references:
             self._references[scramble] = reference(self.model, scramble=scramble)
         return self._references[scramble]
+
+    def version(self, cautious: Cautious, held: Mapping[str, float]) -> "Source":
+        """The search for a worst case moves one fit at a time, so the work on each is kept."""
+        if (key := (cautious, *held.items())) not in self._versions:
+            model = cautious.model(held)
+            self._versions[key] = self if model is self.model else Source(self.name, model)
+        return self._versions[key]
 
 
 @dataclass(frozen=True, eq=False)

@@ -89,7 +89,9 @@ class System(Specification, name="system"):
         if ALIKE in point:
             diagram = all_like(diagram, name := [*parts][int(point[ALIKE])])
             parts = {name: parts[name]}
-        longer = float(point.get(LONGER, 1))
+        longer = np.asarray(point.get(LONGER, 1.0))
+        if not self.unknowns:  # nothing else would give the answers the axes of the points
+            longer = longer + np.zeros(np.shape(point.get("replicate", 0)))
         laws = {name: Paced(x.law(point), x.factor * longer) for name, x in parts.items()}
         return system_law(diagram, laws)
 

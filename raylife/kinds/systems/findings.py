@@ -1,19 +1,18 @@
 """What is found of each part: its share of the failures, and of the uncertainty."""
 
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple, cast
 
 from raylife.fits.fit import Fit
-from raylife.inference.core.errors import InputError
+from raylife.inference.core.math import quietly
 from raylife.inference.core.question import Question
 from raylife.inference.core.results import Result, Statistic, Unit
 from raylife.inference.core.specs import as_list
 from raylife.inference.questions import asking
 from raylife.inference.questions.requirements import Requirement
 from raylife.inference.questions.subjects import subject_of
-from raylife.models.life.quantities import Hazard, Life, Reliability, Share
+from raylife.models.life.quantities import FromAnAge, Hazard, Life, Reliability, Share
 from raylife.models.systems.diagram import uses
 from raylife.models.systems.parts import Part
 from raylife.models.systems.specification import System
@@ -34,6 +33,7 @@ def system_of(fit: Fit) -> System:
     return cast(System, fit.model)
 
 
+@quietly
 def further_questions(fit: Fit, rows: Sequence[Result]) -> list[Question]:
     """The mean of each share that the rows lack, and the uncertainty from each of several fits."""
     spec, asked = system_of(fit), []
@@ -43,12 +43,14 @@ def further_questions(fit: Fit, rows: Sequence[Result]) -> list[Question]:
     for share in (x for name in spec.parts.by_name if (x := Share(part=name)) not in known):
         subject = subject_of(share, spec)
         mean = asking.loss_questions(subject.target, "squared")[0]
-        asked += subject.put([replace(mean, statistic=Statistic.MEAN, loss=None)])
+        # Of a chance only the absolute error matters, even if a few draws rule a tiny one.
+        asked += subject.put([replace(mean, statistic=Statistic.MEAN, loss=None, is_chance=True)])
     if len(spec.parts.estimated) > 1 and (age := telling_age(fit, rows)):
         asked += map(Uncertainty(spec, age).question, spec.parts.estimated)
     return asked
 
 
+@quietly
 def telling_age(fit: Fit, rows: Sequence[Result]) -> float | None:
     """That of the first requirement or figure that has one, or else about the B10 life."""
     spec, ages = system_of(fit), []
@@ -56,14 +58,13 @@ def telling_age(fit: Fit, rows: Sequence[Result]) -> float | None:
         ages.append((subject_of(needed.quantity, spec).about, needed.value))
     for row in (x for x in rows if x.statistic is Statistic.MEDIAN and x.value):
         ages.append((row.about, float(f"{row.value:.3g}")))
-    with suppress(InputError):
-        typical = Life(0.1).target(spec).value(fit.analysis.exact.typical())
-        ages.append((Life(0.1), float(f"{typical.item():.3g}")))
+    typical = Life(0.1).target(spec).value(fit.analysis.exact.typical())
+    ages.append((Life(0.1), float(f"{typical.item():.3g}")))
     for about, value in ages:
         is_at_an_age = isinstance(about, Reliability | Hazard)
         age = about.t if isinstance(about, Reliability | Hazard) else value
         if (is_at_an_age or about.unit is Unit.AGE) and 0 < age < 1e300:
-            return age + getattr(about, "reached", 0.0)
+            return age + (about.reached if isinstance(about, FromAnAge) else 0)
     return None
 
 

@@ -59,8 +59,9 @@ class SystemKind(GeneralKind, of=System):
         return System(cast(System, spec).diagram, cast(Parts, data))
 
     def usual(self, spec: Specification) -> Sequence[Quantity]:
-        shares = (Share(part=name) for name in cast(System, spec).parts.by_name)
-        return [*super().usual(spec), *shares]
+        """Where something is estimated, the shares have a table of their own."""
+        parts = () if spec.unknowns else cast(System, spec).parts.by_name
+        return [*super().usual(spec), *(Share(part=name) for name in parts)]
 
     def further(self, fit: Fit, rows: Sequence[Result]) -> Sequence[Question]:
         return further_questions(fit, rows)

@@ -59,7 +59,8 @@ def page(fit: Fit) -> str:
             "The answer": [
                 Lead(report.headline(fit, rows)),
                 *added.answer,
-                *words.answer_blocks(fit, rows),
+                *summary.answer_blocks(fit, rows),
+                *words.part_blocks(fit),
                 *listings.troubles(rows),
                 summary.closing(fit, rows, fit.warnings),
             ],

@@ -10,7 +10,6 @@ from raylife.kinds.general import summary
 from raylife.kinds.general.answer import shown_rows
 from raylife.kinds.general.kind import kind_of
 from raylife.kinds.systems.findings import OfPart, by_part, system_of, telling_age, to_test
-from raylife.models.life.quantities import Share
 from raylife.models.systems.parts import Part
 from raylife.reporting import listings, wording
 from raylife.reporting.blocks import Block, Facts, Listing
@@ -74,15 +73,9 @@ def _advice(fit: Fit, best: Sequence[OfPart]) -> list[str]:
         return []
     names = in_words((x.part.name for x in best), 6)
     if not best[0].uncertainty:
-        return [f"{names}, the only part whose law is not taken as known."]
+        return [f"{names}, whose fit brings all the uncertainty."]
     share = f"about {_uncertainty(best[0])} of the uncertainty in the {_where(fit)}"
     return [f"{names}, which {'each bring' if best[1:] else 'brings'} {share}."]
-
-
-def answer_blocks(fit: Fit, rows: Sequence[Result]) -> list[Block]:
-    """The table of parts has the shares, unless they were asked for by name."""
-    kept = [x for x in rows if fit.request.of or not isinstance(x.about, Share)]
-    return [*summary.answer_blocks(fit, kept), *part_blocks(fit)]
 
 
 def blocks(fit: Fit, details: bool) -> list[Block]:
@@ -92,4 +85,4 @@ def blocks(fit: Fit, details: bool) -> list[Block]:
         facts.append(("Sampler", wording.sampler_sentence(fit.diagnostics, fit.seed)))
     checked = [listings.check_listing(rows)] if details else listings.troubles(rows)
     closing = summary.closing(fit, rows, fit.warnings)
-    return [Facts(facts), *answer_blocks(fit, rows), *checked, closing]
+    return [Facts(facts), *summary.answer_blocks(fit, rows), *part_blocks(fit), *checked, closing]
