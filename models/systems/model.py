@@ -95,7 +95,7 @@ class SystemModel(Model):
 
     def cautious(self, defaults: Collection[str], claim: Claim, typical: At) -> "_Cautious | None":
         fits = cautious_fits(self.spec, claim, typical)
-        return fits and _Cautious(self, fits)
+        return _Cautious(self, fits) if fits else None
 
 
 @dataclass(frozen=True)

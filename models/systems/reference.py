@@ -100,7 +100,8 @@ class ProductReference(Reference):
     def _points(self) -> Points | NoAnswer:
         from scipy.stats import qmc
 
-        rng, found = np.random.default_rng([self._scramble, 26]), {}
+        rng = np.random.default_rng([self._scramble, 26])
+        found: dict[str, Floats] = {}
         nets = (qmc.Sobol(2 * len(self._references), rng=rng) for _ in range(SCRAMBLES))
         uniform = np.array([net.random(self._size).T for net in nets]) + 2.0**-31
         ages = np.exp(np.clip(self._spec.law(self.typical()).log_age(_EARLY_AND_LATE), -300, 300))
