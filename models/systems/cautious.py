@@ -2,8 +2,9 @@
 
 A system's cumulative hazard is a sum over what lies in series, and so convex in the parts' log
 hazards. Every part's uncertainty then counts against a claim of long life. Redundancy among uses
-of one fit only transforms that fit's own bound. But among different fits it lets the luckiest one
-speak for all, and the product then claims too much; so does a claim that a series is short-lived.
+of one fit keeps that so. But a part that something else backs up can do only so much harm, so the
+luckiest test speaks for the block, and the product of several fits then claims too much. So it does
+if the claim is that life is short. With one fit alone, a bound on reliability is that fit's own.
 """
 
 from collections.abc import Mapping
@@ -53,9 +54,10 @@ def _require_cautious_product(spec: System, claim: Claim) -> None:
         fits = {parts.by_name[x].source.name for x in uses(block) if parts.by_name[x].names}
         if fits and (isinstance(about, Hazard) or (isinstance(about, FromAnAge) and about.reached)):
             raise NoCautiousPosterior("with redundancy, only life from new has a classical test")
-        if len(fits) > 1:
+        backing = {parts.by_name[x].source.name for x in uses(block)}
+        if fits and len(backing) > 1 and len(parts.estimated) > 1:
             raise NoCautiousPosterior(
-                f"{in_words(sorted(fits), most=3)} are different fits that back each other up, "
+                f"{in_words(sorted(backing), most=3)} back each other up and are not one fit, "
                 "which has no classical test to match"
             )
     is_of_long_life = claim.is_at_least == (about.safe_bound is Statistic.LOWER_BOUND)

@@ -165,13 +165,14 @@ def test_a_part_alone_has_its_own_confidence_and_a_series_that_of_a_sum():
     ("diagram", "needed", "why"),
     [
         ("parallel(pump, fan)", f"{R500} >= 0.1", "back each other up"),
+        ("series(pump, parallel(fan, k))", f"{R500} >= 0.1", "back each other up"),
         ("series(pump, fan)", f"{R500} <= 0.99", "only that life is long"),
         (COOLER, "hazard(t=5) <= 1", "only life from new"),
         (COOLER, "share(part=fan) <= 0.99", "only the life"),
     ],
 )
 def test_default_priors_are_not_passed_off_as_confidence(parts, diagram, needed, why):
-    fit = exactly(diagram, parts, of=(), require=needed)
+    fit = exactly(diagram, parts | ({"k": KNOWN} if "k" in diagram else {}), of=(), require=needed)
     (found,) = fit.requirements
     assert (found["probability"] > 0.99, found["confidence"], found["shown"]) == (True, None, False)
     assert why in fit.claims[0].note
