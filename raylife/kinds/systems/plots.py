@@ -73,7 +73,7 @@ def reliability(fit: Fit) -> Figure:
     def band(log: np.ndarray) -> np.ndarray:
         return np.quantile(np.exp(log), shares(fit), axis=1)
 
-    figure, (ax,) = panels(width=7.0)
+    figure, (ax,) = panels(height=4.0, width=9.0)
     lower, median, upper = band(spec.law(points).logsf(ages))
     ax.fill_between(ages[:, 0], lower, upper, color=INK, alpha=0.12, linewidth=0)
     ax.plot(ages, median, color=INK, linewidth=2, label="the system")
@@ -95,7 +95,7 @@ def contributions(fit: Fit) -> Figure:
     # A part may seldom fail and yet bring most of the uncertainty.
     ranked = sorted(found, key=lambda x: -max(y.get(x.part.name, 0) for y in columns.values()))
     names = [x.part.name for x in found if x in ranked[:_MOST_BARS]]
-    figure, axes = panels(len(columns), height=1.0 + 0.24 * len(names))
+    figure, axes = panels(len(columns), height=1.0 + 0.24 * len(names), width=_PAGE / len(columns))
     for i, (ax, (label, values)) in enumerate(zip(axes, columns.items(), strict=True)):
         ax.barh(range(len(names)), [max(values.get(x, 0), 0) for x in names], color=colour(1 - i))
         ax.set_yticks(range(len(names)), [literal(x, _LONGEST) for x in names], fontsize=9)
