@@ -14,7 +14,6 @@ from typing import Protocol, runtime_checkable
 import numpy as np
 
 from raylife.inference.check.analysis import Analysis
-from raylife.inference.check.routes import sampled
 from raylife.inference.check.verdicts import condemned
 from raylife.inference.core.errors import ImproperPosteriorError
 from raylife.inference.core.math import quietly
@@ -199,6 +198,7 @@ class Claims:
             if (key := (cautious, tuple(held.items()))) == (cautious, values):
                 continue
             from raylife.inference.mcmc.draws import with_error
+            from raylife.inference.mcmc.sampler import sampled
 
             if key not in self._draws:
                 model = cautious.model(held)

@@ -14,6 +14,7 @@ from raylife.inference.core.points import Points
 from raylife.inference.core.question import Question
 from raylife.inference.core.summaries import Answer, NoAnswer, Unsettled
 from raylife.inference.core.targets import At
+from raylife.inference.mcmc.offers import HasChains
 from raylife.inference.mcmc.settings import MAX_PARETO_K, Sampling
 from raylife.inference.model import Model
 from raylife.inference.questions.balanced import NoAnchor
@@ -47,21 +48,6 @@ class HasGaps(Protocol):
 
     def far_gap(self, landmarks: At) -> str | None:
         """The same in a tail, where it would look like an overflow and so like an infinite mean."""
-
-
-@runtime_checkable
-class HasChains(Protocol):
-    """A model that has no graph to sample, and puts its chains together from those of others."""
-
-    def chains(self, sampling: Sampling) -> "Chains": ...
-
-
-def sampled(model: Model, sampling: Sampling) -> "Chains":
-    from raylife.inference.mcmc.sampler import Sampler
-
-    if isinstance(model, HasChains):
-        return model.chains(sampling)
-    return Sampler(model, sampling).sample()
 
 
 @dataclass

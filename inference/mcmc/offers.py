@@ -8,12 +8,15 @@ import numpy as np
 from raylife.inference.core.arrays import Bind, Floats, Integers, Point, Reals, Tensor
 from raylife.inference.core.targets import Tilt
 from raylife.inference.mcmc.metropolis import LogTarget, Proposal
+from raylife.inference.mcmc.settings import Sampling
 from raylife.inference.model import Model
 
 if TYPE_CHECKING:
     import pymc as pm
 
 SCORE = "standard score"  # the variable that stands for what the reference sums out
+if TYPE_CHECKING:  # an exact fit need not wait for ArviZ
+    from raylife.inference.mcmc.chains import Chains
 
 
 @runtime_checkable
@@ -104,6 +107,13 @@ class Guide(Protocol):
         self, target: LogTarget, tilt: Tilt | None = None, uses: frozenset[str] = frozenset()
     ) -> Proposal:
         """A first proposal for the posterior, times any tilt in the parameters that it ``uses``."""
+
+
+@runtime_checkable
+class HasChains(Protocol):
+    """A model that has no graph to sample, and puts its chains together from those of others."""
+
+    def chains(self, sampling: Sampling) -> "Chains": ...
 
 
 @runtime_checkable

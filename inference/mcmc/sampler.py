@@ -41,6 +41,7 @@ from raylife.inference.mcmc.offers import (
     Density,
     Guide,
     HasCells,
+    HasChains,
     HasDensity,
     HasGuide,
     SumsOut,
@@ -58,6 +59,13 @@ _BUDGET = 6_000_000  # draws times terms of the log-density, past which the defa
 _NUTS_DRAWS = 3000
 _LEAST_EFFICIENCY = 0.3  # of the importance weights of a trial of the proposal
 _LEAST_ESS_SHARE = 0.08
+
+
+def sampled(model: Model, sampling: Sampling) -> Chains:
+    """The chains of any model."""
+    if isinstance(model, HasChains):
+        return model.chains(sampling)
+    return Sampler(model, sampling).sample()
 
 
 class Sampler:

@@ -8,7 +8,7 @@ import numpy as np
 
 from raylife.inference.core.arrays import Floats
 from raylife.inference.mcmc.chains import Chains
-from raylife.inference.mcmc.sampler import Sampler
+from raylife.inference.mcmc.sampler import sampled
 from raylife.inference.mcmc.settings import Sampling
 from raylife.inference.model import Model, stream
 
@@ -60,4 +60,4 @@ def _chains(factor: Factor, sampling: Sampling, place: int) -> Chains:
         if count == sampling.chains and draws >= (sampling.draws or _FEWEST):
             return own
     seed = stream(factor.model, sampling.seed, place)
-    return Sampler(factor.model, replace(sampling, seed=seed, sampler="auto")).sample()
+    return sampled(factor.model, replace(sampling, seed=seed, sampler="auto"))

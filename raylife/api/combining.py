@@ -128,10 +128,12 @@ def system(
         The unit of time of the system and of its known laws. By default, that of the fits.
     of, losses, predict, level, at, require, decide, interval : optional
         What to ask, as in :func:`fit`. ``share(part=)`` is the chance that a part ends its life.
-    method, seed, chains : optional
+    method, seed : optional
         As in :func:`fit`.
     draws : int, optional
         For each chain. By default 4,000 of each fit's own. A fit with too few is sampled anew.
+    chains : int
+        The number of chains.
 
     Returns
     -------
