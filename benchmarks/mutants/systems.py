@@ -74,6 +74,8 @@ FAULTS: dict[tuple[Example, ...], list[Fault]] = {
               "(t / size) - np.log(size)", "(t / size)"),
         Fault("system: the bracket of a life", _HERE + "law.py",
               "return log_h - share, ", "return log_h + share, "),
+        Fault("system: a share's mean", _HERE + "shares.py",
+              "np.nan_to_num(fatal / whole)", "np.nan_to_num(fatal / whole) ** 0.5"),
         Fault("system: a share's panels", _HERE + "shares.py",
               "[-18, -6, -1.5, 0.9, 2.95]", "[-18, -6, -1.5, -0.5, 0]"),
     ],

@@ -45,25 +45,25 @@ class SystemFormulas(Formulas):
         return [law for law, _ in cls.parts(values).values()]
 
     @classmethod
-    def _structure(cls, t: Numeric, values: Point) -> Structure:
+    def structure(cls, t: Numeric, values: Point) -> Structure:
         # A formula that rounds above zero would leave the complement with no logarithm.
         parts = cls.parts(values).items()
         return Structure({x: np.minimum(law.logsf(t / size), 0.0) for x, (law, size) in parts})
 
     @classmethod
-    def logsf(cls, t: Numeric, **values: Numeric) -> Numeric:
-        return cls._structure(t, values).alive(cls.diagram)
+    def densities(cls, t: Numeric, values: Point) -> dict[str, Floats]:
+        """Each part's own log-density, in the system's unit of time."""
+        parts = cls.parts(values).items()
+        return {x: law.logpdf(t / size) - np.log(size) for x, (law, size) in parts}
 
     @classmethod
-    def ending(cls, t: Numeric, values: Point) -> dict[str, Floats]:
-        """The log-density of the system's failure by each part."""
-        parts = cls.parts(values).items()
-        own = {x: law.logpdf(t / size) - np.log(size) for x, (law, size) in parts}
-        return cls._structure(t, values).ending(cls.diagram, own)
+    def logsf(cls, t: Numeric, **values: Numeric) -> Numeric:
+        return cls.structure(t, values).alive(cls.diagram)
 
     @classmethod
     def logpdf(cls, t: Numeric, **values: Numeric) -> Numeric:
-        return reduce(np.logaddexp, cls.ending(t, values).values())
+        by_part = cls.structure(t, values).ending(cls.diagram, cls.densities(t, values))
+        return reduce(np.logaddexp, by_part.values())
 
     @classmethod
     def log_age(cls, log_h: Numeric, **values: Numeric) -> Numeric:

@@ -4,8 +4,6 @@ from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from raylife.inference.check.routes import HasGaps
 from raylife.inference.core.arrays import Floats, Point
 from raylife.inference.core.results import Basis
@@ -19,6 +17,7 @@ from raylife.models.families import identities
 from raylife.models.systems.cautious import CautiousFits, cautious_fits
 from raylife.models.systems.parts import Parts, Source
 from raylife.models.systems.reference import ProductReference
+from raylife.models.systems.simulation import is_slope
 from raylife.models.systems.specification import System, ask_the_parts
 
 if TYPE_CHECKING:  # an exact fit imports neither PyMC nor ArviZ
@@ -78,7 +77,7 @@ class SystemModel(Model):
         first = At({name: x[:1] for name, x in at.items()})
         law = self.spec.law(first)
         yield from self.spec.simulated(first).survival(law)
-        yield from identities.of_formulas(law, np.empty((0, 1)))
+        yield is_slope(self.spec.diagram, self.data.by_name, first, law)
 
     def gap(self, landmarks: At) -> str | None:
         return next(self._gaps(is_far=False), None)

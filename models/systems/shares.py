@@ -1,16 +1,20 @@
 """The chance that each part ends a system's life: the integrals of its densities of failure.
 
-Gauss's rule runs over panels in the log of the age. The parts' integrals over a panel must add up
-to the fall in the system's survival, which is known, so a panel that hides a steep part or a
-threshold gives itself away, and is halved.
+Over a panel of log ages, a part's integral is its own chance of failing there, times the mean chance
+that this is fatal. Gauss's rule gives only that mean, so a density that jumps with a duty cycle does
+little harm. The integrals must add up to the fall in the system's survival, so a panel that hides a
+steep part or a threshold gives itself away, and is halved.
 """
+
+from typing import cast
 
 import numpy as np
 from numpy.polynomial.legendre import leggauss
 
-from raylife.inference.core.arrays import Floats, Integers
+from raylife.inference.core.arrays import Floats, Integers, Point
 from raylife.models.families.derived.formulas import FARTHEST
 from raylife.models.families.law import Law
+from raylife.models.systems.diagram import Node
 from raylife.models.systems.law import formulas_of
 
 _BREAKS = np.array([-18, -6, -1.5, 0.9, 2.95])[:, None]  # log cumulative hazards of the system
@@ -34,19 +38,34 @@ def _at(law: Law, index: Integers) -> Law:
     return Law(law.family, {name: np.asarray(x)[index] for name, x in law.values.items()})
 
 
+def _panels(law: Law, low: Floats, high: Floats) -> tuple[Floats, Floats]:
+    """Each part's integral over each panel, and the fall in the system's survival there."""
+    family, values = formulas_of(law), cast(Point, law.values)
+    y = (low + high) / 2 + (high - low) / 2 * _NODES
+    ages, ends = np.exp(y), family.structure(np.exp([low, high]), values)
+    own = family.densities(ages, values)
+    ending = family.structure(ages, values).ending(family.diagram, own)
+
+    def fall(node: Node) -> Floats:
+        before, after = ends.alive(node)
+        return np.nan_to_num(-np.exp(before) * np.expm1(after - before))
+
+    def area(part: str) -> Floats:
+        fatal, whole = ((_WEIGHTS * np.exp(x[part] + y)).sum(axis=0) for x in (ending, own))
+        return fall(part) * np.nan_to_num(fatal / whole)
+
+    return np.array([*map(area, family.layout)]), fall(family.diagram)
+
+
 def _integrals(law: Law, size: int) -> Floats:
     family, ends = formulas_of(law), np.clip(law.log_age(_BREAKS), -FARTHEST, FARTHEST)
     low, high, point = ends[:-1].ravel(), ends[1:].ravel(), np.tile(np.arange(size), len(ends) - 1)
     total = np.zeros((len(family.layout), size))
     for left in range(_HALVINGS, -1, -1):
-        here, middle, half = _at(law, point), (low + high) / 2, (high - low) / 2
-        y = middle + half * _NODES
-        logs = family.ending(np.exp(y), {name: np.asarray(x) for name, x in here.values.items()})
-        areas = np.array([half * (_WEIGHTS * np.exp(logs[x] + y)).sum(0) for x in family.layout])
-        before, after = np.exp(here.logsf(np.exp([low, high])))
-        found, wanted = areas.sum(axis=0), before - after
+        areas, wanted = _panels(_at(law, point), low, high)
+        found, middle = areas.sum(axis=0), (low + high) / 2
         is_open = np.abs(found - wanted) > _TOLERANCE
-        # A density that is infinite at a threshold never settles, and is then all of its panel.
+        # A density with thousands of steps would never let its panels settle.
         is_open &= bool(left) & (np.bincount(point, is_open, size) <= _MOST_PANELS)[point]
         areas *= np.where((found > 0) & (wanted > _TOLERANCE), wanted / found, 1)
         total += [np.bincount(point, np.where(is_open, 0, x), size) for x in areas]

@@ -1,7 +1,7 @@
 """Identities for the structure function, which both routes share.
 
 A life is drawn for each use of each part, and a block ends at an order statistic of its members.
-None of the system's formulas has a hand in that.
+None of the system's formulas has a hand in that. The density is then held to that survival.
 """
 
 from collections.abc import Iterator, Mapping
@@ -16,10 +16,33 @@ from raylife.models.families.derived.formulas import FARTHEST
 from raylife.models.families.law import Law
 from raylife.models.systems.diagram import Node, uses
 from raylife.models.systems.parts import Part
+from raylife.models.systems.structure import Structure
 
 _MOST_SYSTEMS, _LIVES = 200_000, 2_000_000
 _CHANCE = 1e-9  # of a false alarm, in each comparison
+_LOG_HAZARDS, _STEP = np.array([-9, -4, -1.5, 0, 1.5])[:, None], 1e-6
 _SHARES = np.array([0.002, 0.02, 0.1, 0.3, 0.5, 0.7, 0.9, 0.98])
+
+
+def is_slope(diagram: Node, parts: Mapping[str, Part], at: At, law: Law) -> str | None:
+    """That the hazard is the slope of the log survival, as each part wears at its present hazard.
+
+    A step in the age would not do, since a part's hazard may jump at every turn of a duty cycle.
+    """
+    t, alive, spent = np.exp(np.clip(law.log_age(_LOG_HAZARDS), -300, 300)), {}, {}
+    for name, part in parts.items():
+        own, age = part.law(at), t / part.factor
+        alive[name] = np.minimum(own.logsf(age), 0)
+        spent[name] = np.where(alive[name] > -np.inf, _STEP * age * np.exp(own.log_hazard(age)), 0)
+    before, after = (
+        Structure({x: np.minimum(alive[x] + side * spent[x], 0) for x in parts}).alive(diagram)
+        for side in (1, -1)
+    )
+    found, wanted = np.exp(law.log_hazard(t)), (before - after) / (2 * _STEP * t)
+    # Just past a threshold the step is no longer small, and on a plateau it is lost in rounding.
+    is_small = np.all([spent[x] <= -0.01 * alive[x] for x in parts], axis=0)
+    holds = ~(np.abs(found / wanted - 1) > 1e-3) | ~is_small | ~(before - after > -1e-11 * after)
+    return mismatch("the system's hazard is not the slope of its survival", found, wanted, holds)
 
 
 class SimulatedSystems:
