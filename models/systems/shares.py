@@ -1,9 +1,9 @@
 """The chance that each part ends a system's life: the integrals of its densities of failure.
 
-Over a panel of log ages, a part's integral is its own chance of failing there, times the mean chance
-that this is fatal. Gauss's rule gives only that mean, so a density that jumps with a duty cycle does
-little harm. The integrals must add up to the fall in the system's survival, so a panel that hides a
-steep part or a threshold gives itself away, and is halved.
+Over a panel of log ages, a part's integral is its own chance of failing there, times the mean
+chance that this is fatal. Gauss's rule gives only that mean, so a density that jumps with a duty
+cycle does little harm. The integrals must add up to the fall in the system's survival, so a panel
+that hides a steep part or a threshold gives itself away, and is halved.
 """
 
 from typing import cast
