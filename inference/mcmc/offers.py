@@ -14,9 +14,9 @@ from raylife.inference.model import Model
 if TYPE_CHECKING:
     import pymc as pm
 
-SCORE = "standard score"  # the variable that stands for what the reference sums out
-if TYPE_CHECKING:  # an exact fit need not wait for ArviZ
     from raylife.inference.mcmc.chains import Chains
+
+SCORE = "standard score"  # the variable that stands for what the reference sums out
 
 
 @runtime_checkable

@@ -65,7 +65,7 @@ def sampled(model: Model, sampling: Sampling) -> Chains:
     """The chains of any model."""
     if isinstance(model, HasChains):
         return model.chains(sampling)
-    return Sampler(model, sampling).sample()
+    return sampler_of(model, sampling).sample()
 
 
 class Sampler:

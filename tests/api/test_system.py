@@ -209,6 +209,17 @@ def test_released_files_are_parts(name):
     assert found == pytest.approx(wanted, abs=np.ptp(wanted) / 200)
 
 
+def test_a_fit_of_wear_is_a_part_and_is_sampled_if_it_has_no_draws(tmp_path):
+    wear = [1.1, 1.9, 3.2, 0.7, 1.6, 2.2, 1.4, 2.9, 4.1, 0.9, 1.7, 2.8]
+    data = {"unit": np.repeat([*"abcd"], 3), "hours": [100, 200, 300] * 4, "wear": wear}
+    part = rl.degradation(data, fails_at=8, of="B10", method="exact")
+    fit = rl.system("a", {"a": part}, of="B10", seed=1)
+    assert fit.verdict == "agrees"
+    assert fit.figures[0]["median"] == near(part.figures[0]["median"], 2e-3)
+    fit.save(tmp_path / "wear.nc")
+    assert repr(rl.load(tmp_path / "wear.nc")) == repr(fit)
+
+
 def test_a_misfit_is_carried_and_weighed():
     bad = rl.fit("exponential", "example:ball-bearings", method="exact")
     fit = exactly("series(bad, k)", {"bad": bad, "k": KNOWN}, of="B10")
