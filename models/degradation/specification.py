@@ -108,7 +108,7 @@ class Wear(LifetimeSpec):
             gap = np.abs(found - data.value[data.time > 0]).max() / np.ptp([*data.value, 0])
             yield "a reading", gap, np.zeros(())
             gaps = np.abs(g(data.fails_at) - g(data.initial))
-            yield "the level", np.log(self.distance), np.log(gaps).mean()
+            yield "the level", np.log(self.distance), np.log(gaps).mean(keepdims=True)
         yield (
             "the life of a unit",
             *self._life_two_ways(self.law(point), cast(Point, {**point, **self.fixed})),
