@@ -93,7 +93,7 @@ def _just_met(board: Scoreboard, tests: int = 200) -> None:
     board.add(work, f"{shown / tests:.1%}", "at most 7.5%", shown / tests <= 0.075)
 
 
-def _bounds(board: Scoreboard, tests: int = 60) -> None:
+def _bounds(board: Scoreboard, tests: int = 100) -> None:
     rng, b10 = np.random.default_rng(29), SCALE * np.sqrt(-np.log(0.9)) / PACES[0]
     asked = {"effects": EFFECT, "profile": PROFILE, "given": "volts=10", "of": "B10"}
     too_high = 0
@@ -102,7 +102,7 @@ def _bounds(board: Scoreboard, tests: int = 60) -> None:
         (figure,) = rl.fit("weibull", data, **asked, method="mcmc", draws=500, seed=seed).figures
         too_high += figure["bound"] > b10
     work = "95% bounds above the true B10, from one profile with a free shape"
-    board.add(work, f"{too_high / tests:.0%}", "at most 10%", too_high / tests <= 0.1)
+    board.add(work, f"{too_high / tests:.0%}", "at most 9%", too_high / tests <= 0.09)
 
 
 def _ranks(board: Scoreboard, size: int = 200) -> None:
