@@ -106,12 +106,15 @@ def main() -> int:
     jobs = [(fault, fits) for fits, faults in _faults() for fault in faults]
     jobs = [job for job in jobs if any(word in job[0].name + job[0].file for word in words)]
     with multiprocessing.get_context("fork").Pool(maxtasksperchild=1) as pool:
-        results = pool.imap(run, [(None, {fit for _, fits in jobs for fit in fits}), *jobs])
-        sound = next(results)
-        if isinstance(sound, str) or any(x.verdict != "agrees" for x in sound.values()):
-            verdicts = sound if isinstance(sound, str) else {n: x.verdict for n, x in sound.items()}
-            print(f"With no fault, every fit must agree: {verdicts}")
-            return 1
+        examples = [*dict.fromkeys(fit for _, fits in jobs for fit in fits)]
+        results = pool.imap(run, [*((None, [fit]) for fit in examples), *jobs])
+        sound: dict[str, Outcome] = {}
+        for fit, found in zip(examples, results, strict=False):
+            verdict = found if isinstance(found, str) else found[fit.__name__].verdict
+            if isinstance(found, str) or verdict != "agrees":
+                print(f"With no fault, every fit must agree; {fit.__name__} gives {verdict}")
+                return 1
+            sound |= found
         caught = 0
         for (fault, _), found in zip(jobs, results, strict=True):
             passed, how = judged(sound, found)

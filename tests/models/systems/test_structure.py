@@ -87,7 +87,7 @@ def test_the_hazard_is_right_where_survival_underflows(diagram, rates):
         (rl.LogNormal(mu=0, sigma=0.001), stats.lognorm(0.001)),
         (rl.Shifted(rl.Weibull(shape=0.5, scale=1), threshold=0.4), stats.weibull_min(0.5, 0.4)),
     ],
-    ids=str,
+    ids=lambda x: x if isinstance(x, str) else "scipy",
 )
 def test_the_share_of_an_awkward_part(spec, scipy):
     wanted = integrate.quad(lambda p: 1 - np.expm1(-scipy.ppf(p)) ** 2, 0, 1, limit=200)[0]
