@@ -78,6 +78,8 @@ class Target:
         Whether a user wrote it, so that an infinity may be no more than an overflow.
     is_costly
         Whether each of its values is an integral over quantiles that must be searched for.
+    has_kinks
+        Whether its slope jumps again and again, so that the slope at one point says little.
     never
         When it is infinite, if the model means it to be so at times.
     identity
@@ -96,6 +98,7 @@ class Target:
     bounded: bool = False
     whole: bool = False
     is_costly: bool = False
+    has_kinks: bool = False
 
     def value(self, at: At) -> Floats:
         return self._get(at, "value")

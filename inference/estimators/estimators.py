@@ -176,7 +176,7 @@ class MaximumLikelihood(_WithInterval, name="mle"):
 
     def _estimates(self, task: Task, subject: Subject) -> Estimates:
         likelihood, target, fault = task.likelihood, subject.target, None
-        if why := likelihood.irregularity:
+        if why := likelihood.irregularity or expansions.KINKED * target.has_kinks:
             found = _at(task, subject, likelihood.maximum).unless(likelihood.why)
             none, note = found.value + np.nan, f"{why}, and Wald's interval is withheld"
             notes = np.where(found.notes == "", note, found.notes)
@@ -273,6 +273,8 @@ class Expanded(Estimator):
             try:
                 if decision.best.function is None:
                     raise NoAnswer(expansions.NO_MOMENTS)
+                if subject.target.has_kinks:
+                    raise NoAnswer(expansions.KINKED)
                 posterior = expansion(task.likelihood)
                 found = _blank(task, subject, label_of(loss), decision.estimate(posterior).value)
                 found = replace(found, notes=posterior.notes)

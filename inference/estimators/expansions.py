@@ -23,6 +23,7 @@ NO_MOMENTS = (
     "the estimate under this loss is no formula in moments, and only moments are approximated"
 )
 NOT_SMOOTH = "the quantity is infinite at the maximum, or has no derivative there"
+KINKED = "the quantity moves by fits and starts, as the stress does"
 NO_MODE = "the posterior shows no mode: it rises towards a bound or infinity"
 _TILTS = (-2, -1, 1, 2)  # in units of the least
 

@@ -220,7 +220,7 @@ class Life(FromAnAge, name="life", printed="$B_{<percent>}$"):
     def spec_for(cls, words: str) -> str | None:
         if percent := re.fullmatch(r"b(\d+\.?\d*)(?: life)?", words, re.IGNORECASE):
             return f"life(p={float(percent[1]) / 100:g})"
-        return "life(p=0.5)" if words.lower() == "median life" else None
+        return "life(p=0.5)" if words.lower() in ("median life", "median-life") else None
 
     def printed_values(self) -> Arguments:
         return {"percent": 100 * self.p} | {k: x for k, x in self.arguments().items() if k != "p"}
@@ -232,6 +232,7 @@ class Life(FromAnAge, name="life", printed="$B_{<percent>}$"):
     def of_unit(self, unit: NewUnit) -> Target:
         log_h = np.log(-np.log1p(-self.p))
         target = unit.age(lambda law, _: remaining(law, self.age).log_age(log_h))
+        target = replace(target, has_kinks=unit.life.sources().family.has_kinks)
         return replace(target, form=None) if self.age else target
 
     def identity(self, unit: NewUnit, at: At, value: Floats) -> str | None:

@@ -98,8 +98,8 @@ class _Reader:
             return name
         if (word := name.lower()) not in _BLOCKS:
             raise InputError(
-                f"in the diagram: {unknown('block', name, _BLOCKS)}. A law gets a name there, and "
-                "is given with --part NAME=SPEC"
+                "in the diagram, where a law gets a name and is given with --part NAME=SPEC: "
+                f"{unknown('block', name, _BLOCKS)}"
             )
         if depth == _DEEPEST:
             raise InputError(f"the diagram is nested more than {_DEEPEST} deep; join some blocks")

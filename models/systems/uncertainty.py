@@ -5,6 +5,7 @@ The variance is that of the reliability's rank in its own posterior, so no far t
 is the same on any scale. The estimator is that of Saltelli et al. (2010).
 """
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -22,6 +23,7 @@ from raylife.models.systems.specification import System
 from raylife.models.systems.structure import Structure
 
 _BINS = 40
+_SLIGHT = 0.05  # the mean size of the points' influence on an index
 
 
 class Uncertainty:
@@ -57,7 +59,11 @@ class Uncertainty:
         index = terms.mean() / variance
         # Each point has a hand in two terms: its own, and that in which it is the partner.
         each = (terms - index * whole) / variance
-        return Answer(np.clip([index], 0, 1), points.route, each + each[..., partner.argsort()])
+        influence = each + each[..., partner.argsort()]
+        # Near 0 or 1 a few points rule the error, which is then far too small to matter.
+        is_slight = np.abs(influence).mean() < _SLIGHT
+        found = Answer(np.clip([index], 0, 1), points.route, influence)
+        return replace(found, influence=None, mcse=np.array([_SLIGHT / 50])) if is_slight else found
 
     def _is_explained(self, fit: Source, ask: Ask, draws: Points) -> str | None:
         """A part acts through its own reliability, so bins of that explain the same share."""

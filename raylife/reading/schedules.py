@@ -1,5 +1,6 @@
 """Tables of steps: a profile says when each begins, and a mission how long it lasts."""
 
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import PurePath
@@ -18,6 +19,8 @@ from raylife.reading.sheet import Column, Sheet, listed
 from raylife.reading.sources import Source, name_of
 from raylife.reading.vocabulary import SPELLINGS, heading, words
 
+_UNIT = re.compile(r"[(\[]\s*(?:°|deg\w* ?)?([^)\]]*?)\s*[)\]]")
+
 
 @contextmanager
 def blamed(what: str, source: object) -> Iterator[None]:
@@ -35,6 +38,15 @@ def namesake(sheet: Sheet, name: str) -> Column | None:
     same = same or [c for c in sheet.columns if c.heading.words == heading(name).words != ()]
     if len(same) > 1:
         raise InputError(f"{len(same)} columns are called {name!r}; rename one")
+    for column in same:
+        own, wanted = (
+            x[1].casefold() if (x := _UNIT.search(y)) else "" for y in (column.name, name)
+        )
+        if own not in ("", wanted) and (wanted or own in ("c", "f", "k")):
+            raise InputError(
+                f"column {column} may not be in the unit of {name!r}; convert its values if need "
+                "be, and give it that very name"
+            )
     return next(iter(same), None)
 
 
@@ -69,8 +81,11 @@ class Schedule(NamedTuple):
         )
         values = numbers(bare.column, decimal_mark(bare.column, self.sheet, [bare.column]))
         self.clock.refuse(~(np.isfinite(values) & (values >= 0)), "give a time of 0 or more")
-        if own and time_label and not wanted and bare.shown - {own}:
-            raise InputError("its times have several units, and the data's have none; use theirs")
+        if own and time_label and not wanted:
+            raise InputError(
+                f"its times are in {own}, and the data name no unit; give theirs with --unit, or "
+                "drop this one if it is the same"
+            )
         if own and wanted and not units.converts(own, wanted):
             raise InputError(f"its times are in {own}, and the data's in {wanted}; use theirs")
         if not own:

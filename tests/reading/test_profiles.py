@@ -123,3 +123,25 @@ def test_the_commands(cli, tmp_path, monkeypatch):
     assert len(cli("compare", *usual, "--effect", "volts=linear", "--json").json["models"]) == 2
     assert "add --effect" not in cli("read", *usual[:5]).err
     assert "add an effect" in cli("fit", *usual[:3]).err
+
+
+@pytest.mark.parametrize(
+    ("profile", "words"),
+    [
+        ({"from (min)": [0, 600], "temp (C)": [80, 120]}, "--unit"),
+        ({"from": [0, 10], "temp (F)": [180, 250]}, "may not be in the unit"),
+        ({"from": [0, 10], "to": [8, 30], "temp (C)": [80, 120]}, "does not begin here"),
+    ],
+)
+def test_a_profile_that_would_be_misread_is_refused(profile, words):
+    with pytest.raises(rl.InputError, match=words):
+        rl.fit("rayleigh", [5, 12, 14], effects="temp (C)=arrhenius", profile=profile)
+
+
+def test_a_life_under_a_mission_gets_no_wald_interval():
+    table = {"hours": [90, 150, 210, 30, 45, 70], "volts": [8, 8, 8, 12, 12, 12]}
+    asked = {"given": "2 at volts=8; 1 at volts=12", "of": "B10", "also": "mle", "method": "exact"}
+    fit = rl.fit("weibull", table, effects="volts=power", **asked)
+    (found,) = fit.approximations
+    assert (fit.verdict, found.lower) == ("unchecked", None)
+    assert found.value > 0

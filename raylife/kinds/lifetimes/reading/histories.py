@@ -159,7 +159,8 @@ def _of_rows(
     # Steps are listed with any failure last, and as ages they would all rise.
     is_ended = not np.any((in_order.lives.upper < np.inf) & ~in_order.is_last)
     is_rising = np.all(np.diff(in_order.lives.ages)[in_order.follows[1:]] > 0)
-    if is_ended and not is_rising and (spent := read(False)).resumed.any():
+    is_named = {"duration", "step", "dwell"} & {*table.roles["time"].heading.words}
+    if is_ended and (is_named or not is_rising) and (spent := read(False)).resumed.any():
         found, is_clock = spent, False
     if not found.resumed.any():
         return found, []

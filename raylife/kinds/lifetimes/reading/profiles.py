@@ -14,6 +14,7 @@ from raylife.models.effects.terms import label
 from raylife.reading.schedules import Schedule, blamed, namesake
 from raylife.reading.sheet import Column, counted, listed
 from raylife.reading.sources import name_of
+from raylife.reading.vocabulary import words
 
 
 class ProfileTable(NamedTuple):
@@ -128,6 +129,12 @@ class ProfileTable(NamedTuple):
             "another step begins at this age; remove one, or for several profiles give both files "
             "a column that names each",
         )
+        for column in (c for c in schedule.sheet.columns if words(c.name)[:1] == ["to"]):
+            given, ends = (x.take(order).sample for x in (schedule.clock, column))
+            is_apart = ~is_first[1 : len(ends)] & (np.abs(ends[:-1] - given[1:]) > 0)
+            column.take(order).refuse(
+                is_apart, "the next step does not begin here; add a step for the time between"
+            )
         cells = {name: schedule.cells(column)[order] for name, column in self.stresses.items()}
         return Profiles.of_steps(owner[order], starts, cells, of_row)
 
@@ -150,6 +157,12 @@ class ProfileTable(NamedTuple):
                     "profile's was used. Check that ages count from the start of the test, not of "
                     "each step."
                 )
+        later = (starts := self.schedule.times(data.time_label))[starts > 0]
+        if len(later) and ages.max() <= later.min():
+            found.append(
+                f"No unit ran past {later.min():g}, where the profile first changes. Check that "
+                "the two files have one unit of time."
+            )
         return found
 
 
