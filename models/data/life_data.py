@@ -389,10 +389,13 @@ class LifeData:
             warranty=self.warranty,
         ).named(self.names.padded(int(below > 0), int(above > 0)))
 
-    def annotated(self, columns: Mapping[str, ArrayLike], warnings: Iterable[str]) -> Self:
+    def annotated(
+        self, columns: Mapping[str, ArrayLike], warnings: Iterable[str], source: str = ""
+    ) -> Self:
         """A copy with these columns and warnings, which spares validating the rows again."""
         data = copy.copy(self)
         vars(data).pop("_places", None)
+        vars(data)["source"] = source or self.source
         vars(data)["warnings"] = tuple(warnings)
         vars(data)["columns"] = {
             name: checked_cells(name, x, len(self)) for name, x in columns.items()

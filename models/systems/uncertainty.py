@@ -17,7 +17,6 @@ from raylife.inference.core.question import Ask, Question
 from raylife.inference.core.results import Statistic, mismatch
 from raylife.inference.core.summaries import Answer
 from raylife.inference.reference.routes import Reference
-from raylife.models.systems.diagram import Node
 from raylife.models.systems.parts import Source
 from raylife.models.systems.specification import System
 from raylife.models.systems.structure import Structure
@@ -45,13 +44,20 @@ class Uncertainty:
 
         return points.at.kept(self, "alive", each)
 
+    def _ranked(self, alive: dict[str, Floats]) -> tuple[Floats, Floats]:
+        """The system's reliabilities in order, and each point's rank among them."""
+        whole = Structure(alive).alive(self._spec.diagram)
+        ordered = np.sort(whole, axis=None)
+        return ordered, _ranks(whole, ordered)
+
     def _index(self, fit: Source, posterior: Posterior) -> Answer:
         points = posterior.weighted_points() if isinstance(posterior, Reference) else posterior
         assert isinstance(points, Points)
         alive, kept = self._alive(points), [x.name for x in self._spec.parts.of(fit)]
         partner = np.random.default_rng(0).permutation(points.shape[2])
         mixed = {name: x if name in kept else x[..., partner] for name, x in alive.items()}
-        own, rank = _ranks(self._spec.diagram, alive, mixed)
+        ordered, own = points.at.kept(self, "ranks", lambda: self._ranked(alive))
+        rank = _ranks(Structure(mixed).alive(self._spec.diagram), ordered)
         # Dividing by the same estimate of the whole cancels the noise of a fit that rules.
         terms, whole = (own * (x - own[..., partner]) for x in (rank, own))
         if not (variance := whole.mean()) > 0:
@@ -83,9 +89,7 @@ class Uncertainty:
         return mismatch(claim, found, wanted, np.bool_(holds))
 
 
-def _ranks(diagram: Node, alive: dict[str, Floats], mixed: dict[str, Floats]) -> list[Floats]:
-    """From -1/2 to 1/2, of both sets of reliabilities among the first. Ties take their middle."""
-    both = [Structure(x).alive(diagram) for x in (alive, mixed)]
-    ordered = np.sort(both[0], axis=None)
-    places = (ordered.searchsorted(x) + ordered.searchsorted(x, "right") for x in both)
-    return [x / (2 * len(ordered)) - 0.5 for x in places]
+def _ranks(values: Floats, ordered: Floats) -> Floats:
+    """From -1/2 to 1/2. Ties take their middle."""
+    places = ordered.searchsorted(values) + ordered.searchsorted(values, "right")
+    return places / (2 * len(ordered)) - 0.5

@@ -66,9 +66,9 @@ class ProfileTable(NamedTuple):
             kept,
         )
 
-    def needs(self, kept: Sequence[str]) -> list[str]:
+    def needs(self) -> list[str]:
         """The columns to read from the data."""
-        own = (x for x in kept if x not in self.stresses)
+        own = (x for x in self.kept if x not in self.stresses)
         return [*dict.fromkeys([*own, *self.choosers, *self.recorded])]
 
     def applied(self, data: LifeData) -> LifeData:
@@ -83,12 +83,11 @@ class ProfileTable(NamedTuple):
         # A column that only chooses would otherwise be required of any later data.
         spent = self.choosers.keys() - {*self.kept} if self.kept else ()
         columns = {name: x for name, x in data.columns.items() if name not in spent}
-        found = data.annotated(columns, warnings).under(profiles)
         name = name_of(self.source).replace("the table", "a table")
         steps = f"{listed(self.stresses)} from the profile in {name}"
         steps += f", chosen by {listed(self.choosers)}" * bool(self.choosers)
-        vars(found)["source"] = f"{data.source}; {steps}".removeprefix("; ")
-        return found
+        source = f"{data.source}; {steps}".removeprefix("; ")
+        return data.annotated(columns, warnings, source).under(profiles)
 
     def _profiles(self, data: LifeData) -> Profiles:
         schedule, starts = self.schedule, self.schedule.times(data.time_label)

@@ -56,7 +56,7 @@ def read_once(source: Source, name: str, by: list[str], kept: list[str], flags: 
         return _read(source, name, by, kept, flags, None)
     steps = profiles.ProfileTable.read(flags["profile"], kept, _headers(source, flags, by))
     rest = cast(Options, {key: x for key, x in flags.items() if key != "profile"})
-    return _read(source, name, by, steps.needs(kept), rest, steps)
+    return _read(source, name, by, steps.needs(), rest, steps)
 
 
 def _headers(source: Source, flags: Options, by: list[str]) -> list[str]:
