@@ -1,7 +1,8 @@
 """Plants each fault in a process of its own, as its module is imported, and runs the fits there.
 
 A fault is caught if no fit that it moves by 2% still agrees. Words on the command line choose
-the faults whose names or files hold them.
+the faults whose names or files hold them. With --one-a-file, only the first fault of each source
+file is planted, and the others need only still have their place.
 """
 
 import multiprocessing
@@ -29,11 +30,15 @@ class Outcome(NamedTuple):
     numbers: dict[tuple[object, ...], tuple[float, float]]  # each value, and its error
 
 
-def _plant(fault: Fault) -> None:
+def _place(fault: Fault) -> int:
     source = (ROOT / fault.file).read_text()
-    if source.count(fault.right) != 1:
-        raise LookupError(f"{fault.right!r} occurs {source.count(fault.right)} times")
-    start = source.index(fault.right)
+    if (count := source.count(fault.right)) != 1:
+        raise LookupError(f"{fault.name}: {fault.right!r} occurs {count} times in {fault.file}")
+    return source.index(fault.right)
+
+
+def _plant(fault: Fault) -> None:
+    start = _place(fault)
     plant(fault.file, start, start + len(fault.right), fault.wrong)
 
 
@@ -102,9 +107,13 @@ def main() -> int:
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
     for library in ("pymc", "arviz_stats", "scipy.optimize", "mpmath"):
         import_module(library)  # once, for every process; raylife itself must load after the fault
-    words = sys.argv[1:] or [""]
+    words = [x for x in sys.argv[1:] if x != "--one-a-file"] or [""]
     jobs = [(fault, fits) for fits, faults in _faults() for fault in faults]
     jobs = [job for job in jobs if any(word in job[0].name + job[0].file for word in words)]
+    for fault, _ in jobs:
+        _place(fault)
+    if "--one-a-file" in sys.argv:
+        jobs = [*{fault.file: (fault, fits) for fault, fits in reversed(jobs)}.values()][::-1]
     with multiprocessing.get_context("fork").Pool(maxtasksperchild=1) as pool:
         examples = [*dict.fromkeys(fit for _, fits in jobs for fit in fits)]
         results = pool.imap(run, [*((None, [fit]) for fit in examples), *jobs])
