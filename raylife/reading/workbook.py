@@ -77,7 +77,13 @@ def _named(names: list[str], wanted: str) -> str:
 
 
 def _sheet(book: "CalamineWorkbook", name: str, found: unseen.Unseen) -> Sheet:
-    page = book.get_sheet_by_name(name)
+    from python_calamine import MergedCellsNotSupported
+
+    try:
+        page = book.get_sheet_by_name(name, load_merged_cells=True)
+        merged = page.merged_cell_ranges or []
+    except MergedCellsNotSupported:  # in an OpenDocument file, whose own text has told them
+        page, merged = book.get_sheet_by_name(name, load_merged_cells=False), found.merged
     rows: list[list[object]] = [list(row) for row in page.to_python(skip_empty_area=False)]
 
     def put(row: int, column: int, cell: object) -> None:
@@ -87,7 +93,7 @@ def _sheet(book: "CalamineWorkbook", name: str, found: unseen.Unseen) -> Sheet:
 
     for (row, column), text in found.faults.items():
         put(row, column, text)
-    for (top, left), (bottom, _) in [*(page.merged_cell_ranges or ()), *found.merged]:
+    for (top, left), (bottom, _) in merged:
         for row in range(top + 1, min(bottom + 1, len(rows))):
             if left < len(rows[top]) and any(cell != "" for cell in rows[row]):
                 put(row, left, rows[top][left])
