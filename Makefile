@@ -2,10 +2,13 @@
 UV := $(or $(shell command -v uv),.tools/bin/uv)
 RUN := $(UV) run
 
-.PHONY: demo test lint mutants random-mutants notebooks refresh-notebooks install-check calibrate benchmark
+.PHONY: demo app test lint mutants random-mutants notebooks refresh-notebooks install-check calibrate benchmark
 
 demo: | $(UV)
 	$(RUN) --no-dev raylife fit example:ball-bearings --model rayleigh --seed 1
+
+app: | $(UV)
+	$(RUN) --no-dev --extra app raylife app $(FLAGS)
 
 test: | $(UV)
 	$(RUN) pytest -n 2

@@ -16,12 +16,13 @@ from benchmarks.ranks import rank_p_values
 from benchmarks.repairs import repairs
 from benchmarks.stress import stress
 from benchmarks.systems import systems
+from raylife.inference.check.warning import WARNING_RATE
 from raylife.inference.core.math import quietly
 from raylife.inference.model import bind
 from raylife.inference.reference import reference
 from raylife.inference.specification import Specification
 from raylife.inference.studies.design import Design
-from raylife.models.lifetimes.adequacy import WARNING_RATE, assess
+from raylife.models.lifetimes.adequacy import assess
 from raylife.papers.sindhu import LOSSES
 
 FITS = 600

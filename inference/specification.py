@@ -7,6 +7,7 @@ import numpy as np
 
 from raylife.inference.core.arrays import Floats, Numeric, Point
 from raylife.inference.core.errors import InputError
+from raylife.inference.core.results import UsualName
 from raylife.inference.core.space import Vector
 from raylife.inference.core.specs import Documented, Named, Several
 from raylife.inference.priors.assignment import Parameterised
@@ -22,11 +23,15 @@ class Specification(Parameterised, Documented, kind="model"):
     documented: ClassVar[tuple[str, ...]] = ("fixed", "free", "priors", "with_priors", "to_pymc")
     # The parameters that take isolated values, each with its type. The routes sum over them.
     discrete: ClassVar[Mapping[str, type[int | float]]] = {}
+    usual_names: ClassVar[Mapping[str, UsualName]] = {}
 
     @property
     def title(self) -> str:
         """What a sentence calls it."""
         return self.name
+
+    def usual_name(self, parameter: str) -> UsualName:
+        return self.usual_names.get(parameter, UsualName())
 
     @property
     def unknowns(self) -> tuple[str, ...]:

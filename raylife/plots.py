@@ -11,7 +11,8 @@ from raylife.kinds.lifetimes.contrast import Contrast
 from raylife.kinds.lifetimes.plan import Plan
 from raylife.kinds.lifetimes.plots.answers import cost
 from raylife.kinds.lifetimes.plots.effects import forest, life_stress, residuals
-from raylife.kinds.lifetimes.plots.life import hazard, predictive, probability, reliability
+from raylife.kinds.lifetimes.plots.life import hazard, predictive, reliability
+from raylife.kinds.lifetimes.plots.probability import probability
 from raylife.kinds.lifetimes.plots.profiles import exposure, profile
 from raylife.kinds.repairs.plots import events, mean_cumulative, mtbf
 from raylife.reporting.chain_plots import check, ess, rank, trace

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Literal
 
+WARNING_RATE = 0.05  # of misfit, on data from the right model
+
 
 class FitWarning(UserWarning):
     """Something other than the arithmetic may make a fit's figures mislead."""

@@ -1,10 +1,10 @@
 """One checked number, and the types that say what it is."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields
 from enum import Enum, StrEnum, auto
-from typing import ClassVar, Self
+from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
@@ -64,6 +64,20 @@ class Unit(Enum):
     COUNT = auto()
 
 
+class UsualName(NamedTuple):
+    """What the field calls a parameter, and what it is measured in."""
+
+    words: str = ""
+    unit: Unit | str = Unit.OTHER
+
+
+type AgeWords = Callable[[float], str]  # writes an age, with its unit where that is known
+
+
+def plain_age(age: float) -> str:
+    return f"{age:,.12g}"
+
+
 class Askable:
     """What a number is about: a parameter, a quantity, a prediction, a requirement or a decision.
 
@@ -78,8 +92,7 @@ class Askable:
     unit: ClassVar[Unit] = Unit.OTHER
     safe_bound: ClassVar[Statistic] = Statistic.LOWER_BOUND
 
-    @property
-    def title(self) -> str | None:
+    def title(self, age: AgeWords = plain_age) -> str | None:
         """Its name in an engineer's words, if it has a better one than its spec."""
         return None
 

@@ -8,6 +8,7 @@ import numpy as np
 from raylife.inference.core.arrays import Numeric, Point
 from raylife.inference.core.errors import InputError, unknown
 from raylife.inference.core.math import quietly
+from raylife.inference.core.results import UsualName
 from raylife.inference.core.space import Support
 from raylife.inference.core.specs import as_list, spec_parts
 from raylife.inference.priors.assignment import PriorSpecs
@@ -128,6 +129,10 @@ class ChangePoint(SequenceSpec, name="change-point"):
     @property
     def title(self) -> str:
         return f"{self.name}({self._family.title})"
+
+    def usual_name(self, parameter: str) -> UsualName:
+        origin = self._origins.get(parameter)
+        return self._family.usual_name(origin[0]) if origin else UsualName()
 
     @property
     def changing(self) -> tuple[str, ...]:

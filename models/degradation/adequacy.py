@@ -9,14 +9,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import chdtrc, ndtr, stdtr
 
-from raylife.inference.check.warning import Adequacy
+from raylife.inference.check.warning import WARNING_RATE, Adequacy
 from raylife.inference.core.arrays import Floats, Reals
 from raylife.inference.core.math import quietly
 from raylife.inference.core.targets import At
 from raylife.models.degradation.least_squares import Curves
 from raylife.models.degradation.measurements import TRANSFORMS, Changes
 from raylife.models.degradation.model import Degradation, Paths
-from raylife.models.lifetimes.adequacy import WARNING_RATE
 
 MATERIAL = 0.05  # the mean change in the log of the units' lives
 _STRAY = 0.2  # of the squared residuals

@@ -9,6 +9,7 @@ import numpy as np
 
 from raylife.inference.core.arrays import Floats, Numeric, Point
 from raylife.inference.core.errors import InputError, unknown
+from raylife.inference.core.results import UsualName
 from raylife.inference.core.space import POSITIVE, REAL, Vector
 from raylife.inference.core.specs import Arguments, as_number
 from raylife.inference.priors.assignment import PriorSpecs, named_priors
@@ -148,6 +149,11 @@ class Path(Wear, name="path"):
     """
 
     parameters: ClassVar = {"mu": REAL, "sigma": POSITIVE, "noise": POSITIVE, "power": POSITIVE}
+    usual_names: ClassVar = {
+        "mu": UsualName("μ, the mean of ln rate"),
+        "sigma": UsualName("σ, between units"),
+        "noise": UsualName("σ of a reading"),
+    }
     formulas = PathLife
 
     @property
@@ -182,6 +188,7 @@ class Wiener(Wear, name="wiener"):
     """
 
     parameters: ClassVar = dict.fromkeys(("drift", "noise", "power"), POSITIVE)
+    usual_names: ClassVar = {"drift": UsualName("μ"), "noise": UsualName("σ, the diffusion")}
     formulas = FirstPassage
 
     def _life_two_ways(self, law: Law, point: Point) -> tuple[Numeric, Numeric]:

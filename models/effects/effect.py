@@ -9,6 +9,7 @@ from typing import ClassVar, Self, cast
 import numpy as np
 
 from raylife.inference.core.arrays import Floats, Numeric, Reals
+from raylife.inference.core.results import UsualName
 from raylife.inference.core.specs import Piece
 
 _KELVIN_PER_EV = 11604.518
@@ -26,12 +27,15 @@ def _scale(unit: str) -> str | None:
 class Effect(Piece, ABC, kind="effect"):
     """The family's own parameters are those of a unit at ``ref``."""
 
+    coefficient: ClassVar = UsualName()
+
 
 class Stress(Effect):
     """The effect of a number. ``ref`` defaults to its mean over the units."""
 
     ref: float | None = None
     floor_name: ClassVar[str] = ""
+    scale_name: ClassVar[str] = ""  # of g, for an axis
 
     @property
     def floor(self) -> float:
@@ -96,6 +100,8 @@ class Power(Stress, name="power"):
     """
 
     floor_name: ClassVar = "zero"
+    scale_name: ClassVar = "log"
+    coefficient: ClassVar = UsualName("exponent")
 
     @property
     def floor(self) -> float:
@@ -127,6 +133,8 @@ class Arrhenius(Stress, name="arrhenius"):
 
     unit: str | None = None
     floor_name: ClassVar = "absolute zero"
+    scale_name: ClassVar = "1/T"
+    coefficient: ClassVar = UsualName("activation energy", "eV")
 
     @property
     def floor(self) -> float:

@@ -10,6 +10,7 @@ import numpy as np
 
 from raylife.inference.core.arrays import Floats, Integers, Numeric, Operand, Point
 from raylife.inference.core.errors import InputError, unknown
+from raylife.inference.core.results import UsualName
 from raylife.inference.core.space import REAL, Pool, Space, Vector
 from raylife.inference.priors.assignment import PriorSpecs
 from raylife.inference.priors.prior import Prior
@@ -129,6 +130,10 @@ class Regression(LifetimeSpec):
     @property
     def title(self) -> str:
         return self.family.title
+
+    def usual_name(self, parameter: str) -> UsualName:
+        named = {term.stem: term.effect.coefficient for term in self.terms if not term.vector}
+        return named.get(parameter) or self.family.usual_name(parameter)
 
     @property
     def modes(self) -> tuple[str, ...]:

@@ -7,6 +7,7 @@ import numpy as np
 from raylife.inference import priors
 from raylife.inference.core.arrays import Numeric
 from raylife.inference.core.math import arcsinh, log, log_ndtr, logaddexp, sinh, softplus
+from raylife.inference.core.results import Unit, UsualName
 from raylife.inference.core.space import POSITIVE
 from raylife.inference.priors.prior import Prior
 from raylife.models.data.rows import Rows
@@ -35,6 +36,7 @@ class BirnbaumSaunders(Family, name="birnbaum-saunders"):
     """
 
     parameters: ClassVar = {"shape": POSITIVE, "scale": POSITIVE}
+    usual_names: ClassVar = {"shape": UsualName("α"), "scale": UsualName("β", Unit.AGE)}
     is_smooth = in_log_time = True
     is_compared_unasked, may_be_steep = False, True
     shape_and_scale = ("shape", "scale", 1.0)

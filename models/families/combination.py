@@ -12,6 +12,7 @@ import numpy as np
 from raylife.inference import priors
 from raylife.inference.core.arrays import Floats, Numeric, Point
 from raylife.inference.core.errors import InputError
+from raylife.inference.core.results import UsualName
 from raylife.inference.core.space import Support
 from raylife.inference.core.specs import spec_parts, split_spec
 from raylife.inference.priors.prior import Prior
@@ -70,6 +71,12 @@ class Combination(Family):
     @property
     def title(self) -> str:
         return f"{self.name}({', '.join(part.title for part in self._parts)})"
+
+    def usual_name(self, parameter: str) -> UsualName:
+        if parameter in self.own or parameter not in self.parameters:
+            return super().usual_name(parameter)
+        index, plain = self.owner(parameter)
+        return self._parts[index].usual_name(plain)
 
     def part(self, index: int) -> Family:
         """One part, with the values and the priors that it has here."""

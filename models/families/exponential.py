@@ -4,6 +4,7 @@ from typing import ClassVar
 
 from raylife.inference.core.arrays import Numeric
 from raylife.inference.core.math import log, log_complement
+from raylife.inference.core.results import Unit, UsualName
 from raylife.inference.core.space import POSITIVE
 from raylife.models.families.family import Family
 from raylife.models.families.law import Rate
@@ -25,6 +26,7 @@ class Exponential(Family, name="exponential"):
     """
 
     parameters: ClassVar = {"rate": POSITIVE}
+    usual_names: ClassVar = {"rate": UsualName("λ", Unit.RATE)}
     is_smooth = True
     rate_form = Rate("rate", "survival", lambda t: t, age_power=-1.0)
 

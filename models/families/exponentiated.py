@@ -35,7 +35,7 @@ class Exponentiated(Combination, name="exponentiated"):
     """
 
     own: ClassVar = {"power": POSITIVE}
-    is_smooth = True
+    is_smooth, paper = True, "log"
 
     @classmethod
     def rate_of(cls, kinds: tuple[type[Family], ...]) -> Rate:

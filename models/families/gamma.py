@@ -7,6 +7,7 @@ import numpy as np
 from raylife.inference import priors
 from raylife.inference.core.arrays import Numeric
 from raylife.inference.core.math import gammaln, log, log_gamma_tails
+from raylife.inference.core.results import Unit, UsualName
 from raylife.inference.core.space import POSITIVE
 from raylife.inference.priors.prior import Prior
 from raylife.models.families.defaults import SCALE_SPREAD
@@ -29,6 +30,7 @@ class Gamma(Family, name="gamma"):
     """
 
     parameters: ClassVar = {"shape": POSITIVE, "rate": POSITIVE}
+    usual_names: ClassVar = {"shape": UsualName("k"), "rate": UsualName("λ", Unit.RATE)}
     is_smooth = True
     shape_and_scale = ("shape", "rate", 1.0)
 

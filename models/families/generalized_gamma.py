@@ -7,6 +7,7 @@ import numpy as np
 from raylife.inference import priors
 from raylife.inference.core.arrays import Numeric
 from raylife.inference.core.math import exp, gammaln, log, log_gamma_tails
+from raylife.inference.core.results import Unit, UsualName
 from raylife.inference.core.space import POSITIVE
 from raylife.inference.priors.prior import Prior
 from raylife.models.families.defaults import SCALE_SPREAD
@@ -29,6 +30,7 @@ class GeneralizedGamma(Family, name="generalized-gamma"):
     """
 
     parameters: ClassVar = {"k": POSITIVE, "shape": POSITIVE, "scale": POSITIVE}
+    usual_names: ClassVar = {"shape": UsualName("β"), "scale": UsualName("θ", Unit.AGE)}
     is_smooth = in_log_time = True
     is_compared_unasked = False
     shape_and_scale = ("shape", "scale", 1.0)

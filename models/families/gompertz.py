@@ -7,6 +7,7 @@ import numpy as np
 from raylife.inference import priors
 from raylife.inference.core.arrays import Numeric
 from raylife.inference.core.math import exp, log, log_complement, maximum, softplus, where
+from raylife.inference.core.results import Unit, UsualName
 from raylife.inference.core.space import POSITIVE
 from raylife.inference.priors.prior import Prior
 from raylife.models.data.rows import Rows
@@ -37,6 +38,7 @@ class Gompertz(Family, name="gompertz"):
     """
 
     parameters: ClassVar = {"shape": POSITIVE, "scale": POSITIVE}
+    usual_names: ClassVar = {"scale": UsualName(unit=Unit.AGE)}
     is_smooth, is_compared_unasked = True, False
     shape_and_scale = ("shape", "scale", 1.0)
 

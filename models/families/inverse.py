@@ -7,6 +7,7 @@ import numpy as np
 from raylife.inference.core.arrays import Floats, Numeric, Point
 from raylife.inference.core.errors import InputError
 from raylife.inference.core.math import flip, log, quietly
+from raylife.inference.core.results import UsualName
 from raylife.models.data.rows import Rows
 from raylife.models.families.combination import Combination, Part
 from raylife.models.families.family import Family
@@ -28,7 +29,7 @@ class Inverse(Combination, name="inverse"):
     ('shape', 'scale')
     """
 
-    is_smooth = True
+    is_smooth, paper = True, "log"
 
     def __init__(self, *parts: Part, **values: object) -> None:
         super().__init__(*parts, **values)
@@ -36,6 +37,10 @@ class Inverse(Combination, name="inverse"):
             raise InputError(
                 f"under {self} some units would fail at age 0; put limited outside inverse"
             )
+
+    def usual_name(self, parameter: str) -> UsualName:
+        """Its part's parameters are those of 1 / t, so their names and units would mislead."""
+        return UsualName()
 
     @classmethod
     def rate_of(cls, kinds: tuple[type[Family], ...]) -> Rate | None:

@@ -54,6 +54,8 @@ class Formulas:
     in_log_time: ClassVar[bool] = False  # the formulas use log(t), never t; no subclass inherits it
     origin_name: ClassVar[str | None] = None  # the parameter before which nothing fails
     is_limited: ClassVar[bool] = False  # whether some units never fail
+    # The axis of age on its own probability paper. A law made of others has its first part's.
+    paper: ClassVar[Literal["log", "plain"] | None] = None
 
     @classmethod
     def support_ends(cls) -> tuple[float | str, ...]:

@@ -7,6 +7,7 @@ import numpy as np
 from raylife.inference import priors
 from raylife.inference.core.arrays import Numeric
 from raylife.inference.core.math import exp, log, log_complement, log_ndtr, ndtri_exp, where
+from raylife.inference.core.results import UsualName
 from raylife.inference.core.space import POSITIVE, REAL
 from raylife.inference.priors.prior import Prior
 from raylife.models.families.defaults import SCALE_SPREAD
@@ -34,6 +35,7 @@ class LogNormal(Family, name="lognormal"):
     """
 
     parameters: ClassVar = {"mu": REAL, "sigma": POSITIVE}
+    usual_names: ClassVar = {"mu": UsualName("μ, the mean of ln t"), "sigma": UsualName("σ")}
     is_smooth = in_log_time = True
     shape_and_scale = ("sigma", "mu", 0.0)
     log_spread = ("sigma", 1)

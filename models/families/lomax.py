@@ -7,6 +7,7 @@ import numpy as np
 from raylife.inference import priors
 from raylife.inference.core.arrays import Numeric
 from raylife.inference.core.math import exp, log, log_complement, maximum, softplus
+from raylife.inference.core.results import Unit, UsualName
 from raylife.inference.core.space import POSITIVE
 from raylife.inference.priors.prior import Prior
 from raylife.models.families.defaults import SCALE_SPREAD
@@ -30,6 +31,7 @@ class Lomax(Family, name="lomax"):
     """
 
     parameters: ClassVar = {"shape": POSITIVE, "scale": POSITIVE}
+    usual_names: ClassVar = {"shape": UsualName("α"), "scale": UsualName("λ", Unit.AGE)}
     is_smooth = True
     rate_form = Rate("shape", "survival", lambda t, scale: np.log1p(t / scale))
 

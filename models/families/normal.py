@@ -24,6 +24,7 @@ from raylife.inference.core.math import (
     ndtri_exp,
     where,
 )
+from raylife.inference.core.results import Unit, UsualName
 from raylife.inference.core.space import POSITIVE, REAL, Support
 from raylife.inference.priors.prior import Prior
 from raylife.models.data.rows import Rows
@@ -81,6 +82,8 @@ class Normal(Family, name="normal"):
     """
 
     parameters: ClassVar = {"mu": REAL, "sigma": POSITIVE}
+    usual_names: ClassVar = {"mu": UsualName("μ", Unit.AGE), "sigma": UsualName("σ", Unit.AGE)}
+    paper = "plain"
     is_smooth, is_compared_unasked = True, False
     # Far below 0 a whole range of means, which widens as sigma squared, gives one exponential law.
     needs_proper_location = True

@@ -6,6 +6,7 @@ import numpy as np
 
 from raylife.inference.core.arrays import Numeric
 from raylife.inference.core.math import log, log_complement
+from raylife.inference.core.results import UsualName
 from raylife.inference.core.space import POSITIVE
 from raylife.models.families.family import Family
 from raylife.models.families.law import Rate
@@ -27,6 +28,7 @@ class Rayleigh(Family, name="rayleigh"):
     """
 
     parameters: ClassVar = {"theta": POSITIVE}
+    usual_names: ClassVar = {"theta": UsualName("θ = 1/η²")}
     is_smooth = True
     rate_form = Rate("theta", "survival", lambda t: t * t, age_power=-0.5)
 

@@ -9,6 +9,7 @@ from raylife.inference import priors
 from raylife.inference.core.arrays import Floats, Numeric, Point
 from raylife.inference.core.errors import ImproperPosteriorError
 from raylife.inference.core.math import log, logaddexp, where
+from raylife.inference.core.results import Unit, UsualName
 from raylife.inference.core.space import POSITIVE, Support
 from raylife.inference.priors.prior import Prior
 from raylife.models.data.rows import Rows
@@ -33,7 +34,8 @@ class Shifted(Combination, name="shifted"):
     """
 
     own: ClassVar = {"threshold": POSITIVE}
-    suits_nuts = False
+    usual_names: ClassVar = {"threshold": UsualName("γ", Unit.AGE)}
+    suits_nuts, paper = False, "log"
 
     @classmethod
     def _after(cls, formula: str, t: Numeric, values: Point, before: float) -> Numeric:

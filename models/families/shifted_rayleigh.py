@@ -6,6 +6,7 @@ import numpy as np
 
 from raylife.inference import priors
 from raylife.inference.core.arrays import Numeric
+from raylife.inference.core.results import Unit, UsualName
 from raylife.inference.core.space import POSITIVE, Support
 from raylife.inference.priors.prior import Prior
 from raylife.models.data.rows import Rows
@@ -32,6 +33,7 @@ class ShiftedRayleigh(Renamed, name="shifted-rayleigh"):
     """
 
     parameters: ClassVar = {"lam": POSITIVE, "mu": POSITIVE}
+    usual_names: ClassVar = {"mu": UsualName("threshold", Unit.AGE)}
     is_smooth = True
     origin_name = "mu"
     rate_form = Rate("lam", "survival", lambda t, mu: np.maximum(t - mu, 0) ** 2, age_power=-0.5)

@@ -7,6 +7,7 @@ import numpy as np
 from raylife.inference import priors
 from raylife.inference.core.arrays import Numeric
 from raylife.inference.core.math import exp, gammaln, log, log_complement
+from raylife.inference.core.results import Unit, UsualName
 from raylife.inference.core.space import POSITIVE
 from raylife.inference.priors.prior import Prior
 from raylife.models.data.rows import Rows
@@ -31,6 +32,7 @@ class Weibull(Family, name="weibull"):
     """
 
     parameters: ClassVar = {"shape": POSITIVE, "scale": POSITIVE}
+    usual_names: ClassVar = {"shape": UsualName("β"), "scale": UsualName("η", Unit.AGE)}
     is_smooth = in_log_time = True
     shape_and_scale = ("shape", "scale", 1.0)
     log_spread = ("shape", -1)

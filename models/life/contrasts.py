@@ -15,7 +15,7 @@ from raylife.inference.check.verdicts import condemned, judge
 from raylife.inference.core.errors import InputError
 from raylife.inference.core.math import quietly
 from raylife.inference.core.question import Question, Subject
-from raylife.inference.core.results import Askable, Result, Statistic
+from raylife.inference.core.results import AgeWords, Askable, Result, Statistic, plain_age
 from raylife.inference.core.summaries import Answer, Below, NoAnswer, just
 from raylife.inference.core.targets import Target
 from raylife.inference.questions.asking import interval_questions
@@ -80,8 +80,7 @@ class GroupUnit:
 
 
 class Outlives(Askable):
-    @property
-    def title(self) -> str:
+    def title(self, age: AgeWords = plain_age) -> str:
         return "One unit outlives the other"
 
 

@@ -13,7 +13,7 @@ from raylife.inference.core.arrays import Floats
 from raylife.inference.core.errors import InputError
 from raylife.inference.core.points import Points
 from raylife.inference.core.question import Ask, Question
-from raylife.inference.core.results import Statistic, Unit, mismatch
+from raylife.inference.core.results import AgeWords, Statistic, Unit, mismatch, plain_age
 from raylife.inference.core.specs import in_words
 from raylife.inference.core.targets import At
 from raylife.inference.model import Model
@@ -92,8 +92,7 @@ class Next(OrderStatistic, name="next", printed="Next lifetime"):
 
     segment: int | None = None
 
-    @property
-    def title(self) -> str:
+    def title(self, age: AgeWords = plain_age) -> str:
         return qualified("Next lifetime", self)
 
     def future(self, spec: Specification) -> FutureLifetime:
@@ -124,8 +123,7 @@ class Order(OrderStatistic, name="order", printed="$Y_{<k>:<n>}$"):
     def check(self) -> None:
         self.require(1 <= self.k <= self.n <= 10**12, "1 <= k <= n <= 1e12")
 
-    @property
-    def title(self) -> str:
+    def title(self, age: AgeWords = plain_age) -> str:
         return qualified(f"Failure {self.k} of {self.n} new units", self)
 
     def future(self, spec: Specification) -> FutureLifetime:
@@ -169,8 +167,7 @@ class Withdrawn(Prediction, name="withdrawn", printed="Withdrawn units' failure"
             return f"at failure {self.failure}"
         return f"at age {self.age:.12g}" if self.age else "last"
 
-    @property
-    def title(self) -> str:
+    def title(self, age: AgeWords = plain_age) -> str:
         return f"Failure {self.k} of the units withdrawn {self._when}"
 
     def _lot(self, model: Model) -> Lot:
@@ -263,18 +260,16 @@ class Failures(Prediction, name="failures", printed="Failures"):
     def horizon(self) -> Horizon:
         return Horizon(self.after or 0, self.within or np.inf, self.by or self.limit or np.inf)
 
-    @property
-    def span(self) -> str:
+    def span(self, age: AgeWords = plain_age) -> str:
         """When they count, in words."""
         if self.by:
-            return f"if every unit runs on to age {self.by:g}"
-        start = f"from {self.after:g} to" if self.after else "in the next"
-        limit = f", up to age {self.limit:g}" if self.limit else ""
-        return f"{start} {self.within:g} of further use{limit}"
+            return f"if every unit runs on to age {age(self.by)}"
+        start = f"from {plain_age(self.after)} to" if self.after else "in the next"
+        limit = f", up to age {age(self.limit)}" if self.limit else ""
+        return f"{start} {age(self.horizon.within)} of further use{limit}"
 
-    @property
-    def title(self) -> str:
-        return f"Failures {self.span}{', with replacement' * self.replace}"
+    def title(self, age: AgeWords = plain_age) -> str:
+        return f"Failures {self.span(age)}{', with replacement' * self.replace}"
 
     def check_model(self, model: Model) -> None:
         _require_running(self, self, model)

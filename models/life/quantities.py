@@ -9,7 +9,7 @@ import numpy as np
 
 from raylife.inference.core.arrays import Floats
 from raylife.inference.core.errors import InputError
-from raylife.inference.core.results import Statistic, Unit, mismatch
+from raylife.inference.core.results import AgeWords, Statistic, Unit, mismatch, plain_age
 from raylife.inference.core.specs import Arguments
 from raylife.inference.core.targets import At, Target
 from raylife.inference.questions.subjects import Quantity
@@ -84,8 +84,8 @@ class FromAnAge(LifeFigure):
             )
         return target
 
-    def _life_title(self, which: str) -> str:
-        words = f"remaining life at age {self.reached:.12g}" if self.reached else "life"
+    def _life_title(self, which: str, age: AgeWords) -> str:
+        words = f"remaining life at age {age(self.reached)}" if self.reached else "life"
         return qualified(f"{which} {words}", self)
 
 
@@ -121,11 +121,10 @@ class Reliability(FromAnAge, name="reliability", printed="$R(<t>)$"):
     unit: ClassVar = Unit.PROBABILITY
     printed_at_age: ClassVar = r"$R(<t> \mid <age>)$"
 
-    @property
-    def title(self) -> str:
+    def title(self, age: AgeWords = plain_age) -> str:
         if self.age:
-            return qualified(f"Reliability for {self.t:.12g} more from age {self.age:.12g}", self)
-        return qualified(f"Reliability at {self.t:.12g}", self)
+            return qualified(f"Reliability for {age(self.t)} more from age {age(self.age)}", self)
+        return qualified(f"Reliability at {age(self.t)}", self)
 
     def of_unit(self, unit: NewUnit) -> Target:
         form = unit.form("survival", None)
@@ -169,9 +168,8 @@ class Hazard(LifeFigure, name="hazard", printed="$h(<t>)$"):
     unit: ClassVar = Unit.RATE
     safe_bound: ClassVar = Statistic.UPPER_BOUND
 
-    @property
-    def title(self) -> str:
-        return qualified(f"Hazard at {self.t:.12g}", self)
+    def title(self, age: AgeWords = plain_age) -> str:
+        return qualified(f"Hazard at {age(self.t)}", self)
 
     def of_unit(self, unit: NewUnit) -> Target:
         return unit.target(lambda law, _: law.log_hazard(self.t), unit.form("survival", 1))
@@ -212,9 +210,8 @@ class Life(FromAnAge, name="life", printed="$B_{<percent>}$"):
     unit: ClassVar = Unit.AGE
     printed_at_age: ClassVar = "Remaining $B_{<percent>}$ at age $<age>$"
 
-    @property
-    def title(self) -> str:
-        return self._life_title("Median" if self.p == 0.5 else f"B{100 * self.p:g}")
+    def title(self, age: AgeWords = plain_age) -> str:
+        return self._life_title("Median" if self.p == 0.5 else f"B{100 * self.p:g}", age)
 
     @classmethod
     def spec_for(cls, words: str) -> str | None:
@@ -273,9 +270,8 @@ class MeanLife(FromAnAge, name="mean-life", printed="Mean life"):
     unit: ClassVar = Unit.AGE
     printed_at_age: ClassVar = "Mean remaining life at age $<age>$"
 
-    @property
-    def title(self) -> str:
-        return self._life_title("Mean")
+    def title(self, age: AgeWords = plain_age) -> str:
+        return self._life_title("Mean", age)
 
     @classmethod
     def spec_for(cls, words: str) -> str | None:
@@ -318,8 +314,7 @@ class Share(LifeFigure, name="share"):
     part: str | None = None
     unit: ClassVar = Unit.PROBABILITY
 
-    @property
-    def title(self) -> str:
+    def title(self, age: AgeWords = plain_age) -> str:
         return f"Share that end by {self.mode or self.part}"
 
     def check(self) -> None:
@@ -410,8 +405,7 @@ class Acceleration(AgainstOthers, name="acceleration"):
     def __init__(self, **conditions: float | str) -> None:
         super().__init__(**conditions)
 
-    @property
-    def title(self) -> str:
+    def title(self, age: AgeWords = plain_age) -> str:
         return f"Life over that at {self.conditions}"
 
     def of_unit(self, unit: NewUnit) -> Target:
@@ -454,8 +448,7 @@ class Outlives(AgainstOthers, name="outlives"):
     def __init__(self, **conditions: float | str) -> None:
         super().__init__(**conditions)
 
-    @property
-    def title(self) -> str:
+    def title(self, age: AgeWords = plain_age) -> str:
         return f"Chance of outliving a unit at {self.conditions}"
 
     def of_unit(self, unit: NewUnit) -> Target:

@@ -9,7 +9,7 @@ one parameter (for Rayleigh, this is the Weibull shape) and its curvature for a 
 import numpy as np
 from scipy.special import chdtrc
 
-from raylife.inference.check.warning import Adequacy
+from raylife.inference.check.warning import WARNING_RATE, Adequacy
 from raylife.inference.core.arrays import Floats, Numeric
 from raylife.inference.core.math import log1mexp
 from raylife.inference.core.newton import find_mode
@@ -24,7 +24,6 @@ from raylife.models.lifetimes import discrepancy
 from raylife.models.lifetimes.likelihood import summed_log_likelihood, unit_log_likelihood
 from raylife.models.lifetimes.model import Lifetimes
 
-WARNING_RATE = 0.05
 _LEAST_FAILURES = 3
 # Each test's share of the false warnings. They often fire together, so these add to more than 1.
 # Curvature seldom fires on few failures, which leaves more to the discrepancy with two parameters.

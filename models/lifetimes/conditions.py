@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.special import chdtrc
 
-from raylife.inference.check.warning import Adequacy
+from raylife.inference.check.warning import WARNING_RATE, Adequacy
 from raylife.inference.core.arrays import Floats, Integers
 from raylife.inference.core.peaks import locate
 from raylife.inference.core.targets import At
@@ -17,7 +17,7 @@ from raylife.models.effects.stepped import SteppedRegression
 from raylife.models.effects.terms import Slope
 from raylife.models.families import Weibull
 from raylife.models.families.law import Law
-from raylife.models.lifetimes.adequacy import WARNING_RATE, residuals
+from raylife.models.lifetimes.adequacy import residuals
 from raylife.models.lifetimes.likelihood import unit_log_likelihood
 from raylife.models.lifetimes.model import Lifetimes
 

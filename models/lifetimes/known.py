@@ -9,9 +9,9 @@ from collections.abc import Callable
 import numpy as np
 from scipy.special import pdtr, pdtrc
 
-from raylife.inference.check.warning import Adequacy
+from raylife.inference.check.warning import WARNING_RATE, Adequacy
 from raylife.inference.core.targets import At
-from raylife.models.lifetimes.adequacy import WARNING_RATE, residuals
+from raylife.models.lifetimes.adequacy import residuals
 from raylife.models.lifetimes.model import Lifetimes
 
 

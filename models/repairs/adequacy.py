@@ -11,11 +11,10 @@ import numpy as np
 from numpy.polynomial import legendre
 from scipy.special import chdtrc, ndtr
 
-from raylife.inference.check.warning import Adequacy
+from raylife.inference.check.warning import WARNING_RATE, Adequacy
 from raylife.inference.core.arrays import Floats
 from raylife.inference.core.math import quietly
 from raylife.inference.core.targets import At
-from raylife.models.lifetimes.adequacy import WARNING_RATE
 from raylife.models.repairs.model import RepairProcess, VirtualSpells
 from raylife.models.repairs.specification import MINIMAL
 

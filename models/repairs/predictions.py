@@ -8,6 +8,7 @@ import numpy as np
 
 from raylife.inference.core.arrays import Floats
 from raylife.inference.core.errors import InputError
+from raylife.inference.core.results import AgeWords, plain_age
 from raylife.inference.core.targets import At, Target
 from raylife.inference.model import Model
 from raylife.inference.reference.routes import Reference
@@ -36,9 +37,8 @@ class FleetRepairs(Failures):
 
     ends: tuple[float, ...] = ()
 
-    @property
-    def title(self) -> str:
-        return super().title.replace("Failures", "Repairs", 1).replace("unit", "system")
+    def title(self, age: AgeWords = plain_age) -> str:
+        return super().title(age).replace("Failures", "Repairs", 1).replace("unit", "system")
 
     @property
     def _uses(self) -> Floats:

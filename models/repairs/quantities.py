@@ -11,7 +11,7 @@ import numpy as np
 from raylife.inference.core.arrays import Floats, Reals
 from raylife.inference.core.errors import InputError
 from raylife.inference.core.question import Question
-from raylife.inference.core.results import Imprecise, Statistic, Unit, mismatch
+from raylife.inference.core.results import AgeWords, Imprecise, Statistic, Unit, mismatch, plain_age
 from raylife.inference.core.summaries import NoAnswer
 from raylife.inference.core.targets import At, Never, Target
 from raylife.inference.questions.requirements import Requirement
@@ -102,9 +102,8 @@ class Events(AtAnAge, name="events", printed="$M(<t>)$"):
     unit: ClassVar = Unit.COUNT
     safe_bound: ClassVar = Statistic.UPPER_BOUND
 
-    @property
-    def title(self) -> str:
-        return f"Repairs per system by {self.t:.12g}"
+    def title(self, age: AgeWords = plain_age) -> str:
+        return f"Repairs per system by {age(self.t)}"
 
     def log(self, mean: MeanFunction) -> Floats:
         return mean.log_events
@@ -120,9 +119,8 @@ class Intensity(AtAnAge, name="intensity", printed="$u(<t>)$"):
     unit: ClassVar = Unit.RATE
     safe_bound: ClassVar = Statistic.UPPER_BOUND
 
-    @property
-    def title(self) -> str:
-        return f"Rate of repairs at {self.t:.12g}"
+    def title(self, age: AgeWords = plain_age) -> str:
+        return f"Rate of repairs at {age(self.t)}"
 
     def log(self, mean: MeanFunction) -> Floats:
         return mean.log_intensity
@@ -137,9 +135,8 @@ class Mtbf(AtAnAge, name="mtbf", printed="MTBF$(<t>)$"):
 
     unit: ClassVar = Unit.AGE
 
-    @property
-    def title(self) -> str:
-        return f"MTBF at {self.t:.12g}"
+    def title(self, age: AgeWords = plain_age) -> str:
+        return f"MTBF at {age(self.t)}"
 
     def log(self, mean: MeanFunction) -> Floats:
         return -mean.log_intensity
@@ -157,9 +154,8 @@ class Trend(AtAnAge, name="trend"):
 
     safe_bound: ClassVar = Statistic.UPPER_BOUND
 
-    @property
-    def title(self) -> str:
-        return f"Trend at {self.t:.12g} (rate over its average)"
+    def title(self, age: AgeWords = plain_age) -> str:
+        return f"Trend at {age(self.t)} (rate over its average)"
 
     def log(self, mean: MeanFunction) -> Floats:
         return mean.log_intensity + np.log(self.t) - mean.log_events
@@ -185,9 +181,8 @@ class TimeTo(RepairFigure, name="time-to"):
     def check(self) -> None:
         self.require_positive()
 
-    @property
-    def title(self) -> str:
-        return f"Age when the MTBF reaches {self.mtbf:.12g}"
+    def title(self, age: AgeWords = plain_age) -> str:
+        return f"Age when the MTBF reaches {age(self.mtbf)}"
 
     def of_unit(self, unit: NewUnit) -> Target:
         spec = cast(Repairs, unit.whole)

@@ -8,6 +8,7 @@ import numpy as np
 
 from raylife.inference.core.arrays import Floats, Integers, Numeric, Point, Reals
 from raylife.inference.core.errors import InputError, unknown
+from raylife.inference.core.results import UsualName
 from raylife.inference.core.space import Space, Support, Vector
 from raylife.inference.core.specs import Named, as_number, spec_parts, split_spec
 from raylife.inference.core.targets import At
@@ -116,6 +117,9 @@ class Repairs(LifetimeSpec, name="repairs"):
     @property
     def title(self) -> str:
         return self.life.title
+
+    def usual_name(self, parameter: str) -> UsualName:
+        return self.life.usual_name(parameter)
 
     @property
     def latent(self) -> tuple[str, ...]:

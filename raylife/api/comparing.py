@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass
+from functools import partial
 from itertools import product
 from typing import TYPE_CHECKING, cast
 
@@ -9,8 +10,9 @@ import numpy as np
 
 from raylife.api.fitting import DataSource, Steps, new_seed
 from raylife.api.repairing import with_repairs
-from raylife.files import Json
+from raylife.files import Json, PathLike, require_writable, write_text
 from raylife.fits.fit import Fit
+from raylife.fits.origin import shortened_source
 from raylife.inference.check import comparison
 from raylife.inference.check.analysis import Analysis
 from raylife.inference.check.comparison import Standing
@@ -30,7 +32,9 @@ from raylife.models.effects.regression import EffectSpecs, effect_pairs
 from raylife.models.lifetimes.comparison import scoring, usual_models
 from raylife.reporting.blocks import Block, Facts, Listing
 from raylife.reporting.estimators import goodness_listing
+from raylife.reporting.page import Front, Picture
 from raylife.reporting.shown import Shown
+from raylife.reporting.workbook import Sheet
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -88,6 +92,68 @@ class Comparison(Shown):
         import pandas as pd
 
         return pd.DataFrame(self.to_records()).set_index("model")
+
+    def report(self, path: PathLike) -> None:
+        """Write the ranking, with its plot, as one HTML file.
+
+        Parameters
+        ----------
+        path : str or path
+            The file to write.
+
+        Examples
+        --------
+        >>> import raylife as rl
+        >>> rl.compare("example:ball-bearings", ["exponential", "rayleigh"]).report("models.html")
+        """
+        require_writable(path)
+        write_text(self.page(), path)
+
+    def page(self) -> str:
+        from raylife.reporting import html
+
+        name = shortened_source(self.data.source)[0] if self.data else ""
+        title = "Which model" + f": {name}" * bool(name)
+        return html.page(title, f"{self.data}." if self.data else "", {}, self.front())
+
+    def front(self) -> Front:
+        from raylife.reporting.ranking import ranked
+
+        facts, table, *_ = self.blocks()
+        lines = cast(Facts, facts).lines
+        behind = {
+            x.model: (-x.behind - 2 * x.behind_se, -x.behind, 2 * x.behind_se - x.behind)
+            for x in self.models
+        }
+        caption = (
+            "How well each model predicts a unit from the others, against the best, with two "
+            "standard errors. One whose line reaches 0 does about as well."
+        )
+        read = [(k, shortened_source(x)[1]) for k, x in lines if k == "Read"]
+        return Front(
+            self.conclusion,
+            Picture(
+                partial(ranked, behind, "score (elpd), less the best", 0), "The models", caption
+            ),
+            [table],
+            [("Caution", x) for x in self.cautions],
+            [*read, ("Models", "The best of these need not be right: fit it, to test it.")],
+            [
+                goodness_listing(self.goodness),
+                Facts([x for x in lines if x[0] not in ("Read", "Data")]),
+            ],
+        )
+
+    def sheets(self) -> list[Sheet]:
+        names = {"model": "Model", "elpd": "Score (elpd)", "se": "Its standard error"}
+        names |= {"behind": "Behind the best", "behind_se": "Standard error of that"}
+        names |= {"weight": "Weight", "pareto_k": "Worst Pareto k", "aic": "AIC", "bic": "BIC"}
+        names |= {"log_likelihood": "Log-likelihood", "ks": "Kolmogorov–Smirnov distance"}
+        table = Sheet.of("Models", self.to_records(), names | {"priors": "Priors", "note": "Note"})
+        lines = [("Answer", self.conclusion), *self.front().cautions, *self.front().assumed]
+        rows = [kind_of(model_for(self.data, None)).rows_as_read(self.data)] if self.data else []
+        about = Sheet.about([*lines, ("Check", _ONE_ROUTE), ("Seed", str(self.seed))])
+        return [*(x.filled() for x in (table, *rows)), about]
 
     def blocks(self) -> list[Block]:
         columns = ("elpd", "se", "behind", "its se", "weight", "worst k")

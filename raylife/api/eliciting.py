@@ -19,6 +19,7 @@ from raylife.models.life.elicitation import Match
 from raylife.models.life.statements import parse_statements
 from raylife.reporting.blocks import Block, Listing
 from raylife.reporting.shown import Shown
+from raylife.reporting.workbook import Sheet
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -52,6 +53,11 @@ class Elicited(Shown):
         rows = [(m.statement, f"{m.stated:.4g}", f"{m.achieved:.4g}") for m in self.matches]
         columns = ("you said", "the prior says")
         return [Listing(("", *columns), rows, columns), self.flags]
+
+    def sheets(self) -> list[Sheet]:
+        names = {"statement": "Statement", "stated": "You said", "achieved": "The prior says"}
+        about = Sheet.about([("Flags", self.flags)])
+        return [Sheet.of("Statements", map(vars, self.matches), names), about]
 
 
 @quietly

@@ -50,6 +50,7 @@ from raylife.models.effects.effect import Effect
 from raylife.models.effects.regression import EffectSpecs, effect_pairs
 from raylife.reading.schedules import read_mission
 from raylife.reporting.findings import findings
+from raylife.reporting.workbook import require_named
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -112,15 +113,22 @@ class Job:
         if self.origin.get("lists_units"):  # before the work, which a lack of one would waste
             kind_of(spec).period(data, self.request.predict)
         model = _bound(spec, data)
-        request = self._on_missions(kind_of(spec).account(data).unit)
         if not spec.unknowns:
-            require_calculable(request, model)
+            require_calculable(self.request, model)
         # Groups that happen to have the same rows must still have independent draws.
         rows = hashlib.sha256(b"".join(x.tobytes() for x in model.fingerprint())).digest()
         analysis = analysis_of(model, self.method, replace(self.sampling, twin=self._seen[rows]))
         self._seen[rows] += 1
+        return self.asked(analysis, defaults)
+
+    @quietly
+    def asked(self, analysis: Analysis, defaults: Sequence[str]) -> Fit:
+        """The fit of an analysis, whose draws may exist already from another request."""
+        request = self._on_missions(kind_of(analysis.spec).account(analysis.model.data).unit)
         result = fit_of(analysis, request, defaults, self.origin)
-        result.request.questions(model, analysis.stream)  # a bad spec should not wait for draws
+        result.request.questions(
+            analysis.model, analysis.stream
+        )  # a bad spec should not wait for draws
         if analysis.method != "exact":
             _ = analysis.chains
         _ = result.warnings
@@ -242,6 +250,7 @@ def fit(
     per_unit: PathLike | None = None,
     profile: Steps | None = None,
     mission: Steps | list[Steps] | None = None,
+    xlsx: PathLike | None = None,
 ) -> Fit:
     """Fit a model by MCMC and exactly, so that each route checks the other.
 
@@ -304,6 +313,8 @@ def fit(
     mission : path, DataFrame, dict or list, optional
         A duty cycle under which life figures are wanted, as with ``given``: a column ``duration``,
         and one for each effect. It repeats for ever.
+    xlsx : str or path, optional
+        An Excel workbook to write; see :meth:`Fit.to_xlsx`.
 
     Returns
     -------
@@ -335,12 +346,15 @@ def fit(
     job = Job(spec, priors, effect_pairs(effects), request, method, sampling, origin, earlier)
     if mission is not None:
         job.missions = mission if isinstance(mission, list) else [mission]
-    if per_unit is not None:
-        source = os.fspath(data) if isinstance(data, str | os.PathLike) else None
-        require_harmless([os.fspath(per_unit)], source)
+    require_named(xlsx)
+    source = os.fspath(data) if isinstance(data, str | os.PathLike) else None
+    if outputs := [os.fspath(x) for x in (per_unit, xlsx) if x is not None]:
+        require_harmless(outputs, source)
     result = job.run(under_profile(data, job.columns, profile))
     if result.units:
         result.units.to_csv(per_unit)
+    if xlsx is not None:
+        result.to_xlsx(xlsx)
     return warned(result)
 
 

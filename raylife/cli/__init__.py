@@ -25,6 +25,7 @@ from raylife.cli import (
 from raylife.cli.help import Grouped
 from raylife.cli.options import borrowing, like, takes_plugins
 from raylife.cli.output import refusal, warn
+from raylife.cli.serve import serve
 from raylife.cli.system import system
 from raylife.inference.core.errors import InputError
 
@@ -40,6 +41,7 @@ app.command("contrast", cls=Grouped, help=fit.CONTRAST_HELP)(takes_plugins(fit.f
 app.command(cls=Grouped)(takes_plugins(like(fit.fit, repairs.repairs)))
 app.command(cls=Grouped)(takes_plugins(like(fit.fit, degradation.degradation)))
 app.command(cls=Grouped)(takes_plugins(borrowing(fit.fit, system)))
+app.command("app")(serve)
 app.command()(takes_plugins(read.read))
 for _command in (plan.plan, fit.report, compare.compare, elicit.elicit, study.study, papers.papers):
     app.command()(takes_plugins(_command))
@@ -66,6 +68,8 @@ def _options(
 
     Try: raylife fit example:ball-bearings --model weibull
 
+    Or in a browser: raylife app
+
     Exit status: 0 done, 1 the two routes disagree, 2 bad input, 3 a fault in raylife,
     130 stopped by Ctrl-C.
     """
@@ -76,6 +80,8 @@ def run(arguments: list[str] | None = None) -> int:
     try:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: warn(f"warning: {message}")
+            for category in FutureWarning, DeprecationWarning:  # between libraries, not to users
+                warnings.filterwarnings("ignore", category=category)
             # Windows would expand data[1].csv, even in quotes, to data1.csv.
             app(arguments, prog_name="raylife", windows_expand_args=False)
     except SystemExit as stop:

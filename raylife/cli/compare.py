@@ -2,8 +2,16 @@
 
 from typing import TYPE_CHECKING, Annotated, Unpack, cast
 
-from raylife.cli.options import Data, Json, Seed, reads_data, repeatable
-from raylife.cli.output import caution, progress, show, show_json
+from raylife.cli.options import Data, Json, Report, Seed, Xlsx, reads_data, repeatable
+from raylife.cli.output import (
+    caution,
+    progress,
+    require_outputs,
+    show,
+    show_json,
+    write_workbook,
+    written,
+)
 from raylife.cli.read import groups_of
 
 if TYPE_CHECKING:
@@ -26,6 +34,8 @@ def compare(
     ] = None,
     seed: Seed = None,
     json: Json = False,
+    report: Report = None,
+    xlsx: Xlsx = None,
     **reading: "Unpack[Options]",
 ) -> None:
     """Rank models by how well they predict each unit from the others (PSIS-LOO)."""
@@ -33,6 +43,7 @@ def compare(
     from raylife.cli.fitting import tell
     from raylife.models.effects.regression import effect_pairs
 
+    require_outputs(xlsx, report, source=data)
     if repair:
         reading["repair_log"] = True
     groups, _ = groups_of(data, (), list(dict(effect_pairs(effect))), reading)
@@ -42,6 +53,8 @@ def compare(
         result = comparing.compare(
             life, model, effects=effect, repair=repair, seed=seed, progress=advance
         )
+    written(report, result.report)
+    write_workbook(xlsx, result.sheets)
     caution(result.cautions, shown=not json)
     if json:
         summary = {

@@ -5,8 +5,8 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from raylife.cli.options import Json
-from raylife.cli.output import progress, show, show_json
+from raylife.cli.options import Json, Xlsx
+from raylife.cli.output import progress, require_outputs, show, show_json, write_workbook
 
 
 def elicit(
@@ -18,6 +18,7 @@ def elicit(
         str | None, Option(metavar="SPEC", help="The kind of prior, and any values to keep.")
     ] = None,
     json: Json = False,
+    xlsx: Xlsx = None,
 ) -> None:
     """Find the prior that says what you believe.
 
@@ -32,8 +33,10 @@ def elicit(
     """
     from raylife.api import eliciting
 
+    require_outputs(xlsx)
     with progress("matching"):
         result = eliciting.elicit(statements, model, prior)
+    write_workbook(xlsx, result.sheets)
     if json:
         matches = list(map(asdict, result.matches))
         priors = {name: str(prior) for name, prior in result.priors.items()}

@@ -1,11 +1,11 @@
 """``raylife fit``, and ``raylife report``, which takes its result."""
 
-import sys
 from typing import TYPE_CHECKING, Annotated, Unpack
 
 from typer import Argument, Context, Exit, Option
 
-from raylife.cli.options import DATA_HELP, Json, Report, Seed, reads_data, repeatable
+from raylife.cli.options import DATA_HELP, Json, Report, Seed, Xlsx, flag, reads_data, repeatable
+from raylife.cli.output import require_outputs, typed_command
 from raylife.inference.core.errors import InputError
 
 if TYPE_CHECKING:
@@ -24,12 +24,8 @@ raylife contrast suppliers.csv --by supplier --model weibull --report suppliers.
 def fit(
     context: Context,
     data: Annotated[str | None, Argument(metavar="DATA", help=_DATA_HELP)] = None,
-    model: Annotated[
-        str | None, Option(metavar="SPEC", help="weibull, lognormal, ...; rayleigh by default.")
-    ] = None,
-    prior: Annotated[
-        list[str] | None, repeatable("[NAME=]SPEC|FILE.nc", "A prior, or a saved fit to update.")
-    ] = None,
+    model: Annotated[str | None, flag("model")] = None,
+    prior: Annotated[list[str] | None, flag("prior")] = None,
     effect: Annotated[
         list[str] | None, repeatable("COLUMN=EFFECT", "How a column changes life.")
     ] = None,
@@ -57,8 +53,8 @@ def fit(
     interval: Annotated[
         str, Option(metavar="equal-tailed|hpd", help="hpd adds the highest-density interval.")
     ] = "equal-tailed",
-    method: Annotated[str, Option(metavar="both|exact|mcmc", help="The routes to run.")] = "both",
-    level: Annotated[float, Option(metavar="P", help="Of intervals and bounds.")] = 0.95,
+    method: Annotated[str, flag("method")] = "both",
+    level: Annotated[float, flag("level")] = 0.95,
     seed: Seed = None,
     draws: Annotated[int | None, Option(metavar="N", help="Draws in each chain.")] = None,
     chains: Annotated[int, Option(metavar="N", help="The number of chains.")] = 4,
@@ -74,8 +70,9 @@ def fit(
         Option(metavar="FILE.csv", help="Write each running unit's chance of failing (--predict)."),
     ] = None,
     report: Report = None,
+    xlsx: Xlsx = None,
     save: Annotated[str | None, Option(metavar="FILE.nc", help="Save the fit.")] = None,
-    by: Annotated[list[str] | None, repeatable("COLUMN", "Fit each group apart.")] = None,
+    by: Annotated[list[str] | None, flag("by")] = None,
     **reading: "Unpack[Options]",
 ) -> None:
     """Find life figures, whether a requirement is met, and when to replace.
@@ -91,6 +88,7 @@ def fit(
     from raylife.inference.specification import Specification
     from raylife.models.effects.regression import effect_pairs
 
+    require_outputs(xlsx)
     if at and not predict:
         raise InputError(
             '--at evaluates a prediction; add --predict, or use --of "reliability(t=...)"'
@@ -111,7 +109,7 @@ def fit(
         earlier_fit(prior),
         mission or (),
     )
-    files = fitting.Files(save, csv, report, per_unit)
+    files = fitting.Files(save, csv, report, per_unit, xlsx)
     if job.earlier and prior:
         require_harmless(files, prior[0])
     for steps in filter(None, [reading.get("profile"), *(mission or ())]):
@@ -122,21 +120,18 @@ def fit(
     raise Exit(int(verdict == "disagrees"))
 
 
-def typed_command(chosen_seed: int | None) -> str:
-    from raylife.reading.choices import command_line
-
-    seed = [] if chosen_seed is None else ["--seed", str(chosen_seed)]
-    return command_line(["raylife", *sys.argv[1:], *seed])
-
-
 def report(
     saved: Annotated[str, Argument(metavar="FILE.nc", help="A fit written by --save.")],
-    out: Annotated[str, Option(metavar="FILE.html", help="Where to write the report.")],
+    out: Annotated[
+        str | None, Option(metavar="FILE.html", help="Where to write the report.")
+    ] = None,
+    xlsx: Xlsx = None,
 ) -> None:
-    """Write the report of a saved fit."""
+    """Write the report or the workbook of a saved fit."""
     from raylife.api.fitting import load
     from raylife.cli.fitting import Files
-    from raylife.files import require_harmless
 
-    require_harmless([out], saved)
-    Files(report=out).write(load(saved))
+    if out is None and xlsx is None:
+        raise InputError("nothing is to be written; give --out FILE.html, or --xlsx FILE.xlsx")
+    require_outputs(xlsx, out, source=saved)
+    Files(report=out, xlsx=xlsx).write(load(saved))

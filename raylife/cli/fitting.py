@@ -1,7 +1,7 @@
 """Runs a job on each group of a file, and shows and writes what it finds."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import NamedTuple
@@ -11,16 +11,17 @@ from raylife.cli.output import caution, progress, show, show_json, warn, written
 from raylife.cli.read import groups_of
 from raylife.files import Json, require_harmless
 from raylife.fits.fit import Fit
-from raylife.inference.check.verdicts import overall
 from raylife.inference.check.warning import Caution
 from raylife.inference.core.errors import InputError
+from raylife.kinds.general.many import Groups
 from raylife.kinds.lifetimes.contrast import Contrast, require_few
-from raylife.kinds.lifetimes.groups import group_answer, group_listing, group_warnings
 from raylife.kinds.lifetimes.reading import Options
 from raylife.models.data.life_data import LifeData
 from raylife.reading.choices import command_line
-from raylife.reporting.blocks import Facts
+from raylife.reporting.blocks import Block
 
+_FEW = 8  # groups, which are each shown in full
+_MORE = "--details shows each group in full, and --xlsx FILE.xlsx writes this table."
 _SHARED = (
     "Each group was added to all the units of the earlier fit, which so count in every group's "
     "figures and forecasts. To keep groups apart, update each from its own saved fit."
@@ -34,19 +35,23 @@ class Files(NamedTuple):
     csv: str | None = None
     report: str | None = None
     per_unit: str | None = None
+    xlsx: str | None = None
 
     def of_group(self, position: int, label: str) -> "Files":
+        """One workbook has all the groups."""
         slug = re.sub(r"[^\w.]+", "-", label)[:60].strip("-.")
+        own = self._replace(xlsx=None)
         return Files(
-            *(x and str(Path(x).with_stem(f"{Path(x).stem}-{position}-{slug}")) for x in self)
+            *(x and str(Path(x).with_stem(f"{Path(x).stem}-{position}-{slug}")) for x in own)
         )
 
-    def write(self, fit: Fit) -> None:
-        written(self.save, fit.save)
-        written(self.csv, fit.results.to_csv)
-        written(self.report, fit.report)
+    def write(self, fit: Fit, quiet: bool = False) -> None:
+        written(self.save, fit.save, quiet)
+        written(self.csv, fit.results.to_csv, quiet)
+        written(self.report, fit.report, quiet)
         if fit.units:
-            written(self.per_unit, fit.units.to_csv)
+            written(self.per_unit, fit.units.to_csv, quiet)
+        written(self.xlsx, fit.to_xlsx, quiet)
 
 
 @dataclass
@@ -64,20 +69,45 @@ class Run:
 
     def fit(self) -> str:
         groups = self._read()
-        fits = self._fit_each(groups, self.files, is_shown=not self.json)
-        verdict, cautions = overall(x.verdict for x in fits.values()), group_warnings(fits)
-        if self.job.earlier and len(groups) > 1:
-            cautions += (Caution("reading", _SHARED),)
-        # Under --by, an early group's warnings have scrolled away.
-        caution((x.message for x in cautions), shown=not (self.json or self.by))
+        if self.by:
+            return self._summary(groups)
+        ((_, data),) = groups.items()
+        with progress("fitting"):
+            fit = self._fit_one("", data)
+        try:
+            if not self.json:
+                show(fit.blocks(self.details))
+        finally:  # the files do not depend on the screen
+            self.files.write(fit)
+        caution((x.message for x in fit.warnings), shown=not self.json)
         if self.json:
-            warnings = list(map(asdict, cautions))
-            whole = {"groups": self._records, "warnings": warnings, "verdict": verdict}
-            show_json(whole if self.by else self._records[0])
-        elif self.by:
-            table = group_listing({label: fits.get(label) for label in groups})
-            show([table, Facts([("Answer", group_answer(fits))])], gap=True)
-        return verdict
+            show_json(self._records[0])
+        return fit.verdict
+
+    def _summary(self, groups: Mapping[str, LifeData | InputError | None]) -> str:
+        remarks = [Caution("reading", _SHARED)] if self.job.earlier and len(groups) > 1 else []
+        result = Groups(
+            len(groups), len(self.by), bool(self.files.xlsx), bool(self.files.report), remarks
+        )
+        details: list[Block] = []
+        for label, fit in self._each(groups, self.files):
+            result.add(label, fit)
+            if isinstance(fit, Fit) and not self.json and (self.details or len(groups) <= _FEW):
+                details += fit.blocks(self.details)
+        try:
+            if self.json:
+                warnings = list(map(asdict, result.warnings))
+                show_json(
+                    {"groups": self._records, "warnings": warnings, "verdict": result.verdict}
+                )
+            else:
+                table, *closing = result.blocks()
+                show([table, *(details or [_MORE]), *closing])
+        finally:
+            written(self.files.report, result.report)
+            written(self.files.xlsx, result.to_xlsx)
+        caution((x.message for x in result.warnings), shown=not self.json)
+        return result.verdict
 
     def contrast(self) -> str:
         if not self.by:
@@ -89,9 +119,8 @@ class Run:
             )
         require_few(len(groups := self._read()))
         each = self.files._replace(csv=None, report=None)
-        require_few(len(fits := self._fit_each(groups, each, is_shown=False)))
-        column = next(iter(fits)).partition("=")[0] if len(self.by) == 1 else ""
-        result = Contrast({k.removeprefix(f"{column}="): fit for k, fit in fits.items()}, column)
+        fits = {label: x for label, x in self._each(groups, each) if isinstance(x, Fit)}
+        result = Contrast.of_groups(fits, len(self.by))
         with progress("comparing"):
             verdict = result.verdict
         try:
@@ -107,6 +136,7 @@ class Run:
         finally:  # the files do not depend on the screen
             written(self.files.csv, result.to_csv)
             written(self.files.report, result.report)
+            written(self.files.xlsx, result.to_xlsx)
         caution((x.message for x in result.warnings), shown=not self.json)
         return verdict
 
@@ -127,39 +157,47 @@ class Run:
             )
         return groups
 
-    def _fit_each(
-        self, groups: Mapping[str, LifeData | InputError | None], files: Files, is_shown: bool
-    ) -> dict[str, Fit]:
-        own = {x: files.of_group(i, x) if self.by else files for i, x in enumerate(groups, 1)}
-        require_harmless((path for paths in own.values() for path in paths), self.source)
-        errors, fits = [], {}
-        for position, (label, data) in enumerate(groups.items()):
-            try:
-                fits[label] = self._fit_one(label, data)
-            except InputError as error:
-                errors.append(error)
-                self._records.append({"group": label, "error": str(error)})
-                if len(groups) > 1:
-                    warn(f"warning: {label} was not fitted: {error}")
-                continue
-            try:
-                if is_shown:
-                    show(fits[label].blocks(self.details), gap=position > 0)
-            finally:  # the files do not depend on the screen
-                own[label].write(fits[label])
-        if not fits:
+    def _each(
+        self, groups: Mapping[str, LifeData | InputError | None], files: Files
+    ) -> Iterator[tuple[str, Fit | InputError]]:
+        """Each group's fit once its own files are written, or else why it has none."""
+        own = {label: files.of_group(i, label) for i, label in enumerate(groups, 1)}
+        paths = (path for x in own.values() for path in x)
+        require_harmless([*paths, self.files.report, self.files.xlsx], self.source)
+        errors, is_many = [], len(groups) > _FEW
+        with progress("fitting") as advance:
+            for done, (label, data) in enumerate(groups.items(), 1):
+                try:
+                    fit = self._fit_one(label, data)
+                except InputError as error:
+                    errors.append(error)
+                    self._records.append({"group": label, "error": str(error)})
+                    if len(groups) > 1:
+                        warn(f"warning: {label} was not fitted: {error}")
+                    yield label, error
+                else:
+                    own[label].write(fit, quiet=True)
+                    for path in () if is_many else filter(None, own[label]):
+                        warn(f"wrote {path}")
+                    yield label, fit
+                if is_many:
+                    advance(done, len(groups))
+        if len(errors) == len(groups):
             raise errors[0] if len(errors) == 1 else InputError("no group could be fitted")
-        return fits
+        for path in filter(None, next(iter(own.values()))) if is_many else ():
+            warn(
+                f"wrote {len(groups) - len(errors):,} files, one for each group, named as {path} is"
+            )
 
     def _fit_one(self, label: str, data: LifeData | InputError | None) -> Fit:
         if isinstance(data, InputError):
             raise data
         if data is not None:
             tell(data, self.json)
-        with progress("fitting"):
-            fit = self.job.run(data)
-            record = as_json(fit)
-        self._records.append({"group": label} | record if self.by else record)
+        fit = self.job.run(data)
+        record = as_json(fit)  # which works out all that is shown, and meets any refusal
+        if self.json:
+            self._records.append({"group": label} | record if self.by else record)
         return fit
 
 

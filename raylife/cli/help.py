@@ -9,7 +9,7 @@ if TYPE_CHECKING:
 
 _READING = "Reading a file, where raylife asks or guesses wrong"
 _JOBS = {
-    "Start here": "data diagram part model of require decide by report help",
+    "Start here": "data diagram part model of require decide by report xlsx help",
     "The model": "prior effect given mode system_unit",
     "More to ask": "level interval predict at loss also",
     "Output": "details json csv per_unit save",

@@ -7,13 +7,19 @@ import re
 import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
-from typing import TextIO
+from contextlib import contextmanager, nullcontext
+from pathlib import Path
+from typing import TYPE_CHECKING, TextIO
 
 from raylife.reporting.blocks import Block
 
+if TYPE_CHECKING:
+    from raylife.reporting.workbook import Sheet
+
 SCHEMA = 1
 PATIENCE = 5.0  # seconds of silence
+_OPENINGS = dict.fromkeys((".xlsx", ".xlsm", ".ods", ".docx"), b"PK")
+_OPENINGS |= {".xls": b"\xd0\xcf", ".doc": b"\xd0\xcf", ".pdf": b"%PDF"}
 
 type Advance = Callable[[int, int], None]
 
@@ -109,9 +115,43 @@ def _bar(label: str) -> Iterator[Advance]:
         yield lambda done, total: bar.update(task, completed=done, total=total)
 
 
-def written(path: str | None, write: Callable[[str], object]) -> None:
+def written(path: str | None, write: Callable[[str], object], quiet: bool = False) -> None:
     """Write a file if one was asked for, and say so."""
-    if path:
-        with progress("writing"):
-            write(path)
-        warn(f"wrote {path}")
+    if not path:
+        return
+    with nullcontext() if quiet else progress("writing"):
+        write(path)
+    if quiet:
+        return
+    warn(f"wrote {path}")
+    if opening := _OPENINGS.get(Path(path).suffix.lower()):
+        with open(os.path.expanduser(path), "rb") as file:
+            if not file.read(4).startswith(opening):
+                warn(
+                    f"warning: {path} is not what its name says, and may not open. --xlsx writes "
+                    "a workbook, and a browser prints the page of --report as a PDF"
+                )
+
+
+def typed_command(chosen_seed: int | None = None) -> str:
+    from raylife.reading.choices import command_line
+
+    seed = [] if chosen_seed is None else ["--seed", str(chosen_seed)]
+    return command_line(["raylife", *sys.argv[1:], *seed])
+
+
+def require_outputs(xlsx: str | None, *others: str | None, source: str | None = None) -> None:
+    from raylife.files import require_harmless
+    from raylife.reporting.workbook import require_named
+
+    require_named(xlsx)
+    require_harmless([xlsx, *others], source)
+
+
+def write_workbook(path: str | None, sheets: Callable[[], Iterable["Sheet"]]) -> None:
+    """With the command, for a result that does not keep it."""
+    from raylife.fits.origin import command_of
+    from raylife.reporting import workbook
+
+    command = workbook.Sheet.about([("Command", command_of({"command": typed_command()}))])
+    written(path, lambda path: workbook.write([command, *sheets()], path))

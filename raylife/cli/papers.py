@@ -5,8 +5,8 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from raylife.cli.options import Json, Report
-from raylife.cli.output import progress, show, show_json, written
+from raylife.cli.options import Json, Report, Xlsx
+from raylife.cli.output import progress, require_outputs, show, show_json, write_workbook, written
 
 
 def papers(
@@ -18,15 +18,16 @@ def papers(
     ] = "exact",
     json: Json = False,
     report: Report = None,
+    xlsx: Xlsx = None,
 ) -> None:
     """Recompute the values printed in the four papers."""
-    from raylife.files import require_harmless
     from raylife.papers import audit
 
-    require_harmless([report])
+    require_outputs(xlsx, report)
     with progress("recomputing") as advance:
         result = audit(key, method=method, progress=advance)
     written(report, result.report)
+    write_workbook(xlsx, result.sheets)
     if json:
         show_json({"cells": list(map(asdict, result.cells))})
     else:

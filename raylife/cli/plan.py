@@ -6,22 +6,27 @@ from typing import Annotated
 
 from typer import Argument, Exit, Option
 
-from raylife.cli.options import Json, Report, Seed, repeatable
-from raylife.cli.output import caution, progress, show, show_json, warn, written
+from raylife.cli.options import Json, Report, Seed, Xlsx, flag, repeatable
+from raylife.cli.output import (
+    caution,
+    progress,
+    require_outputs,
+    show,
+    show_json,
+    warn,
+    write_workbook,
+    written,
+)
 from raylife.inference.core.errors import InputError
 
 
 def plan(
     requirement: Annotated[str, Argument(metavar="REQUIREMENT", help="What the test must show.")],
     model: Annotated[str | None, Option(metavar="SPEC", help="rayleigh by default.")] = None,
-    confidence: Annotated[float, Option(metavar="C", help="How sure a pass must make it.")] = 0.9,
-    units: Annotated[
-        int | None, Option(metavar="N", help="The units, to find the duration.")
-    ] = None,
-    duration: Annotated[
-        float | None, Option(metavar="T", help="The duration, to find the units.")
-    ] = None,
-    failures: Annotated[int, Option(metavar="N", help="The failures that a pass allows.")] = 0,
+    confidence: Annotated[float, flag("confidence")] = 0.9,
+    units: Annotated[int | None, flag("units")] = None,
+    duration: Annotated[float | None, flag("duration")] = None,
+    failures: Annotated[int, flag("failures")] = 0,
     prior: Annotated[
         list[str] | None, repeatable("[NAME=]SPEC|FILE.nc", "A prior, or a saved fit.")
     ] = None,
@@ -32,9 +37,8 @@ def plan(
     seed: Seed = None,
     json: Json = False,
     report: Report = None,
-    repaired: Annotated[
-        bool, Option("--repaired", help="Failed units are repaired or replaced, and run on.")
-    ] = False,
+    xlsx: Xlsx = None,
+    repaired: Annotated[bool, flag("repaired")] = False,
 ) -> None:
     """Size a test that shows a requirement to be met.
 
@@ -42,12 +46,11 @@ def plan(
     raylife plan "reliability(t=1000) >= 0.9" --model "weibull(shape=2)" --units 10
     """
     from raylife.api import fitting, planning
-    from raylife.files import require_harmless
 
     saved = [x for x in prior or () if x.endswith(".nc") or ("." in x and Path(x[:200]).is_file())]
     if saved and len(prior or ()) > 1:
         raise InputError(f"{saved[0]} is the prior of every parameter; give no other --prior")
-    require_harmless([report], saved[0] if saved else None)
+    require_outputs(xlsx, report, source=saved[0] if saved else None)
     with progress("planning"):
         result = planning.plan(
             requirement,
@@ -79,5 +82,6 @@ def plan(
             show(result.blocks())
     finally:
         written(report, result.report)
+        write_workbook(xlsx, result.sheets)
     caution((x.message for x in result.warnings), shown=not json)
     raise Exit(int(result.verdict == "disagrees"))

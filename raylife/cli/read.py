@@ -1,19 +1,29 @@
 """``raylife read``, and the reading that every other command begins with."""
 
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Annotated, Unpack, cast
 
 from typer import Exit
 
-from raylife.cli.options import Data, Json, reads_data, repeatable
-from raylife.cli.output import caution, progress, refusal, show, show_json, warn
+from raylife.cli.options import Data, Json, Xlsx, reads_data, repeatable
+from raylife.cli.output import (
+    caution,
+    progress,
+    refusal,
+    require_outputs,
+    show,
+    show_json,
+    warn,
+    write_workbook,
+)
 from raylife.inference.core.errors import InputError
 
 if TYPE_CHECKING:
     from raylife.kinds.lifetimes.reading.steps import Groups
     from raylife.kinds.lifetimes.reading.table import Options
     from raylife.models.data.life_data import LifeData
+    from raylife.reporting.workbook import Sheet
 
 _SHOWN = 12  # rows
 
@@ -51,6 +61,7 @@ def read(
     effect: Annotated[list[str] | None, repeatable("COLUMN=EFFECT", "As for fit.")] = None,
     by: Annotated[list[str] | None, repeatable("COLUMN", "Read each group apart.")] = None,
     json: Json = False,
+    xlsx: Xlsx = None,
     **reading: "Unpack[Options]",
 ) -> None:
     """Show how a file is read, or the choices that it leaves, and fit nothing."""
@@ -58,6 +69,7 @@ def read(
     from raylife.models.effects.regression import effect_pairs
     from raylife.reporting.blocks import Facts, Listing
 
+    require_outputs(xlsx, source=data)
     columns = list(dict(effect_pairs(effect)))
     try:
         with progress("reading"):
@@ -70,6 +82,7 @@ def read(
         choices = [{"flags": x.flags, "meaning": x.meaning} for x in error.choices]
         show_json({"error": str(error), "choices": choices})
         raise Exit(2) from None
+    write_workbook(xlsx, lambda: _sheets(groups))
     if json:
         records = ({"group": label} | _record(x) for label, x in groups.items())
         show_json({"groups": [*records]} if by else _record(groups[""]))
@@ -83,6 +96,20 @@ def read(
         listing = Listing(header, rows, header, [f"and {more:,} more rows"] * (more > 0))
         show([Facts([("Read", found.source), ("Data", str(found))]), listing], gap=i > 0)
         caution(found.warnings, shown=False)
+
+
+def _sheets(groups: "Groups") -> Iterator["Sheet"]:
+    from raylife.fits.origin import shortened_source
+    from raylife.kinds.general.kind import kind_of, model_for
+    from raylife.reporting.workbook import Sheet
+
+    for label, data in groups.items():
+        if isinstance(data, InputError):
+            yield Sheet.about([("Not read", shortened_source(str(data))[1])])
+            continue
+        yield kind_of(model_for(data, None)).rows_as_read(data).under({"Group": label}).filled()
+        read = ("Read", shortened_source(data.source)[1])
+        yield Sheet.about([read, *(("Warning", words) for words in data.warnings)])
 
 
 def _cell(x: float | str | None) -> str:

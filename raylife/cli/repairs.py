@@ -2,19 +2,12 @@
 
 from typing import Annotated, cast
 
-from typer import Option
-
 from raylife.cli.fit import fit
-from raylife.cli.options import Command
+from raylife.cli.options import Command, flag
 
 
 def repairs(
-    repair: Annotated[
-        str | None,
-        Option(
-            metavar="minimal|renewal|imperfect", help="As bad as old, as good as new, or between."
-        ),
-    ] = None,
+    repair: Annotated[str | None, flag("repair")] = None,
     **arguments: object,
 ) -> None:
     """Find the MTBF of systems that are repaired, from a log of their repairs.

@@ -4,9 +4,8 @@ from typing import Annotated
 
 from typer import Argument, Exit, Option
 
-from raylife.cli.fit import typed_command
 from raylife.cli.options import repeatable
-from raylife.cli.output import caution, progress, show, show_json
+from raylife.cli.output import caution, progress, require_outputs, show, show_json, typed_command
 from raylife.inference.core.errors import InputError
 
 
@@ -41,6 +40,7 @@ def system(
     json: bool,
     csv: str | None,
     report: str | None,
+    xlsx: str | None,
     save: str | None,
 ) -> None:
     """Find the life of a system from its parts, which part ends it, and what to test next.
@@ -56,13 +56,14 @@ def system(
     from raylife.inference.mcmc.settings import Sampling
     from raylife.inference.questions.request import Request
 
+    require_outputs(xlsx)
     if at and not predict:
         raise InputError(
             '--at evaluates a prediction; add --predict, or use --of "reliability(t=...)"'
         )
     parts = _by_name("part", part, "=", "pump=pump.nc")
     conditions = _by_name("given", given, ":", "pump:temp_C=40")
-    files, sampling = Files(save, csv, report), Sampling(new_seed(seed), draws, chains)
+    files, sampling = Files(save, csv, report, xlsx=xlsx), Sampling(new_seed(seed), draws, chains)
     for source in parts.values() or [None]:
         require_harmless(files, source)
     request = Request(of, loss, predict, level, at, None, require, decide, None, interval)

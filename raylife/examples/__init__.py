@@ -34,6 +34,7 @@ EXAMPLES = (
         "glass-capacitors",
         "8 cells of 8 capacitors, each stopped at its 4th failure, in hours",
         "Meeker and Escobar (1998); as given in R's survival",
+        {"unit": "hours"},
     ),
     Example(
         "fluid-34kv",
@@ -49,11 +50,13 @@ EXAMPLES = (
         "fluid-voltages",
         "76 breakdown times of that fluid at seven voltages (voltage_kV), in minutes",
         "Nelson (1970); as given in R's Sleuth3",
+        {"unit": "minutes"},
     ),
     Example(
         "device-a",
         "165 devices at four temperatures (temp_C), in hours",
         "Hooper and Amster (1990); as given in R's SMRD",
+        {"unit": "hours"},
     ),
     Example(
         "device-g",
@@ -64,6 +67,7 @@ EXAMPLES = (
         "air-conditioners",
         "213 times between failures on 13 aircraft (aircraft), in hours",
         "Proschan (1963); as given in R's trtools",
+        {"unit": "hours"},
     ),
     Example(
         "carbon-fibres",

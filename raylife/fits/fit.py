@@ -1,6 +1,6 @@
 """A fit, and what it needs from the kind of its model."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import asdict, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, ClassVar, NamedTuple, Protocol
@@ -22,7 +22,7 @@ from raylife.inference.core.arrays import Point
 from raylife.inference.core.math import quietly
 from raylife.inference.core.question import Question
 from raylife.inference.core.results import Result, Unit
-from raylife.inference.core.specs import Documented, Several
+from raylife.inference.core.specs import Documented, Several, as_list
 from raylife.inference.estimators.approximations import (
     Approximation,
     Approximator,
@@ -41,8 +41,12 @@ from raylife.inference.questions.subjects import (
     meaning,
 )
 from raylife.inference.specification import Specification
+from raylife.reading.units import stated_unit
 from raylife.reporting.blocks import Block
+from raylife.reporting.glossary import Glossary
+from raylife.reporting.page import Front
 from raylife.reporting.shown import Shown
+from raylife.reporting.workbook import Sheet
 
 if TYPE_CHECKING:  # an exact fit need not wait for these
     import pandas as pd
@@ -120,8 +124,19 @@ class Kind(Protocol):
     def blocks(self, fit: "Fit", details: bool) -> list[Block]:
         """What the terminal and a notebook show."""
 
+    def front(self, fit: "Fit") -> Front:
+        """The first page of the report."""
+
     def page(self, fit: "Fit") -> str:
         """The HTML report."""
+
+    def sheets(self, fit: "Fit") -> list[Sheet]:
+        """The workbook."""
+
+    def rows_as_read(self, data: Data) -> Sheet: ...
+
+    def curves(self, fit: "Fit") -> Iterable[Sheet]:
+        """Figures against age, to chart."""
 
     def data_groups(self, model: Model) -> "dict[str, xr.Dataset]":
         """ArviZ's ``constant_data``, which must hold all the data, and any ``observed_data``."""
@@ -147,7 +162,7 @@ class Fit(Answering, Documented, Shown):
         *("figures", "requirements"),
         *("warnings", "approximations", "goodness", "idata", "add_groups", "table", "estimates"),
         *("intervals", "predict", "curve", "require", "decide", "report", "save", "to_latex"),
-        *("replicated", "per_unit"),
+        *("to_xlsx", "replicated", "per_unit"),
     )
 
     def __init__(
@@ -236,7 +251,7 @@ class Fit(Answering, Documented, Shown):
         predict : str or Prediction, optional
             The period, as ``"failures(within=100)"`` or a forecast. By default, the fit's own.
         path : str or path, optional
-            A CSV file to write as well.
+            A CSV file to write as well, or a workbook if its name ends in ``.xlsx``.
 
         Returns
         -------
@@ -365,12 +380,28 @@ class Fit(Answering, Documented, Shown):
         >>> fit.report("bearings.html")
         """
         require_writable(path)
-        write_text(self.kind.page(self), path)
+        write_text(self.page(), path)
 
     # What follows is for the terminal, the report and the plots. Each is worked out once.
 
     def blocks(self, details: bool = False) -> list[Block]:
         return self.kind.blocks(self, details)
+
+    @quietly
+    def sheets(self) -> list[Sheet]:
+        return self.kind.sheets(self)
+
+    @quietly
+    def front(self) -> Front:
+        return self.kind.front(self)
+
+    @quietly
+    def page(self) -> str:
+        return self.kind.page(self)
+
+    @cached_property
+    def glossary(self) -> Glossary:
+        return Glossary(*stated_unit(self.kind.account(self.data).unit), self.model.usual_name)
 
     @cached_property
     def claims(self) -> tuple[Result, ...]:
@@ -379,8 +410,10 @@ class Fit(Answering, Documented, Shown):
 
     @cached_property
     def unasked(self) -> tuple[Result, ...]:
-        """The usual figures that ``results`` lacks, with their bounds. A report has them all."""
-        return (*self.analysis.table(self._unasked), *self._claimed(self._unasked))
+        """The usual figures and parameters that ``results`` lacks, with bounds, for a report."""
+        figures = [x for x in as_list(self._unasked.of) if isinstance(x, Quantity)]
+        bounds = self._claimed(replace(self._unasked, of=figures))
+        return (*self.analysis.table(self._unasked), *bounds)
 
     @cached_property
     @quietly
@@ -394,8 +427,14 @@ class Fit(Answering, Documented, Shown):
     def _unasked(self) -> Request:
         asked = [row.about for row in self.results]
         lacking = [x for x in self.request.usual if x not in asked and x.unit is Unit.AGE]
+        named = {row.quantity for row in self.results}
+        named |= {name for vector in self.model.vectors.values() for name in vector.names}
+        of: list[QuantitySpec] = [
+            *lacking,
+            *(name for name in self.model.reported if name not in named),
+        ]
         return self._request(
-            Request(of=lacking, level=self.request.level, interval=self.request.interval)
+            Request(of=of, level=self.request.level, interval=self.request.interval)
         )
 
     @cached_property

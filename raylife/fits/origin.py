@@ -6,6 +6,8 @@ import shlex
 from pathlib import PurePosixPath, PureWindowsPath
 from typing import TypedDict
 
+from raylife.reading.choices import command_line
+
 _PACKAGES = ("raylife", "pymc", "pytensor", "nutpie", "arviz", "xarray", "numpy", "scipy", "mpmath")
 
 
@@ -47,4 +49,4 @@ def command_of(origin: Origin) -> str:
     for word in shlex.split(origin.get("command", "")):
         flag = re.match(r"(--[\w-]+=)?(.*)", word, re.DOTALL)
         words.append((flag[1] or "") + without_folders(flag[2]) if flag else word)
-    return shlex.join(words)
+    return command_line(words)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from raylife.files import Json, PathLike, csv_text, write_text
+from raylife.files import Json, PathLike
 from raylife.inference.check.verdicts import verdict_on
 from raylife.inference.core.results import COLUMNS, Result
 from raylife.reporting.blocks import Block
@@ -15,6 +15,7 @@ from raylife.reporting.listings import check_listing
 from raylife.reporting.shown import Shown
 from raylife.reporting.typeset import results
 from raylife.reporting.typeset.grid import Grid
+from raylife.reporting.workbook import Sheet
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -135,7 +136,7 @@ class Table(Shown):
         Parameters
         ----------
         path : str or path, optional
-            A file to write as well.
+            A file to write as well. One whose name ends in ``.xlsx`` is a workbook.
 
         Returns
         -------
@@ -148,7 +149,10 @@ class Table(Shown):
         >>> fit = rl.fit("weibull", "example:ball-bearings", method="exact")
         >>> text = fit.results.to_csv("bearings.csv")
         """
-        return write_text(csv_text(COLUMNS, (list(r.values()) for r in self.to_records())), path)
+        return self.sheets()[0].to_csv(path)
+
+    def sheets(self) -> list[Sheet]:
+        return [Sheet.of("Results", self.to_records(), {name: name for name in COLUMNS})]
 
     def _grids(self) -> list[Grid]:
         return [results.grid(self.rows)] if self.rows else []

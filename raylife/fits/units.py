@@ -7,14 +7,16 @@ from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
-from raylife.files import Json, PathLike, csv_text, write_text
+from raylife.files import Json, PathLike
 from raylife.inference.core.arrays import Cells, Floats, Integers
 from raylife.inference.core.errors import InputError
 from raylife.inference.core.results import Result, Unit, finite
 from raylife.inference.core.specs import Several, as_list
 from raylife.inference.questions.subjects import Prediction, PredictionSpec
 from raylife.reporting.blocks import Listing
+from raylife.reporting.glossary import Glossary
 from raylife.reporting.wording import number
+from raylife.reporting.workbook import Sheet, distinct
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -95,8 +97,17 @@ class UnitTable:
         return pd.DataFrame(self._lines)
 
     def to_csv(self, path: PathLike | None = None) -> str:
-        columns = map(_plain, self._lines.values())
-        return write_text(csv_text([*self._lines], zip(*columns, strict=True)), path)
+        return Sheet("Unit risk", {k: _plain(x) for k, x in self._lines.items()}).to_csv(path)
+
+    def sheet(self, glossary: Glossary) -> Sheet:
+        """With one line for like units, and headers in words."""
+        ages = {"age": "Age", "last_repair": "Last repair", "remaining": "Remaining life"}
+        ages |= {f"remaining_{x}": f"Remaining life, {x} end" for x in ("lower", "upper")}
+        names = {key: glossary.headed(words, glossary.time) for key, words in ages.items()}
+        names |= {"id": "Unit", "probability": "Chance of failing", "count": "Units like it"}
+        names |= {"repairs": "Repairs", "verdict": "Check"}
+        kept = ((k, x) for k, x in self.columns.items() if k not in _CHECK[:-1])
+        return Sheet("Unit risk", distinct(*({names.get(k, k): _plain(x)} for k, x in kept)))
 
     def likeliest(self) -> list[Json]:
         """The first few rows, for the JSON."""

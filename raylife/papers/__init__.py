@@ -12,8 +12,10 @@ from raylife.inference.core.errors import unknown
 from raylife.papers import acharya, mostert, qasim, sindhu
 from raylife.papers.cells import PrintedValue
 from raylife.reporting.blocks import Block, Facts, Heading, Listing, Verdict
+from raylife.reporting.page import Content, Folded
 from raylife.reporting.shown import Shown
 from raylife.reporting.wording import number
+from raylife.reporting.workbook import Sheet
 
 _PAPERS = {"sindhu": sindhu, "qasim": qasim, "mostert": mostert, "acharya": acharya}
 _VERDICTS = ("reproduced", "differs", "not-recomputable")
@@ -140,6 +142,13 @@ class Audit(Shown):
             blocks += [Heading(_title(paper)), _summary(cells), _differences(cells, _WORST)]
         return [*blocks, self._totals(), "Every value is in the JSON and in the report."]
 
+    def sheets(self) -> list[Sheet]:
+        names = {"id": "Value", "table": "Table", "what": "What", "printed": "Printed"}
+        names |= {"computed": "Computed", "tolerance": "Allowed", "verdict": "Verdict"}
+        names |= {"note": "Note", "check": "Check by MCMC"}
+        values = Sheet.of("Values", map(vars, self.cells), names)._replace(is_exact=True)
+        return [values, Sheet.about(self._totals().lines)]
+
     def report(self, path: PathLike) -> None:
         """Write every difference, and Mostert's figures, as one HTML file.
 
@@ -159,7 +168,7 @@ class Audit(Shown):
             "A closed form must match to its printed digits. A simulated or sampled value may be "
             "off by its own simulation error, which the column 'allowed' gives."
         )
-        sections: dict[str, list[html.Content]] = {
+        sections: dict[str, list[Content]] = {
             "Conclusions": [
                 Facts([(paper.capitalize(), _CONCLUSIONS[paper]) for paper, _ in self._papers()]),
                 self._totals(),
@@ -168,9 +177,8 @@ class Audit(Shown):
         }
         for paper, cells in self._papers():
             with warnings.catch_warnings(action="ignore", category=FitWarning):
-                figures = mostert.figures() if paper == "mostert" else []
-            pictures = [html.Picture.of(*figure) for figure in figures]
-            rest = html.Folded("Every difference", [_differences(cells)])
+                pictures = mostert.figures() if paper == "mostert" else []
+            rest = Folded("Every difference", [_differences(cells)])
             sections[_title(paper)] = [
                 _summary(cells),
                 _differences(cells, _WORST),

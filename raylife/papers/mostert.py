@@ -13,9 +13,10 @@ from raylife.inference.core.results import Result
 from raylife.kinds.lifetimes.reading import read
 from raylife.models.data.life_data import LifeData
 from raylife.papers.cells import Job, Printed, PrintedValue, grouped, judged, printed_rows, width
+from raylife.reporting.page import Picture
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+    pass
 
 PRIORS = {
     "generalized-f": "generalized-f(p=5, q=4, b=0.526, m=0.8)",
@@ -89,7 +90,7 @@ def _sampling_errors(found: dict[str, Result]) -> dict[str, float]:
     return {name: float(spread / np.sqrt(_EFFECTIVE)) for name, spread in spreads.items()}
 
 
-def figures() -> list[tuple["Figure", str, str]]:
+def figures() -> list[Picture]:
     """The paper's three kinds of figure, drawn from a new simulation."""
     from raylife import plots
 
@@ -104,18 +105,18 @@ def figures() -> list[tuple["Figure", str, str]]:
     data = read("example:fluid-30kv", quiet=True)
     fits = {name: fit("rayleigh", data, prior, method="exact") for name, prior in PRIORS.items()}
     return [
-        (
-            plots.bias_mse(result),
+        Picture(
+            partial(plots.bias_mse, result),
             "Bias against MSE",
             "The posterior mean against each θ₀, as in Mostert's Figure 1.",
         ),
-        (
-            plots.coverage(result),
+        Picture(
+            partial(plots.coverage, result),
             "Coverage",
             "How often the 95% interval holds θ₀, as in Mostert's Figure 3.",
         ),
-        (
-            plots.posterior_boxes(fits),
+        Picture(
+            partial(plots.posterior_boxes, fits),
             "Posteriors",
             "The 30 kV data under each prior, as in Mostert's Figure 13.",
         ),

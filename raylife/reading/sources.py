@@ -22,7 +22,17 @@ from raylife.reading.workbook import read_workbook
 MAX_BYTES = 1_000_000_000
 
 
+class Held(io.BytesIO):
+    """A file that is in memory only, as an upload is."""
+
+    def __init__(self, name: str, content: bytes) -> None:
+        super().__init__(content)
+        self.name = name
+
+
 def name_of(source: object) -> str:
+    if isinstance(source, Held):
+        return source.name
     if isinstance(source, str | os.PathLike):
         return "standard input" if source == "-" else os.fsdecode(source)
     return "the stream" if hasattr(source, "read") else "the table"

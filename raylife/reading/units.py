@@ -4,7 +4,7 @@ import re
 from typing import NamedTuple
 
 from raylife.inference.core.errors import InputError
-from raylife.reading.vocabulary import SPELLINGS, heading
+from raylife.reading.vocabulary import SPELLINGS, Sense, heading, words
 
 _DAY = 86_400_000
 # Whole numbers, so that 36 h stays exactly 36. Units convert only within one table.
@@ -40,6 +40,20 @@ def size(unit: str) -> int:
 
 def converts(unit: str, other: str) -> bool:
     return unit == other or any(unit in scale and other in scale for scale in _SCALES)
+
+
+def stated_unit(label: str) -> tuple[str, bool]:
+    """The unit that the header of a column of ages states, and whether that is a plain one.
+
+    A header that says anything unknown, as "Hours (x1000)" does, must stand for itself.
+    """
+    found = heading(label)
+    bracketed = words(" ".join(re.findall(r"[(\[]([^)\]]*)", label)))
+    is_understood = found.is_known and not re.search(r"\d", label)
+    if is_understood and found.unit and all(x in SPELLINGS for x in bracketed):
+        return found.unit, True
+    is_silent = is_understood and not bracketed and not found.says(Sense.MEASUREMENT)
+    return ("", True) if is_silent or label in ("t", "x") else (label, False)
 
 
 class Clock(NamedTuple):

@@ -136,7 +136,7 @@ def estimator_listings(
     found: Sequence[Approximation], table: Sequence[Result], level: float
 ) -> list[Listing]:
     """``table`` holds the Bayes estimates."""
-    names, listings = {row.quantity: row.about.title for row in table}, []
+    names, listings = {row.quantity: row.about.title() for row in table}, []
     bayes = "Bayes" if any(x.exact is None and x.mcmc is not None for x in found) else "exact Bayes"
     if plain := [x for x in found if not x.loss]:
         loss = next(row.loss for row in table if row.loss)

@@ -19,7 +19,8 @@ from raylife.inference.core.results import (
 from raylife.inference.core.summaries import Mean
 from raylife.inference.questions.subjects import Parameter
 from raylife.models.life.predictions import Forecast
-from raylife.reporting.wording import name_of, number, under, value_of
+from raylife.reporting.glossary import PLAIN, Glossary
+from raylife.reporting.wording import number, under, value_of
 
 NO_MEAN = "–"
 _LIKELY = 8  # values of a discrete parameter to show
@@ -30,6 +31,7 @@ class Finding:
     """The rows about one thing under one set of conditions."""
 
     rows: Sequence[Result]
+    glossary: Glossary = PLAIN
 
     @property
     def about(self) -> Askable:
@@ -37,7 +39,23 @@ class Finding:
 
     @property
     def name(self) -> str:
-        return name_of(self.rows[0])
+        return self.glossary.name(self.rows[0])
+
+    @property
+    def title(self) -> str:
+        """Its name, less the conditions."""
+        return self.glossary.title(self.rows[0])
+
+    @property
+    def given(self) -> str | None:
+        return self.rows[0].given
+
+    @property
+    def unit(self) -> str:
+        return self.glossary.unit(self.glossary.unit_of(self.rows[0]))
+
+    def amount(self, number: str) -> str:
+        return self.glossary.amount(number, self.glossary.unit_of(self.rows[0]))
 
     @property
     def label(self) -> str:
@@ -91,11 +109,11 @@ class Finding:
         return others + sorted(kept, key=lambda row: row.at or 0)
 
 
-def findings(table: Iterable[Result]) -> list[Finding]:
+def findings(table: Iterable[Result], glossary: Glossary = PLAIN) -> list[Finding]:
     groups: dict[tuple[str, str | None], list[Result]] = {}
     for row in table:
         groups.setdefault((row.quantity, row.given), []).append(row)
-    return list(map(Finding, groups.values()))
+    return [Finding(rows, glossary) for rows in groups.values()]
 
 
 class Quoted(NamedTuple):
@@ -113,6 +131,10 @@ class Quoted(NamedTuple):
         return self.finding.name
 
     @property
+    def full_name(self) -> str:
+        return self.finding.glossary.full_name(self.finding.rows[0])
+
+    @property
     def is_parameter(self) -> bool:
         return isinstance(self.finding.about, Parameter)
 
@@ -127,8 +149,8 @@ class Quoted(NamedTuple):
         return f"upper: {self.bound}" if self.bound and self.is_upper else self.bound
 
 
-def figures(table: Iterable[Result]) -> list[Quoted]:
-    return [_quoted(x) for x in findings(table) if Statistic.MEDIAN in x.plain]
+def figures(table: Iterable[Result], glossary: Glossary = PLAIN) -> list[Quoted]:
+    return [_quoted(x) for x in findings(table, glossary) if Statistic.MEDIAN in x.plain]
 
 
 def _quoted(finding: Finding) -> Quoted:

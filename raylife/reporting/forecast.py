@@ -10,7 +10,8 @@ from raylife.inference.core.results import Result, Statistic
 from raylife.models.life.predictions import CUMULATIVE, Forecast
 from raylife.reporting.blocks import Listing
 from raylife.reporting.findings import Finding, findings
-from raylife.reporting.wording import number, under
+from raylife.reporting.glossary import PLAIN, Glossary
+from raylife.reporting.wording import number, opening, under
 
 
 class Counts(NamedTuple):
@@ -39,7 +40,7 @@ def forecasts(table: Iterable[Result]) -> list[Periods]:
             return Counts(*(np.array([r.value for r in x.all(s)], dtype=float) for s in statistics))
 
         own = (Statistic.MEAN, Statistic.LOWER, Statistic.UPPER)
-        ends = np.array([row.at for row in x.all(Statistic.MEAN)])
+        ends = np.array([row.at for row in x.all(Statistic.CUMULATIVE_MEAN)])
         total = counts(CUMULATIVE[s] for s in own)
         spares = np.array([r.value for r in x.all(Statistic.CUMULATIVE_UPPER_BOUND)], dtype=float)
         spec, given = x.rows[0].quantity, x.rows[0].given
@@ -49,14 +50,14 @@ def forecasts(table: Iterable[Result]) -> list[Periods]:
 
 
 def forecast_listings(
-    table: Sequence[Result], level: float | None = None, unit: str = "time"
+    table: Sequence[Result], level: float | None = None, glossary: Glossary = PLAIN
 ) -> list[Listing]:
     interval = "interval" if level is None else f"{100 * level:g}% interval"
-    use = "further use" + f" ({unit})" * (unit != "time")
+    use = "further use" + f" ({glossary.time})" * bool(glossary.time)
     header = (use, "failures", interval, "cumulative", interval)
     listings = []
     for spec, ends, each, total, explanation, spares, given in forecasts(table):
-        spans = (f"{a:g} to {b:g}" for a, b in zip(np.r_[0, ends[:-1]], ends, strict=True))
+        spans = (f"{a:,g} to {b:,g}" for a, b in zip(np.r_[0, ends[:-1]], ends, strict=True))
         columns, note = (
             [spans, *_cells(each), *_cells(total)],
             f"{under(spec, given)}: {explanation}.",
@@ -68,6 +69,13 @@ def forecast_listings(
         names, rows = (*header, "spares")[: len(columns)], list(zip(*columns, strict=True))
         listings.append(Listing(names, rows, ("failures", "cumulative", "spares"), [note]))
     return listings
+
+
+def forecast_sentence(periods: Periods, level: float, glossary: Glossary) -> str:
+    means, intervals = _cells(periods.total)
+    words = f"Expect about {means[-1]} failures in the next {glossary.age(periods.ends[-1])}"
+    words += "".join(f": {x} with {100 * level:g}% probability" for x in intervals[-1:])
+    return opening(f"{words}.", periods.given)
 
 
 def _cells(counts: Counts) -> tuple[list[str], list[str]]:

@@ -3,76 +3,89 @@
 import base64
 import io
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
+import warnings
+from collections.abc import Mapping, Sequence
 from functools import cache
 from typing import TYPE_CHECKING
 
 import jinja2
 
-from raylife.reporting.blocks import Block, Verdict
+from raylife.reporting.blocks import Block, Facts, Listing, Verdict
+from raylife.reporting.page import Content, Front, Picture, in_rows
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-
-@dataclass(frozen=True)
-class Picture:
-    """A figure, with a line on how to read it."""
-
-    source: str
-    title: str
-    caption: str
-    wide: bool
-
-    @classmethod
-    def of(cls, figure: "Figure", title: str, caption: str, wide: bool = False) -> "Picture":
-        figure.savefig(buffer := io.BytesIO(), format="png", dpi=130, metadata={"Software": None})
-        return cls(base64.b64encode(buffer.getvalue()).decode(), title, caption, wide)
+_WIDE, _MAIN = 10.0, (8.4, 4.3)  # inches, of a plot across the page and of the first page's
+_LINE = 125  # letters, as printed
+_ROOMY = 34  # lines of text on a first page, past which it is set smaller
 
 
-@dataclass(frozen=True)
-class Code:
-    text: str
+def drawn(picture: Picture, is_main: bool = False) -> "Figure":
+    """At the size of its place, so that the lettering of all plots is alike."""
+    figure = picture.draw()
+    width, height = figure.get_size_inches()
+    if figure.get_layout_engine():
+        if is_main:
+            figure.set_size_inches(max(width, _MAIN[0]), max(height, _MAIN[1]))
+        elif picture.wide and width < _WIDE:
+            figure.set_size_inches(_WIDE, height)
+    return figure
 
 
-@dataclass(frozen=True)
-class Lead:
-    """The sentence that a page opens with."""
-
-    text: str
-
-
-@dataclass(frozen=True)
-class Folded:
-    """Detail that stays shut until it is wanted."""
-
-    title: str
-    content: Sequence[Block]
+def png(picture: Picture, is_main: bool = False) -> bytes:
+    with warnings.catch_warnings():  # a reader of the page can do nothing about these
+        warnings.filterwarnings("ignore", category=FutureWarning)
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # a user's name in another script
+        figure, buffer = drawn(picture, is_main), io.BytesIO()
+        figure.savefig(
+            buffer, format="png", dpi=150 if is_main else 130, metadata={"Software": None}
+        )
+    return buffer.getvalue()
 
 
-type Content = Block | Picture | Code | Folded | Lead
+def _source(picture: Picture, is_main: bool) -> str:
+    return "data:image/png;base64," + base64.b64encode(png(picture, is_main)).decode()
 
 
 def _tone(cell: str) -> str:
-    first = re.match(r"[a-z]+", cell) if isinstance(cell, Verdict) else None
+    first = re.match(r"[a-z]+", cell.lower()) if isinstance(cell, Verdict) else None
     return first[0] if first else ""
 
 
+def _is_dense(front: Front) -> bool:
+    texts = [front.lead * 2, *(words for _, words in (*front.cautions, *front.assumed))]
+    for block in front.figures:
+        if isinstance(block, Listing):
+            texts += [*map("".join, block.rows), *block.notes, ""]
+        else:
+            texts += [x for _, x in block.lines] if isinstance(block, Facts) else [str(block)]
+    return sum(1 + len(x) // _LINE for x in texts) > _ROOMY
+
+
 @cache
-def _templates() -> jinja2.Environment:
+def templates() -> jinja2.Environment:
     loader = jinja2.PackageLoader("raylife.reporting")
     environment = jinja2.Environment(
         loader=loader, autoescape=True, trim_blocks=True, lstrip_blocks=True
     )
-    environment.filters |= {"kind": lambda x: type(x).__name__, "tone": _tone}
+    environment.filters |= {"kind": lambda x: type(x).__name__, "tone": _tone, "source": _source}
+    environment.filters |= {"in_rows": in_rows, "is_dense": _is_dense}
     return environment
 
 
 def fragment(blocks: list[Block]) -> str:
-    return _templates().get_template("fragment.html").render(blocks=blocks)
+    return templates().get_template("fragment.html").render(blocks=blocks)
 
 
-def page(title: str, subtitle: str, sections: dict[str, list[Content]]) -> str:
-    template = _templates().get_template("page.html")
-    return template.render(title=title, subtitle=subtitle, sections=sections)
+def page(
+    title: str,
+    subtitle: str,
+    sections: Mapping[str, Sequence[Content | Front]],
+    front: Front | None = None,
+) -> str:
+    """A section may itself be a first page, as that of a group is."""
+    further = {"More of the answer": front.further} if front else {}
+    filled = {heading: x for heading, x in {**further, **sections}.items() if x}
+    template = templates().get_template("page.html")
+    return template.render(title=title, subtitle=subtitle, front=front, sections=filled)

@@ -8,7 +8,8 @@ from raylife.inference.core.results import AT_A_VALUE, Result, Statistic
 from raylife.inference.questions.subjects import Prediction
 from raylife.reporting import sentences, wording
 from raylife.reporting.blocks import Block, Heading, Listing, Verdict
-from raylife.reporting.findings import NO_MEAN, figures, findings
+from raylife.reporting.findings import NO_MEAN, Quoted, findings
+from raylife.reporting.glossary import PLAIN, Glossary
 from raylife.reporting.wording import number
 
 _TROUBLES = ("disagrees", "inconclusive")
@@ -42,42 +43,49 @@ def troubles(table: Sequence[Result]) -> list[Block]:
 
 
 def figure_listing(
-    table: Sequence[Result], level: float, beside: Mapping[str, Sequence[Result]]
+    quoted: Sequence[Quoted],
+    level: float,
+    beside: Mapping[str, Sequence[Quoted]],
+    in_full: bool = False,
 ) -> Listing:
-    """Parameters come last. ``beside`` has the rows of any other model to show, by its name."""
-    quoted = sorted(figures(table), key=lambda x: x.is_parameter)
+    """Parameters come last. ``beside`` has the figures of any other model to show, by its name.
+
+    ``in_full`` adds units and the usual names, for which a terminal has no room.
+    """
+    quoted = sorted(quoted, key=lambda x: x.is_parameter)
     columns = {
-        "": [x.name for x in quoted],
+        "": [x.full_name if in_full else x.name for x in quoted],
+        "unit": [x.finding.unit * in_full for x in quoted],
         "median": [x.median for x in quoted],
         f"{100 * level:g}% lower bound": [x.sided_bound for x in quoted],
         f"{100 * level:g}% interval": [x.interval for x in quoted],
     }
     means = [x.mean for x in quoted if x.mean]
-    notes = sentences.bound_notes(x.finding.bound for x in quoted if x.finding.bound)
+    notes = sentences.bound_notes(x.finding for x in quoted)
     if 2 * means.count(NO_MEAN) < len(means):
         columns["mean"] = [x.mean for x in quoted]
         notes += [f"{NO_MEAN} There is no mean to quote: a far tail of the posterior rules it."] * (
             NO_MEAN in means
         )
-    for model, rows in beside.items():
-        by_name = {x.name: x for x in figures(rows)}
+    for model, theirs in beside.items():
+        by_name = {x.name: x for x in theirs}
         others = [by_name.get(x.name) for x in quoted]
         columns[f"{model} median"] = [x.median if x else "" for x in others]
         columns["its bound"] = [x.sided_bound if x else "" for x in others]
     kept = {name: cells for name, cells in columns.items() if any(cells)}
-    numeric = [name for name in kept if name and "interval" not in name]
+    numeric = [name for name in kept if name not in ("", "unit") and "interval" not in name]
     return Listing(list(kept), list(zip(*kept.values(), strict=True)), numeric, notes)
 
 
-def hpd_listing(table: Sequence[Result], level: float) -> Listing:
+def hpd_listing(quoted: Sequence[Quoted], level: float) -> Listing:
     header = ("", *(f"{100 * level:g}% {kind} interval" for kind in ("equal-tailed", "HPD")))
-    return Listing(header, [(x.name, x.interval, x.hpd) for x in figures(table) if x.hpd])
+    return Listing(header, [(x.name, x.interval, x.hpd) for x in quoted if x.hpd])
 
 
-def estimate_listing(table: Sequence[Result]) -> Listing:
+def estimate_listing(table: Sequence[Result], glossary: Glossary = PLAIN) -> Listing:
     """Estimates under the losses that were named, and predictions at a value."""
     rows, lines = [], []
-    for x in findings(table):
+    for x in findings(table, glossary):
         risks = {row.loss: row for row in x.all(Statistic.RISK)}
         for row in x.rows:
             if row.loss and row.statistic is Statistic.ESTIMATE and not risks[row.loss].is_spare:

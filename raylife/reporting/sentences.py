@@ -1,16 +1,20 @@
 """The answers to an engineer's questions, in sentences."""
 
-from collections.abc import Iterable, Mapping, Sequence
+import re
+from collections.abc import Iterable, Sequence
+from decimal import Decimal
 from functools import singledispatch
 
-from raylife.inference.core.results import Askable, Basis, Result, Statistic
+from raylife.inference.core.results import Askable, Basis, Result, Statistic, Unit
 from raylife.inference.core.specs import in_words
 from raylife.inference.questions.requirements import LEVEL_ROUNDING, Requirement
+from raylife.models.life.new_unit import qualified
 from raylife.models.life.predictions import Failures, Forecast
 from raylife.models.life.replacement import DoNotReplace, Replace
 from raylife.reporting.blocks import Verdict
 from raylife.reporting.findings import Finding, findings
-from raylife.reporting.wording import number, under
+from raylife.reporting.glossary import PLAIN, Glossary
+from raylife.reporting.wording import figure, number, opening, under
 
 _SLIGHT_SAVING = 0.02
 
@@ -28,25 +32,36 @@ def chance(p: float | None, level: float | None = None) -> str:
     return f"below {least:.{digits}f}" if p < least / 2 else f"{p:.{digits}f}"
 
 
-def conclusions(table: Iterable[Result], level: float) -> list[tuple[str, str]]:
+def percent(p: float | None, level: float | None = None) -> str:
+    """As `chance`, in the way that a confidence is spoken of."""
+    words = re.sub(r"[\d.]+", lambda x: f"{Decimal(x[0]).scaleb(2):f}%", chance(p, level))
+    return words.replace("above", "more than").replace("below", "less than")
+
+
+def conclusions(
+    table: Iterable[Result], level: float, glossary: Glossary = PLAIN
+) -> list[tuple[str, str]]:
     """A labelled sentence for each requirement, each decision and each stock of spares."""
-    found = (conclusion(x.about, x.plain, level) or _spares(x, level) for x in findings(table))
+    found = (conclusion(x.about, x, level) for x in findings(table, glossary))
     return [line for line in found if line]
 
 
-def _spares(finding: Finding, level: float) -> tuple[str, str] | None:
-    about = finding.about
-    if not (isinstance(about, Failures | Forecast) and about.replace):
-        return None
+@singledispatch
+def conclusion(about: Askable, finding: Finding, level: float) -> tuple[str, str] | None:
+    return None
+
+
+@conclusion.register
+def _(about: Failures | Forecast, finding: Finding, level: float) -> tuple[str, str] | None:
     if isinstance(about, Forecast):
         bound = finding.all(Statistic.CUMULATIVE_UPPER_BOUND)[-1:]
-        mean, span = finding.all(Statistic.CUMULATIVE_MEAN)[-1:], [*about.counts()][-1][1].span
+        mean, count = finding.all(Statistic.CUMULATIVE_MEAN)[-1:], [*about.counts()][-1][1]
     else:
         bound, mean = (finding.all(x) for x in (Statistic.UPPER_BOUND, Statistic.MEAN))
-        span = about.span
-    if not bound:
+        count = about
+    if not (about.replace and bound):
         return None
-    span, stock = under(span, bound[0].given), bound[0].value
+    span, stock = under(count.span(finding.glossary.age), finding.given), bound[0].value
     if stock is None:
         return (
             "Spares",
@@ -64,22 +79,32 @@ def _spares(finding: Finding, level: float) -> tuple[str, str] | None:
     return "Spares", words
 
 
-@singledispatch
-def conclusion(
-    about: Askable, rows: Mapping[Statistic, Result], level: float
-) -> tuple[str, str] | None:
-    return None
-
-
 @conclusion.register
-def _(about: Requirement, rows: Mapping[Statistic, Result], level: float) -> tuple[str, str]:
+def _(about: Requirement, finding: Finding, level: float) -> tuple[str, str]:
+    rows = finding.plain
     return "Required", _requirement(rows[Statistic.PROBABILITY], rows[Statistic.CONFIDENCE], level)
 
 
 @conclusion.register
-def _(about: Replace, rows: Mapping[Statistic, Result], level: float) -> tuple[str, str]:
+def _(about: Replace, finding: Finding, level: float) -> tuple[str, str]:
+    rows, glossary = finding.plain, finding.glossary
     age, risk, saving = (rows[x] for x in (Statistic.ESTIMATE, Statistic.RISK, Statistic.SAVING))
-    return "Decision", _replacement(age, risk, saving)
+    costs = (
+        f"If a failure costs {about.failure:,.12g} and a planned replacement {about.planned:,.12g}"
+    )
+    where = opening(qualified(costs, about), finding.given)
+    if isinstance(age.note, DoNotReplace):
+        cost = f", at {figure(risk.value)} {glossary.per_time}" if risk.value else ""
+        return "Decision", f"{where}, {age.note}{cost}."
+    if age.value is None or saving.value is None:
+        return "Decision", f"{where}, no age of replacement can be given ({age.note})."
+    return "Decision", (
+        f"{where}, replace at age {glossary.amount(figure(age.value), Unit.AGE)}. That costs "
+        f"{figure(risk.value)} {glossary.per_time}, {saving.value:.1%} less than running to "
+        "failure."
+        + " So slight a saving is hardly worth a schedule."
+        * (saving.value < _SLIGHT_SAVING)
+    )
 
 
 def _requirement(row: Result, claimed: Result, level: float) -> str:
@@ -117,14 +142,18 @@ def outcome(claimed: Result, level: float) -> Verdict:
     )
 
 
-def bound_notes(bounds: Iterable[Result]) -> list[str]:
+def bound_notes(found: Iterable[Finding]) -> list[str]:
     """What the one-sided bounds of a table rest on."""
     names: dict[str, list[str]] = {}
-    for row in bounds:
-        names.setdefault(_basis(row.basis), []).append(row.about.title or row.quantity)
+    for x in found:
+        if x.bound:
+            names.setdefault(_basis(x.bound.basis), []).append(x.title)
     if len(names) == 1:
         return [f"Each bound {words}" for words in names]
-    return [f"For {in_words(some)}, the bound {words}" for words, some in names.items()]
+    return [
+        f"For {in_words(dict.fromkeys(some), most=6)}, the bound {words}"
+        for words, some in names.items()
+    ]
 
 
 def _basis(basis: Basis | None) -> str:
@@ -156,18 +185,3 @@ def _caveats(basis: Basis) -> str:
             f"{in_words(basis.ranges)} allows a stronger claim."
         )
     return words
-
-
-def _replacement(age: Result, risk: Result, saving: Result) -> str:
-    where = f"{under(age.quantity, age.given)}:"
-    if isinstance(age.note, DoNotReplace):
-        cost = f", at {number(risk.value, 4)} per unit of time" if risk.value else ""
-        return f"{where} {age.note}{cost}."
-    if age.value is None or saving.value is None:
-        return f"{where} no age can be given ({age.note})."
-    return (
-        f"{where} replace at age {number(age.value, 4)}. That costs {number(risk.value, 4)} per "
-        f"unit of time, {saving.value:.1%} less than running to failure."
-        + " So slight a saving is hardly worth a schedule."
-        * (saving.value < _SLIGHT_SAVING)
-    )

@@ -7,7 +7,6 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from raylife.inference.check.verdicts import overall, threshold
-from raylife.inference.core.question import Subject
 from raylife.inference.core.results import Breach, ExactOnly, NeverReached, Result, SampledOnly
 from raylife.inference.core.summaries import Percentile
 from raylife.inference.mcmc.settings import Diagnostics
@@ -22,14 +21,27 @@ def number(value: float | None, digits: int = 6) -> str:
     return re.sub(r"e\+?(-?)0*", r"e\1", f"{value:.{digits}g}")
 
 
+def figure(value: float | None, digits: int = 4) -> str:
+    """A number to be read, rather than copied: its thousands are set apart."""
+    return re.sub(r"^-?\d{4,}(?!\d*e)", lambda x: f"{int(x[0]):,}", number(value, digits))
+
+
 def under(name: str, given: str | None) -> str:
     return f"{name}, given {short_label(given)}" if given else name
 
 
-def name_of(x: Result | Subject) -> str:
-    """In an engineer's words, where there are any, and with the conditions."""
-    label = x.quantity if isinstance(x, Result) else x.label
-    return under(x.about.title or label, x.given)
+def opening(words: str, given: str | None) -> str:
+    """A sentence that begins with its conditions, if there are any."""
+    return f"Given {short_label(given)}, {in_sentence(words)}" if given else words
+
+
+def capital(words: str) -> str:
+    return words[:1].upper() + words[1:]
+
+
+def in_sentence(words: str) -> str:
+    """Without its capital, unless that belongs to a name such as B10 or MTBF."""
+    return words[:1].lower() + words[1:] if words[1:2].islower() else words
 
 
 def truth_label(truth: dict[str, float]) -> str:
@@ -46,7 +58,7 @@ def value_of(row: Result | None, digits: int = 4) -> str:
         return ""
     if isinstance(row.note, NeverReached):
         return "never"
-    return "undefined" if row.verdict == "undefined" else number(row.value, digits)
+    return "undefined" if row.verdict == "undefined" else figure(row.value, digits)
 
 
 def bound_name(row: Result) -> str | None:

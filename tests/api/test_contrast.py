@@ -57,7 +57,7 @@ def test_identical_groups_are_level_and_their_names_stay_text(cli, tmp_path):
     assert outcome.out.count("0.500") == 7  # of three ratios, three units and the answer
     assert "<b>A" not in page.read_text()
     assert str(tmp_path) not in page.read_text()
-    assert [line.split()[0] for line in cli("fit", path, *flags).out.splitlines()[-5:-2]] == [
+    assert [line.split()[0] for line in cli("fit", path, *flags).out.splitlines()[2:5]] == [
         f"lot={name}" for name in names
     ]
 

@@ -19,9 +19,8 @@ def test_warnings_precede_the_verdict_open_the_report_and_survive_saving(cli, tm
     out = cli("fit", "example:ball-bearings", *WRONG, "--save", saved, "--report", page).out
     (warning,) = rl.load(saved).warnings
     assert f"{warning.message} Check" in " ".join(out.split())
-    first_section = page.read_text().partition("The data</h2>")[0]
-    assert "conflicts with the data" in first_section
-    assert "Probability plot" not in first_section
+    first_section = page.read_text().partition("<footer>")[0]
+    assert "conflicts with the data" in first_section.partition("Cautions</h3>")[2]
 
 
 def test_each_group_has_its_own_warnings_and_the_top_level_has_all(cli, tmp_path):

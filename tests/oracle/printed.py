@@ -28,6 +28,8 @@ TITLES = {
 def named(words):
     """The quantity and the conditions, from an engineer's words or from a spec."""
     title, _, given = words.strip().partition(", given ")
+    title = re.sub(r" \(.*\)$", "", title)  # a parameter's usual name
+    title = re.sub(r"(?<=\d),(?=\d{3})|(?<=\d) hours", "", title)
     title, mode, without = re.fullmatch(
         r"(.*?)(?: by (\S+) alone)?(?: without (\S+))?", title
     ).groups()
@@ -71,6 +73,7 @@ def _statistics(column, cell, level):
     """What a column's header promises, at the level that was asked for."""
     percent = f"{100 * level:g}%"
     return {
+        "unit": [],
         "median": ["median"],
         "ratio": ["median"],
         "mean": ["mean"],
@@ -105,7 +108,11 @@ def in_table(table, level, forecast=None):
             names = ["mean", "lower", "upper"]
             cells = re.findall(NUMBER, " ".join(row[1:]))
             for name, cell in zip(names + [f"cumulative-{x}" for x in names], cells, strict=True):
-                yield Label(forecast, name, at=float(row[0].split()[-1])), cell, None
+                yield (
+                    Label(forecast, name, at=float(row[0].split()[-1].replace(",", ""))),
+                    cell,
+                    None,
+                )
         else:
             quantity, given = named(row[0])
             for column, cell in zip(header[1:], row[1:], strict=True):
@@ -130,16 +137,21 @@ def in_sentences(text, level):
         assert float(needs) == level
         assert (word.lower() == "shown") == (float(confidence.rstrip(",")) >= level)
         yield Label(quantity, "confidence", given or None), confidence.rstrip(",")
-    for name, median, side, bound, percent in re.findall(
-        rf"Answer (.+?) is about ({NUMBER})(?: \(\w+\))?, and at (\w+) ({NUMBER}) with (\S+)%", text
+    for where, name, median, side, bound, percent in re.findall(
+        rf"Answer (?:Given (\S+), )?(.+?) is about ({NUMBER})(?: [a-z ]+)?, and at (\w+) "
+        rf"({NUMBER}) with (\S+)%",
+        text,
     ):
         assert float(percent) == 100 * level
-        quantity, given = named(name)
+        quantity, given = named(name[0].upper() + name[1:] if where else name)[0], where or None
         yield Label(quantity, "median", given), median.rstrip(",")
         yield Label(quantity, {"least": "lower-bound", "most": "upper-bound"}[side], given), bound
-    for spec, age, cost, saving in re.findall(
-        r"(replace\(\S+\)): replace at age (\S+)\. That costs (\S+) per unit of time, (\S+)%", text
+    for failure, planned, age, cost, saving in re.findall(
+        r"a failure costs (\S+) and a planned replacement (\S+), replace at age (\S+?)(?: hours)?"
+        r"\. That costs (\S+) per [a-z ]+, (\S+)%",
+        text,
     ):
+        spec = f"replace(planned={planned},failure={failure})"
         yield Label(spec, "estimate"), age
         yield Label(spec, "risk"), cost
         yield Label(spec, "saving"), f"{saving}e-2"

@@ -222,7 +222,7 @@ def test_every_figure_of_a_contrast_and_of_its_groups(cli, folder):
     for row in (*rows, *record["results"]):
         assert_right(float(row["exact"]), ratio(row["pair"], labelled(row)), row)
     page = (folder / "pairs.html").read_text()
-    by_group = [*printed.terminal_tables(cli("fit", *flags).out)][-1]
+    by_group = next(printed.terminal_tables(cli("fit", *flags).out))
     for (own, pairs, *_), words in (
         (printed.terminal_tables(text), text),
         (printed.page_tables(page), printed.plain(page)),
@@ -284,4 +284,4 @@ def test_every_figure_of_a_plan(cli, folder):
     tests += next(printed.page_tables(page))[1:]
     assert len(tests) > 6
     for units, duration in tests:
-        assert 0.8 <= confidence(int(units), float(duration)) < 0.8001
+        assert 0.8 <= confidence(int(units), float(duration.replace(",", ""))) < 0.8001

@@ -48,8 +48,8 @@ def test_the_cost_falls_to_its_marked_least_and_rises_towards_running_to_failure
     assert_same(line(ax, f"least, at {best.x:.4g}"), [[best.x], [best.fun]], 1e-4)
     assert ages[0] < best.x < ages[-1]
     assert ax.get_ylim()[0] == 0 < cost_at(1e9) < ax.get_ylim()[1]
-    assert labels(ax) == (f"age of replacement ({AWKWARD})", "cost per unit of time")
-    assert times_written(figure, AWKWARD) == 1
+    assert labels(ax) == (f"age of replacement ({AWKWARD})", f"cost per unit of {AWKWARD}")
+    assert times_written(figure, AWKWARD) == 2
 
 
 def test_a_sampled_fit_averages_the_cost_of_a_new_decision_over_its_draws(sampled):

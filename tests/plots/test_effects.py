@@ -64,7 +64,10 @@ def test_life_against_stress_runs_from_use_to_the_hardest_test(life_stress, name
 def test_each_unit_sits_at_its_own_stress_and_age_and_use_is_marked(life_stress):
     assert_same(line(life_stress, "failed"), [VOLTS, TIMES])
     assert line(life_stress, "given")[0].tolist() == [5, 5]
-    assert (labels(life_stress), scales(life_stress)) == (("volts", "hours"), ("log", "log"))
+    assert (labels(life_stress), scales(life_stress)) == (
+        ("volts, on a log scale", "hours"),
+        ("log", "log"),
+    )
     assert legend(life_stress) == ["median life, 95% band", "B10 life, 95% band", "failed", "given"]
 
 
@@ -94,18 +97,22 @@ def test_a_residual_is_the_units_place_in_its_own_fitted_distribution(stress):
     assert scales(ax) == ("log", "linear")
 
 
-def test_weibull_paper_has_a_line_for_each_level_and_for_use(stress):
+def test_lognormal_paper_has_a_line_for_each_level_and_for_use(stress):
     (ax,) = rl.plots.probability(stress).axes
+    percents, places = zip(*ticks(ax.yaxis).items(), strict=True)
+    score = np.polynomial.Polynomial.fit(places, stats.norm.ppf(np.array(percents, float) / 100), 1)
     assert legend(ax) == ["volts=10", "volts=20", "volts=40", "volts=5"]
     points = {x.get_color(): x.get_xydata().T for x in ax.lines if x.get_marker() == "o"}
     for volts in (10, 20, 40):
-        own = points.pop(named(ax, f"volts={volts}").get_color())
-        assert_same(own, [TIMES[volts == VOLTS], paper([1 / 6, 1 / 2, 5 / 6])])
+        ages, heights = points.pop(named(ax, f"volts={volts}").get_color())
+        assert_same(
+            [ages, stats.norm.cdf(score(heights))], [TIMES[volts == VOLTS], [1 / 6, 1 / 2, 5 / 6]]
+        )
     assert not points
     for volts in (5, 10, 20, 40):
         ages, heights = line(ax, f"volts={volts}")
         inside = (ax.get_ylim()[0] < heights) & (heights < ax.get_ylim()[1])
-        shares = log_life(volts, -np.expm1(-np.exp(heights[inside]))).cdf(np.log(ages[inside]))
+        shares = log_life(volts, stats.norm.cdf(score(heights[inside]))).cdf(np.log(ages[inside]))
         assert_same(shares, np.full(len(shares), 0.5), 0, abs=SKETCH)
 
 

@@ -72,7 +72,7 @@ def test_the_band_follows_the_level_of_the_fit():
     [
         ("reliability", "reliability", "linear", [MODEL, "Kaplan–Meier"]),
         ("hazard", "hazard", "linear", [MODEL, "from Kaplan–Meier"]),
-        ("probability", "failed, %", "log", ["Kaplan–Meier", MODEL]),
+        ("probability", "failed, % (Weibull paper)", "log", ["Kaplan–Meier", MODEL]),
     ],
 )
 def test_the_axes_are_named_and_the_curve_spans_the_data(exact, plot, height, scale, entries):
@@ -190,7 +190,7 @@ def test_the_name_of_the_ages_stays_literal(plot):
     data = rl.LifeData(SIX.lower, SIX.upper, time_label=AWKWARD)
     figure = getattr(rl.plots, plot)(rl.fit("rayleigh", data, of=[], seed=1, draws=100))
     assert labels(figure.axes[0])[0] == AWKWARD
-    assert times_written(figure, AWKWARD) == 1
+    assert times_written(figure, AWKWARD) == 1 + (plot == "hazard")  # which is per that unit
 
 
 def test_the_name_of_a_mode_stays_literal():

@@ -34,7 +34,7 @@ def informed():
 
 def test_the_exact_density_and_a_proper_prior_are_the_gammas(informed):
     (ax,) = rl.plots.posterior(informed).axes
-    assert (labels(ax), scales(ax)) == (("theta", "density"), ("linear", "linear"))
+    assert (labels(ax), scales(ax)) == (("theta (θ = 1/η²)", "density"), ("linear", "linear"))
     assert legend(ax) == ["exact", "prior", "squared"]
     law, (x, density) = stats.gamma(6, scale=1 / 9000), line(ax, "exact")
     assert_same(density, law.pdf(x), 0.02)  # each height is an average over a short stretch
@@ -86,7 +86,10 @@ def test_a_long_tail_is_drawn_as_the_density_of_the_logarithm():
 def test_each_parameter_has_a_panel_unless_one_is_named():
     times = np.exp([0.2, 0.9, 1.1, 1.6, 2.4, 1.3])
     fit = rl.fit("lognormal", times, ["uniform", "jeffreys"], of=[], method="exact")
-    assert [labels(ax)[0] for ax in rl.plots.posterior(fit).axes] == ["mu", "sigma"]
+    assert [labels(ax)[0] for ax in rl.plots.posterior(fit).axes] == [
+        "mu (μ, the mean of ln t)",
+        "sigma (σ)",
+    ]
     (ax,) = rl.plots.posterior(fit, "mu").axes
     x, density = line(ax, "exact")
     assert_same(density, stats.t(5, 1.25, stats.sem(np.log(times))).pdf(x), 0.02)

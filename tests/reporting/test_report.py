@@ -35,7 +35,7 @@ def report(tmp_path_factory):
 def test_the_sections_come_in_order_and_names_stay_text(report):
     fit, path = report
     page = path.read_text()
-    assert re.findall(r"<h2>\d\. (.*)</h2>", page) == SECTIONS
+    assert re.findall(r"<h2[^>]*>(?:\d\. )?(.*)</h2>", page) == SECTIONS
     assert "26.48" in page.partition("The data</h2>")[0]
     for html in (page, fit._repr_html_()):
         assert "<img src=x" not in html

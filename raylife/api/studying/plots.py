@@ -57,7 +57,7 @@ def _canvas(series: dict[str, Records]) -> tuple[Figure, Axes]:
 
 
 def _key(figure: Figure) -> Figure:
-    legend(figure, loc="outside lower center")
+    figure.legend(frameon=False, fontsize=8.5, loc="outside lower center")
     return figure
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from raylife.api.studying import replicates, tables
 from raylife.api.studying.replicates import Truth
-from raylife.files import Json, PathLike, csv_text, write_text
+from raylife.files import Json, PathLike, write_text
 from raylife.inference.check.verdicts import overall
 from raylife.inference.core.arrays import Integers
 from raylife.inference.core.results import Breach, Note
@@ -29,6 +29,7 @@ from raylife.reporting.shown import Shown
 from raylife.reporting.typeset import latex, markdown
 from raylife.reporting.typeset.study import CONDITIONS, Arrangement, Names, grids
 from raylife.reporting.wording import truth_label
+from raylife.reporting.workbook import Sheet
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -44,7 +45,7 @@ class Study(Documented, Shown):
 
     documented: ClassVar = (
         *("rows", "dataset", "diagnostics", "cautions", "verdict", "samples", "replicates"),
-        *("to_csv", "to_markdown", "to_latex"),
+        *("to_csv", "to_markdown", "to_latex", "to_xlsx"),
     )
 
     def __init__(self, plan: StudyPlan, cells: list[Json], layout: Arrangement) -> None:
@@ -264,8 +265,14 @@ class Study(Documented, Shown):
         ... )
         >>> text = study.to_csv("study.csv")
         """
-        rows = self._flat_rows
-        return write_text(csv_text(list(rows[0]), (list(row.values()) for row in rows)), path)
+        return Sheet.of("Results", self._flat_rows).to_csv(path)
+
+    def sheets(self) -> list[Sheet]:
+        words = {"se": "Simulation error", "undefined": "Undefined on", "verdict": "Check"}
+        names = {key: words.get(key, key.capitalize()) for key in self._flat_rows[0]}
+        lines = [(key.capitalize(), str(x)) for key, x in self.settings().items()]
+        lines += [*(("Caution", x) for x in self.cautions), ("Check", self.verdict)]
+        return [Sheet.of("Results", self._flat_rows, names).filled(), Sheet.about(lines)]
 
     def to_markdown(
         self,

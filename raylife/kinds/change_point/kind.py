@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import groupby
 from typing import TYPE_CHECKING, cast
 
@@ -19,7 +20,7 @@ from raylife.reporting.palette import colour
 from raylife.reporting.wording import number
 
 if TYPE_CHECKING:  # an exact fit need not wait for the plots
-    from raylife.kinds.general.report import Additions
+    from raylife.kinds.general.front import Additions
 
 
 def _runs(values: list[float]) -> str:
@@ -82,10 +83,10 @@ class ChangePointKind(LifetimesKind, of=SequenceSpec):
 
     def additions(self, fit: Fit) -> "Additions":
         from raylife.kinds.change_point.plots import change_point
-        from raylife.reporting.html import Picture
+        from raylife.reporting.page import Picture
 
         caption = "The lifetimes in order, and the probability of each position."
-        picture = Picture.of(change_point(fit), "The change", caption, wide=True)
+        picture = Picture(partial(change_point, fit), "The change", caption, wide=True)
         return replace(super().additions(fit), posterior=[picture])
 
 

@@ -57,7 +57,7 @@ def change_point(fit: Fit) -> Figure:
     for i, mode in enumerate(m[chances > chances.max() * (1 - 1e-6)][:5]):
         top.axvline(mode + 0.5, color=colour(1), label=None if i else "likeliest change")
     top.set_ylabel(literal(data_of(fit).time_label, 24))
-    legend(top, loc="lower right", bbox_to_anchor=(1, 1), ncols=3)
+    legend(top, above=True)
     seen = chances > 1e-4 * chances.max()
     bottom.vlines(
         m[seen], 0, chances[seen], color=colour(0), linewidth=np.clip(300 / len(place), 1.2, 9)

@@ -1,6 +1,5 @@
 """The check of a user's own draws."""
 
-import warnings
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -12,6 +11,7 @@ from raylife.inference.mcmc.settings import Diagnostics
 from raylife.reporting import wording
 from raylife.reporting.blocks import Block, Facts, Verdict
 from raylife.reporting.listings import check_listing
+from raylife.reporting.page import Content
 from raylife.reporting.shown import Shown
 
 if TYPE_CHECKING:
@@ -77,12 +77,11 @@ class DrawsCheck(Shown):
         from raylife.reporting import chain_sections, html
 
         require_writable(path)
-        with warnings.catch_warnings(action="ignore", category=FutureWarning):
-            sections: dict[str, list[html.Content]] = {
-                "The verdict": [*self.blocks()[1:]],
-                "The cross-check": chain_sections.cross_check(self),
-                "Diagnostics": chain_sections.traces(self),
-            }
+        sections: dict[str, list[Content]] = {
+            "The verdict": [*self.blocks()[1:]],
+            "The cross-check": chain_sections.cross_check(self),
+            "Diagnostics": chain_sections.traces(self),
+        }
         subtitle = f"A PyMC model, against {self.scope.against}."
         write_text(html.page("Check of the draws", subtitle, sections), path)
 

@@ -25,11 +25,14 @@ from raylife.models.degradation.measurements import Measurements
 from raylife.models.degradation.specification import AcceleratedWear, Path, Wear, specified
 from raylife.models.effects.effect import Effect
 from raylife.models.life.predictions import Failures
+from raylife.reading.units import stated_unit
+from raylife.reporting.glossary import Glossary
+from raylife.reporting.workbook import ROWS, Sheet, distinct
 
 if TYPE_CHECKING:  # an exact fit need not wait for these
     import xarray as xr
 
-    from raylife.kinds.general.report import Additions
+    from raylife.kinds.general.front import Additions
 
 OTHER_KINDS.append(MEASUREMENTS)
 _TOLD = ("source", "time_label", "value_label", "warnings")
@@ -104,6 +107,16 @@ class DegradationKind(GeneralKind, of=Wear):
         )
         found = self.restored({n: x[order] for n, x in both.items()}, self.stored(new))
         return replace(found, source=source)
+
+    def rows_as_read(self, data: Data) -> Sheet:
+        wear = cast(Measurements, data)
+        own = {
+            "Unit": wear.names[wear.owner],
+            Glossary.headed("Age", stated_unit(wear.time_label)[0]): wear.time,
+            Glossary.headed("Reading", wear.value_label): wear.value,
+            "Reading at age 0": wear.initial[wear.owner],
+        }
+        return Sheet(ROWS, {k: x.tolist() for k, x in distinct(own, wear.columns).items()}, True)
 
     def additions(self, fit: Fit) -> "Additions":
         from raylife.kinds.degradation import sections

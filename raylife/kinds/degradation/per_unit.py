@@ -32,7 +32,7 @@ def unit_table(fit: Fit, asked: Prediction) -> UnitTable:
     ]
     past = f" The {data.has_failed.sum():,} that have reached the level are left out."
     table = UnitTable.ranked(
-        f"Each unit's chance of failing {count.title.removeprefix('Failures ')}, and its median "
+        f"Each unit's chance of failing {count.span()}, and its median "
         f"remaining life with the {100 * level:g}% interval." + past * bool(data.has_failed.any()),
         data.names[running[order]],
         data.ages[running[order]],

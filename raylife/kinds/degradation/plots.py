@@ -10,15 +10,17 @@ from raylife.inference.core.arrays import Floats
 from raylife.inference.core.math import quietly
 from raylife.inference.specification import placed
 from raylife.kinds.degradation.review import degradation_of
+from raylife.kinds.general.plots import mark_required
+from raylife.kinds.general.required import required_ages
 from raylife.kinds.lifetimes.plots.effects import life_curves
 from raylife.models.degradation.measurements import TRANSFORMS
 from raylife.models.degradation.model import Degradation, Paths
 from raylife.models.effects.regression import Regression
 from raylife.models.effects.terms import Slope, label
 from raylife.models.families.law import LOG_MEDIAN_HAZARD
-from raylife.reporting.palette import GREY, INK, colour
+from raylife.reporting.palette import GREY, INK, RED, colour
 from raylife.reporting.style import Plot, legend, literal, panels, plain_numbers
-from raylife.reporting.wording import number
+from raylife.reporting.wording import figure as quoted
 
 MOST_UNITS = 60
 _MOST_PLACES = 6  # sets of conditions that get a colour each
@@ -72,6 +74,7 @@ def paths(fit: Fit) -> Figure:
         laws |= {given or "": there.law(point) for given, there in wanted.items()}
     ends = [np.exp(law.log_age(np.array([[-5.0], [_LATE]]))).ravel() for law in laws.values()]
     last = max(1.05 * data.time.max(), min(np.max(ends), 1e4 * data.time.max()))
+    last = max([last, *(1.1 * x for x in required_ages(fit))])
     in_logs = last > 12 * data.time.max() or (len(laws) > 1 and np.max(ends) > 30 * np.min(ends))
     first = data.time[data.time > 0].min() / 1.5 if in_logs else 0.0
     ages = np.geomspace(first, last, 400) if in_logs else np.linspace(0, last, 401)[1:]
@@ -81,7 +84,7 @@ def paths(fit: Fit) -> Figure:
     for name, law in laws.items():
         density = np.exp(law.logpdf(ages[:, None])).ravel() * (ages if in_logs else 1)
         top.fill_between(ages, density, color=tones[name], alpha=0.25, linewidth=0)
-        median = number(float(np.exp(law.log_age(LOG_MEDIAN_HAZARD)).item()), 3)
+        median = quoted(float(np.exp(law.log_age(LOG_MEDIAN_HAZARD)).item()), 3)
         words = literal(f"{name}: median {median}" if name else f"median life {median}")
         top.plot(ages, density, color=tones[name], label=words)
     shown = np.arange(len(data.names))[:: -(-len(data.names) // MOST_UNITS)]
@@ -104,12 +107,16 @@ def paths(fit: Fit) -> Figure:
         xscale="log" if in_logs else "linear", xlim=(first, last), ylabel=literal(data.value_label)
     )
     ax.set_ylim(low - 0.04 * (high - low), high + 0.04 * (high - low))
+    mark_required(fit, top)
+    for age in required_ages(fit):
+        ax.axvline(age, color=RED, linestyle="--", linewidth=1.2)
+    plain_numbers(ax.yaxis)
     top.set(yticks=[], ylim=(0, None), ylabel="life")
     for each in (top, ax):
         each.spines[["top", "right"]].set_visible(False)
         each.grid(alpha=0.2)
     _age_axis(ax, model)
-    legend(top, loc="lower left", bbox_to_anchor=(0, 1), ncols=4)
+    legend(top, above=True)
     legend(ax, loc="lower right" if data.fails_at > data.initial[0] else "upper right")
     return figure
 
@@ -162,12 +169,14 @@ def survival(fit: Fit) -> Figure:
     """The reliability of a new unit, with its band."""
     model, at, (figure, (ax,)) = degradation_of(fit), some_points(fit, 1500), panels()
     for i, (given, there) in enumerate(placed(model.spec, fit.request.given).items()):
-        ages = np.linspace(0.01, 1, 120) * np.exp(there.law(typical(fit)).log_age(_LATE))
+        last = np.exp(there.law(typical(fit)).log_age(_LATE)).item()
+        ages = np.linspace(0.01, 1, 120) * max([last, *(1.05 * x for x in required_ages(fit))])
         alive = np.exp(there.law(at).logsf(ages[:, None]))
         lower, median, upper = np.nanquantile(alive, shares(fit), axis=1)
         ax.fill_between(ages, lower, upper, color=colour(i), alpha=0.18, linewidth=0)
         words = given or f"with its {100 * fit.request.level:g}% band"
         ax.plot(ages, median, color=colour(i), label=literal(words))
+    mark_required(fit, ax, lambda failed: 1 - failed)
     ax.set(xlim=(0, None), ylim=(0, 1.02), ylabel="reliability")
     _age_axis(ax, model)
     legend(ax, loc="lower left")

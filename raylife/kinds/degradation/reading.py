@@ -228,5 +228,5 @@ def _hint(source: Source, flags: Options) -> str:
 
 
 MEASUREMENTS = OtherKind(
-    "fails_at", "raylife degradation", read_measurements, lambda *_: [], _meaning, _hint
+    "fails_at", "raylife degradation", read_measurements, lambda *_: [], _meaning, long_table, _hint
 )

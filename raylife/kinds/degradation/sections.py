@@ -1,6 +1,7 @@
 """What measurements of wear add to a report."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
@@ -10,15 +11,16 @@ from raylife.inference.specification import effects_of
 from raylife.kinds.degradation import plots
 from raylife.kinds.degradation.review import degradation_of
 from raylife.kinds.general.forecasts import outlook
-from raylife.kinds.general.report import Additions
+from raylife.kinds.general.front import Additions
 from raylife.kinds.lifetimes.plots.effects import forest
 from raylife.kinds.lifetimes.sections import costs
 from raylife.models.effects.effect import Stress
 from raylife.reporting.blocks import Facts, Listing
-from raylife.reporting.html import Content, Folded, Picture
+from raylife.reporting.page import Content, Folded, Picture
 from raylife.reporting.wording import number
 
 _ROWS_SHOWN = 200
+_FAILURE = "A unit fails when its reading reaches {}, and in no other way."
 
 
 def additions(fit: Fit) -> Additions:
@@ -29,13 +31,11 @@ def additions(fit: Fit) -> Additions:
     caption = "Each path is carried on to the level, and above it is the fitted law of life."
     return Additions(
         title="Degradation report",
-        answer=[
-            Picture.of(plots.paths(fit), "Paths and life", caption + some, wide=True),
-            *costs(fit),
-        ],
+        picture=Picture(partial(plots.paths, fit), "Paths and life", caption + some),
+        assumed=[("Failure", _FAILURE.format(number(degradation_of(fit).data.fails_at)))],
+        answer=[*_effects(fit), *costs(fit)],
         outlook=outlook(fit),
-        evidence={"The measurements": _measurements(fit)}
-        | ({"The effects": [*_effects(fit)]} if effects_of(fit.model) else {}),
+        evidence={"The measurements": _measurements(fit)},
     )
 
 
@@ -43,12 +43,15 @@ def _effects(fit: Fit) -> Iterator[Content]:
     for column, effect in effects_of(fit.model).items():
         if isinstance(effect, Stress):
             caption = "Each dot is the age at which a unit's own curve meets the level."
-            yield Picture.of(
-                plots.life_stress(fit, column), f"Life against {column}", caption, wide=True
+            yield Picture(
+                partial(plots.life_stress, fit, column),
+                f"Life against {column}",
+                caption,
+                wide=True,
             )
         else:
             caption = "An interval that holds 1 shows no clear difference."
-            yield Picture.of(forest(fit, column), f"Life by {column}", caption)
+            yield Picture(partial(forest, fit, column), f"Life by {column}", caption)
 
 
 def _measurements(fit: Fit) -> list[Content]:
@@ -65,11 +68,13 @@ def _measurements(fit: Fit) -> list[Content]:
     some = f": {len(rows):,} of {len(counts):,}" * (len(rows) < len(counts))
     return [
         Facts([("Read", shortened_source(data.source)[1]), ("Data", str(data))]),
-        Picture.of(
-            plots.survival(fit), "Reliability", "The chance that a new unit outlasts each age."
+        Picture(
+            partial(plots.survival, fit),
+            "Reliability",
+            "The chance that a new unit outlasts each age.",
         ),
-        Picture.of(
-            plots.residuals(fit),
+        Picture(
+            partial(plots.residuals, fit),
             "Residuals",
             "Each line is a unit. An arch that they share is a bend that the model lacks.",
         ),

@@ -1,16 +1,17 @@
 """The failures to come."""
 
+from functools import partial
+
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
 
 from raylife.fits.fit import Fit
 from raylife.inference.core.errors import InputError
 from raylife.inference.questions.subjects import PredictionSpec
 from raylife.reporting.forecast import Periods, forecast_listings, forecasts
-from raylife.reporting.html import Content, Picture
+from raylife.reporting.page import Content, Picture
 from raylife.reporting.palette import INK, colour
-from raylife.reporting.style import legend, literal, panels
+from raylife.reporting.style import legend, literal, panels, plain_numbers
 
 
 def forecast(fit: Fit, spec: PredictionSpec | None = None) -> Figure:
@@ -52,13 +53,12 @@ def _figure(fit: Fit, periods: Periods) -> Figure:
     x, mean, lower, upper = (np.r_[0, values] for values in (ends, *total))
     in_all.fill_between(x, lower, upper, color=colour(0), alpha=0.18, linewidth=0, label=interval)
     in_all.plot(x, mean, ".-", color=colour(0), label="mean")
-    unit = fit.kind.account(fit.data).unit
-    unit = f" ({literal(unit)})" * (unit != "time")
+    unit = f" ({literal(fit.glossary.time)})" * bool(fit.glossary.time)
     for ax, label in ((by_period, "failures in the period"), (in_all, "cumulative failures")):
         ax.set(xlabel=f"further use{unit}", ylabel=label, xlim=(0, ends[-1] * 1.01), ylim=(0, None))
-        ax.xaxis.set_major_locator(MaxNLocator(6, integer=ends[0] % 1 == 0))
-        ax.yaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
-        legend(ax, loc="lower left", bbox_to_anchor=(0, 1), ncols=2)
+        plain_numbers(ax.xaxis, whole=ends[0] % 1 == 0)
+        plain_numbers(ax.yaxis, whole=True)
+        legend(ax, above=True)
     return figure
 
 
@@ -68,10 +68,11 @@ def outlook(fit: Fit) -> dict[str, list[Content]]:
         "Each unit goes on from its own age. The intervals hold both chance and what is "
         "not known of the parameters, but take the model as right."
     )
-    unit = fit.kind.account(fit.data).unit
-    tables = forecast_listings(fit.results.rows, fit.request.level, unit)
+    tables = forecast_listings(fit.results.rows, fit.request.level, fit.glossary)
     blocks: list[Content] = []
     for periods, table in zip(forecasts(fit.results.rows), tables, strict=True):
-        figure = _figure(fit, periods)
-        blocks += [Picture.of(figure, "Failures to come", caption, wide=True), table]
+        blocks += [
+            Picture(partial(_figure, fit, periods), "Failures to come", caption, wide=True),
+            table,
+        ]
     return {"The forecast": blocks} if blocks else {}

@@ -1,7 +1,7 @@
 """The base of every kind, and the registry of kinds."""
 
 from abc import abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import singledispatch
 from typing import TYPE_CHECKING, ClassVar, cast
 
@@ -23,17 +23,20 @@ from raylife.inference.questions.request import Request
 from raylife.inference.questions.subjects import Prediction, PredictionSpec, Quantity, QuantitySpec
 from raylife.inference.specification import Specification
 from raylife.kinds.general import summary
+from raylife.kinds.general.curves import life_curves
+from raylife.kinds.general.front import Additions, front
+from raylife.kinds.general.sheets import fit_sheets
 from raylife.models.effects.effect import Effect
 from raylife.models.effects.regression import effect_pairs
 from raylife.models.families.offers import HasLife
 from raylife.models.families.rayleigh import Rayleigh
 from raylife.models.life.quantities import usual_figures
 from raylife.reporting.blocks import Block
+from raylife.reporting.page import Front
+from raylife.reporting.workbook import ROWS, Sheet
 
 if TYPE_CHECKING:  # an exact fit need not wait for these
     import xarray as xr
-
-    from raylife.kinds.general.report import Additions
 
 _AS_STORED = {"U": "object", "M": "datetime64[ns]", "m": "timedelta64[ns]"}  # as netCDF gives back
 
@@ -150,16 +153,26 @@ class GeneralKind(Kind):
     def blocks(self, fit: Fit, details: bool) -> list[Block]:
         return summary.fit_blocks(fit, details)
 
+    def front(self, fit: Fit) -> Front:
+        return front(fit, self.additions(fit))
+
     def page(self, fit: Fit) -> str:
         from raylife.kinds.general import report
 
-        with report.drawing():
-            return report.page(fit, self.additions(fit))
+        return report.page(fit, self.additions(fit))
 
-    def additions(self, fit: Fit) -> "Additions":
+    def sheets(self, fit: Fit) -> list[Sheet]:
+        return fit_sheets(fit)
+
+    def rows_as_read(self, data: Data) -> Sheet:
+        columns = {name: x.tolist() for name, x in data.arrays().items() if x.ndim == 1}
+        return Sheet(ROWS, columns, is_exact=True)
+
+    def curves(self, fit: Fit) -> Iterable[Sheet]:
+        return life_curves(fit)
+
+    def additions(self, fit: Fit) -> Additions:
         """What this kind adds to the report."""
-        from raylife.kinds.general.report import Additions
-
         return Additions()
 
     def data_groups(self, model: Model) -> "dict[str, xr.Dataset]":

@@ -5,23 +5,25 @@ from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
-from raylife.files import Json, PathLike, require_writable, write_text
+from raylife.files import Json
 from raylife.fits.conclusions import unit_words
 from raylife.fits.fit import Fit
-from raylife.fits.origin import shortened_source
 from raylife.inference.check.verdicts import verdict_on
-from raylife.inference.core.results import Result, Statistic, Unit
+from raylife.inference.core.results import Result, Statistic
 from raylife.inference.core.specs import Several
 from raylife.inference.questions.request import Request
 from raylife.inference.questions.requirements import Requirement
 from raylife.inference.questions.subjects import Prediction, Quantity, subject_of
 from raylife.inference.specification import Conditions
 from raylife.kinds.general import summary
+from raylife.kinds.general.front import assumed, on_the_sheet
 from raylife.kinds.general.kind import kind_of
+from raylife.kinds.general.required import Required
 from raylife.reporting import listings, sentences, wording
 from raylife.reporting.blocks import Block, Facts, Listing, Verdict
 from raylife.reporting.findings import Quoted, figures
 from raylife.reporting.forecast import forecast_listings
+from raylife.reporting.page import Content, Front, sorted_out
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -67,28 +69,35 @@ class KnownFit(Fit):
         checked = [listings.check_listing(rows)] if details else listings.troubles(rows)
         return [Facts(self._facts), *self._tables, *checked, self._closing]
 
-    def report(self, path: PathLike) -> None:
+    def front(self) -> Front:
+        added = kind_of(self.model).additions(self)
+        checks, cautions = sorted_out(self._closing.lines)
+        lead = " ".join(words for label, words in self._closing.lines if label == "Answer")
+        if self._required and not (self.verdict == "disagrees" or summary.is_rejected(self)):
+            lead = " ".join(map(self._in_a_headline, sorted(self._required, key=_is_met)))
+        shown, further = on_the_sheet(self._value_table, self._decided)
+        return Front(
+            Verdict(lead) if (lead := wording.capital(lead)).startswith("Warning") else lead,
+            added.picture,
+            [*shown, Facts(checks)],
+            cautions,
+            assumed(self, self._facts, added),
+            [*further, *self._predictions, *summary.unit_blocks(self), *added.answer],
+        )
+
+    def page(self) -> str:
         from raylife.kinds.general import report
         from raylife.reporting import html
 
-        require_writable(path)
-        with report.drawing():
-            added = kind_of(self.model).additions(self)
-        lead = " ".join(words for label, words in self._closing.lines if label == "Answer")
-        sections: dict[str, list[html.Content]] = {
-            "The answer": [
-                html.Lead(lead[:1].upper() + lead[1:]),
-                *self._tables,
-                *added.answer,
-                self._closing,
-            ],
+        added = kind_of(self.model).additions(self)
+        sections: dict[str, list[Content]] = {
+            **added.outlook,
             **added.evidence,
             "The check": [listings.check_listing(self.results.rows)],
             "To reproduce this": report.reproduce(self),
         }
-        name = shortened_source(self.kind.account(self.data).source)[0]
-        title = "A known law" + f": {name}" * bool(name)
-        write_text(html.page(title, f"{self.model:g}, with {self.data}.", sections), path)
+        title, subtitle = report.titled(self, "A known law"), f"{self.model:g}, with {self.data}."
+        return html.page(title, subtitle, sections, self.front())
 
     @property
     def _values(self) -> list[Result]:
@@ -101,7 +110,8 @@ class KnownFit(Fit):
 
     @property
     def _predicted(self) -> list[Quoted]:
-        return [x for x in figures(self.results) if isinstance(x.finding.about, Prediction)]
+        quoted = figures(self.results, self.glossary)
+        return [x for x in quoted if isinstance(x.finding.about, Prediction)]
 
     @property
     def _facts(self) -> list[tuple[str, str]]:
@@ -113,9 +123,24 @@ class KnownFit(Fit):
 
     @property
     def _tables(self) -> list[Block]:
-        rows, level = self.results.rows, self.request.level
-        percent = f"{100 * level:g}%"
-        values = [(wording.name_of(x), _value(x)) for x in self._values]
+        return [
+            *[self._value_table] * bool(self._values),
+            *self._predictions,
+            *[Facts(self._decided)] * bool(self._decided),
+            *forecast_listings(self.results.rows, self.request.level, self.glossary),
+            *summary.unit_blocks(self),
+        ]
+
+    @property
+    def _value_table(self) -> Listing:
+        words = self.glossary
+        rows = [(words.name(x), _value(x), words.unit(words.unit_of(x))) for x in self._values]
+        header = ("", "value", "unit")[: 2 + any(unit for *_, unit in rows)]
+        return Listing(header, [x[: len(header)] for x in rows], ("value",))
+
+    @property
+    def _predictions(self) -> list[Listing]:
+        percent = f"{100 * self.request.level:g}%"
         header = ("", "mean", "median", f"{percent} of outcomes", f"{percent} are at least")
         predicted = [
             (x.name, _value(x.finding.mean), x.median, x.interval, x.sided_bound)
@@ -127,24 +152,22 @@ class KnownFit(Fit):
             (*x[:-1], x[-1].replace("upper: ", "" if "most" in header[-1] else "at most "))
             for x in predicted
         ]
-        at = listings.estimate_listing([x for x in rows if isinstance(x.about, Prediction)])
+        rows = [x for x in self.results if isinstance(x.about, Prediction)]
+        at = listings.estimate_listing(rows, self.glossary)
         tables = (
-            Listing(("", "value"), values, ("value",)),
             Listing(header, predicted, (*header[1:3], header[-1])),
             replace(at, header=("", "", "value"), rows=[x[:3] for x in at.rows], numeric=["value"]),
         )
-        decided = [x for x in self._decisions if x[1] not in self._answers]
-        return [
-            *(x for x in tables if x.rows),
-            *[Facts(decided)] * bool(decided),
-            *forecast_listings(rows, level, self.kind.account(self.data).unit),
-            *summary.unit_blocks(self),
-        ]
+        return [x for x in tables if x.rows]
+
+    @property
+    def _decided(self) -> list[tuple[str, str]]:
+        return [x for x in self._decisions if x[1] not in self._answers]
 
     @property
     def _decisions(self) -> list[tuple[str, str]]:
         others = [x for x in self.results if not isinstance(x.about, Requirement)]
-        return sentences.conclusions(others, self.request.level)
+        return sentences.conclusions(others, self.request.level, self.glossary)
 
     @property
     def _answers(self) -> list[str]:
@@ -156,20 +179,28 @@ class KnownFit(Fit):
         if self._predicted and not self.request.of:
             x, percent = self._predicted[0], f"{100 * self.request.level:g}%"
             side = "most" if x.is_upper else "least"
-            return [f"{x.name} is about {x.median}, and at {side} {x.bound} in {percent} of cases."]
+            median = x.finding.amount(x.median)
+            return [f"{x.name} is about {median}, and at {side} {x.bound} in {percent} of cases."]
         return [f"{self._stated(x)}." for x in self._values[:1]]
 
     def _stated(self, row: Result) -> str:
-        unit, value = self.kind.account(self.data).unit, _value(row)
-        is_age = unit != "time" and row.about.unit is Unit.AGE and row.value is not None
-        value = "never reached" if value == "never" else value
-        return f"{wording.name_of(row)} is {value}{f' ({unit})' * is_age}"
+        value = "never reached" if _value(row) == "never" else _value(row)
+        if row.value is not None:
+            value = self.glossary.amount(value, self.glossary.unit_of(row))
+        return f"{self.glossary.name(row)} is {value}"
+
+    def _value_for(self, row: Result) -> list[str]:
+        about = subject_of(Requirement.parse(row.quantity).quantity, self.model).about
+        return [self._stated(x) for x in self._values if x.about == about][:1]
 
     def _outcome(self, row: Result) -> str:
-        about = subject_of(Requirement.parse(row.quantity).quantity, self.model).about
-        value = next((f"; {self._stated(x)}" for x in self._values if x.about == about), "")
-        word = "met" if _is_met(row) else "not met" if row.value == 0 else "not settled"
-        return Verdict(f"{word}: {row.quantity.strip()}{value}.")
+        return Verdict(
+            "; ".join([f"{_word(row)}: {row.quantity.strip()}", *self._value_for(row)]) + "."
+        )
+
+    def _in_a_headline(self, row: Result) -> str:
+        opening = f"The requirement that {Required.of(self, row.quantity).words} is {_word(row)}"
+        return ": ".join([opening, *map(wording.in_sentence, self._value_for(row))]) + "."
 
     @property
     def _closing(self) -> Facts:
@@ -184,6 +215,10 @@ class KnownFit(Fit):
 
 def _is_met(row: Result) -> bool:
     return row.value == 1 and row.verdict != "disagrees"
+
+
+def _word(row: Result) -> str:
+    return "met" if _is_met(row) else "not met" if row.value == 0 else "not settled"
 
 
 def _value(row: Result | None) -> str:

@@ -1,8 +1,9 @@
 """The plots of a posterior."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy.special import ndtr
 
@@ -12,8 +13,19 @@ from raylife.inference.core.arrays import Floats
 from raylife.inference.core.errors import InputError, unknown
 from raylife.inference.core.math import quietly
 from raylife.inference.core.results import Result, Statistic
+from raylife.kinds.general.required import required
 from raylife.reporting.palette import GREY, INK, colour
-from raylife.reporting.style import draw_boxes, legend, literal, panels, plain_numbers
+from raylife.reporting.style import draw_boxes, legend, literal, mark, panels, plain_numbers
+
+_WIDEST = 1e5  # the ratio of the ends of an axis
+
+
+def mark_required(fit: Fit, ax: Axes, height: Callable[[float], float] | None = None) -> None:
+    """Each requirement on life, on a plot against age. ``height`` places a share failed."""
+    for x in required(fit):
+        if x.point:
+            age, failed = x.point
+            mark(ax, age, height(failed) if failed and height else None)
 
 
 @quietly
@@ -49,6 +61,9 @@ def posterior(fit: Fit, parameter: str | None = None) -> Figure:
         # Where one heavy Sobol point spans two shares, their quantiles are equal.
         edges, distinct = np.unique(quantiles(fit, [name], below)[0], return_index=True)
         in_logs = edges[0] > 0 and edges[-1] > 30 * edges[len(edges) // 2]
+        if in_logs and edges[-1] > _WIDEST * edges[0]:  # a vague prior's tails tell nothing
+            is_kept = abs(np.log(edges / edges[len(edges) // 3])) <= np.log(_WIDEST) / 2
+            edges, distinct = (x[is_kept] if is_kept.sum() > 3 else x for x in (edges, distinct))
         scale, back = (np.log, np.exp) if in_logs else (np.asarray, np.asarray)
         y = scale(edges)
         density = np.diff(below[distinct]) / np.diff(y)
@@ -86,7 +101,7 @@ def posterior(fit: Fit, parameter: str | None = None) -> Figure:
                 )
         top = max(density.max(), min(prior.max(), 2 * density.max()) if proper else 0)
         ax.set(
-            xlabel=literal(name),
+            xlabel=literal(_in_full(fit, name)),
             ylabel="density",
             yticks=[],
             ylim=(0, 1.15 * top),
@@ -95,6 +110,12 @@ def posterior(fit: Fit, parameter: str | None = None) -> Figure:
         plain_numbers(ax.xaxis)
         legend(ax)
     return figure
+
+
+def _in_full(fit: Fit, name: str) -> str:
+    usual = fit.model.usual_name(name)
+    words = ", ".join(filter(None, [usual.words, fit.glossary.unit(usual.unit)]))
+    return name + f" ({words})" * bool(words)
 
 
 def _estimates(fit: Fit, name: str) -> list[Result]:

@@ -1,6 +1,6 @@
 """A fit as blocks: the answer first, then what should stop the reader."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 from raylife.fits.fit import Fit
@@ -11,6 +11,7 @@ from raylife.kinds.general.answer import answers, shown_rows
 from raylife.reporting import listings, sentences, wording
 from raylife.reporting.blocks import Block, Facts, Listing
 from raylife.reporting.estimators import estimator_listings, goodness_listing
+from raylife.reporting.findings import Quoted, figures
 from raylife.reporting.forecast import forecast_listings
 
 _MOST_LEVELS = 12
@@ -21,6 +22,15 @@ def model_sentence(fit: Fit) -> str:
         f"{n} ~ {p:g}{' (default)' * (n in fit.defaults)}" for n, p in fit.model.priors.items()
     )
     return f"{fit.model:g}; {', '.join(priors)}"
+
+
+def model_for_each(fit: Fit) -> str:
+    """As all groups have it, whose default priors are each set by their own data."""
+    priors = ", ".join(
+        f"{name} ~ {'the default' if name in fit.defaults else format(prior, 'g')}"
+        for name, prior in fit.model.priors.items()
+    )
+    return f"{fit.model:g} for each group" + f"; {priors}" * bool(priors)
 
 
 def facts(fit: Fit) -> list[tuple[str, str]]:
@@ -47,31 +57,50 @@ def beside(fit: Fit) -> dict[str, Fit]:
     return {assumed.name: assumed.other} if assumed and assumed.other else {}
 
 
-def _figures(fit: Fit, table: Sequence[Result], others: Mapping[str, Sequence[Result]]) -> Listing:
+def is_shown(fit: Fit) -> bool:
+    """Whether every requirement is, by a fit that can stand."""
+    is_sound = fit.verdict != "disagrees" and not is_rejected(fit)
+    return is_sound and all(x["shown"] for x in fit.requirements)
+
+
+def _long_vectors(fit: Fit) -> dict[str, Sequence[str]]:
     """A parameter for each of many levels would bury the answer, unless they were asked for."""
     vectors = {} if fit.request.of else fit.model.vectors
-    long = {name: x.names for name, x in vectors.items() if len(x.names) > _MOST_LEVELS}
-    hidden = {name for names in long.values() for name in names}
-    listing = listings.figure_listing(
-        [row for row in table if row.quantity not in hidden], fit.request.level, others
-    )
+    return {name: x.names for name, x in vectors.items() if len(x.names) > _MOST_LEVELS}
+
+
+def shown_figures(fit: Fit, table: Sequence[Result]) -> list[Quoted]:
+    hidden = {name for names in _long_vectors(fit).values() for name in names}
+    return figures((row for row in table if row.quantity not in hidden), fit.glossary)
+
+
+def figure_table(fit: Fit, table: Sequence[Result], in_full: bool = False) -> Listing:
+    quoted, long = shown_figures(fit, table), _long_vectors(fit)
+    others = {name: figures(shown_rows(x), x.glossary) for name, x in beside(fit).items()}
+    listing = listings.figure_listing(quoted, fit.request.level, others, in_full)
     notes = [f"--details lists the {len(x)} values of {name}." for name, x in long.items()]
     return replace(listing, notes=[*listing.notes, *notes])
 
 
-def answer_blocks(fit: Fit, table: Sequence[Result]) -> list[Block]:
-    level, others = fit.request.level, {name: shown_rows(x) for name, x in beside(fit).items()}
-    tables = (
-        _figures(fit, table, others),
-        listings.hpd_listing(table, level),
-        listings.estimate_listing(table),
-    )
-    lines = sentences.conclusions(table, level)
-    for name, rows in others.items():
-        lines += [(name.capitalize(), x) for _, x in sentences.conclusions(rows, level)]
+def further_tables(fit: Fit, table: Sequence[Result]) -> list[Listing]:
+    hpd = listings.hpd_listing(figures(table, fit.glossary), fit.request.level)
+    return [x for x in (hpd, listings.estimate_listing(table, fit.glossary)) if x.rows]
+
+
+def conclusions(fit: Fit, table: Sequence[Result]) -> list[tuple[str, str]]:
+    """The sentences on what the table says, bar those that are the answer."""
+    level = fit.request.level
+    lines = sentences.conclusions(table, level, fit.glossary)
+    for name, other in beside(fit).items():
+        theirs = sentences.conclusions(shown_rows(other), level, fit.glossary)
+        lines += [(name.capitalize(), words) for _, words in theirs]
     lines += fit.kind.sentences(fit)
     last = [] if is_rejected(fit) else answers(fit, table)  # which a misfit's warning replaces
-    lines = [(label, words) for label, words in lines if words not in last]
+    return [(label, words) for label, words in lines if words not in last]
+
+
+def answer_blocks(fit: Fit, table: Sequence[Result]) -> list[Block]:
+    tables, lines = (figure_table(fit, table), *further_tables(fit, table)), conclusions(fit, table)
     return [*(x for x in tables if x.rows), *[Facts(lines)] * bool(lines)]
 
 
@@ -102,6 +131,6 @@ def closing(fit: Fit, rows: Sequence[Result], cautions: Sequence[Caution]) -> Fa
 def fit_blocks(fit: Fit, details: bool = False) -> list[Block]:
     table = shown_rows(fit)
     checked = [listings.check_listing(table)] if details else listings.troubles(table)
-    periods = forecast_listings(table, fit.request.level, fit.kind.account(fit.data).unit)
+    periods = forecast_listings(table, fit.request.level, fit.glossary)
     answer = [*answer_blocks(fit, table), *periods, *unit_blocks(fit), *estimator_blocks(fit)]
     return [Facts(facts(fit)), *answer, *checked, closing(fit, table, fit.warnings)]

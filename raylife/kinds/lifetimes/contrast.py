@@ -2,10 +2,10 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import TYPE_CHECKING
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Self
 
-from raylife.files import Json, PathLike, csv_text, require_writable, write_text
+from raylife.files import Json, PathLike, require_writable, write_text
 from raylife.fits.fit import Fit
 from raylife.fits.origin import command_of, shortened_source
 from raylife.fits.table import Table
@@ -18,17 +18,28 @@ from raylife.inference.questions.losses import LossSpec
 from raylife.inference.questions.request import Request
 from raylife.kinds.general import summary
 from raylife.kinds.general.answer import shown_rows
+from raylife.kinds.general.front import REJECTED, on_the_sheet
+from raylife.kinds.general.groups import (
+    as_headline,
+    group_answer,
+    group_listing,
+    group_warnings,
+    lines_of,
+)
 from raylife.kinds.general.kind import kind_of
-from raylife.kinds.lifetimes.groups import group_answer, group_listing, group_warnings
+from raylife.kinds.general.many import Groups
+from raylife.kinds.general.sheets import cell
 from raylife.kinds.lifetimes.views import data_of
 from raylife.models.life.contrasts import Outlives, Pair, contrasted
 from raylife.models.life.quantities import life_figures
 from raylife.models.life.stress_strength import stress_strength
-from raylife.reporting import listings, sentences, wording
+from raylife.reporting import listings, sentences
 from raylife.reporting.blocks import Block, Facts, Heading, Listing, Verdict
 from raylife.reporting.findings import figures, findings
+from raylife.reporting.page import Code, Content, Folded, Front, Picture, sorted_out
 from raylife.reporting.sentences import chance
 from raylife.reporting.shown import Shown
+from raylife.reporting.workbook import Sheet
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -59,6 +70,13 @@ class Contrast(Shown):
     def __post_init__(self) -> None:
         if why := kind_of(self.first.model).why_no_contrast:
             raise InputError(why)
+
+    @classmethod
+    def of_groups(cls, fits: Mapping[str, Fit], columns: int) -> Self:
+        """From fits by the labels that a reader gives, as in ``supplier=A``."""
+        require_few(len(fits))
+        column = next(iter(fits)).partition("=")[0] if columns == 1 else ""
+        return cls({k.removeprefix(f"{column}="): fit for k, fit in fits.items()}, column)
 
     @property
     def first(self) -> Fit:
@@ -162,8 +180,19 @@ class Contrast(Shown):
         >>> fits = {name: rl.fit("rayleigh", x, method="exact") for name, x in groups.items()}
         >>> text = rl.contrast(fits).to_csv("contrast.csv")
         """
-        rows = ([*row["pair"], *(row[name] for name in COLUMNS)] for row in self.to_records())
-        return write_text(csv_text(("first", "second", *COLUMNS), rows), path)
+        rows = (
+            dict(zip(("first", "second"), x["pair"], strict=True)) | x for x in self.to_records()
+        )
+        names = {name: name for name in ("first", "second", *COLUMNS)}
+        return Sheet.of("Results", rows, names).to_csv(path)
+
+    def sheets(self) -> list[Sheet]:
+        groups = Groups(len(self.fits), has_workbook=True)
+        for group, fit in self.fits.items():
+            groups.add(f"{self.by}={group}" if self.by else group, fit)
+        first, *rest = groups.sheets()
+        lines = [("Answer", self.front().lead), ("Check", self.verdict)]
+        return [first, _pairs(self), *rest, Sheet.about(lines)]
 
     def blocks(self, details: bool = False) -> list[Block]:
         rows = _labelled(self)
@@ -190,7 +219,13 @@ class Contrast(Shown):
         >>> rl.contrast(fits).report("contrast.html")
         """
         require_writable(path)
-        write_text(_page(self), path)
+        write_text(self.page(), path)
+
+    def front(self) -> Front:
+        return _front(self)
+
+    def page(self) -> str:
+        return _page(self)
 
     def figure(self) -> "Figure":
         from raylife.kinds.lifetimes.plots.answers import groups_and_ratios
@@ -203,14 +238,10 @@ class Contrast(Shown):
 def _facts(contrast: Contrast, source: str) -> Facts:
     """``source`` is the account of how the first group was read."""
     first, group = contrast.first, next(iter(contrast.fits))
-    priors = ", ".join(
-        f"{name} ~ {'the default' if name in first.defaults else format(prior, 'g')}"
-        for name, prior in first.model.priors.items()
-    )
     seed = f"; seed {first.seed}" * (first.method != "exact")
     lines = [
         ("Read", source.replace(f", {contrast.by}={group}:", ":")),
-        ("Model", f"{first.model:g} for each group; {priors}{seed}"),
+        ("Model", summary.model_for_each(first) + seed),
     ]
     return Facts([line for line in lines if line[1]])
 
@@ -223,11 +254,11 @@ def _ratios(contrast: Contrast) -> Listing:
     lines: list[list[str]] = []
     for pair, rows in contrast.pairs.items():
         lines.append([Heading(" over ".join(map(contrast.title, pair)))])
-        for x in figures(rows):
+        for x in figures(rows, contrast.first.glossary):
             above = x.finding.plain[Statistic.PROBABILITY]
             lines.append([f"  {x.name}", x.median, x.interval, _chance(above)])
         lines += [
-            [f"  {wording.name_of(row)}", "", "", _chance(row)]
+            [f"  {contrast.first.glossary.name(row)}", "", "", _chance(row)]
             for row in rows
             if isinstance(row.about, Outlives)
         ]
@@ -236,6 +267,24 @@ def _ratios(contrast: Contrast) -> Listing:
     rows = tuple(row for table in contrast.pairs.values() for row in table)
     notes = dict.fromkeys(f"undefined: {r.note}." for r in rows if r.verdict == "undefined")
     return Listing(header, lines, header[1::2], list(notes))
+
+
+def _pairs(contrast: Contrast) -> Sheet:
+    percent = f"{100 * contrast.first.request.level:g}%"
+    columns = {
+        "Ratio, first over second": Statistic.MEDIAN,
+        f"{percent} interval from": Statistic.LOWER,
+        f"{percent} interval to": Statistic.UPPER,
+        "Chance that the first is greater": Statistic.PROBABILITY,
+    }
+    records = (
+        {"First": contrast.title(a), "Second": contrast.title(b), "Figure": x.name}
+        | {name: cell(x.plain.get(statistic)) for name, statistic in columns.items()}
+        | {"Check": verdict_on(x.rows)}
+        for (a, b), rows in contrast.pairs.items()
+        for x in findings(rows, contrast.first.glossary)
+    )
+    return Sheet.of("Pairs", records)
 
 
 def _lead_sentence(contrast: Contrast) -> str:
@@ -249,7 +298,7 @@ def _lead_sentence(contrast: Contrast) -> str:
     closest = {g: min((p, b) for (a, b), p in above.items() if a == g) for g in contrast.fits}
     best = max(closest, key=lambda group: closest[group])
     (p, runner_up), level = closest[best], contrast.first.request.level
-    name = wording.name_of(first)
+    name = contrast.first.glossary.name(first)
     return (
         f"{name} is greater for {contrast.title(best)} than for {contrast.title(runner_up)}"
         f"{', the next best,' * (len(closest) > 2)} with probability {chance(p)}. "
@@ -258,14 +307,20 @@ def _lead_sentence(contrast: Contrast) -> str:
     )
 
 
+def _conclusions(contrast: Contrast) -> list[tuple[str, str]]:
+    return [
+        (label, f"{contrast.title(group)}: {sentence}")
+        for group, fit in contrast.fits.items()
+        for label, sentence in sentences.conclusions(
+            shown_rows(fit), fit.request.level, fit.glossary
+        )
+    ]
+
+
 def _answer_blocks(contrast: Contrast) -> list[Block]:
     fits = {contrast.title(group): fit for group, fit in contrast.fits.items()}
-    lines = [
-        (label, f"{group}: {sentence}")
-        for group, fit in fits.items()
-        for label, sentence in sentences.conclusions(shown_rows(fit), fit.request.level)
-    ]
-    return [group_listing(fits), _ratios(contrast), *[Facts(lines)] * bool(lines)]
+    lines = _conclusions(contrast)
+    return [group_listing(lines_of(fits)), _ratios(contrast), *[Facts(lines)] * bool(lines)]
 
 
 def _labelled(contrast: Contrast) -> list[Result]:
@@ -279,36 +334,56 @@ def _closing(contrast: Contrast) -> Facts:
     fits = contrast.fits.values()
     assumed = summary.assumed(next(filter(summary.beside, fits), contrast.first))
     answers = [_lead_sentence(contrast)]
-    answers += [group_answer(contrast.fits)] if contrast.first.requirements else []
+    answers += [group_answer(lines_of(contrast.fits))] if contrast.first.requirements else []
     return Facts([*assumed, *listings.ending(_labelled(contrast), contrast.warnings, answers)])
 
 
-def _page(contrast: Contrast) -> str:
-    from raylife.kinds.general.report import REJECTED, drawing
-    from raylife.reporting import html
-    from raylife.reporting.html import Code, Content, Folded, Lead, Picture
+def _front(contrast: Contrast) -> Front:
+    from raylife.kinds.lifetimes.plots.probability import side_by_side
 
-    name, account = shortened_source(data_of(contrast.first).source)
+    first, fits = contrast.first, {contrast.title(k): fit for k, fit in contrast.fits.items()}
+    closing = _closing(contrast).lines
+    lead = " ".join(as_headline(words) for label, words in closing if label == "Answer")
+    if contrast.verdict == "disagrees":
+        lead = Verdict(lead)
+    elif any(map(summary.is_rejected, fits.values())):
+        lead = Verdict(REJECTED.format(first.model.title))
+    checks, cautions = sorted_out(closing)
+    shown, further = on_the_sheet(_ratios(contrast), _conclusions(contrast))
+    paper = "If the model fits, each group's points follow its line. Lines that cross show that "
+    paper += "neither group is better at every age."
+    ratios = "Left: the chance of surviving to each age. Right: an interval that holds 1 shows no "
+    ratios += "clear difference."
+    return Front(
+        lead,
+        Picture(partial(side_by_side, fits), "Probability plots", paper),
+        [group_listing(lines_of(fits)), *shown, Facts([x for x in checks if x[0] != "Assumed"])],
+        cautions,
+        [
+            *_facts(contrast, shortened_source(data_of(first).source)[1]).lines,
+            *(x for x in checks if x[0] == "Assumed"),
+            ("Groups", "They are independent, and differ only in what their names say."),
+        ],
+        [*further, Picture(contrast.figure, "The groups", ratios, wide=True)],
+    )
+
+
+def _page(contrast: Contrast) -> str:
+    from raylife.reporting import html
+
+    name = shortened_source(data_of(contrast.first).source)[0]
     name = name.removesuffix(f", {contrast.by}={next(iter(contrast.fits))}")
-    lead = _lead_sentence(contrast)
-    if any(map(summary.is_rejected, contrast.fits.values())):
-        lead = Verdict(REJECTED.format(contrast.first.model.name))
-    caption = "Left: the chance of surviving to each age, over each group's data. Right: an "
-    caption += "interval that holds 1 shows no clear difference."
-    with drawing():
-        picture = Picture.of(contrast.figure(), "The groups", caption, wide=True)
+    command = command_of(contrast.first.origin)
     sections: dict[str, list[Content]] = {
-        "The answer": [Lead(lead), *_answer_blocks(contrast), picture, _closing(contrast)],
         "The cross-check": [
             "Each ratio is reached from the groups' chains, draw by draw, and apart from them by "
             "integration. Agreement shows that the arithmetic is right, not that the model is.",
             *listings.troubles(rows := _labelled(contrast)),
             Folded("Every number, by both routes", [listings.check_listing(rows)]),
         ],
-        "To reproduce this": [
-            _facts(contrast, account),
-            *([Code(command)] if (command := command_of(contrast.first.origin)) else []),
-        ],
+        "To reproduce this": [Code(command)] if command else [],
     }
     title = f"{name or 'Life data'}: groups{f' by {contrast.by}' * bool(contrast.by)}"
-    return html.page(title, f"{len(contrast.fits)} groups, each fitted apart.", sections)
+    return html.page(
+        title, f"{len(contrast.fits)} groups, each fitted apart.", sections, contrast.front()
+    )

@@ -13,6 +13,7 @@ from raylife.inference.model import Data, Model
 from raylife.inference.questions.subjects import Prediction, QuantitySpec
 from raylife.inference.specification import Specification
 from raylife.kinds.general.kind import GeneralKind
+from raylife.kinds.lifetimes.as_read import rows_as_read
 from raylife.kinds.lifetimes.assumption import shape_of_two
 from raylife.kinds.lifetimes.joining import joined
 from raylife.kinds.lifetimes.per_unit import unit_table
@@ -28,11 +29,12 @@ from raylife.models.families.offers import modes_of, segments_of
 from raylife.models.families.specification import LifetimeSpec
 from raylife.models.life.quantities import Life, Share
 from raylife.models.lifetimes.model import Lifetimes
+from raylife.reporting.workbook import Sheet
 
 if TYPE_CHECKING:  # an exact fit need not wait for these
     import xarray as xr
 
-    from raylife.kinds.general.report import Additions
+    from raylife.kinds.general.front import Additions
 
 
 class LifetimesKind(GeneralKind, of=LifetimeSpec):
@@ -83,6 +85,9 @@ class LifetimesKind(GeneralKind, of=LifetimeSpec):
 
     def per_unit(self, fit: Fit, period: Prediction) -> UnitTable:
         return unit_table(fit, period)
+
+    def rows_as_read(self, data: Data) -> Sheet:
+        return rows_as_read(cast(LifeData, data))
 
     def additions(self, fit: Fit) -> "Additions":
         from raylife.kinds.lifetimes import sections

@@ -138,7 +138,7 @@ def levels(fit: Fit) -> dict[str, tuple[LifetimeSpec, Rows]]:
     return found
 
 
-@lru_cache(1)
+@lru_cache(4)
 def parts(fit: Fit) -> list[Part]:
     return parts_of(lifetimes_of(fit), fit)
 

@@ -27,7 +27,7 @@ def unit_table(fit: Fit, asked: Prediction) -> UnitTable:
     if fault := _misses(_mean(fit, count), cases, np.bincount(chances.cases, chances.units)):
         cases = tuple(condemned(row, fault) for row in cases)
     return UnitTable.ranked(
-        f"Each unit's chance of failing {count.title.removeprefix('Failures ')}.",
+        f"Each unit's chance of failing {count.span()}.",
         data.names.labels(chances.rows),
         chances.ages,
         chances.units,

@@ -18,9 +18,11 @@ from raylife.inference.core.results import Result, Statistic
 from raylife.models.life.planning import Planner, RepairedTrial, Trial
 from raylife.reporting import listings
 from raylife.reporting.blocks import Block, Facts, Listing, Verdict
+from raylife.reporting.page import Front, Picture, sorted_out
 from raylife.reporting.sentences import chance
 from raylife.reporting.shown import Shown
-from raylife.reporting.wording import number
+from raylife.reporting.wording import capital, figure
+from raylife.reporting.workbook import Sheet
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -113,7 +115,38 @@ class Plan(Shown):
         >>> test.report("plan.html")
         """
         require_writable(path)
-        write_text(_page(self), path)
+        write_text(self.page(), path)
+
+    def sheets(self) -> list[Sheet]:
+        first = {
+            "Requirement": self.planner.requirement.text,
+            "Units": self.units,
+            "Duration of each": self.duration,
+            "Failures allowed": self.failures,
+            "Confidence" if self.is_founded else "Posterior probability": self.confidence,
+            "Chance of passing": self.assurance,
+            "Check": self.verdict,
+            "Warnings": " ".join(x.message for x in self.warnings),
+            "Answer": self.front().lead,
+        }
+        names = ("Units", "Duration of each", "Duration with no prior")
+        others = (dict(zip(names, x, strict=True)) for x in self.alternatives if self.is_needed)
+        return [
+            Sheet.of("Plan", [first])._replace(is_exact=True),
+            Sheet.of("Other plans", others).filled()._replace(is_exact=True),
+            Sheet.about(_facts(self).lines),
+        ]
+
+    def front(self) -> Front:
+        return _front(self)
+
+    def page(self) -> str:
+        from raylife.reporting import html
+
+        title = f"A test to show {self.planner.requirement.text}"
+        subtitle = f"At confidence {self.wanted:g}, under {self.planner.spec:g}."
+        sections = {"The check": [listings.check_listing(self.answers)]}
+        return html.page(title, subtitle, sections, self.front())
 
     def figure(self) -> "Figure":
         from raylife.kinds.lifetimes.plots.answers import units_against_duration
@@ -126,7 +159,7 @@ class Plan(Shown):
 
 def at_least(duration: float) -> str:
     """Rounded up, since a shorter test would show less than is claimed."""
-    return number(float(Context(5, ROUND_CEILING).create_decimal(f"{duration:.9g}")), 5)
+    return figure(float(Context(5, ROUND_CEILING).create_decimal(f"{duration:.9g}")), 5)
 
 
 def _lead_sentence(plan: Plan) -> str:
@@ -183,26 +216,24 @@ def _closing(plan: Plan) -> Facts:
     return Facts(listings.ending(plan.answers, plan.warnings, [answer], check))
 
 
-def _page(plan: Plan) -> str:
-    from raylife.reporting import html
-    from raylife.reporting.html import Content, Lead, Picture
-
-    answer: list[Content] = [Lead(_lead_sentence(plan)), Facts(_consequences(plan))]
+def _front(plan: Plan) -> Front:
+    checks, cautions = sorted_out(closing := _closing(plan).lines)
+    figures: list[Block] = [Facts([*_consequences(plan), *checks])]
+    picture, lead = None, closing[-1][1]
+    if isinstance(lead, Verdict):
+        lead = Verdict(f"{capital(lead)} {_lead_sentence(plan)}")
     if plan.is_needed:
         header = ("units", "duration", "with no prior")[: 2 + bool(plan.classical)]
         rows = [
-            (f"{n:,}", *(at_least(x) if x else number(None) for x in times))[: len(header)]
+            (f"{n:,}", *(at_least(x) if x else figure(None) for x in times))[: len(header)]
             for n, *times in plan.alternatives
         ]
         caption = "Every test on the line shows the requirement. The further that the duration "
         caption += "lies from the ages in the requirement, the more rests on the model's shape."
-        answer += [
-            Picture.of(plan.figure(), "Units against duration", caption),
-            Listing(header, rows, header),
-        ]
-    sections: dict[str, list[Content]] = {
-        "The plan": answer,
-        "What it rests on": [_facts(plan), listings.check_listing(plan.answers), _closing(plan)],
-    }
-    subtitle = f"At confidence {plan.wanted:g}, under {plan.planner.spec:g}."
-    return html.page(f"A test to show {plan.planner.requirement.text}", subtitle, sections)
+        picture = Picture(plan.figure, "Units against duration", caption)
+        figures.append(Listing(header, rows, header))
+    units = "They are like those in service, and the test is as hard on them as service is."
+    unit = "Durations are in the unit of the requirement's age."
+    return Front(
+        lead, picture, figures, cautions, [*_facts(plan).lines, ("Units", units), ("Ages", unit)]
+    )

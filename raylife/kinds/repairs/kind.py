@@ -1,6 +1,6 @@
 """The kind whose data are the repairs of systems."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, cast
 
 import numpy as np
@@ -12,7 +12,8 @@ from raylife.inference.core.arrays import Cells, Point
 from raylife.inference.core.errors import InputError
 from raylife.inference.model import Data, Model
 from raylife.inference.questions.subjects import Prediction, Quantity, QuantitySpec
-from raylife.inference.specification import Specification
+from raylife.inference.specification import Specification, placed
+from raylife.kinds.general.curves import Curves, curve_sheet, round_ages
 from raylife.kinds.general.kind import GeneralKind, model_for
 from raylife.kinds.lifetimes.reading import OTHER_KINDS, read
 from raylife.kinds.repairs.joining import joined
@@ -29,11 +30,14 @@ from raylife.models.repairs.model import RepairProcess
 from raylife.models.repairs.nonparametric import mean_cumulative
 from raylife.models.repairs.quantities import Events, Mtbf, Trend
 from raylife.models.repairs.specification import RENEWAL, Repairs, as_process
+from raylife.reading.units import stated_unit
+from raylife.reporting.glossary import Glossary
+from raylife.reporting.workbook import ROWS, Sheet, distinct
 
 if TYPE_CHECKING:  # an exact fit need not wait for these
     import xarray as xr
 
-    from raylife.kinds.general.report import Additions
+    from raylife.kinds.general.front import Additions
 
 OTHER_KINDS.append(LOGS)
 
@@ -102,6 +106,24 @@ class RepairsKind(GeneralKind, of=Repairs):
         curve = mean_cumulative(cast(RepairLog, fit.data), fit.request.level)
         rows = zip(*(x.tolist() for x in curve), strict=True)
         return {"mean_cumulative": [dict(zip(curve._fields, x, strict=True)) for x in rows]}
+
+    def rows_as_read(self, data: Data) -> Sheet:
+        log = cast(RepairLog, data)
+        unit = stated_unit(log.time_label)[0]
+        own = {
+            "System": log.system,
+            Glossary.headed("Watched from age", unit): log.start,
+            Glossary.headed("To age", unit): log.end,
+            "Repairs at that age": log.repairs,
+        }
+        return Sheet(ROWS, {k: x.tolist() for k, x in distinct(own, log.columns).items()}, True)
+
+    def curves(self, fit: Fit) -> Iterable[Sheet]:
+        now = cast(RepairLog, fit.data).now
+        for given, there in placed(fit.model, fit.request.given).items():
+            curves: Curves = {"Repairs per system": Events, "MTBF": Mtbf}
+            sheet = curve_sheet(fit, there, round_ages(now / 50, now), curves)
+            yield sheet.under({"Conditions": given}).filled()
 
     def additions(self, fit: Fit) -> "Additions":
         from raylife.kinds.repairs import sections

@@ -19,7 +19,7 @@ def system_table(fit: Fit, asked: Prediction) -> UnitTable:
     if fault := chances.breach(fit.analysis.exact.landmarks()):
         cases = tuple(condemned(row, fault) for row in cases)
     systems = log.systems
-    period = count.title.removeprefix("Failures ").replace("unit", "system")
+    period = count.span().replace("unit", "system")
     last = np.where(systems.repairs > 0, systems.last_repair, np.nan)
     further = {"repairs": systems.repairs.astype(int), "last_repair": last}
     return UnitTable.ranked(

@@ -11,20 +11,22 @@ from raylife.inference.core.errors import InputError
 from raylife.inference.core.math import quietly
 from raylife.inference.core.results import Statistic
 from raylife.inference.specification import placed
+from raylife.kinds.general.required import Required, required
 from raylife.models.repairs import nonparametric
 from raylife.models.repairs.log import RepairLog
 from raylife.models.repairs.model import RepairProcess
 from raylife.models.repairs.overhaul import REACH, Overhaul
+from raylife.models.repairs.quantities import Mtbf
 from raylife.models.repairs.specification import MINIMAL, Repairs
 from raylife.reporting.findings import Finding
 from raylife.reporting.palette import GREY, INK, colour
-from raylife.reporting.style import legend, literal, panels, plain_numbers
-from raylife.reporting.wording import number
+from raylife.reporting.style import legend, literal, mark, panels, plain_numbers
+from raylife.reporting.wording import figure as quoted
 
 MOST_SYSTEMS = 60
 _AGES = 60
 _BINS = 8  # of equal numbers of repairs, for the MTBF that was seen
-_LEAST_IN_BIN = 5
+LEAST_IN_BIN = 5
 
 
 def _parts(fit: Fit) -> tuple[Repairs, RepairLog]:
@@ -94,7 +96,7 @@ def events(fit: Fit) -> Figure:
     ax.set(ylabel="system", ylim=(len(order) - 0.3, -0.7))
     ax.yaxis.grid(False)
     _age_axis(ax, log, log.now)
-    legend(ax, loc="lower left", bbox_to_anchor=(0, 1), ncols=3)
+    legend(ax, above=True)
     return figure
 
 
@@ -139,9 +141,15 @@ def mean_cumulative(fit: Fit) -> Figure:
     for end, label in zip(ends if log.owner[-1] else (), ("its interval", None), strict=False):
         ax.step(ages, end, ":", where="post", color=GREY, linewidth=1, label=label)
     ax.set(ylabel="repairs per system", ylim=(0, None))
+    plain_numbers(ax.yaxis)
     _age_axis(ax, log, log.now)
     legend(ax, loc="upper left")
     return figure
+
+
+def required_mtbf(fit: Fit) -> list[tuple[float, Required]]:
+    """Each requirement on the MTBF, after the age at which it is set."""
+    return [(x.subject.about.t, x) for x in required(fit) if isinstance(x.subject.about, Mtbf)]
 
 
 @quietly
@@ -164,7 +172,9 @@ def mtbf(fit: Fit) -> Figure:
     >>> figure = rl.plots.mtbf(rl.repairs("example:growth-test", method="exact"))
     """
     spec, log = _parts(fit)
-    ages, wanted = log.now * np.linspace(0.04, 1, _AGES), placed(spec, fit.request.given)
+    marks = required_mtbf(fit)
+    last = max([log.now, *(1.03 * age for age, _ in marks)])
+    ages, wanted = last * np.linspace(0.04, 1, _AGES), placed(spec, fit.request.given)
     at = some_points(fit, _size(spec, len(wanted)))
     (figure, (ax,)), latest = panels(), []
     for i, (given, there) in enumerate(wanted.items()):
@@ -172,18 +182,23 @@ def mtbf(fit: Fit) -> Figure:
         label = given or f"fitted, with {100 * fit.request.level:g}% band"
         latest.append(_band(ax, fit, ages, values, literal(label), i)[1, -1])
     repaired = np.sort(log.end.repeat(log.repairs.astype(int)))
-    if bins := min(_BINS, len(repaired) // _LEAST_IN_BIN):
+    if bins := min(_BINS, len(repaired) // LEAST_IN_BIN):
         edges = np.unique(
             np.r_[0, repaired[np.arange(1, bins) * len(repaired) // bins - 1], log.now]
         )
         seen = _watched(log, edges).sum(axis=0) / np.diff(repaired.searchsorted(edges, "right"))
         ax.hlines(seen, edges[:-1], edges[1:], color=INK, linewidth=1.2, label="seen")
-    ax.set(ylabel="MTBF", yscale="log")
+    for age, x in marks:
+        mark(ax, age, x.requirement.value)
+        latest.append(x.requirement.value)
+    ax.set(
+        ylabel=literal("MTBF" + f" ({fit.glossary.time})" * bool(fit.glossary.time)), yscale="log"
+    )
     # Under a steep law, a new system's MTBF is astronomical and would flatten the rest.
     low, high = ax.dataLim.intervaly
     ax.set_ylim(low / 1.3, min(1.3 * high, max(300 * low, 3 * max(latest))))
     plain_numbers(ax.yaxis)
-    _age_axis(ax, log, log.now)
+    _age_axis(ax, log, last)
     legend(ax)
     return figure
 
@@ -201,10 +216,11 @@ def overhaul_cost(fit: Fit, found: Finding) -> Figure:
     figure, (ax,) = panels()
     ax.plot(ages, costs, color=colour(0), label="expected cost")
     if best and least:
-        ax.plot(best, least, "o", color=colour(1), label=f"best, at {number(best, 4)}")
+        ax.plot(best, least, "o", color=colour(1), label=f"best, at {quoted(best)}")
     if log.now < ages[-1]:
         ax.axvspan(log.now, ages[-1], color=GREY, alpha=0.12, linewidth=0, label="beyond the log")
-    ax.set(ylabel="cost per unit of time", ylim=(0, 2.5 * np.nanmin(costs)))
+    ax.set(ylabel=literal(f"cost {fit.glossary.per_time}"), ylim=(0, 2.5 * np.nanmin(costs)))
+    plain_numbers(ax.yaxis)
     _age_axis(ax, log, ages[-1])
     ax.set_xlabel(ax.get_xlabel().replace("age", "age at overhaul", 1))
     legend(ax, loc="lower right")

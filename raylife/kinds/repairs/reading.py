@@ -184,4 +184,9 @@ def _meaning(logs: list[RepairLog]) -> str:
     return f"{counted(systems, 'system')}: {counted(events, 'repair')}{when}; ages up to {age}"
 
 
-LOGS = OtherKind("repair_log", "raylife repairs", read_log, _proposals, _meaning)
+def _table(source: Source, flags: Options, by: list[str], kept: list[str]) -> Table:
+    columns.entries(table := steps.plain_table(source, flags, by, kept))
+    return table
+
+
+LOGS = OtherKind("repair_log", "raylife repairs", read_log, _proposals, _meaning, _table)

@@ -7,12 +7,11 @@ import numpy as np
 
 from raylife.fits.fit import Fit, Review
 from raylife.fits.sketch import some_points, typical
-from raylife.inference.check.warning import Adequacy, Caution
+from raylife.inference.check.warning import WARNING_RATE, Adequacy, Caution
 from raylife.inference.core.errors import InputError
 from raylife.inference.core.targets import At
 from raylife.kinds.lifetimes.review import of_conditions
 from raylife.models.effects.regression import Regression
-from raylife.models.lifetimes.adequacy import WARNING_RATE
 from raylife.models.lifetimes.known import assess_any
 from raylife.models.repairs.adequacy import assess, clumping_caution
 from raylife.models.repairs.log import RepairLog

@@ -1,13 +1,13 @@
 """The answers to a maintenance engineer's questions, in sentences."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 
 import numpy as np
 
 from raylife.fits.fit import Fit
-from raylife.inference.core.results import INTERVAL, Result, Statistic
+from raylife.inference.core.results import INTERVAL, Statistic, Unit
 from raylife.inference.core.specs import in_words
-from raylife.kinds.general.answer import figure_sentence, lead_figure, shown_rows
+from raylife.kinds.general.answer import figure_sentence, lead_figure
 from raylife.kinds.general.summary import is_rejected
 from raylife.kinds.repairs.review import process_of, tested_at
 from raylife.models.repairs.adequacy import are_alike
@@ -17,7 +17,7 @@ from raylife.models.repairs.quantities import AtAnAge, TimeTo, Trend
 from raylife.models.repairs.specification import RENEWAL
 from raylife.reporting.findings import Finding, findings
 from raylife.reporting.sentences import chance, conclusion
-from raylife.reporting.wording import number, under
+from raylife.reporting.wording import figure, number, opening
 
 _WORST = 3  # systems to name
 _FAR = 1.2  # times the greatest age in the log
@@ -27,7 +27,7 @@ _NEAR = 0.1  # a q within this of 0 or of 1 is taken for it
 def sentences(fit: Fit) -> list[tuple[str, str]]:
     """The first is the answer, unless something else was asked."""
     found = findings(fit.results)
-    lead = None if fit.request.of else lead_figure(shown_rows(fit))
+    lead = None if fit.request.of else lead_figure(fit)
     summary = " ".join([*_trend(fit, found), *([figure_sentence(fit, lead)] if lead else [])])
     # A rejected model's trend would stand beside the one that the review finds with no model.
     summary *= not is_rejected(fit)
@@ -98,19 +98,20 @@ def _beyond(fit: Fit, found: list[Finding]) -> Iterator[tuple[str, str]]:
     ages += [x.plain[Statistic.ESTIMATE].value or 0 for x in found if isinstance(x.about, Overhaul)]
     ages += [x.plain[Statistic.MEDIAN].value or 0 for x in found if isinstance(x.about, TimeTo)]
     if (far := max(ages, default=0)) > _FAR * now:
-        words = f"Age {number(far, 4)} is {far / now:,.1f} times the greatest in the log"
+        words = f"Age {figure(far)} is {far / now:,.1f} times the greatest in the log"
         yield "Beyond", f"{words}. An answer there rests on the model's shape alone."
 
 
 @conclusion.register
-def _(about: Overhaul, rows: Mapping[Statistic, Result], level: float) -> tuple[str, str]:
-    age, cost = rows[Statistic.ESTIMATE], rows[Statistic.RISK]
-    where = f"{under(age.quantity, age.given)}:"
+def _(about: Overhaul, finding: Finding, level: float) -> tuple[str, str]:
+    age, cost = finding.plain[Statistic.ESTIMATE], finding.plain[Statistic.RISK]
+    costs = f"If a repair costs {about.failure:,.12g} and an overhaul {about.planned:,.12g}"
+    where, glossary = opening(costs, finding.given), finding.glossary
     if isinstance(age.note, NoOverhaul):
-        return "Decision", f"{where} {age.note}."
+        return "Decision", f"{where}, {age.note}."
     if age.value is None or cost.value is None:
-        return "Decision", f"{where} no age can be given ({age.note})."
+        return "Decision", f"{where}, no age of overhaul can be given ({age.note})."
     return "Decision", (
-        f"{where} overhaul at age {number(age.value, 4)}. With the repairs until then, that costs "
-        f"{number(cost.value, 4)} per unit of time."
+        f"{where}, overhaul at age {glossary.amount(figure(age.value), Unit.AGE)}. With the "
+        f"repairs until then, that costs {figure(cost.value)} {glossary.per_time}."
     )

@@ -23,11 +23,12 @@ from raylife.models.life.quantities import Share
 from raylife.models.systems.parts import Parts
 from raylife.models.systems.specification import System
 from raylife.reporting.blocks import Block
+from raylife.reporting.workbook import ROWS, Sheet
 
 if TYPE_CHECKING:  # an exact fit need not wait for these
     import xarray as xr
 
-    from raylife.kinds.general.report import Additions
+    from raylife.kinds.general.front import Additions
 
 
 def _has_no_data() -> NoReturn:
@@ -101,6 +102,15 @@ class SystemKind(GeneralKind, of=System):
         from raylife.kinds.systems import sections
 
         return sections.page(fit)
+
+    def rows_as_read(self, data: Data) -> Sheet:
+        return Sheet(ROWS, {})
+
+    def sheets(self, fit: Fit) -> list[Sheet]:
+        names = {"part": "Part", "uses": "Uses", "model": "Model", "given": "Conditions"}
+        names |= {"share": "Share of the failures", "uncertainty": "Share of the uncertainty"}
+        first, *rest = super().sheets(fit)
+        return [first, Sheet.of("Parts", self.record(fit)["parts"], names).filled(), *rest]
 
     def additions(self, fit: Fit) -> "Additions":
         from raylife.kinds.systems import sections

@@ -9,6 +9,8 @@ from matplotlib.ticker import PercentFormatter
 from raylife.fits.fit import Fit
 from raylife.fits.sketch import shares, some_points, typical
 from raylife.inference.core.math import quietly
+from raylife.kinds.general.plots import mark_required
+from raylife.kinds.general.required import required_ages
 from raylife.kinds.systems.findings import OfPart, by_part, system_of
 from raylife.kinds.systems.layout import BOX_HEIGHT, laid_out
 from raylife.reporting.palette import GREY, INK, colour
@@ -68,6 +70,7 @@ def reliability(fit: Fit) -> Figure:
     points = some_points(fit, 2000) if spec.unknowns else centre
     logs = np.ravel(spec.law(centre).log_age(np.array([1.1, 0, -1.5, -3, -6, -9])))
     last = np.exp(next(iter(logs[logs < 300]), 0.0))
+    last = max([last, *(1.05 * x for x in required_ages(fit))])
     ages = last * np.linspace(1e-3, 1, 120)[:, None]
 
     def band(log: np.ndarray) -> np.ndarray:
@@ -80,9 +83,10 @@ def reliability(fit: Fit) -> Figure:
     for i, x in enumerate(sorted(by_part(fit), key=_share, reverse=True)[:_MOST_CURVES]):
         own = band(x.part.law(points).logsf(ages / x.part.factor))[1]
         ax.plot(ages, own, color=colour(i), linewidth=1, label=f"one {literal(x.part.name, 30)}")
+    mark_required(fit, ax, lambda failed: 1 - failed)
     ax.set(xlabel=literal(spec.parts.unit), ylabel="reliability", xlim=(0, last), ylim=(0, 1.02))
     plain_numbers(ax.xaxis)
-    legend(figure, loc="outside right upper")
+    legend(ax)
     return figure
 
 

@@ -3,9 +3,8 @@
 from collections.abc import Hashable, Iterable
 
 from raylife.fits.fit import Review
-from raylife.inference.check.warning import Adequacy, Caution
+from raylife.inference.check.warning import WARNING_RATE, Adequacy, Caution
 from raylife.inference.core.specs import in_words
-from raylife.models.lifetimes.adequacy import WARNING_RATE
 from raylife.models.systems.parts import Part, Parts
 
 _ASSUMED = "Parts are taken to fail independently, and none is repaired."

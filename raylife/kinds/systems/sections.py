@@ -1,24 +1,34 @@
 """The report of a system."""
 
+from functools import partial
+
 from raylife.fits.fit import Fit
-from raylife.kinds.general import report, summary
-from raylife.kinds.general.answer import shown_rows
-from raylife.kinds.general.report import Additions
+from raylife.kinds.general import report
+from raylife.kinds.general.front import Additions
 from raylife.kinds.systems import plots, words
 from raylife.kinds.systems.findings import by_part, system_of
 from raylife.models.systems.parts import Part
-from raylife.reporting import chain_sections, html, listings
+from raylife.reporting import chain_sections, html
 from raylife.reporting.blocks import Listing
-from raylife.reporting.html import Code, Content, Lead, Picture
+from raylife.reporting.page import Code, Content, Picture
 
 
 def additions(fit: Fit) -> Additions:
-    caption = (
-        "The system works while a path of working parts joins its ends. The darker a box, the "
-        "more often that part ends its life. A dashed box is a known law."
+    found = by_part(fit)
+    caption = "The system works while a path of working parts joins its ends."
+    caption += " The darker a box, the more often that part ends its life." * any(
+        x.share for x in found
     )
-    diagram = Picture.of(plots.diagram(fit), "Block diagram", caption, wide=True)
-    return Additions(answer=[diagram], evidence={"The parts": _parts(fit)})
+    caption += " A dashed box is a known law." * any(not x.part.names for x in found)
+    diagram = Picture(partial(plots.diagram, fit), "Block diagram", caption, wide=True)
+    band = f" The band holds {100 * fit.request.level:g}% of its posterior."
+    caption = "The system, beside single parts of those that most often end its life."
+    caption += band * bool(fit.model.unknowns)
+    return Additions(
+        picture=Picture(partial(plots.reliability, fit), "Reliability", caption),
+        answer=[diagram, *(words.part_blocks(fit) if fit.model.unknowns else ())],
+        evidence={"The parts": _parts(fit)},
+    )
 
 
 def _priors(part: Part) -> str:
@@ -35,38 +45,24 @@ def _parts(fit: Fit) -> list[Content]:
         for name, x in spec.parts.by_name.items()
     ]
     header = ("part", "model", "rests on", "priors")[: 4 if spec.unknowns else 2]
-    band = f" The band holds {100 * fit.request.level:g}% of its posterior." * bool(spec.unknowns)
-    caption = f"The system, beside single parts of those that most often end its life.{band}"
     found: list[Content] = [
         Code(str(spec.diagram)),
         Listing(header, [row[: len(header)] for row in rows]),
-        Picture.of(plots.reliability(fit), "Reliability", caption, wide=True),
     ]
     if any(x.share for x in by_part(fit)):
         caption = "Improve the parts that end its life." + (
             " Test those that bring the uncertainty." * (len(spec.parts.estimated) > 1)
         )
-        found.append(Picture.of(plots.contributions(fit), "What matters", caption, wide=True))
+        found.append(Picture(partial(plots.contributions, fit), "What matters", caption, wide=True))
     return found
 
 
 def page(fit: Fit) -> str:
     """The priors, and how much they matter, are in each part's own report."""
-    rows = [*shown_rows(fit), *fit.unasked]
-    with report.drawing():
-        added = additions(fit)
-        sections: dict[str, list[Content]] = {
-            "The answer": [
-                Lead(report.headline(fit, rows)),
-                *added.answer,
-                *summary.answer_blocks(fit, rows),
-                *words.part_blocks(fit),
-                *listings.troubles(rows),
-                summary.closing(fit, rows, fit.warnings),
-            ],
-            **added.evidence,
-            "The cross-check": chain_sections.cross_check(fit, fit.claims),
-            "Diagnostics": report.chains(fit),
-            "To reproduce this": report.reproduce(fit),
-        }
-    return html.page("System report", f"{fit.data}.", sections)
+    sections: dict[str, list[Content]] = {
+        "The parts": _parts(fit),
+        "The cross-check": chain_sections.cross_check(fit, fit.claims),
+        "Diagnostics": report.chains(fit),
+        "To reproduce this": report.reproduce(fit),
+    }
+    return html.page("System report", f"{fit.data}.", sections, fit.front())

@@ -43,8 +43,7 @@ def _uncertainty(x: OfPart) -> str:
 
 
 def _where(fit: Fit) -> str:
-    unit, age = system_of(fit).parts.unit, telling_age(fit, fit.results.rows)
-    return f"reliability at {wording.number(age)}{f' ({unit})' * (unit != 'time')}"
+    return f"reliability at {fit.glossary.age(telling_age(fit, fit.results.rows) or 0)}"
 
 
 def part_blocks(fit: Fit) -> list[Block]:

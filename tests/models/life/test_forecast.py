@@ -1,6 +1,7 @@
 """Counts of running units, each from its own age."""
 
 import json
+import re
 from functools import reduce
 
 import numpy as np
@@ -157,4 +158,4 @@ def test_from_a_triangle_to_a_forecast_on_the_command_line(cli, tmp_path):
         next(x for x in shown.splitlines() if "1 to 2 " in x).rstrip().endswith(f"to {upper:.0f}")
     )
     assert "if every unit runs on to age 4" in labels
-    assert "in the next 2 of further use, up to age 3" in labels
+    assert re.search(r"in the next 2 .*of further use, up to age 3", labels)

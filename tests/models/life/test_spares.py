@@ -247,7 +247,7 @@ def test_the_answer_is_the_stock_and_survives_saving(cli, tmp_path):
     shown = cli("fit", file, *flags, *(f"--predict={x}" for x in specs)).out
     stocks = (stats.nbinom.ppf(0.9, 4, 42740 / (42740 + use)) for use in (48000, 30 * 900))
     for stock, use in zip(stocks, (4000, 1800), strict=True):
-        words = f"Hold {stock:.0f} spares for a 90% chance of not running out in the next {use} "
+        words = f"Hold {stock:.0f} spares for a 90% chance of not running out in the next {use:,} "
         assert words in " ".join(shown.split())
         assert words in " ".join(repr(rl.load(saved)).split())
 

@@ -27,9 +27,10 @@ from raylife.models.life.planning import Trial
 from raylife.models.life.quantities import Reliability
 from raylife.models.life.replacement import Costs, Replace
 from raylife.reporting.findings import figures
+from raylife.reporting.glossary import Glossary
 from raylife.reporting.palette import GREY, colour
 from raylife.reporting.style import legend, literal, panels, plain_numbers
-from raylife.reporting.wording import number
+from raylife.reporting.wording import figure as quoted
 
 
 @quietly
@@ -80,9 +81,9 @@ def cost(fit: Fit, decision: PolicySpec | None = None) -> Figure:
             ax.axhline(never, color=colour(i), linestyle="--", linewidth=1, label=label)
             top = max(top, 1.5 * never, 2 * min(curve))
         if age and risk:
-            ax.plot(age, risk, "o", color=colour(i), label=f"least, at {number(age, 4)}")
+            ax.plot(age, risk, "o", color=colour(i), label=f"least, at {quoted(age)}")
     ax.set(xlabel=f"age of replacement ({literal(unit)})", xlim=(0, None))
-    ax.set(ylabel="cost per unit of time", ylim=(0, top or None))
+    ax.set(ylabel=literal(f"cost {fit.glossary.per_time}"), ylim=(0, top or None))
     for axis in (ax.xaxis, ax.yaxis):
         plain_numbers(axis)
     legend(ax)
@@ -113,16 +114,16 @@ def groups_and_ratios(fits: Mapping[str, Fit], pairs: Mapping[Pair, Sequence[Res
     left.set(xlabel=literal(data_of(first).time_label), ylabel="reliability", xlim=(0, None))
     plain_numbers(left.xaxis)
     legend(left)
-    _ratios(pairs, right)
+    _ratios(pairs, first.glossary, right)
     return figure
 
 
-def _ratios(pairs: Mapping[Pair, Sequence[Result]], ax: Axes) -> None:
+def _ratios(pairs: Mapping[Pair, Sequence[Result]], glossary: Glossary, ax: Axes) -> None:
     names: list[str] = []
     is_one = len(pairs) == 1
     for pair, table in pairs.items():
         title = " over ".join(literal(group, 20) for group in pair)
-        for x in figures(table)[: None if is_one else 1]:
+        for x in figures(table, glossary)[: None if is_one else 1]:
             three = [x.finding.plain[statistic].value for statistic in INTERVAL]
             ends = np.array(three, dtype=float)
             ax.plot(ends, [len(names)] * 3, "-o", markevery=[1], color=colour(0))

@@ -1,6 +1,7 @@
 """How life moves with the conditions, and what that leaves unexplained."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -8,12 +9,14 @@ from matplotlib.figure import Figure
 
 from raylife.fits.fit import Fit
 from raylife.fits.sketch import quantiles, shares, typical
-from raylife.inference.core.arrays import Floats
+from raylife.inference.core.arrays import Floats, Reals
 from raylife.inference.core.errors import InputError, unknown
 from raylife.inference.core.math import quietly
 from raylife.inference.specification import placed
+from raylife.kinds.general.required import required
 from raylife.kinds.lifetimes.parts import central, moved_to
 from raylife.kinds.lifetimes.views import data_of, rows_of
+from raylife.models.effects.effect import Stress
 from raylife.models.effects.mission import values_in
 from raylife.models.effects.regression import Regression
 from raylife.models.effects.terms import Slope
@@ -21,7 +24,8 @@ from raylife.models.families.law import LOG_MEDIAN_HAZARD
 from raylife.models.life.quantities import Life
 from raylife.models.lifetimes.adequacy import residuals as hazards_of
 from raylife.reporting.palette import GREY, INK, colour
-from raylife.reporting.style import legend, literal, panels, plain_numbers
+from raylife.reporting.style import legend, literal, mark, panels, plain_numbers
+from raylife.reporting.wording import in_sentence
 
 _MOST_POINTS = 3000
 
@@ -108,29 +112,67 @@ def life_curves(
     marks = [float(x) for y in wanted for x in values_in(y.conditions[column]) if x is not None]
     term, base = slopes[column], wanted[0]
     span = np.r_[term.numbers.min(), term.numbers.max(), marks]
-    in_logs = term.effect.floor == 0 and span.max() > 5 * span.min()
-    grid = (np.geomspace if in_logs else np.linspace)(span.min(), span.max(), 25)
+    grid = _along(term.effect, span.min(), span.max(), np.linspace(0, 1, 25))
     figure, (ax,) = panels(width=7, height=4.2)
-    for i, (p, name) in enumerate(((0.5, "median life"), (0.1, "B10 life"))):
+    points = [x.point for x in required(fit) if x.point and x.point[1]]
+    lives = [*dict.fromkeys([0.5, 0.1, *(round(p, 12) for _, p in points if p)])][:4]
+    surest = 0.0
+    for i, p in enumerate(lives):
+        name = in_sentence(Life(p).title())
         lower, median, upper = np.vstack(
             [quantiles(fit, [Life(p)], shares(fit), 2500, base.moved({column: x})) for x in grid]
         ).T
+        surest = max(surest, lower[np.isfinite(lower)].max(initial=0))
         ax.fill_between(grid, lower, upper, color=colour(i), alpha=0.18, linewidth=0)
         ax.plot(grid, median, color=colour(i), label=f"{name}, {100 * fit.request.level:g}% band")
     # Each unit keeps its own stress, and loses the other effects.
     draw_units(ax, term, base.moved({column: term.ref}))
+    oldest = max(
+        np.nanmax(np.asarray(line.get_ydata()), initial=0) for line in ax.lines[len(lives) :]
+    )
     for i, x in enumerate(marks):
         ax.axvline(x, color=GREY, linestyle="--", label=None if i else "given")
-    ax.set(
-        xscale="log" if in_logs else "linear",
-        yscale="log",
-        xlabel=literal(column),
-        ylabel=literal(fit.kind.account(fit.data).unit),
-    )
+    for age, _ in points if marks else ():
+        mark(ax, marks[0], age)
+    ax.set(yscale="log", ylabel=literal(fit.kind.account(fit.data).unit))
+    # Far from the data the top of a band is astronomical, and no one quotes it.
+    reach = max([30 * surest, *(3 * age for age, _ in points)])
+    ax.set_ylim(top=max(min(ax.get_ylim()[1], reach), 1.3 * oldest))
+    _scale_of(term.effect, ax, span.min(), span.max())
+    scale = term.effect.scale_name
+    ax.set_xlabel(literal(column) + f", on a {scale} scale" * bool(scale))
     plain_numbers(ax.xaxis)
     plain_numbers(ax.yaxis)
     legend(ax)
     return figure
+
+
+def _along(effect: Stress, low: float, high: float, shares: Reals) -> Floats:
+    """The stresses that lie these shares of the way, on the scale on which log life is linear."""
+    stresses = np.linspace(low, high, 2000) if low <= 0 else np.geomspace(low, high, 2000)
+    heights = effect.g(stresses)
+    along = (heights - heights[0]) / (heights[-1] - heights[0])
+    return np.interp(np.asarray(shares), along, stresses)
+
+
+def _scale_of(effect: Stress, ax: Axes, low: float, high: float) -> None:
+    """The axis keeps the stress's own numbers, and spaces them as its effect does."""
+    if effect.scale_name == "log":
+        ax.set_xscale("log")
+    elif effect.scale_name:
+        margin = min(0.05 * (high - low), (low - effect.floor) / 2)
+        low, high = low - margin, high + margin
+        start, end = effect.g(np.array([low, high]))
+        ax.set_xscale(
+            "function",
+            functions=(
+                lambda x: (
+                    (effect.g(np.maximum(x, (low + effect.floor) / 2)) - start) / (end - start)
+                ),
+                partial(_along, effect, low, high),
+            ),
+        )
+        ax.set_xlim(low, high)
 
 
 @quietly
@@ -175,7 +217,7 @@ def residuals(fit: Fit) -> Figure:
         ylabel="fitted share failed by then, %",
     )
     plain_numbers(ax.xaxis)
-    legend(ax, loc="lower left", bbox_to_anchor=(0, 1), ncols=3)
+    legend(ax, above=True)
     return figure
 
 

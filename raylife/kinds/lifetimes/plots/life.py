@@ -9,12 +9,15 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from raylife.fits.fit import Fit
-from raylife.fits.sketch import draws_of, quantiles, shares, typical
+from raylife.fits.sketch import draws_of, quantiles, shares
 from raylife.inference.core.arrays import Floats
 from raylife.inference.core.errors import InputError
 from raylife.inference.core.math import quietly
+from raylife.inference.core.results import Unit
 from raylife.inference.questions.subjects import Quantity
-from raylife.kinds.lifetimes.parts import Part, parts, steps_of, wanted_parts
+from raylife.kinds.general.plots import mark_required
+from raylife.kinds.general.required import Required, required, required_ages
+from raylife.kinds.lifetimes.parts import Part, steps_of, wanted_parts
 from raylife.kinds.lifetimes.views import data_of, lifetimes_of, rows_of
 from raylife.models.data.rows import Rows, one_per_unit
 from raylife.models.effects.mission import durations_in
@@ -23,10 +26,10 @@ from raylife.models.families.offers import modes_of
 from raylife.models.life.quantities import Hazard, Reliability
 from raylife.models.lifetimes.nonparametric import records_in
 from raylife.reporting.palette import INK, colour
-from raylife.reporting.style import legend, literal, panels, plain_numbers
+from raylife.reporting.style import legend, literal, mark, panels, plain_numbers
 
-_PERCENTS = (10, 50, 1, 90, 0.1, 0.01, 0.001, 0.0001, 99, 5, 30, 70)  # the first keep their ticks
 _MOST_UNITS = 100_000  # in a sample drawn from the model
+_FAR_ABOVE = 1e3  # times the median hazard, past which a band tells nothing
 
 
 def _bands(fit: Fit, part: Part, quantities: Iterator[Quantity]) -> Floats:
@@ -34,15 +37,20 @@ def _bands(fit: Fit, part: Part, quantities: Iterator[Quantity]) -> Floats:
     return quantiles(fit, quantities, shares(fit), 2500, part.model).T
 
 
-def _points(fit: Fit) -> int:
+def curve_points(fit: Fit) -> int:
     return 24 if fit.method == "exact" else 80
 
 
+def _required_hazards(fit: Fit) -> list[tuple[Hazard, Required]]:
+    return [(x.subject.about, x) for x in required(fit) if isinstance(x.subject.about, Hazard)]
+
+
 def _curve(fit: Fit, kind: type[Reliability | Hazard], ax: Axes, part: Part) -> Floats:
-    ages = part.last * 1.08 * np.linspace(0.04, 1, _points(fit)) ** 1.5
+    last = max([part.last, *required_ages(fit), *(x.t for x, _ in _required_hazards(fit))])
+    ages = last * 1.08 * np.linspace(0.04, 1, curve_points(fit)) ** 1.5
     lower, median, upper = _bands(fit, part, (kind(t, part.segment) for t in ages))
     ax.fill_between(ages, lower, upper, color=part.colour, alpha=0.18, linewidth=0)
-    ax.plot(ages, median, color=part.colour, label=_model_label(fit, part))
+    ax.plot(ages, median, color=part.colour, label=model_label(fit, part))
     return np.array([median, upper])
 
 
@@ -57,7 +65,7 @@ def _averaged(part: Part) -> Part:
     return replace(part, model=part.model.averaged(), given=f"averaged: {part.given}")
 
 
-def _model_label(fit: Fit, part: Part) -> str:
+def model_label(fit: Fit, part: Part) -> str:
     name = (
         "model"
         if part.segment
@@ -67,77 +75,10 @@ def _model_label(fit: Fit, part: Part) -> str:
     return literal(part.given) if part.given else f"{name}{part.suffix}{band}"
 
 
-def _finish(fit: Fit, ax: Axes, label: str, outside: bool = False) -> None:
+def _finish(fit: Fit, ax: Axes, label: str) -> None:
     ax.set(xlabel=literal(data_of(fit).time_label), ylabel=label)
     plain_numbers(ax.xaxis)
-    legend(ax, **({"loc": "lower left", "bbox_to_anchor": (0, 1), "ncols": 3} if outside else {}))
-
-
-@quietly
-def probability(fit: Fit) -> Figure:
-    """The data and the model on Weibull paper, where a Rayleigh is a line of slope 2.
-
-    Parameters
-    ----------
-    fit : Fit
-        From :func:`raylife.fit` or :func:`raylife.load`.
-
-    Returns
-    -------
-    matplotlib.figure.Figure
-        Neither shown nor saved.
-
-    Examples
-    --------
-    >>> import raylife as rl
-    >>> fit = rl.fit("weibull", "example:ball-bearings", method="exact")
-    >>> figure = rl.plots.probability(fit)
-    """
-    figure, (ax,) = panels()
-    found, heights = parts(fit), []
-    for part in found:
-        if (steps := part.steps) and len(steps.end):
-            y = np.log(-np.log((steps.before + steps.survival) / 2))
-            heights += [y.min(), y.max()]
-            x = np.where(steps.start > 0, np.sqrt(steps.start * steps.end), steps.end)
-            ax.plot(
-                x,
-                y,
-                "o",
-                color=part.ink,
-                markersize=4 if len(x) < 100 else 2,
-                label=part.steps_label,
-            )
-    heights = heights or [-2.6, 0.1]
-    low, high = min(heights) - 0.4, max(heights) + 0.4
-    size = _points(fit) // (1 + (len(found) > 2))
-    for part in found:
-        # The line runs across the data's own ages, and on to where it leaves the paper.
-        ends = np.exp(part.law(typical(fit)).log_age(np.array([low, high])))
-        first = min(ends[0], part.last / 10)
-        last = (
-            np.clip(ends[1], 3 * first, 100 * max(part.last, first))
-            if ends[1] < np.inf
-            else 1.5 * part.last
-        )
-        ages = np.geomspace(max(first, last * 1e-8), last, size)
-        alive = quantiles(
-            fit, (Reliability(t, part.segment) for t in ages), shares(fit), 2500, part.model
-        )
-        upper, median, lower = np.clip(np.log(-np.log(alive.T)), low - 1, high + 1)
-        alpha = 0.18 if len(found) < 3 or part.is_wanted else 0.07
-        ax.fill_between(ages, lower, upper, color=part.colour, alpha=alpha, linewidth=0)
-        ax.plot(ages, median, color=part.colour, label=_model_label(fit, part))
-    ax.set_xscale("log")
-    ticks: dict[float, str] = {}
-    for percent in _PERCENTS:
-        height = np.log(-np.log1p(-percent / 100))
-        if all(abs(height - other) > (high - low) / 16 for other in ticks):
-            ticks[height] = f"{percent:g}"
-    ax.set_yticks([*ticks], [*ticks.values()])
-    ax.set_ylim(low, high)
-    _finish(fit, ax, "failed, %", outside=len(found) > 2)
-    return figure
+    legend(ax)
 
 
 @quietly
@@ -170,6 +111,7 @@ def reliability(fit: Fit) -> Figure:
                 linewidth=1,
                 label=part.steps_label,
             )
+    mark_required(fit, ax, lambda failed: 1 - failed)
     ax.set_xlim(left=0)
     _finish(fit, ax, "reliability")
     return figure
@@ -213,11 +155,15 @@ def hazard(fit: Fit) -> Figure:
                 label=part.steps_label and f"from {part.steps_label}",
             )
             top = max(top, rates.max())
+    top = min(top, _FAR_ABOVE * max(usual)) or top
+    for asked, x in _required_hazards(fit):
+        mark(ax, asked.t, x.requirement.value)
+        top = max(top, x.requirement.value)
     ax.set(xlim=(0, None), ylim=(0, 1.25 * top or None))
     if top > 25 * min(usual) > 0:  # a plain scale would flatten the curve against the axis
         ax.set(ylim=(min(usual) / 100, 2 * top), yscale="log")
     plain_numbers(ax.yaxis)
-    _finish(fit, ax, "hazard")
+    _finish(fit, ax, literal(f"hazard {fit.glossary.unit(Unit.RATE)}"))
     return figure
 
 

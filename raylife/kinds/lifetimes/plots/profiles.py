@@ -78,7 +78,7 @@ def profile(fit: Fit, column: str | None = None) -> Figure:
     ax.set(xlabel=literal(data.time_label), ylabel=literal(column), xlim=(0, None))
     ax.margins(y=0.12)
     plain_numbers(ax.xaxis)
-    legend(ax, loc="lower left", bbox_to_anchor=(0, 1), ncols=3)
+    legend(ax, above=True)
     return figure
 
 

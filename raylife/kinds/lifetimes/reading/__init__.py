@@ -19,12 +19,19 @@ from raylife.inference.core.math import quietly
 from raylife.inference.core.specs import as_list, as_number
 from raylife.kinds.lifetimes.reading.profiles import ProfileTable
 from raylife.kinds.lifetimes.reading.rows import glosses
-from raylife.kinds.lifetimes.reading.steps import Groups, other_shapes, read_once
-from raylife.kinds.lifetimes.reading.table import Options
+from raylife.kinds.lifetimes.reading.steps import (
+    Groups,
+    opened_sheet,
+    other_shapes,
+    plain_table,
+    read_once,
+    settled_table,
+)
+from raylife.kinds.lifetimes.reading.table import Options, Table
 from raylife.models.data.life_data import LifeData
 from raylife.reading import dates
 from raylife.reading.choices import Flags, Undecided, settled
-from raylife.reading.sheet import counted
+from raylife.reading.sheet import Sheet, counted
 from raylife.reading.sources import Source, name_of
 from raylife.reading.vocabulary import SPELLINGS, heading
 
@@ -33,8 +40,8 @@ class OtherKind[D](NamedTuple):
     """How to read data that are no lifetimes, once a file has the ``flag``.
 
     ``proposals`` gives that flag for a file that shows signs of such data, and ``meaning`` sums
-    up the data of its groups. Where the flag needs a value that no file holds, ``hint`` gives
-    words to add to a refusal instead.
+    up the data of its groups. ``table`` settles the role of each column. Where the flag needs a
+    value that no file holds, ``hint`` gives words to add to a refusal instead.
     """
 
     flag: str
@@ -42,6 +49,7 @@ class OtherKind[D](NamedTuple):
     read: Callable[[Source, str, list[str], list[str], Options], Mapping[str, D]]
     proposals: Callable[[Source, list[str], list[str], Options], list[Flags]]
     meaning: Callable[[list[D]], str]
+    table: Callable[[Source, Options, list[str], list[str]], Table]
     hint: Callable[[Source, Options], str] = lambda *_: ""
 
 
@@ -197,6 +205,25 @@ def _meaning(given: Flags, groups: Groups, flags: Flags) -> str:
     words = f"{counted(size, 'unit')}: {size - running:,} failed, {running:,} running"
     words += f"; ages {low} to {high} {unit}"
     return "; ".join([words.strip(), *glosses(flags)])
+
+
+@quietly
+def previewed(
+    source: object, by: list[str], kept: list[str], options: Options
+) -> tuple[Sheet, dict[str, str]]:
+    """The file as it stands, and the role of each column that has one, by its key."""
+    source, flags = _checked(source, options)
+    opened, kind = Source(source), _kind_of(flags)
+    roles: dict[str, str] = {}
+    with suppress(InputError):
+        table = (kind.table if kind else settled_table)(opened, flags, by, kept)
+        found = (*table.roles.items(), *table.origins.items())
+        roles = {column.key: role for role, column in found if not column.is_derived}
+    place = cast(Options, {k: x for k, x in flags.items() if k in ("sheet", "rows", "decimal")})
+    for tried in (flags, place):
+        with suppress(InputError):
+            return plain_table(opened, tried, [], []).sheet, roles
+    return opened_sheet(opened, place, []).keyed(), roles
 
 
 def as_data(source: object, columns: Sequence[str] = ()) -> LifeData:

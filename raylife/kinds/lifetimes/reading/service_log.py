@@ -146,6 +146,7 @@ def with_ages(table: Table) -> Table:
         return Column(clock.unit, np.empty(len(values), TEXT), values, end.rows, "row {row}", True)
 
     ages, (codes, has_failed) = clock.between(began, last), _status(table, is_open)
+    table.origins = dict(roles)
     table.aside += [start, end, *others, *filter(None, [roles.get("status")])]
     # Beside units that are open on the day of the log, one with an earlier end has left.
     left = roles.get("suspensions") or end

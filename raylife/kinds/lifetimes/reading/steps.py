@@ -89,7 +89,7 @@ def _read(
             f"--{flag.replace('_', '-')} is for wear; add --fails-at LEVEL, or drop it"
         )
     marks = {key: str(x) for key, x in flags.items() if key in ("cutoff", "mode")}
-    table = _table(source, flags, [*by, *marks.values()], kept)
+    table = settled_table(source, flags, by, kept)
     maker = RowMaker(table)
     try:
         unused = doubts.account_for_the_rest(table, maker.has_running)
@@ -186,8 +186,9 @@ def other_shapes(source: Source, flags: Options) -> list[Flags]:
     return found
 
 
-def _table(source: Source, flags: Options, aside: list[str], kept: list[str]) -> Table:
+def settled_table(source: Source, flags: Options, by: list[str], kept: list[str]) -> Table:
     """With every role settled, and an age in each row."""
+    aside = [*by, *(str(x) for key, x in flags.items() if key in ("cutoff", "mode"))]
     named, sheet, asked_for = _opened(source, flags, [*aside, *kept])
     is_open = not named.keys() & {"time", "lower", "start"} and "wide" not in flags
     is_chart = is_open and triangle.is_triangle(sheet)

@@ -75,6 +75,7 @@ class Table:
     kept: list[Column] = field(default_factory=list)
     retired: np.ndarray | None = None  # the rows whose units left service unfailed
     other_ages: list[Flags] = field(default_factory=list)  # if the ages had weak evidence
+    origins: Roles = field(default_factory=dict)  # of the columns that others were made from
 
     def spare(self, test: Callable[[Column], object] = bool, kept: bool = False) -> list[Column]:
         """The columns with no use so far that pass a test, and perhaps those with an effect."""

@@ -1,0 +1,144 @@
+"""Groups that were fitted apart, a line for each."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import NamedTuple, Self, cast
+
+from raylife.fits.fit import Fit
+from raylife.inference.check.warning import WARNING_RATE, Caution
+from raylife.inference.core.results import Statistic
+from raylife.inference.core.specs import in_words
+from raylife.kinds.general.answer import lead_figure
+from raylife.kinds.general.summary import beside, is_rejected, is_shown
+from raylife.reporting.blocks import Listing, Verdict
+from raylife.reporting.findings import Quoted
+from raylife.reporting.sentences import chance
+from raylife.reporting.wording import capital
+
+
+class Line(NamedTuple):
+    """What a summary needs of a fit. It holds no draws, so that thousands can be kept."""
+
+    size: Mapping[str, int]
+    lead: Quoted | None
+    further: Mapping[str, str]
+    level: float
+    verdict: str
+    warnings: tuple[Caution, ...]
+    is_rejected: bool
+    is_shown: bool | None  # with no requirement, None
+
+    @classmethod
+    def of(cls, fit: Fit) -> Self:
+        cells: dict[str, str] = {}
+        shown = is_shown(fit) if fit.requirements else None
+        for name, other in beside(fit).items():
+            if theirs := lead_figure(other):
+                cells |= {name: theirs.median, "its bound": _bound(theirs)}
+        if fit.requirements and not fit.model.unknowns:
+            cells["met"] = "yes" if shown else "no"
+        elif required := fit.requirements:
+            least = min(required, key=lambda x: x["confidence"] or 0)["confidence"]
+            cells["confidence"] = "none" if least is None else chance(least, fit.request.level)
+            cells["shown"] = "yes" if shown else "no"
+        size, level = fit.kind.size(fit.data), fit.request.level
+        return cls(
+            size, lead_figure(fit), cells, level, fit.verdict, fit.warnings, is_rejected(fit), shown
+        )
+
+    @property
+    def median(self) -> float | None:
+        return self.lead and self.lead.finding.plain[Statistic.MEDIAN].value
+
+
+def lines_of(fits: Mapping[str, Fit]) -> dict[str, Line]:
+    return {label: Line.of(fit) for label, fit in fits.items()}
+
+
+def group_warnings(groups: Mapping[str, Fit | Line]) -> tuple[Caution, ...]:
+    return tuple(
+        replace(x, message=f"{label}: " * bool(label) + x.message)
+        for label, group in groups.items()
+        for x in group.warnings
+    )
+
+
+def group_listing(lines: Mapping[str, Line | None]) -> Listing:
+    """A line for each group. One that could not be fitted is None."""
+    leads = [x.lead for x in lines.values() if x and x.lead]
+    rows, is_alike = [], len({x.name for x in leads}) < 2
+    for label, line in lines.items():
+        cells: dict[str, str] = {"group": label, "check": Verdict("not fitted")}
+        if line:
+            cells |= {name: f"{count:,}" for name, count in line.size.items()}
+            if lead := line.lead:
+                named = {"figure": lead.name, "median": lead.median}
+                cells |= {lead.name: lead.median} if is_alike else named
+                cells |= {f"{100 * line.level:g}% lower bound": _bound(lead)} if lead.bound else {}
+            cells |= line.further
+            kinds = ", ".join(dict.fromkeys(x.kind for x in line.warnings))
+            is_warned = kinds and line.verdict != "disagrees"
+            cells["check"] = Verdict(f"warning: {kinds}" if is_warned else line.verdict)
+        rows.append(cells)
+    names = [*dict.fromkeys(k for cells in rows for k in cells if k != "check"), "check"]
+    units = [f"{x.finding.title} is in {x.finding.unit}." for x in leads[:1] if x.finding.unit]
+    notes = units if is_alike else []
+    return Listing(names, [[x.get(k, "") for k in names] for x in rows], names[1:-1], notes)
+
+
+def _bound(figure: Quoted) -> str:
+    """Marked if it rests on default priors, since it then stands among confidence bounds."""
+    row = figure.finding.bound
+    return figure.sided_bound + " (posterior)" * bool(row and row.basis and row.basis.lacking)
+
+
+def group_answer(lines: Mapping[str, Line]) -> str:
+    """Of groups that were fitted apart: where the requirements are shown, or the weakest."""
+    if failed := [label for label, x in lines.items() if x.verdict == "disagrees"]:
+        return Verdict(f"warning: the check of the arithmetic failed for {_some(failed)}.")
+    if misfits := [label for label, x in lines.items() if x.is_rejected]:
+        rest = {label: x for label, x in lines.items() if not x.is_rejected}
+        doubt = f"the model does not fit {_some(misfits)}, whose figures cannot stand."
+        # Among many groups a few such warnings are due, and must not bury the answer.
+        due = WARNING_RATE * len(lines)
+        if due >= 1 and len(misfits) <= due + 2 * due**0.5:
+            return Verdict(
+                f"{group_answer(rest)} That leaves out {_some(misfits)}, which the model does not "
+                f"seem to fit; chance alone gives about {due:,.0f} such among so many."
+            )
+        others = f" Of the others: {group_answer(rest)}" if rest else ""
+        return Verdict(f"warning: {doubt}{others}")
+    if next(iter(lines.values())).is_shown is not None:
+        if short := [label for label, x in lines.items() if not x.is_shown]:
+            return Verdict(f"not shown in {len(short):,} of {len(lines):,} groups: {_some(short)}.")
+        where = (
+            f"all {len(lines):,} groups that were" if len(lines) > 1 else "the one group that was"
+        )
+        return Verdict(f"shown in {where} fitted.")
+    known = {label: x.median for label, x in lines.items() if x.median is not None}
+    if not known:
+        return f"{len(lines):,} groups were fitted."
+    low, high = (end(known, key=known.__getitem__) for end in (min, max))
+    least, most = (cast(Quoted, lines[label].lead) for label in (low, high))
+    start, end = (x.finding.amount(x.median) for x in (least, most))
+    if low == high:
+        return f"{least.name} is about {start} for {low}."
+    if least.name != most.name:
+        return (
+            f"The least is {least.name} for {low}, about {start}, and the greatest is "
+            f"{most.name} for {high}, about {end}."
+        )
+    return f"{least.name} runs from about {start} for {low} to {end} for {high}."
+
+
+def as_headline(answer: str) -> str:
+    """The answer on several groups, as a sentence of its own."""
+    whole = re.sub(r"(^|(?<=Of the others: ))(?=(not )?shown in )", "the requirement is ", answer)
+    if whole.startswith("warning"):
+        return Verdict(capital(whole))
+    return answer if whole == answer else capital(whole)
+
+
+def _some(labels: Sequence[str]) -> str:
+    return in_words(labels, most=3)

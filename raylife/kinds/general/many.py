@@ -1,0 +1,205 @@
+"""Any number of groups that were fitted apart, as one summary, one workbook and one report."""
+
+import re
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING
+
+from raylife.files import PathLike, write_text
+from raylife.fits.fit import Fit
+from raylife.fits.origin import shortened_source
+from raylife.inference.check.verdicts import overall
+from raylife.inference.check.warning import Caution
+from raylife.inference.core.errors import InputError
+from raylife.inference.core.results import INTERVAL
+from raylife.kinds.general import sheets, summary
+from raylife.kinds.general.groups import (
+    Line,
+    as_headline,
+    group_answer,
+    group_listing,
+    group_warnings,
+)
+from raylife.kinds.general.reproducing import command_or_call, versions_used
+from raylife.reporting.blocks import Block, Facts, Verdict
+from raylife.reporting.page import Code, Content, Front, Lines, Picture
+from raylife.reporting.shown import Shown
+from raylife.reporting.workbook import Sheet
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+MOST_DRAWN = 30  # groups, of which each has its plot in the report
+_MOST_ROWS, _MOST_WARNINGS = 14, 6  # on the first page
+_CHECKS = {
+    "agrees": "two routes give the same arithmetic",
+    "disagrees": "the two routes differ",
+    "inconclusive": "some numbers could not be settled",
+    "unchecked": "only one route gave answers",
+    "undefined": "none of the numbers exists",
+}
+
+
+@dataclass(repr=False, eq=False)
+class Groups(Shown):
+    """Each fit is let go once it is added, so what will be written must be said first."""
+
+    size: int
+    columns: int = 1  # that tell the groups apart
+    has_workbook: bool = False
+    has_report: bool = False
+    remarks: Sequence[Caution] = ()
+    lines: dict[str, Line | None] = field(default_factory=dict, init=False)
+    _refusals: list[str] = field(default_factory=list, init=False)
+    _rows: list[sheets.Row] = field(default_factory=list, init=False)
+    _sheets: list[Sheet] = field(default_factory=list, init=False)
+    _fronts: dict[str, Front] = field(default_factory=dict, init=False)
+    _common: dict[str, str] = field(default_factory=dict, init=False)
+    _notes: dict[str, str] = field(default_factory=dict, init=False)
+
+    def add(self, label: str, fit: Fit | InputError) -> None:
+        if isinstance(fit, InputError):
+            self.lines[label] = None
+            why = shortened_source(str(fit))[1]
+            self._refusals.append(f"{label} was not fitted: {why}")
+            self._rows.append(
+                sheets.Row(self._cells(label), (), {"Check": "not fitted", "Warnings": why})
+            )
+            return
+        self.lines[label] = Line.of(fit)
+        self._common = self._common or _common(label, fit)
+        if self.has_workbook:
+            further, notes = sheets.further_sheets(fit)
+            self._rows.append(sheets.summary_row(fit, self._cells(label)))
+            self._sheets += [x.filled().under(self._cells(label)) for x in further]
+            self._notes |= notes
+        if self.has_report:
+            front = fit.front()
+            picture = front.picture if self.size <= MOST_DRAWN else None
+            tables = [x for x in front.further if not isinstance(x, Picture)]
+            self._fronts[label] = replace(
+                front, picture=picture, figures=[*front.figures, *tables], further=()
+            )
+
+    @property
+    def fitted(self) -> dict[str, Line]:
+        return {label: x for label, x in self.lines.items() if x}
+
+    @property
+    def verdict(self) -> str:
+        return overall(x.verdict for x in self.fitted.values())
+
+    @property
+    def warnings(self) -> tuple[Caution, ...]:
+        return (*group_warnings(self.fitted), *self.remarks)
+
+    def blocks(self) -> list[Block]:
+        return [group_listing(self.lines), *self.closing()]
+
+    def closing(self) -> list[Block]:
+        return [Facts([*self._cautions(), self._check(), ("Answer", group_answer(self.fitted))])]
+
+    def sheets(self) -> list[Sheet]:
+        return [sheets.summary_sheet(self._rows), *self._sheets, self.about()]
+
+    def about(self) -> Sheet:
+        remarks = (("Warning", x.message) for x in self.remarks)
+        return Sheet.about([*self._common.items(), *remarks, *self._notes.items()])
+
+    def front(self) -> Front:
+        """The weakest groups come first, since the sheet may not hold them all."""
+        known = {k: x for k, x in self.fitted.items() if x.median is not None}
+        order = sorted(known, key=lambda k: _weakness(known[k]))
+        table = group_listing({k: self.lines[k] for k in dict.fromkeys([*order, *self.lines])})
+        shown, more = table, len(table.rows) - _MOST_ROWS
+        if more > 0:
+            notes = [*table.notes, f"These are the weakest. All {len(table.rows):,} follow."]
+            shown = replace(table, rows=table.rows[:_MOST_ROWS], notes=notes)
+        check = [self._check()]
+        agreed = check * (self.verdict == "agrees")
+        return Front(
+            as_headline(group_answer(self.fitted)),
+            _ranking({k: known[k] for k in order}),
+            [shown, *[Facts(agreed)] * bool(agreed)],
+            [*self._cautions(), *check * (not agreed)],
+            [x for x in self._common.items() if x[0] in ("Read", "Model", "Assumed")],
+            [table] * (more > 0),
+        )
+
+    def page(self) -> str:
+        from raylife.reporting import html
+
+        facts = Facts([(k, self._common[k]) for k in ("Seed", "Versions")])
+        sections: dict[str, Sequence[Content | Front]] = {k: [x] for k, x in self._fronts.items()}
+        sections["To reproduce this"] = [Code(self._common["Command"]), facts]
+        name = self._common["Read"].partition(": ")[0] or "Life data"
+        subtitle = f"{len(self.lines):,} groups, each fitted apart."
+        return html.page(f"Summary of groups: {name}", subtitle, sections, self.front())
+
+    def report(self, path: PathLike) -> None:
+        write_text(self.page(), path)
+
+    def _cells(self, label: str) -> dict[str, str]:
+        """As the user's own columns, so that a spreadsheet can look a group up."""
+        parts = re.split(r", ?(?=[^,=]+=)", label) if self.columns > 1 else [label]
+        cells = {name: value for name, _, value in (x.partition("=") for x in parts) if value}
+        cells = {f"{k} (group)" if k in sheets.CLOSING else k: x for k, x in cells.items()}
+        return cells if len(cells) == self.columns else {"Group": label}
+
+    def _cautions(self) -> Lines:
+        found = [("left out", x) for x in self._refusals]
+        found += [(x.kind, x.message) for x in (*self.remarks, *group_warnings(self.fitted))]
+        lines = [(kind.capitalize(), Verdict(f"warning: {words}")) for kind, words in found]
+        if len(lines) <= _MOST_WARNINGS:
+            return lines
+        rest = Counter(kind for kind, _ in found[_MOST_WARNINGS // 2 :])
+        kinds = ", ".join(f"{count:,} {kind}" for kind, count in rest.items())
+        more = f"warning: there are more ({kinds}). Each is with its group in --xlsx and --report."
+        return [*lines[: _MOST_WARNINGS // 2], ("More", Verdict(more))]
+
+    def _check(self) -> tuple[str, str]:
+        counts = Counter(x.verdict for x in self.fitted.values())
+        words = "; ".join(f"{_CHECKS[k]} in {n:,} group{'s' * (n > 1)}" for k, n in counts.items())
+        return "Check", Verdict(f"{self.verdict}: {words}.")
+
+
+def _common(label: str, fit: Fit) -> dict[str, str]:
+    """What all groups share, as the first one tells it."""
+    read = shortened_source(fit.kind.account(fit.data).source)[1].replace(f", {label}:", ":")
+    assumed = {
+        name: words.partition(". ")[0].removesuffix(".") + "."
+        for name, words in summary.assumed(fit)
+    }
+    return {
+        "Command": command_or_call(fit),
+        "Read": read,
+        "Model": summary.model_for_each(fit),
+        **assumed,
+        "Seed": str(fit.seed),
+        "Versions": versions_used(fit),
+    }
+
+
+def _weakness(line: Line) -> tuple[bool, float]:
+    sign = -1 if line.lead and line.lead.is_upper else 1
+    return bool(line.is_shown), sign * (line.median or 0)
+
+
+def _ranking(lines: Mapping[str, Line]) -> Picture | None:
+    def draw() -> "Figure":
+        from raylife.reporting.ranking import ranked
+
+        return ranked(dict(sorted(ends.items(), key=lambda x: x[1][1])), label)
+
+    leads = {k: x.lead.finding for k, x in lines.items() if x.lead}
+    if not leads:
+        return None
+    ends = {}
+    for name, x in leads.items():
+        lower, median, upper = (x.plain[s].value if s in x.plain else None for s in INTERVAL)
+        ends[name] = (lower or median or 0, median or 0, upper or median or 0)
+    first, level = next(iter(leads.values())), next(iter(lines.values())).level
+    is_alike = len({x.name for x in leads.values()}) == 1
+    label = first.glossary.headed(first.name if is_alike else "each group's figure", first.unit)
+    return Picture(draw, "The groups", f"Each group's median, with its {100 * level:g}% interval.")
