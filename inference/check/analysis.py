@@ -1,6 +1,6 @@
 """One data set under one model: turns the routes' answers into results."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Hashable, Iterable
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
@@ -74,6 +74,7 @@ class Analysis(Routes):
     ) -> None:
         super().__init__(model, method, sampling, tolerance, scramble)
         self.tolerance = tolerance
+        self._related: dict[Hashable, object] = {}
         if chains:
             self.chains = chains
         self._one_route = {"exact": ExactOnly.of(), "mcmc": SampledOnly.of()}.get(method)
@@ -95,6 +96,12 @@ class Analysis(Routes):
         sampling = Sampling(self.stream, more, chains, self.chains.method.lower())
         return Analysis(self.model, self.method, sampling, scramble=1)
 
+    def related[T](self, key: Hashable, make: Callable[[], T]) -> T:
+        """A posterior of the same data under other priors, which later requests will want too."""
+        if key not in self._related:
+            self._related[key] = make()
+        return cast(T, self._related[key])
+
     def ask_all(self, questions: Iterable[Question], others: int = 0) -> tuple[Result, ...]:
         """A judged row for each question. ``others`` is as in `judge`."""
         asked = list(questions)
@@ -113,7 +120,12 @@ class Analysis(Routes):
         return tuple(judge(rows(self), lambda: rows(self.longer), others))
 
     def _rows(self, request: Request) -> list[Result]:
-        rows = [self.answer(question) for question in request.questions(self.model, self.stream)]
+        asked = request.questions(self.model, self.stream)
+        return [*map(self.answer, asked), *self.discrete_rows(request)]
+
+    def discrete_rows(self, request: Request) -> list[Result]:
+        """The probabilities of each discrete subject, and of the model against its null."""
+        rows: list[Result] = []
         for subject in request.subjects(self.spec):
             rows += self.probabilities(subject) if subject.target.discrete else []
         model = self.model

@@ -77,7 +77,6 @@ class Claims:
         self._level, self._method = level, method or analysis.method
         own = tuple(name for name in analysis.spec.priors if name not in defaults)
         self._own = Basis(own=own, defaults=tuple(defaults))
-        self._analyses: dict[Hashable, Analysis] = {}
         self._sketches: dict[Hashable, Reference] = {}
         self._draws: dict[Hashable, Points] = {}
 
@@ -112,17 +111,16 @@ class Claims:
         return found
 
     def _analysis_at(self, cautious: Cautious, values: Values) -> Analysis:
-        if (key := (cautious, values)) not in self._analyses:
+        def made() -> Analysis:
             model, plain = cautious.model(dict(values)), self._analysis
-            try:
-                self._analyses[key] = (
-                    plain
-                    if model is plain.model
-                    else Analysis(model, self._method, self._sampling, tolerance=plain.tolerance)
-                )
-            except ImproperPosteriorError:
-                raise NoCautiousPosterior("these data alone do not bound the figure") from None
-        return self._analyses[key]
+            if model is plain.model:
+                return plain
+            return Analysis(model, self._method, self._sampling, tolerance=plain.tolerance)
+
+        try:
+            return self._analysis.related((cautious, values, self._method, self._sampling), made)
+        except ImproperPosteriorError:
+            raise NoCautiousPosterior("these data alone do not bound the figure") from None
 
     @cached_property
     def _sampling(self) -> Sampling:

@@ -59,13 +59,14 @@ def decided_by_defaults(
     if not wide:
         return None
     before: Posterior
-    after: Posterior | None = refitted(model, wide)
+    key = "wider", *wide
+    after: Posterior | None = analysis.related(key, lambda: refitted(model, wide))
     pull = _pull(after, usual, wide) if after else np.inf
     if analysis.method != "exact" and np.isnan(pull):
         before, after = _weighted(analysis, wide)
         pull = _pull(after, usual, wide)
     else:
-        before = reference(model, ROUGH)
+        before = analysis.related("rough", lambda: reference(model, ROUGH))
     if pull < _HARMLESS:
         return None
     for label, questions in _figures(asked):

@@ -414,7 +414,7 @@ def load(path: PathLike) -> Fit:
 
     # A loss of the user's own is in the rows, but could not be kept in the request.
     is_loss_named = bool(request.losses) or any(x.loss not in (None, "squared") for x in rows)
-    result.results = Table(with_spare_marked(named(rows), is_loss_named))
+    result.results = result.brief = Table(with_spare_marked(named(rows), is_loss_named))
     if "claims" in record:
         result.claims = named(storage.claims_of(record["claims"]))
     else:  # the file is older than they are, and showing it should not need new chains

@@ -4,9 +4,10 @@ import gc
 import tempfile
 
 from raylife.app.desk import Desk
-from raylife.app.questions import EXAMPLES
 
 _desk = Desk(lambda *_: None, tempfile.gettempdir())
-_desk.answer(EXAMPLES["ball-bearings"] | {"example": "ball-bearings"})
+_desk.hold(("warm.csv", b"hours\n3\n5\n8\n11\n13\n14+\n"))
+for _model in ("lognormal", "weibull"):  # PyMC's graph of each is kept for any other data
+    _desk.answer({"question": "life", "model": _model})
 _desk.plot(0)
 gc.freeze()

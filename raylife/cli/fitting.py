@@ -47,7 +47,7 @@ class Files(NamedTuple):
 
     def write(self, fit: Fit, quiet: bool = False) -> None:
         written(self.save, fit.save, quiet)
-        written(self.csv, fit.results.to_csv, quiet)
+        written(self.csv, lambda path: fit.results.to_csv(path), quiet)
         written(self.report, fit.report, quiet)
         if fit.units:
             written(self.per_unit, fit.units.to_csv, quiet)
@@ -195,8 +195,9 @@ class Run:
         if data is not None:
             tell(data, self.json)
         fit = self.job.run(data)
-        record = as_json(fit)  # which works out all that is shown, and meets any refusal
+        _ = fit.verdict  # which works out all that is shown, and meets any refusal
         if self.json:
+            record = as_json(fit)
             self._records.append({"group": label} | record if self.by else record)
         return fit
 

@@ -71,7 +71,7 @@ def system(
     with progress("combining"):
         fit = combined(diagram, parts, conditions, system_unit, request, method, sampling)
         fit.origin["command"] = command
-        record = as_json(fit)
+        record = as_json(fit) if json else {"verdict": fit.verdict}
     try:
         if json:
             show_json(record)

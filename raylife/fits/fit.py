@@ -14,6 +14,7 @@ from raylife.fits.origin import Origin, versions
 from raylife.fits.table import Table
 from raylife.fits.units import UnitTable
 from raylife.inference.check.analysis import Analysis
+from raylife.inference.check.brief import brief, completed
 from raylife.inference.check.claims import Claims
 from raylife.inference.check.sensitivity import Medians, under_other_priors
 from raylife.inference.check.verdicts import verdict_on
@@ -192,25 +193,23 @@ class Fit(Answering, Documented, Shown):
     @cached_property
     def results(self) -> Table:
         """The table that was asked for in :func:`fit`."""
-        rows = self.analysis.table(self.request)
-        further = self.analysis.ask_all(self.kind.further(self, rows), len(rows))
-        return Table((*rows, *further))
+        return Table(completed(self.analysis, self.request, self.brief.rows))
 
     @property
     def verdict(self) -> str:
         """The check of the arithmetic, on all that was asked for or is printed."""
-        return verdict_on((*self.results, *self.claims, *self.other_checks))
+        return verdict_on((*self.brief, *self.claims, *self.other_checks))
 
     @property
     def figures(self) -> list[Json]:
         """Each life figure's ``median``, its one-sided ``bound``, and that bound's ``basis``."""
         unit = self.kind.account(self.data).unit
-        return figure_records((*self.results, *self.claims), self.request.level, unit)
+        return figure_records((*self.brief, *self.claims), self.request.level, unit)
 
     @property
     def requirements(self) -> list[Json]:
         """Each requirement's ``probability`` and ``confidence``, and whether it is ``shown``."""
-        return requirement_records((*self.results, *self.claims), self.request.level)
+        return requirement_records((*self.brief, *self.claims), self.request.level)
 
     @cached_property
     @quietly
@@ -232,6 +231,8 @@ class Fit(Answering, Documented, Shown):
     @quietly
     def approximations(self) -> tuple[Approximation, ...]:
         """The estimates by each method in ``also``, beside the exact Bayes estimates."""
+        if not self.request.also:
+            return ()
         subjects = self.request.subjects(self.model)
         return self._approximator.approximations(subjects, self.results.rows)
 
@@ -384,6 +385,12 @@ class Fit(Answering, Documented, Shown):
 
     # What follows is for the terminal, the report and the plots. Each is worked out once.
 
+    @cached_property
+    def brief(self) -> Table:
+        """``results`` without the cost of its spare rows."""
+        rows = brief(self.analysis, self.request)
+        return Table((*rows, *self.analysis.ask_all(self.kind.further(self, rows), len(rows))))
+
     def blocks(self, details: bool = False) -> list[Block]:
         return self.kind.blocks(self, details)
 
@@ -413,7 +420,7 @@ class Fit(Answering, Documented, Shown):
         """The usual figures and parameters that ``results`` lacks, with bounds, for a report."""
         figures = [x for x in as_list(self._unasked.of) if isinstance(x, Quantity)]
         bounds = self._claimed(replace(self._unasked, of=figures))
-        return (*self.analysis.table(self._unasked), *bounds)
+        return (*brief(self.analysis, self._unasked), *bounds)
 
     @cached_property
     @quietly
@@ -425,9 +432,9 @@ class Fit(Answering, Documented, Shown):
 
     @cached_property
     def _unasked(self) -> Request:
-        asked = [row.about for row in self.results]
+        asked = [row.about for row in self.brief]
         lacking = [x for x in self.request.usual if x not in asked and x.unit is Unit.AGE]
-        named = {row.quantity for row in self.results}
+        named = {row.quantity for row in self.brief}
         named |= {name for vector in self.model.vectors.values() for name in vector.names}
         of: list[QuantitySpec] = [
             *lacking,
@@ -488,5 +495,5 @@ class Fit(Answering, Documented, Shown):
 
     def _claimed(self, request: Request) -> tuple[Result, ...]:
         # Judged among the other rows, they add next to nothing to the rate of false alarms.
-        compared = sum(row.z is not None for row in self.results)
+        compared = sum(row.z is not None for row in self.brief)
         return self.claimant.rows(request.claims(self.model), compared)

@@ -24,7 +24,7 @@ class Sampled(Protocol):
     @property
     def idata(self) -> "xr.DataTree": ...
     @property
-    def results(self) -> Iterable[Result]: ...
+    def brief(self) -> Iterable[Result]: ...
     @property
     def diagnostics(self) -> Diagnostics: ...
     @property
@@ -160,8 +160,8 @@ def check(fit: Sampled) -> Figure:
     >>> fit = rl.fit("rayleigh", "example:ball-bearings", draws=1000, seed=1)
     >>> figure = rl.plots.check(fit)
     """
-    compared = sum(row.verdict in ("agrees", "disagrees") for row in fit.results)
-    groups = [(x.label, [r for r in x.shown() if r.z is not None]) for x in findings(fit.results)]
+    compared = sum(row.verdict in ("agrees", "disagrees") for row in fit.brief)
+    groups = [(x.label, [r for r in x.shown() if r.z is not None]) for x in findings(fit.brief)]
     if not (groups := [group for group in groups if group[1]]):
         raise InputError("nothing was compared; fit with method='both'")
     limit = threshold(compared)

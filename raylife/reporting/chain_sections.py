@@ -14,7 +14,7 @@ _ONE_ROUTE = "Each number has one route only, so none was held against another."
 
 
 def cross_check(fitted: Sampled, claims: Sequence[Result] = ()) -> list[Content]:
-    rows = [*fitted.results, *claims]
+    rows = [*fitted.brief, *claims]
     words = (
         "Each number is reached by MCMC on the PyMC model and, apart from it, by a closed form, "
         "quadrature or cubature. Agreement shows that the arithmetic is right, not that the model "

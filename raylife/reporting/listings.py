@@ -88,7 +88,8 @@ def estimate_listing(table: Sequence[Result], glossary: Glossary = PLAIN) -> Lis
     for x in findings(table, glossary):
         risks = {row.loss: row for row in x.all(Statistic.RISK)}
         for row in x.rows:
-            if row.loss and row.statistic is Statistic.ESTIMATE and not risks[row.loss].is_spare:
+            is_named = row.loss in risks and not risks[row.loss].is_spare
+            if row.loss and row.statistic is Statistic.ESTIMATE and is_named:
                 what = ", ".join(filter(None, [wording.bound_name(row), row.loss]))
             elif isinstance(x.about, Prediction) and row.statistic in AT_A_VALUE:
                 what = wording.statistic_name(row)

@@ -71,8 +71,8 @@ def change_sentences(table: Sequence[Result], level: float) -> list[str]:
 
 class ChangePointKind(LifetimesKind, of=SequenceSpec):
     def sentences(self, fit: Fit) -> list[tuple[str, str]]:
-        sentences = change_sentences(fit.results.rows, fit.request.level)
-        factors = fit.results.where(statistic=Statistic.LOG_BAYES_FACTOR)
+        sentences = change_sentences(fit.brief.rows, fit.request.level)
+        factors = fit.brief.where(statistic=Statistic.LOG_BAYES_FACTOR)
         later = [f"{name}2" for name in cast(SequenceSpec, fit.model).changing]
         if any(row.value is not None for row in factors) and {*later} & {*fit.defaults}:
             sentences.append(

@@ -42,6 +42,10 @@ class DrawsCheck(Shown):
         return Table(self.answers)
 
     @property
+    def brief(self) -> Table:
+        return self.results
+
+    @property
     def verdict(self) -> str:
         """The gravest verdict of any row."""
         return overall(row.verdict for row in self.answers)

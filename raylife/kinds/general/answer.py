@@ -16,6 +16,10 @@ type Outcomes = Callable[[Fit, Sequence[Result]], list[str]]  # words for claims
 
 
 def shown_rows(fit: Fit) -> list[Result]:
+    return [*fit.brief, *fit.claims]
+
+
+def whole_rows(fit: Fit) -> list[Result]:
     return [*fit.results, *fit.claims]
 
 

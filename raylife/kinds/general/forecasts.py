@@ -36,7 +36,7 @@ def forecast(fit: Fit, spec: PredictionSpec | None = None) -> Figure:
     >>> figure = rl.plots.forecast(fit, "forecast(periods=6)")
     """
     level = fit.request.level
-    found = [x for x in forecasts(fit.results) if spec in (None, x.spec)]
+    found = [x for x in forecasts(fit.brief) if spec in (None, x.spec)]
     if not found and spec is not None:
         found = forecasts(fit.table((), predict=spec, level=level))
     if not found:
@@ -68,9 +68,9 @@ def outlook(fit: Fit) -> dict[str, list[Content]]:
         "Each unit goes on from its own age. The intervals hold both chance and what is "
         "not known of the parameters, but take the model as right."
     )
-    tables = forecast_listings(fit.results.rows, fit.request.level, fit.glossary)
+    tables = forecast_listings(fit.brief.rows, fit.request.level, fit.glossary)
     blocks: list[Content] = []
-    for periods, table in zip(forecasts(fit.results.rows), tables, strict=True):
+    for periods, table in zip(forecasts(fit.brief.rows), tables, strict=True):
         blocks += [
             Picture(partial(_figure, fit, periods), "Failures to come", caption, wide=True),
             table,

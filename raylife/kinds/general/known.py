@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from raylife.files import Json
 from raylife.fits.conclusions import unit_words
 from raylife.fits.fit import Fit
+from raylife.fits.table import Table
 from raylife.inference.check.verdicts import verdict_on
 from raylife.inference.core.results import Result, Statistic
 from raylife.inference.core.specs import Several
@@ -31,6 +32,15 @@ if TYPE_CHECKING:
 
 class KnownFit(Fit):
     """Its analysis is a `Calculation`. It claims no confidence, since nothing was estimated."""
+
+    @cached_property
+    def brief(self) -> Table:
+        rows = self.analysis.table(self.request)
+        return Table((*rows, *self.analysis.ask_all(self.kind.further(self, rows), len(rows))))
+
+    @cached_property
+    def results(self) -> Table:
+        return self.brief
 
     @cached_property
     def claims(self) -> tuple[Result, ...]:

@@ -119,7 +119,7 @@ def _in_full(fit: Fit, name: str) -> str:
 
 
 def _estimates(fit: Fit, name: str) -> list[Result]:
-    rows = [row for row in fit.results if row.quantity == name]
+    rows = [row for row in fit.brief if row.quantity == name]
     found = rows or fit.table(name, fit.request.losses).rows
     return [row for row in found if row.statistic is Statistic.ESTIMATE]
 

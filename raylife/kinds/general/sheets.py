@@ -124,7 +124,7 @@ def _decided(fit: Fit, x: Finding) -> Iterator[Entry]:
 
 def _forecast_entries(fit: Fit) -> Iterator[Entry]:
     percent = f"{100 * fit.request.level:g}%"
-    for x in forecasts(fit.results):
+    for x in forecasts(fit.brief):
         ends = ("", f", {percent} interval from", f", {percent} interval to")
         cells = {end: float(y[-1]) for end, y in zip(ends, x.total, strict=True)}
         cells |= {", spares to hold": float(x.spares[-1])} if len(x.spares) else {}
@@ -163,7 +163,7 @@ def _figures(fit: Fit) -> Sheet:
 
 def _forecasts(fit: Fit) -> Iterator[Sheet]:
     percent, words = f"{100 * fit.request.level:g}%", fit.glossary
-    for x in forecasts(fit.results):
+    for x in forecasts(fit.brief):
         columns: dict[str, list[Cell]] = {words.headed("Further use", words.time): x.ends.tolist()}
         for name, counts in (("Failures in the period", x.each), ("Failures so far", x.total)):
             ends = ("", f", {percent} interval from", f", {percent} interval to")

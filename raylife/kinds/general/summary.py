@@ -7,7 +7,7 @@ from raylife.fits.fit import Fit
 from raylife.inference.check.warning import Caution
 from raylife.inference.core.results import Result
 from raylife.inference.specification import effects_of
-from raylife.kinds.general.answer import answers, shown_rows
+from raylife.kinds.general.answer import answers, shown_rows, whole_rows
 from raylife.reporting import listings, sentences, wording
 from raylife.reporting.blocks import Block, Facts, Listing
 from raylife.reporting.estimators import estimator_listings, goodness_listing
@@ -105,6 +105,8 @@ def answer_blocks(fit: Fit, table: Sequence[Result]) -> list[Block]:
 
 
 def estimator_blocks(fit: Fit) -> list[Listing]:
+    if not fit.request.also:
+        return []
     found = estimator_listings(fit.approximations, fit.results.rows, fit.request.level)
     return found + ([goodness_listing({f"{fit.model:g}": fit.goodness})] if fit.goodness else [])
 
@@ -130,7 +132,7 @@ def closing(fit: Fit, rows: Sequence[Result], cautions: Sequence[Caution]) -> Fa
 
 def fit_blocks(fit: Fit, details: bool = False) -> list[Block]:
     table = shown_rows(fit)
-    checked = [listings.check_listing(table)] if details else listings.troubles(table)
+    checked = [listings.check_listing(whole_rows(fit))] if details else listings.troubles(table)
     periods = forecast_listings(table, fit.request.level, fit.glossary)
     answer = [*answer_blocks(fit, table), *periods, *unit_blocks(fit), *estimator_blocks(fit)]
     return [Facts(facts(fit)), *answer, *checked, closing(fit, table, fit.warnings)]

@@ -57,12 +57,12 @@ def _weibull(fit: Fit) -> Fit | None:
         defaults = [name for name in spec.free if name not in spec.priors]
         other = Fit(fit.kind, analysis, replace(fit.request, of=typed, at=None), defaults, {})
         questions = other.request.questions(analysis.model, analysis.stream)
-        other.results = Table(
+        other.brief = Table(
             analysis.ask_all(q for q in questions if q.statistic in _SHOWN and not q.loss)
         )
     except InputError:
         return None
-    return other if other.results.rows else None
+    return other if other.brief.rows else None
 
 
 def _differ(fit: Fit, other: Fit) -> bool:

@@ -38,7 +38,7 @@ def unit_table(fit: Fit, asked: Prediction) -> UnitTable:
 
 def _mean(fit: Fit, count: Failures) -> Result:
     """The mean of the count, which the fit may have already."""
-    for row in fit.results:
+    for row in fit.brief:
         if row.about == count and row.statistic is Statistic.MEAN:
             return row
     analysis = fit.analysis

@@ -52,7 +52,7 @@ def additions(fit: Fit) -> Additions:
 def costs(fit: Fit) -> list[Content]:
     found: list[Content] = []
     for decision in as_list(fit.request.decide):
-        ages = fit.results.where(quantity=label_of(decision), statistic=Statistic.ESTIMATE)
+        ages = fit.brief.where(quantity=label_of(decision), statistic=Statistic.ESTIMATE)
         caption = "The curve nowhere dips below the dashed line, so replacing saves nothing."
         if any(x.value for x in ages):
             caption = "The dot is the best age. The dashed line is the cost of never replacing."
@@ -66,7 +66,7 @@ def _beyond_the_data(fit: Fit) -> Lines:
     if effects_of(fit.model) or not fit.model.unknowns:
         return []
     last, usual = rows_of(fit).times().max(), life_figures(fit.model)
-    medians = (x for x in (*fit.results, *fit.unasked) if x.statistic is Statistic.MEDIAN)
+    medians = (x for x in (*fit.brief, *fit.unasked) if x.statistic is Statistic.MEDIAN)
     ages = [*(x.value or 0 for x in medians if x.about in usual), *required_ages(fit)]
     if max(ages, default=0) <= last:
         return []

@@ -28,7 +28,7 @@ _REPAIRS = {
 
 def additions(fit: Fit) -> Additions:
     caption = "Overhauls cost less the rarer they are, while repairs pile up between them."
-    decisions = (x for x in findings(fit.results) if isinstance(x.about, Overhaul))
+    decisions = (x for x in findings(fit.brief) if isinstance(x.about, Overhaul))
     curves = _curves(fit)[:: -1 if plots.required_mtbf(fit) else 1]
     return Additions(
         title="Repairs report",

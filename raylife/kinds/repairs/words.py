@@ -26,7 +26,7 @@ _NEAR = 0.1  # a q within this of 0 or of 1 is taken for it
 
 def sentences(fit: Fit) -> list[tuple[str, str]]:
     """The first is the answer, unless something else was asked."""
-    found = findings(fit.results)
+    found = findings(fit.brief)
     lead = None if fit.request.of else lead_figure(fit)
     summary = " ".join([*_trend(fit, found), *([figure_sentence(fit, lead)] if lead else [])])
     # A rejected model's trend would stand beside the one that the review finds with no model.

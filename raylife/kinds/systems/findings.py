@@ -70,8 +70,8 @@ def telling_age(fit: Fit, rows: Sequence[Result]) -> float | None:
 
 def by_part(fit: Fit) -> list[OfPart]:
     spec = system_of(fit)
-    shares = {x.about: x.mean for x in findings(fit.results) if x.mean}
-    indices = fit.results.where(statistic=Statistic.VARIANCE_SHARE)
+    shares = {x.about: x.mean for x in findings(fit.brief) if x.mean}
+    indices = fit.brief.where(statistic=Statistic.VARIANCE_SHARE)
     of_fit = dict(zip(spec.parts.estimated, indices, strict=False))
     return [
         OfPart(

@@ -7,7 +7,7 @@ from raylife.fits.origin import shortened_source
 from raylife.inference.core.results import Result
 from raylife.inference.core.specs import in_words
 from raylife.kinds.general import summary
-from raylife.kinds.general.answer import shown_rows
+from raylife.kinds.general.answer import shown_rows, whole_rows
 from raylife.kinds.general.kind import kind_of
 from raylife.kinds.systems.findings import OfPart, by_part, system_of, telling_age, to_test
 from raylife.models.systems.parts import Part
@@ -43,7 +43,7 @@ def _uncertainty(x: OfPart) -> str:
 
 
 def _where(fit: Fit) -> str:
-    return f"reliability at {fit.glossary.age(telling_age(fit, fit.results.rows) or 0)}"
+    return f"reliability at {fit.glossary.age(telling_age(fit, fit.brief.rows) or 0)}"
 
 
 def part_blocks(fit: Fit) -> list[Block]:
@@ -82,6 +82,6 @@ def blocks(fit: Fit, details: bool) -> list[Block]:
     facts = [("System", str(spec.diagram)), ("Parts", str(spec.parts))]
     if fit.diagnostics:
         facts.append(("Sampler", wording.sampler_sentence(fit.diagnostics, fit.seed)))
-    checked = [listings.check_listing(rows)] if details else listings.troubles(rows)
+    checked = [listings.check_listing(whole_rows(fit))] if details else listings.troubles(rows)
     closing = summary.closing(fit, rows, fit.warnings)
     return [Facts(facts), *summary.answer_blocks(fit, rows), *part_blocks(fit), *checked, closing]

@@ -61,7 +61,7 @@ def cost(fit: Fit, decision: PolicySpec | None = None) -> Figure:
             "the fit has no decision; give one, as in 'replace(planned=1, failure=10)'"
         )
     request = Request((), given=fit.request.given, decide=decision)
-    table = fit.results if decision in asked else Table(fit.analysis.table(request))
+    table = fit.brief if decision in asked else Table(fit.analysis.table(request))
     posterior = _quickest(fit)
     figure, (ax,) = panels()
     top, unit = 0.0, fit.kind.account(fit.data).unit
