@@ -133,13 +133,18 @@ def _change(questions: Sequence[Question], first: Posterior, wider: Posterior | 
     if np.isfinite(before).all() and np.isnan(after).any():
         return "no answer could be found"
     if len(questions) > 1:
-        words = "it would be {1:.3g} ({0:.3g} to {2:.3g}), not {4:.3g} ({3:.3g} to {5:.3g})"
-        return words.format(*after, *before) if _moves_far(before, after) else None
+        new, old = ("{1} ({0} to {2})".format(*map(_plain, x)) for x in (after, before))
+        # A reliability of 0.999999 may move by much of its interval, and matter to no one.
+        return f"it would be {new}, not {old}" if new != old and _moves_far(before, after) else None
     if questions[0].is_chance:
         words, is_far = "its probability", abs(after[0] - before[0]) > _MOST_CHANCE
     else:
         words, is_far = "it", abs(np.log(after[0] / before[0])) > _MOST_CHOICE
     return f"{words} would be {after[0]:.3g}, not {before[0]:.3g}" if is_far else None
+
+
+def _plain(x: float) -> str:
+    return f"{float(f'{x:.3g}'):,.0f}" if 1e3 <= abs(x) < 1e9 else f"{x:.3g}"
 
 
 def _values(questions: Sequence[Question], posterior: Posterior) -> Floats:

@@ -10,7 +10,7 @@ import numpy as np
 
 from raylife.inference.core.arrays import Floats, Integers, Numeric, Operand, Point
 from raylife.inference.core.errors import InputError, unknown
-from raylife.inference.core.results import UsualName
+from raylife.inference.core.results import Unit, UsualName
 from raylife.inference.core.space import REAL, Pool, Space, Vector
 from raylife.inference.priors.assignment import PriorSpecs
 from raylife.inference.priors.prior import Prior
@@ -133,7 +133,11 @@ class Regression(LifetimeSpec):
 
     def usual_name(self, parameter: str) -> UsualName:
         named = {term.stem: term.effect.coefficient for term in self.terms if not term.vector}
-        return named.get(parameter) or self.family.usual_name(parameter)
+        usual = named.get(parameter) or self.family.usual_name(parameter)
+        if parameter in named or usual.unit is Unit.OTHER:
+            return usual
+        where = ", ".join(f"{x.column}={x.reference}" for x in self.terms if not x.pool)
+        return usual._replace(words=f"{usual.words} at {where}".strip()) if where else usual
 
     @property
     def modes(self) -> tuple[str, ...]:

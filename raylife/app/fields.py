@@ -164,11 +164,15 @@ _OF_QUESTIONS = (
         "reliability", "Reliability required, %", "percent", "90 means a B10 of that age.", above=1
     ),
     Field("shape", "Known Weibull shape", "number", "β, if you know it.", above=0),
+    Field(
+        "slope", "Weibull shape", "number", "β, from earlier tests. 1 is a constant rate.", above=0
+    ),
     Field("planned", "Cost of a planned replacement", "number", above=0),
     Field("failure", "Cost of a failure", "number", "In the same currency.", above=0),
     Field("periods", "Number of periods", "whole", default="12", above=0),
     Field("length", "Use in each period", "number", _IN_UNIT, above=0),
     Field("within", "Use to come, for each unit", "number", _IN_UNIT, above=0),
+    Field("ahead", "Forecast repairs over", "number", _IN_UNIT, above=0),
     Field("mtbf", "MTBF required now", "number", _IN_UNIT, above=0),
     Field("wear", "How units wear", "choice", "", _WEAR, "path"),
 )
@@ -190,4 +194,6 @@ _COMMAND_WORDS = {
 def in_page_words(text: str) -> str:
     """A message that names flags and commands, for someone who has the form in their place."""
     words = _FLAG_WORDS | _COMMAND_WORDS
-    return re.sub(r"(?<![\w'-])(--[a-z-]+|raylife [a-z]+)", lambda x: words.get(x[0], x[0]), text)
+    text = text.replace("an --effect", "the role --effect")
+    named = r"(?<![\w'-])(--[a-z-]+|raylife [a-z]+)(?: (?:DATE|COLUMN|LEVEL|AGE|NAME|VALUE)\b)?"
+    return re.sub(named, lambda x: words.get(x[1], x[0]), text)

@@ -1,7 +1,7 @@
 """The questions in plain words, and the options of the command line that each stands for."""
 
 from collections.abc import Callable, Mapping
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from raylife.app.fields import FIELDS, Refusal, Value
 
@@ -66,20 +66,23 @@ def _stresses(x: Values) -> Options:
 
 
 def _replacement(x: Values) -> Options:
+    if cast(float, x["failure"]) <= cast(float, x["planned"]):
+        raise Refusal("failure", "Unless a failure costs more, it never pays to replace early.")
     return {"decide": [f"replace(planned={x['planned']}, failure={x['failure']})"]}
 
 
 def _repairs(x: Values) -> Options:
     return {
         "require": [f"MTBF >= {x['mtbf']}"] if "mtbf" in x else [],
-        "predict": [f"failures(within={x['within']})"] if "within" in x else [],
+        "predict": [f"failures(within={x['ahead']})"] if "ahead" in x else [],
     }
 
 
 def _plan(x: Values) -> Options:
     if ("units" in x) == ("duration" in x):
         raise Refusal("units", "Give either the units or the duration, and the other is found.")
-    return {"requirement": f"reliability(t={x['age']}) >= {x['reliability']}"}
+    needed = f"reliability(t={x['age']}) >= {x['reliability']}"
+    return {"requirement": needed, "model": f"weibull(shape={x['slope']})"}
 
 
 _ALL = (
@@ -154,7 +157,7 @@ _ALL = (
         "Repairs",
         "Are repaired systems getting better or worse, and what is their MTBF?",
         "repairs",
-        "mtbf within repair level",
+        "mtbf ahead repair level",
         _repairs,
         "prior method seed",
     ),
@@ -172,7 +175,7 @@ _ALL = (
         "A test plan",
         "How many units, for how long, would show a requirement? It needs no data.",
         "plan",
-        "age! reliability! shape! units duration failures confidence",
+        "age! reliability! slope! units duration failures confidence",
         _plan,
         "repaired seed",
     ),
@@ -189,7 +192,7 @@ EXAMPLES: dict[str, dict[str, str]] = {
     "device-a": _ARRHENIUS | {"stress": "temp_C", "use": "10", "model": "lognormal"},
     "fluid-voltages": {"question": "accelerated", "stress": "voltage_kV", "relation": "power"}
     | {"use": "25"},
-    "valve-seats": {"question": "repairs", "within": "365"},
+    "valve-seats": {"question": "repairs", "ahead": "365"},
     "growth-test": {"question": "repairs"},
     "alloy-a": {"question": "wear", "fails_at": "1.6", "wear": "path(transform=reciprocal)"},
 }

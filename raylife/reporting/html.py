@@ -17,8 +17,9 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _WIDE, _MAIN = 10.0, (8.4, 4.3)  # inches, of a plot across the page and of the first page's
-_LINE = 125  # letters, as printed
-_ROOMY = 34  # lines of text on a first page, past which it is set smaller
+_LINE, _CELL = 105, 30  # letters as printed, across the page and in a cell that wraps
+_ROOMY = 30  # lines of text on a first page, past which it is set smaller
+_LARGEST, _SMALLEST = 8.5, 5.5  # points
 
 
 def drawn(picture: Picture, is_main: bool = False) -> "Figure":
@@ -53,14 +54,19 @@ def _tone(cell: str) -> str:
     return first[0] if first else ""
 
 
-def _is_dense(front: Front) -> bool:
+def _type_size(front: Front) -> float:
+    """That at which the first page fits one sheet. No script runs in a report to measure it."""
     texts = [front.lead * 2, *(words for _, words in (*front.cautions, *front.assumed))]
+    rows = 0.0
     for block in front.figures:
         if isinstance(block, Listing):
-            texts += [*map("".join, block.rows), *block.notes, ""]
+            texts += block.notes
+            widths = (max(map(len, row)) for row in block.rows)
+            rows += 2 + sum(1.2 + width // _CELL for width in widths)
         else:
             texts += [x for _, x in block.lines] if isinstance(block, Facts) else [str(block)]
-    return sum(1 + len(x) // _LINE for x in texts) > _ROOMY
+    lines = rows + sum(1 + len(x) // _LINE for x in texts)
+    return round(max(_LARGEST * min(1, _ROOMY / lines) ** 0.55, _SMALLEST), 1)
 
 
 @cache
@@ -70,7 +76,7 @@ def templates() -> jinja2.Environment:
         loader=loader, autoescape=True, trim_blocks=True, lstrip_blocks=True
     )
     environment.filters |= {"kind": lambda x: type(x).__name__, "tone": _tone, "source": _source}
-    environment.filters |= {"in_rows": in_rows, "is_dense": _is_dense}
+    environment.filters |= {"in_rows": in_rows, "type_size": _type_size}
     return environment
 
 

@@ -17,6 +17,7 @@ from raylife.reporting.glossary import PLAIN, Glossary
 from raylife.reporting.wording import figure, number, opening, under
 
 _SLIGHT_SAVING = 0.02
+_OUTSIDE = "A confidence bound may lie outside the interval, which is the posterior's."
 
 
 def chance(p: float | None, level: float | None = None) -> str:
@@ -145,15 +146,19 @@ def outcome(claimed: Result, level: float) -> Verdict:
 def bound_notes(found: Iterable[Finding]) -> list[str]:
     """What the one-sided bounds of a table rest on."""
     names: dict[str, list[str]] = {}
+    further: list[str] = []
     for x in found:
         if x.bound:
+            low, high = (x.plain.get(end) for end in (Statistic.LOWER, Statistic.UPPER))
+            ends = [y.value for y in (low, x.bound, high) if y and y.value is not None]
+            further = further if ends == sorted(ends) else [_OUTSIDE]
             names.setdefault(_basis(x.bound.basis), []).append(x.title)
     if len(names) == 1:
-        return [f"Each bound {words}" for words in names]
+        return [f"Each bound {words}" for words in names] + further
     return [
         f"For {in_words(dict.fromkeys(some), most=6)}, the bound {words}"
         for words, some in names.items()
-    ]
+    ] + further
 
 
 def _basis(basis: Basis | None) -> str:

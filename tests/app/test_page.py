@@ -28,7 +28,7 @@ CASES = {
     "spares": (PUMPS, {"Use to come, for each unit": 1000}, "spares for a 95% chance"),
     "repairs": ("Valve seats", {"MTBF required now": 200}, "MTBF at 761 days is at least 200"),
     "wear": ("Alloy a", {}, "B10 life is about 0.09"),
-    "plan": (None, REQUIRED | {"Known Weibull shape": 2, "Units on test": 10}, "Run 10 units"),
+    "plan": (None, REQUIRED | {"Weibull shape": 2, "Units on test": 10}, "Run 10 units"),
 }
 
 
@@ -166,3 +166,11 @@ def test_it_works_by_keyboard_with_every_control_labelled_and_in_view(tab, width
 def test_each_example_is_answered_as_it_comes(tab, name):
     tab.control("Or take an example").select_option(name)
     assert "Warning" not in tab.lead
+
+
+def test_what_is_known_of_one_product_is_named_and_is_not_carried_to_the_next(tab):
+    tab.give(PUMPS).settled().page.get_by_text("More settings").click()
+    assert tab.ask(fields={"Known Weibull shape": 2}).lead
+    assert "Known Weibull shape" in tab.text("#more summary")
+    assert tab.give(PUMPS, "valves.csv").lead
+    assert "shape=" not in tab.text("#command")

@@ -20,7 +20,9 @@ TITLES = {
     r"Share that end by (\S+)": lambda mode: f"share(mode={mode}",
     r"Next lifetime()": lambda _: "next(",
     r"Failure (\d+ of \d+).*": lambda x: "order(k={}, n={}".format(*x.split(" of ")),
-    r"Failures in the next (\S+) of further use": lambda x: f"failures(within={x}",
+    r"(?:F|The number of f)ailures in the next (\S+) of further use": lambda x: (
+        f"failures(within={x}"
+    ),
     r"One unit outlives the other()": lambda _: "outlives(",
 }
 

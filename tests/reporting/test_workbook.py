@@ -167,3 +167,34 @@ def test_a_sheet_too_long_for_excel_runs_on(tmp_path, monkeypatch):
     workbook.write([workbook.Sheet("Rows", {"n": [*range(9)]})], tmp_path / "long.xlsx")
     book = sheets(tmp_path / "long.xlsx")
     assert [row["n"] for name in ("Rows", "Rows 2", "Rows 3") for row in book[name]] == [*range(9)]
+
+
+@pytest.mark.parametrize(
+    ("asked", "answer", "column"),
+    [
+        ("--decide=replace(planned=1,failure=9)", "The best age runs from", "Best age under"),
+        (
+            "--predict=failures(within=900,replace=yes)",
+            "The stock of spares runs from",
+            "upper bound",
+        ),
+    ],
+)
+def test_a_summary_of_groups_answers_what_was_asked(cli, parts, asked, answer, column):
+    command = "fit", "parts.csv", "--by", "part", "--model", "rayleigh", "--method", "exact"
+    out = " ".join(cli(*command, asked, "--xlsx", "out.xlsx").out.split())
+    rows = sheets("out.xlsx")["Summary"][:9]
+    (name,) = (name for name in rows[0] if column in name)
+    assert f"Answer {answer} {min(row[name] for row in rows):.4g} " in out
+
+
+def test_a_contrasts_workbook_has_each_chance(tmp_path):
+    fits = {
+        k: rl.fit("rayleigh", x, method="exact") for k, x in {"a": [5, 8, 11], "b": [9, 20]}.items()
+    }
+    (both := rl.contrast(fits)).to_xlsx(tmp_path / "pairs.xlsx")
+    chances = [
+        x["Chance that the first is greater"] for x in sheets(tmp_path / "pairs.xlsx")["Pairs"]
+    ]
+    assert chances[0] == near(stats.f(4, 6).cdf((210 / 3) / (481 / 2)))
+    assert chances[-1] == near(both.results["a", "b"].row(quantity="outlives").exact)

@@ -78,12 +78,26 @@ function arrange() {
   $("meaning").textContent = meaning;
 }
 
+const defaultOf = (control) => control.querySelector("[selected]")?.value ?? control.defaultValue ?? "";
+
+// A setting that is folded away still counts, so the fold names it.
+function nameSettings() {
+  for (const fold of [$("reading"), $("more")]) {
+    const own = [...fold.querySelectorAll("[name]")].filter((x) =>
+      x.type === "checkbox" ? x.checked : x.value.trim() !== defaultOf(x));
+    const names = own.map((x) => x.labels[0].textContent).join(", ");
+    fold.querySelector("summary b").textContent = names && ` (set: ${names})`;
+  }
+}
+
 // The table
 
 const holds = (role, key) => lines(named(role).value).includes(key);
 const applies = (role) => readingNames.includes(role) || isAsked(role);
 
 function giveRole(key, role) {
+  const wasStatus = holds("status", key) || columns.some((x) => x.key === key && x.role === "status");
+  if (wasStatus !== (role === "status")) set("failed", ""); // the code was that of another column
   for (const other of roles.keys()) {
     if (holds(other, key)) set(other, lines(named(other).value).filter((x) => x !== key).join("\n"));
   }
@@ -153,6 +167,10 @@ function refuse({ field, message, choices = [] }) {
   const offer = choices.length ? [element("p", {}, element("b", {}, "Pick the reading that is right:"))] : [];
   place.append(message, ...offer, ...choices.map(choiceButton));
   place.closest("details")?.setAttribute("open", "");
+  for (const label of choices.length ? [] : $("reading").querySelectorAll("label")) {
+    const isRole = roles.has(label.control.name);
+    if (!isRole && message.includes(`“${label.textContent}”`)) $("reading").open = true;
+  }
   $(`f-${field}`)?.setAttribute("aria-invalid", "true");
   const label = place.closest(".field")?.querySelector("label").textContent;
   const where = label ? `at “${label}”` : `under “Your ${field === "data" ? "data" : "question"}”`;
@@ -296,6 +314,7 @@ async function refresh(mine) {
 
 function changed(pause = PAUSE) {
   const mine = ++turn;
+  nameSettings();
   $("answer").classList.add("stale");
   $("files").hidden = $("same").hidden = true;
   $("result").ariaBusy = "true";
@@ -333,6 +352,10 @@ function take(name, content, isPasted) {
     return $("r-data").replaceChildren(message);
   }
   if (!(isPasted && upload?.isPasted) || $("example").value) forgetReading();
+  // What is known of one product is not known of the next.
+  if (name !== upload?.name && (upload || $("example").value)) {
+    for (const belief of ["prior", "shape"]) set(belief, "");
+  }
   if (!isPasted) $("cells").value = "";
   upload = content.size || !isPasted ? { name, content, isPasted, isSent: false } : null;
   tableKey = null;
@@ -353,7 +376,7 @@ function takeExample() {
   forgetReading();
   if (value) {
     for (const control of form.querySelectorAll(".field [name]:not(#example)")) {
-      set(control.name, control.querySelector("[selected]")?.value ?? control.defaultValue ?? "");
+      set(control.name, defaultOf(control));
     }
     for (const [name, x] of Object.entries(setup.examples[value])) set(name, x);
   }
@@ -389,6 +412,7 @@ for (const name of ["dragover", "dragleave", "drop"]) {
     if (name === "drop") takeFile(event.dataTransfer.files[0]);
   });
 }
+addEventListener("beforeunload", (event) => upload && event.preventDefault());
 addEventListener("pagehide", () => navigator.sendBeacon(address("close")));
 setInterval(() => {
   stopStaleWork();

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Sequence
 
 from raylife.fits.fit import Fit
-from raylife.inference.core.results import NeverReached, Result, Statistic
+from raylife.inference.core.results import NeverReached, Result, Statistic, Unit
 from raylife.inference.questions.requirements import Requirement
 from raylife.inference.questions.subjects import Prediction
 from raylife.models.life.quantities import Life
@@ -72,17 +72,20 @@ def figure_sentence(fit: Fit, lead: Quoted) -> str:
         else "posterior probability"
     )
     sure = f"with {100 * fit.request.level:g}% {sure}"
+    title = x.title
+    if x.about.unit is Unit.COUNT and x.about.title():
+        title = f"The number of {wording.in_sentence(title)}"
     if median.value is None:
         sentence = _without_value(x, median)
         if bound and bound.value is not None:
             sentence += f". Even so, it is at {side} {x.amount(lead.bound)} {sure}"
     elif not bound or bound.value is None:
-        sentence = f"{x.title} is about {x.amount(lead.median)}"
+        sentence = f"{title} is about {x.amount(lead.median)}"
     elif fit.defaults and not fit.kind.events(fit.analysis.model):
         # With no failures, the median is the default prior's and should not be quoted.
-        sentence = f"{x.title} is at {side} {x.amount(lead.bound)} {sure}"
+        sentence = f"{title} is at {side} {x.amount(lead.bound)} {sure}"
     else:
-        sentence = f"{x.title} is about {x.amount(lead.median)}, and at {side} {lead.bound} {sure}"
+        sentence = f"{title} is about {x.amount(lead.median)}, and at {side} {lead.bound} {sure}"
     for row in x.rows:
         if (name := wording.bound_name(row)) and row.value is not None:
             sentence += f". The posterior's {name} is {wording.value_of(row)}"

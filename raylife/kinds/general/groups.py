@@ -7,14 +7,42 @@ from typing import NamedTuple, Self, cast
 
 from raylife.fits.fit import Fit
 from raylife.inference.check.warning import WARNING_RATE, Caution
-from raylife.inference.core.results import Statistic
+from raylife.inference.core.results import Statistic, Unit
 from raylife.inference.core.specs import in_words
 from raylife.kinds.general.answer import lead_figure
 from raylife.kinds.general.summary import beside, is_rejected, is_shown
+from raylife.models.life.predictions import Failures, Forecast
 from raylife.reporting.blocks import Listing, Verdict
-from raylife.reporting.findings import Quoted
+from raylife.reporting.findings import NO_MEAN, Quoted, findings
 from raylife.reporting.sentences import chance
-from raylife.reporting.wording import capital
+from raylife.reporting.wording import capital, figure
+
+
+class Asked(NamedTuple):
+    """The number that answers a decision or a prediction. ``amount`` is its text with its unit."""
+
+    name: str
+    value: float | None
+    text: str
+    amount: str
+
+
+def _asked(fit: Fit) -> Asked | None:
+    words = fit.glossary
+    for x in findings(fit.brief, words):
+        if age := x.plain.get(Statistic.ESTIMATE):
+            text = "never" if age.verdict == "undefined" else figure(age.value)
+            return Asked("The best age", age.value, text, words.amount(text, Unit.AGE))
+        if isinstance(x.about, Failures | Forecast):
+            stock = [*x.all(Statistic.CUMULATIVE_UPPER_BOUND), *x.all(Statistic.UPPER_BOUND)]
+            means = x.all(Statistic.CUMULATIVE_MEAN) or x.all(Statistic.MEAN)
+            name, rows = (
+                ("The stock of spares", stock) if x.about.replace else ("The mean forecast", means)
+            )
+            for row in rows[-1:]:
+                text = figure(row.value, 9 if x.about.replace else 3)
+                return Asked(name, row.value, text, text)
+    return None
 
 
 class Line(NamedTuple):
@@ -28,6 +56,8 @@ class Line(NamedTuple):
     warnings: tuple[Caution, ...]
     is_rejected: bool
     is_shown: bool | None  # with no requirement, None
+    asked: Asked | None
+    is_founded: bool  # with no failures, a median is the default prior's
 
     @classmethod
     def of(cls, fit: Fit) -> Self:
@@ -42,14 +72,27 @@ class Line(NamedTuple):
             least = min(required, key=lambda x: x["confidence"] or 0)["confidence"]
             cells["confidence"] = "none" if least is None else chance(least, fit.request.level)
             cells["shown"] = "yes" if shown else "no"
+        if asked := _asked(fit):
+            cells[asked.name.removeprefix("The ")] = asked.text
+        is_founded = bool(fit.kind.events(fit.analysis.model) or not fit.defaults)
         size, level = fit.kind.size(fit.data), fit.request.level
         return cls(
-            size, lead_figure(fit), cells, level, fit.verdict, fit.warnings, is_rejected(fit), shown
+            size,
+            lead_figure(fit),
+            cells,
+            level,
+            fit.verdict,
+            fit.warnings,
+            is_rejected(fit),
+            shown,
+            asked,
+            is_founded,
         )
 
     @property
     def median(self) -> float | None:
-        return self.lead and self.lead.finding.plain[Statistic.MEDIAN].value
+        lead = self.lead if self.is_founded else None
+        return lead.finding.plain[Statistic.MEDIAN].value if lead else None
 
 
 def lines_of(fits: Mapping[str, Fit]) -> dict[str, Line]:
@@ -73,8 +116,9 @@ def group_listing(lines: Mapping[str, Line | None]) -> Listing:
         if line:
             cells |= {name: f"{count:,}" for name, count in line.size.items()}
             if lead := line.lead:
-                named = {"figure": lead.name, "median": lead.median}
-                cells |= {lead.name: lead.median} if is_alike else named
+                median = lead.median if line.is_founded else NO_MEAN
+                named = {"figure": lead.name, "median": median}
+                cells |= {lead.name: median} if is_alike else named
                 cells |= {f"{100 * line.level:g}% lower bound": _bound(lead)} if lead.bound else {}
             cells |= line.further
             kinds = ", ".join(dict.fromkeys(x.kind for x in line.warnings))
@@ -84,13 +128,15 @@ def group_listing(lines: Mapping[str, Line | None]) -> Listing:
     names = [*dict.fromkeys(k for cells in rows for k in cells if k != "check"), "check"]
     units = [f"{x.finding.title} is in {x.finding.unit}." for x in leads[:1] if x.finding.unit]
     notes = units if is_alike else []
+    if any(x and not x.is_founded for x in lines.values()):
+        notes.append(f"{NO_MEAN} With no failures, a group has a bound and no median to quote.")
     return Listing(names, [[x.get(k, "") for k in names] for x in rows], names[1:-1], notes)
 
 
-def _bound(figure: Quoted) -> str:
+def _bound(quoted: Quoted) -> str:
     """Marked if it rests on default priors, since it then stands among confidence bounds."""
-    row = figure.finding.bound
-    return figure.sided_bound + " (posterior)" * bool(row and row.basis and row.basis.lacking)
+    row = quoted.finding.bound
+    return quoted.sided_bound + " (posterior)" * bool(row and row.basis and row.basis.lacking)
 
 
 def group_answer(lines: Mapping[str, Line]) -> str:
@@ -110,12 +156,14 @@ def group_answer(lines: Mapping[str, Line]) -> str:
         others = f" Of the others: {group_answer(rest)}" if rest else ""
         return Verdict(f"warning: {doubt}{others}")
     if next(iter(lines.values())).is_shown is not None:
-        if short := [label for label, x in lines.items() if not x.is_shown]:
+        if short := [k for k in weakest_first(lines) if not lines[k].is_shown]:
             return Verdict(f"not shown in {len(short):,} of {len(lines):,} groups: {_some(short)}.")
         where = (
             f"all {len(lines):,} groups that were" if len(lines) > 1 else "the one group that was"
         )
         return Verdict(f"shown in {where} fitted.")
+    if asked := {label: x.asked for label, x in lines.items() if x.asked and x.is_founded}:
+        return _range_of(asked)
     known = {label: x.median for label, x in lines.items() if x.median is not None}
     if not known:
         return f"{len(lines):,} groups were fitted."
@@ -130,6 +178,28 @@ def group_answer(lines: Mapping[str, Line]) -> str:
             f"{most.name} for {high}, about {end}."
         )
     return f"{least.name} runs from about {start} for {low} to {end} for {high}."
+
+
+def _range_of(asked: Mapping[str, Asked]) -> str:
+    name = next(iter(asked.values())).name
+    order = sorted(
+        (k for k in asked if asked[k].value is not None), key=lambda k: asked[k].value or 0
+    )
+    lacking = [label for label in asked if label not in order]
+    rest = f" There is none for {_some(lacking)}." * bool(lacking)
+    if not order:
+        return f"{name} does not exist, or could not be found, for any group."
+    low, high = (f"{asked[label].amount} for {label}" for label in (order[0], order[-1]))
+    return (f"{name} runs from {low} to {high}." if order[1:] else f"{name} is {low}.") + rest
+
+
+def weakest_first(lines: Mapping[str, Line]) -> list[str]:
+    def weakness(label: str) -> tuple[bool, bool, float]:
+        x = lines[label]
+        sign = -1 if x.lead and x.lead.is_upper else 1
+        return bool(x.is_shown), x.median is None, sign * (x.median or 0)
+
+    return sorted(lines, key=weakness)
 
 
 def as_headline(answer: str) -> str:

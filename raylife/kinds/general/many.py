@@ -12,7 +12,7 @@ from raylife.fits.origin import shortened_source
 from raylife.inference.check.verdicts import overall
 from raylife.inference.check.warning import Caution
 from raylife.inference.core.errors import InputError
-from raylife.inference.core.results import INTERVAL
+from raylife.inference.core.results import INTERVAL, Askable
 from raylife.kinds.general import sheets, summary
 from raylife.kinds.general.groups import (
     Line,
@@ -20,8 +20,10 @@ from raylife.kinds.general.groups import (
     group_answer,
     group_listing,
     group_warnings,
+    weakest_first,
 )
 from raylife.kinds.general.reproducing import command_or_call, versions_used
+from raylife.kinds.general.required import required, required_words
 from raylife.reporting.blocks import Block, Facts, Verdict
 from raylife.reporting.page import Code, Content, Front, Lines, Picture
 from raylife.reporting.shown import Shown
@@ -31,7 +33,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 MOST_DRAWN = 30  # groups, of which each has its plot in the report
-_MOST_ROWS, _MOST_WARNINGS = 14, 6  # on the first page
+_MOST_ROWS, _MOST_WARNINGS = 10, 3  # on the first page
 _CHECKS = {
     "agrees": "two routes give the same arithmetic",
     "disagrees": "the two routes differ",
@@ -56,6 +58,7 @@ class Groups(Shown):
     _sheets: list[Sheet] = field(default_factory=list, init=False)
     _fronts: dict[str, Front] = field(default_factory=dict, init=False)
     _common: dict[str, str] = field(default_factory=dict, init=False)
+    _required: dict[Askable, float] = field(default_factory=dict, init=False)
     _notes: dict[str, str] = field(default_factory=dict, init=False)
 
     def add(self, label: str, fit: Fit | InputError) -> None:
@@ -69,6 +72,7 @@ class Groups(Shown):
             return
         self.lines[label] = Line.of(fit)
         self._common = self._common or _common(label, fit)
+        self._required = {x.subject.about: x.requirement.value for x in required(fit)}
         if self.has_workbook:
             further, notes = sheets.further_sheets(fit)
             self._rows.append(sheets.summary_row(fit, self._cells(label)))
@@ -109,8 +113,7 @@ class Groups(Shown):
 
     def front(self) -> Front:
         """The weakest groups come first, since the sheet may not hold them all."""
-        known = {k: x for k, x in self.fitted.items() if x.median is not None}
-        order = sorted(known, key=lambda k: _weakness(known[k]))
+        order = weakest_first(fitted := self.fitted)
         table = group_listing({k: self.lines[k] for k in dict.fromkeys([*order, *self.lines])})
         shown, more = table, len(table.rows) - _MOST_ROWS
         if more > 0:
@@ -120,8 +123,8 @@ class Groups(Shown):
         agreed = check * (self.verdict == "agrees")
         return Front(
             as_headline(group_answer(self.fitted)),
-            _ranking({k: known[k] for k in order}),
-            [shown, *[Facts(agreed)] * bool(agreed)],
+            _ranking({k: x for k, x in fitted.items() if x.median is not None}, self._required),
+            [shown, Facts([*(x for x in self._common.items() if x[0] == "Required"), *agreed])],
             [*self._cautions(), *check * (not agreed)],
             [x for x in self._common.items() if x[0] in ("Read", "Model", "Assumed")],
             [table] * (more > 0),
@@ -153,10 +156,10 @@ class Groups(Shown):
         lines = [(kind.capitalize(), Verdict(f"warning: {words}")) for kind, words in found]
         if len(lines) <= _MOST_WARNINGS:
             return lines
-        rest = Counter(kind for kind, _ in found[_MOST_WARNINGS // 2 :])
+        rest = Counter(kind for kind, _ in found[_MOST_WARNINGS - 1 :])
         kinds = ", ".join(f"{count:,} {kind}" for kind, count in rest.items())
         more = f"warning: there are more ({kinds}). Each is with its group in --xlsx and --report."
-        return [*lines[: _MOST_WARNINGS // 2], ("More", Verdict(more))]
+        return [*lines[: _MOST_WARNINGS - 1], ("More", Verdict(more))]
 
     def _check(self) -> tuple[str, str]:
         counts = Counter(x.verdict for x in self.fitted.values())
@@ -176,21 +179,17 @@ def _common(label: str, fit: Fit) -> dict[str, str]:
         "Read": read,
         "Model": summary.model_for_each(fit),
         **assumed,
+        **dict(zip(["Required"], required_words(fit), strict=False)),
         "Seed": str(fit.seed),
         "Versions": versions_used(fit),
     }
 
 
-def _weakness(line: Line) -> tuple[bool, float]:
-    sign = -1 if line.lead and line.lead.is_upper else 1
-    return bool(line.is_shown), sign * (line.median or 0)
-
-
-def _ranking(lines: Mapping[str, Line]) -> Picture | None:
+def _ranking(lines: Mapping[str, Line], needed: Mapping[Askable, float]) -> Picture | None:
     def draw() -> "Figure":
         from raylife.reporting.ranking import ranked
 
-        return ranked(dict(sorted(ends.items(), key=lambda x: x[1][1])), label)
+        return ranked(dict(sorted(ends.items(), key=lambda x: x[1][1])), label, required=least)
 
     leads = {k: x.lead.finding for k, x in lines.items() if x.lead}
     if not leads:
@@ -202,4 +201,8 @@ def _ranking(lines: Mapping[str, Line]) -> Picture | None:
     first, level = next(iter(leads.values())), next(iter(lines.values())).level
     is_alike = len({x.name for x in leads.values()}) == 1
     label = first.glossary.headed(first.name if is_alike else "each group's figure", first.unit)
-    return Picture(draw, "The groups", f"Each group's median, with its {100 * level:g}% interval.")
+    least = needed.get(first.about) if is_alike else None
+    caption = f"Each group's median, with its {100 * level:g}% interval."
+    return Picture(
+        draw, "The groups", caption + " The red line is the requirement." * (least is not None)
+    )

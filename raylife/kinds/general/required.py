@@ -53,6 +53,14 @@ def required_ages(fit: Fit) -> list[float]:
     return [x.point[0] for x in required(fit) if x.point]
 
 
+def required_words(fit: Fit) -> list[str]:
+    """For a summary of groups, which gives each one's confidence and not what it is in."""
+    found = [x.words for x in required(fit)]
+    least = " A group's confidence is the least of these." * (len(fit.requirements) > 1)
+    level = f"{100 * fit.request.level:g}% confidence"
+    return [f"That {'; and that '.join(found)}, with {level}.{least}"] * bool(found)
+
+
 def in_a_headline(fit: Fit, claimed: Sequence[Result]) -> list[str]:
     """Whether the requirements are shown, with any that is not first."""
     level = fit.request.level

@@ -79,6 +79,8 @@ def figure_table(fit: Fit, table: Sequence[Result], in_full: bool = False) -> Li
     others = {name: figures(shown_rows(x), x.glossary) for name, x in beside(fit).items()}
     listing = listings.figure_listing(quoted, fit.request.level, others, in_full)
     notes = [f"--details lists the {len(x)} values of {name}." for name, x in long.items()]
+    if in_full and effects_of(fit.model) and any(x.is_parameter for x in quoted):
+        notes.append("The family's parameters are those at the reference of each effect.")
     return replace(listing, notes=[*listing.notes, *notes])
 
 

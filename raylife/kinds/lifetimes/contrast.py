@@ -28,6 +28,7 @@ from raylife.kinds.general.groups import (
 )
 from raylife.kinds.general.kind import kind_of
 from raylife.kinds.general.many import Groups
+from raylife.kinds.general.required import required_words
 from raylife.kinds.general.sheets import cell
 from raylife.kinds.lifetimes.views import data_of
 from raylife.models.life.contrasts import Outlives, Pair, contrasted
@@ -275,11 +276,12 @@ def _pairs(contrast: Contrast) -> Sheet:
         "Ratio, first over second": Statistic.MEDIAN,
         f"{percent} interval from": Statistic.LOWER,
         f"{percent} interval to": Statistic.UPPER,
-        "Chance that the first is greater": Statistic.PROBABILITY,
+        (chances := "Chance that the first is greater"): Statistic.PROBABILITY,
     }
     records = (
         {"First": contrast.title(a), "Second": contrast.title(b), "Figure": x.name}
         | {name: cell(x.plain.get(statistic)) for name, statistic in columns.items()}
+        | ({chances: cell(x.rows[0])} if isinstance(x.about, Outlives) else {})
         | {"Check": verdict_on(x.rows)}
         for (a, b), rows in contrast.pairs.items()
         for x in findings(rows, contrast.first.glossary)
@@ -362,6 +364,7 @@ def _front(contrast: Contrast) -> Front:
         [
             *_facts(contrast, shortened_source(data_of(first).source)[1]).lines,
             *(x for x in checks if x[0] == "Assumed"),
+            *[("Required", x) for x in required_words(first)],
             ("Groups", "They are independent, and differ only in what their names say."),
         ],
         [*further, Picture(contrast.figure, "The groups", ratios, wide=True)],

@@ -84,8 +84,8 @@ def _probability(fit: Fit) -> Picture:
         )
     elif fit.kind.events(fit.analysis.model):
         caption = "The share of units that have failed by each age."
-    if any(x.point and x.point[1] for x in required(fit)):
-        caption += " The red diamond is the requirement."
+    if marked := [x for x in required(fit) if x.point]:
+        caption += f" The requirement{'s are' if marked[1:] else ' is'} marked in red."
     return Picture(partial(probability, fit), "Probability plot", caption)
 
 

@@ -102,7 +102,8 @@ def _spells(
     if (unended := int(np.sum(is_last & (x.repairs > 0) & np.isnan(until)))) and is_last.sum() > 1:
         told.append(
             f"The records of {counted(unended, 'system')} were taken to end at the last repair. If "
-            "they ran on, the MTBF is too short; add a row for each end, or give --until."
+            "they ran on, the MTBF is too short; add a row for each end, or give --until, or for "
+            "dates --as-of."
         )
     order = np.argsort(np.r_[np.arange(len(start)), np.flatnonzero(is_open)], kind="stable")
     system, start, end, repairs, origin = (

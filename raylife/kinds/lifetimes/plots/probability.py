@@ -183,7 +183,8 @@ def _ages(fit: Fit, part: Part, ends: Floats, marked: Sequence[float], lines: in
     bottom, top = np.exp(part.law(typical(fit)).log_age(ends))
     oldest = data_of(fit).rows.times().max() or part.last
     reach = _BEYOND * (max(part.last, oldest) if part.steps or part.is_wanted else oldest)
-    first = min(max(bottom, oldest * 1e-7), part.last / 10, *(x / 1.3 for x in marked))
+    seen = part.steps.end[:1] / 1.15 if part.steps else ()
+    first = min(*seen, max(bottom, oldest * 1e-7), part.last / 10, *(x / 1.3 for x in marked))
     last = np.clip(top, 3 * first, reach) if top < np.inf else 1.5 * part.last
     last = max([last, *(1.3 * x for x in marked)])
     return np.geomspace(first, last, curve_points(fit) // (1 + (lines > 2)))
