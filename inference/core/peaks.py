@@ -18,6 +18,11 @@ type Limits = tuple[float, float]
 # Takes component indices of shape (n, 1), then each coordinate, broadcasting to (n, k).
 type Surface = Callable[..., Floats]
 
+_OFFSETS = np.arange(-4.0, 5.0)
+_FRESH = np.flatnonzero(_OFFSETS % 4)  # the points of a grid that the last one lacked
+_BESIDE = (np.arange(9)[:, None] + np.arange(-1, 2)).clip(0, 8)
+_AHEAD = 5  # rounds
+
 
 @dataclass(frozen=True)
 class Peak:
@@ -28,42 +33,40 @@ class Peak:
     height: Floats
 
 
+def _first_step(limits: Limits) -> float:
+    return max(-limits[0], limits[1]) / 4
+
+
 def locate(log_f: Surface, lines: int, limits: Limits) -> Peak:
     """Refine each line's grid until the best point's neighbours are within 2 of its log value.
 
     A parabola through the three gives the centre and the spread. A line that only rises ends at a
     limit, and one with a spike ends with almost no spread.
     """
-    offsets = np.arange(-4.0, 5.0)
     # Far from 0, a line may be nothing but overflow, so the first grid has a point there.
-    centre, step = np.zeros(lines), np.full(lines, max(-limits[0], limits[1]) / 4)
+    centre, step = np.zeros(lines), np.full(lines, _first_step(limits))
     spread, height, active = step.copy(), np.empty(lines), np.arange(lines)
-    log, fresh = np.empty((lines, len(offsets))), np.arange(len(offsets))
+    log, fresh = np.empty((lines, len(_OFFSETS))), np.arange(len(_OFFSETS))
     for _ in range(24):
-        u = np.clip(centre[active, None] + step[active, None] * offsets, *limits)
+        own, row = step[active], np.arange(len(active))
+        u = (centre[active, None] + own[:, None] * _OFFSETS).clip(*limits)
         log[:, fresh] = np.fmax(log_f(active[:, None], u[:, fresh]), -np.inf)
-        best = log.argmax(axis=1)[:, None]
-        below, top, above = np.take_along_axis(
-            log, np.clip(best + np.arange(-1, 2), 0, 8), axis=1
-        ).T
-        centre[active], height[active] = np.take_along_axis(u, best, axis=1)[:, 0], top
-        vertex = (above - below) / (2 * (2 * top - below - above))
-        is_inside = (
-            (best[:, 0] % 8 > 0) & (np.abs(vertex) <= 0.5) & (top - np.minimum(below, above) <= 2)
-        )
-        centre[active] = np.clip(
-            centre[active] + np.where(is_inside, vertex, 0) * step[active], *limits
-        )
-        spread[active] = step[active] / np.sqrt(np.fmin(np.fmax(2 * top - below - above, 0.1), 4))
-        is_coarse = top - np.minimum(below, above) > np.maximum(2, 1e-13 * np.abs(top))
+        best = log.argmax(axis=1)
+        three, reached = log[row[:, None], _BESIDE[best]], u[row, best]
+        below, top, above = three.T
+        drop, bend = top - np.minimum(below, above), 2 * top - below - above
+        vertex = (above - below) / (2 * bend)
+        is_inside = (best % 8 > 0) & (np.abs(vertex) <= 0.5) & (drop <= 2)
+        centre[active] = (reached + np.where(is_inside, vertex, 0) * own).clip(*limits)
+        spread[active], height[active] = own / np.sqrt(np.fmin(np.fmax(bend, 0.1), 4)), top
+        is_coarse = drop > np.maximum(2, 1e-13 * np.abs(top))
         # At a limit one neighbour is the point itself, so a long step may have passed the peak.
-        reached = np.take_along_axis(u, best, axis=1)[:, 0]
-        is_coarse |= np.isin(reached, limits) & (step[active] > np.abs(reached) / 4)
+        is_coarse |= ((reached == limits[0]) | (reached == limits[1])) & (own > np.abs(reached) / 4)
         if not len(active := active[is_coarse]):
             break
         # The best point and its neighbours are the middle and the ends of the next round.
-        log[:, ::4] = np.column_stack([below, top, above])
-        log, fresh = log[is_coarse], np.flatnonzero(offsets % 4)
+        log[:, ::4] = three
+        log, fresh = log[is_coarse], _FRESH
         step[active] /= 4
     if len(active):
         spread[active] = _beside_a_cliff(log_f, active, centre[active], height[active], limits)
@@ -97,5 +100,26 @@ def peaks(log: Surface, components: int, limits: Sequence[Limits]) -> tuple[Peak
         inner = inner_peak(log, np.broadcast_to(component, u.shape).ravel(), [u.ravel()], limits[0])
         return (inner.height + np.log(inner.spread)).reshape(u.shape)
 
-    outer = locate(marginal, components, limits[1])
+    outer = locate(
+        marginal if components > 1 else _ahead(marginal, limits[1]), components, limits[1]
+    )
     return inner_peak(log, index, [outer.centre], limits[0]), outer
+
+
+def _ahead(log_f: Surface, limits: Limits) -> Surface:
+    """One line, whose first call also finds what the next rounds need if the peak is near 0.
+
+    It mostly is, for a shape. The inner searches then run side by side, and not in turn.
+    """
+    steps = _first_step(limits) / 4.0 ** np.arange(_AHEAD)
+    known: dict[float, float] = {}
+
+    def log(line: Integers, u: Floats) -> Floats:
+        wanted = (
+            u.ravel() if known else np.r_[u.ravel(), np.outer(steps, _OFFSETS).clip(*limits).flat]
+        )
+        if new := [x for x in dict.fromkeys(wanted.tolist()) if x not in known]:
+            known.update(zip(new, log_f(line, np.array([new]))[0].tolist(), strict=True))
+        return np.array([[known[x] for x in u.ravel().tolist()]])
+
+    return log

@@ -8,6 +8,7 @@ const roles = new Map(setup.roles);
 const tab = crypto.randomUUID();
 const readingNames = [...$("reading").querySelectorAll("[name]")].map((x) => x.name);
 const PAUSE = 350; // milliseconds after the last key
+const CLICK = 60; // and after a choice from a list
 const PATIENCE = 1500; // milliseconds, after which work that is out of date is stopped
 
 let upload = null; // its name and content, and whether the server has it
@@ -361,7 +362,7 @@ function take(name, content, isPasted) {
   tableKey = null;
   $("example").value = "";
   $("source").textContent = isPasted ? "" : name;
-  changed();
+  changed(isPasted ? PAUSE : CLICK);
 }
 
 async function takeFile(file) {
@@ -389,7 +390,7 @@ form.addEventListener("input", ({ target }) => {
   if (target.id === "cells") return take("pasted.txt", new Blob([target.value]), true);
   if (target.id === "example") takeExample();
   if (target.name === "question") arrange();
-  changed();
+  changed(target.matches("select, [type=radio], [type=checkbox]") ? CLICK : PAUSE);
 });
 form.addEventListener("submit", (event) => {
   event.preventDefault();
