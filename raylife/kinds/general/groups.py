@@ -186,7 +186,7 @@ def _range_of(asked: Mapping[str, Asked]) -> str:
         (k for k in asked if asked[k].value is not None), key=lambda k: asked[k].value or 0
     )
     lacking = [label for label in asked if label not in order]
-    rest = f" There is none for {_some(lacking)}." * bool(lacking)
+    rest = f" There is none for {_some(lacking)}." if lacking else ""
     if not order:
         return f"{name} does not exist, or could not be found, for any group."
     low, high = (f"{asked[label].amount} for {label}" for label in (order[0], order[-1]))

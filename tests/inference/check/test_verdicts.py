@@ -150,7 +150,8 @@ def test_a_default_that_decides_truncated_data_is_named(seed):
     (message,) = prior_warnings(fit)
     assert "on scale decides life(p=0.5)" in message
     if seed == 0:
-        wider, usual = map(float, re.search(r"would be (\S+) .* not (\S+)", message).groups())
+        found = re.search(r"would be (\S+) .* not (\S+)", message.replace(",", ""))
+        wider, usual = map(float, found.groups())
         assert [wider, usual] == near([2000, 264], 0.03)
 
 
