@@ -81,9 +81,11 @@ class Desk:
         }
 
     def answer(self, form: Form) -> Json:
+        """With ``early`` in the form, it may leave out the usual figures, and then says so."""
         try:
             task, result = self._outcome(form)
-            front = result.front()
+            early = result.asked_only() if form.get("early") and isinstance(result, Fit) else None
+            front = (early or result).front()
         except InputError as error:
             return {"refusal": _refusal(error, _blamed(error, form))}
         further = [*front.further]
@@ -94,6 +96,7 @@ class Desk:
         view = templates().get_template("answer.html")
         return {
             "html": _in_words(view.render(front=front, main=main, further=further)),
+            "partial": bool(early),
             "command": task.typed,
             "python": task.python,
             "files": ["report", "workbook", *["fit"] * isinstance(result, Fit)],

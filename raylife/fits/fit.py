@@ -1,6 +1,7 @@
 """A fit, and what it needs from the kind of its model."""
 
 from collections.abc import Iterable, Sequence
+from copy import copy
 from dataclasses import asdict, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, ClassVar, NamedTuple, Protocol
@@ -420,7 +421,9 @@ class Fit(Answering, Documented, Shown):
         """The usual figures and parameters that ``results`` lacks, with bounds, for a report."""
         figures = [x for x in as_list(self._unasked.of) if isinstance(x, Quantity)]
         bounds = self._claimed(replace(self._unasked, of=figures))
-        return (*brief(self.analysis, self._unasked), *bounds)
+        asked = self._unasked
+        rows = self.analysis.related(repr(asked.specs()), lambda: brief(self.analysis, asked))
+        return (*rows, *bounds)
 
     @cached_property
     @quietly
@@ -429,6 +432,13 @@ class Fit(Answering, Documented, Shown):
         if not self._unasked.of or any(x.kind == "prior" for x in self.warnings):
             return self.warnings
         return (*self.warnings, *self.kind.prior_cautions(self, self._unasked))
+
+    def asked_only(self) -> "Fit | None":
+        """The same with nothing ``unasked``, for a first answer; None if that saves nothing."""
+        if not self._unasked.of:
+            return None
+        (bare := copy(self))._unasked = replace(self._unasked, of=[])
+        return bare
 
     @cached_property
     def _unasked(self) -> Request:

@@ -77,6 +77,7 @@ def test_an_untidy_file_is_settled_by_a_click_and_the_answer_follows_the_form(ta
     tab.page.locator("#r-data button", has_text="9 failed").first.click()
     assert "The requirement is shown" in tab.lead
     assert "15 units: 9 failed, 6 still running" in tab.text("#read")
+    assert "shape (β)" in tab.text("#answer")
     role = tab.control("Role of Run time (h)")
     assert role.evaluate("x => x.selectedOptions[0].text") == "Age (found)"
     assert "not shown" in tab.ask(fields={"At the age": 1500}).lead

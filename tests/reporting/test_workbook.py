@@ -196,5 +196,6 @@ def test_a_contrasts_workbook_has_each_chance(tmp_path):
     chances = [
         x["Chance that the first is greater"] for x in sheets(tmp_path / "pairs.xlsx")["Pairs"]
     ]
-    assert chances[0] == near(stats.f(6, 4).cdf((210 / 3) / (481 / 2)))
+    wanted = stats.f(6, 4).cdf((210 / 3) / (481 / 2))
+    assert chances[0] == near(wanted, 1e-4)  # as the manual states for a contrast's convolution
     assert chances[-1] == near(both.results["a", "b"].row(quantity="outlives").exact)

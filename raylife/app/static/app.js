@@ -295,10 +295,14 @@ async function refresh(mine) {
     }
   }
   clearRefusals();
-  const reply = await (await ask("answer", asked)).json();
-  if (!isCurrent()) return;
-  if (reply.refusal) return refuse(reply.refusal);
-  showAnswer(reply);
+  // What was asked comes first, and the usual figures that a report adds come after it.
+  for (const early of ["on", ""]) {
+    const reply = await (await ask("answer", { ...asked, early })).json();
+    if (!isCurrent()) return;
+    if (reply.refusal) return refuse(reply.refusal);
+    showAnswer(reply);
+    if (!reply.partial) break;
+  }
   for (const [i, image] of [...$("answer").querySelectorAll("img")].entries()) {
     try {
       const picture = await (await post(`plot/${i}`)).blob();
