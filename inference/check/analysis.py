@@ -97,7 +97,7 @@ class Analysis(Routes):
         return Analysis(self.model, self.method, sampling, scramble=1)
 
     def related[T](self, key: Hashable, make: Callable[[], T]) -> T:
-        """A posterior of the same data under other priors, which later requests will want too."""
+        """Something costly that later requests will want too, such as a cautious posterior."""
         if key not in self._related:
             self._related[key] = make()
         return cast(T, self._related[key])
