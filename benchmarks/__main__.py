@@ -6,7 +6,7 @@ import warnings
 from pathlib import Path
 
 import raylife as rl
-from benchmarks import scale, speed
+from benchmarks import ordinary, scale, speed
 from benchmarks.measure import Scoreboard
 
 # An installed package has its bytecode, as the peers do, and a checkout may not.
@@ -14,4 +14,4 @@ for package in ("raylife", "models", "inference"):
     compileall.compile_dir(Path(__file__).parents[1] / package, quiet=1)
 logging.disable(logging.WARNING)
 warnings.simplefilter("ignore", rl.FitWarning)
-Scoreboard().run(*speed.PARTS, extras=scale.PARTS)
+Scoreboard().run(*speed.PARTS, *ordinary.PARTS, extras=(*scale.PARTS, ordinary.many_groups))

@@ -48,12 +48,15 @@ print(json.dumps([ess.size, float(ess.min())]))
 """
 _SHAPE, _SCALE = "shape=lognormal(mu=0.4, sigma=1)", "scale=lognormal(mu=4.5, sigma=3)"
 # The median of three leaves out a first run that had to fill a compiler's cache.
-_thrice = partial(alternate, 3, warm_up=False)
+thrice = partial(alternate, 3, warm_up=False)
 
 
-def _checked(*flags: object) -> Run[str]:
+def checked(*flags: object) -> Run[str]:
+    return was_checked(fit(*flags))
+
+
+def was_checked(run: Run[str]) -> Run[str]:
     """A fit counts only if both routes ran, and agree."""
-    run = fit(*flags)
     if not re.search(r"^Check +agrees", run.output, re.MULTILINE):
         raise RuntimeError(f"the fit is not checked:\n{run.output}")
     return run
@@ -67,17 +70,17 @@ def _ess(run: Run[str]) -> float:
     return float(re.findall(r"ESS\s+([\d,]*\d)", run.output)[0].replace(",", ""))
 
 
-def _against(ours: Run[str], theirs: Run[str], parameter: str) -> tuple[float, float, str]:
+def against(ours: Run[str], theirs: Run[str], parameter: str) -> tuple[float, float, str]:
     """The ratios of the times and of the effective draws, and the figures in words."""
     ess, mean = map(float, theirs.output.split())
     # Both must have sampled the same posterior. A row of our table ends with the mean.
     (found,) = re.findall(rf"^{parameter} .* (\S+) *$", ours.output, re.MULTILINE)
     np.testing.assert_allclose(float(found), mean, 0.02)
-    figures = f"{_times(ours, theirs)}; ESS {_ess(ours):,.0f} against {ess:,.0f}"
+    figures = f"{in_seconds(ours, theirs)}; ESS {_ess(ours):,.0f} against {ess:,.0f}"
     return ours.seconds / theirs.seconds, _ess(ours) / ess, figures
 
 
-def _times[T](ours: Run[T], theirs: Run[T]) -> str:
+def in_seconds[T](ours: Run[T], theirs: Run[T]) -> str:
     return f"{ours.seconds:.3g} s against {theirs.seconds:.3g} s"
 
 
@@ -87,18 +90,18 @@ def _bearings() -> list[Run[str]]:
     return alternate(
         5,
         partial(peer, "plain_pymc.py", data),
-        partial(_checked, data),
+        partial(checked, data),
         partial(fit, data, "--method", "exact"),
         partial(fit, data, "--method", "exact", "--model", "rayleigh"),
         warm_up=False,
     )
 
 
-def _to_plain(
+def to_plain(
     board: Scoreboard, work: str, ours: Run[str], most: float, more: str = "", holds: bool = True
 ) -> None:
     plain = _bearings()[0]
-    ratio, figures = ours.seconds / plain.seconds, _times(ours, plain) + more
+    ratio, figures = ours.seconds / plain.seconds, in_seconds(ours, plain) + more
     board.row(work, f"{ratio:.3g} x plain", f"at most {most:g}", ratio <= most and holds, figures)
 
 
@@ -106,9 +109,9 @@ def bearings(board: Scoreboard, _: Path) -> None:
     plain, ours, exact, named = _bearings()
     ess, theirs = _ess(ours), float(plain.output)
     more = f"; ESS {ess:,.0f} against {theirs:,.0f}"
-    _to_plain(board, "Ball bearings, checked, whole process", ours, 0.45, more, ess >= theirs)
+    to_plain(board, "Ball bearings, checked, whole process", ours, 0.28, more, ess >= theirs)
     more = f"; {named.seconds:.3g} s with the model named, and so no Weibull fit beside it"
-    _to_plain(board, "The same, `--method exact`", exact, 0.11, more)
+    to_plain(board, "The same, `--method exact`", exact, 0.08, more)
 
 
 def device_a(board: Scoreboard, _: Path) -> None:
@@ -120,8 +123,8 @@ def device_a(board: Scoreboard, _: Path) -> None:
         "sigma=lognormal(mu=-0.3, sigma=1)",
         "b_temp_C=normal(mu=0.7, sigma=0.5)",
     )
-    ours = partial(_checked, data, *flags, "--given", "temp_C=10")
-    ratio, draws, figures = _against(*_thrice(ours, partial(peer, "device_a.py", data)), "b_temp_C")
+    ours = partial(checked, data, *flags, "--given", "temp_C=10")
+    ratio, draws, figures = against(*thrice(ours, partial(peer, "device_a.py", data)), "b_temp_C")
     target, met = "at most 0.6, with more effective draws", ratio <= 0.6 and draws > 1
     board.row("Device-A, checked", f"{ratio:.3g} x its PyMC script", target, met, figures)
 
@@ -130,22 +133,22 @@ def fluid(board: Scoreboard, _: Path) -> None:
     data = example("fluid-voltages")
     priors = _SHAPE, "scale=lognormal(mu=3, sigma=3)", "b_voltage_kV=normal(mu=0, sigma=20)"
     flags = _flags("weibull", "voltage_kV=power(ref=32)", *priors)
-    ours = partial(_checked, data, *flags, "--given", "voltage_kV=20")
-    runs = _thrice(ours, partial(peer, "fluid_voltages.py", data))
-    ratio, _, figures = _against(*runs, "b_voltage_kV")
+    ours = partial(checked, data, *flags, "--given", "voltage_kV=20")
+    runs = thrice(ours, partial(peer, "fluid_voltages.py", data))
+    ratio, _, figures = against(*runs, "b_voltage_kV")
     board.row("Fluid voltages, checked", f"{ratio:.3g} x Bambi", "under 1", ratio < 1, figures)
 
 
 def pooled(board: Scoreboard, _: Path) -> None:
     data = example("air-conditioners")
     flags = _flags("weibull", "aircraft=pooled", _SHAPE, _SCALE, "sd_aircraft=exponential(rate=2)")
-    runs = _thrice(partial(_checked, data, *flags), partial(peer, "air_conditioners.py", data))
-    ratio, _, figures = _against(*runs, "shape")
+    runs = thrice(partial(checked, data, *flags), partial(peer, "air_conditioners.py", data))
+    ratio, _, figures = against(*runs, "shape")
     work = "Air conditioners, pooled, checked"
     board.row(work, f"{ratio:.3g} x its PyMC script", "at most 1.5", ratio <= 1.5, figures)
 
 
-def _write(path: Path, **columns: Floats) -> Path:
+def write(path: Path, **columns: np.ndarray) -> Path:
     lines = (",".join(map(str, cells)) for cells in zip(*columns.values(), strict=True))
     path.write_text("\n".join([",".join(columns), *lines, ""]))
     return path
@@ -157,14 +160,14 @@ def _loaded_units(path: Path, size: int) -> Path:
     load, watch = rng.uniform(1, 3, size), rng.uniform(20, 350, size)
     life = 100 * np.exp(-0.8 * (load - 2)) * rng.weibull(1.5, size)
     status = np.where(life <= watch, "failed", "right")
-    return _write(path, time=np.minimum(life, watch).round(6), status=status, load=load.round(8))
+    return write(path, time=np.minimum(life, watch).round(6), status=status, load=load.round(8))
 
 
 def regression(board: Scoreboard, folder: Path) -> None:
     few, many = (_loaded_units(folder / f"{size}.csv", size) for size in (10_000, 100_000))
     flags = _flags("weibull", "load=linear", _SHAPE, _SCALE, "b_load=normal(mu=0, sigma=3)")
-    small, ours = _checked(few, *flags), _checked(many, *flags)
-    ratio, _, figures = _against(ours, peer("regression.py", many), "b_load")
+    small, ours = checked(few, *flags), checked(many, *flags)
+    ratio, _, figures = against(ours, peer("regression.py", many), "b_load")
     growth = ours.seconds / small.seconds
     board.row(
         "Regression on 100,000 rows, checked",
@@ -177,7 +180,7 @@ def regression(board: Scoreboard, folder: Path) -> None:
 
 def study(board: Scoreboard, _: Path) -> None:
     work = "Exact Weibull study, 1,000 replicates of 30 units"
-    _to_plain(board, work, process(sys.executable, "-c", _STUDY), 2)
+    to_plain(board, work, process(sys.executable, "-c", _STUDY), 2)
 
 
 def failures(board: Scoreboard, folder: Path) -> None:
@@ -186,40 +189,40 @@ def failures(board: Scoreboard, folder: Path) -> None:
     life, age = 1000 * rng.weibull(2, 20_000), rng.uniform(10, 250, 20_000)
     time = np.r_[life[life <= age][:200], age[life > age][:10_000]]
     status = np.repeat(["failed", "right"], [200, 10_000])
-    data = _write(folder / "fleet.csv", time=time, status=status)
+    data = write(folder / "fleet.csv", time=time, status=status)
     runs = {
-        spec: _checked(data, "--model", "rayleigh", "--predict", f"failures({spec})")
+        spec: checked(data, "--model", "rayleigh", "--predict", f"failures({spec})")
         for spec in ("by=300", "within=50")
     }
     more = "".join(f"; {spec} {run.seconds:.3g} s" for spec, run in runs.items())
     slower = max(runs.values(), key=lambda run: run.seconds)
-    _to_plain(board, "`failures`, 10,000 distinct ages, the slower form", slower, 0.7, more)
+    to_plain(board, "`failures`, 10,000 distinct ages, the slower form", slower, 0.7, more)
 
 
 def change_point(board: Scoreboard, folder: Path) -> None:
     rate = np.where(np.arange(300) < 180, 1.0, 2.5)
     life = np.sqrt(np.random.default_rng(0).standard_exponential(len(rate)) / rate)
     lower = np.floor(4 * life) / 4  # inspected four times in each unit of time
-    data = _write(folder / "inspected.csv", lower=lower, upper=lower + 0.25)
-    run = _checked(data, "--model", "rayleigh-change-point", "--prior", "gamma(shape=2, rate=2)")
-    _to_plain(board, "Change point in 300 interval-censored units", run, 1)
+    data = write(folder / "inspected.csv", lower=lower, upper=lower + 0.25)
+    run = checked(data, "--model", "rayleigh-change-point", "--prior", "gamma(shape=2, rate=2)")
+    to_plain(board, "Change point in 300 interval-censored units", run, 1)
 
 
 def refit(board: Scoreboard, _: Path) -> None:
     from benchmarks.peers import plain_pymc
 
-    def checked(times: Floats, failed: Flags) -> object:
+    def fitted(times: Floats, failed: Flags) -> object:
         return rl.fit("rayleigh", rl.LifeData.right_censored(times, failed)).results
 
     seeds = itertools.count()
     ours, plain = alternate(
         5,
-        lambda: call(checked, *censored_sample(23, next(seeds))),
+        lambda: call(fitted, *censored_sample(23, next(seeds))),
         lambda: call(plain_pymc.fit, *censored_sample(23, next(seeds))),
     )
     ratio, work = plain.seconds / ours.seconds, "Refit on new data in one process, checked"
     board.row(
-        work, f"{ratio:.3g} x as fast as plain", "at least 20", ratio >= 20, _times(ours, plain)
+        work, f"{ratio:.3g} x as fast as plain", "at least 25", ratio >= 25, in_seconds(ours, plain)
     )
 
 
@@ -267,7 +270,7 @@ def mostert(board: Scoreboard, _: Path) -> None:
     run = process(sys.executable, "-c", _MOSTERT)
     size, least = json.loads(run.output)
     more = f"; {run.megabytes:.0f} MB; least ESS {least:,.0f}, of 1,000 wanted"
-    _to_plain(board, f"Mostert's {size:,} posteriors by MCMC", run, 4, more, least >= 1000)
+    to_plain(board, f"Mostert's {size:,} posteriors by MCMC", run, 4, more, least >= 1000)
 
 
 PARTS = (

@@ -6,6 +6,6 @@ from benchmarks import speed
 
 
 def test_only_a_checked_fit_is_timed():
-    assert speed._ess(speed._checked("example:ball-bearings", "--draws", 1000)) > 1000
+    assert speed._ess(speed.checked("example:ball-bearings", "--draws", 1000)) > 1000
     with pytest.raises(RuntimeError, match="not checked"):
-        speed._checked("example:ball-bearings", "--method", "exact")
+        speed.checked("example:ball-bearings", "--method", "exact")
