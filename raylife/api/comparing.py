@@ -150,7 +150,8 @@ class Comparison(Shown):
         names |= {"weight": "Weight", "pareto_k": "Worst Pareto k", "aic": "AIC", "bic": "BIC"}
         names |= {"log_likelihood": "Log-likelihood", "ks": "Kolmogorov–Smirnov distance"}
         table = Sheet.of("Models", self.to_records(), names | {"priors": "Priors", "note": "Note"})
-        lines = [("Answer", self.conclusion), *self.front().cautions, *self.front().assumed]
+        front = self.front()
+        lines = [("Answer", self.conclusion), *front.cautions, *front.assumed]
         rows = [kind_of(model_for(self.data, None)).rows_as_read(self.data)] if self.data else []
         about = Sheet.about([*lines, ("Check", _ONE_ROUTE), ("Seed", str(self.seed))])
         return [*(x.filled() for x in (table, *rows)), about]

@@ -126,9 +126,8 @@ class Job:
         """The fit of an analysis, whose draws may exist already from another request."""
         request = self._on_missions(kind_of(analysis.spec).account(analysis.model.data).unit)
         result = fit_of(analysis, request, defaults, self.origin)
-        result.request.questions(
-            analysis.model, analysis.stream
-        )  # a bad spec should not wait for draws
+        # A bad spec should not wait for draws.
+        result.request.questions(analysis.model, analysis.stream)
         if analysis.method != "exact":
             _ = analysis.chains
         _ = result.warnings

@@ -53,7 +53,7 @@ def forecast_listings(
     table: Sequence[Result], level: float | None = None, glossary: Glossary = PLAIN
 ) -> list[Listing]:
     interval = "interval" if level is None else f"{100 * level:g}% interval"
-    use = "further use" + f" ({glossary.time})" * bool(glossary.time)
+    use = glossary.headed("further use", glossary.time)
     header = (use, "failures", interval, "cumulative", interval)
     listings = []
     for spec, ends, each, total, explanation, spares, given in forecasts(table):

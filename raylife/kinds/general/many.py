@@ -62,21 +62,20 @@ class Groups(Shown):
     _notes: dict[str, str] = field(default_factory=dict, init=False)
 
     def add(self, label: str, fit: Fit | InputError) -> None:
+        cells = self._cells(label)
         if isinstance(fit, InputError):
             self.lines[label] = None
             why = shortened_source(str(fit))[1]
             self._refusals.append(f"{label} was not fitted: {why}")
-            self._rows.append(
-                sheets.Row(self._cells(label), (), {"Check": "not fitted", "Warnings": why})
-            )
+            self._rows.append(sheets.Row(cells, (), {"Check": "not fitted", "Warnings": why}))
             return
         self.lines[label] = Line.of(fit)
         self._common = self._common or _common(label, fit)
         self._required = {x.subject.about: x.requirement.value for x in required(fit)}
         if self.has_workbook:
             further, notes = sheets.further_sheets(fit)
-            self._rows.append(sheets.summary_row(fit, self._cells(label)))
-            self._sheets += [x.filled().under(self._cells(label)) for x in further]
+            self._rows.append(sheets.summary_row(fit, cells))
+            self._sheets += [x.filled().under(cells) for x in further]
             self._notes |= notes
         if self.has_report:
             front = fit.front()
@@ -99,17 +98,13 @@ class Groups(Shown):
         return (*group_warnings(self.fitted), *self.remarks)
 
     def blocks(self) -> list[Block]:
-        return [group_listing(self.lines), *self.closing()]
-
-    def closing(self) -> list[Block]:
-        return [Facts([*self._cautions(), self._check(), ("Answer", group_answer(self.fitted))])]
+        closing = Facts([*self._cautions(), self._check(), ("Answer", group_answer(self.fitted))])
+        return [group_listing(self.lines), closing]
 
     def sheets(self) -> list[Sheet]:
-        return [sheets.summary_sheet(self._rows), *self._sheets, self.about()]
-
-    def about(self) -> Sheet:
         remarks = (("Warning", x.message) for x in self.remarks)
-        return Sheet.about([*self._common.items(), *remarks, *self._notes.items()])
+        about = Sheet.about([*self._common.items(), *remarks, *self._notes.items()])
+        return [sheets.summary_sheet(self._rows), *self._sheets, about]
 
     def front(self) -> Front:
         """The weakest groups come first, since the sheet may not hold them all."""

@@ -191,9 +191,7 @@ def mtbf(fit: Fit) -> Figure:
     for age, x in marks:
         mark(ax, age, x.requirement.value)
         latest.append(x.requirement.value)
-    ax.set(
-        ylabel=literal("MTBF" + f" ({fit.glossary.time})" * bool(fit.glossary.time)), yscale="log"
-    )
+    ax.set(ylabel=literal(fit.glossary.headed("MTBF", fit.glossary.time)), yscale="log")
     # Under a steep law, a new system's MTBF is astronomical and would flatten the rest.
     low, high = ax.dataLim.intervaly
     ax.set_ylim(low / 1.3, min(1.3 * high, max(300 * low, 3 * max(latest))))

@@ -122,10 +122,10 @@ def probability(fit: Fit) -> Figure:
 
 
 @quietly
-def side_by_side(fits: Mapping[str, Fit], overlaid: bool = True) -> Figure:
+def side_by_side(fits: Mapping[str, Fit]) -> Figure:
     """Groups on one sheet if each has one line and they share a paper, or else on one each."""
     papers, lines = [*map(Paper.of, fits.values())], [*map(parts, fits.values())]
-    if overlaid and all(map(papers[0].is_like, papers)) and max(map(len, lines)) == 1:
+    if all(map(papers[0].is_like, papers)) and max(map(len, lines)) == 1:
         figure, (ax,) = panels(width=7.5, height=4.3)
         named = enumerate(zip(fits.items(), lines, strict=True))
         drawn = [
