@@ -15,7 +15,7 @@ from raylife.inference.core.question import Question
 from raylife.inference.core.specs import as_list, in_words, is_list, label_of
 from raylife.inference.core.summaries import NoAnswer
 from raylife.inference.core.targets import Target
-from raylife.inference.mcmc import batched
+from raylife.inference.mcmc.convergence import diagnose
 from raylife.inference.mcmc.draws import Draws, with_error
 from raylife.inference.mcmc.settings import MAX_PARETO_K, MAX_RHAT, MIN_ESS
 from raylife.inference.questions import asking as questions
@@ -158,7 +158,7 @@ def _warn_unless_converged(draws: xr.Dataset | xr.DataArray) -> None:
     for array in [draws] if isinstance(draws, xr.DataArray) else draws.values():
         x = _series(_with_chain(array))
         if len(x := x[np.ptp(x, axis=(1, 2)) > 0]):  # a constant has no diagnostics
-            rhat, ess, _ = batched.diagnose(x)
+            rhat, ess, _ = diagnose(x)
             worst, fewest = np.nanmax([1, *rhat]), np.nanmin([x[0].size, *ess])
             if worst > MAX_RHAT or fewest < MIN_ESS:
                 faults.append(f"{array.name or 'the array'} (R-hat {worst:.3f}, ESS {fewest:,.0f})")

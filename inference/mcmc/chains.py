@@ -1,4 +1,4 @@
-"""The draws as a DataTree, and ArviZ's word on whether they can be trusted."""
+"""The draws as ArviZ's groups, and whether they can be trusted."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -7,12 +7,11 @@ from typing import NamedTuple, Self
 
 import numpy as np
 import xarray as xr
-from arviz_stats.base import array_stats
 
 from raylife.inference.core.arrays import Flags, Floats, Point
 from raylife.inference.core.points import Points
 from raylife.inference.core.results import finite
-from raylife.inference.mcmc import batched
+from raylife.inference.mcmc.convergence import diagnose
 from raylife.inference.mcmc.draws import DIMS, Draws
 from raylife.inference.mcmc.settings import MAX_RHAT, MIN_ESS, Diagnostics
 
@@ -99,18 +98,8 @@ class Chains:
 
     @cached_property
     def diagnostics(self) -> Convergence:
-        draws = [self.values[name] for name in self.continuous]
-        diagnose = batched.diagnose if len(draws[0]) > 1 else _by_arviz
-        found = np.stack([*map(diagnose, draws)], axis=1)
+        found = np.stack([diagnose(self.values[name]) for name in self.continuous], axis=1)
         diverging = self.tree["sample_stats"].get("diverging")
         divergences = 0 if diverging is None else int(diverging[0].sum())
         bulk, tail = found[1:].min(axis=1)
         return Convergence(found[0].max(axis=0), bulk, tail, divergences)
-
-
-def _by_arviz(draws: Floats) -> Floats:
-    """R-hat, bulk ESS and tail ESS. ArviZ would spend most of its time ranking the draws thrice."""
-    scores, folded = batched.split_scores(draws)
-    rhat = np.maximum(*(array_stats.rhat(x, method="identity") for x in (scores, folded)))
-    tail = array_stats.ess(draws, method="tail", prob=(0.05, 0.95))
-    return np.array([rhat, array_stats.ess(scores, method="identity"), tail])

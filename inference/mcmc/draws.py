@@ -4,7 +4,6 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
-from arviz_stats.base import array_stats
 
 from raylife.inference.core.arrays import Floats
 from raylife.inference.core.points import Influences, Points
@@ -12,6 +11,7 @@ from raylife.inference.core.posterior import Posterior
 from raylife.inference.core.question import Question
 from raylife.inference.core.summaries import Answer, ExpMean, LogVariance, Mean, just
 from raylife.inference.core.targets import Target
+from raylife.inference.mcmc.convergence import mcse
 
 DIMS = ("replicate", "chain", "draw")
 _REACH = 4.0  # standard errors: about as far as the check ever looks
@@ -20,12 +20,12 @@ _SECTIONS = 16
 
 
 def standard_error(x: Floats) -> Floats:
-    """ArviZ's Monte Carlo error of the mean of each series."""
+    """The Monte Carlo error of the mean of each series."""
     block = max(1, x.shape[2] // 2000)  # block means have the same mean, and are faster
     usable = x.shape[2] // block * block
     means = x[:, :, :usable].reshape(*x.shape[:2], -1, block) @ np.full(block, 1 / block)
     scale = np.abs(means).max(axis=(1, 2))
-    return np.where(scale == 0, 0.0, scale * array_stats.mcse(means / scale[:, None, None]))
+    return np.where(scale == 0, 0.0, scale * mcse(means / scale[:, None, None]))
 
 
 def with_error(answer: Answer) -> Answer:
@@ -42,6 +42,8 @@ def pareto_k(influence: Floats) -> Floats:
     few = np.einsum("ij,ij->i", squares, squares) > 0.005 * squares.sum(axis=1) ** 2
     k = np.zeros(len(influence))
     for i in np.flatnonzero(few & (influence[0].size >= 100)):
+        from arviz_stats.base import array_stats
+
         size = np.abs(influence[i]) / largest[i]
         try:
             k[i] = array_stats.pareto_khat(size, r_eff=1.0, tail="right")
@@ -79,9 +81,9 @@ class Draws(Influences):
         slopes = (self.quantiles(target, p + error[:, None] * reach) - value[:, None]) / reach
         even, steepest = (slopes[:, 0] + slopes[:, -1]) / 2, slopes.max(axis=1)
         # Across a gap or a jump the quantile is not normal: it may land at either side.
-        mcse = 2 * steepest if target.discrete else np.where(steepest > 1.3 * even, steepest, even)
+        slope = 2 * steepest if target.discrete else np.where(steepest > 1.3 * even, steepest, even)
         beyond_draws = min(p, 1 - p) * x[0].size < 20
-        return Answer(value, self.route, mcse=mcse + (np.nan if beyond_draws else 0))
+        return Answer(value, self.route, mcse=slope + (np.nan if beyond_draws else 0))
 
     def _mode(self, target: Target) -> Answer:
         mode = super()._mode(target).value

@@ -7,7 +7,7 @@ from scipy import special, stats
 
 import raylife as rl
 from raylife.inference.core import math
-from raylife.inference.mcmc import batched, graphs, metropolis
+from raylife.inference.mcmc import convergence, graphs, metropolis
 from raylife.inference.mcmc.chains import Chains
 from raylife.inference.mcmc.sampler import Sampler
 from raylife.inference.mcmc.settings import Sampling
@@ -53,7 +53,11 @@ def test_ranks_keep_the_last_digits_and_the_infinities():
     x[1, 0, :6] = np.inf, -np.inf, np.inf, 0.0, -0.0, 5e-324
     x[2, 1, 7] = np.nan
     ranks = stats.rankdata(x.reshape(4, -1), axis=1).reshape(x.shape)
-    np.testing.assert_allclose(batched._normal_scores(x), special.ndtri((ranks - 3 / 8) / 200.25))
+    order = x.reshape(4, -1).argsort(axis=1) + 200 * np.arange(4)[:, None]
+    scores = convergence._normal_scores(x.take(order), order).reshape(x.shape)
+    sound = [0, 1, 3]
+    np.testing.assert_allclose(scores[sound], special.ndtri((ranks[sound] - 3 / 8) / 200.25))
+    assert np.isnan(convergence.diagnose(x)).any(axis=0).tolist() == [False, False, True, False]
 
 
 def test_the_diagnostics_of_a_fit_are_those_of_arviz():

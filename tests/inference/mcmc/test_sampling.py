@@ -16,7 +16,7 @@ from raylife.fits.sketch import draws_of
 from raylife.inference.check import routes
 from raylife.inference.check.verdicts import judge
 from raylife.inference.core.results import Result
-from raylife.inference.mcmc import batched, graphs, interpreter
+from raylife.inference.mcmc import convergence, graphs, interpreter
 from raylife.inference.mcmc.chains import Chains
 from raylife.inference.mcmc.draws import pareto_k, standard_error
 from raylife.inference.mcmc.histogram import Histogram
@@ -128,16 +128,16 @@ def test_the_same_seed_gives_the_same_result():
     assert table(5) == table(5) != table(6)
 
 
-@pytest.mark.parametrize("rho", [-0.3, 0, 0.8])
-def test_the_kernel_of_studies_matches_arviz(rho):
+@pytest.mark.parametrize("rho", [-0.3, 0, 0.8, 0.995])
+def test_the_diagnostics_match_arviz(rho):
     x = signal.lfilter([1], [1, -rho], np.random.default_rng(0).standard_normal((3, 4, 2000)))
     x[1, 0] += 0.3
     x[2] = np.round(x[2], 2)  # ties
-    rhat, bulk, tail = batched.diagnose(x)
+    rhat, bulk, tail = convergence.diagnose(x)
     assert rhat == near(array_stats.rhat(x), 1e-6)
-    assert bulk == near(array_stats.ess(x, method="bulk"), 0.02)
-    assert tail == near(array_stats.ess(x, method="tail", prob=(0.05, 0.95)), 0.03)
-    assert standard_error(x) == near(array_stats.mcse(x), 0.02)
+    assert bulk == near(array_stats.ess(x, method="bulk"), 1e-9)
+    assert tail == near(array_stats.ess(x, method="tail", prob=(0.05, 0.95)), 1e-9)
+    assert standard_error(x) == near(array_stats.mcse(x), 1e-9)
 
 
 def test_pareto_k_matches_arviz():
