@@ -1,7 +1,7 @@
 """Whether a default prior decides a figure: the same data, roughly, under defaults twice as wide.
 
-Nothing near the first posterior can tell, since the data may allow a plateau far away that only a
-wider prior lets in.
+Draws of the first posterior cannot tell, since the data may allow a plateau far away that only a
+wider prior lets in. A rule that probes the far tails can, and spares most fits the second one.
 """
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
@@ -19,12 +19,13 @@ from raylife.inference.core.posterior import Posterior
 from raylife.inference.core.question import Question
 from raylife.inference.core.results import INTERVAL, Statistic
 from raylife.inference.core.specs import in_words
-from raylife.inference.core.summaries import LogVariance, NoAnswer, just
+from raylife.inference.core.summaries import LogVariance, Mean, NoAnswer, just
 from raylife.inference.core.targets import At, Target
 from raylife.inference.priors.prior import Prior
 from raylife.inference.questions.requirements import Requirement
 from raylife.inference.questions.subjects import Parameter, Policy
 from raylife.inference.reference import reference
+from raylife.inference.reference.routes import Reference
 
 # How far a figure may move, as shares of its interval's width.
 _ANY_TWO, _ANY_ONE = 0.2, 0.6  # of the median and the two ends
@@ -32,6 +33,7 @@ _MOST_CHANCE = 0.05  # the move of a probability
 _MOST_CHOICE = 0.25  # the move of a decision, in its logarithm
 # The standard deviation of the log ratio of the two priors, below which no quantile moves that far.
 _HARMLESS = 0.1
+_STEP = 0.05
 _CUMULATIVE = (Statistic.CUMULATIVE_LOWER, Statistic.CUMULATIVE_MEDIAN, Statistic.CUMULATIVE_UPPER)
 
 
@@ -56,7 +58,7 @@ def decided_by_defaults(
             "from what you know of these units."
         )
     wide = {name: _doubled(analysis, name) for name, prior in usual.items() if prior.proper}
-    if not wide:
+    if not wide or _pull_by_weights(analysis.exact, usual, wide) < _HARMLESS:
         return None
     before: Posterior
     key = "wider", *wide
@@ -101,11 +103,27 @@ def _log_ratio(usual: Mapping[str, Prior], wide: Mapping[str, Prior], at: At) ->
     return sum(each, np.zeros(()))
 
 
+def _ratio(usual: Mapping[str, Prior], wide: Mapping[str, Prior]) -> Target:
+    return Target(lambda at: _log_ratio(usual, wide, at), frozenset(wide), in_logs=True)
+
+
 def _pull(wider: Posterior, usual: Mapping[str, Prior], wide: Mapping[str, Prior]) -> float:
     """How much the ratio of the two priors varies across the wider posterior."""
-    ratio = Target(lambda at: _log_ratio(usual, wide, at), frozenset(wide), in_logs=True)
     with suppress(NoAnswer):
-        return float(np.sqrt(wider.evaluate(ratio, just(LogVariance())).value[0]))
+        return float(np.sqrt(wider.evaluate(_ratio(usual, wide), just(LogVariance())).value[0]))
+    return np.nan
+
+
+def _pull_by_weights(
+    exact: Reference, usual: Mapping[str, Prior], wide: Mapping[str, Prior]
+) -> float:
+    """The same with no second fit, where the first one's rule also settles the wider posterior."""
+    # The wider posterior is the first one times the ratio, so the variance is the second derivative
+    # of the log ratio's cumulant function at 1.
+    ratio, powers = _ratio(usual, wide), 1 + _STEP * np.array([-1, 0, 1])
+    with suppress(NoAnswer):
+        means = [exact.probed().evaluate(ratio, just(Mean(k))).value[0] for k in powers]
+        return float(np.sqrt(np.abs(np.diff(powers * np.log(means), 2)[0]))) / _STEP
     return np.nan
 
 

@@ -6,7 +6,7 @@ A family or a prior written with these is evaluated by quadrature and differenti
 import operator
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from functools import reduce, wraps
+from functools import cache, reduce, wraps
 from importlib import import_module
 from math import pi
 from types import ModuleType
@@ -81,9 +81,14 @@ def quietly[**P, R](function: Callable[P, R]) -> Callable[P, R]:
 def backend(*values: object) -> ModuleType:
     """The library that the values belong to, found without importing any other."""
     for value in values:
-        if library := _LIBRARIES.get(type(value).__module__.partition(".")[0]):
-            return import_module(library)
+        if (library := _library_of(type(value))) is not np:
+            return library
     return np
+
+
+@cache
+def _library_of(kind: type) -> ModuleType:
+    return import_module(_LIBRARIES.get(kind.__module__.partition(".")[0], "numpy"))
 
 
 class Carrier(NDArrayOperatorsMixin, Tensor, ABC):
@@ -127,7 +132,7 @@ def _carried[**P](function: Callable[P, Numeric]) -> Callable[P, Numeric]:
     @wraps(function)
     def wrapper(*values: P.args, **options: P.kwargs) -> Numeric:
         for value in values:
-            if isinstance(value, Carrier):
+            if type(value) is not np.ndarray and isinstance(value, Carrier):
                 operands = cast(list[Numeric], [*values, *options.values()])
                 return value.apply(function.__name__, *operands)
         return function(*values, **options)

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from raylife.inference.core.arrays import Floats, Integers
+from raylife.inference.core.arrays import Floats, Integers, Reals
 
 type Limits = tuple[float, float]
 # Takes component indices of shape (n, 1), then each coordinate, broadcasting to (n, k).
@@ -37,19 +37,25 @@ def _first_step(limits: Limits) -> float:
     return max(-limits[0], limits[1]) / 4
 
 
-def locate(log_f: Surface, lines: int, limits: Limits) -> Peak:
+def _within(u: Floats, limits: Limits) -> Floats:
+    """On arrays this small, ``np.clip`` spends most of its time on its arguments."""
+    return np.minimum(np.maximum(u, limits[0]), limits[1])
+
+
+def locate(log_f: Surface, lines: int, limits: Limits, near: Reals = 0.0) -> Peak:
     """Refine each line's grid until the best point's neighbours are within 2 of its log value.
 
     A parabola through the three gives the centre and the spread. A line that only rises ends at a
     limit, and one with a spike ends with almost no spread.
     """
-    # Far from 0, a line may be nothing but overflow, so the first grid has a point there.
-    centre, step = np.zeros(lines), np.full(lines, _first_step(limits))
+    # Most of a line may be nothing but overflow, so the first grid has a point that is ``near``.
+    centre = np.zeros(lines) + near
+    step = _first_step(limits) + np.abs(centre) / 4
     spread, height, active = step.copy(), np.empty(lines), np.arange(lines)
     log, fresh = np.empty((lines, len(_OFFSETS))), np.arange(len(_OFFSETS))
     for _ in range(24):
         own, row = step[active], np.arange(len(active))
-        u = (centre[active, None] + own[:, None] * _OFFSETS).clip(*limits)
+        u = _within(centre[active, None] + own[:, None] * _OFFSETS, limits)
         log[:, fresh] = np.fmax(log_f(active[:, None], u[:, fresh]), -np.inf)
         best = log.argmax(axis=1)
         three, reached = log[row[:, None], _BESIDE[best]], u[row, best]
@@ -57,7 +63,7 @@ def locate(log_f: Surface, lines: int, limits: Limits) -> Peak:
         drop, bend = top - np.minimum(below, above), 2 * top - below - above
         vertex = (above - below) / (2 * bend)
         is_inside = (best % 8 > 0) & (np.abs(vertex) <= 0.5) & (drop <= 2)
-        centre[active] = (reached + np.where(is_inside, vertex, 0) * own).clip(*limits)
+        centre[active] = _within(reached + np.where(is_inside, vertex, 0) * own, limits)
         spread[active], height[active] = own / np.sqrt(np.fmin(np.fmax(bend, 0.1), 4)), top
         is_coarse = drop > np.maximum(2, 1e-13 * np.abs(top))
         # At a limit one neighbour is the point itself, so a long step may have passed the peak.
@@ -83,10 +89,15 @@ def _beside_a_cliff(
     return np.where(is_high, distances, 0).max(axis=(1, 2))
 
 
-def inner_peak(log: Surface, component: Integers, outer: Sequence[Floats], limits: Limits) -> Peak:
+def inner_peak(
+    log: Surface, component: Integers, outer: Sequence[Floats], limits: Limits, near: Reals = 0.0
+) -> Peak:
     """The peak along the first coordinate, for flat arrays of components and of the others."""
     return locate(
-        lambda line, u: log(component[line], u, *(x[line] for x in outer)), len(component), limits
+        lambda line, u: log(component[line], u, *(x[line] for x in outer)),
+        len(component),
+        limits,
+        near,
     )
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
-from functools import reduce
+from functools import cached_property, reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -40,7 +40,7 @@ class Support:
         if self.lower == -np.inf and self.is_bounded:
             raise ValueError("a support with an upper bound needs a lower bound too")
 
-    @property
+    @cached_property
     def is_bounded(self) -> bool:
         return bool(np.all(self.upper < np.inf))
 
@@ -58,9 +58,13 @@ class Support:
     def contains(self, value: Reals) -> Flags:
         return np.greater(value, self.lower) & np.less(value, self.upper)
 
+    @cached_property
+    def _varies(self) -> bool:
+        return bool(np.ndim(self.upper))
+
     def at(self, replicate: Integers) -> "Support":
         """The support in the given replicates."""
-        return Support(self.lower, np.take(self.upper, replicate)) if np.ndim(self.upper) else self
+        return Support(self.lower, np.take(self.upper, replicate)) if self._varies else self
 
     def value(self, u: Reals) -> Floats:
         """The parameter at the free coordinate ``u``."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple, cast
 from weakref import WeakKeyDictionary
 
@@ -18,7 +19,15 @@ class At(dict[str, Floats]):
 
     def __init__(self, *args: Mapping[str, Floats | Integers], **values: Floats | Integers) -> None:
         super().__init__(*cast(tuple[Point], args), **cast(Point, values))
-        self._memo: WeakKeyDictionary[object, dict[str, object]] = WeakKeyDictionary()
+
+    @cached_property
+    def _memo(self) -> WeakKeyDictionary[object, dict[str, object]]:
+        return WeakKeyDictionary()
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """That to which all the values broadcast."""
+        return np.broadcast_shapes(*{np.shape(x) for x in self.values()})
 
     def kept[T](self, owner: object, name: str, make: Callable[[], T]) -> T:
         """What ``make`` gives, remembered for as long as these points and ``owner`` live."""
@@ -151,8 +160,7 @@ class Target:
     def _get(self, at: At, scale: str) -> Floats:
         known = at.kept(self, "scales", dict[str, Floats])
         if not known.keys() & {"log", "value"}:
-            shape = np.broadcast_shapes(*map(np.shape, at.values()))
-            known["log" if self.in_logs else "value"] = np.broadcast_to(self.function(at), shape)
+            known["log" if self.in_logs else "value"] = np.broadcast_to(self.function(at), at.shape)
         if scale not in known:
             known[scale] = np.exp(known["log"]) if self.in_logs else np.log(known["value"])
         return known[scale]

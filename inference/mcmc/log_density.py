@@ -34,6 +34,7 @@ class LogDensity:
             )
         self._size, self._terms = len(model.space), terms
         self._limits = np.array(model.space.limits).T[..., None]
+        self._programs: dict[str, Interpreter | Compiled] = {}
         self._by_copies: dict[int, Callable[..., Floats]] = {}
 
     def gradient(self) -> Gradient:
@@ -55,8 +56,9 @@ class LogDensity:
 
     def _given(self, output: Output, replicate: Integers) -> Callable[..., Floats]:
         """A function of the coordinates, for one copy of each of these replicates."""
-        key = output.__name__, self._graph.key
-        return prepared(key, lambda: self._prepare(output)).given(self._taken(replicate))
+        if (name := output.__name__) not in self._programs:  # the key is slow to hash
+            self._programs[name] = prepared((name, self._graph.key), lambda: self._prepare(output))
+        return self._programs[name].given(self._taken(replicate))
 
     def _prepare(self, output: Output) -> Interpreter | Compiled:
         u, inputs = pt.dmatrix("u"), [x.symbol for x in self._graph.inputs]

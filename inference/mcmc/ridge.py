@@ -8,7 +8,7 @@ from raylife.inference.core.targets import At, Tilt
 from raylife.inference.mcmc.metropolis import LogTarget, Proposal
 from raylife.inference.model import Model
 
-_OFFSETS = np.sinh(np.linspace(-4.2, 4.2, 301))  # in spreads of the outer coordinate
+_KNOTS = np.linspace(-4.2, 4.2, 301)  # whose sinh is in spreads of the outer coordinate
 
 
 class Ridge:
@@ -22,17 +22,25 @@ class Ridge:
         self._space, self._log, self._size = model.space, log, model.replicates
         self._peaks = peaks(log, self._size, self._space.limits)
         if len(self._peaks) == 2:
-            self._grid = self._peaks[1].centre[:, None] + self._peaks[1].spread[:, None] * _OFFSETS
-            self._ridge = self._along(log, self._grid)
+            centre, spread = self._peaks[1].centre[:, None], self._peaks[1].spread[:, None]
+            self._ridge = self._along(log, centre + spread * np.sinh(_KNOTS))
 
     def _along(self, log: Surface, outer: Floats) -> list[Floats]:
         replicate = np.arange(self._size).repeat(outer.shape[1])
-        found = inner_peak(log, replicate, [outer.ravel()], self._space.limits[0])
+        near = self._peaks[0].centre[replicate]
+        found = inner_peak(log, replicate, [outer.ravel()], self._space.limits[0], near)
         return [x.reshape(outer.shape) for x in (found.centre, found.spread)]
 
     def _axis(self, outer: Floats) -> list[Floats]:
         """The origin and the unit of the inner coordinate. Replicates are on the first axis."""
-        return [np.array(list(map(np.interp, outer, self._grid, x))) for x in self._ridge]
+        flat, peak, last = outer.reshape(self._size, -1), self._peaks[1], len(_KNOTS) - 1
+        knot = np.arcsinh((flat - peak.centre[:, None]) / peak.spread[:, None])
+        place = np.fmin(np.fmax((knot - _KNOTS[0]) * (last / np.ptp(_KNOTS)), 0), last - 1e-9)
+        index = place.astype(np.intp)
+        place -= index
+        index += len(_KNOTS) * np.arange(self._size)[:, None]
+        ends = ((x.take(index), x.take(index + 1)) for x in self._ridge)
+        return [(low + place * (high - low)).reshape(outer.shape) for low, high in ends]
 
     def free(self, points: Floats) -> tuple[Floats, Reals]:
         """The free coordinates at points of shape (replicate, parameter, ...), and the Jacobian."""

@@ -79,7 +79,7 @@ class Contours:
         reached, height = _value_and_slope(mass, s)
         density = np.abs(height / slope)
         error = _LAST_TERM * (np.abs(mass[-1]) + density * np.abs(gap[-1]))
-        error += density * np.abs(polynomial.polyval(s, gap, tensor=False))
+        error += density * np.abs(_value_and_slope(gap, s)[0])
         # Whatever the polynomials do, the truth lies between the sums at the two nodes.
         cell = np.abs(sums[:, _SIDE] - sums[:, _SIDE - 1])
         is_wild = ~(error < cell)
@@ -112,8 +112,6 @@ class Contours:
 
 
 def _value_and_slope(coefficients: Floats, s: Floats) -> tuple[Floats, Floats]:
-    value, slope = np.zeros_like(s), np.zeros_like(s)
-    for coefficient in coefficients[::-1]:
-        slope = slope * s + value
-        value = value * s + coefficient
-    return value, slope
+    powers = np.vander(s, len(coefficients), increasing=True).T
+    slopes = np.arange(1, len(coefficients))[:, None] * coefficients[1:]
+    return np.vecdot(coefficients, powers, axis=0), np.vecdot(slopes, powers[:-1], axis=0)

@@ -12,6 +12,7 @@ from raylife.inference.core.targets import At
 from raylife.inference.model import Model
 
 _POINTS = 5000  # at a time, so that many rows share what a law computes from its parameters alone
+_FEW = 300  # points, which gain nothing from being laid out anew
 
 
 class Density:
@@ -44,7 +45,7 @@ class Density:
 
     def log(self, component: Integers, *u: Floats) -> Floats:
         shape = np.broadcast_shapes(component.shape, *map(np.shape, u))
-        if len(shape) != 2 or min(shape) <= 1:
+        if len(shape) != 2 or min(shape) <= 1 or shape[0] * shape[1] <= _FEW:
             return self._log(component, *u)
         given = np.atleast_2d(component, *u)
         whole: list[np.ndarray] = [np.broadcast_to(x, (shape[0], x.shape[1])) for x in given]

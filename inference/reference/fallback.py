@@ -1,6 +1,7 @@
 """Two-parameter posteriors, each answer by the cheapest rule that settles it."""
 
 from collections.abc import Callable
+from copy import copy
 from dataclasses import replace
 from functools import partial
 from weakref import WeakKeyDictionary
@@ -48,16 +49,23 @@ class FallbackRules(Averaging):
 
     max_condition = Quadrature.max_condition
 
-    def __init__(self, density: Density, tolerance: float, is_adaptive: bool = True) -> None:
+    def __init__(self, density: Density, tolerance: float) -> None:
         super().__init__()
-        self._density, self._is_adaptive = density, is_adaptive
+        self._density, self._is_adaptive = density, True
         # A lattice may err by as much as the outer rule of adaptive quadrature does, and no more.
         allowed = min(100 * tolerance, max(tolerance, _LOOSEST))
         self._rules: list[Callable[[Density], Averaging]] = [
             *(partial(Lattice, tolerance=allowed, fineness=n, reach=r) for n, r in _LATTICES),
-            *[partial(Quadrature, tolerance=tolerance)] * is_adaptive,
+            partial(Quadrature, tolerance=tolerance),
         ]
         self._groups: list[list[_Group]] = [[] for _ in self._rules]
+
+    def lattices(self) -> "FallbackRules":
+        """The same lattices, which refuse what they do not settle."""
+        some = copy(self)
+        some._is_adaptive, some._known = False, WeakKeyDictionary()
+        some._rules, some._groups = self._rules[:-1], self._groups[:-1]
+        return some
 
     def _first_answer(self, ask: Callable[[_Group], Answer]) -> Answer:
         value = np.full(len(self._density.replicate), np.nan)

@@ -74,7 +74,10 @@ class QuadratureReference(IntegratingReference):
 
     @cached_property
     def _lattices(self) -> FallbackRules:
-        return FallbackRules(self.density, self.tolerance, is_adaptive=False)
+        return self._rules.lattices()
+
+    def probed(self) -> Posterior:
+        return self._lattices if len(self.density.space) == 2 else super().probed()
 
     @cached_property
     def _sobol(self) -> SobolReference:

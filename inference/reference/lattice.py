@@ -34,7 +34,8 @@ _INNER = np.array([0.12, 0.25, 0.4, 0.55, 0.7, 0.9, 1.15, 1.5, 2, 3, 5, 12, 100]
 def ridge_at(density: Density, outer: Floats) -> Peak:
     """The peak along the inner coordinate, at outer ones of shape (replicate, knot)."""
     component = density.replicate.repeat(outer.shape[1])
-    found = inner_peak(density.log, component, [outer.ravel()], density.space.limits[0])
+    limits, near = density.space.limits[0], density.peaks[0].centre[component]
+    found = inner_peak(density.log, component, [outer.ravel()], limits, near)
     return Peak(*(x.reshape(outer.shape) for x in (found.centre, found.spread, found.height)))
 
 

@@ -91,6 +91,10 @@ class Reference(Posterior):
         """
         raise NoAnswer("this route has no fixed rule for many averages")
 
+    def probed(self) -> Posterior:
+        """A fixed rule that refuses any average to which a far region could add."""
+        raise NoAnswer("this route has no such rule")
+
     def why_improper(self, priors: str, data: str) -> str:
         """What keeps these improper priors and these data from giving a posterior."""
         return (

@@ -29,14 +29,14 @@ def unit_log_likelihood(law: Law, rows: Rows, slices: int = SLICES) -> Floats:
         (is_running, lambda: np.where(lower > 0, law.logsf(lower), 0)),
         (~(is_exact | is_early | is_running), lambda: _log_between(law, lower, upper)),
     ):
-        if mask.any():
-            total = term() if mask.all() else np.where(mask, term(), total)
-    if entry.any():
+        if count := np.count_nonzero(mask):  # several times faster than `any` on a few rows
+            total = term() if count == mask.size else np.where(mask, term(), total)
+    if np.count_nonzero(entry):
         total = total - np.where(entry > 0, law.logsf(entry), 0) * SHORT_OF_ONE
-    if (is_cut := rows.cutoff < np.inf).any():
+    if np.count_nonzero(is_cut := rows.cutoff < np.inf):
         seen = unit_log_likelihood(law, Rows.of(entry, rows.cutoff, rows.units, entry))
         total = total - np.where(is_cut, seen, 0) * SHORT_OF_ONE
-    if rows.mode.any() and (causes := law.causes()):
+    if np.count_nonzero(rows.mode) and (causes := law.causes()):
         total = total + np.where(rows.mode > 0, _log_share(causes, rows, slices), 0)
     return total
 
@@ -85,14 +85,14 @@ def _log_between(law: Law, start: Floats, end: Floats) -> Floats:
 
 def summed_log_likelihood(spec: LifetimeSpec, blocks: Sequence[Rows], at: At) -> Floats:
     """Over the units of every block, at each point for the data set of its own replicate."""
-    shape = np.broadcast_shapes(*map(np.shape, at.values()))
+    shape = at.shape
     total, step = np.zeros(shape), max(1, _ELEMENTS // max(1, prod(shape)))
     for block in blocks:
-        column = at.replicate if block.lower.shape[1] > 1 else np.zeros((1,) * len(shape), int)
+        column = (at.replicate,) if block.lower.shape[1] > 1 else (0, *[None] * len(shape))
         for start in range(0, len(block.lower), step):
-            rows = block.take(np.s_[start : start + step, column])
+            rows = block.take((slice(start, start + step), *column))
             each = rows.units * unit_log_likelihood(spec.laws(at, rows.place), rows)
-            if not rows.units.all():
+            if np.count_nonzero(rows.units) < rows.units.size:
                 each = np.where(rows.units != 0, each, 0)
             total += each.sum(axis=0)
     return total
