@@ -14,6 +14,7 @@ from raylife.inference.core.points import Points
 from raylife.inference.core.question import Question
 from raylife.inference.core.summaries import Answer, NoAnswer, Unsettled
 from raylife.inference.core.targets import At
+from raylife.inference.factors import is_whole
 from raylife.inference.mcmc.offers import HasChains
 from raylife.inference.mcmc.settings import MAX_PARETO_K, Sampling
 from raylife.inference.model import Model
@@ -28,7 +29,6 @@ if TYPE_CHECKING:  # an exact fit imports neither PyMC nor ArviZ
 _METHODS = ("both", "exact", "mcmc")
 _SAMPLE_TAILS_FROM = 0.3  # Pareto k; its own error is about 0.1
 _ROUGH = 1e-4  # the tolerance of quadrature for answers that are condemned already
-_MOST_FOR_TAILS = 6  # parameters
 _CHANCE = 3.0  # standard errors
 _JUDGES = 9  # replicates on which a study judges a tail
 
@@ -85,7 +85,7 @@ class Routes:
 
     @cached_property
     def sampler(self) -> "Sampler":
-        from raylife.inference.mcmc.sampler import sampler_of
+        from raylife.inference.mcmc.choice import sampler_of
 
         return sampler_of(self.model, replace(self.sampling, seed=self.stream))
 
@@ -127,7 +127,10 @@ class Routes:
     @cached_property
     def broken(self) -> str | None:
         """What is wrong with anything that the routes share, if something is."""
-        complaints = self.model.identities(self.exact.landmarks())
+        complaints = [
+            *self.model.identities(at := self.exact.landmarks()),
+            *is_whole(self.model, at),
+        ]
         fault = "; ".join(dict.fromkeys(filter(None, complaints))) or None
         if self.gap or fault:  # such formulas leave steps, which quadrature would chase
             self.exact = reference(self.model, _ROUGH)
@@ -157,10 +160,10 @@ class Routes:
         answer = with_error(question.ask(draws))
         if not question.needs or question.is_discrete or not self.chains.is_ours:
             return answer
-        if not self.model.affords_tails:
+        if not (
+            self.model.affords_tails and self.sampler.reaches_tails(question.needs, self.chains)
+        ):
             return answer
-        if self.chains.method == "NUTS" and len(self.model.space) > _MOST_FOR_TAILS:
-            return answer  # the further chain is Metropolis, which has no reach here
         if isinstance(draws, Draws):
             is_heavy = draws.tail_shape(question, answer)[0] >= _SAMPLE_TAILS_FROM
         else:  # milder tails average out over the replicates

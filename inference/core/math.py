@@ -81,14 +81,14 @@ def quietly[**P, R](function: Callable[P, R]) -> Callable[P, R]:
 def backend(*values: object) -> ModuleType:
     """The library that the values belong to, found without importing any other."""
     for value in values:
-        if (library := _library_of(type(value))) is not np:
+        if (library := _library_of(type(value).__module__)) is not np:
             return library
     return np
 
 
 @cache
-def _library_of(kind: type) -> ModuleType:
-    return import_module(_LIBRARIES.get(kind.__module__.partition(".")[0], "numpy"))
+def _library_of(module: str) -> ModuleType:
+    return import_module(_LIBRARIES.get(module.partition(".")[0], "numpy"))
 
 
 class Carrier(NDArrayOperatorsMixin, Tensor, ABC):

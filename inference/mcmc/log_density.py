@@ -9,13 +9,14 @@ import pytensor.tensor as pt
 from pytensor.graph import graph_replace
 
 from raylife.inference.core.arrays import Floats, Integers, Tensor
+from raylife.inference.core.cores import shared, slices
 from raylife.inference.mcmc.gradient import Gradient, compiled_gradient
 from raylife.inference.mcmc.graphs import CopiedGraph, Graph, PlainGraph, isolated, prepared
 from raylife.inference.mcmc.interpreter import Compiled, Interpreter
 from raylife.inference.mcmc.offers import Copies
 from raylife.inference.model import Model
 
-_ELEMENTS = 32_000  # at a time, which keeps the temporaries in cache
+_ELEMENTS = 64_000  # at a time, which keeps the temporaries in cache
 
 
 type Output = Callable[[Tensor], Tensor]  # of coordinates of shape (parameter, point)
@@ -90,16 +91,16 @@ class LogDensity:
         """The log-density at free coordinates of shape (replicate, parameter, point)."""
         replicates, _, points = u.shape
         most = max(1, _ELEMENTS // (self._terms * replicates))
-        log = np.empty((points, replicates))
-        for start in range(0, points, most):
-            part = u[:, :, start : start + most]
-            if (copies := part.shape[2]) not in self._by_copies:
-                self._by_copies[copies] = self._given(
-                    self._graph.log_density, np.tile(np.arange(replicates), copies)
-                )
-            values = self._by_copies[copies](part.transpose(1, 2, 0).reshape(u.shape[1], -1))
-            log[start : start + most] = values.reshape(copies, replicates)
-        return self._cleaned(log.T, u)
+        parts = [u[:, :, part] for part in slices(points, most)]
+        for copies in {part.shape[2] for part in parts} - self._by_copies.keys():
+            every = np.tile(np.arange(replicates), copies)
+            self._by_copies[copies] = self._given(self._graph.log_density, every)
+
+        def evaluate(part: Floats) -> Floats:
+            flat = part.transpose(1, 2, 0).reshape(u.shape[1], -1)
+            return self._by_copies[part.shape[2]](flat).reshape(-1, replicates)
+
+        return self._cleaned(np.concatenate(shared(evaluate, parts)).T, u)
 
     def at(self, replicate: Integers, *u: Floats) -> Floats:
         """The same, for any replicates and coordinates that broadcast together."""
@@ -120,7 +121,7 @@ class LogDensity:
         return np.concatenate(cells).reshape(u[:, 0].shape)
 
     def _in_parts(self, output: Output, replicate: Integers, u: Floats) -> Iterator[Floats]:
-        step, copied = max(1, 2 * _ELEMENTS // self._terms), replicate[:0]
+        step, copied = max(1, _ELEMENTS // self._terms), replicate[:0]
         for part in (slice(start, start + step) for start in range(0, len(replicate), step)):
             if not np.array_equal(replicate[part], copied):
                 function = self._given(output, copied := replicate[part])

@@ -41,10 +41,8 @@ from raylife.inference.mcmc.offers import (
     Density,
     Guide,
     HasCells,
-    HasChains,
     HasDensity,
     HasGuide,
-    SumsOut,
 )
 from raylife.inference.mcmc.ridge import Ridge
 from raylife.inference.mcmc.settings import Sampling
@@ -59,13 +57,12 @@ _BUDGET = 6_000_000  # draws times terms of the log-density, past which the defa
 _NUTS_DRAWS = 3000
 _LEAST_EFFICIENCY = 0.3  # of the importance weights of a trial of the proposal
 _LEAST_ESS_SHARE = 0.08
+MOST_FOR_TAILS = 6  # parameters
 
 
-def sampled(model: Model, sampling: Sampling) -> Chains:
-    """The chains of any model."""
-    if isinstance(model, HasChains):
-        return model.chains(sampling)
-    return sampler_of(model, sampling).sample()
+def default_draws(terms: int) -> int:
+    """In each chain, for a log-density that sums so many values."""
+    return int(np.clip(_BUDGET // terms, 1000, DEFAULT_DRAWS))
 
 
 class Sampler:
@@ -76,7 +73,7 @@ class Sampler:
         self._tune = refined if len(model.space) > 2 else tune
         self._terms = model.chain_terms if isinstance(model, Copies) else model.terms
         self._terms += 60 * sum(isinstance(p, Hypergeometric) for p in model.spec.priors.values())
-        self._draws = sampling.draws or int(np.clip(_BUDGET // self._terms, 1000, DEFAULT_DRAWS))
+        self._draws = sampling.draws or default_draws(self._terms)
         size = len(model.space)
         self._tuning = int(np.clip(self._draws // 8, 200 * size**2, 2000))
         if size > 2:
@@ -95,6 +92,12 @@ class Sampler:
         if isinstance(self._model, HasGuide):
             return self._model.guide()
         return (Ridge if len(self._model.space) <= 2 else AtModes)(self._model, self.log_density.at)
+
+    def tuned_for(self, sampling: Sampling) -> "Sampler":
+        """Another that takes this one's proposal, and draws afresh."""
+        other = Sampler(self._model, sampling)
+        other.log_density, other._guide, other._plain = self.log_density, self._guide, self._plain
+        return other
 
     def sample(self) -> Chains:
         """By independence Metropolis while it is efficient, and otherwise by NUTS.
@@ -192,6 +195,10 @@ class Sampler:
         return weights.evaluate(
             Target(lambda at: -at["log"], frozenset(), signed=True), just(ExpMean(1))
         )
+
+    def reaches_tails(self, needs: Sequence[Need], chains: Chains) -> bool:
+        """Whether `sample_tails` can. It is by Metropolis, which these chains may have given up."""
+        return chains.method != "NUTS" or len(self._model.space) <= MOST_FOR_TAILS
 
     def sample_tails(self, needs: Sequence[Need], typical: At, key: int) -> Chains:
         """Weighted draws that reach wherever these summaries' integrands put their mass.
@@ -298,7 +305,7 @@ class Sampler:
         return Chains.of({**coordinates, **space.derive(values)}, statistics, tuple(space))
 
 
-class _AugmentedSampler(Sampler):
+class AugmentedSampler(Sampler):
     """It tunes a proposal for the parameters alone, and draws their scores beside them."""
 
     _model: Augmented
@@ -327,10 +334,6 @@ class _AugmentedSampler(Sampler):
 
     def _chains(self, values: Point, rng: np.random.Generator, statistics: Statistics) -> Chains:
         return Chains.of(kept := self._model.kept(values), statistics, tuple(kept))
-
-
-def sampler_of(model: Model, sampling: Sampling) -> Sampler:
-    return (_AugmentedSampler if isinstance(model, SumsOut) else Sampler)(model, sampling)
 
 
 def _integrand(target: Target, summary: Summary, typical: At) -> Tilt:

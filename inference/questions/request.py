@@ -47,6 +47,9 @@ class Request:
     interval: str = asking.EQUAL_TAILED
     usual: tuple[Quantity, ...] = ()
     maximum: Maximum | None = field(default=None, compare=False, repr=False)
+    _known: dict[Specification, dict[tuple[str, str | None], Subject]] = field(
+        default_factory=dict, init=False, compare=False, repr=False
+    )
 
     def check(self, spec: Specification) -> None:
         """Refuse what is wrong whatever the data."""
@@ -65,7 +68,7 @@ class Request:
             [*spec.reported, *self.usual] if self.of is None else self.of, "quantities"
         )
         found = [
-            subject_of(x, there, given)
+            self._subject(x, spec, there, given)
             for given, there in placed(spec, self.given).items()
             for x in asked
         ]
@@ -74,6 +77,18 @@ class Request:
         general = [x for x in found[: len(asked)] if not isinstance(x.about, Quantity)]
         particular = [x for x in found if isinstance(x.about, Quantity)]
         return [x._replace(given=None) for x in general] + particular
+
+    def _subject(
+        self, asked: object, spec: Specification, there: Specification, given: str | None
+    ) -> Subject:
+        """Each route remembers what it has found of a target, which may have cost an integral at
+        every point. So a quantity's table, its bound and the test of its priors share one."""
+        if spec not in self._known:
+            self._known.clear()
+        known = self._known.setdefault(spec, {})
+        found = subject_of(asked, there, given)
+        is_kept = isinstance(found.about, Quantity)
+        return known.setdefault((found.label, given), found) if is_kept else found
 
     def questions(self, model: Model, seed: int, grid: bool = False) -> list[Question]:
         """Every question, in the order of the table's rows."""

@@ -2,7 +2,9 @@
 
 from typing import Protocol, runtime_checkable
 
+from raylife.inference.factors import factors_of
 from raylife.inference.model import Model
+from raylife.inference.reference.factored import FactoredReference
 from raylife.inference.reference.few import QuadratureReference
 from raylife.inference.reference.known import KnownReference
 from raylife.inference.reference.many import SobolReference
@@ -24,4 +26,6 @@ def reference(model: Model, tolerance: float = 1e-10, scramble: int = 0) -> Refe
         return KnownReference(model)
     if len(model.space) <= 2:
         return QuadratureReference(model, tolerance, scramble)
+    if factors := factors_of(model):
+        return FactoredReference(model, factors, tolerance, scramble)
     return SobolReference(model, tolerance, scramble)

@@ -114,4 +114,4 @@ class Contours:
 def _value_and_slope(coefficients: Floats, s: Floats) -> tuple[Floats, Floats]:
     powers = np.vander(s, len(coefficients), increasing=True).T
     slopes = np.arange(1, len(coefficients))[:, None] * coefficients[1:]
-    return np.vecdot(coefficients, powers, axis=0), np.vecdot(slopes, powers[:-1], axis=0)
+    return (coefficients * powers).sum(axis=0), (slopes * powers[:-1]).sum(axis=0)

@@ -31,6 +31,7 @@ from raylife.inference.reference.remote import Profiles
 from raylife.inference.reference.routes import IntegratingReference
 from raylife.inference.reference.tails import Tails
 
+_ROUGH_POINTS = 2048  # in each scramble
 _MOST_PROFILED = 8  # parameters
 _REAL_STEP = 4.0  # a coefficient has a wider prior than the logarithm of a scale has
 _SLIGHT = 9.0  # in the log of a peak's mass, below that of the main one
@@ -66,8 +67,9 @@ class SobolReference(IntegratingReference):
     @cached_property
     def _points(self) -> QuasiMonteCarlo | NoAnswer:
         try:
+            most = _ROUGH_POINTS if self.tolerance > 1e-6 else None
             return QuasiMonteCarlo(
-                *self._coordinates, self.model.terms, self._scramble, is_rough=self.tolerance > 1e-6
+                *self._coordinates, self.density.terms, self._scramble, most=most
             )
         except NoAnswer as reason:
             return reason
@@ -162,7 +164,7 @@ class SobolReference(IntegratingReference):
         starts = [*modes[:2], *(x for found in further[::-1] for x in found if x.settled)][:4]
         starts += remote[-2:]
         return QuasiMonteCarlo(
-            log, point, starts, self.model.terms, self._scramble, boost, seeks_arms=has_arms
+            log, point, starts, self.density.terms, self._scramble, boost, seeks_arms=has_arms
         )
 
     def improper(self) -> Flags:

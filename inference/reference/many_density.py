@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from raylife.inference.core.arrays import Floats, Point
+from raylife.inference.core.cores import shared, slices
 from raylife.inference.core.newton import LocalMode, find_modes, scattered
 from raylife.inference.core.peaks import Peak
 from raylife.inference.core.space import REAL
@@ -12,7 +13,7 @@ from raylife.inference.model import Model
 from raylife.inference.reference.density import ModelDensity
 
 FIRST = np.zeros((1, 1), dtype=int)  # the only component
-_POINTS = 2048  # at a time
+_ELEMENTS = 200_000  # points times terms, at a time
 
 
 class ManyDensity(ModelDensity):
@@ -26,13 +27,20 @@ class ManyDensity(ModelDensity):
         if model.replicates > 1:
             raise ValueError("cubature takes one data set at a time")
         super().__init__(model)
-        self._unbounded = self.space.unbounded
-        self.improper_priors = [n for n, prior in model.spec.priors.items() if not prior.proper]
+        self._unbounded, self.terms = self.space.unbounded, model.terms
+
+    @property
+    def improper_priors(self) -> list[str]:
+        return [name for name, prior in self.model.spec.priors.items() if not prior.proper]
+
+    @property
+    def _step(self) -> int:
+        return int(np.clip(_ELEMENTS // self.terms, 256, 4096))
 
     def _starts(self) -> Floats:
         guesses = np.column_stack([*map(self.space.coordinates, self.model.starts())])
         guesses[self._unbounded] = REAL.value(guesses[self._unbounded])
-        return scattered(self.height, guesses, self.model.terms, np.random.default_rng(0))
+        return scattered(self.height, guesses, self.terms, np.random.default_rng(0))
 
     def stretched(self, x: Floats) -> Floats:
         u = np.array(x)
@@ -42,8 +50,8 @@ class ManyDensity(ModelDensity):
     def height(self, x: Floats) -> Floats:
         """The log-density at points of shape (coordinate, point)."""
         u, (low, high) = self.stretched(x), np.array(self.space.limits).T[..., None]
-        parts = (u[:, None, start : start + _POINTS] for start in range(0, u.shape[1], _POINTS))
-        log = np.hstack([self.log(FIRST, *part)[0] for part in parts])
+        parts = [u[:, None, part] for part in slices(u.shape[1], self._step)]
+        log = np.hstack(shared(lambda part: self.log(FIRST, *part)[0], parts))
         log -= REAL.log_jacobian(u[self._unbounded]).sum(axis=0)
         return np.where(((u > low) & (u < high)).all(axis=0), log, -np.inf)
 

@@ -29,7 +29,7 @@ _FAR_SHARE = 0.06  # a normal variable's variance has 0.013
 _MAX_SHARE = 0.1  # of an answer's whole variation, in one point
 
 
-def _sobol(dimensions: int, size: int, rng: np.random.Generator) -> Floats:
+def sobol(dimensions: int, size: int, rng: np.random.Generator) -> Floats:
     from scipy.stats import qmc
 
     return qmc.Sobol(dimensions, rng=rng).random(size).T + 2.0**-31  # never exactly 0
@@ -81,7 +81,8 @@ def _tempered_proposal(
 class QuasiMonteCarlo(Influences):
     """Raises ``NoAnswer`` if it cannot vouch for its weights. ``terms`` is the density's cost.
 
-    The points follow the density times exp(``boost``), and are weighted back.
+    The points follow the density times exp(``boost``), and are weighted back. A scramble has at
+    ``most`` so many.
     """
 
     def __init__(
@@ -92,7 +93,7 @@ class QuasiMonteCarlo(Influences):
         terms: int,
         scramble: int,
         boost: Height | None = None,
-        is_rough: bool = False,
+        most: int | None = None,
         seeks_arms: bool = True,
     ) -> None:
         def aim(u: Floats) -> Floats:
@@ -103,9 +104,9 @@ class QuasiMonteCarlo(Influences):
             raise NoAnswer(
                 f"there are {dimensions} parameters, and cubature takes {MAX_DIMENSIONS}"
             )
-        most = 11 if is_rough else 13 if dimensions <= 6 else 14
-        size = 2 ** int(np.clip(np.log2(_BUDGET / terms / SCRAMBLES), 9, most))
-        uniform = partial(_sobol, dimensions, max(size // 2, 1024), rng)
+        most = most or (2**13 if dimensions <= 6 else 2**14)
+        size = 2 ** int(np.clip(np.log2(_BUDGET / terms / SCRAMBLES), 9, np.log2(most)))
+        uniform = partial(sobol, dimensions, max(size // 2, 1024), rng)
         modes = modes[:8]
         masses = _weights(np.array([mode.log_mass for mode in modes]))
         start = ImportanceProposal(
@@ -126,7 +127,7 @@ class QuasiMonteCarlo(Influences):
         self.has_arms = arms is not None
 
         def weighted(size: int, rng: np.random.Generator) -> tuple[Point, Floats]:
-            placed = [proposal.place(_sobol(dimensions, size, rng)) for _ in range(SCRAMBLES)]
+            placed = [proposal.place(sobol(dimensions, size, rng)) for _ in range(SCRAMBLES)]
             logs = np.fmax([log(u) - logsumexp(each, axis=0) for u, each in placed], -np.inf)
             return point(np.stack([u for u, _ in placed], axis=1)[:, None]), logs
 

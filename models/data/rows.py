@@ -52,7 +52,7 @@ class Rows(NamedTuple):
 
     def take(self, index: Index) -> "Rows":
         """The same index applied to each column."""
-        return Rows(*[column[index] for column in self])
+        return Rows._make([column[index] for column in self])
 
     def times(self) -> Floats:
         """One recorded time for each row: its upper end, or its age if it is still running."""

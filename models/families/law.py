@@ -9,12 +9,14 @@ import numpy as np
 
 from raylife.inference.core import math
 from raylife.inference.core.arrays import Floats, Integers, Numeric, Operand, Point
+from raylife.inference.core.cores import shared, slices
 from raylife.inference.core.space import Support
 from raylife.inference.core.specs import is_built_in
 from raylife.models.families.derived import moments
 from raylife.models.families.derived.formulas import Formula, Written, root
 
 TAILS = ("logsf", "sf", "cdf", "logcdf")
+_ROOTS = 32_768  # at a time
 ALL_AGES = (0.0, np.inf)
 LOG_MEDIAN_HAZARD = float(np.log(np.log(2)))
 
@@ -136,7 +138,13 @@ class Formulas:
             with np.errstate(all="ignore"):
                 return root(logsf, log_h, point, *cls._bracket(log_h, point))
 
-        return math.by_numpy(solve, log_h, *values.values())
+        def in_parts(*columns: Floats) -> Floats:
+            flat = [x.ravel() for x in columns]
+            parts = slices(max(len(flat[0]), 1), _ROOTS)
+            found = shared(lambda part: solve(*(x[part] for x in flat)), parts)
+            return np.concatenate(found).reshape(columns[0].shape)
+
+        return math.by_numpy(in_parts, log_h, *values.values())
 
     @classmethod
     def log_hazard(cls, t: Numeric, *args: Any, **values: Any) -> Numeric:
@@ -248,8 +256,8 @@ def log_order_moment(law: Law, power: int, n: int, k: int) -> Floats:
     def part(index: Integers) -> Law:
         return Law(law.family, {name: x[index] for name, x in zip(law.values, flat, strict=True)})
 
-    for start in () if law.family.is_limited else range(0, len(result), 1024):
-        index = np.arange(start, min(start + 1024, len(result)))
+    def fill(place: slice) -> None:
+        index = np.arange(*place.indices(len(result)))
         # The first rule may fail at ends that the law does not declare, so the others seek them.
         is_rough = law.family.has_kinks
         for fineness in (8, 16, 48) if law.family.searches() and not is_rough else ():
@@ -262,4 +270,6 @@ def log_order_moment(law: Law, power: int, n: int, k: int) -> Floats:
                 index = index[np.isnan(result[index])]
         if len(index):
             result[index] = moments.over_hazards(part(index).log_age, power, n, k, is_rough)
+
+    shared(fill, [] if law.family.is_limited else slices(len(result), 1024))
     return result.reshape(columns[0].shape)

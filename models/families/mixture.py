@@ -6,7 +6,7 @@ from typing import ClassVar, cast
 import numpy as np
 
 from raylife.inference.core.arrays import Floats, Numeric, Point
-from raylife.inference.core.math import log, log1mexp, log1p, logaddexp, maximum, minimum, where
+from raylife.inference.core.math import exp, expm1, log, log1p, logaddexp, maximum, minimum, where
 from raylife.inference.core.space import Support
 from raylife.inference.priors.prior import Prior
 from raylife.models.data.rows import Rows
@@ -14,11 +14,6 @@ from raylife.models.families.combination import Combination, failures, made_prop
 from raylife.models.families.law import LOG_MEDIAN_HAZARD
 
 _SPLITS = (0.5, 0.25, 0.75, 0.1, 0.9)  # shares of the failures at which the parts may divide
-
-
-def _with_digits(log: Numeric, log_rest: Numeric) -> Numeric:
-    """A log probability, from its complement where that is the smaller."""
-    return where(log_rest < -1, log1mexp(minimum(log_rest, -1.0)), log)
 
 
 class Mixture(Combination, name="mixture"):
@@ -51,18 +46,24 @@ class Mixture(Combination, name="mixture"):
         return cls._mixed(first.logpdf(t), second.logpdf(t), values)
 
     @classmethod
-    def _tails(cls, t: Numeric, values: Point) -> tuple[Numeric, Numeric]:
-        first, second = cls.laws_of(values)
-        failed = cls._mixed(first.logcdf(t), second.logcdf(t), values)
-        return failed, cls._mixed(first.logsf(t), second.logsf(t), values)
+    def _probability(cls, first: Numeric, second: Numeric, values: Point) -> Numeric:
+        """As `_mixed`, for log probabilities, whose digits near 0 it keeps."""
+        weight, is_first = values["weight"], first > second
+        larger, smaller = where(is_first, first, second), where(is_first, second, first)
+        own, other = where(is_first, weight, 1 - weight), where(is_first, 1 - weight, weight)
+        gap = smaller - maximum(larger, -1e300)
+        loss = other * expm1(gap)
+        return larger + where(loss > -0.5, log1p(maximum(loss, -0.5)), log(own + other * exp(gap)))
 
     @classmethod
     def logcdf(cls, t: Numeric, **values: Numeric) -> Numeric:
-        return _with_digits(*cls._tails(t, values))
+        first, second = cls.laws_of(values)
+        return cls._probability(first.logcdf(t), second.logcdf(t), values)
 
     @classmethod
     def logsf(cls, t: Numeric, **values: Numeric) -> Numeric:
-        return _with_digits(*cls._tails(t, values)[::-1])
+        first, second = cls.laws_of(values)
+        return cls._probability(first.logsf(t), second.logsf(t), values)
 
     @classmethod
     def _bracket(cls, log_h: Floats, values: Point) -> tuple[Floats, Floats]:

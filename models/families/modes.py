@@ -1,28 +1,25 @@
 """Competing failure modes: a unit ends at the first of its independent lives."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from functools import reduce
-from itertools import compress, pairwise
+from itertools import compress
 from operator import add
 from typing import Self, cast
 
 import numpy as np
-from numpy.polynomial.legendre import leggauss
 
 from raylife.inference.core.arrays import Floats, Numeric, Point
 from raylife.inference.core.errors import InputError, unknown
-from raylife.inference.core.math import logaddexp, logsumexp
+from raylife.inference.core.math import logaddexp
 from raylife.inference.core.space import Support
 from raylife.inference.core.specs import spec_parts
 from raylife.inference.specification import Specification
 from raylife.models.data.life_data import LifeData
 from raylife.models.data.rows import Rows
 from raylife.models.data.validation import mode_label
+from raylife.models.families import competing
 from raylife.models.families.combination import Combination, Part, as_family, failures, made_of
 from raylife.models.families.law import Law
-
-_BREAKS = np.array([-16, -9, -5, -2.5, -0.8, 0.5, 1.5, 2.4, 3.4])  # log hazards of each mode
-_NODES, _WEIGHTS = leggauss(5)
 
 
 class Modes(Combination, name="modes"):
@@ -121,13 +118,7 @@ class Modes(Combination, name="modes"):
         laws = cls.laws_of(values)
         if len(laws) == 1:
             return laws[0].log_mean()
-        first = cls._bracket(_BREAKS[0], values)[1]  # before this age, every unit survives
-        area = np.logaddexp(first, log_integral(laws, lambda t: cls.logsf(t, **values)))
-        # The mean is at least t S(t), which still tells where the ages overflow.
-        least = reduce(
-            np.fmax, (cls._bracket(x, values)[0] - np.exp(x) for x in np.array([0.0, 3, 6]))
-        )
-        return np.fmax(area, least) + (np.inf if cls.is_limited else 0)
+        return competing.log_mean(laws) + (np.inf if cls.is_limited else 0)
 
     def failed_by(self, t: Floats, values: Point) -> Floats:
         whole, (only, without) = self._whole or self, self._kept
@@ -162,19 +153,6 @@ class Modes(Combination, name="modes"):
     def rough_points(self, rows: Rows) -> list[dict[str, float]]:
         each = [failures(self.rows_of(i, rows)) for i in range(len(self.kinds))]
         return [self._joined(each, rows), self._joined([rows] * len(each), rows)]
-
-
-def log_integral(laws: list[Law], log_f: Callable[[Floats], Floats]) -> Floats:
-    """Over all ages, by Gauss rules between the quantiles of every mode, so that none is missed."""
-    ends = np.broadcast_arrays(*(law.log_age(x) for law in laws for x in _BREAKS))
-    ends = np.sort(np.clip(ends, -700, 700), axis=0)
-    total = np.full(ends.shape[1:], -np.inf)
-    nodes, weights = (x.reshape(-1, *[1] * total.ndim) for x in (_NODES, _WEIGHTS))
-    for low, high in pairwise(ends):
-        y = (high + low) / 2 + (high - low) / 2 * nodes
-        terms = np.fmax(log_f(np.exp(y)) + y + np.log(weights * (high - low) / 2), -np.inf)
-        total = np.logaddexp(total, logsumexp(terms, axis=0))
-    return total
 
 
 def with_modes(spec: Specification, data: LifeData) -> Specification:

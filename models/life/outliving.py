@@ -6,8 +6,8 @@ from scipy.special import expit, log_expit
 from raylife.inference.core.arrays import Floats, Reals
 from raylife.inference.core.errors import InputError
 from raylife.inference.core.results import mismatch
+from raylife.models.families.competing import log_integral
 from raylife.models.families.law import Law
-from raylife.models.families.modes import log_integral
 from raylife.models.families.stepped import require_steady
 
 _STEP = 0.02

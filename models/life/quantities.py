@@ -18,8 +18,7 @@ from raylife.models.data.validation import TIME_RANGE
 from raylife.models.effects.mission import Setting, steps_in
 from raylife.models.effects.regression import Regression
 from raylife.models.families import identities
-from raylife.models.families.law import Law
-from raylife.models.families.modes import log_integral
+from raylife.models.families.competing import log_shares
 from raylife.models.families.offers import HasLife, HasParts, HasSegments, modes_of, segments_of
 from raylife.models.families.remaining import is_mean_use, remaining, spends, survives
 from raylife.models.families.stepped import off_clock
@@ -328,20 +327,16 @@ class Share(LifeFigure, name="share"):
             raise InputError(f"{spec.name} has no parts; {self} is for raylife system")
         return super().target(spec)
 
-    def _laws(self, unit: NewUnit, at: At) -> tuple[Law, list[Law]]:
-        laws = off_clock(unit.whole.law(at)).causes()
-        own = laws.pop(modes_of(unit.whole).index(modes_of(unit.life)[0]))
-        return own, laws
-
     def of_unit(self, unit: NewUnit) -> Target:
-        def log(at: At) -> Floats:
-            own, others = self._laws(unit, at)
-            area = log_integral(
-                [own, *others], lambda t: own.logpdf(t) + sum(x.logsf(t) for x in others)
-            )
-            return np.clip(area, -700, 0)
+        index = modes_of(unit.whole).index(modes_of(unit.life)[0])
 
-        return Target(log, unit.unknowns, in_logs=True)
+        def every(at: At) -> Floats:
+            return np.clip(log_shares(off_clock(unit.whole.law(at)).causes()), -700, 0)
+
+        def log(at: At) -> Floats:
+            return at.kept(unit.whole, "shares", lambda: every(at))[index]
+
+        return Target(log, unit.unknowns, in_logs=True, bounded=True)
 
     def identity(self, unit: NewUnit, at: At, value: Floats) -> str | None:
         """Of the lives by this mode alone, the share that the other modes outlast."""

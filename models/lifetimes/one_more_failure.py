@@ -7,12 +7,14 @@ degrees of freedom. In any family, n survivors give the confidence 1 - R^n.
 """
 
 from collections.abc import Hashable, Iterable, Iterator, Sequence
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, NamedTuple, cast
 
 import numpy as np
 
 from raylife.inference.core.arrays import Bind, Floats, Numeric, Point, Tensor
 from raylife.inference.core.targets import At
+from raylife.inference.factors import Factor, factors_of
 from raylife.inference.model import Model
 from raylife.models.data.rows import Rows
 from raylife.models.data.samples import Samples
@@ -72,6 +74,27 @@ class OneMoreFailure(Model):
             weight = weight + np.abs(high - low)
         return self._plain.log_kernel(at) + np.log(weight)
 
+    def factors(self) -> list[Factor]:
+        return self._factors
+
+    @cached_property
+    def _factors(self) -> list[Factor]:
+        """The weight is a sum over the modes that are counted, each of which has its own."""
+        own = {x: self._locations_in(x) for x in factors_of(self._plain)}
+        is_alone = sum(x is not None for x in own.values()) == 1
+        return [
+            x if some is None else x.kept((some, is_alone), partial(_weighted, x, some, is_alone))
+            for x, some in own.items()
+        ]
+
+    def _locations_in(self, factor: Factor) -> tuple[Location, ...] | None:
+        """By the factor's own names, or None if it has no part in the weight."""
+        own = {whole: name for name, whole in factor.names.items()}
+        if not self._locations:
+            return () if own.keys() & {*self._watched.spec.free} else None
+        spread = cast(IndependentUnits, factor.model).family.log_spread
+        return tuple(Location(own[n], x and spread) for n, x in self._locations if n in own) or None
+
     def starts(self) -> list[dict[str, float]]:
         return self._plain.starts()
 
@@ -127,3 +150,9 @@ class OneMoreFailure(Model):
             high, low = (exposure(**{name: pt.as_tensor(end)}) for end in ends)
             changes.append(pt.abs(high - low))
         pm.Potential("one more failure", pt.log(sum(changes)))
+
+
+def _weighted(factor: Factor, locations: Sequence[Location], is_alone: bool) -> Factor:
+    model = cast(IndependentUnits, factor.model)
+    weighted = OneMoreFailure(model, model.spec, model.rows, locations)
+    return Factor(weighted, factor.names) if is_alone else Factor(model, factor.names, weighted)

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Hashable
 from functools import cached_property
-from typing import cast
+from typing import Self, cast
 
 import numpy as np
 
@@ -10,9 +10,12 @@ from raylife.inference.check.claims import Cautious
 from raylife.inference.core.arrays import Bind, Point, Tensor, Tensors
 from raylife.inference.core.posterior import Posterior
 from raylife.inference.core.targets import At
+from raylife.inference.factors import Factor
 from raylife.inference.model import binds
 from raylife.inference.questions.claims import Claim
+from raylife.inference.specification import Specification
 from raylife.models.data.rows import Rows
+from raylife.models.data.samples import Samples
 from raylife.models.effects.regression import Regression
 from raylife.models.effects.stepped import SteppedRegression
 from raylife.models.families.accelerated import accelerated
@@ -23,7 +26,6 @@ from raylife.models.families.modes import Modes
 from raylife.models.families.stepped import on_clock
 from raylife.models.lifetimes.cautious import cautious_posterior
 from raylife.models.lifetimes.closed_forms import of_a_rate
-from raylife.models.lifetimes.factors import factors
 from raylife.models.lifetimes.independent import IndependentUnits
 
 
@@ -40,9 +42,38 @@ class OneSample(IndependentUnits):
         return self.as_read._replace(place=np.broadcast_to(0, self.as_read.place.shape))
 
     def closed_forms(self, tolerance: float) -> list[Posterior]:
-        if isinstance(self.spec, Modes) and len(self.spec.free) > 2:
-            return factors(self.spec, self.rows, tolerance)
         return of_a_rate(self.spec, self.rows)
+
+    def factors(self) -> list[Factor]:
+        return self._factors
+
+    @cached_property
+    def _factors(self) -> list[Factor]:
+        """Where every failure has a time and a mode, each mode has a posterior of its own."""
+        spec, rows = self.spec, self.rows
+        if not (
+            isinstance(spec, Modes)
+            and rows.terms() <= {"failed", "right", "entry", "mode"}
+            and np.all((rows.mode > 0) | (rows.upper == np.inf))
+        ):
+            return []
+        return [self._factor(spec, i) for i in range(len(spec.modes)) if spec.part(i).free]
+
+    def _factor(self, spec: Modes, index: int) -> Factor:
+        part, suffix = spec.part(index), spec.suffixes[index]
+        if (key := (index, str(part), *part.priors.items())) not in self._known_factors:
+            model = OneSample(part, Samples(self.rows.seen_by(index + 1)))
+            self._known_factors[key] = Factor(model, {name: name + suffix for name in part.free})
+        return self._known_factors[key]
+
+    @cached_property
+    def _known_factors(self) -> dict[Hashable, Factor]:
+        return {}
+
+    def with_spec(self, spec: Specification) -> Self:
+        other = super().with_spec(spec)
+        other._known_factors = self._known_factors
+        return other
 
     def pymc_law(self, name: str, rows: Rows, point: Point, bind: Bind | None) -> Law:
         return Law.among(type(self.spec), point)

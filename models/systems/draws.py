@@ -8,7 +8,7 @@ import numpy as np
 
 from raylife.inference.core.arrays import Floats
 from raylife.inference.mcmc.chains import Chains
-from raylife.inference.mcmc.sampler import sampled
+from raylife.inference.mcmc.choice import sampled
 from raylife.inference.mcmc.settings import Sampling
 from raylife.inference.model import Model, stream
 

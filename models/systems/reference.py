@@ -1,10 +1,7 @@
 """The exact route to a system: randomised quasi-Monte Carlo over a product of posteriors.
 
-Each fit's own reference gives weighted points. Multiplying the weights of twenty fits would leave
-all the mass on a few points, so each fit's points are resampled to equal weights instead. They are
-put in order first, as in sequential quasi-Monte Carlo (Gerber and Chopin 2015), so that two Sobol
-coordinates choose evenly among them: one by the part's hazard early in the system's life, and one
-by its hazard later. Each scramble takes its own scramble of every fit, so the error covers theirs.
+Each fit's points are resampled to equal weights, in the order of the part's hazard early in the
+system's life, and then of its hazard later.
 """
 
 from collections.abc import Iterator, Mapping
@@ -14,52 +11,24 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from raylife.inference.core.arrays import Flags, Floats, Integers
-from raylife.inference.core.points import Influences, Points
+from raylife.inference.core.points import Points
 from raylife.inference.core.posterior import Posterior
 from raylife.inference.core.question import Question
 from raylife.inference.core.summaries import Answer, NoAnswer, Summary
 from raylife.inference.core.targets import At, Target
 from raylife.inference.model import Model
 from raylife.inference.reference.quasi_monte_carlo import (
-    ROUTE,
-    SCRAMBLES,
-    QuasiMonteCarlo,
     with_error,
 )
+from raylife.inference.reference.resampling import EqualPoints, nets, resampled
 from raylife.inference.reference.routes import Reference
 from raylife.models.systems.moments import Moments
 from raylife.models.systems.parts import Source
 from raylife.models.systems.specification import System
 
-_STRATA = 64
 _EARLY_AND_LATE = np.array([-2.25, 0.5])  # log cumulative hazards of the system
 _FEW = 6  # parts, beyond which there are half as many points
 _LANDMARKS = np.array([0, 1, -1])
-
-
-def resampled(weights: Floats, first: Floats, second: Floats, uniform: Floats) -> Integers:
-    """A point for each pair of uniform numbers, which is drawn with the chance of its weight.
-
-    The first number chooses among strata of equal mass by the ``first`` key. A point that straddles
-    two is split between them. The second number chooses within the stratum by the ``second`` key.
-    """
-    order = np.argsort(first)
-    ends = weights[order].cumsum()
-    ends /= ends[-1]
-    cuts = np.union1d(np.r_[0, ends], np.arange(_STRATA) / _STRATA)
-    point = order[ends.searchsorted(cuts[1:])]
-    within = np.lexsort((second[point], np.floor(cuts[:-1] * _STRATA)))
-    wanted = (np.floor(uniform[0] * _STRATA) + uniform[1]) / _STRATA
-    chosen = np.diff(cuts)[within].cumsum().searchsorted(wanted)
-    return point[within[np.minimum(chosen, len(within) - 1)]]
-
-
-class _EqualPoints(QuasiMonteCarlo):
-    def __init__(self, values: Mapping[str, Floats]) -> None:
-        Influences.__init__(self, values, np.zeros((1, 1, 1)), ROUTE)
-
-    def fewer(self, size: int) -> Influences:
-        return _EqualPoints({name: x[..., :size] for name, x in self.at.items()})
 
 
 class ProductReference(Reference):
@@ -98,19 +67,15 @@ class ProductReference(Reference):
 
     @cached_property
     def _points(self) -> Points | NoAnswer:
-        from scipy.stats import qmc
-
-        rng = np.random.default_rng([self._scramble, 26])
         found: dict[str, Floats] = {}
-        nets = (qmc.Sobol(2 * len(self._references), rng=rng) for _ in range(SCRAMBLES))
-        uniform = np.array([net.random(self._size).T for net in nets]) + 2.0**-31
+        uniform = nets(2 * len(self._references), self._size, self._scramble)
         ages = np.exp(np.clip(self._spec.law(self.typical()).log_age(_EARLY_AND_LATE), -300, 300))
         for i, source in enumerate(self._references):
             try:
                 found |= self._chosen(source, ages, uniform[:, 2 * i : 2 * i + 2])
             except NoAnswer as reason:
                 return NoAnswer(f"for {source.name}, {reason}")
-        return _EqualPoints(found)
+        return EqualPoints(found)
 
     def _chosen(self, source: Source, ages: Floats, uniform: Floats) -> dict[str, Floats]:
         own, part = self._references[source].weighted_points(), self._spec.parts.of(source)[0]

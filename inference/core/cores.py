@@ -1,0 +1,32 @@
+"""Shares array work among the cores. NumPy frees Python's lock while it runs over an array."""
+
+import os
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextvars import ContextVar, copy_context
+
+_MOST_THREADS = 3  # any more would wait for the lock
+_CORES = min(os.cpu_count() or 1, _MOST_THREADS)
+THREADS = ContextVar("threads", default=_CORES)
+
+
+def shared[T, R](function: Callable[[T], R], parts: Sequence[T]) -> list[R]:
+    """The function of each part, in order. The results do not depend on the number of cores."""
+    if (count := min(THREADS.get(), len(parts))) < 2:
+        return [*map(function, parts)]
+
+    def run(part: T) -> R:
+        THREADS.set(1)
+        return function(part)
+
+    # The context carries NumPy's handling of errors to each thread.
+    with ThreadPoolExecutor(count) as threads:
+        jobs = [threads.submit(copy_context().run, run, part) for part in parts]
+        try:
+            return [job.result() for job in jobs]
+        finally:
+            threads.shutdown(cancel_futures=True)
+
+
+def slices(size: int, step: int) -> list[slice]:
+    return [slice(start, start + step) for start in range(0, size, step)]
