@@ -2,7 +2,7 @@
 UV := $(or $(shell command -v uv),.tools/bin/uv)
 RUN := $(UV) run
 
-.PHONY: demo app test lint mutants random-mutants notebooks refresh-notebooks install-check calibrate benchmark
+.PHONY: demo app test lint docs mutants random-mutants notebooks refresh-notebooks install-check calibrate benchmark
 
 demo: | $(UV)
 	$(RUN) --no-dev raylife fit example:ball-bearings --model rayleigh --seed 1
@@ -18,6 +18,12 @@ lint: | $(UV)
 	$(RUN) ruff format --check .
 	$(RUN) mypy
 	$(RUN) lint-imports
+
+# From nothing each time, since Sphinx does not check the links of a page that has not changed.
+docs: | $(UV)
+	rm -rf build/docs
+	$(RUN) --no-dev --group docs sphinx-build --quiet --fail-on-warning --doctree-dir build/docs/.doctrees docs build/docs
+	@echo "Open build/docs/index.html"
 
 mutants: | $(UV)
 	$(RUN) python -m benchmarks.mutants $(PARTS)
