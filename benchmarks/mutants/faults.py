@@ -104,7 +104,7 @@ FAULTS: dict[tuple[fits.Example, ...], list[Fault]] = {
               "log_complement(shape * (log(t) - log(scale)))",
               "log_complement(shape * (log(t) - log(scale)) - 1)"),
         Fault("Weibull hazard", "models/families/weibull.py",
-              "return log(shape) - log(t)", "return -log(t)"),
+              "return log(shape) - log_t", "return -log_t"),
         Fault("Weibull quantile", "models/families/weibull.py",
               "log_h / shape", "log_h / (shape + 0.2)"),
         Fault("Weibull mean", "models/families/weibull.py",

@@ -19,7 +19,7 @@ def _key(x: Question | Result) -> Hashable:
 
 
 def brief(analysis: Analysis, request: Request) -> tuple[Result, ...]:
-    """The judged rows of a request, with no such variance, and such a mean by one route only."""
+    """The judged rows of a request, with no such variance, and such a mean by one route at most."""
     if request.losses:
         return analysis.table(request)
 
@@ -28,13 +28,25 @@ def brief(analysis: Analysis, request: Request) -> tuple[Result, ...]:
         found = {i: own.answer(x) for i, x in enumerate(asked) if not x.loss}
         ends, alone = ends_of(found.values()), _exact_only(own)
         for i, x in enumerate(asked):
-            if x.loss:
+            if x.loss and _is_put_off(own, x):
+                found[i] = x.blank()
+            elif x.loss:
                 mean = alone.answer(x)
                 is_far = mean.value is not None and is_remote(mean, ends[x.quantity, x.given])
                 found[i] = mean if is_far or alone is own else own.answer(x)
         return [*(found[i] for i in range(len(asked))), *own.discrete_rows(request)]
 
     return with_spare_marked(analysis.judged(rows), is_loss_named=False)
+
+
+def _is_put_off(analysis: Analysis, mean: Question) -> bool:
+    """Whether the exact route already sees a far tail in a mean, which it would have to follow."""
+    _ = analysis.broken
+    return (
+        is_remote(mean.blank(), {})
+        and analysis.method != "mcmc"
+        and analysis.exact.is_far_out(mean)
+    )
 
 
 def _exact_only(analysis: Analysis) -> Analysis:
@@ -52,7 +64,8 @@ def completed(analysis: Analysis, request: Request, shown: Sequence[Result]) -> 
         return tuple(shown)
     asked = request.questions(analysis.model, analysis.stream)
     is_whole = analysis.method != "both"
-    known = {_key(x): x for x in shown if is_whole or not (x.is_spare and x.verdict == "unchecked")}
+    left = [x for x in shown if x.is_spare and x.verdict == "unchecked"]
+    known = {_key(x): x for x in shown if x not in left or (is_whole and x.value is not None)}
     lacking = [x for x in asked if _key(x) not in known]
     compared = sum(x.z is not None for x in shown)
     known |= zip(map(_key, lacking), analysis.ask_all(lacking, compared), strict=True)

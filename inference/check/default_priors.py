@@ -67,6 +67,8 @@ def decided_by_defaults(
     if analysis.method != "exact" and np.isnan(pull):
         before, after = _weighted(analysis, wide)
         pull = _pull(after, usual, wide)
+    elif len(model.space) > 2 and analysis.method != "mcmc":  # the table needs these points too
+        before = analysis.exact
     else:
         before = analysis.related("rough", lambda: reference(model, ROUGH))
     if pull < _HARMLESS:

@@ -23,7 +23,7 @@ class FactoredSampler(Sampler):
 
     @cached_property
     def _samplers(self) -> list[Sampler]:
-        draws = self._sampling.draws or default_draws(sum(x.model.terms for x in self._factors))
+        draws = self._sampling.draws or default_draws(self._terms * len(self._factors))
         seeds = (stream(x.model, self._sampling.seed, i) for i, x in enumerate(self._factors))
         return [
             x.kept(Sampler, partial(_sampler, x.model)).tuned_for(

@@ -164,9 +164,16 @@ def efficiency(target: LogTarget, proposal: Proposal, rng: np.random.Generator, 
 
 
 def refined(
-    target: LogTarget, proposal: Proposal, rng: np.random.Generator, size: int
+    target: LogTarget,
+    proposal: Proposal,
+    rng: np.random.Generator,
+    size: int,
+    is_rough: bool = False,
 ) -> tuple[Proposal, Floats]:
-    """As :func:`tune`, then with more components strewn along a ridge that a few cannot follow."""
+    """As :func:`tune`, then with more components strewn along a ridge that a few cannot follow.
+
+    A rough one need only reach the target, as another part of the proposal follows it closely.
+    """
     proposal, log_total = tune(target, proposal, rng, size)
     if proposal.centre.shape[2] > _MOST_STREWN:
         return proposal, log_total
@@ -181,11 +188,12 @@ def refined(
         found = Proposal(np.full((1, count), 1 / count), centres.swapaxes(1, 2), scales)
         return found, _normalised(log_weights).max() * len(chances)
 
-    for _ in range(3):
+    for _ in range(1 if is_rough else 2):
         if efficiency(target, proposal, rng, 2 * size) > 0.45:
             break
         proposal, log_total = tune(target, strewn(0.7, 16, 0.6)[0], rng, 3 * size)
-    for _ in range(4):  # a chain sticks wherever a weight is great, however seldom it gets there
+    # A chain sticks wherever a weight is great, however seldom it gets there.
+    for _ in range(0 if is_rough else 4):
         patches, greatest = strewn(4, 4, 0.7)
         if greatest < 10:
             break
@@ -206,7 +214,9 @@ def with_thin_ridges(
     wide = replace(proposal, scale=proposal.scale / np.sqrt(_POWER))
     if efficiency(tempered, wide, rng, 2 * size) > 0.5:
         return proposal
-    return Proposal.joined([proposal, refined(tempered, wide, rng, size)[0]], (0.85, 0.15))
+    return Proposal.joined(
+        [proposal, refined(tempered, wide, rng, size, is_rough=True)[0]], (0.85, 0.15)
+    )
 
 
 def metropolis(

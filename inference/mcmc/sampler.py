@@ -57,6 +57,7 @@ _BUDGET = 6_000_000  # draws times terms of the log-density, past which the defa
 _NUTS_DRAWS = 3000
 _LEAST_EFFICIENCY = 0.3  # of the importance weights of a trial of the proposal
 _LEAST_ESS_SHARE = 0.08
+_STUCK = 0.015  # a share of effective draws, under which a proposal is tuned once more
 MOST_FOR_TAILS = 6  # parameters
 
 
@@ -117,13 +118,17 @@ class Sampler:
             proposal = Histogram(self._log_target, start.centre, start.scale[..., 0])
             return self._metropolis(self._log_target, proposal, rng)
         chains = self._metropolis(self._log_target, self._plain[0], rng)
+        if size <= 2 or choice != "auto":
+            return chains
         # A tail in which the chains stick may be too rare for the trial to see.
-        if (
-            is_open
-            and not chains.diagnostics.ess[0]
-            >= _LEAST_ESS_SHARE * chains.draws.at[self._spec.free[0]].size
-        ):
+        share = chains.diagnostics.ess[0] / chains.draws.at[self._spec.free[0]].size
+        if is_open and not share >= _LEAST_ESS_SHARE:
             return self._nuts(rng)
+        if not share >= _STUCK:
+            plain, log_mass = self._plain
+            more = refined(self._log_target, plain, rng, self._tuning)[0]
+            self._plain = Proposal.joined([plain, more]), log_mass
+            return self._metropolis(self._log_target, self._plain[0], rng)
         return chains
 
     @property

@@ -21,6 +21,7 @@ from raylife.inference.reference.resampling import EqualPoints, nets, resampled
 _FINEST = 1e-9
 _MOST_TOGETHER = 4  # parameters, for which one set of points on the whole is as quick
 _POINTS, _ROUGH_POINTS = 4096, 512  # in each scramble
+_FEW = 6  # factors, beyond which there are half as many points
 
 
 class _Product(ManyDensity):
@@ -99,7 +100,7 @@ class FactoredReference(SobolReference):
         is_rough, count = self.tolerance > 1e-6, len(self._factors)
         if len(self.density.space) <= _MOST_TOGETHER and not is_rough:
             return super()._points
-        how = count, _ROUGH_POINTS if is_rough else _POINTS, self._scramble
+        how = count, _ROUGH_POINTS if is_rough else _POINTS // (1 + (count > _FEW)), self._scramble
         uniform = cache(partial(nets, 2 * count, *how[1:]))
         values: dict[str, Floats] = {}
         weights = []
@@ -131,6 +132,12 @@ class FactoredReference(SobolReference):
     def _typical(self) -> At:
         each = (x.factor.named(x.reference.typical()) for x in self._marginals)
         return At({n: x for some in each for n, x in some.items()}, replicate=np.zeros(1, int))
+
+    def landmarks(self) -> At:
+        each = [x.factor.named(x.reference.landmarks()) for x in self._marginals]
+        places = np.arange(max(len(x) for some in each for x in some.values()))
+        values = {n: x.take(places, mode="wrap") for some in each for n, x in some.items()}
+        return At(values, replicate=0 * places)
 
     def existence(self, target: Target, summary: Summary) -> Integers:
         if marginal := self._marginal(target):

@@ -107,6 +107,15 @@ class SobolReference(IntegratingReference):
         self.require_whole(question, used)
         return replace(answer, is_remote=bool(remote))
 
+    def is_far_out(self, question: Question) -> bool:
+        try:
+            if any(self.existence(*need)[0] for need in question.needs):
+                return False
+            answer = question.ask(self)
+            return answer.influence is not None and self.weighted_points().is_far_out(answer)
+        except NoAnswer:
+            return False
+
     def _tilt(self, need: Need, u: Floats) -> Floats:
         (target, summary), at = need, At(self._coordinates[1](u[:, None]), replicate=FIRST)
         logs = cast(Floats, summary.log_integrand(target, at, target.value(self.typical())))

@@ -4,6 +4,7 @@ from abc import abstractmethod
 from collections.abc import Callable, Hashable, Iterator
 from functools import cached_property
 from typing import Protocol, Self, cast, runtime_checkable
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -91,6 +92,10 @@ class Reference(Posterior):
         """
         raise NoAnswer("this route has no fixed rule for many averages")
 
+    def is_far_out(self, question: Question) -> bool:
+        """Whether an average exists, but owes so much to a tail that it needs a rule of its own."""
+        return False
+
     def probed(self) -> Posterior:
         """A fixed rule that refuses any average to which a far region could add."""
         raise NoAnswer("this route has no such rule")
@@ -142,6 +147,7 @@ class IntegratingReference(Reference):
     def __init__(self, density: ModelDensity, tolerance: float) -> None:
         super().__init__(density.model)
         self.density, self.tolerance = density, tolerance
+        self._existence: WeakKeyDictionary[Target, dict[Summary, Integers]] = WeakKeyDictionary()
 
     @cached_property
     def closed_forms(self) -> list[Posterior]:
@@ -159,10 +165,12 @@ class IntegratingReference(Reference):
         return self.tails.typical
 
     def existence(self, target: Target, summary: Summary) -> Integers:
-        found, tilt = self.tails.existence(target, summary), self._far_tilt(target, summary)
-        if tilt and found[0] == Existence.EXISTS and self._cloud.diverges(tilt):
-            return found + Existence.INFINITE
-        return found
+        known = self._existence.setdefault(target, {})
+        if summary not in known:
+            found, tilt = self.tails.existence(target, summary), self._far_tilt(target, summary)
+            diverges = tilt and found[0] == Existence.EXISTS and self._cloud.diverges(tilt)
+            known[summary] = found + Existence.INFINITE if diverges else found
+        return known[summary]
 
     @cached_property
     def _cloud(self) -> Cloud:

@@ -15,6 +15,8 @@ from raylife.models.data.rows import SHORT_OF_ONE, Rows
 LEAST_ROWS = 600  # a shorter block gains too little
 _NODES = 10
 _KEPT = 24
+_LEAST_SURVIVORS = 100
+_RUNS = 12
 
 
 def condensed(block: Rows, exact_up_to: float) -> list[Rows]:
@@ -33,6 +35,25 @@ def condensed(block: Rows, exact_up_to: float) -> list[Rows]:
         ages, weights = _short_sum(block.entry[late, 0], units[late], exact_up_to)
         blocks.append(Rows.of(ages, ages + np.inf, -weights * SHORT_OF_ONE, 0 * ages))
     return [rows._replace(place=rows.place + places[0]).take(np.s_[:, None]) for rows in blocks]
+
+
+def survivors_condensed(block: Rows) -> Rows:
+    """A block of running units that is too short for `condensed`, under a law of one bend.
+
+    The log survival of a family in log time bends once, and few units outlive that age. So each
+    run may be three times as long, in the log of the age, as the next older one.
+    """
+    is_plain = block.terms() == {"right"} and not np.ptp(block.place) and block.lower.all()
+    if not (is_plain and _LEAST_SURVIVORS <= len(block.lower) < LEAST_ROWS):
+        return block
+    order = np.argsort(block.lower[:, 0])
+    ages, units = block.lower[order, 0], block.units[order, 0]
+    starts = ages.searchsorted(ages[-1] * (ages[0] / ages[-1]) ** 3.0 ** -np.arange(1, _RUNS))
+    edges = np.unique([0, *starts, len(ages)])
+    runs = [gauss_rule(ages[a:b], units[a:b]) for a, b in pairwise(edges)]
+    ages, units = map(np.concatenate, zip(*runs, strict=True))
+    rows = Rows.of(ages, ages + np.inf, units, 0 * ages)
+    return rows._replace(place=rows.place + block.place[0, 0]).take(np.s_[:, None])
 
 
 def _short_sum(ages: Floats, units: Floats, exact_up_to: float) -> tuple[Floats, Floats]:

@@ -127,4 +127,11 @@ class Mixture(Combination, name="mixture"):
             points.append(self._joined([early, late], rows, weight=weight))
             if not self._are_twins:
                 points.append(self._joined([late, early], rows, weight=1 - weight))
+        # Where most units outlive the test, the shallow part that fails first may have the longer
+        # median. No search can cross the order of the parts to reach that mode.
+        beyond = rows.units.sum(axis=0).max() / below[-1]
+        if self._are_twins and beyond > 2:
+            late = seen.take(np.s_[below.searchsorted(below[-1] / 2) :])
+            parts = [late.paced(beyond**0.25), seen.paced(beyond)]
+            points.append(self._joined(parts, rows, weight=0.5))
         return points

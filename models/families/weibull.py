@@ -52,7 +52,8 @@ class Weibull(Family, name="weibull"):
 
     @classmethod
     def log_hazard(cls, t: Numeric, shape: Numeric, scale: Numeric) -> Numeric:
-        return log(shape) - log(t) + shape * (log(t) - log(scale))
+        log_t = log(t)
+        return log(shape) - log_t + shape * (log_t - log(scale))
 
     @staticmethod
     def log_age(log_h: Numeric, shape: Numeric, scale: Numeric) -> Numeric:

@@ -5,7 +5,7 @@ import numpy as np
 from raylife.inference.core.arrays import Floats
 from raylife.inference.core.math import flip
 from raylife.inference.core.results import mismatch
-from raylife.models.data.condensing import condensed
+from raylife.models.data.condensing import condensed, survivors_condensed
 from raylife.models.data.rows import Rows
 from raylife.models.data.shortening import by_kind, merged
 from raylife.models.families.family import Family
@@ -25,6 +25,8 @@ def shortened(spec: LifetimeSpec, rows: Rows) -> list[Rows]:
     blocks, law = by_kind(merged(rows)), spec.sources()
     if not spec.is_smooth_in_age:
         return blocks
+    if vars(law.family).get("in_log_time"):
+        blocks = [*map(survivors_condensed, blocks)]
     # A failure-free period puts a kink at every age that it may pass.
     kinks = rows.first_failure()[0] if law.family.origin_name else 0
     return [short for block in blocks for short in condensed(block, kinks)]
