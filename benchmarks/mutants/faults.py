@@ -269,8 +269,8 @@ FAULTS: dict[tuple[fits.Example, ...], list[Fault]] = {
     (fits.pooled,): [
         Fault("pooling: the groups' prior", "models/effects/regression.py",
               "np.log(point[sd] * np.sqrt(2 * np.pi))", "np.log(np.sqrt(2 * np.pi * point[sd]))"),
-        Fault("pooling: straightening", "inference/reference/pooling.py",
-              "np.log(width / units).sum(axis=0)", "np.log(width).sum(axis=0)"),
+        Fault("pooling: straightening", "inference/core/pooling.py",
+              "u.reshape(w.shape), width / units", "u.reshape(w.shape), width"),
         Fault("pooling: a new group", "models/effects/terms.py",
               "{self.new: 1.0} if", "{} if"),
     ],

@@ -155,7 +155,8 @@ class Space(dict[str, Support]):
     def point(self, u: Iterable[Floats], replicate: Integers) -> dict[str, Floats]:
         """The parameters at these coordinates, one array for each."""
         at = dict(zip(self, u, strict=True))
-        point = {name: support.at(replicate).value(at[name]) for name, support in self.items()}
+        pooled = {name for pool in self.pools for name in pool.names}
+        point = {n: at[n] if n in pooled else x.at(replicate).value(at[n]) for n, x in self.items()}
         return point | {name: unit * at[name] for name, unit in self.pooled_units(point).items()}
 
     def variables(self, u: Iterable[Floats], replicate: Integers) -> dict[str, Floats]:
@@ -178,8 +179,11 @@ class Space(dict[str, Support]):
         )
 
     def pooled_units(self, point: Point) -> dict[str, Floats]:
-        return {
-            name: 1 / np.hypot(1 / point[pool.sd], np.sqrt(precision))
-            for pool in self.pools
-            for name, precision in zip(pool.names, pool.precision, strict=True)
-        }
+        units = {}
+        for pool in self.pools:
+            sd = point[pool.sd]
+            # Beyond these the square would overflow, and the unit is sd or no longer moves.
+            prior = np.clip(sd, 1e-100, 1e100) ** -2
+            for name, precision in zip(pool.names, pool.precision, strict=True):
+                units[name] = np.minimum(sd, 1 / np.sqrt(prior + precision)) if precision else sd
+        return units

@@ -48,12 +48,17 @@ class Proposal:
         columns = (weights, [p.centre for p in parts], [p.scale for p in parts])
         return cls(*(np.concatenate(column, axis=1) for column in columns))
 
+    @property
+    def _df(self) -> int:
+        """Even. In many dimensions, one heavy-tailed radius would put most points off the shell."""
+        return max(_DF, self.centre.shape[2] // 4 * 2)
+
     def draw(self, rng: np.random.Generator, size: int) -> tuple[Floats, Floats]:
         """Points, and their log-density up to a constant."""
         replicates, _, dimensions = self.centre.shape
         z = rng.standard_normal((replicates, dimensions, size))
-        chi_square = -2 * np.log(rng.random((_DF // 2, replicates, 1, size)).prod(axis=0))
-        z *= np.sqrt(_DF / chi_square)
+        chi_square = -2 * np.log(rng.random((self._df // 2, replicates, 1, size)).prod(axis=0))
+        z *= np.sqrt(self._df / chi_square)
         edges = self.weight.cumsum(axis=1)[:, :-1, None]
         picks = (rng.random((replicates, 1, size)) > edges).sum(axis=1)
         chosen = picks + self.weight.shape[1] * np.arange(replicates)[:, None]
@@ -70,7 +75,7 @@ class Proposal:
 
     def _log_density(self, u: Floats) -> Floats:
         """Each component is a power of its stretch, so their sum needs no exponential."""
-        halves, log_heights = _DF + u.shape[1], self._whitening[1]
+        halves, log_heights = self._df + u.shape[1], self._whitening[1]
         top = log_heights.max(axis=1)
         stretch = self._stretch(u) * np.exp(2 / halves * (top[:, None] - log_heights))
         least = stretch.min(axis=1)
@@ -83,7 +88,7 @@ class Proposal:
     def _components(self, u: Floats) -> tuple[Floats, Floats]:
         """Each component's weighted log-density, up to a constant, and its stretch."""
         stretch = self._stretch(u)
-        return self._whitening[1] - (_DF + u.shape[1]) / 2 * np.log(stretch), stretch
+        return self._whitening[1] - (self._df + u.shape[1]) / 2 * np.log(stretch), stretch
 
     def _stretch(self, u: Floats) -> Floats:
         """1 + distance^2 / df, from each component."""
@@ -94,7 +99,7 @@ class Proposal:
     @cached_property
     def _whitening(self) -> tuple[Floats, Floats]:
         """One affine map from the first centre that serves every component, and their heights."""
-        inverse = np.linalg.inv(self.scale) / np.sqrt(_DF)
+        inverse = np.linalg.inv(self.scale) / np.sqrt(self._df)
         shift = inverse @ (self.centre[:, :1] - self.centre)[..., None]
         matrix = np.concatenate([inverse, shift], axis=3)
         log_volume = np.log(np.diagonal(self.scale, axis1=2, axis2=3)).sum(axis=2)
@@ -111,7 +116,7 @@ class Proposal:
         share = weights[:, None] * np.exp(logs - logsumexp(logs, axis=1, keepdims=True))
         mass = share.sum(axis=2)
         inertia = 4 * (weights**2).sum(axis=1)[:, None, None]  # the mass of four points
-        pull = share * (1 + u.shape[1] / _DF) / stretch
+        pull = share * (1 + u.shape[1] / self._df) / stretch
         offset = u[:, None] - self.centre[..., None]
         move = (offset @ pull[..., None])[..., 0] / (pull.sum(axis=2, keepdims=True) + inertia)
         offset -= move[..., None]
@@ -125,9 +130,8 @@ class Proposal:
         """With a share of wider components, so that no tail can trap a chain."""
         if self.weight.shape[1] == 1:  # one component is asked for where speed matters more
             return self
-        return Proposal.joined(
-            [self, Proposal(self.weight, self.centre, 3 * self.scale)], (0.9, 0.1)
-        )
+        wider = self.scale * (3 if self.centre.shape[2] <= _MOST_STREWN else 1.5)
+        return Proposal.joined([self, Proposal(self.weight, self.centre, wider)], (0.9, 0.1))
 
 
 def _normalised(log_weights: Floats) -> Floats:

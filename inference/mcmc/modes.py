@@ -3,8 +3,16 @@
 import numpy as np
 
 from raylife.inference.core.arrays import Floats
-from raylife.inference.core.newton import LocalMode, find_modes, scattered, tilted_modes
+from raylife.inference.core.newton import (
+    MAX_DIMENSIONS,
+    LocalMode,
+    find_mode,
+    find_modes,
+    scattered,
+    tilted_modes,
+)
 from raylife.inference.core.peaks import Surface
+from raylife.inference.core.pooling import Straightened
 from raylife.inference.core.space import REAL_STRETCH
 from raylife.inference.core.targets import At, Tilt
 from raylife.inference.mcmc.metropolis import LogTarget, Proposal
@@ -21,7 +29,11 @@ class AtModes:
         guesses = np.column_stack([*map(self._space.coordinates, model.starts())])
         guesses[self._real] = REAL_STRETCH * np.sinh(guesses[self._real] / REAL_STRETCH)
         terms, rng = len(model.counts), np.random.default_rng(1)
+        self._straight: Straightened | None = None
         self._modes = find_modes(self._height, scattered(self._height, guesses, terms, rng))
+        if self._space.pools and len(self._space) <= MAX_DIMENSIONS:
+            self._straight = Straightened(self._space, self._height, self._modes[0])
+            self._modes = [find_mode(self._height, self._straight.start())]
 
     def _height(self, x: Floats) -> Floats:
         u, log_jacobian = self.free(x[None])
@@ -29,9 +41,13 @@ class AtModes:
 
     def free(self, points: Floats) -> tuple[Floats, Floats]:
         """Chains move an unbounded parameter on its own scale, where a ridge stays straight."""
-        u, x = points.copy(), points[:, self._real] / REAL_STRETCH
+        u, log_jacobian = points.copy(), np.zeros(())
+        if self._straight:
+            u[0], log = self._straight.measured_jacobian(points[0])
+            log_jacobian = log.reshape(points[:, 0].shape)
+        x = points[:, self._real] / REAL_STRETCH
         u[:, self._real] = REAL_STRETCH * np.arcsinh(x)
-        return u, -np.log1p(x * x).sum(axis=1) / 2
+        return u, log_jacobian - np.log1p(x * x).sum(axis=1) / 2
 
     def start(
         self, target: LogTarget, tilt: Tilt | None = None, uses: frozenset[str] = frozenset()

@@ -18,6 +18,7 @@ from raylife.inference.core.newton import (
     tilted_modes,
 )
 from raylife.inference.core.points import Points
+from raylife.inference.core.pooling import Straightened
 from raylife.inference.core.posterior import Posterior
 from raylife.inference.core.question import Question
 from raylife.inference.core.summaries import Answer, Need, NoAnswer, Percentile, Unsettled
@@ -25,7 +26,6 @@ from raylife.inference.core.targets import At, Target
 from raylife.inference.model import Model
 from raylife.inference.reference.many_density import FIRST, ManyDensity
 from raylife.inference.reference.many_tails import ManyTails
-from raylife.inference.reference.pooling import Straightened
 from raylife.inference.reference.quasi_monte_carlo import QuasiMonteCarlo, with_error
 from raylife.inference.reference.remote import Profiles
 from raylife.inference.reference.routes import IntegratingReference

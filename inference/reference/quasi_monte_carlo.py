@@ -165,7 +165,13 @@ class QuasiMonteCarlo(Influences):
         if answer.influence is None:
             return False
         size, weights = np.abs(answer.influence).ravel(), self.weights.ravel()
-        order = np.argsort(-np.nan_to_num(size / weights))
+        each = np.nan_to_num(size / weights)
+        # By Hölder's inequality the fourth moment bounds that share, which spares most the sort.
+        if (
+            weights @ np.square(each * each) / len(each)
+        ) ** 0.25 * 2e-3**0.75 < _FAR_SHARE * size.mean():
+            return False
+        order = np.argsort(-each)
         far = order[: weights[order].cumsum().searchsorted(1e-3 * len(weights)) + 1]
         return bool(
             size[far].sum() > _FAR_SHARE * size.sum() > 1e-9 * abs(answer.value[0]) * len(size)

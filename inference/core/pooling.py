@@ -1,8 +1,8 @@
 """Coordinates in which pooled groups are nearly independent and standard normal.
 
 Were the likelihood quadratic, each group's coefficient would be normal given the other parameters,
-with a known mean and width. Measured from those, it leaves cubature only the remainder. Any such
-change leaves the posterior as it is, so an error here can cost only accuracy that is measured.
+with a known mean and width. Measured from those, it leaves cubature, or a chain's proposal, only
+the remainder. Each route finds them on its own density, and has its own Jacobian for them.
 """
 
 import numpy as np
@@ -54,19 +54,26 @@ class Straightened:
         return np.array([point[sd] for sd in self._owners.values()]), np.array([*units.values()])
 
     def unbent(self, w: Floats) -> tuple[Floats, Floats]:
-        """The space's coordinates at these points, and the log Jacobian."""
+        """The space's coordinates at these points, and by how much each group's is stretched."""
         u = w.reshape(len(w), -1).copy()
         sd, units = self._scales(u)
-        width = 1 / np.hypot(1 / sd, np.sqrt(self._precision)[:, None])
+        width = sd / np.sqrt(1 + sd * sd * self._precision[:, None])
         pull = self._pull[:, None] + self._coupling @ (
             u[self._others] - self._centre[self._others, None]
         )
         u[self._groups] = width / units * (width * pull + u[self._groups])
-        return u.reshape(w.shape), np.log(width / units).sum(axis=0)
+        return u.reshape(w.shape), width / units
 
     def log(self, w: Floats) -> Floats:
-        u, log_jacobian = self.unbent(w)
-        return self._log(u) + log_jacobian
+        u, stretch = self.unbent(w)
+        return self._log(u) + np.log(stretch).sum(axis=0)
+
+    def measured_jacobian(self, w: Floats) -> tuple[Floats, Floats]:
+        """As `unbent`, with the Jacobian from a unit step in every group, in which it is linear."""
+        moved = w.copy()
+        moved[self._groups] += 1
+        u = self.unbent(w)[0]
+        return u, np.log((self.unbent(moved)[0] - u)[self._groups]).sum(axis=0)
 
     def start(self) -> Floats:
         w = self._centre.copy()
