@@ -3,8 +3,12 @@
 import csv
 import io
 import os
+import platform
+import re
 import secrets
 import sys
+import time
+import zlib
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -15,6 +19,13 @@ from raylife.inference.core.errors import InputError
 type PathLike = str | os.PathLike[str]
 type Json = dict[str, Any]  # read by computed keys, which a TypedDict does not allow
 
+_HOST = f"{zlib.crc32(platform.node().encode()):08x}"
+_DRAFT = re.compile(
+    r"\.raylife-(?:(?P<host>[0-9a-f]{8})-(?P<process>\d{1,9})-)?[0-9a-f]{8,12}\.tmp"
+)
+_MINUTE = 60
+_NEXT_SWEEP: dict[Path, float] = {}
+
 
 def as_path(path: PathLike) -> Path:
     return Path(os.path.expanduser(path))  # unlike Path's own, this accepts an unknown user
@@ -23,7 +34,7 @@ def as_path(path: PathLike) -> Path:
 @contextmanager
 def _beside(path: PathLike) -> Iterator[tuple[Path, Path]]:
     target = as_path(path).resolve()
-    draft = target.parent / f".raylife-{secrets.token_hex(6)}.tmp"
+    draft = target.parent / f".raylife-{_HOST}-{os.getpid()}-{secrets.token_hex(4)}.tmp"
     try:
         if target.exists() and not (target.is_file() and os.access(target, os.W_OK)):
             raise InputError(f"cannot write {path}: it is not a writable file; choose another name")
@@ -37,6 +48,40 @@ def _beside(path: PathLike) -> Iterator[tuple[Path, Path]]:
     except OSError as error:
         reason = error.strerror or error
         raise InputError(f"cannot write {path}: {reason}; choose another folder") from None
+
+
+def _sweep(folder: Path) -> None:
+    """Remove the drafts that killed processes left. A long folder is looked through less often."""
+    if (start := time.monotonic()) < _NEXT_SWEEP.get(folder, 0):
+        return
+    with suppress(OSError):
+        for match in filter(None, map(_DRAFT.fullmatch, os.listdir(folder))):
+            with suppress(OSError):
+                if _is_abandoned(draft := folder / match[0], match["host"], match["process"]):
+                    draft.unlink()
+    _NEXT_SWEEP.clear()
+    _NEXT_SWEEP[folder] = start + 50 * (time.monotonic() - start)
+
+
+def _is_abandoned(draft: Path, host: str | None, process: str | None) -> bool:
+    """Where its process cannot be asked for, by its age. Windows keeps a file that is open."""
+    age = time.time() - draft.lstat().st_mtime
+    if host != _HOST or not process or sys.platform == "win32":
+        return age > (_MINUTE if host == _HOST else 60 * _MINUTE)
+    try:
+        os.kill(int(process), 0)
+    except ProcessLookupError:
+        return True
+    return age > 24 * 60 * _MINUTE  # its number has gone to another process
+
+
+def make_folder(folder: Path, typed: PathLike | None = None) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(
+            f"cannot write in {typed or folder}: {error.strerror}; choose another folder"
+        ) from None
 
 
 def _require_closed(target: Path, path: PathLike) -> None:
@@ -76,6 +121,7 @@ def require_harmless(outputs: Iterable[str | None], source: str | None = None) -
 def replacing(path: PathLike) -> Iterator[Path]:
     """A path to write to, which takes the place of ``path`` only once it is whole."""
     with _beside(path) as (draft, target):
+        _sweep(draft.parent)
         yield draft
         with draft.open("rb+") as file:
             os.fsync(file.fileno())

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from raylife.inference.questions.subjects import Prediction, Quantity
 from raylife.inference.studies.design import Design
+from raylife.reporting import progress
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ.setdefault("MPLBACKEND", "Agg")
@@ -15,7 +16,7 @@ import pytest
 from hypothesis import settings
 
 import raylife as rl
-from raylife.cli import output, plugins, run
+from raylife.cli import plugins, run
 from raylife.inference.specification import Specification
 
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=40, database=None)
@@ -36,10 +37,14 @@ class Outcome:
         return json.loads(self.out, parse_constant=refuse)
 
 
-@pytest.fixture
-def cli(capsys, monkeypatch):
-    monkeypatch.setattr(output, "PATIENCE", 300)  # what is printed must not depend on the machine
+@pytest.fixture(autouse=True)
+def patient(monkeypatch):
+    """What is printed must not depend on the speed of the machine."""
+    monkeypatch.setattr(progress, "PATIENCE", 3000)
 
+
+@pytest.fixture
+def cli(capsys):
     def call(*arguments):
         status = run([str(argument) for argument in arguments])
         return Outcome(status, *capsys.readouterr())

@@ -15,6 +15,7 @@ from raylife.inference.core.arrays import Floats
 from raylife.inference.core.errors import ImproperPosteriorError
 from raylife.inference.core.math import quietly
 from raylife.inference.core.points import nearest
+from raylife.inference.core.progress import counted, step
 from raylife.inference.core.question import Question, Subject
 from raylife.inference.core.results import (
     Breach,
@@ -78,7 +79,8 @@ class Analysis(Routes):
         if chains:
             self.chains = chains
         self._one_route = {"exact": ExactOnly.of(), "mcmc": SampledOnly.of()}.get(method)
-        is_improper = self.exact.improper()[0]
+        with step("following the tails of the posterior"):
+            is_improper = self.exact.improper()[0]
         flaw = model.degeneracy() if isinstance(model, MayDegenerate) else None
         if is_improper or (flaw and not self._is_integrable()):
             raise ImproperPosteriorError(self.gap or self._why_improper(flaw))
@@ -105,7 +107,7 @@ class Analysis(Routes):
     def ask_all(self, questions: Iterable[Question], others: int = 0) -> tuple[Result, ...]:
         """A judged row for each question. ``others`` is as in `judge`."""
         asked = list(questions)
-        return self.judged(lambda analysis: [*map(analysis.answer, asked)], others)
+        return self.judged(lambda analysis: [*map(analysis.answer, counted(asked))], others)
 
     def table(self, request: Request) -> tuple[Result, ...]:
         """The judged rows of a request."""
@@ -113,6 +115,7 @@ class Analysis(Routes):
         return with_spare_marked(rows, bool(request.losses))
 
     @quietly
+    @step("working out the figures")
     def judged(
         self, rows: Callable[["Analysis"], list[Result]], others: int = 0
     ) -> tuple[Result, ...]:
@@ -121,7 +124,7 @@ class Analysis(Routes):
 
     def _rows(self, request: Request) -> list[Result]:
         asked = request.questions(self.model, self.stream)
-        return [*map(self.answer, asked), *self.discrete_rows(request)]
+        return [*map(self.answer, counted(asked)), *self.discrete_rows(request)]
 
     def discrete_rows(self, request: Request) -> list[Result]:
         """The probabilities of each discrete subject, and of the model against its null."""
@@ -155,6 +158,10 @@ class Analysis(Routes):
 
     def answer(self, question: Question) -> Result:
         """The result for a question. Its verdict stays open if both routes have answered."""
+        with step(f"finding {question.quantity}"):
+            return self._answer(question)
+
+    def _answer(self, question: Question) -> Result:
         row, never = question.blank(), question.never
         # Where the model means a value to be infinite at times, that is settled first, since the
         # search for a quantile that is not there takes long.

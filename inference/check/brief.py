@@ -9,8 +9,10 @@ from copy import copy
 
 from raylife.inference.check.analysis import Analysis
 from raylife.inference.check.spare import ends_of, is_remote, is_variance, with_spare_marked
+from raylife.inference.core.progress import counted
 from raylife.inference.core.question import Question
 from raylife.inference.core.results import Result
+from raylife.inference.questions.asking import interval_questions
 from raylife.inference.questions.request import Request
 
 
@@ -25,7 +27,7 @@ def brief(analysis: Analysis, request: Request) -> tuple[Result, ...]:
 
     def rows(own: Analysis) -> list[Result]:
         asked = [x for x in request.questions(own.model, own.stream) if not is_variance(x)]
-        found = {i: own.answer(x) for i, x in enumerate(asked) if not x.loss}
+        found = {i: own.answer(x) for i, x in enumerate(counted(asked)) if not x.loss}
         ends, alone = ends_of(found.values()), _exact_only(own)
         for i, x in enumerate(asked):
             if x.loss and _is_put_off(own, x):
@@ -37,6 +39,13 @@ def brief(analysis: Analysis, request: Request) -> tuple[Result, ...]:
         return [*(found[i] for i in range(len(asked))), *own.discrete_rows(request)]
 
     return with_spare_marked(analysis.judged(rows), is_loss_named=False)
+
+
+def first_figures(analysis: Analysis, request: Request) -> list[Result]:
+    """The median and the interval of each subject by the exact route, which need no PyMC."""
+    alone, subjects = _exact_only(analysis), request.subjects(analysis.spec)
+    asked = (y for x in subjects for y in x.put(interval_questions(x.target, request.level)))
+    return [*map(alone.answer, asked)]
 
 
 def _is_put_off(analysis: Analysis, mean: Question) -> bool:

@@ -18,6 +18,7 @@ from raylife.inference.check.verdicts import condemned
 from raylife.inference.core.errors import ImproperPosteriorError
 from raylife.inference.core.math import quietly
 from raylife.inference.core.points import Points
+from raylife.inference.core.progress import counted, step
 from raylife.inference.core.results import Basis, Result, Statistic, finite
 from raylife.inference.core.specs import in_words
 from raylife.inference.core.summaries import NoAnswer
@@ -82,10 +83,11 @@ class Claims:
         self._draws: dict[Hashable, Points] = {}
 
     @quietly
+    @step("finding the confidence bounds")
     def rows(self, claims: Iterable[Claim], others: int = 0) -> tuple[Result, ...]:
         """``others`` is as in `judge`."""
         asked = list(claims)
-        return tuple(self._row(claim, others + len(asked) - 1) for claim in asked)
+        return tuple(self._row(claim, others + len(asked) - 1) for claim in counted(asked))
 
     def cases(self, claim: Claim) -> list[tuple[dict[str, float], Analysis]]:
         """Posteriors of which a claim takes the worst, each with the values that it holds fixed.
@@ -154,6 +156,7 @@ class Claims:
             row = condemned(row, fault) if fault else row
         return replace(row, basis=cautious.basis)
 
+    @step("seeking the worst case")
     def _worst(self, claim: Claim, cautious: Cautious) -> Values:
         """Along each range in turn: the worst of a grid, or the vertex of a parabola through it."""
         ranges = cautious.basis.ranges

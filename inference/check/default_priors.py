@@ -16,6 +16,7 @@ from raylife.inference.check.conflict import ROUGH, refitted, vague
 from raylife.inference.core.arrays import Floats
 from raylife.inference.core.points import Points
 from raylife.inference.core.posterior import Posterior
+from raylife.inference.core.progress import step
 from raylife.inference.core.question import Question
 from raylife.inference.core.results import INTERVAL, Statistic
 from raylife.inference.core.specs import in_words
@@ -37,6 +38,7 @@ _STEP = 0.05
 _CUMULATIVE = (Statistic.CUMULATIVE_LOWER, Statistic.CUMULATIVE_MEDIAN, Statistic.CUMULATIVE_UPPER)
 
 
+@step("trying wider priors")
 def decided_by_defaults(
     analysis: Analysis, defaults: Collection[str], asked: Sequence[Question], events: float
 ) -> str | None:

@@ -11,6 +11,7 @@ import numpy as np
 from raylife.inference.core.arrays import Integers
 from raylife.inference.core.errors import unknown
 from raylife.inference.core.points import Points
+from raylife.inference.core.progress import step
 from raylife.inference.core.question import Question
 from raylife.inference.core.summaries import Answer, NoAnswer, Unsettled
 from raylife.inference.core.targets import At
@@ -84,12 +85,14 @@ class Routes:
         return self.sampling.seed
 
     @cached_property
+    @step("loading PyMC")
     def sampler(self) -> "Sampler":
         from raylife.inference.mcmc.choice import sampler_of
 
         return sampler_of(self.model, replace(self.sampling, seed=self.stream))
 
     @cached_property
+    @step("running the chains")
     def chains(self) -> "Chains":
         if isinstance(self.model, HasChains):
             return self.model.chains(replace(self.sampling, seed=self.stream))

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from raylife.inference.check.analysis import Analysis
 from raylife.inference.core.errors import InputError
 from raylife.inference.core.math import quietly
+from raylife.inference.core.progress import step
 from raylife.inference.core.question import Subject
 from raylife.inference.core.results import Statistic
 from raylife.inference.mcmc.settings import Sampling
@@ -29,6 +30,7 @@ class Medians(NamedTuple):
 
 
 @quietly
+@step("trying other priors")
 def under_other_priors(model: Model, request: Request) -> Medians:
     """The default, Jeffreys's, the uniform, and any normal prior halved and doubled in width."""
     spec, found = model.spec, {}

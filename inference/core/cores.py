@@ -6,7 +6,15 @@ from concurrent.futures import ThreadPoolExecutor
 from contextvars import ContextVar, copy_context
 
 _MOST_THREADS = 3  # any more would wait for the lock
-_CORES = min(os.cpu_count() or 1, _MOST_THREADS)
+
+
+def usable_cores() -> int:
+    """A batch queue or a container may allow fewer than the machine has."""
+    allowed = getattr(os, "sched_getaffinity", None)
+    return len(allowed(0)) if allowed else os.cpu_count() or 1
+
+
+_CORES = min(usable_cores(), _MOST_THREADS)
 THREADS = ContextVar("threads", default=_CORES)
 
 

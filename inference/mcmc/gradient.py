@@ -14,6 +14,7 @@ import pytensor.tensor as pt
 from pytensor.graph import graph_replace
 
 from raylife.inference.core.arrays import Floats, Tensor
+from raylife.inference.core.progress import step
 from raylife.inference.mcmc.graphs import prepared
 
 type AtOnePoint = tuple[Sequence[Tensor], Tensor, Tensor]  # the inputs, u, and the log-density
@@ -30,6 +31,7 @@ def compiled_gradient(
     return partial(function, *(np.array(x, order="C") for x in data))
 
 
+@step("compiling the gradient")
 def _compile(
     inputs: Sequence[Tensor], u: Tensor, log: Tensor
 ) -> Callable[..., tuple[Floats, Floats]]:

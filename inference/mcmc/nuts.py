@@ -7,11 +7,13 @@ import nutpie
 from nutpie.compiled_pyfunc import from_pyfunc
 
 from raylife.inference.core.arrays import Flags, Floats
+from raylife.inference.core.progress import counted, step
 from raylife.inference.mcmc.gradient import Gradient
 
 _TUNE = 600
 
 
+@step("running NUTS")
 def nuts(
     gradient: Gradient, rough: Floats, starts: Floats, draws: int, rng: np.random.Generator
 ) -> tuple[Floats, Flags]:
@@ -23,7 +25,8 @@ def nuts(
     size, centre = len(rough), rough.mean(axis=1)
     factor = np.linalg.qr((rough - centre[:, None]).T / np.sqrt(rough.shape[1]), mode="r").T
     log_density = partial(gradient, centre, np.ascontiguousarray(factor))
-    log_density(np.zeros(size))  # Numba compiles now, and not on the small stack of nutpie's thread
+    with step("compiling the gradient"):  # now, and not on the small stack of nutpie's thread
+        log_density(np.zeros(size))
 
     def chain(start: Floats, accept: float) -> tuple[Floats, Flags]:
         # Not in nutpie's thread, whose stack is too small for a large parallel LAPACK solve.
@@ -54,7 +57,9 @@ def nuts(
         return trace.posterior["x"].to_numpy()[0], trace.sample_stats["diverging"].to_numpy()[0]
 
     for accept in (0.9, 0.99):  # shorter steps mend most divergences
-        x, diverged = map(np.array, zip(*(chain(start, accept) for start in starts.T), strict=True))
+        x, diverged = map(
+            np.array, zip(*(chain(start, accept) for start in counted(starts.T)), strict=True)
+        )
         if not diverged.any():
             break
     return np.moveaxis(centre + x @ factor.T, 2, 0), diverged

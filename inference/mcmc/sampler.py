@@ -10,6 +10,7 @@ import numpy as np
 from raylife.inference.core.arrays import Flags, Floats, Point, Reals
 from raylife.inference.core.math import log_abs_expm1, quietly
 from raylife.inference.core.newton import MAX_DIMENSIONS
+from raylife.inference.core.progress import step
 from raylife.inference.core.summaries import (
     Answer,
     ExpMean,
@@ -162,6 +163,7 @@ class Sampler:
         values = self._model.space.point(u[:, None], np.zeros((1, 1, 1), dtype=int))
         return self._chains(values, rng, {"diverging": diverged[None]})
 
+    @step("running pm.sample")
     def _by_pymc(self, rng: np.random.Generator) -> Chains:
         """By ``pm.sample`` on the plain model, with nothing of ours in between."""
         import pymc as pm
@@ -205,6 +207,7 @@ class Sampler:
         """Whether `sample_tails` can. It is by Metropolis, which these chains may have given up."""
         return chains.method != "NUTS" or len(self._model.space) <= MOST_FOR_TAILS
 
+    @step("sampling a far tail")
     def sample_tails(self, needs: Sequence[Need], typical: At, key: int) -> Chains:
         """Weighted draws that reach wherever these summaries' integrands put their mass.
 
@@ -261,6 +264,7 @@ class Sampler:
         return At(values(u.swapaxes(0, 1), replicate), replicate=replicate)
 
     @cached_property
+    @step("tuning the proposal")
     def _plain(self) -> tuple[Proposal, Floats]:
         rng = np.random.default_rng([self._sampling.seed, 0, 1])
         target = self._log_target
@@ -288,8 +292,9 @@ class Sampler:
                 x[..., steps] = at[name]
 
         kept = []
-        with ThreadPoolExecutor(1) as aside:
+        with ThreadPoolExecutor(1) as aside, step("drawing") as drawing:
             for steps, u, moved in metropolis(target, proposal, rng, shape[1:], aside):
+                drawing.advance(steps.stop, self._draws)
                 kept.append(aside.submit(keep, steps, u, moved))
                 if log_boost:
                     boost = log_boost(u.reshape(*u.shape[:2], -1))

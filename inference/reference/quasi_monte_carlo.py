@@ -15,6 +15,7 @@ from raylife.inference.core.arrays import Floats, Point
 from raylife.inference.core.math import logsumexp
 from raylife.inference.core.newton import MAX_DIMENSIONS, Height, LocalMode
 from raylife.inference.core.points import Influences
+from raylife.inference.core.progress import step
 from raylife.inference.core.summaries import Answer, NoAnswer
 from raylife.inference.core.targets import Target
 from raylife.inference.reference.proposal import Component, ImportanceProposal
@@ -85,6 +86,7 @@ class QuasiMonteCarlo(Influences):
     ``most`` so many.
     """
 
+    @step("placing Sobol points")
     def __init__(
         self,
         log: Height,

@@ -15,11 +15,11 @@ from scipy.special import softmax, stdtrit
 from raylife.inference.core.arrays import Floats, Integers, Point
 from raylife.inference.core.newton import LocalMode, find_mode
 from raylife.inference.core.points import Influences
+from raylife.inference.core.progress import Progress, counting
 from raylife.inference.core.summaries import NoAnswer
 from raylife.inference.reference.quasi_monte_carlo import ROUTE, QuasiMonteCarlo
 
 type InCells = Callable[[Floats, Integers], Floats]  # at points of shape (point, coordinate)
-type Progress = Callable[[int, int], None]
 
 NEGLIGIBLE = 27.0  # in the log of a cell's mass, below that of the heaviest
 _SCRAMBLES, _BITS = 8, 30
@@ -50,10 +50,10 @@ def conditional_modes(
     modes.height[possible[is_better]] = there[is_better]
     modes.factor[:], modes.settled[:], heaviest = top.factor, False, float(top.log_mass)
     possible = possible[np.argsort(-modes.height[possible])]
-    for start in range(0, len(possible), _BLOCK):
-        heaviest = _climb(log, modes, possible[start : start + _BLOCK], heaviest)
-        if progress:
-            progress(min(start + _BLOCK, len(possible)), len(possible))
+    with counting("summing out discrete values", progress) as advance:
+        for start in range(0, len(possible), _BLOCK):
+            heaviest = _climb(log, modes, possible[start : start + _BLOCK], heaviest)
+            advance(min(start + _BLOCK, len(possible)), len(possible))
     return modes
 
 

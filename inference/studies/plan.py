@@ -152,8 +152,7 @@ class StudyPlan:
             shared += [self.estimators, self.interval]
             kinds.append(Estimator)
         text = fingerprint([shared, cell.design, cell.truth, cell.prior])
-        own = [x for kind in kinds for x in kind.registry.values() if not is_built_in(x)]
-        return _hashed(text + "".join(fingerprint(x) for x in own if x.name in text))
+        return _hashed(text + own_pieces(text, kinds))
 
 
 def _prediction(spec: object) -> Prediction:
@@ -190,6 +189,12 @@ def _truths(model: Specification, truth: object, units: int) -> list[dict[str, f
         if not (numbers and model.allows(name, np.array(numbers), units)):
             raise InputError(f"the true {name} cannot be {list(numbers)} in this model and design")
     return [dict(zip(values, point, strict=True)) for point in product(*values.values())]
+
+
+def own_pieces(text: str, kinds: Iterable[type[Named]]) -> str:
+    """The `fingerprint` of each piece of a user's own that a text names."""
+    own = [x for kind in kinds for x in kind.registry.values() if not is_built_in(x)]
+    return "".join(fingerprint(x) for x in own if x.name in text)
 
 
 def fingerprint(value: object) -> str:

@@ -16,13 +16,13 @@ from scipy.special import logsumexp
 from raylife.inference.core.arrays import Flags, Floats, Integers, Point, Tensor
 from raylife.inference.core.newton import MAX_DIMENSIONS
 from raylife.inference.core.posterior import Posterior
+from raylife.inference.core.progress import Progress
 from raylife.inference.core.space import REAL, Space
 from raylife.inference.core.summaries import NoAnswer, Summary
 from raylife.inference.core.targets import At, Target
 from raylife.inference.model import Data, Model
 from raylife.inference.reference.many import SobolReference
 from raylife.inference.reference.routes import Reference
-from raylife.inference.reference.stratified import Progress
 from raylife.inference.specification import Specification
 from raylife.models.custom.batching import Batched
 from raylife.models.custom.joint import Joint

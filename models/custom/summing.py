@@ -8,6 +8,7 @@ import numpy as np
 
 from raylife.inference.core.arrays import Flags, Floats, Integers
 from raylife.inference.core.posterior import Posterior
+from raylife.inference.core.progress import Progress
 from raylife.inference.core.question import Question
 from raylife.inference.core.summaries import Answer, Mode, NoAnswer, Summary
 from raylife.inference.core.targets import At, Target
@@ -15,7 +16,7 @@ from raylife.inference.model import Model
 from raylife.inference.reference.many import SobolReference
 from raylife.inference.reference.quasi_monte_carlo import with_error
 from raylife.inference.reference.routes import Reference
-from raylife.inference.reference.stratified import Progress, Stratified, conditional_modes
+from raylife.inference.reference.stratified import Stratified, conditional_modes
 from raylife.inference.reference.tails import Existence
 from raylife.models.custom.joint import Joint
 

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 from raylife.fits.fit import Fit
 from raylife.inference.core.errors import InputError
 from raylife.inference.core.math import quietly
+from raylife.inference.core.progress import step
 from raylife.inference.core.specs import Several
 from raylife.inference.questions.losses import LossSpec
 from raylife.inference.questions.request import Request
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
 
 
 @quietly
+@step("checking the draws")
 def check(
     model: "pm.Model",
     idata: "xr.DataTree",

@@ -12,6 +12,7 @@ from raylife.inference.check.calculation import require_calculable
 from raylife.inference.check.routes import checked_method
 from raylife.inference.core.errors import InputError
 from raylife.inference.core.math import quietly
+from raylife.inference.core.progress import step
 from raylife.inference.core.specs import Several, in_words
 from raylife.inference.mcmc.settings import Sampling
 from raylife.inference.questions.losses import LossSpec
@@ -27,6 +28,7 @@ type PartSpec = Fit | PathLike | Specification
 
 
 @quietly
+@step("combining")
 def combined(
     diagram: str,
     parts: Mapping[str, PartSpec],

@@ -18,6 +18,7 @@ from raylife.inference.check.analysis import Analysis
 from raylife.inference.check.comparison import Standing
 from raylife.inference.core.errors import InputError
 from raylife.inference.core.math import quietly
+from raylife.inference.core.progress import counting, step
 from raylife.inference.core.specs import Several, as_list
 from raylife.inference.estimators.goodness import Goodness, goodness
 from raylife.inference.estimators.likelihood import Likelihood
@@ -245,14 +246,15 @@ def compare(
         candidates[f"{label} ({len(candidates) + 1})" if label in candidates else label] = model
     score, units, cautions = scoring(life, list(candidates.values()))
     scores = {}
-    for done, (label, model) in enumerate(candidates.items(), 1):
-        try:
-            scores[label] = score(model, seed)
-            cautions += [f"{label}: {doubt}" for doubt in scores[label].doubts]
-        except InputError as error:
-            cautions.append(f"{label} was left out: {error}")
-        if progress:
-            progress(done, len(candidates))
+    with counting("fitting each model", progress) as advance:
+        for done, (label, model) in enumerate(candidates.items(), 1):
+            try:
+                with step(f"fitting {label}"):
+                    scores[label] = score(model, seed)
+                cautions += [f"{label}: {doubt}" for doubt in scores[label].doubts]
+            except InputError as error:
+                cautions.append(f"{label} was left out: {error}")
+            advance(done, len(candidates))
     if not scores:
         raise InputError(f"no model could be fitted. {cautions[-1]}")
     standings = comparison.rank(scores, units)

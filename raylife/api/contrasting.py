@@ -5,10 +5,12 @@ from collections.abc import Mapping
 from raylife.fits.fit import Fit
 from raylife.inference.core.errors import InputError
 from raylife.inference.core.math import quietly
+from raylife.inference.core.progress import step
 from raylife.kinds.lifetimes.contrast import Contrast, require_few
 
 
 @quietly
+@step("comparing")
 def contrast(fits: Mapping[str, Fit]) -> Contrast:
     """Compare fits of separate data, by group. Their models may differ.
 

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from raylife.api.fitting import fit
 from raylife.inference.core.errors import InputError
 from raylife.inference.core.math import quietly
+from raylife.inference.core.progress import step
 from raylife.inference.core.specs import Several, as_list
 from raylife.inference.priors.assignment import PriorSpecs
 from raylife.inference.priors.prior import Prior
@@ -61,6 +62,7 @@ class Elicited(Shown):
 
 
 @quietly
+@step("matching")
 def elicit(
     statements: str | Iterable[str],
     model: Specification | str = "rayleigh",

@@ -5,7 +5,8 @@ import os
 import secrets
 import warnings
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from copy import copy
 from dataclasses import asdict, dataclass, field, replace
 from typing import IO, TYPE_CHECKING, cast
 
@@ -23,6 +24,7 @@ from raylife.inference.check.routes import checked_method
 from raylife.inference.check.spare import with_spare_marked
 from raylife.inference.core.errors import InputError
 from raylife.inference.core.math import quietly
+from raylife.inference.core.progress import step
 from raylife.inference.core.results import Note, Result
 from raylife.inference.core.specs import Several, as_list
 from raylife.inference.estimators import estimators
@@ -58,6 +60,7 @@ if TYPE_CHECKING:
     from raylife.inference.mcmc.chains import Chains
 
 type DataSource = Data | PathLike | IO[str] | IO[bytes] | pd.DataFrame | ArrayLike
+type Preview = Callable[[Fit], None]
 type Steps = PathLike | pd.DataFrame | Mapping[str, ArrayLike]
 
 
@@ -102,8 +105,21 @@ class Job:
         elif not self.effects:
             self.request.check(model_for(data, self.spec).with_priors(self.prior))
 
+    def twin(self, data: Data) -> int:
+        """How many data sets before this had the same numbers, whose draws it must not repeat."""
+        numbers = (x.tobytes() for x in data.arrays().values() if x.dtype.kind in "biuf")
+        self._seen[rows := hashlib.sha256(b"".join(numbers)).digest()] += 1
+        return self._seen[rows] - 1
+
+    def settled(self, data: Data) -> "Job":
+        """The same for data like these, with no file left to read."""
+        job, unit = copy(self), kind_of(model_for(data, self.spec)).account(data).unit
+        job.request, job.missions = self._on_missions(unit), ()
+        return job
+
     @quietly
-    def run(self, source: object) -> Fit:
+    @step("fitting")
+    def run(self, source: object, twin: int | None = None, preview: Preview | None = None) -> Fit:
         """The fit, with its draws and warnings. Its table is worked out when first wanted."""
         spec, data, defaults = (
             updating.updated(self.earlier, self._given(source))
@@ -115,19 +131,23 @@ class Job:
         model = _bound(spec, data)
         if not spec.unknowns:
             require_calculable(self.request, model)
-        # Groups that happen to have the same rows must still have independent draws.
-        rows = hashlib.sha256(b"".join(x.tobytes() for x in model.fingerprint())).digest()
-        analysis = analysis_of(model, self.method, replace(self.sampling, twin=self._seen[rows]))
-        self._seen[rows] += 1
-        return self.asked(analysis, defaults)
+        sampling = replace(self.sampling, twin=self.twin(data) if twin is None else twin)
+        return self.asked(analysis_of(model, self.method, sampling), defaults, preview)
 
     @quietly
-    def asked(self, analysis: Analysis, defaults: Sequence[str]) -> Fit:
-        """The fit of an analysis, whose draws may exist already from another request."""
+    def asked(
+        self, analysis: Analysis, defaults: Sequence[str], preview: Preview | None = None
+    ) -> Fit:
+        """The fit of an analysis, whose draws may exist already from another request.
+
+        A ``preview`` is given the fit before it has any.
+        """
         request = self._on_missions(kind_of(analysis.spec).account(analysis.model.data).unit)
         result = fit_of(analysis, request, defaults, self.origin)
         # A bad spec should not wait for draws.
         result.request.questions(analysis.model, analysis.stream)
+        if preview and analysis.method == "both" and analysis.spec.unknowns:
+            preview(result)
         if analysis.method != "exact":
             _ = analysis.chains
         _ = result.warnings

@@ -13,6 +13,7 @@ from raylife.inference.check.routes import checked_method
 from raylife.inference.check.warning import Caution
 from raylife.inference.core.errors import ImproperPosteriorError, InputError
 from raylife.inference.core.math import quietly
+from raylife.inference.core.progress import step
 from raylife.inference.core.specs import as_number, in_words, require_whole
 from raylife.inference.mcmc.settings import Sampling
 from raylife.inference.model import bind
@@ -38,6 +39,7 @@ from raylife.reporting import wording
 
 
 @quietly
+@step("planning")
 def plan(
     requirement: str,
     model: Specification | str | None = None,

@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from raylife.fits.fit import Fit
+from raylife.inference.core.progress import step
 from raylife.kinds.general.kind import kind_of
 
 if TYPE_CHECKING:
@@ -25,6 +26,7 @@ from raylife.inference.questions.subjects import QuantitySpec
 from raylife.inference.specification import Specification
 
 
+@step("trying each prior")
 def prior_table(
     model: Specification | str,
     data: DataSource,

@@ -11,6 +11,7 @@ from raylife.api.studying import is_builder, model_and_design
 from raylife.inference.check.verdicts import overall
 from raylife.inference.core.errors import InputError, unknown
 from raylife.inference.core.math import quietly
+from raylife.inference.core.progress import step
 from raylife.inference.core.specs import is_built_in, require_whole, spec_name
 from raylife.inference.priors.assignment import PriorSpecs
 from raylife.inference.priors.prior import Prior
@@ -68,6 +69,7 @@ def _typed(data: object) -> str:
 
 
 @quietly
+@step("trying the formula")
 def verify(
     formula: Callable[..., float],
     model: "Specification | str | Build",
@@ -198,6 +200,7 @@ class Conformance(Shown):
 
 
 @quietly
+@step("testing")
 def conformance(piece: Family | Prior | LossSpec | type[Family | Prior]) -> Conformance:
     """Test a family, a prior or a loss: normalisation, tails, gradients, quantiles and draws.
 

@@ -13,7 +13,7 @@ from raylife.inference.core.errors import InputError
 from raylife.inference.mcmc.settings import Sampling
 from raylife.inference.questions.request import Request
 from raylife.inference.specification import Specification
-from raylife.kinds.general.many import Groups
+from raylife.kinds.general.many import Groups, Wanted
 from raylife.kinds.lifetimes.contrast import MAX_GROUPS, Contrast
 from raylife.kinds.lifetimes.plan import Plan
 from raylife.models.data.life_data import LifeData
@@ -80,7 +80,7 @@ class Runner:
         return self._each(task, job, groups)
 
     def _each(self, task: Task, job: Job, groups: Read) -> Contrast | Groups:
-        summary, fits = Groups(len(groups), 1, has_workbook=True, has_report=True), {}
+        summary, fits = Groups(Wanted(len(groups), 1, has_workbook=True, has_report=True)), {}
         for done, (label, data) in enumerate(groups.items()):
             self.progress("Fitting each group", done, len(groups))
             if task.command == "contrast":

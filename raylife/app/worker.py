@@ -34,7 +34,9 @@ def _work(pipe: Connection, folder: str) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the server stops it
     import_module(_WARM)
     from raylife.app.desk import Desk
+    from raylife.reporting.progress import silence
 
+    silence()
     desk = Desk(lambda *step: pipe.send(("step", step)), folder)
     with suppress(EOFError, BrokenPipeError):
         while True:

@@ -9,6 +9,7 @@ from typing import Annotated
 
 import typer
 
+from raylife import forks
 from raylife.cli import (
     catalogue,
     compare,
@@ -111,6 +112,7 @@ def main() -> None:
         # Windows would write redirected output in its ANSI code page.
         is_piped = sys.platform == "win32" and not stream.isatty()
         stream.reconfigure(encoding="utf-8" if is_piped else None, errors="replace")
+    forks.is_allowed = True
     status = run()
     gc.freeze()  # and so would leaving
     sys.exit(status)

@@ -33,7 +33,7 @@ def fit(
         list[str] | None, repeatable("COLUMN=VALUE,...", "Where life figures are wanted.")
     ] = None,
     mission: Annotated[
-        list[str] | None, repeatable("FILE", "A duty cycle under which they are wanted.")
+        list[str] | None, repeatable("FILE", "A duty cycle under which life figures are wanted.")
     ] = None,
     loss: Annotated[list[str] | None, repeatable("SPEC", "A loss; squared by default.")] = None,
     of: Annotated[
@@ -42,7 +42,7 @@ def fit(
     predict: Annotated[list[str] | None, repeatable("SPEC", "A prediction.")] = None,
     at: Annotated[list[float] | None, repeatable("X", "Evaluate each prediction here.")] = None,
     require: Annotated[
-        list[str] | None, repeatable('"X >= VALUE"', "How probable it is that this is met.")
+        list[str] | None, repeatable('"X >= VALUE"', "Whether this is shown, and how surely.")
     ] = None,
     decide: Annotated[
         list[str] | None, repeatable("SPEC", '"replace(planned=1, failure=10)", by their costs.')
@@ -73,6 +73,13 @@ def fit(
     xlsx: Xlsx = None,
     save: Annotated[str | None, Option(metavar="FILE.nc", help="Save the fit.")] = None,
     by: Annotated[list[str] | None, flag("by")] = None,
+    out: Annotated[
+        str | None,
+        Option(metavar="DIR", help="Keep the groups of --by here, and resume from them."),
+    ] = None,
+    scheduler: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Fit the groups of --by on this Dask cluster.")
+    ] = None,
     **reading: "Unpack[Options]",
 ) -> None:
     """Find life figures, whether a requirement is met, and when to replace.
@@ -82,6 +89,8 @@ def fit(
     """
     from raylife.api.fitting import Job, earlier_fit, new_seed
     from raylife.cli import fitting
+    from raylife.cli.files import Files
+    from raylife.cli.groups import Folder
     from raylife.files import require_harmless
     from raylife.inference.mcmc.settings import Sampling
     from raylife.inference.questions.request import Request
@@ -93,7 +102,16 @@ def fit(
         raise InputError(
             '--at evaluates a prediction; add --predict, or use --of "reliability(t=...)"'
         )
-    sampling = Sampling(new_seed(seed), draws, chains, sampler)
+    is_contrast = context.info_name == "contrast"
+    if (out or scheduler) and (is_contrast or not by):
+        raise InputError(
+            f"--{'out' if out else 'scheduler'} is for many groups that are fitted apart; "
+            + ("use raylife fit --by" if is_contrast else "add --by COLUMN, or drop it")
+            + ". --save, --report and --xlsx write a single result" * bool(out)
+        )
+    folder = Folder(out) if out else None
+    chosen = folder.seed(seed, new_seed(seed)) if folder else new_seed(seed)
+    sampling = Sampling(chosen, draws, chains, sampler)
     job = Job(
         Specification.parse(model) if model else None,
         prior,
@@ -109,14 +127,14 @@ def fit(
         earlier_fit(prior),
         mission or (),
     )
-    files = fitting.Files(save, csv, report, per_unit, xlsx)
+    files = Files(save, csv, report, per_unit, xlsx)
     if job.earlier and prior:
         require_harmless(files, prior[0])
     for steps in filter(None, [reading.get("profile"), *(mission or ())]):
         require_harmless(files, str(steps))
-    run = fitting.Run(job, data, by or (), reading, files, json, details)
+    run = fitting.Run(job, data, by or (), reading, files, json, details, folder, scheduler)
     # A contrast takes every flag of a fit, and differs only in what it makes of the groups.
-    verdict = run.contrast() if context.info_name == "contrast" else run.fit()
+    verdict = run.contrast() if is_contrast else run.fit()
     raise Exit(int(verdict == "disagrees"))
 
 
@@ -129,7 +147,7 @@ def report(
 ) -> None:
     """Write the report or the workbook of a saved fit."""
     from raylife.api.fitting import load
-    from raylife.cli.fitting import Files
+    from raylife.cli.files import Files
 
     if out is None and xlsx is None:
         raise InputError("nothing is to be written; give --out FILE.html, or --xlsx FILE.xlsx")

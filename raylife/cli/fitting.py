@@ -1,24 +1,34 @@
 """Runs a job on each group of a file, and shows and writes what it finds."""
 
-import re
+import sys
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, field
-from pathlib import Path
-from typing import NamedTuple
+from typing import cast
 
-from raylife.api.fitting import Job, as_json
+from raylife.api.fitting import Job, Preview, as_json
+from raylife.cli.files import Files
+from raylife.cli.groups import Folder, Group, Task, each_finished
 from raylife.cli.output import caution, progress, show, show_json, warn, written
 from raylife.cli.read import groups_of
 from raylife.files import Json, require_harmless
 from raylife.fits.fit import Fit
+from raylife.inference.check.brief import first_figures
 from raylife.inference.check.warning import Caution
 from raylife.inference.core.errors import InputError
-from raylife.kinds.general.many import Groups
+from raylife.inference.core.progress import counted
+from raylife.kinds.general.groups import group_listing
+from raylife.kinds.general.kept import Finished
+from raylife.kinds.general.many import Groups, Wanted
+from raylife.kinds.general.summary import shown_figures
 from raylife.kinds.lifetimes.contrast import Contrast, require_few
 from raylife.kinds.lifetimes.reading import Options
 from raylife.models.data.life_data import LifeData
 from raylife.reading.choices import command_line
 from raylife.reporting.blocks import Block
+from raylife.reporting.listings import figure_listing
+from raylife.reporting.progress import preview
+
+type Read = Mapping[str, LifeData | InputError]
 
 _FEW = 8  # groups, which are each shown in full
 _MORE = "--details shows each group in full, and --xlsx FILE.xlsx writes this table."
@@ -26,32 +36,6 @@ _SHARED = (
     "Each group was added to all the units of the earlier fit, which so count in every group's "
     "figures and forecasts. To keep groups apart, update each from its own saved fit."
 )
-
-
-class Files(NamedTuple):
-    """The files that were asked for, in the order in which they are written."""
-
-    save: str | None = None
-    csv: str | None = None
-    report: str | None = None
-    per_unit: str | None = None
-    xlsx: str | None = None
-
-    def of_group(self, position: int, label: str) -> "Files":
-        """One workbook has all the groups."""
-        slug = re.sub(r"[^\w.]+", "-", label)[:60].strip("-.")
-        own = self._replace(xlsx=None)
-        return Files(
-            *(x and str(Path(x).with_stem(f"{Path(x).stem}-{position}-{slug}")) for x in own)
-        )
-
-    def write(self, fit: Fit, quiet: bool = False) -> None:
-        written(self.save, fit.save, quiet)
-        written(self.csv, lambda path: fit.results.to_csv(path), quiet)
-        written(self.report, fit.report, quiet)
-        if fit.units:
-            written(self.per_unit, fit.units.to_csv, quiet)
-        written(self.xlsx, fit.to_xlsx, quiet)
 
 
 @dataclass
@@ -65,6 +49,8 @@ class Run:
     files: Files
     json: bool
     details: bool
+    folder: Folder | None = None
+    scheduler: str | None = None
     _records: list[Json] = field(default_factory=list, init=False)
 
     def fit(self) -> str:
@@ -72,11 +58,13 @@ class Run:
         if self.by:
             return self._summary(groups)
         ((_, data),) = groups.items()
+        is_watched = not self.json and sys.stdout.isatty() and sys.stderr.isatty()
         with progress("fitting"):
-            fit = self._fit_one("", data)
+            fit = self._fit_one("", data, _show_first if is_watched else None)
+            blocks = [] if self.json else fit.blocks(self.details)
         try:
             if not self.json:
-                show(fit.blocks(self.details))
+                show(blocks)
         finally:  # the files do not depend on the screen
             self.files.write(fit)
         caution((x.message for x in fit.warnings), shown=not self.json)
@@ -86,24 +74,26 @@ class Run:
 
     def _summary(self, groups: Mapping[str, LifeData | InputError | None]) -> str:
         remarks = [Caution("reading", _SHARED)] if self.job.earlier and len(groups) > 1 else []
-        result = Groups(
-            len(groups), len(self.by), bool(self.files.xlsx), bool(self.files.report), remarks
-        )
+        wanted = Wanted(len(groups), len(self.by), bool(self.files.xlsx), bool(self.files.report))
+        result = Groups(wanted, remarks)
         details: list[Block] = []
-        for label, fit in self._each(groups, self.files):
-            result.add(label, fit)
-            if isinstance(fit, Fit) and not self.json and (self.details or len(groups) <= _FEW):
-                details += fit.blocks(self.details)
+        records, figures = [], list[Json]()
+        for group in self._each(cast(Read, groups), wanted):
+            result.take(group.part)
+            details += group.blocks
+            records.append(group.record)
+            figures += ({"group": group.part.label, **x} for x in group.figures if self.folder)
         try:
             if self.json:
                 warnings = list(map(asdict, result.warnings))
-                show_json(
-                    {"groups": self._records, "warnings": warnings, "verdict": result.verdict}
-                )
+                show_json({"warnings": warnings, "verdict": result.verdict}, groups=records)
             else:
                 table, *closing = result.blocks()
                 show([table, *(details or [_MORE]), *closing])
         finally:
+            if self.folder:
+                self.folder.write(group_listing(result.lines), figures)
+                warn(f"wrote {' and '.join(self.folder.tables)}")
             written(self.files.report, result.report)
             written(self.files.xlsx, result.to_xlsx)
         caution((x.message for x in result.warnings), shown=not self.json)
@@ -118,8 +108,7 @@ class Run:
                 "give priors, or use raylife fit --by"
             )
         require_few(len(groups := self._read()))
-        each = self.files._replace(csv=None, report=None)
-        fits = {label: x for label, x in self._each(groups, each) if isinstance(x, Fit)}
+        fits = self._all_kept(cast(Read, groups))
         result = Contrast.of_groups(fits, len(self.by))
         with progress("comparing"):
             verdict = result.verdict
@@ -157,49 +146,94 @@ class Run:
             )
         return groups
 
-    def _each(
-        self, groups: Mapping[str, LifeData | InputError | None], files: Files
-    ) -> Iterator[tuple[str, Fit | InputError]]:
-        """Each group's fit once its own files are written, or else why it has none."""
-        own = {label: files.of_group(i, label) for i, label in enumerate(groups, 1)}
-        paths = (path for x in own.values() for path in x)
-        require_harmless([*paths, self.files.report, self.files.xlsx], self.source)
-        errors, is_many = [], len(groups) > _FEW
-        with progress("fitting") as advance:
-            for done, (label, data) in enumerate(groups.items(), 1):
-                try:
-                    fit = self._fit_one(label, data)
-                except InputError as error:
-                    errors.append(error)
-                    self._records.append({"group": label, "error": str(error)})
-                    if len(groups) > 1:
-                        warn(f"warning: {label} was not fitted: {error}")
-                    yield label, error
-                else:
-                    own[label].write(fit, quiet=True)
-                    for path in () if is_many else filter(None, own[label]):
-                        warn(f"wrote {path}")
-                    yield label, fit
-                if is_many:
-                    advance(done, len(groups))
-        if len(errors) == len(groups):
-            raise errors[0] if len(errors) == 1 else InputError("no group could be fitted")
-        for path in filter(None, next(iter(own.values()))) if is_many else ():
-            warn(
-                f"wrote {len(groups) - len(errors):,} files, one for each group, named as {path} is"
-            )
+    def _own_files(self, groups: Read, files: Files) -> list[Files]:
+        own = [files.of_group(i, label) for i, label in enumerate(groups, 1)]
+        whole = [self.files.report, self.files.xlsx, *(self.folder.tables if self.folder else ())]
+        require_harmless([*(path for x in own for path in x), *whole], self.source)
+        return own
 
-    def _fit_one(self, label: str, data: LifeData | InputError | None) -> Fit:
+    def _each(self, groups: Read, wanted: Wanted) -> Iterator[Finished]:
+        """What is kept of each group, which may be only why it has no fit."""
+        own, is_few = self._own_files(groups, self.files), len(groups) <= _FEW
+        read = [x for x in groups.values() if not isinstance(x, InputError)]
+        job = self.job.settled(read[0]) if read else self.job
+        is_shown = not self.json and (self.details or is_few)
+        task = Task(
+            job,
+            wanted,
+            self.files._replace(xlsx=None),
+            self.json,
+            self.details if is_shown else None,
+        )
+        items = [
+            Group(label, x, 0 if isinstance(x, InputError) else self.job.twin(x))
+            for label, x in groups.items()
+        ]
+        refusals = []
+        with progress("fitting", is_counted=not is_few) as advance:
+            found = each_finished(task, items, own, self.folder, self.scheduler, advance)
+            for group, (label, data, _), files in zip(found, items, own, strict=True):
+                if not isinstance(data, InputError):
+                    tell(cast(LifeData, data), self.json)
+                if not group.part.line:
+                    refusals.append(_refused(label, group.part.refusal, len(groups)))
+                for path in files.named().values() if is_few and group.part.line else ():
+                    warn(f"wrote {path}")
+                yield group
+        _require_some(refusals, len(groups))
+        for path in () if is_few else own[0].named().values():
+            count = len(groups) - len(refusals)
+            warn(f"wrote {count:,} files, one for each group, named as {path} is")
+
+    def _all_kept(self, groups: Read) -> dict[str, Fit]:
+        """The fits of the groups that have one, once their own files are written."""
+        own = self._own_files(groups, self.files._replace(csv=None, report=None))
+        fits, refusals = {}, []
+        with progress("fitting"):
+            for (label, data), files in zip(counted(groups.items()), own, strict=True):
+                try:
+                    fits[label] = self._fit_one(label, data)
+                except InputError as error:
+                    refusals.append(_refused(label, str(error), len(groups)))
+                    self._records.append({"group": label, "error": str(error)})
+                else:
+                    files.write(fits[label])
+        _require_some(refusals, len(groups))
+        return fits
+
+    def _fit_one(
+        self, label: str, data: LifeData | InputError | None, first: Preview | None = None
+    ) -> Fit:
         if isinstance(data, InputError):
             raise data
         if data is not None:
             tell(data, self.json)
-        fit = self.job.run(data)
+        fit = self.job.run(data, preview=first)
         _ = fit.verdict  # which works out all that is shown, and meets any refusal
         if self.json:
             record = as_json(fit)
             self._records.append({"group": label} | record if self.by else record)
         return fit
+
+
+def _refused(label: str, why: str, groups: int) -> str:
+    if groups > 1:
+        warn(f"warning: {label} was not fitted: {why}")
+    return why
+
+
+def _require_some(refusals: Sequence[str], groups: int) -> None:
+    if len(refusals) == groups:
+        raise InputError(refusals[0] if groups == 1 else "no group could be fitted")
+
+
+def _show_first(fit: Fit) -> None:
+    """The exact figures, while PyMC is loaded. The checked table takes their place."""
+    from raylife.reporting.terminal import as_text
+
+    quoted = shown_figures(fit, first_figures(fit.analysis, fit.request))
+    listing = figure_listing(quoted, fit.request.level, {}, False)
+    preview(as_text([listing, "Not yet checked. The bounds, the warnings and the answer follow."]))
 
 
 def tell(data: LifeData, json: bool) -> None:

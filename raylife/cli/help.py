@@ -10,10 +10,10 @@ if TYPE_CHECKING:
 _READING = "Reading a file, where raylife asks or guesses wrong"
 _JOBS = {
     "Start here": "data diagram part model of require decide by report xlsx help",
-    "The model": "prior effect given mode system_unit",
+    "The model": "prior effect given mission mode system_unit",
     "More to ask": "level interval predict at loss also",
     "Output": "details json csv per_unit save",
-    "The computation": "method seed draws chains sampler plugin",
+    "The computation": "method seed draws chains sampler plugin out scheduler",
 }
 
 

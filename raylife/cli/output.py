@@ -5,23 +5,21 @@ import json
 import os
 import re
 import sys
-import threading
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, TextIO
 
+from raylife.inference.core.progress import Progress, counting
 from raylife.reporting.blocks import Block
+from raylife.reporting.progress import is_logged
 
 if TYPE_CHECKING:
     from raylife.reporting.workbook import Sheet
 
 SCHEMA = 1
-PATIENCE = 5.0  # seconds of silence
 _OPENINGS = dict.fromkeys((".xlsx", ".xlsm", ".ods", ".docx"), b"PK")
 _OPENINGS |= {".xls": b"\xd0\xcf", ".doc": b"\xd0\xcf", ".pdf": b"%PDF"}
-
-type Advance = Callable[[int, int], None]
 
 
 def _say(text: str, stream: TextIO) -> None:
@@ -70,49 +68,23 @@ def show(blocks: Sequence[Block], gap: bool = False) -> None:
         _say(terminal.as_text(blocks), sys.stdout)
 
 
-def show_json(record: Mapping[str, object]) -> None:
-    _say(json.dumps({"schema": SCHEMA, **record}, allow_nan=False), sys.stdout)
+def show_json(record: Mapping[str, object], groups: Sequence[str] | None = None) -> None:
+    """Any ``groups`` are JSON already, since thousands would fill the memory as objects."""
+    opening = json.dumps({"schema": SCHEMA})[:-1]
+    listed = "" if groups is None else f', "groups": [{", ".join(groups)}]'
+    _say(f"{opening}{listed}, {json.dumps(record, allow_nan=False)[1:]}", sys.stdout)
 
 
 @contextmanager
-def progress(label: str) -> Iterator[Advance]:
-    """Shows the time so far, and gives a function of the steps done and their total."""
-    with (_bar if sys.stderr.isatty() else _log)(label) as advance:
-        yield advance
+def progress(label: str, is_counted: bool = True) -> Iterator[Progress]:
+    """Gives a function of the steps done and their total. A log gets a line for each tenth."""
 
-
-@contextmanager
-def _log(label: str) -> Iterator[Advance]:
-    """A line for each tenth of the steps, and one each time that the wait has doubled."""
-    ended = threading.Event()
-
-    def tick() -> None:
-        waited = 0.0
-        while not ended.wait(pause := min(waited or PATIENCE, 300)):
-            warn(f"{label}: {(waited := waited + pause):.0f} s so far")
-
-    def advance(done: int, total: int) -> None:
-        if 10 * done // total > 10 * (done - 1) // total and done:
+    def log(done: int, total: int) -> None:
+        if is_logged() and done and 10 * done // total > 10 * (done - 1) // total:
             warn(f"{label}: {done} of {total}")
 
-    (ticker := threading.Thread(target=tick, daemon=True)).start()
-    try:
+    with counting(label, log if is_counted else None) as advance:
         yield advance
-    finally:
-        ended.set()
-        ticker.join()
-
-
-@contextmanager
-def _bar(label: str) -> Iterator[Advance]:
-    from rich.console import Console
-    from rich.progress import Progress, TimeElapsedColumn
-
-    columns = (*Progress.get_default_columns(), TimeElapsedColumn())
-    console = Console(stderr=True)
-    with Progress(*columns, console=console, transient=True, redirect_stdout=False) as bar:
-        task = bar.add_task(label, total=None)
-        yield lambda done, total: bar.update(task, completed=done, total=total)
 
 
 def written(path: str | None, write: Callable[[str], object], quiet: bool = False) -> None:

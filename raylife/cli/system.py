@@ -51,7 +51,7 @@ def system(
     """
     from raylife.api.combining import combined
     from raylife.api.fitting import as_json, new_seed
-    from raylife.cli.fitting import Files
+    from raylife.cli.files import Files
     from raylife.files import require_harmless
     from raylife.inference.mcmc.settings import Sampling
     from raylife.inference.questions.request import Request

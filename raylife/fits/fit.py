@@ -22,6 +22,7 @@ from raylife.inference.check.verdicts import verdict_on
 from raylife.inference.check.warning import Adequacy, Caution
 from raylife.inference.core.arrays import Point
 from raylife.inference.core.math import quietly
+from raylife.inference.core.progress import step
 from raylife.inference.core.question import Question
 from raylife.inference.core.results import Result, Unit
 from raylife.inference.core.specs import Documented, Several, as_list
@@ -396,6 +397,7 @@ class Fit(Answering, Documented, Shown):
         return self.kind.blocks(self, details)
 
     @quietly
+    @step("making the workbook")
     def sheets(self) -> list[Sheet]:
         return self.kind.sheets(self)
 
@@ -404,6 +406,7 @@ class Fit(Answering, Documented, Shown):
         return self.kind.front(self)
 
     @quietly
+    @step("making the report")
     def page(self) -> str:
         return self.kind.page(self)
 
@@ -474,6 +477,7 @@ class Fit(Answering, Documented, Shown):
 
     @cached_property
     @quietly
+    @step("testing the model")
     def review(self) -> Review:
         return self.kind.review(self)
 

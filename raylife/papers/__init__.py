@@ -9,6 +9,7 @@ from itertools import groupby
 from raylife.files import PathLike, write_text
 from raylife.inference.check.warning import FitWarning
 from raylife.inference.core.errors import unknown
+from raylife.inference.core.progress import counting
 from raylife.papers import acharya, mostert, qasim, sindhu
 from raylife.papers.cells import PrintedValue
 from raylife.reporting.blocks import Block, Facts, Heading, Listing, Verdict
@@ -70,11 +71,13 @@ def audit(
         job for key in ([paper.lower()] if paper else _PAPERS) for job in _PAPERS[key].jobs(method)
     ]
     cells = []
-    with warnings.catch_warnings(action="ignore", category=FitWarning):
+    with (
+        warnings.catch_warnings(action="ignore", category=FitWarning),
+        counting("recomputing", progress) as advance,
+    ):
         for done, job in enumerate(jobs, 1):
             cells += job()
-            if progress:
-                progress(done, len(jobs))
+            advance(done, len(jobs))
     order = list(_PAPERS)
     cells.sort(
         key=lambda cell: (order.index(cell.paper), cell.table, int(cell.id.partition("-")[2]))

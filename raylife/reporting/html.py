@@ -5,11 +5,14 @@ import io
 import re
 import warnings
 from collections.abc import Mapping, Sequence
-from functools import cache
+from dataclasses import replace
+from functools import cache, partial
 from typing import TYPE_CHECKING
 
 import jinja2
 
+from raylife import forks
+from raylife.inference.core.progress import counting
 from raylife.reporting.blocks import Block, Facts, Listing, Verdict
 from raylife.reporting.page import Content, Front, Picture, in_rows
 
@@ -24,6 +27,7 @@ _LARGEST, _SMALLEST = 8.5, 5.5  # points
 
 def drawn(picture: Picture, is_main: bool = False) -> "Figure":
     """At the size of its place, so that the lettering of all plots is alike."""
+    assert callable(picture.draw)
     figure = picture.draw()
     width, height = figure.get_size_inches()
     if figure.get_layout_engine():
@@ -35,18 +39,27 @@ def drawn(picture: Picture, is_main: bool = False) -> "Figure":
 
 
 def png(picture: Picture, is_main: bool = False) -> bytes:
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
+
     with warnings.catch_warnings():  # a reader of the page can do nothing about these
         warnings.filterwarnings("ignore", category=FutureWarning)
         warnings.filterwarnings("ignore", "Glyph .* missing")  # a user's name in another script
         figure, buffer = drawn(picture, is_main), io.BytesIO()
-        figure.savefig(
-            buffer, format="png", dpi=150 if is_main else 130, metadata={"Software": None}
-        )
+        figure.set_dpi(150 if is_main else 130)
+        # ``savefig`` would draw it once to lay it out, and then again.
+        FigureCanvasAgg(figure).print_png(buffer, metadata={"Software": None})
     return buffer.getvalue()
 
 
 def _source(picture: Picture, is_main: bool) -> str:
+    if isinstance(picture.draw, str):
+        return picture.draw
     return "data:image/png;base64," + base64.b64encode(png(picture, is_main)).decode()
+
+
+def finished(picture: Picture, is_main: bool) -> Picture:
+    """Drawn now, so that it no longer needs its fit."""
+    return replace(picture, draw=_source(picture, is_main))
 
 
 def _tone(cell: str) -> str:
@@ -75,7 +88,8 @@ def templates() -> jinja2.Environment:
     environment = jinja2.Environment(
         loader=loader, autoescape=True, trim_blocks=True, lstrip_blocks=True
     )
-    environment.filters |= {"kind": lambda x: type(x).__name__, "tone": _tone, "source": _source}
+    environment.filters |= {"kind": lambda x: type(x).__name__, "tone": _tone}
+    environment.globals["source"] = _source
     environment.filters |= {"in_rows": in_rows, "type_size": _type_size}
     return environment
 
@@ -94,4 +108,14 @@ def page(
     further = {"More of the answer": front.further} if front else {}
     filled = {heading: x for heading, x in {**further, **sections}.items() if x}
     template = templates().get_template("page.html")
-    return template.render(title=title, subtitle=subtitle, front=front, sections=filled)
+    render = partial(template.render, title=title, subtitle=subtitle, front=front, sections=filled)
+    # A first pass lists the pictures in their places, so that they can be drawn side by side.
+    wanted: list[tuple[Picture, bool]] = []
+    render(source=lambda *placed: wanted.append(placed))
+    sources: dict[int, str] = {}
+    with counting("drawing the plots") as advance:
+        for index, source in forks.as_finished(lambda x: _source(*x), wanted):
+            sources[index] = source
+            advance(len(sources), len(wanted))
+    in_order = (sources[index] for index in range(len(wanted)))
+    return render(source=lambda *_: next(in_order))

@@ -17,7 +17,7 @@ type Lines = Sequence[tuple[str, str]]
 class Picture:
     """A plot, with a line on how to read it. Unless it is ``wide``, it shares a row."""
 
-    draw: Callable[[], "Figure"]
+    draw: Callable[[], "Figure"] | str  # or the data URI of its image
     title: str
     caption: str
     wide: bool = False

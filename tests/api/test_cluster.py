@@ -11,7 +11,7 @@ import pytest
 from distributed import LocalCluster
 
 import raylife as rl
-from raylife.api.studying import cluster as clustering
+from raylife.api import cluster as clustering
 from tests.cli import test_plugins
 
 PLAN = {

@@ -2,7 +2,7 @@ import signal
 import subprocess
 import sys
 
-PROGRAM = "from raylife import cli; cli.output.PATIENCE = 0.2; cli.main()"
+PROGRAM = "from raylife import cli, reporting; reporting.progress.PATIENCE = 0.2; cli.main()"
 
 
 def test_long_work_says_so_and_stops_cleanly_on_ctrl_c(tmp_path):

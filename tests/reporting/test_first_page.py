@@ -10,7 +10,7 @@ from scipy import stats
 
 import raylife as rl
 from raylife.kinds.general.kind import kind_of
-from raylife.kinds.general.many import Groups
+from raylife.kinds.general.many import Groups, Wanted
 from raylife.reporting import html
 from raylife.reporting.page import Picture, in_rows
 from tests.plots.artists import line, ticks
@@ -163,7 +163,7 @@ def test_no_plot_stands_alone_in_half_a_row():
 
 
 def test_a_crowded_summary_states_the_requirements_and_prints_on_one_sheet(browser):
-    groups, needed = Groups(14), ["B10 >= 400", "reliability(t=500) >= 0.8"]
+    groups, needed = Groups(Wanted(14)), ["B10 >= 400", "reliability(t=500) >= 0.8"]
     for i in range(14):
         data = life_test(f"{300 + 40 * i}, 900+ x 5" if i % 3 else "900+ x 5")
         fit = rl.fit("weibull(shape=2)", data, require=needed, **EXACT)

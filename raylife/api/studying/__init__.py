@@ -8,14 +8,15 @@ from typing import TYPE_CHECKING, cast
 
 from numpy.typing import ArrayLike
 
+from raylife.api.cluster import Scheduler
 from raylife.api.fitting import Steps, new_seed
 from raylife.api.studying import running
-from raylife.api.studying.cluster import Scheduler
 from raylife.api.studying.effects import grouped, plan_of, planned
 from raylife.api.studying.results import Calibration, Study
 from raylife.files import Json, PathLike, as_path, replacing, write_text
 from raylife.inference.core.errors import InputError
 from raylife.inference.core.math import quietly
+from raylife.inference.core.progress import counting, step
 from raylife.inference.core.specs import as_list, label_of, require_whole, spec_name
 from raylife.inference.priors.assignment import PriorSpecs
 from raylife.inference.specification import Specification
@@ -78,7 +79,8 @@ def study(
     except InputError as error:
         raise InputError(f"{file}: {error}" if file is not None else str(error)) from None
     folder = None if out is None else as_path(out)
-    result = Study(plan, running.run(plan, folder, scheduler, progress), layout)
+    with counting("running the cells", progress) as advance:
+        result = Study(plan, running.run(plan, folder, scheduler, advance), layout)
     if folder:
         _write(result, folder)
     return result
@@ -134,6 +136,7 @@ def _write(study: Study, folder: Path) -> None:
 
 
 @quietly
+@step("calibrating")
 def sbc(
     model: "Specification | str | Build",
     design: "Design | str | Sequence[Design | str] | Simulate | None" = None,

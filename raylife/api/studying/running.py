@@ -1,19 +1,19 @@
 """Runs the cells of a study, here or on a Dask cluster, and keeps each as it finishes."""
 
 import json
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
-from raylife.api.studying import cluster
-from raylife.api.studying.cluster import Scheduler
-from raylife.files import Json, require_writable, write_text
+from raylife.api import cluster
+from raylife.api.cluster import Scheduler
+from raylife.files import Json, make_folder, require_writable, write_text
 from raylife.inference.core.errors import InputError
+from raylife.inference.core.progress import Progress
 from raylife.inference.specification import Specification
 from raylife.inference.studies.metrics import FORMAT_VERSION, design_rows, run_cell
 from raylife.inference.studies.plan import StudyPlan
 from raylife.models.families.offers import HasLife, modes_of
-
-type Progress = Callable[[int, int], None] | None
 
 
 def run(
@@ -22,12 +22,7 @@ def run(
     """The record of each cell, in the plan's order."""
     paths = [out / "cells" / f"{plan.key(cell)}.json" for cell in plan.cells] if out else []
     if paths:
-        try:
-            paths[0].parent.mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            raise InputError(
-                f"cannot write in {out}: {error.strerror}; choose another folder"
-            ) from None
+        make_folder(paths[0].parent, out)
         require_writable(paths[0])
     records = {i: record for i, path in enumerate(paths) if (record := _finished(path))}
     for i in [i for i, record in records.items() if "design" not in record]:  # of earlier releases
@@ -36,19 +31,23 @@ def run(
         else:  # the seed gives the same samples
             records[i]["design"] = design_rows(plan, plan.cells[i])
     waiting = [i for i in range(len(plan.cells)) if i not in records]
-    if progress:
-        progress(len(records), len(plan.cells))
+    progress(len(records), len(plan.cells))
     if scheduler is None or not waiting:
         source: Iterator[tuple[int, Json]] = ((i, run_cell(plan, plan.cells[i])) for i in waiting)
     else:
-        source = cluster.run(plan, waiting, scheduler)
+        source = cluster.run(
+            partial(_run_one, plan), {i: i for i in waiting}, scheduler, "cells", repr(plan)
+        )
     for i, record in source:
         records[i] = record
         if paths:
             write_text(json.dumps(record, allow_nan=False), paths[i])
-        if progress:
-            progress(len(records), len(plan.cells))
+        progress(len(records), len(plan.cells))
     return [records[i] for i in range(len(plan.cells))]
+
+
+def _run_one(plan: StudyPlan, index: int) -> Json:
+    return run_cell(plan, plan.cells[index])
 
 
 def _was_simulated_wrongly(spec: Specification) -> bool:

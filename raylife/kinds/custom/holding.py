@@ -1,6 +1,5 @@
 """Holds a user's draws against their own model, a fit, or a posterior that they state."""
 
-import sys
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
@@ -11,6 +10,7 @@ from raylife.fits.datatree import samples
 from raylife.fits.fit import Fit
 from raylife.inference.check.verdicts import judge
 from raylife.inference.core.errors import InputError
+from raylife.inference.core.progress import Progress
 from raylife.inference.core.question import Question, Subject
 from raylife.inference.core.results import Result, Statistic
 from raylife.inference.core.specs import as_list, in_words
@@ -19,7 +19,6 @@ from raylife.inference.mcmc.chains import Chains
 from raylife.inference.questions import asking
 from raylife.inference.questions.request import Request
 from raylife.inference.questions.subjects import QuantitySpec
-from raylife.inference.reference.stratified import Progress
 from raylife.kinds.custom.checked import DrawsCheck, Scope
 from raylife.kinds.general.summary import model_sentence
 from raylife.models.custom.analysis import DrawsAnalysis
@@ -43,13 +42,12 @@ _CAUSES = (
     "The likelihood, the priors or the data differ from those of {}, or else the sampling has "
     "failed. To tell which, check the draws without against=."
 )
-_LONG = 5000  # cells
 
 
 def against_itself(draws: OwnDraws, request: Request, progress: Progress | None) -> DrawsCheck:
     targets = _targets(draws, [*draws.free, *as_list(request.of)])
     own = _own(draws, draws.variables)
-    own.progress = progress or _shown
+    own.progress = progress
     analysis = DrawsAnalysis(own, own, chains := draws.chains())
     asked = _questions(targets, request)
     if draws.is_whole and own.joint.size and not isinstance(analysis.exact, Unreachable):
@@ -159,8 +157,3 @@ def _judged(rows: list[Result], chains: Chains, scope: Scope) -> DrawsCheck:
     drawn = samples({names[name]: x[0] for name, x in chains.values.items()})
     tree, traced = xr.DataTree.from_dict({"posterior": drawn}), map(names.get, chains.continuous)
     return DrawsCheck(tuple(judge(rows)), chains.health(), tree, [*map(str, traced)], scope)
-
-
-def _shown(done: int, total: int) -> None:
-    if total >= _LONG and 5 * done // total > 5 * (done - 2000) // total:
-        print(f"summing out discrete values: {done:,} of {total:,}", file=sys.stderr, flush=True)

@@ -7,9 +7,10 @@ from typing import NamedTuple, Self, cast
 
 from raylife.fits.fit import Fit
 from raylife.inference.check.warning import WARNING_RATE, Caution
-from raylife.inference.core.results import Statistic, Unit
+from raylife.inference.core.results import INTERVAL, Statistic, Unit
 from raylife.inference.core.specs import in_words
 from raylife.kinds.general.answer import lead_figure
+from raylife.kinds.general.required import required
 from raylife.kinds.general.summary import beside, is_rejected, is_shown
 from raylife.models.life.predictions import Failures, Forecast
 from raylife.reporting.blocks import Listing, Verdict
@@ -45,15 +46,47 @@ def _asked(fit: Fit) -> Asked | None:
     return None
 
 
+class Lead(NamedTuple):
+    """A group's first figure. ``ends`` are those of its interval, with the median between them."""
+
+    name: str
+    median: str
+    amount: str
+    bound: str
+    is_upper: bool
+    ends: Sequence[float | None]
+    required: float | None
+    unit_note: str
+    axes: Sequence[str]  # the words on a plot of like figures, and of unlike ones
+
+    @classmethod
+    def of(cls, fit: Fit) -> Self | None:
+        if not (quoted := lead_figure(fit)):
+            return None
+        x = quoted.finding
+        needed = {y.subject.about: y.requirement.value for y in required(fit)}
+        return cls(
+            x.name,
+            quoted.median,
+            x.amount(quoted.median),
+            _bound(quoted) if quoted.bound else "",
+            quoted.is_upper,
+            [x.plain[s].value if s in x.plain else None for s in INTERVAL],
+            needed.get(x.about),
+            f"{x.title} is in {x.unit}." * bool(x.unit),
+            [x.glossary.headed(name, x.unit) for name in (x.name, "each group's figure")],
+        )
+
+
 class Line(NamedTuple):
     """What a summary needs of a fit. It holds no draws, so that thousands can be kept."""
 
     size: Mapping[str, int]
-    lead: Quoted | None
+    lead: Lead | None
     further: Mapping[str, str]
     level: float
     verdict: str
-    warnings: tuple[Caution, ...]
+    warnings: Sequence[Caution]
     is_rejected: bool
     is_shown: bool | None  # with no requirement, None
     asked: Asked | None
@@ -75,10 +108,10 @@ class Line(NamedTuple):
         if asked := _asked(fit):
             cells[asked.name.removeprefix("The ")] = asked.text
         is_founded = bool(fit.kind.events(fit.analysis.model) or not fit.defaults)
-        size, level = fit.kind.size(fit.data), fit.request.level
+        size, level = {k: int(n) for k, n in fit.kind.size(fit.data).items()}, fit.request.level
         return cls(
             size,
-            lead_figure(fit),
+            Lead.of(fit),
             cells,
             level,
             fit.verdict,
@@ -92,7 +125,7 @@ class Line(NamedTuple):
     @property
     def median(self) -> float | None:
         lead = self.lead if self.is_founded else None
-        return lead.finding.plain[Statistic.MEDIAN].value if lead else None
+        return lead.ends[1] if lead else None
 
 
 def lines_of(fits: Mapping[str, Fit]) -> dict[str, Line]:
@@ -119,14 +152,14 @@ def group_listing(lines: Mapping[str, Line | None]) -> Listing:
                 median = lead.median if line.is_founded else NO_MEAN
                 named = {"figure": lead.name, "median": median}
                 cells |= {lead.name: median} if is_alike else named
-                cells |= {f"{100 * line.level:g}% lower bound": _bound(lead)} if lead.bound else {}
+                cells |= {f"{100 * line.level:g}% lower bound": lead.bound} if lead.bound else {}
             cells |= line.further
             kinds = ", ".join(dict.fromkeys(x.kind for x in line.warnings))
             is_warned = kinds and line.verdict != "disagrees"
             cells["check"] = Verdict(f"warning: {kinds}" if is_warned else line.verdict)
         rows.append(cells)
     names = [*dict.fromkeys(k for cells in rows for k in cells if k != "check"), "check"]
-    units = [f"{x.finding.title} is in {x.finding.unit}." for x in leads[:1] if x.finding.unit]
+    units = [x.unit_note for x in leads[:1] if x.unit_note]
     notes = units if is_alike else []
     if any(x and not x.is_founded for x in lines.values()):
         notes.append(f"{NO_MEAN} With no failures, a group has a bound and no median to quote.")
@@ -168,8 +201,8 @@ def group_answer(lines: Mapping[str, Line]) -> str:
     if not known:
         return f"{len(lines):,} groups were fitted."
     low, high = (end(known, key=known.__getitem__) for end in (min, max))
-    least, most = (cast(Quoted, lines[label].lead) for label in (low, high))
-    start, end = (x.finding.amount(x.median) for x in (least, most))
+    least, most = (cast(Lead, lines[label].lead) for label in (low, high))
+    start, end = least.amount, most.amount
     if low == high:
         return f"{least.name} is about {start} for {low}."
     if least.name != most.name:

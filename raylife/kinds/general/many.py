@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple, cast
 
 from raylife.files import PathLike, write_text
 from raylife.fits.fit import Fit
@@ -12,7 +12,6 @@ from raylife.fits.origin import shortened_source
 from raylife.inference.check.verdicts import overall
 from raylife.inference.check.warning import Caution
 from raylife.inference.core.errors import InputError
-from raylife.inference.core.results import INTERVAL, Askable
 from raylife.kinds.general import sheets, summary
 from raylife.kinds.general.groups import (
     Line,
@@ -22,8 +21,9 @@ from raylife.kinds.general.groups import (
     group_warnings,
     weakest_first,
 )
+from raylife.kinds.general.kept import Part
 from raylife.kinds.general.reproducing import command_or_call, versions_used
-from raylife.kinds.general.required import required, required_words
+from raylife.kinds.general.required import required_words
 from raylife.reporting.blocks import Block, Facts, Verdict
 from raylife.reporting.page import Code, Content, Front, Lines, Picture
 from raylife.reporting.shown import Shown
@@ -43,47 +43,73 @@ _CHECKS = {
 }
 
 
-@dataclass(repr=False, eq=False)
-class Groups(Shown):
-    """Each fit is let go once it is added, so what will be written must be said first."""
+class Wanted(NamedTuple):
+    """Each fit is let go once its part is taken, so what will be written must be said first."""
 
     size: int
     columns: int = 1  # that tell the groups apart
     has_workbook: bool = False
     has_report: bool = False
+
+    def part(self, label: str, fit: Fit, is_drawn: bool = False) -> Part:
+        """Unless it ``is_drawn`` now, a report's plot waits, and holds on to the fit."""
+        part = Part(label, Line.of(fit), common=_common(label, fit))
+        if self.has_workbook:
+            cells, (further, notes) = self.cells(label), sheets.further_sheets(fit)
+            own = [x.filled().under(cells) for x in further]
+            part = part._replace(row=sheets.summary_row(fit, cells), sheets=own, notes=notes)
+        return part._replace(front=self._front(fit, is_drawn)) if self.has_report else part
+
+    def _front(self, fit: Fit, is_drawn: bool) -> Front:
+        from raylife.reporting.html import finished
+
+        front = fit.front()
+        picture = front.picture if self.size <= MOST_DRAWN else None
+        return replace(
+            front,
+            picture=finished(picture, is_main=True) if picture and is_drawn else picture,
+            figures=[*front.figures, *(x for x in front.further if not isinstance(x, Picture))],
+            further=(),
+        )
+
+    def cells(self, label: str) -> dict[str, str]:
+        """As the user's own columns, so that a spreadsheet can look a group up."""
+        parts = re.split(r", ?(?=[^,=]+=)", label) if self.columns > 1 else [label]
+        cells = {name: value for name, _, value in (x.partition("=") for x in parts) if value}
+        cells = {f"{k} (group)" if k in sheets.CLOSING else k: x for k, x in cells.items()}
+        return cells if len(cells) == self.columns else {"Group": label}
+
+
+@dataclass(repr=False, eq=False)
+class Groups(Shown):
+    wanted: Wanted
     remarks: Sequence[Caution] = ()
     lines: dict[str, Line | None] = field(default_factory=dict, init=False)
     _refusals: list[str] = field(default_factory=list, init=False)
     _rows: list[sheets.Row] = field(default_factory=list, init=False)
     _sheets: list[Sheet] = field(default_factory=list, init=False)
     _fronts: dict[str, Front] = field(default_factory=dict, init=False)
-    _common: dict[str, str] = field(default_factory=dict, init=False)
-    _required: dict[Askable, float] = field(default_factory=dict, init=False)
+    _common: Mapping[str, str] = field(default_factory=dict, init=False)
     _notes: dict[str, str] = field(default_factory=dict, init=False)
 
     def add(self, label: str, fit: Fit | InputError) -> None:
-        cells = self._cells(label)
-        if isinstance(fit, InputError):
-            self.lines[label] = None
-            why = shortened_source(str(fit))[1]
-            self._refusals.append(f"{label} was not fitted: {why}")
-            self._rows.append(sheets.Row(cells, (), {"Check": "not fitted", "Warnings": why}))
-            return
-        self.lines[label] = Line.of(fit)
-        self._common = self._common or _common(label, fit)
-        self._required = {x.subject.about: x.requirement.value for x in required(fit)}
-        if self.has_workbook:
-            further, notes = sheets.further_sheets(fit)
-            self._rows.append(sheets.summary_row(fit, cells))
-            self._sheets += [x.filled().under(cells) for x in further]
-            self._notes |= notes
-        if self.has_report:
-            front = fit.front()
-            picture = front.picture if self.size <= MOST_DRAWN else None
-            tables = [x for x in front.further if not isinstance(x, Picture)]
-            self._fronts[label] = replace(
-                front, picture=picture, figures=[*front.figures, *tables], further=()
-            )
+        is_refused = isinstance(fit, InputError)
+        self.take(
+            Part(label, refusal=str(fit)) if is_refused else self.wanted.part(label, cast(Fit, fit))
+        )
+
+    def take(self, part: Part) -> None:
+        self.lines[part.label] = part.line
+        if not part.line:
+            why = shortened_source(part.refusal)[1]
+            self._refusals.append(f"{part.label} was not fitted: {why}")
+            closing = {"Check": "not fitted", "Warnings": why}
+            self._rows.append(sheets.Row(self.wanted.cells(part.label), (), closing))
+        self._common = self._common or part.common
+        self._rows += filter(None, [part.row])
+        self._sheets += part.sheets
+        self._notes |= part.notes
+        self._fronts |= {part.label: part.front} if part.front else {}
 
     @property
     def fitted(self) -> dict[str, Line]:
@@ -118,7 +144,7 @@ class Groups(Shown):
         agreed = check * (self.verdict == "agrees")
         return Front(
             as_headline(group_answer(self.fitted)),
-            _ranking({k: x for k, x in fitted.items() if x.median is not None}, self._required),
+            _ranking({k: x for k, x in fitted.items() if x.median is not None}),
             [shown, Facts([*(x for x in self._common.items() if x[0] == "Required"), *agreed])],
             [*self._cautions(), *check * (not agreed)],
             [x for x in self._common.items() if x[0] in ("Read", "Model", "Assumed")],
@@ -137,13 +163,6 @@ class Groups(Shown):
 
     def report(self, path: PathLike) -> None:
         write_text(self.page(), path)
-
-    def _cells(self, label: str) -> dict[str, str]:
-        """As the user's own columns, so that a spreadsheet can look a group up."""
-        parts = re.split(r", ?(?=[^,=]+=)", label) if self.columns > 1 else [label]
-        cells = {name: value for name, _, value in (x.partition("=") for x in parts) if value}
-        cells = {f"{k} (group)" if k in sheets.CLOSING else k: x for k, x in cells.items()}
-        return cells if len(cells) == self.columns else {"Group": label}
 
     def _cautions(self) -> Lines:
         found = [("left out", x) for x in self._refusals]
@@ -180,23 +199,22 @@ def _common(label: str, fit: Fit) -> dict[str, str]:
     }
 
 
-def _ranking(lines: Mapping[str, Line], needed: Mapping[Askable, float]) -> Picture | None:
+def _ranking(lines: Mapping[str, Line]) -> Picture | None:
     def draw() -> "Figure":
         from raylife.reporting.ranking import ranked
 
         return ranked(dict(sorted(ends.items(), key=lambda x: x[1][1])), label, required=least)
 
-    leads = {k: x.lead.finding for k, x in lines.items() if x.lead}
+    leads = {k: x.lead for k, x in lines.items() if x.lead}
     if not leads:
         return None
     ends = {}
     for name, x in leads.items():
-        lower, median, upper = (x.plain[s].value if s in x.plain else None for s in INTERVAL)
+        lower, median, upper = x.ends
         ends[name] = (lower or median or 0, median or 0, upper or median or 0)
     first, level = next(iter(leads.values())), next(iter(lines.values())).level
     is_alike = len({x.name for x in leads.values()}) == 1
-    label = first.glossary.headed(first.name if is_alike else "each group's figure", first.unit)
-    least = needed.get(first.about) if is_alike else None
+    label, least = first.axes[not is_alike], first.required if is_alike else None
     caption = f"Each group's median, with its {100 * level:g}% interval."
     return Picture(
         draw, "The groups", caption + " The red line is the requirement." * (least is not None)

@@ -27,7 +27,7 @@ from raylife.kinds.general.groups import (
     lines_of,
 )
 from raylife.kinds.general.kind import kind_of
-from raylife.kinds.general.many import Groups
+from raylife.kinds.general.many import Groups, Wanted
 from raylife.kinds.general.required import required_words
 from raylife.kinds.general.sheets import cell
 from raylife.kinds.lifetimes.views import data_of
@@ -188,7 +188,7 @@ class Contrast(Shown):
         return Sheet.of("Results", rows, names).to_csv(path)
 
     def sheets(self) -> list[Sheet]:
-        groups = Groups(len(self.fits), has_workbook=True)
+        groups = Groups(Wanted(len(self.fits), has_workbook=True))
         for group, fit in self.fits.items():
             groups.add(f"{self.by}={group}" if self.by else group, fit)
         first, *rest = groups.sheets()

@@ -1,4 +1,4 @@
-"""Runs the cells of a study on a Dask cluster, whose workers may come and go."""
+"""Runs a study's cells, or a file's groups, on a Dask cluster whose workers may come and go."""
 
 import pickle
 import sys
@@ -6,15 +6,16 @@ import sysconfig
 import threading
 import time
 import warnings
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator, Mapping
 from concurrent.futures import CancelledError
 from contextlib import ExitStack
 from functools import partial
+from itertools import islice
 from queue import Empty, SimpleQueue
 from types import ModuleType
 from typing import TYPE_CHECKING
 
-from raylife.files import Json
+from raylife.inference.core.cores import THREADS
 from raylife.inference.core.errors import InputError
 from raylife.inference.estimators.estimators import Estimator
 from raylife.inference.priors.prior import Prior
@@ -22,8 +23,7 @@ from raylife.inference.questions.losses import Loss
 from raylife.inference.questions.subjects import Prediction, Quantity
 from raylife.inference.specification import Specification
 from raylife.inference.studies.design import Design
-from raylife.inference.studies.metrics import run_cell
-from raylife.inference.studies.plan import StudyPlan
+from raylife.reporting.progress import silence
 
 if TYPE_CHECKING:
     from distributed import Client, Future
@@ -32,21 +32,27 @@ if TYPE_CHECKING:
 type Scheduler = str | Cluster
 
 PATIENCE = 600  # seconds with no worker; a batch queue can take minutes to start one
+_MOST_SENT = 1000  # items at a time, so that neither end holds them all
 _TIMEOUT = 15  # seconds for the cluster to answer
-_RESUME = "With --out, the finished cells are kept and the same command resumes"
+_RESUME = "With --out, finished work is kept and the same command resumes"
 _NO_SCHEDULER = f"the Dask scheduler was lost; start it again. {_RESUME}"
 _REGISTRIES = threading.Lock()  # two studies on one worker may give one name to different classes
 
 
-def run(plan: StudyPlan, waiting: list[int], scheduler: Scheduler) -> Iterator[tuple[int, Json]]:
-    """The index and record of each waiting cell, as it finishes."""
+def run[T, R](
+    work: Callable[[T], R], items: Mapping[int, T], scheduler: Scheduler, noun: str, specs: str
+) -> Iterator[tuple[int, R]]:
+    """The key and the result of each item, as it finishes.
+
+    ``noun`` is what the items are called, and ``specs`` has the name of every piece that is used.
+    """
     try:
         from distributed import Client
     except ImportError:
         raise InputError(
             "--scheduler needs Dask; install raylife with its extra, as '.[dask]'"
         ) from None
-    parcel = _packed(plan)
+    parcel = _packed(work, specs)
     try:
         client = Client(scheduler, timeout=_TIMEOUT, set_as_default=False)
     except (OSError, ValueError) as error:
@@ -54,42 +60,47 @@ def run(plan: StudyPlan, waiting: list[int], scheduler: Scheduler) -> Iterator[t
             f"cannot reach the Dask scheduler {scheduler}: {error}; check the address"
         ) from None
     with client:
-        # Each cell has its own seed, so a lost one gives the same results when it is run again.
-        lost = yield from _round(client, parcel, waiting)
-        lost = yield from _round(client, parcel, lost)
+        # Each item has its own seed, so a lost one gives the same results when it is run again.
+        attempt = partial(_round, client, parcel, items)
+        lost = yield from attempt([*items])
+        lost = yield from attempt(lost)
         failed = []
-        for index in lost:  # alone, since a cell that kills its worker takes others with it
-            failed += yield from _round(client, parcel, [index])
+        for key in lost:  # alone, since an item that kills its worker takes others with it
+            failed += yield from attempt([key])
     if failed:
         raise InputError(
-            f"{len(failed):,} of the cells could not finish: each was lost three times. See the "
+            f"{len(failed):,} of the {noun} could not finish: each was lost three times. See the "
             f"workers' logs, since they may be short of memory. {_RESUME}"
         )
 
 
-def _round(
-    client: "Client", parcel: bytes, indices: list[int]
-) -> Generator[tuple[int, Json], None, list[int]]:
-    """Yields the cells that finish, and returns those that were lost."""
+def _round[R](
+    client: "Client", parcel: bytes, items: Mapping[int, object], keys: list[int]
+) -> Generator[tuple[int, R], None, list[int]]:
+    """Yields the items that finish, and returns the keys of those that were lost."""
     from distributed import KilledWorker
 
-    running = {_live(client).submit(_run_one, parcel, i, pure=False): i for i in indices}
     ended: SimpleQueue[Future] = SimpleQueue()
-    for future in running:
-        future.add_done_callback(ended.put)
-    lost = []
-    while running:
-        index = running.pop(future := _next(client, ended))
+    running: dict[Future, int] = {}
+    waiting, lost = iter(keys), list[int]()
+    while True:
+        for key in islice(waiting, _MOST_SENT - len(running)):
+            # As bytes, which Dask does not search for tasks of its own.
+            item = pickle.dumps(items[key])
+            running[future := _live(client).submit(_run_one, parcel, item, pure=False)] = key
+            future.add_done_callback(ended.put)
+        if not running:
+            return lost
+        key = running.pop(future := _next(client, ended))
         # Future.result would wait for ever if the last worker left with the result.
         fetch = partial(_live(client).gather, future, asynchronous=True)
         try:
-            record = client.sync(fetch, callback_timeout=4 * _TIMEOUT)
+            result = client.sync(fetch, callback_timeout=4 * _TIMEOUT)
         except (CancelledError, KilledWorker, OSError):
-            lost.append(index)
+            lost.append(key)
         else:
-            yield index, record
+            yield key, result
         future.release()
-    return lost
 
 
 def _live(client: "Client") -> "Client":
@@ -126,11 +137,11 @@ def _has_workers(client: "Client") -> bool:
         raise InputError(_NO_SCHEDULER) from None
 
 
-def _packed(plan: StudyPlan) -> bytes:
-    """The plan, with the code of the user's own pieces, which no worker could import."""
+def _packed(work: object, specs: str) -> bytes:
+    """The work, with the code of the user's own pieces, which no worker could import."""
     import cloudpickle
 
-    text = repr(plan).lower()
+    text = specs.lower()
     named = [
         piece
         for kind in (Specification, Prior, Loss, Quantity, Prediction, Design, Estimator)
@@ -143,7 +154,7 @@ def _packed(plan: StudyPlan) -> bytes:
                 cloudpickle.register_pickle_by_value(module)
                 stack.callback(cloudpickle.unregister_pickle_by_value, module)
         try:
-            return cloudpickle.dumps((plan, named))
+            return cloudpickle.dumps((work, named))
         except (pickle.PicklingError, TypeError) as error:
             raise InputError(
                 f"your own code cannot be sent to the Dask workers ({error}); "
@@ -164,12 +175,14 @@ def _is_local(module: object) -> bool:
     return file.endswith(".py") and not is_installed and module.__name__.split(".")[0] != "raylife"
 
 
-def _run_one(parcel: bytes, index: int) -> Json:
+def _run_one(parcel: bytes, item: bytes) -> object:
+    silence()
+    THREADS.set(1)  # the cluster shares out the cores
     with _REGISTRIES:
         try:
-            plan, named = pickle.loads(parcel)
+            work, named = pickle.loads(parcel)
         except ImportError as error:
             raise InputError(f"on a Dask worker: {error}; install it there too") from None
         for piece in named:  # a class that is unpickled does not register itself
             piece.registry[piece.name] = piece
-        return run_cell(plan, plan.cells[index])
+        return work(pickle.loads(item))
