@@ -5,16 +5,17 @@ pickled but its results. Copying is safe only on Linux, and only where no other 
 the command line allows it and a library call does not.
 """
 
-import multiprocessing
 import os
 import signal
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from multiprocessing.connection import Connection, wait
-from typing import cast
+from typing import TYPE_CHECKING, cast
 
 from raylife.inference.core.cores import THREADS, usable_cores
+
+if TYPE_CHECKING:
+    from multiprocessing.connection import Connection
 
 _MOST = 8  # processes, each of which comes to hold memory of its own
 is_allowed = False
@@ -34,11 +35,14 @@ def _in_copies[T, R](
     function: Callable[[T], R], items: Sequence[T], count: int
 ) -> Iterator[tuple[int, R]]:
     """It ends early if a copy does."""
-    context, waiting = multiprocessing.get_context("fork"), iter(range(len(items)))
+    from multiprocessing import get_context
+    from multiprocessing.connection import wait
+
+    context, waiting = get_context("fork"), iter(range(len(items)))
     pipes: list[Connection] = []
     copies, busy = [], {}
 
-    def employ(pipe: Connection) -> None:
+    def employ(pipe: "Connection") -> None:
         if (index := next(waiting, None)) is not None:
             busy[pipe] = index
             pipe.send(index)
@@ -54,7 +58,7 @@ def _in_copies[T, R](
                 copies.append(copy)
                 employ(ours)
             while busy:
-                for pipe in cast(list[Connection], wait(busy)):
+                for pipe in cast("list[Connection]", wait(busy)):
                     index, result = busy.pop(pipe), pipe.recv()
                     employ(pipe)
                     yield index, result
@@ -65,7 +69,10 @@ def _in_copies[T, R](
 
 
 def _serve[T](
-    function: Callable[[T], object], items: Sequence[T], pipe: Connection, others: list[Connection]
+    function: Callable[[T], object],
+    items: Sequence[T],
+    pipe: "Connection",
+    others: "list[Connection]",
 ) -> None:
     global is_allowed
     is_allowed, sys.stderr = False, sys.__stderr__ or sys.stderr  # a bar may have taken it over

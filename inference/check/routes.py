@@ -143,9 +143,15 @@ class Routes:
         """How the draws show that this question is not answered as it is defined, if they do."""
         if "mcmc" not in self.names:
             return None
-        draws = self.chains.draws
+        draws = self._draws_for(question)
         draws = draws if draws.shape[0] == 1 else draws.thinned(draws.shape[2])
         return self._first_breach(question, draws)
+
+    def _draws_for(self, question: Question) -> Points:
+        """Where each value is an integral, the default draws are more than can be afforded."""
+        is_costly = any(target.is_costly for target, _ in question.needs)
+        is_default = self.chains.is_ours and not self.sampling.draws
+        return self.chains.fewer if is_costly and is_default else self.chains.draws
 
     @staticmethod
     def _first_breach(question: Question, draws: Points) -> str | None:
@@ -159,7 +165,7 @@ class Routes:
     def _sampled(self, question: Question, answers: Answers) -> Answer:
         from raylife.inference.mcmc.draws import Draws, with_error
 
-        answers.chains, draws = self.chains, self.chains.draws
+        answers.chains, draws = self.chains, self._draws_for(question)
         answer = with_error(question.ask(draws))
         if not question.needs or question.is_discrete or not self.chains.is_ours:
             return answer

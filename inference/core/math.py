@@ -190,7 +190,10 @@ def _softplus(x: Numeric) -> Numeric:
     # As exact as log1p, and faster: the last term gives back what the sum rounded away.
     small = np.exp(np.minimum(x, -_NEGLIGIBLE))
     total = 1 + small
-    return np.maximum(x, np.log(total) - (total - 1 - small) / total)
+    small -= total - 1
+    small /= total
+    small += np.log(total)
+    return np.maximum(x, small)
 
 
 exp, expm1, log, log1p, sqrt = map(_either, ("exp", "expm1", "log", "log1p", "sqrt"))

@@ -128,7 +128,12 @@ class Target:
 
     def is_infinite(self) -> "Target":
         """The target that is 1 where this one is infinite, and 0 elsewhere."""
-        return Target(lambda at: 1.0 * (self.log(at) == np.inf), self.uses, signed=None)
+        return Target(
+            lambda at: 1.0 * (self.log(at) == np.inf),
+            self.uses,
+            signed=None,
+            is_costly=self.is_costly,
+        )
 
     def holding(self, values: Mapping[str, float]) -> "Target":
         """The same function of the other parameters, with these fixed."""

@@ -1,7 +1,7 @@
 """The draws as ArviZ's groups, and whether they can be trusted."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple, Self
 
@@ -16,6 +16,8 @@ from raylife.inference.mcmc.draws import DIMS, Draws
 from raylife.inference.mcmc.settings import MAX_RHAT, MIN_ESS, Diagnostics
 
 type Statistics = Mapping[str, Floats | Flags]  # of the sampler, at each draw
+
+_FEWER = 4000  # in each chain
 
 
 class Convergence(NamedTuple):
@@ -95,6 +97,14 @@ class Chains:
         weights = self.tree["sample_stats"].get("log_weight")
         kind = Draws if self.tree["posterior"].sizes["replicate"] == 1 else Points
         return kind(self.values, None if weights is None else weights.to_numpy())
+
+    @cached_property
+    def fewer(self) -> Points:
+        """Evenly spaced `draws`."""
+        if (step := self.draws.shape[2] // _FEWER) < 2:
+            return self.draws
+        thinned = {group: x.isel(draw=np.s_[::step]) for group, x in self.tree.items()}
+        return replace(self, tree=thinned).draws
 
     @cached_property
     def diagnostics(self) -> Convergence:

@@ -4,13 +4,13 @@ They are ArviZ's numbers, and a test holds them to it. ArviZ takes one series at
 study has tens of thousands, and importing it takes twice as long as the arithmetic of a whole fit.
 """
 
-from concurrent.futures import ThreadPoolExecutor
 from functools import lru_cache
 
 import numpy as np
-from scipy import fft, special
+from scipy import special
 
 from raylife.inference.core.arrays import Floats, Integers
+from raylife.inference.core.cores import shared, slices
 from raylife.inference.core.math import quietly
 
 _MOST_SUMMED = 20  # lags; for more, a Fourier transform is faster
@@ -20,11 +20,7 @@ _LEAST_DRAWS = 4
 def diagnose(draws: Floats) -> Floats:
     """R-hat, bulk ESS and tail ESS, on the first axis."""
     step = max(1, 64_000 // draws[0].size)  # keeps the temporaries in cache
-    if len(draws) <= step:
-        return _diagnose(draws)
-    parts = (draws[i : i + step] for i in range(0, len(draws), step))
-    with ThreadPoolExecutor(2) as threads:  # most of the work is sorting, which frees the GIL
-        return np.hstack([*threads.map(_diagnose, parts)])
+    return np.hstack(shared(_diagnose, [draws[part] for part in slices(len(draws), step)]))
 
 
 @quietly
@@ -33,6 +29,23 @@ def mcse(draws: Floats) -> Floats:
     if draws.shape[2] < _LEAST_DRAWS:
         return np.full(len(draws), np.nan)
     return draws.std(axis=(1, 2), ddof=1) / np.sqrt(_ess(_halves(draws)))
+
+
+@quietly
+def pareto_k(x: Floats) -> float:
+    """The shape of the upper tail of some values (Vehtari et al. 2024). NaN if it has ties.
+
+    It is Zhang and Stephens's (2009) posterior mean over a grid, drawn a little towards 1/2.
+    """
+    size = int(3 * np.sqrt(x.size)) if x.size > 225 else x.size // 5
+    top = np.sort(np.partition(x, -size - 1, axis=None)[-size - 1 :])
+    excess, nodes = top[1:] - top[0], 30 + int(np.sqrt(size))
+    if not (quartile := excess[int(size / 4 - 0.5)]) > excess[0]:
+        return np.nan
+    rates = 1 / excess[-1] + (1 - np.sqrt(nodes / (np.arange(nodes) + 0.5))) / (3 * quartile)
+    shapes = np.log1p(-np.outer(rates, excess)).mean(axis=1)
+    rate = rates @ special.softmax(size * (np.log(-rates / shapes) - shapes - 1))
+    return float((np.log1p(-rate * excess).sum() + 5) / (size + 10))
 
 
 def _halves(draws: Floats) -> Floats:
@@ -112,6 +125,8 @@ def _autocovariance(x: Floats, lags: int) -> Floats:
     if lags <= _MOST_SUMMED:
         sums = np.array([np.vecdot(x[..., k:], x[..., : n - k]) for k in range(lags)])
         return sums.mean(axis=2).T / n
+    from scipy import fft
+
     length = fft.next_fast_len(2 * n, real=True)
     spectrum = fft.rfft(x, length)
     return fft.irfft((spectrum.real**2 + spectrum.imag**2).mean(axis=1), length)[:, :lags] / n

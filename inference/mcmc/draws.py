@@ -11,7 +11,7 @@ from raylife.inference.core.posterior import Posterior
 from raylife.inference.core.question import Question
 from raylife.inference.core.summaries import Answer, ExpMean, LogVariance, Mean, just
 from raylife.inference.core.targets import Target
-from raylife.inference.mcmc.convergence import mcse
+from raylife.inference.mcmc import convergence
 
 DIMS = ("replicate", "chain", "draw")
 _REACH = 4.0  # standard errors: about as far as the check ever looks
@@ -25,7 +25,7 @@ def standard_error(x: Floats) -> Floats:
     usable = x.shape[2] // block * block
     means = x[:, :, :usable].reshape(*x.shape[:2], -1, block) @ np.full(block, 1 / block)
     scale = np.abs(means).max(axis=(1, 2))
-    return np.where(scale == 0, 0.0, scale * mcse(means / scale[:, None, None]))
+    return np.where(scale == 0, 0.0, scale * convergence.mcse(means / scale[:, None, None]))
 
 
 def with_error(answer: Answer) -> Answer:
@@ -35,20 +35,14 @@ def with_error(answer: Answer) -> Answer:
 
 
 def pareto_k(influence: Floats) -> Floats:
-    """ArviZ's tail shape of each series, or 0 where hundreds of draws share its variance."""
+    """The tail shape of each series, or 0 where hundreds of draws share its variance."""
     largest = np.maximum(influence.max(axis=(1, 2)), -influence.min(axis=(1, 2)))
     squares = influence.reshape(len(influence), -1) / largest[:, None]
     squares *= squares
     few = np.einsum("ij,ij->i", squares, squares) > 0.005 * squares.sum(axis=1) ** 2
     k = np.zeros(len(influence))
     for i in np.flatnonzero(few & (influence[0].size >= 100)):
-        from arviz_stats.base import array_stats
-
-        size = np.abs(influence[i]) / largest[i]
-        try:
-            k[i] = array_stats.pareto_khat(size, r_eff=1.0, tail="right")
-        except ValueError:  # the whole tail is one value
-            k[i] = np.inf
+        k[i] = convergence.pareto_k(np.abs(influence[i]) / largest[i])
     return np.where(np.isnan(k), np.inf, k)
 
 
@@ -73,7 +67,8 @@ class Draws(Influences):
         value = super()._quantile(target, p).value
         x = target.value(self.at)
         influence = (x <= value[:, None, None]) * self.weights
-        influence -= influence.mean((1, 2), keepdims=True) * self.weights
+        if self.log_weights is not None:
+            influence -= influence.mean((1, 2), keepdims=True) * self.weights
         error = standard_error(influence)
         if target.discrete:
             error = np.maximum(error, np.sqrt(p * (1 - p) / x[0].size))

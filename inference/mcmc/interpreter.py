@@ -6,6 +6,7 @@ compile, which would take several times as long as the rest of a fit.
 
 import threading
 from collections.abc import Callable
+from contextlib import nullcontext
 from functools import partial, reduce
 from typing import NamedTuple, cast
 
@@ -30,6 +31,7 @@ def _power(x: Floats, k: Floats) -> Floats:
     return x * x if is_square and np.ndim(x) >= np.ndim(k) else np.power(x, k)
 
 
+_INNER_GRAPHS = threading.RLock()  # each is compiled, and keeps its values in itself
 _CHECKS = (CheckAndRaise, SpecifyShape)
 # PyTensor names a NumPy function for most of its operations. These are the others that we meet.
 _UNNAMED: dict[str, Callable[..., Floats]] = {
@@ -85,11 +87,14 @@ def _function(node: Apply, index: int) -> Callable[..., Floats]:
     if name == "Cast":
         return lambda x: np.asarray(x).astype(node.out.dtype)
     if isinstance(op, CAReduce) and name == "Sum":
-        return lambda x: x.sum(axis=op.axis)
+        return lambda x: x[0] if op.axis == (0,) and len(x) == 1 else x.sum(axis=op.axis)
+
+    guard = _INNER_GRAPHS if _loops(node) else nullcontext()
 
     def perform(*values: Floats) -> Floats:
         storage: list[list[Floats]] = [[cast(Floats, None)] for _ in node.outputs]
-        op.perform(node, list(map(np.asarray, values)), storage)
+        with guard:
+            op.perform(node, list(map(np.asarray, values)), storage)
         return storage[index][0]
 
     return perform

@@ -20,6 +20,7 @@ type LogTarget = Callable[[Floats], Floats]
 
 _DF = 6  # polynomial tails outlast those of any posterior in free coordinates
 _MOST_TEMPERED, _POWER = 6, 0.3
+_PATCHES = 12
 _MOST_STREWN = 8  # dimensions that a score of components can cover
 _POINTS = 16_000  # at a time, which keeps the temporaries in cache
 
@@ -203,6 +204,18 @@ def refined(
             break
         proposal = Proposal.joined([proposal, patches], (0.93, 0.07))
     return proposal, log_total
+
+
+def unstuck(proposal: Proposal, visited: Floats) -> Proposal:
+    """With components where the chains of one replicate stayed longest."""
+    points = visited.reshape(*visited.shape[:2], -1)
+    _, first, stays = np.unique(points[0, 0], return_index=True, return_counts=True)
+    longest = np.argsort(-stays)[:_PATCHES]
+    centres, weight = points[:, :, first[longest]], stays[None, longest] / stays[longest].sum()
+    scales = 0.6 * proposal.scale[:, proposal.nearest(centres)]
+    return Proposal.joined(
+        [proposal, Proposal(weight, centres.swapaxes(1, 2), scales)], (0.85, 0.15)
+    )
 
 
 def with_thin_ridges(

@@ -34,6 +34,7 @@ from raylife.inference.mcmc.metropolis import (
     metropolis,
     refined,
     tune,
+    unstuck,
     with_thin_ridges,
 )
 from raylife.inference.mcmc.modes import AtModes
@@ -58,7 +59,7 @@ _BUDGET = 6_000_000  # draws times terms of the log-density, past which the defa
 _NUTS_DRAWS = 3000
 _LEAST_EFFICIENCY = 0.3  # of the importance weights of a trial of the proposal
 _LEAST_ESS_SHARE = 0.08
-_STUCK = 0.015  # a share of effective draws, under which a proposal is tuned once more
+_STUCK, _MOST_RUNS = 0.02, 4  # under this share of effective draws, a proposal is mended
 MOST_FOR_TAILS = 6  # parameters
 
 
@@ -116,20 +117,20 @@ class Sampler:
             return self._nuts(rng)
         if self._model.replicates > 1 and size == 1:
             start = self._guide.start(self._log_target)
-            proposal = Histogram(self._log_target, start.centre, start.scale[..., 0])
-            return self._metropolis(self._log_target, proposal, rng)
-        chains = self._metropolis(self._log_target, self._plain[0], rng)
+            cells = Histogram(self._log_target, start.centre, start.scale[..., 0])
+            return self._metropolis(self._log_target, cells, rng)
         if size <= 2 or choice != "auto":
-            return chains
-        # A tail in which the chains stick may be too rare for the trial to see.
-        share = chains.diagnostics.ess[0] / chains.draws.at[self._spec.free[0]].size
-        if is_open and not share >= _LEAST_ESS_SHARE:
-            return self._nuts(rng)
-        if not share >= _STUCK:
-            plain, log_mass = self._plain
-            more = refined(self._log_target, plain, rng, self._tuning)[0]
-            self._plain = Proposal.joined([plain, more]), log_mass
             return self._metropolis(self._log_target, self._plain[0], rng)
+        # A tail in which the chains stick may be too rare for the trial to see.
+        for _ in range(_MOST_RUNS):
+            (proposal, log_mass), visited = self._plain, list[Floats]()
+            chains = self._metropolis(self._log_target, proposal, rng, visited=visited)
+            share = chains.diagnostics.ess[0] / chains.draws.at[self._spec.free[0]].size
+            if share >= (_LEAST_ESS_SHARE if is_open else _STUCK):
+                return chains
+            if is_open:
+                return self._nuts(rng)
+            self._plain = unstuck(proposal, np.concatenate(visited, axis=3)), log_mass
         return chains
 
     @property
@@ -279,7 +280,9 @@ class Sampler:
         proposal: Proposer,
         rng: np.random.Generator,
         log_boost: LogTarget | None = None,
+        visited: list[Floats] | None = None,
     ) -> Chains:
+        """``visited`` is given the points in the chains' own coordinates."""
         shape = (self._model.replicates, self._sampling.chains, self._draws)
         values = {name: np.empty(shape) for name in self._model.space}
         statistics: dict[str, Floats | Flags] = {"accepted": np.empty(shape, bool)}
@@ -296,6 +299,8 @@ class Sampler:
             for steps, u, moved in metropolis(target, proposal, rng, shape[1:], aside):
                 drawing.advance(steps.stop, self._draws)
                 kept.append(aside.submit(keep, steps, u, moved))
+                if visited is not None:
+                    visited.append(u)
                 if log_boost:
                     boost = log_boost(u.reshape(*u.shape[:2], -1))
                     statistics["log_weight"][..., steps] = -boost.reshape(moved.shape)

@@ -22,6 +22,7 @@ ROUTE = "quadrature"
 _STRETCH = 4.0  # spreads from the peak, past which the nodes draw apart
 _BLUR = 1.0  # of the ridge, in the distance between its knots
 _AXES = (1, 2)
+_WEIGHTLESS = -45.0  # the log weight of a node
 _UNSEEN = 1e6  # by which a rise between tail probes may top what they show
 _OVERFLOW = 7000.0  # the log size that one is taken to have: a tenth power of the largest float
 
@@ -147,8 +148,17 @@ class Lattice(Averaging):
 
     def _contours(self, target: Target) -> Contours:
         if self._last is None or self._last[0] is not target:
-            self._last = target, Contours(self._weights, target.ordinal(self._at))
+            self._last = target, Contours(self._weights, self._ordinal(target))
         return self._last[1]
+
+    def _ordinal(self, target: Target) -> Floats:
+        """A costly target is left out at the many nodes whose weight no quantile could feel."""
+        if not target.is_costly:
+            return target.ordinal(self._at)
+        y, matters = np.full(self._log.shape, np.nan), self._log > _WEIGHTLESS
+        some = {name: np.broadcast_to(x, y.shape)[matters] for name, x in self._at.items()}
+        y[matters] = target.ordinal(At(some))
+        return y
 
     def _quantile(self, target: Target, p: float) -> Answer:
         def find() -> Floats:

@@ -138,10 +138,12 @@ class Tails:
                 infinite |= (possible & (log == np.inf))[:, -2:].all(axis=1) & ~self._open
         else:
             infinite |= (possible & (log == np.inf)).any(axis=1)
-        diverges = self._marginal_rises(
-            lambda at: cast(Floats, summary.log_integrand(target, at, typical))
-        )
-        result[self._by_replicate(infinite) | diverges] = Existence.INFINITE
+        diverges = self._by_replicate(infinite)
+        if not diverges.all():
+            diverges |= self._marginal_rises(
+                lambda at: cast(Floats, summary.log_integrand(target, at, typical))
+            )
+        result[diverges] = Existence.INFINITE
         if summary.needs_positive and target.signed is not False:
             negative = (possible & (target.value(self._at) < 0)).any(axis=1)
             result[self._by_replicate(negative)] = Existence.NOT_POSITIVE

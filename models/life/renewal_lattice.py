@@ -10,7 +10,7 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft
+import scipy  # whose ``fft`` loads on first use
 
 from raylife.inference.core.arrays import Floats, Integers
 from raylife.models.families.law import Law
@@ -61,19 +61,19 @@ class _Series:
     """Power series of so many terms, as their values round a circle."""
 
     def __init__(self, terms: int) -> None:
-        self.size = fft.next_fast_len(2 * terms, real=True)
+        self.size = scipy.fft.next_fast_len(2 * terms, real=True)
         radius = _ALIASED ** (1 / self.size)
         self.damping = radius ** np.arange(terms)
         self.circle = radius * np.exp(-2j * np.pi * np.arange(self.size) / self.size)
 
     def whole(self, terms: Floats) -> Complexes:
-        return fft.fft(terms * self.damping, self.size)
+        return scipy.fft.fft(terms * self.damping, self.size)
 
     def half(self, terms: Floats) -> Complexes:
-        return fft.rfft(terms * self.damping, self.size)
+        return scipy.fft.rfft(terms * self.damping, self.size)
 
     def terms(self, half: Complexes) -> Floats:
-        return fft.irfft(half, self.size)[..., : len(self.damping)] / self.damping
+        return scipy.fft.irfft(half, self.size)[..., : len(self.damping)] / self.damping
 
 
 class RenewalLattice:
