@@ -52,7 +52,9 @@ def under_other_priors(model: Model, request: Request) -> Medians:
 
 def _medians(analysis: Analysis, request: Request) -> list[float | None]:
     subjects = request.subjects(analysis.spec)
-    asked = (quantile_question(x.target, request.level, Statistic.MEDIAN) for x in subjects)
+    asked = (
+        x.put([quantile_question(x.target, request.level, Statistic.MEDIAN)])[0] for x in subjects
+    )
     return [row.exact for row in analysis.ask_all(asked)]
 
 

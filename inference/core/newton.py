@@ -86,7 +86,8 @@ def newton(
     """
     count, size = starts.shape
     centre = starts.astype(float)
-    factor = np.tile(0.1 * np.eye(size) if factor is None else factor, (count, 1, 1))
+    first = 0.1 * np.eye(size) if factor is None else factor
+    factor = np.broadcast_to(first, (count, size, size)).copy()
     sound = factor.copy()  # the last before a stall, as against an edge it shrinks to nothing
     height, stalls, settled = np.empty(count), np.zeros(count), np.zeros(count, dtype=bool)
     live = np.arange(count)
@@ -126,13 +127,33 @@ def _line_search(
     return np.where((highest > height)[:, None], centre + best, centre), highest
 
 
+def side_by_side(log: Height, points: Floats) -> Floats:
+    """One density, at the points of several problems."""
+    return log(points.swapaxes(0, 1).reshape(points.shape[1], -1)).reshape(len(points), -1)
+
+
+def across(
+    log: Height, starts: Floats, axes: Integers, factor: Floats | None = None, most_steps: int = 100
+) -> LocalMode:
+    """From each start, the mode with that one of its ``axes`` held. The factor is of the others."""
+    is_free = np.arange(starts.shape[1]) != axes[:, None]
+
+    def whole(some: Integers, rest: Floats) -> Floats:
+        points = np.repeat(starts[some, :, None], rest.shape[2], axis=2)
+        points[is_free[some]] = rest.reshape(-1, rest.shape[2])
+        return points
+
+    rest = starts[is_free].reshape(len(starts), -1)
+    best = newton(
+        lambda some, x: side_by_side(log, whole(some, x)), rest, factor, most_steps=most_steps
+    )
+    return best._replace(centre=whole(np.arange(len(starts)), best.centre[..., None])[..., 0])
+
+
 def _from_each(log: Height, starts: Floats, factor: Floats | None) -> list[LocalMode]:
     """The modes of one density, from each column of ``starts``."""
-
-    def heights(_: Integers, points: Floats) -> Floats:
-        return log(points.swapaxes(0, 1).reshape(len(starts), -1)).reshape(len(points), -1)
-
-    return [LocalMode(*fields) for fields in zip(*newton(heights, starts.T, factor), strict=True)]
+    found = newton(lambda _, points: side_by_side(log, points), starts.T, factor)
+    return [LocalMode(*fields) for fields in zip(*found, strict=True)]
 
 
 def find_mode(log: Height, centre: Floats, factor: Floats | None = None) -> LocalMode:

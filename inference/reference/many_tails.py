@@ -6,8 +6,8 @@ from itertools import product
 
 import numpy as np
 
-from raylife.inference.core.arrays import Flags, Floats, Numeric
-from raylife.inference.core.newton import MAX_DIMENSIONS, Height, LocalMode, find_mode
+from raylife.inference.core.arrays import Flags, Floats, Integers, Numeric
+from raylife.inference.core.newton import MAX_DIMENSIONS, Height, LocalMode, across, side_by_side
 from raylife.inference.core.targets import At
 from raylife.inference.reference.many_density import FIRST, ManyDensity
 from raylife.inference.reference.tails import DISTANCES, Rays, Tails, keeps_rising
@@ -71,20 +71,23 @@ class ManyTails(Tails):
         density, names = self._density, list(self._density.space)
         if len(names) > MAX_DIMENSIONS or not (mode := density.modes[0]).settled:
             return []
-        ridges = []
-        for axis, side in product(map(names.index, density.improper_priors), (-1, 1)):
-            follow = partial(_ridge, density.height, mode, axis)
-            if axis not in density.space.unbounded:
-                ridges.append((_RIDGE, *follow(side * _RIDGE)))
-                continue
-            # An unbounded parameter has the data's unit, so it is measured in its own spread.
-            spread = side * np.linalg.norm(mode.factor[axis])
-            points, log = follow(spread * np.exp(_POWERS))
-            if np.isfinite(log).all():
-                ridges.append((_POWERS, points, log + _POWERS))
-            else:  # the tail is lighter than a power, and must be judged nearer in
-                ridges.append((_RIDGE, *follow(spread * _RIDGE)))
-        return ridges
+        ways = [*product(map(names.index, density.improper_priors), (-1, 1))]
+        # An unbounded parameter has the data's unit, so it is measured in its own spread.
+        is_real = np.array([axis in density.space.unbounded for axis, _ in ways], dtype=bool)
+        axes, sides = np.array(ways, dtype=int).reshape(-1, 2).T
+        units = sides * np.where(is_real, np.linalg.norm(mode.factor[axes], axis=1), 1)
+        follow = partial(_follow, density.height, mode)
+        points, logs = follow(axes[is_real], np.outer(units[is_real], np.exp(_POWERS)))
+        is_power = np.isfinite(logs).all(axis=1)
+        ridges = [
+            (_POWERS, x, log + _POWERS)
+            for x, log in zip(points[is_power], logs[is_power], strict=True)
+        ]
+        # Any other tail is lighter than a power, and must be judged nearer in.
+        is_near = np.ones(len(ways), dtype=bool)
+        is_near[is_real] = ~is_power
+        near = follow(axes[is_near], np.outer(units[is_near], _RIDGE))
+        return ridges + [(_RIDGE, x, log) for x, log in zip(*near, strict=True)]
 
     def _marginal_rises(self, tilt: Callable[[At], Numeric] | None) -> Flags:
         rises = np.zeros(1, dtype=bool)
@@ -95,23 +98,25 @@ class ManyTails(Tails):
         return rises
 
 
-def _ridge(log: Height, mode: LocalMode, axis: int, offsets: Floats) -> tuple[Floats, Floats]:
-    """The mode of the other coordinates as one moves away, and Laplace's log marginal there."""
-    spread = mode.factor @ mode.factor.T
-    u, heading, factor, found = mode.centre, spread[axis] / spread[axis, axis], None, []
+def _follow(log: Height, mode: LocalMode, axes: Integers, offsets: Floats) -> tuple[Floats, Floats]:
+    """As each of these coordinates moves away, the mode of the others and Laplace's log marginal.
 
-    def across(value: float, rest: Floats) -> Floats:
-        return log(np.insert(rest, axis, value, axis=0))
-
-    for step in np.diff(offsets, prepend=0):
-        guesses = u[:, None] + step * np.column_stack([heading, np.eye(len(u))[axis]])
-        guess = guesses[:, log(guesses).argmax()]
-        best = find_mode(partial(across, guess[axis]), np.delete(guess, axis), factor)
-        reached = np.insert(best.centre, axis, guess[axis])
-        u, heading, factor = reached, (reached - u) / step, best.factor
-        found.append((u, best.log_mass if best.settled else np.nan))
-        if not found[-1][1] > mode.log_mass - 200:  # nothing comes back from so far down
-            break
-    found += [(u, np.nan)] * (len(offsets) - len(found))
-    points, logs = map(np.array, zip(*found, strict=True))
-    return points.T, logs
+    ``offsets`` has a row for each ridge, and the points the shape (ridge, coordinate, step).
+    """
+    (count, steps), size = offsets.shape, len(mode.centre)
+    spread, live = mode.factor @ mode.factor.T, np.arange(count)
+    u, heading = np.tile(mode.centre, (count, 1)), spread[axes] / spread[axes, axes, None]
+    factor = np.tile(0.1 * np.eye(size - 1), (count, 1, 1))
+    points, logs = np.empty((count, size, steps)), np.full((count, steps), np.nan)
+    for i, step in enumerate(np.diff(offsets, prepend=0).T):
+        if len(live):
+            ways = np.stack([heading[live], np.eye(size)[axes[live]]], axis=2)
+            guesses = u[live, :, None] + step[live, None, None] * ways
+            better = side_by_side(log, guesses).argmax(axis=1)
+            best = across(log, guesses[range(len(live)), :, better], axes[live], factor[live])
+            heading[live] = (best.centre - u[live]) / step[live, None]
+            u[live], factor[live] = best.centre, best.factor
+            logs[live, i] = np.where(best.settled, best.log_mass, np.nan)
+            live = live[logs[live, i] > mode.log_mass - 200]  # nothing comes back from so far down
+        points[..., i] = u
+    return points, logs

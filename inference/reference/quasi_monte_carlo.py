@@ -12,6 +12,7 @@ from functools import partial
 import numpy as np
 
 from raylife.inference.core.arrays import Floats, Point
+from raylife.inference.core.cores import shared
 from raylife.inference.core.math import logsumexp
 from raylife.inference.core.newton import MAX_DIMENSIONS, Height, LocalMode
 from raylife.inference.core.points import Influences
@@ -128,10 +129,14 @@ class QuasiMonteCarlo(Influences):
             proposal = _adapted(aim, proposal.joined(arms), uniform, 4)[0]
         self.has_arms = arms is not None
 
+        def scrambled(uniform: Floats) -> tuple[Point, Floats]:
+            u, each = proposal.place(uniform)
+            return point(u[:, None, None]), np.fmax(log(u) - logsumexp(each, axis=0), -np.inf)
+
         def weighted(size: int, rng: np.random.Generator) -> tuple[Point, Floats]:
-            placed = [proposal.place(sobol(dimensions, size, rng)) for _ in range(SCRAMBLES)]
-            logs = np.fmax([log(u) - logsumexp(each, axis=0) for u, each in placed], -np.inf)
-            return point(np.stack([u for u, _ in placed], axis=1)[:, None]), logs
+            nets = [sobol(dimensions, size, rng) for _ in range(SCRAMBLES)]
+            points, logs = zip(*shared(scrambled, nets), strict=True)
+            return {n: np.hstack([x[n] for x in points]) for n in points[0]}, np.array(logs)
 
         self._weighted, self._scramble = weighted, scramble
         values, log_weights = weighted(size, rng)

@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from raylife.inference.core.arrays import Floats, Integers
-from raylife.inference.core.newton import Height, LocalMode, newton
+from raylife.inference.core.newton import Height, LocalMode, across, side_by_side
 from raylife.inference.core.targets import At, Tilt
 from raylife.inference.reference.density import Density
 from raylife.inference.reference.tails import DISTANCES, keeps_rising
@@ -108,31 +108,17 @@ class Profiles:
                 break
         return points.transpose(2, 0, 1), logs
 
-    def _heights(self, points: Floats) -> Floats:
-        """At points of shape (path, coordinate, point)."""
-        flat = points.swapaxes(0, 1).reshape(points.shape[1], -1)
-        return self._log(flat).reshape(len(points), -1)
-
     def _jumped(self, starts: Floats, axes: Integers) -> Floats:
         """For each start, the highest of some points far round it."""
         moves = self._rng.normal(0, 1.5, (*starts.shape, 30))
         moves[range(len(starts)), axes] = 0
         points = starts[..., None] + moves
-        return points[range(len(starts)), :, self._heights(points).argmax(axis=1)]
+        return points[range(len(starts)), :, side_by_side(self._log, points).argmax(axis=1)]
 
     def _best(self, starts: Floats, axes: Integers) -> Floats:
         """For each start, the mode with that axis held, then its log mass and its height."""
-        is_free = np.arange(starts.shape[1]) != axes[:, None]
-
-        def whole(some: Integers, rest: Floats) -> Floats:
-            points = np.repeat(starts[some, :, None], rest.shape[2], axis=2)
-            points[is_free[some]] = rest.reshape(-1, rest.shape[2])
-            return points
-
-        rest = starts[is_free].reshape(len(starts), -1)
-        best = newton(lambda some, x: self._heights(whole(some, x)), rest, most_steps=12)
-        centres = whole(np.arange(len(starts)), best.centre[..., None])[..., 0]
-        return np.c_[centres, np.fmax(best.log_mass, -np.inf), best.height]
+        best = across(self._log, starts, axes, most_steps=12)
+        return np.c_[best.centre, np.fmax(best.log_mass, -np.inf), best.height]
 
     def peaks(self, tilt: Height) -> Floats:
         """Points at which the density times exp(``tilt``) has risen again to some weight."""

@@ -14,7 +14,7 @@ import jinja2
 from raylife import forks
 from raylife.inference.core.progress import counting
 from raylife.reporting.blocks import Block, Facts, Listing, Verdict
-from raylife.reporting.page import Content, Front, Picture, in_rows
+from raylife.reporting.page import Content, Front, Later, Picture, in_rows
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -57,6 +57,10 @@ def _source(picture: Picture, is_main: bool) -> str:
     return "data:image/png;base64," + base64.b64encode(png(picture, is_main)).decode()
 
 
+def _made(slow: Picture | Later, is_main: bool = False) -> str | Sequence[Block]:
+    return slow.make() if isinstance(slow, Later) else _source(slow, is_main)
+
+
 def finished(picture: Picture, is_main: bool) -> Picture:
     """Drawn now, so that it no longer needs its fit."""
     return replace(picture, draw=_source(picture, is_main))
@@ -89,7 +93,7 @@ def templates() -> jinja2.Environment:
         loader=loader, autoescape=True, trim_blocks=True, lstrip_blocks=True
     )
     environment.filters |= {"kind": lambda x: type(x).__name__, "tone": _tone}
-    environment.globals["source"] = _source
+    environment.globals["made"] = _made
     environment.filters |= {"in_rows": in_rows, "type_size": _type_size}
     return environment
 
@@ -109,13 +113,19 @@ def page(
     filled = {heading: x for heading, x in {**further, **sections}.items() if x}
     template = templates().get_template("page.html")
     render = partial(template.render, title=title, subtitle=subtitle, front=front, sections=filled)
-    # A first pass lists the pictures in their places, so that they can be drawn side by side.
-    wanted: list[tuple[Picture, bool]] = []
-    render(source=lambda *placed: wanted.append(placed))
-    sources: dict[int, str] = {}
+    # A first pass lists what is slow to make, so that it can be made side by side.
+    slow: list[tuple[Picture | Later, bool]] = []
+
+    def listed(item: Picture | Later, is_main: bool = False) -> str:
+        slow.append((item, is_main))
+        return ""
+
+    render(made=listed)
+    order = sorted(range(len(slow)), key=lambda i: not isinstance(slow[i][0], Later))
+    made: dict[int, object] = {}
     with counting("drawing the plots") as advance:
-        for index, source in forks.as_finished(lambda x: _source(*x), wanted):
-            sources[index] = source
-            advance(len(sources), len(wanted))
-    in_order = (sources[index] for index in range(len(wanted)))
-    return render(source=lambda *_: next(in_order))
+        for index, result in forks.as_finished(lambda i: _made(*slow[i]), order):
+            made[order[index]] = result
+            advance(len(made), len(slow))
+    in_turn = (made[i] for i in range(len(slow)))
+    return render(made=lambda *_: next(in_turn))

@@ -36,7 +36,14 @@ class Folded:
     content: Sequence[Block]
 
 
-type Content = Block | Picture | Code | Folded
+@dataclass(frozen=True)
+class Later:
+    """Blocks that take long to work out, which is done while the plots are drawn."""
+
+    make: Callable[[], Sequence[Block]]
+
+
+type Content = Block | Picture | Code | Folded | Later
 
 
 @dataclass(frozen=True)

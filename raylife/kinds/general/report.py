@@ -9,8 +9,8 @@ from raylife.kinds.general import plots, summary
 from raylife.kinds.general.front import Additions, front
 from raylife.kinds.general.reproducing import command_or_call, versions_used
 from raylife.reporting import chain_sections, html, wording
-from raylife.reporting.blocks import Facts, Heading, Listing
-from raylife.reporting.page import Code, Content, Picture
+from raylife.reporting.blocks import Block, Facts, Heading, Listing
+from raylife.reporting.page import Code, Content, Later, Picture
 
 _MOST_PARAMETERS = 10
 
@@ -22,7 +22,7 @@ def page(fit: Fit, added: Additions) -> str:
         **(added.evidence or {"The data": [Facts([("Data", str(fit.data))])]}),
         "Prior and posterior": _posterior(fit, added),
         "The cross-check": chain_sections.cross_check(fit, fit.claims),
-        "Diagnostics": [*chains(fit), *added.diagnostics, *_sensitivity(fit)],
+        "Diagnostics": [*chains(fit), *added.diagnostics, Later(partial(_sensitivity, fit))],
         "To reproduce this": reproduce(fit),
     }
     return html.page(titled(fit, added.title), f"{fit.data}.", sections, front(fit, added))
@@ -57,8 +57,8 @@ def chains(fit: Fit) -> list[Content]:
     ]
 
 
-def _sensitivity(fit: Fit) -> list[Content]:
-    blocks: list[Content] = [
+def _sensitivity(fit: Fit) -> list[Block]:
+    blocks: list[Block] = [
         Heading("Prior sensitivity"),
         "If these rows differ by enough to change your decision, the prior matters. They, and "
         "any power scaling below, have one route only.",
