@@ -15,7 +15,6 @@ release = installed(project)
 extensions = ["myst_parser", "sphinx.ext.napoleon", "plain_markdown", "docstrings"]
 exclude_patterns = ["_site"]
 nitpicky = True
-nitpick_ignore = [("py:meth", "require")]  # the docstring of `check` names this internal helper
 smartquotes = False  # they would turn the two hyphens of a flag into a dash
 myst_heading_anchors = 3
 

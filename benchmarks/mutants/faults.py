@@ -281,8 +281,8 @@ FAULTS: dict[tuple[fits.Example, ...], list[Fault]] = {
               "mass * chosen(added) / step", "mass * added[0] / step"),
         Fault("modes: without one", "models/families/modes.py",
               "for x in kept if x != without]", "for x in kept if x]"),
-        Fault("modes: a share", "models/life/quantities.py",
-              "own.logpdf(t) + sum(", "own.logpdf(t) + 1.1 * sum("),
+        Fault("modes: a share", "models/families/competing.py",
+              "law.logpdf(t) + x for", "law.logpdf(t) + 1.1 * x for"),
     ],
     (fits.limited,): [
         Fault("limited: the quantile", "models/families/limited.py",

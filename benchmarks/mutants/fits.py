@@ -347,7 +347,7 @@ def bayesian_plan() -> Checked:
     return rl.plan("reliability(t=1) >= 0.9", "rayleigh", prior, units=10, failures=1, seed=1)
 
 
-def _claims(fit: "Fit") -> Checked:
+def claimed(fit: "Fit") -> Checked:
     import raylife as rl
 
     return _Pair(rl.Table(fit.claims))
@@ -360,7 +360,7 @@ def confidence() -> Checked:
         [0.5, 0.7, 0.9, 1.1, 1.3], [1, 1, 1, 1, 0], count=[1] * 4 + [9]
     )
     of = ["life(p=0.1)", "hazard(t=1)"]
-    return _claims(rl.fit("lognormal", data, of=of, require="B10 >= 0.5", seed=1))
+    return claimed(rl.fit("lognormal", data, of=of, require="B10 >= 0.5", seed=1))
 
 
 def late_entry_confidence() -> Checked:
@@ -368,14 +368,14 @@ def late_entry_confidence() -> Checked:
 
     ages = [0.5, 0.7, 0.9, 1.1]
     data = rl.LifeData(ages, [*ages[:3], np.inf], count=[1, 1, 1, 9], entry=[0.2] * 4)
-    return _claims(rl.fit("weibull", data, of="life(p=0.5)", seed=1))
+    return claimed(rl.fit("weibull", data, of="life(p=0.5)", seed=1))
 
 
 def worst_shape() -> Checked:
     import raylife as rl
 
     data = rl.LifeData.right_censored([0.8, 1.5], [1, 0], count=[1, 9])
-    return _claims(rl.fit("weibull", data, of="life(p=0.1)", require="B10 >= 0.5", seed=1))
+    return claimed(rl.fit("weibull", data, of="life(p=0.1)", require="B10 >= 0.5", seed=1))
 
 
 def wide_intervals() -> "Fit":

@@ -80,7 +80,7 @@ FAULTS: dict[tuple[Example, ...], list[Fault]] = {
               "[-18, -6, -1.5, 0.9, 2.95]", "[-18, -6, -1.5, -0.5, 0]"),
     ],
     (two_fits,): [
-        Fault("system: the exact route's weights", _HERE + "reference.py",
+        Fault("system: the exact route's weights", "inference/reference/resampling.py",
               "ends = weights[order].cumsum()", "ends = np.sqrt(weights[order]).cumsum()"),
         Fault("system: shared Sobol coordinates", _HERE + "reference.py",
               "uniform[:, 2 * i : 2 * i + 2]", "uniform[:, :2]"),

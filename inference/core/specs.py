@@ -231,7 +231,7 @@ class Piece(Named):
         self.check()
 
     def check(self) -> None:
-        """Refuse impossible values, with :meth:`require`."""
+        """Refuse impossible values, with ``self.require(holds, condition)``."""
 
     def require(self, holds: object, condition: str) -> None:
         """Raise an error that names ``condition`` unless it holds."""

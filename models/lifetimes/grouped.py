@@ -43,7 +43,9 @@ class PlannedRegression(Regression):
         """
         effects = dict(pairs)
         if not isinstance(family, Family):
-            raise InputError(f"{family.name} takes no effects; choose a family such as weibull")
+            raise InputError(
+                f"a study of {family.name} takes no effects; choose a family such as weibull"
+            )
         if len(effects) < len(pairs):
             raise InputError("a column is given two effects; keep one")
         if not (

@@ -129,6 +129,11 @@ def plan(
         cautions = (*prior.warnings, *doubts)
     else:
         chosen = Specification.parse(model or "rayleigh").with_priors(prior)
+        if given and not effects_of(chosen):
+            raise InputError(
+                "--given chooses the conditions of a fit with effects; give that fit as "
+                "--prior FILE.nc, or drop --given"
+            )
         (chosen,) = placed(chosen, given or None).values()
         if repaired:
             require_constant_hazard(chosen)

@@ -152,3 +152,16 @@ def test_nothing_heavy_is_imported_before_it_is_needed(arguments, banned):
         [sys.executable, "-c", code], capture_output=True, text=True, check=True
     ).stdout
     assert not set(banned.split()) & set(modules.splitlines()[-1].split())
+
+
+@pytest.mark.parametrize("design", ["measured(n=23, times=[1])", "watched(n=2, until=9)"])
+def test_a_design_of_another_kind_is_refused(cli, design):
+    outcome = cli("fit", "example:ball-bearings", "--design", design)
+    assert outcome.status == 2
+    assert "is for studies" in outcome.err
+
+
+def test_a_b_life_may_have_decimals(cli):
+    flags = "fit", "example:ball-bearings", "--method", "exact", "--json", "--of"
+    short, long = (cli(*flags, x).json["figures"][0]["median"] for x in ("B0.1", "life(p=0.001)"))
+    assert short == long

@@ -9,10 +9,10 @@ from hypothesis import strategies as st
 from scipy import integrate, stats
 
 import raylife as rl
+from raylife.inference.reference.resampling import resampled
 from raylife.kinds.systems.layout import BOX_HEIGHT, laid_out
 from raylife.models.systems.diagram import Block, parse, uses
 from raylife.models.systems.law import Paced, system_law
-from raylife.models.systems.reference import resampled
 from raylife.models.systems.shares import shares
 from raylife.models.systems.structure import Structure
 from tests.support import near

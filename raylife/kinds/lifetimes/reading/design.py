@@ -66,6 +66,11 @@ def _completed(spec: Design | str, count: int, removed: tuple[float, ...] | None
     """The design, with what the file tells of it where the spec is silent."""
     if not isinstance(spec, str) or not (kind := Design.registry.get(spec_name(spec).lower())):
         return Design.parse(spec)
+    if not issubclass(kind, Design):
+        raise InputError(
+            f"the design {kind.name} is for studies, and says nothing of how failure times were "
+            "censored; drop --design, or choose one such as type-ii(n=)"
+        )
     told: Arguments = {kind.counted_by: count} if kind.counted_by else {}
     if removed is not None and "removed" in kind.keys() and not kind.may_stop_early:  # noqa: SIM118
         told["removed"] = removed
