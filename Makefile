@@ -2,7 +2,7 @@
 UV := $(or $(shell command -v uv),.tools/bin/uv)
 RUN := $(UV) run
 
-.PHONY: demo app test lint docs mutants random-mutants notebooks refresh-notebooks install-check calibrate benchmark
+.PHONY: demo app test test-slow lint docs mutants random-mutants notebooks refresh-notebooks install-check calibrate benchmark
 
 demo: | $(UV)
 	$(RUN) --no-dev raylife fit example:ball-bearings --model rayleigh --seed 1
@@ -11,7 +11,10 @@ app: | $(UV)
 	$(RUN) --no-dev --extra app raylife app $(FLAGS)
 
 test: | $(UV)
-	$(RUN) pytest -n 2
+	$(RUN) pytest -n 2 -m "not slow"
+
+test-slow: | $(UV)
+	$(RUN) pytest -n 2 -m slow
 
 lint: | $(UV)
 	$(RUN) ruff check .

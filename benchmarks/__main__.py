@@ -14,4 +14,4 @@ for package in ("raylife", "models", "inference"):
     compileall.compile_dir(Path(__file__).parents[1] / package, quiet=1)
 logging.disable(logging.WARNING)
 warnings.simplefilter("ignore", rl.FitWarning)
-Scoreboard().run(*speed.PARTS, *ordinary.PARTS, extras=(*scale.PARTS, ordinary.many_groups))
+Scoreboard().run(*speed.PARTS, *ordinary.PARTS, extras=scale.PARTS)

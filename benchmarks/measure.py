@@ -1,13 +1,16 @@
 """Timing, shared by the benchmarks."""
 
 import os
+import pty
 import subprocess
 import sys
 import tempfile
 import time
 import traceback
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from importlib.resources import files
 from pathlib import Path
 
@@ -50,6 +53,37 @@ def process(*command: object, cold: bool = False) -> Run[str]:
     output, _, last = done.stdout.rstrip().rpartition("\n")
     seconds, peak = map(float, last.split())
     return Run(seconds, output, peak / (1e6 if sys.platform == "darwin" else 1e3))
+
+
+def until_shown(words: bytes, *command: object) -> Run[str]:
+    """The time until a terminal has these words from a process."""
+    (ours, theirs), shown, seconds = pty.openpty(), b"", np.inf
+    settings, start = os.environ | {"TERM": "xterm"}, time.perf_counter()
+    with subprocess.Popen([*map(str, command)], stdout=theirs, stderr=theirs, env=settings):
+        os.close(theirs)
+        with suppress(OSError):  # which is how Linux ends it
+            while part := os.read(ours, 65536):
+                if words in (shown := shown + part):
+                    seconds = min(seconds, time.perf_counter() - start)
+    os.close(ours)
+    return Run(seconds, shown.decode())
+
+
+def with_all_memory(run: Callable[[], Run[str]]) -> Run[str]:
+    """With the peak of all its processes together, in which a page that they share counts once."""
+    import psutil
+
+    def total() -> float:
+        with suppress(psutil.Error):
+            each = (x.memory_full_info() for x in psutil.Process().children(recursive=True))
+            return sum(getattr(x, "pss", x.rss) for x in each) / 1e6
+        return 0.0
+
+    with ThreadPoolExecutor(1) as aside:
+        job, peak = aside.submit(run), 0.0
+        while not wait([job], timeout=1).done:
+            peak = max(peak, total())
+    return replace(job.result(), megabytes=max(peak, job.result().megabytes))
 
 
 def fit(*flags: object, cold: bool = False) -> Run[str]:

@@ -6,7 +6,17 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.measure import RAYLIFE, Run, Scoreboard, example, fit, peer, process
+from benchmarks.measure import (
+    RAYLIFE,
+    Run,
+    Scoreboard,
+    example,
+    fit,
+    peer,
+    process,
+    until_shown,
+    with_all_memory,
+)
 from benchmarks.speed import against, checked, in_seconds, thrice, to_plain, was_checked, write
 from raylife.inference.core.arrays import Floats
 
@@ -54,8 +64,10 @@ def surpyval(board: Scoreboard, _: Path) -> None:
         partial(peer, "surpyval_weibull.py", data),
         partial(fit, *flags, "--method", "exact"),
         partial(checked, *flags),
+        partial(until_shown, b"B10 life", RAYLIFE, "fit", *flags),
     )
-    for name, run, most in zip(("exact", "checked"), ours, (0.5, 1.6), strict=True):
+    names = "exact", "checked", "checked, until a terminal has the figures"
+    for name, run, most in zip(names, ours, (0.5, 1.6, 0.6), strict=True):
         ratio, work = run.seconds / theirs.seconds, f"Weibull on the bearings, {name}"
         figures = in_seconds(run, theirs)
         board.row(work, f"{ratio:.3g} x surpyval", f"at most {most}", ratio <= most, figures)
@@ -74,7 +86,8 @@ def _parts(path: Path, groups: int) -> Run[str]:
     part = np.arange(groups).repeat(rng.integers(12, 29, groups))
     scale, shape = rng.uniform(500, 5000, groups)[part], rng.uniform(1, 3, groups)[part]
     lives = _stopped(scale * rng.weibull(shape), 1.3 * scale.round())
-    return checked(write(path, part=part, **lives), "--by", "part", "--model", "weibull")
+    data = write(path, part=part, **lives)
+    return with_all_memory(partial(checked, data, "--by", "part", "--model", "weibull"))
 
 
 def groups(board: Scoreboard, folder: Path) -> None:
@@ -85,8 +98,14 @@ def groups(board: Scoreboard, folder: Path) -> None:
 
 def many_groups(board: Scoreboard, folder: Path) -> None:
     run = _parts(folder / "parts.csv", 2000)
-    figures = f"{run.seconds:.0f} s, {run.megabytes:.0f} MB"
-    board.add("`--by`, 2,000 Weibull groups, checked", figures, "under 600 MB", run.megabytes < 600)
+    figures = f"{run.seconds:.0f} s"
+    board.row(
+        "The same, 2,000 groups",
+        f"{run.megabytes:.0f} MB",
+        "under 600 MB",
+        run.megabytes < 600,
+        figures,
+    )
 
 
 def modes(board: Scoreboard, folder: Path) -> None:
@@ -163,4 +182,16 @@ def page(board: Scoreboard, _: Path) -> None:
     )
 
 
-PARTS = surpyval, report, groups, modes, mixture, sites, own_family, repairs, wear, page
+PARTS = (
+    surpyval,
+    report,
+    groups,
+    many_groups,
+    modes,
+    mixture,
+    sites,
+    own_family,
+    repairs,
+    wear,
+    page,
+)

@@ -1,1 +1,5 @@
 """What follows from a model and data: posteriors, losses, predictions, the check, studies."""
+
+from raylife.inference.core import caches
+
+caches.provide()

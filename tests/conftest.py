@@ -65,6 +65,7 @@ def own_pieces(monkeypatch):
     for kind in (Specification, rl.Prior, rl.Loss, rl.Estimator, Quantity, Prediction, Design):
         monkeypatch.setattr(kind, "registry", dict(kind.registry))
     monkeypatch.setattr(plugins, "_loaded", {})
+    monkeypatch.setattr(plugins, "_beside", set())
     monkeypatch.setattr(sys, "path", list(sys.path))
 
 

@@ -5,6 +5,7 @@ import pytest
 from benchmarks import speed
 
 
+@pytest.mark.slow
 def test_only_a_checked_fit_is_timed():
     assert speed._ess(speed.checked("example:ball-bearings", "--draws", 1000)) > 1000
     with pytest.raises(RuntimeError, match="not checked"):

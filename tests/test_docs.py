@@ -24,6 +24,7 @@ def unmentioned(names, text=MANUAL):
     return [name for name in names if not re.search(rf"`{re.escape(name)}(?![\w-])", text)]
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("own_pieces")
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if FENCE.search(page.read_text())], ids=lambda page: page.name

@@ -5,6 +5,8 @@ import subprocess
 import sys
 import time
 
+import pytest
+
 from raylife import files
 
 WRITER = """
@@ -49,12 +51,16 @@ def test_a_draft_of_unknown_owner_goes_once_it_is_old_and_other_files_never(tmp_
     assert {*os.listdir(tmp_path)} == {"a", new, ".raylife-notes.tmp"}
 
 
-def test_nuts_needs_no_cache_folder(tmp_path):
-    (home := tmp_path / "not-a-folder").touch()
+@pytest.mark.parametrize("is_chosen", [False, True])
+def test_a_cache_folder_that_cannot_be_written_is_replaced_or_named(tmp_path, is_chosen):
+    (blocked := tmp_path / "not-a-folder").touch()
     flags = "fit", "example:ball-bearings", "--sampler", "nuts", "--of", "theta", "--seed", "1"
-    settings = {k: x for k, x in os.environ.items() if k != "PYTENSOR_FLAGS"} | {"HOME": str(home)}
+    settings = {"HOME": str(blocked), "PYTENSOR_FLAGS": f"base_compiledir={blocked}" * is_chosen}
     done = subprocess.run(
-        [sys.executable, "-m", "raylife", *flags], env=settings, capture_output=True, text=True
+        [sys.executable, "-m", "raylife", *flags, "--model", "rayleigh"],
+        env=os.environ | settings,
+        capture_output=True,
+        text=True,
     )
-    assert done.returncode == 0, done.stderr
-    assert "NUTS" in done.stdout
+    assert done.returncode == 2 * is_chosen, done.stderr
+    assert "base_compiledir=FOLDER" in done.stderr if is_chosen else "NUTS" in done.stdout

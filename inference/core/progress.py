@@ -8,7 +8,7 @@ from dataclasses import dataclass
 type Progress = Callable[[int, int], None]  # of the parts that are done, and their total
 
 
-@dataclass
+@dataclass(eq=False)
 class Step:
     """``inner`` is the step that it is waiting for. A ``total`` of 0 is unknown."""
 

@@ -13,6 +13,7 @@ import pytensor
 import pytensor.tensor as pt
 from pytensor.graph import graph_replace
 
+from raylife.inference.core import caches
 from raylife.inference.core.arrays import Floats, Tensor
 from raylife.inference.core.progress import step
 from raylife.inference.mcmc.graphs import prepared
@@ -35,6 +36,7 @@ def compiled_gradient(
 def _compile(
     inputs: Sequence[Tensor], u: Tensor, log: Tensor
 ) -> Callable[..., tuple[Floats, Floats]]:
+    caches.require(pytensor.config.base_compiledir)
     centre, x = (pt.tensor(name, shape=u.type.shape, dtype="float64") for name in ("centre", "x"))
     factor = pt.tensor("factor", shape=2 * u.type.shape, dtype="float64")
     log = graph_replace(log, {u: centre + factor @ x})

@@ -1,6 +1,5 @@
 """A model's PyMC log-density as a graph, for many points at once and for any data of one shape."""
 
-import os
 import threading
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -36,16 +35,8 @@ _PREPARED: dict[Hashable, object] = {}
 @contextmanager
 def isolated() -> Iterator[None]:
     """Build graphs in double precision, and apart from any model that the caller has open."""
-    flags = {"floatX": "float64"} | ({} if _has_cache() else {"numba__cache": False})
-    with _BUILDING, pytensor.config.change_flags(**flags), pm.Model(model=None):
+    with _BUILDING, pytensor.config.change_flags(floatX="float64"), pm.Model(model=None):
         yield
-
-
-def _has_cache() -> bool:
-    """Whether PyTensor can write to its folder. If not, each process compiles anew."""
-    folder = pytensor.config.base_compiledir / "numba"
-    nearest = next(x for x in (folder, *folder.parents) if os.path.exists(x))
-    return nearest.is_dir() and os.access(nearest, os.W_OK | os.X_OK)
 
 
 def prepared[T](key: Hashable, make: Callable[[], T]) -> T:

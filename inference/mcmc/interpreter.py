@@ -21,7 +21,7 @@ from pytensor.tensor.elemwise import CAReduce, DimShuffle, Elemwise
 from pytensor.tensor.shape import SpecifyShape
 from scipy import special
 
-from raylife.inference.core import math
+from raylife.inference.core import caches, math
 from raylife.inference.core.arrays import Floats, Tensor
 
 
@@ -171,6 +171,7 @@ class Compiled:
     """The same function, from PyTensor's compiler."""
 
     def __init__(self, varying: list[Tensor], fixed: list[Tensor], output: Tensor) -> None:
+        caches.require(pytensor.config.base_compiledir)
         self._function = pytensor.function([*fixed, *varying], output, on_unused_input="ignore")
         self._in_use = threading.Lock()  # a compiled function keeps its values in itself
 

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
+from raylife.inference.core import caches
 from raylife.inference.core.arrays import Flags, Floats, Point, Reals
 from raylife.inference.core.math import log_abs_expm1, quietly
 from raylife.inference.core.newton import MAX_DIMENSIONS
@@ -168,9 +169,11 @@ class Sampler:
     def _by_pymc(self, rng: np.random.Generator) -> Chains:
         """By ``pm.sample`` on the plain model, with nothing of ours in between."""
         import pymc as pm
+        import pytensor
 
         from raylife.inference.mcmc.graphs import isolated
 
+        caches.require(pytensor.config.base_compiledir)
         with isolated():
             tree = pm.sample(
                 self._sampling.draws or min(self._draws, _NUTS_DRAWS),

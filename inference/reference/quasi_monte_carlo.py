@@ -129,14 +129,14 @@ class QuasiMonteCarlo(Influences):
             proposal = _adapted(aim, proposal.joined(arms), uniform, 4)[0]
         self.has_arms = arms is not None
 
-        def scrambled(uniform: Floats) -> tuple[Point, Floats]:
+        def scrambled(uniform: Floats) -> tuple[Floats, Floats]:
             u, each = proposal.place(uniform)
-            return point(u[:, None, None]), np.fmax(log(u) - logsumexp(each, axis=0), -np.inf)
+            return u, np.fmax(log(u) - logsumexp(each, axis=0), -np.inf)
 
         def weighted(size: int, rng: np.random.Generator) -> tuple[Point, Floats]:
             nets = [sobol(dimensions, size, rng) for _ in range(SCRAMBLES)]
             points, logs = zip(*shared(scrambled, nets), strict=True)
-            return {n: np.hstack([x[n] for x in points]) for n in points[0]}, np.array(logs)
+            return point(np.stack(points, axis=1)[:, None]), np.array(logs)
 
         self._weighted, self._scramble = weighted, scramble
         values, log_weights = weighted(size, rng)

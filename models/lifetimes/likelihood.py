@@ -85,7 +85,7 @@ def _log_between(law: Law, start: Floats, end: Floats) -> Floats:
 
 def summed_log_likelihood(spec: LifetimeSpec, blocks: Sequence[Rows], at: At) -> Floats:
     """Over the units of every block, at each point for the data set of its own replicate."""
-    shape = at.shape
+    shape = np.broadcast_shapes(*{np.shape(x) for x in at.values()})
     total, step = np.zeros(shape), max(1, _ELEMENTS // max(1, prod(shape)))
     for block in blocks:
         column = (at.replicate,) if block.lower.shape[1] > 1 else (0, *[None] * len(shape))

@@ -233,7 +233,7 @@ def _show_first(fit: Fit) -> None:
 
     quoted = shown_figures(fit, first_figures(fit.analysis, fit.request))
     listing = figure_listing(quoted, fit.request.level, {}, False)
-    preview(as_text([listing, "Not yet checked. The bounds, the warnings and the answer follow."]))
+    preview(as_text(["Not yet checked. The bounds, the warnings and the answer follow.", listing]))
 
 
 def tell(data: LifeData, json: bool) -> None:

@@ -11,7 +11,9 @@ from typing import NamedTuple
 
 from raylife import forks
 from raylife.api.fitting import Job, as_json
+from raylife.cli import plugins
 from raylife.cli.files import Files
+from raylife.cli.output import warn
 from raylife.files import as_path, csv_text, make_folder, replacing, require_writable, write_text
 from raylife.fits.origin import versions
 from raylife.inference.core.errors import InputError
@@ -59,7 +61,11 @@ class Task:
             record = {"group": label} | as_json(fit) if self.has_record else None
         except InputError as error:
             record = {"group": label, "error": str(error)}
-            return Finished(Part(label, refusal=str(error)), json.dumps(record)), {}
+            return Finished(
+                Part(label, refusal=str(error)),
+                json.dumps(record),
+                figures=[{"verdict": "not fitted"}],
+            ), {}
         finished = Finished(
             self.wanted.part(label, fit, is_drawn=True),
             json.dumps(record, allow_nan=False) if record else "",
@@ -69,7 +75,8 @@ class Task:
         with tempfile.TemporaryDirectory() as folder:
             own = {k: Path(folder, k + Path(x).suffix) for k, x in self.files.named().items()}
             Files(**{k: str(x) for k, x in own.items()}).write(fit, quiet=True)
-            return finished, {k: x.read_bytes() for k, x in own.items() if x.exists()}
+            written = {k: x.read_bytes() for k, x in own.items() if x.exists()}
+        return finished._replace(files={k: _hashed(x) for k, x in written.items()}), written
 
     @property
     def specs(self) -> str:
@@ -79,6 +86,10 @@ class Task:
         before = earlier and [str(earlier.model), earlier.model.priors, _digest(self, earlier.data)]
         shown = [self.wanted, [Path(x).suffix for x in self.files.named().values()], self.details]
         return fingerprint([asked, before, job.method, job.sampling, shown, self.has_record])
+
+
+def _hashed(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()[:24]
 
 
 def _digest(task: Task, data: Data) -> str:
@@ -108,21 +119,22 @@ class Folder:
 
     def places(self, task: Task, groups: Sequence[Group]) -> dict[int, Path]:
         shared = (specs := task.specs) + own_pieces(specs, _PIECES) + versions()["raylife"]
+        shared += "".join(_hashed(x.read_bytes()) for x in plugins.sources())
         keys = {
             i: f"{shared} {label} {twin} {_digest(task, data)}".encode(errors="replace")
             for i, (label, data, twin) in enumerate(groups)
             if not isinstance(data, InputError)
         }
         folder = self._path / "groups"
-        return {i: folder / f"{hashlib.sha256(x).hexdigest()[:24]}.json" for i, x in keys.items()}
+        return {i: folder / f"{_hashed(x)}.json" for i, x in keys.items()}
 
     @property
     def tables(self) -> list[str]:
         return [str(self._path / name) for name in ("summary.csv", "figures.csv")]
 
     def write(self, summary: Listing, figures: Sequence[Mapping[str, object]]) -> None:
-        names = [*figures[0]] if figures else ["group"]
-        tables = (summary.header, summary.rows), (names, ([*x.values()] for x in figures))
+        names = [*max(figures, key=len, default=["group"])]
+        tables = (summary.header, summary.rows), (names, (map(x.get, names) for x in figures))
         for path, (header, rows) in zip(self.tables, tables, strict=True):
             write_text(csv_text(header, rows), path)
 
@@ -138,6 +150,8 @@ def each_finished(
     """In order, each once its own files are written."""
     places = folder.places(task, groups) if folder else {}
     stored = {i for i, path in places.items() if _is_whole(_stored(path), files[i])}
+    if stored:
+        warn(f"{len(stored):,} of {len(groups):,} groups are kept from an earlier run")
     waiting = {i: x for i, x in enumerate(groups) if i not in stored}
     results, early = _as_finished(task, waiting, scheduler), dict[int, Finished]()
     advance(done := len(stored), len(groups))
@@ -165,8 +179,13 @@ def _stored(path: Path) -> Finished | None:
 
 
 def _is_whole(group: Finished | None, files: Files) -> bool:
-    paths = files.named().values() if group and group.part.line else ()
-    return bool(group) and all(as_path(x).exists() for x in paths)
+    """Another run may have written a file of the same name since."""
+    if not group:
+        return False
+    with suppress(OSError, KeyError):
+        found = (_hashed(as_path(files.named()[name]).read_bytes()) for name in group.files)
+        return [*found] == [*group.files.values()]
+    return False
 
 
 def _as_finished(

@@ -9,6 +9,7 @@ from pathlib import Path
 from raylife.inference.core.errors import InputError
 
 _loaded: dict[str, str] = {}  # each file's name as it was typed, by its full path
+_beside: set[Path] = set()
 
 
 def load(file: str) -> None:
@@ -34,10 +35,19 @@ def load(file: str) -> None:
     assert spec
     assert spec.loader
     sys.modules[name] = module = importlib.util.module_from_spec(spec)
+    before = {*sys.modules}
     try:
         spec.loader.exec_module(module)
     except (Exception, SystemExit) as error:
         raise InputError(blame(error) or f"{file}: {error}; mend the plugin") from None
+    files = (getattr(sys.modules[x], "__file__", None) for x in {*sys.modules} - before)
+    own = (Path(x) for x in files if x and "site-packages" not in x)
+    _beside.update(x for x in own if x.is_relative_to(path.parent))
+
+
+def sources() -> list[Path]:
+    """The plugins, and the modules beside or below them that they have imported."""
+    return sorted({*map(Path, _loaded), *_beside})
 
 
 def blame(error: BaseException) -> str | None:

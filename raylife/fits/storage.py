@@ -4,9 +4,10 @@ import hashlib
 import io
 import json
 import re
+import sys
 import warnings
 from collections.abc import Iterable, Sequence
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from dataclasses import asdict, replace
 from functools import cache
 from typing import NamedTuple, cast
@@ -73,7 +74,9 @@ def write(path: PathLike, stored: Stored) -> None:
         "raylife_sha256": _digest(tree, text),
     }
     # In memory first, as HDF5 crashes the process when a write fails.
-    tree.to_netcdf(content := io.BytesIO(), engine="h5netcdf")
+    dask = sys.modules.get("dask")  # under a cluster, xarray would ask it for a lock on the buffer
+    with dask.config.set(scheduler="synchronous") if dask else nullcontext():
+        tree.to_netcdf(content := io.BytesIO(), engine="h5netcdf")
     with replacing(path) as draft:
         draft.write_bytes(content.getvalue())
 

@@ -35,7 +35,8 @@ class State(NamedTuple):
         path = outermost.path()
         counted = next((x for x in path if x.total > 1), path[0])
         count = f", {counted.done:,} of {counted.total:,}" * (counted.total > 1)
-        labels = (x.label + count * (x is counted) for x in (path[0], counted, *path[-2:]))
+        named = path[0], counted, *path[-2:]
+        labels = (x.label + count * (x is counted) for x in path if x in named)
         words = re.sub(r"[\x00-\x1f\x7f-\x9f]", "?", " > ".join(dict.fromkeys(labels)))
         return cls(words, counted.done, counted.total * (counted.total > 1), seconds, preview)
 
@@ -85,7 +86,10 @@ class _Terminal:
         line.add_column(min_width=6, justify="right")
         line.add_row(bar, f"{state.seconds:.0f} s", words)
         self._live.start()
-        self._live.update(Group(*[Text(state.preview)] * bool(state.preview), line), refresh=True)
+        # What has scrolled off the screen could not be erased.
+        above = state.preview.splitlines()[: max(self._live.console.height - 2, 0)]
+        texts = (Text(x, no_wrap=True, overflow="ellipsis") for x in above)
+        self._live.update(Group(*texts, line), refresh=True)
 
     def close(self) -> None:
         self._live.stop()

@@ -12,6 +12,7 @@ from rich.text import Text
 from raylife.reporting.blocks import Block, Facts, Heading, Listing, Verdict
 
 WIDTH = 100
+_NARROWEST = 60  # any less, and a number would be broken within its column
 _COLOURS = {
     "green": "reproduced passed shown",
     "bold red": "disagrees differs failed warning",
@@ -52,6 +53,7 @@ def _render(block: Block) -> RenderableType:
 
 
 def write(blocks: Sequence[Block], console: Console) -> None:
+    console.width = max(console.width, _NARROWEST)
     for i, block in enumerate(blocks):
         if i:
             console.print()

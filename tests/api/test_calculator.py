@@ -69,6 +69,7 @@ def test_a_count_is_binomial_and_is_simulated_too():
     assert fit.adequacy.adequate
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("repair", ["minimal", "renewal"])
 def test_known_exponential_systems_have_poisson_repairs(repair, tmp_path):
     options = {"repair": repair, "predict": "failures(within=100)", "seed": 1}

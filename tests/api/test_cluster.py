@@ -80,12 +80,14 @@ def cluster():
         yield running
 
 
+@pytest.mark.slow
 def test_a_users_own_pieces_reach_the_workers(cluster, tmp_path):
     (tmp_path / "mine.py").write_text(MODULE)
     (script := tmp_path / "script.py").write_text(SCRIPT)
     subprocess.run([sys.executable, script, cluster.scheduler_address], check=True, timeout=300)
 
 
+@pytest.mark.slow
 def test_a_plugin_and_a_new_design_give_the_same_numbers_there(cluster, cli, own_pieces, tmp_path):
     (plugin := tmp_path / "travels.py").write_text(test_plugins.PLUGIN)
     (plan := tmp_path / "study.toml").write_text(test_plugins.STUDY + 'estimators = ["mle"]\n')
@@ -119,6 +121,7 @@ def test_a_cell_lost_with_its_worker_is_run_again(cluster, tmp_path):
     assert result.rows == rl.study(**PLAN, losses=loss).rows
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:the Dask scheduler has no workers")
 def test_a_cell_that_kills_every_worker_spares_the_others(cluster, tmp_path):
     home = os.getpid()
@@ -134,6 +137,7 @@ def test_a_cell_that_kills_every_worker_spares_the_others(cluster, tmp_path):
     assert len(list(tmp_path.glob("cells/*.json"))) == 3
 
 
+@pytest.mark.slow
 def test_a_scheduler_with_no_workers_says_so_and_gives_up(cli, tmp_path, monkeypatch):
     monkeypatch.setattr(clustering, "PATIENCE", 0.5)
     (plan := tmp_path / "study.toml").write_text(
@@ -146,6 +150,7 @@ def test_a_scheduler_with_no_workers_says_so_and_gives_up(cli, tmp_path, monkeyp
     assert "error: the Dask scheduler had no workers" in outcome.err
 
 
+@pytest.mark.slow
 def test_a_lost_scheduler_keeps_the_finished_cells(tmp_path):
     with started(1) as doomed:
 

@@ -29,6 +29,7 @@ def test_loo_is_over_units_and_matches_the_exact_value():
     assert (first.elpd, first.se) == near((theirs.elpd, theirs.se), 2e-3)
 
 
+@pytest.mark.slow
 def test_compare_ranks_and_says_what_it_cannot_tell(cli):
     found = cli("compare", "example:fluid-34kv", "--json", "--seed", 1).json
     order = [row["model"] for row in found["models"]]

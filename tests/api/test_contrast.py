@@ -40,6 +40,7 @@ def test_few_failures_give_the_f_distribution():
         assert row.error < 1e-3 * value
 
 
+@pytest.mark.slow
 def test_groups_may_have_different_models():
     fits = {
         m: rl.fit(m, MIXED, of="life(p=0.1)", seed=1, draws=4000) for m in ("weibull", "lognormal")
@@ -47,6 +48,7 @@ def test_groups_may_have_different_models():
     assert_agrees(rl.contrast(fits).results["weibull", "lognormal"])
 
 
+@pytest.mark.slow
 def test_identical_groups_are_level_and_their_names_stay_text(cli, tmp_path):
     path, page = tmp_path / "lots.csv", tmp_path / "lots.html"
     names = ("<b>A</b>", "$x^$", "C")

@@ -77,6 +77,7 @@ def test_conformance_names_what_is_wrong():
     assert "least at the truth" in failed(lambda d, x: (d - 2 * x) ** 2)
 
 
+@pytest.mark.slow
 def test_new_pieces_get_everything(tmp_path):
     model, prior = "compound-rayleigh(b=2)", "half-cauchy(scale=2)"
     fit = rl.fit(

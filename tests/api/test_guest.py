@@ -28,6 +28,7 @@ def unprepared(monkeypatch):
     monkeypatch.setattr(graphs, "_PREPARED", {})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("job", JOBS.values(), ids=JOBS)
 def test_a_fit_leaves_an_open_model_alone(job):
     with pm.Model() as mine:
@@ -48,6 +49,7 @@ def test_conformance_leaves_an_open_model_alone():
     assert list(mine.named_vars) == ["x"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("job", JOBS.values(), ids=JOBS)
 def test_single_precision_changes_nothing(job):
     with pytensor.config.change_flags(floatX="float32"):
@@ -76,6 +78,7 @@ def test_a_users_model_is_checked_in_single_precision():
         assert rl.check(model, tree).verdict == "agrees"
 
 
+@pytest.mark.slow
 def test_fits_on_threads_give_what_they_give_alone():
     def means(model):
         return [row.mcmc for row in rl.fit(model, MIXED, seed=1, draws=1000).results]

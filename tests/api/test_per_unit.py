@@ -78,6 +78,7 @@ def test_a_forecast_gives_the_chance_over_all_its_periods():
     assert found[0] == pytest.approx(1 - 0.8175, abs=1e-4)
 
 
+@pytest.mark.slow
 def test_units_keep_their_serials_and_conditions(cli, tmp_path):
     (data := tmp_path / "fleet.csv").write_text(FLEET)
     out, saved = tmp_path / "units.csv", tmp_path / "fit.nc"
@@ -120,6 +121,7 @@ def test_a_system_has_the_chance_of_its_virtual_age(repair, q):
     assert "disagrees" not in {*found["verdict"]}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("options", "period"),
     [
@@ -165,6 +167,7 @@ def test_a_forecast_with_shipments_has_a_period():
     assert shipped.equals(fit.per_unit("failures(within=3)"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("effect", ["factor", "pooled"])
 def test_spares_follow_the_levels_of_an_effect(effect):
     units = {"hours": [3, 5, 8, "9+", 9, 14, "15+", "15+"], "plant": [*"AAAABBBB"]}

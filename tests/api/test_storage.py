@@ -16,6 +16,7 @@ def no_sampling(monkeypatch):
     return lambda: monkeypatch.setattr(Sampler, "sample", lambda _: pytest.fail("it sampled"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("model", "prior", "method"),
     [

@@ -36,6 +36,7 @@ def assert_matches(found, wanted):
     assert_within_chance(found.sel(summary="value"), wanted, found.sel(summary="se"))
 
 
+@pytest.mark.slow
 def test_figures_match_theory():
     result = rl.study(
         **PLAN | {"truth": {"theta": 2.5}, "replicates": 3200},
@@ -62,6 +63,7 @@ def test_estimators_see_the_same_samples():
     np.testing.assert_allclose(found.sel(prior="uniform") / found.sel(prior="jeffreys"), 9 / 8)
 
 
+@pytest.mark.slow
 def test_undefined_replicates_are_counted():
     result = rl.study(
         **PLAN | {"truth": {"theta": 1}, "designs": "type-i(n=4, stop=0.5)", "replicates": 1600},
@@ -82,6 +84,7 @@ def test_a_cell_with_no_posterior_at_all():
     assert {(row["value"], row["undefined"]) for row in result.rows[:-4]} == {(None, 300)}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("model", "truth", "design", "more"),
     [
@@ -110,6 +113,7 @@ def test_other_models_agree_by_both_routes(model, truth, design, more):
     )
 
 
+@pytest.mark.slow
 def test_the_frequency_table_of_change_points(tmp_path):
     result = rl.study(
         model="rayleigh-change-point",
@@ -127,6 +131,7 @@ def test_the_frequency_table_of_change_points(tmp_path):
     assert (tmp_path / "frequency.png").exists()
 
 
+@pytest.mark.slow
 def test_the_command_and_its_exports(cli, tmp_path):
     (plan := tmp_path / "study.toml").write_text(TOML.replace('"both"', '"exact"'))
     rows = cli("study", plan, "--json", "--out", tmp_path / "out").json["results"]
@@ -190,6 +195,7 @@ def test_a_bad_plan_is_refused(cli, tmp_path, edit, message):
     assert message in outcome.err
 
 
+@pytest.mark.slow
 def test_a_killed_study_resumes_with_no_cell_lost(tmp_path, monkeypatch):
     (plan := tmp_path / "study.toml").write_text(TOML)
     command = [sys.executable, "-m", "raylife", "study", plan, "--out", tmp_path]
@@ -230,6 +236,7 @@ def test_a_changed_piece_of_the_same_name_never_reuses_old_cells(tmp_path, monke
     assert estimate(2) == pytest.approx(2 * estimate(1))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("model", "prior", "design"),
     [

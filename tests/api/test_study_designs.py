@@ -138,6 +138,7 @@ def test_an_infinite_expected_duration_is_not_averaged():
     assert any("no finite expected duration" in caution for caution in study.cautions)
 
 
+@pytest.mark.slow
 def test_a_study_of_modes_keeps_the_causes():
     study = rl.study(**MODES, designs="sequence(n=100)", replicates=12)
     assert study.verdict == "agrees"
@@ -169,6 +170,7 @@ def test_causes_follow_the_hazards_at_each_age(design):
         assert_within_chance(found, 4000 * p, np.sqrt(4000 * p * (1 - p)))
 
 
+@pytest.mark.slow
 def test_a_study_with_effects_answers_as_a_fit_of_each_sample_does():
     study = rl.study(**VOLTS, given="volts=20", of="life(p=0.1)", replicates=10)
     assert study.verdict == "agrees"
@@ -199,6 +201,7 @@ def test_changed_conditions_never_reuse_old_cells():
     assert len({x.key(x.cells[0]) for x in plans}) == len(changes)
 
 
+@pytest.mark.slow
 def test_calibration_of_modes_and_of_effects():
     prior = "gamma(shape=4, rate=2)"
     modes = rl.sbc(MODES["model"], "type-ii(n=12, above=2)", [prior] * 2, replicates=200, seed=1)

@@ -78,6 +78,7 @@ def test_a_users_prediction_is_asked_for_its_own_questions():
     assert own.tolist() == usual.tolist()
 
 
+@pytest.mark.slow
 def test_a_loaded_fit_reads_as_it_did(tmp_path):
     fit = rl.fit(
         "limited(exponential)",

@@ -76,6 +76,7 @@ def test_the_part_to_test_need_not_be_the_one_that_fails():
     assert record["test_next"] == ["vague"]
 
 
+@pytest.mark.slow
 def test_one_fit_under_two_names_is_one_fit_and_two_tests_are_two(parts, tmp_path):
     parts["fan"].save(tmp_path / "a.nc")
     shutil.copy(tmp_path / "a.nc", tmp_path / "b.nc")
@@ -110,6 +111,7 @@ def test_units_are_converted_or_refused(parts):
     assert (warning.kind, warning.message[:4]) == ("reading", "fan:")
 
 
+@pytest.mark.slow
 def test_twenty_parts_of_two_parameters_are_checked():
     """In series the mean reliability is the product of the parts' own."""
     rng, priors = (
@@ -129,6 +131,7 @@ def test_twenty_parts_of_two_parameters_are_checked():
     assert sum(x["share"] for x in as_json(fit)["parts"]) == near(1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("diagram", "failures", "exist"),
     [
@@ -161,6 +164,7 @@ def test_a_part_alone_has_its_own_confidence_and_a_series_that_of_a_sum():
     assert (found["shown"], fit.verdict) == (False, "agrees")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("diagram", "needed", "why"),
     [
@@ -184,6 +188,7 @@ def test_priors_of_your_own_are_taken_at_their_word():
     assert "shown under your prior" in repr(fit)
 
 
+@pytest.mark.slow
 def test_a_fit_with_effects_brings_its_conditions():
     options = {"effects": "temp_C=arrhenius(unit=celsius)", "method": "exact", "of": "B10"}
     fit = rl.fit("lognormal", "example:device-a", given="temp_C=60", **options)
@@ -198,6 +203,7 @@ def test_a_fit_with_effects_brings_its_conditions():
             exactly("a", {"a": rl.fit("lognormal", "example:device-a", given=given, **options)})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["fit-v1", "change-point-v1", "effects-v2", "weibull-nuts-v1"])
 def test_released_files_are_parts(name):
     part = rl.load(STORED / f"{name}.nc")
@@ -209,6 +215,7 @@ def test_released_files_are_parts(name):
     assert found == pytest.approx(wanted, abs=np.ptp(wanted) / 200)
 
 
+@pytest.mark.slow
 def test_a_fit_of_wear_is_a_part_and_is_sampled_if_it_has_no_draws(tmp_path):
     wear = [1.1, 1.9, 3.2, 0.7, 1.6, 2.2, 1.4, 2.9, 4.1, 0.9, 1.7, 2.8]
     data = {"unit": np.repeat([*"abcd"], 3), "hours": [100, 200, 300] * 4, "wear": wear}
@@ -220,6 +227,7 @@ def test_a_fit_of_wear_is_a_part_and_is_sampled_if_it_has_no_draws(tmp_path):
     assert repr(rl.load(tmp_path / "wear.nc")) == repr(fit)
 
 
+@pytest.mark.slow
 def test_a_misfit_is_carried_and_weighed():
     bad = rl.fit("exponential", "example:ball-bearings", method="exact")
     fit = exactly("series(bad, k)", {"bad": bad, "k": KNOWN}, of="B10")
@@ -253,6 +261,7 @@ def test_known_laws_make_a_calculator(tmp_path):
     fit.report(tmp_path / "known.html")
 
 
+@pytest.mark.slow
 def test_a_saved_system_needs_no_other_file(cli, parts, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for name, fit in parts.items():

@@ -47,6 +47,7 @@ def test_updates_in_turn_give_the_conjugate_posterior(parts):
     assert prior.results.row(statistic="estimate").exact == near(wanted)
 
 
+@pytest.mark.slow
 def test_an_update_is_one_fit_of_all_the_units_under_the_first_priors(old, cli, tmp_path):
     new = "Q1,9000,failed\nQ2,4100,failed\nQ3,7000,running\n"
     (path := tmp_path / "new.csv").write_text("serial,hours,status\n" + new)
@@ -170,6 +171,7 @@ FIRST = {"A": [38, 61, 70], "B": [45, 66, 70]}
 WHOLE = {"A": [38, 61, 79, 92, 100], "B": [45, 66, 88, 100], "C": [29, 58, 73, 100]}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("repair", ["minimal", "renewal", "imperfect"])
 @pytest.mark.parametrize("repeats", [False, True])
 def test_a_later_log_adds_systems_and_continues_others(repair, repeats, tmp_path):

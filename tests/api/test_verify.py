@@ -83,6 +83,7 @@ CASES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("paper", CASES)
 def test_the_print_is_caught_and_the_right_version_passes(paper):
     printed, right, arguments, options = CASES[paper]

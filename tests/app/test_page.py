@@ -37,6 +37,7 @@ def lead_of(path):
     return html.unescape(re.sub("<.*?>", "", found)).strip()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", QUESTIONS)
 def test_each_question_is_answered_as_its_command_and_its_python_answer_it(
     tab, cli, name, tmp_path, monkeypatch
@@ -71,6 +72,7 @@ def test_each_question_is_answered_as_its_command_and_its_python_answer_it(
     assert page == command == python
 
 
+@pytest.mark.slow
 def test_an_untidy_file_is_settled_by_a_click_and_the_answer_follows_the_form(tab, tmp_path):
     tab.give(UNTIDY).ask("A requirement", REQUIRED | {"At the age": 250}).settled()
     assert "Run time (h)" in tab.text("#grid")
@@ -89,6 +91,7 @@ def test_an_untidy_file_is_settled_by_a_click_and_the_answer_follows_the_form(ta
     )
 
 
+@pytest.mark.slow
 def test_a_role_is_changed_in_the_table(tab):
     cells = "hours\tcycles\n" + "".join(f"{x}\t{7 * x}\n" for x in (120, 340, 410, 560, 730, 900))
     tab.control("Or paste cells").fill(cells)
@@ -98,6 +101,7 @@ def test_a_role_is_changed_in_the_table(tab):
     assert "--time cycles" in tab.text("#command")
 
 
+@pytest.mark.slow
 def test_a_refusal_is_beside_its_cause_and_loses_nothing(tab):
     tab.give(PUMPS).ask("A requirement", REQUIRED).settled()
     tab.ask(fields={"Reliability required, %": 120}).settled()
@@ -112,6 +116,7 @@ def test_a_refusal_is_beside_its_cause_and_loses_nothing(tab):
     assert "reliability at 500 hours" in tab.give(PUMPS).lead
 
 
+@pytest.mark.slow
 def test_two_tabs_share_nothing(new_tab):
     first, second = new_tab(), new_tab()
     before = first.give(PUMPS).lead
@@ -120,6 +125,7 @@ def test_two_tabs_share_nothing(new_tab):
     assert "hours" in first.ask(fields={"Confidence, %": 90}).lead
 
 
+@pytest.mark.slow
 def test_long_work_shows_its_progress_and_can_be_cancelled(tab):
     rows = (f"G{g},{100 + 37 * i + g}\n" for g in range(300) for i in range(1, 9))
     tab.give("lot,hours\n" + "".join(rows)).settled().ask("Compare groups", {"Group": "lot"})
@@ -130,6 +136,7 @@ def test_long_work_shows_its_progress_and_can_be_cancelled(tab):
     assert tab.ask("Life figures", {"Group": "none"}).lead
 
 
+@pytest.mark.slow
 def test_names_stay_text(tab, tmp_path):
     name = "<img src=x onerror=alert(1)>"
     text = PUMPS.replace("Acme", name).replace("Supplier", "<b>maker</b>")
@@ -139,6 +146,7 @@ def test_names_stay_text(tab, tmp_path):
     assert "<img src=x" not in tab.download("Report", tmp_path).read_text()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("width", [1366, 768])
 def test_it_works_by_keyboard_with_every_control_labelled_and_in_view(tab, width):
     page = tab.page
@@ -163,12 +171,14 @@ def test_it_works_by_keyboard_with_every_control_labelled_and_in_view(tab, width
     assert page.evaluate("document.documentElement.scrollWidth") <= width
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", sorted(EXAMPLES.keys() - {"device-a", "valve-seats", "alloy-a"}))
 def test_each_example_is_answered_as_it_comes(tab, name):
     tab.control("Or take an example").select_option(name)
     assert "Warning" not in tab.lead
 
 
+@pytest.mark.slow
 def test_what_is_known_of_one_product_is_named_and_is_not_carried_to_the_next(tab):
     tab.give(PUMPS).settled().page.get_by_text("More settings").click()
     assert tab.ask(fields={"Known Weibull shape": 2}).lead

@@ -73,6 +73,7 @@ def test_what_is_too_large_or_is_no_form_is_refused(address):
         assert send(address, "/tabs/big/answer", body)[0] == 400
 
 
+@pytest.mark.slow
 def test_nothing_is_left_once_it_stops(tmp_path):
     with serving(tmp_path) as (process, address):
         send(address, "/tabs/a/upload?name=pumps.csv", PUMPS)

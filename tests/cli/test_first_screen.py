@@ -77,6 +77,7 @@ def test_the_help_starts_with_an_example_and_a_few_flags(cli, command):
     assert "--censored-above" in rest
 
 
+@pytest.mark.slow
 def test_elicited_flags_can_be_pasted(cli):
     beliefs = ("the shape is between 1.5 and 3", "B10 is about 2,000 hours, surely above 800")
     flags = shlex.split(cli("elicit", *beliefs, "--model", "weibull").out.splitlines()[-1])

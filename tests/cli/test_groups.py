@@ -108,6 +108,7 @@ def test_a_folder_resumes_with_no_seed_given_and_fits_only_what_changed(
     assert cli(*flags).out != first.out
     assert len(fitted) == 13
     figures = [*csv.DictReader((out / "figures.csv").open())]
+    assert figures.pop()["verdict"] == "not fitted"
     assert [x["group"] for x in figures] == [f"part=p{i}" for i in range(10)]
     assert all(0 < float(x["bound"]) < float(x["median"]) for x in figures)
 
@@ -122,12 +123,13 @@ def test_another_request_takes_nothing_from_the_folder(cli, fitted, tmp_path, ch
     assert len(fitted) == 4
 
 
-def test_a_changed_plugin_takes_nothing_from_the_folder(tmp_path):
+def test_a_change_in_what_a_plugin_imports_takes_nothing_from_the_folder(tmp_path):
     flags = write_parts(tmp_path / "two.csv", 2), *QUICK, "--out", tmp_path / "out", "--json"
     flags += "--plugin", (plugin := tmp_path / "fused.py"), "--loss", "fused", "--method", "exact"
     estimates = []
-    for loss in ("(d - x) ** 2", "(d - 2 * x) ** 2"):
-        plugin.write_text(FUSE.replace("(d - x) ** 2", loss))
+    plugin.write_text("from formulas import gap\n" + FUSE.replace("(d - x)", "gap(d, x)"))
+    for gap in ("d - x", "d - 2 * x"):
+        (tmp_path / "formulas.py").write_text(f"def gap(d, x):\n    return {gap}\n")
         found = json.loads(subprocess.run(command(*flags), capture_output=True, check=True).stdout)
         estimates.append(found["groups"][0]["results"][0]["exact"])
     assert estimates[1] == pytest.approx(2 * estimates[0])
@@ -140,9 +142,9 @@ def test_a_resumed_run_writes_the_same_report_and_workbook(cli, fitted, tmp_path
     first = cli(*flags).out, report.read_text(), cells(book)
     assert (cli(*flags).out, report.read_text(), cells(book)) == first
     assert len(fitted) == 2
-    (own := tmp_path / "all-2-part-p1.html").unlink()
-    assert cli(*flags).status == 0
-    assert own.exists()
+    (own := tmp_path / "all-2-part-p1.html").write_text("another run's")
+    assert "1 of 3 groups are kept" in cli(*flags).err
+    assert "B10" in own.read_text()
     assert len(fitted) == 3
 
 
@@ -222,9 +224,11 @@ def test_every_kind_of_job_travels(cli, cluster, flags, tmp_path, monkeypatch):
     if "earlier.nc" in rest:
         rl.fit("weibull", rl.LifeData([40.0, 70, 95]), method="exact").save("earlier.nc")
     flags = name, "lots.csv", *rest, "--by", "lot", "--seed", 1, "--json", "--csv", "table.csv"
+    flags += "--save", "fit.nc"
     flags += "--of", "MTBF" if name == "repairs" else "B10"
     there = cli(*flags, "--scheduler", cluster.scheduler_address, "--out", "out")
     assert there.status == 0, there.err
+    assert rl.load("fit-1-lot-A.nc").figures == there.json["groups"][0]["figures"]
     shutil.move("table-1-lot-A.csv", "there.csv")
     assert there.json == cli(*flags).json
     assert Path("there.csv").read_text() == Path("table-1-lot-A.csv").read_text()

@@ -32,6 +32,7 @@ def raylife(*arguments, **streams):
     return subprocess.run(command, text=True, check=False, **streams)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("flag", ["--save", "--csv"])
 def test_a_full_disk_keeps_the_older_file(data, tmp_path, flag):
     def no_room():
@@ -44,6 +45,7 @@ def test_a_full_disk_keeps_the_older_file(data, tmp_path, flag):
     assert sorted(tmp_path.iterdir()) == [older, data]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("flags", [[], ["--json"]])
 def test_a_closed_pipe_costs_no_group_its_file(data, tmp_path, closed_pipe, flags):
     arguments = (*QUICK, *flags, "--by", "lot", "--csv", tmp_path / "out.csv")

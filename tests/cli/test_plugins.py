@@ -39,6 +39,7 @@ def _folder(tmp_path, monkeypatch):
         (tmp_path / name).write_text(text)
 
 
+@pytest.mark.slow
 def test_a_plugin_serves_every_kind_of_command(cli):
     assert "unknown model 'lindley'" in cli("study", "study.toml").err
     flags = ["--prior", "gamma(shape=1,rate=1)", "--loss", "doubled", "--of", "r", "--json"]

@@ -27,6 +27,7 @@ fit.verdict
 """
 
 
+@pytest.mark.slow
 def test_long_work_says_so_and_stops_cleanly_on_ctrl_c(tmp_path):
     plan = tmp_path / "study.toml"
     plan.write_text(
@@ -73,7 +74,7 @@ def test_a_terminal_gets_the_exact_figures_before_pymc_is_imported():
     assert "26.73" in before
     assert "Not yet checked" in before
     assert "agrees" not in before
-    assert "26.73" in after.rpartition("Not yet checked")[2]
+    assert re.search(r"26\.73 +16\.94.*agrees", after, re.DOTALL)
 
 
 @pytest.mark.parametrize("is_wanted", [True, False])

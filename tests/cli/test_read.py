@@ -115,6 +115,7 @@ def test_a_file_open_in_excel_is_noticed_before_the_fit(cli, coded, tmp_path, mo
     assert "close it" in outcome.err
 
 
+@pytest.mark.slow
 def test_labels_stay_text(cli, tmp_path):
     lines = (
         f"{t * k},{size},{mode},{group}"

@@ -1,5 +1,7 @@
 import re
 
+import pytest
+
 import raylife as rl
 from tests.support import example
 
@@ -14,6 +16,7 @@ def test_warnings_are_in_the_json_and_on_standard_error(cli):
     assert cli("fit", "example:ball-bearings", "--method", "exact", "--json").json["warnings"] == []
 
 
+@pytest.mark.slow
 def test_warnings_precede_the_verdict_open_the_report_and_survive_saving(cli, tmp_path):
     saved, page = tmp_path / "fit.nc", tmp_path / "fit.html"
     out = cli("fit", "example:ball-bearings", *WRONG, "--save", saved, "--report", page).out

@@ -47,7 +47,7 @@ def test_a_mixture_keeps_its_digits_in_both_tails(log_age, logit):
 
 
 def test_a_censored_mixture_has_a_start_near_its_main_mode():
-    """The shallow part fails first and has the longer median, which no split of the failures shows."""
+    """The shallow part fails first, and yet has the longer median."""
     rng = np.random.default_rng(0)
     life = np.where(rng.random(3000) < 0.5, 4e4 * rng.weibull(5, 3000), 2e5 * rng.weibull(1, 3000))
     watch = rng.uniform(100, 25_000, 3000)

@@ -51,6 +51,7 @@ def test_a_fault_in_one_of_its_likelihoods_is_caught(toy, data, monkeypatch):
     assert rl.fit("defects", data, PRIOR, seed=1).verdict == "disagrees"
 
 
+@pytest.mark.slow
 def test_it_is_reported_saved_and_loaded(data, tmp_path):
     fit = rl.fit("defects", data, PRIOR, of=["rate", "rejects(items=3)"], seed=1, draws=2000)
     fit.report(tmp_path / "fit.html")
@@ -83,6 +84,7 @@ def test_nuts_samples_it(data):
     assert_within_chance(row.mcmc, POSTERIOR.mean(), row.mcse)
 
 
+@pytest.mark.slow
 def test_a_study(toy):
     study = rl.study(
         model="defects",

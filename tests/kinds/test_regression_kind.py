@@ -59,6 +59,7 @@ def line(own_pieces):
 pytestmark = pytest.mark.usefixtures("line")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("shift", "unit"), [(0, 1), (2000, 1), (0, 1e4), (0, 1e-4)])
 def test_no_unit_makes_a_proper_posterior_improper(shift, unit):
     data = points(shift=shift, unit=unit)
@@ -72,6 +73,7 @@ def test_a_slope_that_the_data_leave_open_is_improper():
         rl.fit("line", points()._replace(x=np.full(12, 3.0)), FLAT, method="exact")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("n", [3, 4, 5])
 def test_students_t_has_only_the_moments_below_its_degrees_of_freedom(n):
     table = rl.fit("line", points(n), FLAT, of="b", method="exact").results

@@ -130,6 +130,7 @@ def asked(flags, flag):
     return [value for name, value in zip(flags[::2], flags[1::2], strict=True) if name == flag]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", FITS)
 def test_every_figure_of_a_fit(case, cli, folder):
     flags, source = FITS[case].split(), f"{case if case == 'inspected' else 'test'}.csv"
@@ -195,6 +196,7 @@ def is_of_the_tail(label, losses):
     return is_moment and not label.quantity.startswith(("shape", "failures", "replace"))
 
 
+@pytest.mark.slow
 def test_every_figure_of_a_contrast_and_of_its_groups(cli, folder):
     flags = (
         "lots.csv",
@@ -251,6 +253,7 @@ def test_every_figure_of_a_contrast_and_of_its_groups(cli, folder):
         assert_right(float(p), ratio(pair, Label("B10", "probability")), "the answer", 5e-4)
 
 
+@pytest.mark.slow
 def test_every_score_of_a_comparison(cli, folder):
     models = ("weibull", "lognormal", "exponential")
     flags = ("test.csv", *(x for model in models for x in ("--model", model)), "--seed", 1)

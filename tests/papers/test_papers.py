@@ -18,6 +18,7 @@ def differing(audit, paper, *tables):
     ]
 
 
+@pytest.mark.slow
 def test_every_printed_value_gets_a_verdict(audit):
     assert len({cell.id for cell in audit.cells}) == 1559
     assert Counter(cell.verdict for cell in audit.cells)["not-recomputable"] == 4
@@ -63,6 +64,7 @@ def test_acharya(audit):
     assert [cell.printed for cell in differing(audit, "acharya", 3, 6)] == [9, 0.55, 1.08]
 
 
+@pytest.mark.slow
 def test_mcmc_confirms_through_the_command(cli):
     cells = cli("papers", "acharya", "--method", "both", "--json").json["cells"]
     assert cells[0].keys() >= {"id", "printed", "computed", "note", "verdict"}

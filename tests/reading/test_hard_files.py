@@ -225,6 +225,7 @@ def test_data_of_another_kind_stop_a_plain_read(file, choice):
     assert choice in offered(file)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("log", ["valve-seats", "growth-test"])
 def test_a_log_of_repairs_stops_a_plain_fit_and_offers_repairs_first(cli, log):
     outcome = cli("fit", f"example:{log}")
@@ -236,6 +237,7 @@ def test_a_log_of_repairs_stops_a_plain_fit_and_offers_repairs_first(cli, log):
     assert chosen["results"] == direct["results"]
 
 
+@pytest.mark.slow
 def test_spells_after_a_gap_or_a_change_are_one_unit_in_counts_and_forecasts(tmp_path):
     file = "id,start,stop,event,load / A,0,300,0,1 / A,400,860,1,1 / B,0,50,0,1 / B,50,79,0,2"
     data = reading(file + " / C,0,500,1,2", id="id", columns="load")

@@ -4,6 +4,7 @@ import csv
 import io
 from collections import Counter
 
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -84,6 +85,7 @@ def files(draw):
     return buffer.getvalue(), wanted
 
 
+@pytest.mark.slow
 def test_data_never_come_back_different():
     outcomes = Counter()
 

@@ -265,6 +265,7 @@ def test_limits_are_refused_quickly(tmp_path, monkeypatch):
         rows("1\n" * 11)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("example", EXAMPLES, ids=lambda example: example.name)
 def test_every_example_fits(cli, example):
     command = "repairs" if "raylife repairs" in example.description else "fit"
@@ -299,6 +300,7 @@ PIECES = [
 ]
 
 
+@pytest.mark.slow
 @settings(max_examples=1500)
 @given(
     st.binary(max_size=60)
@@ -332,6 +334,7 @@ def test_written_data_read_back(units, marks):
     )
 
 
+@pytest.mark.slow
 @given(st.text("12.a ,\t\r\n", max_size=40), st.sampled_from(",\t"), st.sampled_from([1, 3000]))
 def test_splitting_plain_text_matches_the_csv_module(text, delimiter, repeats):
     text = "1,2\t3\n" * repeats * 3 + f"{text}\n" * repeats + text

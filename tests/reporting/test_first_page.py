@@ -48,6 +48,7 @@ def pictures(fit):
     return [x for x in content if isinstance(x, Picture)]
 
 
+@pytest.mark.slow
 def test_no_axis_runs_away_no_ticks_collide_and_no_legend_is_clipped(fit):
     for picture in pictures(fit):
         (figure := html.drawn(picture)).draw_without_rendering()
@@ -66,6 +67,7 @@ def test_no_axis_runs_away_no_ticks_collide_and_no_legend_is_clipped(fit):
                 assert all(figure.bbox.contains(*x) for x in key.get_window_extent().corners())
 
 
+@pytest.mark.slow
 def test_a_requirement_is_marked_within_the_axes(fit):
     ax = fit.front().picture.draw().axes[0]
     marks = [x.get_xydata()[0] for x in ax.lines if x.get_label() == "required"]
@@ -75,6 +77,7 @@ def test_a_requirement_is_marked_within_the_axes(fit):
         assert ax.get_ylim()[0] < y < ax.get_ylim()[1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("paper", ["A4", "Letter"])
 def test_the_first_page_prints_on_one_sheet(fit, browser, paper):
     page = browser.new_page()
@@ -138,6 +141,7 @@ def test_a_caption_speaks_only_of_what_is_drawn():
         assert words in " ".join(x.caption for x in pictures(some))
 
 
+@pytest.mark.slow
 def test_a_contrast_shows_each_groups_points():
     fits = {
         k: rl.fit("weibull", life_test(x), **EXACT)
@@ -162,6 +166,7 @@ def test_no_plot_stands_alone_in_half_a_row():
     ]
 
 
+@pytest.mark.slow
 def test_a_crowded_summary_states_the_requirements_and_prints_on_one_sheet(browser):
     groups, needed = Groups(Wanted(14)), ["B10 >= 400", "reliability(t=500) >= 0.8"]
     for i in range(14):

@@ -32,6 +32,7 @@ def report(tmp_path_factory):
     return fit, folder / "report.html"
 
 
+@pytest.mark.slow
 def test_the_sections_come_in_order_and_names_stay_text(report):
     fit, path = report
     page = path.read_text()
@@ -45,6 +46,7 @@ def test_the_sections_come_in_order_and_names_stay_text(report):
     assert all(link.startswith("data:") for link in re.findall(r'(?:src|href)="([^"]*)', page))
 
 
+@pytest.mark.slow
 def test_chromium_opens_it_with_no_error_and_no_request(report, tmp_path):
     browser = next(
         filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
@@ -96,6 +98,7 @@ def test_chromium_opens_it_with_no_error_and_no_request(report, tmp_path):
     assert requests == ["/report", "/spoilt"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("model", "data", "method"),
     [

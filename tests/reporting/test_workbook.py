@@ -73,6 +73,7 @@ def test_the_first_sheet_has_a_row_for_each_group_with_the_numbers_of_the_json(c
     assert [row["State"] for row in book["Rows as read"][:6]] == ["failed"] * 5 + ["still running"]
 
 
+@pytest.mark.slow
 def test_many_groups_lead_with_their_summary_and_keep_their_own_files(cli, parts, tmp_path):
     command = "fit", "parts.csv", "--by", "part", "--model", "rayleigh", "--method", "exact"
     outcome = cli(*command, "--csv", "t.csv", "--report", "r.html")
@@ -106,6 +107,7 @@ def test_a_figure_that_is_never_reached_says_so_in_words(tmp_path):
     assert row["Answer"].startswith("Most likely fewer than 10% of the units ever fail")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("command", "first", "column"),
     [
@@ -169,6 +171,7 @@ def test_a_sheet_too_long_for_excel_runs_on(tmp_path, monkeypatch):
     assert [row["n"] for name in ("Rows", "Rows 2", "Rows 3") for row in book[name]] == [*range(9)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("asked", "answer", "column"),
     [

@@ -32,12 +32,16 @@ class Part(NamedTuple):
 
 
 class Finished(NamedTuple):
-    """All that a command shows of a group. ``record`` is its JSON as text, which is far smaller."""
+    """All that a command shows of a group.
+
+    ``record`` is its JSON as text, which is far smaller. ``files`` has the hash of each of its own.
+    """
 
     part: Part
     record: str = ""
     blocks: Sequence[Block] = ()
     figures: Sequence[Mapping[str, object]] = ()
+    files: Mapping[str, str] = {}
 
 
 # A stored group can make nothing but these, so a folder from elsewhere is safe to resume.

@@ -9,6 +9,7 @@ from tests.support import life_test
 FEW = life_test("820, 1130, 1260, 1870, 2240, 3000+ x 4")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["both", "exact", "mcmc"])
 def test_the_whole_table_is_the_same_in_two_steps_as_in_one(method):
     fit = rl.fit("weibull", FEW, predict="next", method=method, seed=1, draws=4000)

@@ -27,6 +27,7 @@ def confidence(*arguments, **options):
     return claimed(*arguments, **options).requirements[0]["confidence"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("model", "data", "age", "wanted", "bound"),
     [
@@ -127,6 +128,7 @@ def test_recorded_ages_count_in_a_prior_that_is_flat_in_the_cumulative_hazard():
     assert found == near(met / (met + unmet), 1e-6)
 
 
+@pytest.mark.slow
 @settings(max_examples=15)
 @given(
     st.sampled_from(["weibull(shape=0.7)", "weibull(shape=3)", "lognormal(sigma=1)", "weibull"]),
@@ -174,6 +176,7 @@ def groups(**tests):
 LOTS = {"a": "310, 640, 950, 1300, 1500+ x 3", "b": "900, 1400, 1500+ x 8"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("model", "data", "options", "why"),
     [
@@ -198,6 +201,7 @@ def test_defaults_with_no_cautious_version_show_nothing(model, data, options, wh
     assert repr(fit).rpartition("Answer")[2].split()[:2] == ["not", "shown:"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("effect", "given"), [("factor", 2), ("factor(ref=2)", None), ("power", 2)]
 )
@@ -217,6 +221,7 @@ def test_away_from_the_levels_the_imagined_failure_is_among_all_the_units():
     assert_within_chance(found, np.average(is_met, weights=first + second), 5e-4)
 
 
+@pytest.mark.slow
 def test_no_prior_on_a_threshold_makes_a_claim():
     data = rl.LifeData([310.0, 520, 640, 800, 950, 1100, 1300, 1750])
     fit = claimed("shifted(exponential)", data, "threshold >= 1", of="B1", method="both", seed=1)
@@ -225,6 +230,7 @@ def test_no_prior_on_a_threshold_makes_a_claim():
     assert (fit.requirements[0]["confidence"], fit.verdict) == (None, "agrees")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "data",
     [
@@ -245,6 +251,7 @@ def test_a_plan_from_a_fit_with_no_confidence_shows_nothing():
     assert repr(plan).splitlines()[-1].startswith("Answer   not shown")
 
 
+@pytest.mark.slow
 def test_modes_count_one_more_failure_of_those_that_are_asked_about():
     data = rl.LifeData(
         [200, 500, 700, 300, 1000], [200, 500, 700, 300, np.inf], count=[1, 1, 1, 1, 6],
@@ -257,6 +264,7 @@ def test_modes_count_one_more_failure_of_those_that_are_asked_about():
     assert fit.verdict == "agrees"
 
 
+@pytest.mark.slow
 def test_a_rare_mode_takes_its_worst_shape():
     ages = [410, 655, 720, 980, 800, 1000]
     data = rl.LifeData(ages, [*ages[:5], np.inf], count=[1] * 5 + [9], mode=[*"aaaab", ""])
@@ -267,6 +275,7 @@ def test_a_rare_mode_takes_its_worst_shape():
     assert fit.figures[0]["bound"] == near(fixed.figures[0]["bound"], 0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "data",
     [
@@ -294,6 +303,7 @@ def test_the_weighted_model_is_a_plain_pymc_model_too():
     assert np.diff(found) == near(np.diff(model.log_posterior(type(at)(at))), 1e-6)
 
 
+@pytest.mark.slow
 def test_claims_are_saved_and_given_in_python_and_json(cli, tmp_path):
     (path := tmp_path / "t.csv").write_text("hours,status,count\n1000,running,22\n")
     flags = ("--model", "weibull", "--of", "B10", "--require", WANTED, "--level", 0.9, "--seed", 1)

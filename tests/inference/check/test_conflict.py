@@ -103,6 +103,7 @@ def test_one_failure_leaves_the_far_figures_to_the_default(model):
     assert "twice as wide" in message
 
 
+@pytest.mark.slow
 def test_only_the_figures_that_were_asked_for_count():
     assert messages("weibull", ONE_INSPECTION, of="reliability(t=100)") == []
     for asked in ("shape", "life(p=0.01)"):
@@ -125,6 +126,7 @@ def test_a_default_of_your_own_is_kept_and_watched():
     assert "on scale decides life(p=0.1)" in fit.warnings[-1].message
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", ["weibull", "lognormal", "exponentiated-rayleigh"])
 @pytest.mark.parametrize("count", [3, 12, 40])
 def test_ties_are_named_or_left_to_the_prior(model, count):

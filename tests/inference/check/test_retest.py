@@ -75,6 +75,7 @@ def test_a_small_fault_grows_with_the_draws(monkeypatch):
     assert (found["mcmc"] - found["exact"]) / found["mcse"] > 7
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "job",
     [

@@ -41,12 +41,14 @@ ARRHENIUS = {
 }
 
 
+@pytest.mark.slow
 def test_a_threshold_with_a_falling_hazard_agrees():
     ages = [131, 134, 142, 155, 171, 198, 240, 305, 410, 620, 890, 1300]
     fit = rl.fit("shifted(weibull)", rl.LifeData(ages), seed=1)
     assert (fit.verdict, round(mean(fit, "threshold"), 1)) == ("agrees", 124.4)
 
 
+@pytest.mark.slow
 def test_proper_priors_on_close_times_are_not_refused():
     ages = 100.4 + 0.9 * (UNIFORM[:20] - UNIFORM[:20].min()) / np.ptp(UNIFORM[:20])
     fit = rl.fit("shifted(weibull)", rl.LifeData(ages), of="life(p=0.5)", seed=1)
@@ -54,6 +56,7 @@ def test_proper_priors_on_close_times_are_not_refused():
     assert abs(fit.figures[0]["median"] - np.median(ages)) < 0.1
 
 
+@pytest.mark.slow
 def test_a_textbook_accelerated_test_agrees_and_prints_no_remote_mean():
     effects = "temp=arrhenius(unit=celsius)"
     fit = rl.fit("weibull", frame("temp", ARRHENIUS), effects=effects, given="temp=130", seed=1)
@@ -61,6 +64,7 @@ def test_a_textbook_accelerated_test_agrees_and_prints_no_remote_mean():
     assert "undefined " not in repr(fit).partition("Check")[0]
 
 
+@pytest.mark.slow
 def test_a_mixture_on_the_bearings_does_not_disagree():
     fit = rl.fit("mixture(weibull,weibull)", rl.read("example:ball-bearings", quiet=True), seed=1)
     assert fit.verdict != "disagrees"
@@ -82,6 +86,7 @@ def test_a_risk_counts_only_if_its_loss_was_named(losses, verdict, monkeypatch, 
     assert ("Do not rely" in repr(fit)) == bool(losses)
 
 
+@pytest.mark.slow
 def test_a_mean_that_a_far_tail_rules_is_right_but_is_not_printed():
     priors = ["uniform(lower=0.02, upper=14)", "uniform(lower=1000, upper=9000)"]
     data = life_test("1130, 1870, 2240, 2710")
@@ -118,6 +123,7 @@ WIDE = rl.LifeData(
 TWO_MODES = "modes(a=weibull(shape=0.5), b=weibull(shape=4))"
 
 
+@pytest.mark.slow
 def test_modes_in_an_interval_far_wider_than_life():
     fit = rl.fit(TWO_MODES, WIDE, "scale=lognormal(mu=4, sigma=3)", of="scale[a]", seed=1)
     assert (fit.verdict, mean(fit, "scale[a]")) == ("agrees", near(166.6, 1e-3))
@@ -142,6 +148,7 @@ def test_an_expectation_that_diverges_between_the_axes():
     assert [x.verdict for x in fit.results.where(statistic="estimate")] == ["undefined", "agrees"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(6))
 def test_a_default_that_decides_truncated_data_is_named(seed):
     ages = 60 * np.random.default_rng(seed).random(8) ** 0.5
@@ -171,6 +178,7 @@ def test_an_effects_default_is_watched_behind_what_is_printed(asked, words):
     assert [words in message for message in found] == [True] * bool(words)
 
 
+@pytest.mark.slow
 def test_a_report_warns_of_the_figures_that_only_it_shows(tmp_path):
     fit = rl.fit(
         "weibull", SUPPLIERS, effects="supplier=factor", given="supplier=B", of="shape",
@@ -181,6 +189,7 @@ def test_a_report_warns_of_the_figures_that_only_it_shows(tmp_path):
     assert "decides life(p=0.1)" in (tmp_path / "fit.html").read_text()
 
 
+@pytest.mark.slow
 def test_two_hundred_true_groups_exit_0(cli, tmp_path):
     rng = np.random.default_rng(22)
     lives = [(i, t) for i in range(200) for t in 100 * rng.weibull(1.8, rng.integers(12, 29))]
@@ -191,6 +200,7 @@ def test_two_hundred_true_groups_exit_0(cli, tmp_path):
     assert (outcome.status, len(outcome.json["groups"])) == (0, 200)
 
 
+@pytest.mark.slow
 def test_wald_intervals_stay_in_range():
     data = rl.LifeData(
         [3, 40, 900, 1000], [3, 40, 900, np.inf], count=[1, 1, 1, 5], mode=[*"aab", ""]
@@ -261,6 +271,7 @@ def test_a_family_on_the_unit_interval():
         rl.fit(Bounded(), rl.LifeData([0.5, 1.5]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", [Pareto, ParetoByWhere])
 def test_pareto_with_its_least_value_free(family):
     ages = 3 / UNIFORM ** (1 / 2.5)
@@ -268,12 +279,14 @@ def test_pareto_with_its_least_value_free(family):
     assert mean(fit, "alpha") == near(24 / np.log(ages / ages.min()).sum(), 1e-6)
 
 
+@pytest.mark.slow
 def test_a_parameter_may_be_the_greatest_value():
     ages = 7 * UNIFORM**0.5
     fit = assert_sound(Power, ages, of=["c", "top", "reliability(t=9)"])
     assert mean(fit, "c") == near(24 / np.log(ages.max() / ages).sum(), 1e-6)
 
 
+@pytest.mark.slow
 def test_a_family_whose_hazard_overflows_early():
     z = np.log(-np.log(UNIFORM))
     ages = (z + np.sqrt(z * z + 0.2)) / 0.4
@@ -328,6 +341,7 @@ def test_a_modes_share_of_an_interval_matches_quadrature(shapes, lower, upper):
     assert np.exp(bind(spec, data).by_row(point)[1, 0]) == near(wanted, 1e-3)
 
 
+@pytest.mark.slow
 def test_a_mean_that_a_coefficients_prior_rules_far_from_the_test():
     effects, data = "temp=arrhenius(unit=celsius)", frame("temp", ARRHENIUS)
     fit = rl.fit("lognormal", data, effects=effects, given="temp=90", of="life(p=0.5)", seed=1)
@@ -339,6 +353,7 @@ def test_a_mean_that_a_coefficients_prior_rules_far_from_the_test():
     assert " mean\n" not in repr(fit)
 
 
+@pytest.mark.slow
 def test_a_steep_mode_in_intervals_is_not_refused():
     ends = [0, 0, 1000, 1000, 1000], [1000, 1000, 2500, 2500, np.inf]
     data = rl.LifeData(*ends, count=[6, 3, 2, 9, 4], mode=[*"abab", ""])
@@ -352,6 +367,7 @@ def test_survivors_under_a_single_rate_are_told_of_the_classical_bound():
         rl.fit("rayleigh", life_test("1000+ x 7"))
 
 
+@pytest.mark.slow
 def test_an_end_of_the_support_under_an_effect():
     load = np.resize([1.0, 2], 25)
     data = rl.LifeData(3 / load / UNIFORM ** (1 / 2.5), columns={"load": load})
@@ -374,6 +390,7 @@ def test_a_family_may_use_the_name_support_for_something_else(own):
     assert fit.results.row(quantity="rate", statistic="estimate").exact == pytest.approx(4 / 20)
 
 
+@pytest.mark.slow
 def test_a_peak_is_found_although_the_density_is_as_high_at_its_bound_as_half_way_there():
     """A few of these samples are so. The least lifetime integrates out, and leaves a gamma law."""
     for seed in range(35):

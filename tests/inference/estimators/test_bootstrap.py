@@ -68,6 +68,7 @@ def test_a_study_gives_coverage_and_width():
     assert_within_chance(width["value"], 2 * 5 / 4 * (high - low), width["se"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("model", "name", "asked"),
     [

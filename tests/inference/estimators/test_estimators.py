@@ -129,6 +129,7 @@ def test_the_mean_of_a_logarithm_is_the_limit_of_no_tilt():
     assert found.value == near(5 / 9000 * np.exp(0.1), 1e-6)
 
 
+@pytest.mark.slow
 def test_three_parameters_take_every_mixed_derivative():
     data, normal = example("march-rain"), "lognormal(mu=0, sigma=1)"
 
@@ -146,6 +147,7 @@ def test_three_parameters_take_every_mixed_derivative():
     assert found["lindley", "shape", "squared"].value == near(wanted, 1e-5)
 
 
+@pytest.mark.slow
 def test_a_family_given_by_its_survival_alone():
     class Plain(rl.Family):
         parameters = dict.fromkeys("r", rl.POSITIVE)
@@ -164,6 +166,7 @@ def test_a_family_given_by_its_survival_alone():
     assert (expanded.exact, expanded.note) == (near(0.81465431), None)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("times", [[728.5, 1970, 1972, 2920], [44, 62, 62.1, 62.2, 62.3, 202]])
 @pytest.mark.parametrize("are_records", [False, True])
 def test_the_maximum_is_found_where_the_quartiles_nearly_tie(times, are_records):
@@ -177,6 +180,7 @@ def test_the_maximum_is_found_where_the_quartiles_nearly_tie(times, are_records)
     assert found.value == near(brentq(score, 0.1, 50), 1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("model", "data", "quantity", "why"),
     [

@@ -42,6 +42,7 @@ def test_one_graph_serves_any_data_in_whitened_coordinates(restless_threads):
         assert slope == near(-gap @ factor, 1e-14)
 
 
+@pytest.mark.slow
 def test_two_fits_on_two_threads_draw_what_they_draw_alone(restless_threads):
     def draws(data):
         fit = rl.fit("rayleigh", data, method="mcmc", sampler="nuts", seed=1, draws=500)

@@ -55,11 +55,13 @@ def test_a_dropped_censored_term_is_caught(plant, cli):
     assert (outcome.status, outcome.json["verdict"]) == (1, "disagrees")
 
 
+@pytest.mark.slow
 def test_a_wrong_prior_exponent_is_caught(plant):
     plant(rl.priors.Jeffreys, "pymc_form", lambda _: ("PowerLaw", {"k": 0.5}))
     assert rl.fit("rayleigh", example("ball-bearings"), seed=1).verdict == "disagrees"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("factor", [1.03, 1.01])
 def test_scaled_draws_are_caught(plant, factor):
     chains = Sampler._chains
@@ -75,6 +77,7 @@ def test_scaled_draws_are_caught(plant, factor):
     assert (factor - 1) * row.exact / row.mcse > 4 + ERRORS
 
 
+@pytest.mark.slow
 def test_a_fault_in_the_hypergeometric_density_is_caught(plant):
     right = hypergeometric.log_hyp2f1
     plant(hypergeometric, "log_hyp2f1", lambda a, c, delta, z: right(a, c, delta + 1, z))
@@ -146,6 +149,7 @@ def test_pareto_k_matches_arviz():
     assert pareto_k(x[None])[0] == near(wanted, 0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("model", "prior"),
     [
@@ -176,6 +180,7 @@ def test_a_broken_fast_path_falls_back_to_compiling(plant):
     assert_agrees(fit.table("theta"))
 
 
+@pytest.mark.slow
 def test_nuts_on_request():
     fit = rl.fit("weibull", example("ball-bearings"), sampler="nuts", seed=1, draws=2000)
     assert fit.diagnostics["sampler"] == "NUTS"
@@ -253,6 +258,7 @@ def test_nuts_reports_its_own_chains_and_divergences(monkeypatch):
     assert found["rhat"] > 1.4
 
 
+@pytest.mark.slow
 def test_an_exact_fit_imports_neither_pymc_nor_arviz():
     code = (
         "import sys, raylife; raylife.fit('weibull', [3, 5, 9, 11], method='exact').verdict; "

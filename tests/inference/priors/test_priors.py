@@ -43,6 +43,7 @@ def test_conformance(spec):
     assert result.passed, result
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("spec", SPECS)
 @pytest.mark.parametrize(
     "model", ["rayleigh", "inverse-rayleigh", "exponentiated-rayleigh(alpha=1)"]
@@ -81,6 +82,7 @@ def test_hypergeometric_density_matches_mpmath_over_24_decades(alpha, gamma, del
     assert np.ptp(prior.logpdf(x) - wanted) < 1e-10
 
 
+@pytest.mark.slow
 def test_hypergeometric_moments_match_mpmath():
     def integral(k):
         return mp.quad(
@@ -105,6 +107,7 @@ def test_a_bad_hypergeometric_names_the_broken_condition(values, condition):
         rl.priors.Hypergeometric(*values)
 
 
+@pytest.mark.slow
 def test_nuts_samples_the_hypergeometric_distribution():
     with pm.Model():
         x = rl.distributions.Hypergeometric("x", 6, 4, 9, 2, 1.5, 2)
@@ -118,6 +121,7 @@ def test_nuts_samples_the_hypergeometric_distribution():
     assert_within_chance(logs.mean(), forward.mean(), error)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("spec", "wanted"),
     [
@@ -136,6 +140,7 @@ def test_mostert_posteriors_of_the_30_kv_data(spec, wanted):
     assert_agrees(table)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("spec", SPECS[-5:])
 @pytest.mark.parametrize("failures", [1, 12, 5000])
 def test_tricomi_and_fox_match_quadrature(spec, failures):

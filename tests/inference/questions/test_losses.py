@@ -69,6 +69,7 @@ def test_each_formula_against_direct_minimisation(fit, spec):
     assert (found["verdict"] == "agrees").all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("spec", ["entropy", "linex(c=-0.8)", "quantile(p=0.2)"])
 def test_a_users_own_loss_is_minimised_on_both_routes(fit, spec):
     own, built_in = (fit.estimates(loss, "theta") for loss in (DEFINITIONS[spec], spec))
@@ -78,6 +79,7 @@ def test_a_users_own_loss_is_minimised_on_both_routes(fit, spec):
     assert "your own" in own["note"][0].item()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("model", "data", "of", "loss", "verdicts"),
     [
@@ -120,6 +122,7 @@ def test_unknown_existence_is_said():
     assert "unknown" in found["note"][0].item() or "infinite" in found["note"][0].item()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("prior", PRIORS.values())
 def test_sindhus_tables_19_and_20_agree_with_small_errors(prior):
     found = rl.fit("inverse-rayleigh", sindhu_fluid(), prior, seed=1).estimates(

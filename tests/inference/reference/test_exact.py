@@ -21,6 +21,7 @@ L = rl.LifeData
 SURVIVORS = L([1000], [np.inf], count=5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("data", "prior", "mean", "interval"),
     [
@@ -65,6 +66,7 @@ def test_the_alternating_sum_does_not_cancel():
     assert_agrees(fit.results)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("unit", [1e-9, 1e9])
 def test_the_unit_of_time_changes_nothing_else(unit):
     scaled = rl.fit("rayleigh", L(SIX.lower * unit, SIX.upper * unit), losses=SINDHU_LOSSES, seed=1)
@@ -76,6 +78,7 @@ def test_the_unit_of_time_changes_nothing_else(unit):
     assert exact(scaled, "theta", "risk", "quasi-quadratic") == near(risk, 1e-8)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "model",
     [
@@ -122,6 +125,7 @@ def test_weibayes_with_no_failures_gives_the_classical_bound():
     assert_agrees(fit.results)
 
 
+@pytest.mark.slow
 @given(
     st.sampled_from(
         ["rayleigh", "inverse-rayleigh", "exponentiated-rayleigh(alpha=1)", "exponential"]
@@ -156,6 +160,7 @@ REFERENCES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", REFERENCES)
 def test_two_dimensional_quadrature_matches_a_fine_grid(model):
     frozen, *boxes = REFERENCES[model]
@@ -222,6 +227,7 @@ def test_ties_can_make_a_posterior_improper_under_proper_priors(model, times, pr
         rl.fit(model, L(times), prior)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("n", "missing"), [(2, [True, True]), (3, [False, True]), (4, [False, False])]
 )
@@ -243,6 +249,7 @@ def test_a_mean_of_exactly_zero():
     assert (found["verdict"] == "agrees").all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("model", "prior"),
     [("rayleigh", "lognormal(mu=0, sigma=3)"), ("lognormal", None), ("weibull", None)],
@@ -256,6 +263,7 @@ def test_a_billion_units_lose_no_digits(model, prior):
         )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", ["weibull", "exponentiated-rayleigh"])
 def test_a_single_inspection_leaves_a_thin_curved_ridge(model):
     fit = rl.fit(model, L([0, 1], [1, np.inf], count=[3000, 7000]), seed=1)

@@ -83,6 +83,7 @@ def weibull():
     return rl.fit("change-point(weibull)", DATA, PRIORS, **options)
 
 
+@pytest.mark.slow
 def test_weibull_against_a_grid(weibull):
     shape, scale = np.geomspace(0.05, 15, 300)[:, None], np.geomspace(0.005, 200, 1500)
     life = stats.weibull_min(shape, scale=scale)
@@ -155,6 +156,7 @@ def test_a_study_finds_a_plain_change(model, truth):
     assert {(x["method"], x["at"], x["value"]) for x in rows} == {("exact", 5, 1), ("mcmc", 5, 1)}
 
 
+@pytest.mark.slow
 def test_a_variance_holds_the_far_peak_of_a_last_unit_alone():
     times = 100 * np.random.default_rng(0).weibull(2, 40)
     asked = {"of": "life(p=0.1, segment=2)", "losses": "squared", "seed": 1, "draws": 8000}

@@ -43,6 +43,7 @@ def test_chains_weigh_two_modes():
     assert shown.count("probability at") < 10
 
 
+@pytest.mark.slow
 def test_the_coal_mines_change_in_1890():
     gaps = example("coal-intervals").lower
     table = rl.fit(MODEL, rl.LifeData(np.sqrt(np.where(gaps > 0, gaps, 0.5))), seed=1).results
@@ -52,6 +53,7 @@ def test_the_coal_mines_change_in_1890():
     assert_agrees(table)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("specs", "first", "second"),
     [
@@ -182,6 +184,7 @@ class Unscaled(rl.Prior):
         return -rl.math.log1p((100 * x) ** 2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("prior", [Unscaled(), "normal(mu=0.5, sigma=1)"], ids=str)
 def test_the_bayes_factor_allows_for_a_priors_missing_constant(prior):
     assert_agrees(rl.fit(MODEL, example("acharya-sequence"), prior, of="m", seed=1).results)

@@ -54,6 +54,7 @@ def test_a_loss_that_plain_draws_cannot_settle_gets_a_chain_on_the_users_model()
     assert "further chain" in row.note
 
 
+@pytest.mark.slow
 def test_a_discrete_position_against_the_closed_form():
     priors = "gamma(shape=1.11, rate=1.56)", "gamma(shape=3.24, rate=2.46)"
     fit = rl.fit("rayleigh-change-point", rl.LifeData(X), list(priors), method="exact")
@@ -109,6 +110,7 @@ def test_named_dimensions_brackets_and_a_repeated_coordinate():
     assert means == pytest.approx({"b[0]": 0.5, "b[1]": 1, "b[2]": 1.5, "beta[0]": 5}, abs=1e-3)
 
 
+@pytest.mark.slow
 def test_bambis_intercept_is_checked_as_the_user_sees_it():
     import bambi
 
@@ -135,6 +137,7 @@ def test_more_draws_are_not_advised_where_nothing_could_be_compared():
     assert "more draws" not in found.message
 
 
+@pytest.mark.slow
 def test_a_fit_by_pm_sample_itself(cli, monkeypatch, tmp_path):
     calls, plain = [], pm.sample
     monkeypatch.setattr(pm, "sample", lambda *a, **k: calls.append(k) or plain(*a, **k))

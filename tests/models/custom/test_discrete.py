@@ -49,6 +49,7 @@ def by_slices(m, lam1, lam2):
     pm.Potential("x", before + after + (14 - m) * pt.log(lam2))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("likelihood", [by_switch, by_slices])
 def test_the_textbook_change_point(likelihood):
     found = rl.check(textbook(likelihood), tree(**acharya_draws()), losses=["entropy", "zero-one"])
@@ -63,7 +64,8 @@ def test_a_position_that_is_off_by_one_is_flagged():
     assert rl.check(textbook(by_switch), tree(**draws)).verdict == "disagrees"
 
 
-def test_two_changes_in_the_coal_intervals(capsys):
+@pytest.mark.slow
+def test_two_changes_in_the_coal_intervals():
     days = pd.read_csv(files("raylife.examples") / "coal-intervals.csv").days.to_numpy(float)
     n, total = len(days), np.r_[0, days.cumsum()]
     with pm.Model() as model:
@@ -76,15 +78,14 @@ def test_two_changes_in_the_coal_intervals(capsys):
     shapes, rates = 2 + np.diff(edges), 200 + np.diff(total[edges])
     weights = softmax((gammaln(shapes) - shapes * np.log(rates)).sum(1) - np.log(n - 1 - first))
     i = (rng := RNG(1)).choice(len(first), 8000, p=weights)
-    found = rl.check(
-        model, tree(m1=first[i], m2=second[i], rate=rng.gamma(shapes[i], 1 / rates[i]))
-    )
+    draws, steps = tree(m1=first[i], m2=second[i], rate=rng.gamma(shapes[i], 1 / rates[i])), []
+    found = rl.check(model, draws, progress=lambda *step: steps.append(step))
     assert found.verdict == "agrees"
     row = found.results.row(quantity="rate[1]", statistic="estimate")
     assert row.exact == pytest.approx(weights @ (shapes / rates)[:, 1], abs=10 * row.error)
     assert row.error < row.mcse / 3
     assert chances(found, "m1")[124] == pytest.approx(weights[first == 124].sum(), rel=0.01)
-    assert "summing out" in capsys.readouterr().err
+    assert steps[0] < steps[-1] == (len(first), len(first))
 
 
 def test_an_unbounded_count_alone_and_one_whose_posterior_leaves_its_prior():
@@ -117,6 +118,7 @@ def test_a_drawn_value_that_the_model_rules_out_keeps_its_own_row():
     assert found.verdict == "disagrees"
 
 
+@pytest.mark.slow
 def test_a_risk_exists_although_rounding_hides_the_fall_of_a_far_ray():
     x = np.r_[np.linspace(5, 20, 14), np.linspace(2, 7, 12)]
     with pm.Model() as model:

@@ -26,6 +26,7 @@ def conjugate(x):
     return (2 + len(x)) / (1 + (x**2).sum())
 
 
+@pytest.mark.slow
 def test_a_study_gives_the_conjugate_estimates_and_prepares_its_graphs_once(monkeypatch):
     made, plain = [], batching._prepare
     monkeypatch.setattr(batching, "_prepare", lambda *x: made.append(1) or plain(*x))
@@ -37,6 +38,7 @@ def test_a_study_gives_the_conjugate_estimates_and_prepares_its_graphs_once(monk
     assert len(made) <= 2
 
 
+@pytest.mark.slow
 def test_stored_cells_are_not_taken_for_another_model(tmp_path):
     def estimate(shape):
         keys = {"truth": {"theta": 2}, "replicates": 3, "method": "exact", "out": tmp_path}
@@ -47,6 +49,7 @@ def test_stored_cells_are_not_taken_for_another_model(tmp_path):
     assert estimate(2.0) < estimate(20.0)
 
 
+@pytest.mark.slow
 def test_a_study_of_a_vector_and_a_discrete_position():
     def change(x):
         with pm.Model() as model:
@@ -66,6 +69,7 @@ def test_a_study_of_a_vector_and_a_discrete_position():
     assert abs(found["m"] - 5) < 1
 
 
+@pytest.mark.slow
 def test_calibration_passes_the_right_simulator_and_fails_a_wrong_one():
     def wrong(truth, rng):
         return 2 * lifetimes(truth, rng)
@@ -74,6 +78,7 @@ def test_calibration_passes_the_right_simulator_and_fails_a_wrong_one():
     assert right.p_values["theta"] > LEAST_P > bad.p_values["theta"]
 
 
+@pytest.mark.slow
 def test_a_formula_is_verified():
     assert rl.verify(conjugate, rayleigh, simulate=lifetimes, trials=3).verdict == "agrees"
     wrong = rl.verify(lambda x: 1.001 * conjugate(x), rayleigh, lifetimes, truth={"theta": 2})

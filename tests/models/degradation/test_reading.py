@@ -28,6 +28,7 @@ def test_each_form_gives_the_same_readings(text):
     assert read(text) == read(LONG)
 
 
+@pytest.mark.slow
 def test_a_frame_may_have_ages_for_its_column_names():
     frame = pd.DataFrame(
         [["A", 1.1, 1.9, 3.2], ["B", 0.7, 1.6, None]], columns=["unit", 100, 200, 300]
@@ -79,6 +80,7 @@ def test_a_fit_of_lifetimes_points_to_the_command():
         rl.read(io.StringIO("\n".join(["unit,hours,increase", *rows])))
 
 
+@pytest.mark.slow
 def test_the_command_line(cli, tmp_path):
     (path := tmp_path / "wear.csv").write_text(LONG.replace(" / ", "\n"))
     assert "--fails-at" in cli("degradation", path).err

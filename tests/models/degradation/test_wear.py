@@ -38,6 +38,7 @@ def measured(model, n=10, **truth):
     return design.simulate(Specification.parse(model), truth, 1, np.random.default_rng(0))[0]
 
 
+@pytest.mark.slow
 def test_paths_and_their_saved_fit(tmp_path):
     fit = rl.degradation(WEAR, "path", PATH, fails_at=8, seed=1)
     assert fit.verdict == "agrees"
@@ -103,6 +104,7 @@ def test_the_first_passage_is_inverse_gaussian_on_its_clock(noise, power, share)
     assert np.exp(law.log_mean()) == near(wanted.expect(lambda x: x ** (1 / power), **ends), 1e-4)
 
 
+@pytest.mark.slow
 def test_sharp_paths_give_the_normal_tolerance_limit():
     data = measured("path(distance=20)", 8, mu=0, sigma=0.3, noise=0.002)
     logs, z = np.log(20 * 8 / data.value[7::8]), stats.norm.isf(0.1)
@@ -112,6 +114,7 @@ def test_sharp_paths_give_the_normal_tolerance_limit():
     assert figure["bound"] == near(np.exp(logs.mean() - factor * logs.std(ddof=1)), 0.005)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("transform", "reading"),
     [
@@ -127,6 +130,7 @@ def test_a_transform_that_straightens_the_paths_gives_the_same_life(transform, r
     assert interval(fit, "B10") == within_a_hundredth(244, 554, 745)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", ["path", "wiener"])
 @pytest.mark.filterwarnings("ignore::raylife.FitWarning")
 def test_an_effect_and_a_free_power_are_found(model, tmp_path):
@@ -177,6 +181,7 @@ def test_a_misfit_names_its_remedy(made, truth, fitted, remedy):
         rl.degradation(measured(made, noise=0.02, **truth), fitted, of="B10", method="exact")
 
 
+@pytest.mark.slow
 def test_cracks_are_straightened_by_the_reciprocal():
     with pytest.warns(rl.AdequacyWarning, match="transform=reciprocal"):
         rl.degradation("example:alloy-a", of="B10", method="exact")
@@ -185,6 +190,7 @@ def test_cracks_are_straightened_by_the_reciprocal():
     assert ranking.conclusion.startswith("path(transform=reciprocal) predicts")
 
 
+@pytest.mark.slow
 def test_a_level_far_beyond_the_readings_gets_a_warning(tmp_path):
     with pytest.warns(rl.FitWarning, match="27 times the length of the test"):
         fit = rl.degradation(
@@ -216,6 +222,7 @@ def test_a_study_of_wear():
     assert abs(study.dataset["bias"].sel(summary="value").item()) < 0.1
 
 
+@pytest.mark.slow
 def test_a_slip_of_the_pen_is_named():
     data = measured("path(distance=20)", mu=0, sigma=0.2, noise=0.05)
     data.value[19] *= 10

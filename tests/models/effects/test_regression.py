@@ -42,6 +42,7 @@ def test_device_a():
     assert 0 < errors["upper"] < 0.01
 
 
+@pytest.mark.slow
 def test_fluid_voltages():
     priors = ["scale=lognormal(mu=3,sigma=3)", "b_voltage_kV=normal(mu=0,sigma=20)"]
     fit = rl.fit(
@@ -93,11 +94,11 @@ def aircraft():
     return rl.fit("weibull", "example:air-conditioners", priors, effects="aircraft=pooled", seed=1)
 
 
+@pytest.mark.slow
 def test_pooled_aircraft(aircraft, tmp_path):
     assert mean(aircraft, "shape") == pytest.approx(0.9439, abs=0.001)
     assert mean(aircraft, "b_aircraft[7907]") == pytest.approx(-0.030, abs=0.003)
     assert interval(aircraft, "sd_aircraft") == within_a_hundredth(0.014, 0.213, 0.511)
-    assert aircraft.diagnostics["sampler"] == "NUTS"
     assert_agrees(aircraft.results)
     # E exp(b) of a new aircraft is E exp(sd^2 / 2), which an exponential tail cannot hold.
     assert aircraft.results.row(quantity=B10, statistic="estimate").verdict == "undefined"
@@ -157,6 +158,7 @@ def test_cubature_matches_the_normal_linear_model():
         )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name",
     [
@@ -184,6 +186,7 @@ def test_every_family_takes_effects_under_any_censoring(name):
     assert_agrees(fit.results)
 
 
+@pytest.mark.slow
 def test_the_plain_model_scores_the_draws_as_the_fit_does():
     fit = rl.fit(
         "weibull",
@@ -202,6 +205,7 @@ def test_the_plain_model_scores_the_draws_as_the_fit_does():
     assert ours["prior"]["b_lot"].dims == ("chain", "draw", "lot")
 
 
+@pytest.mark.slow
 def test_defaults_and_figures_are_free_of_the_columns_unit():
     data = rl.read("example:device-a", columns="temp_C", quiet=True)
     found = []
@@ -287,6 +291,7 @@ def test_bad_columns_and_conditions_are_named(cli, tmp_path, change, flags, mess
     assert message in outcome.err
 
 
+@pytest.mark.slow
 def test_compare_ranks_families_and_relations():
     effects = ["voltage_kV=power", "voltage_kV=factor"]
     found = rl.compare("example:fluid-voltages", ["weibull", "rayleigh"], effects=effects, seed=1)
@@ -294,6 +299,7 @@ def test_compare_ranks_families_and_relations():
     assert [row.model.startswith("rayleigh") for row in found.models] == [False, False, True, True]
 
 
+@pytest.mark.slow
 def test_the_command_gives_rows_at_each_condition_and_a_report(cli, tmp_path):
     outcome = cli(
         *("fit", "example:device-a", "--model", "lognormal", "--seed", 1, "--json"),

@@ -64,6 +64,7 @@ def fit():
     return rl.fit("weibull", DATA, priors, effects=POWER, profile=steps, of=of, seed=1, **asked)
 
 
+@pytest.mark.slow
 def test_the_step_stress_test_and_its_mission(fit):
     assert_agrees(fit.results)
     assert mean(fit, "b_volts") == pytest.approx(-4.52, abs=0.03)
@@ -81,6 +82,7 @@ def test_the_step_stress_test_and_its_mission(fit):
     assert [x.kind for x in fit.warnings] == ["extrapolation"]
 
 
+@pytest.mark.slow
 def test_maximum_likelihood(fit):
     def cost(u):
         return -log_likelihood(np.exp(u[0]), np.exp(u[1]), u[2])
@@ -185,6 +187,7 @@ def test_every_kind_of_row_is_the_steady_law_at_its_exposure(family):
     assert bound.log_likelihood(point)[:, 0] == near(wanted)
 
 
+@pytest.mark.slow
 def test_several_stresses_profiles_and_modes_are_checked():
     columns = {"leg": [*"aaaabbbb"], "lot": [*"xyxyxyxy"]}
     lower, upper = [90, 210, 240, 330, 60, 150, 280, 300], [90, 210, 240, 330, 60, 150, 280, np.inf]

@@ -36,6 +36,7 @@ CDFS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("spec", CDFS)
 def test_a_combination_conforms_and_matches_scipy(spec):
     model, t = Specification.parse(spec), np.array([0.3, 1, 2.5])
@@ -53,6 +54,7 @@ def test_a_combination_conforms_and_matches_scipy(spec):
         assert np.exp(law.log_mean()) == near(area, 1e-5)
 
 
+@pytest.mark.slow
 def test_a_plateau(tmp_path):
     fit = rl.fit(
         "limited(weibull)",
@@ -78,6 +80,7 @@ def test_a_plateau(tmp_path):
     assert "never reached" in (tmp_path / "report.html").read_text()
 
 
+@pytest.mark.slow
 def test_cubature_follows_the_ridge_on_which_every_unit_can_fail():
     times = 3 * (-np.log1p(-(np.arange(32) + 0.5) / 33)) ** (1 / 1.4)
     data = rl.LifeData.type_i(times, n=150, stop=8)
@@ -92,6 +95,7 @@ def test_cubature_follows_the_ridge_on_which_every_unit_can_fail():
     assert mean(fit, "scale") == near((weight * np.exp(log_scale)).sum() / weight.sum(), 1e-3)
 
 
+@pytest.mark.slow
 def test_two_clusters():
     fit = rl.fit(
         rl.Mixture(rl.Weibull, "weibull"),
@@ -126,6 +130,7 @@ def test_the_three_parameter_weibull():
         rl.fit("shifted(weibull)", [5, 5, 7, 9, 12])
 
 
+@pytest.mark.slow
 def test_a_limited_family_of_two_parameters_matches_its_integral():
     data = rl.LifeData.type_i([1, 2, 4, 7], n=10, stop=20)
     fit = rl.fit("limited(exponential)", data, "rate=gamma(shape=2, rate=4)", seed=1, draws=4000)

@@ -44,6 +44,7 @@ def likeliest(law, data):
     return np.exp(shape), log_scale
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", LAWS)
 @pytest.mark.parametrize("kind", CENSORED)
 def test_heavy_censoring_leaves_the_peak_to_the_data(model, kind):
@@ -56,6 +57,7 @@ def test_heavy_censoring_leaves_the_peak_to_the_data(model, kind):
     assert shapes[1] == near(best, 0.1)
 
 
+@pytest.mark.slow
 def test_twenty_failures_in_two_thousand_by_both_routes():
     fit = rl.fit("weibull", HEAVY, seed=1)
     assert fit.results.row(quantity="shape", statistic="median").exact == near(0.31, 0.04)
@@ -72,6 +74,7 @@ def test_a_harmless_default_stays_on_the_recorded_times(model, name):
         assert prior.arguments() == near(model.default_prior(parameter, typical).arguments())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", LAWS)
 def test_a_default_that_has_moved_is_free_of_the_unit(model):
     def b10(unit):

@@ -49,6 +49,7 @@ KNOWN = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", KNOWN)
 @given(a=st.floats(0.6, 4), b=st.floats(0.6, 4), p=st.floats(1e-4, 0.999))
 def test_derived_formulas_match_scipy(name, a, b, p):
@@ -60,6 +61,7 @@ def test_derived_formulas_match_scipy(name, a, b, p):
     assert np.exp(kind.log_age(np.log(-np.log1p(-p)), a, b)) == near(t, 1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", KNOWN)
 def test_pytensor_derives_the_same_density_and_the_mean_is_right(name):
     kind, law = KNOWN[name][0], KNOWN[name][1](1.7, 2.2)
@@ -103,6 +105,7 @@ def test_a_function_and_its_slope_are_right_on_both_routes(ours, theirs):
         assert np.array(found) == near(np.array(wanted), 1e-7)
 
 
+@pytest.mark.slow
 def test_lindleys_law_from_its_survival_alone():
     assert (result := rl.conformance(LINDLEY)).passed, result
     fit = rl.fit(LINDLEY, THREE, PRIOR, of=["r", "life(p=0.1)"], seed=1, draws=2000)
@@ -162,6 +165,7 @@ def test_lomax_under_jeffreys_priors_is_improper(lomax, data):
         rl.fit(lomax, data, ["jeffreys", "jeffreys"], method="exact")
 
 
+@pytest.mark.slow
 def test_exponentiated_weibull_on_the_march_rain():
     priors = {"scale": "lognormal(mu=0.5, sigma=1)", "power": "lognormal(mu=0, sigma=1)"}
     of = ["shape", "power"]

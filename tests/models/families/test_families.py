@@ -49,12 +49,14 @@ def test_every_built_in_family_is_covered():
     assert built_in == set(FAMILIES)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", FAMILIES)
 def test_conformance(family):
     result = rl.conformance(family)
     assert result.passed, result
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", FAMILIES)
 def test_pymc_distribution_matches_scipy(family):
     values, reference = FAMILIES[family]
@@ -111,6 +113,7 @@ def test_likelihood_keeps_its_digits_in_the_tail(data, wanted):
     assert np.isfinite(slope)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", FAMILIES)
 def test_censored_likelihood_matches_scipy(family):
     values, reference = FAMILIES[family]

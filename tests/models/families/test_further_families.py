@@ -9,6 +9,7 @@ from tests.support import example, life_test, near
 pytestmark = pytest.mark.usefixtures("quiet_numpy")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mu", [-1e7, -40, -3, 0, 2, 24, 60])
 def test_the_cut_normal_keeps_its_digits(mu):
     law = rl.Normal().law({"mu": np.array(float(mu)), "sigma": np.array(1.0)})
@@ -24,6 +25,7 @@ def test_the_cut_normal_keeps_its_digits(mu):
                 assert np.exp(law.log_age(np.array(log_h))) == near(t, 1e-7)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::raylife.FitWarning")
 @pytest.mark.parametrize("family", ["normal", "gompertz", "birnbaum-saunders"])
 def test_figures_and_bounds_follow_the_unit_of_time(family):

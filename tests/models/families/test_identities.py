@@ -17,6 +17,7 @@ def altered(formula, change):
     return type("Altered", (rl.Weibull,), {formula: staticmethod(wrong)})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["both", "exact"])
 @pytest.mark.parametrize("formula", ["logpdf", "logcdf", "log_age", "log_hazard", "log_mean"])
 def test_a_formula_that_is_five_percent_off_is_named(formula, method):

@@ -15,6 +15,7 @@ CAUSES = ["a", "b", "", "a", "b", "a", "", ""]
 MARKED = rl.LifeData(MIXED.lower, MIXED.upper, count=MIXED.count, entry=MIXED.entry, mode=CAUSES)
 
 
+@pytest.mark.slow
 def test_device_g(tmp_path):
     data, redesigned = (
         rl.read("example:device-g", mode="mode", quiet=True),
@@ -35,6 +36,7 @@ def test_device_g(tmp_path):
     assert {"surge alone", "wearout alone"} <= {*labels}
 
 
+@pytest.mark.slow
 def test_constant_hazards_have_gamma_rates_and_beta_shares():
     data = rl.LifeData([1, 2, 3, 4, 5, 9], [1, 2, 3, 4, 5, np.inf], mode=[*"aabaa", ""])
     of = ["share(mode=a)", "mean-life", "hazard(t=1, mode=b)"]
@@ -71,6 +73,7 @@ def test_the_likelihood_of_every_kind_of_row_matches_its_integral():
     assert np.exp(found[:, 0]) == near(np.array(wanted), 2e-4)
 
 
+@pytest.mark.slow
 def test_unknown_modes_mixed_families_and_effects_agree():
     data = MARKED.annotated({"load": [1, 2, 3, 1, 2, 3, 1, 2]}, ())
     of = ["life(p=0.1, mode=a)", "reliability(t=1)", "share(mode=b)"]
@@ -89,6 +92,7 @@ def test_unknown_modes_mixed_families_and_effects_agree():
     assert_agrees(fit.results)
 
 
+@pytest.mark.slow
 def test_a_mode_seen_once_agrees():
     times = [20, 35, 41, 52, 60, 77, 85, 90]
     data = rl.LifeData.type_i(times, n=20, stop=100)

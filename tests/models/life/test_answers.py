@@ -65,6 +65,7 @@ def test_a_bad_question_gets_its_remedy(cli, flag, spec, remedy):
     assert remedy in outcome.err
 
 
+@pytest.mark.slow
 def test_the_best_age_is_that_of_the_error_function():
     def cost(age):
         def given(theta):
@@ -94,6 +95,7 @@ def test_without_wear_out_the_answer_is_not_to_replace(model, shape):
     )
 
 
+@pytest.mark.slow
 def test_they_follow_the_conditions_and_are_saved(tmp_path):
     fit = rl.fit(
         "weibull(shape=2)",

@@ -20,6 +20,7 @@ def quantile(p):
 MODE = np.sqrt((2 * A - 1) / (3 * B))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "statements",
     [
@@ -38,6 +39,7 @@ def test_aslams_methods_recover_the_hyperparameters(statements):
     assert (prior.shape, prior.rate) == near((A, B), 1e-4)
 
 
+@pytest.mark.slow
 def test_a_belief_about_b10(cli):
     outcome = cli("elicit", "B10 lies between 800 and 2,000 hours, 90% sure", "--json")
     prior = rl.Prior.parse(outcome.json["prior"])
@@ -63,6 +65,7 @@ def test_other_priors_and_models(model, kind, statements, wanted):
     assert rl.elicit(statements, model, kind).prior.arguments() == near(wanted, 1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("statements", "message"),
     [
@@ -92,6 +95,7 @@ def test_sindhus_prior_predictive_density():
     assert (found["verdict"] == "agrees").all()
 
 
+@pytest.mark.slow
 def test_units_may_be_named_but_not_mixed():
     plain = rl.elicit("mean-life between 600 and 2000, 90% sure").prior
     assert rl.elicit("MTTF between 600 hours and 2000 h, 90% sure").prior == plain

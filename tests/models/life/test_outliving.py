@@ -60,6 +60,7 @@ def test_two_separate_fits():
         contrast.outlives("strenght", "stress")
 
 
+@pytest.mark.slow
 def test_separate_fits_of_different_families_give_the_contrasts_own_mean():
     asked = {"of": "life(p=0.5)", "seed": 1, "draws": 3000}
     fits = {"a": rl.fit("weibull", STRENGTH, **asked), "b": rl.fit("lognormal", STRESS, **asked)}
@@ -72,6 +73,7 @@ def test_separate_fits_of_different_families_give_the_contrasts_own_mean():
     assert_within_chance(ours.exact, theirs.exact, np.hypot(ours.error, theirs.error))
 
 
+@pytest.mark.slow
 def test_a_study():
     study = rl.study(
         model="exponential",

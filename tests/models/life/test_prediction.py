@@ -37,6 +37,7 @@ def test_sindhus_predictive_distribution():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shift", [0, 5])
 def test_a_middle_order_statistic_against_scipy(shift):
     data = rl.LifeData(SIX.lower + shift, SIX.upper + shift)
@@ -84,6 +85,7 @@ def test_the_number_of_failures_against_convolution():
     assert_agrees(table)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "model",
     [
@@ -105,6 +107,7 @@ def test_counting_failures_needs_running_units():
         rl.fit("rayleigh", example("ball-bearings"), predict="failures(by=200)")
 
 
+@pytest.mark.slow
 def test_predictive_intervals_hold_their_coverage():
     rng, covered = np.random.default_rng(0), []
     for _ in range(250):
@@ -119,6 +122,7 @@ def test_predictive_intervals_hold_their_coverage():
     assert abs(np.mean(covered) - 0.8) < 4 * np.sqrt(0.16 / 250)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("failures", "n"), [(3000, 10**6), (3 * 10**9, 10**9)])
 def test_a_tiny_predictive_variance_does_not_cancel(failures, n):
     found = rl.fit("rayleigh", rl.LifeData([1], count=failures), method="exact").predict(

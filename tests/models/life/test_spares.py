@@ -37,6 +37,7 @@ def test_acme(acme):
     assert_agrees(table)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(10))
 def test_under_a_constant_rate_the_count_is_negative_binomial(seed):
     """Whatever the ages, with from a hundredth of a renewal at each position to hundreds."""
@@ -101,6 +102,7 @@ def test_a_coarse_lattice_keeps_the_mean_of_positions_that_start_within_a_cell(r
     assert lattice.moments()[0, 0] == pytest.approx(rate * width, abs=1, rel=1e-4)
 
 
+@pytest.mark.slow
 def test_each_position_keeps_its_conditions_and_shipments_take_the_given_ones():
     rng, load = np.random.default_rng(0), np.repeat([0.0, 1.0], 15)
     lives = 6 * np.exp(-load) * rng.weibull(2, 30)
@@ -126,6 +128,7 @@ def test_each_position_keeps_its_conditions_and_shipments_take_the_given_ones():
     assert_agrees(fit.table([], predict=spec.replace("yes", "no"), given="load=1.5"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "model",
     [
@@ -151,6 +154,7 @@ def test_a_known_law_needs_no_data():
     )
 
 
+@pytest.mark.slow
 def test_a_large_fleet_of_distinct_ages():
     ages = np.random.default_rng(0).uniform(1, 10, 50_000)
     data = rl.LifeData.right_censored(np.r_[2, ages], np.arange(len(ages) + 1) < 1)
@@ -162,6 +166,7 @@ def test_a_large_fleet_of_distinct_ages():
     assert_agrees(table)
 
 
+@pytest.mark.slow
 def test_what_cannot_be_afforded_is_inconclusive(acme):
     table = acme.table([], predict="failures(within=1e12, replace=yes)")
     assert {row.verdict for row in table} == {"inconclusive"}
@@ -179,6 +184,7 @@ def test_a_moment_exists_only_if_that_of_the_rate_does(tail, missing):
     assert table.row(statistic="upper-bound").exact > 0
 
 
+@pytest.mark.slow
 def test_a_forecast_adds_up_and_ends_with_the_same_spares(acme):
     table = acme.table([], predict="forecast(periods=4, length=1000, replace=yes)")
     means = [row.exact for row in table.where(statistic="mean")]

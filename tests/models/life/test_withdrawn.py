@@ -10,6 +10,7 @@ from tests.support import assert_agrees, assert_within_chance, near
 DATA = rl.LifeData.progressive([0.2, 0.8, 1.0, 1.3, 2.8, 4.9], [0, 0, 3, 0, 2, 5])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("keys", "age", "n", "k"),
     [("k=2, failure=3", 1.0, 3, 2), ("k=2, age=2.8", 2.8, 2, 2), ("k=1", 4.9, 5, 1)],
@@ -43,6 +44,7 @@ def test_age_matters_where_units_wear_out():
     assert fit.results.row(statistic="mean").exact == near(4.9 + further, 1e-6)
 
 
+@pytest.mark.slow
 def test_coverage_counts_the_replicates_with_too_few_withdrawn():
     study = rl.study(
         model="rayleigh",

@@ -22,6 +22,7 @@ def test_rayleigh_is_not_adequate_for_the_34_kv_data(cli):
     assert "does not fit" in outcome.err
 
 
+@pytest.mark.slow
 def test_the_warning_fires_at_its_stated_rate():
     rng, fired = np.random.default_rng(0), []
     for _ in range(600):
@@ -32,6 +33,7 @@ def test_the_warning_fires_at_its_stated_rate():
     assert abs(np.mean(fired) - 0.05) < 3 * np.sqrt(0.05 * 0.95 / 600)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("size", [300, 30_000])
 def test_a_two_parameter_model_is_tested_for_curvature(size):
     p = (np.arange(size) + 0.5) / size
@@ -68,6 +70,7 @@ GROSS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", ["weibull", "lognormal"])
 @pytest.mark.parametrize("kind", GROSS)
 def test_gross_misfit_is_seen(model, kind):

@@ -22,6 +22,7 @@ CASES = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*its draws are NaN")
 @pytest.mark.parametrize(("spec", "prior"), CASES)
 def test_pymc_transforms_the_model_and_scores_the_draws_as_the_fit_does(spec, prior):
@@ -53,6 +54,7 @@ def test_a_family_may_have_a_parameter_called_shape():
     assert found == near(stats.weibull_min(1.5, scale=2).logpdf(times).sum())
 
 
+@pytest.mark.slow
 def test_predictive_draws_keep_the_posterior_of_the_change():
     data = example("acharya-sequence")
     fit = rl.fit("rayleigh-change-point", data, "gamma(shape=2, rate=2)", seed=1, draws=1600)

@@ -72,6 +72,7 @@ def uniformity(tree):
     return stats.kstest(az.loo_pit(tree)["life"], "uniform").pvalue
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:DataTree.ds is deprecated")
 @pytest.mark.parametrize("scheme", ["type II", "random", "readouts", "once", "late"])
 def test_a_true_model_passes_and_a_wrong_one_fails(scheme):

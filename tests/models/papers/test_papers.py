@@ -125,6 +125,7 @@ def test_mostert_has_the_builders_density(hyper, spec):
 
 
 # Withdrawing the shortest-lived unit makes the last location possible.
+@pytest.mark.slow
 @pytest.mark.parametrize("running", [[], [0, 3, 7]])
 def test_acharya_has_the_builders_density(running):
     failed = ~np.isin(np.arange(len(SEQUENCE)), running)
@@ -139,6 +140,7 @@ def test_acharya_has_the_builders_density(running):
     assert np.ptp(gaps) < 1e-8
 
 
+@pytest.mark.slow
 def test_sindhu_samples_the_gamma_posterior_and_scores_every_unit():
     model = sindhu(TIMES, 3, "jeffreys")
     trace = sample(model)
@@ -166,6 +168,7 @@ def test_mostert_samples_the_h_function():
     assert_same_moments({"theta": trace.posterior["theta"]}, model, data)
 
 
+@pytest.mark.slow
 def test_acharya_samples_the_mixture_with_its_position_and_location():
     model = acharya(SEQUENCE, **GRID, **GAMMAS)
     trace = pm.sample(10_000, model=model, chains=2, cores=1, random_seed=1, quiet=True)

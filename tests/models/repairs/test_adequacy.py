@@ -33,6 +33,7 @@ def test_systems_watched_alike_give_the_error_of_a_mean():
     assert [curve.mean[-1], curve.upper[-1]] == near(counts.mean() * np.r_[1, factor])
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::raylife.FitWarning")
 def test_right_processes_are_seldom_rejected():
     made = logs("repairs(weibull)", "watched(systems=8, until=2)", 60, shape=1.5, scale=1)

@@ -68,6 +68,7 @@ def test_a_limit_that_every_system_has_passed_is_refused():
         rl.repairs(PRESSES, until=100, predict="failures(by=90)", method="exact")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("repair", ["minimal", "renewal"])
 def test_a_study_judges_the_intervals(repair):
     study = rl.study(

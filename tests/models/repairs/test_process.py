@@ -65,6 +65,7 @@ def test_figures_of_repairs_are_refused_for_lifetimes():
         rl.fit("weibull", [1, 2, 3], of="mtbf(t=2)", method="exact")
 
 
+@pytest.mark.slow
 def test_imperfect_repair(tmp_path):
     prior = "scale=lognormal(mu=4, sigma=3)"
     fit = rl.repairs(PRESSES, prior=prior, repair="imperfect", until=100, of=["shape", "q"], seed=1)
@@ -175,6 +176,7 @@ def test_counts_over_spells_are_poisson(tmp_path):
     assert repr(rl.load(tmp_path / "fit.nc")) == repr(fit)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::raylife.FitWarning")
 def test_totals_alone_claim_no_confidence_about_a_trend():
     log = {"unit": [*"ABCD"], "hours": [3090, 5695, 2093, 5009], "count": [3, 5, 3, 6]}
