@@ -51,6 +51,7 @@ def test_a_draft_of_unknown_owner_goes_once_it_is_old_and_other_files_never(tmp_
     assert {*os.listdir(tmp_path)} == {"a", new, ".raylife-notes.tmp"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("is_chosen", [False, True])
 def test_a_cache_folder_that_cannot_be_written_is_replaced_or_named(tmp_path, is_chosen):
     (blocked := tmp_path / "not-a-folder").touch()

@@ -12,10 +12,10 @@ if TYPE_CHECKING:
     from raylife import Fit, LifeData
 
 
-def _by_three_modes(units: int) -> "LifeData":
+def _by_three_modes() -> "LifeData":
     import raylife as rl
 
-    lives = np.random.default_rng(3).weibull([1, 2, 4], (units, 3)) * [3, 2, 1.6]
+    lives = np.random.default_rng(3).weibull([1, 2, 4], (24, 3)) * [3, 2, 1.6]
     age, cause = lives.min(axis=1), np.array([*"abc"])[lives.argmin(axis=1)]
     ended = age < 1.4
     lower = np.minimum(age, 1.4)
@@ -26,14 +26,16 @@ def three_modes() -> "Fit":
     import raylife as rl
 
     of = ["share(mode=a)", "mean-life", "scale[b]"]
-    return rl.fit("weibull", _by_three_modes(24), of=of, losses="absolute", seed=1, draws=2000)
+    return rl.fit("weibull", _by_three_modes(), of=of, losses="absolute", seed=1, draws=2000)
 
 
 def bounds_of_modes() -> fits.Checked:
     import raylife as rl
 
-    model = "modes(a=weibull(shape=1), b=weibull(shape=2), c=weibull(shape=4))"
-    return fits.claimed(rl.fit(model, _by_three_modes(9), of="B10", seed=1))
+    data = rl.LifeData(
+        [3, 7, 12, 15, 21, 26, 30], [3, 7, 12, 15, 21, 26, np.inf], mode=[*"abcdea", ""]
+    )
+    return fits.claimed(rl.fit("exponential", data, of="B10", seed=1))
 
 
 def many_survivors() -> "Fit":

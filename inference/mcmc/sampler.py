@@ -208,8 +208,9 @@ class Sampler:
         )
 
     def reaches_tails(self, needs: Sequence[Need], chains: Chains) -> bool:
-        """Whether `sample_tails` can. It is by Metropolis, which these chains may have given up."""
-        return chains.method != "NUTS" or len(self._model.space) <= MOST_FOR_TAILS
+        """Whether `sample_tails` can. Its tuning would not follow a pool, or what needs NUTS."""
+        space = self._model.space
+        return len(space) <= MOST_FOR_TAILS or not (space.pools or chains.method == "NUTS")
 
     @step("sampling a far tail")
     def sample_tails(self, needs: Sequence[Need], typical: At, key: int) -> Chains:

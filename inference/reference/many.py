@@ -111,8 +111,10 @@ class SobolReference(IntegratingReference):
         try:
             if any(self.existence(*need)[0] for need in question.needs):
                 return False
-            answer = question.ask(self)
-            return answer.influence is not None and self.weighted_points().is_far_out(answer)
+            if (answer := question.ask(self)).influence is None:
+                return False
+            points = self.weighted_points()  # a discrete parameter has cells of its own
+            return answer.influence.shape == points.shape and points.is_far_out(answer)
         except NoAnswer:
             return False
 

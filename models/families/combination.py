@@ -5,7 +5,7 @@ import re
 from abc import ABCMeta, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cache
-from typing import Any, ClassVar, Self, cast
+from typing import Any, ClassVar, Self, SupportsIndex, cast
 
 import numpy as np
 
@@ -52,6 +52,12 @@ class Combination(Family):
         for part, suffix in zip(self._parts, self.suffixes, strict=True):
             self._fixed = {name + suffix: x for name, x in part.fixed.items()} | self._fixed
             self._priors = {name + suffix: x for name, x in part.priors.items()} | self._priors
+
+    def __reduce_ex__(self, protocol: SupportsIndex) -> str | tuple[object, ...]:
+        """Another process makes the class from the parts, and so has the one that it would have."""
+        if "kinds" not in vars(kind := type(self)):
+            return super().__reduce_ex__(protocol)
+        return _blank, (kind.__base__, self._parts, self.suffixes), vars(self)
 
     @classmethod
     def from_spec(cls, spec: str) -> Self:
@@ -219,6 +225,10 @@ def made_of[C: Combination](
     )
     made.name = base.name
     return made
+
+
+def _blank(base: type[Combination], parts: Sequence[Family], suffixes: tuple[str, ...]) -> Family:
+    return object.__new__(made_of(base, tuple(map(type, parts)), suffixes))
 
 
 def failures(rows: Rows) -> Rows:

@@ -1,5 +1,6 @@
 """Runs a study's cells, or a file's groups, on a Dask cluster whose workers may come and go."""
 
+import io
 import pickle
 import sys
 import sysconfig
@@ -154,7 +155,11 @@ def _packed(work: object, specs: str) -> bytes:
                 cloudpickle.register_pickle_by_value(module)
                 stack.callback(cloudpickle.unregister_pickle_by_value, module)
         try:
-            return cloudpickle.dumps((work, named))
+            # The pieces come first, as a saved fit in the work is opened by their names.
+            pickler = cloudpickle.Pickler(parcel := io.BytesIO())
+            pickler.dump(named)
+            pickler.dump(work)
+            return parcel.getvalue()
         except (pickle.PicklingError, TypeError) as error:
             raise InputError(
                 f"your own code cannot be sent to the Dask workers ({error}); "
@@ -180,9 +185,10 @@ def _run_one(parcel: bytes, item: bytes) -> object:
     THREADS.set(1)  # the cluster shares out the cores
     with _REGISTRIES:
         try:
-            work, named = pickle.loads(parcel)
+            unpickler = pickle.Unpickler(io.BytesIO(parcel))
+            for piece in unpickler.load():  # a class that is unpickled does not register itself
+                piece.registry[piece.name] = piece
+            work = unpickler.load()
         except ImportError as error:
             raise InputError(f"on a Dask worker: {error}; install it there too") from None
-        for piece in named:  # a class that is unpickled does not register itself
-            piece.registry[piece.name] = piece
         return work(pickle.loads(item))

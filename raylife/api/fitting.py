@@ -8,6 +8,8 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from copy import copy
 from dataclasses import asdict, dataclass, field, replace
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import IO, TYPE_CHECKING, cast
 
 from numpy.typing import ArrayLike
@@ -92,6 +94,21 @@ class Job:
             is_assumed = bool(self.earlier.origin.get("default_model")) and not self.spec
             self.origin |= {"is_update": True, "default_model": is_assumed}
 
+    def __getstate__(self) -> dict[str, object]:
+        """For a cluster. An earlier fit goes as its saved file."""
+        if not self.earlier:
+            return vars(self)
+        with TemporaryDirectory() as folder:
+            self.earlier.save(path := Path(folder, "earlier.nc"))
+            return vars(self) | {"earlier": path.read_bytes()}
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        vars(self).update(state)
+        if isinstance(saved := state["earlier"], bytes):
+            with TemporaryDirectory() as folder:
+                (path := Path(folder, "earlier.nc")).write_bytes(saved)
+                self.earlier = load(path)
+
     @property
     def columns(self) -> list[str]:
         """Those of the data that have an effect."""
@@ -113,6 +130,8 @@ class Job:
 
     def settled(self, data: Data) -> "Job":
         """The same for data like these, with no file left to read."""
+        if not self.missions:
+            return self
         job, unit = copy(self), kind_of(model_for(data, self.spec)).account(data).unit
         job.request, job.missions = self._on_missions(unit), ()
         return job

@@ -38,7 +38,7 @@ class Fused(rl.Loss, name="fused"):
 def write_parts(path, groups, seed=0):
     rng = np.random.default_rng(seed)
     lines = [f"p{i},{x:.1f}" for i in range(groups) for x in 100 * (1 + i) * rng.weibull(2, 8)]
-    path.write_text("\n".join(["part,hours", *lines, "=bad,-1"]))
+    path.write_text("\n".join(["part,hours", *lines, *(f"=bad,{x}+" for x in (50, 60, 75))]))
     return path
 
 
@@ -70,6 +70,7 @@ def cells(path):
     return {x.title: [*x.values] for x in book if x.title != "About"}
 
 
+@pytest.mark.slow
 def test_every_core_gives_the_numbers_of_one_and_of_each_group_alone(cli, parts):
     flags = parts, *QUICK, "--seed", 1, "--json"
     there = json.loads(subprocess.run(command(*flags), capture_output=True, check=True).stdout)
@@ -83,6 +84,7 @@ def test_every_core_gives_the_numbers_of_one_and_of_each_group_alone(cli, parts)
     assert there["groups"][7]["results"] == alone.results.to_records()
 
 
+@pytest.mark.slow
 def test_a_copy_that_is_killed_loses_no_group(cli, own_pieces, parts, tmp_path):
     (plugin := tmp_path / "fused.py").write_text(FUSE)
     flags = parts, *QUICK, "--plugin", plugin, "--loss", "fused", "--seed", 1, "--json"
@@ -96,23 +98,24 @@ def test_a_folder_resumes_with_no_seed_given_and_fits_only_what_changed(
 ):
     flags = "fit", parts, *QUICK, "--out", (out := tmp_path / "out")
     first = cli(*flags)
-    assert len(fitted) == 10
+    assert len(fitted) == 11
     assert cli(*flags).out == first.out
-    assert len(fitted) == 10
+    assert len(fitted) == 11
     lost, damaged, *_ = sorted(out.glob("groups/*.json"))
     lost.unlink()
     damaged.write_text(damaged.read_text()[:200])
     assert cli(*flags).out == first.out
-    assert len(fitted) == 12
+    assert len(fitted) == 13
     parts.write_text(parts.read_text() + "\np3,999")
     assert cli(*flags).out != first.out
-    assert len(fitted) == 13
+    assert len(fitted) == 14
     figures = [*csv.DictReader((out / "figures.csv").open())]
     assert figures.pop()["verdict"] == "not fitted"
     assert [x["group"] for x in figures] == [f"part=p{i}" for i in range(10)]
     assert all(0 < float(x["bound"]) < float(x["median"]) for x in figures)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "change",
     [("--level", 0.9), ("--seed", 2), ("--prior", "gamma(shape=2, rate=9)"), ("--json",)],
@@ -120,9 +123,10 @@ def test_a_folder_resumes_with_no_seed_given_and_fits_only_what_changed(
 def test_another_request_takes_nothing_from_the_folder(cli, fitted, tmp_path, change):
     flags = "fit", write_parts(tmp_path / "two.csv", 2), *QUICK, "--out", tmp_path / "out"
     assert cli(*flags).status == cli(*flags, *change).status == 0
-    assert len(fitted) == 4
+    assert len(fitted) == 6
 
 
+@pytest.mark.slow
 def test_a_change_in_what_a_plugin_imports_takes_nothing_from_the_folder(tmp_path):
     flags = write_parts(tmp_path / "two.csv", 2), *QUICK, "--out", tmp_path / "out", "--json"
     flags += "--plugin", (plugin := tmp_path / "fused.py"), "--loss", "fused", "--method", "exact"
@@ -135,19 +139,21 @@ def test_a_change_in_what_a_plugin_imports_takes_nothing_from_the_folder(tmp_pat
     assert estimates[1] == pytest.approx(2 * estimates[0])
 
 
+@pytest.mark.slow
 def test_a_resumed_run_writes_the_same_report_and_workbook(cli, fitted, tmp_path):
     report, book = tmp_path / "all.html", tmp_path / "all.xlsx"
     flags = "fit", write_parts(tmp_path / "two.csv", 2), *QUICK, "--out", tmp_path / "out"
     flags += "--method", "exact", "--require", "B10 >= 30", "--report", report, "--xlsx", book
     first = cli(*flags).out, report.read_text(), cells(book)
     assert (cli(*flags).out, report.read_text(), cells(book)) == first
-    assert len(fitted) == 2
-    (own := tmp_path / "all-2-part-p1.html").write_text("another run's")
-    assert "1 of 3 groups are kept" in cli(*flags).err
-    assert "B10" in own.read_text()
     assert len(fitted) == 3
+    (own := tmp_path / "all-2-part-p1.html").write_text("another run's")
+    assert "2 of 3 groups are kept" in cli(*flags).err
+    assert "B10" in own.read_text()
+    assert len(fitted) == 4
 
 
+@pytest.mark.slow
 def test_a_killed_command_leaves_no_process_and_resumes(cli, tmp_path):
     flags = write_parts(tmp_path / "many.csv", 40), *QUICK, "--seed", 1, "--json"
     out = tmp_path / "out"
@@ -184,6 +190,7 @@ def test_the_flags_need_groups(cli, flag, tmp_path, monkeypatch):
     assert not Path("x").exists()
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:the Dask scheduler has no workers")
 def test_a_cluster_that_loses_a_worker_gives_the_same_numbers(
     cli, own_pieces, cluster, parts, tmp_path
@@ -194,9 +201,10 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_numbers(
     there = cli(*flags, "--scheduler", cluster.scheduler_address, "--out", tmp_path / "out")
     assert not fuse.exists()
     assert there.json == cli(*flags).json
-    assert len([*tmp_path.glob("out/groups/*.json")]) == 10
+    assert len([*tmp_path.glob("out/groups/*.json")]) == 11
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "flags",
     [

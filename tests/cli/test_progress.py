@@ -63,6 +63,7 @@ def in_a_terminal(*command, **settings):
     return shown.decode()
 
 
+@pytest.mark.slow
 def test_a_terminal_gets_the_exact_figures_before_pymc_is_imported():
     program = (
         "import sys; from raylife import cli\n"
@@ -77,6 +78,7 @@ def test_a_terminal_gets_the_exact_figures_before_pymc_is_imported():
     assert re.search(r"26\.73 +16\.94.*agrees", after, re.DOTALL)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("is_wanted", [True, False])
 def test_python_shows_a_bar_that_names_the_slow_step(is_wanted):
     shown = in_a_terminal(sys.executable, "-c", SLOW, RAYLIFE_PROGRESS=str(int(is_wanted)))
@@ -85,6 +87,7 @@ def test_python_shows_a_bar_that_names_the_slow_step(is_wanted):
     assert bool(re.search(r", \d of \d", shown)) == is_wanted
 
 
+@pytest.mark.slow
 def test_a_notebook_shows_a_bar_and_keeps_none():
     import nbformat
     from nbclient import NotebookClient

@@ -19,6 +19,7 @@ DATA = rl.LifeData(AGES, np.r_[AGES[:10], np.inf, np.inf], mode=CAUSES)
 FAILURES, EXPOSURE = np.array([4, 3, 2, 1]), AGES.sum()
 
 
+@pytest.mark.slow
 def test_exponential_modes_have_gamma_rates_and_beta_shares():
     of = ["rate[b]", "share(mode=a)", "mean-life"]
     fit = rl.fit("exponential", DATA, "rate=gamma(shape=2, rate=30)", of=of, seed=1)
@@ -38,6 +39,7 @@ def test_exponential_modes_have_gamma_rates_and_beta_shares():
             assert abs(row.exact - wanted) < (row.mcse if row.error else 1e-7 * wanted)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("asked", "failures"), [("mean-life", 10), ("mean-life(mode=b)", 3)])
 def test_one_more_failure_among_the_modes_gives_the_chi_square_bound(asked, failures):
     data = rl.LifeData(
@@ -51,6 +53,7 @@ def test_one_more_failure_among_the_modes_gives_the_chi_square_bound(asked, fail
     assert abs(row.exact - wanted) < row.mcse
 
 
+@pytest.mark.slow
 def test_the_factors_agree_with_chains_on_the_whole_model():
     priors = {"shape": "lognormal(mu=0.4, sigma=0.3)", "scale": "lognormal(mu=4.5, sigma=0.5)"}
     fit = rl.fit("weibull", DATA, priors, of="B10", seed=1, sampler="nuts", draws=1000)
@@ -81,6 +84,7 @@ def test_resampling_repeats_each_draw_by_its_weight():
         assert np.abs(np.bincount(chain, minlength=500) - own / own.mean()).max() < 1
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("quiet_numpy")
 @given(st.lists(st.tuples(st.floats(0.4, 12), st.floats(-2, 2)), min_size=3, max_size=6))
 def test_the_mean_and_the_shares_match_scipy(modes):

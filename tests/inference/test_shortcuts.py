@@ -11,7 +11,7 @@ from raylife.inference.check import default_priors
 from raylife.inference.check.conflict import refitted
 from raylife.inference.mcmc import metropolis
 from raylife.inference.mcmc.sampler import Sampler
-from raylife.inference.reference import lattice, quadrature
+from raylife.inference.reference import lattice
 from raylife.math import exp
 from raylife.models.data.condensing import survivors_condensed
 from raylife.models.data.rows import Rows
@@ -46,6 +46,7 @@ def test_a_mixture_keeps_its_digits_in_both_tails(log_age, logit):
     assert [law.logsf(t), law.logcdf(t)] == near(wanted, 1e-9)
 
 
+@pytest.mark.slow
 def test_a_censored_mixture_has_a_start_near_its_main_mode():
     """The shallow part fails first, and yet has the longer median."""
     rng = np.random.default_rng(0)
@@ -58,9 +59,12 @@ def test_a_censored_mixture_has_a_start_near_its_main_mode():
     assert typical["shape1"] > 2 > typical["shape2"]
 
 
-def test_a_cautious_posterior_of_steep_data_needs_no_adaptive_rule(monkeypatch):
-    monkeypatch.delattr(quadrature.Quadrature, "_quantile")
-    assert all(x.exact for x in rl.fit("weibull", STEEP, method="exact").claims)
+def test_a_ridge_is_found_where_its_line_overflows_far_from_the_data():
+    data = life_test("1817, 2053, 2444, 2755, 3192, 4090, 4484, 4995, 5212, 5657, 5736, 6053+ x 5")
+    fit = rl.fit("weibull", data, of="B10", method="exact")
+    ((_, cautious),) = fit.claimant.cases(*fit.request.claims(fit.model))
+    ridge = lattice.ridge_at(cautious.exact.density, np.log([[125.0]]))
+    assert np.exp(ridge.centre) == near(6053, 0.02)
 
 
 def test_the_first_lattice_finds_the_pull_that_a_refit_does():
@@ -95,6 +99,7 @@ def test_a_mean_life_by_integral_is_bounded_in_cost_and_keeps_its_digits(monkeyp
     assert max(sizes) < 0.8
 
 
+@pytest.mark.slow
 def test_a_mean_that_a_far_tail_rules_waits_for_the_whole_table():
     fit = rl.fit("limited(weibull)", life_test("5, 9, 14, 22, 31, 40+ x 60"), of="scale", seed=1)
     waiting = fit.brief.row(statistic="estimate")
@@ -103,6 +108,7 @@ def test_a_mean_that_a_far_tail_rules_waits_for_the_whole_table():
     assert fit.results.row(statistic="estimate").value > fit.results.row(statistic="median").value
 
 
+@pytest.mark.slow
 def test_thirty_pooled_groups_need_no_nuts(monkeypatch):
     rng = np.random.default_rng(0)
     site = np.arange(30).repeat(12)

@@ -31,6 +31,7 @@ def test_an_error_in_a_part_reaches_the_caller():
         cores.shared(lambda x: 1 / x, [3, 2, 0, 1])
 
 
+@pytest.mark.slow
 def test_a_graph_with_a_compiled_part_may_be_shared():
     import pytensor.tensor as pt
     from pytensor.compile.builders import OpFromGraph

@@ -129,6 +129,7 @@ def test_the_report(tmp_path):
     assert "most likely comes after unit 5" in (tmp_path / "fit.html").read_text()
 
 
+@pytest.mark.slow
 def test_a_fit_is_saved_and_asked_more(weibull, tmp_path):
     weibull.save(tmp_path / "fit.nc")
     loaded = rl.load(tmp_path / "fit.nc")
@@ -142,6 +143,7 @@ def test_a_running_last_unit_needs_a_proper_prior():
         rl.fit("change-point(weibull(shape=2))", data)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("model", "truth"),
     [
