@@ -17,11 +17,11 @@ from pathlib import Path
 import numpy as np
 
 from raylife.inference.core.arrays import Flags, Floats
+from raylife.reporting.progress import silence
 
 type Part = Callable[["Scoreboard", Path], None]
 
 RAYLIFE = str(Path(sys.executable).with_name("raylife"))
-_AS_A_USER = {name: x for name, x in os.environ.items() if name != "RAYLIFE_PROGRESS"}
 # A child's peak memory starts from its parent's, so a small process stands between the two.
 _LAUNCHER = """
 import resource, subprocess, sys, time
@@ -44,7 +44,7 @@ def process(*command: object, cold: bool = False) -> Run[str]:
         empty = {"PYTENSOR_FLAGS": f"base_compiledir={cache}", "NUMBA_CACHE_DIR": cache}
         done = subprocess.run(
             [sys.executable, "-c", _LAUNCHER, *map(str, command)],
-            env=_AS_A_USER | (empty if cold else {}),
+            env=os.environ | (empty if cold else {}),
             capture_output=True,
             text=True,
             check=False,
@@ -59,7 +59,7 @@ def process(*command: object, cold: bool = False) -> Run[str]:
 def until_shown(words: bytes, *command: object) -> Run[str]:
     """The time until a terminal has these words from a process."""
     (ours, theirs), shown, seconds = pty.openpty(), b"", np.inf
-    settings, start = _AS_A_USER | {"TERM": "xterm"}, time.perf_counter()
+    settings, start = os.environ | {"TERM": "xterm"}, time.perf_counter()
     with subprocess.Popen([*map(str, command)], stdout=theirs, stderr=theirs, env=settings):
         os.close(theirs)
         with suppress(OSError):  # which is how Linux ends it
@@ -151,6 +151,7 @@ class Scoreboard:
 
     def run(self, *parts: Part, extras: Sequence[Part] = ()) -> None:
         """Run those named on the command line, or else all the parts. ``extras`` names the rest."""
+        silence()  # the results would be lost among lines of progress
         known = {part.__name__: [part] for part in (*parts, *extras)}
         known |= {"extras": [*extras]} if extras else {}
         if unknown := set(sys.argv[1:]) - set(known):

@@ -104,7 +104,7 @@ def _faults() -> Iterator[tuple[tuple[Example, ...], list[Fault]]]:
 
 
 def main() -> int:
-    os.environ["OPENBLAS_NUM_THREADS"] = "1"
+    os.environ |= {"OPENBLAS_NUM_THREADS": "1", "RAYLIFE_PROGRESS": "0"}
     for library in ("pymc", "arviz_stats", "scipy.optimize", "mpmath"):
         import_module(library)  # once, for every process; raylife itself must load after the fault
     words = [x for x in sys.argv[1:] if x != "--one-a-file"] or [""]

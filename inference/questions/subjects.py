@@ -109,7 +109,8 @@ def subject_of(asked: object, spec: Specification, given: str | None = None) -> 
         if (name := asked.strip().removesuffix("()")) in spec.unknowns:
             return Subject(label, given, _parameter(name, spec), Parameter())
         stem = name.partition("(")[0]
-        name = name if "[" in stem or usual_spec(stem) != stem else spec_name(asked)
+        if "[" not in stem:  # a name such as B0.1 is no spec
+            name = stem.strip() if usual_spec(stem) != stem else spec_name(asked)
         if name in spec.fixed:
             raise InputError(f"{name} is fixed in {spec}, so there is nothing to estimate")
         words = asked if "=" in asked else name

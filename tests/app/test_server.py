@@ -47,6 +47,7 @@ def test_it_needs_its_token_its_own_host_and_its_own_origin(address, path, body)
         assert send(address, path, body, headers)[0] == 403
 
 
+@pytest.mark.slow
 def test_a_form_can_name_no_file_and_no_plugin(address, tmp_path):
     (plugin := tmp_path / "plugin.py").write_text(f"open({str(tmp_path / 'ran')!r}, 'w')")
     (secret := tmp_path / "secret.csv").write_text(PUMPS)

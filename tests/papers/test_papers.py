@@ -25,6 +25,7 @@ def test_every_printed_value_gets_a_verdict(audit):
     assert all(cell.note for cell in audit.cells)
 
 
+@pytest.mark.slow
 def test_sindhu(audit):
     swapped = differing(audit, "sindhu", 19, 20)
     assert [cell.printed for cell in swapped] == near(

@@ -115,6 +115,7 @@ def test_every_kind_of_data_has_a_report(cli, tmp_path, model, data, method):
     assert (tmp_path / "report.html").read_text().count("<img") >= 4
 
 
+@pytest.mark.slow
 def test_the_answer_says_when_it_lies_beyond_the_data(report, tmp_path):
     data = rl.LifeData.type_ii([410, 620, 755], above=50)
     rl.fit("weibull", data, method="exact").report(path := tmp_path / "report.html")

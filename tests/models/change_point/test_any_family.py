@@ -123,6 +123,7 @@ def test_weibull_against_a_grid(weibull):
     assert_agrees(weibull.results)
 
 
+@pytest.mark.slow
 def test_the_report(tmp_path):
     fit = rl.fit("change-point(weibull(shape=2))", DATA, PRIORS["scale"], method="exact")
     fit.report(tmp_path / "fit.html")

@@ -91,6 +91,7 @@ def test_maximum_likelihood(fit):
     assert fit.approximations[0].value == near(best.x[2], 1e-4)
 
 
+@pytest.mark.slow
 def test_a_saved_fit_keeps_its_profile_and_its_mission(fit, tmp_path):
     fit.save(tmp_path / "steps.nc")
     loaded = rl.load(tmp_path / "steps.nc")

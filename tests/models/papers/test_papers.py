@@ -153,6 +153,7 @@ def test_sindhu_samples_the_gamma_posterior_and_scores_every_unit():
     np.testing.assert_allclose(trace.log_likelihood["x"][0, 0], expected, rtol=1e-10)
 
 
+@pytest.mark.slow
 def test_qasim_samples_the_alternating_sum():
     times = np.linspace(0.32, 1.5, 60)
     trace = sample(qasim(times, 100, 10, "inverse-levy", b=3))
