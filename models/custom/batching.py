@@ -15,6 +15,7 @@ from pytensor.graph.traversal import graph_inputs
 from pytensor.tensor import TensorType
 
 from raylife.inference.core.arrays import Floats, Tensor
+from raylife.inference.core.cores import shared, slices
 from raylife.inference.mcmc.graphs import prepared, signature, vectorised
 from raylife.inference.mcmc.interpreter import Compiled, Interpreter
 
@@ -32,8 +33,11 @@ class Batched(NamedTuple):
     is_slow: bool
 
     def __call__(self, points: Floats, /) -> Floats:
-        parts = (points[i : i + self.step] for i in range(0, len(points), self.step))
-        return np.vstack([self.function(part) + np.zeros((len(part), 1)) for part in parts])
+        def evaluate(part: Floats) -> Floats:
+            return self.function(part) + np.zeros((len(part), 1))
+
+        parts = [points[some] for some in slices(len(points), self.step)]
+        return np.vstack([*map(evaluate, parts)] if self.is_slow else shared(evaluate, parts))
 
 
 def batched(x: Tensor, output: Tensor, trial: Floats, terms: int) -> Batched:
