@@ -73,8 +73,10 @@ def _ess(run: Run[str]) -> float:
 def against(ours: Run[str], theirs: Run[str], parameter: str) -> tuple[float, float, str]:
     """The ratios of the times and of the effective draws, and the figures in words."""
     ess, mean = map(float, theirs.output.split())
-    # Both must have sampled the same posterior. A row of our table ends with the mean.
-    (found,) = re.findall(rf"^{parameter} .* (\S+) *$", ours.output, re.MULTILINE)
+    # Both must have sampled the same posterior. A row of our table has the median first, and last
+    # the mean, unless most of the table's means do not exist.
+    (cells,) = re.findall(rf"^{parameter} (.*)$", ours.output, re.MULTILINE)
+    found = cells.split()[0 if cells.split()[-2] == "to" else -1]
     np.testing.assert_allclose(float(found), mean, 0.02)
     figures = f"{in_seconds(ours, theirs)}; ESS {_ess(ours):,.0f} against {ess:,.0f}"
     return ours.seconds / theirs.seconds, _ess(ours) / ess, figures
