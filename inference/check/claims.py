@@ -33,7 +33,7 @@ type Values = tuple[tuple[str, float], ...]  # of the parameters that are held i
 
 _MOST_RANGES = 3
 _ROUGH = 1e-5  # the tolerance of the search for the worst case
-_SLACK = 1e-4, 2e-3  # of a claim, relative: by quadrature, and by cubature
+_SLACK = 1e-4  # of a claim, relative
 _LEAST_DRAWS, _IN_TAIL = 4000, 40  # in each chain
 _END_DRAWS = 2000  # in each chain at an end of a range
 _APART = 6.0  # Monte Carlo errors
@@ -174,8 +174,7 @@ class Claims:
             vertex = (before - after) / (2 * (before - 2 * middle + after))
             between = float(grid[i] * (grid[1] / grid[0]) ** vertex)
             # A gain within the error of the route must not cost a posterior of its own.
-            slack = _SLACK[len(self._analysis.model.space) - len(ranges) > 2]
-            if abs(vertex) < 1 and strength(between) < found[least] - slack:
+            if abs(vertex) < 1 and strength(between) < found[least] - _SLACK:
                 held[name] = between
         return tuple(held.items())
 
