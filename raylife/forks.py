@@ -1,4 +1,4 @@
-"""Runs a function on many items, on every core, in copies of this process.
+"""Puts every core to work, in copies of this process.
 
 A copy has PyMC imported and its graphs prepared already, shares their memory, and needs nothing
 pickled but its results. Copying is safe only on Linux, and only where no other code has threads, so
@@ -9,22 +9,74 @@ import os
 import signal
 import sys
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
+from concurrent import futures
+from contextlib import contextmanager, suppress
+from contextvars import copy_context
 from typing import TYPE_CHECKING, cast
 
 from raylife.inference.core.cores import THREADS, usable_cores
+from raylife.inference.core.progress import Step, step
 
 if TYPE_CHECKING:
     from multiprocessing.connection import Connection
 
 _MOST = 8  # processes, each of which comes to hold memory of its own
+_TICK = 0.2  # seconds between reports of progress
 is_allowed = False
+
+
+def spare_cores() -> int:
+    """How many copies can work beside this process."""
+    return min(usable_cores(), _MOST) - 1 if is_allowed and sys.platform == "linux" else 0
+
+
+@contextmanager
+def aside[R](function: Callable[[], R]) -> Iterator[Callable[[], R]]:
+    """Begins a function in a copy, and gives another that waits for its result.
+
+    If it fails in the copy, it is run again here, to raise here.
+    """
+    from multiprocessing import get_context
+
+    context = get_context("fork")
+    ours, theirs = context.Pipe(duplex=False)
+    copy = context.Process(target=_report, args=(function, theirs, ours))
+
+    def result() -> R:
+        with step("waiting for the other core") as waiting, suppress(EOFError, OSError):
+            while isinstance(news := ours.recv(), Step):
+                waiting.follow(news.inner or waiting)
+            return cast(R, news)
+        return function()
+
+    with ours:
+        with theirs, suppress(OSError):
+            copy.start()
+        try:
+            yield result
+        finally:
+            if copy.pid:
+                copy.kill()
+                copy.join()
+
+
+def _report(function: Callable[[], object], pipe: "Connection", other: "Connection") -> None:
+    """Sends how far it has come, and at last the result."""
+    _become_copy([other])
+    try:
+        with step("") as own:
+            job = futures.ThreadPoolExecutor(1).submit(copy_context().run, function)
+            while not futures.wait([job], _TICK).done:
+                pipe.send(own)
+        pipe.send(job.result())
+    finally:
+        os._exit(0)
 
 
 def as_finished[T, R](function: Callable[[T], R], items: Sequence[T]) -> Iterator[tuple[int, R]]:
     """Each item's index and result. One that fails in a copy is run again here, to raise here."""
-    left, count = dict(enumerate(items)), min(usable_cores(), _MOST, len(items))
-    if is_allowed and sys.platform == "linux" and count > 1:
+    left, count = dict(enumerate(items)), min(spare_cores() + 1, len(items))
+    if count > 1:
         for index, result in _in_copies(function, items, count):
             del left[index]
             yield index, result
@@ -74,14 +126,18 @@ def _serve[T](
     pipe: "Connection",
     others: "list[Connection]",
 ) -> None:
-    global is_allowed
-    is_allowed, sys.stderr = False, sys.__stderr__ or sys.stderr  # a bar may have taken it over
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    _become_copy(others)
     THREADS.set(1)
-    for other in others:  # so that the pipe ends if the first process is killed
-        other.close()
     try:
         while True:
             pipe.send(function(items[pipe.recv()]))
     finally:
         os._exit(0)
+
+
+def _become_copy(others: "list[Connection]") -> None:
+    global is_allowed
+    is_allowed, sys.stderr = False, sys.__stderr__ or sys.stderr  # a bar may have taken it over
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    for other in others:  # so that the pipe ends if the first process is killed
+        other.close()

@@ -78,6 +78,7 @@ class Routes:
         self.method, self.sampling = checked_method(method), sampling
         self.names = ("exact", "mcmc") if method == "both" else (method,)
         self.exact = reference(model, tolerance, scramble)
+        self.elsewhere: Callable[[], Chains] | None = None  # waits for a `sample` that is under way
 
     @cached_property
     def stream(self) -> int:
@@ -94,6 +95,9 @@ class Routes:
     @cached_property
     @step("running the chains")
     def chains(self) -> "Chains":
+        return self.elsewhere() if self.elsewhere else self.sample()
+
+    def sample(self) -> "Chains":
         if isinstance(self.model, HasChains):
             return self.model.chains(replace(self.sampling, seed=self.stream))
         return self.sampler.sample()

@@ -20,6 +20,11 @@ class Step:
     def advance(self, done: int, total: int) -> None:
         self.done, self.total = done, total
 
+    def follow(self, other: "Step") -> None:
+        """Stand for a step of another process."""
+        self.label, self.inner = other.label, other.inner
+        self.advance(other.done, other.total)
+
     def path(self) -> list["Step"]:
         inner = self.inner  # another thread may end it
         return [self, *(inner.path() if inner else ())]

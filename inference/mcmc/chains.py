@@ -66,6 +66,10 @@ class Chains:
         }
         return cls(groups, continuous, is_ours)
 
+    def __getstate__(self) -> dict[str, object]:
+        """For another process. What is kept with the draws holds functions."""
+        return {name: x for name, x in vars(self).items() if not isinstance(x, Points)}
+
     @cached_property
     def values(self) -> dict[str, Floats]:
         return {str(name): x.to_numpy() for name, x in self.tree["posterior"].data_vars.items()}

@@ -120,19 +120,28 @@ class Sampler:
             start = self._guide.start(self._log_target)
             cells = Histogram(self._log_target, start.centre, start.scale[..., 0])
             return self._metropolis(self._log_target, cells, rng)
-        if size <= 2 or choice != "auto":
-            return self._metropolis(self._log_target, self._plain[0], rng)
-        # A tail in which the chains stick may be too rare for the trial to see.
+        if self._is_mended:
+            return self._mended[0]
+        chains = self._metropolis(self._log_target, self._plain[0], rng)
+        return self._nuts(rng) if is_open and _ess_share(chains) < _LEAST_ESS_SHARE else chains
+
+    @property
+    def _is_mended(self) -> bool:
+        """Whether the chains may stick, and NUTS cannot take over."""
+        is_free = self._sampling.sampler == "auto" and len(self._model.space) > 2
+        return is_free and not self._model.is_smooth
+
+    @cached_property
+    def _mended(self) -> tuple[Chains, Proposal]:
+        """A tail in which the chains stick may be too rare for the tuning to see."""
+        rng, proposal = np.random.default_rng(self._sampling.seed), self._plain[0]
         for _ in range(_MOST_RUNS):
-            (proposal, log_mass), visited = self._plain, list[Floats]()
+            visited: list[Floats] = []
             chains = self._metropolis(self._log_target, proposal, rng, visited=visited)
-            share = chains.diagnostics.ess[0] / chains.draws.at[self._spec.free[0]].size
-            if share >= (_LEAST_ESS_SHARE if is_open else _STUCK):
-                return chains
-            if is_open:
-                return self._nuts(rng)
-            self._plain = unstuck(proposal, np.concatenate(visited, axis=3)), log_mass
-        return chains
+            if _ess_share(chains) >= _STUCK:
+                break
+            proposal = unstuck(proposal, np.concatenate(visited, axis=3))
+        return chains, proposal
 
     @property
     def _has_proposal(self) -> bool:
@@ -220,7 +229,7 @@ class Sampler:
         products with each integrand, are then bounded, so every average has an honest error.
         """
         rng = np.random.default_rng([self._sampling.seed, key])
-        plain, log_mass = self._plain
+        plain, log_mass = self._mended[1] if self._is_mended else self._plain[0], self._plain[1]
         proposals, boosts = [plain], []
 
         def log_posterior(u: Floats) -> Floats:
@@ -353,6 +362,10 @@ class AugmentedSampler(Sampler):
 
     def _chains(self, values: Point, rng: np.random.Generator, statistics: Statistics) -> Chains:
         return Chains.of(kept := self._model.kept(values), statistics, tuple(kept))
+
+
+def _ess_share(chains: Chains) -> float:
+    return float(chains.diagnostics.ess[0] / np.prod(chains.draws.shape))
 
 
 def _integrand(target: Target, summary: Summary, typical: At) -> Tilt:

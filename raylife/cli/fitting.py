@@ -2,9 +2,12 @@
 
 import sys
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import nullcontext
 from dataclasses import asdict, dataclass, field
+from functools import partial
 from typing import cast
 
+from raylife import forks
 from raylife.api.fitting import Job, Preview, as_json
 from raylife.cli.files import Files
 from raylife.cli.groups import Folder, Group, Task, each_finished
@@ -16,6 +19,7 @@ from raylife.inference.check.brief import first_figures
 from raylife.inference.check.warning import Caution
 from raylife.inference.core.errors import InputError
 from raylife.inference.core.progress import counted
+from raylife.inference.core.results import Result
 from raylife.kinds.general.groups import group_listing
 from raylife.kinds.general.kept import Finished
 from raylife.kinds.general.many import Groups, Wanted
@@ -60,7 +64,7 @@ class Run:
         ((_, data),) = groups.items()
         is_watched = not self.json and sys.stdout.isatty() and sys.stderr.isatty()
         with progress("fitting"):
-            fit = self._fit_one("", data, _show_first if is_watched else None)
+            fit = self._fit_one("", data, partial(_side_by_side, is_watched=is_watched))
             blocks = [] if self.json else fit.blocks(self.details)
         try:
             if not self.json:
@@ -227,12 +231,27 @@ def _require_some(refusals: Sequence[str], groups: int) -> None:
         raise InputError(refusals[0] if groups == 1 else "no group could be fitted")
 
 
-def _show_first(fit: Fit) -> None:
+def _side_by_side(fit: Fit, is_watched: bool) -> None:
+    """The chains run on another core, while this one takes the exact route.
+
+    With one or two parameters that route is too quick to repay a second import of PyMC.
+    """
+    analysis = fit.analysis
+    is_apart = len(analysis.model.space) > 2 and forks.spare_cores() > 0
+    with forks.aside(analysis.sample) if is_apart else nullcontext() as chains:
+        analysis.elsewhere = chains
+        first = first_figures(analysis, fit.request) if is_apart or is_watched else []
+        if is_watched:
+            _show_first(fit, first)
+        if is_apart:
+            _ = fit.warnings, analysis.chains
+
+
+def _show_first(fit: Fit, rows: Sequence[Result]) -> None:
     """The exact figures, while PyMC is loaded. The checked table takes their place."""
     from raylife.reporting.terminal import as_text
 
-    quoted = shown_figures(fit, first_figures(fit.analysis, fit.request))
-    listing = figure_listing(quoted, fit.request.level, {}, False)
+    listing = figure_listing(shown_figures(fit, rows), fit.request.level, {}, False)
     preview(as_text(["Not yet checked. The bounds, the warnings and the answer follow.", listing]))
 
 
