@@ -12,7 +12,7 @@ from raylife.api.degrading import degradation as degradation
 from raylife.api.eliciting import elicit as elicit
 from raylife.api.eliciting import prior_predictive as prior_predictive
 from raylife.api.fitting import fit as fit
-from raylife.api.fitting import load as load
+from raylife.api.loading import load as load
 from raylife.api.planning import plan as plan
 from raylife.api.repairing import repairs as repairs
 from raylife.api.sensitivity import power_scaling as power_scaling

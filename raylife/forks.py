@@ -5,6 +5,7 @@ pickled but its results. Copying is safe only on Linux, and only where no other 
 the command line allows it and a library call does not.
 """
 
+import gc
 import os
 import signal
 import sys
@@ -99,6 +100,7 @@ def _in_copies[T, R](
             busy[pipe] = index
             pipe.send(index)
 
+    gc.freeze()  # a collection writes to every object, and so ends the sharing of its page
     try:
         with suppress(EOFError, OSError):
             for _ in range(count):
@@ -115,6 +117,7 @@ def _in_copies[T, R](
                     employ(pipe)
                     yield index, result
     finally:
+        gc.unfreeze()
         for copy in copies:
             copy.kill()
             copy.join()

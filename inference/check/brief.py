@@ -73,8 +73,11 @@ def completed(analysis: Analysis, request: Request, shown: Sequence[Result]) -> 
         return tuple(shown)
     asked = request.questions(analysis.model, analysis.stream)
     is_whole = analysis.method != "both"
-    left = [x for x in shown if x.is_spare and x.verdict == "unchecked"]
-    known = {_key(x): x for x in shown if x not in left or (is_whole and x.value is not None)}
+    known = {
+        _key(x): x
+        for x in shown
+        if not (x.is_spare and x.verdict == "unchecked") or (is_whole and x.value is not None)
+    }
     lacking = [x for x in asked if _key(x) not in known]
     compared = sum(x.z is not None for x in shown)
     known |= zip(map(_key, lacking), analysis.ask_all(lacking, compared), strict=True)

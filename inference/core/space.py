@@ -140,13 +140,13 @@ class Space(dict[str, Support]):
         super().__init__(supports)
         self.pools, self.coefficients = tuple(pools), frozenset(coefficients)
         self.alike, self.derive = tuple(alike), derive
+        self._pooled = {name for pool in self.pools for name in pool.names}
 
     @property
     def unbounded(self) -> list[int]:
         """The coordinates of the parameters that have no bound and are in no pool."""
-        pooled = {name for pool in self.pools for name in pool.names}
         supports = enumerate(self.items())
-        return [i for i, (name, s) in supports if s.lower == -np.inf and name not in pooled]
+        return [i for i, (name, s) in supports if s.lower == -np.inf and name not in self._pooled]
 
     @property
     def limits(self) -> list[tuple[float, float]]:
@@ -154,8 +154,7 @@ class Space(dict[str, Support]):
 
     def point(self, u: Iterable[Floats], replicate: Integers) -> dict[str, Floats]:
         """The parameters at these coordinates, one array for each."""
-        at = dict(zip(self, u, strict=True))
-        pooled = {name for pool in self.pools for name in pool.names}
+        at, pooled = dict(zip(self, u, strict=True)), self._pooled
         point = {n: at[n] if n in pooled else x.at(replicate).value(at[n]) for n, x in self.items()}
         return point | {name: unit * at[name] for name, unit in self.pooled_units(point).items()}
 

@@ -122,7 +122,7 @@ class LogDensity:
 
     def _in_parts(self, output: Output, replicate: Integers, u: Floats) -> Iterator[Floats]:
         step, copied = max(1, _ELEMENTS // self._terms), replicate[:0]
-        for part in (slice(start, start + step) for start in range(0, len(replicate), step)):
+        for part in slices(len(replicate), step):
             if not np.array_equal(replicate[part], copied):
                 function = self._given(output, copied := replicate[part])
             yield function(u[:, part])

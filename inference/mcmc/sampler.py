@@ -7,9 +7,8 @@ from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
-from raylife.inference.core import caches
 from raylife.inference.core.arrays import Flags, Floats, Point, Reals
-from raylife.inference.core.math import log_abs_expm1, quietly
+from raylife.inference.core.math import quietly
 from raylife.inference.core.newton import MAX_DIMENSIONS
 from raylife.inference.core.progress import step
 from raylife.inference.core.summaries import (
@@ -19,10 +18,10 @@ from raylife.inference.core.summaries import (
     Mode,
     Need,
     Percentile,
-    Summary,
     just,
 )
 from raylife.inference.core.targets import At, Target, Tilt
+from raylife.inference.mcmc import tilts
 from raylife.inference.mcmc.augmented import Augmented, WithScores
 from raylife.inference.mcmc.chains import Chains, Statistics
 from raylife.inference.mcmc.draws import Draws, with_error
@@ -78,6 +77,7 @@ class Sampler:
         self._terms = model.chain_terms if isinstance(model, Copies) else model.terms
         self._terms += 60 * sum(isinstance(p, Hypergeometric) for p in model.spec.priors.values())
         self._draws = sampling.draws or default_draws(self._terms)
+        self._nuts_draws = sampling.draws or min(self._draws, _NUTS_DRAWS)
         size = len(model.space)
         self._tuning = int(np.clip(self._draws // 8, 200 * size**2, 2000))
         if size > 2:
@@ -111,7 +111,10 @@ class Sampler:
         """
         rng, choice = np.random.default_rng(self._sampling.seed), self._sampling.sampler
         if choice == "pymc":
-            return self._by_pymc(rng)
+            from raylife.inference.mcmc.by_pymc import by_pymc
+
+            values, statistics = by_pymc(self._model, self._sampling.chains, self._nuts_draws, rng)
+            return self._chains(values, rng, statistics)
         size = len(self._model.space)
         is_open = choice == "auto" and size > 2 and self._model.is_smooth
         if choice == "nuts" or (is_open and not (self._has_proposal and self._proposes_well())):
@@ -163,44 +166,15 @@ class Sampler:
         # start far apart, so that R-hat can show separate modes.
         high = rough[0][:, np.argsort(-self.log_density(rough)[0])[: rough.shape[2] // 2]]
         picks = (np.linspace(0.1, 0.9, self._sampling.chains) * high.shape[1]).astype(int)
-        draws = self._sampling.draws or min(self._draws, _NUTS_DRAWS)
         u, diverged = nuts(
             cast("LogDensity", self.log_density).gradient(),
             high,
             high[:, high[0].argsort()[picks]],
-            draws,
+            self._nuts_draws,
             rng,
         )
         values = self._model.space.point(u[:, None], np.zeros((1, 1, 1), dtype=int))
         return self._chains(values, rng, {"diverging": diverged[None]})
-
-    @step("running pm.sample")
-    def _by_pymc(self, rng: np.random.Generator) -> Chains:
-        """By ``pm.sample`` on the plain model, with nothing of ours in between."""
-        import pymc as pm
-        import pytensor
-
-        from raylife.inference.mcmc.graphs import isolated
-
-        caches.require(pytensor.config.base_compiledir)
-        with isolated():
-            tree = pm.sample(
-                self._sampling.draws or min(self._draws, _NUTS_DRAWS),
-                chains=self._sampling.chains,
-                model=self._model.to_pymc(),
-                target_accept=0.95,
-                random_seed=int(rng.integers(2**31)),
-                quiet=True,
-                compute_convergence_checks=False,
-            )
-        values = {str(name): x.to_numpy()[None] for name, x in tree["posterior"].data_vars.items()}
-        for stem, vector in self._spec.vectors.items():
-            values |= dict(zip(vector.names, np.moveaxis(values[stem], -1, 0), strict=True))
-        found = tree["sample_stats"]
-        energy = found["energy"].to_numpy()[None]
-        return self._chains(
-            values, rng, {"diverging": found["diverging"].to_numpy()[None], "energy": energy}
-        )
 
     def log_bayes_factor(self, null: Model) -> Answer:
         """For the model against a simpler one, each integrated by importance sampling."""
@@ -248,11 +222,14 @@ class Sampler:
 
         for target, summary in needs:
             if not isinstance(summary, Percentile | Mode):
-                tilt = _integrand(target, summary, typical)
+                tilt = tilts.integrand(target, summary, typical)
                 add(tilt, partial(self._guide.start, tilt=tilt, uses=target.uses))
                 # Where the posterior is narrow, the integrand is nearly constant over it, and a
                 # tilt by it moves nothing. A tilt by its departure from the typical value does.
-                add(_departure(tilt, typical), lambda _: Proposal.joined([plain, proposals[-1]]))
+                add(
+                    tilts.departure(tilt, typical),
+                    lambda _: Proposal.joined([plain, proposals[-1]]),
+                )
 
         def log_boost(u: Floats) -> Floats:
             at, total = self._at(u), np.zeros(())
@@ -366,27 +343,3 @@ class AugmentedSampler(Sampler):
 
 def _ess_share(chains: Chains) -> float:
     return float(chains.diagnostics.ess[0] / np.prod(chains.draws.shape))
-
-
-def _integrand(target: Target, summary: Summary, typical: At) -> Tilt:
-    """The log integrand as a function of the continuous parameters alone."""
-    centre = target.value(typical)
-
-    def tilt(at: At) -> Floats:
-        rest = {name: x[at.replicate] for name, x in typical.items() if name not in at}
-        log = summary.log_integrand(target, At(at, **rest) if rest else at, centre)
-        assert log is not None
-        return np.where(log < np.inf, log, -np.inf)
-
-    return tilt
-
-
-def _departure(tilt: Tilt, typical: At) -> Tilt:
-    """The log distance of an integrand from its typical value."""
-    centre = np.fmax(tilt(typical), -1e6)
-
-    def departure(at: At) -> Floats:
-        log = centre[at.replicate]
-        return log + log_abs_expm1(tilt(at) - log)
-
-    return departure

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from raylife.inference.core.arrays import Floats, Integers, Point
+from raylife.inference.core.cores import slices
 from raylife.inference.core.peaks import Peak, peaks
 from raylife.inference.core.space import Space
 from raylife.inference.core.targets import At
@@ -50,7 +51,7 @@ class Density:
         given = np.atleast_2d(component, *u)
         whole: list[np.ndarray] = [np.broadcast_to(x, (shape[0], x.shape[1])) for x in given]
         log, step = np.empty(shape), max(1, _POINTS // shape[1])
-        for part in (slice(start, start + step) for start in range(0, shape[0], step)):
+        for part in slices(shape[0], step):
             if min(step, shape[0]) > shape[1]:  # NumPy is slow on a short last axis
                 log[part] = self._log(*(x[part].T.copy() for x in whole)).T
             else:

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import cache, cached_property, partial, reduce
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -45,7 +44,7 @@ class _Marginal(Posterior):
     def __init__(self, factor: Factor, tolerance: float, scramble: int) -> None:
         kind = QuadratureReference if len(factor.names) <= 2 else SobolReference
         self.factor, self.reference = factor, kind(factor.model, tolerance, scramble)
-        self._targets: WeakKeyDictionary[Target, Target] = WeakKeyDictionary()
+        self._targets: dict[Target, Target] = {}
 
     @cached_property
     def improper(self) -> Flags:

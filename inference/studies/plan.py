@@ -1,11 +1,10 @@
 """What a simulation study is to run."""
 
 import hashlib
-import inspect
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import MISSING, dataclass, field, fields
 from itertools import product
-from typing import Any, Protocol, cast, runtime_checkable
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,7 +15,6 @@ from raylife.inference.core.specs import (
     Named,
     as_list,
     as_numbers,
-    is_built_in,
     label_of,
     require_whole,
 )
@@ -29,18 +27,16 @@ from raylife.inference.questions.losses import Loss
 from raylife.inference.questions.subjects import HasCoverage, Prediction, target_of
 from raylife.inference.specification import Specification
 from raylife.inference.studies.design import Design
+from raylife.inference.studies.fingerprints import (
+    Held,
+    Helpers,
+    fingerprint,
+    numbers_held,
+    own_pieces,
+)
 
 MAX_REPLICATES = 1_000_000
 MAX_CELLS = 100_000
-
-
-@runtime_checkable
-class HasParts(Protocol):
-    """A model or a design that holds more than its spec shows."""
-
-    @property
-    def parts(self) -> Sequence[object]:
-        """Whatever else could change a study's results."""
 
 
 @dataclass(frozen=True)
@@ -140,7 +136,14 @@ class StudyPlan:
         parsed(self.estimators)
 
     def key(self, cell: Cell) -> str:
-        """Names a cell's results: it changes with anything that could change them."""
+        """Names a cell's results: it changes with the specs, and with the code of a user's own."""
+        return self._digest(cell, numbers_held)
+
+    def code(self, cell: Cell) -> str:
+        """The same, with all that this code calls on. Released cells were named without it."""
+        return self._digest(cell, Helpers())
+
+    def _digest(self, cell: Cell, held: Held) -> str:
         shared = [
             getattr(self, f.name)
             for f in fields(self)
@@ -151,8 +154,8 @@ class StudyPlan:
         if self.estimators or self.interval != EQUAL_TAILED:
             shared += [self.estimators, self.interval]
             kinds.append(Estimator)
-        text = fingerprint([shared, cell.design, cell.truth, cell.prior])
-        return _hashed(text + own_pieces(text, kinds))
+        text = fingerprint([shared, cell.design, cell.truth, cell.prior], held)
+        return _hashed(text + own_pieces(text, kinds, held))
 
 
 def _prediction(spec: object) -> Prediction:
@@ -189,38 +192,6 @@ def _truths(model: Specification, truth: object, units: int) -> list[dict[str, f
         if not (numbers and model.allows(name, np.array(numbers), units)):
             raise InputError(f"the true {name} cannot be {list(numbers)} in this model and design")
     return [dict(zip(values, point, strict=True)) for point in product(*values.values())]
-
-
-def own_pieces(text: str, kinds: Iterable[type[Named]]) -> str:
-    """The `fingerprint` of each piece of a user's own that a text names."""
-    own = [x for kind in kinds for x in kind.registry.values() if not is_built_in(x)]
-    return "".join(fingerprint(x) for x in own if x.name in text)
-
-
-def fingerprint(value: object) -> str:
-    """A text that changes with a spec's numbers, and with the code of a user's own piece."""
-    if isinstance(value, Mapping):
-        return fingerprint(list(value.items()))
-    if isinstance(value, list | tuple):
-        return f"[{','.join(map(fingerprint, value))}]"
-    if inspect.iscode(value):
-        return fingerprint([value.co_code, value.co_consts, value.co_names])
-    if inspect.isfunction(value):
-        held = [cell.cell_contents for cell in value.__closure__ or ()]
-        held += [value.__globals__.get(name) for name in value.__code__.co_names]
-        numbers = [x for x in held if isinstance(x, int | float | str)]
-        return fingerprint([value.__name__, value.__code__, value.__defaults__, numbers])
-    if isinstance(value, type) and issubclass(value, Named) and not is_built_in(value):
-        own = (base for base in value.__mro__ if issubclass(base, Named) and not is_built_in(base))
-        listed = (x for base in own for x in vars(base).values())
-        members = (getattr(x, "__func__", getattr(x, "fget", x)) for x in listed)
-        written = [x for x in members if inspect.isfunction(x) or isinstance(x, int | float)]
-        return value.name + fingerprint(written)
-    if isinstance(value, Named) and not is_built_in(type(value)):
-        return repr(value) + fingerprint(type(value))
-    if isinstance(value, HasParts):
-        return repr(value) + fingerprint(value.parts)
-    return repr(value)
 
 
 def _hashed(text: str) -> str:

@@ -22,7 +22,7 @@ from raylife.inference.priors.prior import Prior
 from raylife.inference.reference.routes import Reference
 from raylife.inference.specification import Specification
 from raylife.inference.studies.design import Design
-from raylife.inference.studies.plan import fingerprint
+from raylife.inference.studies.fingerprints import fingerprint
 from raylife.models.custom.draws import elements_of
 from raylife.models.custom.joint import Joint, plain
 from raylife.models.custom.model import CustomModel, Handwritten, Variables

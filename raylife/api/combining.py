@@ -4,7 +4,9 @@ import os
 from collections.abc import Mapping
 from dataclasses import replace
 
-from raylife.api.fitting import Job, analysis_of, fit_of, load, new_seed, warned
+from raylife.api.fitting import warned
+from raylife.api.job import Job, new_seed
+from raylife.api.loading import analysis_of, fit_of, load
 from raylife.files import PathLike, as_path
 from raylife.fits.fit import Fit
 from raylife.fits.origin import Origin

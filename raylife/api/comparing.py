@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
-from raylife.api.fitting import DataSource, Steps, new_seed
+from raylife.api.fitting import DataSource, Steps
+from raylife.api.job import new_seed
 from raylife.api.repairing import with_repairs
 from raylife.files import Json, PathLike, require_writable, write_text
 from raylife.fits.fit import Fit

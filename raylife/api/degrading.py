@@ -1,6 +1,7 @@
 """The job of ``raylife degradation``."""
 
-from raylife.api.fitting import DataSource, earlier_fit, fit
+from raylife.api.fitting import DataSource, fit
+from raylife.api.loading import earlier_fit
 from raylife.api.updating import effects_in
 from raylife.files import PathLike
 from raylife.fits.fit import Fit

@@ -1,267 +1,41 @@
-"""The main job: fit a model to data. Python and the command line both run it."""
+"""Fits a model to data, from Python."""
 
-import hashlib
 import os
-import secrets
 import warnings
-from collections import Counter
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from copy import copy
-from dataclasses import asdict, dataclass, field, replace
-from pathlib import Path
-from tempfile import TemporaryDirectory
+from collections.abc import Mapping
 from typing import IO, TYPE_CHECKING, cast
 
 from numpy.typing import ArrayLike
 
-from raylife.api import updating
-from raylife.files import Json, PathLike, require_harmless
+from raylife.api.job import Job, new_seed
+from raylife.api.loading import earlier_fit
+from raylife.files import PathLike, require_harmless
 from raylife.fits.fit import Fit
 from raylife.fits.origin import Origin
-from raylife.fits.table import Table
-from raylife.inference.check.analysis import Analysis
-from raylife.inference.check.calculation import Calculation, require_calculable
-from raylife.inference.check.claims import Claims
-from raylife.inference.check.routes import checked_method
-from raylife.inference.check.spare import with_spare_marked
 from raylife.inference.core.errors import InputError
-from raylife.inference.core.math import quietly
-from raylife.inference.core.progress import step
-from raylife.inference.core.results import Note, Result
-from raylife.inference.core.specs import Several, as_list
-from raylife.inference.estimators import estimators
-from raylife.inference.estimators.approximations import Approximation
+from raylife.inference.core.specs import Several
 from raylife.inference.estimators.estimators import EstimatorSpec
-from raylife.inference.estimators.goodness import Goodness
 from raylife.inference.mcmc.settings import Sampling
-from raylife.inference.model import Data, Model, bind, model_class
+from raylife.inference.model import Data
 from raylife.inference.priors.assignment import PriorSpecs
 from raylife.inference.questions.losses import LossSpec
 from raylife.inference.questions.request import Request
 from raylife.inference.questions.subjects import (
-    Parameter,
     PolicySpec,
-    Prediction,
     PredictionSpec,
     QuantitySpec,
-    meaning,
 )
-from raylife.inference.specification import Conditions, Specification, each_of, effects_of
-from raylife.kinds.general.kind import kind_of, model_for, restored
-from raylife.kinds.general.known import KnownFit
+from raylife.inference.specification import Conditions, Specification
 from raylife.kinds.lifetimes.reading import under_profile
-from raylife.models.effects.effect import Effect
 from raylife.models.effects.regression import EffectSpecs, effect_pairs
-from raylife.reading.schedules import read_mission
-from raylife.reporting.findings import findings
 from raylife.reporting.workbook import require_named
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from raylife.inference.mcmc.chains import Chains
 
 type DataSource = Data | PathLike | IO[str] | IO[bytes] | pd.DataFrame | ArrayLike
-type Preview = Callable[[Fit], None]
 type Steps = PathLike | pd.DataFrame | Mapping[str, ArrayLike]
-
-
-def new_seed(seed: int | None) -> int:
-    return secrets.randbelow(2**31) if seed is None else seed
-
-
-@dataclass
-class Job:
-    """A model, and what is asked of it. It can be run on one data set, or on each of many."""
-
-    spec: Specification | None  # with none, the data choose
-    prior: PriorSpecs
-    effects: Sequence[tuple[str, Effect]]
-    request: Request
-    method: str
-    sampling: Sampling
-    origin: Origin = field(default_factory=Origin)
-    earlier: Fit | None = None  # a fit to update, which brings the model, effects and priors
-    missions: Sequence[object] = ()  # files or tables, each of which adds to the request's given
-    _seen: Counter[bytes] = field(default_factory=Counter, init=False)
-
-    def __post_init__(self) -> None:
-        checked_method(self.method)
-        estimators.parsed(as_list(self.request.also))
-        if self.earlier:
-            updating.require_same_model(self.earlier, self.spec, self.effects)
-            self.prior, self.effects = None, updating.effects_in(self.earlier)
-            is_assumed = bool(self.earlier.origin.get("default_model")) and not self.spec
-            self.origin |= {"is_update": True, "default_model": is_assumed}
-
-    def __getstate__(self) -> dict[str, object]:
-        """For a cluster. An earlier fit goes as its saved file."""
-        if not self.earlier:
-            return vars(self)
-        with TemporaryDirectory() as folder:
-            self.earlier.save(path := Path(folder, "earlier.nc"))
-            return vars(self) | {"earlier": path.read_bytes()}
-
-    def __setstate__(self, state: dict[str, object]) -> None:
-        vars(self).update(state)
-        if isinstance(saved := state["earlier"], bytes):
-            with TemporaryDirectory() as folder:
-                (path := Path(folder, "earlier.nc")).write_bytes(saved)
-                self.earlier = load(path)
-
-    @property
-    def columns(self) -> list[str]:
-        """Those of the data that have an effect."""
-        return list(dict(self.effects))
-
-    @quietly
-    def check(self, data: object) -> None:
-        """Refuse a request that is bad for all data of this kind, unless they add to the model."""
-        if self.earlier and not self.effects:
-            self.request.check(self.earlier.model)
-        elif not self.effects:
-            self.request.check(model_for(data, self.spec).with_priors(self.prior))
-
-    def twin(self, data: Data) -> int:
-        """How many data sets before this had the same numbers, whose draws it must not repeat."""
-        numbers = (x.tobytes() for x in data.arrays().values() if x.dtype.kind in "biuf")
-        self._seen[rows := hashlib.sha256(b"".join(numbers)).digest()] += 1
-        return self._seen[rows] - 1
-
-    def settled(self, data: Data) -> "Job":
-        """The same for data like these, with no file left to read."""
-        if not self.missions:
-            return self
-        job, unit = copy(self), kind_of(model_for(data, self.spec)).account(data).unit
-        job.request, job.missions = self._on_missions(unit), ()
-        return job
-
-    @quietly
-    @step("fitting")
-    def run(self, source: object, twin: int | None = None, preview: Preview | None = None) -> Fit:
-        """The fit, with its draws and warnings. Its table is worked out when first wanted."""
-        spec, data, defaults = (
-            updating.updated(self.earlier, self._given(source))
-            if self.earlier
-            else self._new(source)
-        )
-        if self.origin.get("lists_units"):  # before the work, which a lack of one would waste
-            kind_of(spec).period(data, self.request.predict)
-        model = _bound(spec, data)
-        if not spec.unknowns:
-            require_calculable(self.request, model)
-        sampling = replace(self.sampling, twin=self.twin(data) if twin is None else twin)
-        return self.asked(analysis_of(model, self.method, sampling), defaults, preview)
-
-    @quietly
-    def asked(
-        self, analysis: Analysis, defaults: Sequence[str], preview: Preview | None = None
-    ) -> Fit:
-        """The fit of an analysis, whose draws may exist already from another request.
-
-        A ``preview`` is given the fit before it has any.
-        """
-        request = self._on_missions(kind_of(analysis.spec).account(analysis.model.data).unit)
-        result = fit_of(analysis, request, defaults, self.origin)
-        # A bad spec should not wait for draws.
-        result.request.questions(analysis.model, analysis.stream)
-        if preview and analysis.method == "both" and analysis.spec.unknowns:
-            preview(result)
-        if analysis.method != "exact":
-            _ = analysis.chains
-        _ = result.warnings
-        return result
-
-    def _on_missions(self, time_label: str) -> Request:
-        """The request, with each mission as conditions in the data's unit of time."""
-        numbers = map(str, range(1, len(self.missions) + 1)) if len(self.missions) > 1 else [""]
-        more = [
-            read_mission(x, self.columns, time_label, n)
-            for x, n in zip(self.missions, numbers, strict=False)
-        ]
-        return (
-            replace(self.request, given=[*each_of(self.request.given), *more])
-            if more
-            else self.request
-        )
-
-    def _new(self, source: object) -> tuple[Specification, Data, list[str]]:
-        """The model with the user's priors, the data, and the parameters that have defaults."""
-        kind = kind_of(spec := model_for(source, self.spec))
-        if source is None and not (spec.unknowns or self.effects):
-            data = kind.without_data(spec)
-            if any(not Prediction.parse(x).of_new_units for x in as_list(self.request.predict)):
-                raise InputError(
-                    "that prediction is about running units, and there are no data; give a file "
-                    "of their ages, or for new units predict order(n=, k=)"
-                )
-        else:
-            data = kind.read(self._given(source), self.columns)
-        spec = kind.specify(spec, self.effects, data).with_priors(self.prior)
-        return spec, data, [name for name in spec.free if name not in spec.priors]
-
-    @staticmethod
-    def _given(source: object) -> object:
-        if source is None:
-            raise InputError(
-                "no data were given; give DATA, or fix every parameter of a model with no effects, "
-                'as in --model "weibull(shape=2, scale=1000)"'
-            )
-        return source
-
-
-def _bound(spec: Specification, data: Data) -> Model:
-    """A fit, unlike a study or a comparison, has a use for a model with nothing to estimate."""
-    return bind(spec, data) if spec.unknowns else model_class(spec).of(spec, data)
-
-
-def analysis_of(
-    model: Model, method: str, sampling: Sampling, chains: "Chains | None" = None
-) -> Analysis:
-    if not model.spec.unknowns:
-        return Calculation(model, method, sampling)
-    return Analysis(model, method, sampling, chains)
-
-
-def fit_of(analysis: Analysis, request: Request, defaults: Sequence[str], origin: Origin) -> Fit:
-    made = KnownFit if isinstance(analysis, Calculation) else Fit
-    return made(kind_of(analysis.spec), analysis, request, defaults, origin)
-
-
-def earlier_fit(prior: PriorSpecs | PathLike | Fit) -> Fit | None:
-    """The fit that was given as a prior, or the saved one, if either was."""
-    saved = updating.saved_among(prior)
-    return saved if saved is None or isinstance(saved, Fit) else load(saved)
-
-
-def as_json(fit: Fit) -> Json:
-    account, level = fit.kind.account(fit.data), fit.request.level
-    discrete = (x for x in findings(fit.results) if x.is_discrete)
-    return {
-        "data": account.tally,
-        "read": account.source,
-        "model": str(fit.model),
-        "effects": {column: str(effect) for column, effect in effects_of(fit.model).items()},
-        "priors": {name: str(prior) for name, prior in fit.model.priors.items()},
-        "default_priors": fit.defaults,
-        "method": fit.method,
-        "level": level,
-        "seed": None
-        if fit.method == "exact" and all(x.mcmc is None for x in fit.results)
-        else fit.seed,
-        "diagnostics": fit.diagnostics or None,
-        "adequacy": asdict(fit.adequacy),
-        "warnings": list(map(asdict, fit.warnings)),
-        "credible_sets": {x.rows[0].quantity: x.credible_set(level) for x in discrete},
-        "results": fit.results.to_records(),
-        "figures": fit.figures,
-        "requirements": fit.requirements,
-        **({"approximations": [*map(asdict, fit.approximations)]} if fit.request.also else {}),
-        **({"goodness": asdict(fit.goodness)} if fit.goodness else {}),
-        **({"likeliest_units": fit.units.likeliest()} if fit.units else {}),
-        **fit.kind.record(fit),
-        "verdict": fit.verdict,
-    }
 
 
 def fit(
@@ -401,69 +175,3 @@ def warned(result: Fit) -> Fit:
     for caution in result.warnings:
         warnings.warn(caution.message, caution.category, stacklevel=3)
     return result
-
-
-@quietly
-def load(path: PathLike) -> Fit:
-    """Open a saved fit. It takes new losses, quantities and predictions from its stored draws.
-
-    A family or a prior of your own must be defined first.
-
-    Parameters
-    ----------
-    path : str or path
-        A file from :meth:`Fit.save`, of this or any earlier release.
-
-    Returns
-    -------
-    Fit
-        With its stored table and draws.
-
-    Examples
-    --------
-    >>> import raylife as rl
-    >>> fit = rl.fit("rayleigh", "example:ball-bearings", method="exact")
-    >>> fit.save("bearings.nc")
-    >>> rl.load("bearings.nc").data == fit.data
-    True
-    """
-    from raylife.fits import datatree, storage
-
-    tree, record, rows = storage.read(path)
-    try:
-        arrays = tree["constant_data"].data_vars.items()
-        spec, data = restored({str(name): x.to_numpy() for name, x in arrays}, record)
-    except InputError as error:
-        raise InputError(
-            f"{path}: {error}. If it is your own, define it first, or give --plugin"
-        ) from None
-    chains = datatree.chains_of(spec, tree) if "posterior" in tree.children else None
-    analysis = analysis_of(
-        _bound(spec, data), record["method"], Sampling(**record["sampling"]), chains
-    )
-    request = Request(**record["request"])
-    result = fit_of(analysis, request, record["default_priors"], record["origin"])
-
-    def named(rows: Iterable[Result]) -> tuple[Result, ...]:
-        return tuple(
-            replace(x, about=Parameter() if x.quantity in spec.unknowns else meaning(spec, x.about))
-            for x in rows
-        )
-
-    # A loss of the user's own is in the rows, but could not be kept in the request.
-    is_loss_named = bool(request.losses) or any(x.loss not in (None, "squared") for x in rows)
-    result.results = result.brief = Table(with_spare_marked(named(rows), is_loss_named))
-    if "claims" in record:
-        result.claims = named(storage.claims_of(record["claims"]))
-    else:  # the file is older than they are, and showing it should not need new chains
-        result.claimant = Claims(analysis, result.defaults, request.level, "exact")
-    result.approximations = tuple(
-        Approximation(**_noted(x)) for x in record.get("approximations", ())
-    )
-    result.goodness = Goodness(**_noted(found)) if (found := record.get("goodness")) else None
-    result.idata = tree
-    return result
-
-
-def _noted(record: Json) -> Json:
-    return record | {"note": record["note"] and Note.restored(record["note"])}

@@ -5,7 +5,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from raylife.api.fitting import new_seed
+from raylife.api.job import new_seed
 from raylife.fits.fit import Fit
 from raylife.inference.check.analysis import Analysis
 from raylife.inference.check.claims import NoCautiousPosterior

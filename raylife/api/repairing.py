@@ -2,7 +2,8 @@
 
 from collections.abc import Sequence
 
-from raylife.api.fitting import DataSource, earlier_fit, fit
+from raylife.api.fitting import DataSource, fit
+from raylife.api.loading import earlier_fit
 from raylife.api.updating import effects_in
 from raylife.files import PathLike
 from raylife.fits.fit import Fit

@@ -15,7 +15,8 @@ from raylife.kinds.general.kind import kind_of
 if TYPE_CHECKING:
     import pandas as pd
 
-from raylife.api.fitting import DataSource, fit, new_seed
+from raylife.api.fitting import DataSource, fit
+from raylife.api.job import new_seed
 from raylife.inference.check.warning import FitWarning
 from raylife.inference.core.errors import ImproperPosteriorError, InputError
 from raylife.inference.core.specs import Several

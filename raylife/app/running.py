@@ -6,7 +6,7 @@ from typing import cast
 
 from raylife.api import comparing, planning
 from raylife.api.comparing import Comparison
-from raylife.api.fitting import Job
+from raylife.api.job import Job
 from raylife.app.task import Task
 from raylife.fits.fit import Fit
 from raylife.inference.core.errors import InputError

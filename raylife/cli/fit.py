@@ -87,7 +87,8 @@ def fit(
     \b
     raylife fit pumps.xlsx --model weibull --require "reliability(t=1000) >= 0.9"
     """
-    from raylife.api.fitting import Job, earlier_fit, new_seed
+    from raylife.api.job import Job, new_seed
+    from raylife.api.loading import earlier_fit
     from raylife.cli import fitting
     from raylife.cli.files import Files
     from raylife.cli.groups import Folder
@@ -110,7 +111,7 @@ def fit(
             + ". --save, --report and --xlsx write a single result" * bool(out)
         )
     folder = Folder(out) if out else None
-    chosen = folder.seed(seed, new_seed(seed)) if folder else new_seed(seed)
+    chosen = folder.seed(seed) if folder else new_seed(seed)
     sampling = Sampling(chosen, draws, chains, sampler)
     job = Job(
         Specification.parse(model) if model else None,
@@ -146,7 +147,7 @@ def report(
     xlsx: Xlsx = None,
 ) -> None:
     """Write the report or the workbook of a saved fit."""
-    from raylife.api.fitting import load
+    from raylife.api.loading import load
     from raylife.cli.files import Files
 
     if out is None and xlsx is None:

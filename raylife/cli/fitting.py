@@ -8,13 +8,14 @@ from functools import partial
 from typing import cast
 
 from raylife import forks
-from raylife.api.fitting import Job, Preview, as_json
+from raylife.api.job import Job, Preview
 from raylife.cli.files import Files
 from raylife.cli.groups import Folder, Group, Task, each_finished
 from raylife.cli.output import caution, progress, show, show_json, warn, written
 from raylife.cli.read import groups_of
 from raylife.files import Json, require_harmless
 from raylife.fits.fit import Fit
+from raylife.fits.record import as_json
 from raylife.inference.check.brief import first_figures
 from raylife.inference.check.warning import Caution
 from raylife.inference.core.errors import InputError

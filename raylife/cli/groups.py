@@ -6,16 +6,19 @@ import tempfile
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
 from raylife import forks
-from raylife.api.fitting import Job, as_json
+from raylife.api.job import Job, new_seed
 from raylife.cli import plugins
 from raylife.cli.files import Files
 from raylife.cli.output import warn
 from raylife.files import as_path, csv_text, make_folder, replacing, require_writable, write_text
+from raylife.fits.fit import Fit
 from raylife.fits.origin import versions
+from raylife.fits.record import as_json
 from raylife.inference.core.errors import InputError
 from raylife.inference.core.progress import Progress
 from raylife.inference.estimators.estimators import Estimator
@@ -23,7 +26,7 @@ from raylife.inference.model import Data
 from raylife.inference.priors.prior import Prior
 from raylife.inference.questions.losses import Loss
 from raylife.inference.specification import Specification
-from raylife.inference.studies.plan import fingerprint, own_pieces
+from raylife.inference.studies.fingerprints import fingerprint, own_pieces
 from raylife.kinds.general import kept
 from raylife.kinds.general.kept import Finished, Part
 from raylife.kinds.general.kind import kind_of, model_for
@@ -72,13 +75,16 @@ class Task:
             () if self.details is None else fit.blocks(self.details),
             fit.figures,
         )
+        written = self._written(fit) if self.files.named() else {}
+        return finished._replace(files={k: _hashed(x) for k, x in written.items()}), written
+
+    def _written(self, fit: Fit) -> Written:
         with tempfile.TemporaryDirectory() as folder:
             own = {k: Path(folder, k + Path(x).suffix) for k, x in self.files.named().items()}
             Files(**{k: str(x) for k, x in own.items()}).write(fit, quiet=True)
-            written = {k: x.read_bytes() for k, x in own.items() if x.exists()}
-        return finished._replace(files={k: _hashed(x) for k, x in written.items()}), written
+            return {k: x.read_bytes() for k, x in own.items() if x.exists()}
 
-    @property
+    @cached_property
     def specs(self) -> str:
         """It changes with anything that could change what a group gives."""
         job, earlier = self.job, self.job.earlier
@@ -108,12 +114,13 @@ class Folder:
         make_folder(self._path / "groups", out)
         require_writable(self._path / "groups" / "any")
 
-    def seed(self, given: int | None, fresh: int) -> int:
+    def seed(self, given: int | None) -> int:
         """A command with no seed resumes with the one that it chose before."""
         if given is not None:
             return given
         with suppress(OSError, ValueError):
             return int((self._path / "seed.txt").read_text())
+        fresh = new_seed(None)
         write_text(f"{fresh}\n", self._path / "seed.txt")
         return fresh
 

@@ -45,7 +45,7 @@ def plan(
     \b
     raylife plan "reliability(t=1000) >= 0.9" --model "weibull(shape=2)" --units 10
     """
-    from raylife.api import fitting, planning
+    from raylife.api import loading, planning
 
     saved = [x for x in prior or () if x.endswith(".nc") or ("." in x and Path(x[:200]).is_file())]
     if saved and len(prior or ()) > 1:
@@ -55,7 +55,7 @@ def plan(
         result = planning.plan(
             requirement,
             model,
-            fitting.load(saved[0]) if saved else prior,
+            loading.load(saved[0]) if saved else prior,
             confidence=confidence,
             units=units,
             duration=duration,

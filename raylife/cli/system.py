@@ -50,9 +50,10 @@ def system(
         --part "fan=exponential(rate=1e-5)" --require "reliability(t=500) >= 0.9"
     """
     from raylife.api.combining import combined
-    from raylife.api.fitting import as_json, new_seed
+    from raylife.api.job import new_seed
     from raylife.cli.files import Files
     from raylife.files import require_harmless
+    from raylife.fits.record import as_json
     from raylife.inference.mcmc.settings import Sampling
     from raylife.inference.questions.request import Request
 

@@ -3,6 +3,7 @@
 import platform
 import re
 import shlex
+from functools import cache
 from pathlib import PurePosixPath, PureWindowsPath
 from typing import TypedDict
 
@@ -23,6 +24,11 @@ class Origin(TypedDict, total=False):
 
 
 def versions() -> dict[str, str]:
+    return dict(_versions())
+
+
+@cache
+def _versions() -> dict[str, str]:
     from importlib import metadata
 
     return {"python": platform.python_version()} | {p: metadata.version(p) for p in _PACKAGES}

@@ -2,6 +2,7 @@ import json
 import subprocess
 import sys
 import time
+import types
 
 import numpy as np
 import pytest
@@ -219,6 +220,28 @@ def test_a_changed_plan_never_reuses_old_cells(tmp_path, monkeypatch):
         for loss in (lambda d, x: (d - x) ** 2, lambda d, x: (d - 2 * x) ** 2)
     ]
     assert found[1] == pytest.approx(2 * found[0])
+
+
+@pytest.mark.parametrize("call", ["formulas.gap(d, x)", "gap(d, x)"])
+@pytest.mark.parametrize("edit", [("d - K", "d - 2 * K"), ("[1.0]", "[2.0]")])
+def test_a_change_in_what_a_loss_calls_never_reuses_old_cells(tmp_path, monkeypatch, call, edit):
+    monkeypatch.setattr(studying, "_write", lambda *_: None)
+    source, ran, run_cell = (
+        "K = [1.0]\ndef gap(d, x):\n    return d - K[0] * x",
+        [],
+        running.run_cell,
+    )
+    monkeypatch.setattr(running, "run_cell", lambda *cell: ran.append(cell) or run_cell(*cell))
+
+    def estimate(source):
+        exec(source, vars(formulas := types.ModuleType("formulas")))
+        loss = eval(f"lambda d, x: {call} ** 2", {"formulas": formulas, "gap": formulas.gap})
+        plan = PLAN | {"method": "exact", "replicates": 5, "out": tmp_path, "losses": loss}
+        return rl.study(**plan).rows[0]["value"]
+
+    first, runs = estimate(source), len(ran)
+    assert (estimate(source), len(ran)) == (first, runs)
+    assert estimate(source.replace(*edit)) == pytest.approx(2 * first)
 
 
 def test_a_changed_piece_of_the_same_name_never_reuses_old_cells(tmp_path, monkeypatch):

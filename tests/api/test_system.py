@@ -7,7 +7,7 @@ import pytest
 from scipy import integrate, stats
 
 import raylife as rl
-from raylife.api.fitting import as_json
+from raylife.fits.record import as_json
 from tests.support import SIX, STORED, assert_agrees, assert_within_chance, life_test, near
 
 COOLER = "series(pump, parallel(fan, fan))"

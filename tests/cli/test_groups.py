@@ -14,8 +14,9 @@ import openpyxl
 import pytest
 
 import raylife as rl
-from raylife.api.fitting import Job
+from raylife.api.job import Job
 from raylife.kinds.general import kept
+from raylife.kinds.general.groups import Line, group_answer
 from tests.api.test_cluster import started
 from tests.support import STORED
 
@@ -166,6 +167,16 @@ def test_a_killed_command_leaves_no_process_and_resumes(cli, tmp_path):
         process.communicate(timeout=120)  # which waits for every copy to let go of the pipe
     assert cli("fit", *flags, "--out", out).json == cli("fit", *flags).json
     assert not [*out.rglob("*.tmp")]
+
+
+@pytest.mark.parametrize(
+    ("groups", "misfits", "is_warned"),
+    [(10, 1, True), (40, 4, False), (40, 8, True), (10_000, 590, False), (10_000, 700, True)],
+)
+def test_misfits_that_chance_explains_do_not_bury_the_answer(groups, misfits, is_warned):
+    line = Line.of(rl.fit("weibull", "example:ball-bearings", method="exact"))
+    answer = group_answer({f"g{i}": line._replace(is_rejected=i < misfits) for i in range(groups)})
+    assert answer.startswith("warning") == is_warned
 
 
 def test_a_stored_group_of_format_1_opens_whole():

@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, cast
 from numpy.typing import ArrayLike
 
 from raylife.api.cluster import Scheduler
-from raylife.api.fitting import Steps, new_seed
+from raylife.api.fitting import Steps
+from raylife.api.job import new_seed
 from raylife.api.studying import running
 from raylife.api.studying.effects import grouped, plan_of, planned
 from raylife.api.studying.results import Calibration, Study

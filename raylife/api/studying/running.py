@@ -24,7 +24,8 @@ def run(
     if paths:
         make_folder(paths[0].parent, out)
         require_writable(paths[0])
-    records = {i: record for i, path in enumerate(paths) if (record := _finished(path))}
+    codes = [plan.code(cell) for cell in plan.cells] if out else []
+    records = {i: x for i, path in enumerate(paths) if (x := _finished(path, codes[i]))}
     for i in [i for i, record in records.items() if "design" not in record]:  # of earlier releases
         if _was_simulated_wrongly(Specification.parse(plan.model)):
             del records[i]
@@ -41,7 +42,7 @@ def run(
     for i, record in source:
         records[i] = record
         if paths:
-            write_text(json.dumps(record, allow_nan=False), paths[i])
+            write_text(json.dumps(record | {"code": codes[i]}, allow_nan=False), paths[i])
         progress(len(records), len(plan.cells))
     return [records[i] for i in range(len(plan.cells))]
 
@@ -55,8 +56,8 @@ def _was_simulated_wrongly(spec: Specification) -> bool:
     return bool(modes_of(spec)) or (isinstance(spec, HasLife) and spec.sources().family.is_limited)
 
 
-def _finished(path: Path) -> Json | None:
-    """A damaged cell is simply run again."""
+def _finished(path: Path, code: str) -> Json | None:
+    """A damaged cell is simply run again. One of an earlier release does not say its code."""
     try:
         record = json.loads(path.read_bytes())
         version = record["format"]
@@ -64,7 +65,8 @@ def _finished(path: Path) -> Json | None:
             raise InputError(
                 f"{path} was written by a newer raylife; upgrade, or choose another --out"
             )
-        return record if record.keys() >= {"results", "boxes", "diagnostics"} else None
+        is_whole = record.keys() >= {"results", "boxes", "diagnostics"}
+        return record if is_whole and record.pop("code", code) == code else None
     except InputError:
         raise
     except (OSError, ValueError, KeyError, TypeError):

@@ -18,6 +18,8 @@ from raylife.reporting.findings import NO_MEAN, Quoted, findings
 from raylife.reporting.sentences import chance
 from raylife.reporting.wording import capital, figure
 
+_MOST_BY_CHANCE = 1.2 * WARNING_RATE  # since on small samples the test has only about that rate
+
 
 class Asked(NamedTuple):
     """The number that answers a decision or a prediction. ``amount`` is its text with its unit."""
@@ -180,8 +182,8 @@ def group_answer(lines: Mapping[str, Line]) -> str:
         rest = {label: x for label, x in lines.items() if not x.is_rejected}
         doubt = f"the model does not fit {_some(misfits)}, whose figures cannot stand."
         # Among many groups a few such warnings are due, and must not bury the answer.
-        due = WARNING_RATE * len(lines)
-        if due >= 1 and len(misfits) <= due + 2 * due**0.5:
+        due, possible = (rate * len(lines) for rate in (WARNING_RATE, _MOST_BY_CHANCE))
+        if due >= 1 and len(misfits) <= possible + 2 * due**0.5:
             return Verdict(
                 f"{group_answer(rest)} That leaves out {_some(misfits)}, which the model does not "
                 f"seem to fit; chance alone gives about {due:,.0f} such among so many."

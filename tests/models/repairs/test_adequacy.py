@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import raylife as rl
-from raylife.api.fitting import as_json
+from raylife.fits.record import as_json
 from raylife.inference.specification import Specification
 from raylife.inference.studies.design import Design
 from raylife.models.repairs.nonparametric import mean_cumulative
