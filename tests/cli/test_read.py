@@ -80,6 +80,7 @@ def test_brackets_in_a_name_are_no_wildcard(tmp_path, monkeypatch, capsys):
 def test_redirected_output_is_utf_8(monkeypatch):
     streams = [io.TextIOWrapper(io.BytesIO(), "cp1252") for _ in range(2)]
     monkeypatch.setattr(command, "run", lambda: print("θ ─", flush=True))
+    monkeypatch.setattr(command.forks, "is_allowed", False)  # which is put back afterwards
     monkeypatch.setattr(command.gc, "freeze", lambda: None)
     monkeypatch.setattr(command.gc, "set_threshold", lambda _: None)
     with monkeypatch.context() as windows, pytest.raises(SystemExit):  # noqa: PT012
