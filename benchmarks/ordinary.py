@@ -17,7 +17,16 @@ from benchmarks.measure import (
     until_shown,
     with_all_memory,
 )
-from benchmarks.speed import against, checked, in_seconds, thrice, to_plain, was_checked, write
+from benchmarks.speed import (
+    against,
+    beside_plain,
+    checked,
+    in_seconds,
+    thrice,
+    to_plain,
+    was_checked,
+    write,
+)
 from raylife.inference.core.arrays import Floats
 
 _OWN_FAMILY = """
@@ -75,10 +84,10 @@ def surpyval(board: Scoreboard, _: Path) -> None:
 
 def report(board: Scoreboard, folder: Path) -> None:
     flags = "--model", "lognormal", "--effect", "temp_C=arrhenius(unit=celsius)"
-    run = checked(
-        example("device-a"), *flags, "--given", "temp_C=10", "--report", folder / "a.html"
+    run = partial(
+        checked, example("device-a"), *flags, "--given", "temp_C=10", "--report", folder / "a.html"
     )
-    to_plain(board, "Device-A with its report", run, 0.75)
+    beside_plain(board, "Device-A with its report", run, 0.75)
 
 
 def _parts(path: Path, groups: int) -> Run[str]:
@@ -114,8 +123,8 @@ def modes(board: Scoreboard, folder: Path) -> None:
     lives = _stopped(each.min(axis=1), 1200)
     mode = np.where(lives["status"] == "failed", np.array([*"abcdefgh"])[each.argmin(axis=1)], "")
     data = write(folder / "modes.csv", **lives, mode=mode)
-    run = checked(data, "--model", "weibull", "--mode", "mode")
-    to_plain(board, "Eight Weibull modes, 300 units", run, 1)
+    run = partial(checked, data, "--model", "weibull", "--mode", "mode")
+    beside_plain(board, "Eight Weibull modes, 300 units", run, 1)
 
 
 def mixture(board: Scoreboard, folder: Path) -> None:
@@ -124,8 +133,10 @@ def mixture(board: Scoreboard, folder: Path) -> None:
     is_weak = rng.random(3391) < 0.02
     life = np.where(is_weak, 8000 * rng.weibull(1.5, 3391), 45_000 * rng.weibull(4, 3391))
     lives = _stopped(np.ceil(life), np.ceil(rng.uniform(100, 25_000, 3391)))
-    run = checked(write(folder / "mixture.csv", **lives), "--model", "mixture(weibull,weibull)")
-    to_plain(board, "A mixture of two Weibulls, 3,391 units", run, 1.5)
+    run = partial(
+        checked, write(folder / "mixture.csv", **lives), "--model", "mixture(weibull,weibull)"
+    )
+    beside_plain(board, "A mixture of two Weibulls, 3,391 units", run, 1.5)
 
 
 def sites(board: Scoreboard, folder: Path) -> None:
@@ -133,8 +144,8 @@ def sites(board: Scoreboard, folder: Path) -> None:
     site = np.arange(30).repeat(20)
     lives = _stopped(rng.lognormal(7 + rng.normal(0, 0.3, 30)[site], 0.6), 2000)
     data = write(folder / "sites.csv", site=np.char.add("s", site.astype(str)), **lives)
-    run = checked(data, "--model", "lognormal", "--effect", "site=pooled")
-    to_plain(board, "Lognormal, 30 pooled sites of 20 units", run, 1)
+    run = partial(checked, data, "--model", "lognormal", "--effect", "site=pooled")
+    beside_plain(board, "Lognormal, 30 pooled sites of 20 units", run, 1)
 
 
 def own_family(board: Scoreboard, folder: Path) -> None:
@@ -142,8 +153,8 @@ def own_family(board: Scoreboard, folder: Path) -> None:
     life = np.log1p(np.random.default_rng(0).standard_exponential(30) / 0.2) ** (1 / 0.8)
     priors = (f"--prior={name}=lognormal(mu=0, sigma=2)" for name in ("lam", "beta"))
     data = write(folder / "own.csv", time=life.round(4))
-    run = checked(data, "--plugin", plugin, "--model", "chen", *priors)
-    to_plain(board, "A two-parameter family given by `sf` alone, 30 units", run, 0.7)
+    run = partial(checked, data, "--plugin", plugin, "--model", "chen", *priors)
+    beside_plain(board, "A two-parameter family given by `sf` alone, 30 units", run, 0.7)
 
 
 def _to_script(board: Scoreboard, work: str, ours: list[object], script: str, name: str) -> None:

@@ -7,6 +7,7 @@ import itertools
 import json
 import re
 import sys
+from collections.abc import Callable
 from functools import cache, partial
 from pathlib import Path
 
@@ -100,11 +101,23 @@ def _bearings() -> list[Run[str]]:
 
 
 def to_plain(
-    board: Scoreboard, work: str, ours: Run[str], most: float, more: str = "", holds: bool = True
+    board: Scoreboard,
+    work: str,
+    ours: Run[str],
+    most: float,
+    more: str = "",
+    holds: bool = True,
+    plain: Run[str] | None = None,
 ) -> None:
-    plain = _bearings()[0]
+    plain = plain or _bearings()[0]
     ratio, figures = ours.seconds / plain.seconds, in_seconds(ours, plain) + more
     board.row(work, f"{ratio:.3g} x plain", f"at most {most:g}", ratio <= most and holds, figures)
+
+
+def beside_plain(board: Scoreboard, work: str, ours: Callable[[], Run[str]], most: float) -> None:
+    """For a job about as long as plain, since the machine's speed drifts from minute to minute."""
+    run, plain = thrice(ours, partial(peer, "plain_pymc.py", example("ball-bearings")))
+    to_plain(board, work, run, most, plain=plain)
 
 
 def bearings(board: Scoreboard, _: Path) -> None:

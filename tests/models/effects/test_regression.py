@@ -10,6 +10,7 @@ import pytest
 from scipy import integrate, special, stats
 
 import raylife as rl
+from raylife.inference.mcmc.sampler import Sampler
 from raylife.inference.specification import Specification
 from tests.support import MIXED, assert_agrees, exact, interval, mean, near, within_a_hundredth
 
@@ -114,6 +115,15 @@ def test_pooled_aircraft(aircraft, tmp_path):
     assert loaded.data == aircraft.data
     assert loaded.table(B10, given="aircraft=7912") == known
     assert len(rl.plots.forest(loaded).axes[0].get_yticks()) == 14
+
+
+@pytest.mark.slow
+def test_pooled_groups_go_to_nuts_where_the_proposal_is_poor(monkeypatch):
+    monkeypatch.setattr(Sampler, "_proposes_well", lambda _: False)
+    priors = ["scale=lognormal(mu=4.5,sigma=3)", "sd_aircraft=exponential(rate=2)"]
+    fit = rl.fit("weibull", "example:air-conditioners", priors, effects="aircraft=pooled", seed=1)
+    assert fit.diagnostics["sampler"] == "NUTS"
+    assert_agrees(fit.results)
 
 
 def test_two_parameters_keep_quadrature():
