@@ -9,10 +9,13 @@ import gc
 import os
 import signal
 import sys
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from concurrent import futures
 from contextlib import contextmanager, suppress
 from contextvars import copy_context
+from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING, cast
 
 from raylife.inference.core.cores import THREADS, usable_cores
@@ -31,6 +34,37 @@ def spare_cores() -> int:
     return min(usable_cores(), _MOST) - 1 if is_allowed and sys.platform == "linux" else 0
 
 
+@dataclass(frozen=True)
+class _Outcome[R]:
+    """A copy's warnings wait for the first process, since they would break into its bar."""
+
+    result: R
+    messages: list[str]
+
+    def told(self) -> R:
+        for message in self.messages:
+            warnings.warn(message, stacklevel=2)
+        return self.result
+
+
+def _outcome[R](function: Callable[[], R]) -> _Outcome[R]:
+    with warnings.catch_warnings(record=True) as caught:
+        return _Outcome(function(), [str(x.message) for x in caught])
+
+
+@contextmanager
+def _uninterrupted() -> Iterator[None]:
+    """Ctrl-C waits until a copy is whole, and so can be ended."""
+    caught: list[int] = []
+    usual = signal.signal(signal.SIGINT, lambda number, _: caught.append(number))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, usual)
+        if caught:
+            signal.raise_signal(signal.SIGINT)
+
+
 @contextmanager
 def aside[R](function: Callable[[], R]) -> Iterator[Callable[[], R]]:
     """Begins a function in a copy, and gives another that waits for its result.
@@ -47,13 +81,13 @@ def aside[R](function: Callable[[], R]) -> Iterator[Callable[[], R]]:
         with step("waiting for the other core") as waiting, suppress(EOFError, OSError):
             while isinstance(news := ours.recv(), Step):
                 waiting.follow(news.inner or waiting)
-            return cast(R, news)
+            return cast(_Outcome[R], news).told()
         return function()
 
     with ours:
-        with theirs, suppress(OSError):
-            copy.start()
         try:
+            with theirs, suppress(OSError), _uninterrupted():
+                copy.start()
             yield result
         finally:
             if copy.pid:
@@ -66,7 +100,7 @@ def _report(function: Callable[[], object], pipe: "Connection", other: "Connecti
     _become_copy([other])
     try:
         with step("") as own:
-            job = futures.ThreadPoolExecutor(1).submit(copy_context().run, function)
+            job = futures.ThreadPoolExecutor(1).submit(copy_context().run, _outcome, function)
             while not futures.wait([job], _TICK).done:
                 pipe.send(own)
         pipe.send(job.result())
@@ -107,15 +141,15 @@ def _in_copies[T, R](
                 ours, theirs = context.Pipe()
                 pipes.append(ours)
                 copy = context.Process(target=_serve, args=(function, items, theirs, pipes))
-                with theirs:
+                with theirs, _uninterrupted():
                     copy.start()
-                copies.append(copy)
+                    copies.append(copy)
                 employ(ours)
             while busy:
                 for pipe in cast("list[Connection]", wait(busy)):
                     index, result = busy.pop(pipe), pipe.recv()
                     employ(pipe)
-                    yield index, result
+                    yield index, result.told()
     finally:
         gc.unfreeze()
         for copy in copies:
@@ -133,7 +167,7 @@ def _serve[T](
     THREADS.set(1)
     try:
         while True:
-            pipe.send(function(items[pipe.recv()]))
+            pipe.send(_outcome(partial(function, items[pipe.recv()])))
     finally:
         os._exit(0)
 

@@ -27,13 +27,7 @@ from raylife.inference.questions.losses import Loss
 from raylife.inference.questions.subjects import HasCoverage, Prediction, target_of
 from raylife.inference.specification import Specification
 from raylife.inference.studies.design import Design
-from raylife.inference.studies.fingerprints import (
-    Held,
-    Helpers,
-    fingerprint,
-    numbers_held,
-    own_pieces,
-)
+from raylife.inference.studies.fingerprints import all_reached, fingerprint, own_pieces
 
 MAX_REPLICATES = 1_000_000
 MAX_CELLS = 100_000
@@ -137,13 +131,14 @@ class StudyPlan:
 
     def key(self, cell: Cell) -> str:
         """Names a cell's results: it changes with the specs, and with the code of a user's own."""
-        return self._digest(cell, numbers_held)
+        asked, own = self._asked(cell)
+        return _hashed(fingerprint(asked) + "".join(map(fingerprint, own)))
 
     def code(self, cell: Cell) -> str:
-        """The same, with all that this code calls on. Released cells were named without it."""
-        return self._digest(cell, Helpers())
+        """The same for all that this code uses. Released cells were named without it."""
+        return _hashed(all_reached(self._asked(cell)))
 
-    def _digest(self, cell: Cell, held: Held) -> str:
+    def _asked(self, cell: Cell) -> tuple[list[object], list[type[Named]]]:
         shared = [
             getattr(self, f.name)
             for f in fields(self)
@@ -154,8 +149,8 @@ class StudyPlan:
         if self.estimators or self.interval != EQUAL_TAILED:
             shared += [self.estimators, self.interval]
             kinds.append(Estimator)
-        text = fingerprint([shared, cell.design, cell.truth, cell.prior], held)
-        return _hashed(text + own_pieces(text, kinds, held))
+        asked: list[object] = [shared, cell.design, cell.truth, cell.prior]
+        return asked, own_pieces(fingerprint(asked), kinds)
 
 
 def _prediction(spec: object) -> Prediction:

@@ -5,6 +5,7 @@ import os
 import sys
 import traceback
 import warnings
+from functools import cache
 from typing import Annotated
 
 import typer
@@ -80,7 +81,8 @@ def run(arguments: list[str] | None = None) -> int:
     """Run one command, and return its exit status."""
     try:
         with warnings.catch_warnings():
-            warnings.showwarning = lambda message, *_, **__: warn(f"warning: {message}")
+            once = cache(warn)
+            warnings.showwarning = lambda message, *_, **__: once(f"warning: {message}")
             for category in FutureWarning, DeprecationWarning:  # between libraries, not to users
                 warnings.filterwarnings("ignore", category=category)
             # Windows would expand data[1].csv, even in quotes, to data1.csv.

@@ -26,7 +26,7 @@ from raylife.inference.model import Data
 from raylife.inference.priors.prior import Prior
 from raylife.inference.questions.losses import Loss
 from raylife.inference.specification import Specification
-from raylife.inference.studies.fingerprints import fingerprint, own_pieces
+from raylife.inference.studies.fingerprints import all_reached, fingerprint, own_pieces
 from raylife.kinds.general import kept
 from raylife.kinds.general.kept import Finished, Part
 from raylife.kinds.general.kind import kind_of, model_for
@@ -125,7 +125,7 @@ class Folder:
         return fresh
 
     def places(self, task: Task, groups: Sequence[Group]) -> dict[int, Path]:
-        shared = (specs := task.specs) + own_pieces(specs, _PIECES) + versions()["raylife"]
+        shared = task.specs + all_reached(own_pieces(task.specs, _PIECES)) + versions()["raylife"]
         shared += "".join(_hashed(x.read_bytes()) for x in plugins.sources())
         keys = {
             i: f"{shared} {label} {twin} {_digest(task, data)}".encode(errors="replace")

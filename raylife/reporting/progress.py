@@ -80,9 +80,12 @@ class _Terminal:
         from rich.text import Text
 
         line = Table.grid(padding=(0, 1))
-        bar = ProgressBar(state.total or None, state.done, width=20)
-        words = Text(state.words, no_wrap=True, overflow="ellipsis")
-        line.add_column(min_width=20)
+        # The echo of Ctrl-C must not wrap this line, or the first would be left behind.
+        room = self._live.console.width - 3
+        bar = ProgressBar(state.total or None, state.done, width=(width := min(20, room // 5)))
+        words = Text(state.words, no_wrap=True)
+        words.truncate(max(room - width - 8, 1), overflow="ellipsis")
+        line.add_column(min_width=width)
         line.add_column(min_width=6, justify="right")
         line.add_row(bar, f"{state.seconds:.0f} s", words)
         self._live.start()

@@ -1,8 +1,10 @@
 """Work in a copy of the process gives what it would have given here."""
 
 import os
+import signal
 import sys
 import time
+import warnings
 
 import pytest
 
@@ -23,6 +25,31 @@ def test_what_fails_in_the_copy_is_run_here(end):
     here = os.getpid()
     with forks.aside(lambda: "here" if os.getpid() == here else end()) as result:
         assert result() == "here"
+
+
+def test_a_copys_warning_is_issued_here(monkeypatch):
+    def warned(word="aside"):
+        warnings.warn(word, stacklevel=1)
+
+    monkeypatch.setattr(forks, "spare_cores", lambda: 1)
+    with pytest.warns(UserWarning, match="aside"), forks.aside(warned) as result:
+        result()
+    with pytest.warns(UserWarning, match="first|second") as caught:
+        assert len([*forks.as_finished(warned, ["first", "second"])]) == 2
+    assert {"first", "second"} <= {str(x.message) for x in caught}
+
+
+def test_ctrl_c_waits_for_a_copy_to_be_whole():
+    steps = []
+
+    def interrupted():
+        with forks._uninterrupted():
+            signal.raise_signal(signal.SIGINT)
+            steps.append("whole")
+
+    with pytest.raises(KeyboardInterrupt):
+        interrupted()
+    assert steps == ["whole"]
 
 
 def test_a_copy_that_is_not_waited_for_is_ended(tmp_path):
