@@ -17,6 +17,8 @@ def execute(path: Path) -> nbformat.NotebookNode:
         client.config.KernelManager.transport = "ipc"  # opens no port
         client.config.KernelManager.ip = f"{folder}/kernel"
         client.execute(cwd=folder)
+    for cell in (x for x in notebook.cells if "outputs" in x):  # a finished bar leaves a blank
+        cell.outputs = [x for x in cell.outputs if "data" not in x or any(x.data.values())]
     for output in (x for cell in notebook.cells for x in cell.get("outputs", ())):
         if output.get("name") == "stderr":  # a warning begins with a path of this machine
             output.text = re.sub(r"(?m)^\S+\.py:\d+: (.*)\n(  .*\n)?", r"\1\n", output.text)
