@@ -21,7 +21,7 @@ from benchmarks.mutants.fits import Example
 from benchmarks.mutants.planting import ROOT, plant
 
 MOVE = 0.02
-_PATIENCE = 180
+_PATIENCE = 600
 _NOISE = 6  # Monte Carlo errors, by which a sampled answer may move when the draws change
 
 
