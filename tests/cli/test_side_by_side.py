@@ -39,8 +39,10 @@ def test_a_copys_warning_is_issued_here(monkeypatch):
     assert {"first", "second"} <= {str(x.message) for x in caught}
 
 
-def test_ctrl_c_waits_for_a_copy_to_be_whole():
-    steps = []
+def test_ctrl_c_waits_for_a_copy_to_be_whole(request):
+    # A job in the background starts with Ctrl-C ignored.
+    steps, usual = [], signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, usual))
 
     def interrupted():
         with forks._uninterrupted():
