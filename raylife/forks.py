@@ -1,6 +1,6 @@
 """Puts every core to work, in copies of this process.
 
-A copy has PyMC imported and its graphs prepared already, shares their memory, and needs nothing
+A copy has whatever this one has imported and prepared, shares its memory, and needs nothing
 pickled but its results. Copying is safe only on Linux, and only where no other code has threads, so
 the command line allows it and a library call does not.
 """

@@ -1,18 +1,11 @@
 """What tilts a posterior towards the part of its tail that an average needs."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from raylife.inference.core.arrays import Floats
 from raylife.inference.core.math import log_abs_expm1
-from raylife.inference.core.summaries import (
-    Summary,
-)
+from raylife.inference.core.summaries import Summary
 from raylife.inference.core.targets import At, Target, Tilt
-
-if TYPE_CHECKING:
-    pass
 
 
 def integrand(target: Target, summary: Summary, typical: At) -> Tilt:

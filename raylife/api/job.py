@@ -8,7 +8,6 @@ from copy import copy
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import TYPE_CHECKING
 
 from raylife.api import updating
 from raylife.api.loading import analysis_of, bound, fit_of, load
@@ -33,10 +32,6 @@ from raylife.inference.specification import Specification, each_of
 from raylife.kinds.general.kind import kind_of, model_for
 from raylife.models.effects.effect import Effect
 from raylife.reading.schedules import read_mission
-
-if TYPE_CHECKING:
-    pass
-
 
 type Preview = Callable[[Fit], None]
 

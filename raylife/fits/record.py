@@ -1,15 +1,11 @@
 """A fit as the JSON that a command prints."""
 
 from dataclasses import asdict
-from typing import TYPE_CHECKING
 
 from raylife.files import Json
 from raylife.fits.fit import Fit
 from raylife.inference.specification import effects_of
 from raylife.reporting.findings import findings
-
-if TYPE_CHECKING:
-    pass
 
 
 def as_json(fit: Fit) -> Json:
